@@ -1,0 +1,40 @@
+"""The built-in plugins, registered through the same hooks as anybody's."""
+
+from collections.abc import Callable
+from typing import Any
+
+from wavis_plugins.builtin.estimators.kernel import Kernel
+from wavis_plugins.builtin.estimators.wavelet import Wavelet
+from wavis_plugins.builtin.evaluators.expression import Expression
+from wavis_plugins.builtin.evaluators.five_storey_frame import five_storey_frame
+from wavis_plugins.builtin.evaluators.problems import problem_factories
+from wavis_plugins.builtin.evaluators.python import PythonFunction
+from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
+from wavis_plugins.builtin.samplers.metropolis import Metropolis
+from wavis_plugins.hookspecs import hookimpl
+
+
+@hookimpl
+def register_evaluators() -> dict[str, Callable[..., Any]]:
+    return {
+        "expression": Expression,
+        "python": PythonFunction,
+        "five-storey-frame": five_storey_frame,
+        **problem_factories(),
+    }
+
+
+@hookimpl
+def register_samplers() -> dict[str, Callable[..., Any]]:
+    return {
+        "metropolis": Metropolis,
+        "adaptive-metropolis": AdaptiveMetropolis,
+    }
+
+
+@hookimpl
+def register_estimators() -> dict[str, Callable[..., Any]]:
+    return {
+        "wavelet": Wavelet,
+        "kernel": Kernel,
+    }

@@ -1,0 +1,1 @@
+"""Built-in ways to fit a density to the failures."""

@@ -1,0 +1,1 @@
+"""Built-in ways to find the failure domain."""

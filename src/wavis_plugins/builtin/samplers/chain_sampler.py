@@ -1,0 +1,130 @@
+"""What the Metropolis samplers share: finding starts, running chains, and weighing their modes."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from wavis_plugins.builtin.samplers.chain import FEW_DIMENSIONS, Chain, Proposal, walk_dimension
+from wavis_plugins.builtin.samplers.population import spread_starts, wide_draws
+from wavis_plugins.contracts import Array, FailureSample, LimitState
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.geometry.modes import Mode, find_modes
+from wavis_plugins.geometry.normal import from_logs, log_prior
+from wavis_plugins.geometry.samples import unit
+
+DEFAULT_CHAINS = 10
+POPULATION_SHARE = 1 / 3
+SWEEPS_A_LEVEL = 3
+BURN_IN_SHARE = 0.25
+# In many dimensions, each chain's direction is fitted afresh this often.
+TURNS = 3
+# With no slope to follow, each further population is this much wider, up to a limit.
+WIDENING, WIDEST = 1.3, 2.0
+SINGLE_CHAIN_WARNING = (
+    "A single chain stays in the failure mode where it starts. If there is another mode, pf is too low "
+    "and its c.o.v. may not show it. Leave out `start` and `chains` to search for all the modes."
+)
+
+
+class ChainSampler(ABC):
+    # The chains use all that they are given, and gain little beyond a few hundred calls.
+    budget_share = 0.3
+    gives_estimate = False
+
+    def __init__(self, chains: int | None, start: Mapping[str, float] | list[float] | None) -> None:
+        self.chains, self.start = chains, start
+
+    @abstractmethod
+    def proposal(self, dim: int) -> Proposal:
+        """A new chain's proposal, for a walk in `dim` dimensions."""
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+        count = self.chains or max(DEFAULT_CHAINS, limit_state.batch_size)
+        if self.start is None:
+            self._search(limit_state, count, rng)
+            failed = limit_state.history.g <= 0
+            u, g = limit_state.history.u[failed], limit_state.history.g[failed]
+        else:
+            u, g = self._given_start(limit_state)
+        if not len(u):
+            return FailureSample(u)
+        starts = spread_starts(u, count)
+        chains = self._chains(u[starts], g[starts])
+        self._run(chains, limit_state, int(BURN_IN_SHARE * limit_state.remaining), 0, rng)
+        for chain in chains:
+            chain.forget()
+        for turn in range(TURNS):
+            self._run(chains, limit_state, limit_state.remaining // (TURNS - turn), 0, rng)
+        points, weights = _states(chains)
+        for mode, share in _weighed_modes(points, weights, limit_state):
+            weights[mode.members] *= share / mode.share
+        return FailureSample(points, weights, warnings=[SINGLE_CHAIN_WARNING] if count == 1 else [])
+
+    def _given_start(self, limit_state: LimitState) -> tuple[Array, Array]:
+        with located("start"):
+            u = np.atleast_2d(limit_state.to_standard(self.start or []))
+            g = limit_state(u)
+            if (g > 0).any():
+                raise StudyError(f"the point should fail, but g = {g.max():g} there")
+        return u, g
+
+    def _search(self, limit_state: LimitState, count: int, rng: np.random.Generator) -> None:
+        """Draw a population, then go down through subset levels until some calls fail."""
+        population = math.ceil(POPULATION_SHARE * limit_state.remaining)
+        limit_state(wide_draws(population, limit_state.dim, rng))
+        widening, seeds = 1.0, max(count, DEFAULT_CHAINS)
+        while limit_state.remaining and np.sum(limit_state.history.g <= 0) < (1 if limit_state.dim <= FEW_DIMENSIONS else seeds // 2):
+            history = limit_state.history
+            lowest = np.argsort(history.g, kind="stable")[:seeds]
+            level = history.g[lowest[-1]]
+            if level < np.median(history.g):
+                chains = self._chains(history.u[lowest], history.g[lowest])
+                self._run(chains, limit_state, min(SWEEPS_A_LEVEL * seeds, limit_state.remaining), level, rng)
+            elif history.g.min() <= 0:
+                break
+            else:
+                widening = min(widening * WIDENING, WIDEST)
+                size = min(max(population // 2, 1), limit_state.remaining)
+                limit_state(wide_draws(size, limit_state.dim, rng, widening))
+
+    def _chains(self, u: Array, g: Array) -> list[Chain]:
+        dim = walk_dimension(u.shape[1])
+        return [Chain(point, value, unit(point), self.proposal(dim)) for point, value in zip(u, g, strict=True)]
+
+    @staticmethod
+    def _run(chains: list[Chain], limit_state: LimitState, calls: int, level: float, rng: np.random.Generator) -> None:
+        if calls and limit_state.dim > FEW_DIMENSIONS:
+            ends = np.cumsum([len(chain.points) for chain in chains]) - 1
+            for mode in find_modes(*_states(chains), limit_state.history, level):
+                for index in np.flatnonzero(np.isin(ends, mode.members)):
+                    chains[index].turn(mode.boundary.direction)
+        for done in range(0, calls, len(chains)):
+            moving = chains[: calls - done]
+            candidates = np.array([chain.candidate(rng) for chain in moving])
+            for chain, u, g in zip(moving, candidates, limit_state(candidates), strict=True):
+                chain.settle(u, g, level)
+
+
+def _states(chains: list[Chain]) -> tuple[Array, Array]:
+    """The distinct states, chain after chain, weighted by the time spent in each."""
+    visits = np.concatenate([np.divide(chain.visits, sum(chain.visits)) for chain in chains])
+    return np.concatenate([chain.points for chain in chains]), visits / len(chains)
+
+
+def _weighed_modes(points: Array, weights: Array, limit_state: LimitState) -> list[tuple[Mode, float]]:
+    """Chains seldom change mode, so their numbers say nothing of a mode's probability.
+
+    Its logarithm is the mean of log φ over the mode plus the mode's entropy, here that of a normal.
+    """
+    modes = find_modes(points, weights, limit_state.history)
+    logs = []
+    for mode in modes:
+        own, own_weights = points[mode.members], weights[mode.members] / mode.share
+        if limit_state.dim > FEW_DIMENSIONS:
+            own = own @ mode.boundary.direction[:, None]
+        offsets = own - own_weights @ own
+        covariance = (offsets.T * own_weights) @ offsets + np.eye(own.shape[1]) / (len(own) + 10)
+        logs.append(own_weights @ log_prior(own) + np.linalg.slogdet(covariance)[1] / 2)
+    return list(zip(modes, np.maximum(from_logs(np.array(logs)), 1e-12), strict=True))

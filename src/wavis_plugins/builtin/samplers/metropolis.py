@@ -1,0 +1,43 @@
+"""The Metropolis sampler of Au and Beck."""
+
+import numpy as np
+
+from wavis_plugins.builtin.samplers.chain import Proposal
+from wavis_plugins.builtin.samplers.chain_sampler import ChainSampler
+from wavis_plugins.contracts import Array
+from wavis_plugins.options import Count, Positive
+
+
+class Metropolis(ChainSampler):
+    """Markov chains in the failure domain, with a fixed normal step of deviation `step`.
+
+    By default, `chains` chains start from a wide population. `start`, a failure point in the user's
+    units, with `chains=1` gives the papers' form.
+    """
+
+    def __init__(
+        self,
+        step: Positive = 0.7,
+        chains: Count | None = None,
+        start: dict[str, float] | list[float] | None = None,
+    ) -> None:
+        super().__init__(chains, start)
+        self.step = step
+
+    def proposal(self, dim: int) -> Proposal:
+        return FixedProposal(dim, self.step)
+
+
+class FixedProposal:
+    def __init__(self, dim: int, size: float) -> None:
+        self._dim, self._size = dim, size
+        self.across = min(size, 1.0)
+
+    def step(self, rng: np.random.Generator) -> Array:
+        return self._size * rng.standard_normal(self._dim)
+
+    def observe(self, position: Array) -> None:
+        pass
+
+    def observe_call(self, accepted: bool) -> None:
+        pass

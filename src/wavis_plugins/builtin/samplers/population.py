@@ -1,0 +1,40 @@
+"""Wide draws that look for the failure domain with no hint, and the choice of starts among them."""
+
+import numpy as np
+
+from wavis_plugins.contracts import Array, Indices
+
+# At this deviation a mode at β = 4 holds one draw in twenty.
+WIDE_SCALE = 2.5
+# Above this dimension, draws that are all wide lie far from anything likely, so their scales vary.
+MANY_DIMENSIONS = 10
+# A start this much further from the origin than the best one needs to be e times as distinct.
+DISTANCE_TOLERANCE = 2.0
+
+
+def wide_draws(count: int, dim: int, rng: np.random.Generator, widening: float = 1.0) -> Array:
+    """Latin hypercube draws from a wide normal. In a plane they are spread evenly in angle and radius."""
+    from scipy.special import ndtri
+
+    strata = np.argsort(rng.random((count, dim)), axis=0)
+    u = ndtri(np.clip((strata + rng.random((count, dim))) / max(count, 1), 1e-12, 1 - 1e-12))
+    if dim == 2:
+        angles = 2 * np.pi * (rng.random() + np.arange(count) * (np.sqrt(5) - 1) / 2)
+        radii = np.sqrt(-2 * np.log1p(-(np.arange(count) + rng.random()) / max(count, 1)))
+        u = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    scales = rng.uniform(1, WIDE_SCALE, (count, 1)) if dim > MANY_DIMENSIONS else WIDE_SCALE
+    return widening * scales * u
+
+
+def spread_starts(points: Array, count: int) -> Indices:
+    """Likely points in directions that differ from each other, so that each mode gets a start."""
+    lengths = np.linalg.norm(points, axis=1)
+    directions = points / np.maximum(lengths, 1e-12)[:, None]
+    likelihood = np.exp(-(lengths - lengths.min()) / DISTANCE_TOLERANCE)
+    gaps = np.full(len(points), 2.0)
+    chosen = []
+    for _ in range(min(count, len(points))):
+        chosen.append(int(np.argmax(gaps * likelihood)))
+        gaps = np.minimum(gaps, np.linalg.norm(directions - directions[chosen[-1]], axis=1))
+        gaps[chosen[-1]] = -1
+    return np.resize(chosen, count)

@@ -1,0 +1,1 @@
+"""Getting values from the solver: counted, budgeted and isolated."""

@@ -1,0 +1,43 @@
+"""A small process that outlives the host, however that ends, to kill its workers and clear their scratch.
+
+It reads `+pid` and `-pid` lines until the pipe closes. It runs as a script, with the standard library alone.
+"""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+FAREWELL = "done"
+CLEARING_ATTEMPTS = 10
+
+
+def kill_with_children(pid: int) -> None:
+    """A hung analysis ignores every signal but this one."""
+    if sys.platform == "win32":
+        subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=False)
+    else:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(pid, signal.SIGKILL)
+
+
+def watch(scratch: str) -> None:
+    workers: set[int] = set()
+    for line in sys.stdin:
+        if line.strip() == FAREWELL:
+            break
+        (workers.add if line.startswith("+") else workers.discard)(int(line[1:]))
+    for pid in workers:
+        kill_with_children(pid)
+    for _ in range(CLEARING_ATTEMPTS):
+        shutil.rmtree(scratch, ignore_errors=True)
+        if not os.access(scratch, os.F_OK):
+            break
+        time.sleep(0.1)  # a dying solver may still have been writing
+
+
+if __name__ == "__main__":
+    watch(sys.argv[1])

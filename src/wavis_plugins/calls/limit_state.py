@@ -1,0 +1,105 @@
+"""The one door to the solver."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wavis_plugins.calls.call_log import CallLog
+from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.solver import Outcome, Runner, nan_message
+from wavis_plugins.contracts import Array, History
+from wavis_plugins.errors import ModelError, StudyError, listed
+
+OnError = Literal["count-as-failure", "count-as-safe", "raise"]
+
+
+class CountedLimitState:
+    """Counts and budgets every call, and never lets a missing value pass for a number."""
+
+    def __init__(
+        self,
+        model: Model,
+        runner: Runner,
+        *,
+        on_error: OnError,
+        batch_size: int,
+        on_calls: Callable[[int], None] = lambda count: None,
+        around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
+    ) -> None:
+        """Make the first call, at the medians. It shows that the model works, and what it returns."""
+        self.dim = model.variables.dim
+        self.batch_size = batch_size
+        self.messages: dict[int, str] = {}
+        """Why a call gave no value, by its position in the history."""
+        self._variables, self._runner, self._on_error = model.variables, runner, on_error
+        self._on_calls, self._around_calls = on_calls, around_calls
+        self._limit = 1
+        origin = np.zeros((1, self.dim))
+        [(_, first)] = self._outcomes(origin)
+        if first.values is None:
+            raise ModelError(f"the model gave no value at the medians ({self._shown(origin[0])}): {first.message}")
+        names = list(first.values)
+        self._log = CallLog(self.dim, names, model.system.cut_sets(names), on_error == "count-as-failure")
+        self._log.append(origin, np.array([list(first.values.values())]))
+
+    @property
+    def count(self) -> int:
+        return len(self._log)
+
+    @property
+    def remaining(self) -> int:
+        return self._limit - self.count
+
+    @property
+    def history(self) -> History:
+        return self._log.history
+
+    def allow(self, calls: int) -> None:
+        """Begin a stage of at most so many further calls."""
+        self._limit = self.count + calls
+
+    def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
+        return self._variables.to_standard(x)
+
+    def __call__(self, u: ArrayLike) -> Array:
+        points = np.atleast_2d(np.asarray(u, dtype=float))
+        if points.size == 0:
+            return np.empty(0)
+        if points.shape[1:] != (self.dim,) or not np.isfinite(points).all():
+            raise StudyError(f"limit_state takes finite points shaped (points, {self.dim}), not {points.shape}")
+        if len(points) > self.remaining:
+            raise StudyError(f"it asked for {len(points)} calls with {self.remaining} left in the budget")
+        names = self._log.components
+        values = np.full((len(points), len(names)), np.nan)
+        for rows, outcome in self._outcomes(points):
+            if outcome.values is not None and outcome.values.keys() != set(names):
+                outcome = Outcome(None, f"the model returned {listed(outcome.values)}, not {listed(names)}")
+            if outcome.values is None:
+                for row in np.atleast_1d(np.arange(len(points))[rows]):
+                    self._note_no_value(row, points[row], outcome.message)
+            else:
+                values[rows] = np.transpose([outcome.values[name] for name in names])
+        for row in np.flatnonzero(np.isnan(values).any(axis=1)):
+            if self.count + row not in self.messages:
+                self._note_no_value(row, points[row], nan_message(names[np.isnan(values[row]).argmax()]))
+            values[row] = np.nan
+        return self._log.append(points, values)
+
+    def _outcomes(self, u: Array) -> Iterator[tuple[int | slice, Outcome]]:
+        x = self._variables.to_user(u)
+        with self._around_calls():
+            for rows, outcome in self._runner.solve(x):
+                self._on_calls(rows.stop - rows.start if isinstance(rows, slice) else 1)
+                yield rows, outcome
+
+    def _note_no_value(self, row: int, u: Array, message: str) -> None:
+        if self._on_error == "raise":
+            raise ModelError(f"the model gave no value at {self._shown(u)}: {message}")
+        self.messages[self.count + int(row)] = message
+
+    def _shown(self, u: Array) -> str:
+        x = self._variables.named(self._variables.to_user(u[None])[0])
+        return listed(f"{name} = {value:.6g}" for name, value in x.items())

@@ -1,0 +1,112 @@
+"""Calling an evaluator, and making sense of whatever comes back."""
+
+import math
+import reprlib
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from wavis_plugins.contracts import Array, Evaluator
+from wavis_plugins.errors import ModelError, WavisError, described
+
+SINGLE_COMPONENT = "g"
+PACKAGE_FOLDER = str(Path(__file__).parent.parent)
+
+
+class Outcome(NamedTuple):
+    """The components of a call, or the reason why it has none."""
+
+    values: Mapping[str, Any] | None
+    message: str = ""
+
+
+class Runner(Protocol):
+    """Somewhere for calls to run."""
+
+    def solve(self, x: Array) -> Iterator[tuple[int | slice, Outcome]]:
+        """The rows of `x` with their outcomes, as they return. A slice comes with arrays of values."""
+
+    def close(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class Solver:
+    """An evaluator with all that is needed to call it, in this process or another."""
+
+    evaluator: Evaluator
+    names: Sequence[str]
+    constants: Mapping[str, float]
+    vectorized: bool
+
+    def solve_point(self, x: Sequence[float]) -> Outcome:
+        arguments = [np.array([value]) for value in x] if self.vectorized else x
+        try:
+            returned = self._call(arguments)
+        except (Exception, SystemExit) as error:
+            return Outcome(None, explained(error))
+        try:
+            values = {name: _number(value) for name, value in _components(returned).items()}
+        except ModelError as error:
+            return Outcome(None, str(error))
+        missing = [name for name, value in values.items() if math.isnan(value)]
+        return Outcome(None, nan_message(missing[0])) if missing else Outcome(values)
+
+    def solve_array(self, x: Array) -> Outcome:
+        """All the rows in one call of a vectorized evaluator. NaN is left for the caller to find."""
+        try:
+            returned = self._call(list(x.T.copy()))
+            values = {name: _numbers(value) for name, value in _components(returned).items()}
+        except (Exception, SystemExit) as error:
+            return Outcome(None, explained(error))
+        for value in values.values():
+            if value.size != len(x):
+                raise ModelError(f"the model is vectorized, but gave {value.size} values for {len(x)} points")
+        return Outcome(values)
+
+    def _call(self, arguments: Sequence[Any]) -> Any:
+        return self.evaluator(**dict(zip(self.names, arguments, strict=True)), **self.constants)
+
+
+def nan_message(component: str) -> str:
+    return "the model returned NaN" + ("" if component == SINGLE_COMPONENT else f" for {component}")
+
+
+def explained(error: BaseException) -> str:
+    """The exception on one line, with the place in the user's code where it arose."""
+    if isinstance(error, WavisError):
+        return str(error)
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(PACKAGE_FOLDER)]
+    frames = [f for f in frames if "site-packages" not in f.filename] or frames
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return described(error) + place
+
+
+def _components(returned: Any) -> Mapping[str, Any]:
+    if isinstance(returned, Mapping) and returned:
+        return {str(name): value for name, value in returned.items()}
+    return {SINGLE_COMPONENT: returned}
+
+
+def _number(value: Any) -> float:
+    if isinstance(value, float):
+        return float(value)
+    numbers = _numbers(value)
+    if numbers.size != 1:
+        raise ModelError(f"the model returned {numbers.size} values. Return several components as a dict")
+    return float(numbers[0])
+
+
+def _numbers(value: Any) -> Array:
+    try:
+        array = np.asarray(value)
+        if array.dtype.kind == "b":
+            raise ModelError("the model returned true or false. Return a margin g, 0 or less at failure")
+        if value is not None and array.dtype.kind in "fiuO":
+            return array.astype(float).reshape(-1)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise ModelError(f"the model returned {reprlib.repr(value)}, not a number")

@@ -1,0 +1,50 @@
+"""The errors that WavIS raises, and the wording that they share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+MOST_NAMES_LISTED = 40
+
+
+class WavisError(Exception):
+    """The base of every error that WavIS raises on purpose."""
+
+
+class StudyError(WavisError, ValueError):
+    """A mistake in what the user gave: a variable, an option, a file or a plugin."""
+
+
+class ModelError(WavisError):
+    """The model gave no value where the study cannot go on without one."""
+
+
+def listed(names: Iterable[object]) -> str:
+    """Names in a sentence, cut short when there are too many to read."""
+    words = [str(name) for name in names]
+    hidden = len(words) - MOST_NAMES_LISTED
+    return ", ".join(words[:MOST_NAMES_LISTED]) + (f" and {hidden} more" if hidden > 0 else "")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that `name` is not known, with the nearest valid name and all the others."""
+    by_folded_name = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(str(name).casefold(), by_folded_name, n=1)
+    hint = f" Did you mean {by_folded_name[nearest[0]]!r}?" if nearest else ""
+    choices = f"Known: {listed(by_folded_name.values())}" if by_folded_name else "There are none"
+    return f"unknown {kind} {name!r}.{hint} {choices}"
+
+
+def described(error: BaseException) -> str:
+    """Somebody else's exception, on one line."""
+    text = " ".join(str(error).split())
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of any mistake found inside the block."""
+    try:
+        yield
+    except StudyError as error:
+        raise StudyError(f"{place}: {error}") from error.__cause__

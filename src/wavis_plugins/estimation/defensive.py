@@ -1,0 +1,64 @@
+"""The density of the M stage: the estimator's own, with a defensive share that bounds the weights."""
+
+import math
+
+import numpy as np
+
+from wavis_plugins.contracts import Array, Density, FailureSample, History
+from wavis_plugins.errors import StudyError, described
+from wavis_plugins.geometry.modes import Mode, find_modes
+from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
+
+# The wide normal is tuned to a missed mode at least this far out.
+NEAREST_MISSED_MODE = 2.5
+MOST_GUARDED_CALLS = 200
+
+
+class SamplingDensity(Mixture):
+    """Half of the defensive share is a wide normal about the origin, for modes that were missed.
+
+    The other half is a unit normal on each mode that was found, for the tails that the estimator cut short.
+    """
+
+    def __init__(self, fitted: Density, sample: FailureSample, history: History, defensive: float) -> None:
+        dim = sample.points.shape[1]
+        groups = [find_modes(sample.points, sample.normalized_weights, history), *_modes_of_bounds(history)]
+        reach = max(groups[0][0].depth, NEAREST_MISSED_MODE)
+        # This deviation gives the least weight to a point at that distance, in a typical place otherwise.
+        parts: list[Density] = [fitted, RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
+        shares = [1 - defensive, defensive / 2]
+        for modes in groups:
+            evened = np.sqrt([mode.share for mode in modes])
+            parts += [RoundNormal(mode.centre) for mode in modes]
+            shares += list(defensive / 2 / len(groups) * evened / evened.sum())
+        super().__init__(parts, shares, dim)
+        self.defensive = defensive
+
+    def log_weights(self, u: Array) -> Array:
+        """log φ/h. It is infinite where there is no density."""
+        return log_prior(u) - self.logpdf(u)
+
+    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Points and their weights φ/h."""
+        try:
+            u = self.rvs(size=size, random_state=rng)
+            with np.errstate(invalid="ignore"):
+                log_weights = self.log_weights(u)
+        except Exception as error:
+            raise StudyError(f"its density does not work in {self.dim} dimensions: {described(error)}") from error
+        if not (np.isfinite(u).all() and (log_weights < np.inf).all()):
+            raise StudyError("its density's logpdf is NaN, or −inf at points that its rvs draws")
+        return u, np.exp(log_weights)
+
+
+def _modes_of_bounds(history: History) -> list[list[Mode]]:
+    """Where calls give no value, both ends of `pf_bounds` need draws, whichever the sampler went for."""
+    if not history.no_value.any():
+        return []
+    groups = []
+    for kind, known in ((history.g <= 0) & ~history.no_value, history), (history.no_value, None):
+        points = history.u[kind]
+        points = points[np.argsort(-log_prior(points))[:MOST_GUARDED_CALLS]]
+        if len(points):
+            groups.append(find_modes(points, from_logs(log_prior(points) / math.sqrt(points.shape[1])), known))
+    return groups

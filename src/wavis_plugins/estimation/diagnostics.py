@@ -1,0 +1,58 @@
+"""Signs in the weights that an estimate should not be trusted."""
+
+import math
+
+import numpy as np
+
+from wavis_plugins.contracts import Array
+from wavis_plugins.estimation.defensive import SamplingDensity
+from wavis_plugins.estimation.tally import Tally
+
+FEWEST_EFFECTIVE_FAILURES = 15
+LARGEST_SHARE_OF_ONE_DRAW = 0.2
+# A known failure that would add this share of pf, were it drawn, marks a hole in the density.
+LARGEST_SHARE_OF_A_KNOWN_FAILURE = 1.0
+MOST_KNOWN_FAILURES = 2000
+NORMALISATION_DRAWS = 2000
+NORMALISATION_SIGMAS = 6
+
+
+def weight_warnings(
+    tally: Tally, density: SamplingDensity, known_failures: Array, rng: np.random.Generator
+) -> list[str]:
+    failures, found = tally.inside, []
+    if not failures.total:
+        return found
+    share = failures.largest / failures.total
+    if failures.effective_hits < FEWEST_EFFECTIVE_FAILURES or share > LARGEST_SHARE_OF_ONE_DRAW:
+        found.append(
+            f"Do not trust this estimate: the weights are so uneven that it rests on about "
+            f"{failures.effective_hits:.0f} of the {failures.count} draws, and one gives {share:.0%} of it. "
+            "Raise n so that the density fits the failure domain, or raise m."
+        )
+    elif _has_hole(density, known_failures[-MOST_KNOWN_FAILURES:], failures.total):
+        found.append(
+            "The sampling density hardly covers some failures that the first stage found, so pf may be too "
+            "low by more than its interval shows. Raise n or `defensive`, or try another estimator."
+        )
+    if _is_misnormalised(density, rng):
+        found.append(
+            "Do not trust this estimate: the estimator's density is not normalised, or its draws do not "
+            "follow its logpdf."
+        )
+    return found
+
+
+def _has_hole(density: SamplingDensity, known_failures: Array, total_weight: float) -> bool:
+    heaviest = density.log_weights(known_failures).max(initial=-np.inf)
+    return bool(heaviest > math.log(LARGEST_SHARE_OF_A_KNOWN_FAILURE * total_weight))
+
+
+def _is_misnormalised(density: SamplingDensity, rng: np.random.Generator) -> bool:
+    """Under the mixture, its first part's share of the density must average that part's share of the draws."""
+    if not 0 < density.defensive < 1:
+        return False
+    terms = density.log_terms(density.rvs(size=NORMALISATION_DRAWS, random_state=rng))
+    fitted = np.exp(terms[0] - np.logaddexp.reduce(terms, axis=0))
+    error = max(float(fitted.std()) / math.sqrt(len(fitted)), 1e-3)
+    return bool(abs(fitted.mean() - density.shares[0]) > NORMALISATION_SIGMAS * error)

@@ -1,0 +1,90 @@
+"""The running estimate of a probability from weighted draws, with its interval."""
+
+import math
+from dataclasses import dataclass
+
+import scipy
+
+from wavis_plugins.contracts import Array, Mask
+
+TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The mean of terms that are mostly zero, with the sums that its error needs."""
+
+    count: int = 0
+    total: float = 0.0
+    squares: float = 0.0
+    largest: float = 0.0
+
+    def plus(self, terms: Array) -> "Mean":
+        return Mean(
+            self.count + len(terms),
+            self.total + float(terms.sum()),
+            self.squares + float(terms @ terms),
+            max(self.largest, float(terms.max(initial=0))),
+        )
+
+    @property
+    def value(self) -> float:
+        return self.total / self.count
+
+    @property
+    def variance(self) -> float:
+        if self.count < 2:
+            return self.squares
+        return max(self.squares / self.count - self.value**2, 0) / (self.count - 1)
+
+    @property
+    def effective_hits(self) -> float:
+        return self.total**2 / self.squares if self.squares else 0.0
+
+    def interval(self, unseen: float = 0.0) -> tuple[float, float]:
+        """Fay and Feuer's gamma interval. Its upper end allows for one more term as large as any."""
+        extra = max(self.largest, unseen) / self.count
+        low = gamma_quantile(self.value, self.variance, TAIL)
+        return low, gamma_quantile(self.value + extra, self.variance + extra**2, 1 - TAIL)
+
+
+def gamma_quantile(mean: float, variance: float, probability: float) -> float:
+    if mean <= 0 or variance <= 0:
+        return max(mean, 0.0)
+    return float(scipy.special.gammaincinv(mean**2 / variance, probability)) * variance / mean
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The weight of the draws inside an event and outside it.
+
+    A probability near 1 is estimated through its complement, which keeps it at or below 1.
+    """
+
+    inside: Mean = Mean()
+    outside: Mean = Mean()
+
+    def plus(self, weights: Array, hits: Mask) -> "Tally":
+        return Tally(self.inside.plus(weights * hits), self.outside.plus(weights * ~hits))
+
+    @property
+    def _uses_complement(self) -> bool:
+        inside, outside = self.inside, self.outside
+        return inside.value > 0.5 > outside.value and (outside.variance < inside.variance or inside.value > 1)
+
+    @property
+    def probability(self) -> float:
+        return 1 - self.outside.value if self._uses_complement else min(self.inside.value, 1.0)
+
+    @property
+    def cov(self) -> float:
+        variance = (self.outside if self._uses_complement else self.inside).variance
+        return math.sqrt(variance) / self.probability if self.probability else math.inf
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        if self._uses_complement:
+            low, high = self.outside.interval(unseen=self.inside.largest)
+            return max(1 - high, 0.0), 1 - low
+        low, high = self.inside.interval()
+        return min(low, self.probability), min(high, 1.0)

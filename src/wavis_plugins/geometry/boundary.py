@@ -1,0 +1,93 @@
+"""The design point of one failure mode, by regression on the values of g that are already known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavis_plugins.contracts import Array
+from wavis_plugins.geometry.samples import unit
+
+STEPS = 4
+# The regression uses this many calls, those nearest to the mode.
+NEIGHBOURS_PER_VARIABLE = 20
+FEWEST_NEIGHBOURS = 40
+MOST_NEIGHBOURS = 800
+# Fewer calls than this leave nothing to judge the four trend terms by.
+FEWEST_CALLS = 8
+# A fit that places the boundary no better than this, in standard deviations, does not give β.
+TOLERATED_MISFIT = 0.1
+# A fit that turns further than this from the failures themselves has been misled.
+LEAST_AGREEMENT = 0.3
+SIGNAL_TO_NOISE_GRID = np.logspace(-4, 10, 57)
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """The plane u·direction = beta, beyond which the mode fails."""
+
+    direction: Array
+    beta: float
+
+    @property
+    def point(self) -> Array:
+        return self.beta * self.direction
+
+
+def fit_boundary(failures: Array, weights: Array, u: Array, g: Array) -> Boundary:
+    """Start from the mean of the failures, and take Newton steps on a local paraboloid fitted to (u, g)."""
+    start = unit(weights @ failures)
+    direction, beta, misfit = start, float((failures @ start).min()), np.inf
+    for _ in range(STEPS if len(g) >= FEWEST_CALLS else 0):
+        step = _newton_step(direction, beta, u, g)
+        if step is None or step[0] @ start < LEAST_AGREEMENT:
+            break
+        direction, fitted_beta, misfit = step
+        beta = fitted_beta if misfit < TOLERATED_MISFIT else float((failures @ direction).min())
+    return Boundary(direction, beta)
+
+
+def _newton_step(direction: Array, beta: float, u: Array, g: Array) -> tuple[Array, float, float] | None:
+    """Fit g ≈ level − slope·t + bend·t² + tilt·v + curl·|v|², with t along the direction and v across it."""
+    offsets = u - beta * direction
+    squared = np.einsum("ij,ij->i", offsets, offsets)
+    count = int(np.clip(NEIGHBOURS_PER_VARIABLE * len(direction), FEWEST_NEIGHBOURS, MOST_NEIGHBOURS))
+    near = np.argsort(squared)[:count]
+    offsets, squared, typical = offsets[near], squared[near], np.median(np.abs(g[near]))
+    if typical == 0 or np.ptp(g[near]) == 0:
+        return None
+    t = offsets @ direction
+    across = offsets - np.outer(t, direction)
+    trend = np.column_stack([np.ones_like(t), -t, t**2, squared - t**2])
+    # Calls far from the boundary, in place or in value, say little about it.
+    values = np.clip(g[near] / typical, -1e6, 1e6)
+    weights = 1 / (1 + (squared / max(np.median(squared), 1e-12)) ** 2) / (1 + (values / 4) ** 2)
+    (level, slope, _, curl), tilt, noise = _regression(trend, across, values, weights)
+    if slope <= 1e-9:
+        return None
+    reach = beta + float(np.clip(level / slope, -1, 1))
+    # A boundary that curls away from the origin makes the plain HL-RF step overshoot.
+    sideways = -reach * tilt / max(slope + 2 * reach * curl, slope)
+    along = reach + (tilt @ sideways + curl * sideways @ sideways) / slope
+    turned = unit(direction - tilt / max(slope + 2 * reach * curl, slope))
+    return turned, float(turned @ (along * direction + sideways)), noise / float(np.hypot(slope, np.linalg.norm(tilt)))
+
+
+def _regression(free: Array, shrunk: Array, values: Array, weights: Array) -> tuple[Array, Array, float]:
+    """Weighted least squares, with the ridge on `shrunk` that has the greatest marginal likelihood.
+
+    Returns both sets of coefficients and the deviation of the noise.
+    """
+    root = np.sqrt(weights / weights.mean())
+    free, shrunk, values = free * root[:, None], shrunk * root[:, None], values * root
+    solve_free = np.linalg.pinv(free, rcond=1e-9)
+    features, target = shrunk - free @ (solve_free @ shrunk), values - free @ (solve_free @ values)
+    left, singular, right = np.linalg.svd(features, full_matrices=False)
+    projected = left.T @ target
+    unexplained = float(np.sum((target - left @ projected) ** 2))
+    gains = SIGNAL_TO_NOISE_GRID[:, None] * singular**2 / len(values)
+    freedom = len(values) - free.shape[1]
+    variances = ((projected**2 / (1 + gains)).sum(axis=1) + unexplained) / freedom + 1e-24
+    best = np.argmin(freedom * np.log(variances) + np.log1p(gains).sum(axis=1))
+    ridge = len(values) / SIGNAL_TO_NOISE_GRID[best]
+    slopes = right.T @ (projected * singular / (singular**2 + ridge))
+    return solve_free @ (values - shrunk @ slopes), slopes, float(np.sqrt(variances[best]))

@@ -1,0 +1,63 @@
+"""Weighted samples whose points may depend on their neighbours, as those of a chain do."""
+
+import numpy as np
+
+from wavis_plugins.contracts import Array, Indices
+
+BATCHES = 12
+
+
+def effective_count(weights: Array) -> float:
+    """Kish's effective size of an independent weighted sample."""
+    largest = weights.max(initial=0)
+    return float((weights / largest).sum() ** 2 / ((weights / largest) ** 2).sum()) if largest > 0 else 0.0
+
+
+def independent_count(points: Array, weights: Array) -> float:
+    """How many independent points the sample is worth, by batch means. `weights` sum to 1."""
+    most = effective_count(weights)
+    if len(points) < 2 * BATCHES:
+        return max(most / 2, 1.0)
+    centred = points - weights @ points
+    variance = weights @ centred**2
+    starts = np.linspace(0, len(points), BATCHES, endpoint=False).astype(int)
+    variance_of_mean = (np.add.reduceat(weights[:, None] * centred, starts) ** 2).sum(axis=0)
+    varying = variance_of_mean > 0
+    if not varying.any():
+        return 1.0
+    return float(np.clip(np.median(variance[varying] / variance_of_mean[varying]), 1, most))
+
+
+def thinned(weights: Array, most: int) -> tuple[Indices, Array]:
+    """At most so many of the points, in their order, with new weights that sum to 1."""
+    kept = np.flatnonzero(weights)
+    if len(kept) <= most:
+        return kept, weights[kept] / weights[kept].sum()
+    cumulative = np.cumsum(weights)
+    picks = np.searchsorted(cumulative, (np.arange(most) + 0.5) / most * cumulative[-1])
+    kept, counts = np.unique(picks, return_counts=True)
+    return kept, counts / most
+
+
+def principal_axes(points: Array, weights: Array) -> tuple[Array, Array]:
+    """The second moments about the origin, largest first, and their directions as columns."""
+    scaled = points * np.sqrt(weights)[:, None]
+    if len(points) < points.shape[1]:
+        _, singular, rows = np.linalg.svd(scaled, full_matrices=False)
+        return singular**2, rows.T
+    moments, axes = np.linalg.eigh(scaled.T @ scaled)
+    return np.maximum(moments[::-1], 0), axes[:, ::-1]
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    """Between every row of `first` and every row of `second`."""
+    distances = first @ (-2 * second.T)
+    distances += (first**2).sum(axis=1)[:, None]
+    distances += (second**2).sum(axis=1)
+    return np.maximum(distances, 0, out=distances)
+
+
+def unit(vector: Array) -> Array:
+    """The vector at length 1. A zero vector gives the first axis."""
+    length = np.linalg.norm(vector)
+    return vector / length if length > 0 else np.eye(1, len(vector))[0]

@@ -1,0 +1,1 @@
+"""Random variables, and their map from standard normal space."""

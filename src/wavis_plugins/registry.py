@@ -1,0 +1,148 @@
+"""Finding plugins, and making one by name."""
+
+import importlib
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from wavis_plugins import hookspecs, options
+from wavis_plugins.errors import StudyError, described, located, unknown
+from wavis_plugins.files import load_module
+
+KINDS = ("evaluator", "sampler", "estimator")
+BUILT_IN = "built-in"
+BUILT_IN_PACKAGE = "wavis_plugins.builtin"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One name that one plugin registered."""
+
+    kind: str
+    name: str
+    factory: Callable[..., Any]
+    origin: str
+
+    @property
+    def help(self) -> str:
+        return inspect.getdoc(self.factory) or ""
+
+
+class Registry:
+    """The built-in plugins, the installed ones and those given for one study."""
+
+    def __init__(self, plugins: Iterable[object] = ()) -> None:
+        self.entries: list[Entry] = []
+        self.broken: dict[str, str] = {}
+        """Installed plugins that could not be loaded, and why."""
+        self._manager = pluggy.PluginManager(hookspecs.PROJECT)
+        self._manager.add_hookspecs(hookspecs)
+        self._add(importlib.import_module(BUILT_IN_PACKAGE), BUILT_IN)
+        for entry_point in entry_points(group=hookspecs.PROJECT):
+            package = entry_point.dist
+            origin = entry_point.name + (f" ({package.name} {package.version})" if package else "")
+            try:
+                self._add(entry_point.load(), origin)
+            except (Exception, SystemExit) as error:
+                self.broken[origin] = described(error)
+        for plugin in plugins:
+            self._add_given(plugin)
+
+    def find(self, kind: str, name: str) -> Entry:
+        """The entry that answers to `name`. An outside plugin shadows a built-in."""
+        claims = self._claims(kind, name)
+        if not claims:
+            names = sorted({entry.name for entry in self.entries if entry.kind == kind})
+            broken = "".join(f". Plugin {who} failed to load: {why}" for who, why in self.broken.items())
+            raise StudyError(unknown(kind, name, names) + broken)
+        outside = [entry for entry in claims if entry.origin != BUILT_IN]
+        if len(outside) > 1:
+            origins = " and ".join(entry.origin for entry in outside)
+            raise StudyError(f"{kind} {name!r} is claimed by {origins}. Remove or rename one")
+        return (outside or claims)[0]
+
+    def notice(self, kind: str, name: str) -> str | None:
+        """What the user should know when several plugins claim `name`."""
+        if len(self._claims(kind, name)) < 2:
+            return None
+        try:
+            return f"The {kind} {name!r} from {self.find(kind, name).origin} shadows the built-in one."
+        except StudyError as clash:
+            return f"The {clash}."
+
+    def create(self, kind: str, name: str, given: Mapping[str, Any]) -> Any:
+        """Call the named factory with checked options."""
+        factory = self.find(kind, name).factory
+        with located(f"{kind} {name!r}"):
+            arguments = options.checked(factory, given)
+            try:
+                return factory(**arguments)
+            except StudyError:
+                raise
+            except Exception as error:
+                raise StudyError(described(error)) from error
+
+    def _claims(self, kind: str, name: str) -> list[Entry]:
+        return [entry for entry in self.entries if (entry.kind, entry.name) == (kind, name)]
+
+    def _add_given(self, plugin: object) -> None:
+        named = isinstance(plugin, str | os.PathLike)
+        origin = str(plugin) if named else getattr(plugin, "__name__", type(plugin).__name__)
+        with located(f"plugin {origin}"):
+            try:
+                self._add(_imported(origin) if named else plugin, origin)
+            except StudyError:
+                raise
+            except Exception as error:
+                raise StudyError(described(error)) from error
+
+    def _add(self, plugin: Any, origin: str) -> None:
+        if any(_same(plugin, other) for other in self._manager.get_plugins()):
+            return
+        self._manager.register(plugin() if inspect.isclass(plugin) else plugin, name=str(id(plugin)))
+        registered = self._manager.get_plugin(str(id(plugin)))
+        hooks = {f"register_{kind}s": kind for kind in KINDS}
+        callers = self._manager.get_hookcallers(registered)
+        if not callers:
+            raise StudyError(f"it has no hook. Mark one of {', '.join(hooks)} with @wavis.hookimpl")
+        found = []
+        others = self._manager.get_plugins() - {registered}
+        for caller in callers:
+            if caller.name not in hooks:
+                raise StudyError(unknown("hook", caller.name, hooks))
+            # One plugin at a time, so that each name keeps its origin and each fault its owner.
+            for factories in self._manager.subset_hook_caller(caller.name, others)():
+                if not isinstance(factories, Mapping) or not all(map(callable, factories.values())):
+                    raise StudyError(f"{caller.name} must return a dict of name: factory")
+                kind = hooks[caller.name]
+                found += [Entry(kind, name, _as_factory(item), origin) for name, item in factories.items()]
+        self.entries += found
+
+
+def _imported(name: str) -> object:
+    is_module_name = all(part.isidentifier() for part in name.split(".")) and not name.endswith(".py")
+    return importlib.import_module(name) if is_module_name else load_module(Path(name))
+
+
+def _same(plugin: object, other: object) -> bool:
+    """Naming a plugin twice, or one that is also installed, is no clash."""
+    files = [getattr(module, "__file__", None) for module in (plugin, other)]
+    return plugin is other or (files[0] is not None and files[0] == files[1])
+
+
+def _as_factory(item: Callable[..., Any]) -> Callable[..., Any]:
+    """A ready-made isolated model stands for a factory without options."""
+    if inspect.isclass(item) or not getattr(item, "isolated", False):
+        return item
+
+    def factory() -> Any:
+        return item
+
+    factory.__doc__ = item.__doc__
+    return factory

@@ -1,0 +1,82 @@
+"""What a study returns."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import Any, Literal
+
+Status = Literal["converged", "completed", "budget-spent", "no-failure-found"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calls:
+    """What the study cost. `total == n + m` is every point that it evaluated."""
+
+    n: int
+    m: int
+    total: int
+    errors: int
+    """Calls that gave no value."""
+    reused: int
+    """Calls answered from the journal."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignPoint:
+    """The most likely point of one failure mode."""
+
+    x: dict[str, float]
+    beta: float
+    share: float
+    """Of pf."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FailedCall:
+    """A call that gave no value, and what the model or the solver said."""
+
+    x: dict[str, float]
+    message: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The failure probability, how far to trust it, and what it cost. Printing it gives a summary."""
+
+    pf: float
+    """NaN, never 0, when no failure was found."""
+    beta: float
+    cov: float | None
+    interval: tuple[float, float] | None
+    """Of 95%."""
+    status: Status
+    calls: Calls
+    pf_bounds: tuple[float, float]
+    """pf with the calls that gave no value counted safe, and counted as failures."""
+    warnings: tuple[str, ...]
+    design_points: tuple[DesignPoint, ...] = ()
+    failed_calls: tuple[FailedCall, ...] = field(default=(), repr=False)
+    seed: int
+    sampler: str
+    estimator: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON with the same names, and None for a missing value."""
+        return _plain(self)
+
+    def __str__(self) -> str:
+        from wavis_plugins.summary import summary  # it imports this module
+
+        return summary(self)
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {f.name: _plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

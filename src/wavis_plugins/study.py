@@ -1,0 +1,182 @@
+"""A study: checked first, then run in its two stages."""
+
+import secrets
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins import options
+from wavis_plugins.calls.in_process import InProcess
+from wavis_plugins.calls.limit_state import CountedLimitState
+from wavis_plugins.calls.model import Model, assemble
+from wavis_plugins.calls.solver import Runner, explained
+from wavis_plugins.calls.threads import single_threaded
+from wavis_plugins.calls.worker_pool import WorkerPool, packed
+from wavis_plugins.conclusion import conclude
+from wavis_plugins.contracts import FailureSample
+from wavis_plugins.errors import StudyError, WavisError, located
+from wavis_plugins.estimation.defensive import SamplingDensity
+from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.importance import importance_sample
+from wavis_plugins.estimation.own_estimate import own_estimate
+from wavis_plugins.registry import Registry
+from wavis_plugins.result import Result
+from wavis_plugins.settings import DEFAULT_BATCH_SIZE, Settings
+
+DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "adaptive-metropolis", "wavelet"
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A sampler or an estimator, with what it is called."""
+
+    kind: str
+    name: str
+    plugin: Any
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name the plugin in whatever goes wrong inside it."""
+        with located(f"{self.kind} {self.name!r}"):
+            try:
+                yield
+            except WavisError:
+                raise
+            except Exception as error:
+                raise StudyError(explained(error)) from error
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    sampler: Choice
+    estimator: Choice
+    settings: Settings
+    seed: int | None
+    notices: tuple[str, ...]
+
+    def run(self, on_calls: Callable[[int], None] = lambda count: None) -> Result:
+        seed = secrets.randbits(32) if self.seed is None else self.seed
+        sampler_rng, estimator_rng, draws_rng = np.random.default_rng(seed).spawn(3)
+        settings = self.settings
+        with closing(self.runner()) as runner, single_threaded() as all_threads:
+            limit_state = CountedLimitState(
+                self.model,
+                runner,
+                on_error=settings.on_error,
+                batch_size=settings.batch_size or DEFAULT_BATCH_SIZE,
+                on_calls=on_calls,
+                around_calls=all_threads,
+            )
+            limit_state.allow(settings.first_stage_calls(self.sampler.plugin) - 1)
+            sample = self._first_stage(limit_state, sampler_rng)
+            first_stage_calls = limit_state.count
+            limit_state.allow(settings.second_stage_calls(first_stage_calls))
+            findings = self._second_stage(limit_state, sample, estimator_rng, draws_rng)
+            return conclude(
+                findings,
+                limit_state,
+                self.model,
+                settings,
+                first_stage_calls,
+                [*sample.warnings, *self.notices],
+                seed=seed,
+                sampler=self.sampler.name,
+                estimator=self.estimator.name,
+            )
+
+    def runner(self) -> Runner:
+        settings, solver = self.settings, self.model.solver
+        if settings.workers or settings.timeout or self.model.is_isolated:
+            return WorkerPool(packed(solver), str(Path.cwd()), settings.workers or 1, settings.timeout)
+        return InProcess(solver)
+
+    def _first_stage(self, limit_state: CountedLimitState, rng: np.random.Generator) -> FailureSample:
+        with self.sampler.blamed():
+            sample = self.sampler.plugin.sample(limit_state, rng)
+            if not isinstance(sample, FailureSample):
+                raise StudyError(f"sample should return a FailureSample, not {type(sample).__name__}")
+            if len(sample.points) and sample.points.shape[1] != limit_state.dim:
+                raise StudyError(f"its points have {sample.points.shape[1]} columns for {limit_state.dim} variables")
+        history = limit_state.history
+        if not len(sample.points):  # a failure that the sampler passed over is still a lead
+            sample = replace(sample, points=history.u[history.g <= 0], weights=None)
+        return replace(sample, history=history)
+
+    def _second_stage(
+        self,
+        limit_state: CountedLimitState,
+        sample: FailureSample,
+        estimator_rng: np.random.Generator,
+        draws_rng: np.random.Generator,
+    ) -> Findings | None:
+        settings = self.settings
+        if not len(sample.points):
+            return None
+        if settings.m == 0:
+            with self.sampler.blamed():
+                return own_estimate(sample, limit_state.history, settings.target)
+        with self.estimator.blamed():
+            fitted = self.estimator.plugin.fit(sample, estimator_rng)
+            density = SamplingDensity(fitted, sample, limit_state.history, settings.defensive)
+            return importance_sample(limit_state, density, draws_rng, settings.target, settings.batch_size)
+
+
+def prepare(
+    model: Any,
+    variables: Mapping[str, Any] | None = None,
+    *,
+    evaluator_options: Mapping[str, Any] | None = None,
+    correlation: Any = None,
+    correlation_kind: str | None = None,
+    system: Any = None,
+    vectorized: bool | None = None,
+    sampler: Any = None,
+    sampler_options: Mapping[str, Any] | None = None,
+    estimator: Any = None,
+    estimator_options: Mapping[str, Any] | None = None,
+    rng: Any = None,
+    plugins: Iterable[object] | None = None,
+    **others: Any,
+) -> Study:
+    """Check everything that can be checked without a call. The arguments are those of `run`."""
+    given = {name: value for name, value in others.items() if value is not None}
+    settings = Settings(**options.checked(Settings, given, "argument"))
+    registry = Registry(plugins if isinstance(plugins, list | tuple | set) else [plugins] if plugins else [])
+    choices = [
+        _choose(registry, "evaluator", model, evaluator_options, "__call__"),
+        _choose(registry, "sampler", DEFAULT_SAMPLER if sampler is None else sampler, sampler_options, "sample"),
+        _choose(registry, "estimator", DEFAULT_ESTIMATOR if estimator is None else estimator, estimator_options, "fit"),
+    ]
+    evaluator, chosen_sampler, chosen_estimator = choices
+    if settings.m == 0 and not getattr(chosen_sampler.plugin, "gives_estimate", True):
+        raise StudyError(f"m: the sampler {chosen_sampler.name!r} has no estimate of its own, so m cannot be 0")
+    notices = filter(None, (registry.notice(choice.kind, choice.name) for choice in choices))
+    assembled = assemble(evaluator.plugin, variables, correlation, correlation_kind, system, vectorized)
+    return Study(assembled, chosen_sampler, chosen_estimator, settings, _seed(rng), tuple(notices))
+
+
+def _choose(registry: Registry, kind: str, given: Any, its_options: Any, method: str) -> Choice:
+    if its_options is not None and not isinstance(its_options, Mapping):
+        raise StudyError(f"{kind}_options should be a dict, not {its_options!r:.60}")
+    if isinstance(given, str):
+        choice = Choice(kind, given, registry.create(kind, given, its_options or {}))
+    elif its_options:
+        raise StudyError(f"{kind}_options go with the name of a plugin, not with an object")
+    else:
+        choice = Choice(kind, getattr(given, "__name__", type(given).__name__), given)
+    if not callable(getattr(choice.plugin, method, None)) or isinstance(choice.plugin, type):
+        raise StudyError(f"the {kind} should be a name, or an object with the method {method}, not {choice.plugin!r:.60}")
+    return choice
+
+
+def _seed(rng: Any) -> int | None:
+    if isinstance(rng, np.random.Generator):
+        return int(rng.integers(2**32))
+    if rng is not None and (isinstance(rng, bool) or not isinstance(rng, int | np.integer) or rng < 0):
+        raise StudyError(f"the seed (rng) should be a whole number from 0, or a Generator, not {rng!r:.60}")
+    return None if rng is None else int(rng)
