@@ -54,14 +54,16 @@ def conclude(
             failed_calls=failed_calls,
             **identity,
         )
-    status: Status = "converged" if findings.met_target else "budget-spent" if settings.target else "completed"
+    status: Status = (
+        "converged" if findings.met_target else "budget-spent" if settings.target else "completed"
+    )
     warnings = [*findings.warnings, *_no_values(calls, findings.bounds, settings), *notices]
     if findings.bounds[0] > 0.5:
         warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
     if status == "budget-spent" and findings.cov is not None:
         warnings.append(
-            f"The calls ran out at a c.o.v. of {findings.cov:.1%}, before the target of {settings.target:.1%} "
-            "was surely met. Raise the budget to go on."
+            f"The calls ran out at a c.o.v. of {findings.cov:.1%}, before the target of "
+            f"{settings.target:.1%} was surely met. Raise the budget to go on."
         )
     return Result(
         pf=findings.pf,
@@ -95,7 +97,7 @@ def _no_values(calls: Calls, bounds: tuple[float, float] | None, settings: Setti
     sentence = f"{calls.errors} of the {calls.total} calls gave no value, and are counted as {side}."
     if bounds and bounds[1] - bounds[0] > FAR_APART * bounds[1]:
         sentence += (
-            f" The bounds are far apart: pf is {bounds[0]:.3g} if those calls are safe and {bounds[1]:.3g} if "
-            "they are failures, and the interval does not allow for that. Mend the model at those points."
+            f" The bounds are far apart: pf is {bounds[0]:.3g} if those calls are safe and {bounds[1]:.3g} "
+            "if they are failures, and the interval does not allow for that. Mend the model at those points."
         )
     return [sentence]

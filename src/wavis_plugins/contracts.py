@@ -18,7 +18,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
 Evaluator: TypeAlias = Callable[..., Any]
-"""`g(**variables)`, giving a number or a dict of components. docs/plugins.md lists its optional attributes."""
+"""`g(**variables)`, giving a number or a dict of components. docs/plugins.md has the rest."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,7 +35,9 @@ class Settings:
         # A stage that is not given still needs one call.
         least = (self.n or 1) + (1 if self.m is None else self.m)
         if self.budget is not None and least > self.budget:
-            raise StudyError(f"budget: n + m need at least {least} calls, more than the budget of {self.budget}")
+            raise StudyError(
+                f"budget: n + m need at least {least} calls, more than the budget of {self.budget}"
+            )
 
     @property
     def most_calls(self) -> int:

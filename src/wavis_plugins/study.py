@@ -101,7 +101,9 @@ class Study:
             if not isinstance(sample, FailureSample):
                 raise StudyError(f"sample should return a FailureSample, not {type(sample).__name__}")
             if len(sample.points) and sample.points.shape[1] != limit_state.dim:
-                raise StudyError(f"its points have {sample.points.shape[1]} columns for {limit_state.dim} variables")
+                raise StudyError(
+                    f"its points have {sample.points.shape[1]} columns for {limit_state.dim} variables"
+                )
         history = limit_state.history
         if not len(sample.points):  # a failure that the sampler passed over is still a lead
             sample = replace(sample, points=history.u[history.g <= 0], weights=None)
@@ -149,14 +151,27 @@ def prepare(
     registry = Registry(plugins if isinstance(plugins, list | tuple | set) else [plugins] if plugins else [])
     choices = [
         _choose(registry, "evaluator", model, evaluator_options, "__call__"),
-        _choose(registry, "sampler", DEFAULT_SAMPLER if sampler is None else sampler, sampler_options, "sample"),
-        _choose(registry, "estimator", DEFAULT_ESTIMATOR if estimator is None else estimator, estimator_options, "fit"),
+        _choose(
+            registry, "sampler", DEFAULT_SAMPLER if sampler is None else sampler, sampler_options, "sample"
+        ),
+        _choose(
+            registry,
+            "estimator",
+            DEFAULT_ESTIMATOR if estimator is None else estimator,
+            estimator_options,
+            "fit",
+        ),
     ]
     evaluator, chosen_sampler, chosen_estimator = choices
     if settings.m == 0 and not getattr(chosen_sampler.plugin, "gives_estimate", True):
-        raise StudyError(f"m: the sampler {chosen_sampler.name!r} has no estimate of its own, so m cannot be 0")
+        raise StudyError(
+            f"m: the sampler {chosen_sampler.name!r} has no estimate of its own, so m cannot be 0"
+        )
     notices = filter(None, (registry.notice(choice.kind, choice.name) for choice in choices))
     assembled = assemble(evaluator.plugin, variables, correlation, correlation_kind, system, vectorized)
+    if hasattr(chosen_sampler.plugin, "check_start"):
+        with chosen_sampler.blamed():
+            chosen_sampler.plugin.check_start(assembled.variables.to_standard)
     return Study(assembled, chosen_sampler, chosen_estimator, settings, _seed(rng), tuple(notices))
 
 
@@ -170,7 +185,9 @@ def _choose(registry: Registry, kind: str, given: Any, its_options: Any, method:
     else:
         choice = Choice(kind, getattr(given, "__name__", type(given).__name__), given)
     if not callable(getattr(choice.plugin, method, None)) or isinstance(choice.plugin, type):
-        raise StudyError(f"the {kind} should be a name, or an object with the method {method}, not {choice.plugin!r:.60}")
+        raise StudyError(
+            f"the {kind} should be a name, or an object with the method {method}, not {choice.plugin!r:.60}"
+        )
     return choice
 
 

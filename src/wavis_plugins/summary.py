@@ -24,7 +24,9 @@ def summary(result: "Result") -> str:
 
 def headline(result: "Result") -> list[tuple[str, str]]:
     calls = result.calls
-    rows = [("Failure probability", "not found" if result.status == "no-failure-found" else f"{result.pf:.3e}")]
+    rows = [
+        ("Failure probability", "not found" if result.status == "no-failure-found" else f"{result.pf:.3e}")
+    ]
     if result.interval is not None and result.cov is not None:
         low, high = result.interval
         rows.append(("95% interval", f"{low:.3e} to {high:.3e}  (c.o.v. {result.cov:.1%})"))
@@ -35,7 +37,11 @@ def headline(result: "Result") -> list[tuple[str, str]]:
         if calls.errors:
             low, high = result.pf_bounds
             rows.append(("Bounds on pf", f"{low:.3e} to {high:.3e}  (calls with no value safe, or failed)"))
-    notes = [f"{count} {what}" for count, what in [(calls.errors, "gave no value"), (calls.reused, "from the journal")] if count]
+    notes = [
+        f"{count} {what}"
+        for count, what in [(calls.errors, "gave no value"), (calls.reused, "from the journal")]
+        if count
+    ]
     cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")
     method = result.sampler + (f" + {result.estimator}" if calls.m else "")
     return [
@@ -54,11 +60,13 @@ def table(rows: Sequence[Sequence[str]]) -> str:
 
 def printable(text: str) -> str:
     """The user's text, without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() or c.isspace() and c in " \n\xa0" else repr(c)[1:-1] for c in text)
+    return "".join(c if c.isprintable() or (c.isspace() and c in " \n\xa0") else repr(c)[1:-1] for c in text)
 
 
 def paragraphs(label: str, texts: Iterable[str]) -> str:
-    return "\n".join(textwrap.fill(printable(f"{label}{text}"), WIDTH, subsequent_indent="  ") for text in texts)
+    return "\n".join(
+        textwrap.fill(printable(f"{label}{text}"), WIDTH, subsequent_indent="  ") for text in texts
+    )
 
 
 def _warnings(result: "Result") -> str:
@@ -76,7 +84,11 @@ def _variables(result: "Result") -> str:
         ["  beta", *(f"{point.beta:.2f}" for point in points)],
         *([f"  {name}", *(f"{point.x[name]:.5g}" for point in points)] for name in names[:MOST_VARIABLES]),
     ]
-    return table(rows) + _more(len(names) - MOST_VARIABLES, "variables") + _more(len(result.design_points) - MOST_MODES, "design points")
+    return (
+        table(rows)
+        + _more(len(names) - MOST_VARIABLES, "variables")
+        + _more(len(result.design_points) - MOST_MODES, "design points")
+    )
 
 
 def _failed_calls(result: "Result") -> str:

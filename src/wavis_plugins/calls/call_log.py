@@ -34,7 +34,9 @@ class CallLog:
         self._u[new], self._values[new], self._no_value[new] = u, values, np.isnan(values).any(axis=1)
         is_early = self._batches <= BATCHES_THAT_SET_SCALES
         largest = np.where(np.isfinite(values), np.abs(values), 0).max(axis=0)
-        self._scales = np.where(is_early | (self._scales == 0), np.maximum(self._scales, largest), self._scales)
+        self._scales = np.where(
+            is_early | (self._scales == 0), np.maximum(self._scales, largest), self._scales
+        )
         rows = slice(0, new.stop) if is_early else new
         self._g[rows] = self._combined(self._values[rows])
         return self._g[new].copy()
@@ -60,7 +62,8 @@ class CallLog:
 
     @property
     def history(self) -> History:
-        u, values, g, no_value = (a[: self._count] for a in (self._u, self._values, self._g, self._no_value))
+        u, values, g = (array[: self._count] for array in (self._u, self._values, self._g))
+        no_value = self._no_value[: self._count]
         for view in u, values, g, no_value:
             view.flags.writeable = False
         return History(u, g, dict(zip(self.components, values.T, strict=True)), no_value)

@@ -40,7 +40,9 @@ class CountedLimitState:
         origin = np.zeros((1, self.dim))
         [(_, first)] = self._outcomes(origin)
         if first.values is None:
-            raise ModelError(f"the model gave no value at the medians ({self._shown(origin[0])}): {first.message}")
+            raise ModelError(
+                f"the model gave no value at the medians ({self._shown(origin[0])}): {first.message}"
+            )
         names = list(first.values)
         self._log = CallLog(self.dim, names, model.system.cut_sets(names), on_error == "count-as-failure")
         self._log.append(origin, np.array([list(first.values.values())]))
@@ -69,7 +71,9 @@ class CountedLimitState:
         if points.size == 0:
             return np.empty(0)
         if points.shape[1:] != (self.dim,) or not np.isfinite(points).all():
-            raise StudyError(f"limit_state takes finite points shaped (points, {self.dim}), not {points.shape}")
+            raise StudyError(
+                f"limit_state takes finite points shaped (points, {self.dim}), not {points.shape}"
+            )
         if len(points) > self.remaining:
             raise StudyError(f"it asked for {len(points)} calls with {self.remaining} left in the budget")
         names = self._log.components
@@ -95,7 +99,7 @@ class CountedLimitState:
                 self._on_calls(rows.stop - rows.start if isinstance(rows, slice) else 1)
                 yield rows, outcome
 
-    def _note_no_value(self, row: int, u: Array, message: str) -> None:
+    def _note_no_value(self, row: int | np.integer, u: Array, message: str) -> None:
         if self._on_error == "raise":
             raise ModelError(f"the model gave no value at {self._shown(u)}: {message}")
         self.messages[self.count + int(row)] = message

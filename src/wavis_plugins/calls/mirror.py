@@ -43,7 +43,11 @@ class Mirror:
                     if has_room and entry.is_dir() and not Path(entry.path, "pyvenv.cfg").exists():
                         how = "folder"
                         folders.append((entry.path, target / entry.name))
-                    elif has_room and entry.is_file() and entry.stat().st_size <= min(LARGEST_COPIED_FILE, room):
+                    elif (
+                        has_room
+                        and entry.is_file()
+                        and entry.stat().st_size <= min(LARGEST_COPIED_FILE, room)
+                    ):
                         how, room = "copy", room - entry.stat().st_size
                 self._sources[str(target / entry.name)] = entry.path, how
 

@@ -64,7 +64,9 @@ def require_arguments(evaluator: Evaluator, names: Collection[str]) -> None:
     known, takes_any = options.parameters(evaluator)
     for name in names:
         if name not in known and not takes_any:
-            raise StudyError(f"variables.{name}: the model does not take it: {unknown('argument', name, known)}")
+            raise StudyError(
+                f"variables.{name}: the model does not take it: {unknown('argument', name, known)}"
+            )
     missing = [name for name, p in known.items() if p.default is p.empty and name not in names]
     if missing:
         raise StudyError(f"variables: the model also needs {listed(missing)}")

@@ -79,7 +79,9 @@ def explained(error: BaseException) -> str:
     """The exception on one line, with the place in the user's code where it arose."""
     if isinstance(error, WavisError):
         return str(error)
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(PACKAGE_FOLDER)]
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(PACKAGE_FOLDER)
+    ]
     frames = [f for f in frames if "site-packages" not in f.filename] or frames
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return described(error) + place

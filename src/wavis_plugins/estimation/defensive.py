@@ -11,6 +11,8 @@ from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_p
 
 # The wide normal is tuned to a missed mode at least this far out.
 NEAREST_MISSED_MODE = 2.5
+# The weights grow towards the origin, so that is the side on which a mode needs guarding.
+INWARD = 0.85
 MOST_GUARDED_CALLS = 200
 
 
@@ -29,7 +31,7 @@ class SamplingDensity(Mixture):
         shares = [1 - defensive, defensive / 2]
         for modes in groups:
             evened = np.sqrt([mode.share for mode in modes])
-            parts += [RoundNormal(mode.centre) for mode in modes]
+            parts += [RoundNormal(INWARD * mode.centre) for mode in modes]
             shares += list(defensive / 2 / len(groups) * evened / evened.sum())
         super().__init__(parts, shares, dim)
         self.defensive = defensive
@@ -45,7 +47,9 @@ class SamplingDensity(Mixture):
             with np.errstate(invalid="ignore"):
                 log_weights = self.log_weights(u)
         except Exception as error:
-            raise StudyError(f"its density does not work in {self.dim} dimensions: {described(error)}") from error
+            raise StudyError(
+                f"its density does not work in {self.dim} dimensions: {described(error)}"
+            ) from error
         if not (np.isfinite(u).all() and (log_weights < np.inf).all()):
             raise StudyError("its density's logpdf is NaN, or −inf at points that its rvs draws")
         return u, np.exp(log_weights)
@@ -60,5 +64,7 @@ def _modes_of_bounds(history: History) -> list[list[Mode]]:
         points = history.u[kind]
         points = points[np.argsort(-log_prior(points))[:MOST_GUARDED_CALLS]]
         if len(points):
-            groups.append(find_modes(points, from_logs(log_prior(points) / math.sqrt(points.shape[1])), known))
+            groups.append(
+                find_modes(points, from_logs(log_prior(points) / math.sqrt(points.shape[1])), known)
+            )
     return groups

@@ -20,7 +20,8 @@ NORMALISATION_SIGMAS = 6
 def weight_warnings(
     tally: Tally, density: SamplingDensity, known_failures: Array, rng: np.random.Generator
 ) -> list[str]:
-    failures, found = tally.inside, []
+    failures = tally.inside
+    found: list[str] = []
     if not failures.total:
         return found
     share = failures.largest / failures.total
@@ -49,7 +50,7 @@ def _has_hole(density: SamplingDensity, known_failures: Array, total_weight: flo
 
 
 def _is_misnormalised(density: SamplingDensity, rng: np.random.Generator) -> bool:
-    """Under the mixture, its first part's share of the density must average that part's share of the draws."""
+    """Over the mixture's draws, a part's share of the density must average its share of the draws."""
     if not 0 < density.defensive < 1:
         return False
     terms = density.log_terms(density.rvs(size=NORMALISATION_DRAWS, random_state=rng))

@@ -30,11 +30,17 @@ def importance_sample(
     tally, batches, met_target = Tally(), [], False
     while limit_state.remaining and not met_target:
         done = tally.inside.count
-        size = batch_size or (max(limit_state.batch_size, int(GROWTH * done)) if target else draws.largest_block)
-        u, weights = draws.take(min(size if done or batch_size else max(size, FEWEST_DRAWS), limit_state.remaining))
+        size = batch_size or (
+            max(limit_state.batch_size, int(GROWTH * done)) if target else draws.largest_block
+        )
+        u, weights = draws.take(
+            min(size if done or batch_size else max(size, FEWEST_DRAWS), limit_state.remaining)
+        )
         tally = tally.plus(weights, limit_state(u) <= 0)
         batches.append(weights)
-        is_settled = tally.inside.count >= FEWEST_DRAWS and tally.inside.effective_hits >= FEWEST_EFFECTIVE_FAILURES
+        is_settled = (
+            tally.inside.count >= FEWEST_DRAWS and tally.inside.effective_hits >= FEWEST_EFFECTIVE_FAILURES
+        )
         met_target = target is not None and is_settled and tally.cov <= target
     history, weights = limit_state.history, np.concatenate(batches)
     failed, no_value = history.g[first:] <= 0, history.no_value[first:]

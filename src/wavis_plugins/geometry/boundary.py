@@ -16,8 +16,8 @@ MOST_NEIGHBOURS = 800
 FEWEST_CALLS = 8
 # A fit that places the boundary no better than this, in standard deviations, does not give β.
 TOLERATED_MISFIT = 0.1
-# A fit that turns further than this from the failures themselves has been misled.
-LEAST_AGREEMENT = 0.3
+# Only a fit that is better than this may turn the direction far from the mean of the failures.
+TURNING_MISFIT = 0.3
 SIGNAL_TO_NOISE_GRID = np.logspace(-4, 10, 57)
 
 
@@ -39,7 +39,7 @@ def fit_boundary(failures: Array, weights: Array, u: Array, g: Array) -> Boundar
     direction, beta, misfit = start, float((failures @ start).min()), np.inf
     for _ in range(STEPS if len(g) >= FEWEST_CALLS else 0):
         step = _newton_step(direction, beta, u, g)
-        if step is None or step[0] @ start < LEAST_AGREEMENT:
+        if step is None or step[0] @ start < 0:
             break
         direction, fitted_beta, misfit = step
         beta = fitted_beta if misfit < TOLERATED_MISFIT else float((failures @ direction).min())
@@ -62,14 +62,17 @@ def _newton_step(direction: Array, beta: float, u: Array, g: Array) -> tuple[Arr
     values = np.clip(g[near] / typical, -1e6, 1e6)
     weights = 1 / (1 + (squared / max(np.median(squared), 1e-12)) ** 2) / (1 + (values / 4) ** 2)
     (level, slope, _, curl), tilt, noise = _regression(trend, across, values, weights)
-    if slope <= 1e-9:
+    steepness = float(np.hypot(slope, np.linalg.norm(tilt)))
+    if steepness <= 1e-9:
         return None
+    if slope < steepness / 2:  # too far off for a Newton step: only turn
+        return (unit(slope * direction - tilt), beta, np.inf) if noise < steepness * TURNING_MISFIT else None
     reach = beta + float(np.clip(level / slope, -1, 1))
     # A boundary that curls away from the origin makes the plain HL-RF step overshoot.
     sideways = -reach * tilt / max(slope + 2 * reach * curl, slope)
     along = reach + (tilt @ sideways + curl * sideways @ sideways) / slope
     turned = unit(direction - tilt / max(slope + 2 * reach * curl, slope))
-    return turned, float(turned @ (along * direction + sideways)), noise / float(np.hypot(slope, np.linalg.norm(tilt)))
+    return turned, float(turned @ (along * direction + sideways)), noise / steepness
 
 
 def _regression(free: Array, shrunk: Array, values: Array, weights: Array) -> tuple[Array, Array, float]:

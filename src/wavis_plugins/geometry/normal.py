@@ -28,10 +28,14 @@ class RoundNormal:
         self.mean, self.scale = centre, scale
 
     def logpdf(self, points: Array) -> Array:
-        return log_prior((np.atleast_2d(points) - self.mean) / self.scale) - len(self.mean) * math.log(self.scale)
+        return log_prior((np.atleast_2d(points) - self.mean) / self.scale) - len(self.mean) * math.log(
+            self.scale
+        )
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
-        return self.mean + self.scale * np.random.default_rng(random_state).standard_normal((size, len(self.mean)))
+        return self.mean + self.scale * np.random.default_rng(random_state).standard_normal(
+            (size, len(self.mean))
+        )
 
 
 class Mixture:
@@ -58,5 +62,7 @@ class Mixture:
         for index, part in enumerate(self.parts):
             count = int(np.sum(chosen == index))
             if count:
-                points[chosen == index] = np.reshape(part.rvs(size=count, random_state=rng), (count, self.dim))
+                points[chosen == index] = np.reshape(
+                    part.rvs(size=count, random_state=rng), (count, self.dim)
+                )
         return points

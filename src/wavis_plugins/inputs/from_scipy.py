@@ -36,8 +36,12 @@ class SciPyMarginal(Marginal):
     def __init__(self, distribution: Any, shift: float = 0.0, scale: float = 1.0) -> None:
         self._distribution, self._shift, self._scale = distribution, shift, scale
         is_frozen = hasattr(distribution, "ppf")
-        methods = ("ppf", "isf", "sf", "std") if is_frozen else ("icdf", "iccdf", "ccdf", "standard_deviation")
-        self._quantile, self._upper_quantile, self._survival, std = (getattr(distribution, m) for m in methods)
+        methods = (
+            ("ppf", "isf", "sf", "std") if is_frozen else ("icdf", "iccdf", "ccdf", "standard_deviation")
+        )
+        self._quantile, self._upper_quantile, self._survival, std = (
+            getattr(distribution, m) for m in methods
+        )
         median = self._quantile(0.5)
         if np.ndim(median) or not np.isfinite(median):
             raise StudyError("the SciPy distribution should be a single one, with valid parameters")
@@ -52,7 +56,9 @@ class SciPyMarginal(Marginal):
                 tail = scipy.special.ndtr(-np.abs(z[side]))
                 values = np.asarray(invert(tail))
                 if not np.isfinite(values).all():
-                    values = np.where(np.isfinite(values), values, invert(np.maximum(tail, SMALLEST_SAFE_TAIL)))
+                    values = np.where(
+                        np.isfinite(values), values, invert(np.maximum(tail, SMALLEST_SAFE_TAIL))
+                    )
                 x[side] = values
         return self._shift + self._scale * x
 

@@ -171,7 +171,9 @@ class Weibull(ByMoments):
 
     def logpdf(self, x: Array) -> Array:
         reduced = x / self._scale
-        return math.log(self._shape / self._scale) + (self._shape - 1) * np.log(reduced) - reduced**self._shape
+        return (
+            math.log(self._shape / self._scale) + (self._shape - 1) * np.log(reduced) - reduced**self._shape
+        )
 
 
 class Gamma(ByMoments):
@@ -192,7 +194,9 @@ class Gamma(ByMoments):
 
     def logpdf(self, x: Array) -> Array:
         reduced = x / self._scale
-        return (self._shape - 1) * np.log(reduced) - reduced - math.lgamma(self._shape) - math.log(self._scale)
+        return (
+            (self._shape - 1) * np.log(reduced) - reduced - math.lgamma(self._shape) - math.log(self._scale)
+        )
 
 
 class Exponential(Marginal):

@@ -1,7 +1,6 @@
 """The truncated normal variable."""
 
 import math
-from typing import Self
 
 import numpy as np
 import scipy
@@ -37,7 +36,10 @@ class TruncatedNormal(Marginal):
         parent_above = np.logaddexp(scipy.special.log_ndtr(-self._b), log_above)
         distance = scipy.special.ndtri_exp(np.minimum(parent_below, parent_above))
         x = self.mu + self.sigma * np.where(parent_below < parent_above, distance, -distance)
-        for bound, t, log_tail, inward in (self.lower, self._a, log_below, 1), (self.upper, self._b, log_above, -1):
+        for bound, t, log_tail, inward in (
+            (self.lower, self._a, log_below, 1),
+            (self.upper, self._b, log_above, -1),
+        ):
             if math.isfinite(bound):
                 inset = inward * np.exp(np.minimum(log_tail + t * t / 2 + LOG_ROOT_TWO_PI, 0))
                 x = np.where(np.abs(inset) < NEAR_BOUND, bound + self.sigma * inset * (1 + t * inset / 2), x)
@@ -53,11 +55,13 @@ class TruncatedNormal(Marginal):
         inside = -0.5 * t**2 - LOG_ROOT_TWO_PI - math.log(self.sigma) - self._log_mass
         return np.where((x >= self.lower) & (x <= self.upper), inside, -np.inf)
 
-    def with_moments(self, mean: float, std: float) -> Self:
+    def with_moments(self, mean: float, std: float) -> "TruncatedNormal":
         """The bounds stay where they are."""
 
-        def changed(step: Array) -> Self:
-            return type(self)(self.mu + self.sigma * step[0], self.sigma * math.exp(step[1]), self.lower, self.upper)
+        def changed(step: Array) -> "TruncatedNormal":
+            return type(self)(
+                self.mu + self.sigma * step[0], self.sigma * math.exp(step[1]), self.lower, self.upper
+            )
 
         def mismatch(step: Array) -> list[float]:
             candidate = changed(step)

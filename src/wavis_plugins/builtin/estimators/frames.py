@@ -7,10 +7,11 @@ left to the estimator. The density is normal in all the others.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, Density, FailureSample
+from wavis_plugins.contracts import Array, Density, FailureSample, Indices
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
 from wavis_plugins.geometry.samples import independent_count, principal_axes
@@ -24,6 +25,8 @@ PRIOR_POINTS = 3.0
 LEAST_NORMAL_VARIANCE = 0.55
 # Taking shares to this power moves draws to the small modes, whose shares are the least sure.
 SHARE_POWER = 0.8
+# A mode whose squared depth exceeds the largest mode's by this much is a stray chain: φ is 1e-5 times lower.
+REMOTE = 23.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +75,7 @@ def fit_by_mode(sample: FailureSample, fit_shape: Callable[[Array, Array, float]
     """`fit_shape` gets standardised points, their weights, and how many independent points they are worth."""
     weights = sample.normalized_weights
     modes = find_modes(sample.points, weights, sample.history)
+    modes = [mode for mode in modes if mode.depth**2 - modes[0].depth ** 2 < REMOTE]
     parts = []
     for mode in modes:
         points, own_weights = sample.points[mode.members], weights[mode.members] / mode.share
@@ -120,7 +124,9 @@ def _plane_frame(mode: Mode, mean: Array, depth_variance: float, variance: float
     return Frame(mode.centre + mean, axes, np.sqrt([depth_variance, variance]), 2, 1.0)
 
 
-def _distinct_variances(variances: Array, dropped_mean: Array, free: int, count: float) -> tuple[Array, float]:
+def _distinct_variances(
+    variances: Array, dropped_mean: Array, free: int, count: float
+) -> tuple[Indices, float]:
     """Which variances stand out from what chance gives, and the one variance of all other directions."""
     typical = (variances.sum() + dropped_mean @ dropped_mean) / free
     reach = math.sqrt(free / count) + 1 / math.sqrt(count)  # Marchenko and Pastur's edge, with a margin
@@ -131,5 +137,5 @@ def _distinct_variances(variances: Array, dropped_mean: Array, free: int, count:
     return np.flatnonzero(is_distinct), float(_with_prior(total / max(others, 1), 1.0, count * others))
 
 
-def _with_prior(variance: Array, prior: float, count: float) -> Array:
+def _with_prior(variance: Any, prior: float, count: float) -> Any:
     return (count * variance + PRIOR_POINTS * prior) / (count + PRIOR_POINTS)

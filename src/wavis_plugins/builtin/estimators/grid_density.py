@@ -20,6 +20,8 @@ class GridDensity:
             return np.log(masses) - self._masses.ndim * np.log(self._cell)
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
-        flat = np.searchsorted(self._cumulative, random_state.random(size) * self._cumulative[-1], side="right")
+        flat = np.searchsorted(
+            self._cumulative, random_state.random(size) * self._cumulative[-1], side="right"
+        )
         cells = np.column_stack(np.unravel_index(flat, self._masses.shape))
         return self._corner + (cells + random_state.random(cells.shape)) * self._cell

@@ -25,7 +25,9 @@ class Kernel:
     cross-validation. `sensitivity` is the power of the local factors, and 0 makes all widths equal.
     """
 
-    def __init__(self, width: Positive | None = None, sensitivity: Annotated[float, Ge(0), Le(1)] = 0.5) -> None:
+    def __init__(
+        self, width: Positive | None = None, sensitivity: Annotated[float, Ge(0), Le(1)] = 0.5
+    ) -> None:
         self.width, self.sensitivity = width, sensitivity
 
     def fit(self, sample: FailureSample, rng: np.random.Generator) -> Density:

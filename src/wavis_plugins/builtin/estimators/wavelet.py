@@ -55,7 +55,9 @@ class Wavelet:
         masses = np.zeros_like(bins)
         for shift in range(min(self.shifts, 2 ** (levels * dim))):
             # Odd strides put the placings on a lattice, rather than all on one diagonal.
-            offsets = [(shift * (2 * axis + 1) * max(2**levels // self.shifts, 1)) % 2**levels for axis in range(dim)]
+            offsets = [
+                (shift * (2 * axis + 1) * max(2**levels // self.shifts, 1)) % 2**levels for axis in range(dim)
+            ]
             padded = np.pad(bins, [(offset, 0) for offset in offsets])
             expansion = thresholded_expansion(padded, self.wavelet, levels, self.threshold)
             masses += np.maximum(expansion[tuple(slice(offset, None) for offset in offsets)], 0)
@@ -70,7 +72,9 @@ def thresholded_expansion(bins: Array, wavelet: str, levels: int, threshold: flo
         details.append(pywt.dwtn(approximation, wavelet, mode="zero"))
         approximation = details[-1].pop("a" * bins.ndim)
     details.reverse()
-    kept = details[: finest_level([sum(float(np.sum(d**2)) for d in level.values()) for level in details]) + 1]
+    kept = details[
+        : finest_level([sum(float(np.sum(d**2)) for d in level.values()) for level in details]) + 1
+    ]
     cut = threshold * max(np.abs(d).max() for level in kept for d in level.values())
     for level, shape in enumerate(reversed(shapes)):
         shrunk = {key: soft_threshold(d, cut) for key, d in kept[level].items()} if level < len(kept) else {}

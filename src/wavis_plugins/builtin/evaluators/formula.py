@@ -139,7 +139,9 @@ class Formula:
             reason = error.msg.split(". Perhaps")[0]
             raise StudyError(f"cannot read the expression {place}: {reason}") from None
         except (RecursionError, MemoryError, ValueError):
-            raise StudyError("the expression is too long a chain of operations. Group it with brackets") from None
+            raise StudyError(
+                "the expression is too long a chain of operations. Group it with brackets"
+            ) from None
 
     def _stand_in(self, match: re.Match[str]) -> str:
         if match[0] in KEYWORDS:
@@ -188,7 +190,9 @@ class Formula:
         if wanted == ANY_NUMBER and count == 1 and self._queries:  # over a list, such as a time history
             return Apply(np.min if name == "min" else np.max, 1)
         if count != wanted and not (wanted == ANY_NUMBER and count):
-            raise StudyError(f"{name} takes {'some' if wanted == ANY_NUMBER else wanted} arguments, not {count}")
+            raise StudyError(
+                f"{name} takes {'some' if wanted == ANY_NUMBER else wanted} arguments, not {count}"
+            )
         return Apply(function, count)
 
 

@@ -29,7 +29,5 @@ def _factory(table: dict[str, Any]) -> Callable[[], Problem]:
     def factory() -> Problem:
         return Problem(table)
 
-    factory.__doc__ = (
-        f"Test problem: {table['trait']}. pf = {table['pf']:.4e} ({table['pf_from']}). Source: {table['source']}."
-    )
+    factory.__doc__ = "Test problem: {trait}. pf = {pf:.4e} ({pf_from}). Source: {source}.".format(**table)
     return factory

@@ -29,7 +29,9 @@ class PythonFunction:
                 raise StudyError(unknown("function", name, known))
         self._function = getattr(module, name)
         self._location = f"{module.__file__ if source.endswith('.py') else source}:{name}"
-        vars(self).update({key: getattr(self._function, key) for key in INHERITED if hasattr(self._function, key)})
+        vars(self).update(
+            {key: getattr(self._function, key) for key in INHERITED if hasattr(self._function, key)}
+        )
         self.isolated = getattr(self._function, "isolated", not getattr(self, "vectorized", False))
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -22,5 +22,7 @@ def analyze_linear(ops: Any) -> None:
 def taking_only_its_variables(model: OpenSeesModel) -> OpenSeesModel:
     """A misspelt variable would otherwise vanish into `**x`."""
     names = vars(model)["variables"]
-    model.__signature__ = inspect.Signature([inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY) for n in names])
+    model.__signature__ = inspect.Signature(
+        [inspect.Parameter(n, inspect.Parameter.KEYWORD_ONLY) for n in names]
+    )
     return model

@@ -13,8 +13,8 @@ GELMAN_SCALE = 2.4**2
 EPSILON = 1e-4
 # C₀ counts for this many states, so that a few early refusals do not freeze the chain.
 INITIAL_STATES = 20
-TARGET_ACCEPTANCE = 0.35
-ACROSS_GAIN = 0.4
+# The step across the axis is tuned to this acceptance, by ever smaller changes.
+TARGET_ACCEPTANCE = 0.4
 
 
 class AdaptiveMetropolis(ChainSampler):
@@ -39,7 +39,7 @@ class AdaptiveMetropolis(ChainSampler):
 
 class HaarioProposal:
     def __init__(self, dim: int, size: float) -> None:
-        self.across = min(size, 1.0)
+        self.across = 1.0
         self._initial = size**2 * np.eye(dim)
         self._scale = GELMAN_SCALE / dim
         self._states = self._calls = 0
@@ -61,6 +61,8 @@ class HaarioProposal:
         self._mean = self._mean + offset / (t + 1)
         self._states += 1
 
-    def observe_call(self, accepted: bool) -> None:
+    def observe_across(self, accepted: bool) -> None:
         self._calls += 1
-        self.across = min(self.across * math.exp(ACROSS_GAIN * (accepted - TARGET_ACCEPTANCE) / self._calls**0.3), 1.0)
+        self.across = min(
+            self.across * math.exp((accepted - TARGET_ACCEPTANCE) / math.sqrt(self._calls)), 1.0
+        )

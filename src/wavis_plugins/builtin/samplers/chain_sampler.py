@@ -1,22 +1,24 @@
 """What the Metropolis samplers share: finding starts, running chains, and weighing their modes."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from wavis_plugins.builtin.samplers.chain import FEW_DIMENSIONS, Chain, Proposal, walk_dimension
-from wavis_plugins.builtin.samplers.population import spread_starts, wide_draws
+from wavis_plugins.builtin.samplers.chain import AxialChain, Chain, Proposal
+from wavis_plugins.builtin.samplers.population import population_size, pulled_in, spread_starts, wide_draws
 from wavis_plugins.contracts import Array, FailureSample, LimitState
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import from_logs, log_prior
-from wavis_plugins.geometry.samples import unit
 
 DEFAULT_CHAINS = 10
-POPULATION_SHARE = 1 / 3
-SWEEPS_A_LEVEL = 3
+# Up to this dimension a chain is a plain random walk. Above it, such a walk hardly moves.
+FEW_DIMENSIONS = 3
+# Fewer first failures than this are likely to leave out a mode.
+ENOUGH_FAILURES = 5
+SWEEPS_A_LEVEL = 4
 BURN_IN_SHARE = 0.25
 # In many dimensions, each chain's direction is fitted afresh this often.
 TURNS = 3
@@ -40,29 +42,30 @@ class ChainSampler(ABC):
     def proposal(self, dim: int) -> Proposal:
         """A new chain's proposal, for a walk in `dim` dimensions."""
 
+    def check_start(self, to_standard: Callable[[Any], Array]) -> None:
+        if self.start is not None:
+            with located("start"):
+                to_standard(self.start)
+
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
         count = self.chains or max(DEFAULT_CHAINS, limit_state.batch_size)
-        if self.start is None:
-            self._search(limit_state, count, rng)
-            failed = limit_state.history.g <= 0
-            u, g = limit_state.history.u[failed], limit_state.history.g[failed]
-        else:
-            u, g = self._given_start(limit_state)
+        u, g = self._search(limit_state, count, rng) if self.start is None else self._start(limit_state)
         if not len(u):
             return FailureSample(u)
         starts = spread_starts(u, count)
-        chains = self._chains(u[starts], g[starts])
-        self._run(chains, limit_state, int(BURN_IN_SHARE * limit_state.remaining), 0, rng)
+        pulled = pulled_in(u[starts], g[starts], limit_state) if self.start is None else u[starts]
+        chains = self._chains(np.resize(pulled, (count, limit_state.dim)))
+        _run(chains, limit_state, int(BURN_IN_SHARE * limit_state.remaining), 0, rng)
         for chain in chains:
             chain.forget()
         for turn in range(TURNS):
-            self._run(chains, limit_state, limit_state.remaining // (TURNS - turn), 0, rng)
+            _run(chains, limit_state, limit_state.remaining // (TURNS - turn), 0, rng)
         points, weights = _states(chains)
         for mode, share in _weighed_modes(points, weights, limit_state):
             weights[mode.members] *= share / mode.share
         return FailureSample(points, weights, warnings=[SINGLE_CHAIN_WARNING] if count == 1 else [])
 
-    def _given_start(self, limit_state: LimitState) -> tuple[Array, Array]:
+    def _start(self, limit_state: LimitState) -> tuple[Array, Array]:
         with located("start"):
             u = np.atleast_2d(limit_state.to_standard(self.start or []))
             g = limit_state(u)
@@ -70,41 +73,48 @@ class ChainSampler(ABC):
                 raise StudyError(f"the point should fail, but g = {g.max():g} there")
         return u, g
 
-    def _search(self, limit_state: LimitState, count: int, rng: np.random.Generator) -> None:
-        """Draw a population, then go down through subset levels until some calls fail."""
-        population = math.ceil(POPULATION_SHARE * limit_state.remaining)
+    def _search(self, limit_state: LimitState, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Draw a population, then go down through subset levels until enough calls fail."""
+        population = population_size(limit_state.remaining, limit_state.dim)
         limit_state(wide_draws(population, limit_state.dim, rng))
         widening, seeds = 1.0, max(count, DEFAULT_CHAINS)
-        while limit_state.remaining and np.sum(limit_state.history.g <= 0) < (1 if limit_state.dim <= FEW_DIMENSIONS else seeds // 2):
-            history = limit_state.history
-            lowest = np.argsort(history.g, kind="stable")[:seeds]
-            level = history.g[lowest[-1]]
-            if level < np.median(history.g):
-                chains = self._chains(history.u[lowest], history.g[lowest])
-                self._run(chains, limit_state, min(SWEEPS_A_LEVEL * seeds, limit_state.remaining), level, rng)
-            elif history.g.min() <= 0:
-                break
+        while True:
+            u, g = limit_state.history.u, limit_state.history.g
+            lowest = np.argsort(g, kind="stable")[:seeds]
+            level = g[lowest[-1]]
+            has_slope = level < np.median(g)
+            needed = ENOUGH_FAILURES if has_slope and g[0] > 0 else 1
+            if np.sum(g <= 0) >= needed or not limit_state.remaining:
+                return u[g <= 0], g[g <= 0]
+            if has_slope:
+                calls = min(SWEEPS_A_LEVEL * seeds, limit_state.remaining)
+                _run(self._chains(u[lowest]), limit_state, calls, level, rng)
             else:
                 widening = min(widening * WIDENING, WIDEST)
-                size = min(max(population // 2, 1), limit_state.remaining)
-                limit_state(wide_draws(size, limit_state.dim, rng, widening))
+                calls = min(population // 2 + 1, limit_state.remaining)
+                limit_state(wide_draws(calls, limit_state.dim, rng, widening))
 
-    def _chains(self, u: Array, g: Array) -> list[Chain]:
-        dim = walk_dimension(u.shape[1])
-        return [Chain(point, value, unit(point), self.proposal(dim)) for point, value in zip(u, g, strict=True)]
+    def _chains(self, starts: Array) -> list[Chain]:
+        dim = starts.shape[1]
+        if dim <= FEW_DIMENSIONS:
+            return [Chain(u, self.proposal(dim)) for u in starts]
+        return [AxialChain(u, self.proposal(AxialChain.WALK_DIMENSION)) for u in starts]
 
-    @staticmethod
-    def _run(chains: list[Chain], limit_state: LimitState, calls: int, level: float, rng: np.random.Generator) -> None:
-        if calls and limit_state.dim > FEW_DIMENSIONS:
-            ends = np.cumsum([len(chain.points) for chain in chains]) - 1
-            for mode in find_modes(*_states(chains), limit_state.history, level):
-                for index in np.flatnonzero(np.isin(ends, mode.members)):
-                    chains[index].turn(mode.boundary.direction)
-        for done in range(0, calls, len(chains)):
-            moving = chains[: calls - done]
-            candidates = np.array([chain.candidate(rng) for chain in moving])
-            for chain, u, g in zip(moving, candidates, limit_state(candidates), strict=True):
-                chain.settle(u, g, level)
+
+def _run(
+    chains: list[Chain], limit_state: LimitState, calls: int, level: float, rng: np.random.Generator
+) -> None:
+    if calls and limit_state.dim > FEW_DIMENSIONS:
+        ends = np.cumsum([len(chain.points) for chain in chains]) - 1
+        for mode in find_modes(*_states(chains), limit_state.history, level):
+            for chain, end in zip(chains, ends, strict=True):
+                if isinstance(chain, AxialChain) and end in mode.members:
+                    chain.direction = mode.boundary.direction
+    for done in range(0, calls, len(chains)):
+        moving = chains[: calls - done]
+        candidates = np.array([chain.candidate(rng) for chain in moving])
+        for chain, u, g in zip(moving, candidates, limit_state(candidates), strict=True):
+            chain.settle(u, g <= level)
 
 
 def _states(chains: list[Chain]) -> tuple[Array, Array]:

@@ -39,5 +39,5 @@ class FixedProposal:
     def observe(self, position: Array) -> None:
         pass
 
-    def observe_call(self, accepted: bool) -> None:
+    def observe_across(self, accepted: bool) -> None:
         pass

@@ -1,0 +1,5 @@
+"""`python -m wavis_plugins`."""
+
+from wavis_plugins.cli.app import main
+
+main()

@@ -1,0 +1,73 @@
+"""The arguments that several commands share, and the study that they describe."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from wavis_plugins.cli.study_file import StudyFile, read_study_file
+from wavis_plugins.errors import located
+from wavis_plugins.study import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Study, prepare
+
+StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of an evaluator.")]
+FirstStage = Annotated[int | None, typer.Option("-n", help="Most calls that find the failure domain.")]
+SecondStage = Annotated[int | None, typer.Option("-m", help="Most calls of importance sampling.")]
+Budget = Annotated[int | None, typer.Option(help="Most calls in all.")]
+TargetCov = Annotated[float | None, typer.Option(help="Stop at this coefficient of variation, such as 0.05.")]
+Seed = Annotated[
+    int | None, typer.Option(help="Makes the study repeatable. By default one is drawn and shown.")
+]
+Workers = Annotated[int | None, typer.Option(help="Worker processes that run the solver.")]
+Plugins = Annotated[
+    list[str] | None, typer.Option("--plugin", metavar="FILE", help="A plugin's file. Repeatable.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+
+
+@dataclass(frozen=True)
+class Source:
+    """A study file or a named evaluator, with what the flags say."""
+
+    file: StudyFile
+    path: Path | None
+    plugins: list[str]
+
+    def blamed(self) -> AbstractContextManager[None]:
+        return located(self.path) if self.path else nullcontext()
+
+    def study(self, **flags: Any) -> Study:
+        """Flags win over the file."""
+        arguments = dict(self.file.arguments)
+        given = {name: value for name, value in flags.items() if value is not None}
+        for kind, default in ("sampler", DEFAULT_SAMPLER), ("estimator", DEFAULT_ESTIMATOR):
+            if kind in given and given[kind] != arguments.get(kind, default):
+                arguments.pop(f"{kind}_options", None)  # they were another plugin's
+        if "budget" in given:
+            _make_room(arguments, given)
+        arguments["plugins"] = [*arguments.get("plugins", []), *self.plugins]
+        with self.blamed():
+            return prepare(**arguments | given)
+
+
+def _make_room(arguments: dict[str, Any], given: dict[str, Any]) -> None:
+    """The file's own split would leave a budget on the command line without effect, or in conflict."""
+    if arguments.get("m"):
+        del arguments["m"]
+    if isinstance(arguments.get("n"), int) and arguments["n"] >= given["budget"]:
+        del arguments["n"]
+
+
+@contextmanager
+def opened(name: str, plugins: list[str] | None) -> Iterator[Source]:
+    """Inside the block, the working directory is the study file's folder."""
+    files = [str(Path(plugin).absolute()) if Path(plugin).is_file() else plugin for plugin in plugins or []]
+    path = Path(name)
+    if path.suffix.lower() != ".toml" and len(path.parts) < 2 and not (path.suffix and path.is_file()):
+        yield Source(StudyFile(arguments={"model": name}), None, files)
+        return
+    file = read_study_file(path)
+    with chdir(path.parent):
+        yield Source(file, path, files)

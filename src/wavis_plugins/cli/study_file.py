@@ -1,0 +1,99 @@
+"""The TOML study file, as arguments of `run`."""
+
+import tomllib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.files import read_text
+from wavis_plugins.inputs.families import marginal_from
+
+TOP_KEYS = ("title", "plugins", "model", "variables", "correlation", "method", "run")
+SECTION_KEYS = {
+    "method": (
+        *("sampler", "sampler_options", "estimator", "estimator_options", "n", "m", "budget", "target_cov"),
+        *("batch_size", "defensive", "correlation_kind", "vectorized", "seed"),
+    ),
+    "run": ("workers", "timeout", "on_error"),
+}
+
+
+@dataclass(frozen=True)
+class StudyFile:
+    title: str = ""
+    arguments: dict[str, Any] = field(default_factory=dict)
+    """Paths in them are relative to the file's folder."""
+
+
+def read_study_file(path: Path) -> StudyFile:
+    text = read_text(path)
+    with located(path):
+        try:
+            document = tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, ValueError) as error:
+            raise StudyError(f"not valid TOML: {error}") from None
+        except RecursionError:
+            raise StudyError("its brackets are nested too deeply") from None
+        _require_known(document, TOP_KEYS)
+        arguments = _model(_table(document, "model")) | _plugins(document.get("plugins", []))
+        arguments["variables"] = {
+            name: _variable(name, v) for name, v in _table(document, "variables").items()
+        }
+        if "correlation" in document:
+            arguments["correlation"] = _correlation(_table(document, "correlation"))
+        for section, keys in SECTION_KEYS.items():
+            table = _table(document, section)
+            with located(f"[{section}]"):
+                _require_known(table, keys)
+            arguments |= table
+        arguments["rng"] = arguments.pop("seed", None)
+        return StudyFile(str(document.get("title", "")), arguments)
+
+
+def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
+    table = document.get(key, {})
+    if not isinstance(table, dict):
+        raise StudyError(f"{key} should be a table, [{key}], not {table!r:.60}")
+    return table
+
+
+def _require_known(table: Mapping[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            homes = [section for section, keys in SECTION_KEYS.items() if key in keys]
+            raise StudyError(f"{key} belongs under [{homes[0]}]" if homes else unknown("key", key, known))
+
+
+def _model(table: Mapping[str, Any]) -> dict[str, Any]:
+    options = dict(table)
+    if not isinstance(options.get("evaluator"), str):
+        raise StudyError(
+            'model.evaluator should name the model\'s kind, as in [model] evaluator = "expression"'
+        )
+    return {
+        "model": options.pop("evaluator"),
+        "system": options.pop("system", None),
+        "evaluator_options": options,
+    }
+
+
+def _plugins(given: Any) -> dict[str, Any]:
+    names = [given] if isinstance(given, str) else given
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise StudyError(f'plugins should be a list of files, as in ["my_plugin.py"], not {given!r:.60}')
+    return {"plugins": names}
+
+
+def _variable(name: str, given: Any) -> Any:
+    with located(f"variables.{name}"):
+        return marginal_from(given) if isinstance(given, dict) else given
+
+
+def _correlation(table: Mapping[str, Any]) -> dict[tuple[str, str], Any]:
+    for first, row in table.items():
+        if not isinstance(row, dict):
+            hint = ". The kind is method.correlation_kind" if "kind" in first else ""
+            raise StudyError(f"correlation.{first} should name two variables, as in P.Q = 0.3{hint}")
+    return {(first, second): value for first, row in table.items() for second, value in row.items()}

@@ -1,0 +1,74 @@
+"""Standard output for results alone, and standard error for progress and complaints."""
+
+import atexit
+import io
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from enum import IntEnum
+from typing import Any, TextIO
+
+from wavis_plugins.summary import printable
+
+
+class ExitStatus(IntEnum):
+    MODEL_FAILED = 1
+    BAD_INPUT = 2
+    NO_FAILURE_FOUND = 3
+    INTERRUPTED = 130
+
+
+_results: TextIO | None = None
+
+
+def reserve_standard_output() -> None:
+    """From here on, whatever a model or a plugin prints goes to standard error, even from C."""
+    global _results
+    if "--help" in sys.argv:
+        return
+    try:
+        _results = os.fdopen(
+            os.dup(sys.stdout.fileno()), "w", encoding=sys.stdout.encoding, errors="backslashreplace"
+        )
+    except io.UnsupportedOperation:  # a test runner's stand-in
+        return
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    atexit.register(_mute_opensees_farewell)
+
+
+def _mute_opensees_farewell() -> None:
+    """It prints "Process 0 Terminating" at exit, if a user's module has loaded it here."""
+    if "openseespy.opensees" in sys.modules:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
+
+
+def say(text: str) -> None:
+    print(printable(text), file=_results or sys.stdout, flush=True)
+
+
+def say_json(data: Any) -> None:
+    say(json.dumps(data, indent=2, allow_nan=False))
+
+
+def complain(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(most_calls: int) -> Iterator[Callable[[int], None]]:
+    """Yields the function that counts calls. It shows nothing unless standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda count: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+    count = "{task.completed:.0f} of at most {task.total:.0f} solver calls"
+    columns = BarColumn(), count, TimeElapsedColumn(), "elapsed, at most", TimeRemainingColumn(), "left"
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("", total=most_calls)
+        yield lambda count: progress.advance(task, count)

@@ -1,0 +1,41 @@
+"""Answers that share no code with the package."""
+
+import numpy as np
+
+from wavis_plugins.builtin.evaluators.five_storey_frame import STOREYS
+
+
+def frame_sway(**x):
+    """The five-storey frame's roof sway by the direct stiffness method, for arrays of variables."""
+    count = max(np.size(value) for value in x.values())
+    stiffness, loads = np.zeros((count, 72, 72)), np.zeros((count, 72))
+
+    def add(start, end, section, modulus, length, is_column):
+        area, inertia = x[f"A_{section}"], x[f"I_{section}"]
+        shear = 12 * inertia * 2.6 / (area * 5 / 6 * length**2)
+        axial, bending = modulus * area / length, modulus * inertia / (length**3 * (1 + shear))
+        lever = 6 * length * (-1 if is_column else 1)
+        near, far = (4 + shear) * length**2, (2 - shear) * length**2
+        along, across = (1, 0) if is_column else (0, 1)
+        for i, a in enumerate([3 * start + along, 3 * end + along]):
+            for j, b in enumerate([3 * start + along, 3 * end + along]):
+                stiffness[:, a, b] += axial if i == j else -axial
+        freedoms = [3 * start + across, 3 * start + 2, 3 * end + across, 3 * end + 2]
+        terms = [
+            [12, lever, -12, lever],
+            [lever, near, -lever, far],
+            [-12, -lever, 12, -lever],
+            [lever, far, -lever, near],
+        ]
+        for a, row in zip(freedoms, terms, strict=True):
+            for b, term in zip(freedoms, row, strict=True):
+                stiffness[:, a, b] += bending * term
+
+    for floor, (outer, inner, outer_beam, middle_beam, load) in enumerate(STOREYS, start=1):
+        height = 4.8768 if floor == 1 else 3.6576
+        for line, section in enumerate([outer, inner, inner, outer]):
+            add(4 * floor + line - 4, 4 * floor + line, section, x["E_column"], height, True)
+        for bay, (section, span) in enumerate([(outer_beam, 7.62), (middle_beam, 9.144), (outer_beam, 7.62)]):
+            add(4 * floor + bay, 4 * floor + bay + 1, section, x["E_beam"], span, False)
+        loads[:, 12 * floor] = x[load]
+    return np.linalg.solve(stiffness[:, 12:, 12:], loads[:, 12:, None])[:, -3, 0]
