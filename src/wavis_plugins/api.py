@@ -29,6 +29,7 @@ def run(
     target_cov: float | None = None,
     batch_size: int | None = None,
     defensive: float | None = None,
+    sensitivity: Literal["score", "is-markov"] = "score",
     rng: int | np.random.Generator | None = None,
     vectorized: bool | None = None,
     workers: int | None = None,

@@ -4,12 +4,16 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import scipy
 
 from wavis_plugins.calls.limit_state import CountedLimitState
 from wavis_plugins.calls.model import Model
+from wavis_plugins.contracts import Array, History, Mask
 from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.sensitivities import sensitivities
+from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.result import Calls, FailedCall, Result, Status
 from wavis_plugins.settings import Settings
 
@@ -25,6 +29,7 @@ def conclude(
     settings: Settings,
     first_stage_calls: int,
     notices: Sequence[str],
+    rng: np.random.Generator,
     **identity: Any,
 ) -> Result:
     history, variables = limit_state.history, model.variables
@@ -65,6 +70,7 @@ def conclude(
             f"The calls ran out at a c.o.v. of {findings.cov:.1%}, before the target of "
             f"{settings.target:.1%} was surely met. Raise the budget to go on."
         )
+    by_variable, doubts = sensitivities(findings, history, variables, settings.sensitivity, rng)
     return Result(
         pf=findings.pf,
         beta=-float(scipy.special.ndtri(findings.pf)),
@@ -73,11 +79,32 @@ def conclude(
         status=status,
         calls=calls,
         pf_bounds=findings.bounds,
-        warnings=tuple(warnings),
-        design_points=design_points(findings, history, variables) if len(findings.points) else (),
+        warnings=(*warnings, *doubts),
+        design_points=design_points(findings, history, variables),
+        sensitivities=by_variable,
+        component_shares=_component_shares(findings, history),
         failed_calls=failed_calls,
         **identity,
     )
+
+
+def _component_shares(findings: Findings, history: History) -> dict[str, float]:
+    if len(history.components) == 1:
+        return {}
+    if findings.calls is not None:
+        failed = np.array([values[findings.calls] <= 0 for values in history.components.values()])
+    else:
+        failed = _failed_nearby(findings.points, history)
+    return dict(zip(history.components, np.minimum(failed @ findings.weights, 1).tolist(), strict=True))
+
+
+def _failed_nearby(points: Array, history: History) -> Mask:
+    """For points that are not calls: the components that fail, or are nearest to it, at the nearest call."""
+    usable = np.flatnonzero(~history.no_value)
+    nearest = usable[squared_distances(points, history.u[usable]).argmin(axis=1)]
+    values = np.array(list(history.components.values()))
+    scaled = values[:, nearest] / np.maximum(np.abs(values[:, :1]), np.finfo(float).tiny)
+    return scaled <= np.maximum(np.abs(scaled).min(axis=0), 0)
 
 
 def _no_failure(limit_state: CountedLimitState, calls: Calls) -> str:

@@ -52,6 +52,10 @@ class LimitState(Protocol):
         """How many calls to send at once, where the method allows."""
 
     @property
+    def target_cov(self) -> float | None:
+        """The c.o.v. at which the study may stop, if it has one."""
+
+    @property
     def history(self) -> History:
         """Every call so far."""
 
@@ -70,6 +74,10 @@ class Estimate:
     _: KW_ONLY
     cov: float | None = None
     interval: tuple[float, float] | None = None
+    bounds: tuple[float, float] | None = None
+    """pf with the calls that gave no value counted safe, and counted as failures."""
+    from_design_points: bool = False
+    """The sample's points are design points, and pf is that of the planes through them."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -32,6 +32,20 @@ class DesignPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Sensitivity:
+    """How pf depends on one variable. A derivative stays in the variable's family, with the copula held."""
+
+    d_mean: float | None
+    d_std: float | None
+    d_mean_se: float | None
+    d_std_se: float | None
+    importance: float
+    """A share like FORM's α². The variables' shares sum to 1."""
+    note: str | None = None
+    """Why a derivative is missing."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class FailedCall:
     """A call that gave no value, and what the model or the solver said."""
 
@@ -55,6 +69,9 @@ class Result:
     """pf with the calls that gave no value counted safe, and counted as failures."""
     warnings: tuple[str, ...]
     design_points: tuple[DesignPoint, ...] = ()
+    sensitivities: dict[str, Sensitivity] = field(default_factory=dict)
+    component_shares: dict[str, float] = field(default_factory=dict)
+    """For a system: the share of its failures in which each component has failed."""
     failed_calls: tuple[FailedCall, ...] = field(default=(), repr=False)
     seed: int
     sampler: str

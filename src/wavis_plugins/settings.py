@@ -7,6 +7,7 @@ from annotated_types import Ge, Le
 
 from wavis_plugins.calls.limit_state import OnError
 from wavis_plugins.errors import StudyError
+from wavis_plugins.estimation.sensitivities import Method
 from wavis_plugins.options import Count, Fraction, Positive
 
 DEFAULT_BUDGET = 2000
@@ -27,6 +28,7 @@ class Settings:
     target_cov: Fraction | None = None
     batch_size: Count | None = None
     defensive: Annotated[float, Ge(0), Le(1)] = 0.3
+    sensitivity: Method = "score"
     workers: Annotated[int, Ge(1), Le(MOST_WORKERS)] | None = None
     timeout: Positive | None = None
     on_error: OnError = "count-as-failure"

@@ -61,7 +61,7 @@ class Study:
 
     def run(self, on_calls: Callable[[int], None] = lambda count: None) -> Result:
         seed = secrets.randbits(32) if self.seed is None else self.seed
-        sampler_rng, estimator_rng, draws_rng = np.random.default_rng(seed).spawn(3)
+        sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
         settings = self.settings
         with closing(self.runner()) as runner, single_threaded() as all_threads:
             limit_state = CountedLimitState(
@@ -69,6 +69,7 @@ class Study:
                 runner,
                 on_error=settings.on_error,
                 batch_size=settings.batch_size or DEFAULT_BATCH_SIZE,
+                target_cov=settings.target,
                 on_calls=on_calls,
                 around_calls=all_threads,
             )
@@ -84,6 +85,7 @@ class Study:
                 settings,
                 first_stage_calls,
                 [*sample.warnings, *self.notices],
+                closing_rng,
                 seed=seed,
                 sampler=self.sampler.name,
                 estimator=self.estimator.name,

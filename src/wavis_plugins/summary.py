@@ -1,5 +1,6 @@
 """A result as plain text that an engineer can read."""
 
+import math
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -18,7 +19,14 @@ STATUS_WORDS = {
 
 
 def summary(result: "Result") -> str:
-    blocks = [table(headline(result)), _warnings(result), _variables(result), _failed_calls(result)]
+    blocks = [
+        table(headline(result)),
+        _warnings(result),
+        _components(result),
+        _variables(result),
+        _design_points(result),
+        _failed_calls(result),
+    ]
     return "\n\n".join(filter(None, blocks))
 
 
@@ -36,7 +44,9 @@ def headline(result: "Result") -> list[tuple[str, str]]:
         rows.append(("Reliability index", f"{result.beta:.3f}"))
         if calls.errors:
             low, high = result.pf_bounds
-            rows.append(("Bounds on pf", f"{low:.3e} to {high:.3e}  (calls with no value safe, or failed)"))
+            rows.append(
+                ("Bounds on pf", f"{probability(low)} to {probability(high)}  (no value: safe, or failed)")
+            )
     notes = [
         f"{count} {what}"
         for count, what in [(calls.errors, "gave no value"), (calls.reused, "from the journal")]
@@ -73,21 +83,60 @@ def _warnings(result: "Result") -> str:
     return paragraphs("Warning: ", result.warnings)
 
 
+def ranked(result: "Result") -> list[str]:
+    """The variables, the most important first."""
+    return sorted(result.sensitivities, key=lambda name: -result.sensitivities[name].importance)
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value: .2e}" + ("" if error is None else f" +/- {error:.1e}")
+
+
+def probability(value: float) -> str:
+    return "unknown" if math.isnan(value) else f"{value:.3e}"
+
+
 def _variables(result: "Result") -> str:
+    rows = [["Variable", "importance", " d pf / d mean", " d pf / d std"]]
+    for name in ranked(result)[:MOST_VARIABLES]:
+        s = result.sensitivities[name]
+        rows.append(
+            [
+                f"  {name}",
+                f"{s.importance:6.1%}",
+                with_error(s.d_mean, s.d_mean_se),
+                with_error(s.d_std, s.d_std_se),
+            ]
+        )
+    return table(rows) + _more(len(result.sensitivities) - MOST_VARIABLES, "variables") if rows[1:] else ""
+
+
+def _design_points(result: "Result") -> str:
     points = result.design_points[:MOST_MODES]
-    if not points:
-        return ""
-    names = list(points[0].x)
     rows = [
         ["Design point", *(str(number + 1) for number in range(len(points)))],
         ["  share of pf", *(f"{point.share:.0%}" for point in points)],
         ["  beta", *(f"{point.beta:.2f}" for point in points)],
-        *([f"  {name}", *(f"{point.x[name]:.5g}" for point in points)] for name in names[:MOST_VARIABLES]),
+        *(
+            [f"  {name}", *(f"{point.x[name]:.5g}" for point in points)]
+            for name in ranked(result)[:MOST_VARIABLES]
+        ),
+    ]
+    return table(rows) + _more(len(result.design_points) - MOST_MODES, "design points") if points else ""
+
+
+def _components(result: "Result") -> str:
+    shares = sorted(result.component_shares.items(), key=lambda item: -item[1])
+    rows = [
+        ["Component", "share of the failures"],
+        *([f"  {name}", f"{share:6.1%}"] for name, share in shares),
     ]
     return (
-        table(rows)
-        + _more(len(names) - MOST_VARIABLES, "variables")
-        + _more(len(result.design_points) - MOST_MODES, "design points")
+        table(rows[: MOST_VARIABLES + 1]) + _more(len(shares) - MOST_VARIABLES, "components")
+        if shares
+        else ""
     )
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from wavis_plugins.builtin.estimators.gaussian import Gaussian
+from wavis_plugins.builtin.estimators.gaussian_mixture import GaussianMixture
 from wavis_plugins.builtin.estimators.kernel import Kernel
 from wavis_plugins.builtin.estimators.wavelet import Wavelet
 from wavis_plugins.builtin.evaluators.expression import Expression
@@ -10,7 +12,11 @@ from wavis_plugins.builtin.evaluators.five_storey_frame import five_storey_frame
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
+from wavis_plugins.builtin.samplers.form import Form
+from wavis_plugins.builtin.samplers.isag import Isag
 from wavis_plugins.builtin.samplers.metropolis import Metropolis
+from wavis_plugins.builtin.samplers.monte_carlo import MonteCarlo
+from wavis_plugins.builtin.samplers.subset import Subset
 from wavis_plugins.hookspecs import hookimpl
 
 
@@ -29,6 +35,10 @@ def register_samplers() -> dict[str, Callable[..., Any]]:
     return {
         "metropolis": Metropolis,
         "adaptive-metropolis": AdaptiveMetropolis,
+        "isag": Isag,
+        "subset": Subset,
+        "form": Form,
+        "monte-carlo": MonteCarlo,
     }
 
 
@@ -37,4 +47,6 @@ def register_estimators() -> dict[str, Callable[..., Any]]:
     return {
         "wavelet": Wavelet,
         "kernel": Kernel,
+        "gaussian": Gaussian,
+        "gaussian-mixture": GaussianMixture,
     }

@@ -26,12 +26,13 @@ class CountedLimitState:
         *,
         on_error: OnError,
         batch_size: int,
+        target_cov: float | None,
         on_calls: Callable[[int], None] = lambda count: None,
         around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
     ) -> None:
         """Make the first call, at the medians. It shows that the model works, and what it returns."""
         self.dim = model.variables.dim
-        self.batch_size = batch_size
+        self.batch_size, self.target_cov = batch_size, target_cov
         self.messages: dict[int, str] = {}
         """Why a call gave no value, by its position in the history."""
         self._variables, self._runner, self._on_error = model.variables, runner, on_error

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from wavis_plugins import __version__
-from wavis_plugins.cli import plugins_command, run_command
+from wavis_plugins.cli import compare_command, plugins_command, run_command
 from wavis_plugins.cli.terminal import ExitStatus, complain, reserve_standard_output, say
 from wavis_plugins.errors import ModelError, WavisError
 
@@ -15,6 +15,7 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 app.command("run")(run_command.run)
+app.command("compare")(compare_command.compare)
 app.command("plugins")(plugins_command.plugins)
 
 

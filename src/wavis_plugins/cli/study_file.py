@@ -14,7 +14,7 @@ TOP_KEYS = ("title", "plugins", "model", "variables", "correlation", "method", "
 SECTION_KEYS = {
     "method": (
         *("sampler", "sampler_options", "estimator", "estimator_options", "n", "m", "budget", "target_cov"),
-        *("batch_size", "defensive", "correlation_kind", "vectorized", "seed"),
+        *("batch_size", "defensive", "sensitivity", "correlation_kind", "vectorized", "seed"),
     ),
     "run": ("workers", "timeout", "on_error"),
 }

@@ -11,13 +11,17 @@ SMALLEST_SHARE = 0.01
 
 
 def design_points(findings: Findings, history: History, variables: Variables) -> tuple[DesignPoint, ...]:
-    modes = [m for m in find_modes(findings.points, findings.weights, history) if m.share >= SMALLEST_SHARE]
-    total = sum(mode.share for mode in modes)
+    modes = list(zip(findings.planes, findings.weights.tolist(), strict=False))
+    modes = modes or [
+        (mode.boundary, mode.share) for mode in find_modes(findings.points, findings.weights, history)
+    ]
+    modes = [(boundary, share) for boundary, share in modes if share >= SMALLEST_SHARE]
+    total = sum(share for _, share in modes)
     return tuple(
         DesignPoint(
-            x=variables.named(variables.to_user(mode.boundary.point[None])[0]),
-            beta=mode.boundary.beta,
-            share=mode.share / total,
+            x=variables.named(variables.to_user(boundary.point[None])[0]),
+            beta=boundary.beta,
+            share=share / total,
         )
-        for mode in modes
+        for boundary, share in modes
     )

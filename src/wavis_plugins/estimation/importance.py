@@ -50,15 +50,16 @@ def importance_sample(
     )
     calls = np.flatnonzero(failed & (weights > 0))
     return Findings(
-        tally.probability,
-        tally.cov,
-        tally.interval,
-        (min(low, tally.probability), max(high, tally.probability)),
-        met_target,
-        history.u[first + calls],
-        weights[calls] / weights[calls].sum(),
-        first + calls,
-        weight_warnings(tally, density, history.u[:first][history.g[:first] <= 0], rng),
+        pf=tally.probability,
+        cov=tally.cov,
+        interval=tally.interval,
+        bounds=(min(low, tally.probability), max(high, tally.probability)),
+        met_target=met_target,
+        points=history.u[first + calls],
+        weights=weights[calls] / weights[calls].sum(),
+        calls=first + calls,
+        is_independent=True,
+        warnings=weight_warnings(tally, density, history.u[:first][history.g[:first] <= 0], rng),
     )
 
 

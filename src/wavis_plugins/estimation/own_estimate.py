@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from wavis_plugins.contracts import Estimate, FailureSample, History
+from wavis_plugins.contracts import Array, Estimate, FailureSample, History, Indices
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.geometry.boundary import Boundary
+from wavis_plugins.geometry.samples import unit
 
 Z_95 = 1.959964
+LARGEST_TRUSTED_COV = 0.3
 
 
 def own_estimate(sample: FailureSample, history: History, target: float | None) -> Findings:
@@ -21,30 +24,42 @@ def own_estimate(sample: FailureSample, history: History, target: float | None) 
     if cov is not None and interval is None:
         spread = math.sqrt(math.log1p(cov**2))  # lognormal, as a product of estimates nearly is
         interval = pf * math.exp(-Z_95 * spread), min(pf * math.exp(Z_95 * spread + spread**2 / 2), 1.0)
-    approximate = ["This is an approximation whose error is unknown. Give m above 0 for an interval."]
-    weights = sample.normalized_weights
+    calls = _positions(sample.points, history)
+    warnings = []
+    if cov is None:
+        warnings.append("This is an approximation whose error is unknown. Give m above 0 for an interval.")
+    elif cov > LARGEST_TRUSTED_COV:
+        warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is unsure. Raise n, or give m above 0.")
+    side = -1 if history.g[0] <= 0 else 1
+    planes = [
+        Boundary(side * unit(u), side * math.hypot(*u)) for u in sample.points if estimate.from_design_points
+    ]
     return Findings(
-        pf,
-        cov,
-        interval,
-        _bounds(pf, sample, history),
-        target is not None and cov is not None and cov <= target,
-        sample.points,
-        weights,
-        None,
-        approximate if cov is None else [],
+        pf=pf,
+        cov=cov,
+        interval=interval,
+        bounds=estimate.bounds or _bounds(pf, sample.normalized_weights, calls, history),
+        met_target=target is not None and cov is not None and cov <= target,
+        points=sample.points,
+        weights=sample.normalized_weights,
+        calls=calls,
+        is_independent=False,
+        planes=planes,
+        warnings=warnings,
     )
 
 
-def _bounds(pf: float, sample: FailureSample, history: History) -> tuple[float, float]:
-    """The lower bound leaves out the sample's points that gave no value.
+def _positions(points: Array, history: History) -> Indices | None:
+    """Where the points stand in the history. None unless all of them are calls that failed."""
+    known = {history.u[position].tobytes(): position for position in np.flatnonzero(history.g <= 0)}
+    positions = [known.get(point.tobytes()) for point in points]
+    return None if None in positions else np.array(positions)
 
-    Where those were counted safe, the sampler passed them by, and the upper bound is not known.
-    """
+
+def _bounds(pf: float, weights: Array, calls: Indices | None, history: History) -> tuple[float, float]:
+    """Where calls with no value were counted safe, the sampler passed them by: the upper bound is unknown."""
     if not history.no_value.any():
         return pf, pf
     if (history.g[history.no_value] > 0).any():
         return pf, math.nan
-    missing = {point.tobytes() for point in history.u[history.no_value]}
-    has_value = np.array([point.tobytes() not in missing for point in sample.points])
-    return pf * float(sample.normalized_weights @ has_value), pf
+    return (math.nan if calls is None else pf * float(weights @ ~history.no_value[calls])), pf

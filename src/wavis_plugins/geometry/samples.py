@@ -44,9 +44,12 @@ def principal_axes(points: Array, weights: Array) -> tuple[Array, Array]:
     scaled = points * np.sqrt(weights)[:, None]
     if len(points) < points.shape[1]:
         _, singular, rows = np.linalg.svd(scaled, full_matrices=False)
-        return singular**2, rows.T
-    moments, axes = np.linalg.eigh(scaled.T @ scaled)
-    return np.maximum(moments[::-1], 0), axes[:, ::-1]
+        moments, axes = singular**2, rows.T
+    else:
+        moments, axes = np.linalg.eigh(scaled.T @ scaled)
+        moments, axes = np.maximum(moments[::-1], 0), axes[:, ::-1]
+    # LAPACK's choice of sign can turn on the last digit.
+    return moments, axes * np.where(np.cos(np.arange(len(axes))) @ axes < 0, -1, 1)
 
 
 def squared_distances(first: Array, second: Array) -> Array:

@@ -48,7 +48,7 @@ class Wavelet:
         levels = LEVELS[dim]
         cell = coarse_cell / 2**levels
         points = np.clip(points, -FURTHEST, FURTHEST)
-        corner = points.min(axis=0) - MARGIN * coarse_cell
+        corner = points.min(axis=0) - MARGIN * coarse_cell - cell / 2  # no point on a cell's edge
         cells = ((points - corner) / cell).astype(np.intp)
         bins = np.zeros(cells.max(axis=0) + 1 + MARGIN * 2**levels)
         np.add.at(bins, tuple(cells.T), weights)

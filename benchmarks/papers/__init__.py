@@ -1,0 +1,1 @@
+"""The source papers' tables, redone over many seeds."""

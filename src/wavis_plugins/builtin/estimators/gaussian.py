@@ -1,0 +1,62 @@
+"""A unit normal density at one of Chen, Dong and Yan's centres."""
+
+from typing import Literal
+
+import numpy as np
+import scipy
+
+from wavis_plugins.contracts import Array, Density, FailureSample
+from wavis_plugins.geometry.normal import RoundNormal, from_logs, log_prior
+
+Centre = Literal["mean", "weighted", "design-point", "failure-mean", "composite", "optimal"]
+
+
+class Gaussian:
+    """A unit normal density, for one failure mode.
+
+    `center` is "mean" (Chen's ISAG1), "design-point" (M1), "failure-mean" (M2), "composite" (M3),
+    "weighted" (M4, ISAG2) or "optimal" (M5).
+    """
+
+    def __init__(self, center: Centre = "failure-mean") -> None:
+        self.center = center
+
+    def fit(self, sample: FailureSample, rng: np.random.Generator) -> Density:
+        return RoundNormal(centre_of(sample, self.center))
+
+
+def centre_of(sample: FailureSample, kind: Centre) -> Array:
+    match kind:
+        case "mean":
+            return sample.points.mean(axis=0)
+        case "weighted":
+            return _weighted_by_prior(sample.points)
+        case "design-point":
+            return sample.points[log_prior(sample.points).argmax()]
+        case "failure-mean":
+            return sample.normalized_weights @ sample.points
+        case "composite":
+            return _weighted_by_prior(
+                np.array([centre_of(sample, "design-point"), centre_of(sample, "failure-mean")])
+            )
+        case "optimal":
+            return _least_variance(sample)
+
+
+def _weighted_by_prior(points: Array) -> Array:
+    """Eq. 14 and 15."""
+    return from_logs(log_prior(points)) @ points
+
+
+def _least_variance(sample: FailureSample) -> Array:
+    """Minimise eq. 8, which is pf times the mean of φ/h over the failures. Its logarithm is convex."""
+    kept = sample.normalized_weights > 0
+    points, log_weights = sample.points[kept], np.log(sample.normalized_weights[kept])
+
+    def log_moment(centre: Array) -> tuple[float, Array]:
+        logs = log_weights - points @ centre
+        return centre @ centre / 2 + scipy.special.logsumexp(logs), centre - from_logs(logs) @ points
+
+    return scipy.optimize.minimize(
+        log_moment, centre_of(sample, "failure-mean"), jac=True, method="L-BFGS-B"
+    ).x

@@ -1,0 +1,144 @@
+"""The first-order reliability method."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from wavis_plugins.contracts import Array, Estimate, FailureSample, LimitState
+from wavis_plugins.geometry.normal import from_logs
+from wavis_plugins.geometry.samples import unit
+from wavis_plugins.options import Count, Positive
+
+MOST_ITERATIONS, MOST_HALVINGS = 40, 6
+# All in standard deviations.
+LONGEST_STEP = 4.0
+ON_BOUNDARY, SETTLED = 1e-3, 1e-2
+NEAR_BOUNDARY = 0.05
+SAME_POINT = 0.5
+START_RADIUS = 3.0
+START_CANDIDATES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    u: Array
+    converged: bool
+
+
+class Form:
+    """FORM: design points by the HL-RF iteration with a line search, from `starts` starting points.
+
+    `step` is that of the finite differences, in standard deviations. With `m=0`, pf is the first-order
+    approximation for all the design points found, and has no interval.
+    """
+
+    def __init__(self, starts: Count = 5, step: Positive = 0.01) -> None:
+        self.starts, self.step = starts, step
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+        origin_g = limit_state.history.g[0]
+        found: list[Search] = []
+        tried: list[Array] = []
+        for attempt in range(self.starts):
+            if limit_state.remaining <= limit_state.dim + 1:
+                break
+            u, g = np.zeros(limit_state.dim), origin_g
+            if attempt:
+                u = _far_from([*tried, *(search.u for search in found)], limit_state.dim, rng)
+                tried.append(u)
+                [g] = limit_state(u)
+            search = self._search(u, g, limit_state, [known.u for known in found if known.converged])
+            found += [search] if search else []
+        return _first_order(found, limit_state.dim, origin_fails=origin_g <= 0)
+
+    def _search(self, u: Array, g: float, limit_state: LimitState, known: list[Array]) -> Search | None:
+        """Zhang and Der Kiureghian's improved HL-RF. None if it finds no new point of the boundary."""
+        best = None
+        for _ in range(MOST_ITERATIONS):
+            if any(np.linalg.norm(u - point) < SAME_POINT for point in known):
+                return None
+            if limit_state.remaining <= limit_state.dim:
+                break
+            gradient = (limit_state(u + self.step * np.eye(len(u))) - g) / self.step
+            slope = float(np.linalg.norm(gradient))
+            if slope == 0 or limit_state.history.no_value[-len(u) :].any():
+                break
+            aim = (gradient @ u - g) / slope * gradient / slope
+            if abs(g) / slope < ON_BOUNDARY and np.linalg.norm(aim - u) < SETTLED:
+                return Search(aim, converged=True)
+            if abs(g) / slope < NEAR_BOUNDARY:
+                best = u - g / slope * gradient / slope
+            moved = _line_search(u, g, aim, slope, limit_state)
+            if moved is None:
+                # Stalling on the boundary is as settled as a finite difference allows.
+                if best is not None and limit_state.remaining and unit(u) @ unit(aim) > 0.99:
+                    return Search(best, converged=True)
+                break
+            u, g = moved
+        return None if best is None else Search(best, converged=False)
+
+
+def _line_search(
+    u: Array, g: float, aim: Array, slope: float, limit_state: LimitState
+) -> tuple[Array, float] | None:
+    """Halve the step until the merit |u|²/2 + c·|g| falls."""
+    penalty = (2 * max(math.hypot(*u), min(math.hypot(*aim), 2 * LONGEST_STEP)) + 1) / slope
+    step = (aim - u) * min(1, LONGEST_STEP / max(math.dist(aim, u), 1e-12))
+    for _ in range(min(MOST_HALVINGS, limit_state.remaining)):
+        trial = u + step
+        [value] = limit_state(trial)
+        has_value = not limit_state.history.no_value[-1]
+        if has_value and trial @ trial / 2 + penalty * abs(value) < u @ u / 2 + penalty * abs(g):
+            return trial, value
+        step = step / 2
+    return None
+
+
+def _far_from(others: list[Array], dim: int, rng: np.random.Generator) -> Array:
+    """A start whose direction is unlike those that have been tried or found."""
+    directions = np.array([unit(other) for other in others]).reshape(-1, dim)
+    candidates = np.array([*map(unit, rng.standard_normal((START_CANDIDATES, dim))), *-directions])
+    return START_RADIUS * candidates[(candidates @ directions.T).max(axis=1, initial=-1).argmin()]
+
+
+def _first_order(found: list[Search], dim: int, *, origin_fails: bool) -> FailureSample:
+    distinct: list[Search] = []
+    for search in sorted(found, key=lambda search: search.u @ search.u):
+        if all(np.linalg.norm(search.u - other.u) > SAME_POINT for other in distinct):
+            distinct.append(search)
+    if not distinct:
+        warning = (
+            "FORM found no design point: g may be flat or jump, or the calls ran out. Try another sampler."
+        )
+        return FailureSample(np.empty((0, dim)), estimate=0.0, warnings=[warning])
+    points = np.array([search.u for search in distinct[: 1 if origin_fails else None]])
+    betas = np.linalg.norm(points, axis=1) * (-1 if origin_fails else 1)
+    pf = _union(betas, np.array([unit(point) for point in points]))
+    warnings = (
+        [] if distinct[0].converged else ["FORM did not settle on its design point: g may have a kink there."]
+    )
+    weights = from_logs(scipy.special.log_ndtr(-betas))
+    return FailureSample(points, weights, estimate=Estimate(pf, from_design_points=True), warnings=warnings)
+
+
+def _union(betas: Array, directions: Array) -> float:
+    """Ditlevsen's upper bound on the probability of a union of half-spaces."""
+    total = float(scipy.special.ndtr(-betas).sum())
+    for i in range(1, len(betas)):
+        total -= max(_both(betas[i], betas[j], directions[i] @ directions[j]) for j in range(i))
+    return min(total, 1.0)
+
+
+def _both(first: float, second: float, correlation: float) -> float:
+    spread = math.sqrt(max(1 - correlation**2, 1e-12))
+
+    def density(t: float) -> float:
+        return (
+            math.exp(-t * t / 2)
+            / math.sqrt(2 * math.pi)
+            * scipy.special.ndtr((correlation * t - second) / spread)
+        )
+
+    return float(scipy.integrate.fixed_quad(np.vectorize(density), first, first + 6, n=60)[0])

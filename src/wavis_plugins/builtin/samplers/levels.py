@@ -1,0 +1,71 @@
+"""Subset simulation's levels, on any function: the solver or a surrogate of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavis_plugins.contracts import Array, Indices, Mask
+
+FIRST_STEP = 0.6
+# The step is tuned to the acceptance that Papaioannou et al. (2015) found best.
+TARGET_ACCEPTANCE = 0.44
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """A sample of the prior conditional on g being below some threshold, chain after chain."""
+
+    u: Array
+    g: Array
+    chains: Indices
+    ancestors: Indices
+    """The first level's draw from which each point descends."""
+    probability: float = 1.0
+    variance: float = 0.0
+    """The sum of the squared c.o.v. of the factors of `probability`."""
+    step: float = FIRST_STEP
+
+    @classmethod
+    def first(cls, u: Array, g: Array) -> "Level":
+        return cls(u, g, np.arange(len(g)), np.arange(len(g)))
+
+    def threshold(self, p0: float) -> float | None:
+        """The next level's, never below 0. None where g is flat, so that there is no next level."""
+        quantile = np.sort(self.g)[max(round(p0 * len(self.g)), 1) - 1]
+        lower = self.g[(self.g <= quantile) & (self.g < self.g.max())]
+        return max(float(lower.max()), 0.0) if len(lower) else None
+
+    def squared_cov(self, inside: Mask) -> float:
+        """Of the share of the points that are `inside`, allowing for the dependence within each chain."""
+        excess = np.bincount(self.chains, inside - inside.mean())
+        return float(excess @ excess) / int(inside.sum()) ** 2
+
+    def next(
+        self, threshold: float, g: Callable[[Array], Array], calls: int, rng: np.random.Generator
+    ) -> "Level":
+        """Grow chains from the points below the threshold, by Crank–Nicolson steps, in so many calls."""
+        inside = self.g <= threshold
+        seeds = rng.permutation(np.flatnonzero(inside))
+        u, values, step = self.u[seeds], self.g[seeds], self.step
+        states = [(u.copy(), values.copy(), np.arange(len(seeds)))]
+        for sweep, done in enumerate(range(0, calls, len(seeds)), start=1):
+            moving = np.arange(min(len(seeds), calls - done))
+            candidates = math.sqrt(1 - step**2) * u[moving] + step * rng.standard_normal(u[moving].shape)
+            candidate_values = g(candidates)
+            accepted = candidate_values <= threshold
+            u[moving[accepted]], values[moving[accepted]] = candidates[accepted], candidate_values[accepted]
+            states.append((u[moving], values[moving], moving))
+            step = min(step * math.exp((accepted.mean() - TARGET_ACCEPTANCE) / math.sqrt(sweep)), 1.0)
+        u, values, chains = map(np.concatenate, zip(*states, strict=True))
+        order = np.argsort(chains, kind="stable")
+        return Level(
+            u[order],
+            values[order],
+            chains[order],
+            self.ancestors[seeds][chains[order]],
+            self.probability * float(inside.mean()),
+            self.variance + self.squared_cov(inside),
+            step,
+        )

@@ -1,0 +1,48 @@
+"""Au and Beck's subset simulation."""
+
+import math
+
+import numpy as np
+
+from wavis_plugins.builtin.samplers.levels import Level
+from wavis_plugins.contracts import Estimate, FailureSample, LimitState
+from wavis_plugins.options import Count, Fraction
+
+# By default the calls are spread so that they reach this probability.
+PLANNED_PROBABILITY = 1e-6
+
+
+class Subset:
+    """Subset simulation (Au & Beck 2001): levels of `n1` points, each `p0` times as likely as the last.
+
+    By default `n1` is as large as lets the stage's calls reach a pf of 1e-6. With `m=0`, pf is the
+    product of the levels' probabilities.
+    """
+
+    budget_share = 0.6
+
+    def __init__(self, n1: Count | None = None, p0: Fraction = 0.1) -> None:
+        self.n1, self.p0 = n1, p0
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+        further_levels = max(math.log(PLANNED_PROBABILITY) / math.log(self.p0) - 1, 0)
+        n1 = self.n1 or math.ceil(limit_state.remaining / (1 + further_levels * (1 - self.p0)))
+        u = rng.standard_normal((min(n1, limit_state.remaining), limit_state.dim))
+        level, drawn = Level.first(u, limit_state(u)), len(u)
+        while limit_state.remaining and level.g.max() > 0:
+            threshold = level.threshold(self.p0)
+            if threshold == 0:
+                break
+            if threshold is None:  # g is flat: all that can be done is to look further on this level
+                level = level.next(level.g.max(), limit_state, min(len(level.g), limit_state.remaining), rng)
+            else:
+                calls = max(n1 - int(np.sum(level.g <= threshold)), 1)
+                level = level.next(threshold, limit_state, min(calls, limit_state.remaining), rng)
+        failed = level.g <= 0
+        if not failed.any():
+            return FailureSample(u[:0], estimate=0.0)
+        # Summing over the levels ignores their dependence. The family tree does not, but is noisier.
+        families = np.bincount(level.ancestors[failed]) / failed.sum()
+        squared_cov = max(level.variance + level.squared_cov(failed), families @ families - 1 / drawn)
+        estimate = Estimate(level.probability * float(failed.mean()), cov=math.sqrt(max(squared_cov, 0)))
+        return FailureSample(level.u[failed], estimate=estimate)

@@ -1,0 +1,127 @@
+"""`wavis compare`."""
+
+import itertools
+import math
+import statistics
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+from wavis_plugins.cli import arguments as shared
+from wavis_plugins.cli.terminal import ExitStatus, complain, progress_bar, say, say_json
+from wavis_plugins.result import Result
+from wavis_plugins.summary import paragraphs, table
+
+DEFAULT_PAIRS = [
+    "adaptive-metropolis+wavelet",
+    "adaptive-metropolis+kernel",
+    "isag+gaussian",
+    "subset+gaussian-mixture",
+]
+# Means further apart than this many standard errors do not differ by chance.
+DISAGREEMENT = 4
+
+
+def compare(
+    study: shared.StudyName,
+    pairs: Annotated[
+        list[str] | None,
+        typer.Option("--pair", metavar="SAMPLER+ESTIMATOR", help="A method to try. Repeatable."),
+    ] = None,
+    samplers: Annotated[
+        list[str] | None, typer.Option("--sampler", help="Try it with each --estimator.")
+    ] = None,
+    estimators: Annotated[
+        list[str] | None, typer.Option("--estimator", help="Try it with each --sampler.")
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=2, help="Runs of each method.")] = 5,
+    n: shared.FirstStage = None,
+    m: shared.SecondStage = None,
+    budget: shared.Budget = None,
+    target_cov: shared.TargetCov = None,
+    seed: Annotated[int, typer.Option(help="The first seed.")] = 0,
+    workers: shared.Workers = None,
+    plugins: shared.Plugins = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """Run several methods over several seeds, and show pf, its spread and the calls in one table."""
+    methods: list[tuple[str | None, str | None]] = []
+    if samplers or estimators:
+        methods += itertools.product(samplers or [None], estimators or [None])  # type: ignore[list-item]
+    for pair in pairs or ([] if methods else DEFAULT_PAIRS):
+        sampler, _, estimator = pair.partition("+")
+        methods.append((sampler, estimator or None))
+    flags = {"n": n, "m": m, "budget": budget, "target_cov": target_cov, "rng": seed, "workers": workers}
+    with shared.opened(study, plugins) as source:
+        studies = [
+            source.study(sampler=sampler, estimator=estimator, **flags) for sampler, estimator in methods
+        ]
+        most_calls = seeds * sum(each.settings.most_calls for each in studies)
+        (complain if as_json else say)(
+            f"{len(studies)} methods, {seeds} seeds each: at most {most_calls} solver calls."
+        )
+        rows = []
+        try:
+            with source.blamed(), progress_bar(most_calls) as on_calls:
+                for each in studies:
+                    rows.append(_row([replace(each, seed=seed + i).run(on_calls) for i in range(seeds)]))
+        except KeyboardInterrupt:
+            complain("Interrupted. These methods had finished.")
+    if as_json:
+        say_json({"most_calls": most_calls, "methods": rows})
+    else:
+        say(f"\n{_text(rows)}")
+    if len(rows) < len(studies):
+        raise typer.Exit(ExitStatus.INTERRUPTED)
+    if not any(row["estimates"] for row in rows):
+        raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
+
+
+def _row(results: list[Result]) -> dict[str, Any]:
+    found = [result.pf for result in results if not math.isnan(result.pf)]
+    stated = [result.cov for result in results if result.cov is not None]
+    return {
+        "sampler": results[0].sampler,
+        "estimator": results[0].estimator,
+        "pf": statistics.fmean(found) if found else None,
+        "spread": statistics.stdev(found) / statistics.fmean(found) if len(found) > 1 else None,
+        "stated_cov": statistics.median(stated) if stated else None,
+        "calls": statistics.fmean(result.calls.total for result in results),
+        "runs": len(results),
+        "estimates": len(found),
+        "warned": sum(bool(result.warnings) for result in results),
+    }
+
+
+def _text(rows: list[dict[str, Any]]) -> str:
+    formats = {
+        "sampler": "",
+        "estimator": "",
+        "pf": ".3e",
+        "spread": ".1%",
+        "stated_cov": ".1%",
+        "calls": ".0f",
+    }
+    lines = [
+        ["sampler", "estimator", "mean pf", "spread", "stated c.o.v.", "mean calls", "estimates", "warned"]
+    ]
+    for row in rows:
+        cells = ["-" if row[key] is None else format(row[key], spec) for key, spec in formats.items()]
+        lines.append([*cells, f"{row['estimates']} of {row['runs']}", str(row["warned"])])
+    notes = ["Spread is the standard deviation of pf over the seeds, divided by its mean."]
+    if any(
+        _disagree(a, b)
+        for a, b in itertools.combinations([row for row in rows if row["spread"] is not None], 2)
+    ):
+        notes.append(
+            "The methods disagree by more than chance. A low pf often comes of a missed failure mode."
+        )
+    return f"{table(lines)}\n\n{paragraphs('', notes)}"
+
+
+def _disagree(*rows: dict[str, Any]) -> bool:
+    errors = [
+        row["pf"] * max(row["spread"], row["stated_cov"] or 0) / math.sqrt(row["estimates"]) for row in rows
+    ]
+    return bool(abs(rows[0]["pf"] - rows[1]["pf"]) > DISAGREEMENT * math.hypot(*errors))
