@@ -3,18 +3,24 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint calculix clean
 
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
 
-test: lint
+test: lint calculix
 	$(BIN)/pytest -n auto
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src plugins/*/src
+
+# Where Debian's package cannot be installed, the CalculiX plugin's tests are skipped.
+calculix:
+	@command -v ccx >/dev/null || { [ "$$(id -u)" = 0 ] || sudo="sudo -n"; \
+		$$sudo apt-get update -qq && $$sudo apt-get install -qq --yes --no-install-recommends calculix-ccx; \
+	} >/dev/null 2>&1 </dev/null || echo "CalculiX could not be installed, so its tests will be skipped."
 
 clean:
 	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache dist

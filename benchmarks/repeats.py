@@ -14,7 +14,7 @@ from wavis_plugins.builtin.evaluators.problems import problem_factories
 
 T = TypeVar("T")
 
-STRUCTURES = {"five-storey-frame": 1.51e-3}
+STRUCTURES = {"five-storey-frame": 1.51e-3, "truss-23": 1.519e-3, "portal-frame": 4.865e-3}
 REFERENCES = {name: factory().reference for name, factory in problem_factories().items()} | STRUCTURES
 
 

@@ -39,3 +39,15 @@ def frame_sway(**x):
             add(4 * floor + bay, 4 * floor + bay + 1, section, x["E_beam"], span, False)
         loads[:, 12 * floor] = x[load]
     return np.linalg.solve(stiffness[:, 12:, 12:], loads[:, 12:, None])[:, -3, 0]
+
+
+def truss_sag(E1, E2, A1, A2, **loads):
+    """The 23-bar truss's midspan deflection, by virtual work."""
+    P = np.transpose([loads[f"P{number}"] for number in range(1, 7)])
+    return P @ [36, 100, 140, 140, 100, 36] / (E1 * A1) + 2 * np.sqrt(2) * P @ [1, 3, 5, 5, 3, 1] / (E2 * A2)
+
+
+def portal_load_factor(M1, M2, M3, M4, M5, H, V):
+    """The least of the sway, beam and combined mechanisms."""
+    sway, beam, combined = M1 + M2 + M4 + M5, M2 + 2 * M3 + M4, M1 + 2 * M3 + 2 * M4 + M5
+    return np.min([sway / (5 * H), beam / (5 * V), combined / (5 * H + 5 * V)], axis=0)

@@ -1,22 +1,22 @@
 """Small things that many tests use."""
 
+import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 import wavis_plugins as wavis
 from wavis_plugins.registry import BUILT_IN, Registry
+from wavis_plugins.study import prepare
 
 ROOT = Path(__file__).parent.parent
+create = wavis.create
 CHAINS = {"sampler": "adaptive-metropolis"}
 
 
 def built_in(kind):
     return [entry.name for entry in Registry().entries if entry.kind == kind and entry.origin == BUILT_IN]
-
-
-def create(kind, name, **options):
-    return Registry().create(kind, name, options)
 
 
 def normals(count):
@@ -38,3 +38,31 @@ class Counted:
     def __call__(self, **variables):
         self.count += 1
         return self.function(**variables)
+
+
+def solved(name, u, **arguments):
+    """Each point's variables, and its g from a worker."""
+    study = prepare(name, **arguments)
+    x = study.model.variables.to_user(u)
+    runner = study.runner()
+    try:
+        outcomes = dict(runner.solve(x))
+    finally:
+        runner.close()
+    return dict(zip(study.model.variables.names, x.T, strict=True)), [
+        outcomes[i].values["g"] for i in range(len(x))
+    ]
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

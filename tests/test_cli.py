@@ -162,3 +162,18 @@ def test_a_terminal_gets_a_progress_bar():
     assert b"of at most 200 solver calls" in os.read(ours, 4096)
     os.close(ours)
     os.close(theirs)
+
+
+def test_check_shows_each_variables_effect_and_the_duration(cli, write):
+    write("model.py", "import time\ndef g(R, S, unused):\n    time.sleep(0.05)\n    return R - 2 * S")
+    normal = '{{ dist = "normal", mean = {}, std = {} }}'.format
+    study = f'[model]\nevaluator = "python"\nfunction = "model.py:g"\n[variables]\nR = {normal(9, 1)}\n'
+    path = write(
+        "study.toml", f"{study}S = {normal(2, 3)}\nunused = {normal(0, 1)}\n[correlation]\nR.S = 0.5"
+    )
+    found = cli("check", path, "--budget", 100, "--workers", 2, "--json").json
+    assert (found["g_at_medians"], found["calls"]) == ({"g": 5}, 4)
+    assert [effect["change"]["g"] for effect in found["effects"].values()] == pytest.approx([1, -6, 0])
+    assert found["expected_seconds"] == pytest.approx(50 * found["seconds_a_call"])
+    assert found["seconds_a_call"] >= 0.05
+    assert "No effect on g near the medians: unused" in cli("check", path).stdout

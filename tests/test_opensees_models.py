@@ -6,27 +6,13 @@ from pathlib import Path
 import numpy as np
 import oracles
 import pytest
-from support import CHAINS, assert_estimates, create
+from support import CHAINS, assert_estimates, create, solved
 
 import wavis_plugins as wavis
 from wavis_plugins.builtin.evaluators.five_storey_frame import LOADS, MODULI, PROPERTIES
 from wavis_plugins.study import prepare
 
 X = {"x": wavis.Normal(0, 1)}
-
-
-def solved(name, u, **arguments):
-    """Each point's variables, and its g from a worker."""
-    study = prepare(name, **arguments)
-    x = study.model.variables.to_user(u)
-    runner = study.runner()
-    try:
-        outcomes = dict(runner.solve(x))
-    finally:
-        runner.close()
-    return dict(zip(study.model.variables.names, x.T, strict=True)), [
-        outcomes[i].values["g"] for i in range(len(x))
-    ]
 
 
 def test_the_frame_sways_as_published_at_the_means():
@@ -43,6 +29,24 @@ def test_the_frame_matches_the_direct_stiffness_method():
 
 def test_the_frame_has_its_reference_probability():
     assert_estimates(wavis.run("five-storey-frame", n=500, m=1500, rng=1, **CHAINS), 1.51e-3)
+
+
+def test_the_truss_matches_its_closed_form_call_by_call():
+    x, g = solved("truss-23", 2 * np.random.default_rng(0).standard_normal((50, 10)))
+    assert 0.12 - np.array(g) == pytest.approx(oracles.truss_sag(**x), rel=1e-9)
+
+
+def test_the_portal_matches_its_closed_form_call_by_call():
+    x, g = solved("portal-frame", 2.5 * np.random.default_rng(0).standard_normal((300, 7)))
+    assert 1 + np.array(g) == pytest.approx(oracles.portal_load_factor(**x), rel=2e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "exact"),
+    [("truss-23", {}, 1.519e-3), ("truss-23", {"limit": 0.14}, 3.341e-5), ("portal-frame", {}, 4.865e-3)],
+)
+def test_a_structure_has_its_reference_probability(name, options, exact):
+    assert_estimates(wavis.run(name, evaluator_options=options, rng=1), exact)
 
 
 def test_a_misspelt_variable_of_the_frame_is_refused():

@@ -91,6 +91,7 @@ def _differences(name: str, seed: int) -> list[float]:
 
 def _cells(runs: Array) -> Sequence[str]:
     """The mean, and over several seeds one run's standard deviation as a share of it."""
+    runs = runs[~np.isnan(runs).any(axis=1)]  # where Ma's chain stuck, and left too few points for a plane
     spreads = [
         f" ± {abs(column.std(ddof=1) / column.mean()):.0%}" if len(runs) > 1 else "" for column in runs.T
     ]

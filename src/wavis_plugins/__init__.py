@@ -1,6 +1,6 @@
 """WavIS: how likely is this structure to fail? Start with `run`."""
 
-from wavis_plugins.api import run
+from wavis_plugins.api import create, run
 from wavis_plugins.calls.opensees_model import opensees_model
 from wavis_plugins.contracts import Density, Estimate, FailureSample, History, LimitState
 from wavis_plugins.errors import ModelError, StudyError, WavisError
@@ -29,6 +29,7 @@ __all__ = [
     "Uniform",
     "WavisError",
     "Weibull",
+    "create",
     "hookimpl",
     "opensees_model",
     "run",

@@ -1,12 +1,15 @@
-"""`wavis.run`."""
+"""`wavis.run` and `wavis.create`."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from os import PathLike
 from typing import Any, Literal
 
 import numpy as np
 
 from wavis_plugins.calls.limit_state import OnError
 from wavis_plugins.contracts import Estimator, Evaluator, Sampler
+from wavis_plugins.registry import Registry
 from wavis_plugins.result import Result
 from wavis_plugins.study import prepare
 
@@ -33,8 +36,10 @@ def run(
     rng: int | np.random.Generator | None = None,
     vectorized: bool | None = None,
     workers: int | None = None,
+    executor: Executor | None = None,
     timeout: float | None = None,
     on_error: OnError = "count-as-failure",
+    store: str | PathLike[str] | None = None,
     plugins: Sequence[object] | None = None,
 ) -> Result:
     """Estimate the probability that `model` gives g <= 0.
@@ -54,3 +59,13 @@ def run(
     3.1
     """
     return prepare(**locals()).run()
+
+
+def create(kind: Literal["evaluator", "sampler", "estimator"], name: str, /, **options: Any) -> Any:
+    """Make a built-in or installed plugin by name, for a plugin of your own to build on.
+
+    >>> import wavis_plugins as wavis
+    >>> float(wavis.create("evaluator", "expression", g="R - S")(R=5, S=3))
+    2.0
+    """
+    return Registry().create(kind, name, options)

@@ -38,7 +38,7 @@ def conclude(
         m=len(history) - first_stage_calls,
         total=len(history),
         errors=len(limit_state.messages),
-        reused=0,
+        reused=limit_state.journal.reused,
     )
     positions = sorted(limit_state.messages)[:MOST_FAILED_CALLS_KEPT]
     failed_calls = tuple(

@@ -1,6 +1,8 @@
 """Checking options against a factory's signature and annotations."""
 
 import inspect
+import os
+import re
 import typing
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -54,15 +56,20 @@ def _annotations(factory: Callable[..., Any]) -> dict[str, Any]:
 def _converted(name: str, value: Any, annotation: Any) -> Any:
     import pydantic  # slow to import, and worker processes never need it
 
+    given = value
     if isinstance(value, np.generic):
         value = value.item()
-    if annotation is Any or not isinstance(value, PLAIN_DATA):
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if annotation is Any:
+        return given
+    if not isinstance(value, PLAIN_DATA):
         return value
     try:
         # Strict for true and false, which would otherwise pass for 1 and 0.
         return _adapter(annotation).validate_python(value, strict=isinstance(value, bool))
     except pydantic.ValidationError as error:
-        reasons = dict.fromkeys(e["msg"].removeprefix("Input should be ") for e in error.errors())
+        reasons = dict.fromkeys(re.sub(r"^\w+ (should be|is not) ", "", e["msg"]) for e in error.errors())
         raise StudyError(f"{name} should be {' or '.join(reasons)}, not {value!r:.60}") from None
     except (pydantic.PydanticUserError, TypeError):  # a type that only the plugin can judge
         return value

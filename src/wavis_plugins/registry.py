@@ -56,6 +56,8 @@ class Registry:
 
     def find(self, kind: str, name: str) -> Entry:
         """The entry that answers to `name`. An outside plugin shadows a built-in."""
+        if kind not in KINDS:
+            raise StudyError(unknown("kind of plugin", kind, KINDS))
         claims = self._claims(kind, name)
         if not claims:
             names = sorted({entry.name for entry in self.entries if entry.kind == kind})

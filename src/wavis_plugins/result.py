@@ -79,7 +79,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON with the same names, and None for a missing value."""
-        return _plain(self)
+        return as_json_data(self)
 
     def __str__(self) -> str:
         from wavis_plugins.summary import summary  # it imports this module
@@ -87,13 +87,15 @@ class Result:
         return summary(self)
 
 
-def _plain(value: Any) -> Any:
+def as_json_data(value: Any) -> Any:
     if is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")}
+        return {
+            f.name: as_json_data(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")
+        }
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: as_json_data(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [as_json_data(item) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
     return value

@@ -1,7 +1,8 @@
 """How a study is to be run, and how its budget is shared out."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from annotated_types import Ge, Le
 
@@ -30,10 +31,16 @@ class Settings:
     defensive: Annotated[float, Ge(0), Le(1)] = 0.3
     sensitivity: Method = "score"
     workers: Annotated[int, Ge(1), Le(MOST_WORKERS)] | None = None
+    executor: Any = None
     timeout: Positive | None = None
     on_error: OnError = "count-as-failure"
+    store: Path | None = None
 
     def __post_init__(self) -> None:
+        if self.executor is not None and not callable(getattr(self.executor, "submit", None)):
+            raise StudyError(f"executor should be a concurrent.futures.Executor, not {self.executor!r:.60}")
+        if self.executor is not None and self.workers:
+            raise StudyError("workers: give either workers or an executor (a scheduler), not both")
         # A stage that is not given still needs one call.
         least = (self.n or 1) + (1 if self.m is None else self.m)
         if self.budget is not None and least > self.budget:

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins import options
+from wavis_plugins.calls.executor_runner import ExecutorRunner
 from wavis_plugins.calls.in_process import InProcess
+from wavis_plugins.calls.journal import Journal, identity
 from wavis_plugins.calls.limit_state import CountedLimitState
 from wavis_plugins.calls.model import Model, assemble
 from wavis_plugins.calls.solver import Runner, explained
@@ -25,9 +27,14 @@ from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.registry import Registry
 from wavis_plugins.result import Result
+from wavis_plugins.resuming import forget_plan, planned
 from wavis_plugins.settings import DEFAULT_BATCH_SIZE, Settings
 
 DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "adaptive-metropolis", "wavelet"
+
+
+def _ignore(count: int) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,11 @@ class Choice:
     kind: str
     name: str
     plugin: Any
+    options: Mapping[str, Any]
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {sorted(self.options.items())}"
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -59,43 +71,65 @@ class Study:
     seed: int | None
     notices: tuple[str, ...]
 
-    def run(self, on_calls: Callable[[int], None] = lambda count: None) -> Result:
-        seed = secrets.randbits(32) if self.seed is None else self.seed
-        sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
-        settings = self.settings
-        with closing(self.runner()) as runner, single_threaded() as all_threads:
-            limit_state = CountedLimitState(
-                self.model,
-                runner,
-                on_error=settings.on_error,
-                batch_size=settings.batch_size or DEFAULT_BATCH_SIZE,
-                target_cov=settings.target,
-                on_calls=on_calls,
-                around_calls=all_threads,
-            )
-            limit_state.allow(settings.first_stage_calls(self.sampler.plugin) - 1)
-            sample = self._first_stage(limit_state, sampler_rng)
-            first_stage_calls = limit_state.count
-            limit_state.allow(settings.second_stage_calls(first_stage_calls))
-            findings = self._second_stage(limit_state, sample, estimator_rng, draws_rng)
-            return conclude(
-                findings,
-                limit_state,
-                self.model,
-                settings,
-                first_stage_calls,
-                [*sample.warnings, *self.notices],
-                closing_rng,
-                seed=seed,
-                sampler=self.sampler.name,
-                estimator=self.estimator.name,
-            )
+    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Result:
+        journal = journal or Journal()
+        if self.settings.store:
+            journal.open(self.settings.store, identity(self.model))
+        with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
+            seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
+            journal.note(seed=seed, finished=False)
+            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed)
+            journal.note(finished=True)
+        return result
 
     def runner(self) -> Runner:
-        settings, solver = self.settings, self.model.solver
-        if settings.workers or settings.timeout or self.model.is_isolated:
+        settings, solver, isolated = self.settings, self.model.solver, self.model.is_isolated
+        if settings.executor is not None:
+            # A Dask client is no executor, but has one.
+            own = getattr(settings.executor, "get_executor", None)
+            return ExecutorRunner(
+                own(pure=False) if own else settings.executor,
+                solver,
+                isolated=isolated,
+                timeout=settings.timeout,
+            )
+        if settings.workers or settings.timeout or isolated:
             return WorkerPool(packed(solver), str(Path.cwd()), settings.workers or 1, settings.timeout)
         return InProcess(solver)
+
+    def limit_state(
+        self,
+        runner: Runner,
+        journal: Journal,
+        on_calls: Callable[[int], None] = _ignore,
+        around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
+    ) -> CountedLimitState:
+        return CountedLimitState(
+            self.model,
+            runner,
+            journal,
+            on_error=self.settings.on_error,
+            batch_size=self.settings.batch_size or DEFAULT_BATCH_SIZE,
+            on_calls=on_calls,
+            around_calls=around_calls,
+        )
+
+    def _stages(self, limit_state: CountedLimitState, seed: int) -> Result:
+        sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
+        settings, journal, label = self.settings, limit_state.journal, f"{self.sampler.label}, seed {seed}"
+        plan = planned(journal, settings, self.sampler.plugin, label)
+        limit_state.allow(plan.calls - limit_state.count, plan.target_cov)
+        sample = self._first_stage(limit_state, sampler_rng)
+        if not len(sample.points):
+            forget_plan(journal, label)
+        first_stage_calls, journal.stage = limit_state.count, "M"
+        limit_state.allow(settings.second_stage_calls(first_stage_calls), settings.target)
+        findings = self._second_stage(limit_state, sample, estimator_rng, draws_rng)
+        notices = [*sample.warnings, *self.notices]
+        names = {"seed": seed, "sampler": self.sampler.name, "estimator": self.estimator.name}
+        return conclude(
+            findings, limit_state, self.model, settings, first_stage_calls, notices, closing_rng, **names
+        )
 
     def _first_stage(self, limit_state: CountedLimitState, rng: np.random.Generator) -> FailureSample:
         with self.sampler.blamed():
@@ -181,11 +215,11 @@ def _choose(registry: Registry, kind: str, given: Any, its_options: Any, method:
     if its_options is not None and not isinstance(its_options, Mapping):
         raise StudyError(f"{kind}_options should be a dict, not {its_options!r:.60}")
     if isinstance(given, str):
-        choice = Choice(kind, given, registry.create(kind, given, its_options or {}))
+        choice = Choice(kind, given, registry.create(kind, given, its_options or {}), its_options or {})
     elif its_options:
         raise StudyError(f"{kind}_options go with the name of a plugin, not with an object")
     else:
-        choice = Choice(kind, getattr(given, "__name__", type(given).__name__), given)
+        choice = Choice(kind, getattr(given, "__name__", type(given).__name__), given, {})
     if not callable(getattr(choice.plugin, method, None)) or isinstance(choice.plugin, type):
         raise StudyError(
             f"the {kind} should be a name, or an object with the method {method}, not {choice.plugin!r:.60}"

@@ -3,6 +3,7 @@ import pytest
 from scipy.stats import norm
 
 import wavis_plugins as wavis
+from wavis_plugins.testing import check_estimator, check_evaluator, check_sampler
 
 
 def test_the_cantilever_matches_its_closed_form():
@@ -15,3 +16,9 @@ def test_the_cantilever_matches_its_closed_form():
 
     assert result.cov < 0.1
     assert result.pf == pytest.approx(exact, rel=4 * result.cov)
+
+
+def test_the_plugins_conform():
+    check_evaluator("cantilever")
+    check_sampler("shells")
+    check_estimator("student-t")

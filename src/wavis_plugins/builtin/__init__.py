@@ -7,10 +7,14 @@ from wavis_plugins.builtin.estimators.gaussian import Gaussian
 from wavis_plugins.builtin.estimators.gaussian_mixture import GaussianMixture
 from wavis_plugins.builtin.estimators.kernel import Kernel
 from wavis_plugins.builtin.estimators.wavelet import Wavelet
+from wavis_plugins.builtin.evaluators.command import Command
 from wavis_plugins.builtin.evaluators.expression import Expression
 from wavis_plugins.builtin.evaluators.five_storey_frame import five_storey_frame
+from wavis_plugins.builtin.evaluators.opensees_script import OpenSeesScript
+from wavis_plugins.builtin.evaluators.portal_frame import portal_frame
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
+from wavis_plugins.builtin.evaluators.truss_23 import truss_23
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
 from wavis_plugins.builtin.samplers.form import Form
 from wavis_plugins.builtin.samplers.isag import Isag
@@ -25,7 +29,11 @@ def register_evaluators() -> dict[str, Callable[..., Any]]:
     return {
         "expression": Expression,
         "python": PythonFunction,
+        "opensees": OpenSeesScript,
+        "command": Command,
         "five-storey-frame": five_storey_frame,
+        "truss-23": truss_23,
+        "portal-frame": portal_frame,
         **problem_factories(),
     }
 

@@ -1,13 +1,14 @@
 """The one door to the solver."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
-from typing import Literal
+from contextlib import AbstractContextManager
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wavis_plugins.calls.call_log import CallLog
+from wavis_plugins.calls.journal import Journal
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, nan_message
 from wavis_plugins.contracts import Array, History
@@ -23,23 +24,26 @@ class CountedLimitState:
         self,
         model: Model,
         runner: Runner,
+        journal: Journal,
         *,
         on_error: OnError,
         batch_size: int,
-        target_cov: float | None,
-        on_calls: Callable[[int], None] = lambda count: None,
-        around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
+        on_calls: Callable[[int], None],
+        around_calls: Callable[[], AbstractContextManager[object]],
     ) -> None:
         """Make the first call, at the medians. It shows that the model works, and what it returns."""
         self.dim = model.variables.dim
-        self.batch_size, self.target_cov = batch_size, target_cov
+        self.batch_size, self.journal = batch_size, journal
+        self.target_cov: float | None = None
+        self.seconds = 0.0
+        """Spent inside the model."""
         self.messages: dict[int, str] = {}
         """Why a call gave no value, by its position in the history."""
         self._variables, self._runner, self._on_error = model.variables, runner, on_error
         self._on_calls, self._around_calls = on_calls, around_calls
         self._limit = 1
         origin = np.zeros((1, self.dim))
-        [(_, first)] = self._outcomes(origin)
+        [(_, first)] = self._outcomes(origin, stop_at_failure=True)
         if first.values is None:
             raise ModelError(
                 f"the model gave no value at the medians ({self._shown(origin[0])}): {first.message}"
@@ -60,9 +64,9 @@ class CountedLimitState:
     def history(self) -> History:
         return self._log.history
 
-    def allow(self, calls: int) -> None:
+    def allow(self, calls: int, target_cov: float | None) -> None:
         """Begin a stage of at most so many further calls."""
-        self._limit = self.count + calls
+        self._limit, self.target_cov = self.count + calls, target_cov
 
     def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
         return self._variables.to_standard(x)
@@ -79,11 +83,11 @@ class CountedLimitState:
             raise StudyError(f"it asked for {len(points)} calls with {self.remaining} left in the budget")
         names = self._log.components
         values = np.full((len(points), len(names)), np.nan)
-        for rows, outcome in self._outcomes(points):
+        for rows, outcome in self._outcomes(points, stop_at_failure=self._on_error == "raise"):
             if outcome.values is not None and outcome.values.keys() != set(names):
                 outcome = Outcome(None, f"the model returned {listed(outcome.values)}, not {listed(names)}")
             if outcome.values is None:
-                for row in np.atleast_1d(np.arange(len(points))[rows]):
+                for row in np.atleast_1d(rows):
                     self._note_no_value(row, points[row], outcome.message)
             else:
                 values[rows] = np.transpose([outcome.values[name] for name in names])
@@ -93,11 +97,12 @@ class CountedLimitState:
             values[row] = np.nan
         return self._log.append(points, values)
 
-    def _outcomes(self, u: Array) -> Iterator[tuple[int | slice, Outcome]]:
+    def _outcomes(self, u: Array, *, stop_at_failure: bool) -> Iterator[tuple[Any, Outcome]]:
         x = self._variables.to_user(u)
         with self._around_calls():
-            for rows, outcome in self._runner.solve(x):
-                self._on_calls(rows.stop - rows.start if isinstance(rows, slice) else 1)
+            for rows, outcome in self.journal.solve(self._runner, x, retry_failed=stop_at_failure):
+                self.seconds += outcome.seconds
+                self._on_calls(np.size(rows))
                 yield rows, outcome
 
     def _note_no_value(self, row: int | np.integer, u: Array, message: str) -> None:

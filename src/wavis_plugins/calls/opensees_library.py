@@ -2,8 +2,12 @@
 
 import ctypes
 import importlib.util
+import inspect
+import io
 import platform
 import sys
+from collections.abc import Callable
+from contextlib import redirect_stderr
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
@@ -13,6 +17,7 @@ from wavis_plugins.errors import ModelError, described
 LINUX_PACKAGE = "openseespylinux"
 # OpenSeesPy 3.7 ships these two, but its other libraries do not look for them in its own folder.
 BUNDLED_LIBRARIES = ("libquadmath.so.0", "libblas.so.3")
+SINGULAR, SOLVER_FAILED = "factorization failed", -3
 
 
 class _BundledBlasLoader:
@@ -44,9 +49,27 @@ def load_opensees() -> Any:
         )
     provide_bundled_blas()
     try:
-        return importlib.import_module("openseespy.opensees")
+        ops: Any = importlib.import_module("openseespy.opensees")
     except RuntimeError as error:
         cause: BaseException = error
         while cause.__context__:  # OpenSeesPy hides the loader's message behind its own
             cause = cause.__context__
         raise ModelError(f"OpenSeesPy does not load: {described(cause)}") from error
+    if inspect.isbuiltin(ops.analyze):
+        ops.analyze = _failing_when_singular(ops.analyze)
+    return ops
+
+
+def _failing_when_singular(analyze: Callable[..., int]) -> Callable[..., int]:
+    """OpenSees can report a singular matrix and yet return 0, with the load as the displacement."""
+
+    def checked(*arguments: Any) -> int:
+        said = io.StringIO()
+        try:
+            with redirect_stderr(said):
+                status = analyze(*arguments)
+        finally:
+            sys.stderr.write(said.getvalue())
+        return SOLVER_FAILED if status == 0 and SINGULAR in said.getvalue() else status
+
+    return checked

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, overload
 
+from wavis_plugins.calls.fingerprint import fingerprint
 from wavis_plugins.calls.opensees_library import load_opensees
 from wavis_plugins.errors import StudyError
 
@@ -22,6 +23,9 @@ class OpenSeesModel:
         self.__doc__ = function.__doc__
         self.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])
         self._ops: Any = None
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.function)
 
     def warm_up(self) -> None:
         self._ops = load_opensees()

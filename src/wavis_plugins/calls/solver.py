@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+import time
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ class Outcome(NamedTuple):
 
     values: Mapping[str, Any] | None
     message: str = ""
+    seconds: float = 0.0
 
 
 class Runner(Protocol):
@@ -43,6 +45,11 @@ class Solver:
     vectorized: bool
 
     def solve_point(self, x: Sequence[float]) -> Outcome:
+        start = time.perf_counter()
+        values, message, _ = self._point(x)
+        return Outcome(values, message, time.perf_counter() - start)
+
+    def _point(self, x: Sequence[float]) -> Outcome:
         arguments = [np.array([value]) for value in x] if self.vectorized else x
         try:
             returned = self._call(arguments)
@@ -57,6 +64,7 @@ class Solver:
 
     def solve_array(self, x: Array) -> Outcome:
         """All the rows in one call of a vectorized evaluator. NaN is left for the caller to find."""
+        start = time.perf_counter()
         try:
             returned = self._call(list(x.T.copy()))
             values = {name: _numbers(value) for name, value in _components(returned).items()}
@@ -65,7 +73,7 @@ class Solver:
         for value in values.values():
             if value.size != len(x):
                 raise ModelError(f"the model is vectorized, but gave {value.size} values for {len(x)} points")
-        return Outcome(values)
+        return Outcome(values, seconds=time.perf_counter() - start)
 
     def _call(self, arguments: Sequence[Any]) -> Any:
         return self.evaluator(**dict(zip(self.names, arguments, strict=True)), **self.constants)

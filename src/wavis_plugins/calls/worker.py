@@ -41,7 +41,7 @@ class Worker:
         self.is_ready = False
         self.row: int | None = None
         """The call in flight."""
-        self.deadline = float("inf")
+        self.started = self.deadline = float("inf")
         self._scratch = scratch
         self._log = scratch / "output.log"
         scratch.mkdir()

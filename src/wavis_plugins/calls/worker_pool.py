@@ -72,7 +72,8 @@ class WorkerPool:
                 self._dismiss(worker)
             elif waiting:
                 worker.row = waiting.popleft()
-                worker.deadline = time.monotonic() + (self._timeout or float("inf"))
+                worker.started = time.monotonic()
+                worker.deadline = worker.started + (self._timeout or float("inf"))
                 worker.send(x[worker.row].tolist())
         while waiting and len(self._workers) < self._size:
             worker = Worker(self._setup, self._scratch / str(next(self._serial)), self._replies)
@@ -92,7 +93,7 @@ class WorkerPool:
             return None
         outcome, is_spent = reply or (Outcome(None, worker.cause_of_death()), True)
         if outcome.values is None:
-            outcome = Outcome(None, worker.with_output(outcome.message))
+            outcome = Outcome(None, worker.with_output(outcome.message), time.monotonic() - worker.started)
             if not worker.is_ready:
                 raise ModelError(f"the model does not start in a worker process: {outcome.message}")
         row = worker.row
@@ -109,6 +110,10 @@ class WorkerPool:
     def _tell_janitor(self, line: str) -> None:
         with suppress(OSError):
             self._to_janitor.write(f"{line}\n".encode())
+
+    def abort(self) -> None:
+        """From another thread: have the workers killed, so that the call in flight returns."""
+        self._tell_janitor(janitor.FAREWELL)
 
     def close(self) -> None:
         for worker in list(self._workers):

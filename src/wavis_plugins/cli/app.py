@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from wavis_plugins import __version__
-from wavis_plugins.cli import compare_command, plugins_command, run_command
+from wavis_plugins.cli import check_command, compare_command, export_command, plugins_command, run_command
 from wavis_plugins.cli.terminal import ExitStatus, complain, reserve_standard_output, say
 from wavis_plugins.errors import ModelError, WavisError
 
@@ -15,6 +15,8 @@ app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
 app.command("run")(run_command.run)
+app.command("check")(check_command.check)
+app.command("export")(export_command.export)
 app.command("compare")(compare_command.compare)
 app.command("plugins")(plugins_command.plugins)
 
@@ -43,3 +45,6 @@ def main() -> None:
     except WavisError as error:
         complain(f"Error: {error}")
         sys.exit(ExitStatus.MODEL_FAILED if isinstance(error, ModelError) else ExitStatus.BAD_INPUT)
+    except OSError as error:  # a full disk, or a folder that may not be written
+        complain(f"Error: {error.strerror or error}" + (f": {error.filename}" if error.filename else ""))
+        sys.exit(ExitStatus.BAD_INPUT)

@@ -1,13 +1,14 @@
 """The arguments that several commands share, and the study that they describe."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, chdir, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from wavis_plugins.cli.cluster import dask_executor
 from wavis_plugins.cli.study_file import StudyFile, read_study_file
 from wavis_plugins.errors import located
 from wavis_plugins.study import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Study, prepare
@@ -34,6 +35,7 @@ class Source:
     file: StudyFile
     path: Path | None
     plugins: list[str]
+    connections: ExitStack
 
     def blamed(self) -> AbstractContextManager[None]:
         return located(self.path) if self.path else nullcontext()
@@ -48,7 +50,10 @@ class Source:
         if "budget" in given:
             _make_room(arguments, given)
         arguments["plugins"] = [*arguments.get("plugins", []), *self.plugins]
+        address = arguments.pop("scheduler", None)
         with self.blamed():
+            if address is not None and "workers" not in given:
+                arguments["executor"] = self.connections.enter_context(dask_executor(address))
             return prepare(**arguments | given)
 
 
@@ -66,8 +71,8 @@ def opened(name: str, plugins: list[str] | None) -> Iterator[Source]:
     files = [str(Path(plugin).absolute()) if Path(plugin).is_file() else plugin for plugin in plugins or []]
     path = Path(name)
     if path.suffix.lower() != ".toml" and len(path.parts) < 2 and not (path.suffix and path.is_file()):
-        yield Source(StudyFile(arguments={"model": name}), None, files)
+        yield Source(StudyFile(arguments={"model": name}), None, files, ExitStack())
         return
     file = read_study_file(path)
-    with chdir(path.parent):
-        yield Source(file, path, files)
+    with chdir(path.parent), ExitStack() as connections:
+        yield Source(file, path, files, connections)

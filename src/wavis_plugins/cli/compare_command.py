@@ -57,6 +57,8 @@ def compare(
         studies = [
             source.study(sampler=sampler, estimator=estimator, **flags) for sampler, estimator in methods
         ]
+        # A journal would hand one method the calls of another.
+        studies = [replace(each, settings=replace(each.settings, store=None)) for each in studies]
         most_calls = seeds * sum(each.settings.most_calls for each in studies)
         (complain if as_json else say)(
             f"{len(studies)} methods, {seeds} seeds each: at most {most_calls} solver calls."

@@ -16,7 +16,7 @@ SECTION_KEYS = {
         *("sampler", "sampler_options", "estimator", "estimator_options", "n", "m", "budget", "target_cov"),
         *("batch_size", "defensive", "sensitivity", "correlation_kind", "vectorized", "seed"),
     ),
-    "run": ("workers", "timeout", "on_error"),
+    "run": ("workers", "timeout", "on_error", "store", "scheduler"),
 }
 
 

@@ -46,8 +46,12 @@ def _mute_opensees_farewell() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
+def results() -> TextIO:
+    return _results or sys.stdout
+
+
 def say(text: str) -> None:
-    print(printable(text), file=_results or sys.stdout, flush=True)
+    print(printable(text), file=results(), flush=True)
 
 
 def say_json(data: Any) -> None:

@@ -3,8 +3,8 @@
 import itertools
 from typing import Any
 
-from wavis_plugins.builtin.evaluators.structure import analyze_linear, taking_only_its_variables
-from wavis_plugins.calls.opensees_model import OpenSeesModel, opensees_model
+from wavis_plugins.builtin.evaluators.structure import analyze_linear, structure
+from wavis_plugins.calls.opensees_model import OpenSeesModel
 from wavis_plugins.inputs.marginals import Lognormal, Marginal
 from wavis_plugins.inputs.truncated_normal import TruncatedNormal
 from wavis_plugins.options import Positive
@@ -46,12 +46,13 @@ def five_storey_frame(limit: Positive = 0.05) -> OpenSeesModel:
     variables |= {name: TruncatedNormal(*pair, lower=0) for name, pair in (MODULI | PROPERTIES).items()}
     correlation = {(a, b): 0.95 if a[1:] == b[1:] else 0.13 for a, b in itertools.combinations(PROPERTIES, 2)}
     correlation["E_beam", "E_column"] = 0.9
-
-    @opensees_model(variables=variables, correlation=correlation, correlation_kind="copula")
-    def margin(ops: Any, **x: float) -> float:
-        return limit - _roof_sway(ops, x)
-
-    return taking_only_its_variables(margin)
+    return structure(
+        f"five-storey-frame {limit}",
+        lambda ops, **x: limit - _roof_sway(ops, x),
+        variables=variables,
+        correlation=correlation,
+        correlation_kind="copula",
+    )
 
 
 def _roof_sway(ops: Any, x: dict[str, float]) -> float:

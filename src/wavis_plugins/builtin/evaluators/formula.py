@@ -108,20 +108,34 @@ class Formula:
 
     def __call__(self, values: Mapping[str, Any], query: Callable[..., Any] | None = None) -> Any:
         """In floating point throughout, so that 9**9**9 is infinite rather than endless."""
+        return self._evaluate(values, query, ())
+
+    def try_queries(self, values: Mapping[str, Any], query: Callable[..., Any]) -> None:
+        self._evaluate(values, query, (Exception,))
+
+    def _evaluate(self, values: Mapping[str, Any], query: Any, tolerated: tuple[type[Exception], ...]) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._program:
-                if isinstance(step, Apply):
-                    first = len(stack) - step.arguments
-                    operands = stack[first:]
-                    if isinstance(step.function, str) and query:
-                        stack[first:] = [np.asarray(query(step.function, *operands), dtype=float)]
+                first = len(stack) - (step.arguments if isinstance(step, Apply) else 0)
+                try:
+                    if not isinstance(step, Apply):
+                        value = (
+                            step
+                            if isinstance(step, float)
+                            else values[step]
+                            if step in values
+                            else CONSTANTS[step]
+                        )
+                    elif isinstance(step.function, str):
+                        value = query(step.function, *stack[first:])
                     else:
-                        stack[first:] = [step.function(*operands)]  # type: ignore[operator]
-                elif isinstance(step, str):
-                    stack.append(np.asarray(values[step] if step in values else CONSTANTS[step], dtype=float))
-                else:
-                    stack.append(step)
+                        value = step.function(*stack[first:])
+                    stack[first:] = [
+                        value if isinstance(value, str | Mapping) else np.asarray(value, dtype=float)
+                    ]
+                except tolerated:
+                    stack[first:] = [math.nan]
         return stack[0]
 
     def _parse(self) -> ast.expr:
@@ -171,8 +185,14 @@ class Formula:
                 return Apply(functools.partial(_compare, tests), len(rights) + 1), [left, *rights]
             case ast.Call(ast.Name(id=name), arguments, []):
                 return self._call(self._as_written(name), len(arguments)), arguments
+            case ast.Call(ast.Attribute(ast.Name(), name), arguments, []) if (
+                name in self._queries
+            ):  # ops.nodeDisp
+                return Apply(name, len(arguments)), arguments
+            case ast.Constant(value=str() as word) if self._queries:
+                return Apply(functools.partial(self._as_written, word), 0), []
             case ast.Subscript(sequence, index) if self._queries:
-                return Apply(lambda items, position: items[int(position)], 2), [sequence, index]
+                return Apply(_item, 2), [sequence, index]
         hints = {ast.Tuple: " (is that a decimal comma?)", ast.Attribute: " (write sqrt, not math.sqrt)"}
         culprit = node.func if isinstance(node, ast.Call) and not isinstance(node.func, ast.Name) else node
         try:
@@ -199,3 +219,7 @@ class Formula:
 def _compare(tests: list[ast.cmpop], *values: Any) -> Any:
     pairs = zip(tests, values, values[1:], strict=False)
     return OPERATORS[ast.And](*(OPERATORS[type(test)](a, b) for test, a, b in pairs))
+
+
+def _item(items: Any, key: Any) -> Any:
+    return items[key if isinstance(key, str) else int(key)]

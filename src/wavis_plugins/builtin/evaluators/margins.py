@@ -28,3 +28,8 @@ class Margins:
 
     def __call__(self, values: Mapping[str, Any], query: Callable[..., Any] | None = None) -> dict[str, Any]:
         return {component: formula(values, query) for component, formula in self._formulas.items()}
+
+    def try_queries(self, values: Mapping[str, Any], query: Callable[..., Any]) -> None:
+        """Make every query that can be made, although some names may have no value yet."""
+        for formula in self._formulas.values():
+            formula.try_queries(values, query)

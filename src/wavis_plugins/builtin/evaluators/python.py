@@ -5,6 +5,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.builtin.evaluators.sources import Sources
+from wavis_plugins.calls.fingerprint import fingerprint
 from wavis_plugins.calls.model import require_arguments
 from wavis_plugins.errors import StudyError, described, located, unknown
 from wavis_plugins.files import load_module
@@ -37,6 +39,14 @@ class PythonFunction:
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker reads the file itself, since what a module holds often cannot be pickled.
         return PythonFunction, (self._location,)
+
+    def fingerprint(self) -> str:
+        source, _, name = self._location.rpartition(":")
+        return (
+            Sources(Path(source)).fingerprint() + name
+            if source.endswith(".py")
+            else fingerprint(self._function)
+        )
 
     def warm_up(self) -> None:
         getattr(self._function, "warm_up", lambda: None)()

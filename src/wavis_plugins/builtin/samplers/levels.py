@@ -33,9 +33,12 @@ class Level:
 
     def threshold(self, p0: float) -> float | None:
         """The next level's, never below 0. None where g is flat, so that there is no next level."""
-        quantile = np.sort(self.g)[max(round(p0 * len(self.g)), 1) - 1]
-        lower = self.g[(self.g <= quantile) & (self.g < self.g.max())]
-        return max(float(lower.max()), 0.0) if len(lower) else None
+        higher = self.g[self.g > self.g.min()]
+        if not len(higher):
+            return None
+        # Just below the first point left out. At the last point kept, each level would be biased by 1/kept.
+        first_left_out = np.sort(self.g)[min(max(round(p0 * len(self.g)), 1), len(self.g) - 1)]
+        return max(float(np.nextafter(max(first_left_out, higher.min()), -np.inf)), 0.0)
 
     def squared_cov(self, inside: Mask) -> float:
         """Of the share of the points that are `inside`, allowing for the dependence within each chain."""

@@ -31,7 +31,7 @@ class Subset:
         level, drawn = Level.first(u, limit_state(u)), len(u)
         while limit_state.remaining and level.g.max() > 0:
             threshold = level.threshold(self.p0)
-            if threshold == 0:
+            if threshold is not None and not np.any((level.g > 0) & (level.g <= threshold)):
                 break
             if threshold is None:  # g is flat: all that can be done is to look further on this level
                 level = level.next(level.g.max(), limit_state, min(len(level.g), limit_state.remaining), rng)

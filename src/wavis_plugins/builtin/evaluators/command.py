@@ -1,0 +1,152 @@
+"""The evaluator `command`."""
+
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+from annotated_types import MinLen
+
+from wavis_plugins.builtin.evaluators.margins import Margins
+from wavis_plugins.builtin.evaluators.sources import file_digest
+from wavis_plugins.builtin.evaluators.template import Template
+from wavis_plugins.errors import ModelError, StudyError, located
+from wavis_plugins.files import read_text
+
+TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
+# Fortran writes 1.5D-3, and drops the letter from an exponent of three digits.
+FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d))")
+
+
+class Command:
+    """Any solver with an input deck.
+
+    `template` is the deck, with {{name}} where a value goes. It is filled in a scratch folder, beside
+    copies of `files`, and the argument list `command` runs there. Each of `responses` is a regular
+    expression whose last match in `output` (by default, standard output) gives a number. `g` is a
+    formula, or a table of them, in the responses and the variables.
+    """
+
+    isolated = True
+
+    def __init__(
+        self,
+        command: Annotated[list[str], MinLen(1)],
+        responses: dict[str, str],
+        g: str | dict[str, str],
+        template: Path | None = None,
+        output: str | None = None,
+        files: list[Path] | None = None,
+    ) -> None:
+        self._margins, self._output = Margins(g), output
+        self.components = list(self._margins.texts)
+        with located("command"):
+            self._program = _located_program(command[0])
+            self._arguments = [Template(argument) for argument in command[1:]]
+        self._decks: dict[str, Template] = {}
+        if template:
+            with located(f"template {template}"):
+                name = template.stem if template.suffix in TEMPLATE_SUFFIXES else template.name
+                self._decks[name] = Template(read_text(template))
+        named = [Path(word) for word in command[1:] if word not in (output, *self._decks)]
+        named = [path for path in named if file_digest(path)]
+        self._files = {_place(path): path.absolute() for path in [*(files or []), *filter(_is_inside, named)]}
+        for path in self._files.values():
+            if not path.exists():
+                raise StudyError(f"files: there is no {path}")
+        self._responses = {name: _pattern(name, pattern) for name, pattern in responses.items()}
+        self._inputs = [
+            *self._files.values(),
+            *(path.absolute() for path in named),
+            *[Path(self._program)] * _is_inside(Path(command[0])),
+        ]
+        self._definition = command, responses, self._margins.texts, output
+
+    def fingerprint(self) -> str:
+        files = [file for path in self._inputs for file in [path, *sorted(path.rglob("*"))]]
+        return repr(
+            (self._definition, [deck.text for deck in self._decks.values()], list(map(file_digest, files)))
+        )
+
+    def check_variables(self, names: Collection[str]) -> None:
+        templates = {"command": self._arguments, "template": list(self._decks.values())}
+        for key, group in templates.items():
+            for template in group:
+                with located(key):
+                    template.require(names)
+        self._margins.require({*names, *self._responses}, "name")
+        read = self._margins.names.union(*(t.names for group in templates.values() for t in group))
+        for name in names:
+            if name in self._responses:
+                raise StudyError(f"variables.{name}: a response has the same name")
+            if name not in read:
+                raise StudyError(
+                    f"variables.{name}: nothing reads it. Put {{{{{name}}}}} in the template, or use it in g"
+                )
+
+    def __call__(self, /, **variables: float) -> dict[str, Any]:
+        # Inside the worker's own scratch folder, which is cleared even if this call is killed.
+        with tempfile.TemporaryDirectory(dir=Path.cwd(), ignore_cleanup_errors=True) as scratch:
+            text = self._run(Path(scratch), variables)
+        return self._margins(variables | {name: self._response(name, text) for name in self._responses})
+
+    def _run(self, scratch: Path, variables: dict[str, float]) -> str:
+        for place, source in self._files.items():
+            (scratch / place).parent.mkdir(parents=True, exist_ok=True)
+            (shutil.copytree if source.is_dir() else shutil.copy2)(source, scratch / place)
+        for name, deck in self._decks.items():
+            (scratch / name).write_text(deck.filled(variables), encoding="utf-8")
+        if self._output and _is_inside(Path(self._output)):
+            (scratch / self._output).unlink(missing_ok=True)  # a copy of an old result must not be read
+        arguments = [self._program, *(argument.filled(variables) for argument in self._arguments)]
+        done = subprocess.run(
+            arguments, cwd=scratch, capture_output=True, text=True, errors="replace", check=False
+        )
+        sys.stderr.write(done.stdout + done.stderr)  # the worker keeps its end with a failed call
+        if done.returncode != 0:
+            raise ModelError(f"{Path(self._program).name} exited with status {done.returncode}")
+        if self._output is None:
+            return done.stdout
+        if not (scratch / self._output).is_file():
+            raise ModelError(f"{Path(self._program).name} did not write {self._output}")
+        return (scratch / self._output).read_text(encoding="utf-8", errors="replace")
+
+    def _response(self, name: str, text: str) -> float:
+        matches = self._responses[name].findall(text)
+        if not matches:
+            raise ModelError(f"the response {name} is not in {self._output or 'the standard output'}")
+        try:
+            return float(FORTRAN_EXPONENT.sub("e", matches[-1].strip()))
+        except ValueError:
+            raise ModelError(f"the response {name} is {matches[-1]!r:.40}, which is not a number") from None
+
+
+def _located_program(name: str) -> str:
+    found = shutil.which(name)
+    if found is None:
+        hint = ". Give each argument as its own item of the list" if " " in name else ""
+        raise StudyError(f"there is no program {name!r} that can be run{hint}")
+    return str(Path(found).absolute())
+
+
+def _pattern(name: str, text: str) -> re.Pattern[str]:
+    try:
+        pattern = re.compile(text, re.MULTILINE)
+    except re.error as error:
+        raise StudyError(f"responses.{name} is not a regular expression: {error}") from None
+    if pattern.groups != 1:
+        raise StudyError(f"responses.{name} should have one group around the number, as in 'tip = (\\S+)'")
+    return pattern
+
+
+def _is_inside(path: Path) -> bool:
+    return not path.is_absolute() and ".." not in path.parts
+
+
+def _place(path: Path) -> Path:
+    """Where a file goes in the scratch folder."""
+    return path if _is_inside(path) else Path(path.name)

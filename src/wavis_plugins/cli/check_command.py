@@ -1,0 +1,58 @@
+"""`wavis check`."""
+
+import math
+
+from wavis_plugins.cli import arguments as shared
+from wavis_plugins.cli.terminal import progress_bar, say, say_json
+from wavis_plugins.dry_run import DryRun, dry_run
+from wavis_plugins.result import as_json_data
+from wavis_plugins.study import Study
+from wavis_plugins.summary import paragraphs, table
+
+MOST_COMPONENTS = 5
+UNITS = (("days", 86_400), ("hours", 3600), ("minutes", 60))
+
+
+def check(
+    study: shared.StudyName,
+    budget: shared.Budget = None,
+    workers: shared.Workers = None,
+    plugins: shared.Plugins = None,
+    as_json: shared.AsJson = False,
+) -> None:
+    """A dry run: g at the medians, each variable's effect, and how long the study would take."""
+    with shared.opened(study, plugins) as source:
+        prepared = source.study(budget=budget, workers=workers)
+        with source.blamed(), progress_bar(prepared.model.variables.dim + 1) as on_calls:
+            found = dry_run(prepared, on_calls)
+    if as_json:
+        say_json(as_json_data(found))
+    else:
+        say("\n\n".join(filter(None, [source.file.title, *_blocks(found, prepared)])))
+
+
+def _blocks(found: DryRun, study: Study) -> list[str]:
+    settings, parts = study.settings, list(found.g_at_medians)[:MOST_COMPONENTS]
+    where = (
+        "divided by the cluster's workers" if settings.executor else f"with workers = {settings.workers or 1}"
+    )
+    facts = [
+        *([f"{part} at the medians", f"{value:.6g}"] for part, value in found.g_at_medians.items()),
+        ["Seconds a call", f"{found.seconds_a_call:.3g}  (the mean of {found.calls} calls)"],
+        [
+            "Expected duration",
+            f"up to {_duration(found.expected_seconds)} for {found.most_calls} calls, {where}",
+        ],
+    ]
+    effects = [["Variable", "median", "raised to", *(f"change in {part}" for part in parts)]]
+    for name, effect in found.effects.items():
+        changes = ["no value" if math.isnan(effect.change[p]) else f"{effect.change[p]:+.4g}" for p in parts]
+        effects.append([f"  {name}", f"{effect.median:.5g}", f"{effect.raised:.5g}", *changes])
+    return [table(facts), table(effects), paragraphs("Warning: ", found.warnings)]
+
+
+def _duration(seconds: float) -> str:
+    for unit, size in UNITS:
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.2g} seconds" if seconds < 10 else f"{seconds:.0f} seconds"

@@ -1,0 +1,31 @@
+"""How a study that finds a journal keeps to the first stage that is stored there."""
+
+from dataclasses import dataclass
+
+from wavis_plugins.calls.journal import Journal
+from wavis_plugins.settings import Settings
+
+
+@dataclass(frozen=True)
+class FirstStage:
+    """All that a sampler is told of the budget. Given the same again, it makes the same calls."""
+
+    calls: int
+    target_cov: float | None
+
+
+def planned(journal: Journal, settings: Settings, sampler: object, label: str) -> FirstStage:
+    """The stored plan where it still fits, so that a larger budget or a tighter target only adds to M."""
+    stage = FirstStage(settings.first_stage_calls(sampler), settings.target)
+    stored = journal.facts.get("first_stages", {})
+    if label in stored and settings.m != 0 and settings.n in (None, stored[label]["calls"]):
+        kept = FirstStage(stored[label]["calls"], stored[label]["target_cov"])
+        if kept.calls + (settings.m or 1) <= settings.most_calls:
+            return kept
+    journal.note(first_stages=stored | {label: vars(stage)})
+    return stage
+
+
+def forget_plan(journal: Journal, label: str) -> None:
+    """After a first stage that found nothing, a larger budget should go to it."""
+    journal.note(first_stages={k: v for k, v in journal.facts["first_stages"].items() if k != label})

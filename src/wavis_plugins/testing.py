@@ -1,0 +1,161 @@
+"""Conformance checks for a plugin's own tests.
+
+Each takes an object or the name of a registered plugin, and raises `AssertionError` with what is wrong.
+"""
+
+import math
+from collections.abc import Mapping
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+import scipy
+
+from wavis_plugins.api import create, run
+from wavis_plugins.calls.journal import Journal, identity
+from wavis_plugins.contracts import Array, Density, FailureSample, LimitState
+from wavis_plugins.errors import WavisError
+from wavis_plugins.geometry.normal import Mixture, RoundNormal
+from wavis_plugins.inputs.marginals import Normal
+from wavis_plugins.result import Result
+from wavis_plugins.study import prepare
+
+__all__ = ["check_estimator", "check_evaluator", "check_sampler"]
+
+BETA = 2.0
+# Checks allow so many standard errors, so that a sound plugin passes on any seed.
+SIGMAS = 5
+DRAWS = 10_000
+
+
+def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, **arguments: Any) -> None:
+    """The model gives values in a worker process, they depend on the variables, and on nothing else.
+
+    `arguments` are those of `run`, such as `evaluator_options`.
+    """
+    try:
+        study = prepare(evaluator, variables, **{"workers": 1, **arguments})
+        before = identity(study.model)
+        u = np.random.default_rng(0).standard_normal((4, study.model.variables.dim))
+        with closing(study.runner()) as runner:
+            limit_state = study.limit_state(runner, Journal())
+            limit_state.allow(2 * len(u), None)
+            limit_state(np.concatenate([u, u[::-1]]))
+    except WavisError as error:
+        raise AssertionError(f"the evaluator does not run: {error}") from error
+    for message in limit_state.messages.values():
+        raise AssertionError(f"the evaluator gave no value at an ordinary point: {message}")
+    values = np.transpose(list(limit_state.history.components.values()))
+    first, again = values[1 : len(u) + 1], values[: len(u) : -1]
+    _require(
+        np.allclose(first, again, rtol=1e-9, atol=0),
+        "the same point gave two values: a call leaves state behind",
+    )
+    _require(np.any(first != values[0]), "the value does not depend on the variables")
+    _require(identity(study.model) == before, "the fingerprint changes, so no journal could be resumed")
+
+
+def check_sampler(sampler: Any) -> None:
+    """The sampler keeps to its budget and its seed, finds failures, and copes when there are none."""
+    sampler = create("sampler", sampler) if isinstance(sampler, str) else sampler
+    for dim in 1, 3:
+        spy = _Spy(sampler)
+        result = _study(dim, sampler=spy, n=700, m=2000)
+        _require(len(spy.found.points) > 0, f"no failure was found with {dim} variables, where pf is 2.3%")
+        inside = spy.found.normalized_weights @ (_plane(spy.found.points) <= 0.1)
+        _require(inside > 0.5, "the points are not failures in standard normal space")
+        _require_right(result)
+        repeated = _study(dim, sampler=spy, n=700, m=2000)
+        _require(repeated == result, "one seed gave two results: draw only from the `rng` that is passed in")
+    for n in 1, 2, 7, 33:
+        _study(2, sampler=sampler, n=n, m=10, batch_size=16)
+    never = _study(2, lambda u: 1 + u[:, 0] ** 2, sampler=sampler, n=100, m=100)
+    _require(never.status == "no-failure-found", "a model that never fails was given a probability")
+    _study(2, lambda u: np.where(u[:, 1] > 1, np.nan, _plane(u)), sampler=sampler, n=100, m=100)
+    _study(2, lambda u: -np.ones(len(u)), sampler=sampler, n=100, m=100)
+
+
+def check_estimator(estimator: Any) -> None:
+    """The estimator gives a normalised density that its draws follow, from any sample down to one point."""
+    estimator = create("estimator", estimator) if isinstance(estimator, str) else estimator
+    rng = np.random.default_rng(0)
+    for dim in 1, 2, 6:
+        points = rng.standard_normal((200, dim))
+        points[:, 0] = scipy.stats.truncnorm.rvs(BETA, np.inf, size=len(points), random_state=rng)
+        samples = {
+            "one point": FailureSample(points[:1]),
+            "one point repeated": FailureSample(points[[0] * 10]),
+            "weighted points": FailureSample(points, rng.random(len(points))),
+        }
+        for kind, sample in samples.items():
+            _check_density(estimator, sample, f"{kind} in {dim} dimensions")
+    _require_right(_study(2, sampler="adaptive-metropolis", estimator=estimator, n=300, m=2000))
+
+
+def _check_density(estimator: Any, sample: FailureSample, case: str) -> None:
+    dim = sample.points.shape[1]
+    spy = _Spy(estimator, sample)
+    _study(dim, sampler=spy, estimator=spy, n=50, m=1)
+    density = Mixture([spy.density], [1], dim)
+    draws = density.rvs(size=DRAWS, random_state=np.random.default_rng(1))
+    again = density.rvs(size=DRAWS, random_state=np.random.default_rng(1))
+    _require(np.array_equal(draws, again), f"with {case}, rvs does not draw from `random_state`")
+    _require(np.isfinite(density.logpdf(draws)).all(), f"with {case}, logpdf is not finite at the draws")
+    # For true densities h and q, the mean of q/(h + q) under h is that of h/(h + q) under q.
+    for shift in -0.5, 0.5:
+        other = RoundNormal(draws.mean(axis=0) + shift * draws.std(axis=0), float(draws.std(axis=0).mean()))
+        others = other.rvs(size=DRAWS, random_state=np.random.default_rng(2))
+        ours = scipy.special.expit(other.logpdf(draws) - density.logpdf(draws))
+        theirs = scipy.special.expit(density.logpdf(others) - other.logpdf(others))
+        error = math.sqrt((ours.var() + theirs.var()) / DRAWS)
+        agree = abs(ours.mean() - theirs.mean()) <= SIGMAS * error
+        _require(agree, f"with {case}, the density is not normalised, or its draws do not follow its logpdf")
+
+
+class _Spy:
+    """Stands in for a plugin, and keeps what it returns. Given a sample, it is also that sample's sampler."""
+
+    def __init__(self, plugin: Any, sample: FailureSample | None = None) -> None:
+        self._plugin, self._sample = plugin, sample
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+        if self._sample:
+            limit_state(rng.normal(0, BETA, (limit_state.remaining, limit_state.dim)))
+        self.found = self._sample or self._plugin.sample(limit_state, rng)
+        return self.found
+
+    def fit(self, sample: FailureSample, rng: np.random.Generator) -> Density:
+        self.density: Density = self._plugin.fit(sample, rng)
+        return self.density
+
+
+def _plane(u: Array) -> Array:
+    return BETA - u[:, 0]
+
+
+def _study(dim: int, g: Any = _plane, **arguments: Any) -> Result:
+    """Its variables are far from standard, which shows a plugin that works in the wrong space."""
+    variables = {f"x{i}": Normal(-100, 10) for i in range(dim)}
+    try:
+        return run(
+            lambda **x: g((np.transpose(list(x.values())) + 100) / 10),
+            variables,
+            vectorized=True,
+            rng=0,
+            **arguments,
+        )
+    except WavisError as error:
+        raise AssertionError(
+            f"a study with {dim} variables and n={arguments['n']} failed: {error}"
+        ) from error
+
+
+def _require_right(result: Result) -> None:
+    exact, cov = float(scipy.special.ndtr(-BETA)), result.cov or 0
+    is_right = cov < 0.25 and abs(result.pf / exact - 1) <= SIGMAS * cov + 1e-3
+    _require(is_right, f"a study gave {result.pf:.3g} (c.o.v. {cov:.1%}) where pf is {exact:.3g}")
+
+
+def _require(condition: Any, fault: str) -> None:
+    if not condition:
+        raise AssertionError(fault)

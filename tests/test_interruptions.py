@@ -1,0 +1,133 @@
+"""Studies that are killed, interrupted or out of disk, through the real command."""
+
+import os
+import re
+import resource
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from support import is_gone, wait_for
+
+MODEL = """
+import os, time
+def g(x):
+    with open(os.environ["CALL_LOG"], "a") as log:
+        log.write("x")
+    time.sleep(100 if os.path.getsize(log.name) > int(os.environ["HANG_AFTER"]) else 0.012)
+    return 2 - x
+"""
+STUDY = """
+[model]
+evaluator = "python"
+function = "model.py:g"
+[variables]
+x = { dist = "normal", mean = 0, std = 1 }
+[method]
+sampler = "adaptive-metropolis"
+n = 100
+m = 200
+[run]
+workers = 2
+"""
+
+
+@pytest.fixture
+def calls_made(write, monkeypatch, tmp_path):
+    write("model.py", MODEL)
+    write("study.toml", STUDY)
+    log = write("calls.log", "")
+    (tmp_path / "scratch").mkdir()
+    environment = {"CALL_LOG": log, "HANG_AFTER": 10**6, "TMPDIR": tmp_path / "scratch"}
+    for name, value in environment.items():
+        monkeypatch.setenv(name, str(value))
+    return lambda: log.stat().st_size
+
+
+def start(*flags):
+    command = [sys.executable, "-m", "wavis_plugins", "run", "study.toml", *flags]
+    # A test runner in the background ignores SIGINT, and its children would too.
+    restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
+    return subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=restore
+    )
+
+
+def stop(process, how):
+    """Returns its standard error, once it and all its descendants have gone."""
+    descendants = psutil.Process(process.pid).children(recursive=True)
+    process.send_signal(how)
+    _, said = process.communicate(timeout=10)
+    wait_for(lambda: all(map(is_gone, descendants)) and not list(Path("scratch").iterdir()), 10)
+    return said
+
+
+def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli):
+    rng = np.random.default_rng(0)
+    for moment in np.sort(rng.integers(0, 280, 20)):
+        process = start("--store", "calls.wavis", "--seed", "1")
+        due = max(moment, calls_made() + 1)
+        wait_for(lambda due=due: calls_made() >= due)
+        time.sleep(0.01 * rng.random())
+        stop(process, signal.SIGKILL)
+    resumed = cli("run", "study.toml", "--store", "calls.wavis", "--json").json
+    assert 300 <= calls_made() <= 300 + 20 * 2
+    unbroken = cli("run", "study.toml", "--seed", 1, "--json").json
+    assert resumed["calls"]["reused"] > 200
+    resumed["calls"]["reused"] = 0
+    assert resumed == unbroken
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_stops_hung_calls_and_the_same_command_resumes(how, calls_made, cli, monkeypatch):
+    monkeypatch.setenv("HANG_AFTER", "20")
+    process = start()
+    wait_for(lambda: calls_made() >= 22)
+    said = stop(process, how)
+    assert process.returncode == 130
+    assert "same command again to resume" in said
+    assert "Traceback" not in said
+    monkeypatch.setenv("HANG_AFTER", "1000000")
+    resumed = cli("run", "study.toml", "--json")
+    assert "Resuming" in resumed.stderr
+    assert resumed.json["calls"]["reused"] >= 19
+
+
+def test_slow_calls_get_a_journal_that_resumes_only_an_unfinished_study(calls_made, cli):
+    process = start()
+    wait_for(lambda: calls_made() >= 150)
+    [path] = re.findall(r"journal of the solver calls in (.*)", stop(process, signal.SIGKILL))
+    assert Path(path).is_relative_to(os.environ["XDG_CACHE_HOME"])
+    assert cli("run", "study.toml", "-m", 10, "--json").json["calls"]["reused"] == 0
+    resumed = cli("run", "study.toml", "--json").json
+    assert resumed["calls"]["reused"] >= 148
+    fresh = cli("run", "study.toml", "--json").json
+    assert fresh["calls"]["reused"] == 0
+    assert fresh["seed"] != resumed["seed"]
+
+
+def test_a_cache_that_cannot_be_used_refuses_nothing(calls_made, cli, write, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(write("a-file", "")))
+    assert "without a journal" in cli("run", "study.toml", "-m", 20).stderr
+
+
+def test_quick_calls_get_no_journal(cli):
+    assert cli("run", "noisy").stderr == ""
+    assert not list(Path(os.environ["XDG_CACHE_HOME"]).iterdir())
+
+
+def test_a_full_disk_gives_a_clear_error_and_a_journal_that_opens(calls_made, cli):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (24_000, 24_000))
+
+    done = cli("run", "study.toml", "--store", "calls.wavis", status=2, preexec_fn=limit_file_size)
+    assert "disk is full" in done.stderr
+    made = calls_made()
+    assert (
+        cli("run", "study.toml", "--store", "calls.wavis", "--json").json["calls"]["reused"] >= made - 2 > 50
+    )

@@ -1,0 +1,160 @@
+"""Worker processes, executors and a real Dask cluster."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+from scipy.stats import norm
+from support import CHAINS, Counted, normals, solved, wait_for
+
+import wavis_plugins as wavis
+
+X = {"x": wavis.Normal(0, 1)}
+SMALL = {"budget": 200, "rng": 1}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def unreliable(kinds):
+    """g = 2 − x, but with a fifth of the calls going wrong, wherever they lie."""
+
+    def g(x):
+        digits = int(abs(x) * 1e6) % 100
+        if x == 0 or digits >= 20:
+            return 2 - x
+        print("solver's last words", flush=True)
+        match kinds[digits % len(kinds)]:
+            case "raise":
+                raise RuntimeError("diverged")
+            case "exit":
+                os._exit(0)
+            case "segfault":
+                ctypes.string_at(0)
+            case "hang":
+                signal.signal(signal.SIGTERM, signal.SIG_IGN)
+                time.sleep(1000)
+        return float("nan")
+
+    return g
+
+
+@pytest.mark.parametrize(
+    ("kind", "words"),
+    [
+        ("raise", "diverged"),
+        ("nan", "NaN"),
+        ("exit", "status 0"),
+        ("segfault", "signal 11"),
+        ("hang", "timed out"),
+    ],
+)
+def test_a_bad_call_costs_that_call_alone(kind, words):
+    arguments = {"n": 15, "m": 15, "rng": 1, **CHAINS}
+    result = wavis.run(unreliable([kind]), X, workers=2, timeout=1, **arguments)
+    expected = wavis.run(unreliable(["nan"]), X, **arguments)
+    assert (result.pf, result.calls) == (expected.pf, expected.calls)
+    assert [call.x for call in result.failed_calls] == [call.x for call in expected.failed_calls]
+    assert all(words in call.message and "last words" in call.message for call in result.failed_calls)
+    assert words in str(result)
+
+
+def test_with_a_fifth_of_the_calls_lost_the_bounds_hold_the_truth():
+    kinds = ["raise", "nan"] * 8 + ["exit", "segfault", "exit", "hang"]
+    result = wavis.run(unreliable(kinds), X, budget=1000, workers=2, timeout=0.5, rng=1)
+    assert result.calls.errors > 150
+    assert 0.3 * norm.sf(2) < result.pf_bounds[0] < norm.sf(2) < result.pf_bounds[1]
+    assert any("far apart" in warning for warning in result.warnings)
+
+
+def test_workers_stay_warm_and_leave_nothing():
+    children = psutil.Process().children()
+    _, pids = solved(lambda x: os.getpid(), np.zeros((50, 1)), variables=X, workers=2)
+    assert len(set(pids)) <= 2
+    assert os.getpid() not in pids
+    assert set(psutil.Process().children()) <= set(children)
+
+
+def test_a_worker_that_leaks_is_replaced():
+    def g(x, leaked=[]):  # noqa: B006
+        leaked.append(b"x" * 5_000_000)
+        return len(leaked)
+
+    _, sizes = solved(g, np.zeros((30, 1)), variables=X, workers=1)
+    assert 3 < max(sizes) < 20
+
+
+def test_a_model_that_cannot_be_sent_is_refused():
+    lock = threading.Lock()
+    with pytest.raises(wavis.StudyError, match="cannot be sent"):
+        wavis.run(lambda x: lock and x, X, workers=1)
+
+
+def test_one_seed_gives_one_result_wherever_it_runs(client):
+    def g(x1, x2):
+        return None if x1 < -3 else {"a": 3 - x1, "b": 3 - x1 * x2}
+
+    expected = wavis.run(g, normals(2), **SMALL)
+    assert wavis.run(g, normals(2), workers=2, **SMALL) == expected
+    assert wavis.run(g, normals(2), executor=client.get_executor(), **SMALL) == expected
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
+        assert wavis.run(g, normals(2), executor=processes, **SMALL) == expected
+    counted = Counted(g)
+    with ThreadPoolExecutor(1) as threads:
+        assert wavis.run(counted, normals(2), executor=threads, **SMALL) == expected
+    assert counted.count == expected.calls.total
+
+
+def test_opensees_gives_one_result_on_threads_and_on_dask(client):
+    expected = wavis.run("truss-23", **SMALL)
+    children = set(psutil.Process().children())
+    with ThreadPoolExecutor(3) as threads:
+        assert wavis.run("truss-23", executor=threads, **SMALL) == expected
+    assert set(psutil.Process().children()) <= children
+    assert wavis.run("truss-23", executor=client, **SMALL) == expected
+
+
+def test_killing_a_dask_worker_midway_changes_nothing(client, tmp_path):
+    log = tmp_path / "calls"
+    log.touch()
+
+    def g(x):
+        with log.open("a") as file:
+            file.write("x")
+        time.sleep(0.01)
+        return 2 - x
+
+    victim = next(iter(client.run(os.getpid).values()))
+    with ThreadPoolExecutor(1) as background:
+        running = background.submit(wavis.run, g, X, executor=client, **SMALL)
+        wait_for(lambda: log.stat().st_size > 30)
+        os.kill(victim, signal.SIGKILL)
+        assert not running.done()
+        assert running.result() == wavis.run(lambda x: 2 - x, X, **SMALL)
+
+
+def test_a_study_file_names_its_scheduler(client, cli, write):
+    study = f'[model]\nevaluator = "noisy"\n[run]\nscheduler = "{client.scheduler.address}"'
+    result = cli("run", write("study.toml", study), "--budget", 200, "--seed", 1, "--json").json
+    assert result == wavis.run("noisy", **SMALL).to_dict()
+
+
+def test_an_executor_that_breaks_stops_the_study():
+    threads = ThreadPoolExecutor(1)
+    threads.shutdown()
+    with pytest.raises(wavis.ModelError, match="executor could not run"):
+        wavis.run("noisy", executor=threads)
