@@ -13,7 +13,7 @@ X = {"x": wavis.Normal(0, 1)}
 R_AND_S = {"R": wavis.Normal(200, 20), "S": wavis.Normal(100, 25)}
 
 
-@pytest.fixture(params=[CHAINS], ids=["chains"])
+@pytest.fixture(params=[{}, CHAINS], ids=["auto", "chains"])
 def method(request):
     return {**request.param, "rng": 1}
 

@@ -2,7 +2,7 @@
 
 from wavis_plugins.api import create, run
 from wavis_plugins.calls.opensees_model import opensees_model
-from wavis_plugins.contracts import Density, Estimate, FailureSample, History, LimitState
+from wavis_plugins.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
 from wavis_plugins.errors import ModelError, StudyError, WavisError
 from wavis_plugins.hookspecs import hookimpl
 from wavis_plugins.inputs.marginals import Exponential, Gamma, Gumbel, Lognormal, Normal, Uniform, Weibull
@@ -17,6 +17,7 @@ __all__ = [
     "Exponential",
     "FailureSample",
     "Gamma",
+    "Guide",
     "Gumbel",
     "History",
     "LimitState",

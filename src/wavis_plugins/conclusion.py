@@ -89,13 +89,14 @@ def conclude(
 
 
 def _component_shares(findings: Findings, history: History) -> dict[str, float]:
-    if len(history.components) == 1:
-        return {}
+    if len(history.components) == 1 or findings.component_shares:
+        return findings.component_shares
     if findings.calls is not None:
         failed = np.array([values[findings.calls] <= 0 for values in history.components.values()])
+        shares = failed @ findings.call_weights
     else:
-        failed = _failed_nearby(findings.points, history)
-    return dict(zip(history.components, np.minimum(failed @ findings.weights, 1).tolist(), strict=True))
+        shares = _failed_nearby(findings.points, history) @ findings.weights
+    return dict(zip(history.components, np.clip(shares, 0, 1).tolist(), strict=True))
 
 
 def _failed_nearby(points: Array, history: History) -> Mask:

@@ -31,6 +31,8 @@ class History:
     components: Mapping[str, Array]
     """The model's own values, NaN where there was none. A model that returns a number has one, "g"."""
     no_value: Mask
+    cut_sets: Sequence[Sequence[str]]
+    """The system fails when all the components of any one of these fail."""
 
     def __len__(self) -> int:
         return len(self.g)
@@ -66,6 +68,16 @@ class LimitState(Protocol):
         """Points in the user's units, by name or as rows, in standard normal space."""
 
 
+class Guide(Protocol):
+    """A cheap opinion on where g fails. A wrong one costs variance, and no bias."""
+
+    def failure_probability(self, u: Array, /) -> Array:
+        """One value in [0, 1] for each row."""
+
+    def updated(self, history: History, /) -> "Guide":
+        """A guide that has learnt from all the calls so far."""
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """A sampler's own estimate of pf. Without a `cov` it is reported as an approximation."""
@@ -88,6 +100,7 @@ class FailureSample:
     weights: Array | None = None
     """Towards the density conditional on failure, on any scale. None means equal weights."""
     _: KW_ONLY
+    guide: Guide | None = None
     estimate: Estimate | float | None = None
     """What a study with `m=0` reports."""
     warnings: Sequence[str] = ()

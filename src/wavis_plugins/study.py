@@ -23,6 +23,7 @@ from wavis_plugins.contracts import FailureSample
 from wavis_plugins.errors import StudyError, WavisError, located
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.guided import guided_sample
 from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.registry import Registry
@@ -30,7 +31,7 @@ from wavis_plugins.result import Result
 from wavis_plugins.resuming import forget_plan, planned
 from wavis_plugins.settings import DEFAULT_BATCH_SIZE, Settings
 
-DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "adaptive-metropolis", "wavelet"
+DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "auto", "wavelet"
 
 
 def _ignore(count: int) -> None:
@@ -161,6 +162,12 @@ class Study:
         with self.estimator.blamed():
             fitted = self.estimator.plugin.fit(sample, estimator_rng)
             density = SamplingDensity(fitted, sample, limit_state.history, settings.defensive)
+        with self.sampler.blamed():
+            if sample.guide is not None and (
+                found := guided_sample(limit_state, density, sample.guide, draws_rng, settings.batch_size)
+            ):
+                return found
+        with self.estimator.blamed():
             return importance_sample(limit_state, density, draws_rng, settings.target, settings.batch_size)
 
 

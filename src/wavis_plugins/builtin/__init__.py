@@ -16,8 +16,10 @@ from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
 from wavis_plugins.builtin.evaluators.truss_23 import truss_23
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
+from wavis_plugins.builtin.samplers.auto import Auto
 from wavis_plugins.builtin.samplers.form import Form
 from wavis_plugins.builtin.samplers.isag import Isag
+from wavis_plugins.builtin.samplers.kriging import Kriging
 from wavis_plugins.builtin.samplers.metropolis import Metropolis
 from wavis_plugins.builtin.samplers.monte_carlo import MonteCarlo
 from wavis_plugins.builtin.samplers.subset import Subset
@@ -41,9 +43,11 @@ def register_evaluators() -> dict[str, Callable[..., Any]]:
 @hookimpl
 def register_samplers() -> dict[str, Callable[..., Any]]:
     return {
+        "auto": Auto,
         "metropolis": Metropolis,
         "adaptive-metropolis": AdaptiveMetropolis,
         "isag": Isag,
+        "kriging": Kriging,
         "subset": Subset,
         "form": Form,
         "monte-carlo": MonteCarlo,

@@ -66,4 +66,5 @@ class CallLog:
         no_value = self._no_value[: self._count]
         for view in u, values, g, no_value:
             view.flags.writeable = False
-        return History(u, g, dict(zip(self.components, values.T, strict=True)), no_value)
+        cut_sets = [[self.components[index] for index in cut] for cut in self._cut_sets]
+        return History(u, g, dict(zip(self.components, values.T, strict=True)), no_value, cut_sets)

@@ -14,8 +14,8 @@ from wavis_plugins.result import Result
 from wavis_plugins.summary import paragraphs, table
 
 DEFAULT_PAIRS = [
+    "auto+wavelet",
     "adaptive-metropolis+wavelet",
-    "adaptive-metropolis+kernel",
     "isag+gaussian",
     "subset+gaussian-mixture",
 ]

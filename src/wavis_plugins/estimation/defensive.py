@@ -14,6 +14,7 @@ NEAREST_MISSED_MODE = 2.5
 # The weights grow towards the origin, so that is the side on which a mode needs guarding.
 INWARD = 0.85
 MOST_GUARDED_CALLS = 200
+TRIAL_DRAWS = 32
 
 
 class SamplingDensity(Mixture):
@@ -35,15 +36,16 @@ class SamplingDensity(Mixture):
             shares += list(defensive / 2 / len(groups) * evened / evened.sum())
         super().__init__(parts, shares, dim)
         self.defensive = defensive
+        self.draw(TRIAL_DRAWS, np.random.default_rng(0))
 
     def log_weights(self, u: Array) -> Array:
         """log φ/h. It is infinite where there is no density."""
         return log_prior(u) - self.logpdf(u)
 
-    def draw(self, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    def draw(self, size: int, rng: np.random.Generator, *, evenly: bool = False) -> tuple[Array, Array]:
         """Points and their weights φ/h."""
         try:
-            u = self.rvs(size=size, random_state=rng)
+            u = (self.even_rvs if evenly else self.rvs)(size=size, random_state=rng)
             with np.errstate(invalid="ignore"):
                 log_weights = self.log_weights(u)
         except Exception as error:

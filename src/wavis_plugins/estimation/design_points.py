@@ -1,5 +1,7 @@
 """The most likely point of each failure mode, in the user's units."""
 
+import numpy as np
+
 from wavis_plugins.contracts import History
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.geometry.modes import find_modes
@@ -11,9 +13,10 @@ SMALLEST_SHARE = 0.01
 
 
 def design_points(findings: Findings, history: History, variables: Variables) -> tuple[DesignPoint, ...]:
+    weights = np.maximum(findings.weights, 0)
     modes = list(zip(findings.planes, findings.weights.tolist(), strict=False))
     modes = modes or [
-        (mode.boundary, mode.share) for mode in find_modes(findings.points, findings.weights, history)
+        (mode.boundary, mode.share) for mode in find_modes(findings.points, weights / weights.sum(), history)
     ]
     modes = [(boundary, share) for boundary, share in modes if share >= SMALLEST_SHARE]
     total = sum(share for _, share in modes)

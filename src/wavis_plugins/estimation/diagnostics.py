@@ -6,7 +6,7 @@ import numpy as np
 
 from wavis_plugins.contracts import Array
 from wavis_plugins.estimation.defensive import SamplingDensity
-from wavis_plugins.estimation.tally import Tally
+from wavis_plugins.estimation.tally import Mean
 
 FEWEST_EFFECTIVE_FAILURES = 15
 LARGEST_SHARE_OF_ONE_DRAW = 0.2
@@ -17,21 +17,25 @@ NORMALISATION_DRAWS = 2000
 NORMALISATION_SIGMAS = 6
 
 
-def weight_warnings(
-    tally: Tally, density: SamplingDensity, known_failures: Array, rng: np.random.Generator
+def weight_warnings(failures: Mean) -> list[str]:
+    share = failures.largest / (failures.total or 1)
+    if not failures.total or (
+        failures.effective_hits >= FEWEST_EFFECTIVE_FAILURES and share <= LARGEST_SHARE_OF_ONE_DRAW
+    ):
+        return []
+    return [
+        "Do not trust this estimate: the weights are so uneven that it rests on about "
+        f"{failures.effective_hits:.0f} of the {failures.count} draws, and one gives {share:.0%} of it. "
+        "Raise n so that the density fits the failure domain, or raise m."
+    ]
+
+
+def density_warnings(
+    density: SamplingDensity, known_failures: Array, total_weight: float, rng: np.random.Generator
 ) -> list[str]:
-    failures = tally.inside
-    found: list[str] = []
-    if not failures.total:
-        return found
-    share = failures.largest / failures.total
-    if failures.effective_hits < FEWEST_EFFECTIVE_FAILURES or share > LARGEST_SHARE_OF_ONE_DRAW:
-        found.append(
-            f"Do not trust this estimate: the weights are so uneven that it rests on about "
-            f"{failures.effective_hits:.0f} of the {failures.count} draws, and one gives {share:.0%} of it. "
-            "Raise n so that the density fits the failure domain, or raise m."
-        )
-    elif _has_hole(density, known_failures[-MOST_KNOWN_FAILURES:], failures.total):
+    """`total_weight` is that of all the failing draws."""
+    found = []
+    if total_weight and _has_hole(density, known_failures[-MOST_KNOWN_FAILURES:], total_weight):
         found.append(
             "The sampling density hardly covers some failures that the first stage found, so pf may be too "
             "low by more than its interval shows. Raise n or `defensive`, or try another estimator."

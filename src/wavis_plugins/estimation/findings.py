@@ -16,11 +16,17 @@ class Findings:
     """pf with the calls that gave no value counted safe, and counted as failures."""
     met_target: bool
     points: Array
-    """Failures, whose `weights` sum to 1 and make them a sample conditional on failure."""
+    """Failures, whose `weights` sum to 1 and make them a sample conditional on failure.
+
+    Under a guide they are its pool, with the calls as corrections, whose weights may be negative.
+    """
     weights: Array
     calls: Indices | None
-    """Where `points` stand in the history, if they are calls."""
+    """The positions in the history of calls that are such a sample too, with `call_weights`."""
+    call_weights: Array
     is_independent: bool
     planes: Sequence[Boundary] = ()
     """One for each of `points`, where the estimate is a first-order one."""
+    component_shares: dict[str, float] = field(default_factory=dict)
+    """Where they are known better than the calls tell."""
     warnings: list[str] = field(default_factory=list)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wavis_plugins.contracts import Array, LimitState
 from wavis_plugins.estimation.defensive import SamplingDensity
-from wavis_plugins.estimation.diagnostics import weight_warnings
+from wavis_plugins.estimation.diagnostics import density_warnings, weight_warnings
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.tally import Tally
 
@@ -49,6 +49,7 @@ def importance_sample(
         for hits in (failed & ~no_value, failed | no_value)
     )
     calls = np.flatnonzero(failed & (weights > 0))
+    shares, known_failures = weights[calls] / weights[calls].sum(), history.u[:first][history.g[:first] <= 0]
     return Findings(
         pf=tally.probability,
         cov=tally.cov,
@@ -56,10 +57,12 @@ def importance_sample(
         bounds=(min(low, tally.probability), max(high, tally.probability)),
         met_target=met_target,
         points=history.u[first + calls],
-        weights=weights[calls] / weights[calls].sum(),
+        weights=shares,
+        call_weights=shares,
         calls=first + calls,
         is_independent=True,
-        warnings=weight_warnings(tally, density, history.u[:first][history.g[:first] <= 0], rng),
+        warnings=weight_warnings(tally.inside)
+        + density_warnings(density, known_failures, tally.inside.total, rng),
     )
 
 

@@ -43,6 +43,7 @@ def own_estimate(sample: FailureSample, history: History, target: float | None) 
         points=sample.points,
         weights=sample.normalized_weights,
         calls=calls,
+        call_weights=sample.normalized_weights,
         is_independent=False,
         planes=planes,
         warnings=warnings,

@@ -65,7 +65,11 @@ def _is_markov(
     if findings.calls is not None:
         has_value = ~history.no_value[findings.calls]
         calls = findings.calls[has_value]
-        planes = markov_planes(history.u[calls], history.g[calls], findings.weights[has_value], rng)
+        weights = findings.call_weights[has_value]
+        if len(findings.points) > len(findings.calls) and len(calls):
+            # Guided calls are so unevenly weighted that Ma's chain would stay on one of them.
+            weights = np.minimum(weights, np.median(weights))
+        planes = markov_planes(history.u[calls], history.g[calls], weights, rng)
     if len(planes) < 3:
         nothing = np.full((variables.dim, 2), np.nan)
         return (

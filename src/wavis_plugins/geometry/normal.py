@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from wavis_plugins.contracts import Array, Density
+from wavis_plugins.geometry.even_draws import even_cube, even_draws
 
 LOG_TWO_PI = math.log(2 * math.pi)
 
@@ -37,6 +39,9 @@ class RoundNormal:
             (size, len(self.mean))
         )
 
+    def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        return self.mean + self.scale * scipy.special.ndtri(even_cube(size, len(self.mean), random_state))
+
 
 class Mixture:
     """A weighted sum of densities. It undoes SciPy's habit of dropping axes of length 1."""
@@ -66,3 +71,11 @@ class Mixture:
                     part.rvs(size=count, random_state=rng), (count, self.dim)
                 )
         return points
+
+    def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        """Part after part, each with its share of the draws, rounded at random."""
+        edges = np.minimum(np.floor(size * np.cumsum(self.shares) + random_state.random()), size).astype(int)
+        edges[-1] = size
+        counts = np.diff(edges, prepend=0)
+        drawn = [(part, int(count)) for part, count in zip(self.parts, counts, strict=True) if count]
+        return np.concatenate([np.reshape(even_draws(p, n, random_state), (n, self.dim)) for p, n in drawn])

@@ -10,8 +10,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
+from wavis_plugins.builtin.estimators.grid_density import GridDensity
 from wavis_plugins.contracts import Array, Density, FailureSample, Indices
+from wavis_plugins.geometry.even_draws import even_cube
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
 from wavis_plugins.geometry.samples import independent_count, principal_axes
@@ -62,11 +65,23 @@ class FramedDensity:
         return self.shape.logpdf(coordinates[:, : frame.shaped]) + normal - log_volume
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        noise = random_state.standard_normal((size, len(self.frame.centre)))
+        return self._placed(self.shape.rvs(size=size, random_state=random_state), noise)
+
+    def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        shaped = self.frame.shaped
+        cube = even_cube(size, shaped + len(self.frame.centre), random_state)
+        if isinstance(self.shape, GridDensity):
+            coordinates = self.shape.from_cube(cube[:, :shaped])
+        else:
+            coordinates = self.shape.rvs(size=size, random_state=random_state)
+        return self._placed(coordinates, scipy.special.ndtri(cube[:, shaped:]))
+
+    def _placed(self, shaped: Array, noise: Array) -> Array:
         frame = self.frame
-        noise = random_state.standard_normal((size, len(frame.centre)))
         along = noise @ frame.axes
         coordinates = along.copy()
-        coordinates[:, : frame.shaped] = self.shape.rvs(size=size, random_state=random_state)
+        coordinates[:, : frame.shaped] = shaped
         spanned = (coordinates * frame.scales - frame.rest_scale * along) @ frame.axes.T
         return frame.centre + frame.rest_scale * noise + spanned
 

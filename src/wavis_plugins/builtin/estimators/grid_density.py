@@ -8,7 +8,8 @@ from wavis_plugins.contracts import Array
 class GridDensity:
     def __init__(self, masses: Array, corner: Array, cell: float) -> None:
         self._masses = masses / masses.sum()
-        self._cumulative = np.cumsum(self._masses)
+        by_axis = [self._masses.sum(axis=tuple(range(axis + 1, masses.ndim))) for axis in range(masses.ndim)]
+        self._edges = [np.concatenate([[0], np.cumsum(marginal)]) for marginal in by_axis]
         self._corner, self._cell = corner, cell
 
     def logpdf(self, points: Array) -> Array:
@@ -20,8 +21,15 @@ class GridDensity:
             return np.log(masses) - self._masses.ndim * np.log(self._cell)
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
-        flat = np.searchsorted(
-            self._cumulative, random_state.random(size) * self._cumulative[-1], side="right"
-        )
-        cells = np.column_stack(np.unravel_index(flat, self._masses.shape))
-        return self._corner + (cells + random_state.random(cells.shape)) * self._cell
+        return self.from_cube(random_state.random((size, self._masses.ndim)))
+
+    def from_cube(self, cube: Array) -> Array:
+        """Rosenblatt's inverse: each coordinate by its distribution given the cells of those before."""
+        flat, position = np.zeros(len(cube), dtype=np.intp), np.empty_like(cube)
+        for axis, (cells, edges) in enumerate(zip(self._masses.shape, self._edges, strict=True)):
+            first = flat * cells
+            level = edges[first] + cube[:, axis] * (edges[first + cells] - edges[first])
+            flat = np.clip(np.searchsorted(edges, level, side="right") - 1, first, first + cells - 1)
+            within = (level - edges[flat]) / np.maximum(edges[flat + 1] - edges[flat], 1e-300)
+            position[:, axis] = flat - first + np.clip(within, 1e-9, 1 - 1e-9)
+        return self._corner + position * self._cell

@@ -76,7 +76,8 @@ class ChainSampler(ABC):
     def _search(self, limit_state: LimitState, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Draw a population, then go down through subset levels until enough calls fail."""
         population = population_size(limit_state.remaining, limit_state.dim)
-        limit_state(wide_draws(population, limit_state.dim, rng))
+        # Calls that another method has already spread out count towards it.
+        limit_state(wide_draws(max(population + 1 - len(limit_state.history), 0), limit_state.dim, rng))
         widening, seeds = 1.0, max(count, DEFAULT_CHAINS)
         while True:
             u, g = limit_state.history.u, limit_state.history.g

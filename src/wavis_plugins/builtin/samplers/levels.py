@@ -15,7 +15,7 @@ TARGET_ACCEPTANCE = 0.44
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """A sample of the prior conditional on g being below some threshold, chain after chain."""
+    """A sample of the prior conditional on g being below some threshold, with relatives side by side."""
 
     u: Array
     g: Array
@@ -62,7 +62,7 @@ class Level:
             states.append((u[moving], values[moving], moving))
             step = min(step * math.exp((accepted.mean() - TARGET_ACCEPTANCE) / math.sqrt(sweep)), 1.0)
         u, values, chains = map(np.concatenate, zip(*states, strict=True))
-        order = np.argsort(chains, kind="stable")
+        order = np.argsort(seeds[chains], kind="stable")
         return Level(
             u[order],
             values[order],

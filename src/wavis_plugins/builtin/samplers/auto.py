@@ -1,0 +1,75 @@
+"""The default sampler, which chooses a method from what the calls show."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
+from wavis_plugins.builtin.samplers.kriging import RECENT_FITS, Fit, Kriging, fits, handed_on
+from wavis_plugins.contracts import FailureSample, LimitState
+
+MOST_VARIABLES = 200
+# A process needs a call for each variable's slope, and some more.
+SPARE_CALLS = 8
+# An output with no more values than this is a verdict. It has no slope to follow.
+VERDICTS = 3
+# After this share of the stage, a guide that leaves more than this c.o.v. for one call is given up.
+TRIAL_SHARE, LONGEST_TRIAL, HOPELESS_UNIT_COV = 0.55, 200, 2.0
+# The chains gain little beyond so many calls.
+CHAIN_CALLS, CHAIN_CALLS_A_VARIABLE = 600, 4
+
+
+class Auto:
+    """`kriging` where a Gaussian process can learn g, and `adaptive-metropolis` where it cannot.
+
+    It turns to the chains with hundreds of variables, with a pass/fail output, and when the process
+    finds no failure or stays in too much doubt.
+    """
+
+    budget_share = Kriging.budget_share
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+        can_learn = (
+            limit_state.dim <= MOST_VARIABLES and limit_state.remaining >= limit_state.dim + SPARE_CALLS
+        )
+        sample = _by_kriging(limit_state, rng) if can_learn else None
+        if sample is not None and len(sample.points):
+            return sample
+        calls = max(CHAIN_CALLS, CHAIN_CALLS_A_VARIABLE * limit_state.dim)
+        chains: Any = _Capped(limit_state, calls)
+        return AdaptiveMetropolis().sample(chains, rng)
+
+
+def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSample | None:
+    trial_end = min(TRIAL_SHARE * limit_state.remaining, LONGEST_TRIAL) + limit_state.dim
+    Kriging().start(limit_state, rng)
+    g = limit_state.history.g
+    if len(np.unique(g)) <= min(VERDICTS, len(g) // 4):
+        return None
+    recent: deque[Fit] = deque(maxlen=RECENT_FITS)
+    for fit in fits(limit_state, rng):
+        recent.append(fit)
+        if (
+            len(limit_state.history) >= trial_end
+            and min(each.unit_cov for each in recent) > HOPELESS_UNIT_COV
+        ):
+            return None
+    return handed_on(recent, limit_state, rng)
+
+
+class _Capped:
+    """The limit state, with at most so many further calls."""
+
+    def __init__(self, limit_state: LimitState, calls: int) -> None:
+        self._limit_state, self._held_back = limit_state, max(limit_state.remaining - calls, 0)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._limit_state, name)
+
+    def __call__(self, u: Any) -> Any:
+        return self._limit_state(u)
+
+    @property
+    def remaining(self) -> int:
+        return self._limit_state.remaining - self._held_back

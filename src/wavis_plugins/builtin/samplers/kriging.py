@@ -1,0 +1,120 @@
+"""Active learning of a Gaussian process, which then guides the M stage."""
+
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from wavis_plugins.builtin.surrogates.design import first_design, most_telling, scouts, surveyors
+from wavis_plugins.builtin.surrogates.guide import KrigingGuide
+from wavis_plugins.builtin.surrogates.particles import FEW_DIMENSIONS, Particles, simulate
+from wavis_plugins.contracts import Array, Estimate, FailureSample, LimitState
+from wavis_plugins.options import Count
+
+FEWEST_FIRST_CALLS, LARGEST_FIRST_SHARE = 24, 3 / 4
+# Beyond this, the M stage's calls teach the process as much, and also count towards the estimate.
+ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE = 400, 3
+# Each round adds this share of the calls so far.
+GROWTH = 1 / 6
+EXPLORING_SHARE, SURE_EXPLORING_SHARE, SURE_UNIT_COV = 1 / 8, 3 / 4, 0.03
+# Scouts go this much beyond β: a mode further out holds under a hundredth of pf.
+SCOUTED_DEPTH = 1.8
+PARTICLES, FINAL_PARTICLES = 512, 1500
+# With a target, learning ends once the M stage should need under this share of the calls so far.
+PLANNED_M_SHARE = 0.25
+SETTLED_ROUNDS = 2
+# A fit has gone astray if its doubt is this many times that of a recent one, and is not small.
+RECENT_FITS, ASTRAY_FACTOR, ASTRAY_UNIT_COV = 3, 3, 0.3
+MOST_SWEEPS = 50
+
+
+class Kriging:
+    """A Gaussian process, learnt where it is in doubt. It guides the M stage, which stays unbiased.
+
+    `initial` is the number of calls before the first fit. With `m=0`, pf is the process's own, as an
+    approximation with no interval.
+    """
+
+    budget_share = 0.55
+
+    def __init__(self, initial: Count | None = None) -> None:
+        self.initial = initial
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+        self.start(limit_state, rng)
+        return handed_on(deque(fits(limit_state, rng), maxlen=RECENT_FITS), limit_state, rng)
+
+    def start(self, limit_state: LimitState, rng: np.random.Generator) -> None:
+        wanted = max(FEWEST_FIRST_CALLS, limit_state.dim + min(limit_state.dim, FEWEST_FIRST_CALLS))
+        count = self.initial or _in_batches(
+            min(wanted, LARGEST_FIRST_SHARE * limit_state.remaining), limit_state
+        )
+        limit_state(first_design(min(count, limit_state.remaining), limit_state.dim, rng))
+
+
+class Fit(NamedTuple):
+    guide: KrigingGuide
+    unit_cov: float
+    """The c.o.v. that it expects a single guided call to leave."""
+
+
+def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
+    """Fit, call where the fit is in doubt, and so on, until the stage's calls are spent or no more are needed."""
+    guide, settled = KrigingGuide(limit_state.history), 0
+    enough = max(ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE * limit_state.dim)
+    while True:
+        history, target = limit_state.history, limit_state.target_cov
+        particles = simulate(guide, limit_state.dim, PARTICLES, rng)
+        yield Fit(guide, particles.unit_cov)
+        # The longer the process has been learning, the less it will gain from learning on.
+        planned = len(history) * max(PLANNED_M_SHARE, len(history) / enough)
+        is_good = target and (particles.unit_cov / target) ** 2 < planned and (history.g <= 0).any()
+        settled = settled + 1 if is_good else 0
+        # A last part of a batch would leave workers idle, and the M stage can use those calls.
+        least = limit_state.batch_size if len(history) > 4 * limit_state.batch_size else 1
+        if settled > SETTLED_ROUNDS or limit_state.remaining < least or len(history) >= enough:
+            return
+        limit_state(_next_calls(particles, guide, limit_state, rng))
+        guide = guide.updated(limit_state.history)
+
+
+def handed_on(recent: Sequence[Fit], limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+    """The sample and the guide of the latest fit that has not gone astray."""
+    history = limit_state.history
+    if not (history.g <= 0).any():  # a failure that only the process has seen is no failure
+        return FailureSample(history.u[:0], estimate=0.0)
+    astray = max(ASTRAY_FACTOR * min(fit.unit_cov for fit in recent), ASTRAY_UNIT_COV)
+    guide = [fit.guide for fit in recent if fit.unit_cov <= astray][-1]
+    sweeps = 0 if limit_state.dim <= FEW_DIMENSIONS else min(limit_state.dim // 2, MOST_SWEEPS)
+    particles = simulate(guide, limit_state.dim, FINAL_PARTICLES, rng, doubt=1.0, sweeps=sweeps)
+    weights = particles.masses * guide.failure_probability(particles.u)
+    if not weights.any():
+        return FailureSample(history.u[:0], estimate=0.0)
+    return FailureSample(particles.u, weights, guide=guide, estimate=Estimate(min(float(weights.sum()), 1.0)))
+
+
+def _in_batches(count: float, limit_state: LimitState) -> int:
+    batch = limit_state.batch_size
+    return batch * max(min(round(count / batch), limit_state.remaining // batch), 1)
+
+
+def _next_calls(
+    particles: Particles, guide: KrigingGuide, limit_state: LimitState, rng: np.random.Generator
+) -> Array:
+    history = limit_state.history
+    size = min(_in_batches(GROWTH * len(history), limit_state), limit_state.remaining)
+    # Where the process is sure of itself, calls are better spent on testing it.
+    exploring = int(size * (SURE_EXPLORING_SHARE if particles.unit_cov < SURE_UNIT_COV else EXPLORING_SHARE))
+    telling = most_telling(size - exploring, particles, guide)
+    exploring = size - len(telling)
+    scouting = (exploring + 1) // 2 if limit_state.dim <= FEW_DIMENSIONS else 0
+    beta = -scipy.special.ndtri(np.clip(particles.failing.sum(), 1e-9, 0.02))
+    return np.concatenate(
+        [
+            telling,
+            scouts(scouting, beta + SCOUTED_DEPTH, history.u, guide, rng),
+            surveyors(exploring - scouting, particles, history.u, guide, rng),
+        ]
+    )

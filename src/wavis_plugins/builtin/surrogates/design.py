@@ -1,0 +1,95 @@
+"""Where the sampler `kriging` makes its calls."""
+
+import math
+
+import numpy as np
+import scipy
+
+from wavis_plugins.builtin.surrogates.guide import KrigingGuide
+from wavis_plugins.builtin.surrogates.particles import FEW_DIMENSIONS, Particles
+from wavis_plugins.contracts import Array
+from wavis_plugins.geometry.samples import squared_distances, thinned
+
+# The first calls lie between these distances from the origin, and mostly towards the larger.
+NEAREST, FURTHEST = 2.0, 6.0
+# In many dimensions they are normal draws, with scales up to this.
+WIDEST_SCALE = 1.6
+DIRECTIONS_TRIED = 40
+BISECTIONS = 7
+# The surveyors keep to this share of their candidates, the nearest to the origin.
+SURVEYED_SHARE = 0.8
+MOST_CANDIDATES = 300
+# The search takes the deviations as this many times larger, since a process errs most where it is sure.
+CAUTION = 1.5
+
+
+def first_design(count: int, dim: int, rng: np.random.Generator) -> Array:
+    if dim > FEW_DIMENSIONS:
+        return rng.uniform(
+            1, 1 + (WIDEST_SCALE - 1) * math.sqrt(FEW_DIMENSIONS / dim), (count, 1)
+        ) * rng.standard_normal((count, dim))
+    radii = NEAREST + (FURTHEST - NEAREST) * np.sqrt(rng.random(DIRECTIONS_TRIED * count))
+    return _furthest_apart(radii[:, None] * _directions(len(radii), dim, rng), np.zeros((1, dim)), count)
+
+
+def scouts(count: int, radius: float, known: Array, guide: KrigingGuide, rng: np.random.Generator) -> Array:
+    """Points that the guide calls safe, as far as can be from any call: a mode may hide there."""
+    size = DIRECTIONS_TRIED * (count + 4)
+    candidates = radius * rng.uniform(0.85, 1, (size, 1)) * _directions(size, known.shape[1], rng)
+    safe = guide.failure_probability(candidates) < 0.5
+    return _furthest_apart(candidates[safe] if safe.sum() >= count else candidates, known, count)
+
+
+def surveyors(
+    count: int, particles: Particles, known: Array, guide: KrigingGuide, rng: np.random.Generator
+) -> Array:
+    """Points on the outskirts of the predicted boundary, as far as can be from any call: a kink may hide there."""
+    size = DIRECTIONS_TRIED * (count + 2) // 2
+    kept, weights = thinned(np.sqrt(particles.masses), len(particles.u))
+    rays = particles.u[rng.choice(kept, size, p=weights)] + rng.standard_normal((size, known.shape[1]))
+    origin_is_safe = guide.failure_probability(known[:1])[0] < 0.5
+    inner, outer = np.zeros(size), np.full(size, 2.0)
+    for _ in range(BISECTIONS):
+        middle = (inner + outer) / 2
+        is_inner = (guide.margin(guide.predict(middle[:, None] * rays)[0]) > 0) == origin_is_safe
+        inner, outer = np.where(is_inner, middle, inner), np.where(is_inner, outer, middle)
+    candidates = outer[:, None] * rays
+    nearest = np.argsort(np.linalg.norm(candidates, axis=1))[: int(SURVEYED_SHARE * size)]
+    return _furthest_apart(candidates[nearest], known, count)
+
+
+def most_telling(count: int, particles: Particles, guide: KrigingGuide) -> Array:
+    """Greedily, the points whose values would clear up the most doubt about the others."""
+    tails = scipy.special.log_ndtr(-np.abs(particles.scores) / CAUTION) / 2 + np.log(
+        particles.masses + 1e-300
+    )
+    kept, doubt = thinned(np.exp(np.maximum(tails - tails.max(), -30)), MOST_CANDIDATES)
+    u, owners = particles.u[kept], particles.critical[kept]
+    covariance = np.zeros((len(u), len(u)))
+    for owner in np.unique(owners):
+        own = np.flatnonzero(owners == owner)
+        covariance[np.ix_(own, own)] = guide.components[owner].process.correlations(u[own])
+    nearness = np.exp(-np.minimum(np.abs(particles.scores[kept]), 30) / 10)
+    chosen: list[int] = []
+    for _ in range(min(count, len(u))):
+        variances = np.maximum(np.diag(covariance), 1e-9)
+        gains = nearness * ((covariance**2 / variances[:, None]) @ (doubt / np.sqrt(variances)))
+        gains[chosen] = -1
+        best = int(gains.argmax())
+        chosen.append(best)
+        covariance -= np.outer(covariance[best], covariance[best]) / (variances[best] + 1e-3)
+    return u[chosen]
+
+
+def _directions(count: int, dim: int, rng: np.random.Generator) -> Array:
+    draws = rng.standard_normal((count, dim))
+    return draws / np.linalg.norm(draws, axis=1, keepdims=True)
+
+
+def _furthest_apart(candidates: Array, known: Array, count: int) -> Array:
+    gaps = squared_distances(candidates, known).min(axis=1)
+    chosen = []
+    for _ in range(count):
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, ((candidates - candidates[chosen[-1]]) ** 2).sum(axis=1))
+    return candidates[chosen]

@@ -1,0 +1,83 @@
+"""Points that stand for the domain where a guide says that g may fail. They cost no call."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from wavis_plugins.builtin.samplers.levels import Level
+from wavis_plugins.builtin.surrogates.guide import KrigingGuide
+from wavis_plugins.contracts import Array
+from wavis_plugins.geometry.normal import RoundNormal, log_prior
+from wavis_plugins.geometry.samples import effective_count
+
+# "May fail" is the mean less so many deviations.
+DOUBT = 2.5
+P0 = 0.125
+RAREST = 1e-15
+# Up to this dimension, wide draws also find the modes that the slope of g does not lead to.
+FEW_DIMENSIONS = 10
+WIDE_SCALE, WIDE_DRAWS_A_PARTICLE = 2.5, 3
+# A chain's points are worth about this share of independent ones.
+CHAIN_WORTH = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Particles:
+    u: Array
+    masses: Array
+    """The prior probability that each point stands for."""
+    scores: Array
+    """The system's mean over its deviation."""
+    critical: Array
+    """The component that decides."""
+
+    @property
+    def failing(self) -> Array:
+        return self.masses * scipy.special.ndtr(-self.scores)
+
+    @property
+    def doubt(self) -> Array:
+        """Each point's part of ∫φ·√(π(1 − π)), which is the guided stage's error for one call."""
+        return self.masses * np.sqrt(scipy.special.ndtr(self.scores) * scipy.special.ndtr(-self.scores))
+
+    @property
+    def unit_cov(self) -> float:
+        """The c.o.v. that a single guided call would leave."""
+        expected = self.masses[self.scores <= 0].sum()
+        return float(self.doubt.sum() / expected) if expected else math.inf
+
+
+def simulate(
+    guide: KrigingGuide, dim: int, count: int, rng: np.random.Generator, doubt: float = DOUBT, sweeps: int = 0
+) -> Particles:
+    """By subset simulation. `sweeps` further steps of the last level's chains make the points less alike."""
+
+    def lowest(u: Array) -> Array:
+        means, deviations = guide.predict(u)
+        return guide.margin(means - doubt * deviations)
+
+    u = rng.standard_normal((count, dim))
+    level = Level.first(u, lowest(u))
+    while level.probability > RAREST and np.mean(level.g <= 0) < 1 / 2:
+        threshold = level.threshold(P0)
+        if threshold is None:
+            break
+        level = level.next(threshold, lowest, count - int(np.sum(level.g <= threshold)), rng)
+    last = max(float(np.quantile(level.g, P0)), 0.0)
+    if sweeps:
+        level = level.next(last, lowest, sweeps * int(np.sum(level.g <= last)), rng)
+    inside = np.flatnonzero(level.g <= last)
+    u = level.u[inside[:: max(len(inside) // count, 1)]]
+    masses = np.full(len(u), level.probability * len(inside) / len(level.g) / len(u))
+    if dim <= FEW_DIMENSIONS:
+        wide = RoundNormal(np.zeros(dim), WIDE_SCALE)
+        draws = wide.rvs(size=WIDE_DRAWS_A_PARTICLE * count, random_state=rng)
+        draws = draws[lowest(draws) <= 0]
+        weights = np.exp(log_prior(draws) - wide.logpdf(draws)) / (WIDE_DRAWS_A_PARTICLE * count)
+        share = effective_count(weights) / (effective_count(weights) + CHAIN_WORTH * len(u))
+        u, masses = np.concatenate([u, draws]), np.concatenate([(1 - share) * masses, share * weights])
+    means, deviations = guide.predict(u)
+    scores = guide.margin(means / deviations)
+    return Particles(u, masses, scores, np.abs(means / deviations - scores[:, None]).argmin(axis=1))

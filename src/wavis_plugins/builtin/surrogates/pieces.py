@@ -1,0 +1,192 @@
+"""A g that is made of a few simple pieces, as when mechanisms compete or a member snaps.
+
+A Gaussian process is smooth, so it models only what such a trend leaves over.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy
+
+from wavis_plugins.contracts import Array, Indices
+from wavis_plugins.geometry.samples import squared_distances
+
+Joint = Literal["min", "max", "jump"]
+
+JOINTS: dict[int, tuple[Joint, ...]] = {2: ("min", "max", "jump"), 3: ("min", "max"), 4: ("min", "max")}
+"""By the number of pieces."""
+STARTS, ITERATIONS = 12, 7
+CALLS_A_PARAMETER = 2.5
+# Calls whose g is within this of 0, in units of its typical size, weigh alike. Others weigh less.
+NEAR = 0.3
+# Of the gate's coefficients, in logits a standard deviation: it may be all but sharp.
+GATE_PRIOR = 300.0
+GATE_ITERATIONS = 60
+MOST_GATE_ERRORS = 0.02
+CLEAR_GAP = 4
+# A distance from the gate counts as a g of this many typical sizes a standard deviation.
+GATE_SLOPE = 0.3
+ROUNDING = 1e-6
+# A jump can mimic any kink, with a gate that nothing pins down. So it must fit this many times better.
+JUMP_HANDICAP = 10
+
+
+def _features(u: Array, curved: bool) -> Array:
+    return np.hstack([np.ones((len(u), 1)), u, u**2 / 3] if curved else [np.ones((len(u), 1)), u])
+
+
+def nearness(g: Array) -> Array:
+    return 1 / (NEAR**2 + g**2)
+
+
+@dataclass(frozen=True, eq=False)
+class Gate:
+    """The plane across which g jumps, by logistic regression, with Laplace's estimate of its error."""
+
+    coefficients: Array
+    covariance: Array
+
+    @classmethod
+    def fitted(cls, u: Array, sides: Indices) -> "Gate | None":
+        features = _features(u, curved=False)
+        coefficients, prior = np.zeros(features.shape[1]), np.eye(features.shape[1]) / GATE_PRIOR**2
+
+        def loss(trial: Array) -> float:
+            return float(
+                np.logaddexp(0, (1 - 2 * sides) * (features @ trial)).sum() + trial @ prior @ trial / 2
+            )
+
+        for _ in range(GATE_ITERATIONS):
+            chances = scipy.special.expit(features @ coefficients)
+            precision = (features.T * chances * (1 - chances)) @ features + prior
+            step = np.linalg.solve(precision, features.T @ (sides - chances) - prior @ coefficients)
+            if step @ precision @ step < 1e-6:
+                break
+            # A full Newton step can overshoot badly where the sides can be parted cleanly.
+            before = loss(coefficients)
+            trials = (coefficients + step / 2**halvings for halvings in range(30))
+            coefficients = next((trial for trial in trials if loss(trial) < before), coefficients)
+        errors = np.mean((features @ coefficients > 0) != sides)
+        is_sound = errors <= MOST_GATE_ERRORS and 0 < sides.sum() < len(sides) and coefficients[1:].any()
+        return cls(coefficients, np.linalg.inv(precision)) if is_sound else None
+
+    def distances(self, u: Array) -> tuple[Array, Array]:
+        """From the plane, and the plane's own error at the nearest place on it."""
+        steepness = float(np.linalg.norm(self.coefficients[1:]))
+        distances = _features(u, curved=False) @ self.coefficients / steepness
+        feet = _features(u - np.outer(distances, self.coefficients[1:] / steepness), curved=False)
+        return distances, np.sqrt(np.einsum("ij,ij->i", feet @ self.covariance, feet)) / steepness
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    joint: Joint
+    curved: bool
+    coefficients: Array
+    """One row a piece."""
+    labels: Indices
+    residuals: Array
+    misfit: float
+    gate: Gate | None
+
+    @property
+    def penalty(self) -> float:
+        """Schwarz's, for the coefficients."""
+        return self.coefficients.size * math.log(len(self.labels)) / 2
+
+    def values(self, u: Array) -> Array:
+        return _features(u, self.curved) @ self.coefficients.T
+
+    def added_to(self, u: Array, leftover: Array, deviation: Array) -> tuple[Array, Array]:
+        """The mean and the deviation. Where only the side of a jump is in doubt, they are those of the side."""
+        values = self.values(u) + leftover[:, None]
+        if self.gate is None:
+            return values.min(axis=1) if self.joint == "min" else values.max(axis=1), deviation
+        side, error = (GATE_SLOPE * part for part in self.gate.distances(u))
+        own, other = np.where(side > 0, values.T[::-1], values.T)
+        is_side = (own * other < 0) & (np.abs(side) < np.abs(own) * np.maximum(error / deviation, 1))
+        return np.where(is_side, np.sign(own) * np.abs(side), own), np.where(is_side, error, deviation)
+
+    def refitted(self, u: Array, g: Array) -> "Pieces | None":
+        return _alternate(u, g, self.joint, self.curved, len(self.coefficients), self.labels_of(u, g))
+
+    def labels_of(self, u: Array, g: Array) -> Indices:
+        return _assigned(self.joint, self.values(u).T[None], g)
+
+
+def best_pieces(u: Array, g: Array, previous: Pieces | None) -> Pieces | None:
+    rng = np.random.default_rng(len(g))  # a guide is a function of the calls alone
+    candidates = []
+    for count, joints in JOINTS.items():
+        starts = _starts(u, g, count, rng)
+        if previous is not None and len(previous.coefficients) == count:
+            starts[:1] = previous.labels_of(u, g)
+        elif previous is not None and len(previous.coefficients) < count:
+            # Half of the starts keep what is known, and give a new piece to the calls that it fits worst.
+            [labels] = previous.labels_of(u, g)
+            worst = np.argsort(-np.abs(g - previous.values(u)[np.arange(len(g)), labels]))
+            for attempt, start in enumerate(starts[: STARTS // 2], start=1):
+                start[:] = labels
+                start[worst[: attempt * (u.shape[1] + 1) // 2]] = count - 1
+        for joint, curved in itertools.product(joints, (False, True)):
+            if CALLS_A_PARAMETER * count * (1 + u.shape[1] * (1 + curved)) <= len(g):
+                candidates.append(_alternate(u, g, joint, curved, count, starts))
+
+    def badness(pieces: Pieces) -> float:
+        return len(g) * math.log(pieces.misfit * (JUMP_HANDICAP if pieces.gate else 1)) + 2 * pieces.penalty
+
+    return min(filter(None, candidates), key=badness, default=None)
+
+
+def _starts(u: Array, g: Array, count: int, rng: np.random.Generator) -> Indices:
+    """Random splits of the calls, some by place and some by value too."""
+    starts = []
+    for attempt in range(STARTS):
+        points = np.column_stack([u, g * 3 * (attempt % 2) * math.sqrt(u.shape[1])])
+        starts.append(
+            squared_distances(points, points[rng.choice(len(g), count, replace=False)]).argmin(axis=1)
+        )
+    return np.array(starts)
+
+
+def _assigned(joint: Joint, values: Array, g: Array) -> Indices:
+    """From values shaped (starts, pieces, calls)."""
+    return np.argmin({"min": values, "max": -values, "jump": np.abs(values - g)}[joint], axis=1)
+
+
+def _alternate(u: Array, g: Array, joint: Joint, curved: bool, count: int, labels: Indices) -> Pieces | None:
+    """Magnani and Boyd's alternation of least squares and assignment, from all the starts at once."""
+    features, weights = _features(u, curved), nearness(g)
+    size = features.shape[1]
+    products = (features[:, :, None] * features[:, None, :]).reshape(len(g), -1)
+    for _ in range(ITERATIONS):
+        members = (labels[:, None, :] == np.arange(count)[:, None]) * weights
+        normal = (members @ products).reshape(len(labels), count, size, size) + 1e-8 * np.eye(size)
+        coefficients = np.linalg.solve(normal, ((members * g) @ features)[..., None])[..., 0]
+        values = coefficients @ features.T
+        labels = _assigned(joint, values, g)
+    residuals = g - np.take_along_axis(values, labels[:, None, :], axis=1)[:, 0]
+    misfits = np.sqrt(residuals**2 @ weights / weights.sum())
+    # A piece with hardly more calls than coefficients fits anything, and says nothing true elsewhere.
+    misfits[(labels[:, None, :] == np.arange(count)[:, None]).sum(axis=2).min(axis=1) <= 1.5 * size] = np.inf
+    best = int(misfits.argmin())
+    if np.isinf(misfits[best]):
+        return None
+    gate = None
+    if joint == "jump":
+        # Where both pieces fit a call, its label says nothing of its side.
+        clear = np.abs(np.diff(values[best], axis=0)[0]) > CLEAR_GAP * misfits[best]
+        if not clear.any() or (gate := Gate.fitted(u[clear], labels[best][clear])) is None:
+            return None
+    return Pieces(
+        joint,
+        curved,
+        coefficients[best],
+        labels[best],
+        residuals[best],
+        max(float(misfits[best]), ROUNDING),
+        gate,
+    )

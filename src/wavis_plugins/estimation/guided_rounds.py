@@ -1,0 +1,119 @@
+"""The rounds of the guided M stage, combined."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wavis_plugins.contracts import Array, Guide, History, Mask
+from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.guided_round import Pool, Round
+from wavis_plugins.geometry.samples import thinned
+
+# Of the interval, in standard errors: Student's, since the variance comes from few and skewed terms.
+HALF_WIDTH = 2.2
+LARGEST_TRUSTED_COV = 0.25
+MOST_KEPT_POINTS_A_ROUND = 6000
+
+
+@dataclass
+class Rounds:
+    """Each has a weight that was fixed before its pool was drawn, so their mean is unbiased too."""
+
+    played: list[Round] = field(default_factory=list)
+    weights: list[float] = field(default_factory=list)
+    samples: list[tuple[Array, Array]] = field(default_factory=list)
+    """Of each pool: some points, and their parts of the guide's pf."""
+
+    def add(self, played: Round, pool: Pool, weight: float) -> None:
+        self.played.append(played)
+        self.weights.append(weight)
+        masses = pool.masses * pool.chances
+        kept, shares = thinned(masses, MOST_KEPT_POINTS_A_ROUND)
+        self.samples.append((pool.u[kept], shares * masses.sum()))
+
+    @property
+    def shares(self) -> Array:
+        return np.divide(self.weights, sum(self.weights))
+
+    @property
+    def calls(self) -> int:
+        return sum(len(each.failed) for each in self.played)
+
+    @property
+    def pf(self) -> float:
+        return float(self.shares @ [each.pf for each in self.played])
+
+    @property
+    def variance(self) -> float:
+        """Never less than the guide itself expects, since a few calls can miss all its errors."""
+        squares = self.shares**2
+        seen = squares @ [each.variance(each.residuals) for each in self.played]
+        expected = squares @ [each.expected_variance for each in self.played]
+        return float(max(seen, expected) + squares @ [each.pool_variance for each in self.played])
+
+    def unguided(self, hits: Callable[[Round], Mask]) -> tuple[float, float]:
+        """An event's probability from the calls alone, and its variance."""
+        value = self.shares @ [each.terms(hits(each)).sum() for each in self.played]
+        return float(value), float(self.shares**2 @ [each.variance(hits(each)) for each in self.played])
+
+    def bounds(self, pf: float, history: History) -> tuple[float, float, float]:
+        """The two ends of `pf_bounds`, and the variance of the one that is not pf."""
+        gap, variance = self.unguided(lambda each: history.no_value[each.positions])
+        if not (history.g[history.no_value] <= 0).any():
+            return pf, min(pf + gap, 1.0), variance
+        valued, its_variance = self.unguided(lambda each: each.failed & ~history.no_value[each.positions])
+        if its_variance < variance or gap > pf:
+            return min(valued, pf), pf, its_variance
+        return pf - gap, pf, variance
+
+    def findings(self, history: History, guide: Guide, met_target: bool, warnings: list[str]) -> Findings:
+        pf, variance = self.pf, self.variance
+        pairs = list(zip(self.shares, self.played, strict=True))
+        positions = np.concatenate([each.positions for each in self.played])
+        direct = np.concatenate([share * each.terms(each.failed) for share, each in pairs])
+        corrections = np.concatenate([share * each.terms(each.residuals) for share, each in pairs])
+        pool_points = np.concatenate([u for u, _ in self.samples])
+        pool_weights = np.concatenate(
+            [share * m for share, (_, m) in zip(self.shares, self.samples, strict=True)]
+        )
+        if not 0 < pf <= 1:
+            pf, variance = self.unguided(lambda each: each.failed)
+            pf, corrections, pool_weights = min(pf, 1.0), direct, 0 * pool_weights
+            warnings = [*warnings, "The guide proved far wrong, so this estimate is from the calls alone."]
+        cov = math.sqrt(variance) / pf if pf else math.inf
+        if cov > LARGEST_TRUSTED_COV:
+            warnings = [
+                *warnings,
+                "Do not trust this estimate: it turns on a few calls that the guide got wrong. Raise the budget.",
+            ]
+        spread = HALF_WIDTH * math.sqrt(math.log1p(cov**2))
+        failed = direct > 0
+        return Findings(
+            pf=pf,
+            cov=cov,
+            interval=(pf * math.exp(-spread), min(pf * math.exp(spread), 1.0)),
+            bounds=self.bounds(pf, history)[:2],
+            met_target=met_target,
+            points=np.concatenate([pool_points, history.u[positions]]),
+            weights=np.concatenate([pool_weights, corrections])
+            / (pool_weights.sum() + corrections.sum() or 1),
+            calls=positions[failed] if failed.any() else None,
+            call_weights=direct[failed] / direct.sum(),
+            is_independent=True,
+            component_shares=_component_shares(guide, pool_points, pool_weights),
+            warnings=warnings,
+        )
+
+
+def _component_shares(guide: Guide, points: Array, weights: Array) -> dict[str, float]:
+    """From a guide that knows the components. Few of the calls are inside the failure domain to tell."""
+    if not hasattr(guide, "component_probabilities") or not weights.any():
+        return {}
+    kept, shares = thinned(weights, MOST_KEPT_POINTS_A_ROUND)
+    by_name = guide.component_probabilities(points[kept])
+    system = np.maximum(guide.failure_probability(points[kept]), 1e-300) if by_name else 1
+    return {
+        name: min(float(shares @ np.minimum(chances / system, 1)), 1.0) for name, chances in by_name.items()
+    }

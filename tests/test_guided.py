@@ -1,0 +1,142 @@
+"""The guided M stage, and the samplers `kriging` and `auto`."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from support import CHAINS, assert_estimates, create, normals
+
+import wavis_plugins as wavis
+from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood
+
+EXACT = stats.norm.sf(3)
+
+
+class Opinionated:
+    """A sampler that knows the failure domain of g = 3 − x1, and hands on a guide of its own opinion."""
+
+    def __init__(self, opinion):
+        self.failure_probability = opinion
+
+    def updated(self, history):
+        return self
+
+    def sample(self, limit_state, rng):
+        points = np.column_stack(
+            [stats.truncnorm.rvs(3, np.inf, size=50, random_state=rng), rng.normal(size=50)]
+        )
+        return wavis.FailureSample(points, guide=self)
+
+
+def guided(opinion, seeds):
+    arguments = {"sampler": Opinionated(opinion), "estimator": "gaussian", "m": 120, "batch_size": 40}
+    return [
+        wavis.run(lambda x1, x2: 3 - x1, normals(2), vectorized=True, rng=seed, **arguments)
+        for seed in range(seeds)
+    ]
+
+
+@pytest.mark.parametrize(
+    "opinion",
+    [
+        lambda u: u[:, 0] > 3.3,
+        lambda u: u[:, 0] > 2.5,
+        lambda u: u[:, 1] > 3,
+        lambda u: stats.norm.cdf((u[:, 0] - 3.1 + 0.1 * u[:, 1]) / 0.1),
+        lambda u: np.zeros(len(u)),
+        lambda u: np.ones(len(u)),
+    ],
+    ids=["too far", "too near", "elsewhere", "askew", "never", "always"],
+)
+def test_a_wrong_guide_gives_no_bias(opinion):
+    results = guided(opinion, 40)
+    errors = np.array([result.pf / EXACT - 1 for result in results])
+    assert abs(errors.mean()) < 4 * errors.std() / math.sqrt(len(errors))
+    assert errors.std() < 0.5
+    assert np.mean([r.interval[0] <= EXACT <= r.interval[1] for r in results]) >= 0.8
+
+
+def test_a_good_guide_from_any_plugin_pays():
+    results = guided(lambda u: stats.norm.cdf((u[:, 0] - 3) / 0.02), 10)
+    assert max(abs(result.pf / EXACT - 1) for result in results) < 0.04
+
+
+def test_a_faulty_guide_names_its_sampler():
+    with pytest.raises(
+        wavis.StudyError, match=r"sampler 'Opinionated': its guide .* one probability a point"
+    ):
+        guided(lambda u: u, 1)
+
+
+def test_the_likelihoods_gradient_is_that_of_its_value():
+    rng = np.random.default_rng(0)
+    u = rng.standard_normal((30, 3))
+    y = np.sin(u[:, 0]) + u[:, 1] * u[:, 2]
+    likelihood, logs = Likelihood(u, y**2), Covariance.initial(3).logs / 3 + rng.normal(0, 0.3, 10)
+    differences = optimize.approx_fprime(logs, lambda p: likelihood.loss(p, y)[0], 1e-6)
+    assert likelihood.loss(logs, y)[1] == pytest.approx(differences, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "name", ["series", "two-storey", "three-span-beam", "brittle", "rp111", "rp54", "rp63"]
+)
+def test_three_hundred_calls_give_a_few_per_cent_at_most(name):
+    result = wavis.run(name, budget=300, rng=1)
+    assert_estimates(result, create("evaluator", name).reference, largest_cov=0.04)
+    assert (result.sampler, result.estimator, result.calls.total) == ("auto", "wavelet", 300)
+
+
+def test_with_no_options_a_smooth_problem_takes_under_a_hundred_calls():
+    result = wavis.run("rp8", rng=1)
+    assert_estimates(result, 7.898e-4, largest_cov=0.05)
+    assert result.status == "converged"
+    assert result.calls.total <= 100
+
+
+def test_a_pass_fail_output():
+    result = wavis.run(lambda x1, x2: -1 if 3 - x1 + 0.2 * x2**2 <= 0 else 1, normals(2), rng=1)
+    assert_estimates(result, 8.788e-4, largest_cov=0.05)
+
+
+def test_hundreds_of_variables():
+    result = wavis.run(lambda **x: 3 - sum(x.values()) / 300**0.5, normals(300), vectorized=True, rng=1)
+    assert_estimates(result, EXACT)
+
+
+def test_batches_are_full():
+    sizes = []
+
+    def g(x1, x2):
+        sizes.append(len(x1))
+        return 3.5 - x1 + x2**2
+
+    wavis.run(g, normals(2), vectorized=True, batch_size=16, budget=300, rng=1)
+    assert 300 / (16 * sum(math.ceil(size / 16) for size in sizes)) > 0.9
+
+
+def test_the_pool_sharpens_sensitivities_and_design_points():
+    ours, chains = (wavis.run("exponential", budget=300, rng=1, **method) for method in ({}, CHAINS))
+    s = ours.sensitivities["x1"]
+    assert s.d_mean == pytest.approx(-6.551e-4, abs=4 * s.d_mean_se)
+    assert s.d_mean_se < chains.sensitivities["x1"].d_mean_se / 5
+    assert ours.design_points[0].beta == pytest.approx(3.3497, abs=0.01)
+
+
+@pytest.mark.parametrize("on_error", ["count-as-failure", "count-as-safe"])
+def test_the_bounds_are_as_right_as_without_a_guide(on_error):
+    def errors(**method):
+        g = lambda x1, x2: np.where(x1 > 2.5, np.nan, 2 - x1)  # noqa: E731
+        runs = [
+            wavis.run(g, normals(2), vectorized=True, on_error=on_error, budget=300, rng=i, **method)
+            for i in range(8)
+        ]
+        return np.sqrt(np.mean((np.array([run.pf_bounds for run in runs]) / [0.01654, 0.02275] - 1) ** 2))
+
+    assert errors() < 1.5 * errors(**CHAINS)
+
+
+def test_kriging_alone_is_an_approximation():
+    result = wavis.run("noisy", sampler="kriging", n=80, m=0, rng=1)
+    assert result.pf == pytest.approx(3.016e-3, rel=0.5)
+    assert result.interval is None
