@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 from support import assert_estimates, solved
 
 import wavis_plugins as wavis
@@ -148,7 +149,9 @@ def test_a_study_with_a_variable_that_only_g_reads(write):
     result = run(
         write, PLAIN, "limit - nodeDisp(2, 1)", {**VARIABLES, "limit": wavis.Lognormal(0.09, cov=0.1)}
     )
-    assert_estimates(result, 6.42e-3)
+    variances = np.log1p([0.1**2, 0.1**2, 0.2**2])
+    log_margin = np.log(0.09 * 200 / 10) - variances @ [1, 1, -1] / 2
+    assert_estimates(result, norm.sf(log_margin / np.sqrt(variances.sum())))
 
 
 def test_a_script_saved_by_windows_with_greek_names(tmp_path):

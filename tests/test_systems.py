@@ -25,7 +25,14 @@ def test_a_system_has_its_closed_form(system, exact):
     assert_estimates(wavis.run(three, normals(3), system=system, rng=1), exact)
 
 
-@pytest.mark.parametrize("method", [{"budget": 4000}, {"sampler": "monte-carlo", "n": 400_000, "m": 0}])
+@pytest.mark.parametrize(
+    "method",
+    [
+        {"budget": 200},
+        {"sampler": "metropolis", "budget": 6000},
+        {"sampler": "monte-carlo", "n": 400_000, "m": 0},
+    ],
+)
 def test_each_components_share_of_the_failures(method):
     result = wavis.run(three, normals(3), system=[["a", "b"], ["c"]], vectorized=True, rng=1, **method)
     pf = A * B + C - A * B * C

@@ -20,12 +20,14 @@ def planned(journal: Journal, settings: Settings, sampler: object, label: str) -
     stored = journal.facts.get("first_stages", {})
     if label in stored and settings.m != 0 and settings.n in (None, stored[label]["calls"]):
         kept = FirstStage(stored[label]["calls"], stored[label]["target_cov"])
-        if kept.calls + (settings.m or 1) <= settings.most_calls:
+        if stored[label].get("spent", kept.calls) + (settings.m or 1) <= settings.most_calls:
             return kept
     journal.note(first_stages=stored | {label: vars(stage)})
     return stage
 
 
-def forget_plan(journal: Journal, label: str) -> None:
-    """After a first stage that found nothing, a larger budget should go to it."""
-    journal.note(first_stages={k: v for k, v in journal.facts["first_stages"].items() if k != label})
+def note_first_stage(journal: Journal, label: str, spent: int | None) -> None:
+    """None for a stage that found nothing. Its plan is dropped, so that a larger budget goes to it."""
+    stages = dict(journal.facts["first_stages"])
+    plan = stages.pop(label)
+    journal.note(first_stages=stages | ({label: plan | {"spent": spent}} if spent else {}))

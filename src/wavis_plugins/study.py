@@ -28,7 +28,7 @@ from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.registry import Registry
 from wavis_plugins.result import Result
-from wavis_plugins.resuming import forget_plan, planned
+from wavis_plugins.resuming import note_first_stage, planned
 from wavis_plugins.settings import DEFAULT_BATCH_SIZE, Settings
 
 DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "auto", "wavelet"
@@ -119,10 +119,9 @@ class Study:
         sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
         settings, journal, label = self.settings, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, settings, self.sampler.plugin, label)
-        limit_state.allow(plan.calls - limit_state.count, plan.target_cov)
+        limit_state.allow(plan.calls - limit_state.count, plan.target_cov, budget=settings.most_calls)
         sample = self._first_stage(limit_state, sampler_rng)
-        if not len(sample.points):
-            forget_plan(journal, label)
+        note_first_stage(journal, label, limit_state.count if len(sample.points) else None)
         first_stage_calls, journal.stage = limit_state.count, "M"
         limit_state.allow(settings.second_stage_calls(first_stage_calls), settings.target)
         findings = self._second_stage(limit_state, sample, estimator_rng, draws_rng)
@@ -163,9 +162,7 @@ class Study:
             fitted = self.estimator.plugin.fit(sample, estimator_rng)
             density = SamplingDensity(fitted, sample, limit_state.history, settings.defensive)
         with self.sampler.blamed():
-            if sample.guide is not None and (
-                found := guided_sample(limit_state, density, sample.guide, draws_rng, settings.batch_size)
-            ):
+            if found := guided_sample(limit_state, density, sample, draws_rng, settings.batch_size):
                 return found
         with self.estimator.blamed():
             return importance_sample(limit_state, density, draws_rng, settings.target, settings.batch_size)

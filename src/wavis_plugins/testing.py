@@ -60,12 +60,12 @@ def check_sampler(sampler: Any) -> None:
     sampler = create("sampler", sampler) if isinstance(sampler, str) else sampler
     for dim in 1, 3:
         spy = _Spy(sampler)
-        result = _study(dim, sampler=spy, n=700, m=2000)
+        result = _study(dim, sampler=spy, n=700, m=500)
         _require(len(spy.found.points) > 0, f"no failure was found with {dim} variables, where pf is 2.3%")
         inside = spy.found.normalized_weights @ (_plane(spy.found.points) <= 0.1)
         _require(inside > 0.5, "the points are not failures in standard normal space")
         _require_right(result)
-        repeated = _study(dim, sampler=spy, n=700, m=2000)
+        repeated = _study(dim, sampler=spy, n=700, m=500)
         _require(repeated == result, "one seed gave two results: draw only from the `rng` that is passed in")
     for n in 1, 2, 7, 33:
         _study(2, sampler=sampler, n=n, m=10, batch_size=16)

@@ -13,7 +13,7 @@ from wavis_plugins.calls.solver import Outcome, Runner, nan_message
 from wavis_plugins.contracts import Array
 from wavis_plugins.errors import StudyError, listed
 
-# Another processor may round a point differently, so the last bits of x do not count.
+# Another processor may round a point differently, so failing an exact match these last bits are ignored.
 IGNORED_BITS = 12
 
 
@@ -52,7 +52,7 @@ class Journal:
         file = JournalFile(path, write=True)
         try:
             facts = file.facts()
-            answers = {_keys(np.array([c.x]))[0]: Outcome(c.components, c.message) for c in file.calls()}
+            answers = {np.array(c.x).tobytes(): Outcome(c.components, c.message) for c in file.calls()}
             changed = [name for name, value in wanted.items() if facts.get(name) != value]
             if answers and changed:
                 raise StudyError(
@@ -62,7 +62,8 @@ class Journal:
         except BaseException:
             file.close()
             raise
-        self._file, self._answers = file, answers
+        self._file = file
+        self._answers = {_rounded(np.frombuffer(x)): outcome for x, outcome in answers.items()} | answers
         self.facts = facts if answers else {}
         self.note(**wanted)
 
@@ -75,7 +76,7 @@ class Journal:
         """As `Runner.solve`. A new outcome is stored before anybody sees it."""
         missing = np.arange(len(x))
         if self._answers:
-            stored = [self._answers.get(key) for key in _keys(x)]
+            stored = [self._answers.get(row.tobytes()) or self._answers.get(_rounded(row)) for row in x]
             usable = {row: o for row, o in enumerate(stored) if o and not (retry_failed and o.values is None)}
             self.reused += len(usable)
             yield from usable.items()
@@ -108,6 +109,6 @@ class Journal:
             self._file.close()
 
 
-def _keys(x: Array) -> list[bytes]:
+def _rounded(x: Array) -> bytes:
     bits = (x + 0.0).view(np.uint64)  # adding 0 makes one key of both zeros
-    return [row.tobytes() for row in (bits + np.uint64(1 << (IGNORED_BITS - 1))) >> np.uint64(IGNORED_BITS)]
+    return b"~" + ((bits + np.uint64(1 << (IGNORED_BITS - 1))) >> np.uint64(IGNORED_BITS)).tobytes()

@@ -1,5 +1,6 @@
 """The one door to the solver."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from typing import Any, Literal
@@ -41,7 +42,7 @@ class CountedLimitState:
         """Why a call gave no value, by its position in the history."""
         self._variables, self._runner, self._on_error = model.variables, runner, on_error
         self._on_calls, self._around_calls = on_calls, around_calls
-        self._limit = 1
+        self._limit, self._budget = 1, math.inf
         origin = np.zeros((1, self.dim))
         [(_, first)] = self._outcomes(origin, stop_at_failure=True)
         if first.values is None:
@@ -64,8 +65,9 @@ class CountedLimitState:
     def history(self) -> History:
         return self._log.history
 
-    def allow(self, calls: int, target_cov: float | None) -> None:
-        """Begin a stage of at most so many further calls."""
+    def allow(self, calls: int, target_cov: float | None, budget: float = math.inf) -> None:
+        """Begin a stage of at most so many further calls. `budget` holds even if `calls` is more."""
+        self._budget = budget
         self._limit, self.target_cov = self.count + calls, target_cov
 
     def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
@@ -79,8 +81,9 @@ class CountedLimitState:
             raise StudyError(
                 f"limit_state takes finite points shaped (points, {self.dim}), not {points.shape}"
             )
-        if len(points) > self.remaining:
-            raise StudyError(f"it asked for {len(points)} calls with {self.remaining} left in the budget")
+        left = min(self.remaining, self._budget - self.count)
+        if len(points) > left:
+            raise StudyError(f"it asked for {len(points)} calls with {left} left in the budget")
         names = self._log.components
         values = np.full((len(points), len(names)), np.nan)
         for rows, outcome in self._outcomes(points, stop_at_failure=self._on_error == "raise"):

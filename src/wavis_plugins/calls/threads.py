@@ -13,25 +13,14 @@ from threadpoolctl import ThreadpoolController
 
 
 @cache
-def _libraries() -> list[Any]:
+def _libraries() -> Any:
     importlib.import_module("scipy.linalg")  # SciPy brings a BLAS of its own
-    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
-
-
-@contextmanager
-def _threads(counts: list[int]) -> Iterator[list[int]]:
-    before = [library.num_threads for library in _libraries()]
-    try:
-        for library, count in zip(_libraries(), counts, strict=True):
-            library.set_num_threads(count)
-        yield before
-    finally:
-        for library, count in zip(_libraries(), before, strict=True):
-            library.set_num_threads(count)
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def single_threaded() -> Iterator[Callable[[], AbstractContextManager[object]]]:
     """Yields a context in which the user's model has its threads back."""
-    with _threads([1] * len(_libraries())) as before:
-        yield lambda: _threads(before)
+    before = max((library["num_threads"] for library in _libraries().info()), default=1)
+    with _libraries().limit(limits=1):
+        yield lambda: _libraries().limit(limits=before)

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from wavis_plugins.contracts import Guide, History, LimitState
+from wavis_plugins.contracts import FailureSample, Guide, History, LimitState
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.diagnostics import MOST_KNOWN_FAILURES, density_warnings
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.guided_round import SURE, Pool, Round, chances_of
 from wavis_plugins.estimation.guided_rounds import Rounds
+from wavis_plugins.geometry.samples import thinned
 
 FIRST_POOL, LARGEST_POOL, MOST_POOL_NUMBERS = 8192, 32_768, 4_000_000
 POOL_POINTS_A_CALL = 16
@@ -23,6 +24,8 @@ BLIND_SHARE, PILOT_BLIND_SHARE, CAUTIOUS_BLIND_SHARE = 0.1, 0.4, 0.7
 FEWEST_TO_STOP, FEWEST_TO_STOP_CAUTIOUSLY = 24, 48
 # A guide whose single call leaves a larger c.o.v. than this does not pay.
 WORST_UNIT_COV = 2.5
+# Nor does one that calls nearly all of its own sampler's failures safe.
+LEAST_AGREEMENT = 0.1
 # No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.
 BEST_ROUND_COV = 0.01
 # The pool is as good as this many calls of plain importance sampling, for finding holes in the density.
@@ -32,12 +35,16 @@ POOL_WORTH = 1000
 def guided_sample(
     limit_state: LimitState,
     density: SamplingDensity,
-    guide: Guide,
+    sample: FailureSample,
     rng: np.random.Generator,
     batch_size: int | None,
 ) -> Findings | None:
-    """None if the guide does not pay. The calls that remain are then for plain importance sampling."""
+    """None without a guide that pays. The calls that remain are then for plain importance sampling."""
     known, target, batch = limit_state.history, limit_state.target_cov, limit_state.batch_size
+    guide = sample.guide
+    kept, weights = thinned(sample.normalized_weights, FIRST_POOL)
+    if guide is None or weights @ chances_of(guide, sample.points[kept]) < LEAST_AGREEMENT:
+        return None
     pilot_calls = batch * math.ceil(FEWEST_IN_PILOT / batch)
     pool = Pool.drawn(density, guide, max(FIRST_POOL, POOL_POINTS_A_CALL * pilot_calls), rng)
     if not 0 < pool.pf < 0.5 or pool.doubt.sum() > WORST_UNIT_COV * pool.pf:

@@ -53,7 +53,7 @@ class Pool:
         return self.masses * np.sqrt(self.chances * (1 - self.chances))
 
     def unit_error_of(self, guide: Guide, most_points: int) -> float:
-        """What one call would leave under a newer guide: its own doubt, or how far it has moved if that is more."""
+        """What one call would leave under a newer guide: its doubt, or how far it has moved if more."""
         step = math.ceil(len(self.u) / most_points)
         chances, masses = chances_of(guide, self.u[::step]), step * self.masses[::step]
         return float(

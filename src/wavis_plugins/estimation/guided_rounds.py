@@ -86,7 +86,7 @@ class Rounds:
         if cov > LARGEST_TRUSTED_COV:
             warnings = [
                 *warnings,
-                "Do not trust this estimate: it turns on a few calls that the guide got wrong. Raise the budget.",
+                "Do not trust this estimate: it turns on a few errors of the guide. Raise the budget.",
             ]
         spread = HALF_WIDTH * math.sqrt(math.log1p(cov**2))
         failed = direct > 0

@@ -84,7 +84,7 @@ def _regression(free: Array, shrunk: Array, values: Array, weights: Array) -> tu
     free, shrunk, values = free * root[:, None], shrunk * root[:, None], values * root
     solve_free = np.linalg.pinv(free, rcond=1e-9)
     features, target = shrunk - free @ (solve_free @ shrunk), values - free @ (solve_free @ values)
-    left, singular, right = np.linalg.svd(features, full_matrices=False)
+    left, singular, right = _singular_values(features)
     projected = left.T @ target
     unexplained = float(np.sum((target - left @ projected) ** 2))
     gains = SIGNAL_TO_NOISE_GRID[:, None] * singular**2 / len(values)
@@ -94,3 +94,14 @@ def _regression(free: Array, shrunk: Array, values: Array, weights: Array) -> tu
     ridge = len(values) / SIGNAL_TO_NOISE_GRID[best]
     slopes = right.T @ (projected * singular / (singular**2 + ridge))
     return solve_free @ (values - shrunk @ slopes), slopes, float(np.sqrt(variances[best]))
+
+
+def _singular_values(matrix: Array) -> tuple[Array, Array, Array]:
+    """A thin SVD through the smaller Gram matrix, which is several times faster. It drops the tiny values."""
+    if len(matrix) < matrix.shape[1]:
+        left, singular, right = _singular_values(matrix.T)
+        return right.T, singular, left.T
+    squares, right = np.linalg.eigh(matrix.T @ matrix)
+    kept = squares > 1e-12 * squares[-1] + 1e-20
+    singular = np.sqrt(squares[kept])
+    return matrix @ right[:, kept] / singular, singular, right[:, kept].T

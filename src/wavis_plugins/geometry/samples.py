@@ -28,6 +28,14 @@ def independent_count(points: Array, weights: Array) -> float:
     return float(np.clip(np.median(variance[varying] / variance_of_mean[varying]), 1, most))
 
 
+def contributing_batches(terms: Array) -> Array:
+    """For each column of terms, the effective number of batches that its sum comes from."""
+    sums = np.add.reduceat(
+        terms, np.linspace(0, len(terms), min(BATCHES, len(terms)), endpoint=False).astype(int)
+    )
+    return sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), 1e-300)
+
+
 def thinned(weights: Array, most: int) -> tuple[Indices, Array]:
     """At most so many of the points, in their order, with new weights that sum to 1."""
     kept = np.flatnonzero(weights)

@@ -13,11 +13,11 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
-from wavis_plugins.contracts import Array, Density, FailureSample, Indices
+from wavis_plugins.contracts import Array, Density, FailureSample, Indices, Mask
 from wavis_plugins.geometry.even_draws import even_cube
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
-from wavis_plugins.geometry.samples import independent_count, principal_axes
+from wavis_plugins.geometry.samples import contributing_batches, independent_count, principal_axes
 
 MOST_SHAPED_AXES = 3
 # A variance that is this many times the prior's, or this part of it, is worth a nonparametric axis.
@@ -28,6 +28,7 @@ PRIOR_POINTS = 3.0
 LEAST_NORMAL_VARIANCE = 0.55
 # Taking shares to this power moves draws to the small modes, whose shares are the least sure.
 SHARE_POWER = 0.8
+SHARING_BATCHES = 4
 # A mode whose squared depth exceeds the largest mode's by this much is a stray chain: φ is 1e-5 times lower.
 REMOTE = 23.0
 
@@ -118,7 +119,11 @@ def _frame(mode: Mode, points: Array, weights: Array, count: float) -> Frame:
     # James and Stein: keep only as much of the mean as chance does not explain.
     typical = variances.sum() / free
     kept_mean = mean * max(0.0, 1 - 2 * free * typical / count / max(mean @ mean, 1e-12))
-    distinct, rest_variance = _distinct_variances(variances, mean - kept_mean, free, count)
+    # In many dimensions, one chain that has not moved gives its own direction a large variance.
+    is_shared = contributing_batches(weights[:, None] * ((across - mean) @ axes) ** 2) >= min(
+        SHARING_BATCHES, free / 10
+    )
+    distinct, rest_variance = _distinct_variances(variances, is_shared, mean - kept_mean, free, count)
     order = distinct[np.argsort(-np.abs(np.log(variances[distinct])))]
     variances = _with_prior(variances[order], 1.0, count)
     shaped = min(int(np.sum(np.abs(np.log(variances)) > math.log(SHAPED_RATIO))), MOST_SHAPED_AXES - 1)
@@ -140,12 +145,12 @@ def _plane_frame(mode: Mode, mean: Array, depth_variance: float, variance: float
 
 
 def _distinct_variances(
-    variances: Array, dropped_mean: Array, free: int, count: float
+    variances: Array, is_shared: Mask, dropped_mean: Array, free: int, count: float
 ) -> tuple[Indices, float]:
     """Which variances stand out from what chance gives, and the one variance of all other directions."""
     typical = (variances.sum() + dropped_mean @ dropped_mean) / free
     reach = math.sqrt(free / count) + 1 / math.sqrt(count)  # Marchenko and Pastur's edge, with a margin
-    is_distinct = variances > typical * (1 + reach) ** 2
+    is_distinct = is_shared & (variances > typical * (1 + reach) ** 2)
     is_distinct |= variances < min(typical, 1) * max(1 - reach, 0) ** 2
     others = free - int(is_distinct.sum())
     total = variances[~is_distinct].sum() + dropped_mean @ dropped_mean

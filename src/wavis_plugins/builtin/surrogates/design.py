@@ -43,7 +43,7 @@ def scouts(count: int, radius: float, known: Array, guide: KrigingGuide, rng: np
 def surveyors(
     count: int, particles: Particles, known: Array, guide: KrigingGuide, rng: np.random.Generator
 ) -> Array:
-    """Points on the outskirts of the predicted boundary, as far as can be from any call: a kink may hide there."""
+    """Points on the outskirts of the predicted boundary, far from any call: a kink may hide there."""
     size = DIRECTIONS_TRIED * (count + 2) // 2
     kept, weights = thinned(np.sqrt(particles.masses), len(particles.u))
     rays = particles.u[rng.choice(kept, size, p=weights)] + rng.standard_normal((size, known.shape[1]))

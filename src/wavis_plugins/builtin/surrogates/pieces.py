@@ -101,7 +101,7 @@ class Pieces:
         return _features(u, self.curved) @ self.coefficients.T
 
     def added_to(self, u: Array, leftover: Array, deviation: Array) -> tuple[Array, Array]:
-        """The mean and the deviation. Where only the side of a jump is in doubt, they are those of the side."""
+        """The mean and the deviation. Where only the side of a jump is in doubt, they are the side's."""
         values = self.values(u) + leftover[:, None]
         if self.gate is None:
             return values.min(axis=1) if self.joint == "min" else values.max(axis=1), deviation
@@ -121,6 +121,8 @@ def best_pieces(u: Array, g: Array, previous: Pieces | None) -> Pieces | None:
     rng = np.random.default_rng(len(g))  # a guide is a function of the calls alone
     candidates = []
     for count, joints in JOINTS.items():
+        if CALLS_A_PARAMETER * count * (1 + u.shape[1]) > len(g):
+            break
         starts = _starts(u, g, count, rng)
         if previous is not None and len(previous.coefficients) == count:
             starts[:1] = previous.labels_of(u, g)

@@ -23,6 +23,8 @@ LEAST_VARIANCE = 1e-14
 class Process:
     """Fitted to the likeliest row of `warped`, given the sums of each row's log slopes."""
 
+    covariance: Covariance
+
     def __init__(
         self, u: Array, warped: Array, log_slopes: Array, remoteness: Array, previous: Self | None
     ) -> None:
