@@ -9,6 +9,7 @@ import wavis_plugins as wavis
 from benchmarks.pages import machine, markdown, publish
 
 CASES = [(2, 500, 500), (21, 500, 500), *((dim, 500, m) for dim in (2, 21) for m in (10**4, 10**5, 10**6))]
+AUTO_CASES = [(2, 300), (10, 300), (100, 300), (1000, 300), (2, 3000), (10, 3000), (100, 3000)]
 
 
 def measure(dim: int, arguments: dict[str, Any]) -> tuple[float, float]:
@@ -24,7 +25,7 @@ def measure(dim: int, arguments: dict[str, Any]) -> tuple[float, float]:
         return value
 
     # A tiny study first, so that everything is imported.
-    wavis.run("parabola", sampler=arguments.get("sampler"), budget=40, rng=0)
+    wavis.run("parabola", sampler=arguments.get("sampler"), budget=60, rng=0)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     start = time.perf_counter()
     wavis.run(g, {f"x{i}": wavis.Normal(0, 1) for i in range(dim)}, rng=0, **arguments)
@@ -47,6 +48,11 @@ def main() -> None:
         "overhead",
         f"{markdown(['variables', 'N + M', 'seconds', 'MB'], rows)}\n\n{machine()}",
     )
+    rows = []
+    for dim, budget in AUTO_CASES:
+        seconds, megabytes = in_new_process(dim, budget=budget)
+        rows.append([dim, budget, f"{seconds:.1f}", f"{megabytes:.0f}"])
+    publish("benchmarks.md", "overhead-auto", markdown(["variables", "budget", "seconds", "MB"], rows))
 
 
 if __name__ == "__main__":

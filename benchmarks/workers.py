@@ -81,6 +81,9 @@ def main() -> None:
         overhead(),
         speed_up(),
         efficiency("`isag`, 2,400 calls that sleep for 0.5 s", pause=0.5, **ISAG),
+        efficiency(
+            "`auto`, `batch_size=16`, 300 calls that sleep for 2 s", pause=2, batch_size=16, budget=300
+        ),
         memory(),
     ]
     publish("benchmarks.md", "workers", f"{markdown(['measure', 'result'], rows)}\n\n{machine()}")

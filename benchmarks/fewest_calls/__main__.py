@@ -1,0 +1,162 @@
+"""WavIS, OpenTURNS and, on Python 3.12, Pystra on the same problems. Needs the extra `benchmarks`."""
+
+import importlib.util
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks import further_problems
+from benchmarks.fewest_calls import openturns_runs, plot
+from benchmarks.fewest_calls.problem import Run
+from benchmarks.pages import DOCS, markdown, publish
+from benchmarks.repeats import REFERENCES, Accuracy, command_line, over_seeds, repeat
+
+SEEDS, BUDGET = 40, 300
+PEER_BUDGETS, PEER_SEEDS = (300, 1000), 20
+FURTHER_SEEDS = 10
+# Pystra takes up to minutes a run.
+PYSTRA_PROBLEMS, PYSTRA_SEEDS, PYSTRA_CALLS = ("series", "noisy", "parabola", "four-branch"), 2, 100
+HEADER = ["RMSE", "bias", "stated c.o.v.", "covers"]
+
+
+class Peer(NamedTuple):
+    rmse: float
+    method: str
+    coverage: float
+    calls: float
+
+    @classmethod
+    def of(cls, method: str, runs: list[Run], reference: float) -> "Peer":
+        """Its runs with no answer are left out, unless they are the most."""
+        answered = [run for run in runs if not math.isnan(run.pf)]
+        if len(answered) < len(runs) / 2:
+            return cls(math.inf, method, 0, math.nan)
+        rmse = math.sqrt(np.mean([(run.pf / reference - 1) ** 2 for run in answered]))
+        covered = [bool(r.interval and r.interval[0] <= reference <= r.interval[1]) for r in answered]
+        return cls(rmse, method, float(np.mean(covered)), float(np.mean([run.calls for run in answered])))
+
+
+def best_of_openturns(name: str, calls: int, seeds: int) -> Peer:
+    reference = REFERENCES[name]
+    return min(
+        Peer.of(
+            method, over_seeds(partial(openturns_runs.run, method, name, reference, calls), seeds), reference
+        )
+        for method in openturns_runs.METHODS
+    )
+
+
+def cells(a: Accuracy) -> list[str]:
+    return [f"{a.rmse:.2%}", f"{a.bias:+.2%}", f"{a.stated_cov:.2%}", f"{a.coverage:.0%}"]
+
+
+def overall(accuracies: list[Accuracy]) -> list[str]:
+    """Medians over the problems, and the coverage over all the runs."""
+    rmse, bias, stated = np.median([(a.rmse, a.bias, a.stated_cov) for a in accuracies], axis=0)
+    return [
+        f"**{rmse:.2%}**",
+        f"{bias:+.2%}",
+        f"{stated:.2%}",
+        f"**{np.mean([a.coverage for a in accuracies]):.1%}**",
+    ]
+
+
+def main() -> None:
+    arguments = command_line(__doc__, list(REFERENCES))
+    names, seeds = arguments.parts, arguments.seeds
+    is_whole = not seeds and len(names) == len(REFERENCES)
+    show = partial(publish, "benchmarks.md", write=is_whole)
+
+    ours, peers = [], {calls: [] for calls in PEER_BUDGETS}
+    rows = []
+    for name in names:
+        ours.append(Accuracy.of(repeat(name, seeds or SEEDS, budget=BUDGET), REFERENCES[name]))
+        for calls, found in peers.items():
+            found.append(best_of_openturns(name, calls, seeds or PEER_SEEDS))
+        peer = peers[PEER_BUDGETS[-1]][-1]
+        rows.append(
+            [
+                name,
+                *cells(ours[-1]),
+                peer.method,
+                f"{peer.rmse:.1%}",
+                f"{peer.coverage:.0%}",
+                f"{peer.calls:.0f}",
+            ]
+        )
+        print(*rows[-1], flush=True)
+    last = peers[PEER_BUDGETS[-1]]
+    rows.append(
+        [
+            "**all**",
+            *overall(ours),
+            "",
+            f"**{np.median([p.rmse for p in last]):.1%}**",
+            f"**{np.mean([p.coverage for p in last]):.1%}**",
+            "",
+        ]
+    )
+    show("budget-300", markdown(["problem", *HEADER, "best of OpenTURNS", "RMSE", "covers", "calls"], rows))
+
+    unasked = [Accuracy.of(repeat(name, seeds or SEEDS), REFERENCES[name]) for name in names]
+    median_calls = float(np.median([a.calls for a in unasked]))
+    rows = [[name, *cells(a), f"{a.calls:.0f}"] for name, a in zip(names, unasked, strict=True)]
+    show(
+        "no-options",
+        markdown(
+            ["problem", *HEADER, "mean calls"],
+            [*rows, ["**all**", *overall(unasked), f"**{median_calls:.0f}**"]],
+        ),
+    )
+
+    methods: dict[str, plot.Series] = {
+        "WavIS (no options; budget 300)": [
+            (median_calls, [a.rmse for a in unasked]),
+            (BUDGET, [a.rmse for a in ours]),
+        ],
+        "OpenTURNS, best method for each problem": [
+            (float(np.nanmedian([p.calls for p in found])), [min(p.rmse, 1) for p in found])
+            for found in peers.values()
+        ],
+    }
+    if is_whole:
+        plot.draw(methods, DOCS / "error-against-calls.png")
+        show("further", further())
+    if importlib.util.find_spec("pystra"):
+        show("pystra", pystra_table([name for name in PYSTRA_PROBLEMS if name in names]))
+
+
+def further() -> str:
+    rows = []
+    for name, reference in further_problems.REFERENCES.items():
+        accuracies = [
+            Accuracy.of(
+                repeat(
+                    name, FURTHER_SEEDS, budget=BUDGET, sampler=sampler, plugins=[further_problems.__name__]
+                ),
+                reference,
+            )
+            for sampler in ("auto", "adaptive-metropolis")
+        ]
+        rows.append(
+            [name, further_problems.PROBLEMS[name][0], *cells(accuracies[0]), f"{accuracies[1].rmse:.0%}"]
+        )
+    return markdown(["problem", "variables", *HEADER, "RMSE of the chains"], rows)
+
+
+def pystra_table(names: list[str]) -> str:
+    from benchmarks.fewest_calls import pystra_runs
+
+    rows = []
+    for name in names:
+        peer = Peer.of(
+            "", over_seeds(partial(pystra_runs.run, name, PYSTRA_CALLS), PYSTRA_SEEDS), REFERENCES[name]
+        )
+        rows.append([name, f"{peer.rmse:.1%}", f"{peer.calls:.0f}"])
+    return markdown(["problem", "RMSE", "mean calls"], rows)
+
+
+if __name__ == "__main__":
+    main()

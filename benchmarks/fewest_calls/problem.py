@@ -1,0 +1,43 @@
+"""A problem as the peers get it: g in standard normal space, with its calls counted."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tests import oracles
+from wavis_plugins.contracts import Array
+from wavis_plugins.study import prepare
+
+# The peers make too many calls for OpenSees. The tests hold each structure to these, call by call.
+CLOSED_FORMS: dict[str, Callable[..., Array]] = {
+    "five-storey-frame": lambda **x: 0.05 - oracles.frame_sway(**x),
+    "truss-23": lambda **x: 0.12 - oracles.truss_sag(**x),
+    "portal-frame": lambda **x: oracles.portal_load_factor(**x) - 1,
+}
+
+
+class Run(NamedTuple):
+    pf: float
+    """NaN where the method gave no answer."""
+    interval: tuple[float, float] | None
+    calls: int
+
+
+class OutOfCalls(Exception):
+    pass
+
+
+class StandardProblem:
+    def __init__(self, name: str, most_calls: int) -> None:
+        model = prepare(name).model
+        self._variables, self._g = model.variables, CLOSED_FORMS.get(name, model.solver.evaluator)
+        self.dim, self.calls, self._most_calls = model.variables.dim, 0, most_calls
+
+    def __call__(self, u: Any) -> Array:
+        x = self._variables.to_user(np.atleast_2d(np.asarray(u, dtype=float)))
+        self.calls += len(x)
+        if self.calls > self._most_calls:
+            raise OutOfCalls
+        with np.errstate(all="ignore"):
+            return np.asarray(self._g(**dict(zip(self._variables.names, x.T, strict=True))))
