@@ -121,6 +121,17 @@ def test_a_scripts_fingerprint_covers_its_siblings_and_its_data(write, name, tex
     assert (fingerprint(wavis.create("evaluator", "opensees", script="s.py", g="E")) == before) == is_same
 
 
+def test_a_log_or_a_flag_file_is_no_part_of_a_model(write):
+    source = (
+        "from pathlib import Path\nLOG = Path('log')\ndef g(x):\n  LOG.open('a')\n  Path('stop').exists()"
+    )
+    write("model.py", source)
+    before = fingerprint(wavis.create("evaluator", "python", function="model.py:g"))
+    write("log", "x")
+    write("stop", "")
+    assert fingerprint(wavis.create("evaluator", "python", function="model.py:g")) == before
+
+
 def sqlite_file(path, script):
     with closing(sqlite3.connect(path)) as connection:
         connection.executescript(script)

@@ -15,6 +15,10 @@ class StudyError(WavisError, ValueError):
     """A mistake in what the user gave: a variable, an option, a file or a plugin."""
 
 
+class JournalError(StudyError):
+    """A journal that cannot be used. It names its own place, whichever stage meets it."""
+
+
 class ModelError(WavisError):
     """The model gave no value where the study cannot go on without one."""
 
@@ -46,5 +50,7 @@ def located(place: object) -> Iterator[None]:
     """Put `place` in front of any mistake found inside the block."""
     try:
         yield
+    except JournalError:
+        raise
     except StudyError as error:
         raise StudyError(f"{place}: {error}") from error.__cause__

@@ -11,7 +11,7 @@ from wavis_plugins.calls.journal_file import JournalFile, StoredCall
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, nan_message
 from wavis_plugins.contracts import Array
-from wavis_plugins.errors import StudyError, listed
+from wavis_plugins.errors import JournalError, listed
 
 # Another processor may round a point differently, so failing an exact match these last bits are ignored.
 IGNORED_BITS = 12
@@ -55,7 +55,7 @@ class Journal:
             answers = {np.array(c.x).tobytes(): Outcome(c.components, c.message) for c in file.calls()}
             changed = [name for name, value in wanted.items() if facts.get(name) != value]
             if answers and changed:
-                raise StudyError(
+                raise JournalError(
                     f"the journal {path} holds {len(answers)} calls of another study (changed: "
                     f"{listed(changed)}). It was left as it is. Undo the change, or name a new file"
                 )

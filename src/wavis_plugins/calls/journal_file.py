@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from wavis_plugins.errors import StudyError
+from wavis_plugins.errors import JournalError
 
 APPLICATION_ID = int.from_bytes(b"WvIS")
 FORMAT_VERSION = 1
@@ -92,7 +92,7 @@ class JournalFile:
         if application != APPLICATION_ID and (application or version or tables):
             raise self._not_a_journal()
         if version > FORMAT_VERSION:
-            raise StudyError(
+            raise JournalError(
                 f"{self.path} is a journal of a newer version ({version}; this WavIS reads up to "
                 f"{FORMAT_VERSION}). Upgrade WavIS"
             )
@@ -152,34 +152,36 @@ class JournalFile:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _not_a_journal(self) -> StudyError:
-        return StudyError(f"{self.path} is not a WavIS journal, and was left as it is. Name another file")
+    def _not_a_journal(self) -> JournalError:
+        return JournalError(f"{self.path} is not a WavIS journal, and was left as it is. Name another file")
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
         except OSError as error:
-            raise StudyError(
+            raise JournalError(
                 f"cannot open the journal {self.path}: {os.strerror(error.errno or 0)}"
             ) from error
         except (sqlite3.Error, json.JSONDecodeError) as error:
             raise self._explanation(error) from error
 
-    def _explanation(self, error: Exception) -> StudyError:
+    def _explanation(self, error: Exception) -> JournalError:
         match getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF:
             case sqlite3.SQLITE_NOTADB:
                 return self._not_a_journal()
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
-                return StudyError(f"the journal {self.path} is in use by another study that is still running")
+                return JournalError(
+                    f"the journal {self.path} is in use by another study that is still running"
+                )
             case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
-                return StudyError(
+                return JournalError(
                     f"cannot write the journal {self.path}: the disk is full or failing ({error}). The calls "
                     "stored so far are safe: free some space, and run the study again to resume"
                 )
             case sqlite3.SQLITE_CORRUPT:
-                return StudyError(f"the journal {self.path} is damaged ({error}), and was left as it is")
-        return StudyError(f"cannot use the journal {self.path}: {error}")
+                return JournalError(f"the journal {self.path} is damaged ({error}), and was left as it is")
+        return JournalError(f"cannot use the journal {self.path}: {error}")
 
 
 def _storable(text: str) -> str:

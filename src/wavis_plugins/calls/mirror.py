@@ -34,6 +34,9 @@ class Mirror:
         folders, room = deque([(str(source), self.path)]), MOST_COPIED_BYTES
         while folders:
             folder, target = folders.popleft()
+            if len(self._sources) >= MOST_COPIED_ENTRIES or (target != self.path and os.path.ismount(folder)):
+                self._sources[str(target)] = folder, "link"
+                continue
             for entry in _entries(folder):
                 has_room = len(self._sources) < MOST_COPIED_ENTRIES and not entry.name.startswith(".")
                 how = "link"

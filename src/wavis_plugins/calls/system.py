@@ -36,7 +36,7 @@ class System:
 
 def critical(values: Array, cut_sets: Sequence[Sequence[int]]) -> Array:
     """Chen's eq. 19: an intersection is a maximum and a union a minimum."""
-    return np.min([values[:, cut].max(axis=1) for cut in cut_sets], axis=0)
+    return np.minimum.reduce([values[:, cut].max(axis=1) for cut in cut_sets])
 
 
 def _is_list_of(value: Any, kind: type) -> bool:

@@ -148,7 +148,7 @@ def _distinct_variances(
     variances: Array, is_shared: Mask, dropped_mean: Array, free: int, count: float
 ) -> tuple[Indices, float]:
     """Which variances stand out from what chance gives, and the one variance of all other directions."""
-    typical = (variances.sum() + dropped_mean @ dropped_mean) / free
+    typical = float(variances.sum() + dropped_mean @ dropped_mean) / free
     reach = math.sqrt(free / count) + 1 / math.sqrt(count)  # Marchenko and Pastur's edge, with a margin
     is_distinct = is_shared & (variances > typical * (1 + reach) ** 2)
     is_distinct |= variances < min(typical, 1) * max(1 - reach, 0) ** 2

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,22 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.files import read_text
 
 MAIN = "__main__"
-WRITERS = {"recorder", "savefig", "savetxt", "save", "savez", "to_csv", "write_text", "printModel", "logFile"}
+WRITERS = {
+    "recorder",
+    "savefig",
+    "savetxt",
+    "save",
+    "savez",
+    "to_csv",
+    "write_text",
+    "write_bytes",
+    "touch",
+    "printModel",
+    "logFile",
+}
+WRITING_MODES = {"w", "a", "x", "wb", "ab", "wt", "at", "w+", "a+", "O_WRONLY", "O_RDWR"}
+LOOKERS = {"exists", "is_file", "isfile", "getsize"}
+READERS = {"open", "read_text", "loadtxt", "genfromtxt", "load", "read_csv", "timeSeries"}
 MOST_NAME_CHARACTERS = 260
 
 
@@ -52,9 +68,9 @@ class Sources:
     def fingerprint(self) -> str:
         """Comments and layout do not count. A data file does, if the code spells out its name."""
         trees = [source.tree() for source in self.modules.values()]
-        named = {text for tree in trees for text in _strings(tree)}
-        written = {text for tree in trees for call in _writing_calls(tree) for text in _strings(call)}
-        files = [self.folder / name for name in sorted(named - written) if len(name) < MOST_NAME_CHARACTERS]
+        files = [
+            self.folder / name for name in sorted(_data_names(trees)) if len(name) < MOST_NAME_CHARACTERS
+        ]
         return digest([*map(ast.unparse, trees), *filter(None, map(file_digest, files))])
 
 
@@ -87,10 +103,21 @@ def _strings(tree: ast.AST) -> Iterator[str]:
     return (n.value for n in ast.walk(tree) if isinstance(n, ast.Constant) and isinstance(n.value, str))
 
 
-def _writing_calls(tree: ast.Module) -> Iterator[ast.Call]:
-    for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
+def _data_names(trees: list[ast.Module]) -> set[str]:
+    """The texts that may name an input file: not those that the code writes to, or only looks for."""
+    nodes = [node for tree in trees for node in ast.walk(tree)]
+    held: dict[str, set[str]] = defaultdict(set)
+    for assignment in (node for node in nodes if isinstance(node, ast.Assign)):
+        for target in (target for target in assignment.targets if isinstance(target, ast.Name)):
+            held[target.id].update(_strings(assignment.value))
+    uses: dict[str, set[str]] = defaultdict(set)
+    for call in (node for node in nodes if isinstance(node, ast.Call)):
+        words = {getattr(node, "attr", getattr(node, "id", "")) for node in ast.walk(call)}
+        texts = set(_strings(call)).union(*(held[word] for word in words))
         name = getattr(call.func, "attr", getattr(call.func, "id", ""))
-        if name in WRITERS or (
-            name == "open" and not {"w", "a", "wb", "ab", "w+"}.isdisjoint(_strings(call))
-        ):
-            yield call
+        if name in WRITERS or (name == "open" and not WRITING_MODES.isdisjoint(texts | words)):
+            uses["written"] |= texts
+        else:
+            uses["looked for" if name in LOOKERS else "read" if name in READERS else "other"] |= texts
+    named = {text for tree in trees for text in _strings(tree)}
+    return named - uses["written"] - (uses["looked for"] - uses["read"])

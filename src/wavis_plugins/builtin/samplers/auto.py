@@ -28,6 +28,7 @@ class Auto:
     """
 
     budget_share = Kriging.budget_share
+    gives_estimate = False
 
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
         can_learn = (

@@ -43,6 +43,6 @@ class Subset:
             return FailureSample(u[:0], estimate=0.0)
         # Summing over the levels ignores their dependence. The family tree does not, but is noisier.
         families = np.bincount(level.ancestors[failed]) / failed.sum()
-        squared_cov = max(level.variance + level.squared_cov(failed), families @ families - 1 / drawn)
+        squared_cov = max(level.variance + level.squared_cov(failed), float(families @ families) - 1 / drawn)
         estimate = Estimate(level.probability * float(failed.mean()), cov=math.sqrt(max(squared_cov, 0)))
         return FailureSample(level.u[failed], estimate=estimate)

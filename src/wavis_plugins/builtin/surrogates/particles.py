@@ -8,7 +8,7 @@ import scipy
 
 from wavis_plugins.builtin.samplers.levels import Level
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
-from wavis_plugins.contracts import Array
+from wavis_plugins.contracts import Array, Indices
 from wavis_plugins.geometry.normal import RoundNormal, log_prior
 from wavis_plugins.geometry.samples import effective_count
 
@@ -30,7 +30,7 @@ class Particles:
     """The prior probability that each point stands for."""
     scores: Array
     """The system's mean over its deviation."""
-    critical: Array
+    critical: Indices
     """The component that decides."""
 
     @property
