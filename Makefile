@@ -3,12 +3,12 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
 
-.PHONY: demo test lint calculix clean
+.PHONY: demo test lint programs clean
 
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
 
-test: lint calculix
+test: lint programs
 	$(BIN)/pytest -n auto
 
 lint: $(VENV)/.dev-installed
@@ -16,11 +16,14 @@ lint: $(VENV)/.dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src plugins/*/src
 
-# Where Debian's package cannot be installed, the CalculiX plugin's tests are skipped.
-calculix:
-	@command -v ccx >/dev/null || { [ "$$(id -u)" = 0 ] || sudo="sudo -n"; \
-		$$sudo apt-get update -qq && $$sudo apt-get install -qq --yes --no-install-recommends calculix-ccx; \
-	} >/dev/null 2>&1 </dev/null || echo "CalculiX could not be installed, so its tests will be skipped."
+# $(call provide,PROGRAM,PACKAGE). Where Debian's package cannot be installed, the tests that need it are skipped.
+provide = command -v $(1) >/dev/null || { [ "$$(id -u)" = 0 ] || sudo="sudo -n"; \
+	$$sudo apt-get update -qq && $$sudo apt-get install -qq --yes --no-install-recommends $(2); \
+	} >/dev/null 2>&1 </dev/null || echo "$(2) could not be installed, so its tests will be skipped."
+
+programs:
+	@$(call provide,ccx,calculix-ccx)
+	@$(call provide,chromium,chromium)
 
 clean:
 	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache dist

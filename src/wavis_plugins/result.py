@@ -3,7 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Literal
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from wavis_plugins.record import Record
 
 Status = Literal["converged", "completed", "budget-spent", "no-failure-found"]
 
@@ -76,10 +81,23 @@ class Result:
     seed: int
     sampler: str
     estimator: str
+    _record: "Record | None" = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON with the same names, and None for a missing value."""
         return as_json_data(self)
+
+    def report(self, path: str | PathLike[str], *, title: str = "") -> Path:
+        """Write one self-contained HTML page, fit to attach to a design review."""
+        from wavis_plugins.report.page import page  # it loads matplotlib
+
+        Path(path).write_text(page(self, title), encoding="utf-8", errors="backslashreplace")
+        return Path(path)
+
+    def _repr_html_(self) -> str:
+        from wavis_plugins.report.page import notebook_output
+
+        return notebook_output(self)
 
     def __str__(self) -> str:
         from wavis_plugins.summary import summary  # it imports this module

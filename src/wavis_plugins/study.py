@@ -19,13 +19,14 @@ from wavis_plugins.calls.solver import Runner, explained
 from wavis_plugins.calls.threads import single_threaded
 from wavis_plugins.calls.worker_pool import WorkerPool, packed
 from wavis_plugins.conclusion import conclude
-from wavis_plugins.contracts import FailureSample
+from wavis_plugins.contracts import FailureSample, History
 from wavis_plugins.errors import StudyError, WavisError, located
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.guided import guided_sample
 from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
+from wavis_plugins.record import Record, inputs_of, view_of
 from wavis_plugins.registry import Registry
 from wavis_plugins.result import Result
 from wavis_plugins.resuming import note_first_stage, planned
@@ -40,7 +41,7 @@ def _ignore(count: int) -> None:
 
 @dataclass(frozen=True)
 class Choice:
-    """A sampler or an estimator, with what it is called."""
+    """A plugin, with what it is called."""
 
     kind: str
     name: str
@@ -50,6 +51,10 @@ class Choice:
     @property
     def label(self) -> str:
         return f"{self.name} {sorted(self.options.items())}"
+
+    @property
+    def shown(self) -> str:
+        return ", ".join([self.name, *(f"{key} = {value}" for key, value in self.options.items())])
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -66,6 +71,7 @@ class Choice:
 @dataclass(frozen=True)
 class Study:
     model: Model
+    evaluator: Choice
     sampler: Choice
     estimator: Choice
     settings: Settings
@@ -124,12 +130,21 @@ class Study:
         note_first_stage(journal, label, limit_state.count if len(sample.points) else None)
         first_stage_calls, journal.stage = limit_state.count, "M"
         limit_state.allow(settings.second_stage_calls(first_stage_calls), settings.target)
-        findings = self._second_stage(limit_state, sample, estimator_rng, draws_rng)
+        density = (
+            self._fitted(sample, limit_state.history, estimator_rng)
+            if len(sample.points) and settings.m != 0
+            else None
+        )
+        findings = self._second_stage(limit_state, sample, density, draws_rng) if len(sample.points) else None
         notices = [*sample.warnings, *self.notices]
         names = {"seed": seed, "sampler": self.sampler.name, "estimator": self.estimator.name}
-        return conclude(
+        result = conclude(
             findings, limit_state, self.model, settings, first_stage_calls, notices, closing_rng, **names
         )
+        view = view_of(limit_state.history, findings, density)
+        path = np.reshape(findings.path if findings else (), (-1, 4))
+        choices = {choice.kind: choice.shown for choice in (self.evaluator, self.sampler, self.estimator)}
+        return replace(result, _record=Record(inputs_of(self.model, choices, settings), path, view))
 
     def _first_stage(self, limit_state: CountedLimitState, rng: np.random.Generator) -> FailureSample:
         with self.sampler.blamed():
@@ -145,22 +160,23 @@ class Study:
             sample = replace(sample, points=history.u[history.g <= 0], weights=None)
         return replace(sample, history=history)
 
+    def _fitted(self, sample: FailureSample, history: History, rng: np.random.Generator) -> SamplingDensity:
+        with self.estimator.blamed():
+            return SamplingDensity(
+                self.estimator.plugin.fit(sample, rng), sample, history, self.settings.defensive
+            )
+
     def _second_stage(
         self,
         limit_state: CountedLimitState,
         sample: FailureSample,
-        estimator_rng: np.random.Generator,
+        density: SamplingDensity | None,
         draws_rng: np.random.Generator,
-    ) -> Findings | None:
+    ) -> Findings:
         settings = self.settings
-        if not len(sample.points):
-            return None
-        if settings.m == 0:
+        if density is None:
             with self.sampler.blamed():
                 return own_estimate(sample, limit_state.history, settings.target)
-        with self.estimator.blamed():
-            fitted = self.estimator.plugin.fit(sample, estimator_rng)
-            density = SamplingDensity(fitted, sample, limit_state.history, settings.defensive)
         with self.sampler.blamed():
             if found := guided_sample(limit_state, density, sample, draws_rng, settings.batch_size):
                 return found
@@ -212,7 +228,7 @@ def prepare(
     if hasattr(chosen_sampler.plugin, "check_start"):
         with chosen_sampler.blamed():
             chosen_sampler.plugin.check_start(assembled.variables.to_standard)
-    return Study(assembled, chosen_sampler, chosen_estimator, settings, _seed(rng), tuple(notices))
+    return Study(assembled, evaluator, chosen_sampler, chosen_estimator, settings, _seed(rng), tuple(notices))
 
 
 def _choose(registry: Registry, kind: str, given: Any, its_options: Any, method: str) -> Choice:

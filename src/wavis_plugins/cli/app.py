@@ -7,13 +7,21 @@ from typing import Annotated
 import typer
 
 from wavis_plugins import __version__
-from wavis_plugins.cli import check_command, compare_command, export_command, plugins_command, run_command
+from wavis_plugins.cli import (
+    check_command,
+    compare_command,
+    export_command,
+    init_command,
+    plugins_command,
+    run_command,
+)
 from wavis_plugins.cli.terminal import ExitStatus, complain, reserve_standard_output, say
 from wavis_plugins.errors import ModelError, WavisError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
+app.command("init")(init_command.init)
 app.command("run")(run_command.run)
 app.command("check")(check_command.check)
 app.command("export")(export_command.export)

@@ -9,6 +9,7 @@ from wavis_plugins.calls.journal import Journal
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.cache_journal import CacheJournal
 from wavis_plugins.cli.terminal import ExitStatus, complain, progress_bar, say, say_json
+from wavis_plugins.errors import StudyError
 from wavis_plugins.result import Result
 from wavis_plugins.study import Study
 
@@ -26,6 +27,7 @@ def run(
     store: Annotated[
         Path | None, typer.Option(help="The journal of solver calls. A study that finds one resumes.")
     ] = None,
+    report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML page.")] = None,
     plugins: shared.Plugins = None,
     as_json: shared.AsJson = False,
 ) -> None:
@@ -43,6 +45,10 @@ def run(
     }
     flags |= {"rng": seed, "workers": workers}
     store = store and store.absolute()
+    if report and (
+        report.is_dir() or not report.parent.is_dir() or report.suffix.lower() not in (".html", ".htm")
+    ):
+        raise StudyError(f"--report should be an .html file in a folder that exists, not {report}")
     with shared.opened(study, plugins) as source:
         prepared = source.study(store=store, **flags)
         with source.blamed():
@@ -51,6 +57,9 @@ def run(
         say_json(result.to_dict())
     else:
         say(f"{source.file.title}\n\n{result}".lstrip())
+    if report:
+        result.report(report, title=source.file.title)
+        complain(f"Wrote {report}")
     if result.status == "no-failure-found":
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
 

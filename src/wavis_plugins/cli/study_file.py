@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.cli.tables import read_correlation, read_variables
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.files import read_text
 from wavis_plugins.inputs.families import marginal_from
@@ -38,11 +39,7 @@ def read_study_file(path: Path) -> StudyFile:
             raise StudyError("its brackets are nested too deeply") from None
         _require_known(document, TOP_KEYS)
         arguments = _model(_table(document, "model")) | _plugins(document.get("plugins", []))
-        arguments["variables"] = {
-            name: _variable(name, v) for name, v in _table(document, "variables").items()
-        }
-        if "correlation" in document:
-            arguments["correlation"] = _correlation(_table(document, "correlation"))
+        arguments |= _variables(document, path.parent)
         for section, keys in SECTION_KEYS.items():
             table = _table(document, section)
             with located(f"[{section}]"):
@@ -68,6 +65,8 @@ def _require_known(table: Mapping[str, Any], known: Collection[str]) -> None:
 
 def _model(table: Mapping[str, Any]) -> dict[str, Any]:
     options = dict(table)
+    for key in {"variables", "correlation"} & options.keys():
+        raise StudyError(f"{key} belongs at the top of the file, above [model]")
     if not isinstance(options.get("evaluator"), str):
         raise StudyError(
             'model.evaluator should name the model\'s kind, as in [model] evaluator = "expression"'
@@ -84,6 +83,20 @@ def _plugins(given: Any) -> dict[str, Any]:
     if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
         raise StudyError(f'plugins should be a list of files, as in ["my_plugin.py"], not {given!r:.60}')
     return {"plugins": names}
+
+
+def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """And their correlation. Each is a table of the file, or the name of a CSV file."""
+    if isinstance(document.get("variables"), str):
+        variables = read_variables(folder / document["variables"])
+    else:
+        variables = {name: _variable(name, given) for name, given in _table(document, "variables").items()}
+    if isinstance(document.get("correlation"), str):
+        return {
+            "variables": variables,
+            "correlation": read_correlation(folder / document["correlation"], variables),
+        }
+    return {"variables": variables, "correlation": _correlation(_table(document, "correlation")) or None}
 
 
 def _variable(name: str, given: Any) -> Any:

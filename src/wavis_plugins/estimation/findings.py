@@ -29,4 +29,6 @@ class Findings:
     """One for each of `points`, where the estimate is a first-order one."""
     component_shares: dict[str, float] = field(default_factory=dict)
     """Where they are known better than the calls tell."""
+    path: Sequence[tuple[float, ...]] = ()
+    """The calls so far, pf, and the two ends of its interval, as the stage went on."""
     warnings: list[str] = field(default_factory=list)

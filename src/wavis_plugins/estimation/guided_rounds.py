@@ -25,6 +25,7 @@ class Rounds:
     weights: list[float] = field(default_factory=list)
     samples: list[tuple[Array, Array]] = field(default_factory=list)
     """Of each pool: some points, and their parts of the guide's pf."""
+    path: list[tuple[float, ...]] = field(default_factory=list)
 
     def add(self, played: Round, pool: Pool, weight: float) -> None:
         self.played.append(played)
@@ -32,6 +33,10 @@ class Rounds:
         masses = pool.masses * pool.chances
         kept, shares = thinned(masses, MOST_KEPT_POINTS_A_ROUND)
         self.samples.append((pool.u[kept], shares * masses.sum()))
+        if self.pf > 0:
+            self.path.append(
+                (played.positions[-1] + 1, self.pf, *_interval(self.pf, math.sqrt(self.variance) / self.pf))
+            )
 
     @property
     def shares(self) -> Array:
@@ -88,12 +93,12 @@ class Rounds:
                 *warnings,
                 "Do not trust this estimate: it turns on a few errors of the guide. Raise the budget.",
             ]
-        spread = HALF_WIDTH * math.sqrt(math.log1p(cov**2))
         failed = direct > 0
         return Findings(
             pf=pf,
             cov=cov,
-            interval=(pf * math.exp(-spread), min(pf * math.exp(spread), 1.0)),
+            interval=_interval(pf, cov),
+            path=self.path,
             bounds=self.bounds(pf, history)[:2],
             met_target=met_target,
             points=np.concatenate([pool_points, history.u[positions]]),
@@ -105,6 +110,11 @@ class Rounds:
             component_shares=_component_shares(guide, pool_points, pool_weights),
             warnings=warnings,
         )
+
+
+def _interval(pf: float, cov: float) -> tuple[float, float]:
+    spread = HALF_WIDTH * math.sqrt(math.log1p(cov**2))
+    return pf * math.exp(-spread), min(pf * math.exp(spread), 1.0)
 
 
 def _component_shares(guide: Guide, points: Array, weights: Array) -> dict[str, float]:

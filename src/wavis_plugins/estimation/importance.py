@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, LimitState
+from wavis_plugins.contracts import Array, LimitState, Mask
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.diagnostics import density_warnings, weight_warnings
 from wavis_plugins.estimation.findings import Findings
@@ -16,6 +16,7 @@ MOST_NUMBERS_A_BLOCK = 500_000
 FEWEST_DRAWS, FEWEST_EFFECTIVE_FAILURES = 100, 30
 # Between two looks at the c.o.v., a long run grows by this share.
 GROWTH = 0.02
+PATH_STEPS = 50
 
 
 def importance_sample(
@@ -61,9 +62,19 @@ def importance_sample(
         call_weights=shares,
         calls=first + calls,
         is_independent=True,
+        path=_path(first, weights, failed),
         warnings=weight_warnings(tally.inside)
         + density_warnings(density, known_failures, tally.inside.total, rng),
     )
+
+
+def _path(first: int, weights: Array, failed: Mask) -> list[tuple[float, ...]]:
+    tally, path = Tally(), []
+    for part in np.array_split(np.arange(len(weights)), min(PATH_STEPS, len(weights))):
+        tally = tally.plus(weights[part], failed[part])
+        if tally.probability:
+            path.append((first + tally.inside.count, tally.probability, *tally.interval))
+    return list(path)
 
 
 class _Draws:

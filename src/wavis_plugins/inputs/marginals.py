@@ -46,7 +46,8 @@ class Marginal(ABC):
         return False
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.parameters.items())})"
+        shown = (f"{k}={v:.10g}" if isinstance(v, float) else f"{k}={v}" for k, v in self.parameters.items())
+        return f"{type(self).__name__}({', '.join(shown)})"
 
 
 def number(name: str, value: object, *, positive: bool = False, infinite: bool = False) -> float:
@@ -100,7 +101,7 @@ class Normal(ByMoments):
     """A normal variable.
 
     >>> Normal(mean=200, cov=0.1)
-    Normal(mean=200.0, std=20.0)
+    Normal(mean=200, std=20)
     """
 
     is_positive = False

@@ -121,14 +121,17 @@ class OpenSeesScript:
                     raise ModelError(
                         f"the last analysis did not converge (analyze returned {self._watch.last_status})"
                     )
-                for name in self._pending:
-                    raise ModelError(f"the script ended without reaching its assignment of {name}")
-                values = self._values()
-                for name in self._margins.names - values.keys() - CONSTANTS.keys():
-                    raise ModelError(f"the script ended without setting {name}, which g reads")
-                return self._margins(values, self._watch.query)
+                return self._outcome()
         finally:
             self._watch.reset()
+
+    def _outcome(self) -> dict[str, Any]:
+        for name in self._pending:
+            raise ModelError(f"the script ended without reaching its assignment of {name}")
+        values = self._values()
+        for name in self._margins.names - values.keys() - CONSTANTS.keys():
+            raise ModelError(f"the script ended without setting {name}, which g reads")
+        return self._margins(values, self._watch.query)
 
     def _replacement(self, name: str, assigned: object) -> object:
         if name in self._pending and not isinstance(assigned, Real | None):

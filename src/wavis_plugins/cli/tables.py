@@ -1,0 +1,155 @@
+"""Variables and their correlation, from tables as spreadsheets save them."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.files import read_text
+from wavis_plugins.inputs.families import KEY_ALIASES, canonical, letters, marginal_from
+from wavis_plugins.inputs.variables import MOST_VARIABLES
+from wavis_plugins.inputs.written_numbers import decimal_mark, parsed
+
+DELIMITERS = ",;\t|"
+MOST_TITLE_ROWS = 50
+COLUMNS = {
+    "name": ("variable", "variablename", "var", "symbol", "parameter", "randomvariable"),
+    **KEY_ALIASES,
+}
+NOTHING = {"", "-", "–", "—", "n/a", "na", "#n/a", "nan", "none", "null"}
+UNIT = re.compile(r"\(.*\)|\[.*\]")
+# The two halves of a full matrix may differ by so much rounding.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]
+    rows: list[tuple[int, list[str]]]
+    """With their line numbers, and each as long as the header."""
+    usual_mark: str | None
+    """The decimal mark, unless the numbers themselves show another."""
+
+
+def read_variables(path: Path) -> dict[str, Any]:
+    table = _read(
+        path, lambda cells: {"name", "dist"} <= set(map(_column, cells)), "the columns name and dist"
+    )
+    with located(path):
+        columns = _columns(table.header)
+    mark = decimal_mark(
+        (cells[i] for _, cells in table.rows for k, i in columns.items() if k not in ("name", "dist")),
+        table.usual_mark,
+    )
+    variables: dict[str, Any] = {}
+    for line, cells in table.rows:
+        name = cells[columns["name"]]
+        given: dict[str, Any] = {
+            k: cells[i] for k, i in columns.items() if k != "name" and cells[i].casefold() not in NOTHING
+        }
+        if (not given and not name.isidentifier()) or cells == table.header:
+            continue  # a note, or the header again
+        with located(f"{path}, line {line}, {name}" if name else f"{path}, line {line}"):
+            if not name or name in variables:
+                raise StudyError("the variable is given twice" if name else "the name is missing")
+            for key in (key for key in list(given) if key != "dist"):
+                in_percent = (
+                    key == "cov" and "%" in table.header[columns[key]] and not given[key].endswith("%")
+                )
+                with located(key):
+                    given[key] = parsed(given[key] + "%" * in_percent, mark, percent=key == "cov")
+            variables[name] = marginal_from(given)
+    return variables
+
+
+def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str], float]:
+    """A labelled matrix, full or one triangle. `names` are the variables that the study gives, if any."""
+
+    def is_header(cells: list[str]) -> bool:
+        labels = [cell for cell in cells[1:] if cell]
+        return len(labels) > 1 and any(label in names for label in labels) if names else len(labels) > 1
+
+    table = _read(path, is_header, "the variables' names, above a column of them")
+    row_names = {cell for _, cells in table.rows for cell in cells}
+    labelled = [
+        i for i, label in enumerate(table.header) if i and (label in names or label in row_names - {""})
+    ]
+    if not labelled:
+        raise StudyError(f"{path}: no row has the name of a column. Label both with the variables' names")
+    first = next(
+        (
+            i
+            for i in range(labelled[0])
+            if any(c[i] in table.header[labelled[0] :] and c[i] for _, c in table.rows)
+        ),
+        0,
+    )
+    pairs: dict[tuple[str, str], float] = {}
+    for line, cells in table.rows:
+        for column in (i for i in labelled if cells[i].casefold() not in NOTHING):
+            pair = cells[first], table.header[column]
+            with located(f"{path}, line {line}, column {pair[1]}"):
+                for name in (name for name in pair if names and name not in names):
+                    raise StudyError(unknown("variable", name, names))
+                # A correlation is never in the thousands.
+                value = parsed(cells[column], "," if "," in cells[column] else ".", percent=True)
+                earlier = pairs.get(pair, pairs.get(pair[::-1], 1.0 if pair[0] == pair[1] else value))
+                if abs(earlier - value) > ROUNDING:
+                    raise StudyError(
+                        f"{value:g} should be {earlier:g}, as the diagonal is 1 and the matrix symmetric. "
+                        "Leave an unused triangle empty"
+                    )
+                pairs[pair] = earlier
+    return {pair: value for pair, value in pairs.items() if pair[0] != pair[1] and value}
+
+
+def _column(heading: str) -> str | None:
+    return canonical(UNIT.sub("", heading), COLUMNS)
+
+
+def _columns(header: list[str]) -> dict[str, int]:
+    columns = {}
+    for key in COLUMNS:
+        found = [i for i, heading in enumerate(header) if _column(heading) == key]
+        found = [i for i in found if letters(header[i]) == key] or found
+        if len(found) > 1:
+            raise StudyError(
+                f"both {header[found[0]]!r} and {header[found[1]]!r} could be the column {key}. Rename one"
+            )
+        if found:
+            columns[key] = found[0]
+    return columns
+
+
+def _read(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Table:
+    text = read_text(path)
+    for delimiter in DELIMITERS:
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+        rows = ((reader.line_num, [cell.strip().strip("\u200b\ufeff") for cell in cells]) for cells in reader)
+        filled = (row for row in rows if any(row[1]))
+        try:
+            header = next(
+                (cells for _, cells in itertools.islice(filled, MOST_TITLE_ROWS) if is_header(cells)), None
+            )
+            body = list(itertools.islice(filled, MOST_VARIABLES + MOST_TITLE_ROWS)) if header else []
+        except csv.Error as error:
+            raise StudyError(f"{path}, line {reader.line_num}: {error}") from None
+        if header is None:
+            continue
+        if next(filled, None):
+            raise StudyError(f"{path} has more rows than the limit of {MOST_VARIABLES} variables")
+        body = [(line, cells) for line, cells in body if not cells[0].startswith("#")]
+        width = max(i for i, heading in enumerate(header) if heading) + 1
+        for line, cells in body:
+            if delimiter == "," and any(cell[:1].isdigit() for cell in cells[width:]):
+                raise StudyError(
+                    f"{path}, line {line}: there are more cells than headings. Is there a decimal comma?"
+                )
+        padded = [(line, (cells + [""] * width)[:width]) for line, cells in body]
+        return Table(header[:width], padded, "." if delimiter == "," else None)
+    raise StudyError(f"{path}: found no header row with {wanted}")
