@@ -93,6 +93,7 @@ def importance(result: Result, ax: Axes | None = None) -> Axes:
     ax.bar_label(ax.barh(range(len(names)), shares, color=BLUE, height=0.65), fmt="{:.1%}", padding=3)
     ax.set_yticks(range(len(names)), [_short(name) for name in names], parse_math=False)
     ax.set(xlabel="importance", xlim=(0, 1.2 * max(shares, default=1)), ylim=(len(names) - 0.4, -0.6))
+    ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(ax.get_xlim()[1], 1.001)])
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     return ax
 

@@ -75,7 +75,7 @@ def view_of(history: History, findings: Findings | None, density: Density | None
         axes *= np.where(weights @ findings.points[kept] @ axes < 0, -1, 1)
     shown = np.unique(np.linspace(0, len(history) - 1, MOST_SHOWN_CALLS).astype(int))
     points = history.u[shown] @ axes
-    reach = max(float(np.quantile(np.abs(points), 0.99)) + 0.5, 4.0)
+    reach = max(float(np.quantile(np.abs(points), 0.99)) + 1, 4.0)
     grid = np.linspace(-reach, reach, GRID)
     values = None if density is None else _on_grid(density, axes, grid)
     return View(axes, points, history.g[shown] <= 0, history.no_value[shown], grid, values)
