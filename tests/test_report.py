@@ -78,6 +78,7 @@ def test_from_a_script_to_a_report(cli, tmp_path):
     shutil.copy(ROOT / "examples" / "pushover" / "frame.py", tmp_path)
     cli("init", "frame.py")
     study = (tmp_path / "study.toml").read_text()
+    assert study.index("\nE = ") < study.index("\nwind = ")
     assert 'wind = { dist = "lognormal", mean = 50000' in study
     assert "drift = " not in study
     assert cli("check", "study.toml", "--json").json["g_at_medians"]["g"] > 0

@@ -29,11 +29,11 @@ class _Surveyor(OpenSeesScript):
     def __init__(self, script: Path) -> None:
         super().__init__(script, "0")
         self._largest = (0.0, 0, 0)
-        self.literals: dict[str, Any] = {}
+        first: dict[str, ast.stmt] = {}
         for source in self._sources.modules.values():
             for _, statement, names in top_level_assignments(source.tree()):
-                self.literals = dict.fromkeys(names, _is_arithmetic(statement)) | self.literals
-        self.literals = {name: None for name, is_constant in self.literals.items() if is_constant}
+                first |= {name: statement for name in names if name not in first}
+        self.literals: dict[str, Any] = {name: None for name in first if _is_arithmetic(first[name])}
 
     def can_vary(self, name: str) -> bool:
         try:
