@@ -9,7 +9,7 @@ import psutil
 
 import wavis_plugins as wavis
 from benchmarks.pages import machine, markdown, publish
-from wavis_plugins.study import prepare
+from wavis_plugins.preparation import prepare
 
 VARIABLES = {"x1": wavis.Normal(0, 1), "x2": wavis.Normal(0, 1)}
 CHAINS = {"sampler": "adaptive-metropolis"}

@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 import wavis_plugins as wavis
+from wavis_plugins.preparation import prepare
 from wavis_plugins.registry import BUILT_IN, Registry
-from wavis_plugins.study import prepare
 
 ROOT = Path(__file__).parent.parent
 create = wavis.create

@@ -10,7 +10,7 @@ from support import CHAINS, assert_estimates, create, solved
 
 import wavis_plugins as wavis
 from wavis_plugins.builtin.evaluators.five_storey_frame import LOADS, MODULI, PROPERTIES
-from wavis_plugins.study import prepare
+from wavis_plugins.preparation import prepare
 
 X = {"x": wavis.Normal(0, 1)}
 

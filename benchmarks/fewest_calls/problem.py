@@ -7,7 +7,7 @@ import numpy as np
 
 from tests import oracles
 from wavis_plugins.contracts import Array
-from wavis_plugins.study import prepare
+from wavis_plugins.preparation import prepare
 
 # The peers make too many calls for OpenSees. The tests hold each structure to these, call by call.
 CLOSED_FORMS: dict[str, Callable[..., Array]] = {

@@ -9,9 +9,9 @@ import numpy as np
 
 from wavis_plugins.calls.limit_state import OnError
 from wavis_plugins.contracts import Estimator, Evaluator, Sampler
+from wavis_plugins.preparation import prepare
 from wavis_plugins.registry import Registry
 from wavis_plugins.result import Result
-from wavis_plugins.study import prepare
 
 
 def run(

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 if TYPE_CHECKING:
     from wavis_plugins.record import Record
@@ -81,7 +81,7 @@ class Result:
     seed: int
     sampler: str
     estimator: str
-    _record: "Record | None" = field(default=None, repr=False, compare=False)
+    _record: ClassVar["Record | None"] = None
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON with the same names, and None for a missing value."""
@@ -107,9 +107,7 @@ class Result:
 
 def as_json_data(value: Any) -> Any:
     if is_dataclass(value):
-        return {
-            f.name: as_json_data(getattr(value, f.name)) for f in fields(value) if not f.name.startswith("_")
-        }
+        return {f.name: as_json_data(getattr(value, f.name)) for f in fields(value)}
     if isinstance(value, Mapping):
         return {key: as_json_data(item) for key, item in value.items()}
     if isinstance(value, tuple | list):

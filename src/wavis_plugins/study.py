@@ -1,7 +1,7 @@
-"""A study: checked first, then run in its two stages."""
+"""Running a study, in its two stages."""
 
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins import options
 from wavis_plugins.calls.executor_runner import ExecutorRunner
 from wavis_plugins.calls.in_process import InProcess
 from wavis_plugins.calls.journal import Journal, identity
 from wavis_plugins.calls.limit_state import CountedLimitState
-from wavis_plugins.calls.model import Model, assemble
+from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Runner, explained
 from wavis_plugins.calls.threads import single_threaded
 from wavis_plugins.calls.worker_pool import WorkerPool, packed
@@ -27,12 +26,9 @@ from wavis_plugins.estimation.guided import guided_sample
 from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.record import Record, inputs_of, view_of
-from wavis_plugins.registry import Registry
 from wavis_plugins.result import Result
 from wavis_plugins.resuming import note_first_stage, planned
 from wavis_plugins.settings import DEFAULT_BATCH_SIZE, Settings
-
-DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "auto", "wavelet"
 
 
 def _ignore(count: int) -> None:
@@ -144,7 +140,9 @@ class Study:
         view = view_of(limit_state.history, findings, density)
         path = np.reshape(findings.path if findings else (), (-1, 4))
         choices = {choice.kind: choice.shown for choice in (self.evaluator, self.sampler, self.estimator)}
-        return replace(result, _record=Record(inputs_of(self.model, choices, settings), path, view))
+        # Not a field, so that a result compares and converts as its plain values alone.
+        object.__setattr__(result, "_record", Record(inputs_of(self.model, choices, settings), path, view))
+        return result
 
     def _first_stage(self, limit_state: CountedLimitState, rng: np.random.Generator) -> FailureSample:
         with self.sampler.blamed():
@@ -182,74 +180,3 @@ class Study:
                 return found
         with self.estimator.blamed():
             return importance_sample(limit_state, density, draws_rng, settings.target, settings.batch_size)
-
-
-def prepare(
-    model: Any,
-    variables: Mapping[str, Any] | None = None,
-    *,
-    evaluator_options: Mapping[str, Any] | None = None,
-    correlation: Any = None,
-    correlation_kind: str | None = None,
-    system: Any = None,
-    vectorized: bool | None = None,
-    sampler: Any = None,
-    sampler_options: Mapping[str, Any] | None = None,
-    estimator: Any = None,
-    estimator_options: Mapping[str, Any] | None = None,
-    rng: Any = None,
-    plugins: Iterable[object] | None = None,
-    **others: Any,
-) -> Study:
-    """Check everything that can be checked without a call. The arguments are those of `run`."""
-    given = {name: value for name, value in others.items() if value is not None}
-    settings = Settings(**options.checked(Settings, given, "argument"))
-    registry = Registry(plugins if isinstance(plugins, list | tuple | set) else [plugins] if plugins else [])
-    choices = [
-        _choose(registry, "evaluator", model, evaluator_options, "__call__"),
-        _choose(
-            registry, "sampler", DEFAULT_SAMPLER if sampler is None else sampler, sampler_options, "sample"
-        ),
-        _choose(
-            registry,
-            "estimator",
-            DEFAULT_ESTIMATOR if estimator is None else estimator,
-            estimator_options,
-            "fit",
-        ),
-    ]
-    evaluator, chosen_sampler, chosen_estimator = choices
-    if settings.m == 0 and not getattr(chosen_sampler.plugin, "gives_estimate", True):
-        raise StudyError(
-            f"m: the sampler {chosen_sampler.name!r} has no estimate of its own, so m cannot be 0"
-        )
-    notices = filter(None, (registry.notice(choice.kind, choice.name) for choice in choices))
-    assembled = assemble(evaluator.plugin, variables, correlation, correlation_kind, system, vectorized)
-    if hasattr(chosen_sampler.plugin, "check_start"):
-        with chosen_sampler.blamed():
-            chosen_sampler.plugin.check_start(assembled.variables.to_standard)
-    return Study(assembled, evaluator, chosen_sampler, chosen_estimator, settings, _seed(rng), tuple(notices))
-
-
-def _choose(registry: Registry, kind: str, given: Any, its_options: Any, method: str) -> Choice:
-    if its_options is not None and not isinstance(its_options, Mapping):
-        raise StudyError(f"{kind}_options should be a dict, not {its_options!r:.60}")
-    if isinstance(given, str):
-        choice = Choice(kind, given, registry.create(kind, given, its_options or {}), its_options or {})
-    elif its_options:
-        raise StudyError(f"{kind}_options go with the name of a plugin, not with an object")
-    else:
-        choice = Choice(kind, getattr(given, "__name__", type(given).__name__), given, {})
-    if not callable(getattr(choice.plugin, method, None)) or isinstance(choice.plugin, type):
-        raise StudyError(
-            f"the {kind} should be a name, or an object with the method {method}, not {choice.plugin!r:.60}"
-        )
-    return choice
-
-
-def _seed(rng: Any) -> int | None:
-    if isinstance(rng, np.random.Generator):
-        return int(rng.integers(2**32))
-    if rng is not None and (isinstance(rng, bool) or not isinstance(rng, int | np.integer) or rng < 0):
-        raise StudyError(f"the seed (rng) should be a whole number from 0, or a Generator, not {rng!r:.60}")
-    return None if rng is None else int(rng)

@@ -17,8 +17,8 @@ from wavis_plugins.contracts import Array, Density, FailureSample, LimitState
 from wavis_plugins.errors import WavisError
 from wavis_plugins.geometry.normal import Mixture, RoundNormal
 from wavis_plugins.inputs.marginals import Normal
+from wavis_plugins.preparation import prepare
 from wavis_plugins.result import Result
-from wavis_plugins.study import prepare
 
 __all__ = ["check_estimator", "check_evaluator", "check_sampler"]
 

@@ -11,7 +11,8 @@ import typer
 from wavis_plugins.cli.cluster import dask_executor
 from wavis_plugins.cli.study_file import StudyFile, read_study_file
 from wavis_plugins.errors import located
-from wavis_plugins.study import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Study, prepare
+from wavis_plugins.preparation import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, prepare
+from wavis_plugins.study import Study
 
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of an evaluator.")]
 FirstStage = Annotated[int | None, typer.Option("-n", help="Most calls that find the failure domain.")]

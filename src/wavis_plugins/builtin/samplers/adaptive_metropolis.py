@@ -7,7 +7,6 @@ import numpy as np
 from wavis_plugins.builtin.samplers.chain import Proposal
 from wavis_plugins.builtin.samplers.chain_sampler import ChainSampler
 from wavis_plugins.contracts import Array
-from wavis_plugins.options import Count, Positive
 
 GELMAN_SCALE = 2.4**2
 EPSILON = 1e-4
@@ -23,15 +22,6 @@ class AdaptiveMetropolis(ChainSampler):
     `step` is the deviation of the first steps. By default, `chains` chains start from a wide
     population. `start`, a failure point in the user's units, with `chains=1` gives the papers' form.
     """
-
-    def __init__(
-        self,
-        step: Positive = 0.7,
-        chains: Count | None = None,
-        start: dict[str, float] | list[float] | None = None,
-    ) -> None:
-        super().__init__(chains, start)
-        self.step = step
 
     def proposal(self, dim: int) -> Proposal:
         return HaarioProposal(dim, self.step)

@@ -1,7 +1,7 @@
 """What the Metropolis samplers share: finding starts, running chains, and weighing their modes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from wavis_plugins.contracts import Array, FailureSample, LimitState
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import from_logs, log_prior
+from wavis_plugins.options import Count, Positive
 
 DEFAULT_CHAINS = 10
 # Up to this dimension a chain is a plain random walk. Above it, such a walk hardly moves.
@@ -35,8 +36,13 @@ class ChainSampler(ABC):
     budget_share = 0.3
     gives_estimate = False
 
-    def __init__(self, chains: int | None, start: Mapping[str, float] | list[float] | None) -> None:
-        self.chains, self.start = chains, start
+    def __init__(
+        self,
+        step: Positive = 0.7,
+        chains: Count | None = None,
+        start: dict[str, float] | list[float] | None = None,
+    ) -> None:
+        self.step, self.chains, self.start = step, chains, start
 
     @abstractmethod
     def proposal(self, dim: int) -> Proposal:

@@ -5,7 +5,6 @@ import numpy as np
 from wavis_plugins.builtin.samplers.chain import Proposal
 from wavis_plugins.builtin.samplers.chain_sampler import ChainSampler
 from wavis_plugins.contracts import Array
-from wavis_plugins.options import Count, Positive
 
 
 class Metropolis(ChainSampler):
@@ -14,15 +13,6 @@ class Metropolis(ChainSampler):
     By default, `chains` chains start from a wide population. `start`, a failure point in the user's
     units, with `chains=1` gives the papers' form.
     """
-
-    def __init__(
-        self,
-        step: Positive = 0.7,
-        chains: Count | None = None,
-        start: dict[str, float] | list[float] | None = None,
-    ) -> None:
-        super().__init__(chains, start)
-        self.step = step
 
     def proposal(self, dim: int) -> Proposal:
         return FixedProposal(dim, self.step)
