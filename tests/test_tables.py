@@ -80,9 +80,10 @@ def test_a_table_as_saved_reads_as_the_clean_one(text, encoding):
         (CLEAN + "F", "line 5, F: dist is missing"),
         ("name,dist,mu,sigma\nE,lognormal,1,1", "or of its logarithm"),
         ("a,b\n1,2", "no header row"),
+        ("name,dist", "no rows"),
         ("name,dist\n" + "x,normal\n" * 6000, "limit of 5000"),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_a_mistake_names_its_place(text, message):
     with pytest.raises(wavis.StudyError, match=f"table.csv.*{message}"):
@@ -94,6 +95,7 @@ def test_a_mistake_names_its_place(text, message):
     [
         ",a,b,c\na,1,0.5,0\nb,0.5,1,-0.25\nc,0,-0.25,1",
         "Correlations\n\nrho;a;b;c\na;1\nb;0,5;1\nc;0;-0,25;1",
+        "A,B,C,\n1,0.5,0,a\n,1,-0.25,b\n,,1,c",
         ",c,b,a\nc,,-0.25,\nb,,,0.5\na,,,",
     ],
 )
@@ -109,12 +111,18 @@ def test_a_correlation_is_full_or_a_triangle(text):
     ("text", "message"),
     [
         (",a,b\na,1,0.5\nb,0.4,1", "line 3, column a: 0.4 should be 0.5"),
-        (",a,B\na,1,0.5\nB,,1", "Did you mean 'b'"),
+        (",a,bb\na,1,0.5\nbb,,1", "Did you mean 'b'"),
     ],
 )
 def test_a_mistake_in_a_correlation(text, message):
     with pytest.raises(wavis.StudyError, match=message):
         read_correlation(saved(text), NAMES)
+
+
+def test_a_stray_byte_is_not_taken_for_a_code_page():
+    Path("table.csv").write_bytes(CLEAN.replace("E,", "Ü_ß,").encode() + b"\xe9,normal,1,1")
+    with pytest.raises(wavis.StudyError, match="line 5: a character is not UTF-8"):
+        read_variables(Path("table.csv"))
 
 
 @given(st.floats(-1e15, 1e15), st.sampled_from(["", ",", "_"]), st.booleans())

@@ -2,6 +2,8 @@
 
 import codecs
 import hashlib
+import locale
+import logging
 import sys
 import traceback
 from pathlib import Path
@@ -33,7 +35,7 @@ def read_text(path: Path) -> str:
     if len(raw) > MOST_BYTES:
         raise StudyError(f"{path} is larger than the limit of {MOST_BYTES // 1_000_000} MB")
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(_encoding(raw, path))
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -41,7 +43,7 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(raw: bytes) -> str:
+def _encoding(raw: bytes, path: Path) -> str:
     for mark, encoding in BYTE_ORDER_MARKS.items():
         if raw.startswith(mark):
             return encoding
@@ -49,8 +51,18 @@ def _encoding(raw: bytes) -> str:
         return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
     try:
         raw.decode("utf-8")
-    except UnicodeDecodeError:
-        return _code_page(raw)
+    except UnicodeDecodeError as error:
+        characters = [c for c in raw.decode(errors="replace") if not c.isascii()]
+        if characters.count("\ufffd") < len(characters) / 2:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise StudyError(
+                f"{path}, line {line}: a character is not UTF-8, as the others are. Retype it"
+            ) from None
+        page = _code_page(raw)
+        logging.getLogger(__name__).warning(
+            "Read %s as %s. If its text comes out wrong, save it as UTF-8.", path, page
+        )
+        return page
     return "utf-8"
 
 
@@ -58,6 +70,8 @@ def _code_page(raw: bytes) -> str:
     import charset_normalizer
 
     windows_pages = [f"cp{page}" for page in (*range(1250, 1259), 932, 936, 949, 950)]
+    if locale.getencoding() in windows_pages:  # most likely saved on this very machine
+        return locale.getencoding()
     guesses = charset_normalizer.from_bytes(raw, cp_isolation=windows_pages)
     best = guesses.best()
     # A few accents tell little, so the commonest page wins unless another reads more cleanly.

@@ -91,7 +91,8 @@ class Registry:
                 raise StudyError(described(error)) from error
 
     def _claims(self, kind: str, name: str) -> list[Entry]:
-        return [entry for entry in self.entries if (entry.kind, entry.name) == (kind, name)]
+        alike = [e for e in self.entries if e.kind == kind and e.name.casefold() == name.casefold()]
+        return [entry for entry in alike if entry.name == name] or alike
 
     def _add_given(self, plugin: object) -> None:
         named = isinstance(plugin, str | os.PathLike)

@@ -32,7 +32,7 @@ def read_study_file(path: Path) -> StudyFile:
     text = read_text(path)
     with located(path):
         try:
-            document = tomllib.loads(text)
+            document = tomllib.loads(text.replace("\xa0", " "))  # as pasted from a web page
         except (tomllib.TOMLDecodeError, ValueError) as error:
             raise StudyError(f"not valid TOML: {error}") from None
         except RecursionError:
@@ -101,6 +101,8 @@ def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 def _variable(name: str, given: Any) -> Any:
     with located(f"variables.{name}"):
+        if isinstance(given, str):
+            return marginal_from({"dist": "constant", "mean": given})
         return marginal_from(given) if isinstance(given, dict) else given
 
 

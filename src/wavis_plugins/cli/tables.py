@@ -69,30 +69,36 @@ def read_variables(path: Path) -> dict[str, Any]:
 
 def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str], float]:
     """A labelled matrix, full or one triangle. `names` are the variables that the study gives, if any."""
+    folded = {name.casefold(): name for name in names}
+
+    def spelt(label: str) -> str:
+        """Letter case counts only where it tells two variables apart."""
+        return folded.get(label.casefold(), label) if len(folded) == len(names) else label
 
     def is_header(cells: list[str]) -> bool:
-        labels = [cell for cell in cells[1:] if cell]
-        return len(labels) > 1 and any(label in names for label in labels) if names else len(labels) > 1
+        labels = [spelt(cell) for cell in cells if cell]
+        return len(labels) > 1 and (not names or any(label in names for label in labels))
 
     table = _read(path, is_header, "the variables' names, above a column of them")
-    row_names = {cell for _, cells in table.rows for cell in cells}
-    labelled = [
-        i for i, label in enumerate(table.header) if i and (label in names or label in row_names - {""})
+    header = [spelt(label) for label in table.header]
+    # The rows' labels are in the column that repeats the most of the header.
+    matches = [
+        sum(bool(cells[i]) and spelt(cells[i]) in header for _, cells in table.rows)
+        for i in range(len(header))
     ]
-    if not labelled:
+    first = matches.index(max(matches))
+    if not matches[first]:
         raise StudyError(f"{path}: no row has the name of a column. Label both with the variables' names")
-    first = next(
-        (
-            i
-            for i in range(labelled[0])
-            if any(c[i] in table.header[labelled[0] :] and c[i] for _, c in table.rows)
-        ),
-        0,
-    )
+    row_labels = {spelt(cells[first]) for _, cells in table.rows}
+    labelled = [
+        i
+        for i, label in enumerate(header)
+        if i != first and label and (label in names or label in row_labels)
+    ]
     pairs: dict[tuple[str, str], float] = {}
     for line, cells in table.rows:
         for column in (i for i in labelled if cells[i].casefold() not in NOTHING):
-            pair = cells[first], table.header[column]
+            pair = spelt(cells[first]), header[column]
             with located(f"{path}, line {line}, column {pair[1]}"):
                 for name in (name for name in pair if names and name not in names):
                     raise StudyError(unknown("variable", name, names))
@@ -141,15 +147,18 @@ def _read(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Ta
             raise StudyError(f"{path}, line {reader.line_num}: {error}") from None
         if header is None:
             continue
+        if not body:
+            raise StudyError(f"{path} has a header and no rows")
         if next(filled, None):
             raise StudyError(f"{path} has more rows than the limit of {MOST_VARIABLES} variables")
         body = [(line, cells) for line, cells in body if not cells[0].startswith("#")]
-        width = max(i for i, heading in enumerate(header) if heading) + 1
+        width = len(header)
+        named = max(i for i, heading in enumerate(header) if heading) + 1
         for line, cells in body:
-            if delimiter == "," and any(cell[:1].isdigit() for cell in cells[width:]):
+            if delimiter == "," and any(cell[:1].isdigit() for cell in cells[named:]):
                 raise StudyError(
                     f"{path}, line {line}: there are more cells than headings. Is there a decimal comma?"
                 )
         padded = [(line, (cells + [""] * width)[:width]) for line, cells in body]
-        return Table(header[:width], padded, "." if delimiter == "," else None)
+        return Table(header, padded, "." if delimiter == "," else None)
     raise StudyError(f"{path}: found no header row with {wanted}")

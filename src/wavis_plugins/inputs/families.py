@@ -1,6 +1,7 @@
 """Distributions as a file gives them: a name and a table of parameters."""
 
 import math
+import unicodedata
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -57,7 +58,7 @@ ROUNDED = 0.02
 
 
 def letters(name: object) -> str:
-    return "".join(filter(str.isalnum, str(name).casefold()))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(name)).casefold()))
 
 
 def canonical(name: object, aliases: Mapping[str, tuple[str, ...]]) -> str | None:

@@ -45,7 +45,9 @@ def parsed(text: str, mark: str | None = ".", *, percent: bool = False) -> float
 
 
 def _tidy(text: str) -> str:
-    tidy = GROUPING.sub("", text.strip().translate(str.maketrans("−–", "--")))
+    tidy = GROUPING.sub(
+        "", text.strip().translate(str.maketrans("−–０１２３４５６７８９．", "--0123456789."))
+    )
     return f"-{tidy[1:-1]}" if tidy.startswith("(") and tidy.endswith(")") else tidy
 
 
