@@ -1,6 +1,7 @@
 """The manual's code runs, its links lead somewhere, and it leaves out no plugin, option or argument."""
 
 import dataclasses
+import doctest
 import inspect
 import re
 import subprocess
@@ -10,7 +11,9 @@ import pytest
 from support import ROOT
 
 import wavis_plugins as wavis
+from wavis_plugins import api
 from wavis_plugins.cli.study_file import SECTION_KEYS
+from wavis_plugins.inputs import marginals
 from wavis_plugins.registry import BUILT_IN, Registry
 
 PAGES = {
@@ -64,3 +67,9 @@ def test_every_link_leads_somewhere():
                 assert anchor in [
                     h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", PAGES[target], re.M)
                 ]
+
+
+@pytest.mark.parametrize("module", [api, marginals], ids=lambda module: module.__name__)
+def test_the_docstrings_examples_run(module):
+    failed, attempted = doctest.testmod(module)
+    assert attempted > failed == 0
