@@ -23,7 +23,7 @@ GROWTH = 0.13
 BLIND_SHARE, PILOT_BLIND_SHARE, CAUTIOUS_BLIND_SHARE = 0.1, 0.4, 0.7
 FEWEST_TO_STOP, FEWEST_TO_STOP_CAUTIOUSLY = 24, 48
 # A guide whose single call leaves a larger c.o.v. than this does not pay.
-WORST_UNIT_COV = 2.5
+WORST_UNIT_COV = 6
 # Nor does one that calls nearly all of its own sampler's failures safe.
 LEAST_AGREEMENT = 0.1
 # No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.

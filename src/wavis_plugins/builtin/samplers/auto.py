@@ -46,13 +46,14 @@ def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSam
     trial_end = min(TRIAL_SHARE * limit_state.remaining, LONGEST_TRIAL) + limit_state.dim
     Kriging().start(limit_state, rng)
     g = limit_state.history.g
-    if len(np.unique(g)) <= min(VERDICTS, len(g) // 4):
+    if len(np.unique(g)) <= min(VERDICTS, len(g) // 4) and (g > 0).all():
         return None
     recent: deque[Fit] = deque(maxlen=RECENT_FITS)
     for fit in fits(limit_state, rng):
         recent.append(fit)
         if (
             len(limit_state.history) >= trial_end
+            and limit_state.remaining >= 250
             and min(each.unit_cov for each in recent) > HOPELESS_UNIT_COV
         ):
             return None

@@ -1,11 +1,14 @@
-"""The surrogate of one component: a smooth process, or pieces with a process on top if that is likelier."""
+"""The surrogate of one component: a smooth process, pieces with a process on top, or a classifier."""
 
 from typing import Self
 
 import numpy as np
+import scipy
 
+from wavis_plugins.builtin.surrogates.classifier import Classifier
 from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces, nearness
-from wavis_plugins.builtin.surrogates.process import Process
+from wavis_plugins.builtin.surrogates.posterior import Posterior
+from wavis_plugins.builtin.surrogates.regression import Regression
 from wavis_plugins.builtin.surrogates.warps import warps
 from wavis_plugins.contracts import Array
 
@@ -18,39 +21,70 @@ PROMISING = 0.35
 STILL_FITTING = 1.5
 # After a search that found nothing, the next waits until the calls have grown by this factor.
 SEARCH_GROWTH = 1.25
+# The signs alone are tried once the values foresee this little of the signs of calls that are this clear.
+LEAST_SIGN_LOSS, CLEAR_VALUE = 3.0, 0.1
+# No one call's sign counts for more than this loss.
+LARGEST_SIGN_LOSS = 6.0
 
 
 class Component:
     """Fitted to g in units of its typical size. Only the sign of its mean is that of g."""
 
+    process: Posterior
+
     def __init__(self, u: Array, g: Array, previous: Self | None = None) -> None:
-        self._smooth: Process | None = previous._smooth if previous else None
-        self._leftover: Process | None = previous._leftover if previous else None
+        self._smooth: Regression | None = previous._smooth if previous else None
+        self._leftover: Regression | None = previous._leftover if previous else None
+        self._classifier: Classifier | None = previous._classifier if previous else None
         self._next_search: float = previous._next_search if previous else 0
+        self._pieces: Pieces | None = None
+        signs = np.where(g > 0, 1.0, -1.0)
+        if len(np.unique(g)) == 2 == len(np.unique(signs)) < len(g):
+            self.process = self._classifier = Classifier(u, signs, self._classifier)
+            return
+        self.process = regression = self._regression(u, g, previous._pieces if previous else None)
+        losses = _losses(signs * regression.left_out_means / regression.left_out_deviations)
+        if not self._pieces and np.ptp(signs) and losses[np.abs(g) > CLEAR_VALUE].sum() > LEAST_SIGN_LOSS:
+            self._classifier = Classifier(u, signs, self._classifier)
+            if _losses(signs * self._classifier.left_out_scores).sum() < losses.sum():
+                self.process = self._classifier
+
+    def _regression(self, u: Array, g: Array, known: Pieces | None) -> Regression:
         # Calls far from the boundary may be noise: that is how a pole or a far kink does no harm.
         remoteness = np.arcsinh(g) ** 2
-        known = previous._pieces if previous else None
-        self._pieces: Pieces | None = known and known.refitted(u, g)
-        if known and self._pieces and self._pieces.misfit < STILL_FITTING * known.misfit:
-            self.process = self._fit_leftover(u, self._pieces, remoteness)
-            return
-        self.process = self._smooth = Process(u, *warps(g), remoteness, self._smooth)
-        self._pieces = None
-        misfit = float(np.sqrt(np.average(self._smooth.left_out_errors**2, weights=nearness(g))))
+        pieces = known and known.refitted(u, g)
+        if known and pieces and pieces.misfit < STILL_FITTING * known.misfit:
+            self._pieces = pieces
+            return self._fit_leftover(u, pieces, remoteness)
+        smooth = self._smooth = Regression(u, *warps(g), remoteness, self._smooth)
+        misfit = float(np.sqrt(np.average(smooth.left_out_errors**2, weights=nearness(g))))
         if u.shape[1] > MOST_VARIABLES_FOR_PIECES or misfit < SMOOTH_ENOUGH or len(g) < self._next_search:
-            return
+            return smooth
         pieces = best_pieces(u, g, known)
         if pieces and pieces.misfit < PROMISING * misfit:
             leftover = self._fit_leftover(u, pieces, remoteness)
-            if leftover.loss + pieces.penalty < self._smooth.loss:
-                self.process, self._pieces = leftover, pieces
+            if leftover.loss + pieces.penalty < smooth.loss:
+                self._pieces = pieces
+                return leftover
         elif not known:
             self._next_search = SEARCH_GROWTH * len(g)
+        return smooth
 
-    def _fit_leftover(self, u: Array, pieces: Pieces, remoteness: Array) -> Process:
-        self._leftover = Process(u, pieces.residuals[None], np.zeros(1), remoteness, self._leftover)
+    def _fit_leftover(self, u: Array, pieces: Pieces, remoteness: Array) -> Regression:
+        self._leftover = Regression(u, pieces.residuals[None], np.zeros(1), remoteness, self._leftover)
         return self._leftover
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         mean, deviation = self.process.predict(u)
         return self._pieces.added_to(u, mean, deviation) if self._pieces else (mean, deviation)
+
+    def slope(self, u: Array) -> float:
+        """The median length of the mean's gradient at the points."""
+        step, dim = 0.01, u.shape[1]
+        means = self.predict((u[:, None] + step * np.eye(dim + 1, dim, k=-1)).reshape(-1, dim))[0]
+        means = means.reshape(len(u), -1)
+        return float(np.median(np.linalg.norm(means - means[:, :1], axis=1))) / step
+
+
+def _losses(scores: Array) -> Array:
+    return np.minimum(-scipy.special.log_ndtr(scores), LARGEST_SIGN_LOSS)

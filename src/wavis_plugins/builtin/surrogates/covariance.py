@@ -40,6 +40,17 @@ def matern(squared: Array) -> Array:
     return value
 
 
+def cholesky(matrix: Array) -> Array:
+    """The lower factor. It raises the matrix's diagonal as far as that needs."""
+    jitter = JITTER
+    while True:
+        matrix[np.diag_indices_from(matrix)] *= 1 + jitter
+        root, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
+        if not failed:
+            return root
+        jitter *= 100
+
+
 @dataclass(frozen=True, eq=False)
 class Covariance:
     logs: Array
@@ -69,22 +80,18 @@ class Likelihood:
         self.u, self._remoteness = u, remoteness
         self._trends = np.array([(features @ features.T).ravel() for features in trend_features(u)])
 
-    def factor(self, covariance: Covariance) -> Array:
-        """The lower Cholesky factor of the calls' covariance."""
+    def matrix(self, covariance: Covariance) -> Array:
+        """The calls' covariance."""
         scaled = self.u * covariance.stretch
-        return self._factor(covariance, squared_distances(scaled, scaled))
+        return self._matrix(covariance, squared_distances(scaled, scaled))
 
-    def _factor(self, covariance: Covariance, squared: Array) -> Array:
+    def factor(self, covariance: Covariance) -> Array:
+        return cholesky(self.matrix(covariance))
+
+    def _matrix(self, covariance: Covariance, squared: Array) -> Array:
         matrix = matern(squared) + (covariance.trend_weights @ self._trends).reshape(squared.shape)
-        diagonal = np.diag_indices_from(matrix)
-        matrix[diagonal] += covariance.noises[0] + covariance.noises[1] * self._remoteness
-        jitter = JITTER
-        while True:
-            matrix[diagonal] *= 1 + jitter
-            root, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
-            if not failed:
-                return root
-            jitter *= 100
+        matrix[np.diag_indices_from(matrix)] += covariance.noises[0] + covariance.noises[1] * self._remoteness
+        return matrix
 
     def maximised(self, start: Covariance, y: Array, evaluations: int) -> tuple[Covariance, float]:
         """The best parameters near `start`, and their negative log posterior."""
@@ -105,7 +112,7 @@ class Likelihood:
         covariance, count = Covariance(logs), len(y)
         scaled = self.u * covariance.stretch
         squared = squared_distances(scaled, scaled)
-        root = self._factor(covariance, squared)
+        root = cholesky(self._matrix(covariance, squared))
         alpha = scipy.linalg.cho_solve((root, True), y, check_finite=False)
         variance = max(float(y @ alpha) / count, 1e-20)
         inverse = scipy.linalg.lapack.dpotri(root, lower=True)[0]

@@ -19,7 +19,8 @@ LARGEST_VALUE = 1e12
 # How fast the doubt about a safe point shrinks, with the log of how much likelier it is than any failure.
 BULK_TRUST = 0.5
 # However well a process fits, g may be of another kind. This keeps some calls near its boundary to see.
-MISLED_CHANCE, MISLED_DEPTH = 1e-4, 0.4
+MISLED_CHANCE, MISLED_DEPTH = 1e-4, 0.35
+SLOPE_POINTS, DEEPEST = 5, 5.0
 
 
 class KrigingGuide:
@@ -31,8 +32,6 @@ class KrigingGuide:
             self._cut_sets = [[self._names.index(name) for name in cut] for cut in history.cut_sets]
         failures = history.u[history.g <= 0]
         self._likeliest_failure = log_prior(failures).max() if len(failures) else np.inf
-        # g falls by about 1/β a standard deviation, and the failures' own depth is 1/β of one.
-        self._misled_deviation = MISLED_DEPTH / (4 + (failures**2).sum(axis=1).min(initial=np.inf))
         valued = ~history.no_value
         # Later calls all lie near g = 0, so only the first ones say what is typical.
         self._scales: list[float] = previous._scales if previous else [_typical(g[valued]) for g in columns]
@@ -51,6 +50,7 @@ class KrigingGuide:
                 rows = _thinned(np.union1d(rows, contrary))
                 component = Component(history.u[rows], values[rows], component)
             self.components.append(component)
+        self._misled_deviations = _misled_deviations(self.components, failures)
 
     def updated(self, history: History) -> "KrigingGuide":
         return KrigingGuide(history, self)
@@ -72,7 +72,7 @@ class KrigingGuide:
         # No call backs a failure that is far likelier than all those seen, and a false one would swamp pf.
         unbacked = np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0)
         own = scipy.special.ndtr(-self.margin(means / deviations))
-        if_misled = scipy.special.ndtr(-self.margin(means / (deviations + self._misled_deviation)))
+        if_misled = scipy.special.ndtr(-self.margin(means / (deviations + self._misled_deviations)))
         return (own + MISLED_CHANCE * (if_misled - own)) * np.exp(-3 * unbacked)
 
     def _likelier(self, u: Array) -> Array:
@@ -81,6 +81,15 @@ class KrigingGuide:
     def component_probabilities(self, u: Array) -> dict[str, Array]:
         means, deviations = self.predict(u)
         return dict(zip(self._names, scipy.special.ndtr(-means / deviations).T, strict=False))
+
+
+def _misled_deviations(components: list[Component], failures: Array) -> Array:
+    """How much each mean changes over a part of the failures' own depth, which is about 1/β."""
+    if not len(failures):
+        return np.zeros(len(components))
+    likeliest = failures[np.argsort(-log_prior(failures))[:SLOPE_POINTS]]
+    depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
+    return MISLED_DEPTH * depth * np.array([component.slope(likeliest) for component in components])
 
 
 def _typical(g: Array) -> float:

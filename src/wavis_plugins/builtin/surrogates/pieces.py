@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-import scipy
 
+from wavis_plugins.builtin.surrogates.gate import Gate
 from wavis_plugins.contracts import Array, Indices
 from wavis_plugins.geometry.samples import squared_distances
 
@@ -22,10 +22,6 @@ STARTS, ITERATIONS = 12, 7
 CALLS_A_PARAMETER = 2.5
 # Calls whose g is within this of 0, in units of its typical size, weigh alike. Others weigh less.
 NEAR = 0.3
-# Of the gate's coefficients, in logits a standard deviation: it may be all but sharp.
-GATE_PRIOR = 300.0
-GATE_ITERATIONS = 60
-MOST_GATE_ERRORS = 0.02
 CLEAR_GAP = 4
 # A distance from the gate counts as a g of this many typical sizes a standard deviation.
 GATE_SLOPE = 0.3
@@ -40,45 +36,6 @@ def _features(u: Array, curved: bool) -> Array:
 
 def nearness(g: Array) -> Array:
     return 1 / (NEAR**2 + g**2)
-
-
-@dataclass(frozen=True, eq=False)
-class Gate:
-    """The plane across which g jumps, by logistic regression, with Laplace's estimate of its error."""
-
-    coefficients: Array
-    covariance: Array
-
-    @classmethod
-    def fitted(cls, u: Array, sides: Indices) -> "Gate | None":
-        features = _features(u, curved=False)
-        coefficients, prior = np.zeros(features.shape[1]), np.eye(features.shape[1]) / GATE_PRIOR**2
-
-        def loss(trial: Array) -> float:
-            return float(
-                np.logaddexp(0, (1 - 2 * sides) * (features @ trial)).sum() + trial @ prior @ trial / 2
-            )
-
-        for _ in range(GATE_ITERATIONS):
-            chances = scipy.special.expit(features @ coefficients)
-            precision = (features.T * chances * (1 - chances)) @ features + prior
-            step = np.linalg.solve(precision, features.T @ (sides - chances) - prior @ coefficients)
-            if step @ precision @ step < 1e-6:
-                break
-            # A full Newton step can overshoot badly where the sides can be parted cleanly.
-            before = loss(coefficients)
-            trials = (coefficients + step / 2**halvings for halvings in range(30))
-            coefficients = next((trial for trial in trials if loss(trial) < before), coefficients)
-        errors = np.mean((features @ coefficients > 0) != sides)
-        is_sound = errors <= MOST_GATE_ERRORS and 0 < sides.sum() < len(sides) and coefficients[1:].any()
-        return cls(coefficients, np.linalg.inv(precision)) if is_sound else None
-
-    def distances(self, u: Array) -> tuple[Array, Array]:
-        """From the plane, and the plane's own error at the nearest place on it."""
-        steepness = float(np.linalg.norm(self.coefficients[1:]))
-        distances = _features(u, curved=False) @ self.coefficients / steepness
-        feet = _features(u - np.outer(distances, self.coefficients[1:] / steepness), curved=False)
-        return distances, np.sqrt(np.einsum("ij,ij->i", feet @ self.covariance, feet)) / steepness
 
 
 @dataclass(frozen=True, eq=False)
