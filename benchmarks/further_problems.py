@@ -91,6 +91,45 @@ PROBLEMS: dict[str, tuple[int, Callable[[Array], Any], float]] = {
         lambda u: 6.5 - u[:, 0] + 0.1 * u[:, 1] ** 2,
         _expected(lambda t: Phi(-6.5 - 0.1 * t**2)),
     ),
+    "three-modes-30": (
+        30,
+        lambda u: np.min([3.3, 3.5, 3.6] - 0.6 * u[:, :1] - 0.8 * u[:, 1:4], axis=1),
+        _expected(lambda t: 1 - np.prod(Phi((np.array([3.3, 3.5, 3.6]) - 0.6 * t) / 0.8))),
+    ),
+    "hyperbola": (3, lambda u: 6 - u[:, 0] * u[:, 1], _expected(lambda t: Phi(-6 / (abs(t) + 1e-9)), -2, 2)),
+    "softening-20": (
+        20,
+        lambda u: (3.4 - u[:, 0] - 0.5 * np.tanh(u[:, 1])) * (1 + 0.1 * u[:, 2] ** 2),
+        _expected(lambda t: Phi(0.5 * np.tanh(t) - 3.4)),
+    ),
+    "both-must-fail": (
+        6,
+        lambda u: np.maximum(2.2 - u[:, 0], 2 - u[:, 1]) * np.exp(0.2 * u[:, 2]),
+        Phi(-2.2) * Phi(-2),
+    ),
+    "band": (4, lambda u: np.abs(u[:, 0] - 3.3) - 0.3, Phi(-3) - Phi(-3.6)),
+    "staircase": (
+        5,
+        lambda u: np.ceil(2 * (3.5 - u[:, 0] + 0.05 * u[:, 1] ** 2)),
+        _expected(lambda t: Phi(-3.5 - 0.05 * t**2)),
+    ),
+    "island": (3, lambda u: np.linalg.norm(u - [3.5, 0, 0], axis=1) - 1, stats.ncx2.cdf(1, 3, 3.5**2)),
+    "no-convergence": (
+        6,
+        lambda u: np.where(u[:, 1] > 3.4, np.nan, 3.2 - u[:, 0]),
+        1 - Phi(3.2) * Phi(3.4),
+    ),
+    "twenty-members": (
+        21,
+        lambda u: {f"member{k}": 3.8 + 0.03 * k - 0.8 * u[:, 0] - 0.6 * u[:, k] for k in range(1, 21)},
+        _expected(lambda t: 1 - np.prod(Phi((3.8 + 0.03 * np.arange(1, 21) - 0.8 * t) / 0.6))),
+    ),
+    "skewed-sum": (8, lambda u: 22 + stats.norm.logsf(u).sum(axis=1), stats.gamma.sf(22, 8)),
+    "common": (
+        4,
+        lambda u: 0.8 - u[:, 0] + 0.3 * np.sin(2 * u[:, 1]),
+        _expected(lambda t: Phi(0.3 * np.sin(2 * t) - 0.8)),
+    ),
 }
 REFERENCES = {name: float(pf) for name, (_, _, pf) in PROBLEMS.items()}
 

@@ -73,9 +73,13 @@ def test_the_likelihoods_gradient_is_that_of_its_value():
     rng = np.random.default_rng(0)
     u = rng.standard_normal((30, 3))
     y = np.sin(u[:, 0]) + u[:, 1] * u[:, 2]
-    likelihood, logs = Likelihood(u, y**2), Covariance.initial(3).logs / 3 + rng.normal(0, 0.3, 10)
-    differences = optimize.approx_fprime(logs, lambda p: likelihood.loss(p, y)[0], 1e-6)
-    assert likelihood.loss(logs, y)[1] == pytest.approx(differences, abs=1e-4)
+    flat = np.append(Covariance.initial(3).logs / 3, np.zeros(6)) + rng.normal(0, 0.3, 16)
+
+    def loss(parameters):
+        return Likelihood(u, y**2).loss(Covariance(parameters[:10], parameters[10:].reshape(3, 2)), y)
+
+    differences = optimize.approx_fprime(flat, lambda parameters: loss(parameters)[0], 1e-7)
+    assert np.append(*loss(flat)[1:]) == pytest.approx(differences, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +104,7 @@ def test_a_pass_fail_output():
 
 
 def test_hundreds_of_variables():
-    result = wavis.run(lambda **x: 3 - sum(x.values()) / 300**0.5, normals(300), vectorized=True, rng=1)
+    result = wavis.run(lambda **x: 3 - sum(x.values()) / 400**0.5, normals(400), vectorized=True, rng=1)
     assert_estimates(result, EXACT)
 
 

@@ -175,8 +175,12 @@ class Study:
         if density is None:
             with self.sampler.blamed():
                 return own_estimate(sample, limit_state.history, settings.target)
+
+        def refit(newer: FailureSample) -> SamplingDensity:
+            return self._fitted(replace(newer, history=limit_state.history), limit_state.history, draws_rng)
+
         with self.sampler.blamed():
-            if found := guided_sample(limit_state, density, sample, draws_rng, settings.batch_size):
+            if found := guided_sample(limit_state, density, refit, sample, draws_rng, settings.batch_size):
                 return found
         with self.estimator.blamed():
             return importance_sample(limit_state, density, draws_rng, settings.target, settings.batch_size)

@@ -18,7 +18,8 @@ NOT_PHYSICAL = re.compile(
     r"(?i).*(tol|step|iter|incr|tag|num).*|dt|g|pi|m|mm|cm|n|kn|pa|[kmg]pa|in|inch|ft|kips?|[kp]si|sec|s|kg"
 )
 MOST_ACTIVE = 8
-LIMIT_FACTOR = 1.8
+# With a c.o.v. of 10%, even a single load reaches this often enough for the first study to find it.
+LIMIT_FACTOR = 1.5
 FORMULA_STUDY = """\
 title = "Resistance and load"
 
@@ -102,7 +103,7 @@ def _for_script(script: Path, folder: Path) -> str:
     active = (physical or list(constants))[:MOST_ACTIVE]
     lines = [
         f"{'' if name in active else '# '}{name if name.isascii() else _quoted(name)} = "
-        f'{{ dist = "{"lognormal" if value > 0 else "normal"}", mean = {value:.10g}, cov = 0.05 }}'
+        f'{{ dist = "{"lognormal" if value > 0 else "normal"}", mean = {value:.10g}, cov = 0.1 }}'
         for name, value in constants.items()
     ]
     return SCRIPT_STUDY.format(

@@ -6,7 +6,7 @@ import numpy as np
 
 from wavis_plugins.contracts import Array, Density, FailureSample, History
 from wavis_plugins.errors import StudyError, described
-from wavis_plugins.geometry.modes import Mode, find_modes
+from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
 
 # The wide normal is tuned to a missed mode at least this far out.
@@ -25,7 +25,7 @@ class SamplingDensity(Mixture):
 
     def __init__(self, fitted: Density, sample: FailureSample, history: History, defensive: float) -> None:
         dim = sample.points.shape[1]
-        groups = [find_modes(sample.points, sample.normalized_weights, history), *_modes_of_bounds(history)]
+        groups = [modes_of(sample), *_modes_of_bounds(history)]
         reach = max(groups[0][0].depth, NEAREST_MISSED_MODE)
         # This deviation gives the least weight to a point at that distance, in a typical place otherwise.
         parts: list[Density] = [fitted, RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]

@@ -4,21 +4,24 @@ import numpy as np
 
 from wavis_plugins.contracts import History
 from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.modes import find_modes
+from wavis_plugins.geometry.nearest_point import refined
+from wavis_plugins.geometry.samples import effective_count
 from wavis_plugins.inputs.variables import Variables
 from wavis_plugins.result import DesignPoint
 
 # A smaller share is a stray draw or two, whose place says nothing sure.
-SMALLEST_SHARE = 0.01
+SMALLEST_SHARE, FEWEST_POOL_POINTS = 0.01, 5
+# In standard deviations.
+SAME_POINT = 0.3
 
 
 def design_points(findings: Findings, history: History, variables: Variables) -> tuple[DesignPoint, ...]:
-    weights = np.maximum(findings.weights, 0)
-    modes = list(zip(findings.planes, findings.weights.tolist(), strict=False))
-    modes = modes or [
-        (mode.boundary, mode.share) for mode in find_modes(findings.points, weights / weights.sum(), history)
-    ]
+    modes = list(zip(findings.planes, findings.weights.tolist(), strict=False)) or _modes(findings, history)
     modes = [(boundary, share) for boundary, share in modes if share >= SMALLEST_SHARE]
+    if findings.stand_in:
+        modes = _merged([(refined(boundary, findings.stand_in), share) for boundary, share in modes])
     total = sum(share for _, share in modes)
     return tuple(
         DesignPoint(
@@ -28,3 +31,25 @@ def design_points(findings: Findings, history: History, variables: Variables) ->
         )
         for boundary, share in modes
     )
+
+
+def _modes(findings: Findings, history: History) -> list[tuple[Boundary, float]]:
+    weights = np.maximum(findings.weights, 0)
+    # A guide's doubts reach far into the safe domain, and would drag the boundary there.
+    if findings.failing is not None and weights[findings.failing].any():
+        weights = weights * findings.failing
+    found = find_modes(findings.points, weights / weights.sum(), history, findings.stand_in)
+    if findings.failing is not None:  # of a pool's many points, a true mode has more than a few
+        found = found[:1] + [
+            m for m in found[1:] if effective_count(weights[m.members]) >= FEWEST_POOL_POINTS
+        ]
+    return [(mode.boundary, mode.share) for mode in found]
+
+
+def _merged(modes: list[tuple[Boundary, float]]) -> list[tuple[Boundary, float]]:
+    shares: dict[Boundary, float] = {}
+    for boundary, share in modes:
+        same = (other for other in shares if np.linalg.norm(other.point - boundary.point) < SAME_POINT)
+        first = next(same, boundary)
+        shares[first] = shares.get(first, 0) + share
+    return sorted(shares.items(), key=lambda item: -item[1])

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from wavis_plugins.contracts import Array, Indices
-from wavis_plugins.geometry.boundary import Boundary
+from wavis_plugins.contracts import Array, Indices, Mask
+from wavis_plugins.geometry.boundary import Boundary, StandIn
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +25,10 @@ class Findings:
     """The positions in the history of calls that are such a sample too, with `call_weights`."""
     call_weights: Array
     is_independent: bool
+    failing: Mask | None = None
+    """Under a guide: those of `points` that fail, or that it expects to."""
+    stand_in: StandIn | None = None
+    """Where a guide has one that the calls bear out."""
     planes: Sequence[Boundary] = ()
     """One for each of `points`, where the estimate is a first-order one."""
     component_shares: dict[str, float] = field(default_factory=dict)

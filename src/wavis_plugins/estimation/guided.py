@@ -1,22 +1,26 @@
 """The M stage with a guide: rounds of calls where the guide is in doubt, and a refit after each."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from wavis_plugins.contracts import FailureSample, Guide, History, LimitState
+from wavis_plugins.contracts import Array, FailureSample, Guide, History, LimitState
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.diagnostics import MOST_KNOWN_FAILURES, density_warnings
 from wavis_plugins.estimation.findings import Findings
-from wavis_plugins.estimation.guided_round import SURE, Pool, Round, chances_of
+from wavis_plugins.estimation.guided_round import SURE, Round
 from wavis_plugins.estimation.guided_rounds import Rounds
+from wavis_plugins.estimation.pool import Pool, chances_of
 from wavis_plugins.geometry.samples import thinned
 
 FIRST_POOL, LARGEST_POOL, MOST_POOL_NUMBERS = 8192, 32_768, 4_000_000
 POOL_POINTS_A_CALL = 16
 # A pool whose own c.o.v. is below this is large enough: no model is known so well.
 FINE_POOL_COV = 0.004
-FEWEST_IN_PILOT = 8
+FEWEST_IN_PILOT, MOST_PILOTS = 8, 2
+# A guide that is still this wrong about a call that it has been shown does not learn.
+UNLEARNT = 0.9
 # Each round adds this share of all the calls so far.
 GROWTH = 0.13
 # The share of the calls that ignore the guide: as a rule, in the pilot, and once there is cause for caution.
@@ -35,64 +39,102 @@ POOL_WORTH = 1000
 def guided_sample(
     limit_state: LimitState,
     density: SamplingDensity,
+    refit: Callable[[FailureSample], SamplingDensity],
     sample: FailureSample,
     rng: np.random.Generator,
     batch_size: int | None,
 ) -> Findings | None:
     """None without a guide that pays. The calls that remain are then for plain importance sampling."""
-    known, target, batch = limit_state.history, limit_state.target_cov, limit_state.batch_size
-    guide = sample.guide
     kept, weights = thinned(sample.normalized_weights, FIRST_POOL)
-    if guide is None or weights @ chances_of(guide, sample.points[kept]) < LEAST_AGREEMENT:
+    if sample.guide is None or weights @ chances_of(sample.guide, sample.points[kept]) < LEAST_AGREEMENT:
         return None
-    pilot_calls = batch * math.ceil(FEWEST_IN_PILOT / batch)
-    pool = Pool.drawn(density, guide, max(FIRST_POOL, POOL_POINTS_A_CALL * pilot_calls), rng)
-    if not 0 < pool.pf < 0.5 or pool.doubt.sum() > WORST_UNIT_COV * pool.pf:
-        return None
-    # The pilot decides whether the guide is kept, so it cannot also count without bias.
-    pilot_calls = min(pilot_calls, limit_state.remaining // 2)
-    if not pilot_calls:
-        return None
-    inclusion = pool.inclusion(pilot_calls, PILOT_BLIND_SHARE, as_drawn=True)
-    last = Round.played(pool, inclusion, limit_state, batch_size, rng)
-    if last.variance(last.residuals) > max(
-        last.unguided_variance, pool.pf**2 / pilot_calls, 4 * last.expected_variance
-    ):
-        return None
-    rounds, pool_size, met_target, scale = Rounds(), FIRST_POOL, False, pool.pf
-    # A guide that admits no doubt at all, or is wrong about a known call, is not taken at its word.
-    is_cautious = not pool.doubt.any() or _contradicts(guide, known)
-    while limit_state.remaining and not met_target:
-        history = limit_state.history
-        is_cautious = is_cautious or last.was_surprised or bool(history.no_value.any())
+    stage = _Stage(limit_state, density, refit, sample.guide, rng, batch_size)
+    return stage.run() if stage.passes_pilot() else None
+
+
+class _Stage:
+    _pool: Pool
+    _last: Round
+
+    def __init__(
+        self,
+        limit_state: LimitState,
+        density: SamplingDensity,
+        refit: Callable[[FailureSample], SamplingDensity],
+        guide: Guide,
+        rng: np.random.Generator,
+        batch_size: int | None,
+    ) -> None:
+        self._limit_state, self._density, self._refit = limit_state, density, refit
+        self._guide, self._rng, self._batch_size = guide, rng, batch_size
+        self._is_cautious = _contradicts(guide, limit_state.history)
+        self._pool_size = FIRST_POOL
+
+    def passes_pilot(self) -> bool:
+        """The pilot decides whether the guide is kept, so it cannot also count without bias."""
+        limit_state, batch = self._limit_state, self._limit_state.batch_size
+        for _ in range(MOST_PILOTS):
+            calls = min(batch * math.ceil(FEWEST_IN_PILOT / batch), limit_state.remaining // 2)
+            pool = self._draw_pool(calls)
+            if not calls or not 0 < pool.pf < 0.5 or pool.doubt.sum() > WORST_UNIT_COV * pool.pf:
+                return False
+            pilot = self._play(pool.inclusion(calls, PILOT_BLIND_SHARE, as_drawn=True))
+            tolerated = max(pilot.unguided_variance, pool.pf**2 / calls, 4 * pilot.expected_variance)
+            if pilot.seen_variance <= tolerated:
+                # A guide that admits no doubt at all is not taken at its word.
+                self._is_cautious |= not pool.doubt.any()
+                return True
+            # One that learns from its errors gets another trial. It may just have met a new mode.
+            self._guide, self._is_cautious = self._guide.updated(limit_state.history), True
+            if (
+                np.abs(chances_of(self._guide, limit_state.history.u[pilot.positions]) - pilot.failed).max()
+                > UNLEARNT
+            ):
+                return False
+            self._density = pool.better_density(self._density, self._refit, self._guide)
+        return False
+
+    def run(self) -> Findings:
+        limit_state, known, scale = self._limit_state, self._limit_state.history, self._pool.pf
+        rounds, met_target = Rounds(), False
+        while limit_state.remaining and not met_target:
+            self._add_round(rounds, scale)
+            fewest = FEWEST_TO_STOP_CAUTIOUSLY if self._is_cautious else FEWEST_TO_STOP
+            if limit_state.target_cov and rounds.calls >= fewest:
+                met_target = rounds.meets(limit_state.target_cov, limit_state.history)
+        warnings = density_warnings(self._density, known.u[known.g <= 0], POOL_WORTH * scale, self._rng)
+        return rounds.findings(limit_state.history, self._guide, met_target, warnings)
+
+    def _add_round(self, rounds: Rounds, scale: float) -> None:
+        history, batch, last = self._limit_state.history, self._limit_state.batch_size, self._last
+        self._is_cautious |= last.was_surprised or bool(history.no_value.any())
+        # Effort goes to whichever of the guide and the pool leaves the larger error.
+        unit_error = float(self._pool.doubt.sum())
+        if max(last.expected_variance, last.seen_variance) > last.pool_variance / 3:
+            self._guide = self._guide.updated(history)
+            unit_error = self._pool.unit_error_of(self._guide)
+        if last.pool_variance > max(last.expected_variance / 3, (FINE_POOL_COV * scale) ** 2):
+            self._density = self._pool.better_density(self._density, self._refit, self._guide)
+            largest = min(LARGEST_POOL, max(MOST_POOL_NUMBERS // self._density.dim, FIRST_POOL))
+            self._pool_size = min(2 * self._pool_size, largest)
         calls = batch * max(round(GROWTH * len(history) / batch), 1)
-        unit_error = float(pool.doubt.sum())
-        if max(last.expected_variance, last.variance(last.residuals)) > last.pool_variance / 3:
-            guide = guide.updated(history)
-            unit_error = pool.unit_error_of(guide, FIRST_POOL)
-        if last.pool_variance > max(last.expected_variance / 4, (FINE_POOL_COV * scale) ** 2):
-            pool_size = min(2 * pool_size, LARGEST_POOL, max(MOST_POOL_NUMBERS // density.dim, FIRST_POOL))
-        pool = Pool.drawn(density, guide, max(pool_size, POOL_POINTS_A_CALL * calls), rng)
-        inclusion = pool.inclusion(
-            calls, CAUTIOUS_BLIND_SHARE if is_cautious else BLIND_SHARE, as_drawn=is_cautious
-        )
-        last = Round.played(pool, inclusion, limit_state, batch_size, rng)
+        pool, blind_share = self._draw_pool(calls), CAUTIOUS_BLIND_SHARE if self._is_cautious else BLIND_SHARE
+        played = self._play(pool.inclusion(calls, blind_share, as_drawn=self._is_cautious))
         # The inverse of the variance that was foreseen, with more trust in a guide that has seen more.
-        foreseen = ((unit_error / scale) ** 2 + calls * BEST_ROUND_COV**2) / len(last.failed)
-        rounds.add(last, pool, len(history) * len(pool.u) ** 0.5 / foreseen)
-        if target and rounds.calls >= (FEWEST_TO_STOP_CAUTIOUSLY if is_cautious else FEWEST_TO_STOP):
-            met_target = _meets(target, rounds, limit_state.history)
-    warnings = density_warnings(density, known.u[known.g <= 0], POOL_WORTH * scale, rng)
-    return rounds.findings(limit_state.history, guide, met_target, warnings)
+        of_pool = last.pool_variance * last.pool_size / len(pool.u)
+        foreseen = (unit_error**2 / calls + of_pool) / scale**2 + BEST_ROUND_COV**2
+        rounds.add(played, pool, len(history) * len(pool.u) ** 0.5 * len(played.failed) / calls / foreseen)
+
+    def _draw_pool(self, calls: int) -> Pool:
+        size = max(self._pool_size, POOL_POINTS_A_CALL * calls)
+        self._pool = Pool.drawn(self._density, self._guide, size, self._rng)
+        return self._pool
+
+    def _play(self, inclusion: Array) -> Round:
+        self._last = Round.played(self._pool, inclusion, self._limit_state, self._batch_size, self._rng)
+        return self._last
 
 
 def _contradicts(guide: Guide, history: History) -> bool:
     u, g = history.u[-MOST_KNOWN_FAILURES:], history.g[-MOST_KNOWN_FAILURES:]
     return bool((np.abs(chances_of(guide, u) - (g <= 0)) > 1 - SURE).any())
-
-
-def _meets(target: float, rounds: Rounds, history: History) -> bool:
-    """Both ends of `pf_bounds` must."""
-    pf = rounds.pf
-    _, high, variance = rounds.bounds(pf, history)
-    return pf > 0 and rounds.variance <= (target * pf) ** 2 and variance <= (target * high) ** 2

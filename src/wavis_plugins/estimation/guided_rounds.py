@@ -8,7 +8,9 @@ import numpy as np
 
 from wavis_plugins.contracts import Array, Guide, History, Mask
 from wavis_plugins.estimation.findings import Findings
-from wavis_plugins.estimation.guided_round import Pool, Round
+from wavis_plugins.estimation.guided_round import Round
+from wavis_plugins.estimation.pool import Pool
+from wavis_plugins.geometry.modes import stand_in_of
 from wavis_plugins.geometry.samples import thinned
 
 # Of the interval, in standard errors: Student's, since the variance comes from few and skewed terms.
@@ -23,8 +25,8 @@ class Rounds:
 
     played: list[Round] = field(default_factory=list)
     weights: list[float] = field(default_factory=list)
-    samples: list[tuple[Array, Array]] = field(default_factory=list)
-    """Of each pool: some points, and their parts of the guide's pf."""
+    samples: list[tuple[Array, Array, Mask]] = field(default_factory=list)
+    """Of each pool: some points, their parts of the guide's pf, and whether it expects them to fail."""
     path: list[tuple[float, ...]] = field(default_factory=list)
 
     def add(self, played: Round, pool: Pool, weight: float) -> None:
@@ -32,7 +34,7 @@ class Rounds:
         self.weights.append(weight)
         masses = pool.masses * pool.chances
         kept, shares = thinned(masses, MOST_KEPT_POINTS_A_ROUND)
-        self.samples.append((pool.u[kept], shares * masses.sum()))
+        self.samples.append((pool.u[kept], shares * masses.sum(), pool.chances[kept] > 0.5))
         if self.pf > 0:
             self.path.append(
                 (played.positions[-1] + 1, self.pf, *_interval(self.pf, math.sqrt(self.variance) / self.pf))
@@ -54,7 +56,7 @@ class Rounds:
     def variance(self) -> float:
         """Never less than the guide itself expects, since a few calls can miss all its errors."""
         squares = self.shares**2
-        seen = squares @ [each.variance(each.residuals) for each in self.played]
+        seen = squares @ [each.seen_variance for each in self.played]
         expected = squares @ [each.expected_variance for each in self.played]
         return float(max(seen, expected) + squares @ [each.pool_variance for each in self.played])
 
@@ -73,15 +75,21 @@ class Rounds:
             return min(valued, pf), pf, its_variance
         return pf - gap, pf, variance
 
+    def meets(self, target: float, history: History) -> bool:
+        """Both ends of `pf_bounds` must."""
+        pf = self.pf
+        _, high, variance = self.bounds(pf, history)
+        return pf > 0 and self.variance <= (target * pf) ** 2 and variance <= (target * high) ** 2
+
     def findings(self, history: History, guide: Guide, met_target: bool, warnings: list[str]) -> Findings:
         pf, variance = self.pf, self.variance
         pairs = list(zip(self.shares, self.played, strict=True))
         positions = np.concatenate([each.positions for each in self.played])
         direct = np.concatenate([share * each.terms(each.failed) for share, each in pairs])
         corrections = np.concatenate([share * each.terms(each.residuals) for share, each in pairs])
-        pool_points = np.concatenate([u for u, _ in self.samples])
+        pool_points = np.concatenate([u for u, _, _ in self.samples])
         pool_weights = np.concatenate(
-            [share * m for share, (_, m) in zip(self.shares, self.samples, strict=True)]
+            [share * m for share, (_, m, _) in zip(self.shares, self.samples, strict=True)]
         )
         if not 0 < pf <= 1:
             pf, variance = self.unguided(lambda each: each.failed)
@@ -107,6 +115,8 @@ class Rounds:
             calls=positions[failed] if failed.any() else None,
             call_weights=direct[failed] / direct.sum(),
             is_independent=True,
+            failing=np.concatenate([*(likely for _, _, likely in self.samples), history.g[positions] <= 0]),
+            stand_in=stand_in_of(guide) if cov <= LARGEST_TRUSTED_COV else None,
             component_shares=_component_shares(guide, pool_points, pool_weights),
             warnings=warnings,
         )

@@ -66,7 +66,7 @@ def _is_markov(
         has_value = ~history.no_value[findings.calls]
         calls = findings.calls[has_value]
         weights = findings.call_weights[has_value]
-        if len(findings.points) > len(findings.calls) and len(calls):
+        if findings.failing is not None and len(calls):
             # Guided calls are so unevenly weighted that Ma's chain would stay on one of them.
             weights = np.minimum(weights, np.median(weights))
         planes = markov_planes(history.u[calls], history.g[calls], weights, rng)

@@ -1,23 +1,34 @@
 """The design point of one failure mode, by regression on the values of g that are already known."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from wavis_plugins.contracts import Array
-from wavis_plugins.geometry.samples import unit
+from wavis_plugins.geometry.samples import independent_count, unit
+
+StandIn: TypeAlias = Callable[[Array], Array]
+"""A smooth function with the sign of g, which costs no call."""
 
 STEPS = 4
 # The regression uses this many calls, those nearest to the mode.
 NEIGHBOURS_PER_VARIABLE = 20
 FEWEST_NEIGHBOURS = 40
 MOST_NEIGHBOURS = 800
+# In very many dimensions it needs a call for each variable all the same, and so many more.
+SPARE_NEIGHBOURS = 300
 # Fewer calls than this leave nothing to judge the four trend terms by.
 FEWEST_CALLS = 8
 # A fit that places the boundary no better than this, in standard deviations, does not give β.
 TOLERATED_MISFIT = 0.1
 # Only a fit that is better than this may turn the direction far from the mean of the failures.
 TURNING_MISFIT = 0.3
+EXPLAINED_SHARE, CHANCE_FACTOR = 0.85, 4
+# So much of a mode's weight may be strays from another, which lie far short of its boundary.
+STRAY_SHARE = 0.03
 SIGNAL_TO_NOISE_GRID = np.logspace(-4, 10, 57)
 
 
@@ -33,16 +44,28 @@ class Boundary:
         return self.beta * self.direction
 
 
-def fit_boundary(failures: Array, weights: Array, u: Array, g: Array) -> Boundary:
-    """Start from the mean of the failures, and take Newton steps on a local paraboloid fitted to (u, g)."""
-    start = unit(weights @ failures)
-    direction, beta, misfit = start, float((failures @ start).min()), np.inf
+def fit_boundary(failures: Array, weights: Array, u: Array, g: Array, *, is_ample: bool) -> Boundary:
+    """Start from the mean of the failures, and take Newton steps on a local paraboloid fitted to (u, g).
+
+    An ample sample has a mean that is known well, and a step that leaves much of it unexplained is refused.
+    """
+    weights = weights / weights.sum()
+    mean, least_depth = weights @ failures, 0.0
+    if is_ample:
+        by_chance = weights @ ((failures - mean) ** 2).sum(axis=1) / independent_count(failures, weights)
+        least_depth = math.sqrt(EXPLAINED_SHARE * max(mean @ mean - CHANCE_FACTOR * by_chance, 0))
+
+    def shallowest(direction: Array) -> float:
+        return float(np.quantile(failures @ direction, STRAY_SHARE, weights=weights, method="inverted_cdf"))
+
+    direction = unit(mean)
+    beta = shallowest(direction)
     for _ in range(STEPS if len(g) >= FEWEST_CALLS else 0):
         step = _newton_step(direction, beta, u, g)
-        if step is None or step[0] @ start < 0:
+        if step is None or step[0] @ mean < least_depth:
             break
         direction, fitted_beta, misfit = step
-        beta = fitted_beta if misfit < TOLERATED_MISFIT else float((failures @ direction).min())
+        beta = fitted_beta if misfit < TOLERATED_MISFIT else shallowest(direction)
     return Boundary(direction, beta)
 
 
@@ -50,7 +73,8 @@ def _newton_step(direction: Array, beta: float, u: Array, g: Array) -> tuple[Arr
     """Fit g ≈ level − slope·t + bend·t² + tilt·v + curl·|v|², with t along the direction and v across it."""
     offsets = u - beta * direction
     squared = np.einsum("ij,ij->i", offsets, offsets)
-    count = int(np.clip(NEIGHBOURS_PER_VARIABLE * len(direction), FEWEST_NEIGHBOURS, MOST_NEIGHBOURS))
+    most = max(MOST_NEIGHBOURS, len(direction) + SPARE_NEIGHBOURS)
+    count = int(np.clip(NEIGHBOURS_PER_VARIABLE * len(direction), FEWEST_NEIGHBOURS, most))
     near = np.argsort(squared)[:count]
     offsets, squared, typical = offsets[near], squared[near], np.median(np.abs(g[near]))
     if typical == 0 or np.ptp(g[near]) == 0:

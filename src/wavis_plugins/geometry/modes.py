@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, History, Indices
-from wavis_plugins.geometry.boundary import Boundary, fit_boundary
+from wavis_plugins.contracts import Array, FailureSample, Guide, History, Indices
+from wavis_plugins.geometry.boundary import Boundary, StandIn, fit_boundary
 from wavis_plugins.geometry.samples import independent_count, principal_axes, squared_distances, thinned, unit
 
 MOST_MODES = 16
 MOST_CLUSTERED_POINTS = 1200
 MOST_RECENT_CALLS = 5000
 # Up to this dimension, points are clustered as they are. Above it, in their leading directions.
-FEW_DIMENSIONS = 3
+MOST_UNPROJECTED = 3
 MOST_LEADING_DIRECTIONS = 8
 # A direction leads when its second moment is above both this and what chance gives; the prior's is 1.
 LEADING_MOMENT = 1.5
@@ -34,17 +34,34 @@ class Mode:
         return self.depth * self.boundary.direction
 
 
-def find_modes(points: Array, weights: Array, history: History | None, level: float = 0.0) -> list[Mode]:
+def modes_of(sample: FailureSample) -> list[Mode]:
+    return find_modes(sample.points, sample.normalized_weights, sample.history, stand_in_of(sample.guide))
+
+
+def stand_in_of(guide: Guide | None) -> StandIn | None:
+    return getattr(guide, "predicted_g", None)
+
+
+def find_modes(
+    points: Array,
+    weights: Array,
+    history: History | None,
+    stand_in: StandIn | None = None,
+    level: float = 0.0,
+) -> list[Mode]:
     """The modes of the domain g <= level, largest first. `weights` sum to 1."""
     kept, kept_weights = thinned(weights, MOST_CLUSTERED_POINTS)
     sample = points[kept]
     u, g = np.empty((0, points.shape[1])), np.empty(0)
-    if history is not None:
+    if stand_in is not None:
+        # A surrogate's own calls lie on the boundary, where they say nothing of the slope.
+        u, g = sample, stand_in(sample)
+    elif history is not None:
         usable = np.flatnonzero(~history.no_value)[-MOST_RECENT_CALLS:]
         u, g = history.u[usable], history.g[usable] - level
     labels = _climb(_leading_coordinates(sample, kept_weights))
     while True:
-        boundaries = _boundaries(sample, kept_weights, labels, u, g)
+        boundaries = _boundaries(sample, kept_weights, labels, u, g, is_ample=stand_in is not None)
         merged = _merge_alike(boundaries)
         if merged.max() + 1 == len(boundaries):
             break
@@ -62,7 +79,7 @@ def find_modes(points: Array, weights: Array, history: History | None, level: fl
 
 def _leading_coordinates(points: Array, weights: Array) -> Array:
     dim = points.shape[1]
-    if dim <= FEW_DIMENSIONS:
+    if dim <= MOST_UNPROJECTED:
         return points
     moments, axes = principal_axes(points, weights)
     by_chance = (1 + np.sqrt(dim / independent_count(points, weights))) ** 2  # Marchenko and Pastur
@@ -86,12 +103,14 @@ def _climb(points: Array) -> Indices:
     return labels
 
 
-def _boundaries(points: Array, weights: Array, labels: Indices, u: Array, g: Array) -> list[Boundary]:
+def _boundaries(
+    points: Array, weights: Array, labels: Indices, u: Array, g: Array, *, is_ample: bool
+) -> list[Boundary]:
     groups = [labels == label for label in range(labels.max() + 1)]
     directions = np.array([unit(weights[group] @ points[group]) for group in groups])
     facing = (u @ directions.T).argmax(axis=1)
     return [
-        fit_boundary(points[group], weights[group], u[facing == label], g[facing == label])
+        fit_boundary(points[group], weights[group], u[facing == label], g[facing == label], is_ample=is_ample)
         for label, group in enumerate(groups)
     ]
 

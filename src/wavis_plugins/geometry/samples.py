@@ -62,9 +62,10 @@ def principal_axes(points: Array, weights: Array) -> tuple[Array, Array]:
 
 def squared_distances(first: Array, second: Array) -> Array:
     """Between every row of `first` and every row of `second`."""
-    distances = first @ (-2 * second.T)
-    distances += (first**2).sum(axis=1)[:, None]
-    distances += (second**2).sum(axis=1)
+    # One product, since each further pass over the result costs as much again.
+    left = np.column_stack([first, np.einsum("ij,ij->i", first, first), np.ones(len(first))])
+    right = np.column_stack([-2 * second, np.ones(len(second)), np.einsum("ij,ij->i", second, second)])
+    distances = left @ right.T
     return np.maximum(distances, 0, out=distances)
 
 

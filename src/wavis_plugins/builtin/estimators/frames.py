@@ -15,7 +15,7 @@ import scipy
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
 from wavis_plugins.contracts import Array, Density, FailureSample, Indices, Mask
 from wavis_plugins.geometry.even_draws import even_cube
-from wavis_plugins.geometry.modes import Mode, find_modes
+from wavis_plugins.geometry.modes import Mode, modes_of
 from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
 from wavis_plugins.geometry.samples import contributing_batches, independent_count, principal_axes
 
@@ -90,7 +90,7 @@ class FramedDensity:
 def fit_by_mode(sample: FailureSample, fit_shape: Callable[[Array, Array, float], Density]) -> Mixture:
     """`fit_shape` gets standardised points, their weights, and how many independent points they are worth."""
     weights = sample.normalized_weights
-    modes = find_modes(sample.points, weights, sample.history)
+    modes = modes_of(sample)
     modes = [mode for mode in modes if mode.depth**2 - modes[0].depth ** 2 < REMOTE]
     parts = []
     for mode in modes:

@@ -33,26 +33,26 @@ class OpenSeesScript:
 
     def __init__(self, script: Path, g: str | dict[str, str], check_convergence: bool = True) -> None:
         with located("script"):
-            self._sources = Sources(script)
+            self.sources = Sources(script)
         self._margins = Margins(g, QUERIES)
         self._check_convergence = check_convergence
         self._owners: dict[str, str] = {}
         """The module in which each name is replaced: the first to assign it."""
-        for module, source in self._sources.modules.items():
+        for module, source in self.sources.modules.items():
             for _, _, names in assignments.top_level_assignments(source.tree()):
                 self._owners = dict.fromkeys(names, module) | self._owners
-        self.folder = self._sources.folder
+        self.folder = self.sources.folder
         self.components = list(self._margins.texts)
         self._runner: ScriptRunner | None = None
 
     def fingerprint(self) -> str:
-        return repr((self._sources.fingerprint(), self._margins.texts, self._check_convergence))
+        return repr((self.sources.fingerprint(), self._margins.texts, self._check_convergence))
 
     def check_variables(self, names: Collection[str]) -> None:
         codes = self._compiled(())
         read = set().union(*map(assignments.names_read, codes.values()))
         is_dynamic = not read.isdisjoint(assignments.DYNAMIC_READS)
-        script = self._sources.modules[MAIN].path.name
+        script = self.sources.modules[MAIN].path.name
         stored = {
             s.argval
             for c in codes.values()
@@ -73,7 +73,7 @@ class OpenSeesScript:
                 if name not in read and not in_g and not is_dynamic:
                     raise StudyError(f"nothing reads it, in {script} or in g, so it would have no effect")
                 if name in self._owners:
-                    source = self._sources.modules[self._owners[name]]
+                    source = self.sources.modules[self._owners[name]]
                     if line := assignments.overwriting_line(source.tree(), name):
                         raise StudyError(
                             f"{source.path.name}, line {line}, overwrites it before anything reads it"
@@ -88,12 +88,12 @@ class OpenSeesScript:
         steps = [s for s in instructions(code) if s.opname in ("IMPORT_NAME", "LOAD_CONST")]
         starred = [after.argval for step, after in itertools.pairwise(steps) if step.argval == ("*",)]
         return any(
-            name not in self._sources.modules and not str(name).startswith("openseespy") for name in starred
+            name not in self.sources.modules and not str(name).startswith("openseespy") for name in starred
         )
 
     def _compiled(self, names: Collection[str]) -> dict[str, CodeType]:
         codes = {}
-        for module, source in self._sources.modules.items():
+        for module, source in self.sources.modules.items():
             own = [name for name in names if self._owners.get(name) == module]
             try:
                 with warnings.catch_warnings(action="ignore"):
@@ -105,40 +105,42 @@ class OpenSeesScript:
         return codes
 
     def warm_up(self) -> None:
-        self._watch = OpenSeesWatch(load_opensees(), self._remember_queries)
-        make_unattended(self._sources.libraries)
-        setattr(builtins, assignments.HOOK, self._replacement)
+        self._watch = OpenSeesWatch(load_opensees(), self.before_wipe)
+        make_unattended(self.sources.libraries)
+        setattr(builtins, assignments.HOOK, self.replacement)
 
     def __call__(self, /, **variables: float) -> dict[str, Any]:
         self._variables = variables
-        self._pending = {
+        self.pending = {
             as_python_reads(n): v for n, v in variables.items() if as_python_reads(n) in self._owners
         }
-        self._runner = self._runner or ScriptRunner(self._sources, self._compiled(self._pending))
+        self._runner = self._runner or ScriptRunner(self.sources, self._compiled(self.pending))
         try:
             with self._runner.running():
                 if self._check_convergence and self._watch.last_status != 0:
                     raise ModelError(
                         f"the last analysis did not converge (analyze returned {self._watch.last_status})"
                     )
-                return self._outcome()
+                return self.outcome()
         finally:
             self._watch.reset()
 
-    def _outcome(self) -> dict[str, Any]:
-        for name in self._pending:
+    def outcome(self) -> dict[str, Any]:
+        """The call's components, once the script has ended."""
+        for name in self.pending:
             raise ModelError(f"the script ended without reaching its assignment of {name}")
         values = self._values()
         for name in self._margins.names - values.keys() - CONSTANTS.keys():
             raise ModelError(f"the script ended without setting {name}, which g reads")
         return self._margins(values, self._watch.query)
 
-    def _replacement(self, name: str, assigned: object) -> object:
-        if name in self._pending and not isinstance(assigned, Real | None):
+    def replacement(self, name: str, assigned: object) -> object:
+        """What a name holds after one of its top-level assignments."""
+        if name in self.pending and not isinstance(assigned, Real | None):
             raise ModelError(
                 f"the script assigns {name} a {type(assigned).__name__}, which a number cannot replace"
             )
-        return self._pending.pop(name, assigned)
+        return self.pending.pop(name, assigned)
 
     def _values(self) -> Mapping[str, Any]:
         """What g reads: the script's names, then those of its siblings, then the variables."""
@@ -150,5 +152,6 @@ class OpenSeesScript:
                 values[name] = holders[0][as_python_reads(name)]
         return values
 
-    def _remember_queries(self) -> None:
+    def before_wipe(self) -> None:
+        """The last chance to ask OpenSees about the model."""
         self._margins.try_queries(self._values(), self._watch.remember)

@@ -30,7 +30,7 @@ class _Surveyor(OpenSeesScript):
         super().__init__(script, "0")
         self._largest = (0.0, 0, 0)
         first: dict[str, ast.stmt] = {}
-        for source in self._sources.modules.values():
+        for source in self.sources.modules.values():
             for _, statement, names in top_level_assignments(source.tree()):
                 first |= {name: statement for name in names if name not in first}
         self.literals: dict[str, Any] = {name: None for name in first if _is_arithmetic(first[name])}
@@ -42,19 +42,19 @@ class _Surveyor(OpenSeesScript):
             return False
         return True
 
-    def _replacement(self, name: str, assigned: object) -> object:
-        if self._pending.pop(name, None) is not None and type(assigned) in (int, float):
+    def replacement(self, name: str, assigned: object) -> object:
+        if self.pending.pop(name, None) is not None and type(assigned) in (int, float):
             self.literals[name] = assigned
         return assigned
 
-    def _remember_queries(self) -> None:
+    def before_wipe(self) -> None:
         ops = load_opensees()
         for node in ops.getNodeTags():
             for direction, value in enumerate(ops.nodeDisp(node)[: len(ops.nodeCoord(node))], start=1):
                 self._largest = max(self._largest, (abs(value), node, direction))
 
-    def _outcome(self) -> dict[str, Any]:
-        self._remember_queries()
+    def outcome(self) -> dict[str, Any]:
+        self.before_wipe()
         found = {f"{type(v).__name__} {name}": v for name, v in self.literals.items() if v is not None}
         return found | dict(zip(("displacement", "node", "direction"), self._largest, strict=True))
 

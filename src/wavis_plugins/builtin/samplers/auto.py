@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
-from wavis_plugins.builtin.samplers.kriging import RECENT_FITS, Fit, Kriging, fits, handed_on
+from wavis_plugins.builtin.samplers.kriging import RECENT_FITS, Fit, Kriging, fits, handed_on, is_blank
 from wavis_plugins.contracts import FailureSample, LimitState
 
-MOST_VARIABLES = 200
+MOST_VARIABLES = 300
 # A process needs a call for each variable's slope, and some more.
 SPARE_CALLS = 8
-# An output with no more values than this is a verdict. It has no slope to follow.
-VERDICTS = 3
 # After this share of the stage, a guide that leaves more than this c.o.v. for one call is given up.
-TRIAL_SHARE, LONGEST_TRIAL, HOPELESS_UNIT_COV = 0.55, 200, 2.0
-# The chains gain little beyond so many calls.
+TRIAL_SHARE, LONGEST_TRIAL, HOPELESS_UNIT_COV = 0.55, 300, 2.5
+# With fewer calls the chains do worse than even a poor guide, and they gain little beyond the others.
+FEWEST_CHAIN_CALLS = 250
 CHAIN_CALLS, CHAIN_CALLS_A_VARIABLE = 600, 4
 
 
@@ -45,15 +44,14 @@ class Auto:
 def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSample | None:
     trial_end = min(TRIAL_SHARE * limit_state.remaining, LONGEST_TRIAL) + limit_state.dim
     Kriging().start(limit_state, rng)
-    g = limit_state.history.g
-    if len(np.unique(g)) <= min(VERDICTS, len(g) // 4) and (g > 0).all():
+    if is_blank(limit_state.history.g):
         return None
     recent: deque[Fit] = deque(maxlen=RECENT_FITS)
     for fit in fits(limit_state, rng):
         recent.append(fit)
         if (
             len(limit_state.history) >= trial_end
-            and limit_state.remaining >= 250
+            and limit_state.remaining >= FEWEST_CHAIN_CALLS
             and min(each.unit_cov for each in recent) > HOPELESS_UNIT_COV
         ):
             return None

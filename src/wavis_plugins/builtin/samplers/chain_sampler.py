@@ -7,7 +7,14 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.builtin.samplers.chain import AxialChain, Chain, Proposal
-from wavis_plugins.builtin.samplers.population import population_size, pulled_in, spread_starts, wide_draws
+from wavis_plugins.builtin.samplers.population import (
+    WIDENING,
+    WIDEST,
+    population_size,
+    pulled_in,
+    spread_starts,
+    wide_draws,
+)
 from wavis_plugins.contracts import Array, FailureSample, LimitState
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.geometry.modes import Mode, find_modes
@@ -16,15 +23,13 @@ from wavis_plugins.options import Count, Positive
 
 DEFAULT_CHAINS = 10
 # Up to this dimension a chain is a plain random walk. Above it, such a walk hardly moves.
-FEW_DIMENSIONS = 3
+MOST_WALKED_DIMENSIONS = 3
 # Fewer first failures than this are likely to leave out a mode.
 ENOUGH_FAILURES = 5
 SWEEPS_A_LEVEL = 4
 BURN_IN_SHARE = 0.25
 # In many dimensions, each chain's direction is fitted afresh this often.
 TURNS = 3
-# With no slope to follow, each further population is this much wider, up to a limit.
-WIDENING, WIDEST = 1.3, 2.0
 SINGLE_CHAIN_WARNING = (
     "A single chain stays in the failure mode where it starts. If there is another mode, pf is too low "
     "and its c.o.v. may not show it. Leave out `start` and `chains` to search for all the modes."
@@ -103,7 +108,7 @@ class ChainSampler(ABC):
 
     def _chains(self, starts: Array) -> list[Chain]:
         dim = starts.shape[1]
-        if dim <= FEW_DIMENSIONS:
+        if dim <= MOST_WALKED_DIMENSIONS:
             return [Chain(u, self.proposal(dim)) for u in starts]
         return [AxialChain(u, self.proposal(AxialChain.WALK_DIMENSION)) for u in starts]
 
@@ -111,9 +116,9 @@ class ChainSampler(ABC):
 def _run(
     chains: list[Chain], limit_state: LimitState, calls: int, level: float, rng: np.random.Generator
 ) -> None:
-    if calls and limit_state.dim > FEW_DIMENSIONS:
+    if calls and limit_state.dim > MOST_WALKED_DIMENSIONS:
         ends = np.cumsum([len(chain.points) for chain in chains]) - 1
-        for mode in find_modes(*_states(chains), limit_state.history, level):
+        for mode in find_modes(*_states(chains), limit_state.history, level=level):
             for chain, end in zip(chains, ends, strict=True):
                 if isinstance(chain, AxialChain) and end in mode.members:
                     chain.direction = mode.boundary.direction
@@ -139,7 +144,7 @@ def _weighed_modes(points: Array, weights: Array, limit_state: LimitState) -> li
     logs = []
     for mode in modes:
         own, own_weights = points[mode.members], weights[mode.members] / mode.share
-        if limit_state.dim > FEW_DIMENSIONS:
+        if limit_state.dim > MOST_WALKED_DIMENSIONS:
             own = own @ mode.boundary.direction[:, None]
         offsets = own - own_weights @ own
         covariance = (offsets.T * own_weights) @ offsets + np.eye(own.shape[1]) / (len(own) + 10)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
 from wavis_plugins.builtin.surrogates.design import first_design, most_telling, scouts, surveyors
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
-from wavis_plugins.builtin.surrogates.particles import FEW_DIMENSIONS, Particles, simulate
+from wavis_plugins.builtin.surrogates.particles import Particles, simulate
 from wavis_plugins.contracts import Array, Estimate, FailureSample, LimitState
 from wavis_plugins.options import Count
 
@@ -28,6 +29,8 @@ SETTLED_ROUNDS = 2
 # A fit has gone astray if its doubt is this many times that of a recent one, and is not small.
 RECENT_FITS, ASTRAY_FACTOR, ASTRAY_UNIT_COV = 3, 3, 0.3
 MOST_SWEEPS = 50
+# An output with no more values than this is a verdict.
+VERDICTS = 3
 
 
 class Kriging:
@@ -52,6 +55,16 @@ class Kriging:
             min(wanted, LARGEST_FIRST_SHARE * limit_state.remaining), limit_state
         )
         limit_state(first_design(min(count, limit_state.remaining), limit_state.dim, rng))
+        widening = 1.0
+        while is_blank(limit_state.history.g) and limit_state.remaining > len(limit_state.history):
+            count = _in_batches(len(limit_state.history) / 2, limit_state)
+            limit_state(wide_draws(min(count, limit_state.remaining), limit_state.dim, rng, widening))
+            widening = min(widening * WIDENING, WIDEST)
+
+
+def is_blank(g: Array) -> bool:
+    """No failure, and no slope to follow towards one."""
+    return bool((g > 0).all()) and len(np.unique(g)) <= min(VERDICTS, len(g) // 4)
 
 
 class Fit(NamedTuple):

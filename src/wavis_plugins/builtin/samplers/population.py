@@ -10,16 +10,18 @@ from wavis_plugins.contracts import Array, Indices, LimitState
 # At this deviation a mode at β = 4 holds one draw in twenty.
 WIDE_SCALE = 2.5
 # Above this dimension, draws that are all wide lie far from anything likely, so their scales vary.
-MANY_DIMENSIONS = 10
+FEW_DIMENSIONS = 10
 # A start this much further from the origin than the best one needs to be e times as distinct.
 DISTANCE_TOLERANCE = 2.0
+# With no slope to follow, each further population is this much wider, up to a limit.
+WIDENING, WIDEST = 1.3, 2.0
 PULLS = 3
 CALLS_LEFT_A_PULL = 6
 
 
 def population_size(calls: int, dim: int) -> int:
     """In many dimensions wide draws seldom fail, and the levels that follow need the calls."""
-    return math.ceil(calls / (5 if dim > MANY_DIMENSIONS else 3))
+    return math.ceil(calls / (5 if dim > FEW_DIMENSIONS else 3))
 
 
 def wide_draws(count: int, dim: int, rng: np.random.Generator, widening: float = 1.0) -> Array:
@@ -30,7 +32,7 @@ def wide_draws(count: int, dim: int, rng: np.random.Generator, widening: float =
         angles = 2 * np.pi * (rng.random() + np.arange(count) * (np.sqrt(5) - 1) / 2)
         radii = np.sqrt(-2 * np.log1p(-(np.arange(count) + rng.random()) / max(count, 1)))
         u = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    scales = rng.uniform(1, WIDE_SCALE, (count, 1)) if dim > MANY_DIMENSIONS else WIDE_SCALE
+    scales = rng.uniform(1, WIDE_SCALE, (count, 1)) if dim > FEW_DIMENSIONS else WIDE_SCALE
     return widening * scales * u
 
 

@@ -29,7 +29,10 @@ class _Fit(NamedTuple):
 
 
 class Classifier(Posterior):
-    """Only the ratio of its mean to its deviation has a meaning. `previous` must have the same first calls."""
+    """Only the ratio of its mean to its deviation has a meaning."""
+
+    _u: Array
+    _fit: _Fit
 
     def __init__(self, u: Array, signs: Array, previous: Self | None) -> None:
         likelihood = Likelihood(u, np.zeros(len(u)))
@@ -59,9 +62,8 @@ def _squared(mean: Array, deviation: Array) -> tuple[Array, Array]:
 
 def _covariance(logs: Array, dim: int) -> Covariance:
     length, linear, noise = logs
-    return Covariance(
-        np.array([*[length + math.log(dim) / 2] * dim, linear, linear, -14, -14, -2, noise, -22])
-    )
+    lengths = [length + math.log(dim) / 2] * dim
+    return Covariance(np.array([*lengths, linear, linear, -14, -14, -2, noise, -22]), np.empty((dim, 0)))
 
 
 def _propagated(likelihood: Likelihood, signs: Array, logs: Array, sites: Sites) -> _Fit:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.classifier import Classifier
-from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces, nearness
+from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.regression import Regression
 from wavis_plugins.builtin.surrogates.warps import warps
@@ -19,12 +19,16 @@ SMOOTH_ENOUGH = 0.004
 PROMISING = 0.35
 # Pieces are kept without a new search while their misfit grows by less than this factor.
 STILL_FITTING = 1.5
-# After a search that found nothing, the next waits until the calls have grown by this factor.
+# Pieces with a larger misfit than this may be the wrong ones, so the search goes on.
+ROUGH_PIECES = 0.01
+# Otherwise the next search waits until the calls have grown by this factor.
 SEARCH_GROWTH = 1.25
 # The signs alone are tried once the values foresee this little of the signs of calls that are this clear.
 LEAST_SIGN_LOSS, CLEAR_VALUE = 3.0, 0.1
 # No one call's sign counts for more than this loss.
 LARGEST_SIGN_LOSS = 6.0
+# The values place the boundary more finely where they work, so the signs must cut their loss to this share.
+SIGNS_BETTER = 0.7
 
 
 class Component:
@@ -43,35 +47,39 @@ class Component:
             self.process = self._classifier = Classifier(u, signs, self._classifier)
             return
         self.process = regression = self._regression(u, g, previous._pieces if previous else None)
-        losses = _losses(signs * regression.left_out_means / regression.left_out_deviations)
-        if not self._pieces and np.ptp(signs) and losses[np.abs(g) > CLEAR_VALUE].sum() > LEAST_SIGN_LOSS:
+        if self._pieces or not np.ptp(signs):
+            return
+        losses = _losses(signs * regression.left_out_scores)
+        if losses[np.abs(g) > CLEAR_VALUE].sum() > LEAST_SIGN_LOSS:
             self._classifier = Classifier(u, signs, self._classifier)
-            if _losses(signs * self._classifier.left_out_scores).sum() < losses.sum():
+            if _losses(signs * self._classifier.left_out_scores).sum() < SIGNS_BETTER * losses.sum():
                 self.process = self._classifier
 
     def _regression(self, u: Array, g: Array, known: Pieces | None) -> Regression:
-        # Calls far from the boundary may be noise: that is how a pole or a far kink does no harm.
-        remoteness = np.arcsinh(g) ** 2
         pieces = known and known.refitted(u, g)
-        if known and pieces and pieces.misfit < STILL_FITTING * known.misfit:
+        is_due = len(g) >= self._next_search and bool(pieces and pieces.misfit > ROUGH_PIECES)
+        if known and pieces and pieces.misfit < STILL_FITTING * known.misfit and not is_due:
             self._pieces = pieces
-            return self._fit_leftover(u, pieces, remoteness)
-        smooth = self._smooth = Regression(u, *warps(g), remoteness, self._smooth)
-        misfit = float(np.sqrt(np.average(smooth.left_out_errors**2, weights=nearness(g))))
-        if u.shape[1] > MOST_VARIABLES_FOR_PIECES or misfit < SMOOTH_ENOUGH or len(g) < self._next_search:
+            return self._fit_leftover(u, g, pieces)
+        smooth = self._smooth = Regression(u, g, *warps(g), self._smooth)
+        misfit = smooth.misfit
+        if u.shape[1] > MOST_VARIABLES_FOR_PIECES or misfit < SMOOTH_ENOUGH:
             return smooth
+        if not known and len(g) < self._next_search:
+            return smooth
+        self._next_search = SEARCH_GROWTH * len(g)
         pieces = best_pieces(u, g, known)
         if pieces and pieces.misfit < PROMISING * misfit:
-            leftover = self._fit_leftover(u, pieces, remoteness)
+            leftover = self._fit_leftover(u, g, pieces)
             if leftover.loss + pieces.penalty < smooth.loss:
                 self._pieces = pieces
                 return leftover
-        elif not known:
-            self._next_search = SEARCH_GROWTH * len(g)
+        elif known:
+            self._next_search = 0
         return smooth
 
-    def _fit_leftover(self, u: Array, pieces: Pieces, remoteness: Array) -> Regression:
-        self._leftover = Regression(u, pieces.residuals[None], np.zeros(1), remoteness, self._leftover)
+    def _fit_leftover(self, u: Array, g: Array, pieces: Pieces) -> Regression:
+        self._leftover = Regression(u, g, pieces.residuals[None], np.zeros(1), self._leftover)
         return self._leftover
 
     def predict(self, u: Array) -> tuple[Array, Array]:

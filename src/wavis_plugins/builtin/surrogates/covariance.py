@@ -20,6 +20,7 @@ LOG_LENGTH_BOUNDS = math.log(0.15), math.log(1000)
 LOG_TREND_BOUNDS, LOG_NOISE_BOUNDS = (-14.0, 12.0), (-22.0, 6.0)
 # The prior deviation of the log lengths about their mean. It keeps many lengths from overfitting few calls.
 LENGTH_SPREAD = 1.5
+FIRST_SLANT, SLANT_UNIT = 0.1, 0.3
 
 
 def trend_features(u: Array) -> list[Array]:
@@ -55,14 +56,18 @@ def cholesky(matrix: Array) -> Array:
 class Covariance:
     logs: Array
     """The logarithms of the lengths, the trends' weights, and the even and the uneven noise."""
+    slants: Array
+    """Columns: mixtures of the variables along which g bends, each over its length. There may be none."""
 
     @classmethod
     def initial(cls, dim: int) -> "Covariance":
-        return cls(np.array([*[math.log(4 * math.sqrt(dim))] * dim, 0, 0, -2, -4, -2, -10, -7]))
+        logs = np.array([*[math.log(4 * math.sqrt(dim))] * dim, 0, 0, -2, -4, -2, -10, -7])
+        return cls(logs, np.empty((dim, 0)))
 
-    @property
-    def stretch(self) -> Array:
-        return math.sqrt(5) * np.exp(-self.logs[: -TRENDS - 2])
+    def scaled(self, u: Array) -> Array:
+        """The coordinates in which the kernel measures distance."""
+        along_variables = u * (math.sqrt(5) * np.exp(-self.logs[: -TRENDS - 2]))
+        return np.hstack([along_variables, u @ self.slants]) if self.slants.size else along_variables
 
     @property
     def trend_weights(self) -> Array:
@@ -77,12 +82,12 @@ class Likelihood:
     """Of values at the points `u`, whose uneven noise has variances in proportion to `remoteness`."""
 
     def __init__(self, u: Array, remoteness: Array) -> None:
-        self.u, self._remoteness = u, remoteness
+        self.u, self.remoteness = u, remoteness
         self._trends = np.array([(features @ features.T).ravel() for features in trend_features(u)])
 
     def matrix(self, covariance: Covariance) -> Array:
         """The calls' covariance."""
-        scaled = self.u * covariance.stretch
+        scaled = covariance.scaled(self.u)
         return self._matrix(covariance, squared_distances(scaled, scaled))
 
     def factor(self, covariance: Covariance) -> Array:
@@ -90,48 +95,63 @@ class Likelihood:
 
     def _matrix(self, covariance: Covariance, squared: Array) -> Array:
         matrix = matern(squared) + (covariance.trend_weights @ self._trends).reshape(squared.shape)
-        matrix[np.diag_indices_from(matrix)] += covariance.noises[0] + covariance.noises[1] * self._remoteness
+        matrix[np.diag_indices_from(matrix)] += covariance.noises[0] + covariance.noises[1] * self.remoteness
         return matrix
 
     def maximised(self, start: Covariance, y: Array, evaluations: int) -> tuple[Covariance, float]:
         """The best parameters near `start`, and their negative log posterior."""
         bounds = [LOG_LENGTH_BOUNDS] * self.u.shape[1] + [LOG_TREND_BOUNDS] * TRENDS + [LOG_NOISE_BOUNDS] * 2
+        units = SLANT_UNIT * np.linalg.norm(start.slants, axis=0)
+
+        def unpacked(flat: Array) -> Covariance:
+            return Covariance(flat[: len(bounds)], flat[len(bounds) :].reshape(start.slants.shape) * units)
+
+        def scaled_loss(flat: Array) -> tuple[float, Array]:
+            """So that a first step of 1 is sensible."""
+            value, of_logs, of_slants = self.loss(unpacked(flat), y)
+            return value * 10 / len(y), np.append(of_logs, of_slants * units) * 10 / len(y)
+
         found = scipy.optimize.minimize(
-            self.loss,
-            start.logs,
-            args=(y,),
+            scaled_loss,
+            np.append(start.logs, start.slants / units),
             jac=True,
             method="L-BFGS-B",
-            bounds=bounds,
+            bounds=bounds + [(-np.inf, np.inf)] * start.slants.size,
             options={"maxfun": evaluations, "maxls": 5, "ftol": 1e-5},
         )
-        return Covariance(found.x), float(found.fun) * len(y) / 10
+        return unpacked(found.x), float(found.fun) * len(y) / 10
 
-    def loss(self, logs: Array, y: Array) -> tuple[float, Array]:
-        """The negative log posterior and its gradient, scaled so that a first step of 1 is sensible."""
-        covariance, count = Covariance(logs), len(y)
-        scaled = self.u * covariance.stretch
+    def loss(self, covariance: Covariance, y: Array) -> tuple[float, Array, Array]:
+        """The negative log posterior, and its gradients by the logarithms and by the slants."""
+        dim, scaled = self.u.shape[1], covariance.scaled(self.u)
+        value, pull, laplacian = self._differentiated(covariance, y)
+        spread = covariance.logs[:dim] - covariance.logs[:dim].mean()
+        pushed = laplacian @ scaled
+        of_logs = np.concatenate(
+            [
+                (scaled * pushed).sum(axis=0)[:dim] + spread / LENGTH_SPREAD**2,
+                covariance.trend_weights * (self._trends @ pull.ravel()) / 2,
+                covariance.noises * [np.trace(pull), np.diag(pull) @ self.remoteness] / 2,
+            ]
+        )
+        return value + spread @ spread / 2 / LENGTH_SPREAD**2, of_logs, -self.u.T @ pushed[:, dim:]
+
+    def with_new_slant(self, covariance: Covariance, y: Array) -> Covariance:
+        """A slight one, in the direction that gains the most likelihood for the calls' spread along it."""
+        _, _, laplacian = self._differentiated(covariance, y)
+        direction = np.linalg.eigh(self.u.T @ laplacian @ self.u)[1][:, -1]
+        return Covariance(covariance.logs, np.column_stack([covariance.slants, FIRST_SLANT * direction]))
+
+    def _differentiated(self, covariance: Covariance, y: Array) -> tuple[float, Array, Array]:
+        """The negative log likelihood, twice its gradient by the matrix, and L, with −Lz that by z."""
+        scaled = covariance.scaled(self.u)
         squared = squared_distances(scaled, scaled)
         root = cholesky(self._matrix(covariance, squared))
         alpha = scipy.linalg.cho_solve((root, True), y, check_finite=False)
-        variance = max(float(y @ alpha) / count, 1e-20)
+        variance = max(float(y @ alpha) / len(y), 1e-20)
         inverse = scipy.linalg.lapack.dpotri(root, lower=True)[0]
         pull = inverse + inverse.T - np.diag(np.diag(inverse)) - np.outer(alpha, alpha / variance)
         distance = np.sqrt(squared)
-        of_lengths = pull * (1 + distance) * np.exp(-distance) / 3
-        spread = logs[: -TRENDS - 2] - logs[: -TRENDS - 2].mean()
-        gradient = np.concatenate(
-            [
-                of_lengths.sum(axis=1) @ scaled**2
-                - (scaled * (of_lengths @ scaled)).sum(axis=0)
-                + spread / LENGTH_SPREAD**2,
-                covariance.trend_weights * (self._trends @ pull.ravel()) / 2,
-                covariance.noises * [np.trace(pull), np.diag(pull) @ self._remoteness] / 2,
-            ]
-        )
-        value = (
-            count * math.log(variance) / 2
-            + np.log(np.diag(root)).sum()
-            + spread @ spread / 2 / LENGTH_SPREAD**2
-        )
-        return value * 10 / count, gradient * 10 / count
+        laplacian = pull * (1 + distance) * np.exp(-distance) / -3
+        laplacian[np.diag_indices_from(laplacian)] -= laplacian.sum(axis=1)
+        return len(y) * math.log(variance) / 2 + np.log(np.diag(root)).sum(), pull, laplacian

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import scipy
 
+from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
-from wavis_plugins.builtin.surrogates.particles import FEW_DIMENSIONS, Particles
+from wavis_plugins.builtin.surrogates.particles import Particles
 from wavis_plugins.contracts import Array
 from wavis_plugins.geometry.samples import squared_distances, thinned
 
@@ -51,7 +52,7 @@ def surveyors(
     inner, outer = np.zeros(size), np.full(size, 2.0)
     for _ in range(BISECTIONS):
         middle = (inner + outer) / 2
-        is_inner = (guide.margin(guide.predict(middle[:, None] * rays)[0]) > 0) == origin_is_safe
+        is_inner = (guide.predicted_g(middle[:, None] * rays) > 0) == origin_is_safe
         inner, outer = np.where(is_inner, middle, inner), np.where(is_inner, outer, middle)
     candidates = outer[:, None] * rays
     nearest = np.argsort(np.linalg.norm(candidates, axis=1))[: int(SURVEYED_SHARE * size)]

@@ -42,7 +42,7 @@ class Gate:
             left_out = sites.values + (means - sites.values) / others
             sites = sites.towards(Sites.matching(signs, left_out, variances / others + 1))
         is_sound = np.mean(signs * means <= 0) <= MOST_ERRORS and coefficients[1:].any()
-        return cls(coefficients, covariance) if is_sound else None
+        return cls(coefficients, np.asarray(covariance, dtype=float)) if is_sound else None
 
     def distances(self, u: Array) -> tuple[Array, Array]:
         """From the plane, and the plane's own error at the nearest place on it."""

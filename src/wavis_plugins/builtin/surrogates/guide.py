@@ -12,7 +12,7 @@ from wavis_plugins.contracts import Array, History, Indices
 from wavis_plugins.geometry.normal import log_prior
 
 # More components than this are modelled as one, through the system's g.
-MOST_COMPONENTS = 6
+MOST_COMPONENTS = 12
 # The work of a fit grows with the cube of its calls, so it keeps the first of them and the latest.
 MOST_CALLS = 450
 LARGEST_VALUE = 1e12
@@ -63,16 +63,20 @@ class KrigingGuide:
         trust = np.where(np.transpose(means) > 0, 1 + BULK_TRUST * likelier, 1)
         return np.transpose(means), np.transpose(deviations) / trust
 
-    def margin(self, values: Array) -> Array:
+    def combined(self, values: Array) -> Array:
         """The system's value, from its components'."""
         return critical(values, self._cut_sets)
+
+    def predicted_g(self, u: Array) -> Array:
+        """A smooth stand-in for g, with its sign."""
+        return self.combined(self.predict(u)[0])
 
     def failure_probability(self, u: Array) -> Array:
         means, deviations = self.predict(u)
         # No call backs a failure that is far likelier than all those seen, and a false one would swamp pf.
         unbacked = np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0)
-        own = scipy.special.ndtr(-self.margin(means / deviations))
-        if_misled = scipy.special.ndtr(-self.margin(means / (deviations + self._misled_deviations)))
+        own = scipy.special.ndtr(-self.combined(means / deviations))
+        if_misled = scipy.special.ndtr(-self.combined(means / (deviations + self._misled_deviations)))
         return (own + MISLED_CHANCE * (if_misled - own)) * np.exp(-3 * unbacked)
 
     def _likelier(self, u: Array) -> Array:
@@ -89,7 +93,8 @@ def _misled_deviations(components: list[Component], failures: Array) -> Array:
         return np.zeros(len(components))
     likeliest = failures[np.argsort(-log_prior(failures))[:SLOPE_POINTS]]
     depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
-    return MISLED_DEPTH * depth * np.array([component.slope(likeliest) for component in components])
+    # A g that falls from its typical size to 0 in a straight line has a slope of about 1/β too.
+    return MISLED_DEPTH * depth * np.minimum([each.slope(likeliest) for each in components], depth)
 
 
 def _typical(g: Array) -> float:

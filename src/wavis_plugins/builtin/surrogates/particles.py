@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.samplers.levels import Level
+from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDE_SCALE
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
 from wavis_plugins.contracts import Array, Indices
 from wavis_plugins.geometry.normal import RoundNormal, log_prior
@@ -16,9 +17,8 @@ from wavis_plugins.geometry.samples import effective_count
 DOUBT = 2.5
 P0 = 0.125
 RAREST = 1e-15
-# Up to this dimension, wide draws also find the modes that the slope of g does not lead to.
-FEW_DIMENSIONS = 10
-WIDE_SCALE, WIDE_DRAWS_A_PARTICLE = 2.5, 3
+# In few dimensions, wide draws also find the modes that the slope of g does not lead to.
+WIDE_DRAWS_A_PARTICLE = 3
 # A chain's points are worth about this share of independent ones.
 CHAIN_WORTH = 0.1
 
@@ -56,7 +56,7 @@ def simulate(
 
     def lowest(u: Array) -> Array:
         means, deviations = guide.predict(u)
-        return guide.margin(means - doubt * deviations)
+        return guide.combined(means - doubt * deviations)
 
     u = rng.standard_normal((count, dim))
     level = Level.first(u, lowest(u))
@@ -79,5 +79,5 @@ def simulate(
         share = effective_count(weights) / (effective_count(weights) + CHAIN_WORTH * len(u))
         u, masses = np.concatenate([u, draws]), np.concatenate([(1 - share) * masses, share * weights])
     means, deviations = guide.predict(u)
-    scores = guide.margin(means / deviations)
+    scores = guide.combined(means / deviations)
     return Particles(u, masses, scores, np.abs(means / deviations - scores[:, None]).argmin(axis=1))

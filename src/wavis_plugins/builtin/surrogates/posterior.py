@@ -18,7 +18,7 @@ class Posterior:
         self.covariance = covariance
         self._whitener = np.asfortranarray(scipy.linalg.lapack.dtrtri(root, lower=True)[0])
         self._whitened = self._whitener @ y
-        self._scaled, self._features = u * covariance.stretch, self._weighted_features(u)
+        self._scaled, self._features = covariance.scaled(u), np.asfortranarray(self._weighted_features(u))
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """The mean and the deviation."""
@@ -35,7 +35,7 @@ class Posterior:
     def correlations(self, u: Array) -> Array:
         """Between the errors at the points."""
         _, whitened, prior = self._against_calls(u)
-        scaled, features = u * self.covariance.stretch, self._weighted_features(u)
+        scaled, features = self.covariance.scaled(u), self._weighted_features(u)
         matrix = matern(squared_distances(scaled, scaled)) + features @ features.T - whitened @ whitened.T
         variances = np.maximum(np.diag(matrix) + self.covariance.noises[0], 1e-11 * prior)
         np.fill_diagonal(matrix, variances)
@@ -52,8 +52,9 @@ class Posterior:
         )
 
     def _against_calls(self, u: Array) -> tuple[Array, Array, Array]:
-        squared = squared_distances(u * self.covariance.stretch, self._scaled)
+        blas = scipy.linalg.blas
+        squared = squared_distances(self.covariance.scaled(u), self._scaled)
         features, cross = self._weighted_features(u), matern(squared)
-        cross += features @ self._features.T
-        whitened = scipy.linalg.blas.dtrmm(1.0, self._whitener, cross.T, lower=True, overwrite_b=True).T
+        cross = blas.dgemm(1.0, self._features, features.T, beta=1.0, c=cross.T, overwrite_c=True)
+        whitened = blas.dtrmm(1.0, self._whitener, cross, lower=True, overwrite_b=True).T
         return squared, whitened, 1 + self.covariance.noises[0] + np.einsum("ij,ij->i", features, features)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood
+from wavis_plugins.builtin.surrogates.pieces import nearness
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.contracts import Array
 
@@ -16,6 +17,15 @@ RESTART_GROWTH = 1.9
 OWN_ERROR_SHARE = 0.15
 # g is rounded to single precision.
 LEAST_VARIANCE = 1e-14
+MOST_SLANTS, CALLS_A_SLANT_ENTRY, SLANT_EVALUATIONS = 3, 3, 50
+# Fitted to nothing, each entry of a slant gains up to about this much log likelihood.
+SLANT_PENALTY = 4.0
+# Lengths and slants are fitted to the calls left out too, so the deviation grows by these for each a call.
+LENGTH_OPTIMISM, SLANT_OPTIMISM = 3, 5
+# Calls that are predicted this well, in units of the typical g, need no slant.
+FINE_ENOUGH = 0.004
+# After a slant that did not pay, the next try waits until the calls have grown by this factor.
+SLANT_GROWTH = 1.3
 
 
 class _Fit(NamedTuple):
@@ -24,40 +34,71 @@ class _Fit(NamedTuple):
     warp: int
 
 
+class _Fitter:
+    def __init__(self, likelihood: Likelihood, warped: Array, log_slopes: Array) -> None:
+        self._likelihood, self._warped, self._log_slopes = likelihood, warped, log_slopes
+
+    def continued(self, start: Covariance) -> _Fit:
+        return self._fitted(start, self._best_warp(start), LATER_EVALUATIONS * (1 + bool(start.slants.size)))
+
+    def fresh(self) -> list[_Fit]:
+        start = Covariance.initial(self._likelihood.u.shape[1])
+        return [self._fitted(start, warp, FIRST_EVALUATIONS) for warp in {0, self._best_warp(start)}]
+
+    def slanted(self, fit: _Fit) -> _Fit:
+        start = self._likelihood.with_new_slant(fit.covariance, self._warped[fit.warp])
+        return self._fitted(start, fit.warp, SLANT_EVALUATIONS)
+
+    def _fitted(self, start: Covariance, warp: int, evaluations: int) -> _Fit:
+        covariance, loss = self._likelihood.maximised(start, self._warped[warp], evaluations)
+        return _Fit(loss - self._log_slopes[warp] + SLANT_PENALTY * covariance.slants.size, covariance, warp)
+
+    def _best_warp(self, covariance: Covariance) -> int:
+        root = self._likelihood.factor(covariance)
+        squares = (scipy.linalg.solve_triangular(root, self._warped.T, lower=True) ** 2).sum(axis=0)
+        return int(np.argmin(len(root) * np.log(squares + 1e-300) / 2 - self._log_slopes))
+
+
 class Regression(Posterior):
-    """Fitted to the likeliest row of `warped`, given the sums of each row's log slopes."""
+    """Fitted to the likeliest row of `warped`, given the sums of each row's log slopes.
 
-    def __init__(
-        self, u: Array, warped: Array, log_slopes: Array, remoteness: Array, previous: Self | None
-    ) -> None:
-        likelihood = Likelihood(u, remoteness)
+    `g` is what the rows stand for. It says which calls are near the boundary.
+    """
 
-        def best_warp(covariance: Covariance) -> int:
-            whitened = scipy.linalg.solve_triangular(likelihood.factor(covariance), warped.T, lower=True)
-            return int(np.argmin(len(u) * np.log((whitened**2).sum(axis=0) + 1e-300) / 2 - log_slopes))
+    def __init__(self, u: Array, g: Array, warped: Array, log_slopes: Array, previous: Self | None) -> None:
+        # Calls far from the boundary may be noise: that is how a pole or a far kink does no harm.
+        likelihood = Likelihood(u, np.arcsinh(g) ** 2)
+        fitter, (count, dim) = _Fitter(likelihood, warped, log_slopes), u.shape
+        fits = [fitter.continued(previous.covariance)] if previous else []
+        self._next_restart: float = previous._next_restart if previous else 0
+        self._next_slant: float = previous._next_slant if previous else 0
+        if count >= self._next_restart:
+            self._next_restart = RESTART_GROWTH * count
+            fits += fitter.fresh()
+        fit = min(fits, key=lambda each: each.loss)
+        self._condition(likelihood, g, warped[fit.warp], fit)
+        slants = fit.covariance.slants.shape[1] + 1
+        has_room = slants <= min(MOST_SLANTS, dim - 1) and count >= CALLS_A_SLANT_ENTRY * slants * dim
+        if has_room and self.misfit > FINE_ENOUGH and count >= self._next_slant:
+            slanted = fitter.slanted(fit)
+            if slanted.loss < fit.loss:
+                self._condition(likelihood, g, warped[fit.warp], slanted)
+            else:
+                self._next_slant = SLANT_GROWTH * count
 
-        def fitted(start: Covariance, warp: int, evaluations: int) -> _Fit:
-            covariance, loss = likelihood.maximised(start, warped[warp], evaluations)
-            return _Fit(loss - log_slopes[warp], covariance, warp)
-
-        fits = []
-        if previous is not None:
-            self._restarted_at: int = previous._restarted_at
-            fits.append(fitted(previous.covariance, best_warp(previous.covariance), LATER_EVALUATIONS))
-        if previous is None or len(u) >= RESTART_GROWTH * self._restarted_at:
-            self._restarted_at = len(u)
-            start = Covariance.initial(u.shape[1])
-            fits += [fitted(start, warp, FIRST_EVALUATIONS) for warp in {0, best_warp(start)}]
-        self.loss, covariance, warp = min(fits, key=lambda fit: fit.loss)
-        super().__init__(u, warped[warp], covariance, likelihood.factor(covariance))
-        self._variance = max(float(self._whitened @ self._whitened) / len(u), LEAST_VARIANCE)
+    def _condition(self, likelihood: Likelihood, g: Array, y: Array, fit: _Fit) -> None:
+        super().__init__(likelihood.u, y, fit.covariance, likelihood.factor(fit.covariance))
+        variance = max(float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE)
         alpha, precision = self._whitener.T @ self._whitened, (self._whitener**2).sum(axis=0)
-        self._surprises = np.column_stack([alpha**2 / precision / self._variance, np.ones(len(u))])
-        self.left_out_errors = alpha / precision
-        self.left_out_means = warped[warp] - self.left_out_errors
+        self._surprises = np.column_stack([alpha**2 / precision / variance, np.ones(len(y))])
+        optimism = LENGTH_OPTIMISM * likelihood.u.shape[1] + SLANT_OPTIMISM * fit.covariance.slants.size
+        self._variance = variance * (1 + optimism / len(y)) ** 2
+        errors = alpha / precision
         # A call's uneven noise comes from its own value, which a prediction does not know.
-        own = np.maximum(1 / precision - covariance.noises[1] * remoteness, 1e-6 / precision)
-        self.left_out_deviations = np.sqrt(self._variance * own)
+        own = np.maximum(1 / precision - fit.covariance.noises[1] * likelihood.remoteness, 1e-6 / precision)
+        self.loss = fit.loss
+        self.misfit = float(np.sqrt(np.average(errors**2, weights=nearness(g))))
+        self.left_out_scores = (y - errors) / np.sqrt(variance * own)
 
     def _variance_scale(self, squared: Array) -> Array:
         """By how well the nearby calls are predicted when left out."""
