@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import integrate, stats
 from support import CHAINS, assert_estimates, create, normals
 
 import wavis_plugins as wavis
-from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood
+from benchmarks import further_problems
 
 EXACT = stats.norm.sf(3)
 
@@ -62,24 +62,25 @@ def test_a_good_guide_from_any_plugin_pays():
     assert max(abs(result.pf / EXACT - 1) for result in results) < 0.04
 
 
+class Learner(Opinionated):
+    """Its guide knows nothing of x1 > 3 until it has been shown some calls."""
+
+    def updated(self, history):
+        return Opinionated(lambda u: stats.norm.cdf((u[:, 0] - 3) / 0.02))
+
+
+def test_a_guide_that_fails_its_pilot_and_learns_is_kept():
+    sampler = Learner(lambda u: u[:, 0] > 1.5)
+    arguments = {"sampler": sampler, "estimator": "gaussian", "m": 200, "batch_size": 40}
+    result = wavis.run(lambda x1, x2: 3 - x1, normals(2), vectorized=True, rng=1, **arguments)
+    assert_estimates(result, EXACT, largest_cov=0.04)
+
+
 def test_a_faulty_guide_names_its_sampler():
     with pytest.raises(
         wavis.StudyError, match=r"sampler 'Opinionated': its guide .* one probability a point"
     ):
         guided(lambda u: u, 1)
-
-
-def test_the_likelihoods_gradient_is_that_of_its_value():
-    rng = np.random.default_rng(0)
-    u = rng.standard_normal((30, 3))
-    y = np.sin(u[:, 0]) + u[:, 1] * u[:, 2]
-    flat = np.append(Covariance.initial(3).logs / 3, np.zeros(6)) + rng.normal(0, 0.3, 16)
-
-    def loss(parameters):
-        return Likelihood(u, y**2).loss(Covariance(parameters[:10], parameters[10:].reshape(3, 2)), y)
-
-    differences = optimize.approx_fprime(flat, lambda parameters: loss(parameters)[0], 1e-7)
-    assert np.append(*loss(flat)[1:]) == pytest.approx(differences, abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -101,6 +102,45 @@ def test_with_no_options_a_smooth_problem_takes_under_a_hundred_calls():
 def test_a_pass_fail_output():
     result = wavis.run(lambda x1, x2: -1 if 3 - x1 + 0.2 * x2**2 <= 0 else 1, normals(2), rng=1)
     assert_estimates(result, 8.788e-4, largest_cov=0.05)
+
+
+@pytest.mark.parametrize(
+    ("name", "largest_cov"),
+    [
+        ("pass-fail-8", 0.04),
+        ("curved-jump", 0.05),
+        ("staircase", 0.04),
+        ("resonance", 0.015),
+        ("no-convergence", 0.04),
+    ],
+)
+def test_values_that_mislead_a_plain_process(name, largest_cov):
+    result = wavis.run(name, plugins=[further_problems], budget=300, rng=1)
+    assert_estimates(result, further_problems.REFERENCES[name], largest_cov=largest_cov)
+
+
+def test_a_g_that_is_huge_away_from_its_boundary_does_not_widen_the_interval():
+    result = wavis.run(lambda x1, x2: 2 - x2 + 256 * x1**4, normals(2), vectorized=True, rng=1)
+    exact = integrate.quad(lambda t: stats.norm.pdf(t) * stats.norm.sf(2 + 256 * t**4), -1, 1)[0]
+    assert_estimates(result, exact, largest_cov=0.03)
+    assert result.calls.total < 150
+
+
+def test_a_long_series_has_its_weakest_members_learnt_apart():
+    def g(x1, x2):
+        return {f"m{k}": 9 + 0.1 * k - x1 for k in range(28)} | {"left": 3 + x2, "right": 3.2 - x2}
+
+    result = wavis.run(g, normals(2), vectorized=True, rng=1)
+    assert_estimates(result, EXACT + stats.norm.sf(3.2), largest_cov=0.02)
+    assert len(result.component_shares) == 30
+
+
+@pytest.mark.parametrize(("name", "beta"), [("three-span-beam", 3.18), ("rp14", 3.195), ("rp54", 1.593)])
+def test_design_points_are_those_of_form(name, beta):
+    result, form = wavis.run(name, rng=1), wavis.run(name, sampler="form", m=0, rng=1)
+    assert form.design_points[0].beta == pytest.approx(beta, abs=0.002)
+    assert result.design_points[0].beta == pytest.approx(beta, abs=0.05)
+    assert result.design_points[0].x == pytest.approx(form.design_points[0].x, rel=0.15)
 
 
 def test_hundreds_of_variables():

@@ -179,7 +179,7 @@ def test_a_second_writer_is_refused_but_export_works(cli, monkeypatch):
         return 2 - x
 
     g.fingerprint = "1"
-    assert wavis.run(g, X, store=STORE, budget=30, on_error="raise", **CHAINS).calls.total == 30
+    assert wavis.run(g, X, store=STORE, n=30, m=10, rng=1, on_error="raise", **CHAINS).calls.total == 40
 
 
 def test_export_keeps_text_as_text(cli, tmp_path):

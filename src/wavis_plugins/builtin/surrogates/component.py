@@ -24,6 +24,7 @@ ROUGH_PIECES = 0.01
 # Otherwise the next search waits until the calls have grown by this factor.
 SEARCH_GROWTH = 1.25
 # The signs alone are tried once the values foresee this little of the signs of calls that are this clear.
+# A g of exactly 0 is a plateau, and as clear.
 LEAST_SIGN_LOSS, CLEAR_VALUE = 3.0, 0.1
 # No one call's sign counts for more than this loss.
 LARGEST_SIGN_LOSS = 6.0
@@ -50,7 +51,7 @@ class Component:
         if self._pieces or not np.ptp(signs):
             return
         losses = _losses(signs * regression.left_out_scores)
-        if losses[np.abs(g) > CLEAR_VALUE].sum() > LEAST_SIGN_LOSS:
+        if losses[(np.abs(g) > CLEAR_VALUE) | (g == 0)].sum() > LEAST_SIGN_LOSS:
             self._classifier = Classifier(u, signs, self._classifier)
             if _losses(signs * self._classifier.left_out_scores).sum() < SIGNS_BETTER * losses.sum():
                 self.process = self._classifier

@@ -1,21 +1,18 @@
 """The guide of the sampler `kriging`: a Gaussian process for each component, combined as the system is."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
+from wavis_plugins.builtin.surrogates.columns import Columns
 from wavis_plugins.builtin.surrogates.component import Component
 from wavis_plugins.calls.system import critical
 from wavis_plugins.contracts import Array, History, Indices
 from wavis_plugins.geometry.normal import log_prior
 
-# More components than this are modelled as one, through the system's g.
-MOST_COMPONENTS = 12
 # The work of a fit grows with the cube of its calls, so it keeps the first of them and the latest.
 MOST_CALLS = 450
-LARGEST_VALUE = 1e12
 # How fast the doubt about a safe point shrinks, with the log of how much likelier it is than any failure.
 BULK_TRUST = 0.5
 # However well a process fits, g may be of another kind. This keeps some calls near its boundary to see.
@@ -25,32 +22,33 @@ SLOPE_POINTS, DEEPEST = 5, 5.0
 
 class KrigingGuide:
     def __init__(self, history: History, previous: "KrigingGuide | None" = None) -> None:
-        self._names = list(history.components) if 1 < len(history.components) <= MOST_COMPONENTS else []
-        columns = [history.components[name] for name in self._names] or [history.g]
-        self._cut_sets: Sequence[Sequence[int]] = [[0]]
-        if self._names:
-            self._cut_sets = [[self._names.index(name) for name in cut] for cut in history.cut_sets]
+        self._columns: Columns = previous._columns if previous else Columns.chosen(history)
+        self._cut_sets = self._columns.cut_sets
         failures = history.u[history.g <= 0]
         self._likeliest_failure = log_prior(failures).max() if len(failures) else np.inf
-        valued = ~history.no_value
-        # Later calls all lie near g = 0, so only the first ones say what is typical.
-        self._scales: list[float] = previous._scales if previous else [_typical(g[valued]) for g in columns]
-        self.components: list[Component] = []
-        for index, (g, scale) in enumerate(zip(columns, self._scales, strict=True)):
-            # Rounded, so that the units of g cannot change a single bit of what follows.
-            values = np.clip(g / scale, -LARGEST_VALUE, LARGEST_VALUE).astype(np.float32).astype(float)
-            values = np.where(np.isinf(g), np.sign(g), values)
-            rows = _thinned(np.flatnonzero(valued))
-            component = Component(
-                history.u[rows], values[rows], previous.components[index] if previous else None
-            )
-            contrary = _contrary(component, history)
-            if len(contrary):
-                values[contrary] = np.sign(history.g[contrary]) * np.median(np.abs(values[rows])).clip(0.1)
-                rows = _thinned(np.union1d(rows, contrary))
-                component = Component(history.u[rows], values[rows], component)
-            self.components.append(component)
+        earlier, rows = (
+            iter(previous.components if previous else []),
+            _thinned(np.flatnonzero(~history.no_value)),
+        )
+        self.components: list[Component] = [
+            Component(history.u[rows], g[rows], next(earlier, None)) for g in self._columns.values(history)
+        ]
+        self._allow_for_no_values(history, next(earlier, None))
         self._misled_deviations = _misled_deviations(self.components, failures)
+
+    def _allow_for_no_values(self, history: History, earlier: Component | None) -> None:
+        """Where calls give no value is one more component, unless they are on their side already."""
+        if not history.no_value.any():
+            return
+        side = 1.0 if history.g[history.no_value][0] > 0 else -1.0
+        means, deviations = self.predict(history.u[history.no_value])
+        if (side * self.combined(means / deviations) > 1).all():
+            return
+        rows, index = _thinned(np.arange(len(history))), len(self.components)
+        self.components.append(
+            Component(history.u[rows], np.where(history.no_value[rows], side, -side), earlier)
+        )
+        self._cut_sets = [[*cut, index] for cut in self._cut_sets] if side > 0 else [*self._cut_sets, [index]]
 
     def updated(self, history: History) -> "KrigingGuide":
         return KrigingGuide(history, self)
@@ -83,8 +81,11 @@ class KrigingGuide:
         return np.maximum(log_prior(u) - self._likeliest_failure, 0)
 
     def component_probabilities(self, u: Array) -> dict[str, Array]:
+        """Empty unless every component has a surrogate of its own."""
+        if self._columns.lumped:
+            return {}
         means, deviations = self.predict(u)
-        return dict(zip(self._names, scipy.special.ndtr(-means / deviations).T, strict=False))
+        return dict(zip(self._columns.own, scipy.special.ndtr(-means / deviations).T, strict=False))
 
 
 def _misled_deviations(components: list[Component], failures: Array) -> Array:
@@ -97,18 +98,6 @@ def _misled_deviations(components: list[Component], failures: Array) -> Array:
     return MISLED_DEPTH * depth * np.minimum([each.slope(likeliest) for each in components], depth)
 
 
-def _typical(g: Array) -> float:
-    sizes = np.abs(g[np.isfinite(g) & (g != 0)])
-    return float(np.median(sizes)) if len(sizes) else 1.0
-
-
 def _thinned(rows: Indices) -> Indices:
     first = MOST_CALLS // 2
     return rows if len(rows) <= MOST_CALLS else np.concatenate([rows[:first], rows[first - MOST_CALLS :]])
-
-
-def _contrary(component: Component, history: History) -> Indices:
-    """The calls with no value that the process does not already put on their side."""
-    rows = np.flatnonzero(history.no_value)
-    mean, deviation = component.predict(history.u[rows])
-    return rows[mean * np.sign(history.g[rows]) < deviation]

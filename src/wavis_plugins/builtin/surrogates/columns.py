@@ -1,0 +1,66 @@
+"""Which of a model's outputs get a surrogate each, and how they make up the system."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavis_plugins.contracts import Array, History
+
+# Each takes as long as a model with a single g.
+MOST_COLUMNS = 24
+LARGEST_VALUE = 1e12
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Chosen from the first calls. Later ones all lie near g = 0, and do not say what is typical."""
+
+    own: Sequence[str]
+    """The components that have a column each. With none, the one column is the system's g."""
+    lumped: Sequence[str]
+    """The safest members of a long series, which share the last column."""
+    cut_sets: Sequence[Sequence[int]]
+    scales: dict[str | None, float]
+
+    @classmethod
+    def chosen(cls, history: History) -> "Columns":
+        names, valued = list(history.components), ~history.no_value
+        scales = {None: _typical(history.g[valued])} | {
+            name: _typical(g[valued]) for name, g in history.components.items()
+        }
+        if 1 < len(names) <= MOST_COLUMNS:
+            return cls(names, [], [[names.index(name) for name in cut] for cut in history.cut_sets], scales)
+        if len(names) == 1 or any(len(cut) > 1 for cut in history.cut_sets):
+            return cls([], [], [[0]], scales)
+        members = dict.fromkeys(name for [name] in history.cut_sets)
+        ranked = sorted(members, key=lambda name: _safety(history.components[name][valued] / scales[name]))
+        own, lumped = ranked[: MOST_COLUMNS - 1], ranked[MOST_COLUMNS - 1 :]
+        return cls(own, lumped, [[index] for index in range(len(own) + bool(lumped))], scales)
+
+    def values(self, history: History) -> list[Array]:
+        """In units of their typical sizes."""
+        if not self.own:
+            return [_rounded(history.g / self.scales[None])]
+        scaled = {
+            name: _rounded(history.components[name] / self.scales[name]) for name in [*self.own, *self.lumped]
+        }
+        rest = [np.min([scaled[name] for name in self.lumped], axis=0)] if self.lumped else []
+        return [scaled[name] for name in self.own] + rest
+
+
+def _typical(g: Array) -> float:
+    sizes = np.abs(g[np.isfinite(g) & (g != 0)])
+    return float(np.median(sizes)) if len(sizes) else 1.0
+
+
+def _safety(g: Array) -> float:
+    """Like a reliability index."""
+    values = _rounded(g)
+    return float(values.mean() / (values.std() + 1e-12))
+
+
+def _rounded(g: Array) -> Array:
+    """So that the units of g cannot change a single bit of what follows."""
+    values = np.clip(g, -LARGEST_VALUE, LARGEST_VALUE).astype(np.float32).astype(float)
+    return np.where(np.isinf(g), np.sign(g), values)
