@@ -6,15 +6,47 @@ w = φ/h is a point's weight, π the guide's probability, K the pool's size, and
 point was picked for a call.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, Indices, LimitState, Mask
+from wavis_plugins.contracts import Array, History, Indices, LimitState, Mask
 from wavis_plugins.estimation.pool import Pool
 
 # A guide that is this sure has left a point to the picks that ignore it.
 SURE = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """The points of a pool that were solved, in random order."""
+
+    rows: Indices
+    positions: Indices
+    """In the history."""
+    inclusion: Array
+    """Of every point of the pool."""
+    planned: int
+
+    @classmethod
+    def solved(
+        cls,
+        pool: Pool,
+        inclusion: Array,
+        limit_state: LimitState,
+        batch_size: int | None,
+        rng: np.random.Generator,
+    ) -> "Picks":
+        # Systematic sampling, along the guide's probabilities: the exact count, and no point twice.
+        order = np.argsort(pool.chances, kind="stable")
+        planned = round(inclusion.sum())
+        marks = np.searchsorted(np.cumsum(inclusion[order]), np.arange(planned) + rng.random())
+        # A round cut short by the budget is a random part of the whole one, so a longer study can finish it.
+        rows = rng.permutation(order[np.minimum(marks, len(order) - 1)])[: limit_state.remaining]
+        first, step = len(limit_state.history), batch_size or len(rows)
+        for start in range(0, len(rows), step):
+            limit_state(pool.u[rows[start : start + step]])
+        return cls(rows, first + np.arange(len(rows)), inclusion * len(rows) / planned, planned)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,34 +64,30 @@ class Round:
     pool_size: int
 
     @classmethod
-    def played(
-        cls,
-        pool: Pool,
-        inclusion: Array,
-        limit_state: LimitState,
-        batch_size: int | None,
-        rng: np.random.Generator,
-    ) -> "Round":
-        # Systematic sampling, along the guide's probabilities: the exact count, and no point twice.
-        order = np.argsort(pool.chances, kind="stable")
-        calls = round(inclusion.sum())
-        marks = np.searchsorted(np.cumsum(inclusion[order]), np.arange(calls) + rng.random())
-        # A round cut short by the budget is a random part of the whole one, so a longer study can finish it.
-        picked = rng.permutation(order[np.minimum(marks, len(order) - 1)])[: limit_state.remaining]
-        inclusion = inclusion * len(picked) / calls
-        first, step = len(limit_state.history), batch_size or len(picked)
-        g = np.concatenate([limit_state(pool.u[picked[i : i + step]]) for i in range(0, len(picked), step)])
-        expected = float(pool.doubt**2 @ (1 / inclusion))
+    def of(cls, pool: Pool, picks: Picks, history: History) -> "Round":
         return cls(
-            pool.pf,
-            pool.variance,
-            expected,
-            first + np.arange(len(g)),
-            pool.masses[picked],
-            inclusion[picked],
-            pool.chances[picked],
-            g <= 0,
-            len(pool.u),
+            guide_pf=pool.pf,
+            pool_variance=pool.variance,
+            expected_variance=float(pool.doubt**2 @ (1 / picks.inclusion)),
+            positions=picks.positions,
+            masses=pool.masses[picks.rows],
+            inclusion=picks.inclusion[picks.rows],
+            chances=pool.chances[picks.rows],
+            failed=history.g[picks.positions] <= 0,
+            pool_size=len(pool.u),
+        )
+
+    def first(self, count: int) -> "Round":
+        """As it stood after so many of its calls."""
+        share = count / len(self.failed)
+        return replace(
+            self,
+            expected_variance=self.expected_variance / share,
+            positions=self.positions[:count],
+            masses=self.masses[:count],
+            inclusion=self.inclusion[:count] * share,
+            chances=self.chances[:count],
+            failed=self.failed[:count],
         )
 
     def terms(self, values: Array | Mask) -> Array:

@@ -1,7 +1,6 @@
 """The rounds of the guided M stage, combined."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +16,7 @@ from wavis_plugins.geometry.samples import thinned
 HALF_WIDTH = 2.2
 LARGEST_TRUSTED_COV = 0.25
 MOST_KEPT_POINTS_A_ROUND = 6000
+PATH_STEPS = 4
 
 
 @dataclass
@@ -35,10 +35,15 @@ class Rounds:
         masses = pool.masses * pool.chances
         kept, shares = thinned(masses, MOST_KEPT_POINTS_A_ROUND)
         self.samples.append((pool.u[kept], shares * masses.sum(), pool.chances[kept] > 0.5))
-        if self.pf > 0:
-            self.path.append(
-                (played.positions[-1] + 1, self.pf, *_interval(self.pf, math.sqrt(self.variance) / self.pf))
+        for count in np.unique(np.ceil(np.linspace(0, len(played.failed), PATH_STEPS + 1)[1:]).astype(int)):
+            part = played.first(count)
+            so_far = Rounds(
+                [*self.played[:-1], part], [*self.weights[:-1], weight * count / len(played.failed)]
             )
+            if (pf := so_far.pf) > 0:
+                self.path.append(
+                    (part.positions[-1] + 1, pf, *_interval(pf, math.sqrt(so_far.variance) / pf))
+                )
 
     @property
     def shares(self) -> Array:
@@ -60,29 +65,20 @@ class Rounds:
         expected = squares @ [each.expected_variance for each in self.played]
         return float(max(seen, expected) + squares @ [each.pool_variance for each in self.played])
 
-    def unguided(self, hits: Callable[[Round], Mask]) -> tuple[float, float]:
-        """An event's probability from the calls alone, and its variance."""
-        value = self.shares @ [each.terms(hits(each)).sum() for each in self.played]
-        return float(value), float(self.shares**2 @ [each.variance(hits(each)) for each in self.played])
+    def estimate(self) -> tuple[float, float]:
+        """pf and its variance. They are from the calls alone where the guide has led to no probability."""
+        if 0 < self.pf <= 1:
+            return self.pf, self.variance
+        pf = self.shares @ [each.terms(each.failed).sum() for each in self.played]
+        return min(float(pf), 1.0), float(
+            self.shares**2 @ [each.variance(each.failed) for each in self.played]
+        )
 
-    def bounds(self, pf: float, history: History) -> tuple[float, float, float]:
-        """The two ends of `pf_bounds`, and the variance of the one that is not pf."""
-        gap, variance = self.unguided(lambda each: history.no_value[each.positions])
-        if not (history.g[history.no_value] <= 0).any():
-            return pf, min(pf + gap, 1.0), variance
-        valued, its_variance = self.unguided(lambda each: each.failed & ~history.no_value[each.positions])
-        if its_variance < variance or gap > pf:
-            return min(valued, pf), pf, its_variance
-        return pf - gap, pf, variance
-
-    def meets(self, target: float, history: History) -> bool:
-        """Both ends of `pf_bounds` must."""
-        pf = self.pf
-        _, high, variance = self.bounds(pf, history)
-        return pf > 0 and self.variance <= (target * pf) ** 2 and variance <= (target * high) ** 2
-
-    def findings(self, history: History, guide: Guide, met_target: bool, warnings: list[str]) -> Findings:
-        pf, variance = self.pf, self.variance
+    def findings(
+        self, history: History, guide: Guide, other_pf: float, met_target: bool, warnings: list[str]
+    ) -> Findings:
+        """`other_pf` has the calls that gave no value on the other side."""
+        pf, variance = self.estimate()
         pairs = list(zip(self.shares, self.played, strict=True))
         positions = np.concatenate([each.positions for each in self.played])
         direct = np.concatenate([share * each.terms(each.failed) for share, each in pairs])
@@ -91,9 +87,8 @@ class Rounds:
         pool_weights = np.concatenate(
             [share * m for share, (_, m, _) in zip(self.shares, self.samples, strict=True)]
         )
-        if not 0 < pf <= 1:
-            pf, variance = self.unguided(lambda each: each.failed)
-            pf, corrections, pool_weights = min(pf, 1.0), direct, 0 * pool_weights
+        if not 0 < self.pf <= 1:
+            corrections, pool_weights = direct, 0 * pool_weights
             warnings = [*warnings, "The guide proved far wrong, so this estimate is from the calls alone."]
         cov = math.sqrt(variance) / pf if pf else math.inf
         if cov > LARGEST_TRUSTED_COV:
@@ -107,7 +102,7 @@ class Rounds:
             cov=cov,
             interval=_interval(pf, cov),
             path=self.path,
-            bounds=self.bounds(pf, history)[:2],
+            bounds=_bounds(pf, other_pf, history),
             met_target=met_target,
             points=np.concatenate([pool_points, history.u[positions]]),
             weights=np.concatenate([pool_weights, corrections])
@@ -120,6 +115,12 @@ class Rounds:
             component_shares=_component_shares(guide, pool_points, pool_weights),
             warnings=warnings,
         )
+
+
+def _bounds(pf: float, other_pf: float, history: History) -> tuple[float, float]:
+    if not history.no_value.any():
+        return pf, pf
+    return (pf, max(pf, other_pf)) if history.g[history.no_value][0] > 0 else (min(pf, other_pf), pf)
 
 
 def _interval(pf: float, cov: float) -> tuple[float, float]:

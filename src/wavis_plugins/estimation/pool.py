@@ -40,6 +40,9 @@ class Pool:
         u, weights = map(np.concatenate, zip(*parts, strict=True))
         return cls(u, weights / len(u), chances_of(guide, u), guide)
 
+    def under(self, guide: Guide) -> "Pool":
+        return self if guide is self.guide else Pool(self.u, self.masses, chances_of(guide, self.u), guide)
+
     @property
     def pf(self) -> float:
         return float(self.masses @ self.chances)
