@@ -125,6 +125,7 @@ PROBLEMS: dict[str, tuple[int, Callable[[Array], Any], float]] = {
         _expected(lambda t: 1 - np.prod(Phi((3.8 + 0.03 * np.arange(1, 21) - 0.8 * t) / 0.6))),
     ),
     "skewed-sum": (8, lambda u: 22 + stats.norm.logsf(u).sum(axis=1), stats.gamma.sf(22, 8)),
+    "hidden-mode": (6, lambda u: np.minimum(3.3 - u[:, 0], 4 * (3.5 - u[:, 1])), 1 - Phi(3.3) * Phi(3.5)),
     "common": (
         4,
         lambda u: 0.8 - u[:, 0] + 0.3 * np.sin(2 * u[:, 1]),

@@ -17,6 +17,7 @@ HALF_WIDTH = 2.2
 LARGEST_TRUSTED_COV = 0.25
 MOST_KEPT_POINTS_A_ROUND = 6000
 PATH_STEPS = 4
+DISAGREEMENT = 4
 
 
 @dataclass
@@ -60,10 +61,13 @@ class Rounds:
     @property
     def variance(self) -> float:
         """Never less than the guide itself expects, since a few calls can miss all its errors."""
-        squares = self.shares**2
+        squares, pf = self.shares**2, self.pf
         seen = squares @ [each.seen_variance for each in self.played]
         expected = squares @ [each.expected_variance for each in self.played]
-        return float(max(seen, expected) + squares @ [each.pool_variance for each in self.played])
+        stated = float(max(seen, expected) + squares @ [each.pool_variance for each in self.played])
+        # Rounds that disagree by far more than that show an error which some of them missed.
+        scatter = squares @ np.square([each.pf - pf for each in self.played]) / max(1 - squares.sum(), 0.1)
+        return float(scatter) if scatter > DISAGREEMENT * stated else stated
 
     def estimate(self) -> tuple[float, float]:
         """pf and its variance. They are from the calls alone where the guide has led to no probability."""

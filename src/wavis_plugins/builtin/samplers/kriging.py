@@ -26,6 +26,8 @@ PARTICLES, FINAL_PARTICLES = 512, 1500
 # With a target, learning ends once the M stage should need under this share of the calls so far.
 PLANNED_M_SHARE = 0.25
 SETTLED_ROUNDS = 2
+# With fewer calls, a slant may have explained away the one sign of a second mode.
+SLANT_CALLS_A_VARIABLE, SLANT_CALLS = 10, 100
 # A fit has gone astray if its doubt is this many times that of a recent one, and is not small.
 RECENT_FITS, ASTRAY_FACTOR, ASTRAY_UNIT_COV = 3, 3, 0.3
 MOST_SWEEPS = 50
@@ -84,7 +86,10 @@ def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
         # The longer the process has been learning, the less it will gain from learning on.
         planned = len(history) * max(PLANNED_M_SHARE, len(history) / enough)
         is_good = target and (particles.unit_cov / target) ** 2 < planned and (history.g <= 0).any()
-        settled = settled + 1 if is_good else 0
+        is_young = guide.is_slanted and len(history) < min(
+            SLANT_CALLS_A_VARIABLE * limit_state.dim, SLANT_CALLS
+        )
+        settled = settled + 1 if is_good and not is_young else 0
         # A last part of a batch would leave workers idle, and the M stage can use those calls.
         least = limit_state.batch_size if len(history) > 4 * limit_state.batch_size else 1
         if settled > SETTLED_ROUNDS or limit_state.remaining < least or len(history) >= enough:

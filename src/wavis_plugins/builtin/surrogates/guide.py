@@ -50,6 +50,10 @@ class KrigingGuide:
         )
         self._cut_sets = [[*cut, index] for cut in self._cut_sets] if side > 0 else [*self._cut_sets, [index]]
 
+    @property
+    def is_slanted(self) -> bool:
+        return any(component.process.covariance.slants.size for component in self.components)
+
     def updated(self, history: History) -> "KrigingGuide":
         return KrigingGuide(history, self)
 
