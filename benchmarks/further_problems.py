@@ -131,6 +131,28 @@ PROBLEMS: dict[str, tuple[int, Callable[[Array], Any], float]] = {
         lambda u: 0.8 - u[:, 0] + 0.3 * np.sin(2 * u[:, 1]),
         _expected(lambda t: Phi(0.3 * np.sin(2 * t) - 0.8)),
     ),
+    # No constant of the method was tuned on the rest.
+    "ellipse": (
+        4,
+        lambda u: 14 - u[:, 0] ** 2 - 0.5 * u[:, 1] ** 2,
+        _expected(lambda t: 2 * Phi(-np.sqrt(max(14 - 0.5 * t**2, 0))), -(28**0.5), 28**0.5),
+    ),
+    "ridge-15": (
+        15,
+        lambda u: np.tanh((3.2 - u[:, 0] + 0.3 * np.abs(u[:, 1])) / 2),
+        _expected(lambda t: Phi(-3.2 - 0.3 * abs(t)), 0),
+    ),
+    "snap-through": (
+        7,
+        lambda u: np.where(u[:, 0] < 2.2, 4 - u[:, 1], 1.5 - u[:, 1]),
+        Phi(2.2) * Phi(-4) + Phi(-2.2) * Phi(-1.5),
+    ),
+    "two-of-three": (
+        5,
+        lambda u: np.median(2.3 - u[:, :3], axis=1),
+        stats.binom.sf(1, 3, Phi(-2.3)),
+    ),
+    "pass-fail-sphere": (3, lambda u: np.sign(15 - (u**2).sum(axis=1)), stats.chi2.sf(15, 3)),
 }
 REFERENCES = {name: float(pf) for name, (_, _, pf) in PROBLEMS.items()}
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from benchmarks import further_problems
 from benchmarks.fewest_calls import openturns_runs, plot
-from benchmarks.fewest_calls.problem import Run
+from benchmarks.fewest_calls.problem import Run, StandardProblem
 from benchmarks.pages import DOCS, markdown, publish
 from benchmarks.repeats import REFERENCES, Accuracy, command_line, over_seeds, repeat
 
 SEEDS, BUDGET = 40, 300
 PEER_BUDGETS, PEER_SEEDS = (300, 1000), 20
 FURTHER_SEEDS = 10
-# Pystra takes up to minutes a run.
-PYSTRA_PROBLEMS, PYSTRA_SEEDS, PYSTRA_CALLS = ("series", "noisy", "parabola", "four-branch"), 2, 100
+# Pystra takes up to minutes a run, so it gets the problems with the fewest variables.
+PYSTRA_VARIABLES, PYSTRA_SEEDS, PYSTRA_CALLS = 3, 2, 100
 HEADER = ["RMSE", "bias", "stated c.o.v.", "covers"]
 
 
@@ -125,11 +125,11 @@ def main() -> None:
         plot.draw(methods, DOCS / "error-against-calls.png")
         show("further", further())
     if importlib.util.find_spec("pystra"):
-        show("pystra", pystra_table([name for name in PYSTRA_PROBLEMS if name in names]))
+        show("pystra", pystra_table(dict(zip(names, unasked, strict=True))))
 
 
 def further() -> str:
-    rows = []
+    rows, ours = [], []
     for name, reference in further_problems.REFERENCES.items():
         accuracies = [
             Accuracy.of(
@@ -141,21 +141,31 @@ def further() -> str:
             for sampler in ("auto", "adaptive-metropolis")
         ]
         rows.append(
-            [name, further_problems.PROBLEMS[name][0], *cells(accuracies[0]), f"{accuracies[1].rmse:.0%}"]
+            [
+                name,
+                further_problems.PROBLEMS[name][0],
+                *cells(accuracies[0]),
+                f"{accuracies[0].warned:.0%}",
+                f"{accuracies[1].rmse:.0%}",
+            ]
         )
-    return markdown(["problem", "variables", *HEADER, "RMSE of the chains"], rows)
+        ours.append(accuracies[0])
+    rows.append(["**all**", "", *overall(ours), "", ""])
+    return markdown(["problem", "variables", *HEADER, "warned", "RMSE of the chains"], rows)
 
 
-def pystra_table(names: list[str]) -> str:
+def pystra_table(ours: dict[str, Accuracy]) -> str:
     from benchmarks.fewest_calls import pystra_runs
 
     rows = []
-    for name in names:
+    for name in (name for name in ours if StandardProblem(name, 0).dim <= PYSTRA_VARIABLES):
         peer = Peer.of(
             "", over_seeds(partial(pystra_runs.run, name, PYSTRA_CALLS), PYSTRA_SEEDS), REFERENCES[name]
         )
-        rows.append([name, f"{peer.rmse:.1%}", f"{peer.calls:.0f}"])
-    return markdown(["problem", "RMSE", "mean calls"], rows)
+        theirs = [f"{peer.rmse:.1%}", f"{peer.calls:.0f}"] if peer.rmse < math.inf else ["no answer", ""]
+        rows.append([name, *theirs, f"{ours[name].rmse:.1%}", f"{ours[name].calls:.0f}"])
+        print(*rows[-1], flush=True)
+    return markdown(["problem", "Pystra's RMSE", "mean calls", "WavIS with no options", "mean calls"], rows)
 
 
 if __name__ == "__main__":

@@ -49,7 +49,8 @@ def density_warnings(
 
 
 def _has_hole(density: SamplingDensity, known_failures: Array, total_weight: float) -> bool:
-    heaviest = density.log_weights(known_failures).max(initial=-np.inf)
+    # The medians are no typical point in many dimensions, so a weight there says nothing.
+    heaviest = density.log_weights(known_failures[known_failures.any(axis=1)]).max(initial=-np.inf)
     return bool(heaviest > math.log(LARGEST_SHARE_OF_A_KNOWN_FAILURE * total_weight))
 
 
