@@ -2,7 +2,6 @@
 
 import codecs
 import hashlib
-import locale
 import logging
 import sys
 import traceback
@@ -12,6 +11,7 @@ from types import ModuleType
 import cloudpickle
 
 from wavis_plugins.calls.opensees_library import provide_bundled_blas
+from wavis_plugins.code_pages import code_page
 from wavis_plugins.errors import StudyError, described
 
 MOST_BYTES = 20_000_000
@@ -58,27 +58,12 @@ def _encoding(raw: bytes, path: Path) -> str:
             raise StudyError(
                 f"{path}, line {line}: a character is not UTF-8, as the others are. Retype it"
             ) from None
-        page = _code_page(raw)
+        page = code_page(raw)
         logging.getLogger(__name__).warning(
             "Read %s as %s. If its text comes out wrong, save it as UTF-8.", path, page
         )
         return page
     return "utf-8"
-
-
-def _code_page(raw: bytes) -> str:
-    import charset_normalizer
-
-    windows_pages = [f"cp{page}" for page in (*range(1250, 1259), 932, 936, 949, 950)]
-    if locale.getencoding() in windows_pages:  # most likely saved on this very machine
-        return locale.getencoding()
-    guesses = charset_normalizer.from_bytes(raw, cp_isolation=windows_pages)
-    best = guesses.best()
-    # A few accents tell little, so the commonest page wins unless another reads more cleanly.
-    western = [guess for guess in guesses if "cp1252" in guess.could_be_from_charset]
-    if best is None or (western and western[0].chaos <= best.chaos):
-        return "cp1252"
-    return best.encoding
 
 
 def load_module(path: Path) -> ModuleType:

@@ -22,6 +22,7 @@ COLUMNS = {
     **KEY_ALIASES,
 }
 NOTHING = {"", "-", "–", "—", "n/a", "na", "#n/a", "nan", "none", "null"}
+TOTALS = {"total", "totals", "sum"}
 UNIT = re.compile(r"\(.*\)|\[.*\]")
 # The two halves of a full matrix may differ by so much rounding.
 ROUNDING = 1e-9
@@ -52,8 +53,9 @@ def read_variables(path: Path) -> dict[str, Any]:
         given: dict[str, Any] = {
             k: cells[i] for k, i in columns.items() if k != "name" and cells[i].casefold() not in NOTHING
         }
-        if (not given and not name.isidentifier()) or cells == table.header:
-            continue  # a note, or the header again
+        is_total = name.casefold() in TOTALS and "dist" not in given
+        if (not given and not name.isidentifier()) or is_total or cells == table.header:
+            continue  # a note, a sum, or the header again
         with located(f"{path}, line {line}, {name}" if name else f"{path}, line {line}"):
             if not name or name in variables:
                 raise StudyError("the variable is given twice" if name else "the name is missing")
@@ -97,6 +99,8 @@ def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str]
     ]
     pairs: dict[tuple[str, str], float] = {}
     for line, cells in table.rows:
+        if cells[first].casefold() in TOTALS and spelt(cells[first]) not in [*names, *header]:
+            continue
         for column in (i for i in labelled if cells[i].casefold() not in NOTHING):
             pair = spelt(cells[first]), header[column]
             with located(f"{path}, line {line}, column {pair[1]}"):
