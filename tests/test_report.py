@@ -1,6 +1,8 @@
 """The report in a real browser, the plots, and `wavis init`."""
 
+import json
 import shutil
+from pathlib import Path
 
 import matplotlib.figure
 import pytest
@@ -92,3 +94,10 @@ def test_init_alone_writes_a_study_that_runs(cli):
     cli("init")
     assert cli("run", "study.toml", "--json").json["status"] == "converged"
     assert "folder that exists" in cli("run", "study.toml", "--report", "gone/report.html", status=2).stderr
+
+
+def test_init_takes_the_last_result_of_a_script_that_displaces_nothing(cli, write):
+    write("modal.py", "import math\nk = 4.0e6\nmass = 2.0e4\nperiod = 2 * math.pi * math.sqrt(mass / k)\n")
+    cli("init", "modal.py")
+    assert 'g = "0.666 - abs(period)"' in Path("study.toml").read_text()
+    assert set(json.loads(cli("check", "study.toml", "--json").stdout)["effects"]) == {"k", "mass"}

@@ -37,9 +37,9 @@ title = {title}
 [model]
 evaluator = "opensees"
 script = {script}
-# Failure is g <= 0. This is a PLACEHOLDER, at {factor} times the largest displacement that the script gives.
+# Failure is g <= 0. This is a PLACEHOLDER, at {factor} times the response that the script gives.
 # Put your own limit here. g can also read the script's names, as in "0.02 - drift".
-g = "{limit:.3g} - abs(nodeDisp({node}, {direction}))"
+g = "{limit:.3g} - abs({response})"
 
 [variables]
 # Each replaces the script's first assignment of its name. The distributions are PLACEHOLDERS too:
@@ -86,14 +86,14 @@ def init(
 
 
 def _for_script(script: Path, folder: Path) -> str:
-    complain(f"Running {script} once, to find its constants and its largest displacement.")
+    complain(f"Running {script} once, to find its constants and a response.")
     found = survey(script)
     constants = {name: value for name, value in found.constants.items() if value}
     if not constants:
         raise StudyError(f"{script} has no top-level constant to vary. Name one at its top, as in E = 2.1e11")
-    if not found.displacement:
+    if found.response is None:
         raise StudyError(
-            f"{script} ends with no displaced node to put in g. Run `wavis init` alone, and edit that file"
+            f"{script} has no displacement or result to put in g. Run `wavis init` alone, and edit that file"
         )
     physical = [
         name
@@ -110,9 +110,8 @@ def _for_script(script: Path, folder: Path) -> str:
         title=_quoted(script.stem),
         script=_quoted(Path(os.path.relpath(script, folder)).as_posix()),
         factor=LIMIT_FACTOR,
-        limit=LIMIT_FACTOR * found.displacement,
-        node=found.node,
-        direction=found.direction,
+        limit=LIMIT_FACTOR * found.size,
+        response=found.response,
         variables="\n".join(lines),
     )
 

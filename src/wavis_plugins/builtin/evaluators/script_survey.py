@@ -1,6 +1,7 @@
 """What a script offers a first study: its constants, and a response to put in g."""
 
 import ast
+import math
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,9 +19,9 @@ from wavis_plugins.errors import ModelError, StudyError
 class Survey(NamedTuple):
     constants: dict[str, float]
     """Those that a variable could replace, with the values that the script gives them."""
-    node: int
-    direction: int
-    displacement: float
+    response: str | None
+    """The largest displacement, or else the last number that the script works out, as g would read it."""
+    size: float
 
 
 class _Surveyor(OpenSeesScript):
@@ -33,7 +34,8 @@ class _Surveyor(OpenSeesScript):
         for source in self.sources.modules.values():
             for _, statement, names in top_level_assignments(source.tree()):
                 first |= {name: statement for name in names if name not in first}
-        self.literals: dict[str, Any] = {name: None for name in first if _is_arithmetic(first[name])}
+        self.numbers: dict[str, Any] = dict.fromkeys(first)
+        self.literals = {name for name in first if _is_arithmetic(first[name])}
 
     def can_vary(self, name: str) -> bool:
         try:
@@ -43,8 +45,10 @@ class _Surveyor(OpenSeesScript):
         return True
 
     def replacement(self, name: str, assigned: object) -> object:
-        if self.pending.pop(name, None) is not None and type(assigned) in (int, float):
-            self.literals[name] = assigned
+        if self.pending.pop(name, None) is not None and (
+            isinstance(assigned, float) or type(assigned) is int
+        ):
+            self.numbers[name] = assigned
         return assigned
 
     def before_wipe(self) -> None:
@@ -55,23 +59,41 @@ class _Surveyor(OpenSeesScript):
 
     def outcome(self) -> dict[str, Any]:
         self.before_wipe()
-        found = {f"{type(v).__name__} {name}": v for name, v in self.literals.items() if v is not None}
+        found = {
+            f"{type(v).__name__} {name}": v
+            for name, v in self.numbers.items()
+            if v is not None and math.isfinite(v)
+        }
         return found | dict(zip(("displacement", "node", "direction"), self._largest, strict=True))
 
 
 def survey(script: Path) -> Survey:
     surveyor = _Surveyor(script)
-    names = list(surveyor.literals)
+    names = list(surveyor.numbers)
     with closing(WorkerPool(packed(Solver(surveyor, names, {}, False)), str(Path.cwd()), 1, None)) as pool:
         [(_, outcome)] = pool.solve(np.zeros((1, len(names))))
     if outcome.values is None:
         raise ModelError(f"{script} does not run: {outcome.message}")
     found = dict(outcome.values)
-    response = int(found.pop("node")), int(found.pop("direction")), found.pop("displacement")
+    node, direction, displacement = (
+        int(found.pop("node")),
+        int(found.pop("direction")),
+        found.pop("displacement"),
+    )
+    numbers = {key.split()[1]: int(value) if key.startswith("int") else value for key, value in found.items()}
     constants = {
-        key.split()[1]: int(value) if key.startswith("int") else value for key, value in found.items()
+        name: v for name, v in numbers.items() if name in surveyor.literals and surveyor.can_vary(name)
     }
-    return Survey({name: value for name, value in constants.items() if surveyor.can_vary(name)}, *response)
+    if displacement:
+        return Survey(constants, f"nodeDisp({node}, {direction})", displacement)
+    worked_out = [
+        name for name, v in numbers.items() if name not in surveyor.literals and isinstance(v, float) and v
+    ]
+    return (
+        Survey(constants, worked_out[-1], abs(numbers[worked_out[-1]]))
+        if worked_out
+        else Survey(constants, None, 0)
+    )
 
 
 def _is_arithmetic(statement: ast.stmt) -> bool:
