@@ -7,10 +7,11 @@ import numpy as np
 
 from wavis_plugins import options
 from wavis_plugins.calls.model import assemble
+from wavis_plugins.choice import Choice
 from wavis_plugins.errors import StudyError
 from wavis_plugins.registry import Registry
 from wavis_plugins.settings import Settings
-from wavis_plugins.study import Choice, Study
+from wavis_plugins.study import Study
 
 DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "auto", "wavelet"
 

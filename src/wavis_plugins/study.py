@@ -1,11 +1,10 @@
 """Running a study, in its two stages."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -14,12 +13,13 @@ from wavis_plugins.calls.in_process import InProcess
 from wavis_plugins.calls.journal import Journal, identity
 from wavis_plugins.calls.limit_state import CountedLimitState
 from wavis_plugins.calls.model import Model
-from wavis_plugins.calls.solver import Runner, explained
+from wavis_plugins.calls.solver import Runner
 from wavis_plugins.calls.threads import single_threaded
 from wavis_plugins.calls.worker_pool import WorkerPool, packed
+from wavis_plugins.choice import Choice
 from wavis_plugins.conclusion import conclude
 from wavis_plugins.contracts import FailureSample, History
-from wavis_plugins.errors import StudyError, WavisError, located
+from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.guided import guided_sample
@@ -33,35 +33,6 @@ from wavis_plugins.settings import DEFAULT_BATCH_SIZE, Settings
 
 def _ignore(count: int) -> None:
     pass
-
-
-@dataclass(frozen=True)
-class Choice:
-    """A plugin, with what it is called."""
-
-    kind: str
-    name: str
-    plugin: Any
-    options: Mapping[str, Any]
-
-    @property
-    def label(self) -> str:
-        return f"{self.name} {sorted(self.options.items())}"
-
-    @property
-    def shown(self) -> str:
-        return ", ".join([self.name, *(f"{key} = {value}" for key, value in self.options.items())])
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Name the plugin in whatever goes wrong inside it."""
-        with located(f"{self.kind} {self.name!r}"):
-            try:
-                yield
-            except WavisError:
-                raise
-            except Exception as error:
-                raise StudyError(explained(error)) from error
 
 
 @dataclass(frozen=True)
@@ -156,9 +127,10 @@ class Study:
         history = limit_state.history
         if not len(sample.points):  # a failure that the sampler passed over is still a lead
             sample = replace(sample, points=history.u[history.g <= 0], weights=None)
-        return replace(sample, history=history)
+        return sample
 
     def _fitted(self, sample: FailureSample, history: History, rng: np.random.Generator) -> SamplingDensity:
+        sample = replace(sample, history=history)
         with self.estimator.blamed():
             return SamplingDensity(
                 self.estimator.plugin.fit(sample, rng), sample, history, self.settings.defensive
@@ -177,7 +149,7 @@ class Study:
                 return own_estimate(sample, limit_state.history, settings.target)
 
         def refit(newer: FailureSample) -> SamplingDensity:
-            return self._fitted(replace(newer, history=limit_state.history), limit_state.history, draws_rng)
+            return self._fitted(newer, limit_state.history, draws_rng)
 
         with self.sampler.blamed():
             if found := guided_sample(limit_state, density, refit, sample, draws_rng, settings.batch_size):

@@ -10,60 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from wavis_plugins.builtin.evaluators.operations import (
+    ANY_NUMBER,
+    CONSTANTS,
+    FUNCTIONS,
+    OPERATORS,
+    compare,
+    item,
+    where,
+)
 from wavis_plugins.errors import StudyError, unknown
 
 MOST_CHARACTERS = 100_000
 MOST_NESTING = 100
-
-
-def _fold(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *values: functools.reduce(function, values)
-
-
-def _truth(test: Callable[..., Any]) -> Callable[..., Any]:
-    """A comparison as 1 or 0. It is NaN where an operand is, so that NaN never picks a branch."""
-    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, test(a, b))
-
-
-def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
-    return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
-
-
-ANY_NUMBER = -1
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    "min": (_fold(np.minimum), ANY_NUMBER),
-    "max": (_fold(np.maximum), ANY_NUMBER),
-    "where": (_where, 3),
-    "atan2": (np.arctan2, 2),
-    "hypot": (np.hypot, 2),
-    **{
-        name: (getattr(np, name), 1)
-        for name in (
-            *("abs", "sign", "sqrt", "exp", "log", "log10", "floor", "ceil", "radians", "degrees"),
-            *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
-        )
-    },
-}
-CONSTANTS = {"pi": math.pi}
-OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: np.power,
-    ast.Mod: np.mod,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Not: lambda value: _where(value, 0.0, 1.0),
-    ast.And: _fold(_truth(np.logical_and)),
-    ast.Or: _fold(_truth(np.logical_or)),
-    ast.Lt: _truth(np.less),
-    ast.LtE: _truth(np.less_equal),
-    ast.Gt: _truth(np.greater),
-    ast.GtE: _truth(np.greater_equal),
-    ast.Eq: _truth(np.equal),
-    ast.NotEq: _truth(np.not_equal),
-}
 KEYWORDS = ("and", "or", "not", "if", "else")
 TYPESET = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
@@ -82,8 +41,6 @@ class Formula:
         if len(text) > MOST_CHARACTERS:
             raise StudyError(f"the expression is longer than the limit of {MOST_CHARACTERS} characters")
         self.text, self._queries = text, queries
-        self.names: list[str] = []
-        """The variables that the text reads."""
         self._spellings: list[str] = []
         tree = self._parse()
         if isinstance(tree, ast.Compare | ast.BoolOp):
@@ -97,6 +54,7 @@ class Formula:
             pending += operands
         self._program.reverse()
         self.names = list(dict.fromkeys(step for step in self._program if isinstance(step, str)))
+        """The variables that the text reads."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.text, self._queries)
@@ -119,14 +77,10 @@ class Formula:
             for step in self._program:
                 first = len(stack) - (step.arguments if isinstance(step, Apply) else 0)
                 try:
-                    if not isinstance(step, Apply):
-                        value = (
-                            step
-                            if isinstance(step, float)
-                            else values[step]
-                            if step in values
-                            else CONSTANTS[step]
-                        )
+                    if isinstance(step, str):
+                        value = values[step] if step in values else CONSTANTS[step]
+                    elif not isinstance(step, Apply):
+                        value = step
                     elif isinstance(step.function, str):
                         value = query(step.function, *stack[first:])
                     else:
@@ -180,9 +134,9 @@ class Formula:
             case ast.BoolOp(boolean, operands):
                 return Apply(OPERATORS[type(boolean)], len(operands)), operands
             case ast.IfExp(test, if_true, if_false):
-                return Apply(_where, 3), [test, if_true, if_false]
+                return Apply(where, 3), [test, if_true, if_false]
             case ast.Compare(left, tests, rights) if all(type(test) in OPERATORS for test in tests):
-                return Apply(functools.partial(_compare, tests), len(rights) + 1), [left, *rights]
+                return Apply(functools.partial(compare, tests), len(rights) + 1), [left, *rights]
             case ast.Call(ast.Name(id=name), arguments, []):
                 return self._call(self._as_written(name), len(arguments)), arguments
             case ast.Call(ast.Attribute(ast.Name(), name), arguments, []) if (
@@ -192,7 +146,7 @@ class Formula:
             case ast.Constant(value=str() as word) if self._queries:
                 return Apply(functools.partial(self._as_written, word), 0), []
             case ast.Subscript(sequence, index) if self._queries:
-                return Apply(_item, 2), [sequence, index]
+                return Apply(item, 2), [sequence, index]
         hints = {ast.Tuple: " (is that a decimal comma?)", ast.Attribute: " (write sqrt, not math.sqrt)"}
         culprit = node.func if isinstance(node, ast.Call) and not isinstance(node.func, ast.Name) else node
         try:
@@ -214,12 +168,3 @@ class Formula:
                 f"{name} takes {'some' if wanted == ANY_NUMBER else wanted} arguments, not {count}"
             )
         return Apply(function, count)
-
-
-def _compare(tests: list[ast.cmpop], *values: Any) -> Any:
-    pairs = zip(tests, values, values[1:], strict=False)
-    return OPERATORS[ast.And](*(OPERATORS[type(test)](a, b) for test, a, b in pairs))
-
-
-def _item(items: Any, key: Any) -> Any:
-    return items[key if isinstance(key, str) else int(key)]

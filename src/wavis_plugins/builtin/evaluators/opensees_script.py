@@ -11,9 +11,9 @@ from typing import Any
 
 from wavis_plugins.builtin.evaluators import assignments
 from wavis_plugins.builtin.evaluators.assignments import as_python_reads
-from wavis_plugins.builtin.evaluators.formula import CONSTANTS
 from wavis_plugins.builtin.evaluators.margins import Margins
 from wavis_plugins.builtin.evaluators.opensees_watch import QUERIES, OpenSeesWatch
+from wavis_plugins.builtin.evaluators.operations import CONSTANTS
 from wavis_plugins.builtin.evaluators.script_runner import ScriptRunner, make_unattended
 from wavis_plugins.builtin.evaluators.sources import MAIN, Sources
 from wavis_plugins.calls.fingerprint import instructions
