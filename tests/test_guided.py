@@ -92,6 +92,10 @@ def test_three_hundred_calls_give_a_few_per_cent_at_most(name):
     assert (result.sampler, result.estimator, result.calls.total) == ("auto", "wavelet", 300)
 
 
+def test_the_frame_with_its_correlated_sections():
+    assert_estimates(wavis.run("five-storey-frame", budget=300, rng=1), 1.51e-3, largest_cov=0.025)
+
+
 def test_with_no_options_a_smooth_problem_takes_under_a_hundred_calls():
     result = wavis.run("rp8", rng=1)
     assert_estimates(result, 7.898e-4, largest_cov=0.05)

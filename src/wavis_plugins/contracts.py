@@ -67,6 +67,9 @@ class LimitState(Protocol):
     def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
         """Points in the user's units, by name or as rows, in standard normal space."""
 
+    def correlate(self, u: Array) -> Array:
+        """The correlated normal values behind the points: each column sets its own variable alone."""
+
 
 class Guide(Protocol):
     """A cheap opinion on where g fails. A wrong one costs variance, and no bias."""

@@ -73,6 +73,9 @@ class CountedLimitState:
     def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
         return self._variables.to_standard(x)
 
+    def correlate(self, u: Array) -> Array:
+        return self._variables.correlate(u)
+
     def __call__(self, u: ArrayLike) -> Array:
         points = np.atleast_2d(np.asarray(u, dtype=float))
         if points.size == 0:

@@ -77,7 +77,7 @@ class Fit(NamedTuple):
 
 def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
     """Fit, call where the fit is in doubt, and so on, until the calls are spent or no more are needed."""
-    guide, settled = KrigingGuide(limit_state.history), 0
+    guide, settled = KrigingGuide(limit_state.history, limit_state.correlate), 0
     enough = max(ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE * limit_state.dim)
     while True:
         history, target = limit_state.history, limit_state.target_cov

@@ -69,7 +69,7 @@ def most_telling(count: int, particles: Particles, guide: KrigingGuide) -> Array
     covariance = np.zeros((len(u), len(u)))
     for owner in np.unique(owners):
         own = np.flatnonzero(owners == owner)
-        covariance[np.ix_(own, own)] = guide.components[owner].process.correlations(u[own])
+        covariance[np.ix_(own, own)] = guide.correlations(owner, u[own])
     nearness = np.exp(-np.minimum(np.abs(particles.scores[kept]), 30) / 10)
     chosen: list[int] = []
     for _ in range(min(count, len(u))):

@@ -1,6 +1,7 @@
 """The guide of the sampler `kriging`: a Gaussian process for each component, combined as the system is."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy
@@ -21,7 +22,12 @@ SLOPE_POINTS, DEEPEST = 5, 5.0
 
 
 class KrigingGuide:
-    def __init__(self, history: History, previous: "KrigingGuide | None" = None) -> None:
+    """The surrogates work on `correlate(u)`, since g is simplest in the variables that the model reads."""
+
+    def __init__(
+        self, history: History, correlate: Callable[[Array], Array], previous: "KrigingGuide | None" = None
+    ) -> None:
+        self._correlate = correlate
         self._columns: Columns = previous._columns if previous else Columns.chosen(history)
         self._cut_sets = self._columns.cut_sets
         failures = history.u[history.g <= 0]
@@ -31,10 +37,11 @@ class KrigingGuide:
             _thinned(np.flatnonzero(~history.no_value)),
         )
         self.components: list[Component] = [
-            Component(history.u[rows], g[rows], next(earlier, None)) for g in self._columns.values(history)
+            Component(correlate(history.u[rows]), g[rows], next(earlier, None))
+            for g in self._columns.values(history)
         ]
         self._allow_for_no_values(history, next(earlier, None))
-        self._misled_deviations = _misled_deviations(self.components, failures)
+        self._misled_deviations = self._misled_by(failures)
 
     def _allow_for_no_values(self, history: History, earlier: Component | None) -> None:
         """Where calls give no value is one more component, unless they are on their side already."""
@@ -46,24 +53,44 @@ class KrigingGuide:
             return
         rows, index = _thinned(np.arange(len(history))), len(self.components)
         self.components.append(
-            Component(history.u[rows], np.where(history.no_value[rows], side, -side), earlier)
+            Component(
+                self._correlate(history.u[rows]), np.where(history.no_value[rows], side, -side), earlier
+            )
         )
         self._cut_sets = [[*cut, index] for cut in self._cut_sets] if side > 0 else [*self._cut_sets, [index]]
+
+    def _misled_by(self, failures: Array) -> Array:
+        """How much each mean changes over a part of the failures' own depth, which is about 1/β."""
+        if not len(failures):
+            return np.zeros(len(self.components))
+        likeliest = failures[np.argsort(-log_prior(failures))[:SLOPE_POINTS]]
+        depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
+        # A g that falls from its typical size to 0 in a straight line has a slope of about 1/β too.
+        return (
+            MISLED_DEPTH
+            * depth
+            * np.minimum([each.slope(self._correlate(likeliest)) for each in self.components], depth)
+        )
 
     @property
     def is_slanted(self) -> bool:
         return any(component.process.covariance.slants.size for component in self.components)
 
     def updated(self, history: History) -> "KrigingGuide":
-        return KrigingGuide(history, self)
+        return KrigingGuide(history, self._correlate, self)
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """Means and deviations, as (points, components)."""
-        means, deviations = zip(*(component.predict(u) for component in self.components), strict=True)
+        z = self._correlate(u)
+        means, deviations = zip(*(component.predict(z) for component in self.components), strict=True)
         # A kink or a jump makes a process doubt the safe bulk, where the least doubt outweighs all of pf.
         likelier = self._likelier(u)[:, None]
         trust = np.where(np.transpose(means) > 0, 1 + BULK_TRUST * likelier, 1)
         return np.transpose(means), np.transpose(deviations) / trust
+
+    def correlations(self, component: int, u: Array) -> Array:
+        """Between one component's errors at the points."""
+        return self.components[component].process.correlations(self._correlate(u))
 
     def combined(self, values: Array) -> Array:
         """The system's value, from its components'."""
@@ -90,16 +117,6 @@ class KrigingGuide:
             return {}
         means, deviations = self.predict(u)
         return dict(zip(self._columns.own, scipy.special.ndtr(-means / deviations).T, strict=False))
-
-
-def _misled_deviations(components: list[Component], failures: Array) -> Array:
-    """How much each mean changes over a part of the failures' own depth, which is about 1/β."""
-    if not len(failures):
-        return np.zeros(len(components))
-    likeliest = failures[np.argsort(-log_prior(failures))[:SLOPE_POINTS]]
-    depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
-    # A g that falls from its typical size to 0 in a straight line has a slope of about 1/β too.
-    return MISLED_DEPTH * depth * np.minimum([each.slope(likeliest) for each in components], depth)
 
 
 def _thinned(rows: Indices) -> Indices:
