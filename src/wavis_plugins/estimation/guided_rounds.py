@@ -17,6 +17,7 @@ HALF_WIDTH = 2.2
 LARGEST_TRUSTED_COV = 0.25
 MOST_KEPT_POINTS_A_ROUND = 6000
 PATH_STEPS = 4
+# Rounds whose scatter is this many times their stated variance show an error that some of them missed.
 DISAGREEMENT = 4
 
 
@@ -65,7 +66,6 @@ class Rounds:
         seen = squares @ [each.seen_variance for each in self.played]
         expected = squares @ [each.expected_variance for each in self.played]
         stated = float(max(seen, expected) + squares @ [each.pool_variance for each in self.played])
-        # Rounds that disagree by far more than that show an error which some of them missed.
         scatter = squares @ np.square([each.pf - pf for each in self.played]) / max(1 - squares.sum(), 0.1)
         return float(scatter) if scatter > DISAGREEMENT * stated else stated
 

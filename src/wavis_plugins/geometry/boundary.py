@@ -26,6 +26,7 @@ FEWEST_CALLS = 8
 TOLERATED_MISFIT = 0.1
 # Only a fit that is better than this may turn the direction far from the mean of the failures.
 TURNING_MISFIT = 0.3
+# A direction must explain this share of an ample sample's squared mean, less so many times its chance part.
 EXPLAINED_SHARE, CHANCE_FACTOR = 0.85, 4
 # So much of a mode's weight may be strays from another, which lie far short of its boundary.
 STRAY_SHARE = 0.03

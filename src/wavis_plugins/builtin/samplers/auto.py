@@ -22,8 +22,8 @@ CHAIN_CALLS, CHAIN_CALLS_A_VARIABLE = 600, 4
 class Auto:
     """`kriging` where a Gaussian process can learn g, and `adaptive-metropolis` where it cannot.
 
-    It turns to the chains with hundreds of variables, with a pass/fail output, and when the process
-    finds no failure or stays in too much doubt.
+    It turns to the chains above 300 variables, and when the process finds no failure or stays in
+    too much doubt.
     """
 
     budget_share = Kriging.budget_share

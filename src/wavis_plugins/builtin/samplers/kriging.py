@@ -79,6 +79,7 @@ def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
     """Fit, call where the fit is in doubt, and so on, until the calls are spent or no more are needed."""
     guide, settled = KrigingGuide(limit_state.history, limit_state.correlate), 0
     enough = max(ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE * limit_state.dim)
+    fewest_with_slant = min(SLANT_CALLS_A_VARIABLE * limit_state.dim, SLANT_CALLS)
     while True:
         history, target = limit_state.history, limit_state.target_cov
         particles = simulate(guide, limit_state.dim, PARTICLES, rng)
@@ -86,9 +87,7 @@ def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
         # The longer the process has been learning, the less it will gain from learning on.
         planned = len(history) * max(PLANNED_M_SHARE, len(history) / enough)
         is_good = target and (particles.unit_cov / target) ** 2 < planned and (history.g <= 0).any()
-        is_young = guide.is_slanted and len(history) < min(
-            SLANT_CALLS_A_VARIABLE * limit_state.dim, SLANT_CALLS
-        )
+        is_young = guide.is_slanted and len(history) < fewest_with_slant
         settled = settled + 1 if is_good and not is_young else 0
         # A last part of a batch would leave workers idle, and the M stage can use those calls.
         least = limit_state.batch_size if len(history) > 4 * limit_state.batch_size else 1

@@ -38,7 +38,8 @@ class Classifier(Posterior):
         likelihood = Likelihood(u, np.zeros(len(u)))
         logs, sites = FIRST_LOGS, Sites(signs, np.full(len(u), 10.0))
         if previous is not None:
-            logs, sites = previous._fit.logs, Sites.matching(signs, *_squared(*previous.predict(u)))
+            means, deviations = previous.predict(u)
+            logs, sites = previous._fit.logs, Sites.matching(signs, means, deviations**2)
             same = np.flatnonzero((u[: len(previous._u)] == previous._u[: len(u)]).all(axis=1))
             sites.values[same] = previous._fit.sites.values[same]
             sites.variances[same] = previous._fit.sites.variances[same]
@@ -56,10 +57,6 @@ class Classifier(Posterior):
         self.left_out_scores: Array = best.left_out_scores
 
 
-def _squared(mean: Array, deviation: Array) -> tuple[Array, Array]:
-    return mean, deviation**2
-
-
 def _covariance(logs: Array, dim: int) -> Covariance:
     length, linear, noise = logs
     lengths = [length + math.log(dim) / 2] * dim
@@ -70,16 +67,12 @@ def _propagated(likelihood: Likelihood, signs: Array, logs: Array, sites: Sites)
     """Rasmussen and Williams' section 3.6, with all the sites moved at once."""
     prior, scores = likelihood.matrix(_covariance(logs, likelihood.u.shape[1])), np.full(len(signs), np.inf)
     for _ in range(MOST_SWEEPS):
-        settled, whitener = (
-            sites,
-            scipy.linalg.lapack.dtrtri(cholesky(prior + np.diag(sites.variances)), lower=True)[0],
-        )
+        settled = sites
+        whitener = scipy.linalg.lapack.dtrtri(cholesky(prior + np.diag(sites.variances)), lower=True)[0]
         whitened, precision = whitener @ sites.values, np.einsum("ij,ij->j", whitener, whitener)
         errors = whitener.T @ whitened / precision
-        means, variances = (
-            sites.values - errors,
-            np.maximum(1 / precision - sites.variances, 1e-9 / precision),
-        )
+        means = sites.values - errors
+        variances = np.maximum(1 / precision - sites.variances, 1e-9 / precision)
         before, scores = scores, means / np.sqrt(variances)
         if (np.abs(scores - before) < TOLERANCE * (1 + scores**2)).all():
             break

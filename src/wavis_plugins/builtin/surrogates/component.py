@@ -63,14 +63,13 @@ class Component:
             self._pieces = pieces
             return self._fit_leftover(u, g, pieces)
         smooth = self._smooth = Regression(u, g, *warps(g), self._smooth)
-        misfit = smooth.misfit
-        if u.shape[1] > MOST_VARIABLES_FOR_PIECES or misfit < SMOOTH_ENOUGH:
+        if u.shape[1] > MOST_VARIABLES_FOR_PIECES or smooth.misfit < SMOOTH_ENOUGH:
             return smooth
         if not known and len(g) < self._next_search:
             return smooth
         self._next_search = SEARCH_GROWTH * len(g)
         pieces = best_pieces(u, g, known)
-        if pieces and pieces.misfit < PROMISING * misfit:
+        if pieces and pieces.misfit < PROMISING * smooth.misfit:
             leftover = self._fit_leftover(u, g, pieces)
             if leftover.loss + pieces.penalty < smooth.loss:
                 self._pieces = pieces

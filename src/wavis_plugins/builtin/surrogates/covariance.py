@@ -20,6 +20,7 @@ LOG_LENGTH_BOUNDS = math.log(0.15), math.log(1000)
 LOG_TREND_BOUNDS, LOG_NOISE_BOUNDS = (-14.0, 12.0), (-22.0, 6.0)
 # The prior deviation of the log lengths about their mean. It keeps many lengths from overfitting few calls.
 LENGTH_SPREAD = 1.5
+# A new slant's length, and the optimiser's unit for a slant as a share of its length.
 FIRST_SLANT, SLANT_UNIT = 0.1, 0.3
 
 

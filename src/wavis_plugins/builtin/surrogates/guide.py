@@ -18,6 +18,7 @@ MOST_CALLS = 450
 BULK_TRUST = 0.5
 # However well a process fits, g may be of another kind. This keeps some calls near its boundary to see.
 MISLED_CHANCE, MISLED_DEPTH = 1e-4, 0.35
+# g's slope is taken at so many failures. In many dimensions their distance overstates β, so it is capped.
 SLOPE_POINTS, DEEPEST = 5, 5.0
 
 
@@ -32,10 +33,8 @@ class KrigingGuide:
         self._cut_sets = self._columns.cut_sets
         failures = history.u[history.g <= 0]
         self._likeliest_failure = log_prior(failures).max() if len(failures) else np.inf
-        earlier, rows = (
-            iter(previous.components if previous else []),
-            _thinned(np.flatnonzero(~history.no_value)),
-        )
+        earlier = iter(previous.components if previous else [])
+        rows = _thinned(np.flatnonzero(~history.no_value))
         self.components: list[Component] = [
             Component(correlate(history.u[rows]), g[rows], next(earlier, None))
             for g in self._columns.values(history)
@@ -52,11 +51,8 @@ class KrigingGuide:
         if (side * self.combined(means / deviations) > 1).all():
             return
         rows, index = _thinned(np.arange(len(history))), len(self.components)
-        self.components.append(
-            Component(
-                self._correlate(history.u[rows]), np.where(history.no_value[rows], side, -side), earlier
-            )
-        )
+        signs = np.where(history.no_value[rows], side, -side)
+        self.components.append(Component(self._correlate(history.u[rows]), signs, earlier))
         self._cut_sets = [[*cut, index] for cut in self._cut_sets] if side > 0 else [*self._cut_sets, [index]]
 
     def _misled_by(self, failures: Array) -> Array:
@@ -65,12 +61,9 @@ class KrigingGuide:
             return np.zeros(len(self.components))
         likeliest = failures[np.argsort(-log_prior(failures))[:SLOPE_POINTS]]
         depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
+        slopes = [each.slope(self._correlate(likeliest)) for each in self.components]
         # A g that falls from its typical size to 0 in a straight line has a slope of about 1/β too.
-        return (
-            MISLED_DEPTH
-            * depth
-            * np.minimum([each.slope(self._correlate(likeliest)) for each in self.components], depth)
-        )
+        return MISLED_DEPTH * depth * np.minimum(slopes, depth)
 
     @property
     def is_slanted(self) -> bool:

@@ -20,7 +20,8 @@ LEAST_VARIANCE = 1e-14
 MOST_SLANTS, CALLS_A_SLANT_ENTRY, SLANT_EVALUATIONS = 3, 3, 50
 # Fitted to nothing, each entry of a slant gains up to about this much log likelihood.
 SLANT_PENALTY = 4.0
-# Lengths and slants are fitted to the calls left out too, so the deviation grows by these for each a call.
+# Lengths and slants are fitted to the calls left out too, so the deviation grows
+# by these factors times the number of each for one call.
 LENGTH_OPTIMISM, SLANT_OPTIMISM = 2, 5
 # Calls that are predicted this well, in units of the typical g, need no slant.
 FINE_ENOUGH = 0.004
