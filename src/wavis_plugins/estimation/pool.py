@@ -59,7 +59,9 @@ class Pool:
     def unit_error_of(self, guide: Guide) -> float:
         """What one call would leave under a newer guide: its doubt, or how far it has moved if more."""
         tried, step = self._tried_by(guide)
-        return float(max(tried.doubt.sum(), tried.masses @ np.abs(tried.chances - self.chances[::step])))
+        return max(
+            float(tried.doubt.sum()), float(tried.masses @ np.abs(tried.chances - self.chances[::step]))
+        )
 
     def better_density(
         self, density: SamplingDensity, refit: Callable[[FailureSample], SamplingDensity], guide: Guide

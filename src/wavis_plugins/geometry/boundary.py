@@ -54,7 +54,7 @@ def fit_boundary(failures: Array, weights: Array, u: Array, g: Array, *, is_ampl
     mean, least_depth = weights @ failures, 0.0
     if is_ample:
         by_chance = weights @ ((failures - mean) ** 2).sum(axis=1) / independent_count(failures, weights)
-        least_depth = math.sqrt(EXPLAINED_SHARE * max(mean @ mean - CHANCE_FACTOR * by_chance, 0))
+        least_depth = math.sqrt(EXPLAINED_SHARE * max(float(mean @ mean - CHANCE_FACTOR * by_chance), 0))
 
     def shallowest(direction: Array) -> float:
         return float(np.quantile(failures @ direction, STRAY_SHARE, weights=weights, method="inverted_cdf"))

@@ -45,7 +45,7 @@ class Columns:
         scaled = {
             name: _rounded(history.components[name] / self.scales[name]) for name in [*self.own, *self.lumped]
         }
-        rest = [np.min([scaled[name] for name in self.lumped], axis=0)] if self.lumped else []
+        rest: list[Array] = [np.minimum.reduce([scaled[name] for name in self.lumped])] if self.lumped else []
         return [scaled[name] for name in self.own] + rest
 
 

@@ -135,7 +135,7 @@ class Likelihood:
                 covariance.noises * [np.trace(pull), np.diag(pull) @ self.remoteness] / 2,
             ]
         )
-        return value + spread @ spread / 2 / LENGTH_SPREAD**2, of_logs, -self.u.T @ pushed[:, dim:]
+        return value + float(spread @ spread) / 2 / LENGTH_SPREAD**2, of_logs, -self.u.T @ pushed[:, dim:]
 
     def with_new_slant(self, covariance: Covariance, y: Array) -> Covariance:
         """A slight one, in the direction that gains the most likelihood for the calls' spread along it."""
