@@ -44,8 +44,10 @@ def guided_sample(
     batch_size: int | None,
 ) -> Findings | None:
     """None without a guide that pays. The calls that remain are then for plain importance sampling."""
+    if sample.guide is None:
+        return None
     kept, weights = thinned(sample.normalized_weights, FIRST_POOL)
-    if sample.guide is None or weights @ chances_of(sample.guide, sample.points[kept]) < LEAST_AGREEMENT:
+    if weights @ chances_of(sample.guide, sample.points[kept]) < LEAST_AGREEMENT:
         return None
     stage = _Stage(limit_state, density, refit, rng, batch_size)
     pilot = stage.passed_pilot(sample.guide)
@@ -85,7 +87,7 @@ class _Stage:
             guide, self._is_cautious = guide.updated(limit_state.history), True
             if np.abs(chances_of(guide, pool.u[picks.rows]) - pilot.failed).max() > UNLEARNT:
                 return None
-            self._density = pool.better_density(self._density, self._refit, guide)
+            self._density = pool.part().under(guide).better_density(self._density, self._refit)
         return None
 
     def run(self, pool: Pool, pilot: Round) -> Findings:
@@ -111,14 +113,14 @@ class _Stage:
         history, batch = self._limit_state.history, self._limit_state.batch_size
         self._is_cautious |= own.last.was_surprised
         is_parted = other.guide is not own.guide
-        own.learn(history)
+        tried = own.learn(history)
         if history.no_value.any():
             other.learn(other_bound(history), must=not is_parted)
             self._is_cautious |= contradicts(other.guide, other_bound(history))
         else:
             other.follow(own)
         if own.last.pool_variance > max(own.last.expected_variance / 3, (FINE_POOL_COV * own.scale) ** 2):
-            self._density = own.pool.better_density(self._density, self._refit, own.guide)
+            self._density = tried.better_density(self._density, self._refit)
             largest = min(LARGEST_POOL, max(MOST_POOL_NUMBERS // self._density.dim, FIRST_POOL))
             self._pool_size = min(2 * self._pool_size, largest)
         calls, share = batch * max(round(GROWTH * len(history) / batch), 1), self._blind_share()

@@ -22,12 +22,14 @@ class Track:
         self.scale = pool.pf
         self._unit_error = 0.0
 
-    def learn(self, history: History, *, must: bool = False) -> None:
-        """Refit the guide, unless the pool's own error is the larger by far."""
-        self._unit_error = float(self.pool.doubt.sum())
+    def learn(self, history: History, *, must: bool = False) -> Pool:
+        """Refit the guide, unless the pool's error is the larger by far. Gives part of the pool under it."""
+        part, self._unit_error = self.pool.part(), float(self.pool.doubt.sum())
         if must or max(self.last.expected_variance, self.last.seen_variance) > self.last.pool_variance / 3:
             self.guide = self.guide.updated(history)
-            self._unit_error = self.pool.unit_error_of(self.guide)
+            before, part = part, part.under(self.guide)
+            self._unit_error = part.unit_error_since(before)
+        return part
 
     def follow(self, leader: "Track") -> None:
         """While both estimate the same probability."""

@@ -56,36 +56,29 @@ class Pool:
     def doubt(self) -> Array:
         return self.masses * np.sqrt(self.chances * (1 - self.chances))
 
-    def unit_error_of(self, guide: Guide) -> float:
-        """What one call would leave under a newer guide: its doubt, or how far it has moved if more."""
-        tried, step = self._tried_by(guide)
-        return max(
-            float(tried.doubt.sum()), float(tried.masses @ np.abs(tried.chances - self.chances[::step]))
-        )
+    def part(self) -> "Pool":
+        """Every so many of the points: enough to try a newer guide on."""
+        step = math.ceil(len(self.u) / TRIED_POINTS)
+        return Pool(self.u[::step], step * self.masses[::step], self.chances[::step], self.guide)
+
+    def unit_error_since(self, before: "Pool") -> float:
+        """What one call would leave: the guide's doubt, or how far it has moved if that is more."""
+        return max(float(self.doubt.sum()), float(self.masses @ np.abs(self.chances - before.chances)))
 
     def better_density(
-        self, density: SamplingDensity, refit: Callable[[FailureSample], SamplingDensity], guide: Guide
+        self, density: SamplingDensity, refit: Callable[[FailureSample], SamplingDensity]
     ) -> SamplingDensity:
-        """One fitted to half of the pool under a newer guide, if the other half finds it better."""
-        tried, _ = self._tried_by(guide)
-        u, failing = tried.u, tried.masses * tried.chances
+        """One fitted to half of the points, if the other half finds it better."""
+        u, failing = self.u, self.masses * self.chances
         if effective_count(failing) > EFFICIENT_SHARE * len(u) or not failing[::2].any():
             return density
         # Capped, so that a few heavy points mark the holes without being all of the fit.
         kept, weights = thinned(np.minimum(failing[::2], failing.sum() / math.sqrt(len(u))), REFITTED_POINTS)
-        other, judged = (
-            refit(FailureSample(u[::2][kept], weights, guide=guide)),
-            (failing * tried.chances)[1::2],
-        )
+        other = refit(FailureSample(u[::2][kept], weights, guide=self.guide))
+        judged = (failing * self.chances)[1::2]
         with np.errstate(over="ignore", invalid="ignore"):
             now, then = (judged @ np.exp(each.log_weights(u[1::2])) for each in (density, other))
         return other if then < REFIT_GAIN * now else density
-
-    def _tried_by(self, guide: Guide) -> tuple["Pool", int]:
-        """Every so many of the points, and how many."""
-        step = math.ceil(len(self.u) / TRIED_POINTS)
-        chances = self.chances[::step] if guide is self.guide else chances_of(guide, self.u[::step])
-        return Pool(self.u[::step], step * self.masses[::step], chances, guide), step
 
     def inclusion(self, calls: int, blind_share: float, as_drawn: bool) -> Array:
         """Each point's probability of being among so many calls."""
