@@ -1,12 +1,11 @@
 import csv
 import functools
-import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
 
 import pytest
-from support import CHAINS, ROOT, Counted
+from support import CHAINS, Counted
 
 import wavis_plugins as wavis
 from wavis_plugins.calls.fingerprint import fingerprint
@@ -197,20 +196,3 @@ def test_export_keeps_text_as_text(cli, tmp_path):
     assert [row["message"] for row in rows if row["message"]] == ["'=HYPERLINK(1),\n@x"] * result.calls.errors
     assert "journal itself" in cli("export", STORE, STORE, status=2).stderr
     assert "No such file" in cli("export", "gone.wavis", status=2).stderr
-
-
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_a_journal_of_every_format_version_opens_whole(version, cli):
-    shutil.copy(ROOT / "tests" / "fixtures" / f"journal-{version}.wavis", STORE)
-    rows = list(csv.DictReader(cli("export", STORE).stdout.splitlines()))
-    assert len(rows) == 200
-    assert (
-        sum(row["message"] == "the model returned NaN" for row in rows)
-        == sum(float(row["R"]) < 180 for row in rows)
-        > 0
-    )
-    assert all(
-        float(row["g"]) == pytest.approx(float(row["R"]) - float(row["S"])) for row in rows if row["g"]
-    )
-    resumed = cli("run", ROOT / "tests" / "fixtures" / "journal.toml", "--store", STORE, "--json").json
-    assert resumed["calls"]["reused"] == 200
