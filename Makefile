@@ -3,13 +3,21 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
 
-.PHONY: demo test lint programs clean
+.PHONY: demo test quick lint programs clean
 
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
 
 test: lint programs
 	$(BIN)/pytest -n auto
+
+# For use while editing: ruff, and the tests that start no solver and run few studies.
+QUICK := tests/reading tests/variables tests/project/test_layout.py tests/builtin/surrogates \
+	tests/host/test_plugins.py tests/calls/test_systems.py tests/release/test_surface.py
+
+quick: $(VENV)/.dev-installed
+	$(BIN)/ruff check .
+	$(BIN)/pytest -q -n auto $(QUICK)
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

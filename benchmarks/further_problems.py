@@ -11,7 +11,7 @@ import numpy as np
 from scipy import integrate, stats
 
 import wavis_plugins as wavis
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 Phi = stats.norm.cdf
 

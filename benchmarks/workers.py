@@ -9,7 +9,8 @@ import psutil
 
 import wavis_plugins as wavis
 from benchmarks.pages import machine, markdown, publish
-from wavis_plugins.preparation import prepare
+from wavis_plugins.study.arguments import Arguments
+from wavis_plugins.study.preparation import prepare
 
 VARIABLES = {"x1": wavis.Normal(0, 1), "x2": wavis.Normal(0, 1)}
 CHAINS = {"sampler": "adaptive-metropolis"}
@@ -65,9 +66,8 @@ def memory() -> list[str]:
             sizes.append((host.memory_info().rss / 1e6, max(workers) / 1e6))
 
     with tempfile.TemporaryDirectory() as folder:
-        prepare(
-            "truss-23", n=500, m=99_500, workers=2, store=Path(folder, "calls.wavis"), rng=0, **CHAINS
-        ).run(watch)
+        store = Path(folder, "calls.wavis")
+        prepare(Arguments("truss-23", n=500, m=99_500, workers=2, store=store, rng=0, **CHAINS)).run(watch)
     early, late = (
         [max(column) for column in zip(*part, strict=True)] for part in (sizes[100:500], sizes[500:])
     )

@@ -1,22 +1,31 @@
 """Small things that many tests use."""
 
+import os
+import subprocess
+import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
 
 import wavis_plugins as wavis
-from wavis_plugins.preparation import prepare
-from wavis_plugins.registry import BUILT_IN, Registry
+from wavis_plugins.host.registry import BUILT_IN
+from wavis_plugins.study import preparation
+from wavis_plugins.study.arguments import Arguments, taking
+from wavis_plugins.study.plugins import registry_with
 
 ROOT = Path(__file__).parent.parent
 create = wavis.create
+prepare = taking(Arguments)(preparation.prepare)
 CHAINS = {"sampler": "adaptive-metropolis"}
 
 
 def built_in(kind):
-    return [entry.name for entry in Registry().entries if entry.kind == kind and entry.origin == BUILT_IN]
+    return [
+        entry.name for entry in registry_with().entries if entry.kind == kind and entry.origin == BUILT_IN
+    ]
 
 
 def normals(count):
@@ -66,3 +75,19 @@ def is_gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def on_a_terminal(*arguments):
+    """What the command shows on standard error. It is read as it comes, since a full terminal blocks."""
+    ours, theirs = os.openpty()
+    command = [sys.executable, "-m", "wavis_plugins", *arguments]
+    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    shown = b""
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment) as process:
+        os.close(theirs)
+        with suppress(OSError):  # how Linux says that the other end has closed
+            while chunk := os.read(ours, 4096):
+                shown += chunk
+    os.close(ours)
+    assert process.returncode == 0
+    return shown.decode()

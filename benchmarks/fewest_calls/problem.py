@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tests import oracles
-from wavis_plugins.contracts import Array
-from wavis_plugins.preparation import prepare
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.study.arguments import Arguments
+from wavis_plugins.study.preparation import prepare
 
 # The peers make too many calls for OpenSees. The tests hold each structure to these, call by call.
 CLOSED_FORMS: dict[str, Callable[..., Array]] = {
@@ -30,7 +31,7 @@ class OutOfCalls(Exception):
 
 class StandardProblem:
     def __init__(self, name: str, most_calls: int) -> None:
-        model = prepare(name).model
+        model = prepare(Arguments(name)).model
         self._variables, self._g = model.variables, CLOSED_FORMS.get(name, model.solver.evaluator)
         self.dim, self.calls, self._most_calls = model.variables.dim, 0, most_calls
 

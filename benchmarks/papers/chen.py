@@ -12,7 +12,7 @@ import wavis_plugins as wavis
 from benchmarks.pages import markdown, scientific
 from benchmarks.repeats import REFERENCES, Accuracy, over_seeds, repeat
 from wavis_plugins.builtin.estimators.gaussian import Centre, Gaussian, centre_of
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 SEEDS = 500
 HEADER = [

@@ -10,7 +10,7 @@ import wavis_plugins as wavis
 from benchmarks.pages import markdown, scientific
 from benchmarks.repeats import over_seeds, repeat
 from wavis_plugins.builtin.evaluators.problems import problem_factories
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 SEEDS = 200
 REGRESSION_CALLS = 1_000_000

@@ -1,15 +1,19 @@
 """WavIS: how likely is this structure to fail? Start with `run`."""
 
-from wavis_plugins.api import create, run
-from wavis_plugins.calls.opensees_model import opensees_model
-from wavis_plugins.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
+from wavis_plugins.builtin.opensees.library import provide_bundled_blas
+from wavis_plugins.builtin.opensees.model import opensees_model
 from wavis_plugins.errors import ModelError, StudyError, WavisError
-from wavis_plugins.hookspecs import hookimpl
-from wavis_plugins.inputs.marginals import Exponential, Gamma, Gumbel, Lognormal, Normal, Uniform, Weibull
-from wavis_plugins.inputs.truncated_normal import TruncatedNormal
-from wavis_plugins.result import Result
+from wavis_plugins.host.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
+from wavis_plugins.host.hookspecs import hookimpl
+from wavis_plugins.results.result import Result
+from wavis_plugins.study.api import create, run
+from wavis_plugins.variables.marginals import Exponential, Gamma, Gumbel, Lognormal, Normal, Uniform, Weibull
+from wavis_plugins.variables.truncated_normal import TruncatedNormal
 
 __version__ = "0.1.0"
+
+# Here, so that it holds wherever a model may import OpenSeesPy: in the host and in every worker.
+provide_bundled_blas()
 
 __all__ = [
     "Density",

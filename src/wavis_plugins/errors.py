@@ -1,10 +1,13 @@
 """The errors that WavIS raises, and the wording that they share."""
 
+import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from pathlib import Path
 
 MOST_NAMES_LISTED = 40
+PACKAGE_FOLDER = str(Path(__file__).parent)
 
 
 class WavisError(Exception):
@@ -43,6 +46,18 @@ def described(error: BaseException) -> str:
     """Somebody else's exception, on one line."""
     text = " ".join(str(error).split())
     return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+def explained(error: BaseException) -> str:
+    """The exception on one line, with the place in the user's code where it arose."""
+    if isinstance(error, WavisError):
+        return str(error)
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(PACKAGE_FOLDER)
+    ]
+    frames = [f for f in frames if "site-packages" not in f.filename] or frames
+    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+    return described(error) + place
 
 
 @contextmanager

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import scipy
 
-from wavis_plugins.api import create, run
-from wavis_plugins.calls.journal import Journal, identity
-from wavis_plugins.contracts import Array, Density, FailureSample, LimitState
+from wavis_plugins.calls.journal.journal import Journal, identity
 from wavis_plugins.errors import WavisError
 from wavis_plugins.geometry.normal import Mixture, RoundNormal
-from wavis_plugins.inputs.marginals import Normal
-from wavis_plugins.preparation import prepare
-from wavis_plugins.result import Result
+from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState
+from wavis_plugins.results.result import Result
+from wavis_plugins.study.api import create, run
+from wavis_plugins.study.arguments import Arguments
+from wavis_plugins.study.preparation import prepare
+from wavis_plugins.variables.marginals import Normal
 
 __all__ = ["check_estimator", "check_evaluator", "check_sampler"]
 
@@ -34,7 +35,7 @@ def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, 
     `arguments` are those of `run`, such as `evaluator_options`.
     """
     try:
-        study = prepare(evaluator, variables, **{"workers": 1, **arguments})
+        study = prepare(Arguments(evaluator, variables, **{"workers": 1, **arguments}))
         before = identity(study.model)
         u = np.random.default_rng(0).standard_normal((4, study.model.variables.dim))
         with closing(study.runner()) as runner:

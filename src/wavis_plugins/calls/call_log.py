@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavis_plugins.calls.system import critical
-from wavis_plugins.contracts import Array, History
+from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.system import critical
 
 # The scales are taken from the call at the medians and the sampler's first batch, and then held,
 # because a sampler compares g from one batch to the next.

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavis_plugins.calls.call_log import CallLog
-from wavis_plugins.calls.journal import Journal
+from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, nan_message
-from wavis_plugins.contracts import Array, History
 from wavis_plugins.errors import ModelError, StudyError, listed
+from wavis_plugins.host.contracts import Array, History
 
 OnError = Literal["count-as-failure", "count-as-safe", "raise"]
 

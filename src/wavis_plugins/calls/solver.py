@@ -3,19 +3,16 @@
 import math
 import reprlib
 import time
-import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, Evaluator
-from wavis_plugins.errors import ModelError, WavisError, described
+from wavis_plugins.errors import ModelError, explained
+from wavis_plugins.host.contracts import Array, Evaluator
 
 SINGLE_COMPONENT = "g"
-PACKAGE_FOLDER = str(Path(__file__).parent.parent)
 
 
 class Outcome(NamedTuple):
@@ -81,18 +78,6 @@ class Solver:
 
 def nan_message(component: str) -> str:
     return "the model returned NaN" + ("" if component == SINGLE_COMPONENT else f" for {component}")
-
-
-def explained(error: BaseException) -> str:
-    """The exception on one line, with the place in the user's code where it arose."""
-    if isinstance(error, WavisError):
-        return str(error)
-    frames = [
-        f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(PACKAGE_FOLDER)
-    ]
-    frames = [f for f in frames if "site-packages" not in f.filename] or frames
-    place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
-    return described(error) + place
 
 
 def _components(returned: Any) -> Mapping[str, Any]:

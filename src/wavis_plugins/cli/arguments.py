@@ -1,6 +1,7 @@
 """The arguments that several commands share, and the study that they describe."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, chdir, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,22 +12,37 @@ import typer
 from wavis_plugins.cli.cluster import dask_executor
 from wavis_plugins.cli.study_file import StudyFile, read_study_file
 from wavis_plugins.errors import located
-from wavis_plugins.preparation import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, prepare
-from wavis_plugins.study import Study
+from wavis_plugins.study.arguments import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Arguments, Flag
+from wavis_plugins.study.preparation import prepare
+from wavis_plugins.study.stages import Study
 
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of an evaluator.")]
-FirstStage = Annotated[int | None, typer.Option("-n", help="Most calls that find the failure domain.")]
-SecondStage = Annotated[int | None, typer.Option("-m", help="Most calls of importance sampling.")]
-Budget = Annotated[int | None, typer.Option(help="Most calls in all.")]
-TargetCov = Annotated[float | None, typer.Option(help="Stop at this coefficient of variation, such as 0.05.")]
-Seed = Annotated[
-    int | None, typer.Option(help="Makes the study repeatable. By default one is drawn and shown.")
-]
-Workers = Annotated[int | None, typer.Option(help="Worker processes that run the solver.")]
 Plugins = Annotated[
     list[str] | None, typer.Option("--plugin", metavar="FILE", help="A plugin's file. Repeatable.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+
+
+def with_flags(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the flags of these arguments of a study, or of all that have one, as `**flags`."""
+    flags = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.POSITIONAL_OR_KEYWORD,
+            default=None,
+            annotation=Annotated[flag.type | None, typer.Option(flag.spelling, help=flag.help)],
+        )
+        for name, flag in Arguments.marked(Flag).items()
+        if name in names or not names
+    ]
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        study, *own, _ = inspect.signature(command).parameters.values()
+        vars(command)["__signature__"] = inspect.Signature([study, *flags, *own])
+        command.__annotations__ |= {flag.name: flag.annotation for flag in flags}
+        return command
+
+    return decorate
 
 
 @dataclass(frozen=True)
@@ -51,11 +67,11 @@ class Source:
         if "budget" in given:
             _make_room(arguments, given)
         arguments["plugins"] = [*arguments.get("plugins", []), *self.plugins]
-        address = arguments.pop("scheduler", None)
+        address = arguments.pop("executor", None)
         with self.blamed():
             if address is not None and "workers" not in given:
                 arguments["executor"] = self.connections.enter_context(dask_executor(address))
-            return prepare(**arguments | given)
+            return prepare(Arguments(**arguments | given))
 
 
 def _make_room(arguments: dict[str, Any], given: dict[str, Any]) -> None:

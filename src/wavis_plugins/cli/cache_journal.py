@@ -7,21 +7,21 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.calls.fingerprint import digest
-from wavis_plugins.calls.journal import Journal, identity
-from wavis_plugins.calls.journal_file import JournalFile
+from wavis_plugins.calls.journal.file import JournalFile
+from wavis_plugins.calls.journal.journal import Journal, identity
 from wavis_plugins.calls.solver import Outcome
 from wavis_plugins.cli.terminal import complain
-from wavis_plugins.contracts import Array
 from wavis_plugins.errors import StudyError
-from wavis_plugins.study import Study
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.fingerprint import digest
+from wavis_plugins.study.stages import Study
 
 # Calls are slow once they have taken this long in all, and this long on average.
 SLOW_TOTAL_SECONDS, SLOW_CALL_SECONDS = 1.0, 0.01
 # Beyond this many quick calls, holding them back is not worth the memory.
 MOST_HELD_CALLS = 20_000
-# These change where calls run, but not which calls are made.
-INCIDENTAL = ("workers", "executor", "store")
+# This changes where calls run, but not which calls are made.
+INCIDENTAL = "workers"
 
 
 def cache_folder() -> Path:
@@ -39,7 +39,7 @@ class CacheJournal(Journal):
 
     def _look_up(self, study: Study) -> None:
         self._held, self._identity = None, identity(study.model)
-        settings = {name: value for name, value in vars(study.settings).items() if name not in INCIDENTAL}
+        settings = {name: value for name, value in study.arguments.settings.items() if name != INCIDENTAL}
         self._key = digest(
             [self._identity, settings, study.sampler.label, study.estimator.label, study.seed]
         )[:16]

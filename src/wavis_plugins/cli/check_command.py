@@ -1,28 +1,29 @@
 """`wavis check`."""
 
 import math
+from typing import Any
 
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.terminal import progress_bar, say, say_json
-from wavis_plugins.dry_run import DryRun, dry_run
-from wavis_plugins.result import as_json_data
-from wavis_plugins.study import Study
-from wavis_plugins.summary import paragraphs, table
+from wavis_plugins.results.summary import paragraphs, table
+from wavis_plugins.results.values import as_json_data
+from wavis_plugins.study.dry_run import DryRun, dry_run
+from wavis_plugins.study.stages import Study
 
 MOST_COMPONENTS = 5
 UNITS = (("days", 86_400), ("hours", 3600), ("minutes", 60))
 
 
+@shared.with_flags("budget", "workers")
 def check(
     study: shared.StudyName,
-    budget: shared.Budget = None,
-    workers: shared.Workers = None,
     plugins: shared.Plugins = None,
     as_json: shared.AsJson = False,
+    **flags: Any,
 ) -> None:
     """A dry run: g at the medians, each variable's effect, and how long the study would take."""
     with shared.opened(study, plugins) as source:
-        prepared = source.study(budget=budget, workers=workers)
+        prepared = source.study(**flags)
         with source.blamed(), progress_bar(prepared.model.variables.dim + 1) as on_calls:
             found = dry_run(prepared, on_calls)
     if as_json:
@@ -32,7 +33,7 @@ def check(
 
 
 def _blocks(found: DryRun, study: Study) -> list[str]:
-    settings, parts = study.settings, list(found.g_at_medians)[:MOST_COMPONENTS]
+    settings, parts = study.arguments, list(found.g_at_medians)[:MOST_COMPONENTS]
     where = (
         "divided by the cluster's workers" if settings.executor else f"with workers = {settings.workers or 1}"
     )

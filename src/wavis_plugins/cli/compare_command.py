@@ -10,8 +10,8 @@ import typer
 
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.terminal import ExitStatus, complain, progress_bar, say, say_json
-from wavis_plugins.result import Result
-from wavis_plugins.summary import paragraphs, table
+from wavis_plugins.results.result import Result
+from wavis_plugins.results.summary import paragraphs, table
 
 DEFAULT_PAIRS = [
     "auto+wavelet",
@@ -23,6 +23,7 @@ DEFAULT_PAIRS = [
 DISAGREEMENT = 4
 
 
+@shared.with_flags("n", "m", "budget", "target_cov", "workers")
 def compare(
     study: shared.StudyName,
     pairs: Annotated[
@@ -36,14 +37,10 @@ def compare(
         list[str] | None, typer.Option("--estimator", help="Try it with each --sampler.")
     ] = None,
     seeds: Annotated[int, typer.Option(min=2, help="Runs of each method.")] = 5,
-    n: shared.FirstStage = None,
-    m: shared.SecondStage = None,
-    budget: shared.Budget = None,
-    target_cov: shared.TargetCov = None,
     seed: Annotated[int, typer.Option(help="The first seed.")] = 0,
-    workers: shared.Workers = None,
     plugins: shared.Plugins = None,
     as_json: shared.AsJson = False,
+    **flags: Any,
 ) -> None:
     """Run several methods over several seeds, and show pf, its spread and the calls in one table."""
     methods: list[tuple[str | None, str | None]] = []
@@ -52,14 +49,14 @@ def compare(
     for pair in pairs or ([] if methods else DEFAULT_PAIRS):
         sampler, _, estimator = pair.partition("+")
         methods.append((sampler, estimator or None))
-    flags = {"n": n, "m": m, "budget": budget, "target_cov": target_cov, "rng": seed, "workers": workers}
     with shared.opened(study, plugins) as source:
         studies = [
-            source.study(sampler=sampler, estimator=estimator, **flags) for sampler, estimator in methods
+            source.study(sampler=sampler, estimator=estimator, rng=seed, **flags)
+            for sampler, estimator in methods
         ]
         # A journal would hand one method the calls of another.
-        studies = [replace(each, settings=replace(each.settings, store=None)) for each in studies]
-        most_calls = seeds * sum(each.settings.most_calls for each in studies)
+        studies = [replace(each, arguments=replace(each.arguments, store=None)) for each in studies]
+        most_calls = seeds * sum(each.budget.most_calls for each in studies)
         (complain if as_json else say)(
             f"{len(studies)} methods, {seeds} seeds each: at most {most_calls} solver calls."
         )

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from wavis_plugins.calls.journal_file import JournalFile
+from wavis_plugins.calls.journal.file import JournalFile
 from wavis_plugins.cli.terminal import results
 from wavis_plugins.errors import StudyError
 

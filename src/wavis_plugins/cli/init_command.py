@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from wavis_plugins.builtin.evaluators.script_survey import survey
 from wavis_plugins.cli.terminal import complain, say
 from wavis_plugins.errors import StudyError
+from wavis_plugins.study.first_study import surveyed
 
 # Settings of the analysis, and units. They are offered, but not made random.
 NOT_PHYSICAL = re.compile(
@@ -87,7 +87,7 @@ def init(
 
 def _for_script(script: Path, folder: Path) -> str:
     complain(f"Running {script} once, to find its constants and a response.")
-    found = survey(script)
+    found = surveyed(script)
     constants = {name: value for name, value in found.constants.items() if value}
     if not constants:
         raise StudyError(f"{script} has no top-level constant to vary. Name one at its top, as in E = 2.1e11")

@@ -4,16 +4,17 @@ import inspect
 import textwrap
 from typing import Any
 
-from wavis_plugins import options
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.terminal import say, say_json
-from wavis_plugins.registry import KINDS, Entry, Registry
-from wavis_plugins.summary import WIDTH, paragraphs
+from wavis_plugins.host import options
+from wavis_plugins.host.registry import KINDS, Entry
+from wavis_plugins.results.summary import WIDTH, paragraphs
+from wavis_plugins.study.plugins import registry_with
 
 
 def plugins(plugins: shared.Plugins = None, as_json: shared.AsJson = False) -> None:
     """List the evaluators, samplers and estimators, with their options and their origins."""
-    registry = Registry(plugins or [])
+    registry = registry_with(plugins or [])
     listing = {
         f"{kind}s": [_facts(entry) for entry in registry.entries if entry.kind == kind] for kind in KINDS
     }

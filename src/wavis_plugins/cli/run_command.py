@@ -1,56 +1,38 @@
 """`wavis run`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from wavis_plugins.calls.journal import Journal
+from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.cache_journal import CacheJournal
 from wavis_plugins.cli.terminal import ExitStatus, complain, progress_bar, say, say_json
 from wavis_plugins.errors import StudyError
-from wavis_plugins.result import Result
-from wavis_plugins.study import Study
+from wavis_plugins.results.result import Result
+from wavis_plugins.study.stages import Study
 
 
+@shared.with_flags()
 def run(
     study: shared.StudyName,
-    sampler: Annotated[str | None, typer.Option(help="How to find the failure domain.")] = None,
-    estimator: Annotated[str | None, typer.Option(help="The density to fit to the failures.")] = None,
-    n: shared.FirstStage = None,
-    m: shared.SecondStage = None,
-    budget: shared.Budget = None,
-    target_cov: shared.TargetCov = None,
-    seed: shared.Seed = None,
-    workers: shared.Workers = None,
-    store: Annotated[
-        Path | None, typer.Option(help="The journal of solver calls. A study that finds one resumes.")
-    ] = None,
     report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML page.")] = None,
     plugins: shared.Plugins = None,
     as_json: shared.AsJson = False,
+    **flags: Any,
 ) -> None:
     """Estimate the failure probability.
 
     Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found.
     """
-    flags = {
-        "sampler": sampler,
-        "estimator": estimator,
-        "n": n,
-        "m": m,
-        "budget": budget,
-        "target_cov": target_cov,
-    }
-    flags |= {"rng": seed, "workers": workers}
-    store = store and store.absolute()
+    flags["store"] = flags["store"] and flags["store"].absolute()
     if report and (
         report.is_dir() or not report.parent.is_dir() or report.suffix.lower() not in (".html", ".htm")
     ):
         raise StudyError(f"--report should be an .html file in a folder that exists, not {report}")
     with shared.opened(study, plugins) as source:
-        prepared = source.study(store=store, **flags)
+        prepared = source.study(**flags)
         with source.blamed():
             result = _journaled(prepared)
     if as_json:
@@ -65,9 +47,9 @@ def run(
 
 
 def _journaled(study: Study) -> Result:
-    journal = Journal() if study.settings.store else CacheJournal(study)
+    journal = Journal() if study.arguments.store else CacheJournal(study)
     try:
-        with progress_bar(study.settings.most_calls) as on_calls:
+        with progress_bar(study.budget.most_calls) as on_calls:
             return study.run(on_calls, journal)
     except KeyboardInterrupt:
         if isinstance(journal, CacheJournal):

@@ -6,19 +6,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.cli.tables import read_correlation, read_variables
 from wavis_plugins.errors import StudyError, located, unknown
-from wavis_plugins.files import read_text
-from wavis_plugins.inputs.families import marginal_from
+from wavis_plugins.reading.files import read_text
+from wavis_plugins.study.arguments import Arguments, Key
+from wavis_plugins.variables.families import marginal_from
+from wavis_plugins.variables.tables import read_correlation, read_variables
 
 TOP_KEYS = ("title", "plugins", "model", "variables", "correlation", "method", "run")
 SECTION_KEYS = {
-    "method": (
-        *("sampler", "sampler_options", "estimator", "estimator_options", "n", "m", "budget", "target_cov"),
-        *("batch_size", "defensive", "sensitivity", "correlation_kind", "vectorized", "seed"),
-    ),
-    "run": ("workers", "timeout", "on_error", "store", "scheduler"),
+    section: {key.name or name: name for name, key in Arguments.marked(Key).items() if key.section == section}
+    for section in ("method", "run")
 }
+"""Each section's keys, with the arguments that they stand for."""
 
 
 @dataclass(frozen=True)
@@ -44,8 +43,7 @@ def read_study_file(path: Path) -> StudyFile:
             table = _table(document, section)
             with located(f"[{section}]"):
                 _require_known(table, keys)
-            arguments |= table
-        arguments["rng"] = arguments.pop("seed", None)
+            arguments |= {keys[key]: value for key, value in table.items()}
         return StudyFile(str(document.get("title", "")), arguments)
 
 

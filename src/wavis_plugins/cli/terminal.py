@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, TextIO
 
-from wavis_plugins.summary import printable
+from wavis_plugins.results.summary import printable
 
 
 class ExitStatus(IntEnum):

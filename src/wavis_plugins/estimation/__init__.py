@@ -1,1 +1,4 @@
-"""From calls to a probability: the M stage, its interval, and what else its samples tell."""
+"""The M stage and what follows from it: pf, its interval, design points and sensitivities.
+
+It may import `variables`, `geometry`, `reading` and `host`.
+"""

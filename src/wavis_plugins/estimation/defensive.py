@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, Density, FailureSample, History
 from wavis_plugins.errors import StudyError, described
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
+from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 
 # The wide normal is tuned to a missed mode at least this far out.
 NEAREST_MISSED_MODE = 2.5

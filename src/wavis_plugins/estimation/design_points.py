@@ -1,20 +1,31 @@
 """The most likely point of each failure mode, in the user's units."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from wavis_plugins.contracts import History
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.geometry.nearest_point import refined
 from wavis_plugins.geometry.samples import effective_count
-from wavis_plugins.inputs.variables import Variables
-from wavis_plugins.result import DesignPoint
+from wavis_plugins.host.contracts import History
+from wavis_plugins.variables.joint import Variables
 
 # A smaller share is a stray draw or two, whose place says nothing sure.
 SMALLEST_SHARE, FEWEST_POOL_POINTS = 0.01, 5
 # In standard deviations.
 SAME_POINT = 0.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignPoint:
+    """The most likely point of one failure mode."""
+
+    x: dict[str, float]
+    beta: float
+    share: float
+    """Of pf."""
 
 
 def design_points(findings: Findings, history: History, variables: Variables) -> tuple[DesignPoint, ...]:

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from wavis_plugins.contracts import Array
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.tally import Mean
+from wavis_plugins.host.contracts import Array
 
 FEWEST_EFFECTIVE_FAILURES = 15
 LARGEST_SHARE_OF_ONE_DRAW = 0.2

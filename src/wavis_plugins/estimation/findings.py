@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from wavis_plugins.contracts import Array, Indices, Mask
 from wavis_plugins.geometry.boundary import Boundary, StandIn
+from wavis_plugins.host.contracts import Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

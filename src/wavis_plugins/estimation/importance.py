@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, LimitState, Mask
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.diagnostics import density_warnings, weight_warnings
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.tally import Tally
+from wavis_plugins.host.contracts import Array, LimitState, Mask
 
 FIRST_BLOCK = 512
 MOST_NUMBERS_A_BLOCK = 500_000

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, Estimate, FailureSample, History, Indices
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.samples import unit
+from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History, Indices
 
 Z_95 = 1.959964
 LARGEST_TRUSTED_COV = 0.3

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import scipy
 
-from wavis_plugins.contracts import Array, Mask
+from wavis_plugins.host.contracts import Array, Mask
 
 TAIL = 0.025
 

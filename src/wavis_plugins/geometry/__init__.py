@@ -1,1 +1,4 @@
-"""The shape of a failure domain in standard normal space. The host and the built-in plugins share it."""
+"""Shapes in standard normal space: modes, boundaries and normal densities.
+
+It may import `reading` and `host`.
+"""

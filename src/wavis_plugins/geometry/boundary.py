@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wavis_plugins.contracts import Array
 from wavis_plugins.geometry.samples import independent_count, unit
+from wavis_plugins.host.contracts import Array
 
 StandIn: TypeAlias = Callable[[Array], Array]
 """A smooth function with the sign of g, which costs no call."""

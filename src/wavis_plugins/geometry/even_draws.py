@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array, Density, Indices
+from wavis_plugins.host.contracts import Array, Density, DrawsEvenly, Indices, offers
 
 # Beyond these first coordinates, Sobol's points are no better than random ones, and slower to make.
 MOST_EVEN_COLUMNS = 32
@@ -31,4 +31,5 @@ def even_cube(size: int, columns: int, rng: np.random.Generator) -> Array:
 
 def even_draws(density: Density, size: int, rng: np.random.Generator) -> Array:
     """Independent draws, from a density that has no `even_rvs`."""
-    return getattr(density, "even_rvs", density.rvs)(size=size, random_state=rng)
+    draw = density.even_rvs if offers(density, DrawsEvenly) else density.rvs
+    return draw(size=size, random_state=rng)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, FailureSample, Guide, History, Indices
 from wavis_plugins.geometry.boundary import Boundary, StandIn, fit_boundary
 from wavis_plugins.geometry.samples import independent_count, principal_axes, squared_distances, thinned, unit
+from wavis_plugins.host.contracts import Array, FailureSample, Guide, History, Indices, PredictsG, offers
 
 MOST_MODES = 16
 MOST_CLUSTERED_POINTS = 1200
@@ -39,7 +39,7 @@ def modes_of(sample: FailureSample) -> list[Mode]:
 
 
 def stand_in_of(guide: Guide | None) -> StandIn | None:
-    return getattr(guide, "predicted_g", None)
+    return guide.predicted_g if offers(guide, PredictsG) else None
 
 
 def find_modes(

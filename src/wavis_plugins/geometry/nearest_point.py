@@ -3,9 +3,9 @@
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array
 from wavis_plugins.geometry.boundary import Boundary, StandIn
 from wavis_plugins.geometry.samples import unit
+from wavis_plugins.host.contracts import Array
 
 ITERATIONS = 40
 DIFFERENCE_STEP = 1e-3

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array, Density
 from wavis_plugins.geometry.even_draws import even_cube, even_draws
+from wavis_plugins.host.contracts import Array, Density
 
 LOG_TWO_PI = math.log(2 * math.pi)
 

@@ -1,1 +1,1 @@
-"""Built-in ways to fit a density to the failures."""
+"""Densities to fit to the failures. It may import what `builtin` may."""

@@ -13,11 +13,11 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
-from wavis_plugins.contracts import Array, Density, FailureSample, Indices, Mask
 from wavis_plugins.geometry.even_draws import even_cube
 from wavis_plugins.geometry.modes import Mode, modes_of
 from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
 from wavis_plugins.geometry.samples import contributing_batches, independent_count, principal_axes
+from wavis_plugins.host.contracts import Array, Density, FailureSample, Indices, Mask
 
 MOST_SHAPED_AXES = 3
 # A variance that is this many times the prior's, or this part of it, is worth a nonparametric axis.

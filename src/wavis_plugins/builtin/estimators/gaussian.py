@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array, Density, FailureSample
 from wavis_plugins.geometry.normal import RoundNormal, from_logs, log_prior
+from wavis_plugins.host.contracts import Array, Density, FailureSample
 
 Centre = Literal["mean", "weighted", "design-point", "failure-mean", "composite", "optimal"]
 

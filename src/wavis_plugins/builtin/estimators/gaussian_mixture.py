@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
-from wavis_plugins.contracts import Array, Density, FailureSample
 from wavis_plugins.geometry.normal import Mixture, log_prior
 from wavis_plugins.geometry.samples import squared_distances, thinned
-from wavis_plugins.options import Count
+from wavis_plugins.host.contracts import Array, Density, FailureSample
+from wavis_plugins.host.options import Count
 
 MOST_POINTS = 2000
 ITERATIONS = 25

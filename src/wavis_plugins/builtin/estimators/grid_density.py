@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 
 class GridDensity:

@@ -6,10 +6,10 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
-from wavis_plugins.contracts import Array, Density, FailureSample
 from wavis_plugins.geometry.normal import LOG_TWO_PI
 from wavis_plugins.geometry.samples import squared_distances, thinned
-from wavis_plugins.options import Positive
+from wavis_plugins.host.contracts import Array, Density, FailureSample
+from wavis_plugins.host.options import Positive
 
 MOST_KERNELS = 300
 POINTS_AT_ONCE = 4096

@@ -11,11 +11,11 @@ from typing import Annotated, Any
 
 from annotated_types import MinLen
 
-from wavis_plugins.builtin.evaluators.margins import Margins
-from wavis_plugins.builtin.evaluators.sources import file_digest
-from wavis_plugins.builtin.evaluators.template import Template
 from wavis_plugins.errors import ModelError, StudyError, located
-from wavis_plugins.files import read_text
+from wavis_plugins.reading.files import read_text
+from wavis_plugins.reading.margins import Margins
+from wavis_plugins.reading.python_sources import file_digest
+from wavis_plugins.reading.template import Template
 
 TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
 # Fortran writes 1.5D-3, and drops the letter from an exponent of three digits.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.builtin.evaluators.margins import Margins
+from wavis_plugins.reading.margins import Margins
 
 
 class Expression:

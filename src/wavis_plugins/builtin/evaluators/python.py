@@ -5,13 +5,12 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.builtin.evaluators.sources import Sources
-from wavis_plugins.calls.fingerprint import fingerprint
-from wavis_plugins.calls.model import require_arguments
 from wavis_plugins.errors import StudyError, described, located, unknown
-from wavis_plugins.files import load_module
-
-INHERITED = ("variables", "correlation", "correlation_kind", "system", "components", "vectorized", "folder")
+from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
+from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.options import require_arguments
+from wavis_plugins.reading.files import load_module
+from wavis_plugins.reading.python_sources import Sources
 
 
 class PythonFunction:
@@ -31,10 +30,9 @@ class PythonFunction:
                 raise StudyError(unknown("function", name, known))
         self._function = getattr(module, name)
         self._location = f"{module.__file__ if source.endswith('.py') else source}:{name}"
-        vars(self).update(
-            {key: getattr(self._function, key) for key in INHERITED if hasattr(self._function, key)}
-        )
-        self.isolated = getattr(self._function, "isolated", not getattr(self, "vectorized", False))
+        traits = EvaluatorTraits.of(self._function)
+        vars(self).update({name: value for name, value in vars(traits).items() if name != "fingerprint"})
+        self.isolated = not traits.vectorized if traits.isolated is None else traits.isolated
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A worker reads the file itself, since what a module holds often cannot be pickled.
@@ -49,7 +47,8 @@ class PythonFunction:
         )
 
     def warm_up(self) -> None:
-        getattr(self._function, "warm_up", lambda: None)()
+        if offers(self._function, WarmsUp):
+            self._function.warm_up()
 
     def check_variables(self, names: Collection[str]) -> None:
         require_arguments(self._function, names)

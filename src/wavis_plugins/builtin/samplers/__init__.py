@@ -1,1 +1,1 @@
-"""Built-in ways to find the failure domain."""
+"""Ways to find the failure domain. It may import `surrogates`, and what `builtin` may."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
 from wavis_plugins.builtin.samplers.kriging import RECENT_FITS, Fit, Kriging, fits, handed_on, is_blank
-from wavis_plugins.contracts import FailureSample, LimitState
+from wavis_plugins.host.contracts import FailureSample, LimitState
 
 MOST_VARIABLES = 300
 # A process needs a call for each variable's slope, and some more.

@@ -5,8 +5,8 @@ from typing import Protocol
 
 import numpy as np
 
-from wavis_plugins.contracts import Array
 from wavis_plugins.geometry.samples import unit
+from wavis_plugins.host.contracts import Array
 
 # A wild step size could be refused for ever, and each refusal is free.
 MOST_FREE_REFUSALS = 200

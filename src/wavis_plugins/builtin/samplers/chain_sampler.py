@@ -15,11 +15,11 @@ from wavis_plugins.builtin.samplers.population import (
     spread_starts,
     wide_draws,
 )
-from wavis_plugins.contracts import Array, FailureSample, LimitState
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import from_logs, log_prior
-from wavis_plugins.options import Count, Positive
+from wavis_plugins.host.contracts import Array, FailureSample, LimitState
+from wavis_plugins.host.options import Count, Positive
 
 DEFAULT_CHAINS = 10
 # Up to this dimension a chain is a plain random walk. Above it, such a walk hardly moves.

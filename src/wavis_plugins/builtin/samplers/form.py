@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array, Estimate, FailureSample, LimitState
 from wavis_plugins.geometry.normal import from_logs
 from wavis_plugins.geometry.samples import unit
-from wavis_plugins.options import Count, Positive
+from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
+from wavis_plugins.host.options import Count, Positive
 
 MOST_ITERATIONS, MOST_HALVINGS = 40, 6
 # All in standard deviations.

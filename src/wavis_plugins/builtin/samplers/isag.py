@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from wavis_plugins.contracts import FailureSample, LimitState
 from wavis_plugins.geometry.normal import from_logs
-from wavis_plugins.options import Count, Fraction, Positive
+from wavis_plugins.host.contracts import FailureSample, LimitState
+from wavis_plugins.host.options import Count, Fraction, Positive
 
 PAPERS_ROUND = 300
 # Each round moves the centre by about 1.75, so four reach β = 6.

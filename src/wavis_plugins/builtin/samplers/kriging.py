@@ -11,8 +11,8 @@ from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDENING, 
 from wavis_plugins.builtin.surrogates.design import first_design, most_telling, scouts, surveyors
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
 from wavis_plugins.builtin.surrogates.particles import Particles, simulate
-from wavis_plugins.contracts import Array, Estimate, FailureSample, LimitState
-from wavis_plugins.options import Count
+from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
+from wavis_plugins.host.options import Count
 
 FEWEST_FIRST_CALLS, LARGEST_FIRST_SHARE = 24, 3 / 4
 # Beyond this, the M stage's calls teach the process as much, and also count towards the estimate.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, Indices, Mask
+from wavis_plugins.host.contracts import Array, Indices, Mask
 
 FIRST_STEP = 0.6
 # The step is tuned to the acceptance that Papaioannou et al. (2015) found best.

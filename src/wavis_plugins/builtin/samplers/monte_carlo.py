@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Estimate, FailureSample, LimitState
+from wavis_plugins.host.contracts import Estimate, FailureSample, LimitState
 
 MOST_NUMBERS_A_BATCH = 1_000_000
 # With a target, each batch adds this share of the calls so far.

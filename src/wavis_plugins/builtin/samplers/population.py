@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array, Indices, LimitState
+from wavis_plugins.host.contracts import Array, Indices, LimitState
 
 # At this deviation a mode at β = 4 holds one draw in twenty.
 WIDE_SCALE = 2.5

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from wavis_plugins.builtin.samplers.levels import Level
-from wavis_plugins.contracts import Estimate, FailureSample, LimitState
-from wavis_plugins.options import Count, Fraction
+from wavis_plugins.host.contracts import Estimate, FailureSample, LimitState
+from wavis_plugins.host.options import Count, Fraction
 
 # By default the calls are spread so that they reach this probability.
 PLANNED_PROBABILITY = 1e-6

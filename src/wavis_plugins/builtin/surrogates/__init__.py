@@ -1,1 +1,1 @@
-"""Cheap stand-ins for g, from which the sampler `kriging` makes its guide."""
+"""The Gaussian processes of the sampler `kriging`. It may import what `builtin` may."""

@@ -9,7 +9,7 @@ import scipy
 from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood, cholesky
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.sites import Sites
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 # The logarithms of the length, of the linear trend's weight, and of the noise: the start, steps and bounds.
 FIRST_LOGS, STEPS = np.array([1.5, 1.0, -12.0]), np.array([0.6, 1.5, 3.0])

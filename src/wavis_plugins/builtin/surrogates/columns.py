@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.contracts import Array, History
+from wavis_plugins.host.contracts import Array, History
 
 # Each takes as long as a model with a single g.
 MOST_COLUMNS = 24

@@ -10,7 +10,7 @@ from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.regression import Regression
 from wavis_plugins.builtin.surrogates.warps import warps
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 MOST_VARIABLES_FOR_PIECES = 12
 # A smooth process whose misfit is below this, in units of the typical g, has no kink worth looking for.

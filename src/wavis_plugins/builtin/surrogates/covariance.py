@@ -10,12 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array
 from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.host.contracts import Array
 
 TRENDS = 5
 # Keeps the Cholesky factorisation sound, as a share of the diagonal.
 JITTER = 1e-11
+# A matrix that this much cannot mend has a diagonal that is not positive.
+MOST_JITTER = 1e6
 LOG_LENGTH_BOUNDS = math.log(0.15), math.log(1000)
 LOG_TREND_BOUNDS, LOG_NOISE_BOUNDS = (-14.0, 12.0), (-22.0, 6.0)
 # The prior deviation of the log lengths about their mean. It keeps many lengths from overfitting few calls.
@@ -45,12 +47,13 @@ def matern(squared: Array) -> Array:
 def cholesky(matrix: Array) -> Array:
     """The lower factor. It raises the matrix's diagonal as far as that needs."""
     jitter = JITTER
-    while True:
+    while jitter < MOST_JITTER:
         matrix[np.diag_indices_from(matrix)] *= 1 + jitter
         root, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
         if not failed:
             return root
         jitter *= 100
+    raise np.linalg.LinAlgError("the surrogate's covariance matrix has no Cholesky factor")
 
 
 @dataclass(frozen=True, eq=False)

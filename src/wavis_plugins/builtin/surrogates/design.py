@@ -8,8 +8,8 @@ import scipy
 from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
 from wavis_plugins.builtin.surrogates.particles import Particles
-from wavis_plugins.contracts import Array
 from wavis_plugins.geometry.samples import squared_distances, thinned
+from wavis_plugins.host.contracts import Array
 
 # The first calls lie between these distances from the origin, and mostly towards the larger.
 NEAREST, FURTHEST = 2.0, 6.0

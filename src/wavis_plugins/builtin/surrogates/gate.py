@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.sites import Sites
-from wavis_plugins.contracts import Array, Indices
+from wavis_plugins.host.contracts import Array, Indices
 
 # The prior deviation of the coefficients, against a noise of 1: the plane may be all but sharp.
 PRIOR = 300.0

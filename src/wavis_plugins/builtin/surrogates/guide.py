@@ -8,9 +8,9 @@ import scipy
 
 from wavis_plugins.builtin.surrogates.columns import Columns
 from wavis_plugins.builtin.surrogates.component import Component
-from wavis_plugins.calls.system import critical
-from wavis_plugins.contracts import Array, History, Indices
 from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.host.contracts import Array, History, Indices
+from wavis_plugins.host.system import critical
 
 # The work of a fit grows with the cube of its calls, so it keeps the first of them and the latest.
 MOST_CALLS = 450

@@ -9,9 +9,9 @@ import scipy
 from wavis_plugins.builtin.samplers.levels import Level
 from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDE_SCALE
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
-from wavis_plugins.contracts import Array, Indices
 from wavis_plugins.geometry.normal import RoundNormal, log_prior
 from wavis_plugins.geometry.samples import effective_count
+from wavis_plugins.host.contracts import Array, Indices
 
 # "May fail" is the mean less so many deviations.
 DOUBT = 2.5

@@ -11,8 +11,8 @@ from typing import Literal
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.gate import Gate
-from wavis_plugins.contracts import Array, Indices
 from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.host.contracts import Array, Indices
 
 Joint = Literal["min", "max", "jump"]
 

@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.covariance import Covariance, matern, trend_features
-from wavis_plugins.contracts import Array
 from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.host.contracts import Array
 
 # As many rows as keep a block of the kernel in the processor's cache.
 ENTRIES_AT_ONCE = 60_000

@@ -8,7 +8,7 @@ import scipy
 from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood
 from wavis_plugins.builtin.surrogates.pieces import nearness
 from wavis_plugins.builtin.surrogates.posterior import Posterior
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 FIRST_EVALUATIONS, LATER_EVALUATIONS = 40, 10
 # Parameters that suited a few calls can be a poor optimum for many, so the fit starts afresh at this growth.

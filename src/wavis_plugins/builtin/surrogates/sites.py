@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 # All the sites move at once, so those that say the same would overshoot with a full step.
 DAMPING = 0.6

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavis_plugins.contracts import Array
+from wavis_plugins.host.contracts import Array
 
 # For a g that spans orders of magnitude: where asinh turns from linear to logarithmic.
 KNEES = (3.0, 1.0, 0.3, 0.1)

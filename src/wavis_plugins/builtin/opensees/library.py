@@ -1,0 +1,86 @@
+"""Loading OpenSeesPy, which needs help on a machine without a system BLAS."""
+
+import ctypes
+import importlib.util
+import inspect
+import io
+import platform
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stderr
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
+
+from wavis_plugins.errors import ModelError, described
+from wavis_plugins.host.mirror import about_to_write
+
+LINUX_PACKAGE = "openseespylinux"
+# OpenSeesPy 3.7 ships these two, but its other libraries do not look for them in its own folder.
+BUNDLED_LIBRARIES = ("libquadmath.so.0", "libblas.so.3")
+SINGULAR, SOLVER_FAILED = "factorization failed", -3
+
+
+class _BundledBlasLoader:
+    """Loads the libraries just before OpenSeesPy is imported: any sooner, NumPy might bind to them."""
+
+    @staticmethod
+    def find_spec(name: str, path: Any = None, target: Any = None) -> None:
+        spec = PathFinder.find_spec(name) if name == LINUX_PACKAGE else None
+        if spec and spec.origin:
+            for library in BUNDLED_LIBRARIES:
+                file = Path(spec.origin).parent / "lib" / library
+                if file.exists():
+                    ctypes.CDLL(str(file))
+
+
+def provide_bundled_blas() -> None:
+    """Make any later `import openseespy` in this process work."""
+    if _BundledBlasLoader not in sys.meta_path:
+        sys.meta_path.insert(0, _BundledBlasLoader)
+
+
+def load_opensees() -> Any:
+    """The module `openseespy.opensees`."""
+    if importlib.util.find_spec("openseespy") is None:
+        raise ModelError(
+            "OpenSeesPy is not installed. It exists for Linux x86-64 (Python 3.11 and later), macOS arm64 "
+            f"(3.12 and later) and Windows (3.12); this is {platform.system()} {platform.machine()} "
+            f"with Python {platform.python_version()}"
+        )
+    try:
+        ops: Any = importlib.import_module("openseespy.opensees")
+    except RuntimeError as error:
+        cause: BaseException = error
+        while cause.__context__:  # OpenSeesPy hides the loader's message behind its own
+            cause = cause.__context__
+        raise ModelError(f"OpenSeesPy does not load: {described(cause)}") from error
+    if inspect.isbuiltin(ops.analyze):
+        ops.analyze = _failing_when_singular(ops.analyze)
+        ops.recorder = _announcing_files(ops.recorder)
+    return ops
+
+
+def _failing_when_singular(analyze: Callable[..., int]) -> Callable[..., int]:
+    """OpenSees can report a singular matrix and yet return 0, with the load as the displacement."""
+
+    def checked(*arguments: Any) -> int:
+        said = io.StringIO()
+        try:
+            with redirect_stderr(said):
+                status = analyze(*arguments)
+        finally:
+            sys.stderr.write(said.getvalue())
+        return SOLVER_FAILED if status == 0 and SINGULAR in said.getvalue() else status
+
+    return checked
+
+
+def _announcing_files(recorder: Callable[..., Any]) -> Callable[..., Any]:
+    def announced(*arguments: Any) -> Any:
+        for argument in arguments:
+            if isinstance(argument, str):
+                about_to_write(argument)
+        return recorder(*arguments)
+
+    return announced

@@ -1,0 +1,64 @@
+"""The hooks of the built-in plugins."""
+
+from collections.abc import Callable
+from typing import Any
+
+from wavis_plugins.builtin.estimators.gaussian import Gaussian
+from wavis_plugins.builtin.estimators.gaussian_mixture import GaussianMixture
+from wavis_plugins.builtin.estimators.kernel import Kernel
+from wavis_plugins.builtin.estimators.wavelet import Wavelet
+from wavis_plugins.builtin.evaluators.command import Command
+from wavis_plugins.builtin.evaluators.expression import Expression
+from wavis_plugins.builtin.evaluators.problems import problem_factories
+from wavis_plugins.builtin.evaluators.python import PythonFunction
+from wavis_plugins.builtin.opensees.script import OpenSeesScript
+from wavis_plugins.builtin.opensees.structures.five_storey_frame import five_storey_frame
+from wavis_plugins.builtin.opensees.structures.portal_frame import portal_frame
+from wavis_plugins.builtin.opensees.structures.truss_23 import truss_23
+from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
+from wavis_plugins.builtin.samplers.auto import Auto
+from wavis_plugins.builtin.samplers.form import Form
+from wavis_plugins.builtin.samplers.isag import Isag
+from wavis_plugins.builtin.samplers.kriging import Kriging
+from wavis_plugins.builtin.samplers.metropolis import Metropolis
+from wavis_plugins.builtin.samplers.monte_carlo import MonteCarlo
+from wavis_plugins.builtin.samplers.subset import Subset
+from wavis_plugins.host.hookspecs import hookimpl
+
+
+@hookimpl
+def register_evaluators() -> dict[str, Callable[..., Any]]:
+    return {
+        "expression": Expression,
+        "python": PythonFunction,
+        "opensees": OpenSeesScript,
+        "command": Command,
+        "five-storey-frame": five_storey_frame,
+        "truss-23": truss_23,
+        "portal-frame": portal_frame,
+        **problem_factories(),
+    }
+
+
+@hookimpl
+def register_samplers() -> dict[str, Callable[..., Any]]:
+    return {
+        "auto": Auto,
+        "metropolis": Metropolis,
+        "adaptive-metropolis": AdaptiveMetropolis,
+        "isag": Isag,
+        "kriging": Kriging,
+        "subset": Subset,
+        "form": Form,
+        "monte-carlo": MonteCarlo,
+    }
+
+
+@hookimpl
+def register_estimators() -> dict[str, Callable[..., Any]]:
+    return {
+        "wavelet": Wavelet,
+        "kernel": Kernel,
+        "gaussian": Gaussian,
+        "gaussian-mixture": GaussianMixture,
+    }

@@ -1,0 +1,93 @@
+"""The host's handle on one worker process.
+
+Workers are plain subprocesses. `multiprocessing` would run the user's main script again in each,
+and may not be used at all inside a Dask worker.
+"""
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from typing import IO, TypeAlias, cast
+
+from wavis_plugins.calls.solver import Outcome
+from wavis_plugins.calls.workers.janitor import kill_with_children
+
+Reply: TypeAlias = tuple[Outcome, bool] | None
+"""An outcome and whether the worker should be replaced, or None when it has died."""
+
+BOOTSTRAP = """
+import pickle, sys
+with open(sys.argv.pop(), "rb") as file:
+    sys.path[:], *arguments = pickle.load(file)
+from wavis_plugins.calls.workers.main import serve
+serve(*arguments, sys.argv.pop())
+"""
+# No plot window may block a call, and no __pycache__ appear in the user's folder.
+ENVIRONMENT = {"MPLBACKEND": "Agg", "PYTHONDONTWRITEBYTECODE": "1", "PYTHONIOENCODING": "utf-8"}
+KEPT_OUTPUT_BYTES = 2000
+KEPT_OUTPUT_LINES = 8
+SECONDS_TO_EXIT = 2
+
+
+class Worker:
+    def __init__(self, setup: Path, scratch: Path, replies: "SimpleQueue[tuple[Worker, Reply]]") -> None:
+        self.is_ready = False
+        self.row: int | None = None
+        """The call in flight."""
+        self.started = self.deadline = float("inf")
+        self._scratch = scratch
+        self._log = scratch / "output.log"
+        scratch.mkdir()
+        with self._log.open("ab") as log:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", "-u", "-c", BOOTSTRAP, str(scratch / "folder"), str(setup)],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                env=os.environ | ENVIRONMENT,
+                start_new_session=True,
+            )
+        self._requests = cast(IO[bytes], self.process.stdin)
+        threading.Thread(target=self._forward, args=(replies,), daemon=True).start()
+
+    def _forward(self, replies: "SimpleQueue[tuple[Worker, Reply]]") -> None:
+        with cast(IO[bytes], self.process.stdout) as pipe, suppress(EOFError, OSError, pickle.PickleError):
+            while True:
+                replies.put((self, pickle.load(pipe)))
+        replies.put((self, None))
+
+    def send(self, x: list[float]) -> None:
+        with suppress(OSError):  # its death arrives as a reply
+            self._requests.write(pickle.dumps(x))
+            self._requests.flush()
+
+    def with_output(self, message: str) -> str:
+        """The message, followed by the last lines that the solver printed."""
+        with self._log.open("rb") as log:
+            log.seek(max(0, self._log.stat().st_size - KEPT_OUTPUT_BYTES))
+            lines = [line.strip() for line in log.read().decode(errors="replace").splitlines()]
+        kept = [line for line in lines if line and line != "Process 0 Terminating"]
+        return "\n".join([message, *kept[-KEPT_OUTPUT_LINES:]])
+
+    def cause_of_death(self) -> str:
+        try:
+            status = self.process.wait(SECONDS_TO_EXIT)
+        except subprocess.TimeoutExpired:
+            return "the solver's process stopped answering"
+        if status < 0:
+            return f"the solver's process was killed: {signal.strsignal(-status)} (signal {-status})"
+        return f"the solver's process exited with status {status}"
+
+    def kill(self) -> None:
+        kill_with_children(self.process.pid)
+        self.process.wait()
+        with suppress(OSError):
+            self._requests.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)

@@ -1,0 +1,1 @@
+"""The M stage under a sampler's guide. It may import what `estimation` may."""

@@ -1,0 +1,1 @@
+"""How pf depends on each variable. It may import what `estimation` may."""

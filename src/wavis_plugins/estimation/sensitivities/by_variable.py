@@ -1,0 +1,117 @@
+"""How pf depends on each variable, from the calls that have been made."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy
+
+from wavis_plugins.errors import listed
+from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.sensitivities.importance_factors import factors_of_planes, factors_of_sample
+from wavis_plugins.estimation.sensitivities.linearised import markov_planes, plane_derivatives
+from wavis_plugins.estimation.sensitivities.score import score_derivatives
+from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.marginals import Exponential, Marginal
+
+Method = Literal["score", "is-markov"]
+
+# A plane whose own pf is off by more than this factor does not stand for g.
+TOLERATED_FACTOR = 1.3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sensitivity:
+    """How pf depends on one variable. A derivative stays in the variable's family, with the copula held."""
+
+    d_mean: float | None
+    d_std: float | None
+    d_mean_se: float | None
+    d_std_se: float | None
+    importance: float
+    """A share like FORM's α². The variables' shares sum to 1."""
+    note: str | None = None
+    """Why a derivative is missing."""
+
+
+def sensitivities(
+    findings: Findings, history: History, variables: Variables, method: Method, rng: np.random.Generator
+) -> tuple[dict[str, Sensitivity], list[str]]:
+    """By name, with any warnings."""
+    warnings: list[str] = []
+    if findings.planes:
+        values = plane_derivatives(findings.planes, variables).sum(axis=0)
+        errors = np.full_like(values, np.nan)
+        factors = factors_of_planes(findings.planes, findings.weights, variables)
+    else:
+        factors = factors_of_sample(findings.points, findings.weights, variables)
+        if method == "score":
+            values, errors = score_derivatives(findings, variables)
+        else:
+            values, errors, warnings = _is_markov(findings, history, variables, rng)
+    by_name = {
+        name: Sensitivity(
+            d_mean=_optional(value[0]),
+            d_std=_optional(value[1]),
+            d_mean_se=_optional(error[0]),
+            d_std_se=_optional(error[1]),
+            importance=float(factor),
+            note=_why_missing(marginal, method) if np.isnan(value).any() else None,
+        )
+        for (name, marginal), value, error, factor in zip(
+            variables.marginals.items(), values, errors, factors, strict=True
+        )
+    }
+    moving = [
+        name for name, s in by_name.items() if s.d_mean is None and variables.marginals[name].has_moving_edge
+    ]
+    if moving and method == "score":
+        warnings.append(f"There are no derivatives for {listed(moving)}: {by_name[moving[0]].note}.")
+    return by_name, warnings
+
+
+def _is_markov(
+    findings: Findings, history: History, variables: Variables, rng: np.random.Generator
+) -> tuple[Array, Array, list[str]]:
+    planes = []
+    if findings.calls is not None:
+        has_value = ~history.no_value[findings.calls]
+        calls = findings.calls[has_value]
+        weights = findings.call_weights[has_value]
+        if findings.failing is not None and len(calls):
+            # Guided calls are so unevenly weighted that Ma's chain would stay on one of them.
+            weights = np.minimum(weights, np.median(weights))
+        planes = markov_planes(history.u[calls], history.g[calls], weights, rng)
+    if len(planes) < 3:
+        nothing = np.full((variables.dim, 2), np.nan)
+        return (
+            nothing,
+            nothing,
+            ['The failures do not fix a plane, as "is-markov" needs. Use sensitivity "score".'],
+        )
+    values = plane_derivatives(planes, variables)
+    plane_pf = float(scipy.special.ndtr(-planes[0].beta))
+    warnings = []
+    if not 1 / TOLERATED_FACTOR < plane_pf / findings.pf < TOLERATED_FACTOR:
+        warnings.append(
+            f'Do not trust the "is-markov" sensitivities: they are those of a plane whose pf is '
+            f'{plane_pf:.3g}. Use sensitivity "score", which does not take g to be linear.'
+        )
+    with np.errstate(invalid="ignore"):
+        return values[0], values[1:].std(axis=0, ddof=1), warnings
+
+
+def _why_missing(marginal: Marginal, method: Method) -> str:
+    if not math.isfinite(marginal.std):
+        return "it has no finite mean and standard deviation"
+    if isinstance(marginal, Exponential):
+        return "its standard deviation is its mean, and d_mean moves both"
+    if method == "score" and marginal.has_moving_edge:
+        return 'the ends of the range move with the moments, which "score" cannot follow and "is-markov" can'
+    return "the failures do not fix it"
+
+
+def _optional(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,36 @@
+"""Sensitivities by the score function: ∂pf/∂θ = E[1(g ≤ 0) · ∂ log f/∂θ]."""
+
+import math
+
+import numpy as np
+
+from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.sensitivities.perturbation import perturbations
+from wavis_plugins.geometry.samples import effective_count, independent_count
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.joint import Variables
+
+
+def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, Array]:
+    """The derivatives and their standard errors, as (variable, mean or std), with NaN where there is none."""
+    u, weights = findings.points, findings.weights
+    x = variables.to_user(u)
+    # With the copula held, a change of one marginal also moves its z against the others.
+    pull = variables.correlate(u) - variables.decorrelate(u)
+    dependence = 1.0 if findings.is_independent else effective_count(weights) / independent_count(u, weights)
+    values, errors = np.full((2, variables.dim, 2), np.nan)
+    for row, marginal in enumerate(variables.marginals.values()):
+        for column, change in enumerate([] if marginal.has_moving_edge else perturbations(marginal)):
+            if change is None:
+                continue
+            score = change.of_log_density(x[:, row])
+            if variables.correlation is not None:
+                score = score + pull[:, row] * change.of_normal(x[:, row])
+            score = np.where(np.isfinite(score), score, 0)  # so far out that x has rounded to its bound
+            mean = float(weights @ score)
+            terms = weights * (score - mean)
+            # The errors of pf and of the mean score, and how they go together.
+            variance = (mean * (findings.cov or 0)) ** 2 + dependence * terms @ terms
+            variance += 2 * mean * weights @ terms if findings.is_independent else 0
+            values[row, column], errors[row, column] = mean, math.sqrt(max(float(variance), 0))
+    return findings.pf * values, findings.pf * errors

@@ -1,0 +1,238 @@
+"""What the host and its plugins hand each other.
+
+`u` is a point in standard normal space and `x` one in the user's units. Arrays of points are
+`(points, dimension)`. Failure is `g <= 0`.
+"""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, fields
+from os import PathLike
+from typing import Any, Protocol, Self, TypeAlias, TypeGuard, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wavis_plugins.errors import StudyError
+
+T = TypeVar("T")
+
+Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+
+Evaluator: TypeAlias = Callable[..., Any]
+"""`g(**variables)`, giving a number or a dict of components. docs/plugins.md has the rest."""
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """Every call so far, in order. The first is at the medians."""
+
+    u: Array
+    g: Array
+    """Always finite. Where there was no value, it lies on the side that `on_error` names."""
+    components: Mapping[str, Array]
+    """The model's own values, NaN where there was none. A model that returns a number has one, "g"."""
+    no_value: Mask
+    cut_sets: Sequence[Sequence[str]]
+    """The system fails when all the components of any one of these fail."""
+
+    def __len__(self) -> int:
+        return len(self.g)
+
+
+class LimitState(Protocol):
+    """The one door to the solver, as a sampler sees it."""
+
+    @property
+    def dim(self) -> int:
+        """The number of random variables."""
+
+    @property
+    def remaining(self) -> int:
+        """The calls left in this stage. Asking for more is an error."""
+
+    @property
+    def batch_size(self) -> int:
+        """How many calls to send at once, where the method allows."""
+
+    @property
+    def target_cov(self) -> float | None:
+        """The c.o.v. at which the study may stop, if it has one."""
+
+    @property
+    def history(self) -> History:
+        """Every call so far."""
+
+    def __call__(self, u: ArrayLike) -> Array:
+        """One finite g for each row of `u`."""
+
+    def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
+        """Points in the user's units, by name or as rows, in standard normal space."""
+
+    def correlate(self, u: Array) -> Array:
+        """The correlated normal values behind the points: each column sets its own variable alone."""
+
+
+class Guide(Protocol):
+    """A cheap opinion on where g fails. A wrong one costs variance, and no bias."""
+
+    def failure_probability(self, u: Array, /) -> Array:
+        """One value in [0, 1] for each row."""
+
+    def updated(self, history: History, /) -> "Guide":
+        """A guide that has learnt from all the calls so far."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A sampler's own estimate of pf. Without a `cov` it is reported as an approximation."""
+
+    pf: float
+    _: KW_ONLY
+    cov: float | None = None
+    interval: tuple[float, float] | None = None
+    bounds: tuple[float, float] | None = None
+    """pf with the calls that gave no value counted safe, and counted as failures."""
+    from_design_points: bool = False
+    """The sample's points are design points, and pf is that of the planes through them."""
+
+
+@dataclass(frozen=True, eq=False)
+class FailureSample:
+    """Points of the failure domain, in standard normal space. It may be empty."""
+
+    points: Array
+    weights: Array | None = None
+    """Towards the density conditional on failure, on any scale. None means equal weights."""
+    _: KW_ONLY
+    guide: Guide | None = None
+    estimate: Estimate | float | None = None
+    """What a study with `m=0` reports."""
+    warnings: Sequence[str] = ()
+    history: History | None = None
+    """Added by the host before an estimator sees the sample."""
+
+    def __post_init__(self) -> None:
+        points = np.asarray(self.points, dtype=float)
+        if points.ndim == 1:
+            points = points.reshape(min(points.size, 1), points.size)
+        if points.ndim != 2 or not np.isfinite(points).all():
+            raise StudyError("FailureSample: points must be finite, and shaped (points, dimension)")
+        object.__setattr__(self, "points", points)
+        if self.weights is None:
+            return
+        weights = np.asarray(self.weights, dtype=float)
+        usable = np.isfinite(weights).all() and (weights >= 0).all() and (weights.any() or not len(points))
+        if weights.shape != (len(points),) or not usable:
+            raise StudyError("FailureSample: weights must be one a point, finite, not negative and not all 0")
+        object.__setattr__(self, "weights", weights)
+
+    @property
+    def normalized_weights(self) -> Array:
+        """The weights, summing to 1."""
+        weights = np.ones(len(self.points)) if self.weights is None else self.weights
+        return weights / weights.sum()
+
+
+class Density(Protocol):
+    """A normalised density in standard normal space. A SciPy distribution is one."""
+
+    def logpdf(self, points: Array, /) -> Array: ...
+
+    def rvs(self, *, size: int, random_state: np.random.Generator) -> Array: ...
+
+
+class Sampler(Protocol):
+    """Spends the N calls on finding the failure domain."""
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator, /) -> FailureSample: ...
+
+
+class Estimator(Protocol):
+    """Fits the density that the M calls are drawn from. It must cope with a single point."""
+
+    def fit(self, sample: FailureSample, rng: np.random.Generator, /) -> Density: ...
+
+
+# What a plugin may offer besides. A plain attribute is a trait, and a method is a protocol of its own.
+
+
+@dataclass(frozen=True)
+class Traits:
+    @classmethod
+    def of(cls, plugin: object) -> Self:
+        """The plugin's attributes of these names, with the default for each that it lacks."""
+        found = {field.name: getattr(plugin, field.name, None) for field in fields(cls)}
+        return cls(**{name: value for name, value in found.items() if value is not None})
+
+
+@dataclass(frozen=True)
+class EvaluatorTraits(Traits):
+    variables: Mapping[str, Any] | None = None
+    """This and the next four are defaults for the arguments of `run`."""
+    correlation: Any = None
+    correlation_kind: str | None = None
+    system: Any = None
+    vectorized: bool = False
+    components: Sequence[str] = ()
+    """The names that it returns, so that cut sets are checked before any call."""
+    isolated: bool | None = None
+    """It must run in a worker process."""
+    folder: str | PathLike[str] | None = None
+    """Each call in a worker starts in a fresh copy of it."""
+    fingerprint: str | Callable[[], str] | None = None
+    """It changes whenever the model does."""
+
+
+@dataclass(frozen=True)
+class SamplerTraits(Traits):
+    budget_share: float = 0.5
+    """Of the budget, when neither `n` nor `m` is given."""
+    gives_estimate: bool = True
+    """If not, `m=0` is refused before any call."""
+
+
+class ChecksVariables(Protocol):
+    """An evaluator that knows its variables better than its signature shows."""
+
+    def check_variables(self, names: Collection[str], /) -> None:
+        """Raise `StudyError` unless it can be called with these."""
+
+
+class WarmsUp(Protocol):
+    """An evaluator with something to load."""
+
+    def warm_up(self) -> None:
+        """Run once in each worker, outside the time-out."""
+
+
+class ChecksStart(Protocol):
+    """A sampler with an option in the user's units."""
+
+    def check_start(self, to_standard: Callable[[Any], Array], /) -> None:
+        """Raise `StudyError` for a mistake in it. It is run before any call."""
+
+
+class PredictsG(Protocol):
+    """A guide that gives sharper design points."""
+
+    def predicted_g(self, u: Array, /) -> Array:
+        """A smooth value with the sign of g."""
+
+
+class KnowsComponents(Protocol):
+    """A guide that gives the components' shares of the failures."""
+
+    def component_probabilities(self, u: Array, /) -> Mapping[str, Array]: ...
+
+
+class DrawsEvenly(Protocol):
+    """A density whose quasi-random draws make a guided stage's pool more exact."""
+
+    def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array: ...
+
+
+def offers(plugin: object, ability: Callable[..., T]) -> TypeGuard[T]:
+    """Whether it has the protocol's methods. Unlike `isinstance`, this sees through `__getattr__`."""
+    return all(callable(getattr(plugin, name, None)) for name in vars(ability) if not name.startswith("_"))

@@ -1,1 +1,0 @@
-"""Random variables, and their map from standard normal space."""

@@ -1,0 +1,85 @@
+"""Reading the user's files: text in whatever encoding it was saved, and Python modules."""
+
+import codecs
+import hashlib
+import logging
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+import cloudpickle
+
+from wavis_plugins.errors import StudyError, described
+from wavis_plugins.reading.code_pages import code_page
+
+MOST_BYTES = 20_000_000
+# UTF-32 first: its little-endian mark starts with that of UTF-16.
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with `\\n` for every line end."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise StudyError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > MOST_BYTES:
+        raise StudyError(f"{path} is larger than the limit of {MOST_BYTES // 1_000_000} MB")
+    try:
+        text = raw.decode(_encoding(raw, path))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise StudyError(f"{path} is not a text file that can be read. Save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes, path: Path) -> str:
+    for mark, encoding in BYTE_ORDER_MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    if raw.count(0) > len(raw) // 4:
+        return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError as error:
+        characters = [c for c in raw.decode(errors="replace") if not c.isascii()]
+        if characters.count("\ufffd") < len(characters) / 2:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise StudyError(
+                f"{path}, line {line}: a character is not UTF-8, as the others are. Retype it"
+            ) from None
+        page = code_page(raw)
+        logging.getLogger(__name__).warning(
+            "Read %s as %s. If its text comes out wrong, save it as UTF-8.", path, page
+        )
+        return page
+    return "utf-8"
+
+
+def load_module(path: Path) -> ModuleType:
+    """Run a Python file as a module. Its siblings can be imported, and its objects sent to workers."""
+    source = read_text(path)
+    location = path.resolve()
+    module = ModuleType(f"wavis_user_{location.stem}_{hashlib.sha256(bytes(location)).hexdigest()[:8]}")
+    module.__file__ = str(location)
+    sys.modules[module.__name__] = module
+    if str(location.parent) not in sys.path:
+        sys.path.append(str(location.parent))
+    try:
+        exec(compile(source, location, "exec"), vars(module))
+    except SyntaxError as error:
+        raise StudyError(f"{error.filename or path}, line {error.lineno}: {error.msg}") from error
+    except (Exception, SystemExit) as error:
+        lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(location)]
+        raise StudyError(f"{path}, line {lines[-1]}: {described(error)}") from error
+    cloudpickle.register_pickle_by_value(module)
+    return module

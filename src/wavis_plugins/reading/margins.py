@@ -1,0 +1,35 @@
+"""The option `g` of an evaluator: one formula, or a table of components."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.reading.formula import Formula
+
+
+class Margins:
+    def __init__(self, g: str | Mapping[str, str], queries: Collection[str] = ()) -> None:
+        self.texts = {"g": g} if isinstance(g, str) else dict(g)
+        if not self.texts:
+            raise StudyError("g: give at least one component")
+        self._formulas = {}
+        for component, text in self.texts.items():
+            with located(self._key(component)):
+                self._formulas[component] = Formula(text, queries)
+        self.names = {name for formula in self._formulas.values() for name in formula.names}
+
+    def _key(self, component: str) -> str:
+        return "g" if list(self.texts) == ["g"] else f"g.{component}"
+
+    def require(self, known: Collection[str], kind: str = "variable") -> None:
+        for component, formula in self._formulas.items():
+            with located(self._key(component)):
+                formula.require(known, kind)
+
+    def __call__(self, values: Mapping[str, Any], query: Callable[..., Any] | None = None) -> dict[str, Any]:
+        return {component: formula(values, query) for component, formula in self._formulas.items()}
+
+    def try_queries(self, values: Mapping[str, Any], query: Callable[..., Any]) -> None:
+        """Make every query that can be made, although some names may have no value yet."""
+        for formula in self._formulas.values():
+            formula.try_queries(values, query)

@@ -1,0 +1,4 @@
+"""What a study returns, with its summary, its plots and its report.
+
+It may import `estimation`, `variables`, `geometry`, `reading` and `host`.
+"""

@@ -1,0 +1,66 @@
+"""What a result keeps for its report: plain data of a bounded size."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.geometry.samples import principal_axes, thinned
+from wavis_plugins.host.contracts import Array, Density, History, Mask
+
+MOST_SHOWN_CALLS = 2000
+GRID = 90
+MOST_DRAWS, MOST_DRAWN_NUMBERS = 20_000, 400_000
+SMOOTHING_CELLS = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The calls and the sampling density, in a plane of standard normal space."""
+
+    axes: Array
+    """The plane's two directions, as columns. With one variable, the second is zero."""
+    points: Array
+    failed: Mask
+    no_value: Mask
+    grid: Array
+    density: Array | None
+    """At the nodes of the grid, indexed by the second direction and then the first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    inputs: dict[str, Any]
+    path: Array
+    """Rows of the calls so far, pf, and the two ends of its interval."""
+    view: View
+
+
+def view_of(history: History, findings: Findings | None, density: Density | None) -> View:
+    dim = history.u.shape[1]
+    axes = np.eye(dim, 2)
+    if dim > 2 and findings is not None and findings.pf > 0:
+        kept, weights = thinned(np.maximum(findings.weights, 0), MOST_SHOWN_CALLS)
+        leading = principal_axes(findings.points[kept], weights)[1][:, :2]
+        axes = np.linalg.qr(np.hstack([leading, axes]))[0][:, :2]
+        axes *= np.where(weights @ findings.points[kept] @ axes < 0, -1, 1)
+    shown = np.unique(np.linspace(0, len(history) - 1, MOST_SHOWN_CALLS).astype(int))
+    points = history.u[shown] @ axes
+    reach = max(float(np.quantile(np.abs(points), 0.99)) + 1, 4.0)
+    grid = np.linspace(-reach, reach, GRID)
+    values = None if density is None else _on_grid(density, axes, grid)
+    return View(axes, points, history.g[shown] <= 0, history.no_value[shown], grid, values)
+
+
+def _on_grid(density: Density, axes: Array, grid: Array) -> Array:
+    """The density itself up to two variables. With more, its marginal, from draws."""
+    if len(axes) <= 2:
+        nodes = np.stack(np.meshgrid(grid, grid), axis=-1).reshape(-1, 2)
+        return np.exp(density.logpdf(nodes @ axes.T)).reshape(GRID, GRID)
+    size = min(MOST_DRAWS, MOST_DRAWN_NUMBERS // len(axes))
+    draws, cell = density.rvs(size=size, random_state=np.random.default_rng(0)) @ axes, grid[1] - grid[0]
+    edges = np.append(grid, grid[-1] + cell) - cell / 2
+    counts = np.histogram2d(draws[:, 1], draws[:, 0], [edges, edges])[0]
+    return scipy.ndimage.gaussian_filter(counts, SMOOTHING_CELLS) / (size * cell**2)

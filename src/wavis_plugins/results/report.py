@@ -1,0 +1,81 @@
+"""A result as one self-contained page, and as a notebook's output."""
+
+import base64
+import io
+import platform
+import warnings
+from collections.abc import Callable
+from datetime import date
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import jinja2
+
+from wavis_plugins.results import summary
+from wavis_plugins.results.values import ResultValues, record_of
+
+PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy")
+MOST_FAILED_CALLS, MOST_DESIGN_POINTS = 20, 6
+
+
+def page(result: ResultValues, title: str) -> str:
+    from wavis_plugins.results import plots
+
+    record = record_of(result)
+    figures = {}
+    if record is not None:
+        figures["samples"] = _image(plots.samples, result, 4.4)
+        if len(record.path):
+            figures["convergence"] = _image(plots.convergence, result, 4.4)
+    if result.sensitivities:
+        bars = min(len(result.sensitivities), plots.MOST_BARS)
+        figures["importance"] = _image(plots.importance, result, 0.8 + 0.26 * bars)
+    return _template("page.html").render(
+        result=result,
+        title=title or "Reliability study",
+        figures=figures,
+        inputs=record.inputs if record else None,
+        versions=_versions(),
+        today=date.today().isoformat(),
+        design_points=result.design_points[:MOST_DESIGN_POINTS],
+        failed_calls=result.failed_calls[:MOST_FAILED_CALLS],
+    )
+
+
+def notebook_output(result: ResultValues) -> str:
+    return _template("notebook.html").render(result=result)
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("wavis_plugins.results")
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    environment.globals["summary"] = summary
+    return environment.get_template(name)
+
+
+def _image(plot: Callable[..., Any], result: ResultValues, height: float) -> str:
+    """As an image rather than inline SVG, so that nothing in it can act on the page."""
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    buffer = io.BytesIO()
+    with matplotlib.style.context("default"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # the tables still show a name that the font lacks
+        figure = Figure(figsize=(4.8, height), layout="constrained")
+        plot(result, figure.subplots())
+        figure.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _versions() -> dict[str, str]:
+    versions = {"Python": platform.python_version()}
+    for package in PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return versions

@@ -1,0 +1,151 @@
+"""A result as plain text that an engineer can read."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from wavis_plugins.results.values import ResultValues
+
+WIDTH = 100
+MOST_MODES, MOST_VARIABLES, MOST_FAILED_CALLS = 4, 8, 3
+STATUS_WORDS = {
+    "converged": "the target c.o.v. is met",
+    "completed": "no target was set",
+    "budget-spent": "short of the target c.o.v.",
+    "no-failure-found": "this does not mean that pf is 0",
+}
+
+
+def summary(result: ResultValues) -> str:
+    blocks = [
+        table(headline(result)),
+        _warnings(result),
+        _components(result),
+        _variables(result),
+        _design_points(result),
+        _failed_calls(result),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def headline(result: ResultValues) -> list[tuple[str, str]]:
+    calls = result.calls
+    rows = [
+        ("Failure probability", "not found" if result.status == "no-failure-found" else f"{result.pf:.3e}")
+    ]
+    if result.interval is not None and result.cov is not None:
+        low, high = result.interval
+        rows.append(("95% interval", f"{low:.3e} to {high:.3e}  (c.o.v. {result.cov:.1%})"))
+    elif result.status != "no-failure-found":
+        rows.append(("95% interval", "none: this is an approximation"))
+    if result.status != "no-failure-found":
+        rows.append(("Reliability index", f"{result.beta:.3f}"))
+        if calls.errors:
+            low, high = result.pf_bounds
+            rows.append(
+                ("Bounds on pf", f"{probability(low)} to {probability(high)}  (no value: safe, or failed)")
+            )
+    notes = [
+        f"{count} {what}"
+        for count, what in [(calls.errors, "gave no value"), (calls.reused, "from the journal")]
+        if count
+    ]
+    cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")
+    method = result.sampler + (f" + {result.estimator}" if calls.m else "")
+    return [
+        *rows,
+        ("Solver calls", cost),
+        ("Status", f"{result.status}: {STATUS_WORDS[result.status]}"),
+        ("Method", f"{method}, seed {result.seed}"),
+    ]
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def printable(text: str) -> str:
+    """The user's text, without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or (c.isspace() and c in " \n\xa0") else repr(c)[1:-1] for c in text)
+
+
+def paragraphs(label: str, texts: Iterable[str]) -> str:
+    return "\n".join(
+        textwrap.fill(printable(f"{label}{text}"), WIDTH, subsequent_indent="  ") for text in texts
+    )
+
+
+def _warnings(result: ResultValues) -> str:
+    return paragraphs("Warning: ", result.warnings)
+
+
+def ranked(result: ResultValues) -> list[str]:
+    """The variables, the most important first."""
+    return sorted(result.sensitivities, key=lambda name: -result.sensitivities[name].importance)
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    if value is None:
+        return "-"
+    return f"{value: .2e}" + ("" if error is None else f" +/- {error:.1e}")
+
+
+def probability(value: float) -> str:
+    return "unknown" if math.isnan(value) else f"{value:.3e}"
+
+
+def _variables(result: ResultValues) -> str:
+    rows = [["Variable", "importance", " d pf / d mean", " d pf / d std"]]
+    for name in ranked(result)[:MOST_VARIABLES]:
+        s = result.sensitivities[name]
+        rows.append(
+            [
+                f"  {name}",
+                f"{s.importance:6.1%}",
+                with_error(s.d_mean, s.d_mean_se),
+                with_error(s.d_std, s.d_std_se),
+            ]
+        )
+    return table(rows) + _more(len(result.sensitivities) - MOST_VARIABLES, "variables") if rows[1:] else ""
+
+
+def _design_points(result: ResultValues) -> str:
+    points = result.design_points[:MOST_MODES]
+    rows = [
+        ["Design point", *(str(number + 1) for number in range(len(points)))],
+        ["  share of pf", *(f"{point.share:.0%}" for point in points)],
+        ["  beta", *(f"{point.beta:.2f}" for point in points)],
+        *(
+            [f"  {name}", *(f"{point.x[name]:.5g}" for point in points)]
+            for name in ranked(result)[:MOST_VARIABLES]
+        ),
+    ]
+    return table(rows) + _more(len(result.design_points) - MOST_MODES, "design points") if points else ""
+
+
+def _components(result: ResultValues) -> str:
+    shares = sorted(result.component_shares.items(), key=lambda item: -item[1])
+    rows = [
+        ["Component", "share of the failures"],
+        *([f"  {name}", f"{share:6.1%}"] for name, share in shares),
+    ]
+    return (
+        table(rows[: MOST_VARIABLES + 1]) + _more(len(shares) - MOST_VARIABLES, "components")
+        if shares
+        else ""
+    )
+
+
+def _failed_calls(result: ResultValues) -> str:
+    lines = []
+    for call in result.failed_calls[:MOST_FAILED_CALLS]:
+        inputs = ", ".join(f"{name} = {value:.6g}" for name, value in call.x.items())
+        lines += [paragraphs("No value at ", [textwrap.shorten(inputs, 2 * WIDTH, placeholder=" ...")])]
+        lines += [textwrap.indent(printable(call.message), "    ")]
+    return "\n".join(lines) + _more(result.calls.errors - MOST_FAILED_CALLS, "such calls")
+
+
+def _more(count: int, what: str) -> str:
+    return f"\n  ... and {count} more {what}" if count > 0 else ""

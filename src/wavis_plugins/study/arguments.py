@@ -1,0 +1,164 @@
+"""A study's arguments, defined once: `run`'s signature and checks, the file's keys and the flags follow."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Literal, ParamSpec, Self, TypeVar, get_args, get_origin
+
+import numpy as np
+from annotated_types import Ge, Le
+
+from wavis_plugins.calls.limit_state import OnError
+from wavis_plugins.errors import StudyError
+from wavis_plugins.estimation.sensitivities.by_variable import Method
+from wavis_plugins.host import options
+from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler
+from wavis_plugins.host.options import Count, Fraction, Positive
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "auto", "wavelet"
+DEFAULT_DEFENSIVE = 0.3
+MOST_WORKERS = 1024
+
+
+@dataclass(frozen=True)
+class Key:
+    """Marks an argument that a study file gives in this section, under its own name or `name`."""
+
+    section: Literal["method", "run"]
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Marks an argument that the command line gives, as text of this type."""
+
+    spelling: str
+    type: type
+    help: str
+
+
+class Setting:
+    """Marks an argument that says how the study is run. Its annotation is all the check that it needs."""
+
+
+METHOD, RUN, SETTING = Key("method"), Key("run"), Setting()
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """None stands for the default."""
+
+    model: Evaluator | str
+    variables: Mapping[str, Any] | None = None
+    _: KW_ONLY
+    evaluator_options: Mapping[str, Any] | None = None
+    correlation: Any = None
+    correlation_kind: Annotated[Literal["pearson", "copula"] | None, METHOD] = None
+    system: str | Sequence[Sequence[str]] | None = None
+    sampler: Annotated[
+        Sampler | str | None, METHOD, Flag("--sampler", str, "How to find the failure domain.")
+    ] = None
+    sampler_options: Annotated[Mapping[str, Any] | None, METHOD] = None
+    estimator: Annotated[
+        Estimator | str | None, METHOD, Flag("--estimator", str, "The density to fit to the failures.")
+    ] = None
+    estimator_options: Annotated[Mapping[str, Any] | None, METHOD] = None
+    n: Annotated[
+        Count | None, SETTING, METHOD, Flag("-n", int, "Most calls that find the failure domain.")
+    ] = None
+    m: Annotated[
+        Annotated[int, Ge(0)] | None, SETTING, METHOD, Flag("-m", int, "Most calls of importance sampling.")
+    ] = None
+    budget: Annotated[Count | None, SETTING, METHOD, Flag("--budget", int, "Most calls in all.")] = None
+    target_cov: Annotated[
+        Fraction | None,
+        SETTING,
+        METHOD,
+        Flag("--target-cov", float, "Stop at this coefficient of variation, such as 0.05."),
+    ] = None
+    batch_size: Annotated[Count | None, SETTING, METHOD] = None
+    defensive: Annotated[float, Ge(0), Le(1), SETTING, METHOD] = DEFAULT_DEFENSIVE
+    sensitivity: Annotated[Method, SETTING, METHOD] = "score"
+    rng: Annotated[
+        int | np.random.Generator | None,
+        Key("method", "seed"),
+        Flag("--seed", int, "Makes the study repeatable. By default one is drawn and shown."),
+    ] = None
+    vectorized: Annotated[bool | None, METHOD] = None
+    workers: Annotated[
+        Annotated[int, Ge(1), Le(MOST_WORKERS)] | None,
+        SETTING,
+        RUN,
+        Flag("--workers", int, "Worker processes that run the solver."),
+    ] = None
+    executor: Annotated[Executor | None, Key("run", "scheduler")] = None
+    timeout: Annotated[Positive | None, SETTING, RUN] = None
+    on_error: Annotated[OnError, SETTING, RUN] = "count-as-failure"
+    store: Annotated[
+        str | PathLike[str] | None,
+        RUN,
+        Flag("--store", Path, "The journal of solver calls. A study that finds one resumes."),
+    ] = None
+    plugins: Sequence[object] | None = None
+
+    @classmethod
+    def marked(cls, kind: type[T]) -> dict[str, T]:
+        """The arguments that have a mark of this kind, with the mark."""
+        annotated = (field for field in fields(cls) if get_origin(field.type) is Annotated)
+        return {f.name: mark for f in annotated for mark in get_args(f.type)[1:] if isinstance(mark, kind)}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.marked(Setting)}
+
+    def checked(self) -> Self:
+        """With each setting converted to its type. The model and the plugins are checked as they are made."""
+        if self.executor is not None and not callable(getattr(self.executor, "submit", None)):
+            raise StudyError(f"executor should be a concurrent.futures.Executor, not {self.executor!r:.60}")
+        if self.executor is not None and self.workers:
+            raise StudyError("workers: give either workers or an executor (a scheduler), not both")
+        declared, given = {field.name: field for field in fields(self)}, self.settings
+        converted: dict[str, Any] = {
+            name: declared[name].default
+            if value is None
+            else options.converted(name, value, _unmarked(declared[name].type))
+            for name, value in given.items()
+        }
+        if self.store is not None:
+            converted["store"] = options.converted("store", self.store, Path)
+        return replace(self, **converted)
+
+
+def taking(definition: Callable[P, Arguments]) -> Callable[[Callable[[Any], T]], Callable[P, T]]:
+    """Give a function of one `Arguments` the signature of that class."""
+
+    def decorate(function: Callable[[Any], T]) -> Callable[P, T]:
+        declared = inspect.signature(definition)
+        signature = inspect.Signature(
+            [p.replace(annotation=_unmarked(p.annotation)) for p in declared.parameters.values()],
+            return_annotation=inspect.signature(function).return_annotation,
+        )
+
+        @functools.wraps(function)
+        def with_signature(*positional: P.args, **named: P.kwargs) -> T:
+            signature.bind(*positional, **named)
+            return function(definition(*positional, **named))
+
+        vars(with_signature)["__signature__"] = signature
+        return with_signature
+
+    return decorate
+
+
+def _unmarked(annotation: Any) -> Any:
+    if get_origin(annotation) is not Annotated:
+        return annotation
+    kept = tuple(part for part in get_args(annotation) if not isinstance(part, Key | Flag | Setting))
+    return Annotated[kept] if kept[1:] else kept[0]

@@ -1,0 +1,54 @@
+"""How a study's calls are shared out between its stages."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from wavis_plugins.errors import StudyError
+from wavis_plugins.host.contracts import SamplerTraits
+from wavis_plugins.study.arguments import Arguments
+
+DEFAULT_BUDGET = 2000
+DEFAULT_TARGET_COV = 0.05
+
+
+@dataclass(frozen=True)
+class Budget:
+    n: int | None
+    m: int | None
+    budget: int | None
+    target_cov: float | None
+
+    @classmethod
+    def of(cls, arguments: Arguments) -> Self:
+        return cls(arguments.n, arguments.m, arguments.budget, arguments.target_cov)
+
+    def __post_init__(self) -> None:
+        # A stage that is not given still needs one call.
+        least = (self.n or 1) + (1 if self.m is None else self.m)
+        if self.budget is not None and least > self.budget:
+            raise StudyError(
+                f"budget: n + m need at least {least} calls, more than the budget of {self.budget}"
+            )
+
+    @property
+    def most_calls(self) -> int:
+        if self.n is not None and self.m is not None:
+            return self.n + self.m
+        return self.budget or DEFAULT_BUDGET + (self.n or self.m or 0)
+
+    @property
+    def target(self) -> float | None:
+        if self.target_cov is None and self.m is None and self.budget is None:
+            return DEFAULT_TARGET_COV
+        return self.target_cov
+
+    def first_stage_calls(self, sampler: object) -> int:
+        if self.n is not None:
+            return self.n
+        if self.m is not None:
+            return self.most_calls - self.m
+        share = SamplerTraits.of(sampler).budget_share
+        return min(max(int(share * self.most_calls), 1), self.most_calls - 1)
+
+    def second_stage_calls(self, spent: int) -> int:
+        return self.most_calls - spent if self.m is None else self.m

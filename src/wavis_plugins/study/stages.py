@@ -1,0 +1,168 @@
+"""Running a study, in its two stages."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from wavis_plugins.calls.journal.journal import Journal, identity
+from wavis_plugins.calls.limit_state import CountedLimitState
+from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.solver import Runner
+from wavis_plugins.calls.threads import single_threaded
+from wavis_plugins.calls.workers.executor_runner import ExecutorRunner
+from wavis_plugins.calls.workers.in_process import InProcess
+from wavis_plugins.calls.workers.pool import WorkerPool, packed
+from wavis_plugins.errors import StudyError
+from wavis_plugins.estimation.defensive import SamplingDensity
+from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.guided.stage import guided_sample
+from wavis_plugins.estimation.importance import importance_sample
+from wavis_plugins.estimation.own_estimate import own_estimate
+from wavis_plugins.host.contracts import FailureSample, History
+from wavis_plugins.results.record import Record, view_of
+from wavis_plugins.results.result import Result
+from wavis_plugins.study.arguments import Arguments
+from wavis_plugins.study.budget import Budget
+from wavis_plugins.study.choice import Choice
+from wavis_plugins.study.conclusion import conclude
+from wavis_plugins.study.inputs import inputs_of
+from wavis_plugins.study.resuming import note_first_stage, planned
+
+DEFAULT_BATCH_SIZE = 8
+
+
+def _ignore(count: int) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    evaluator: Choice
+    sampler: Choice
+    estimator: Choice
+    arguments: Arguments
+    budget: Budget
+    seed: int | None
+    notices: tuple[str, ...]
+
+    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Result:
+        journal = journal or Journal()
+        if self.arguments.store:
+            journal.open(Path(self.arguments.store), identity(self.model))
+        with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
+            seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
+            journal.note(seed=seed, finished=False)
+            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed)
+            journal.note(finished=True)
+        return result
+
+    def runner(self) -> Runner:
+        arguments, solver, isolated = self.arguments, self.model.solver, self.model.is_isolated
+        if arguments.executor is not None:
+            # A Dask client is no executor, but has one.
+            own = getattr(arguments.executor, "get_executor", None)
+            return ExecutorRunner(
+                own(pure=False) if own else arguments.executor,
+                solver,
+                isolated=isolated,
+                timeout=arguments.timeout,
+            )
+        if arguments.workers or arguments.timeout or isolated:
+            return WorkerPool(packed(solver), str(Path.cwd()), arguments.workers or 1, arguments.timeout)
+        return InProcess(solver)
+
+    def limit_state(
+        self,
+        runner: Runner,
+        journal: Journal,
+        on_calls: Callable[[int], None] = _ignore,
+        around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
+    ) -> CountedLimitState:
+        return CountedLimitState(
+            self.model,
+            runner,
+            journal,
+            on_error=self.arguments.on_error,
+            batch_size=self.arguments.batch_size or DEFAULT_BATCH_SIZE,
+            on_calls=on_calls,
+            around_calls=around_calls,
+        )
+
+    def _stages(self, limit_state: CountedLimitState, seed: int) -> Result:
+        sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
+        budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
+        plan = planned(journal, budget, self.sampler.plugin, label)
+        limit_state.allow(plan.calls - limit_state.count, plan.target_cov, budget=budget.most_calls)
+        sample = self._first_stage(limit_state, sampler_rng)
+        note_first_stage(journal, label, limit_state.count if len(sample.points) else None)
+        first_stage_calls, journal.stage = limit_state.count, "M"
+        limit_state.allow(budget.second_stage_calls(first_stage_calls), budget.target)
+        density = (
+            self._fitted(sample, limit_state.history, estimator_rng)
+            if len(sample.points) and budget.m != 0
+            else None
+        )
+        findings = self._second_stage(limit_state, sample, density, draws_rng) if len(sample.points) else None
+        notices = [*sample.warnings, *self.notices]
+        choices = {choice.kind: choice.shown for choice in (self.evaluator, self.sampler, self.estimator)}
+        record = Record(
+            inputs_of(self.model, choices, self.arguments),
+            np.reshape(findings.path if findings else (), (-1, 4)),
+            view_of(limit_state.history, findings, density),
+        )
+        names = {
+            "seed": seed,
+            "sampler": self.sampler.name,
+            "estimator": self.estimator.name,
+            "_record": record,
+        }
+        return conclude(
+            findings, limit_state, self.model, self.arguments, first_stage_calls, notices, closing_rng, names
+        )
+
+    def _first_stage(self, limit_state: CountedLimitState, rng: np.random.Generator) -> FailureSample:
+        with self.sampler.blamed():
+            sample = self.sampler.plugin.sample(limit_state, rng)
+            if not isinstance(sample, FailureSample):
+                raise StudyError(f"sample should return a FailureSample, not {type(sample).__name__}")
+            if len(sample.points) and sample.points.shape[1] != limit_state.dim:
+                raise StudyError(
+                    f"its points have {sample.points.shape[1]} columns for {limit_state.dim} variables"
+                )
+        history = limit_state.history
+        if not len(sample.points):  # a failure that the sampler passed over is still a lead
+            sample = replace(sample, points=history.u[history.g <= 0], weights=None)
+        return sample
+
+    def _fitted(self, sample: FailureSample, history: History, rng: np.random.Generator) -> SamplingDensity:
+        sample = replace(sample, history=history)
+        with self.estimator.blamed():
+            return SamplingDensity(
+                self.estimator.plugin.fit(sample, rng), sample, history, self.arguments.defensive
+            )
+
+    def _second_stage(
+        self,
+        limit_state: CountedLimitState,
+        sample: FailureSample,
+        density: SamplingDensity | None,
+        draws_rng: np.random.Generator,
+    ) -> Findings:
+        target, batch_size = self.budget.target, self.arguments.batch_size
+        if density is None:
+            with self.sampler.blamed():
+                return own_estimate(sample, limit_state.history, target)
+
+        def refit(newer: FailureSample) -> SamplingDensity:
+            return self._fitted(newer, limit_state.history, draws_rng)
+
+        with self.sampler.blamed():
+            if found := guided_sample(limit_state, density, refit, sample, draws_rng, batch_size):
+                return found
+        with self.estimator.blamed():
+            return importance_sample(limit_state, density, draws_rng, target, batch_size)

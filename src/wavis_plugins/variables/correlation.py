@@ -1,0 +1,128 @@
+"""The correlation of the Gaussian copula, from what the user gave."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.errors import StudyError, listed, located, unknown
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.marginals import Marginal, number
+
+HERMITE_NODES = 64
+HERMITE_TERMS = 40
+BISECTIONS = 50
+# Below this eigenvalue, one variable is a function of the others to within rounding.
+SMALLEST_EIGENVALUE = 1e-10
+
+
+def normal_correlation(marginals: Mapping[str, Marginal], given: Any, kind: str) -> Array:
+    """The correlation matrix of the normal variables behind `marginals`."""
+    names = list(marginals)
+    matrix = _from_pairs(names, given) if isinstance(given, Mapping) else _from_matrix(names, given)
+    rows, columns = np.nonzero(np.triu(np.abs(matrix) >= 1, 1))
+    if len(rows):
+        first, second = rows[0], columns[0]
+        raise StudyError(
+            f"{names[first]} and {names[second]} should have a value above -1 and below 1, "
+            f"not {matrix[first, second]:g}"
+        )
+    _require_positive_definite(names, matrix, "")
+    if kind == "pearson":
+        matrix = _nataf(marginals, matrix)
+        _require_positive_definite(names, matrix, " once their distributions are allowed for")
+    return matrix
+
+
+def _from_pairs(names: list[str], pairs: Mapping[Any, Any]) -> Array:
+    position = {name: index for index, name in enumerate(names)}
+    matrix = np.eye(len(names))
+    seen: dict[frozenset[str], float] = {}
+    for pair, given in pairs.items():
+        if not isinstance(pair, tuple) or len(pair) != 2:
+            raise StudyError(f'a key should be two names, as in ("R", "S"), not {pair!r}')
+        for name in pair:
+            if name not in position:
+                raise StudyError(unknown("random variable", name, names))
+        first, second = pair
+        with located(f"{first} and {second}"):
+            value = number("the value", given)
+            if first == second and value != 1:
+                raise StudyError("a variable's correlation with itself is 1")
+            if seen.setdefault(frozenset(pair), value) != value:
+                raise StudyError(f"given twice, as {seen[frozenset(pair)]:g} and {value:g}")
+        matrix[position[first], position[second]] = matrix[position[second], position[first]] = value
+    return matrix
+
+
+def _from_matrix(names: list[str], given: Any) -> Array:
+    try:
+        matrix = np.array(given, dtype=float)
+    except (TypeError, ValueError):
+        matrix = np.empty(0)
+    if matrix.shape != (len(names), len(names)) or not np.isfinite(matrix).all():
+        raise StudyError(
+            f"give pairs of names, or a {len(names)} by {len(names)} matrix of numbers for {listed(names)}"
+        )
+    for row in np.flatnonzero(~np.isclose(np.diag(matrix), 1))[:1]:
+        raise StudyError(f"the diagonal should be 1, but is {matrix[row, row]:g} for {names[row]}")
+    for row, column in np.argwhere(~np.isclose(matrix, matrix.T))[:1]:
+        raise StudyError(
+            f"the matrix is not symmetric: {names[row]} and {names[column]} have "
+            f"{matrix[row, column]:g} and {matrix[column, row]:g}"
+        )
+    return np.eye(len(names)) + np.triu(matrix, 1) + np.triu(matrix, 1).T
+
+
+def _require_positive_definite(names: list[str], matrix: Array, when: str) -> None:
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < SMALLEST_EIGENVALUE:
+        blame = np.abs(vectors[:, 0])
+        involved = [name for name, part in zip(names, blame, strict=True) if part > 0.1 * blame.max()]
+        raise StudyError(
+            f"the values among {listed(involved)} contradict each other{when}: "
+            "the matrix is not positive definite"
+        )
+
+
+def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
+    """Invert Mehler's formula, ρ = Σ aₖ bₖ rᵏ, for every correlated pair at once."""
+    names = list(marginals)
+    rows, columns = np.nonzero(np.triu(pearson, 1))
+    coefficients = np.zeros((HERMITE_TERMS, len(names)))
+    for index in np.union1d(rows, columns):
+        coefficients[:, index] = _hermite_coefficients(names[index], marginals[names[index]])
+    products = coefficients[:, rows] * coefficients[:, columns]
+
+    def reached(r: Array) -> Array:
+        return r * np.polynomial.polynomial.polyval(r, products, tensor=False)
+
+    wanted = pearson[rows, columns]
+    low, high = -np.ones(len(rows)), np.ones(len(rows))
+    least, most = reached(low), reached(high)
+    for pair in np.flatnonzero((wanted <= least) | (wanted >= most))[:1]:
+        raise StudyError(
+            f"{names[rows[pair]]} and {names[columns[pair]]} cannot have a Pearson correlation of "
+            f"{wanted[pair]:g}: their distributions allow {least[pair]:.3f} to {most[pair]:.3f}"
+        )
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        too_low = reached(middle) < wanted
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+    normal = np.eye(len(names))
+    normal[rows, columns] = normal[columns, rows] = (low + high) / 2
+    return normal
+
+
+def _hermite_coefficients(name: str, marginal: Marginal) -> Array:
+    """The standardised variable in orthonormal Hermite polynomials of z, from degree 1."""
+    if not math.isfinite(marginal.std):
+        raise StudyError(
+            f'{name} has no finite variance, so no Pearson correlation. Use correlation_kind "copula"'
+        )
+    nodes, weights = np.polynomial.hermite_e.hermegauss(HERMITE_NODES)
+    norms = np.sqrt([float(math.factorial(degree)) for degree in range(HERMITE_TERMS + 1)])
+    basis = np.polynomial.hermite_e.hermevander(nodes, HERMITE_TERMS) / norms
+    coefficients = (weights * (marginal.from_normal(nodes) - marginal.mean)) @ basis[:, 1:]
+    return coefficients / np.linalg.norm(coefficients)

@@ -1,0 +1,125 @@
+"""Distributions as a file gives them: a name and a table of parameters."""
+
+import math
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.host import options
+from wavis_plugins.reading.written_numbers import parsed
+from wavis_plugins.variables.marginals import (
+    Exponential,
+    Gamma,
+    Gumbel,
+    Lognormal,
+    Marginal,
+    Normal,
+    Uniform,
+    Weibull,
+    number,
+)
+from wavis_plugins.variables.truncated_normal import TruncatedNormal
+
+FAMILIES: dict[str, Callable[..., Marginal]] = {
+    "normal": Normal,
+    "lognormal": Lognormal,
+    "gumbel": Gumbel,
+    "weibull": Weibull,
+    "gamma": Gamma,
+    "uniform": Uniform,
+    "exponential": Exponential,
+    "truncated-normal": TruncatedNormal,
+}
+CONSTANT = "constant"
+# Other spellings, as `letters` leaves them.
+FAMILY_ALIASES = {
+    "normal": ("gaussian", "gauss", "norm", "n"),
+    "lognormal": ("lognorm", "logn", "ln"),
+    "gumbel": ("gumbelmax", "gumbelr", "gumbelmaximum", "typeilargest", "type1largest"),
+    "weibull": ("weibullmin",),
+    "uniform": ("rectangular", "unif"),
+    "exponential": ("expon", "exp"),
+    "truncated-normal": ("truncnorm", "truncnormal", "truncatedgaussian"),
+    CONSTANT: ("const", "deterministic", "fixed"),
+}
+KEY_ALIASES = {
+    "dist": ("distribution", "distributiontype", "distr", "type", "family"),
+    "mean": ("average", "avg", "meanvalue"),
+    "std": ("sd", "stdev", "stddev", "stdv", "standarddeviation", "stddeviation"),
+    "cov": ("cv", "coefficientofvariation"),
+    "lower": ("min", "minimum", "lowerbound", "low"),
+    "upper": ("max", "maximum", "upperbound", "high"),
+    "mu": ("μ",),
+    "sigma": ("σ",),
+}
+# A value that follows from the others may be given too, rounded by up to this share.
+ROUNDED = 0.02
+
+
+def letters(name: object) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(name)).casefold()))
+
+
+def canonical(name: object, aliases: Mapping[str, tuple[str, ...]]) -> str | None:
+    return next((key for key, others in aliases.items() if letters(name) in (letters(key), *others)), None)
+
+
+def marginal_from(table: Mapping[str, Any]) -> Marginal | float:
+    """From `{"dist": "lognormal", "mean": 200, "cov": "10%"}`, or a constant's value."""
+    given: dict[str, Any] = {}
+    for written, value in table.items():
+        key = canonical(written, KEY_ALIASES)
+        if key is None or key in given:
+            raise StudyError(f"{key} is given twice" if key else unknown("parameter", written, KEY_ALIASES))
+        with located(written):
+            given[key] = (
+                parsed(value, None if "," in value else ".", percent=key == "cov")
+                if key != "dist" and isinstance(value, str)
+                else value
+            )
+    if "dist" not in given:
+        raise StudyError(f"dist is missing. Known: {', '.join(FAMILIES)}")
+    written = given.pop("dist")
+    name = canonical(written, dict.fromkeys(FAMILIES, ()) | FAMILY_ALIASES)
+    if name is None:
+        raise StudyError(unknown("distribution", written, [*FAMILIES, CONSTANT]))
+    return _built(name, {key: number(key, value, infinite=True) for key, value in given.items()})
+
+
+def _built(name: str, given: dict[str, float]) -> Marginal | float:
+    for greek, plain in ("mu", "mean"), ("sigma", "std"):
+        if greek in given and name == "lognormal":
+            raise StudyError(
+                f"{greek} may be that of the variable or of its logarithm. Give the variable's {plain}"
+            )
+        if greek in given and plain not in given:
+            given[plain] = given.pop(greek)
+    if name == CONSTANT:
+        if "mean" not in given or any(value for key, value in given.items() if key != "mean"):
+            raise StudyError("a constant takes its value as its mean, and nothing else")
+        return given["mean"]
+    if name not in ("uniform", "truncated-normal") and given.keys() & {"lower", "upper"}:
+        raise StudyError(f"a {name} variable has no lower or upper. Leave them out, or use truncated-normal")
+    if name == "truncated-normal":
+        bounds = {key: given.pop(key) for key in ("lower", "upper") if key in given}
+        parent = _with_moments(Normal, given, [])
+        return TruncatedNormal(parent.mean, parent.std, **bounds)
+    if name == "uniform" and "mean" in given and not given.keys() & {"lower", "upper"}:
+        moments = _with_moments(Normal, given, [])
+        return Uniform(0, 1).with_moments(moments.mean, moments.std)
+    implied = {"uniform": ["mean", "std", "cov"], "exponential": ["std", "cov"]}.get(name, [])
+    return _with_moments(FAMILIES[name], given, implied)
+
+
+def _with_moments(family: Callable[..., Marginal], given: dict[str, float], implied: list[str]) -> Marginal:
+    """Tables often give more than is needed, such as both std and cov. Then all of it must agree."""
+    extra = {key: given.pop(key) for key in implied or ["cov"] * ("std" in given) if key in given}
+    marginal = family(**options.checked(family, given, "parameter"))
+    own = {"mean": marginal.mean, "std": marginal.std, "cov": marginal.std / abs(marginal.mean or math.nan)}
+    for key, value in extra.items():
+        if not math.isclose(value, own[key], rel_tol=ROUNDED, abs_tol=0.005 * (key == "cov")):
+            raise StudyError(
+                f"{key} is {value:g}, but the other parameters make it {own[key]:.4g}. Leave one out"
+            )
+    return marginal

@@ -1,0 +1,62 @@
+"""Imports point down the layout of docs/architecture.md."""
+
+import ast
+import graphlib
+
+from support import ROOT
+
+PACKAGE = ROOT / "src" / "wavis_plugins"
+FOLDERS = [
+    "cli",
+    "study",
+    "results",
+    "estimation",
+    "calls",
+    "builtin",
+    "variables",
+    "geometry",
+    "reading",
+    "host",
+]
+MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
+
+
+def imported_by(module):
+    """Also inside functions."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("wavis_plugins."):
+            source = node.module.removeprefix("wavis_plugins.")
+            yield from ({source, *(f"{source}.{alias.name}" for alias in node.names)} & MODULES.keys())
+
+
+IMPORTS = {module: set(imported_by(module)) for module in MODULES}
+
+
+def rank(module):
+    top = module.partition(".")[0]
+    return FOLDERS.index(top) if top in FOLDERS else len(FOLDERS) if top == "errors" else -1
+
+
+def test_nothing_lies_loose_but_the_public_face():
+    loose = {module for module in MODULES if module.partition(".")[0] not in FOLDERS}
+    assert loose == {"__init__", "__main__", "errors", "plots", "testing"}
+
+
+def test_imports_point_down():
+    assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if rank(b) < rank(a)] == []
+
+
+def test_only_the_start_of_a_study_imports_the_built_ins():
+    outside = {a for a in IMPORTS for b in IMPORTS[a] if b.startswith("builtin.") and 0 <= rank(a) != rank(b)}
+    assert outside == {"study.plugins", "study.first_study"}
+
+
+def test_no_file_is_in_a_circle_of_imports():
+    assert len(list(graphlib.TopologicalSorter(IMPORTS).static_order())) == len(MODULES)
+
+
+def test_every_folder_says_what_it_may_import_and_is_in_the_manual():
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    for path in PACKAGE.glob("*/**/__init__.py"):
+        assert "may import" in ast.get_docstring(ast.parse(path.read_text(encoding="utf-8"))), path
+        assert f"{path.parent.name}/" in page

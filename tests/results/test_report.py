@@ -1,0 +1,74 @@
+"""The report in a real browser, and the plots."""
+
+import shutil
+
+import matplotlib.figure
+import pytest
+from playwright.sync_api import sync_playwright
+from support import CHAINS
+
+import wavis_plugins as wavis
+from wavis_plugins import plots
+
+NAMES = ["<script>alert(1)</script>", "$x_{", "[bold]=y$"]
+TITLE = "</title><script>console.error('ran')</script>"
+
+
+@pytest.fixture(scope="module")
+def result():
+    def g(**x):
+        a, b, c = x.values()
+        if c > 3:
+            raise ValueError("<img src=x onerror=alert(1)>")
+        return {NAMES[0]: 3 - a - 0.3 * b, "other": 3.5 + b}
+
+    return wavis.run(g, {name: wavis.Normal(0, 1) for name in NAMES}, budget=500, rng=1, **CHAINS)
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_the_page_needs_no_network_and_keeps_text_as_text(result, tmp_path):
+    address = result.report(tmp_path / "report.html", title=TITLE).as_uri()
+    requests, complaints = [], []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
+            viewport={"width": 360, "height": 700}
+        )
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: complaints.append(message.text))
+        page.on("pageerror", complaints.append)
+        page.goto(address)
+        text = page.inner_text("body")
+        assert page.title() == TITLE
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+        assert page.evaluate("document.scripts.length + document.documentElement.scrollWidth") == 360
+    assert ([url for url in requests if not url.startswith("data:")], complaints) == ([address], [])
+    assert all(words in text for words in [*NAMES, "<img src=x", f"{result.pf:.3e}", result.warnings[0]])
+
+
+def test_names_stay_text_in_plots_notebooks_and_the_terminal(result):
+    figure = matplotlib.figure.Figure()
+    ax = plots.importance(result, figure.subplots())
+    figure.savefig("plot.png")
+    assert {"$x_{", "[bold]=y$"} < {label.get_text() for label in ax.get_yticklabels()}
+    assert "&lt;script&gt;" in result._repr_html_()
+    assert "<script>" not in result._repr_html_()
+    assert all(name in str(result) for name in NAMES)
+
+
+def test_the_convergence_ends_at_the_result(result):
+    ax = plots.convergence(result, matplotlib.figure.Figure().subplots())
+    assert ax.lines[0].get_xydata()[-1] == pytest.approx([500, result.pf])
+
+
+@pytest.mark.parametrize(
+    ("g", "method", "words"),
+    [
+        (lambda x: 1 + x**2, {"budget": 30}, "not found"),
+        (lambda x: x - 50, {"budget": 200}, "more often than not"),
+        (lambda x: 3 - x, {"sampler": "form", "m": 0}, "approximation"),
+    ],
+)
+def test_every_kind_of_result_has_a_report(g, method, words):
+    assert words in wavis.run(g, {"x": wavis.Normal(0, 1)}, rng=1, **method).report("report.html").read_text(
+        "utf-8"
+    )
