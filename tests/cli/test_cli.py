@@ -164,7 +164,7 @@ def test_check_shows_each_variables_effect_and_the_duration(cli, write):
         "study.toml", f"{study}S = {normal(2, 3)}\nunused = {normal(0, 1)}\n[correlation]\nR.S = 0.5"
     )
     found = cli("check", path, "--budget", 100, "--workers", 2, "--json").json
-    assert (found["g_at_medians"], found["calls"]) == ({"g": 5}, 4)
+    assert (found["g_at_medians"], found["calls"]) == ({"g": 5}, 5)
     assert [effect["change"]["g"] for effect in found["effects"].values()] == pytest.approx([1, -6, 0])
     assert found["expected_seconds"] == pytest.approx(50 * found["seconds_a_call"])
     assert found["seconds_a_call"] >= 0.05

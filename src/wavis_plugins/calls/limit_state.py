@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from wavis_plugins.calls.call_log import CallLog
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.solver import Outcome, Runner, nan_message
 from wavis_plugins.errors import ModelError, StudyError, listed
 from wavis_plugins.host.contracts import Array, History
@@ -42,20 +43,23 @@ class CountedLimitState:
         """Why a call gave no value, by its position in the history."""
         self._variables, self._runner, self._on_error = model.variables, runner, on_error
         self._on_calls, self._around_calls = on_calls, around_calls
-        self._limit, self._budget = 1, math.inf
+        self._limit, self._budget, self._calls_aside = 1, math.inf, 0
+        self.observations = Observations(journal)
         origin = np.zeros((1, self.dim))
         [(_, first)] = self._outcomes(origin, stop_at_failure=True)
         if first.values is None:
             raise ModelError(
                 f"the model gave no value at the medians ({self._shown(origin[0])}): {first.message}"
             )
+        if first.remarks:
+            self.observations.see_medians(first.remarks)
         names = list(first.values)
         self._log = CallLog(self.dim, names, model.system.cut_sets(names), on_error == "count-as-failure")
         self._log.append(origin, np.array([list(first.values.values())]))
 
     @property
     def count(self) -> int:
-        return len(self._log)
+        return len(self._log) + self._calls_aside
 
     @property
     def remaining(self) -> int:
@@ -89,6 +93,7 @@ class CountedLimitState:
             raise StudyError(f"it asked for {len(points)} calls with {left} left in the budget")
         names = self._log.components
         values = np.full((len(points), len(names)), np.nan)
+        traces = {}
         for rows, outcome in self._outcomes(points, stop_at_failure=self._on_error == "raise"):
             if outcome.values is not None and outcome.values.keys() != set(names):
                 outcome = Outcome(None, f"the model returned {listed(outcome.values)}, not {listed(names)}")
@@ -97,24 +102,41 @@ class CountedLimitState:
                     self._note_no_value(row, points[row], outcome.message)
             else:
                 values[rows] = np.transpose([outcome.values[name] for name in names])
+                if outcome.remarks and outcome.remarks.traces:
+                    traces[int(rows)] = outcome.remarks.traces
         for row in np.flatnonzero(np.isnan(values).any(axis=1)):
-            if self.count + row not in self.messages:
+            if len(self._log) + row not in self.messages:
                 self._note_no_value(row, points[row], nan_message(names[np.isnan(values[row]).argmax()]))
             values[row] = np.nan
-        return self._log.append(points, values)
+        g = self._log.append(points, values)
+        for traced in sorted(traces):
+            self.observations.see(points[traced], g[traced], traces[traced])
+        return g
+
+    def aside(self, u: Array) -> Array:
+        """The components at these points, or NaN. The calls are counted, but no method sees them."""
+        names = self._log.components
+        values = np.full((len(u), len(names)), np.nan)
+        self._calls_aside += len(u)
+        for rows, outcome in self._outcomes(u, stop_at_failure=False):
+            if outcome.values is not None and outcome.values.keys() == set(names):
+                values[rows] = np.transpose([outcome.values[name] for name in names])
+        return values
 
     def _outcomes(self, u: Array, *, stop_at_failure: bool) -> Iterator[tuple[Any, Outcome]]:
         x = self._variables.to_user(u)
         with self._around_calls():
             for rows, outcome in self.journal.solve(self._runner, x, retry_failed=stop_at_failure):
                 self.seconds += outcome.seconds
+                if outcome.remarks:
+                    self.observations.hear(outcome.remarks.notices)
                 self._on_calls(np.size(rows))
                 yield rows, outcome
 
     def _note_no_value(self, row: int | np.integer, u: Array, message: str) -> None:
         if self._on_error == "raise":
             raise ModelError(f"the model gave no value at {self._shown(u)}: {message}")
-        self.messages[self.count + int(row)] = message
+        self.messages[len(self._log) + int(row)] = message
 
     def _shown(self, u: Array) -> str:
         x = self._variables.named(self._variables.to_user(u[None])[0])

@@ -26,7 +26,7 @@ class Model:
 
     @property
     def is_isolated(self) -> bool:
-        return bool(self.traits.isolated)
+        return bool(self.traits.isolated or self.traits.fresh)
 
 
 def assemble(

@@ -11,6 +11,7 @@ import numpy as np
 
 from wavis_plugins.errors import ModelError, explained
 from wavis_plugins.host.contracts import Array, Evaluator
+from wavis_plugins.host.remarks import Remarks
 
 SINGLE_COMPONENT = "g"
 
@@ -21,6 +22,7 @@ class Outcome(NamedTuple):
     values: Mapping[str, Any] | None
     message: str = ""
     seconds: float = 0.0
+    remarks: Remarks | None = None
 
 
 class Runner(Protocol):
@@ -43,8 +45,7 @@ class Solver:
 
     def solve_point(self, x: Sequence[float]) -> Outcome:
         start = time.perf_counter()
-        values, message, _ = self._point(x)
-        return Outcome(values, message, time.perf_counter() - start)
+        return self._point(x)._replace(seconds=time.perf_counter() - start)
 
     def _point(self, x: Sequence[float]) -> Outcome:
         arguments = [np.array([value]) for value in x] if self.vectorized else x

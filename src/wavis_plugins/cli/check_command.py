@@ -24,7 +24,7 @@ def check(
     """A dry run: g at the medians, each variable's effect, and how long the study would take."""
     with shared.opened(study, plugins) as source:
         prepared = source.study(**flags)
-        with source.blamed(), progress_bar(prepared.model.variables.dim + 1) as on_calls:
+        with source.blamed(), progress_bar(prepared.model.variables.dim + 2) as on_calls:
             found = dry_run(prepared, on_calls)
     if as_json:
         say_json(as_json_data(found))

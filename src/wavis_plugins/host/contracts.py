@@ -179,6 +179,10 @@ class EvaluatorTraits(Traits):
     """The names that it returns, so that cut sets are checked before any call."""
     isolated: bool | None = None
     """It must run in a worker process."""
+    fresh: bool = False
+    """Each call needs a process that has made no other, and a fresh copy of the working folder."""
+    may_miss_variables: bool = False
+    """A variable reaches it through a file, so a study checks that each has an effect."""
     folder: str | PathLike[str] | None = None
     """Each call in a worker starts in a fresh copy of it."""
     fingerprint: str | Callable[[], str] | None = None

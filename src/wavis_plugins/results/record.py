@@ -9,6 +9,7 @@ import scipy
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.geometry.samples import principal_axes, thinned
 from wavis_plugins.host.contracts import Array, Density, History, Mask
+from wavis_plugins.host.remarks import Sketch, Trace
 
 MOST_SHOWN_CALLS = 2000
 GRID = 90
@@ -31,11 +32,23 @@ class View:
 
 
 @dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the solver itself showed, by which a reviewer sees that the right thing was read."""
+
+    sketch: Sketch | None
+    at_medians: list[Trace]
+    near_design_point: list[Trace]
+    distance: float | None
+    """Of that call from the design point, in standard deviations."""
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     inputs: dict[str, Any]
     path: Array
     """Rows of the calls so far, pf, and the two ends of its interval."""
     view: View
+    evidence: Evidence
 
 
 def view_of(history: History, findings: Findings | None, density: Density | None) -> View:

@@ -6,7 +6,7 @@ import platform
 import warnings
 from collections.abc import Callable
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -15,26 +15,36 @@ import jinja2
 from wavis_plugins.results import summary
 from wavis_plugins.results.values import ResultValues, record_of
 
-PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy")
+PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy", "opensees")
 MOST_FAILED_CALLS, MOST_DESIGN_POINTS = 20, 6
 
 
 def page(result: ResultValues, title: str) -> str:
-    from wavis_plugins.results import plots
+    from wavis_plugins.results import model_plots, plots
 
     record = record_of(result)
-    figures = {}
+    figures, responses = {}, []
     if record is not None:
-        figures["samples"] = _image(plots.samples, result, 4.4)
+        figures["samples"] = _image(partial(plots.samples, result), 4.4)
         if len(record.path):
-            figures["convergence"] = _image(plots.convergence, result, 4.4)
+            figures["convergence"] = _image(partial(plots.convergence, result), 4.4)
+        evidence = record.evidence
+        if evidence.sketch:
+            figures["model"] = _image(partial(model_plots.model, evidence.sketch), 3.6)
+        near = {trace.label: trace for trace in evidence.near_design_point}
+        responses = [
+            (trace.label, _image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
+            for trace in evidence.at_medians
+        ]
     if result.sensitivities:
         bars = min(len(result.sensitivities), plots.MOST_BARS)
-        figures["importance"] = _image(plots.importance, result, 0.8 + 0.26 * bars)
+        figures["importance"] = _image(partial(plots.importance, result), 0.8 + 0.26 * bars)
     return _template("page.html").render(
         result=result,
         title=title or "Reliability study",
         figures=figures,
+        responses=responses,
+        evidence=record.evidence if record else None,
         inputs=record.inputs if record else None,
         versions=_versions(),
         today=date.today().isoformat(),
@@ -57,7 +67,7 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _image(plot: Callable[..., Any], result: ResultValues, height: float) -> str:
+def _image(plot: Callable[..., Any], height: float) -> str:
     """As an image rather than inline SVG, so that nothing in it can act on the page."""
     import matplotlib.style
     from matplotlib.figure import Figure
@@ -66,7 +76,7 @@ def _image(plot: Callable[..., Any], result: ResultValues, height: float) -> str
     with matplotlib.style.context("default"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the tables still show a name that the font lacks
         figure = Figure(figsize=(4.8, height), layout="constrained")
-        plot(result, figure.subplots())
+        plot(figure.subplots())
         figure.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 

@@ -39,8 +39,8 @@ def conclude(
     target = Budget.of(arguments).target
     calls = Calls(
         n=first_stage_calls,
-        m=len(history) - first_stage_calls,
-        total=len(history),
+        m=limit_state.count - first_stage_calls,
+        total=limit_state.count,
         errors=len(limit_state.messages),
         reused=limit_state.journal.reused,
     )

@@ -1,4 +1,4 @@
-"""A look at a model before a study spends its budget: one call at the medians, and one a variable."""
+"""A look at a model before a study: a call at the medians, one a variable, and the first again."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,11 @@ import numpy as np
 
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import listed
+from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.stages import Study
+
+# A solver that sums in parallel differs by about so much from run to run.
+ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,9 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     u = variables.decorrelate(np.eye(variables.dim))
     with closing(study.runner()) as runner:
         limit_state = study.limit_state(runner, Journal(), on_calls)
-        limit_state.allow(variables.dim, None)
+        limit_state.allow(variables.dim + 1, None)
         limit_state(u)
+        [again] = limit_state.aside(0 * u[:1])
     history = limit_state.history
     x = variables.to_user(history.u)
     effects = {
@@ -56,19 +61,35 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         )
         for column, name in enumerate(variables.names)
     }
-    warnings = []
+    first = {part: float(values[0]) for part, values in history.components.items()}
+    warnings = [*limit_state.observations.notices, *_unrepeatable(first, again.tolist())]
     if history.g[0] <= 0:
         warnings.append("The model fails at the medians. Check the sign of g: failure is g <= 0.")
     if idle := [name for name, effect in effects.items() if not any(effect.change.values())]:
-        warnings.append(f"No effect on g near the medians: {listed(idle)}. Check that the model uses them.")
+        warnings.append(f"No effect on g near the medians: {listed(idle)}. {CURE}")
     warnings += [f"No value with {name} raised: {e.message}" for name, e in effects.items() if e.message]
-    seconds, most_calls = limit_state.seconds / len(history), study.budget.most_calls
+    seconds, most_calls = limit_state.seconds / limit_state.count, study.budget.most_calls
     return DryRun(
-        {part: float(values[0]) for part, values in history.components.items()},
+        first,
         effects,
-        len(history),
+        limit_state.count,
         seconds,
         most_calls,
         seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
         warnings,
     )
+
+
+def _unrepeatable(first: dict[str, float], again: list[float]) -> list[str]:
+    moved = [
+        f"{part} moved from {before:.10g} to {'no value' if math.isnan(after) else f'{after:.10g}'}"
+        for (part, before), after in zip(first.items(), again, strict=True)
+        if not math.isclose(before, after, rel_tol=ROUNDING)
+    ]
+    if not moved:
+        return []
+    return [
+        f"The call at the medians was repeated, and {listed(moved)}. The model depends on something besides "
+        "its variables, such as random numbers, the clock or a file that an earlier call wrote. Seed or "
+        "remove that, or make it a variable."
+    ]

@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ import numpy as np
 from wavis_plugins.calls.journal.journal import Journal, identity
 from wavis_plugins.calls.limit_state import CountedLimitState
 from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.solver import Runner
 from wavis_plugins.calls.threads import single_threaded
 from wavis_plugins.calls.workers.executor_runner import ExecutorRunner
@@ -23,12 +24,13 @@ from wavis_plugins.estimation.guided.stage import guided_sample
 from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.host.contracts import FailureSample, History
-from wavis_plugins.results.record import Record, view_of
+from wavis_plugins.results.record import Evidence, Record, view_of
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.conclusion import conclude
+from wavis_plugins.study.idle_variables import idle_warnings
 from wavis_plugins.study.inputs import inputs_of
 from wavis_plugins.study.resuming import note_first_stage, planned
 
@@ -102,28 +104,36 @@ class Study:
         note_first_stage(journal, label, limit_state.count if len(sample.points) else None)
         first_stage_calls, journal.stage = limit_state.count, "M"
         limit_state.allow(budget.second_stage_calls(first_stage_calls), budget.target)
+        idle = (
+            idle_warnings(limit_state, self.model.variables) if self.model.traits.may_miss_variables else []
+        )
         density = (
             self._fitted(sample, limit_state.history, estimator_rng)
             if len(sample.points) and budget.m != 0
             else None
         )
         findings = self._second_stage(limit_state, sample, density, draws_rng) if len(sample.points) else None
-        notices = [*sample.warnings, *self.notices]
+        notices = [*limit_state.observations.notices, *idle, *sample.warnings, *self.notices]
+        names = {"seed": seed, "sampler": self.sampler.name, "estimator": self.estimator.name}
+        result = conclude(
+            findings, limit_state, self.model, self.arguments, first_stage_calls, notices, closing_rng, names
+        )
         choices = {choice.kind: choice.shown for choice in (self.evaluator, self.sampler, self.estimator)}
         record = Record(
             inputs_of(self.model, choices, self.arguments),
             np.reshape(findings.path if findings else (), (-1, 4)),
             view_of(limit_state.history, findings, density),
+            self._evidence(limit_state.observations, result),
         )
-        names = {
-            "seed": seed,
-            "sampler": self.sampler.name,
-            "estimator": self.estimator.name,
-            "_record": record,
-        }
-        return conclude(
-            findings, limit_state, self.model, self.arguments, first_stage_calls, notices, closing_rng, names
-        )
+        return replace(result, _record=record)
+
+    def _evidence(self, seen: Observations, result: Result) -> Evidence:
+        nearest = None
+        if result.design_points and seen.at_medians:
+            with suppress(StudyError):  # a design point on the very edge of a variable's range
+                nearest = seen.nearest(self.model.variables.to_standard(result.design_points[0].x))
+        distance, traces = nearest or (None, [])
+        return Evidence(seen.sketch, seen.at_medians, traces, distance)
 
     def _first_stage(self, limit_state: CountedLimitState, rng: np.random.Generator) -> FailureSample:
         with self.sampler.blamed():

@@ -12,13 +12,14 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.builtin.opensees.files import READERS, WRITERS, announce_files
 from wavis_plugins.errors import ModelError, described
-from wavis_plugins.host.mirror import about_to_write
 
 LINUX_PACKAGE = "openseespylinux"
 # OpenSeesPy 3.7 ships these two, but its other libraries do not look for them in its own folder.
 BUNDLED_LIBRARIES = ("libquadmath.so.0", "libblas.so.3")
 SINGULAR, SOLVER_FAILED = "factorization failed", -3
+NO_ECHO = "-noEcho"
 
 
 class _BundledBlasLoader:
@@ -57,7 +58,8 @@ def load_opensees() -> Any:
         raise ModelError(f"OpenSeesPy does not load: {described(cause)}") from error
     if inspect.isbuiltin(ops.analyze):
         ops.analyze = _failing_when_singular(ops.analyze)
-        ops.recorder = _announcing_files(ops.recorder)
+        for name in {*WRITERS, *READERS} & vars(ops).keys():
+            setattr(ops, name, _announcing_files(name, getattr(ops, name)))
     return ops
 
 
@@ -76,11 +78,10 @@ def _failing_when_singular(analyze: Callable[..., int]) -> Callable[..., int]:
     return checked
 
 
-def _announcing_files(recorder: Callable[..., Any]) -> Callable[..., Any]:
+def _announcing_files(name: str, command: Callable[..., Any]) -> Callable[..., Any]:
     def announced(*arguments: Any) -> Any:
-        for argument in arguments:
-            if isinstance(argument, str):
-                about_to_write(argument)
-        return recorder(*arguments)
+        announce_files(name, arguments)
+        # A log that is not echoed would hide a singular matrix, and why a call failed.
+        return command(*(a for a in arguments if name != "logFile" or a != NO_ECHO))
 
     return announced

@@ -10,9 +10,9 @@ from wavis_plugins.host.fingerprint import fingerprint
 
 
 class OpenSeesModel:
-    """`function(ops, **variables)`, run in a worker process on a wiped OpenSees."""
+    """`function(ops, **variables)`, run in a worker process on a fresh OpenSees."""
 
-    isolated = True
+    isolated = fresh = True
 
     def __init__(self, function: Callable[..., Any], attributes: Mapping[str, Any]) -> None:
         signature = inspect.signature(function)
@@ -55,7 +55,7 @@ def opensees_model(
     correlation_kind: Any = None,
     system: Any = None,
 ) -> Any:
-    """Turn `g(ops, **variables)` into an isolated evaluator that gets a loaded, wiped OpenSees as `ops`.
+    """Turn `g(ops, **variables)` into an isolated evaluator that gets a loaded, fresh OpenSees as `ops`.
 
     The keyword arguments are those of `run`, and become the model's defaults.
     """

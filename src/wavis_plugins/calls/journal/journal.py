@@ -95,7 +95,7 @@ class Journal:
     def _stored_calls(self, x: Array, outcome: Outcome, stage: str) -> Iterator[StoredCall]:
         seed = self.facts["seed"]
         if x.ndim == 1:
-            yield StoredCall(seed, stage, x.tolist(), *outcome)
+            yield StoredCall(seed, stage, x.tolist(), outcome.values, outcome.message, outcome.seconds)
             return
         names = list(outcome.values or {})
         for point, row in zip(x.tolist(), np.transpose(list((outcome.values or {}).values())), strict=True):

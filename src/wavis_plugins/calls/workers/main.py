@@ -2,48 +2,78 @@
 
 import os
 import pickle
-import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from wavis_plugins.calls.solver import Outcome, Solver
+from wavis_plugins.calls.workers.forking import in_a_fork
 from wavis_plugins.errors import explained
+from wavis_plugins.host import scratch
 from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
 from wavis_plugins.host.mirror import Mirror
+from wavis_plugins.host.remarks import begin_call
 
 # Solvers leak. A worker asks to be replaced once it has grown by this share of its size after one call.
 TOLERATED_GROWTH = 0.25
 TOLERATED_BYTES = 16_000_000
 
 
-def serve(pickled_solver: bytes, folder: str, scratch: str) -> None:
+def serve(pickled_solver: bytes, folder: str, scratch_folder: str) -> None:
     requests, replies = _take_over_pipes()
     try:
-        solver: Solver = pickle.loads(pickled_solver)
-        own_folder = EvaluatorTraits.of(solver.evaluator).folder
-        mirror = Mirror(Path(own_folder or folder), Path(scratch))
-        os.chdir(mirror.path)
-        sys.addaudithook(mirror.audit)
-        if offers(solver.evaluator, WarmsUp):
-            solver.evaluator.warm_up()
+        server = _Server(pickle.loads(pickled_solver), folder, Path(scratch_folder))
     except (Exception, SystemExit) as error:
         _send(replies, (Outcome(None, explained(error)), True))
         return
     _send(replies, (Outcome({}), False))
-    largest_size = None
     with suppress(EOFError):
         while True:
-            x = pickle.load(requests)
-            os.ftruncate(2, 0)  # the log holds this call's output alone
-            os.lseek(2, 0, os.SEEK_SET)
-            if own_folder:
-                os.chdir(mirror.path)
-                mirror.restore()
-            outcome = solver.solve_point(x)
-            size = _resident_bytes()
-            largest_size = largest_size or size * (1 + TOLERATED_GROWTH) + TOLERATED_BYTES
-            _send(replies, (outcome, size > largest_size))
+            _send(replies, server.answer(pickle.load(requests)))
+
+
+class _Server:
+    def __init__(self, solver: Solver, folder: str, scratch_folder: Path) -> None:
+        self._solver, self._traits = solver, EvaluatorTraits.of(solver.evaluator)
+        self._mirror = Mirror(Path(self._traits.folder or folder), scratch_folder)
+        self._renews_files = bool(self._traits.folder or self._traits.fresh)
+        self._largest_size: float | None = None
+        scratch.enter(self._mirror, is_renewed=self._renews_files)
+        if offers(solver.evaluator, WarmsUp):
+            solver.evaluator.warm_up()
+
+    def answer(self, x: list[float]) -> tuple[Outcome, bool]:
+        """The outcome, and whether this worker should be replaced."""
+        os.ftruncate(2, 0)  # the log holds this call's output alone
+        os.lseek(2, 0, os.SEEK_SET)
+        if self._traits.fresh:
+            outcome = in_a_fork(lambda: self._solved(x))
+            if outcome is None:
+                return self._solved(x), True
+        else:
+            outcome = self._solved(x)
+        size = _resident_bytes()
+        if self._largest_size is None:
+            self._largest_size = size * (1 + TOLERATED_GROWTH) + TOLERATED_BYTES
+        return outcome, size > self._largest_size or not self._has_tidied()
+
+    def _solved(self, x: list[float]) -> Outcome:
+        # The study's first call, at the medians, is some worker's first.
+        remarks = begin_call(wants_sketch=self._largest_size is None)
+        outcome = self._solver.solve_point(x)
+        has_any = remarks.notices or remarks.traces or remarks.sketch or remarks.findings
+        return outcome._replace(remarks=remarks) if has_any else outcome
+
+    def _has_tidied(self) -> bool:
+        if self._renews_files:
+            try:
+                with scratch.unguarded():
+                    os.chdir(self._mirror.scratch)  # the call may have removed its own folder
+                    self._mirror.restore()
+                    os.chdir(self._mirror.path)
+            except OSError:  # Windows cannot remove a file that the solver has left open
+                return False
+        return True
 
 
 def _take_over_pipes() -> tuple[BinaryIO, BinaryIO]:

@@ -93,7 +93,8 @@ class WorkerPool:
             return None
         outcome, is_spent = reply or (Outcome(None, worker.cause_of_death()), True)
         if outcome.values is None:
-            outcome = Outcome(None, worker.with_output(outcome.message), time.monotonic() - worker.started)
+            seconds = time.monotonic() - worker.started
+            outcome = outcome._replace(message=worker.with_output(outcome.message), seconds=seconds)
             if not worker.is_ready:
                 raise ModelError(f"the model does not start in a worker process: {outcome.message}")
         row = worker.row

@@ -7,7 +7,6 @@ and may not be used at all inside a Dask worker.
 import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import threading
@@ -17,6 +16,7 @@ from queue import SimpleQueue
 from typing import IO, TypeAlias, cast
 
 from wavis_plugins.calls.solver import Outcome
+from wavis_plugins.calls.workers.forking import cause_of_exit
 from wavis_plugins.calls.workers.janitor import kill_with_children
 
 Reply: TypeAlias = tuple[Outcome, bool] | None
@@ -81,9 +81,7 @@ class Worker:
             status = self.process.wait(SECONDS_TO_EXIT)
         except subprocess.TimeoutExpired:
             return "the solver's process stopped answering"
-        if status < 0:
-            return f"the solver's process was killed: {signal.strsignal(-status)} (signal {-status})"
-        return f"the solver's process exited with status {status}"
+        return cause_of_exit(status)
 
     def kill(self) -> None:
         kill_with_children(self.process.pid)

@@ -26,4 +26,5 @@ def structure(fingerprint: str, margin: Callable[..., float], **defaults: Any) -
     parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in defaults["variables"]]
     # A fingerprint of the code would make every release refuse the last one's journals.
     vars(model).update(__signature__=inspect.Signature(parameters), fingerprint=fingerprint)
+    model.fresh = False  # they leave nothing that `wipe` does not clear, and a fork costs more than a call
     return model

@@ -1,0 +1,35 @@
+"""The files that OpenSees's commands read and write, which it does from C++."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from pathlib import Path
+
+from wavis_plugins.errors import ModelError
+from wavis_plugins.host.scratch import about_to
+
+WRITERS = (
+    "recorder",
+    "logFile",
+    "printModel",
+    "print",
+    "printA",
+    "printB",
+    "printGID",
+    "modalProperties",
+    "database",
+)
+READERS = ("timeSeries", "pattern", "groundMotion")
+READ_FLAGS = ("-filePath", "-fileTime", "-file")
+
+
+def announce_files(command: str, arguments: Iterable[object], folder: Path = Path()) -> None:
+    words = [argument for argument in arguments if isinstance(argument, str)]
+    if command in WRITERS:
+        for word in words:
+            about_to("overwrite", folder / word)
+        return
+    for flag, name in pairwise(words):
+        if flag in READ_FLAGS:
+            about_to("read", folder / name)
+            if not (folder / name).is_file():  # OpenSees would go on, with a load of 0
+                raise ModelError(f"{command} reads the file {name}, which is not there")

@@ -1,0 +1,51 @@
+"""One call in a copy of this process, so that nothing of it is left for the next."""
+
+import gc
+import os
+import pickle
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+
+from wavis_plugins.calls.solver import Outcome
+
+
+def in_a_fork(solve: Callable[[], Outcome]) -> Outcome | None:
+    """None, with no call made, where a fork is not safe.
+
+    macOS's system libraries do not survive one, and another thread may hold a lock at that moment.
+    """
+    if sys.platform != "linux" or not hasattr(os, "fork") or threading.active_count() > 1:
+        return None
+    gc.freeze()  # a collection in the copy would touch, and so copy, every page
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb") as results, os.fdopen(writing, "wb") as to_parent:
+        try:
+            # Python warns of any thread, and those of the BLAS look after themselves.
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                child = os.fork()
+        except OSError:
+            return None
+        if child == 0:
+            try:
+                if "numpy.random" in sys.modules:  # as a new process would
+                    sys.modules["numpy.random"].seed()
+                pickle.dump(solve(), to_parent)
+                to_parent.flush()
+            finally:
+                os._exit(0)
+        to_parent.close()
+        try:
+            outcome: Outcome | None = pickle.load(results)
+        except (EOFError, pickle.PickleError):
+            outcome = None
+    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    return outcome or Outcome(None, cause_of_exit(status))
+
+
+def cause_of_exit(status: int) -> str:
+    if status < 0:
+        return f"the solver's process was killed: {signal.strsignal(-status)} (signal {-status})"
+    return f"the solver's process exited with status {status}"

@@ -1,0 +1,70 @@
+"""Finding the variables that never reach g, in a model that does not take them as arguments."""
+
+import numpy as np
+
+from wavis_plugins.calls.limit_state import CountedLimitState
+from wavis_plugins.errors import listed
+from wavis_plugins.host.contracts import Array, History, Indices
+from wavis_plugins.variables.joint import Variables
+
+# A variable whose slope over the calls is this many standard errors plainly has an effect.
+PLAIN_EFFECT = 4
+MOST_PROBES, LARGEST_SHARE_OF_CALLS = 9, 0.15
+# In standard deviations.
+MOVE = 2.0
+CURE = "Check that the model uses the value that is replaced, and that g reads the analysis that it acts on."
+
+
+def idle_warnings(limit_state: CountedLimitState, variables: Variables) -> list[str]:
+    """The calls so far name the suspects, and a call with one of them moved gives the proof."""
+    history = limit_state.history
+    solved = np.flatnonzero(~history.no_value)
+    values = np.transpose(list(history.components.values()))[solved]
+    kinds = len(np.unique(values, axis=0))
+    if kinds == 1 and len(history) == len(solved) > 1:
+        return [f"No variable changed g in any call. {CURE}"]
+    probes = min(MOST_PROBES, int(LARGEST_SHARE_OF_CALLS * limit_state.remaining))
+    if probes < 2 or kinds < len(solved) / 2:  # a verdict, or a coarse g, stays put for any variable
+        return []
+    suspects = _suspects(variables.correlate(history.u[solved]), values)
+    if not len(suspects):
+        return []
+    base = _likeliest_failure(history, solved)
+
+    def are_idle(groups: list[Indices], move: float) -> list[bool]:
+        steps = np.array([np.isin(np.arange(variables.dim), group) * move for group in groups])
+        found = limit_state.aside(history.u[solved[base]] + variables.decorrelate(steps))
+        # Through a correlation, the other variables move in their last digits.
+        tolerance = 0 if variables.correlation is None else 1e-11 * np.ptp(np.nan_to_num(values), axis=0)
+        return list((np.abs(found - values[base]) <= tolerance).all(axis=1))
+
+    groups = np.array_split(suspects, min(len(suspects), probes - 1))
+    idle = [i for group, same in zip(groups, are_idle(groups, MOVE), strict=True) if same for i in group]
+    if not idle or not are_idle([np.array(idle)], -MOVE)[0]:
+        return []
+    return [
+        f"No effect on g: {listed(variables.names[i] for i in idle)}. Moved by {MOVE:g} standard deviations "
+        f"either way, at the most critical call, {'they' if idle[1:] else 'it'} changed no digit. {CURE}"
+    ]
+
+
+def _suspects(z: Array, values: Array) -> Indices:
+    design = np.column_stack([np.ones(len(z)), z])
+    spare = len(z) - design.shape[1]
+    if spare < 2:
+        return np.arange(z.shape[1])
+    ranks = values.argsort(axis=0).argsort(axis=0)
+    inverse = np.linalg.pinv(design)
+    slopes = inverse @ ranks
+    scatter = np.linalg.norm(ranks - design @ slopes, axis=0) / np.sqrt(spare)
+    errors = np.outer(np.linalg.norm(inverse, axis=1), scatter)
+    is_constant = (values == values[0]).all(axis=0)
+    return np.flatnonzero(((np.abs(slopes) <= PLAIN_EFFECT * errors) | is_constant)[1:].all(axis=1))
+
+
+def _likeliest_failure(history: History, solved: Indices) -> int:
+    """Its position among the solved calls. With no failure, that of the lowest g."""
+    g = history.g[solved]
+    if g.min() > 0:
+        return int(g.argmin())
+    return int(np.where(g <= 0, np.linalg.norm(history.u[solved], axis=1), np.inf).argmin())
