@@ -48,7 +48,7 @@ def test_imports_point_down():
 
 def test_only_the_start_of_a_study_imports_the_built_ins():
     outside = {a for a in IMPORTS for b in IMPORTS[a] if b.startswith("builtin.") and 0 <= rank(a) != rank(b)}
-    assert outside == {"study.plugins", "study.first_study"}
+    assert outside == {"study.plugins"}
 
 
 def test_no_file_is_in_a_circle_of_imports():

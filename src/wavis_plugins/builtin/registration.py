@@ -11,7 +11,7 @@ from wavis_plugins.builtin.evaluators.command import Command
 from wavis_plugins.builtin.evaluators.expression import Expression
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
-from wavis_plugins.builtin.opensees.script import OpenSeesScript
+from wavis_plugins.builtin.opensees.evaluator import OpenSeesScript
 from wavis_plugins.builtin.opensees.structures.five_storey_frame import five_storey_frame
 from wavis_plugins.builtin.opensees.structures.portal_frame import portal_frame
 from wavis_plugins.builtin.opensees.structures.truss_23 import truss_23

@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from wavis_plugins.cli import arguments as shared
-from wavis_plugins.cli.terminal import progress_bar, say, say_json
+from wavis_plugins.cli.progress import progress_bar
+from wavis_plugins.cli.terminal import say, say_json
 from wavis_plugins.results.summary import paragraphs, table
 from wavis_plugins.results.values import as_json_data
 from wavis_plugins.study.dry_run import DryRun, dry_run
@@ -24,7 +25,7 @@ def check(
     """A dry run: g at the medians, each variable's effect, and how long the study would take."""
     with shared.opened(study, plugins) as source:
         prepared = source.study(**flags)
-        with source.blamed(), progress_bar(prepared.model.variables.dim + 2) as on_calls:
+        with source.blamed(), progress_bar(prepared.model.variables.dim + 2, "Checking") as on_calls:
             found = dry_run(prepared, on_calls)
     if as_json:
         say_json(as_json_data(found))

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from wavis_plugins.cli import arguments as shared
-from wavis_plugins.cli.terminal import ExitStatus, complain, progress_bar, say, say_json
+from wavis_plugins.cli.progress import progress_bar
+from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.summary import paragraphs, table
 

@@ -2,24 +2,22 @@
 
 import json
 import os
-import re
 import shlex
+from collections.abc import Mapping
+from contextlib import chdir
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import complain, say
-from wavis_plugins.errors import StudyError
-from wavis_plugins.study.first_study import surveyed
+from wavis_plugins.errors import ModelError, StudyError
+from wavis_plugins.host.proposal import Candidate
+from wavis_plugins.results.summary import paragraphs
+from wavis_plugins.study.first_study import proposed
 
-# Settings of the analysis, and units. They are offered, but not made random.
-NOT_PHYSICAL = re.compile(
-    r"(?i).*(tol|step|iter|incr|tag|num).*|dt|g|pi|m|mm|cm|n|kn|pa|[kmg]pa|in|inch|ft|kips?|[kp]si|sec|s|kg"
-)
-MOST_ACTIVE = 8
-# With a c.o.v. of 10%, even a single load reaches this often enough for the first study to find it.
-LIMIT_FACTOR = 1.5
+MOST_OTHERS = 40
 FORMULA_STUDY = """\
 title = "Resistance and load"
 
@@ -36,15 +34,22 @@ title = {title}
 
 [model]
 evaluator = "opensees"
-script = {script}
-# Failure is g <= 0. This is a PLACEHOLDER, at {factor} times the response that the script gives.
-# Put your own limit here. g can also read the script's names, as in "0.02 - drift".
-g = "{limit:.3g} - abs({response})"
-
+{options}
+# Failure is g <= 0. {explanation}
+# The limit is a PLACEHOLDER: put your own. g can also read the script's names, as in "0.02 - drift".
+g = {g}
+{places}
 [variables]
-# Each replaces the script's first assignment of its name. The distributions are PLACEHOLDERS too:
-# keep the variables that are uncertain, and give each its own dist, mean and cov.
+# Each replaces the script's first assignment of its name, or its place. The effect is the response's
+# change in percent, for 1% more. The distributions are PLACEHOLDERS too: keep the variables that are
+# uncertain, and give each its own dist, mean and cov.
 {variables}
+"""
+PLACES = """\
+# Text that the script has, with a variable where a number stands. Each needs its line under [variables].
+places = [
+{}
+]
 """
 ENDING = """
 # The distributions are normal, lognormal, gumbel, weibull and gamma (mean, and std or cov),
@@ -67,17 +72,32 @@ ENDING = """
 
 def init(
     script: Annotated[
-        Path | None, typer.Argument(help="An OpenSeesPy script. It is run once, in a scratch folder.")
+        Path | None,
+        typer.Argument(help="An OpenSees script: .py, .ipynb or .tcl. It is run in a scratch folder."),
     ] = None,
     output: Annotated[Path, typer.Option("--output", "-o", help="The study file to write.")] = Path(
         "study.toml"
     ),
+    cwd: Annotated[Path | None, typer.Option(help="The folder that the script is run from.")] = None,
+    answers: Annotated[
+        list[str] | None, typer.Option("--answer", help="A reply to the script's prompts. Repeatable.")
+    ] = None,
+    seconds: Annotated[float, typer.Option(min=0, help="The time for measuring the numbers' effects.")] = 60,
 ) -> None:
     """Write a study file that runs, to edit into your own."""
     if output.exists():
         raise StudyError(f"{output} exists already, and was left as it is. Name another file with -o")
-    text = (_for_script(script, output.parent) if script else FORMULA_STUDY) + ENDING
-    output.write_text(text, encoding="utf-8")
+    text = FORMULA_STUDY
+    if script:
+        options = {
+            "script": _from(output.parent, script),
+            "cwd": cwd and _from(output.parent, cwd),
+            "answers": answers,
+        }
+        here = _from(output.parent, Path())
+        with chdir(output.parent):
+            text = _for_script({key: value for key, value in options.items() if value}, here, seconds)
+    output.write_text(text + ENDING, encoding="utf-8")
     name = shlex.quote(str(output))
     say(
         f"Wrote {output}. Edit its g and its variables, then run:\n"
@@ -85,36 +105,53 @@ def init(
     )
 
 
-def _for_script(script: Path, folder: Path) -> str:
-    complain(f"Running {script} once, to find its constants and a response.")
-    found = surveyed(script)
-    constants = {name: value for name, value in found.constants.items() if value}
-    if not constants:
-        raise StudyError(f"{script} has no top-level constant to vary. Name one at its top, as in E = 2.1e11")
-    if found.response is None:
-        raise StudyError(
-            f"{script} has no displacement or result to put in g. Run `wavis init` alone, and edit that file"
-        )
-    physical = [
-        name
-        for name, v in constants.items()
-        if not NOT_PHYSICAL.fullmatch(name) and (isinstance(v, float) or abs(v) > 20)
-    ]
-    active = (physical or list(constants))[:MOST_ACTIVE]
-    lines = [
-        f"{'' if name in active else '# '}{name if name.isascii() else _quoted(name)} = "
-        f'{{ dist = "{"lognormal" if value > 0 else "normal"}", mean = {value:.10g}, cov = 0.1 }}'
-        for name, value in constants.items()
+def _from(folder: Path, path: Path) -> str:
+    return Path(os.path.relpath(path, folder)).as_posix()
+
+
+def _for_script(options: dict[str, Any], here: str, seconds: float) -> str:
+    script = Path(options["script"])
+    complain(f"Running {script}, to find a response and the numbers that move it.")
+    try:
+        found = proposed("opensees", options | {"g": "0"}, seconds, progress_bar)
+    except ModelError as error:
+        if "cwd" in options or "as cwd" not in str(error) or script.parent.samefile(here):
+            raise
+        complain("It does not find its files from its own folder, so it is tried from this one.")
+        options = options | {"cwd": here}
+        found = proposed("opensees", options | {"g": "0"}, seconds, progress_bar)
+    for warning in found.warnings:
+        complain(paragraphs("Warning: ", [warning]))
+    offered = [*(("", each) for each in found.chosen), *(("# ", each) for each in found.others[:MOST_OTHERS])]
+    places = [
+        f"  {mark}{_toml(each.place if 'file' in each.place else each.place['text'])},"
+        for mark, each in offered
+        if each.place
     ]
     return SCRIPT_STUDY.format(
-        title=_quoted(script.stem),
-        script=_quoted(Path(os.path.relpath(script, folder)).as_posix()),
-        factor=LIMIT_FACTOR,
-        limit=LIMIT_FACTOR * found.size,
-        response=found.response,
-        variables="\n".join(lines),
+        title=_toml(script.stem),
+        options="\n".join(f"{key} = {_toml(value)}" for key, value in {**options, **found.options}.items()),
+        explanation=found.explanation,
+        g=_toml(found.g),
+        places=PLACES.format("\n".join(places)) if places else "",
+        variables="\n".join(mark + _variable(each) for mark, each in offered),
     )
 
 
-def _quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)
+def _variable(candidate: Candidate) -> str:
+    name, value, effect = candidate.name, candidate.value, candidate.effect
+    remark = (
+        "not measured" if effect is None else f"effect {effect:+.2g}" if abs(effect) >= 1e-3 else "no effect"
+    )
+    return (
+        f"{name if name.isascii() else _toml(name)} = "
+        f'{{ dist = "{"lognormal" if value > 0 else "normal"}", mean = {value:.10g}, cov = {candidate.cov} }}'
+        f"  # {remark}"
+    )
+
+
+def _toml(value: Any) -> str:
+    """JSON's texts, lists and truth values are TOML's too."""
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False)

@@ -8,7 +8,8 @@ import typer
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.cache_journal import CacheJournal
-from wavis_plugins.cli.terminal import ExitStatus, complain, progress_bar, say, say_json
+from wavis_plugins.cli.progress import progress_bar
+from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.stages import Study

@@ -5,8 +5,6 @@ import io
 import json
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, TextIO
 
@@ -60,19 +58,3 @@ def say_json(data: Any) -> None:
 
 def complain(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
-
-
-@contextmanager
-def progress_bar(most_calls: int) -> Iterator[Callable[[int], None]]:
-    """Yields the function that counts calls. It shows nothing unless standard error is a terminal."""
-    if not sys.stderr.isatty():
-        yield lambda count: None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
-
-    count = "{task.completed:.0f} of at most {task.total:.0f} solver calls"
-    columns = BarColumn(), count, TimeElapsedColumn(), "elapsed, at most", TimeRemainingColumn(), "left"
-    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task("", total=most_calls)
-        yield lambda count: progress.advance(task, count)

@@ -24,15 +24,15 @@ BYTE_ORDER_MARKS = {
 }
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     """The file's text, with `\\n` for every line end."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+            raw = file.read(most_bytes + 1)
     except OSError as error:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > MOST_BYTES:
-        raise StudyError(f"{path} is larger than the limit of {MOST_BYTES // 1_000_000} MB")
+    if len(raw) > most_bytes:
+        raise StudyError(f"{path} is larger than the limit of {most_bytes // 1_000_000} MB")
     try:
         text = raw.decode(_encoding(raw, path))
     except UnicodeDecodeError:

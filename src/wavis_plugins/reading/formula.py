@@ -11,21 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavis_plugins.errors import StudyError, unknown
-from wavis_plugins.reading.operations import (
-    ANY_NUMBER,
-    CONSTANTS,
-    FUNCTIONS,
-    OPERATORS,
-    compare,
-    item,
-    where,
-)
+from wavis_plugins.reading import operations
+from wavis_plugins.reading.operations import ANY_NUMBER, CONSTANTS, FUNCTIONS, OPERATORS, OVER_A_LIST
 
 MOST_CHARACTERS = 100_000
 MOST_NESTING = 100
 KEYWORDS = ("and", "or", "not", "if", "else")
 TYPESET = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
-NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+NAME_OR_TEXT = re.compile(r"""(?<![\w.])[^\W\d]\w*|'[^']*'|"[^"]*\"""")
+EXTREMES = ("peak", "least")
+"""Queries whose argument is a formula of its own, which the caller works out at every step."""
 
 
 class Apply(NamedTuple):
@@ -41,7 +36,14 @@ class Formula:
         if len(text) > MOST_CHARACTERS:
             raise StudyError(f"the expression is longer than the limit of {MOST_CHARACTERS} characters")
         self.text, self._queries = text, queries
+        self.extremes: dict[tuple[str, str], Formula] = {}
+        """The formulas under `peak` and `least`, by that word and their text. A query gets the same two."""
+        self.asked: list[str] = []
+        """The text of each other query."""
+        self.reduced: list[str] = []
+        """The text of each list that is reduced to one number."""
         self._spellings: list[str] = []
+        self._indices: set[ast.expr] = set()
         tree = self._parse()
         if isinstance(tree, ast.Compare | ast.BoolOp):
             raise StudyError("the expression should be a margin that is 0 or less at failure, as in R - S")
@@ -53,8 +55,10 @@ class Formula:
             self._program.append(instruction)
             pending += operands
         self._program.reverse()
-        self.names = list(dict.fromkeys(step for step in self._program if isinstance(step, str)))
-        """The variables that the text reads."""
+        self.outer_names = list(dict.fromkeys(step for step in self._program if isinstance(step, str)))
+        inner = (name for formula in self.extremes.values() for name in formula.names)
+        self.names: list[str] = list(dict.fromkeys([*self.outer_names, *inner]))
+        """The variables that the text reads. The outer ones are not under `peak` or `least`."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.text, self._queries)
@@ -85,16 +89,14 @@ class Formula:
                         value = query(step.function, *stack[first:])
                     else:
                         value = step.function(*stack[first:])
-                    stack[first:] = [
-                        value if isinstance(value, str | Mapping) else np.asarray(value, dtype=float)
-                    ]
+                    stack[first:] = [operations.operand(value)]
                 except tolerated:
                     stack[first:] = [math.nan]
         return stack[0]
 
     def _parse(self) -> ast.expr:
         # Python would refuse a variable called lambda, and would take µ and μ for one name.
-        source = NAME.sub(self._stand_in, " ".join(self.text.translate(TYPESET).split()))
+        source = " ".join(NAME_OR_TEXT.sub(self._stand_in, self.text).translate(TYPESET).split())
         depths = np.cumsum([(character in "([") - (character in ")]") for character in source])
         if depths.max(initial=0) > MOST_NESTING:
             raise StudyError(f"the expression has more than {MOST_NESTING} levels of brackets")
@@ -114,8 +116,9 @@ class Formula:
     def _stand_in(self, match: re.Match[str]) -> str:
         if match[0] in KEYWORDS:
             return match[0]
-        self._spellings.append(match[0])
-        return f"_{len(self._spellings) - 1}_"
+        quote = match[0][0] if match[0][0] in "'\"" else ""
+        self._spellings.append(match[0][1:-1] if quote else match[0])
+        return f"{quote}_{len(self._spellings) - 1}_{quote}"
 
     def _as_written(self, source: str) -> str:
         spellings = dict(enumerate(self._spellings))
@@ -134,37 +137,65 @@ class Formula:
             case ast.BoolOp(boolean, operands):
                 return Apply(OPERATORS[type(boolean)], len(operands)), operands
             case ast.IfExp(test, if_true, if_false):
-                return Apply(where, 3), [test, if_true, if_false]
+                return Apply(operations.where, 3), [test, if_true, if_false]
             case ast.Compare(left, tests, rights) if all(type(test) in OPERATORS for test in tests):
-                return Apply(functools.partial(compare, tests), len(rights) + 1), [left, *rights]
+                return Apply(functools.partial(operations.compare, tests), len(rights) + 1), [left, *rights]
             case ast.Call(ast.Name(id=name), arguments, []):
-                return self._call(self._as_written(name), len(arguments)), arguments
+                return self._call(self._as_written(name), node, arguments)
             case ast.Call(ast.Attribute(ast.Name(), name), arguments, []) if (
                 name in self._queries
             ):  # ops.nodeDisp
-                return Apply(name, len(arguments)), arguments
+                return self._call(name, node, arguments)
             case ast.Constant(value=str() as word) if self._queries:
                 return Apply(functools.partial(self._as_written, word), 0), []
             case ast.Subscript(sequence, index) if self._queries:
-                return Apply(item, 2), [sequence, index]
+                self._indices.add(index)
+                return Apply(operations.item, 2), [sequence, index]
+            case ast.Tuple(keys) if node in self._indices:
+                return Apply(operations.several, len(keys)), keys
+            case ast.Slice(lower, upper, step):
+                given = tuple(part is not None for part in (lower, upper, step))
+                parts = [part for part in (lower, upper, step) if part is not None]
+                return Apply(functools.partial(operations.span, given), len(parts)), parts
+            case ast.List(values) if self._queries:
+                return Apply(operations.listing, len(values)), values
         hints = {ast.Tuple: " (is that a decimal comma?)", ast.Attribute: " (write sqrt, not math.sqrt)"}
         culprit = node.func if isinstance(node, ast.Call) and not isinstance(node.func, ast.Name) else node
-        try:
-            written = repr(self._as_written(ast.unparse(node)))
-        except (RecursionError, ValueError):
-            written = type(node).__name__
-        raise StudyError(f"{written:.60} is not allowed in an expression{hints.get(type(culprit), '')}")
+        raise StudyError(
+            f"{self._text_of(node)!r:.60} is not allowed in an expression{hints.get(type(culprit), '')}"
+        )
 
-    def _call(self, name: str, count: int) -> Apply:
+    def _text_of(self, node: ast.expr) -> str:
+        try:
+            return self._as_written(ast.unparse(node))
+        except (RecursionError, ValueError):
+            return type(node).__name__
+
+    def _call(self, name: str, node: ast.expr, arguments: list[ast.expr]) -> tuple[Apply, list[ast.expr]]:
+        count = len(arguments)
+        if name in EXTREMES and name in self._queries:
+            return self._extreme(name, arguments)
         if name not in FUNCTIONS:
-            if name in self._queries:
-                return Apply(name, count)
-            raise StudyError(unknown("function", name, [*FUNCTIONS, *self._queries]))
+            if name not in self._queries:
+                raise StudyError(unknown("function", name, [*FUNCTIONS, *self._queries]))
+            self.asked.append(self._text_of(node).removeprefix("ops."))
+            return Apply(name, count), arguments
         function, wanted = FUNCTIONS[name]
         if wanted == ANY_NUMBER and count == 1 and self._queries:  # over a list, such as a time history
-            return Apply(np.min if name == "min" else np.max, 1)
+            self.reduced.append(self._text_of(arguments[0]))
+            return Apply(OVER_A_LIST[name], 1), arguments
         if count != wanted and not (wanted == ANY_NUMBER and count):
             raise StudyError(
                 f"{name} takes {'some' if wanted == ANY_NUMBER else wanted} arguments, not {count}"
             )
-        return Apply(function, count)
+        return Apply(function, count), arguments
+
+    def _extreme(self, name: str, arguments: list[ast.expr]) -> tuple[Apply, list[ast.expr]]:
+        if len(arguments) != 1:
+            raise StudyError(f"{name} takes 1 argument, not {len(arguments)}. Write {name}(max(a, b))")
+        inner = Formula(self._text_of(arguments[0]), self._queries)
+        if inner.extremes:
+            raise StudyError("peak and least cannot stand inside each other")
+        self.extremes[name, inner.text] = inner
+        self._spellings.append(inner.text)
+        return Apply(name, 1), [ast.Constant(f"_{len(self._spellings) - 1}_")]

@@ -12,24 +12,24 @@ class Margins:
         self.texts = {"g": g} if isinstance(g, str) else dict(g)
         if not self.texts:
             raise StudyError("g: give at least one component")
-        self._formulas = {}
+        self.formulas = {}
         for component, text in self.texts.items():
-            with located(self._key(component)):
-                self._formulas[component] = Formula(text, queries)
-        self.names = {name for formula in self._formulas.values() for name in formula.names}
+            with located(self.key(component)):
+                self.formulas[component] = Formula(text, queries)
+        self.names = {name for formula in self.formulas.values() for name in formula.names}
 
-    def _key(self, component: str) -> str:
+    def key(self, component: str) -> str:
         return "g" if list(self.texts) == ["g"] else f"g.{component}"
 
     def require(self, known: Collection[str], kind: str = "variable") -> None:
-        for component, formula in self._formulas.items():
-            with located(self._key(component)):
+        for component, formula in self.formulas.items():
+            with located(self.key(component)):
                 formula.require(known, kind)
 
     def __call__(self, values: Mapping[str, Any], query: Callable[..., Any] | None = None) -> dict[str, Any]:
-        return {component: formula(values, query) for component, formula in self._formulas.items()}
+        return {component: formula(values, query) for component, formula in self.formulas.items()}
 
     def try_queries(self, values: Mapping[str, Any], query: Callable[..., Any]) -> None:
         """Make every query that can be made, although some names may have no value yet."""
-        for formula in self._formulas.values():
+        for formula in self.formulas.values():
             formula.try_queries(values, query)

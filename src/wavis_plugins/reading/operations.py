@@ -3,10 +3,12 @@
 import ast
 import functools
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from wavis_plugins.errors import ModelError, described
 
 
 def _fold(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,6 +28,8 @@ ANY_NUMBER = -1
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "min": (_fold(np.minimum), ANY_NUMBER),
     "max": (_fold(np.maximum), ANY_NUMBER),
+    "sum": (_fold(np.add), ANY_NUMBER),
+    "mean": (lambda *values: functools.reduce(np.add, values) / len(values), ANY_NUMBER),
     "where": (where, 3),
     "atan2": (np.arctan2, 2),
     "hypot": (np.hypot, 2),
@@ -37,6 +41,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
         )
     },
 }
+OVER_A_LIST: dict[str, Callable[..., Any]] = {"min": np.min, "max": np.max, "sum": np.sum, "mean": np.mean}
 CONSTANTS = {"pi": math.pi}
 OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
@@ -64,5 +69,46 @@ def compare(tests: list[ast.cmpop], *values: Any) -> Any:
     return OPERATORS[ast.And](*(OPERATORS[type(test)](a, b) for test, a, b in pairs))
 
 
+class Key(NamedTuple):
+    """What stands between square brackets, where that is not one number or one text."""
+
+    key: Any
+
+
+def span(given: tuple[bool, ...], *values: Any) -> Key:
+    """A slice. `given` says which of its start, its stop and its step are among the values."""
+    rest = iter(values)
+    return Key(slice(*(_as_key(next(rest)) if is_given else None for is_given in given)))
+
+
+def several(*keys: Any) -> Key:
+    return Key(tuple(map(_as_key, keys)))
+
+
+def listing(*values: Any) -> Any:
+    return np.array(values, dtype=float)
+
+
 def item(items: Any, key: Any) -> Any:
-    return items[key if isinstance(key, str) else int(key)]
+    try:
+        return items[_as_key(key)]
+    except (IndexError, KeyError) as error:
+        raise ModelError(f"g asks for an entry that is not there: {described(error)}") from None
+
+
+def operand(value: Any) -> Any:
+    """Floats, where a value is numbers alone. A dict, a data frame or a ragged list waits for its index."""
+    if isinstance(value, (str, Key, Mapping)) or hasattr(value, "columns"):
+        return value
+    try:
+        return np.asarray(value, dtype=float)
+    except (TypeError, ValueError):
+        if isinstance(value, list | tuple):
+            return value
+        raise
+
+
+def _as_key(key: Any) -> Any:
+    if isinstance(key, Key | str):
+        return key.key if isinstance(key, Key) else key
+    return np.asarray(key, dtype=int) if np.ndim(key) else int(key)

@@ -1,15 +1,22 @@
 """A text with formulas in double braces, such as {{2 * h}} or {{E:10.3e}}."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from wavis_plugins.errors import StudyError, located
+from wavis_plugins.reading.edits import Edit, edited
 from wavis_plugins.reading.formula import Formula
 
 FIELD = re.compile(r"\{\{([^{}:\n]*)(?::([^{}\n]*))?\}\}")
 # At most 19 characters: Fortran solvers commonly read fields of 20.
 DEFAULT_FORMAT = ".12g"
 SAFE_FORMAT = re.compile(r"[<>]?[-+ ]?#?\d{0,2}(\.\d{1,2})?[eEfFgG]")
+
+
+def field_formula(field: re.Match[str]) -> Formula:
+    if field[2] is not None and not SAFE_FORMAT.fullmatch(field[2]):
+        raise StudyError(f"{field[2]!r} is not a format such as 10.3e or .6f")
+    return Formula(field[1])
 
 
 class Template:
@@ -20,9 +27,7 @@ class Template:
             line = text.count("\n", 0, match.start()) + 1 if match[0] not in self._fields else 0
             if line:
                 with located(f"line {line}"):
-                    if match[2] is not None and not SAFE_FORMAT.fullmatch(match[2]):
-                        raise StudyError(f"{match[2]!r} is not a format such as 10.3e or .6f")
-                    self._fields[match[0]] = f"line {line}", Formula(match[1])
+                    self._fields[match[0]] = f"line {line}", field_formula(match)
         self.names = {name for _, formula in self._fields.values() for name in formula.names}
 
     def require(self, known: Collection[str]) -> None:
@@ -30,8 +35,8 @@ class Template:
             with located(place):
                 formula.require(known)
 
-    def filled(self, values: Mapping[str, float]) -> str:
+    def filled(self, values: Mapping[str, float], edits: Iterable[Edit] = ()) -> str:
         def value(match: re.Match[str]) -> str:
             return format(float(self._fields[match[0]][1](values)), match[2] or DEFAULT_FORMAT)
 
-        return FIELD.sub(value, self.text)
+        return FIELD.sub(value, edited(self.text, edits))

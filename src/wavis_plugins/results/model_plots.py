@@ -20,11 +20,25 @@ def model(sketch: Sketch, ax: Axes) -> None:
         LineCollection([points[list(edge)] for edge in sketch.edges], color=BLUE, linewidth=1.1)
     )
     ax.scatter(
-        *points.T, s=np.clip(600 / len(points), 0.5, 12), color=BLUE, linewidths=0, label="node", zorder=3
+        points[:, 0],
+        points[:, 1],
+        s=np.clip(600 / len(points), 0.5, 12),
+        color=BLUE,
+        linewidths=0,
+        label="node",
+        zorder=3,
     )
     if sketch.supports:
         size = np.clip(900 / len(sketch.supports), 8, 70)
-        ax.scatter(*points[sketch.supports].T, s=size, color=RED, marker="^", linewidths=0, label="support")
+        ax.scatter(
+            points[sketch.supports, 0],
+            points[sketch.supports, 1],
+            s=size,
+            color=RED,
+            marker="^",
+            linewidths=0,
+            label="support",
+        )
     if len(points) <= MOST_LABELLED_NODES:
         tags: dict[tuple[float, float], list[str]] = {}
         for tag, (x, y) in zip(sketch.tags, points.tolist(), strict=True):

@@ -1,26 +1,42 @@
 """Running a script, to see what it offers a first study."""
 
-from collections.abc import Mapping
-from contextlib import closing
+import os
+from collections.abc import Callable, Generator, Mapping
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
+from typing import Any, cast
 
 import numpy as np
 
-from wavis_plugins.builtin.opensees.survey import Survey, survey
 from wavis_plugins.calls.solver import Solver
 from wavis_plugins.calls.workers.pool import WorkerPool, packed
-from wavis_plugins.errors import ModelError
-from wavis_plugins.host.contracts import Evaluator
+from wavis_plugins.errors import StudyError
+from wavis_plugins.host.contracts import Evaluator, offers
+from wavis_plugins.host.proposal import Proposal, Proposes, Trial
+from wavis_plugins.study.plugins import registry_with
+
+MOST_WORKERS = 4
+
+Progress = Callable[[int, str], AbstractContextManager[Callable[[int], None]]]
+"""From the most calls and what they are for, a block that gives the function which counts them."""
 
 
-def surveyed(script: Path) -> Survey:
-    def solve(evaluator: Evaluator, names: list[str]) -> Mapping[str, float]:
-        with closing(
-            WorkerPool(packed(Solver(evaluator, names, {}, False)), str(Path.cwd()), 1, None)
-        ) as pool:
-            [(_, outcome)] = pool.solve(np.zeros((1, len(names))))
-        if outcome.values is None:
-            raise ModelError(f"{script} does not run: {outcome.message}")
-        return outcome.values
+def proposed(name: str, options: Mapping[str, Any], seconds: float, progress: Progress) -> Proposal:
+    def trials(
+        evaluator: Evaluator, count: int, doing: str, timeout: float | None = None
+    ) -> Generator[Trial, None, None]:
+        solver = packed(Solver(evaluator, ["trial"], {}, False))
+        workers = min(os.cpu_count() or 1, MOST_WORKERS, count)
+        with (
+            closing(WorkerPool(solver, str(Path.cwd()), workers, timeout)) as pool,
+            progress(count, doing) as on_calls,
+        ):
+            for row, outcome in pool.solve(np.arange(count, dtype=float)[:, None]):
+                on_calls(1)
+                findings = outcome.remarks and outcome.remarks.findings
+                yield Trial(cast(int, row), outcome.values, outcome.message, outcome.seconds, findings)
 
-    return survey(script, solve)
+    evaluator = registry_with().create("evaluator", name, options)
+    if not offers(evaluator, Proposes):
+        raise StudyError(f"the evaluator {name!r} cannot propose a study")
+    return evaluator.propose(trials, seconds)

@@ -1,25 +1,27 @@
 """The evaluator `command`."""
 
-import re
 import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 from annotated_types import MinLen
 
 from wavis_plugins.errors import ModelError, StudyError, located
+from wavis_plugins.host.remarks import remarks
+from wavis_plugins.reading.edits import ExactText
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.margins import Margins
+from wavis_plugins.reading.outputs import Responses
+from wavis_plugins.reading.places import GivenPlaces, Places
 from wavis_plugins.reading.python_sources import file_digest
-from wavis_plugins.reading.template import Template
+from wavis_plugins.reading.template import DEFAULT_FORMAT, Template
 
 TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
-# Fortran writes 1.5D-3, and drops the letter from an exponent of three digits.
-FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d))")
 
 
 class Command:
@@ -28,7 +30,8 @@ class Command:
     `template` is the deck, with {{name}} where a value goes. It is filled in a scratch folder, beside
     copies of `files`, and the argument list `command` runs there. Each of `responses` is a regular
     expression whose last match in `output` (by default, standard output) gives a number. `g` is a
-    formula, or a table of them, in the responses and the variables.
+    formula, or a table of them, in the responses and the variables. With `places`, the deck and the files
+    stay as they are: each is some of their text, with {{a formula}} where a number stands.
     """
 
     isolated = True
@@ -41,6 +44,7 @@ class Command:
         template: Path | None = None,
         output: str | None = None,
         files: list[Path] | None = None,
+        places: GivenPlaces | None = None,
     ) -> None:
         self._margins, self._output = Margins(g), output
         self.components = list(self._margins.texts)
@@ -58,13 +62,36 @@ class Command:
         for path in self._files.values():
             if not path.exists():
                 raise StudyError(f"files: there is no {path}")
-        self._responses = {name: _pattern(name, pattern) for name, pattern in responses.items()}
+        self._responses = Responses(responses)
+        self._template = template and template.absolute()
+        self._texts: dict[Path, ExactText] = {}
+        self._places = Places(places or [], self._searched() if places else {}, self._named, DEFAULT_FORMAT)
+        self.may_miss_variables = bool(places)
         self._inputs = [
             *self._files.values(),
             *(path.absolute() for path in named),
             *[Path(self._program)] * _is_inside(Path(command[0])),
         ]
-        self._definition = command, responses, self._margins.texts, output
+        self._definition = command, responses, self._margins.texts, output, *self._places.definition
+
+    def _searched(self) -> dict[Path, str]:
+        """The deck and the text files, by where they go in the scratch folder."""
+        for place, source in self._files.items():
+            for file in [source, *sorted(source.rglob("*"))]:
+                with suppress(StudyError):  # a folder, or a file that is not text
+                    self._texts[place / file.relative_to(source)] = ExactText.of(file)
+        self._texts.pop(Path(self._output or ""), None)
+        decks = {Path(name): deck.text for name, deck in self._decks.items()}
+        return {place: exact.text for place, exact in self._texts.items()} | decks
+
+    def _named(self, file: Path) -> tuple[Path, str]:
+        for name, deck in self._decks.items():
+            if file.absolute() == self._template or file == Path(name):
+                return Path(name), deck.text
+        place = _place(file)
+        if place not in self._texts:
+            self._texts[place], self._files[place] = ExactText.of(file), file.absolute()
+        return place, self._texts[place].text
 
     def fingerprint(self) -> str:
         files = [file for path in self._inputs for file in [path, *sorted(path.rglob("*"))]]
@@ -78,28 +105,36 @@ class Command:
             for template in group:
                 with located(key):
                     template.require(names)
-        self._margins.require({*names, *self._responses}, "name")
-        read = self._margins.names.union(*(t.names for group in templates.values() for t in group))
+        self._places.require(names)
+        self._margins.require({*names, *self._responses.patterns}, "name")
+        read = self._margins.names.union(
+            self._places.names, *(t.names for group in templates.values() for t in group)
+        )
         for name in names:
-            if name in self._responses:
+            if name in self._responses.patterns:
                 raise StudyError(f"variables.{name}: a response has the same name")
             if name not in read:
                 raise StudyError(
-                    f"variables.{name}: nothing reads it. Put {{{{{name}}}}} in the template, or use it in g"
+                    f"variables.{name}: nothing reads it. Put {{{{{name}}}}} in the template, a place or g"
                 )
 
     def __call__(self, /, **variables: float) -> dict[str, Any]:
         # Inside the worker's own scratch folder, which is cleared even if this call is killed.
         with tempfile.TemporaryDirectory(dir=Path.cwd(), ignore_cleanup_errors=True) as scratch:
             text = self._run(Path(scratch), variables)
-        return self._margins(variables | {name: self._response(name, text) for name in self._responses})
+        return self._margins(variables | self._responses(text, self._output or "the standard output"))
 
     def _run(self, scratch: Path, variables: dict[str, float]) -> str:
         for place, source in self._files.items():
             (scratch / place).parent.mkdir(parents=True, exist_ok=True)
             (shutil.copytree if source.is_dir() else shutil.copy2)(source, scratch / place)
+        edits = self._places.edits(variables)
+        remarks().notices.update(self._places.notices)
         for name, deck in self._decks.items():
-            (scratch / name).write_text(deck.filled(variables), encoding="utf-8")
+            (scratch / name).write_text(deck.filled(variables, edits.pop(Path(name), [])), encoding="utf-8")
+        for place, changes in edits.items():
+            (scratch / place).unlink()  # the copy of a read-only file is read-only
+            self._texts[place].write(scratch / place, changes)
         if self._output and _is_inside(Path(self._output)):
             (scratch / self._output).unlink(missing_ok=True)  # a copy of an old result must not be read
         arguments = [self._program, *(argument.filled(variables) for argument in self._arguments)]
@@ -115,15 +150,6 @@ class Command:
             raise ModelError(f"{Path(self._program).name} did not write {self._output}")
         return (scratch / self._output).read_text(encoding="utf-8", errors="replace")
 
-    def _response(self, name: str, text: str) -> float:
-        matches = self._responses[name].findall(text)
-        if not matches:
-            raise ModelError(f"the response {name} is not in {self._output or 'the standard output'}")
-        try:
-            return float(FORTRAN_EXPONENT.sub("e", matches[-1].strip()))
-        except ValueError:
-            raise ModelError(f"the response {name} is {matches[-1]!r:.40}, which is not a number") from None
-
 
 def _located_program(name: str) -> str:
     found = shutil.which(name)
@@ -131,16 +157,6 @@ def _located_program(name: str) -> str:
         hint = ". Give each argument as its own item of the list" if " " in name else ""
         raise StudyError(f"there is no program {name!r} that can be run{hint}")
     return str(Path(found).absolute())
-
-
-def _pattern(name: str, text: str) -> re.Pattern[str]:
-    try:
-        pattern = re.compile(text, re.MULTILINE)
-    except re.error as error:
-        raise StudyError(f"responses.{name} is not a regular expression: {error}") from None
-    if pattern.groups != 1:
-        raise StudyError(f"responses.{name} should have one group around the number, as in 'tip = (\\S+)'")
-    return pattern
 
 
 def _is_inside(path: Path) -> bool:

@@ -1,0 +1,61 @@
+"""Showing on standard error that the solver is at work."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from wavis_plugins.cli.terminal import complain
+
+# Without a terminal, the first line comes after so long, and each wait is longer by this factor.
+FIRST_LINE_SECONDS, GROWTH, LONGEST_SECONDS = 5, 1.5, 60
+
+
+@contextmanager
+def progress_bar(most_calls: int, doing: str = "") -> Iterator[Callable[[int], None]]:
+    """Yields the function that counts calls. Work with a name is also shown where there is no terminal."""
+    if sys.stderr.isatty():
+        yield from _bar(most_calls, doing)
+    elif doing:
+        yield from _lines(most_calls, doing)
+    else:
+        yield lambda count: None
+
+
+def _bar(most_calls: int, doing: str) -> Iterator[Callable[[int], None]]:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+
+    label = TextColumn("{task.description}", markup=False)
+    count = "{task.completed:.0f} of at most {task.total:.0f} solver calls"
+    columns = (
+        label,
+        BarColumn(),
+        count,
+        TimeElapsedColumn(),
+        "elapsed, at most",
+        TimeRemainingColumn(),
+        "left",
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(doing, total=most_calls)
+        yield lambda count: progress.advance(task, count)
+
+
+def _lines(most_calls: int, doing: str) -> Iterator[Callable[[int], None]]:
+    counts: list[int] = []
+    start, has_ended = time.monotonic(), threading.Event()
+
+    def report() -> None:
+        wait: float = FIRST_LINE_SECONDS
+        while not has_ended.wait(wait):
+            seconds = time.monotonic() - start
+            complain(f"{doing}: {sum(counts)} of at most {most_calls} solver calls, after {seconds:.0f} s")
+            wait = min(wait * GROWTH, LONGEST_SECONDS)
+
+    threading.Thread(target=report, daemon=True).start()
+    try:
+        yield counts.append
+    finally:
+        has_ended.set()
