@@ -58,6 +58,8 @@ def solved(name, u, **arguments):
         outcomes = dict(runner.solve(x))
     finally:
         runner.close()
+    for outcome in outcomes.values():
+        assert outcome.values is not None, outcome.message
     return dict(zip(study.model.variables.names, x.T, strict=True)), [
         outcomes[i].values["g"] for i in range(len(x))
     ]

@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import textwrap
 from collections.abc import Mapping
 from contextlib import chdir
 from pathlib import Path
@@ -14,7 +15,7 @@ from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import complain, say
 from wavis_plugins.errors import ModelError, StudyError
 from wavis_plugins.host.proposal import Candidate
-from wavis_plugins.results.summary import paragraphs
+from wavis_plugins.results.summary import WIDTH, paragraphs
 from wavis_plugins.study.first_study import proposed
 
 MOST_OTHERS = 40
@@ -35,7 +36,7 @@ title = {title}
 [model]
 evaluator = "opensees"
 {options}
-# Failure is g <= 0. {explanation}
+{warnings}# Failure is g <= 0. {explanation}
 # The limit is a PLACEHOLDER: put your own. g can also read the script's names, as in "0.02 - drift".
 g = {g}
 {places}
@@ -131,6 +132,10 @@ def _for_script(options: dict[str, Any], here: str, seconds: float) -> str:
     return SCRIPT_STUDY.format(
         title=_toml(script.stem),
         options="\n".join(f"{key} = {_toml(value)}" for key, value in {**options, **found.options}.items()),
+        warnings="".join(
+            textwrap.fill(text, WIDTH, initial_indent="# ", subsequent_indent="# ") + "\n"
+            for text in found.warnings
+        ),
         explanation=found.explanation,
         g=_toml(found.g),
         places=PLACES.format("\n".join(places)) if places else "",

@@ -94,3 +94,14 @@ def test_a_time_out_kills_the_solver_too(options, write, tmp_path):
         wavis.run("command", VARIABLES, evaluator_options=options, timeout=2)
     pid = int((tmp_path / "pid").read_text())
     wait_for(lambda: not psutil.pid_exists(pid) or is_gone(psutil.Process(pid)), 5)
+
+
+def test_places_leave_the_deck_and_its_files_as_they_are(options, write):
+    deck = write("model.inp", "first 1.0 second 2.0")
+    places = ["second {{3 * b}}", {"file": "more/offset.txt", "text": "is {{a}}"}]
+    write("more/offset.txt", "it is 10")
+    write("solver.py", SOLVER.replace('"mesh/offset.txt").read()', '"more/offset.txt").read()[6:]'))
+    options |= {"template": None, "files": ["model.inp"], "places": places, "g": "total"}
+    x, g = solved("command", np.eye(2), variables=VARIABLES, evaluator_options=options)
+    assert g == pytest.approx(1 + 3 * x["b"] + x["a"])
+    assert deck.read_text() == "first 1.0 second 2.0"

@@ -54,7 +54,7 @@ class Watch:
         self.looks: dict[tuple[Any, ...], Look] = {}
         self.has_looked_meanwhile = self.has_looked_since = self.has_recorders = False
         """Whether the script asked for results between the steps of its last stage, and after them."""
-        self.has_modes = False
+        self.has_modes = self.follows_a_path = False
         self.imposed: set[tuple[int, int]] = set()
         self.shaken: list[int] = []
         self._stage, self._status = Stage(0, 0, False, None), 0
@@ -101,7 +101,8 @@ class Watch:
                 *_,
             ):
                 self._stage = self._stage._replace(control=(int(node), int(direction)))
-            case "integrator", *_:
+            case "integrator", kind, *_:
+                self.follows_a_path |= str(kind).startswith(("ArcLength", "MinUnbalDispNorm"))
                 self._stage = self._stage._replace(control=None)
             case "pattern", "UniformExcitation", _, int() as direction, *_:
                 self.shaken.append(direction)

@@ -17,6 +17,8 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.reading.files import read_text
 
 CODING = re.compile(r"\A((?:.*\n)?[ \t\f]*#.*?)coding(?=[:=])")
+# Their keywords are no part of a model.
+LIBRARY = re.compile(r"(plt|pyplot|ax\w*|fig\w*|np|numpy|pd|sp|scipy|ovs|opsv\w*|vfo)\b")
 FUNCTIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 
 
@@ -96,8 +98,8 @@ class _Reader:
                 case ast.Dict(keys, values):
                     pairs = zip(keys, values, strict=True)
                     named = [(str(k.value), k, v) for k, v in pairs if isinstance(k, ast.Constant)]
-                case ast.keyword(str() as name, value):
-                    named = [(name, node, value)]
+                case ast.Call(function, _, keywords) if keywords and not LIBRARY.match(ast.unparse(function)):
+                    named = [(keyword.arg, keyword, keyword.value) for keyword in keywords if keyword.arg]
                 case ast.arguments():
                     positional = zip(reversed(node.args), reversed(node.defaults), strict=False)
                     defaults = [*positional, *zip(node.kwonlyargs, node.kw_defaults, strict=True)]

@@ -32,7 +32,7 @@ ARGUMENTS = {
     ("uniaxialMaterial", "Concrete02"): "fc strain_at_fc fcu strain_at_fcu unloading ft softening",
     ("nDMaterial", "ElasticIsotropic"): "E nu density",
     ("section", "Elastic"): "E A I",
-    ("element", "elasticBeamColumn"): "- - A E",
+    ("element", "elasticBeamColumn"): "- - A E I",
     ("element", "truss"): "- - A",
     ("element", "Truss"): "- - A",
 }
@@ -64,26 +64,14 @@ def candidates(script: Script, assigned: Mapping[str, object]) -> list[Candidate
                 place, covered = found
                 seen |= covered
                 taken.add(name)
-                cov = GEOMETRY_COV if _is_geometry(spot.label, roles) else COV
+                cov = GEOMETRY_COV if spot.label in roles.geometric else COV
                 placed.append(Candidate(name, number_of(spot.number[0]), cov, place))
-    surely = [each for each in named if each.name in roles.physical and not isinstance(each.value, int)]
-    rest = sorted(
-        (each for each in named if each not in surely), key=lambda each: _is_small_count(each.value)
-    )
-    return [
-        *surely,
-        *(each for each in rest if not _is_small_count(each.value)),
-        *placed,
-        *(e for e in rest if _is_small_count(e.value)),
-    ]
 
+    def rank(each: Candidate) -> tuple[bool, ...]:
+        may_be_a_tag = isinstance(each.value, int) and abs(each.value) < SMALLEST_QUANTITY
+        return may_be_a_tag, each.cov == GEOMETRY_COV, not (each.place or each.name in roles.physical)
 
-def _is_small_count(value: float) -> bool:
-    return isinstance(value, int) and abs(value) < SMALLEST_QUANTITY
-
-
-def _is_geometry(name: str, roles: Roles) -> bool:
-    return name in roles.geometric
+    return sorted([*named, *placed], key=rank)
 
 
 def _constants(script: Script, assigned: Mapping[str, object], roles: Roles) -> Iterator[Candidate]:
@@ -94,7 +82,7 @@ def _constants(script: Script, assigned: Mapping[str, object], roles: Roles) -> 
         number: float = int(value) if isinstance(value, Integral) else float(value)
         is_left_out = roles.is_unit(name, number) or roles.is_setting(name, is_whole=isinstance(number, int))
         if not is_left_out and _is_given(source, assignment.value, roles) and _can_vary(script, name):
-            yield Candidate(name, number, GEOMETRY_COV if _is_geometry(name, roles) else COV)
+            yield Candidate(name, number, GEOMETRY_COV if name in roles.geometric else COV)
 
 
 def _can_vary(script: Script, name: str) -> bool:
@@ -152,6 +140,8 @@ def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]
     kind = words[0] if has_kind and words[0].isidentifier() else command.name
     tag = words[first - 1] if first and words[first - 1].isdigit() else ""
     names = ARGUMENTS.get((command.name, kind), "").split()
+    if kind == "elasticBeamColumn" and len(list(itertools.takewhile(lambda w: w[:1] != "-", words))) > 9:
+        names[4:] = ["G", "J", "Iy", "Iz"]
     option = ""
     for position, (word, argument) in enumerate(zip(words[first:], command.arguments[first:], strict=True)):
         option = word if re.match(r"-[A-Za-z]", word) else option

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from wavis_plugins.builtin.opensees.reading import Request
 from wavis_plugins.builtin.opensees.replacements import Replacements
 from wavis_plugins.builtin.opensees.script import Script
-from wavis_plugins.builtin.opensees.survey.candidates import candidates
+from wavis_plugins.builtin.opensees.survey.candidates import COV, candidates
 from wavis_plugins.builtin.opensees.survey.response import Response, Surveyor
+from wavis_plugins.builtin.opensees.survey.roles import Roles
 from wavis_plugins.errors import ModelError, StudyError
 from wavis_plugins.host.proposal import Candidate, Proposal, Trials
 from wavis_plugins.host.remarks import remarks
@@ -21,6 +22,7 @@ MOST_CHOSEN = 8
 NUDGE = 0.05
 # A smaller effect is the solver's own tolerance.
 LEAST_EFFECT = 1e-3
+GUESSED_EFFECT = 0.3
 # A nudged run may take this many times as long as the first, and some seconds more.
 SLOWEST, SPARE_SECONDS = 4, 10
 LIMIT_FACTOR = 1.5
@@ -92,7 +94,10 @@ def _survey(script: Script) -> float:
         numbers = {
             name: value for name, value in replacements.assigned.items() if isinstance(value, int | float)
         }
-        remarks().findings = Findings([*surveyor.responses(), *modal, *last], numbers, watch.divergence)
+        moved = surveyor.responses(
+            stops_at_a_displacement=Roles(script.language.sources).stops_at_a_displacement
+        )
+        remarks().findings = Findings([*moved, *modal, *last], numbers, watch.divergence)
     return 0
 
 
@@ -131,10 +136,12 @@ def _proposal(response: Response, size: float, offered: list[Candidate], diverge
     moving.sort(key=lambda each: -abs(each.effect or 0) * each.cov)
     unmeasured = [each for each in offered if each.effect is None]
     idle = [each for each in offered if each.effect is not None and each not in moving and not each.place]
-    chosen = (moving or unmeasured)[:MOST_CHOSEN]
+    chosen = [*moving, *(each for each in unmeasured if each.cov == COV and isinstance(each.value, float))][
+        :MOST_CHOSEN
+    ]
     if not chosen:
         raise StudyError(f"none of the script's numbers changes {response.words}. {BY_HAND}")
-    spread = math.hypot(*(each.cov * (each.effect or 1) for each in chosen))
+    spread = math.hypot(*(each.cov * (each.effect or GUESSED_EFFECT) for each in chosen))
     nearest, middle, furthest = USEFUL_BETAS
     factor = LIMIT_FACTOR
     if not nearest * spread <= math.log(factor) <= furthest * spread:

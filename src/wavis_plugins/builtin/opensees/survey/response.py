@@ -9,6 +9,8 @@ from wavis_plugins.builtin.opensees.survey.storeys import Stack, stack_of
 from wavis_plugins.builtin.opensees.watch import Stage, Watch
 
 MOST_FOLLOWED_NODES = 120
+# After so many steps of a stage, ever fewer are noted.
+NOTED_STEPS = 200
 # A column line that moves less than this share of the most is not where the structure sways.
 LEAST_SWAY = 0.3
 # A response that ends within this share of its peak can be read at the end.
@@ -30,11 +32,11 @@ class Movement(NamedTuple):
 class Surveyor:
     """A listener that notes how far the nodes move in each stage."""
 
-    steps_wanted: Literal["every"] = "every"
+    steps_wanted: Literal["some"] = "some"
 
     def __init__(self, watch: Watch, names: set[str]) -> None:
         self._watch, self._names = watch, names
-        self._model = -1
+        self._model, self._steps = -1, 0
         self._peaks: dict[Stage, dict[tuple[int, int], float]] = {}
         self._stacks: dict[int, Stack | None] = {}
         self._supports: dict[int, dict[int, list[int]]] = {}
@@ -52,8 +54,10 @@ class Surveyor:
             self._followed = list(dict.fromkeys([*spaced, *(stack.nodes if stack else [])]))
             # An earthquake is judged by what it adds to the displacements under gravity.
             self._start = self._last if stage.is_transient and stage.model == self._model else {}
-            self._model = stage.model
-        self._note(stage, self._followed)
+            self._model, self._steps = stage.model, 0
+        self._steps += 1
+        if self._steps % (self._steps // NOTED_STEPS + 1) == 0:
+            self._note(stage, self._followed)
 
     def _note(self, stage: Stage, nodes: list[int]) -> None:
         answers = self._watch.queries.listed("nodeDisp", [(node,) for node in nodes])
@@ -74,7 +78,7 @@ class Surveyor:
     def ended(self) -> None:
         self.values = self._watch.opensees.names(self._names)
 
-    def responses(self) -> list[Response]:
+    def responses(self, *, stops_at_a_displacement: bool) -> list[Response]:
         """The likeliest first. The last stage is what the script is for, and those before prepare it."""
         found = []
         for stage in reversed(self._peaks):
@@ -82,6 +86,8 @@ class Surveyor:
                 found += self._shaken(stage)
             elif controls := [stage.control] if stage.control else sorted(self._watch.imposed):
                 found += self._pushed(stage, controls[0][1])
+            elif (stops_at_a_displacement or self._watch.follows_a_path) and not found:
+                found += self._pushed(stage, self._largest(stage).direction)
         if not found and (worst := self._largest(*self._peaks)).size:
             query = f"abs(nodeDisp({worst.node}, {worst.direction}))"
             at_end = abs(self._last.get((worst.node, worst.direction), 0))
@@ -109,15 +115,10 @@ class Surveyor:
     def _pushed(self, stage: Stage, direction: int) -> list[Response]:
         """No variable acts on an imposed displacement, so what counts is the force that it takes."""
         held = [node for node, directions in self._supports[stage.model].items() if direction in directions]
+        if not held:
+            return [Response("peak(abs(getTime()))", "the peak load factor", is_capacity=True)]
         total = (
-            f"sum(nodeReaction({held}, {direction}))"
-            if held[1:]
-            else f"nodeReaction({held[0]}, {direction})"
-            if held
-            else ""
+            f"sum(nodeReaction({held}, {direction}))" if held[1:] else f"nodeReaction({held[0]}, {direction})"
         )
         words = "the peak base shear" if direction <= self._dimensions else "the peak moment at the supports"
-        found = [Response(f"peak(abs({total}))", words, is_capacity=True)] if held else []
-        return found + [Response("peak(abs(getTime()))", "the peak load factor", is_capacity=True)] * bool(
-            stage.control
-        )
+        return [Response(f"peak(abs({total}))", words, is_capacity=True)]

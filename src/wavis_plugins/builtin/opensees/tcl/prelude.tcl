@@ -80,12 +80,17 @@ namespace eval ::wavis {
         proc ::$command {args} $body
     }
 
-    # Some interpreters make their commands anew at each `model`.
+    # Some interpreters make their commands anew at each `model` and `wipe`.
     proc instrument {} {
         wrap model {
             set result [uplevel 1 [list ::wavis::plain_model {*}$args]]
             ::wavis::instrument
             return $result
+        }
+        wrap wipe {
+            ::wavis::tell wipe enter
+            ::wavis::plain_wipe {*}$args
+            ::wavis::instrument
         }
         wrap analyze {::wavis::call analyze {*}$args}
         wrap logFile {
@@ -103,7 +108,7 @@ namespace eval ::wavis {
 
     proc finish {status} {
         foreach channel [chan names] {catch {chan flush $channel}}
-        call end $status
+        call end $status [is_built_in analyze]
         ::wavis::plain_exit 0
     }
 

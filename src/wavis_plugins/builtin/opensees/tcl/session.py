@@ -76,6 +76,10 @@ class TclSession:
             elif event == "end":
                 if fields[0] not in ("", "0"):
                     raise ModelError(f"the script exited with status {fields[0]}")
+                if fields[1] == "1":
+                    raise ModelError(
+                        "this interpreter replaced analyze, so the analysis could not be followed"
+                    )
                 job.watch.end()
                 return
             else:

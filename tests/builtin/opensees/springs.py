@@ -1,0 +1,73 @@
+"""One spring, as the scripts of these tests build it."""
+
+import math
+
+import numpy as np
+from scipy.stats import norm
+from support import solved
+
+import wavis_plugins as wavis
+
+SPRING = """\
+import openseespy.opensees as ops
+def build(k, fy=1e9):
+    ops.wipe(); ops.model("basic", "-ndm", 1, "-ndf", 1)
+    ops.node(1, 0.0); ops.node(2, 0.0, "-mass", 1.0); ops.fix(1, 1)
+    ops.uniaxialMaterial("ElasticPP", 1, k, fy / k); ops.element("zeroLength", 1, 1, 2, "-mat", 1, "-dir", 1)
+    ops.constraints("Plain"); ops.numberer("Plain"); ops.system("FullGeneral")
+    ops.test("NormUnbalance", 1e-8, 20); ops.algorithm("Newton")
+def push(k, load, fy=1e9, steps=1, record=None):
+    build(k, fy)
+    ops.timeSeries("Linear", 1); ops.pattern("Plain", 1, 1); ops.load(2, load)
+    if record:
+        ops.recorder("EnvelopeNode", "-file", record, "-precision", 15, "-node", 2, "-dof", 1, "disp")
+    ops.integrator("LoadControl", 1 / steps); ops.analysis("Static"); ops.analyze(steps)
+    return ops.nodeDisp(2, 1)
+def shake(k, scale, fy=1e9, kind="Transient"):
+    build(k, fy)
+    ops.timeSeries("Path", 1, "-dt", 0.25, "-values", 0.0, 4.0, 0.0, -4.0, 0.0, "-factor", scale)
+    ops.pattern("UniformExcitation", 1, 1, "-accel", 1); ops.rayleigh(1.0, 0, 0, 0)
+    ops.recorder("Node", "-file", "u.out", "-precision", 17, "-time", "-node", 2, "-dof", 1, "disp")
+    ops.integrator("Newmark", 0.5, 0.25); ops.analysis(kind)
+"""
+IMPORT = "from spring import *\n"
+TCL_SPRING = """\
+proc spring {k fy} {
+    wipe
+    model basic -ndm 1 -ndf 1
+    node 1 0.0; node 2 0.0 -mass 1.0; fix 1 1
+    uniaxialMaterial ElasticPP 1 $k [expr {$fy / $k}]
+    element zeroLength 1 1 2 -mat 1 -dir 1
+    constraints Plain; numberer Plain; system FullGeneral; test NormUnbalance 1e-8 20; algorithm Newton
+}
+proc push {k load {fy 1e9}} {
+    spring $k $fy
+    pattern Plain 1 Linear "load 2 $load"
+    integrator LoadControl 1.0; analysis Static; analyze 1
+    nodeDisp 2 1
+}
+"""
+K = {"k": wavis.Lognormal(40, cov=0.1)}
+
+
+def options_of(script, g, **options):
+    return {"script": script, "g": g, **options}
+
+
+def run(script, g, variables=K, workers=None, **options):
+    return wavis.run(
+        "opensees", variables, evaluator_options=options_of(script, g, **options), workers=workers, rng=1
+    )
+
+
+def sampled(script, g, variables=K, count=2, **options):
+    """A few points, and g at each."""
+    u = np.random.default_rng(0).standard_normal((count, len(variables)))
+    return solved("opensees", u, variables=variables, evaluator_options=options_of(script, g, **options))
+
+
+def ratio_exceeds(limit, load, stiffness):
+    """P(load / stiffness > limit), for two lognormals given as (mean, c.o.v.)."""
+    variances = [math.log1p(cov**2) for _, cov in (load, stiffness)]
+    log_median = math.log(load[0] / stiffness[0]) - (variances[0] - variances[1]) / 2
+    return norm.sf(math.log(limit), log_median, math.sqrt(sum(variances)))
