@@ -52,3 +52,89 @@ def test_the_solvers_complaint_is_shown():
     variables = {**VARIABLES, "side": wavis.Normal(0, 1)}
     with pytest.raises(wavis.ModelError, match="jacobian"):
         wavis.run("calculix", variables, evaluator_options={**BAR, "g": "1 - stretch"})
+
+
+STRETCH = 5e4 * 1000 / (2.1e5 * 20**2)
+FREQUENCY = "*STEP\n*FREQUENCY\n2\n*END STEP\n"
+BUCKLE = "*STEP\n*BUCKLE\n1\n*CLOAD\nTIP, 1, -1\n*END STEP\n"
+DOUBLED = "*Step\n*Static\n*Cload\nTIP, 1, {{P / 2}}\n*End Step\n"
+OTHER_SET = "*STEP\n*STATIC\n*CLOAD\nTIP, 1, {{P / 2}}\n*NODE PRINT, NSET=ROOT\nU\n*END STEP\n"
+
+
+@pytest.fixture
+def bar_with(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def bar_with(more, **options):
+        text = BAR["deck"].read_text().replace("*SOLID", "*DENSITY\n7.8e-9\n*SOLID")
+        Path("bar.inp").write_text(text + more)
+        return wavis.create("evaluator", "calculix", **BAR | {"deck": "bar.inp"}, g="stretch", **options)
+
+    return bar_with
+
+
+def stretch(model):
+    return model(E=2.1e5, side=20, P=5e4)["g"]
+
+
+@pytest.mark.parametrize(
+    ("more", "step", "factor"),
+    [
+        (FREQUENCY, None, 1),
+        (BUCKLE, None, 1),
+        (DOUBLED, None, 2),
+        (DOUBLED, 1, 1),
+        (FREQUENCY + DOUBLED + BUCKLE, None, 2),
+        (FREQUENCY + DOUBLED, 3, 2),
+        (OTHER_SET, 1, 1),
+        ("** *STEP\n** *STATIC\n" + FREQUENCY, None, 1),
+    ],
+    ids=range(8),
+)
+def test_the_step_asked_for_is_read_or_else_the_last_static_one(bar_with, more, step, factor):
+    assert stretch(bar_with(more, step=step)) == pytest.approx(factor * STRETCH, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["modes.inp", "modes{{0 * P}}.inp"])
+def test_a_step_in_an_included_file_counts(bar_with, name):
+    files = ["modes.inp", "modes0.inp", "modes0.0.inp"]
+    for file in files:
+        Path(file).write_text(FREQUENCY)
+    assert stretch(bar_with(f"*INCLUDE, INPUT={name}\n", files=files)) == pytest.approx(STRETCH, rel=1e-5)
+
+
+def test_a_transient_step_after_a_preload_is_read(bar_with):
+    # So slow a ramp that the bar follows it as if at rest.
+    ramp = "*STEP, AMPLITUDE=RAMP\n*DYNAMIC\n0.25, 1\n*CLOAD\nTIP, 1, {{P / 2}}\n*END STEP\n"
+    bar_with("")
+    text = Path("bar.inp").read_text().replace("*STEP", "*STEP, NLGEOM")
+    Path("bar.inp").write_text(text.replace("*END STEP", "*EL PRINT, ELSET=BAR\nENER\n*END STEP") + ramp)
+    model = wavis.create("evaluator", "calculix", **BAR | {"deck": "bar.inp"}, g="stretch")
+    assert stretch(model) == pytest.approx(2 * STRETCH, rel=0.02)
+
+
+@pytest.mark.parametrize("more", [OTHER_SET, OTHER_SET + FREQUENCY], ids=range(2))
+def test_a_step_that_does_not_print_the_node_is_named(bar_with, more):
+    with pytest.raises(wavis.ModelError, match=r"step 2: .*stretch"):
+        stretch(bar_with(more))
+
+
+@pytest.mark.parametrize(
+    ("step", "message"), [(2, "step 2 is not static"), (3, "step 3 does not"), (0, "step 0")]
+)
+def test_a_step_that_cannot_be_read_is_refused(bar_with, step, message):
+    with pytest.raises(wavis.StudyError, match=message):
+        bar_with(FREQUENCY, step=step)
+
+
+def test_a_deck_with_modes_conforms_and_keeps_the_solvers_complaint(bar_with):
+    bar_with(FREQUENCY)
+    options = {**BAR, "deck": "bar.inp", "g": "1 - stretch"}
+    check_evaluator("calculix", VARIABLES, evaluator_options=options)
+    with pytest.raises(wavis.ModelError, match=r"(?s)ccx exited.*jacobian"):
+        wavis.run("calculix", {**VARIABLES, "side": wavis.Normal(0, 1)}, evaluator_options=options)
+
+
+def test_a_journal_holds_for_one_step_only(bar_with):
+    assert bar_with(DOUBLED).fingerprint() == bar_with(DOUBLED, step=2).fingerprint()
+    assert bar_with(DOUBLED).fingerprint() != bar_with(DOUBLED, step=1).fingerprint()

@@ -1,10 +1,13 @@
 """CalculiX in WavIS, built on the evaluator `command`."""
 
-from collections.abc import Callable
+import shutil
+import sys
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
 import wavis_plugins as wavis
+from wavis_calculix import steps
 
 DECK_SUFFIX = ".inp"
 
@@ -15,24 +18,68 @@ def calculix(
     g: str | dict[str, str],
     files: list[Path] | None = None,
     program: str = "ccx",
+    step: int | None = None,
 ) -> Any:
     """A CalculiX model. `deck` is its .inp file, with {{name}} where a value goes.
 
     `displacements` gives names to [node, direction] pairs, which the deck must print with *NODE PRINT
     and U. `g` is a formula in those names and the variables. `files` are the deck's *INCLUDE files.
+    `step` counts from 1. By default it is the last static or transient one, and never a mode shape.
     """
     if deck.suffix != DECK_SUFFIX:
         raise wavis.StudyError(f"deck should be a {DECK_SUFFIX} file, not {deck}")
-    return wavis.create(
-        "evaluator",
-        "command",
-        command=[program, "-i", deck.stem],
-        template=deck,
-        output=f"{deck.stem}.dat",
-        responses={name: _displacement(name, *place) for name, place in displacements.items()},
-        g=g,
-        files=files,
-    )
+    options = {
+        "template": deck,
+        "output": f"{deck.stem}.dat",
+        "responses": {name: _displacement(name, *place) for name, place in displacements.items()},
+        "g": g,
+        "files": files,
+    }
+    whole = wavis.create("evaluator", "command", command=[program, "-i", deck.stem], **options)
+    try:
+        found = steps.steps_of(steps.lines_of(deck, lambda name: _included(name, files or [])))
+    except OSError:  # an *INCLUDE whose name is known only once the deck is filled
+        found = []
+    try:
+        number = steps.chosen(found, step) if found else step
+    except steps.DeckError as error:
+        raise wavis.StudyError(f"{deck}: {error}") from None
+    if number == len(found) and all(earlier.prints <= found[-1].prints for earlier in found):
+        return whole  # the last value printed is that step's
+    solver = str(Path(shutil.which(program) or program).absolute())
+    command = [sys.executable, "-I", "-S", steps.__file__, solver, deck.stem, str(step or "")]
+    return OneStep(wavis.create("evaluator", "command", command=command, **options), whole, program, number)
+
+
+class OneStep:
+    """A model that solves its deck as far as one step, and reads that step alone."""
+
+    isolated = True
+
+    def __init__(self, cut: Any, whole: Any, program: str, number: int | None) -> None:
+        self._cut, self._whole, self._program = cut, whole, Path(program).name
+        self._step = f"step {number}" if number else "the last static or transient step"
+        self.components = whole.components
+
+    def fingerprint(self) -> str:
+        """Not that of the cut model, which holds the path of this Python."""
+        return f"{self._whole.fingerprint()} {self._step}"
+
+    def check_variables(self, names: Collection[str]) -> None:
+        self._cut.check_variables(names)
+
+    def __call__(self, /, **variables: float) -> Any:
+        try:
+            return self._cut(**variables)
+        except wavis.ModelError as error:
+            reason = str(error).replace(f"{Path(sys.executable).name} ", f"{self._program} ", 1)
+            raise wavis.ModelError(f"reading {self._step}: {reason}") from None
+
+
+def _included(name: str, files: list[Path]) -> Path:
+    """A file from outside the study's folder is copied beside the deck."""
+    outside = (file for file in files if file.is_absolute() or ".." in file.parts)
+    return next((file for file in outside if file.name == name), Path(name))
 
 
 def _displacement(name: str, node: int, direction: int) -> str:
