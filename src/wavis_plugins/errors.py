@@ -1,12 +1,15 @@
 """The errors that WavIS raises, and the wording that they share."""
 
+import re
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 from pathlib import Path
 
 MOST_NAMES_LISTED = 40
+# In a word this short, another letter makes another word: fx and fy.
+SHORT_WORD = 3
 PACKAGE_FOLDER = str(Path(__file__).parent)
 
 
@@ -34,12 +37,31 @@ def listed(names: Iterable[object]) -> str:
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that `name` is not known, with the nearest valid name and all the others."""
+    """Say that `name` is not known, with the valid name that it may be a slip for, and all the others."""
     by_folded_name = {choice.casefold(): choice for choice in known}
-    nearest = get_close_matches(str(name).casefold(), by_folded_name, n=1)
+    typed = str(name).casefold()
+    nearest = [near for near in get_close_matches(typed, by_folded_name) if _is_slip(typed, near)]
     hint = f" Did you mean {by_folded_name[nearest[0]]!r}?" if nearest else ""
     choices = f"Known: {listed(by_folded_name.values())}" if by_folded_name else "There are none"
     return f"unknown {kind} {name!r}.{hint} {choices}"
+
+
+def _is_slip(typed: str, known: str) -> bool:
+    """A slip of the keys. One more word, or another digit or subscript, names another quantity."""
+    words, others = (re.findall(r"\d+|[^\W\d_]+", name) for name in (typed, known))
+    return "".join(words) == "".join(others) or (
+        len(words) == len(others) and all(map(_is_misspelt, words, others))
+    )
+
+
+def _is_misspelt(word: str, known: str) -> bool:
+    longer, gap = max(len(word), len(known)), abs(len(word) - len(known))
+    if word.isdigit() or known.isdigit():
+        return word == known
+    if longer <= SHORT_WORD and not gap:
+        return sorted(word) == sorted(known)
+    wrong = longer - sum(block.size for block in SequenceMatcher(None, word, known).get_matching_blocks())
+    return wrong <= 1 or (wrong == 2 and gap <= 1 and longer >= 2 * SHORT_WORD and word[0] == known[0])
 
 
 def described(error: BaseException) -> str:

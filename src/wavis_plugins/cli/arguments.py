@@ -71,7 +71,7 @@ class Source:
         with self.blamed():
             if address is not None and "workers" not in given:
                 arguments["executor"] = self.connections.enter_context(dask_executor(address))
-            return prepare(Arguments(**arguments | given))
+            return prepare(Arguments(**arguments | given), self.file.notices)
 
 
 def _make_room(arguments: dict[str, Any], given: dict[str, Any]) -> None:

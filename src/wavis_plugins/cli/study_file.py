@@ -1,18 +1,21 @@
 """The TOML study file, as arguments of `run`."""
 
+import re
 import tomllib
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.study.arguments import Arguments, Key
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.tables import read_correlation, read_variables
 
 TOP_KEYS = ("title", "plugins", "model", "variables", "correlation", "method", "run")
+QUOTED_HARD_SPACE = re.compile(r"""^(?!\s*title\b)[^"'#\n]*["'][^\xa0\n]*\xa0.*["']""", re.MULTILINE)
 SECTION_KEYS = {
     section: {key.name or name: name for name, key in Arguments.marked(Key).items() if key.section == section}
     for section in ("method", "run")
@@ -25,10 +28,20 @@ class StudyFile:
     title: str = ""
     arguments: dict[str, Any] = field(default_factory=dict)
     """Paths in them are relative to the file's folder."""
+    notices: tuple[str, ...] = ()
 
 
 def read_study_file(path: Path) -> StudyFile:
+    with collected() as notices:
+        file = _read(path)
+    return replace(file, notices=tuple(notices))
+
+
+def _read(path: Path) -> StudyFile:
     text = read_text(path)
+    for found in QUOTED_HARD_SPACE.finditer(text):
+        line = text.count("\n", 0, found.start()) + 1
+        notify(f"{path}, line {line}: a no-break space was read as a plain one. Write \\u00a0 to keep it.")
     with located(path):
         try:
             document = tomllib.loads(text.replace("\xa0", " "))  # as pasted from a web page
@@ -98,10 +111,11 @@ def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _variable(name: str, given: Any) -> Any:
-    with located(f"variables.{name}"):
+    place = f"variables.{name}"
+    with located(place):
         if isinstance(given, str):
-            return marginal_from({"dist": "constant", "mean": given})
-        return marginal_from(given) if isinstance(given, dict) else given
+            return marginal_from({"dist": "constant", "mean": given}, place)
+        return marginal_from(given, place) if isinstance(given, dict) else given
 
 
 def _correlation(table: Mapping[str, Any]) -> dict[tuple[str, str], Any]:

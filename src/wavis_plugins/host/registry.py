@@ -8,7 +8,7 @@ from typing import Any
 
 import pluggy
 
-from wavis_plugins.errors import StudyError, described, located, unknown
+from wavis_plugins.errors import StudyError, described, listed, located, unknown
 from wavis_plugins.host import hookspecs, options
 from wavis_plugins.host.contracts import EvaluatorTraits
 
@@ -64,8 +64,14 @@ class Registry:
         return (outside or claims)[0]
 
     def notice(self, kind: str, name: str) -> str | None:
-        """What the user should know when several plugins claim `name`."""
-        if len(self._claims(kind, name)) < 2:
+        """What the user should know when several plugins claim `name`, or may have."""
+        origins = [entry.origin for entry in self._claims(kind, name)]
+        if kind == "evaluator" and self.broken and origins == [BUILT_IN]:
+            return (
+                f"The built-in evaluator {name!r} is used. If {listed(self.broken)} should replace it, "
+                "see `wavis plugins` for why that failed to load."
+            )
+        if len(origins) < 2:
             return None
         try:
             return f"The {kind} {name!r} from {self.find(kind, name).origin} shadows the built-in one."

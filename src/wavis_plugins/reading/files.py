@@ -1,8 +1,8 @@
 """Reading the user's files: text in whatever encoding it was saved, and Python modules."""
 
+import ast
 import codecs
 import hashlib
-import logging
 import sys
 import traceback
 from pathlib import Path
@@ -11,6 +11,7 @@ from types import ModuleType
 import cloudpickle
 
 from wavis_plugins.errors import StudyError, described
+from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.code_pages import code_page
 
 MOST_BYTES = 20_000_000
@@ -58,9 +59,7 @@ def _encoding(raw: bytes, path: Path) -> str:
                 f"{path}, line {line}: a character is not UTF-8, as the others are. Retype it"
             ) from None
         page = code_page(raw)
-        logging.getLogger(__name__).warning(
-            "Read %s as %s. If its text comes out wrong, save it as UTF-8.", path, page
-        )
+        notify(f"Read {path} as {page}. If its text comes out wrong, save it as UTF-8.")
         return page
     return "utf-8"
 
@@ -81,5 +80,18 @@ def load_module(path: Path) -> ModuleType:
     except (Exception, SystemExit) as error:
         lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(location)]
         raise StudyError(f"{path}, line {lines[-1]}: {described(error)}") from error
+    _notify_of_shadowed_siblings(path, source)
     cloudpickle.register_pickle_by_value(module)
     return module
+
+
+def _notify_of_shadowed_siblings(path: Path, source: str) -> None:
+    """Run as a script, the file would get its sibling. Here an installed or loaded namesake comes first."""
+    nodes = list(ast.walk(ast.parse(source)))
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    for name in names:
+        sibling = path.resolve().with_name(f"{name}.py")
+        loaded = getattr(sys.modules.get(name), "__file__", None)
+        if loaded and sibling.is_file() and sibling.resolve() not in (Path(loaded).resolve(), path.resolve()):
+            notify(f"{path} imports {name} from {loaded}, and not the {sibling.name} beside it. Rename that.")

@@ -7,6 +7,7 @@ from wavis_plugins.errors import StudyError
 
 GROUPING = re.compile(r"(?<=\d)[\s'’_](?=\d{3}(?!\d))")
 NUMBER = re.compile(r"(?P<sign>[-+]?)(?P<digits>[\d.,]*\d[.,]?)(?P<exponent>[eEdD][-+]?\d{1,4})?", re.ASCII)
+NUMBER_AND_UNIT = re.compile(NUMBER.pattern + r"\s*\S{0,6}", re.ASCII)
 # 1,234 and 1.234 may each be a thousand times the other.
 EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 INFINITE = {"inf": "inf", "infinity": "inf", "∞": "inf"}
@@ -42,6 +43,20 @@ def parsed(text: str, mark: str | None = ".", *, percent: bool = False) -> float
     if not re.fullmatch(r"\d*|\d{1,3}([.,]\d{2,3})*[.,]\d{3}", whole) or not re.fullmatch(r"\d*", fraction):
         raise StudyError(f"{text!r:.40} is not a number")
     return float(f"{match['sign']}{re.sub('[.,]', '', whole)}.{fraction}e{(match['exponent'] or 'e0')[1:]}")
+
+
+def doubt_about(text: str, value: float) -> str | None:
+    """Where `parsed` gave this value for a text that its writer may have meant another way."""
+    if text.strip().startswith("("):
+        return f"{text!r} was read as {value:g}, as accounts write it. Write it with its sign"
+    if EITHER_WAY.fullmatch(_tidy(text).lstrip("+-")) and abs(value) >= 1000:
+        return f"{text!r} was read as {value:g}, and not {value / 1000:g}. Write it with no separator"
+    return None
+
+
+def is_number(text: str) -> bool:
+    """Also with a unit after it."""
+    return bool(NUMBER_AND_UNIT.fullmatch(_tidy(text)))
 
 
 def _tidy(text: str) -> str:

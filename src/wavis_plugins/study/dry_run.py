@@ -62,7 +62,7 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         for column, name in enumerate(variables.names)
     }
     first = {part: float(values[0]) for part, values in history.components.items()}
-    warnings = [*limit_state.observations.notices, *_unrepeatable(first, again.tolist())]
+    warnings = [*study.notices, *limit_state.observations.notices, *_unrepeatable(first, again.tolist())]
     if history.g[0] <= 0:
         warnings.append("The model fails at the medians. Check the sign of g: failure is g <= 0.")
     if idle := [name for name, effect in effects.items() if not any(effect.change.values())]:

@@ -1,23 +1,32 @@
 """From the user's arguments to a study that is checked and ready to run."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.model import assemble
-from wavis_plugins.errors import StudyError
+from wavis_plugins.calls.model import Model, assemble
+from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, offers
+from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.host.registry import Registry
 from wavis_plugins.study.arguments import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Arguments
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.study.stages import Study
+from wavis_plugins.variables.correlation import labels_of
 
 
-def prepare(arguments: Arguments) -> Study:
-    """Check everything that can be checked without a call."""
+def prepare(arguments: Arguments, notices: Iterable[str] = ()) -> Study:
+    """Check everything that can be checked without a call. `notices` came of reading the arguments."""
+    with collected(notices) as given:
+        study = _prepared(arguments)
+    return replace(study, notices=(*given, *study.notices))
+
+
+def _prepared(arguments: Arguments) -> Study:
     given = arguments.checked()
     budget, plugins = Budget.of(given), given.plugins
     registry = registry_with(plugins if isinstance(plugins, list | tuple | set) else filter(None, [plugins]))
@@ -39,10 +48,20 @@ def prepare(arguments: Arguments) -> Study:
         given.system,
         given.vectorized,
     )
+    _notify_of_correlation(given, model)
     if offers(sampler.plugin, ChecksStart):
         with sampler.blamed():
             sampler.plugin.check_start(model.variables.to_standard)
     return Study(model, evaluator, sampler, estimator, given, budget, _seed(given.rng), tuple(notices))
+
+
+def _notify_of_correlation(given: Arguments, model: Model) -> None:
+    """A model's own variables come first, so a bare matrix may not be in the order that it was meant in."""
+    if given.correlation is None or isinstance(given.correlation, Mapping) or labels_of(given.correlation)[0]:
+        return
+    names, own = model.variables.names, given.variables or {}
+    if [name for name in own if name in model.variables.marginals] != [n for n in names if n in own]:
+        notify(f"The correlation matrix was read in the model's order, {listed(names)}. Give pairs of names.")
 
 
 def _choose(registry: Registry, kind: str, given: Any, its_options: Any, method: str) -> Choice:

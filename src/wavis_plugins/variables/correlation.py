@@ -1,6 +1,7 @@
 """The correlation of the Gaussian copula, from what the user gave."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import notify
 from wavis_plugins.variables.marginals import Marginal, number
 
 HERMITE_NODES = 64
@@ -57,6 +59,51 @@ def _from_pairs(names: list[str], pairs: Mapping[Any, Any]) -> Array:
 
 
 def _from_matrix(names: list[str], given: Any) -> Array:
+    """By its labels where it has them, and then it may leave out variables."""
+    columns, rows = labels_of(given)
+    if not columns:
+        return _square(names, given)
+    columns, rows = _as_names(names, columns, "column"), _as_names(names, rows, "row")
+    for name in sorted(set(columns) ^ set(rows))[:1]:
+        raise StudyError(f"{name} should have both a row and a column")
+    places = [names.index(name) for name in columns]
+    matrix = np.eye(len(names))
+    matrix[np.ix_(places, places)] = _square(columns, np.asarray(given)[[rows.index(n) for n in columns]])
+    return matrix
+
+
+def labels_of(matrix: Any) -> tuple[list[Any], list[Any]]:
+    """Of the columns and the rows of a data frame. One side's stand for both, and mere numbers are none."""
+    frame = matrix.to_pandas() if hasattr(matrix, "coords") else matrix  # xarray
+    if not hasattr(frame, "columns"):
+        return [], []
+    sides = list(frame.columns), list(getattr(frame, "index", ()))
+    columns, rows = ([] if side == list(range(len(side))) else side for side in sides)
+    if np.ndim(frame) != 2 or len(set(np.shape(frame))) != 1:
+        raise StudyError("a labelled matrix should be square, with the rows' names as its index")
+    return columns or rows, rows or columns
+
+
+def _as_names(names: list[str], labels: list[Any], side: str) -> list[str]:
+    """Labels that are no names stand for the variables in their order, if the others bear that out."""
+    exact, folded = set(names), {name.casefold(): name for name in names}
+    loose = folded if len(folded) == len(names) else {}
+    found = [label if label in exact else loose.get(str(label).strip().casefold()) for label in labels]
+    strangers = [label for label, name in zip(labels, found, strict=True) if name is None]
+    if strangers:
+        if len(found) != len(names) or any(f not in (None, n) for f, n in zip(found, names, strict=True)):
+            raise StudyError(unknown("random variable", strangers[0], names))
+        notify(
+            f"The correlation's labels {listed(strangers)} name no variable, so its matrix was read in the "
+            f"order {listed(names)}. Label it with those names."
+        )
+        return names
+    for name in (name for name, count in Counter(found).items() if count > 1):
+        raise StudyError(f"{name} has more than one {side}")
+    return list(filter(None, found))
+
+
+def _square(names: list[str], given: Any) -> Array:
     try:
         matrix = np.array(given, dtype=float)
     except (TypeError, ValueError):

@@ -2,12 +2,13 @@
 
 import math
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.host import options
-from wavis_plugins.reading.written_numbers import parsed
+from wavis_plugins.host.notices import notify
+from wavis_plugins.reading.written_numbers import doubt_about, parsed
 from wavis_plugins.variables.marginals import (
     Exponential,
     Gamma,
@@ -53,6 +54,17 @@ KEY_ALIASES = {
     "mu": ("μ",),
     "sigma": ("σ",),
 }
+# What mu and sigma stand for in some books, if not for the mean and the standard deviation.
+OTHER_READINGS = {
+    "lognormal": "of its logarithm",
+    "gumbel": "its location and scale",
+    "weibull": "a location, scale or shape",
+    "gamma": "a scale or shape",
+}
+# For these the other reading is the usual one.
+REFUSED_READINGS = ("lognormal", "gumbel")
+# A larger c.o.v. is more often a percentage that lost its sign.
+LARGEST_USUAL_COV = 2
 # A value that follows from the others may be given too, rounded by up to this share.
 ROUNDED = 0.02
 
@@ -65,8 +77,12 @@ def canonical(name: object, aliases: Mapping[str, tuple[str, ...]]) -> str | Non
     return next((key for key, others in aliases.items() if letters(name) in (letters(key), *others)), None)
 
 
-def marginal_from(table: Mapping[str, Any]) -> Marginal | float:
-    """From `{"dist": "lognormal", "mean": 200, "cov": "10%"}`, or a constant's value."""
+def marginal_from(table: Mapping[str, Any], place: str = "", *, in_percent: bool = False) -> Marginal | float:
+    """From `{"dist": "lognormal", "mean": 200, "cov": "10%"}`, or a constant's value.
+
+    Notices begin with `place`. `in_percent` says that the c.o.v. was written as a percentage.
+    """
+    doubts: list[str] = []
     given: dict[str, Any] = {}
     for written, value in table.items():
         key = canonical(written, KEY_ALIASES)
@@ -78,23 +94,56 @@ def marginal_from(table: Mapping[str, Any]) -> Marginal | float:
                 if key != "dist" and isinstance(value, str)
                 else value
             )
+        if key != "dist" and isinstance(value, str):
+            doubts += filter(None, [doubt_about(value, given[key])])
+            in_percent |= key == "cov" and "%" in value
     if "dist" not in given:
         raise StudyError(f"dist is missing. Known: {', '.join(FAMILIES)}")
     written = given.pop("dist")
     name = canonical(written, dict.fromkeys(FAMILIES, ()) | FAMILY_ALIASES)
     if name is None:
         raise StudyError(unknown("distribution", written, [*FAMILIES, CONSTANT]))
-    return _built(name, {key: number(key, value, infinite=True) for key, value in given.items()})
+    numbers = {key: number(key, value, infinite=True) for key, value in given.items()}
+    built = _built(name, _without_greek(name, numbers))
+    for doubt in [*doubts, *_doubts(name, numbers, built, in_percent)]:
+        notify(f"{place}: {doubt}." if place else f"{doubt}.")
+    return built
 
 
-def _built(name: str, given: dict[str, float]) -> Marginal | float:
+def _without_greek(name: str, given: dict[str, float]) -> dict[str, float]:
+    given = dict(given)
     for greek, plain in ("mu", "mean"), ("sigma", "std"):
-        if greek in given and name == "lognormal":
+        if greek in given and name in REFUSED_READINGS:
             raise StudyError(
-                f"{greek} may be that of the variable or of its logarithm. Give the variable's {plain}"
+                f"mu and sigma may be the mean and standard deviation of the {name} variable, or "
+                f"{OTHER_READINGS[name]}. Give the variable's mean, and its std or cov"
             )
         if greek in given and plain not in given:
             given[plain] = given.pop(greek)
+    return given
+
+
+def _doubts(name: str, given: dict[str, float], built: Marginal | float, in_percent: bool) -> Iterator[str]:
+    """Where the parameters were taken one way, and may have been meant another."""
+    if name in OTHER_READINGS and given.keys() & {"mu", "sigma"}:
+        yield (
+            f"mu and sigma were read as the mean and the standard deviation, and not as "
+            f"{OTHER_READINGS[name]}. Call them mean and std"
+        )
+    if (cov := given.get("cov", 0)) >= LARGEST_USUAL_COV and not in_percent:
+        yield f'cov = {cov:g} was read as {cov:.0%}. Write "{cov:g}%" or "{cov:.0%}", whichever is meant'
+    if (
+        isinstance(built, TruncatedNormal)
+        and given.keys() & {"mean", "std", "cov"}
+        and max(abs(built.mean - built.mu), abs(built.std - built.sigma)) > ROUNDED * built.sigma
+    ):
+        yield (
+            f"the mean and spread were read as those before truncation, after which the mean is "
+            f"{built.mean:.4g} and std {built.std:.4g}. Call them mu and sigma if that is meant"
+        )
+
+
+def _built(name: str, given: dict[str, float]) -> Marginal | float:
     if name == CONSTANT:
         if "mean" not in given or any(value for key, value in given.items() if key != "mean"):
             raise StudyError("a constant takes its value as its mean, and nothing else")

@@ -18,14 +18,15 @@ from wavis_plugins.variables.marginals import (
     Normal,
     Uniform,
     Weibull,
-    normal_from_tails,
 )
+from wavis_plugins.variables.scipy_laws import SciPyLaw, TabulatedLaw
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 
-# Two distributions that agree at these normal quantiles are taken to be one.
+# A result names a distribution by its values at these normal quantiles.
 PROBES = np.array([-4.0, -2.0, -0.5, 1.0, 4.0])
-# SciPy inverts some tails through 1 − p, which is exactly 1 below this.
-SMALLEST_SAFE_TAIL = 2e-16
+# Two distributions are one if they give the same z at these, to within the rounding of 1 − p.
+MATCHED_AT = np.array([-6.4, *PROBES, 6.4])
+MATCH_TOLERANCE = 1e-7 + 1e-13 / scipy.special.ndtr(-np.abs(MATCHED_AT))
 # A density that falls to 0 at an edge is this far below its central value just inside it.
 VANISHING_DENSITY = 1e-3
 
@@ -33,51 +34,40 @@ VANISHING_DENSITY = 1e-3
 class SciPyMarginal(Marginal):
     """`shift + scale * X` for a SciPy distribution X of none of our families."""
 
-    def __init__(self, distribution: Any, shift: float = 0.0, scale: float = 1.0) -> None:
-        self._distribution, self._shift, self._scale = distribution, shift, scale
-        is_frozen = hasattr(distribution, "ppf")
-        methods = (
-            ("ppf", "isf", "sf", "std") if is_frozen else ("icdf", "iccdf", "ccdf", "standard_deviation")
-        )
-        self._quantile, self._upper_quantile, self._survival, std = (
-            getattr(distribution, m) for m in methods
-        )
-        median = self._quantile(0.5)
-        if np.ndim(median) or not np.isfinite(median):
-            raise StudyError("the SciPy distribution should be a single one, with valid parameters")
-        self.mean, self.std = shift + scale * float(distribution.mean()), scale * float(std())
-        self.name = distribution.dist.name if hasattr(distribution, "dist") else str(distribution)
+    def __init__(
+        self,
+        law: SciPyLaw,
+        shift: float = 0.0,
+        scale: float = 1.0,
+        mapping: SciPyLaw | TabulatedLaw | None = None,
+    ) -> None:
+        self._law, self._mapping, self._shift, self._scale = law, mapping or law, shift, scale
+        self.mean, self.std = shift + scale * law.moments[0], scale * law.moments[1]
+        own = law.distribution
+        self.name = own.dist.name if hasattr(own, "dist") else getattr(own, "name", str(own))
         self.parameters = {"name": self.name, "quantiles": self.from_normal(PROBES).tolist()}
 
     def from_normal(self, z: Array) -> Array:
-        x = np.empty_like(z)
-        for side, invert in (z < 0, self._quantile), (z >= 0, self._upper_quantile):
-            if side.any():
-                tail = scipy.special.ndtr(-np.abs(z[side]))
-                values = np.asarray(invert(tail))
-                if not np.isfinite(values).all():
-                    values = np.where(
-                        np.isfinite(values), values, invert(np.maximum(tail, SMALLEST_SAFE_TAIL))
-                    )
-                x[side] = values
-        return self._shift + self._scale * x
+        return self._shift + self._scale * self._mapping.from_normal(z)
 
     def to_normal(self, x: Array) -> Array:
-        own = (x - self._shift) / self._scale
-        return normal_from_tails(self._distribution.cdf(own), self._survival(own))
+        return self._mapping.to_normal((x - self._shift) / self._scale)
 
     def logpdf(self, x: Array) -> Array:
-        return self._distribution.logpdf((x - self._shift) / self._scale) - math.log(self._scale)
+        return self._mapping.logpdf((x - self._shift) / self._scale) - math.log(self._scale)
 
     def with_moments(self, mean: float, std: float) -> Marginal:
         stretch = std / self.std
         shift = mean + stretch * (self._shift - self.mean)
-        return SciPyMarginal(self._distribution, shift, self._scale * stretch)
+        return SciPyMarginal(self._law, shift, self._scale * stretch, self._mapping)
+
+    def for_derivatives(self) -> Marginal:
+        return SciPyMarginal(self._law, self._shift, self._scale, self._law.for_derivatives)
 
     @property
     def has_moving_edge(self) -> bool:
-        own = self._distribution
-        median = float(self._quantile(0.5))
+        own = self._law.distribution
+        median = float(self._law.from_normal(np.zeros(1))[0])
         just_inside = [edge + 1e-4 * (median - edge) for edge in own.support() if np.isfinite(edge)]
         return any(own.pdf(x) > VANISHING_DENSITY * own.pdf(median) for x in just_inside)
 
@@ -88,18 +78,20 @@ def from_scipy(distribution: Any) -> Marginal:
         raise StudyError("a discrete distribution cannot be used. Give a continuous one")
     if isinstance(distribution, scipy.stats.rv_continuous) and distribution.numargs:
         raise StudyError(f"scipy.stats.{distribution.name} needs its parameters: {distribution.shapes}")
-    general = SciPyMarginal(distribution)
-    if general.name == "truncnorm":
+    general = SciPyMarginal(SciPyLaw(distribution))
+    if type(getattr(distribution, "dist", None)) is type(scipy.stats.truncnorm):
         given = dict(zip(("a", "b", "loc", "scale"), distribution.args, strict=False)) | distribution.kwds
         return TruncatedNormal(given.get("loc", 0), given.get("scale", 1), *distribution.support())
     families: list[Marginal] = [Normal(0, 1), Uniform(0, 1), Gumbel(0, 1), Lognormal(1, 1)]
     # An exponential is also a gamma and a Weibull, so there the name decides.
     namesakes: dict[str, list[Marginal]] = {"gamma": [Gamma(1, 1)], "weibull_min": [Weibull(1, 1)]}
+    quantiles = general.from_normal(MATCHED_AT)
     for family in namesakes.get(general.name, [*families, Exponential(1), Gamma(1, 1), Weibull(1, 1)]):
         with suppress(StudyError):
             candidate = family.with_moments(general.mean, general.std)
-            difference = candidate.from_normal(PROBES) - general.parameters["quantiles"]
-            if np.abs(difference).max() < 1e-8 * general.std:
+            with np.errstate(all="ignore"):
+                misses = np.abs(candidate.to_normal(quantiles) - MATCHED_AT)
+            if (misses < MATCH_TOLERANCE).all():
                 return candidate
     return general
 

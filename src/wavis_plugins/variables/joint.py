@@ -73,6 +73,12 @@ class Variables:
 
     def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
         """One point or several rows. A variable left out of a mapping is at its median."""
+        if (
+            getattr(x, "ndim", 0) == 1
+            and hasattr(x, "items")
+            and any(isinstance(key, str) for key, _ in x.items())
+        ):
+            x = dict(x.items())  # a labelled series
         if isinstance(x, Mapping):
             for name in x:
                 if name not in self.marginals and name not in self.constants:

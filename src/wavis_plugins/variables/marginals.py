@@ -40,6 +40,10 @@ class Marginal(ABC):
     def with_moments(self, mean: float, std: float) -> "Marginal":
         """The member of this family that has these moments."""
 
+    def for_derivatives(self) -> "Marginal":
+        """Itself, or a close likeness that is quicker and smoother. It plays no part in pf."""
+        return self
+
     @property
     def has_moving_edge(self) -> bool:
         """Whether a change of the moments moves an end of the range at which there is density."""

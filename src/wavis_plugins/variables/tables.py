@@ -5,19 +5,26 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.errors import StudyError, located, unknown
-from wavis_plugins.reading.tables import read_table
-from wavis_plugins.reading.written_numbers import decimal_mark, parsed
+from wavis_plugins.errors import StudyError, listed, located, unknown
+from wavis_plugins.host.notices import notify
+from wavis_plugins.reading.tables import Table, read_table
+from wavis_plugins.reading.written_numbers import decimal_mark
 from wavis_plugins.variables.families import KEY_ALIASES, canonical, letters, marginal_from
 from wavis_plugins.variables.joint import MOST_VARIABLES
+from wavis_plugins.variables.truncated_normal import TruncatedNormal
 
 COLUMNS = {
     "name": ("variable", "variablename", "var", "symbol", "parameter", "randomvariable"),
     **KEY_ALIASES,
 }
-NOTHING = {"", "-", "–", "—", "n/a", "na", "#n/a", "nan", "none", "null"}
+# A formula that failed leaves these, so a value may have been meant.
+FAILED = {"#n/a", "nan"}
+NOTHING = {"", "-", "–", "—", "n/a", "na", "none", "null", *FAILED}
 TOTALS = {"total", "totals", "sum"}
 UNIT = re.compile(r"\(.*\)|\[.*\]")
+# In a heading, these change what the numbers below mean.
+RESCALED = re.compile(r"%|\b(ln|log|percent)|10|\de\d", re.IGNORECASE)
+BY_RANK = re.compile(r"spearman|kendall|\brank", re.IGNORECASE)
 # The two halves of a full matrix may differ by so much rounding.
 ROUNDING = 1e-9
 
@@ -31,6 +38,8 @@ def read_variables(path: Path) -> dict[str, Any]:
     )
     with located(path):
         columns = _columns(table.header)
+    table.leave_out_columns(columns.values(), listed(COLUMNS))
+    _notify_of_units(table, columns)
     mark = decimal_mark(
         (cells[i] for _, cells in table.rows for k, i in columns.items() if k not in ("name", "dist")),
         table.usual_mark,
@@ -43,18 +52,36 @@ def read_variables(path: Path) -> dict[str, Any]:
         }
         is_total = name.casefold() in TOTALS and "dist" not in given
         if (not given and not name.isidentifier()) or is_total or cells == table.header:
+            if is_total:
+                table.leave_out_row(line, cells)
             continue  # a note, a sum, or the header again
-        with located(f"{path}, line {line}, {name}" if name else f"{path}, line {line}"):
+        place = f"{path}, line {line}, {name}" if name else f"{path}, line {line}"
+        with located(place):
             if not name or name in variables:
                 raise StudyError("the variable is given twice" if name else "the name is missing")
+            if "cov" in given and "%" in table.header[columns["cov"]]:
+                given["cov"] = given["cov"].removesuffix("%") + "%"
+            in_percent = given.get("cov", "").endswith("%")
             for key in (key for key in list(given) if key != "dist"):
-                in_percent = (
-                    key == "cov" and "%" in table.header[columns[key]] and not given[key].endswith("%")
-                )
                 with located(key):
-                    given[key] = parsed(given[key] + "%" * in_percent, mark, percent=key == "cov")
-            variables[name] = marginal_from(given)
+                    given[key] = table.number(line, given[key], mark, percent=key == "cov")
+            variables[name] = marginal_from(given, place, in_percent=in_percent)
+        if isinstance(variables[name], TruncatedNormal):
+            for key in ("lower", "upper"):
+                if key in columns and cells[columns[key]].casefold() in FAILED:
+                    notify(f"{place}: {cells[columns[key]]!r} was read as no {key} bound. Leave it empty.")
     return variables
+
+
+def _notify_of_units(table: Table, columns: dict[str, int]) -> None:
+    """No unit is converted, which is right only if all the columns have the same."""
+    headings = [table.header[i] for key, i in columns.items() if key not in ("name", "dist", "cov")]
+    units = {"".join(found[1:-1] for found in UNIT.findall(h)).strip() or "%" * ("%" in h) for h in headings}
+    if len(units - {""}) > 1 or any(RESCALED.search(unit) for unit in units if len(units) > 1 or unit != "%"):
+        notify(
+            f"{table.path}: the numbers under {listed(map(repr, headings))} were read as they stand, and "
+            "nothing in those headings was applied. Give them all in the model's own units."
+        )
 
 
 def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str], float]:
@@ -85,17 +112,25 @@ def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str]
         for i, label in enumerate(header)
         if i != first and label and (label in names or label in row_labels)
     ]
+    table.leave_out_columns({first, *labelled}, "those named after a variable")
+    if by_rank := BY_RANK.search(" ".join([*table.titles, table.header[first]])):
+        notify(
+            f"{path} speaks of {by_rank[0]!r}, but a table does not set the kind of its correlation. "
+            "method.correlation_kind does, and is Pearson's by default."
+        )
     pairs: dict[tuple[str, str], float] = {}
+    failed: list[tuple[str, str]] = []
     for line, cells in table.rows:
         if cells[first].casefold() in TOTALS and spelt(cells[first]) not in [*names, *header]:
             continue
+        failed += [(spelt(cells[first]), header[i]) for i in labelled if cells[i].casefold() in FAILED]
         for column in (i for i in labelled if cells[i].casefold() not in NOTHING):
             pair = spelt(cells[first]), header[column]
             with located(f"{path}, line {line}, column {pair[1]}"):
                 for name in (name for name in pair if names and name not in names):
                     raise StudyError(unknown("variable", name, names))
                 # A correlation is never in the thousands.
-                value = parsed(cells[column], "," if "," in cells[column] else ".", percent=True)
+                value = table.number(line, cells[column], "," if "," in cells[column] else ".", percent=True)
                 earlier = pairs.get(pair, pairs.get(pair[::-1], 1.0 if pair[0] == pair[1] else value))
                 if abs(earlier - value) > ROUNDING:
                     raise StudyError(
@@ -103,6 +138,8 @@ def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str]
                         "Leave an unused triangle empty"
                     )
                 pairs[pair] = earlier
+    if gaps := {" and ".join(sorted(p)) for p in failed if p[0] != p[1] and not {p, p[::-1]} & pairs.keys()}:
+        notify(f"{path}: there is no number for {listed(sorted(gaps))}, so 0 was taken. Write 0 if meant.")
     return {pair: value for pair, value in pairs.items() if pair[0] != pair[1] and value}
 
 

@@ -8,24 +8,29 @@ from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.sensitivities.perturbation import perturbations
 from wavis_plugins.geometry.samples import effective_count, independent_count
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.joint import LARGEST_Z, Variables
 
 
 def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, Array]:
     """The derivatives and their standard errors, as (variable, mean or std), with NaN where there is none."""
     u, weights = findings.points, findings.weights
-    x = variables.to_user(u)
+    z = np.clip(variables.correlate(u), -LARGEST_Z, LARGEST_Z)
     # With the copula held, a change of one marginal also moves its z against the others.
     pull = variables.correlate(u) - variables.decorrelate(u)
     dependence = 1.0 if findings.is_independent else effective_count(weights) / independent_count(u, weights)
     values, errors = np.full((2, variables.dim, 2), np.nan)
-    for row, marginal in enumerate(variables.marginals.values()):
-        for column, change in enumerate([] if marginal.has_moving_edge else perturbations(marginal)):
+    for row, exact in enumerate(variables.marginals.values()):
+        if exact.has_moving_edge:
+            continue
+        marginal = exact.for_derivatives()
+        with np.errstate(over="ignore"):
+            x = marginal.from_normal(z[:, row])
+        for column, change in enumerate(perturbations(marginal)):
             if change is None:
                 continue
-            score = change.of_log_density(x[:, row])
+            score = change.of_log_density(x)
             if variables.correlation is not None:
-                score = score + pull[:, row] * change.of_normal(x[:, row])
+                score = score + pull[:, row] * change.of_normal(x)
             score = np.where(np.isfinite(score), score, 0)  # so far out that x has rounded to its bound
             mean = float(weights @ score)
             terms = weights * (score - mean)
