@@ -29,7 +29,7 @@ def test_the_interval_covers_skewed_weights_where_the_normal_one_does_not():
         weights = 1e-4 * rng.lognormal(-0.5, 1, 100)
         tally = Tally().plus(weights, rng.random(100) < 0.1)
         ours += tally.interval[0] <= 1e-5 <= tally.interval[1]
-        normal += abs(tally.probability - 1e-5) <= 1.96 * np.sqrt(tally.inside.variance)
+        normal += abs(tally.probability - 1e-5) <= 1.96 * tally.inside.error
     assert normal / 2000 < 0.9 < ours / 2000
 
 

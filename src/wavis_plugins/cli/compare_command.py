@@ -90,6 +90,7 @@ def _row(results: list[Result]) -> dict[str, Any]:
         "calls": statistics.fmean(result.calls.total for result in results),
         "runs": len(results),
         "estimates": len(found),
+        "usable": sum(result.usable for result in results),
         "warned": sum(bool(result.warnings) for result in results),
     }
 
@@ -103,12 +104,12 @@ def _text(rows: list[dict[str, Any]]) -> str:
         "stated_cov": ".1%",
         "calls": ".0f",
     }
-    lines = [
-        ["sampler", "estimator", "mean pf", "spread", "stated c.o.v.", "mean calls", "estimates", "warned"]
-    ]
+    lines = [["sampler", "estimator", "mean pf", "spread", "stated c.o.v.", "mean calls", "usable", "warned"]]
     for row in rows:
         cells = ["-" if row[key] is None else format(row[key], spec) for key, spec in formats.items()]
-        lines.append([*cells, f"{row['estimates']} of {row['runs']}", str(row["warned"])])
+        if row["estimates"] and 2 * row["usable"] <= row["estimates"]:
+            cells[2:5] = "not usable", "-", "-"
+        lines.append([*cells, f"{row['usable']} of {row['runs']}", str(row["warned"])])
     notes = ["Spread is the standard deviation of pf over the seeds, divided by its mean."]
     if any(
         _disagree(a, b)

@@ -26,6 +26,7 @@ def run(
     """Estimate the failure probability.
 
     Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found.
+    An estimate that the result disowns also gives 0: test `usable` in the JSON.
     """
     flags["store"] = flags["store"] and flags["store"].absolute()
     if report and (

@@ -36,3 +36,5 @@ class Findings:
     path: Sequence[tuple[float, ...]] = ()
     """The calls so far, pf, and the two ends of its interval, as the stage went on."""
     warnings: list[str] = field(default_factory=list)
+    objections: list[str] = field(default_factory=list)
+    """Reasons not to use the estimate at all."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wavis_plugins.estimation.defensive import SamplingDensity
-from wavis_plugins.estimation.diagnostics import density_warnings, weight_warnings
+from wavis_plugins.estimation.diagnostics import density_objections, density_warnings, weight_objections
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.tally import Tally
 from wavis_plugins.host.contracts import Array, LimitState, Mask
@@ -63,8 +63,8 @@ def importance_sample(
         calls=first + calls,
         is_independent=True,
         path=_path(first, weights, failed),
-        warnings=weight_warnings(tally.inside)
-        + density_warnings(density, known_failures, tally.inside.total, rng),
+        warnings=density_warnings(density, known_failures, tally.inside.total),
+        objections=weight_objections(tally.inside) + density_objections(density, rng),
     )
 
 

@@ -12,6 +12,8 @@ from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History
 
 Z_95 = 1.959964
 LARGEST_TRUSTED_COV = 0.3
+# Beyond this the interval spans a factor of ten.
+LARGEST_USABLE_COV = 0.6
 
 
 def own_estimate(sample: FailureSample, history: History, target: float | None) -> Findings:
@@ -25,9 +27,11 @@ def own_estimate(sample: FailureSample, history: History, target: float | None) 
         spread = math.sqrt(math.log1p(cov**2))  # lognormal, as a product of estimates nearly is
         interval = pf * math.exp(-Z_95 * spread), min(pf * math.exp(Z_95 * spread + spread**2 / 2), 1.0)
     calls = _positions(sample.points, history)
-    warnings = []
+    warnings, objections = [], []
     if cov is None:
         warnings.append("This is an approximation whose error is unknown. Give m above 0 for an interval.")
+    elif cov > LARGEST_USABLE_COV:
+        objections.append(f"its c.o.v. is {cov:.0%}. Raise n, or give m above 0.")
     elif cov > LARGEST_TRUSTED_COV:
         warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is unsure. Raise n, or give m above 0.")
     side = -1 if history.g[0] <= 0 else 1
@@ -47,6 +51,7 @@ def own_estimate(sample: FailureSample, history: History, target: float | None) 
         is_independent=False,
         planes=planes,
         warnings=warnings,
+        objections=objections,
     )
 
 

@@ -16,14 +16,15 @@ class Mean:
 
     count: int = 0
     total: float = 0.0
-    squares: float = 0.0
+    norm: float = 0.0
+    """The root of the sum of their squares, which would itself underflow for terms below 1e-154."""
     largest: float = 0.0
 
     def plus(self, terms: Array) -> "Mean":
         return Mean(
             self.count + len(terms),
             self.total + float(terms.sum()),
-            self.squares + float(terms @ terms),
+            math.hypot(self.norm, scipy.linalg.norm(terms, check_finite=False)),
             max(self.largest, float(terms.max(initial=0))),
         )
 
@@ -32,26 +33,30 @@ class Mean:
         return self.total / self.count
 
     @property
-    def variance(self) -> float:
+    def error(self) -> float:
+        """The standard error of the mean."""
         if self.count < 2:
-            return self.squares
-        return max(self.squares / self.count - self.value**2, 0) / (self.count - 1)
+            return self.norm
+        return self.norm * math.sqrt(
+            max(1 - self.effective_hits / self.count, 0) / self.count / (self.count - 1)
+        )
 
     @property
     def effective_hits(self) -> float:
-        return self.total**2 / self.squares if self.squares else 0.0
+        return (self.total / self.norm) ** 2 if self.norm else 0.0
 
     def interval(self, unseen: float = 0.0) -> tuple[float, float]:
         """Fay and Feuer's gamma interval. Its upper end allows for one more term as large as any."""
         extra = max(self.largest, unseen) / self.count
-        low = gamma_quantile(self.value, self.variance, TAIL)
-        return low, gamma_quantile(self.value + extra, self.variance + extra**2, 1 - TAIL)
+        low = gamma_quantile(self.value, self.error, TAIL)
+        return low, gamma_quantile(self.value + extra, math.hypot(self.error, extra), 1 - TAIL)
 
 
-def gamma_quantile(mean: float, variance: float, probability: float) -> float:
-    if mean <= 0 or variance <= 0:
+def gamma_quantile(mean: float, std: float, probability: float) -> float:
+    if mean <= 0 or std <= 0:
         return max(mean, 0.0)
-    return float(scipy.special.gammaincinv(mean**2 / variance, probability)) * variance / mean
+    shape = (mean / std) ** 2
+    return float(scipy.special.gammaincinv(shape, probability)) / shape * mean
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Tally:
     @property
     def _uses_complement(self) -> bool:
         inside, outside = self.inside, self.outside
-        return inside.value > 0.5 > outside.value and (outside.variance < inside.variance or inside.value > 1)
+        return inside.value > 0.5 > outside.value and (outside.error < inside.error or inside.value > 1)
 
     @property
     def probability(self) -> float:
@@ -78,8 +83,8 @@ class Tally:
 
     @property
     def cov(self) -> float:
-        variance = (self.outside if self._uses_complement else self.inside).variance
-        return math.sqrt(variance) / self.probability if self.probability else math.inf
+        error = (self.outside if self._uses_complement else self.inside).error
+        return error / self.probability if self.probability else math.inf
 
     @property
     def interval(self) -> tuple[float, float]:

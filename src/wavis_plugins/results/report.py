@@ -26,17 +26,17 @@ def page(result: ResultValues, title: str) -> str:
     figures, responses = {}, []
     if record is not None:
         figures["samples"] = _image(partial(plots.samples, result), 4.4)
-        if len(record.path):
+        if len(record.path) and result.usable:
             figures["convergence"] = _image(partial(plots.convergence, result), 4.4)
         evidence = record.evidence
         if evidence.sketch:
             figures["model"] = _image(partial(model_plots.model, evidence.sketch), 3.6)
-        near = {trace.label: trace for trace in evidence.near_design_point}
+        near = {trace.label: trace for trace in evidence.near_design_point if result.usable}
         responses = [
             (trace.label, _image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
             for trace in evidence.at_medians
         ]
-    if result.sensitivities:
+    if result.sensitivities and result.usable:
         bars = min(len(result.sensitivities), plots.MOST_BARS)
         figures["importance"] = _image(partial(plots.importance, result), 0.8 + 0.26 * bars)
     return _template("page.html").render(
@@ -48,7 +48,7 @@ def page(result: ResultValues, title: str) -> str:
         inputs=record.inputs if record else None,
         versions=_versions(),
         today=date.today().isoformat(),
-        design_points=result.design_points[:MOST_DESIGN_POINTS],
+        design_points=result.design_points[:MOST_DESIGN_POINTS] if result.usable else (),
         failed_calls=result.failed_calls[:MOST_FAILED_CALLS],
     )
 

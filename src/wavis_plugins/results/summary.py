@@ -20,9 +20,7 @@ def summary(result: ResultValues) -> str:
     blocks = [
         table(headline(result)),
         _warnings(result),
-        _components(result),
-        _variables(result),
-        _design_points(result),
+        *([_components(result), _variables(result), _design_points(result)] if result.usable else []),
         _failed_calls(result),
     ]
     return "\n\n".join(filter(None, blocks))
@@ -30,21 +28,6 @@ def summary(result: ResultValues) -> str:
 
 def headline(result: ResultValues) -> list[tuple[str, str]]:
     calls = result.calls
-    rows = [
-        ("Failure probability", "not found" if result.status == "no-failure-found" else f"{result.pf:.3e}")
-    ]
-    if result.interval is not None and result.cov is not None:
-        low, high = result.interval
-        rows.append(("95% interval", f"{low:.3e} to {high:.3e}  (c.o.v. {result.cov:.1%})"))
-    elif result.status != "no-failure-found":
-        rows.append(("95% interval", "none: this is an approximation"))
-    if result.status != "no-failure-found":
-        rows.append(("Reliability index", f"{result.beta:.3f}"))
-        if calls.errors:
-            low, high = result.pf_bounds
-            rows.append(
-                ("Bounds on pf", f"{probability(low)} to {probability(high)}  (no value: safe, or failed)")
-            )
     notes = [
         f"{count} {what}"
         for count, what in [(calls.errors, "gave no value"), (calls.reused, "from the journal")]
@@ -53,11 +36,44 @@ def headline(result: ResultValues) -> list[tuple[str, str]]:
     cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")
     method = result.sampler + (f" + {result.estimator}" if calls.m else "")
     return [
-        *rows,
+        *(_estimate(result) if result.usable else [("Failure probability", no_estimate(result))]),
         ("Solver calls", cost),
-        ("Status", f"{result.status}: {STATUS_WORDS[result.status]}"),
+        ("Status", f"{result.status}: {status_words(result)}"),
         ("Method", f"{method}, seed {result.seed}"),
     ]
+
+
+def _estimate(result: ResultValues) -> list[tuple[str, str]]:
+    interval = "none: this is an approximation"
+    if result.interval is not None and result.cov is not None:
+        low, high = result.interval
+        interval = f"{low:.3e} to {high:.3e}  (c.o.v. {percentage(result.cov)})"
+    rows = [
+        ("Failure probability", f"{result.pf:.3e}"),
+        ("95% interval", interval),
+        ("Reliability index", f"{result.beta:.3f}"),
+    ]
+    if result.calls.errors:
+        low, high = result.pf_bounds
+        rows.append(
+            ("Bounds on pf", f"{probability(low)} to {probability(high)}  (no value: safe, or failed)")
+        )
+    return rows
+
+
+def no_estimate(result: ResultValues) -> str:
+    return "not found" if result.status == "no-failure-found" else "no usable estimate"
+
+
+def status_words(result: ResultValues) -> str:
+    if result.usable or result.status == "no-failure-found":
+        return STATUS_WORDS[result.status]
+    return "the study ended with no usable estimate"
+
+
+def percentage(cov: float) -> str:
+    """Never rounded to 0."""
+    return f"{cov:.1%}" if cov >= 0.001 else f"{100 * cov:.1g}%"
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -42,6 +42,8 @@ class ResultValues:
     interval: tuple[float, float] | None
     """Of 95%."""
     status: Status
+    usable: bool = True
+    """False where there is no estimate, or the first warning disowns it and all that follows from it."""
     calls: Calls
     pf_bounds: tuple[float, float]
     """pf with the calls that gave no value counted safe, and counted as failures."""

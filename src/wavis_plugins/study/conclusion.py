@@ -57,6 +57,7 @@ def conclude(
             cov=None,
             interval=None,
             status="no-failure-found",
+            usable=False,
             calls=calls,
             pf_bounds=(math.nan, upper),
             warnings=(_no_failure(limit_state, calls), *_no_values(calls, None, arguments), *notices),
@@ -67,7 +68,8 @@ def conclude(
     warnings = [*findings.warnings, *_no_values(calls, findings.bounds, arguments), *notices]
     if findings.bounds[0] > 0.5:
         warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
-    if status == "budget-spent" and findings.cov is not None:
+    warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in findings.objections]
+    if status == "budget-spent" and findings.cov is not None and not findings.objections:
         warnings.append(
             f"The calls ran out at a c.o.v. of {findings.cov:.1%}, before the target of "
             f"{target:.1%} was surely met. Raise the budget to go on."
@@ -79,6 +81,7 @@ def conclude(
         cov=findings.cov,
         interval=findings.interval,
         status=status,
+        usable=not findings.objections,
         calls=calls,
         pf_bounds=findings.bounds,
         warnings=(*warnings, *doubts),

@@ -15,6 +15,8 @@ from wavis_plugins.host.contracts import Array, Guide, History, KnowsComponents,
 # Of the interval, in standard errors: Student's, since the variance comes from few and skewed terms.
 HALF_WIDTH = 2.2
 LARGEST_TRUSTED_COV = 0.25
+# The rounds work with variances, which underflow not far below the square of this.
+SMALLEST_PF = 1e-120
 MOST_KEPT_POINTS_A_ROUND = 6000
 PATH_STEPS = 4
 # Rounds whose scatter is this many times their stated variance show an error that some of them missed.
@@ -42,7 +44,7 @@ class Rounds:
             so_far = Rounds(
                 [*self.played[:-1], part], [*self.weights[:-1], weight * count / len(played.failed)]
             )
-            if (pf := so_far.pf) > 0:
+            if (pf := so_far.pf) > SMALLEST_PF:
                 self.path.append(
                     (part.positions[-1] + 1, pf, *_interval(pf, math.sqrt(so_far.variance) / pf))
                 )
@@ -78,9 +80,7 @@ class Rounds:
             self.shares**2 @ [each.variance(each.failed) for each in self.played]
         )
 
-    def findings(
-        self, history: History, guide: Guide, other_pf: float, met_target: bool, warnings: list[str]
-    ) -> Findings:
+    def findings(self, history: History, guide: Guide, other_pf: float, met_target: bool) -> Findings:
         """`other_pf` has the calls that gave no value on the other side."""
         pf, variance = self.estimate()
         pairs = list(zip(self.shares, self.played, strict=True))
@@ -91,15 +91,13 @@ class Rounds:
         pool_weights = np.concatenate(
             [share * m for share, (_, m, _) in zip(self.shares, self.samples, strict=True)]
         )
+        warnings, objections = [], []
         if not 0 < self.pf <= 1:
             corrections, pool_weights = direct, 0 * pool_weights
-            warnings = [*warnings, "The guide proved far wrong, so this estimate is from the calls alone."]
-        cov = math.sqrt(variance) / pf if pf else math.inf
+            warnings.append("The guide proved far wrong, so this estimate is from the calls alone.")
+        cov = math.sqrt(variance) / pf if pf > SMALLEST_PF else math.inf
         if cov > LARGEST_TRUSTED_COV:
-            warnings = [
-                *warnings,
-                "Do not trust this estimate: it turns on a few errors of the guide. Raise the budget.",
-            ]
+            objections.append("it turns on a few errors of the guide. Raise the budget.")
         failed = direct > 0
         return Findings(
             pf=pf,
@@ -118,6 +116,7 @@ class Rounds:
             stand_in=stand_in_of(guide) if cov <= LARGEST_TRUSTED_COV else None,
             component_shares=_component_shares(guide, pool_points, pool_weights),
             warnings=warnings,
+            objections=objections,
         )
 
 

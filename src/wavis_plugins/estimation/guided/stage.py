@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from wavis_plugins.estimation.defensive import SamplingDensity
-from wavis_plugins.estimation.diagnostics import density_warnings
+from wavis_plugins.estimation.diagnostics import density_objections, density_warnings, wandered
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.guided.pool import Pool, chances_of
 from wavis_plugins.estimation.guided.round import Picks, Round
+from wavis_plugins.estimation.guided.rounds import SMALLEST_PF
 from wavis_plugins.estimation.guided.track import Track, contradicts, other_bound
 from wavis_plugins.geometry.samples import thinned
 from wavis_plugins.host.contracts import Array, FailureSample, Guide, LimitState
@@ -74,7 +76,7 @@ class _Stage:
         for _ in range(MOST_PILOTS):
             calls = min(batch * math.ceil(FEWEST_IN_PILOT / batch), limit_state.remaining // 2)
             pool = self._pool(guide, calls)
-            if not calls or not 0 < pool.pf < 0.5 or pool.doubt.sum() > WORST_UNIT_COV * pool.pf:
+            if not calls or not SMALLEST_PF < pool.pf < 0.5 or pool.doubt.sum() > WORST_UNIT_COV * pool.pf:
                 return None
             picks = self._solved(pool, pool.inclusion(calls, WARY_BLIND_SHARE, as_drawn=True))
             pilot = Round.of(pool, picks, limit_state.history)
@@ -101,13 +103,20 @@ class _Stage:
         while limit_state.remaining and not met_target:
             self._add_round(own, other)
             fewest = FEWEST_TO_STOP_CAUTIOUSLY if self._blind_share() > BLIND_SHARE else FEWEST_TO_STOP
-            if target and own.rounds.calls >= fewest and own.rounds.pf > 0:
+            if target and own.rounds.calls >= fewest and own.rounds.pf > SMALLEST_PF:
                 pf, (other_pf, variance) = own.rounds.pf, other.rounds.estimate()
                 met_target = own.rounds.variance <= (target * pf) ** 2
                 met_target &= variance <= (target * max(pf, other_pf)) ** 2
-        warnings = density_warnings(self._density, known.u[known.g <= 0], POOL_WORTH * pool.pf, self._rng)
+        warnings = density_warnings(
+            self._density,
+            known.u[known.g <= 0],
+            POOL_WORTH * pool.pf,
+            lambda u: wandered(u, lambda moved: chances_of(own.guide, moved) > 0.5, self._rng),
+        )
         other_pf, _ = other.rounds.estimate()
-        return own.rounds.findings(limit_state.history, own.guide, other_pf, met_target, warnings)
+        objections = density_objections(self._density, self._rng)
+        found = own.rounds.findings(limit_state.history, own.guide, other_pf, met_target)
+        return replace(found, warnings=warnings + found.warnings, objections=objections + found.objections)
 
     def _add_round(self, own: Track, other: Track) -> None:
         history, batch = self._limit_state.history, self._limit_state.batch_size
