@@ -1,8 +1,12 @@
 import json
+import os
 import shutil
+import tomllib
 from pathlib import Path
 
-from support import ROOT
+import pytest
+from builtin.opensees.springs import IMPORT, SPRING
+from support import ROOT, on_a_terminal
 
 
 def test_from_a_script_to_a_report(cli, tmp_path):
@@ -30,3 +34,88 @@ def test_init_takes_the_last_result_of_a_script_that_displaces_nothing(cli, writ
     cli("init", "modal.py")
     assert 'g = "0.666 - abs(period)"' in Path("study.toml").read_text()
     assert set(json.loads(cli("check", "study.toml", "--json").stdout)["effects"]) == {"k", "mass"}
+
+
+def proposed(cli, *arguments):
+    cli("init", *arguments)
+    return tomllib.loads(Path("study.toml").read_text())
+
+
+def test_what_moves_the_response_comes_first(cli, write):
+    write("spring.py", SPRING)
+    script = """\
+inches = 0.0254
+N = 1.0
+nSpaces = 60
+maxU = 1.5
+dU = 0.5
+tFinal = 2.0
+width = 1.5 * inches
+E = 4.0e4 * (N / 1)
+Gs = 0.4 * E
+fy = 9.0
+offset = 0.2
+wind = 4.0
+print("=" * nSpaces)
+u = push((E + Gs) * width / 50, wind + offset, fy)
+steps = int(maxU / dU * tFinal)
+"""
+    write("m.py", IMPORT + script)
+    names = list(proposed(cli, "m.py")["variables"])
+    assert (set(names[:3]), names[3:]) == ({"wind", "width", "E"}, ["offset"])
+    assert "# fy = " in Path("study.toml").read_text()
+
+
+def test_a_time_history_gets_its_peak_drift(cli):
+    study = proposed(cli, ROOT / "examples" / "earthquake" / "frame.py", "--seconds", 0)
+    assert study["model"]["g"].endswith(
+        "- peak(max(abs(nodeDisp([11, 21, 31], 1) - nodeDisp([1, 11, 21], 1)) / 3.2))"
+    )
+    assert {"pga", "fc", "floor_mass"} <= study["variables"].keys()
+    assert study["variables"].keys().isdisjoint({"dt", "duration", "storeys"})
+    assert "no time to measure" in Path("study.toml").read_text()
+
+
+PUSHES = {
+    "displacement control": "ops.integrator('DisplacementControl', 2, 1, 0.1)\n"
+    "ops.analysis('Static'); ops.analyze(5)",
+    "a load until a displacement": "ops.integrator('LoadControl', 1.0); ops.analysis('Static')\n"
+    "while ops.nodeDisp(2, 1) < 0.5: ops.analyze(1)",
+}
+
+
+@pytest.mark.parametrize("push", PUSHES)
+def test_a_pushover_gets_its_peak_base_shear_and_its_materials_numbers(cli, write, push):
+    model = SPRING.partition("def push")[0].replace('"ElasticPP", 1, k, fy / k', '"Steel01", 1, 6.0, 40, 0.3')
+    loaded = "build(1)\nops.timeSeries('Linear', 1); ops.pattern('Plain', 1, 1); ops.load(2, 0.1)\n"
+    write(
+        "m.py",
+        model + loaded + PUSHES[push],
+    )
+    study = proposed(cli, "m.py")
+    assert study["model"]["g"].startswith("peak(abs(nodeReaction(1, 1))) - ")
+    assert 'uniaxialMaterial("Steel01", 1, {{fy_1}}' in study["model"]["places"]
+    assert [study["variables"][name]["mean"] for name in ("fy_1", "E_1", "hardening_1")] == [6, 40, 0.3]
+    found = cli("check", "study.toml", "--json").json
+    assert found["effects"]["fy_1"]["change"]["g"] > 0 < found["g_at_medians"]["g"]
+
+
+def test_load_cases_get_the_worst_and_a_script_its_folder_and_its_answers(cli, write):
+    write("code/spring.py", SPRING)
+    write("input/loads.txt", "4 1")
+    cases = "for load in open('input/loads.txt').read().split():\n    push(k, float(load) * int(input()))"
+    write("code/m.py", IMPORT + "k = 40.0\n" + cases)
+    model = proposed(cli, "code/m.py", "--answer", 1, "--answer", 2)["model"]
+    assert (model["g"], model["cwd"], model["answers"]) == (
+        "0.15 - peak(abs(nodeDisp(2, 1)))",
+        ".",
+        ["1", "2"],
+    )
+
+
+def test_init_and_check_show_progress(cli, write):
+    write("spring.py", SPRING)
+    write("m.py", IMPORT + "import os, time\nk = 40.0\ntime.sleep(int(os.getenv('PAUSE', 0)))\npush(k, 4.0)")
+    assert "Measuring effects" in on_a_terminal("init", "m.py")
+    said = cli("check", "study.toml", env=os.environ | {"PAUSE": "2"}).stderr
+    assert "Checking: " in said

@@ -4,6 +4,7 @@ import dataclasses
 import doctest
 import inspect
 import re
+import shutil
 import subprocess
 import sys
 
@@ -42,8 +43,10 @@ def test_a_program_runs(code, write):
 
 @pytest.mark.parametrize("study", [block for block in blocks("toml") if "[model]" in block.values[0]])
 def test_a_study_runs(study, write, cli):
-    write("frame.py", (ROOT / "examples" / "pushover" / "frame.py").read_text())
-    assert cli("run", write("study.toml", study), "--json").json["pf"] > 0
+    shutil.copytree(
+        ROOT / "examples" / ("earthquake" if "peak" in study else "pushover"), ".", dirs_exist_ok=True
+    )
+    assert cli("run", write("study.toml", study), "--budget", 60, "--seed", 1, "--json").json["pf"] > 0
 
 
 def test_every_name_is_documented():

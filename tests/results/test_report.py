@@ -4,11 +4,13 @@ import shutil
 
 import matplotlib.figure
 import pytest
+from builtin.opensees.springs import IMPORT, SPRING, K
 from playwright.sync_api import sync_playwright
 from support import CHAINS
 
 import wavis_plugins as wavis
 from wavis_plugins import plots
+from wavis_plugins.results.values import record_of
 
 NAMES = ["<script>alert(1)</script>", "$x_{", "[bold]=y$"]
 TITLE = "</title><script>console.error('ran')</script>"
@@ -43,6 +45,21 @@ def test_the_page_needs_no_network_and_keeps_text_as_text(result, tmp_path):
         assert page.evaluate("document.scripts.length + document.documentElement.scrollWidth") == 360
     assert ([url for url in requests if not url.startswith("data:")], complaints) == ([address], [])
     assert all(words in text for words in [*NAMES, "<img src=x", f"{result.pf:.3e}", result.warnings[0]])
+
+
+def test_the_page_shows_the_model_and_the_response_at_no_further_call(write):
+    write("spring.py", SPRING)
+    write("m.py", IMPORT + "k = 40.0\nshake(k, 1.0)\nops.analyze(200, 0.01)")
+    options = {"script": "m.py", "g": "0.23 - peak(abs(nodeDisp(2, 1)))"}
+    result = wavis.run("opensees", K, evaluator_options=options, budget=40, rng=1)
+    evidence = record_of(result).evidence
+    [at_medians], [at_design_point] = evidence.at_medians, evidence.near_design_point
+    assert max(at_medians.y) < 0.21
+    assert max(at_design_point.y) == pytest.approx(0.23, rel=0.01)
+    assert result.calls.total == 40
+    page = result.report("report.html").read_text("utf-8")
+    assert "Nodes: 2, elements: 1, supports: 1" in page
+    assert page.count("<img") == 5
 
 
 def test_names_stay_text_in_plots_notebooks_and_the_terminal(result):

@@ -138,3 +138,20 @@ def test_a_deck_with_modes_conforms_and_keeps_the_solvers_complaint(bar_with):
 def test_a_journal_holds_for_one_step_only(bar_with):
     assert bar_with(DOUBLED).fingerprint() == bar_with(DOUBLED, step=2).fingerprint()
     assert bar_with(DOUBLED).fingerprint() != bar_with(DOUBLED, step=1).fingerprint()
+
+
+def test_places_leave_the_deck_as_it_is(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    deck = Path("plain.inp")
+    text = (
+        BAR["deck"]
+        .read_text()
+        .replace("{{side}}", "20")
+        .replace("{{E}}", "2.1E5")
+        .replace("{{P / 4}}", "100.")
+    )
+    deck.write_text(text)
+    places = ["*ELASTIC {{E}}", "TIP, 1, {{P / 4}}"]
+    model = wavis.create("evaluator", "calculix", **BAR | {"deck": deck}, g="stretch", places=places)
+    assert model(E=2e5, P=6e4)["g"] == pytest.approx(1000 * 6e4 / (2e5 * 20**2), rel=1e-5)
+    assert deck.read_text() == text

@@ -50,9 +50,9 @@ set dir [file dirname [info script]]
 source $dir/lib/values.tcl
 source spring.tcl
 puts -nonewline "Load? "; gets stdin load
-recorder display Frame 10 10 600 600 -wipe; vup 0 1 0
 set forces {1 2 3}; set by(name) 5
 spring $k 1e9
+recorder display Frame 10 10 600 600 -wipe; vup 0 1 0
 pattern Plain 1 Linear "load 2 $load"
 file mkdir ../out/new
 recorder Node -file ../out/u.out -precision 15 -time -node 2 -dof 1 disp

@@ -19,12 +19,14 @@ def calculix(
     files: list[Path] | None = None,
     program: str = "ccx",
     step: int | None = None,
+    places: list[str | dict[str, str | Path]] | None = None,
 ) -> Any:
     """A CalculiX model. `deck` is its .inp file, with {{name}} where a value goes.
 
     `displacements` gives names to [node, direction] pairs, which the deck must print with *NODE PRINT
     and U. `g` is a formula in those names and the variables. `files` are the deck's *INCLUDE files.
     `step` counts from 1. By default it is the last static or transient one, and never a mode shape.
+    With `places`, the deck stays as it is: each is some of its text, with {{name}} where a number stands.
     """
     if deck.suffix != DECK_SUFFIX:
         raise wavis.StudyError(f"deck should be a {DECK_SUFFIX} file, not {deck}")
@@ -34,6 +36,7 @@ def calculix(
         "responses": {name: _displacement(name, *place) for name, place in displacements.items()},
         "g": g,
         "files": files,
+        "places": places,
     }
     whole = wavis.create("evaluator", "command", command=[program, "-i", deck.stem], **options)
     try:
@@ -59,7 +62,7 @@ class OneStep:
     def __init__(self, cut: Any, whole: Any, program: str, number: int | None) -> None:
         self._cut, self._whole, self._program = cut, whole, Path(program).name
         self._step = f"step {number}" if number else "the last static or transient step"
-        self.components = whole.components
+        self.components, self.may_miss_variables = whole.components, whole.may_miss_variables
 
     def fingerprint(self) -> str:
         """Not that of the cut model, which holds the path of this Python."""

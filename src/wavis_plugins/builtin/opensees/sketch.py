@@ -43,7 +43,7 @@ def sketch(watch: Watch) -> Sketch | None:
     }
     held = [tag for tag, directions in supports(watch).items() if directions]
     caption = (
-        f"The model at the medians: {len(nodes)} nodes, {len(members)} elements and {len(held)} supports."
+        f"The model at the medians. Nodes: {len(nodes)}, elements: {len(members)}, supports: {len(held)}."
     )
     if len(nodes) > MOST_SKETCHED:
         caption += f" Only the first {MOST_SKETCHED} nodes are drawn."

@@ -33,10 +33,13 @@ ARGUMENTS = {
     ("nDMaterial", "ElasticIsotropic"): "E nu density",
     ("section", "Elastic"): "E A I",
     ("element", "elasticBeamColumn"): "- - A E I",
+    ("layer", "straight"): "- bar_area - - - -",
+    ("layer", "circ"): "- bar_area - - - - -",
     ("element", "truss"): "- - A",
     ("element", "Truss"): "- - A",
 }
 """The names of the numbers that follow the tag, for the commonest commands."""
+SERIES_AS_TEXT = re.compile(r'["{](?:Series|Path)\b[^"}\n]*(-factor)\s+')
 SKIPPED_OPTIONS = re.compile(r"-(dt|time|values|iter|startTime|orient|dir|mat)\b")
 
 
@@ -118,6 +121,9 @@ def _is_whole(number: re.Match[str]) -> bool:
 
 
 def _spots(source: Source, roles: Roles) -> Iterator[Spot]:
+    for series in SERIES_AS_TEXT.finditer(source.code):
+        if number := re.compile(NUMBER).match(source.code, series.end()):
+            yield Spot("series_factor", source, series.start(1), number)
     for command in sorted(source.commands, key=lambda command: command.start):
         if command.name in PHYSICAL:
             yield from _arguments(source, command, roles)
@@ -127,7 +133,7 @@ def _spots(source: Source, roles: Roles) -> Iterator[Spot]:
             is_left_out = roles.is_unit(name, number_of(number[0])) or roles.is_setting(
                 name, is_whole=_is_whole(number)
             )
-            if not is_left_out and not re.fullmatch(r"alpha|lw|linewidth|\w*size|rotation|sfac|[xyz]", name):
+            if not is_left_out:
                 yield Spot(name, source, start, number)
 
 

@@ -67,9 +67,10 @@ def propose(script: Script, trials: Trials, seconds: float) -> Proposal:
         size, effects = _measured(
             script, request, offered, trials, seconds, SLOWEST * first.seconds + SPARE_SECONDS
         )
-        if size and (
-            not effects or any(effect is None or abs(effect) > LEAST_EFFECT for effect in effects.values())
-        ):
+        may_move = len(effects) < len(offered) or any(
+            abs(each or 0) > LEAST_EFFECT for each in effects.values()
+        )
+        if size and may_move:
             measured = [
                 replace(c, effect=effects.get(c.name)) for c in offered if effects.get(c.name, 0) is not None
             ]
