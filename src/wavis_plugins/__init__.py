@@ -1,6 +1,6 @@
 """WavIS: how likely is this structure to fail? Start with `run`."""
 
-from wavis_plugins.builtin.opensees.library import provide_bundled_blas
+from wavis_plugins.builtin.opensees.library import prepare_import
 from wavis_plugins.builtin.opensees.model import opensees_model
 from wavis_plugins.errors import ModelError, StudyError, WavisError
 from wavis_plugins.host.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
@@ -13,7 +13,7 @@ from wavis_plugins.variables.truncated_normal import TruncatedNormal
 __version__ = "0.1.0"
 
 # Here, so that it holds wherever a model may import OpenSeesPy: in the host and in every worker.
-provide_bundled_blas()
+prepare_import()
 
 __all__ = [
     "Density",

@@ -55,6 +55,10 @@ def enter(mirror: Mirror, *, is_renewed: bool) -> None:
     os.chdir(mirror.path)
 
 
+def is_guarded() -> bool:
+    return bool(_guards)
+
+
 @contextmanager
 def scratch_copy(folder: Path, adopted: Iterable[Path]) -> Iterator[Guard]:
     """Work in a fresh mirror of the folder: the worker's own if it has one, else one made for the block."""

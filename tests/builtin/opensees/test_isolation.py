@@ -194,3 +194,13 @@ def test_a_crash_costs_its_call_alone():
     assert all(
         "exited with status 3" in call.message and 1 < call.x["x"] < 1.5 for call in result.failed_calls
     )
+
+
+def test_a_plain_function_that_imports_opensees_keeps_its_recorders_in_too(write, tmp_path, cli):
+    write("job/spring.py", SPRING)
+    write("job/model.py", IMPORT + "def g(k):\n    return push(k, 4.0, record='../results/u.out')")
+    write("results/u.out", "mine")
+    model = '[model]\nevaluator = "python"\nfunction = "model.py:g"\n'
+    study = write("job/study.toml", model + '[variables]\nk = { dist = "normal", mean = 40, std = 4 }')
+    assert cli("check", study, "--json").json["g_at_medians"] == {"g": 0.1}
+    assert (tmp_path / "results" / "u.out").read_text() == "mine"

@@ -8,37 +8,53 @@ import platform
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stderr
-from importlib.machinery import PathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from wavis_plugins.builtin.opensees.files import READERS, WRITERS, announce_files
 from wavis_plugins.errors import ModelError, described
+from wavis_plugins.host.scratch import is_guarded
 
 LINUX_PACKAGE = "openseespylinux"
+COMMANDS = "openseespy.opensees"
 # OpenSeesPy 3.7 ships these two, but its other libraries do not look for them in its own folder.
 BUNDLED_LIBRARIES = ("libquadmath.so.0", "libblas.so.3")
 SINGULAR, SOLVER_FAILED = "factorization failed", -3
 NO_ECHO = "-noEcho"
 
 
-class _BundledBlasLoader:
+class _Finder:
     """Loads the libraries just before OpenSeesPy is imported: any sooner, NumPy might bind to them."""
 
     @staticmethod
-    def find_spec(name: str, path: Any = None, target: Any = None) -> None:
-        spec = PathFinder.find_spec(name) if name == LINUX_PACKAGE else None
+    def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        spec = PathFinder.find_spec(name, path) if name in (LINUX_PACKAGE, COMMANDS) else None
+        if spec and spec.origin and name == COMMANDS and isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _GuardingLoader(name, spec.origin)
+            return spec
         if spec and spec.origin:
             for library in BUNDLED_LIBRARIES:
                 file = Path(spec.origin).parent / "lib" / library
                 if file.exists():
                     ctypes.CDLL(str(file))
+        return None
 
 
-def provide_bundled_blas() -> None:
-    """Make any later `import openseespy` in this process work."""
-    if _BundledBlasLoader not in sys.meta_path:
-        sys.meta_path.insert(0, _BundledBlasLoader)
+class _GuardingLoader(SourceFileLoader):
+    """As the module is made, so that it holds for any model, however that imports the commands."""
+
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        for name in {*WRITERS, *READERS} & vars(module).keys():
+            setattr(module, name, _announcing_files(name, getattr(module, name)))
+
+
+def prepare_import() -> None:
+    """Make any later `import openseespy` in this process work, and keep to a worker's scratch folder."""
+    if _Finder not in sys.meta_path:
+        sys.meta_path.insert(0, _Finder)
 
 
 def load_opensees() -> Any:
@@ -50,7 +66,7 @@ def load_opensees() -> Any:
             f"with Python {platform.python_version()}"
         )
     try:
-        ops: Any = importlib.import_module("openseespy.opensees")
+        ops: Any = importlib.import_module(COMMANDS)
     except RuntimeError as error:
         cause: BaseException = error
         while cause.__context__:  # OpenSeesPy hides the loader's message behind its own
@@ -58,8 +74,6 @@ def load_opensees() -> Any:
         raise ModelError(f"OpenSeesPy does not load: {described(cause)}") from error
     if inspect.isbuiltin(ops.analyze):
         ops.analyze = _failing_when_singular(ops.analyze)
-        for name in {*WRITERS, *READERS} & vars(ops).keys():
-            setattr(ops, name, _announcing_files(name, getattr(ops, name)))
     return ops
 
 
@@ -80,6 +94,8 @@ def _failing_when_singular(analyze: Callable[..., int]) -> Callable[..., int]:
 
 def _announcing_files(name: str, command: Callable[..., Any]) -> Callable[..., Any]:
     def announced(*arguments: Any) -> Any:
+        if not is_guarded():  # the user's own use of OpenSees, outside any study
+            return command(*arguments)
         announce_files(name, arguments)
         # A log that is not echoed would hide a singular matrix, and why a call failed.
         return command(*(a for a in arguments if name != "logFile" or a != NO_ECHO))

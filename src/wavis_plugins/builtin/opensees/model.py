@@ -5,8 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, overload
 
 from wavis_plugins.builtin.opensees.library import load_opensees
+from wavis_plugins.builtin.opensees.python.commands import Commands
+from wavis_plugins.builtin.opensees.sketch import sketch
+from wavis_plugins.builtin.opensees.watch import Watch
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.remarks import remarks
 
 
 class OpenSeesModel:
@@ -33,7 +37,10 @@ class OpenSeesModel:
     def __call__(self, /, **variables: float) -> Any:
         ops = self._ops or load_opensees()
         ops.wipe()
-        return self.function(ops, **variables)
+        g = self.function(ops, **variables)
+        if remarks().wants_sketch:
+            remarks().sketch = sketch(Watch(Commands(vars(ops))))
+        return g
 
 
 @overload

@@ -39,7 +39,7 @@ class Script:
             raise StudyError(f"interpreter is for a Tcl script, and {path} is Python")
         self.language: Language
         with located("script"):
-            if suffix == ".tcl" or interpreter:
+            if suffix in (".tcl", ".ops") or interpreter:
                 self.language = Tcl(normal(path), self.folder, interpreter)
             else:
                 self.language = Python(normal(path), self.folder)

@@ -6,7 +6,7 @@ import io
 import sys
 import traceback
 import warnings
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any, TextIO
 from unittest.mock import Mock
 
 from wavis_plugins.builtin.opensees.language import Job
+from wavis_plugins.builtin.opensees.python.commands import Commands
 from wavis_plugins.builtin.opensees.python.hooks import hooks
 from wavis_plugins.builtin.opensees.python.syntax import as_python_reads
 from wavis_plugins.builtin.opensees.source import Source, place_of
@@ -25,21 +26,12 @@ HOOK = "__wavis_value__"
 MAIN = "__main__"
 
 
-class PythonSession:
+class PythonSession(Commands):
     def __init__(self, script: Source) -> None:
         self._script, self._hooks = script, hooks()
+        super().__init__(self._hooks.plain)
         self._main = ModuleType(MAIN)
         self._modules_before: set[str] = set()
-
-    def ask(self, command: str, rows: Sequence[tuple[Any, ...]]) -> list[Any]:
-        answers = []
-        for row in rows:
-            try:
-                answer = self._hooks.plain[command](*row)
-            except Exception:
-                answer = None
-            answers.append(None if answer == [] else answer)
-        return answers
 
     def names(self, wanted: Collection[str]) -> dict[str, Any]:
         """The script's own, and then those of the modules that it has imported."""
