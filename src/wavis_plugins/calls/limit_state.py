@@ -1,19 +1,24 @@
 """The one door to the solver."""
 
+import logging
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from wavis_plugins.calls.allowance import Allowance
+from wavis_plugins.calls.batch import Batch
 from wavis_plugins.calls.call_log import CallLog
+from wavis_plugins.calls.caller import Caller
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.observations import Observations
-from wavis_plugins.calls.solver import Outcome, Runner, nan_message
-from wavis_plugins.errors import ModelError, StudyError, listed
+from wavis_plugins.calls.retries import Retries
+from wavis_plugins.calls.solver import Runner
+from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.host.contracts import Array, History
 
 OnError = Literal["count-as-failure", "count-as-safe", "raise"]
@@ -30,6 +35,7 @@ class CountedLimitState:
         *,
         on_error: OnError,
         batch_size: int,
+        most_first_calls: int,
         on_calls: Callable[[int], None],
         around_calls: Callable[[], AbstractContextManager[object]],
     ) -> None:
@@ -37,42 +43,64 @@ class CountedLimitState:
         self.dim = model.variables.dim
         self.batch_size, self.journal = batch_size, journal
         self.target_cov: float | None = None
-        self.seconds = 0.0
-        """Spent inside the model."""
         self.messages: dict[int, str] = {}
         """Why a call gave no value, by its position in the history."""
-        self._variables, self._runner, self._on_error = model.variables, runner, on_error
-        self._on_calls, self._around_calls = on_calls, around_calls
-        self._limit, self._budget, self._calls_aside = 1, math.inf, 0
         self.observations = Observations(journal)
-        origin = np.zeros((1, self.dim))
-        [(_, first)] = self._outcomes(origin, stop_at_failure=True)
-        if first.values is None:
-            raise ModelError(
-                f"the model gave no value at the medians ({self._shown(origin[0])}): {first.message}"
-            )
+        self._variables, self._needs_values, self._calls_aside = model.variables, on_error == "raise", 0
+        self._caller = Caller(model.variables, runner, journal, self.observations, on_calls, around_calls)
+        self._retries = Retries(self._caller)
+        *lost, first = self._caller.first_call(1 if self._needs_values else most_first_calls)
+        if lost:
+            self._retries.note_accident(lost[0].message)
         if first.remarks:
             self.observations.see_medians(first.remarks)
-        names = list(first.values)
-        self._log = CallLog(self.dim, names, model.system.cut_sets(names), on_error == "count-as-failure")
-        self._log.append(origin, np.array([list(first.values.values())]))
+        at_medians = first.values or {}
+        names = list(at_medians)
+        cut_sets = model.system.cut_sets(names)
+        if unused := [name for i, name in enumerate(names) if not any(i in cut for cut in cut_sets)]:
+            logging.getLogger(__name__).warning("In no cut set, so with no effect on pf: %s.", listed(unused))
+        self._log = CallLog(self.dim, names, cut_sets, on_error == "count-as-failure")
+        self._log.append(np.zeros((1, self.dim)), np.array([list(at_medians.values())]))
 
     @property
     def count(self) -> int:
-        return len(self._log) + self._calls_aside
+        return len(self._log) + self._calls_aside + self._caller.retries
 
     @property
     def remaining(self) -> int:
-        return self._limit - self.count
+        return self._caller.allowance.offered
+
+    @property
+    def seconds(self) -> float:
+        """Spent inside the model."""
+        return self._caller.seconds
+
+    @property
+    def borrowed(self) -> int:
+        """The calls that this stage's retries have taken from the next."""
+        return self._caller.allowance.borrowed
 
     @property
     def history(self) -> History:
         return self._log.history
 
-    def allow(self, calls: int, target_cov: float | None, budget: float = math.inf) -> None:
-        """Begin a stage of at most so many further calls. `budget` holds even if `calls` is more."""
-        self._budget = budget
-        self._limit, self.target_cov = self.count + calls, target_cov
+    @property
+    def notices(self) -> list[str]:
+        return [*self.journal.notices, *self._retries.notices(len(self.messages)), *self.observations.notices]
+
+    def allow(
+        self, calls: int, target_cov: float | None, budget: float = math.inf, loan: int | None = 0
+    ) -> None:
+        """Begin a stage of at most so many further calls. `budget` holds even if `calls` is more.
+
+        Retries take up to `loan` calls from the next stage, or with None take them from this one.
+        """
+        self._caller.allowance, self.target_cov = Allowance(calls, budget - self.count, loan), target_cov
+        self._keep_back()
+
+    def send_in_batches(self, size: int | None) -> None:
+        """From now on, a larger request reaches the solver in parts. Its retries follow the last of them."""
+        self._caller.largest_batch = size
 
     def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
         return self._variables.to_standard(x)
@@ -88,29 +116,17 @@ class CountedLimitState:
             raise StudyError(
                 f"limit_state takes finite points shaped (points, {self.dim}), not {points.shape}"
             )
-        left = min(self.remaining, self._budget - self.count)
-        if len(points) > left:
+        if len(points) > (left := self._caller.allowance.promised):
             raise StudyError(f"it asked for {len(points)} calls with {left} left in the budget")
-        names = self._log.components
-        values = np.full((len(points), len(names)), np.nan)
-        traces = {}
-        for rows, outcome in self._outcomes(points, stop_at_failure=self._on_error == "raise"):
-            if outcome.values is not None and outcome.values.keys() != set(names):
-                outcome = Outcome(None, f"the model returned {listed(outcome.values)}, not {listed(names)}")
-            if outcome.values is None:
-                for row in np.atleast_1d(rows):
-                    self._note_no_value(row, points[row], outcome.message)
-            else:
-                values[rows] = np.transpose([outcome.values[name] for name in names])
-                if outcome.remarks and outcome.remarks.traces:
-                    traces[int(rows)] = outcome.remarks.traces
-        for row in np.flatnonzero(np.isnan(values).any(axis=1)):
-            if len(self._log) + row not in self.messages:
-                self._note_no_value(row, points[row], nan_message(names[np.isnan(values[row]).argmax()]))
-            values[row] = np.nan
-        g = self._log.append(points, values)
-        for traced in sorted(traces):
-            self.observations.see(points[traced], g[traced], traces[traced])
+        self._caller.allowance.spend(len(points))
+        batch = Batch(self._caller, points, self._log.components, needs_values=self._needs_values)
+        if doubtful := sorted(batch.lost.keys() - batch.final):
+            self._retries.mend(batch, doubtful, self.history)
+        self._keep_back()
+        self.messages |= {len(self._log) + row: batch.lost[row] for row in sorted(batch.lost)}
+        g = self._log.append(points, batch.values)
+        for traced in sorted(batch.traces):
+            self.observations.see(points[traced], g[traced], batch.traces[traced])
         return g
 
     def aside(self, u: Array) -> Array:
@@ -118,26 +134,11 @@ class CountedLimitState:
         names = self._log.components
         values = np.full((len(u), len(names)), np.nan)
         self._calls_aside += len(u)
-        for rows, outcome in self._outcomes(u, stop_at_failure=False):
+        self._caller.allowance.spend(len(u))
+        for rows, outcome in self._caller.outcomes(self._variables.to_user(u)):
             if outcome.values is not None and outcome.values.keys() == set(names):
                 values[rows] = np.transpose([outcome.values[name] for name in names])
         return values
 
-    def _outcomes(self, u: Array, *, stop_at_failure: bool) -> Iterator[tuple[Any, Outcome]]:
-        x = self._variables.to_user(u)
-        with self._around_calls():
-            for rows, outcome in self.journal.solve(self._runner, x, retry_failed=stop_at_failure):
-                self.seconds += outcome.seconds
-                if outcome.remarks:
-                    self.observations.hear(outcome.remarks.notices)
-                self._on_calls(np.size(rows))
-                yield rows, outcome
-
-    def _note_no_value(self, row: int | np.integer, u: Array, message: str) -> None:
-        if self._on_error == "raise":
-            raise ModelError(f"the model gave no value at {self._shown(u)}: {message}")
-        self.messages[len(self._log) + int(row)] = message
-
-    def _shown(self, u: Array) -> str:
-        x = self._variables.named(self._variables.to_user(u[None])[0])
-        return listed(f"{name} = {value:.6g}" for name, value in x.items())
+    def _keep_back(self) -> None:
+        self._caller.allowance.keep_back(lambda left: self._retries.reserve(left, self.count))

@@ -1,5 +1,6 @@
 """An evaluator joined to its variables, and checked against them before any call."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -48,6 +49,11 @@ def assemble(
         fixed = {name for name, value in merged.items() if isinstance(value, int | float)}
         correlation = _less(fixed, own.correlation)
         correlation_kind = correlation_kind or own.correlation_kind
+    elif own.correlation is not None and correlation is not own.correlation:
+        logging.getLogger(__name__).warning(
+            "The correlation given, read as %s, replaces the whole of the model's own.",
+            correlation_kind or "pearson",
+        )
     if correlation_kind not in (None, *CORRELATION_KINDS):
         raise StudyError(unknown("correlation_kind", correlation_kind, CORRELATION_KINDS))
     joint = Variables(merged, correlation, correlation_kind or "pearson")

@@ -11,6 +11,7 @@ import numpy as np
 
 from wavis_plugins.errors import ModelError, explained
 from wavis_plugins.host.contracts import Array, Evaluator
+from wavis_plugins.host.opened_files import OpenedFiles, recording
 from wavis_plugins.host.remarks import Remarks
 
 SINGLE_COMPONENT = "g"
@@ -23,6 +24,9 @@ class Outcome(NamedTuple):
     message: str = ""
     seconds: float = 0.0
     remarks: Remarks | None = None
+    files: OpenedFiles | None = None
+    is_final: bool = False
+    """It was stored by a release that tried no call again, and is replayed as it was."""
 
 
 class Runner(Protocol):
@@ -45,7 +49,9 @@ class Solver:
 
     def solve_point(self, x: Sequence[float]) -> Outcome:
         start = time.perf_counter()
-        return self._point(x)._replace(seconds=time.perf_counter() - start)
+        with recording() as files:
+            values, message, *_ = self._point(x)
+        return Outcome(values, message, time.perf_counter() - start, files=files or None)
 
     def _point(self, x: Sequence[float]) -> Outcome:
         arguments = [np.array([value]) for value in x] if self.vectorized else x
@@ -64,14 +70,15 @@ class Solver:
         """All the rows in one call of a vectorized evaluator. NaN is left for the caller to find."""
         start = time.perf_counter()
         try:
-            returned = self._call(list(x.T.copy()))
+            with recording() as files:
+                returned = self._call(list(x.T.copy()))
             values = {name: _numbers(value) for name, value in _components(returned).items()}
         except (Exception, SystemExit) as error:
             return Outcome(None, explained(error))
         for value in values.values():
             if value.size != len(x):
                 raise ModelError(f"the model is vectorized, but gave {value.size} values for {len(x)} points")
-        return Outcome(values, seconds=time.perf_counter() - start)
+        return Outcome(values, seconds=time.perf_counter() - start, files=files or None)
 
     def _call(self, arguments: Sequence[Any]) -> Any:
         return self.evaluator(**dict(zip(self.names, arguments, strict=True)), **self.constants)
@@ -102,7 +109,10 @@ def _numbers(value: Any) -> Array:
         if array.dtype.kind == "b":
             raise ModelError("the model returned true or false. Return a margin g, 0 or less at failure")
         if value is not None and array.dtype.kind in "fiuO":
-            return array.astype(float).reshape(-1)
+            numbers = array.astype(float)
+            if (mask := getattr(value, "mask", None)) is not None and np.ma.isMaskedArray(value):
+                numbers = np.where(mask, np.nan, numbers)  # what lies under a mask is no value
+            return numbers.reshape(-1)
     except (TypeError, ValueError, OverflowError):
         pass
     raise ModelError(f"the model returned {reprlib.repr(value)}, not a number")

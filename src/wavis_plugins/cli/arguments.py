@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, chdir, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +11,7 @@ import typer
 
 from wavis_plugins.cli.cluster import dask_executor
 from wavis_plugins.cli.study_file import StudyFile, read_study_file
+from wavis_plugins.cli.terminal import complain
 from wavis_plugins.errors import located
 from wavis_plugins.study.arguments import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Arguments, Flag
 from wavis_plugins.study.preparation import prepare
@@ -53,6 +54,7 @@ class Source:
     path: Path | None
     plugins: list[str]
     connections: ExitStack
+    _said: set[str] = field(default_factory=set)
 
     def blamed(self) -> AbstractContextManager[None]:
         return located(self.path) if self.path else nullcontext()
@@ -63,9 +65,14 @@ class Source:
         given = {name: value for name, value in flags.items() if value is not None}
         for kind, default in ("sampler", DEFAULT_SAMPLER), ("estimator", DEFAULT_ESTIMATOR):
             if kind in given and given[kind] != arguments.get(kind, default):
-                arguments.pop(f"{kind}_options", None)  # they were another plugin's
+                why = f"they are for {arguments.get(kind, default)}, not {given[kind]}"
+                self._leave_out(arguments, f"{kind}_options", why)
         if "budget" in given:
-            _make_room(arguments, given)
+            # The file's own split would leave this budget without effect, or in conflict.
+            if arguments.get("m") and "m" not in given:
+                self._leave_out(arguments, "m", "--budget sets the calls")
+            if isinstance(n := arguments.get("n"), int) and n >= given["budget"] and "n" not in given:
+                self._leave_out(arguments, "n", "it does not fit in --budget")
         arguments["plugins"] = [*arguments.get("plugins", []), *self.plugins]
         address = arguments.pop("executor", None)
         with self.blamed():
@@ -73,13 +80,10 @@ class Source:
                 arguments["executor"] = self.connections.enter_context(dask_executor(address))
             return prepare(Arguments(**arguments | given), self.file.notices)
 
-
-def _make_room(arguments: dict[str, Any], given: dict[str, Any]) -> None:
-    """The file's own split would leave a budget on the command line without effect, or in conflict."""
-    if arguments.get("m"):
-        del arguments["m"]
-    if isinstance(arguments.get("n"), int) and arguments["n"] >= given["budget"]:
-        del arguments["n"]
+    def _leave_out(self, arguments: dict[str, Any], key: str, why: str) -> None:
+        if arguments.pop(key, None) and why not in self._said:
+            self._said.add(why)
+            complain(f"Leaving out method.{key} of {self.path}: {why}")
 
 
 @contextmanager
@@ -88,6 +92,8 @@ def opened(name: str, plugins: list[str] | None) -> Iterator[Source]:
     files = [str(Path(plugin).absolute()) if Path(plugin).is_file() else plugin for plugin in plugins or []]
     path = Path(name)
     if path.suffix.lower() != ".toml" and len(path.parts) < 2 and not (path.suffix and path.is_file()):
+        if path.is_file():
+            complain(f"Taking {name} for an evaluator's name. For the file of that name, give its full path")
         yield Source(StudyFile(arguments={"model": name}), None, files, ExitStack())
         return
     file = read_study_file(path)

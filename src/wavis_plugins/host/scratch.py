@@ -14,6 +14,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from wavis_plugins.host import opened_files
 from wavis_plugins.host.fingerprint import is_library
 from wavis_plugins.host.mirror import Mirror
 from wavis_plugins.host.remarks import remarks
@@ -50,7 +51,7 @@ _guards: list[Guard] = []
 
 def enter(mirror: Mirror, *, is_renewed: bool) -> None:
     """From now on, this process works in the mirror."""
-    _listen()
+    listen()
     _guards.append(Guard(mirror, is_renewed))
     os.chdir(mirror.path)
 
@@ -95,9 +96,12 @@ def unguarded() -> Iterator[None]:
 
 
 def about_to(use: Use, file: str | bytes | os.PathLike[str]) -> None:
+    if not _guards:
+        opened_files.hear(use, file)
     if not _guards or _guards[-1].is_busy:
         return
     guard, mirror = _guards[-1], _guards[-1].mirror
+    opened_files.hear(use, file, mirror, guard.is_renewed)
     is_reading = use in ("read", "list")
     if is_reading and mirror.can_link:
         return
@@ -120,6 +124,7 @@ def about_to(use: Use, file: str | bytes | os.PathLike[str]) -> None:
 
 def about_to_run(words: Iterable[object]) -> None:
     """Another program's writes cannot be followed, so make ours whatever its command names."""
+    opened_files.hear_of_a_process()
     for word in words:
         text = os.fsdecode(word) if isinstance(word, bytes | os.PathLike) else str(word)
         for name in {text, *WORD.findall(text)}:
@@ -137,7 +142,7 @@ def _is_shared(place: Path, mirror: Mirror) -> bool:
 
 
 @functools.cache
-def _listen() -> None:
+def listen() -> None:
     sys.addaudithook(_audit)
 
 

@@ -106,6 +106,11 @@ class Arguments:
         RUN,
         Flag("--store", Path, "The journal of solver calls. A study that finds one resumes."),
     ] = None
+    verify: Annotated[
+        bool,
+        RUN,
+        Flag("--verify/--no-verify", bool, "On resuming, solve a few stored calls again to check the model."),
+    ] = True
     plugins: Sequence[object] | None = None
 
     @classmethod
@@ -124,7 +129,8 @@ class Arguments:
             raise StudyError(f"executor should be a concurrent.futures.Executor, not {self.executor!r:.60}")
         if self.executor is not None and self.workers:
             raise StudyError("workers: give either workers or an executor (a scheduler), not both")
-        declared, given = {field.name: field for field in fields(self)}, self.settings
+        declared = {field.name: field for field in fields(self)}
+        given = self.settings | {"vectorized": self.vectorized, "verify": self.verify}
         converted: dict[str, Any] = {
             name: declared[name].default
             if value is None

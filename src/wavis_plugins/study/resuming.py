@@ -26,6 +26,14 @@ def planned(journal: Journal, budget: Budget, sampler: object, label: str) -> Fi
     return stage
 
 
+def loan_for_retries(journal: Journal, budget: Budget, plan: FirstStage, label: str) -> int | None:
+    """The calls that the first stage's retries may take from the second: half. None if there is no second."""
+    if budget.m == 0:
+        return None
+    spent = journal.facts["first_stages"][label].get("spent", plan.calls)
+    return budget.second_stage_calls(plan.calls if plan.calls < budget.most_calls else spent) // 2
+
+
 def note_first_stage(journal: Journal, label: str, spent: int | None) -> None:
     """None for a stage that found nothing. Its plan is dropped, so that a larger budget goes to it."""
     stages = dict(journal.facts["first_stages"])

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wavis_plugins.calls.journal.journal import Journal, identity
+from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.limit_state import CountedLimitState
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.observations import Observations
@@ -32,7 +32,7 @@ from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.conclusion import conclude
 from wavis_plugins.study.idle_variables import idle_warnings
 from wavis_plugins.study.inputs import inputs_of
-from wavis_plugins.study.resuming import note_first_stage, planned
+from wavis_plugins.study.resuming import loan_for_retries, note_first_stage, planned
 
 DEFAULT_BATCH_SIZE = 8
 
@@ -53,10 +53,12 @@ class Study:
     notices: tuple[str, ...]
 
     def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Result:
-        journal = journal or Journal()
-        if self.arguments.store:
-            journal.open(Path(self.arguments.store), identity(self.model))
+        journal, store = journal or Journal(), self.arguments.store
         with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
+            with all_threads():
+                journal.start(
+                    Path(store) if store else None, self.model, runner if self.arguments.verify else None
+                )
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
             journal.note(seed=seed, finished=False)
             result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed)
@@ -91,6 +93,7 @@ class Study:
             journal,
             on_error=self.arguments.on_error,
             batch_size=self.arguments.batch_size or DEFAULT_BATCH_SIZE,
+            most_first_calls=self.budget.first_stage_calls(self.sampler.plugin),
             on_calls=on_calls,
             around_calls=around_calls,
         )
@@ -99,11 +102,13 @@ class Study:
         sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, budget, self.sampler.plugin, label)
-        limit_state.allow(plan.calls - limit_state.count, plan.target_cov, budget=budget.most_calls)
+        loan = loan_for_retries(journal, budget, plan, label)
+        limit_state.allow(plan.calls - limit_state.count, plan.target_cov, budget.most_calls, loan)
         sample = self._first_stage(limit_state, sampler_rng)
-        note_first_stage(journal, label, limit_state.count if len(sample.points) else None)
-        first_stage_calls, journal.stage = limit_state.count, "M"
-        limit_state.allow(budget.second_stage_calls(first_stage_calls), budget.target)
+        first_stage_calls, journal.stage = limit_state.count - limit_state.borrowed, "M"
+        note_first_stage(journal, label, first_stage_calls if len(sample.points) else None)
+        left = budget.second_stage_calls(first_stage_calls) - limit_state.borrowed
+        limit_state.allow(left, budget.target, loan=None)
         idle = (
             idle_warnings(limit_state, self.model.variables) if self.model.traits.may_miss_variables else []
         )
@@ -113,7 +118,7 @@ class Study:
             else None
         )
         findings = self._second_stage(limit_state, sample, density, draws_rng) if len(sample.points) else None
-        notices = [*limit_state.observations.notices, *idle, *sample.warnings, *self.notices]
+        notices = [*limit_state.notices, *idle, *sample.warnings, *self.notices]
         names = {"seed": seed, "sampler": self.sampler.name, "estimator": self.estimator.name}
         result = conclude(
             findings, limit_state, self.model, self.arguments, first_stage_calls, notices, closing_rng, names
@@ -171,8 +176,9 @@ class Study:
         def refit(newer: FailureSample) -> SamplingDensity:
             return self._fitted(newer, limit_state.history, draws_rng)
 
+        limit_state.send_in_batches(batch_size)
         with self.sampler.blamed():
-            if found := guided_sample(limit_state, density, refit, sample, draws_rng, batch_size):
+            if found := guided_sample(limit_state, density, refit, sample, draws_rng, None):
                 return found
         with self.estimator.blamed():
             return importance_sample(limit_state, density, draws_rng, target, batch_size)

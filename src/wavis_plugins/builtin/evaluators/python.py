@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wavis_plugins.errors import StudyError, described, located, unknown
+from wavis_plugins.host import opened_files, scratch
 from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.options import require_arguments
@@ -23,7 +24,8 @@ class PythonFunction:
         source, _, name = function.rpartition(":")
         if not source or not name:
             raise StudyError(f'function should look like "model.py:g", not {function!r}')
-        with located("function"):
+        scratch.listen()
+        with located("function"), opened_files.recording() as self._loaded:
             module = load_module(Path(source)) if source.endswith(".py") else _imported(source)
             known = [key for key, value in vars(module).items() if callable(value)]
             if name not in known:
@@ -54,6 +56,7 @@ class PythonFunction:
         require_arguments(self._function, names)
 
     def __call__(self, /, **variables: Any) -> Any:
+        opened_files.depend_on(self._loaded)
         return self._function(**variables)
 
 

@@ -8,13 +8,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from wavis_plugins.calls.journal.locks import WITHOUT_LOCKS, LockFile, has_no_locks, uri_of
 from wavis_plugins.errors import JournalError
 
 APPLICATION_ID = int.from_bytes(b"WvIS")
 FORMAT_VERSION = 1
 SMALLEST_DATABASE_BYTES = 512
-# After a call that took this long, waiting for the disk costs nothing to speak of.
-SECONDS_WORTH_SYNCING = 0.5
+# A write that does not wait for the disk lets a power cut damage the whole file. So every write waits,
+# once the file holds one call as slow as the first of these, or calls that add up to the second.
+SLOW_CALL_SECONDS, SLOW_TOTAL_SECONDS = 0.1, 10.0
+LOCK_ERRORS = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_PERM)
 SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {APPLICATION_ID};
@@ -43,6 +46,8 @@ class JournalFile:
     def __init__(self, path: Path, *, write: bool) -> None:
         self.path = path
         self._is_syncing = True
+        self._slowest = self._seconds = 0.0
+        self._lock_file: LockFile | None = None
         with self._explained():
             size = path.stat().st_size if path.exists() or not write else 0
             if path.is_dir() or 0 < size < SMALLEST_DATABASE_BYTES:  # SQLite would take one byte for nothing
@@ -58,22 +63,39 @@ class JournalFile:
             raise
 
     def _connect(self, query: str) -> sqlite3.Connection:
-        uri = f"{self.path.absolute().as_uri()}?{query}"
+        uri = f"{uri_of(self.path.absolute())}?{query}"
         return sqlite3.connect(uri, uri=True, timeout=0.2, isolation_level=None)
 
     def _begin_writing(self) -> None:
-        self._is_empty()  # look before locking, so that somebody else's database is left as it is
-        self._connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
+        try:
+            self._lock()
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode & 0xFF not in LOCK_ERRORS or not has_no_locks(
+                self.path.resolve().parent
+            ):
+                raise
+            self._connection.close()
+            self._lock_file = LockFile(self.path)
+            self._connection = self._connect(f"mode=rwc&{WITHOUT_LOCKS}")
+            self._lock()
+        self._connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the drive's cache
         if self._is_empty():
             self._connection.executescript(SCHEMA)
+        [(self._slowest, self._seconds)] = self._connection.execute(
+            "SELECT coalesce(max(seconds), 0), total(seconds) FROM calls"
+        )
+
+    def _lock(self) -> None:
+        self._is_empty()  # look before locking, so that somebody else's database is left as it is
+        self._connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
 
     def _begin_reading(self) -> None:
         try:
             is_empty = self._is_empty()
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            if error.sqlite_errorcode & 0xFF not in LOCK_ERRORS:
                 raise
-            # A study is running. It only ever appends, so read past its lock.
+            # A study is running, or there are no locks. A study only ever appends, so read without one.
             self._connection.close()
             self._connection = self._connect("immutable=1")
             is_empty = self._is_empty()
@@ -104,6 +126,10 @@ class JournalFile:
                 name: json.loads(value) for name, value in self._connection.execute("SELECT * FROM facts")
             }
 
+    def count(self) -> int:
+        with self._explained():
+            return self._connection.execute("SELECT count(*) FROM calls").fetchone()[0]
+
     def calls(self) -> Iterator[StoredCall]:
         query = "SELECT seed, stage, x, components, message, seconds FROM calls ORDER BY id"
         with self._explained():
@@ -117,7 +143,7 @@ class JournalFile:
         self._write("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows, sync=True)
 
     def append(self, calls: Iterable[StoredCall], seconds: float) -> None:
-        """Safe from the death of this process. After a slow call, from that of the machine too."""
+        """Safe from the death of this process. Once it holds slow calls, from that of the machine too."""
         rows = (
             (
                 str(c.seed),
@@ -129,9 +155,9 @@ class JournalFile:
             )
             for c in calls
         )
-        self._write(
-            "INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows, sync=seconds > SECONDS_WORTH_SYNCING
-        )
+        self._slowest, self._seconds = max(self._slowest, seconds), self._seconds + seconds
+        is_dear = self._slowest >= SLOW_CALL_SECONDS or self._seconds >= SLOW_TOTAL_SECONDS
+        self._write("INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows, sync=is_dear)
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]], *, sync: bool) -> None:
         with self._explained():
@@ -145,6 +171,9 @@ class JournalFile:
     def close(self) -> None:
         with suppress(sqlite3.Error):
             self._connection.close()
+        if self._lock_file:
+            self._lock_file.release()
+            self._lock_file = None
 
     def __enter__(self) -> Self:
         return self

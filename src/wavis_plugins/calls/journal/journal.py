@@ -1,20 +1,25 @@
 """Keeping every finished call, and resuming a study by running it again on the stored answers."""
 
-from collections.abc import Iterator, Mapping
+import logging
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from wavis_plugins.calls.journal.answers import Answers
 from wavis_plugins.calls.journal.file import JournalFile, StoredCall
+from wavis_plugins.calls.journal.input_files import InputFiles, content_digest
+from wavis_plugins.calls.journal.verification import Verdict, verify
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, nan_message
 from wavis_plugins.errors import JournalError, listed
+from wavis_plugins.host import scratch
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.fingerprint import digest, fingerprint
 
-# Another processor may round a point differently, so failing an exact match these last bits are ignored.
-IGNORED_BITS = 12
+# A resumed study's result is that of an unbroken one, so what only resuming brings is said here.
+log = logging.getLogger(__name__)
 
 
 def identity(model: Model) -> dict[str, Any]:
@@ -34,6 +39,26 @@ def identity(model: Model) -> dict[str, Any]:
     }
 
 
+class ChangedModelError(JournalError):
+    def __init__(self, path: Path, calls: int, what: str) -> None:
+        super().__init__(
+            f"the journal {path} holds {calls} calls of another study (changed: {what}). It was left as it "
+            "is. Undo the change, or name a new file"
+        )
+        self.what = what
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return JournalError, self.args
+
+
+class Solved(NamedTuple):
+    """One call, or with a table for `x` those of a vectorized batch."""
+
+    x: Array
+    outcome: Outcome
+    stage: str
+
+
 class Journal:
     """Without a file, it keeps nothing."""
 
@@ -42,55 +67,148 @@ class Journal:
         self.reused = 0
         self.stage = "N"
         self._file: JournalFile | None = None
-        self._answers: dict[bytes, Outcome] = {}
+        self._answers = Answers()
+        self._inputs: InputFiles | None = None
+        self._doubts: list[str] = []
 
     @property
     def path(self) -> Path | None:
         return self._file.path if self._file else None
 
-    def open(self, path: Path, wanted: Mapping[str, Any]) -> None:
+    @property
+    def notices(self) -> list[str]:
+        if not self._inputs or not self._inputs.edited:
+            return self._doubts
+        return [
+            *self._doubts,
+            f"The model reads {listed(sorted(self._inputs.edited))}, which changed while the study ran. The "
+            "result may mix the calls of two models.",
+        ]
+
+    def start(self, store: Path | None, model: Model, runner: Runner | None) -> None:
+        """Take up the file, if its calls are this model's. Given a runner, some are solved again to see."""
+        if store:
+            self._open(store, identity(model), model, runner)
+
+    def _open(self, path: Path, wanted: Mapping[str, Any], model: Model, runner: Runner | None) -> None:
         file = JournalFile(path, write=True)
         try:
-            facts = file.facts()
-            answers = {np.array(c.x).tobytes(): Outcome(c.components, c.message) for c in file.calls()}
-            changed = [name for name, value in wanted.items() if facts.get(name) != value]
-            if answers and changed:
-                raise JournalError(
-                    f"the journal {path} holds {len(answers)} calls of another study (changed: "
-                    f"{listed(changed)}). It was left as it is. Undo the change, or name a new file"
-                )
+            rows = file.count()
+            facts: dict[str, Any] = {"final_rows": rows} | (file.facts() if rows else {})
+            if rows and (changed := [name for name, value in wanted.items() if facts.get(name) != value]):
+                raise ChangedModelError(path, rows, listed(changed))
+            inputs = self._watching(model, facts.get("files", {}))
+            changed, missing = inputs.compared()
+            if changed:
+                raise ChangedModelError(path, rows, f"{listed(changed)}, which the model reads")
+            answers = Answers(file.calls(), facts["final_rows"], facts.get("doubted_rows", 0))
+            is_finished = bool(facts.get("finished"))
+            verdict = verify(model, runner, answers, is_finished=is_finished) if runner else Verdict()
+            if verdict.change:
+                raise ChangedModelError(path, rows, f"model; {verdict.change}")
         except BaseException:
             file.close()
             raise
-        self._file = file
-        self._answers = {_rounded(np.frombuffer(x)): outcome for x, outcome in answers.items()} | answers
-        self.facts = facts if answers else {}
-        self.note(**wanted)
+        self._file, self._answers, self._inputs, self.facts = file, answers, inputs, facts
+        self.note(**wanted, final_rows=facts["final_rows"])
+        self._accept(verdict, missing)
+
+    def _watching(self, model: Model, digests: Mapping[str, str | None]) -> InputFiles:
+        scratch.listen()
+        return InputFiles(Path(model.traits.folder or Path.cwd()), digests)
+
+    def _accept(self, verdict: Verdict, missing: list[str]) -> None:
+        read = {name for outcome in verdict.outcomes if outcome.files for name in outcome.files.inputs}
+        moved = {content_digest(Path(name)) for name in read} if missing else set()
+        missing = [name for name in missing if self.facts["files"][name] not in moved]
+        doubts = [verdict.doubt, missing and f"the model read {listed(missing)}, which cannot be found"]
+        self._doubts = [
+            f"The journal's calls are used, but could not be checked against today's model: {doubt}."
+            for doubt in filter(None, doubts)
+        ]
+        if verdict.calls:
+            count = f"{verdict.calls} solver call{'s' * (verdict.calls > 1)}"
+            log.warning("Made %s, outside N + M, to check the journal %s.", count, self.path)
+        if verdict.solves_more:
+            log.warning("A stored call that had no value has one now, so all such calls will be made again.")
+            self.doubt_calls_without_value()
+            if self._file:
+                self._answers = Answers(self._file.calls(), self.facts["final_rows"], self._file.count())
+        for outcome in verdict.outcomes:
+            self._note_files(outcome)
+        if verdict.outcomes and "traces_at_medians" not in self.facts:
+            medians, fresh = next(iter(self._answers)), verdict.outcomes[0].remarks
+            medians.outcomes = [outcome._replace(remarks=fresh) for outcome in medians.outcomes]
+
+    def doubt_calls_without_value(self) -> None:
+        """Those stored so far will not answer for a later study."""
+        if self._file:
+            self.note(doubted_rows=self._file.count())
 
     def note(self, **facts: Any) -> None:
         self.facts |= facts
         if self._file:
             self._file.set_facts(facts)
 
-    def solve(self, runner: Runner, x: Array, *, retry_failed: bool) -> Iterator[tuple[Any, Outcome]]:
-        """As `Runner.solve`. A new outcome is stored before anybody sees it."""
+    def solve(
+        self, runner: Runner, x: Array, needs_value: bool, retry_in: str | None
+    ) -> Iterator[tuple[Any, Outcome]]:
+        """As `Runner.solve`. A new outcome is stored before anybody sees it.
+
+        `needs_value` is for a study that stops without one. It will be mended, so no failure is kept or
+        replayed. `retry_in` names the stage that pays for a further try, which no earlier one answers.
+        """
         missing = np.arange(len(x))
         if self._answers:
-            stored = [self._answers.get(row.tobytes()) or self._answers.get(_rounded(row)) for row in x]
-            usable = {row: o for row, o in enumerate(stored) if o and not (retry_failed and o.values is None)}
+            stored = [self._stored(row, needs_value, is_retry=retry_in is not None) for row in x]
+            usable = {row: outcome for row, outcome in enumerate(stored) if outcome}
             self.reused += len(usable)
             yield from usable.items()
             missing = np.setdiff1d(missing, list(usable))
         if len(missing):
             for rows, outcome in runner.solve(x[missing]):
-                # A failure that stops the study will be mended, so it is not kept.
-                if outcome.values is not None or not retry_failed:
-                    self._record(x[missing[rows]], outcome)
+                if outcome.values is not None or not needs_value:
+                    self._keep([Solved(x[missing[rows]], outcome, retry_in or self.stage)])
                 yield missing[rows], outcome
 
-    def _record(self, x: Array, outcome: Outcome) -> None:
+    def until_solved(self, runner: Runner, x: Array, tries: int, stage: str) -> list[Outcome]:
+        """The tries at one point, up to the first with a value. Without one the study stops, keeping none."""
+        stored, outcomes = self._answers.at(x), []
+        while stored and (outcome := stored.following()):
+            outcomes.append(outcome)
+            if outcome.values is not None:
+                self.reused += len(outcomes[-tries:])
+                return outcomes[-tries:]
+        outcomes = []
+        for _ in range(tries):
+            [(_, outcome)] = runner.solve(x[None])
+            outcomes.append(outcome)
+            if outcome.values is not None:
+                self._keep([Solved(x, each, stage) for each in outcomes])
+                break
+        return outcomes
+
+    def _stored(self, x: Array, needs_value: bool, *, is_retry: bool) -> Outcome | None:
+        tries = self._answers.at(x)
+        if tries is None:
+            return None
+        if needs_value:
+            return tries.solved
+        return tries.following() or (None if is_retry else tries.outcomes[-1])
+
+    def _keep(self, calls: Sequence[Solved]) -> None:
+        for call in calls:
+            self._note_files(call.outcome)
+        self._record(calls)
+
+    def _note_files(self, outcome: Outcome) -> None:
+        if outcome.files and self._inputs and self._inputs.take(outcome.files):
+            self.note(files=dict(self._inputs.digests))
+
+    def _record(self, calls: Sequence[Solved]) -> None:
         if self._file:
-            self._file.append(self._stored_calls(x, outcome, self.stage), outcome.seconds)
+            rows = (row for call in calls for row in self._stored_calls(*call))
+            self._file.append(rows, sum(call.outcome.seconds for call in calls))
 
     def _stored_calls(self, x: Array, outcome: Outcome, stage: str) -> Iterator[StoredCall]:
         seed = self.facts["seed"]
@@ -107,8 +225,3 @@ class Journal:
     def close(self) -> None:
         if self._file:
             self._file.close()
-
-
-def _rounded(x: Array) -> bytes:
-    bits = (x + 0.0).view(np.uint64)  # adding 0 makes one key of both zeros
-    return b"~" + ((bits + np.uint64(1 << (IGNORED_BITS - 1))) >> np.uint64(IGNORED_BITS)).tobytes()

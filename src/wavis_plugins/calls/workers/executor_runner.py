@@ -3,7 +3,7 @@
 import os
 import threading
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,18 +48,30 @@ class ExecutorRunner:
         _running[self._job.token] = None if needs_process else solver
 
     def solve(self, x: Array) -> Iterator[tuple[int | slice, Outcome]]:
+        """Dask blames every task that waits on a dying worker, so each of those is run again, alone."""
+        blamed = []
+        for row, outcome in self._attempt(x, range(len(x))):
+            if outcome is None:
+                blamed.append(row)
+            else:
+                yield row, outcome
+        for row in sorted(blamed):
+            [(_, outcome)] = self._attempt(x, [row])
+            yield row, outcome or Outcome(None, "every worker of the cluster that ran this call alone died")
+
+    def _attempt(self, x: Array, rows: Iterable[int]) -> Iterator[tuple[int, Outcome | None]]:
         futures = {}
         try:
-            for row, point in enumerate(x):
-                futures[self._executor.submit(_solve, self._job, point)] = row
+            for row in rows:
+                futures[self._executor.submit(_solve, self._job, x[row])] = row
             for future in as_completed(futures):
                 try:
-                    outcome = future.result()
+                    outcome: Outcome | None = future.result()
                 except Exception as error:
                     # Dask gives up on a task once several workers have died under it.
                     if type(error).__name__ != "KilledWorker":
                         raise
-                    outcome = Outcome(None, "the cluster's workers died while running this call")
+                    outcome = None
                 yield futures[future], outcome
         except WavisError:
             raise

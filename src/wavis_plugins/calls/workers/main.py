@@ -38,6 +38,7 @@ class _Server:
         self._mirror = Mirror(Path(self._traits.folder or folder), scratch_folder)
         self._renews_files = bool(self._traits.folder or self._traits.fresh)
         self._largest_size: float | None = None
+        self._has_solved = False
         scratch.enter(self._mirror, is_renewed=self._renews_files)
         if offers(solver.evaluator, WarmsUp):
             solver.evaluator.warm_up()
@@ -52,14 +53,15 @@ class _Server:
                 return self._solved(x), True
         else:
             outcome = self._solved(x)
+        self._has_solved |= outcome.values is not None
         size = _resident_bytes()
         if self._largest_size is None:
             self._largest_size = size * (1 + TOLERATED_GROWTH) + TOLERATED_BYTES
         return outcome, size > self._largest_size or not self._has_tidied()
 
     def _solved(self, x: list[float]) -> Outcome:
-        # The study's first call, at the medians, is some worker's first.
-        remarks = begin_call(wants_sketch=self._largest_size is None)
+        # The study's first call, at the medians, is the first that some worker solves.
+        remarks = begin_call(wants_sketch=not self._has_solved)
         outcome = self._solver.solve_point(x)
         has_any = remarks.notices or remarks.traces or remarks.sketch or remarks.findings
         return outcome._replace(remarks=remarks) if has_any else outcome

@@ -96,6 +96,7 @@ class WorkerPool:
             seconds = time.monotonic() - worker.started
             outcome = outcome._replace(message=worker.with_output(outcome.message), seconds=seconds)
             if not worker.is_ready:
+                self._dismiss(worker)
                 raise ModelError(f"the model does not start in a worker process: {outcome.message}")
         row = worker.row
         worker.is_ready, worker.row, worker.deadline = True, None, float("inf")

@@ -1,0 +1,58 @@
+"""The calls of one request: their values, and why any has none."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.calls.caller import Caller
+from wavis_plugins.calls.solver import Outcome, nan_message
+from wavis_plugins.errors import ModelError, listed
+from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.host.remarks import Trace
+
+
+class Batch:
+    def __init__(self, caller: Caller, u: Array, components: Sequence[str], *, needs_values: bool) -> None:
+        self.u, self.values = u, np.full((len(u), len(components)), np.nan)
+        self.lost: dict[int, str] = {}
+        """Why each such row has no value. A retry that succeeds removes it."""
+        self.final: set[int] = set()
+        """Rows that are not to be tried again."""
+        self.traces: dict[int, list[Trace]] = {}
+        self._caller, self._names, self._needs_values = caller, components, needs_values
+        self._x = caller.variables.to_user(u)
+        self._take(np.arange(len(u)), caller.outcomes(self._x, needs_value=needs_values))
+
+    def retry(self, rows: list[int]) -> None:
+        """As many as the budget has room for."""
+        if rows := rows[: self._caller.allowance.for_retries]:
+            self._take(np.array(rows), self._caller.retried(self._x[rows]))
+
+    def _take(self, asked: Indices, outcomes: Iterable[tuple[Any, Outcome]]) -> None:
+        names = self._names
+        for positions, outcome in outcomes:
+            rows = asked[positions]
+            if outcome.is_final:
+                self.final.add(int(rows))
+            if outcome.values is not None and outcome.values.keys() != set(names):
+                outcome = Outcome(None, f"the model returned {listed(outcome.values)}, not {listed(names)}")
+            if outcome.values is None:
+                for row in np.atleast_1d(rows):
+                    self._lose(int(row), outcome.message)
+                continue
+            self.values[rows] = np.transpose([outcome.values[name] for name in names])
+            if outcome.remarks and outcome.remarks.traces:
+                self.traces[int(rows)] = outcome.remarks.traces
+        gaps = np.isnan(self.values[asked]).any(axis=1)
+        for row in asked[gaps].tolist():
+            if row not in self.lost:
+                self._lose(row, nan_message(names[np.isnan(self.values[row]).argmax()]))
+            self.values[row] = np.nan
+        for row in asked[~gaps].tolist() if self.lost else ():
+            self.lost.pop(row, None)
+
+    def _lose(self, row: int, message: str) -> None:
+        if self._needs_values:
+            raise ModelError(f"the model gave no value at {self._caller.shown(self.u[row])}: {message}")
+        self.lost[row] = message

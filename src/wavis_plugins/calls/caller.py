@@ -1,0 +1,96 @@
+"""Making calls through the journal, and charging the retries among them to the stage that pays."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.calls.allowance import Allowance
+from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.observations import Observations
+from wavis_plugins.calls.solver import Outcome, Runner
+from wavis_plugins.errors import ModelError, listed
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.joint import Variables
+
+# With no value at the medians in so many tries, the solver is not just losing calls by accident.
+TRIES_AT_MEDIANS = 4
+
+
+@dataclass
+class Caller:
+    variables: Variables
+    runner: Runner
+    journal: Journal
+    observations: Observations
+    on_calls: Callable[[int], None]
+    around_calls: Callable[[], AbstractContextManager[object]]
+    allowance: Allowance = field(default_factory=lambda: Allowance(0))
+    largest_batch: int | None = None
+    retries: int = 0
+    seconds: float = 0.0
+
+    def outcomes(
+        self, x: Array, *, needs_value: bool = False, retry_in: str | None = None
+    ) -> Iterator[tuple[Any, Outcome]]:
+        step = self.largest_batch or max(len(x), 1)
+        with self.around_calls():
+            for start in range(0, len(x), step):
+                part = x[start : start + step]
+                for rows, outcome in self.journal.solve(self.runner, part, needs_value, retry_in):
+                    self._hear(outcome, np.size(rows))
+                    yield start + rows, outcome
+
+    def retried(self, x: Array) -> Iterator[tuple[Any, Outcome]]:
+        self._charge(len(x))
+        return self.outcomes(x, retry_in=self._payer)
+
+    def first_call(self, most_calls: int) -> list[Outcome]:
+        """The tries at the medians. The last has a value."""
+        tries = self._at_medians(most_calls, self.journal.stage)
+        if tries[-1].values is None:
+            point = self.shown(np.zeros(self.variables.dim))
+            raise ModelError(f"the model gave no value at the medians ({point}): {tries[-1].message}")
+        self.retries += len(tries) - 1
+        return tries
+
+    def require_solver(self) -> None:
+        """Stop the study if the medians no longer give a value: every later call would count as failed."""
+        if not self.allowance.for_retries:
+            return
+        tries = self._at_medians(self.allowance.for_retries, self._payer)
+        self._charge(len(tries))
+        if tries[-1].values is None and len(tries) == TRIES_AT_MEDIANS:
+            self.journal.doubt_calls_without_value()
+            raise ModelError(
+                "the solver has stopped giving values, even at the medians, where it gave one before. "
+                f"Run the study again once it is back: {tries[-1].message}"
+            )
+
+    def shown(self, u: Array) -> str:
+        x = self.variables.named(self.variables.to_user(u[None])[0])
+        return listed(f"{name} = {value:.6g}" for name, value in x.items())
+
+    @property
+    def _payer(self) -> str:
+        return self.journal.stage if self.allowance.is_last else "M"
+
+    def _charge(self, retries: int) -> None:
+        self.allowance.spend_on_retries(retries)
+        self.retries += retries
+
+    def _at_medians(self, most_calls: int, stage: str) -> list[Outcome]:
+        [x] = self.variables.to_user(np.zeros((1, self.variables.dim)))
+        with self.around_calls():
+            tries = self.journal.until_solved(self.runner, x, min(most_calls, TRIES_AT_MEDIANS), stage)
+        for outcome in tries:
+            self._hear(outcome, 1)
+        return tries
+
+    def _hear(self, outcome: Outcome, calls: int) -> None:
+        self.seconds += outcome.seconds
+        if outcome.remarks:
+            self.observations.hear(outcome.remarks.notices)
+        self.on_calls(calls)

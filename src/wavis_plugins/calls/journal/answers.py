@@ -1,0 +1,64 @@
+"""A journal's stored calls, as answers to a study that asks for them again."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wavis_plugins.calls.journal.file import StoredCall
+from wavis_plugins.calls.solver import Outcome
+from wavis_plugins.host.contracts import Array
+
+# Another processor may round a point differently, so failing an exact match these last bits are ignored.
+IGNORED_BITS = 12
+# The first release stored this for every call that waited on a dying Dask worker.
+BLAMED_BY_DASK = "the cluster's workers died while running this call"
+
+
+@dataclass(slots=True)
+class Tries:
+    """What the calls at one point gave, in order."""
+
+    x: Array
+    outcomes: list[Outcome] = field(default_factory=list)
+    replayed: int = 0
+
+    @property
+    def solved(self) -> Outcome | None:
+        return next((outcome for outcome in self.outcomes if outcome.values is not None), None)
+
+    def following(self) -> Outcome | None:
+        """The first that has not been replayed."""
+        self.replayed += 1
+        return self.outcomes[self.replayed - 1] if self.replayed <= len(self.outcomes) else None
+
+
+class Answers:
+    def __init__(self, calls: Iterable[StoredCall] = (), final_rows: int = 0, doubted_rows: int = 0) -> None:
+        """Both count from the first row. docs/long-runs.md says what they mean."""
+        self._exact: dict[bytes, Tries] = {}
+        for row, call in enumerate(calls):
+            is_final = row < final_rows
+            if call.components is None and (row < doubted_rows or call.message == BLAMED_BY_DASK):
+                continue
+            x = np.array(call.x)
+            tries = self._exact.setdefault(x.tobytes(), Tries(x))
+            if is_final:
+                tries.outcomes.clear()
+            tries.outcomes.append(Outcome(call.components, call.message, is_final=is_final))
+        self._near = {_rounded(tries.x): tries for tries in self}
+
+    def __len__(self) -> int:
+        return len(self._exact)
+
+    def __iter__(self) -> Iterator[Tries]:
+        """The first is at the medians."""
+        return iter(self._exact.values())
+
+    def at(self, x: Array) -> Tries | None:
+        return self._exact.get(x.tobytes()) or self._near.get(_rounded(x))
+
+
+def _rounded(x: Array) -> bytes:
+    bits = (x + 0.0).view(np.uint64)  # adding 0 makes one key of both zeros
+    return ((bits + np.uint64(1 << (IGNORED_BITS - 1))) >> np.uint64(IGNORED_BITS)).tobytes()

@@ -1,0 +1,153 @@
+"""Finding out by experiment whether stored calls still hold: reading code cannot see all that g needs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wavis_plugins.calls.journal.answers import Tries
+from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.solver import Outcome, Runner
+from wavis_plugins.errors import ModelError, listed
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.system import critical
+
+MOST_POINTS = 3
+# Of a component's usual size. It allows for another machine's rounding, and at β = 5 moves pf by 0.25%.
+TOLERANCE = 1e-4
+# A difference within this many deviations of the solver's own repeats is noise. With 5 degrees of freedom,
+# noise alone exceeds it once in 4,000 times.
+NOISE_DEVIATIONS, MOST_REPEATS = 10, 5
+# A difference that passes for noise, but is this share of the usual size, is worth a warning.
+COARSE = 0.01
+# So that a call lost by accident is not taken for a change.
+MOST_TRIES = 4
+
+
+@dataclass
+class Verdict:
+    calls: int = 0
+    change: str = ""
+    """How a stored call differs today."""
+    doubt: str = ""
+    """Why the experiment could not decide."""
+    solves_more: bool = False
+    """A call that had no value has one now."""
+    outcomes: list[Outcome] = field(default_factory=list)
+    """Those with a value. The first is at the medians."""
+
+
+def verify(model: Model, runner: Runner, stored: Iterable[Tries], *, is_finished: bool) -> Verdict:
+    points = list(stored)
+    solved = [(tries.x, outcome.values) for tries in points if (outcome := tries.solved) and outcome.values]
+    if not solved:
+        return Verdict()
+    names = list(solved[0][1])
+    solved = [(x, values) for x, values in solved if values.keys() == set(names)]
+    x, values = np.array([x for x, _ in solved]), np.array([[v[name] for name in names] for _, v in solved])
+    sizes = np.array([_usual_size(column) for column in values.T])
+    g = critical(values / sizes, model.system.cut_sets(names))
+    unsolved = _surest_without_value(points, is_finished)
+    experiment = _Experiment(model, runner, names, sizes, x[0])
+    for row in _telling_rows(x, g)[: MOST_POINTS - (unsolved is not None)]:
+        if not experiment.agrees(x[row], values[row]):
+            return experiment.verdict
+    if unsolved is not None:
+        found = experiment.solved(unsolved, tries=1).values
+        experiment.verdict.solves_more = found is not None
+    return experiment.verdict
+
+
+def _usual_size(values: Array) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) if len(sizes) else 1.0
+
+
+def _telling_rows(x: Array, g: Array) -> list[int]:
+    """The medians, the failure nearest to the boundary, and a call that is near it somewhere else."""
+    spread = x.std(axis=0)
+    z = (x - x[0]) / np.where(spread > 0, spread, 1)
+    order = np.lexsort((np.linalg.norm(z, axis=1), np.abs(g)))
+    order = order[order != 0]
+    if not len(order):
+        return [0]
+    first = order[np.argmax(g[order] <= 0)]
+    distances = np.linalg.norm(z - z[first], axis=1)
+    if len(np.unique(g)) < len(g) / 2:  # a verdict says nothing of how near it is, so look just across
+        second = np.where((g > 0) != (g[first] > 0), distances, np.inf).argmin()
+    else:
+        near = order[: len(order) // 4 + 2]
+        second = near[distances[near].argmax()]
+    return list(dict.fromkeys([0, int(first), int(second)]))
+
+
+def _surest_without_value(points: list[Tries], is_finished: bool) -> Array | None:
+    """A study that was killed may have been about to try its last calls again, and should still do so."""
+    unsolved = [
+        tries
+        for tries in reversed(points)
+        if not tries.solved and (is_finished or tries.outcomes[0].is_final or len(tries.outcomes) > 1)
+    ]
+    return max(unsolved, key=lambda tries: len(tries.outcomes)).x if unsolved else None
+
+
+class _Experiment:
+    def __init__(self, model: Model, runner: Runner, names: list[str], sizes: Array, medians: Array) -> None:
+        self._model, self._runner = model, runner
+        self._names, self._sizes, self._medians = names, sizes, medians
+        self.verdict = Verdict()
+
+    def solved(self, x: Array, tries: int = MOST_TRIES) -> Outcome:
+        for _ in range(tries):
+            self.verdict.calls += 1
+            try:
+                [(_, outcome)] = self._runner.solve(x[None])
+            except ModelError as error:
+                return Outcome(None, str(error))
+            if outcome.values is not None:
+                self.verdict.outcomes.append(outcome)
+                break
+        return outcome
+
+    def agrees(self, x: Array, stored: Array) -> bool:
+        """If not, the verdict says why."""
+        repeats = np.empty((0, len(stored)))
+        scales = np.maximum(self._sizes, np.where(np.isfinite(stored), np.abs(stored), 0))
+        for _ in range(MOST_REPEATS + 1):
+            found = self._values(x)
+            if found is None:
+                return False
+            repeats = np.vstack([repeats, found])
+            with np.errstate(invalid="ignore"):  # an infinite g
+                gaps = np.where(stored == found, 0, np.abs(repeats.mean(axis=0) - stored))
+                noise = np.nan_to_num(repeats.std(axis=0, ddof=1)) if len(repeats) > 1 else 0
+            differs = ~(gaps <= TOLERANCE * scales + NOISE_DEVIATIONS * noise)
+            if not differs.any():
+                if (gaps > COARSE * scales).any():
+                    self.verdict.doubt = "the model gives a different g each time, which could hide a change"
+                return True
+            if len(repeats) > 1 and (repeats == found)[:, differs].all():
+                break
+        part = int(differs.argmax())
+        return self._changed(
+            x, f"{self._names[part]} was {stored[part]:.7g} and is now {repeats[0, part]:.7g}"
+        )
+
+    def _values(self, x: Array) -> Array | None:
+        outcome = self.solved(x)
+        found: Mapping[str, float] | None = outcome.values
+        if found is not None and found.keys() == set(self._names):
+            return np.array([found[name] for name in self._names])
+        cause = outcome.message.partition("\n")[0]
+        if found is not None:
+            self._changed(x, f"the model returned {listed(self._names)} and now returns {listed(found)}")
+        elif (x != self._medians).any() and self.solved(self._medians, tries=1).values is not None:
+            self._changed(x, f"the model had a value and now has none ({cause})")
+        else:
+            self.verdict.doubt = f"the solver does not answer ({cause})"
+        return None
+
+    def _changed(self, x: Array, how: str) -> bool:
+        point = listed(f"{name} = {value:.6g}" for name, value in self._model.variables.named(x).items())
+        self.verdict.change = f"at {point}, {how}"
+        return False

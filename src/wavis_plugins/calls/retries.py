@@ -1,0 +1,157 @@
+"""Telling a call that was lost by accident from one that the model cannot solve, by trying it again.
+
+Every choice follows from the outcomes in the order of their rows, so it is the same on any workers and
+on resuming.
+"""
+
+import functools
+import math
+import re
+from collections import Counter
+
+import numpy as np
+
+from wavis_plugins.calls.batch import Batch
+from wavis_plugins.calls.caller import Caller
+from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.host.contracts import Array, History, Mask
+
+# Where the first call of a kind is tried again: twice, and once more when the solver is seen to work.
+FIRST_RETRIES = 2
+# A call is surprising if this many of its nearest neighbours have a value.
+NEIGHBOURS = 4
+# These bound the search for neighbours.
+MOST_NEIGHBOURS, MOST_CANDIDATES = 2000, 200
+# Messages that vary in more than their numbers would each be a kind.
+MOST_KINDS = 4
+# An accident gets so many tries that it is this unlikely to be lost in all of them.
+LOST_FOR_GOOD, MOST_TRIES = 1e-6, 20
+NUMBER = re.compile(r"(?<![a-z])[-+]?\.?\d[\w.+-]*")
+
+
+class Retries:
+    """A kind of loss is a message, less its numbers. It is accidental once a retry has cured one."""
+
+    def __init__(self, caller: Caller) -> None:
+        self._caller = caller
+        self._seen: Counter[str] = Counter()
+        self._trials: Counter[str] = Counter()
+        self._accidents: dict[str, str] = {}
+        """A message of each accidental kind."""
+        self._cured = self._untried = 0
+
+    def note_accident(self, message: str) -> None:
+        self._cured += 1
+        self._accidents.setdefault(self._kind(message), message.partition("\n")[0])
+
+    def reserve(self, calls: int, so_far: int) -> int:
+        """How many of these calls to keep back for retries: the number expected, and 3 deviations."""
+        if not self._accidents:
+            return 0
+        rate = (self._caller.retries + 1) / (so_far + 1)
+        return math.ceil(rate * calls + 3 * math.sqrt(rate * calls)) + 1
+
+    def mend(self, batch: Batch, rows: list[int], history: History) -> None:
+        """Try again those of these lost rows that may be accidents."""
+        messages = {row: batch.lost[row] for row in rows}
+        kinds = {}
+        for row, message in messages.items():
+            kinds[row] = self._kind(message)
+            self._seen[kinds[row]] += 1
+        around = _Surroundings(batch, history)
+        for position, (row, kind) in enumerate(kinds.items()):
+            if kind in self._accidents or not self._caller.allowance.for_retries:
+                continue
+            if not self._trials[kind]:
+                self._try_thoroughly(batch, row)
+            elif position < MOST_CANDIDATES and self._may_try(kind) and around.is_surprising(row):
+                batch.retry([row])
+            else:
+                continue
+            self._trials[kind] += 1
+            if row not in batch.lost:
+                self.note_accident(messages[row])
+        likely = [row for row in rows if row in batch.lost and kinds[row] in self._accidents]
+        self._try_accidents(batch, likely, around, len(history) + len(batch.u))
+        self._cured += sum(row not in batch.lost for row in likely)
+        if not self._caller.allowance.for_retries:
+            unsure = {kind for kind in kinds.values() if kind in self._accidents or not self._trials[kind]}
+            self._untried += sum(row in batch.lost and kinds[row] in unsure for row in rows)
+
+    def _kind(self, message: str) -> str:
+        kind = _without_numbers(message)
+        return kind if kind in self._seen or kind in self._accidents or len(self._seen) < MOST_KINDS else ""
+
+    def _may_try(self, kind: str) -> bool:
+        """Accidents may hide among a region's calls, so the trials go on, ever more rarely."""
+        return self._trials[kind] <= 1 + math.log2(self._seen[kind])
+
+    def _try_thoroughly(self, batch: Batch, row: int) -> None:
+        for _ in range(FIRST_RETRIES):
+            if row in batch.lost:
+                batch.retry([row])
+        if row in batch.lost:
+            self._caller.require_solver()
+            batch.retry([row])
+
+    def _try_accidents(self, batch: Batch, rows: list[int], around: "_Surroundings", calls: int) -> None:
+        """Beside a call that stayed without a value, one retry is enough."""
+        rate = min((self._cured + len(rows) + 1) / (calls + 2), 0.5)
+        for attempt in range(1, min(math.ceil(math.log(LOST_FOR_GOOD, rate)), MOST_TRIES)):
+            batch.retry(rows)
+            rows = [row for row in rows if row in batch.lost]
+            if attempt == 1:
+                if len(rows) == len(batch.u) > 1:
+                    self._caller.require_solver()
+                rows = [row for row in rows if not around.is_in_a_region(row)]
+        if rows:
+            self._caller.require_solver()
+            batch.retry(rows)
+
+    def notices(self, unsolved: int) -> list[str]:
+        said, cost = [], f"Trying again took {self._caller.retries} of the calls"
+        if self._cured:
+            example = next(iter(self._accidents.values()))
+            said.append(
+                f"{_calls(self._cured)} lost by accident ({example}), and gave a value when tried again. "
+                f"That value is used. {cost}."
+            )
+        elif self._caller.retries and unsolved > self._untried:
+            said.append(f"{cost} and gave no further value, so the model itself cannot be solved there.")
+        if self._untried:
+            said.append(
+                f"{_calls(self._untried)} left without a value when the budget had no room to try again. "
+                "If that was an accident, pf may lie anywhere within its bounds."
+            )
+        if over := self._caller.allowance.overdrawn:
+            said.append(f"The sampler kept to its plan, so the retries exceed the budget by {over}.")
+        return said
+
+
+class _Surroundings:
+    def __init__(self, batch: Batch, history: History) -> None:
+        self._batch, self._history = batch, history
+
+    def _nearest(self, row: int, u: Array, no_value: Mask, count: int) -> Mask:
+        distances = squared_distances(self._batch.u[row][None], u)[0]
+        return no_value[np.argsort(distances, kind="stable")[:count]]
+
+    def is_surprising(self, row: int) -> bool:
+        lost = self._batch.lost
+        others = [other for other in range(min(len(self._batch.u), MOST_NEIGHBOURS)) if other != row]
+        u = np.concatenate([self._history.u[-MOST_NEIGHBOURS:], self._batch.u[others]])
+        no_value = np.append(self._history.no_value[-MOST_NEIGHBOURS:], [other in lost for other in others])
+        return not self._nearest(row, u, no_value, NEIGHBOURS).any()
+
+    def is_in_a_region(self, row: int) -> bool:
+        u, no_value = self._history.u[-MOST_NEIGHBOURS:], self._history.no_value[-MOST_NEIGHBOURS:]
+        return bool(self._nearest(row, u, no_value, 1).all())
+
+
+@functools.lru_cache(maxsize=64)
+def _without_numbers(message: str) -> str:
+    return NUMBER.sub("0", message.partition("\n")[0])
+
+
+def _calls(count: int) -> str:
+    return "1 call was" if count == 1 else f"{count} calls were"
