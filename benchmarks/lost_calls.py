@@ -1,6 +1,7 @@
 """What becomes of pf when calls are lost at random, and what retries cost where the model has no value."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -25,14 +26,14 @@ CASES: list[tuple[float, bool, dict[str, Any]]] = [
 
 def study(share: float, has_region: bool, options: dict[str, Any], seed: int) -> tuple[float, int, int]:
     """pf over the exact value, the calls, and the retries among them."""
-    accidents, points = np.random.default_rng([1, seed]), set()
+    accidents = np.random.default_rng([1, seed])
 
     def g(R: float, S: float) -> float:
-        points.add((R, S))
         return math.nan if accidents.random() < share or (has_region and R - S < -10) else R - S
 
     result = wavis.run(g, VARIABLES, rng=seed, **options)
-    return result.pf / EXACT, result.calls.total, result.calls.total - len(points)
+    retries = re.search(r"Trying again took (\d+)", " ".join(result.warnings))
+    return result.pf / EXACT, result.calls.total, int(retries[1]) if retries else 0
 
 
 def main() -> None:

@@ -67,18 +67,21 @@ def stop(process, how):
     return said
 
 
-def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli):
+def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
+    write("study.toml", re.sub(r"sampler = .*\nn = .*\nm = .*", "budget = 150", STUDY))
     rng = np.random.default_rng(0)
-    for moment in np.sort(rng.integers(0, 280, 20)):
+    # The first three calls of each start check the journal, so some kills fall among those.
+    for calls in rng.integers(1, 14, 20):
+        due = calls_made() + calls
         process = start("--store", "calls.wavis", "--seed", "1")
-        due = max(moment, calls_made() + 1)
         wait_for(lambda due=due: calls_made() >= due)
         time.sleep(0.01 * rng.random())
         stop(process, signal.SIGKILL)
     resumed = cli("run", "study.toml", "--store", "calls.wavis", "--json").json
-    assert 300 <= calls_made() <= 300 + 20 * 2
+    assert 150 <= calls_made() <= 150 + 20 * (2 + 3)
     unbroken = cli("run", "study.toml", "--seed", 1, "--json").json
-    assert resumed["calls"]["reused"] > 200
+    assert resumed["sampler"] == "auto"
+    assert resumed["calls"]["reused"] > 40
     resumed["calls"]["reused"] = 0
     assert resumed == unbroken
 

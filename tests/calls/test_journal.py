@@ -1,6 +1,7 @@
 import csv
 import functools
 import sqlite3
+from collections import Counter
 from contextlib import closing
 from dataclasses import replace
 
@@ -24,12 +25,14 @@ def without_reuse(result):
 
 
 @pytest.mark.parametrize("method", [{}, CHAINS])
-def test_running_again_calls_nothing_and_keeps_the_seed(method, tmp_path):
+def test_running_again_only_checks_three_calls_and_keeps_the_seed(method, tmp_path):
     model = Counted(margin)
     first = wavis.run(model, X, store=STORE, **method)
     again = wavis.run(model, X, store=STORE, **method)
     assert without_reuse(again) == first
-    assert model.count == again.calls.reused == first.calls.total
+    assert model.count - 3 == again.calls.reused == first.calls.total
+    assert wavis.run(model, X, store=STORE, verify=False, **method) == again
+    assert model.count - 3 == first.calls.total
     assert [path.name for path in tmp_path.iterdir()] == [STORE]
     assert wavis.run(model, X, store=STORE, rng=first.seed + 1, **method).seed == first.seed + 1
 
@@ -191,8 +194,9 @@ def test_export_keeps_text_as_text(cli, tmp_path):
     cli("export", STORE, "-o", "calls.csv")
     with (tmp_path / "calls.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
-    assert [row["stage"] for row in rows] == ["N"] * 50 + ["M"] * 30
+    assert Counter(row["stage"] for row in rows) == {"N": 50, "M": 30}
     assert all(float(row["'+a"]) == 2 - float(row["'=σ"]) for row in rows if not row["message"])
-    assert [row["message"] for row in rows if row["message"]] == ["'=HYPERLINK(1),\n@x"] * result.calls.errors
+    unsolved = {row["'=σ"]: row["message"] for row in rows if row["message"]}
+    assert list(unsolved.values()) == ["'=HYPERLINK(1),\n@x"] * result.calls.errors
     assert "journal itself" in cli("export", STORE, STORE, status=2).stderr
     assert "No such file" in cli("export", "gone.wavis", status=2).stderr

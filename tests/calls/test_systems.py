@@ -87,6 +87,20 @@ def test_a_bad_system_is_refused(system, message):
         wavis.run(three, normals(3), system=system)
 
 
+def test_a_component_in_no_cut_set_is_named(caplog):
+    wavis.run(three, normals(3), system=[["a", "b"]], sampler="monte-carlo", n=10, m=0)
+    assert "no effect on pf: c." in caplog.text
+
+
+def test_a_correlation_that_replaces_the_models_own_says_so(caplog):
+    def g(x1, x2, x3):
+        return 2 - x1
+
+    g.correlation = {("x1", "x2"): 0.5}
+    wavis.run(g, normals(3), correlation={("x1", "x3"): 0.5}, sampler="monte-carlo", n=10, m=0)
+    assert "replaces the whole of the model's own" in caplog.text
+
+
 def test_a_system_in_a_study_file(cli, write):
     study = """
     [model]

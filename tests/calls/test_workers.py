@@ -7,7 +7,9 @@ import signal
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import suppress
 
+import dask
 import numpy as np
 import psutil
 import pytest
@@ -147,6 +149,29 @@ def test_killing_a_dask_worker_midway_changes_nothing(client, tmp_path):
         os.kill(victim, signal.SIGKILL)
         assert not running.done()
         assert running.result() == wavis.run(lambda x: 2 - x, X, **SMALL)
+
+
+def test_the_calls_that_wait_on_a_dying_dask_worker_are_not_failures(tmp_path):
+    def g(x):
+        with suppress(FileExistsError):
+            if x:
+                (tmp_path / "killed").touch(exist_ok=False)
+                os.kill(os.getppid(), signal.SIGKILL)
+                time.sleep(1000)
+        return 2 - x
+
+    # One batch that takes the whole budget, so that no retry can make up for the runner.
+    arguments = {"sampler": "monte-carlo", "n": 60, "m": 0, "rng": 1}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        Client(cluster, set_as_default=False) as own_client,
+    ):
+        result = wavis.run(g, X, executor=own_client, **arguments)
+    assert (tmp_path / "killed").exists()
+    assert (result.calls.total, result.calls.errors) == (60, 0)
 
 
 def test_a_study_file_names_its_scheduler(client, cli, write):

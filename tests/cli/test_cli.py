@@ -169,3 +169,14 @@ def test_check_shows_each_variables_effect_and_the_duration(cli, write):
     assert found["expected_seconds"] == pytest.approx(50 * found["seconds_a_call"])
     assert found["seconds_a_call"] >= 0.05
     assert "No effect on g near the medians: unused" in cli("check", path).stdout
+
+
+def test_what_a_flag_displaces_from_the_file_is_named(cli, write):
+    method = 'sampler = "subset"\nsampler_options = { p0 = 0.2 }\nn = 100\nm = 100'
+    study = write("study.toml", f'[model]\nevaluator = "noisy"\n[method]\n{method}')
+    said = cli("run", study, "--budget", 90, "--sampler", "metropolis", "--seed", 1).stderr
+    assert [line.split()[2] for line in said.splitlines()] == [
+        "method.sampler_options",
+        "method.m",
+        "method.n",
+    ]

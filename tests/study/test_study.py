@@ -138,6 +138,8 @@ def test_correlation_changes_pf_as_the_closed_form_says():
         ({"defensive": 1.5}, "defensive should be"),
         ({"on_error": "ignore"}, "on_error should be 'count-as-failure'"),
         ({"rng": -1}, "seed"),
+        ({"verify": "never"}, "verify should be"),
+        ({"vectorized": "maybe"}, "vectorized should be"),
         ({"correlation_kind": "spearman"}, "unknown correlation_kind"),
         ({"variables": {"y": wavis.Normal(0, 1)}}, "variables.y: the model does not take it"),
         ({"variables": [wavis.Normal(0, 1)]}, "variables should be a dict"),
@@ -172,7 +174,7 @@ def test_no_value_at_the_medians_stops_the_study(g, message):
     model = Counted(g)
     with pytest.raises(wavis.ModelError, match=rf"at the medians \(x = 0\): .*{message}"):
         wavis.run(model, X)
-    assert model.count == 1
+    assert model.count == 4
 
 
 def test_on_error_raise_shows_the_point():

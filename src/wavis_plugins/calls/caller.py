@@ -17,6 +17,8 @@ from wavis_plugins.variables.joint import Variables
 
 # With no value at the medians in so many tries, the solver is not just losing calls by accident.
 TRIES_AT_MEDIANS = 4
+# A solver that goes down midway is given longer: these tries, over as long as its calls have taken so far.
+TRIES_IN_AN_OUTAGE, LONGEST_OUTAGE_SECONDS = 16, 600
 
 
 @dataclass
@@ -49,7 +51,7 @@ class Caller:
 
     def first_call(self, most_calls: int) -> list[Outcome]:
         """The tries at the medians. The last has a value."""
-        tries = self._at_medians(most_calls, self.journal.stage)
+        tries = self._at_medians(np.zeros(min(most_calls, TRIES_AT_MEDIANS)), self.journal.stage)
         if tries[-1].values is None:
             point = self.shown(np.zeros(self.variables.dim))
             raise ModelError(f"the model gave no value at the medians ({point}): {tries[-1].message}")
@@ -60,9 +62,10 @@ class Caller:
         """Stop the study if the medians no longer give a value: every later call would count as failed."""
         if not self.allowance.for_retries:
             return
-        tries = self._at_medians(self.allowance.for_retries, self._payer)
+        pauses = min(self.seconds, LONGEST_OUTAGE_SECONDS) / 2.0 ** np.arange(TRIES_IN_AN_OUTAGE, 0, -1)
+        tries = self._at_medians(pauses[: self.allowance.for_retries], self._payer)
         self._charge(len(tries))
-        if tries[-1].values is None and len(tries) == TRIES_AT_MEDIANS:
+        if tries[-1].values is None and len(tries) >= TRIES_AT_MEDIANS:
             self.journal.doubt_calls_without_value()
             raise ModelError(
                 "the solver has stopped giving values, even at the medians, where it gave one before. "
@@ -81,10 +84,10 @@ class Caller:
         self.allowance.spend_on_retries(retries)
         self.retries += retries
 
-    def _at_medians(self, most_calls: int, stage: str) -> list[Outcome]:
+    def _at_medians(self, pauses: Array, stage: str) -> list[Outcome]:
         [x] = self.variables.to_user(np.zeros((1, self.variables.dim)))
         with self.around_calls():
-            tries = self.journal.until_solved(self.runner, x, min(most_calls, TRIES_AT_MEDIANS), stage)
+            tries = self.journal.until_solved(self.runner, x, pauses, stage)
         for outcome in tries:
             self._hear(outcome, 1)
         return tries

@@ -23,6 +23,8 @@ from wavis_plugins.host.contracts import Array, History
 
 OnError = Literal["count-as-failure", "count-as-safe", "raise"]
 
+PARTS_OF_A_STAGE = 16
+
 
 class CountedLimitState:
     """Counts and budgets every call, and never lets a missing value pass for a number."""
@@ -97,6 +99,12 @@ class CountedLimitState:
         """
         self._caller.allowance, self.target_cov = Allowance(calls, budget - self.count, loan), target_cov
         self._keep_back()
+
+    def batch_for_retries(self) -> int | None:
+        """Once a call has been lost, a stage that would ask for all its calls at once should take these."""
+        if self.target_cov is None and (self.messages or self._caller.retries):
+            return max(self.remaining // PARTS_OF_A_STAGE, self.batch_size)
+        return None
 
     def send_in_batches(self, size: int | None) -> None:
         """From now on, a larger request reaches the solver in parts. Its retries follow the last of them."""

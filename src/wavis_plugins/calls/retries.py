@@ -25,7 +25,8 @@ MOST_NEIGHBOURS, MOST_CANDIDATES = 2000, 200
 # Messages that vary in more than their numbers would each be a kind.
 MOST_KINDS = 4
 # An accident gets so many tries that it is this unlikely to be lost in all of them.
-LOST_FOR_GOOD, MOST_TRIES = 1e-6, 20
+LOST_FOR_GOOD, MOST_TRIES = 1e-7, 20
+RESERVE_DEVIATIONS = 4
 NUMBER = re.compile(r"(?<![a-z])[-+]?\.?\d[\w.+-]*")
 
 
@@ -45,11 +46,12 @@ class Retries:
         self._accidents.setdefault(self._kind(message), message.partition("\n")[0])
 
     def reserve(self, calls: int, so_far: int) -> int:
-        """How many of these calls to keep back for retries: the number expected, and 3 deviations."""
+        """How many of these calls to keep back for retries. The rate of losses is itself an estimate."""
         if not self._accidents:
             return 0
-        rate = (self._caller.retries + 1) / (so_far + 1)
-        return math.ceil(rate * calls + 3 * math.sqrt(rate * calls)) + 1
+        expected = calls * (self._caller.retries + 1) / (so_far + 1)
+        margin = RESERVE_DEVIATIONS * math.sqrt(expected * (1 + calls / so_far))
+        return min(math.ceil(expected + margin), calls // 2) + FIRST_RETRIES
 
     def mend(self, batch: Batch, rows: list[int], history: History) -> None:
         """Try again those of these lost rows that may be accidents."""
@@ -96,17 +98,17 @@ class Retries:
 
     def _try_accidents(self, batch: Batch, rows: list[int], around: "_Surroundings", calls: int) -> None:
         """Beside a call that stayed without a value, one retry is enough."""
-        rate = min((self._cured + len(rows) + 1) / (calls + 2), 0.5)
-        for attempt in range(1, min(math.ceil(math.log(LOST_FOR_GOOD, rate)), MOST_TRIES)):
-            batch.retry(rows)
-            rows = [row for row in rows if row in batch.lost]
-            if attempt == 1:
-                if len(rows) == len(batch.u) > 1:
-                    self._caller.require_solver()
-                rows = [row for row in rows if not around.is_in_a_region(row)]
-        if rows:
+        batch.retry(rows)
+        left = [row for row in rows if row in batch.lost]
+        if len(left) == len(batch.u) > 1:
             self._caller.require_solver()
-            batch.retry(rows)
+        rate = min((self._cured + len(rows) - len(left) + 1) / (calls + 2), 0.5)
+        left = [row for row in left if not around.is_in_a_region(row)]
+        for _ in range(2, min(math.ceil(math.log(LOST_FOR_GOOD, rate)), MOST_TRIES) - 1):
+            batch.retry([row for row in left if row in batch.lost])
+        if left := [row for row in left if row in batch.lost]:
+            self._caller.require_solver()
+            batch.retry(left)
 
     def notices(self, unsolved: int) -> list[str]:
         said, cost = [], f"Trying again took {self._caller.retries} of the calls"
@@ -145,7 +147,7 @@ class _Surroundings:
 
     def is_in_a_region(self, row: int) -> bool:
         u, no_value = self._history.u[-MOST_NEIGHBOURS:], self._history.no_value[-MOST_NEIGHBOURS:]
-        return bool(self._nearest(row, u, no_value, 1).all())
+        return bool(self._nearest(row, u, no_value, 2).any())
 
 
 @functools.lru_cache(maxsize=64)

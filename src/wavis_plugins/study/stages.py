@@ -180,5 +180,6 @@ class Study:
         with self.sampler.blamed():
             if found := guided_sample(limit_state, density, refit, sample, draws_rng, None):
                 return found
+        batch_size = batch_size or limit_state.batch_for_retries()
         with self.estimator.blamed():
             return importance_sample(limit_state, density, draws_rng, target, batch_size)

@@ -30,8 +30,8 @@ class InputFiles:
     def __init__(self, folder: Path, stored: Mapping[str, str | None]) -> None:
         self.digests = dict(stored)
         """None for what proved to be an output. Names are relative inside `folder`, which may be moved."""
-        self.edited: set[str] = set()
-        """While the study ran."""
+        self.edited: dict[str, str] = {}
+        """The new digests of those that changed while the study ran."""
         self._folder = Path(os.path.abspath(folder))  # noqa: PTH100
         self._outputs: set[str] = set()
         self._stamps: dict[str, tuple[int, int] | None] = {}
@@ -58,16 +58,16 @@ class InputFiles:
         found = content_digest(Path(path))
         if found is None or self.digests.setdefault(name, found) in (None, found):
             return
-        if name in self.edited:  # a person edits once, and a model writes again and again
+        if (
+            self.edited.setdefault(name, found) != found
+        ):  # a person edits once, and a model writes again and again
             self._drop(path)
-        else:
-            self.edited.add(name)
 
     def _drop(self, path: str) -> None:
         self._outputs.add(path)
         if (name := self._name(path)) in self.digests:
             self.digests[name] = None
-            self.edited.discard(name)
+            self.edited.pop(name, None)
 
     def _name(self, path: str) -> str:
         """Empty for the system's files, and for the hidden folders where libraries keep their caches."""

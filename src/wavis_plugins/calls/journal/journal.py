@@ -1,6 +1,7 @@
 """Keeping every finished call, and resuming a study by running it again on the stored answers."""
 
 import logging
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -171,16 +172,20 @@ class Journal:
                     self._keep([Solved(x[missing[rows]], outcome, retry_in or self.stage)])
                 yield missing[rows], outcome
 
-    def until_solved(self, runner: Runner, x: Array, tries: int, stage: str) -> list[Outcome]:
-        """The tries at one point, up to the first with a value. Without one the study stops, keeping none."""
-        stored, outcomes = self._answers.at(x), []
+    def until_solved(self, runner: Runner, x: Array, pauses: Array, stage: str) -> list[Outcome]:
+        """The tries at one point, each after its pause, up to the first with a value.
+
+        Without one the study stops, so none is kept.
+        """
+        stored, outcomes, tries = self._answers.at(x), [], len(pauses)
         while stored and (outcome := stored.following()):
             outcomes.append(outcome)
             if outcome.values is not None:
                 self.reused += len(outcomes[-tries:])
                 return outcomes[-tries:]
         outcomes = []
-        for _ in range(tries):
+        for pause in pauses:
+            time.sleep(pause)
             [(_, outcome)] = runner.solve(x[None])
             outcomes.append(outcome)
             if outcome.values is not None:
