@@ -84,6 +84,15 @@ def recording() -> Iterator[OpenedFiles]:
             ours.finish()
 
 
+@contextmanager
+def unheard() -> Iterator[None]:
+    outer, _current.recording = _current.recording, None
+    try:
+        yield
+    finally:
+        _current.recording = outer
+
+
 def hear(
     use: str, file: str | bytes | os.PathLike[str], mirror: Mirror | None = None, is_renewed: bool = False
 ) -> None:

@@ -89,7 +89,8 @@ def unguarded() -> Iterator[None]:
     for guard in idle:
         guard.is_busy = True
     try:
-        yield
+        with opened_files.unheard():
+            yield
     finally:
         for guard in idle:
             guard.is_busy = False

@@ -36,6 +36,10 @@ class InputFiles:
         self._outputs: set[str] = set()
         self._stamps: dict[str, tuple[int, int] | None] = {}
 
+    def leave_out(self, journal: Path) -> None:
+        """A model may read a whole folder. To read the journal in this process would also undo its lock."""
+        self._outputs |= {os.path.abspath(f"{journal}{suffix}") for suffix in ("", "-journal")}  # noqa: PTH100
+
     def compared(self) -> tuple[list[str], list[str]]:
         """The files that have changed since they were recorded, and those that cannot be read."""
         now = {name: content_digest(self._folder / name) for name, then in self.digests.items() if then}

@@ -99,6 +99,7 @@ class Journal:
             if rows and (changed := [name for name, value in wanted.items() if facts.get(name) != value]):
                 raise ChangedModelError(path, rows, listed(changed))
             inputs = self._watching(model, facts.get("files", {}))
+            inputs.leave_out(path)
             changed, missing = inputs.compared()
             if changed:
                 raise ChangedModelError(path, rows, f"{listed(changed)}, which the model reads")
