@@ -6,6 +6,7 @@ import sys
 import types
 import warnings
 from contextlib import closing
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -241,6 +242,27 @@ def test_a_module_may_gain_a_comment_and_its_folder_may_move(tmp_path, monkeypat
     put("lib/deep_values.py", "capacity = 140")
     with pytest.raises(wavis.StudyError, match=r"changed: lib/deep_values\.py"):
         run("b")
+
+
+@pytest.mark.skipif(not find_spec("opensees"), reason="it needs the extra tcl")
+def test_a_tcl_scripts_data_counts_and_its_comments_and_outputs_do_not():
+    reading = "set file [open capacity.txt]\nset capacity [gets $file]\nclose $file\n"
+    put("part.tcl", reading)
+    put("m.tcl", "set S 100.0\nsource part.tcl\nfile delete out.txt\nclose [open out.txt w]\n")
+    put("capacity.txt", 170)
+    put("out.txt", "a run by hand")
+
+    def run():
+        model = wavis.create("evaluator", "opensees", script="m.tcl", g="capacity - S")
+        return wavis.run(model, S, store=STORE, verify=False, **DRAWS | {"n": 2})
+
+    run()
+    put("part.tcl", f"# in kN\n{reading}")
+    put("out.txt", "another")
+    assert run().calls.reused == 2
+    put("capacity.txt", 140)
+    with pytest.raises(wavis.StudyError, match=r"changed: capacity\.txt"):
+        run()
 
 
 def test_a_file_that_is_edited_midway_gives_a_warning():

@@ -48,9 +48,6 @@ class _Recording:
         elif use in ("read", "change"):
             if str(original) not in self.files.outputs:
                 self.places[str(original)] = place, is_image and is_renewed
-        elif is_image and use != "append" and str(original) in self.places:
-            del self.places[str(original)]  # the user's own file was read, and stays as it is
-            self.files.inputs.add(str(original))
         else:
             self.files.outputs.add(str(original))
 

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from importlib.util import decode_source
@@ -24,6 +25,7 @@ SYSTEM_FOLDERS = (
     "/Library/",
     "C:\\Windows",
 )
+TCL_COMMENT = re.compile(rb"(?:^|;)[ \t]*#.*", re.MULTILINE)
 
 
 class InputFiles:
@@ -84,10 +86,14 @@ class InputFiles:
 
 
 def content_digest(path: Path) -> str | None:
-    """Of a Python source, comments and layout do not count."""
+    """Of a Python or Tcl source, comments and layout do not count."""
     if path.suffix == ".py":
         with suppress(OSError, ValueError, SyntaxError, StudyError):
             return digest([ast.unparse(Source(path, decode_source(path.read_bytes())).tree())])
+    if path.suffix == ".tcl":
+        with suppress(OSError):
+            lines = TCL_COMMENT.sub(b"", path.read_bytes()).splitlines()
+            return digest(filter(None, (b" ".join(line.split()).rstrip(b"; ") for line in lines)))
     return file_digest(path)
 
 
