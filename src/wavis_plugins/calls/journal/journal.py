@@ -92,7 +92,7 @@ class Journal:
             self._open(store, identity(model), model, runner)
 
     def _open(self, path: Path, wanted: Mapping[str, Any], model: Model, runner: Runner | None) -> None:
-        file = JournalFile(path, write=True)
+        self._file = file = JournalFile(path, write=True)  # so that Ctrl-C during the checks can name it
         try:
             rows = file.count()
             facts: dict[str, Any] = {"final_rows": rows} | (file.facts() if rows else {})
@@ -108,10 +108,11 @@ class Journal:
             verdict = verify(model, runner, answers, is_finished=is_finished) if runner else Verdict()
             if verdict.change:
                 raise ChangedModelError(path, rows, f"model; {verdict.change}")
-        except BaseException:
+        except Exception:
             file.close()
+            self._file = None
             raise
-        self._file, self._answers, self._inputs, self.facts = file, answers, inputs, facts
+        self._answers, self._inputs, self.facts = answers, inputs, facts
         self.note(**wanted, final_rows=facts["final_rows"])
         self._accept(verdict, missing)
 
