@@ -20,7 +20,9 @@ def test_a_curved_g_in_1000_variables_has_no_headline_figure():
     assert result.to_dict()["usable"] is False
     assert result.warnings[0].startswith("Do not trust this estimate")
     assert str(result).splitlines()[0].endswith("no usable estimate")
-    for shown in str(result), result._repr_html_(), result.report("report.html").read_text("utf-8"):
+    text, _, last_line = str(result).rpartition("\n")
+    assert last_line.startswith("For diagnosis only")
+    for shown in text, result._repr_html_(), result.report("report.html").read_text("utf-8"):
         assert "no usable estimate" in shown
         hidden = f"{result.pf:.3e}", "Reliability index", "mportance", "Design point"
         assert [words for words in hidden if words in shown] == []

@@ -30,11 +30,6 @@ class Allowance:
             return max(self._loan - self.borrowed, 0)
         return max(self._left - (self.offered > 0), 0)
 
-    @property
-    def overdrawn(self) -> int:
-        """Only a sampler with no stage after it can do this, by keeping to a plan that it made earlier."""
-        return max(-self._left, 0) if self.is_last else 0
-
     def spend(self, calls: int) -> None:
         self.offered, self.promised = max(self.offered - calls, 0), self.promised - calls
         self._left -= calls

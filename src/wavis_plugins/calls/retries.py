@@ -125,8 +125,6 @@ class Retries:
                 f"{_calls(self._untried)} left without a value when the budget had no room to try again. "
                 "If that was an accident, pf may lie anywhere within its bounds."
             )
-        if over := self._caller.allowance.overdrawn:
-            said.append(f"The sampler kept to its plan, so the retries exceed the budget by {over}.")
         return said
 
 

@@ -195,6 +195,8 @@ class SamplerTraits(Traits):
     """Of the budget, when neither `n` nor `m` is given."""
     gives_estimate: bool = True
     """If not, `m=0` is refused before any call."""
+    plans_ahead: bool = True
+    """If not, it reads `remaining` before each request, so with `m=0` lost calls can be tried again."""
 
 
 class ChecksVariables(Protocol):

@@ -22,6 +22,7 @@ def summary(result: ResultValues) -> str:
         _warnings(result),
         *([_components(result), _variables(result), _design_points(result)] if result.usable else []),
         _failed_calls(result),
+        _set_aside(result),
     ]
     return "\n\n".join(filter(None, blocks))
 
@@ -59,6 +60,12 @@ def _estimate(result: ResultValues) -> list[tuple[str, str]]:
             ("Bounds on pf", f"{probability(low)} to {probability(high)}  (no value: safe, or failed)")
         )
     return rows
+
+
+def _set_aside(result: ResultValues) -> str:
+    if result.usable or not result.pf > 0:
+        return ""
+    return f"For diagnosis only: the figure that was set aside is {result.pf:.3e}."
 
 
 def no_estimate(result: ResultValues) -> str:

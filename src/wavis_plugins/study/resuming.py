@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.host.contracts import SamplerTraits
 from wavis_plugins.study.budget import Budget
 
 
@@ -26,9 +27,11 @@ def planned(journal: Journal, budget: Budget, sampler: object, label: str) -> Fi
     return stage
 
 
-def loan_for_retries(journal: Journal, budget: Budget, plan: FirstStage, label: str) -> int | None:
-    """The calls that the first stage's retries may take from the second: half. None if there is no second."""
-    if budget.m == 0:
+def loan_for_retries(
+    journal: Journal, budget: Budget, plan: FirstStage, label: str, sampler: object
+) -> int | None:
+    """The calls that the first stage's retries may take from the second: half. None: it pays for its own."""
+    if budget.m == 0 and not SamplerTraits.of(sampler).plans_ahead:
         return None
     spent = journal.facts["first_stages"][label].get("spent", plan.calls)
     return budget.second_stage_calls(plan.calls if plan.calls < budget.most_calls else spent) // 2

@@ -102,7 +102,7 @@ class Study:
         sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, budget, self.sampler.plugin, label)
-        loan = loan_for_retries(journal, budget, plan, label)
+        loan = loan_for_retries(journal, budget, plan, label, self.sampler.plugin)
         limit_state.allow(plan.calls - limit_state.count, plan.target_cov, budget.most_calls, loan)
         sample = self._first_stage(limit_state, sampler_rng)
         first_stage_calls, journal.stage = limit_state.count - limit_state.borrowed, "M"
@@ -178,7 +178,7 @@ class Study:
 
         limit_state.send_in_batches(batch_size)
         with self.sampler.blamed():
-            if found := guided_sample(limit_state, density, refit, sample, draws_rng, None):
+            if found := guided_sample(limit_state, density, refit, sample, draws_rng):
                 return found
         batch_size = batch_size or limit_state.batch_for_retries()
         with self.estimator.blamed():

@@ -43,6 +43,7 @@ class Kriging:
     """
 
     budget_share = 0.55
+    plans_ahead = False
 
     def __init__(self, initial: Count | None = None) -> None:
         self.initial = initial

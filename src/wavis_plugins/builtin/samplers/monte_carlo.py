@@ -16,6 +16,8 @@ FEWEST_TO_STOP = 100
 class MonteCarlo:
     """Draws from the variables' own distributions. With `m=0`, pf is the share of them that fail."""
 
+    plans_ahead = False
+
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
         first, target = len(limit_state.history), limit_state.target_cov
         draws = failures = 0

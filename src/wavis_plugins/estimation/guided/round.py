@@ -34,7 +34,6 @@ class Picks:
         pool: Pool,
         inclusion: Array,
         limit_state: LimitState,
-        batch_size: int | None,
         rng: np.random.Generator,
     ) -> "Picks":
         # Systematic sampling, along the guide's probabilities: the exact count, and no point twice.
@@ -43,9 +42,8 @@ class Picks:
         marks = np.searchsorted(np.cumsum(inclusion[order]), np.arange(planned) + rng.random())
         # A round cut short by the budget is a random part of the whole one, so a longer study can finish it.
         rows = rng.permutation(order[np.minimum(marks, len(order) - 1)])[: limit_state.remaining]
-        first, step = len(limit_state.history), batch_size or len(rows)
-        for start in range(0, len(rows), step):
-            limit_state(pool.u[rows[start : start + step]])
+        first = len(limit_state.history)
+        limit_state(pool.u[rows])
         return cls(rows, first + np.arange(len(rows)), inclusion * len(rows) / planned, planned)
 
 

@@ -43,7 +43,6 @@ def guided_sample(
     refit: Callable[[FailureSample], SamplingDensity],
     sample: FailureSample,
     rng: np.random.Generator,
-    batch_size: int | None,
 ) -> Findings | None:
     """None without a guide that pays. The calls that remain are then for plain importance sampling."""
     if sample.guide is None:
@@ -51,7 +50,7 @@ def guided_sample(
     kept, weights = thinned(sample.normalized_weights, FIRST_POOL)
     if weights @ chances_of(sample.guide, sample.points[kept]) < LEAST_AGREEMENT:
         return None
-    stage = _Stage(limit_state, density, refit, rng, batch_size)
+    stage = _Stage(limit_state, density, refit, rng)
     pilot = stage.passed_pilot(sample.guide)
     return pilot and stage.run(*pilot)
 
@@ -63,10 +62,9 @@ class _Stage:
         density: SamplingDensity,
         refit: Callable[[FailureSample], SamplingDensity],
         rng: np.random.Generator,
-        batch_size: int | None,
     ) -> None:
         self._limit_state, self._density, self._refit = limit_state, density, refit
-        self._rng, self._batch_size = rng, batch_size
+        self._rng = rng
         self._pool_size, self._is_cautious = FIRST_POOL, False
 
     def passed_pilot(self, guide: Guide) -> tuple[Pool, Round] | None:
@@ -151,4 +149,4 @@ class _Stage:
         return Pool.drawn(self._density, guide, max(self._pool_size, POOL_POINTS_A_CALL * calls), self._rng)
 
     def _solved(self, pool: Pool, inclusion: Array) -> Picks:
-        return Picks.solved(pool, inclusion, self._limit_state, self._batch_size, self._rng)
+        return Picks.solved(pool, inclusion, self._limit_state, self._rng)
