@@ -115,11 +115,13 @@ def test_the_trace_is_the_history_with_its_peak_marked(write):
         ("sum(nodeDisp([2, 9], 1))", wavis.ModelError, "no answer to nodeDisp"),
         ("recorded('old.out')[0, 0]", wavis.ModelError, "did not write old.out"),
         ("recorded('../old.out')[0, 0]", wavis.ModelError, "did not write ../old.out"),
+        ("unreached", wavis.ModelError, "ended without setting unreached"),
         ("nodeDisp(2)[3]", wavis.ModelError, "entry that is not there"),
     ],
 )
 def test_what_cannot_be_read_says_why(write, g, error, message):
-    write("job/m.py", "import sys; sys.path.append('..')\n" + IMPORT + "k = 40.0\nu = push(k, 4.0)")
+    branch = "\nif u > 9:\n    unreached = 1.0"
+    write("job/m.py", "import sys; sys.path.append('..')\n" + IMPORT + "k = 40.0\nu = push(k, 4.0)" + branch)
     write("job/old.out", "1 2")
     write("old.out", "1 2")
     with pytest.raises(error, match=message):

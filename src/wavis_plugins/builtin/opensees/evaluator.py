@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from annotated_types import MinLen
 
 from wavis_plugins.builtin.opensees.finder import normal
-from wavis_plugins.builtin.opensees.reading import Request
+from wavis_plugins.builtin.opensees.request import Request
 from wavis_plugins.builtin.opensees.script import Script
 from wavis_plugins.builtin.opensees.survey.propose import propose
 from wavis_plugins.errors import StudyError, located

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from wavis_plugins.builtin.opensees.finder import normal
+from wavis_plugins.builtin.opensees.g_reader import GReader
 from wavis_plugins.builtin.opensees.language import Job, Language
 from wavis_plugins.builtin.opensees.project import Project
 from wavis_plugins.builtin.opensees.python.language import Python
-from wavis_plugins.builtin.opensees.reading import Reading, Request
 from wavis_plugins.builtin.opensees.replacements import Constants, Replacements
+from wavis_plugins.builtin.opensees.request import Request
 from wavis_plugins.builtin.opensees.tcl.language import Tcl
 from wavis_plugins.builtin.opensees.watch import Listener, Watch
 from wavis_plugins.errors import ModelError, StudyError, explained, located
@@ -61,16 +62,16 @@ class Script:
         literals = {name: value for name, value in self.constants.literals.items() if value is not None}
         replacements = Replacements(self.language, self.constants, by_name)
 
-        def reading_of(watch: Watch, mirror: Mirror) -> Reading:
-            return Reading(request, watch, mirror, placed, literals | by_name)
+        def reader_of(watch: Watch, mirror: Mirror) -> GReader:
+            return GReader(request, watch, mirror, placed, by_name, literals)
 
-        with self.ran(reading_of, replacements, places.edits(variables)) as (reading, watch, printed):
+        with self.ran(reader_of, replacements, places.edits(variables)) as (reader, watch, printed):
             if request.checks_convergence and watch.divergence:
                 raise ModelError(watch.divergence)
             replacements.require_all()
-            components = reading.components(printed)
+            components = reader.components(printed)
             remarks().notices.update(
-                places.notices, reading.notices({*variables, *literals}, may_read_files=self._may_read_files)
+                places.notices, reader.notices({*variables, *literals}, may_read_files=self._may_read_files)
             )
             return components
 

@@ -7,8 +7,8 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from wavis_plugins.builtin.opensees.reading import Request
 from wavis_plugins.builtin.opensees.replacements import Replacements
+from wavis_plugins.builtin.opensees.request import Request
 from wavis_plugins.builtin.opensees.script import Script
 from wavis_plugins.builtin.opensees.survey.candidates import COV, candidates
 from wavis_plugins.builtin.opensees.survey.response import Response, Surveyor

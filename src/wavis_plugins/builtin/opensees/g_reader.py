@@ -8,79 +8,38 @@ from typing import Any, Literal
 import numpy as np
 
 from wavis_plugins.builtin.opensees import misreadings
-from wavis_plugins.builtin.opensees.queries import QUERIES, RESPONSES, no_answer, spread
+from wavis_plugins.builtin.opensees.queries import QUERIES, no_answer, spread
+from wavis_plugins.builtin.opensees.request import MOST_TRACES, RECORDED, Request, end_responses
 from wavis_plugins.builtin.opensees.sketch import sketch
 from wavis_plugins.builtin.opensees.watch import Stage, Watch
 from wavis_plugins.builtin.opensees.watched import Watched, thinned_trace
-from wavis_plugins.errors import ModelError, StudyError, located
+from wavis_plugins.errors import ModelError
 from wavis_plugins.host.mirror import Mirror
 from wavis_plugins.host.remarks import Trace, remarks
-from wavis_plugins.reading.formula import EXTREMES, Formula
-from wavis_plugins.reading.margins import Margins
+from wavis_plugins.reading.formula import EXTREMES
 from wavis_plugins.reading.operations import CONSTANTS
-from wavis_plugins.reading.outputs import Responses, table_of_numbers
+from wavis_plugins.reading.outputs import table_of_numbers
 
-RECORDED = "recorded"
-FUNCTIONS = (*QUERIES, *EXTREMES, RECORDED)
-MOST_TRACES = 3
 SHORTEST_HISTORY = 10
 
 
-class Request:
-    """What g asks for. It is the same in every call."""
+class GReader:
+    """`placed` wins over the script's names, and `by_name` yields to them.
 
-    def __init__(
-        self,
-        g: str | Mapping[str, str],
-        responses: Mapping[str, str] | None = None,
-        *,
-        checks_convergence: bool,
-    ) -> None:
-        self.responses, self.checks_convergence = Responses(responses or {}), checks_convergence
-        self.margins = Margins(g, FUNCTIONS)
-        formulas = self.margins.formulas
-        for component, formula in formulas.items():
-            with located(self.margins.key(component)):
-                for (kind, _), inner in formula.extremes.items():
-                    _require_watchable(kind, inner)
-        self.extremes = {
-            key: inner for formula in formulas.values() for key, inner in formula.extremes.items()
-        }
-        asked = dict.fromkeys(text for formula in formulas.values() for text in _responses(formula))
-        self.end_values = [Formula(text, FUNCTIONS) for text in list(asked)[:MOST_TRACES]]
-        self.lists = [Formula(text, FUNCTIONS) for formula in formulas.values() for text in formula.reduced]
-        self.outer_names = {name for formula in formulas.values() for name in formula.outer_names}
-
-
-def _responses(formula: Formula) -> list[str]:
-    return [text for text in formula.asked if text.partition("(")[0] in RESPONSES]
-
-
-def _require_watchable(kind: str, inner: Formula) -> None:
-    asked = {text.partition("(")[0] for text in inner.asked}
-    whole = "max" if kind == "peak" else "min"
-    if RECORDED in asked or not asked:
-        raise StudyError(
-            f"{kind} follows a query from step to step, as in {kind}(nodeDisp(2, 1)). For a list or a "
-            f"recorded table, write {whole}({inner.text})"
-        )
-    if "eigen" in asked:
-        raise StudyError(f"eigen cannot stand under {kind}, since it would change the analysis")
-
-
-class Reading:
-    """`given` are values that win over the script's names, and `fallback` those for names that it lacks."""
+    `literals` stand for the constants that the script has yet to reach, such as a tag named at its end.
+    """
 
     def __init__(
         self,
         request: Request,
         watch: Watch,
         mirror: Mirror,
-        given: Mapping[str, Any],
-        fallback: Mapping[str, Any],
+        placed: Mapping[str, Any],
+        by_name: Mapping[str, Any],
+        literals: Mapping[str, float],
     ) -> None:
         self._request, self._watch, self._mirror = request, watch, mirror
-        self._given, self._fallback = given, fallback
+        self._placed, self._by_name, self._literals = placed, by_name, literals
         self._extremes = {key: Watched(inner, key[0]) for key, inner in request.extremes.items()}
         self._watched = [*self._extremes.values(), *(Watched(each, None) for each in request.end_values)]
         self._watched_names = {name for each in self._watched for name in each.formula.names}
@@ -93,11 +52,13 @@ class Reading:
     def steps_wanted(self) -> Literal["every", "some", "none"]:
         return "every" if self._extremes else "some" if self._watched else "none"
 
-    def _names(self, wanted: set[str]) -> dict[str, Any]:
-        return {**self._fallback, **self._watch.opensees.names(wanted), **self._given} if wanted else {}
+    def _names(self, wanted: set[str], ahead: Mapping[str, float]) -> dict[str, Any]:
+        return (
+            {**ahead, **self._by_name, **self._watch.opensees.names(wanted), **self._placed} if wanted else {}
+        )
 
     def stepped(self, stage: Stage) -> None:
-        values = self._names(self._watched_names)
+        values = self._names(self._watched_names, self._literals)
         for each in self._watched:
             each.step(stage, values, self._watch.queries)
 
@@ -109,12 +70,12 @@ class Reading:
             return answer
 
         self._end_answers.clear()
-        self._request.margins.try_queries(self._names(self._request.outer_names), remember)
+        self._request.margins.try_queries(self._names(self._request.outer_names, self._literals), remember)
         if remarks().wants_sketch:
             remarks().sketch = sketch(self._watch)
 
     def ended(self) -> None:
-        self.values = self._names(self._request.outer_names)
+        self.values = self._names(self._request.outer_names, {})
 
     def components(self, printed: str) -> dict[str, Any]:
         self.values |= self._request.responses(printed, "what the script printed")
@@ -155,7 +116,7 @@ class Reading:
     def _traces(self) -> list[Trace]:
         traces = [each.trace() for each in self._watched[:MOST_TRACES]]
         for formula in self._request.lists[:MOST_TRACES]:
-            if not formula.extremes and not _responses(formula):
+            if not formula.extremes and not end_responses(formula):
                 with suppress(Exception):  # a plot is never worth a call's value
                     y = np.squeeze(formula(self.values, self._query))
                     if y.ndim == 1 and len(y) >= SHORTEST_HISTORY:
@@ -172,8 +133,8 @@ class Reading:
                 continue
             results = {name: self.values.get(name) for name in formula.names if name not in inputs}
             numbers = {name: float(value) for name, value in results.items() if isinstance(value, float)}
-            if _responses(formula):
-                found.append(misreadings.of_query(self._watch, _responses(formula)[-1]))
+            if end_responses(formula):
+                found.append(misreadings.of_query(self._watch, end_responses(formula)[-1]))
             elif len(numbers) == len(results):
                 found.append(misreadings.of_names(self._watch, numbers, may_read_files=may_read_files))
         return set(filter(None, found))
