@@ -11,6 +11,7 @@ import numpy as np
 
 import wavis_plugins as wavis
 from benchmarks.pages import machine, markdown, publish
+from wavis_plugins.builtin.opensees.tcl.language import PYPI_INTERPRETER
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.preparation import prepare
 
@@ -66,12 +67,12 @@ def main() -> None:
     alone = float(by_itself("-c", BY_ITSELF, pushover)[0].split()[-1])
     [fresh] = seconds_a_call(pushover, ["drift"], 200)
     plain, watched = seconds_a_call(EXAMPLES / "earthquake" / "frame.py", ["fy", DRIFT], 40)
-    tcl_alone = statistics.median(by_itself("-m", "opensees", "frame.tcl")[1] for _ in range(20))
+    tcl_alone = statistics.median(by_itself(*PYPI_INTERPRETER[1:], "frame.tcl")[1] for _ in range(20))
     [tcl] = seconds_a_call(EXAMPLES / "tcl" / "frame.tcl", ["peak(sum(nodeReaction([1, 2], 1)))"], 20)
     pairs = [
         ("a call of `examples/pushover`, against the script in a warm loop", alone, fresh),
         ("`examples/earthquake` with the `peak` of its drifts, against nothing watched", plain, watched),
-        ("a call of `examples/tcl` with a `peak`, against `python -m opensees`", tcl_alone, tcl),
+        ("a call of `examples/tcl` with a `peak`, against the interpreter alone", tcl_alone, tcl),
     ]
     rows = [
         [label, f"{1000 * a:.0f}", f"{1000 * b:.0f}", f"{1000 * (b - a):+.0f} ms, {b / a - 1:+.0%}"]

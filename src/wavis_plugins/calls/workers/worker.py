@@ -6,6 +6,7 @@ and may not be used at all inside a Dask worker.
 
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -31,6 +32,7 @@ serve(*arguments, sys.argv.pop())
 """
 # No plot window may block a call, and no __pycache__ appear in the user's folder.
 ENVIRONMENT = {"MPLBACKEND": "Agg", "PYTHONDONTWRITEBYTECODE": "1", "PYTHONIOENCODING": "utf-8"}
+COLOUR = re.compile(r"\x1b\[[\d;]*m")
 KEPT_OUTPUT_BYTES = 2000
 KEPT_OUTPUT_LINES = 8
 SECONDS_TO_EXIT = 2
@@ -72,7 +74,8 @@ class Worker:
         """The message, followed by the last lines that the solver printed."""
         with self._log.open("rb") as log:
             log.seek(max(0, self._log.stat().st_size - KEPT_OUTPUT_BYTES))
-            lines = [line.strip() for line in log.read().decode(errors="replace").splitlines()]
+            text = COLOUR.sub("", log.read().decode(errors="replace"))
+        lines = [line.strip() for line in text.splitlines()]
         kept = [line for line in lines if line and line != "Process 0 Terminating"]
         return "\n".join([message, *kept[-KEPT_OUTPUT_LINES:]])
 

@@ -15,6 +15,9 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import digest
 
 MOST_FILES = 500
+# `python -m opensees`, less its optional viewer, whose import would be most of a call's start.
+LAUNCH = "import runpy, sys; sys.modules['veux'] = None; runpy.run_module('opensees', run_name='__main__')"
+PYPI_INTERPRETER = [sys.executable, "-P", "-c", LAUNCH]
 TCL_FILE = re.compile(r"(?<![\w.+$-])[\w.+-]+\.tcl\b", re.IGNORECASE)
 # With any of these, the code may read a name in a way that its syntax does not show.
 DYNAMIC = re.compile(r"\b(upvar|subst|eval|info (?:globals|vars))\b|\[set \$|source \S*\$")
@@ -99,4 +102,4 @@ def _located(interpreter: list[str] | None) -> list[str]:
             "a Tcl script needs OpenSees on the PATH, or the option interpreter, or WavIS's extra: "
             "pip install '.[tcl]'"
         )
-    return [sys.executable, "-P", "-m", "opensees"]
+    return PYPI_INTERPRETER
