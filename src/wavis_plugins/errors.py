@@ -58,6 +58,8 @@ def _is_misspelt(word: str, known: str) -> bool:
     longer, gap = max(len(word), len(known)), abs(len(word) - len(known))
     if word.isdigit() or known.isdigit():
         return word == known
+    if len(word) > SHORT_WORD and known.startswith(word):  # cut short
+        return True
     if longer <= SHORT_WORD and not gap:
         return sorted(word) == sorted(known)
     wrong = longer - sum(block.size for block in SequenceMatcher(None, word, known).get_matching_blocks())

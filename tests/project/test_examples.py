@@ -6,12 +6,11 @@ import pytest
 from support import ROOT
 
 EXAMPLES = ROOT / "examples"
-SLOW = ("earthquake", "tcl")
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.rglob("*.toml")), ids=lambda path: path.name)
 def test_an_example_study_runs(cli, path):
-    result = cli("run", path, "--seed", 1, *["--budget", 60] * (path.parent.name in SLOW), "--json").json
+    result = cli("run", path, "--seed", 1, "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["cov"] < 0.15
 

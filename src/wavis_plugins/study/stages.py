@@ -124,9 +124,11 @@ class Study:
             findings, limit_state, self.model, self.arguments, first_stage_calls, notices, closing_rng, names
         )
         choices = {choice.kind: choice.shown for choice in (self.evaluator, self.sampler, self.estimator)}
+        path = np.array(findings.path if findings else ()).reshape(-1, 4)
+        path[:, 0] += limit_state.count - len(limit_state.history)  # the calls that no method saw
         record = Record(
             inputs_of(self.model, choices, self.arguments),
-            np.reshape(findings.path if findings else (), (-1, 4)),
+            path,
             view_of(limit_state.history, findings, density),
             self._evidence(limit_state.observations, result),
         )

@@ -113,7 +113,8 @@ namespace eval ::wavis {
     }
 
     # No window may open, and no prompt may wait.
-    foreach command {vup vrp vpn prp viewWindow plane projection port fill display veux} {proc ::$command {args} {}}
+    foreach command {vup vrp vpn prp viewWindow plane projection port fill display} {proc ::$command {args} {}}
+    namespace eval ::veux {proc render {args} {}}
     wrap gets {
         if {[lindex $args 0] ne "stdin"} {return [uplevel 1 [list ::wavis::plain_gets {*}$args]]}
         set reply [::wavis::call answer]
