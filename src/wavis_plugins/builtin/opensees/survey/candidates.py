@@ -71,10 +71,13 @@ def candidates(script: Script, assigned: Mapping[str, object]) -> list[Candidate
                 placed.append(Candidate(name, number_of(spot.number[0]), cov, place))
 
     def rank(each: Candidate) -> tuple[bool, ...]:
-        may_be_a_tag = isinstance(each.value, int) and abs(each.value) < SMALLEST_QUANTITY
-        return may_be_a_tag, each.cov == GEOMETRY_COV, not (each.place or each.name in roles.physical)
+        return may_be_a_tag(each), each.cov == GEOMETRY_COV, not (each.place or each.name in roles.physical)
 
     return sorted([*named, *placed], key=rank)
+
+
+def may_be_a_tag(candidate: Candidate) -> bool:
+    return isinstance(candidate.value, int) and abs(candidate.value) < SMALLEST_QUANTITY
 
 
 def _constants(script: Script, assigned: Mapping[str, object], roles: Roles) -> Iterator[Candidate]:

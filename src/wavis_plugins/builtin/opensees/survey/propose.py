@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from wavis_plugins.builtin.opensees.replacements import Replacements
 from wavis_plugins.builtin.opensees.request import Request
 from wavis_plugins.builtin.opensees.script import Script
-from wavis_plugins.builtin.opensees.survey.candidates import COV, candidates
+from wavis_plugins.builtin.opensees.survey.candidates import COV, candidates, may_be_a_tag
 from wavis_plugins.builtin.opensees.survey.response import Response, Surveyor
 from wavis_plugins.builtin.opensees.survey.roles import Roles
 from wavis_plugins.errors import ModelError, StudyError
@@ -135,7 +135,7 @@ def _measured(
 def _proposal(response: Response, size: float, offered: list[Candidate], divergence: str | None) -> Proposal:
     moving = [each for each in offered if each.effect is not None and abs(each.effect) > LEAST_EFFECT]
     moving.sort(key=lambda each: -abs(each.effect or 0) * each.cov)
-    unmeasured = [each for each in offered if each.effect is None]
+    unmeasured = [each for each in offered if each.effect is None and not may_be_a_tag(each)]
     idle = [each for each in offered if each.effect is not None and each not in moving and not each.place]
     chosen = [*moving, *(each for each in unmeasured if each.cov == COV and isinstance(each.value, float))][
         :MOST_CHOSEN
