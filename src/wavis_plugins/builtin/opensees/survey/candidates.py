@@ -32,6 +32,7 @@ ARGUMENTS = {
     ("uniaxialMaterial", "Concrete02"): "fc strain_at_fc fcu strain_at_fcu unloading ft softening",
     ("nDMaterial", "ElasticIsotropic"): "E nu density",
     ("section", "Elastic"): "E A I",
+    ("section", "WFSection2d"): "- depth web width flange - -",
     ("element", "elasticBeamColumn"): "- - A E I",
     ("layer", "straight"): "- bar_area - - - -",
     ("layer", "circ"): "- bar_area - - - - -",
