@@ -1,5 +1,6 @@
 """Small things that many tests use."""
 
+import json
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ import psutil
 import pytest
 
 import wavis_plugins as wavis
+from wavis_plugins.cli.study_file import read_study_file
 from wavis_plugins.host.registry import BUILT_IN
 from wavis_plugins.study import preparation
 from wavis_plugins.study.arguments import Arguments, taking
@@ -36,6 +38,21 @@ def assert_estimates(result, exact, largest_cov=0.15):
     """Within four of its own standard errors, which must themselves be small."""
     assert result.cov <= largest_cov
     assert result.pf == pytest.approx(exact, rel=4 * result.cov + 0.003)
+
+
+def inline(keys):
+    """As a table of TOML on one line."""
+    return "{ " + ", ".join(f"{key} = {json.dumps(value)}" for key, value in keys.items()) + " }"
+
+
+def read_study(g, variables):
+    Path("study.toml").write_text(f'{variables}\n[model]\nevaluator = "expression"\ng = "{g}"\n')
+    return read_study_file(Path("study.toml"))
+
+
+def run_study(g, variables, **arguments):
+    file = read_study(g, variables)
+    return preparation.prepare(Arguments(**{"rng": 1} | file.arguments | arguments), file.notices).run()
 
 
 class Counted:

@@ -7,7 +7,11 @@ from wavis_plugins.host.contracts import Density, Estimate, FailureSample, Guide
 from wavis_plugins.host.hookspecs import hookimpl
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.api import create, run
-from wavis_plugins.variables.marginals import Exponential, Gamma, Gumbel, Lognormal, Normal, Uniform, Weibull
+from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
+from wavis_plugins.variables.extremes import Frechet, Gumbel, GumbelMin, Weibull
+from wavis_plugins.variables.gamma import Exponential, Gamma
+from wavis_plugins.variables.maximum import Maximum
+from wavis_plugins.variables.normals import Lognormal, Normal
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 
 __version__ = "0.1.0"
@@ -16,20 +20,25 @@ __version__ = "0.1.0"
 prepare_import()
 
 __all__ = [
+    "Beta",
     "Density",
     "Estimate",
     "Exponential",
     "FailureSample",
+    "Frechet",
     "Gamma",
     "Guide",
     "Gumbel",
+    "GumbelMin",
     "History",
     "LimitState",
     "Lognormal",
+    "Maximum",
     "ModelError",
     "Normal",
     "Result",
     "StudyError",
+    "Triangular",
     "TruncatedNormal",
     "Uniform",
     "WavisError",

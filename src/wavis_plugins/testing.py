@@ -19,7 +19,7 @@ from wavis_plugins.results.result import Result
 from wavis_plugins.study.api import create, run
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.preparation import prepare
-from wavis_plugins.variables.marginals import Normal
+from wavis_plugins.variables.normals import Normal
 
 __all__ = ["check_estimator", "check_evaluator", "check_sampler"]
 

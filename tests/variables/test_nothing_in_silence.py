@@ -98,10 +98,10 @@ def test_no_hint_leads_to_another_quantity(typed, known):
 
 
 def test_a_dropped_column_is_in_the_warnings_of_run_and_check(write, cli):
-    write("v.csv", "name,dist,mean,std,shift\nR,lognormal,300,30,200\nS,normal,170,15,\n")
+    write("v.csv", "name,dist,mean,std,bias\nR,lognormal,300,30,1.1\nS,normal,170,15,\n")
     study = write("study.toml", f'variables = "v.csv"\n{MODEL}')
-    assert "column 'shift' holds numbers" in cli("run", study, "--seed", 1, "--json").json["warnings"][0]
-    assert "'shift'" in cli("check", study).stdout
+    assert "column 'bias' holds numbers" in cli("run", study, "--seed", 1, "--json").json["warnings"][0]
+    assert "'bias'" in cli("check", study).stdout
 
 
 @pytest.fixture

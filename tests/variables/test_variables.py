@@ -26,18 +26,6 @@ MARGINALS = [
 ]
 
 
-@pytest.mark.parametrize(("marginal", "oracle"), MARGINALS)
-def test_a_marginal_matches_scipy_far_into_both_tails(marginal, oracle):
-    z = np.array([0.1, 1, 3, 5.0, *([] if isinstance(marginal, wavis.TruncatedNormal) else [8, 15])])
-    assert marginal.from_normal(-z) == pytest.approx(oracle.ppf(stats.norm.sf(z)), rel=1e-8, abs=0)
-    assert marginal.from_normal(z) == pytest.approx(oracle.isf(stats.norm.sf(z)), rel=1e-8, abs=0)
-    inner = np.linspace(-5, 5, 11)
-    x = marginal.from_normal(inner)
-    assert marginal.to_normal(x) == pytest.approx(inner, abs=1e-6)
-    assert marginal.logpdf(x) == pytest.approx(oracle.logpdf(x))
-    assert (marginal.mean, marginal.std) == pytest.approx((oracle.mean(), oracle.std()))
-
-
 @pytest.mark.parametrize("z", [-4.0, -6.0, -12.0, -30.0])
 def test_a_truncated_normal_keeps_its_digits_at_a_bound(z):
     x = wavis.TruncatedNormal(0.4, 0.2, lower=0).from_normal(np.array([z]))[0]
@@ -85,7 +73,7 @@ def test_the_map_from_normal_space_is_undone_by_its_inverse(family, mean, cov, z
         (lambda: wavis.Normal(0, cov=0.1), "mean other than 0"),
         (lambda: wavis.Normal(1, -1), "std should be greater than 0"),
         (lambda: wavis.Normal("1", 1), "mean should be a number"),
-        (lambda: wavis.Lognormal(-1, 1), "mean should be greater than 0"),
+        (lambda: wavis.Weibull(-1, 1), "mean should be greater than 0"),
         (lambda: wavis.Gumbel(math.nan, 1), "mean should be a number"),
         (lambda: wavis.Uniform(2, 1), "less than upper"),
         (lambda: Variables({"k": stats.poisson(3)}), "variables.k: a discrete"),

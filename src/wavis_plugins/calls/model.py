@@ -12,7 +12,7 @@ from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits
 from wavis_plugins.host.system import System
 from wavis_plugins.variables.joint import Variables
 
-CORRELATION_KINDS = ("pearson", "copula")
+CORRELATION_KINDS = ("pearson", "spearman", "copula")
 
 
 @dataclass(frozen=True)

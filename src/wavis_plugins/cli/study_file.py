@@ -101,7 +101,9 @@ def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(document.get("variables"), str):
         variables = read_variables(folder / document["variables"])
     else:
-        variables = {name: _variable(name, given) for name, given in _table(document, "variables").items()}
+        variables = {
+            name: _variable(name, given, folder) for name, given in _table(document, "variables").items()
+        }
     if isinstance(document.get("correlation"), str):
         return {
             "variables": variables,
@@ -110,12 +112,12 @@ def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return {"variables": variables, "correlation": _correlation(_table(document, "correlation")) or None}
 
 
-def _variable(name: str, given: Any) -> Any:
+def _variable(name: str, given: Any, folder: Path) -> Any:
     place = f"variables.{name}"
     with located(place):
         if isinstance(given, str):
             return marginal_from({"dist": "constant", "mean": given}, place)
-        return marginal_from(given, place) if isinstance(given, dict) else given
+        return marginal_from(given, place, name=name, folder=folder) if isinstance(given, dict) else given
 
 
 def _correlation(table: Mapping[str, Any]) -> dict[tuple[str, str], Any]:

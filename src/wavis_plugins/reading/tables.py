@@ -4,7 +4,7 @@ import csv
 import io
 import itertools
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +18,10 @@ MOST_TITLE_ROWS = 50
 MOST_CELLS = 30_000_000
 # Under these headings, a column that counts the rows is no quantity.
 COUNTERS = re.compile(r"|#|\d|n[or°º]?\.?|id|i|index|item|number|row|unnamed: 0", re.IGNORECASE)
+# A formula that failed leaves these, so a value may have been meant.
+FAILED = {"#n/a", "nan"}
+NOTHING = {"", "-", "–", "—", "n/a", "na", "none", "null", *FAILED}
+UNIT = re.compile(r"\(.*\)|\[.*\]")
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,8 @@ class Table:
             numbers = (
                 [] if column in used else [row[column] for _, row in self.rows if is_number(row[column])]
             )
-            counts = ([str(first + n) for n in range(len(numbers))] for first in (0, 1))
-            is_counter = (heading or not column) and COUNTERS.fullmatch(heading) and numbers in counts
-            if numbers and not is_counter:
+            counts_rows = (heading or not column) and COUNTERS.fullmatch(heading) and is_counter(numbers)
+            if numbers and not counts_rows:
                 name = repr(heading) if heading else f"{column + 1}, with no heading,"
                 notify(
                     f"{self.path}: the column {name} holds numbers, but was left out, so it has no effect "
@@ -57,12 +60,25 @@ class Table:
                 )
 
 
+def is_counter(cells: list[str]) -> bool:
+    return cells in ([str(first + n) for n in range(len(cells))] for first in (0, 1))
+
+
+def filled_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """With their line numbers."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    try:
+        for written in reader:
+            if any(cells := [cell.strip().strip("\u200b\ufeff") for cell in written]):
+                yield reader.line_num, cells
+    except csv.Error as error:
+        raise csv.Error(f"line {reader.line_num}: {error}") from None
+
+
 def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int) -> Table:
     text = read_text(path)
     for delimiter in DELIMITERS:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
-        rows = ((reader.line_num, [cell.strip().strip("\u200b\ufeff") for cell in cells]) for cells in reader)
-        filled = (row for row in rows if any(row[1]))
+        filled = filled_rows(text, delimiter)
         try:
             titles, header = [], None
             for _, cells in itertools.islice(filled, MOST_TITLE_ROWS):
@@ -72,7 +88,7 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str, 
                 titles += cells
             body = list(itertools.islice(filled, most_rows + MOST_TITLE_ROWS)) if header else []
         except csv.Error as error:
-            raise StudyError(f"{path}, line {reader.line_num}: {error}") from None
+            raise StudyError(f"{path}, {error}") from None
         if header is None:
             continue
         if not body:

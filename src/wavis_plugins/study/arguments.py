@@ -60,7 +60,7 @@ class Arguments:
     _: KW_ONLY
     evaluator_options: Mapping[str, Any] | None = None
     correlation: Any = None
-    correlation_kind: Annotated[Literal["pearson", "copula"] | None, METHOD] = None
+    correlation_kind: Annotated[Literal["pearson", "spearman", "copula"] | None, METHOD] = None
     system: str | Sequence[Sequence[str]] | None = None
     sampler: Annotated[
         Sampler | str | None, METHOD, Flag("--sampler", str, "How to find the failure domain.")

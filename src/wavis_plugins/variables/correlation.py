@@ -20,9 +20,11 @@ SMALLEST_EIGENVALUE = 1e-10
 
 
 def normal_correlation(marginals: Mapping[str, Marginal], given: Any, kind: str) -> Array:
-    """The correlation matrix of the normal variables behind `marginals`."""
+    """The correlation matrix of the normal variables behind `marginals`, less those that are constants."""
     names = list(marginals)
     matrix = _from_pairs(names, given) if isinstance(given, Mapping) else _from_matrix(names, given)
+    random = [index for index, marginal in enumerate(marginals.values()) if marginal.std != 0]
+    names, matrix = [names[index] for index in random], matrix[np.ix_(random, random)]
     rows, columns = np.nonzero(np.triu(np.abs(matrix) >= 1, 1))
     if len(rows):
         first, second = rows[0], columns[0]
@@ -31,10 +33,16 @@ def normal_correlation(marginals: Mapping[str, Marginal], given: Any, kind: str)
             f"not {matrix[first, second]:g}"
         )
     _require_positive_definite(names, matrix, "")
-    if kind == "pearson":
-        matrix = _nataf(marginals, matrix)
+    if kind != "copula":
+        random_ones = {name: marginals[name] for name in names}
+        matrix = _nataf(random_ones, matrix) if kind == "pearson" else from_ranks(matrix)
         _require_positive_definite(names, matrix, " once their distributions are allowed for")
     return matrix
+
+
+def from_ranks(spearman: Array) -> Array:
+    """Pearson's 1907 relation for two normal variables, r = 2·sin(π·ρ/6)."""
+    return np.where(np.abs(spearman) == 1, spearman, 2 * np.sin(np.pi * spearman / 6))
 
 
 def _from_pairs(names: list[str], pairs: Mapping[Any, Any]) -> Array:
@@ -166,7 +174,8 @@ def _hermite_coefficients(name: str, marginal: Marginal) -> Array:
     """The standardised variable in orthonormal Hermite polynomials of z, from degree 1."""
     if not math.isfinite(marginal.std):
         raise StudyError(
-            f'{name} has no finite variance, so no Pearson correlation. Use correlation_kind "copula"'
+            f"{name} has no finite variance, so no Pearson correlation. "
+            'Use correlation_kind "spearman" or "copula"'
         )
     nodes, weights = np.polynomial.hermite_e.hermegauss(HERMITE_NODES)
     norms = np.sqrt([float(math.factorial(degree)) for degree in range(HERMITE_TERMS + 1)])

@@ -1,118 +1,105 @@
 """Distributions as a file gives them: a name and a table of parameters."""
 
 import math
-import unicodedata
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
-from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host import options
 from wavis_plugins.host.notices import notify
+from wavis_plugins.reading.data_files import read_data
 from wavis_plugins.reading.written_numbers import doubt_about, parsed
-from wavis_plugins.variables.marginals import (
-    Exponential,
-    Gamma,
-    Gumbel,
-    Lognormal,
-    Marginal,
-    Normal,
-    Uniform,
-    Weibull,
-    number,
-)
+from wavis_plugins.variables.bounded import Uniform
+from wavis_plugins.variables.from_scipy import from_scipy
+from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
+from wavis_plugins.variables.maximum import Maximum
+from wavis_plugins.variables.normals import Normal
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
+from wavis_plugins.variables.written_keys import (
+    CONSTANT,
+    FAMILIES,
+    KEY_ALIASES,
+    PERCENTAGES,
+    SCIPY,
+    TEXTS,
+    canonical,
+    family_name,
+    native_keys,
+    scipy_family,
+)
 
-FAMILIES: dict[str, Callable[..., Marginal]] = {
-    "normal": Normal,
-    "lognormal": Lognormal,
-    "gumbel": Gumbel,
-    "weibull": Weibull,
-    "gamma": Gamma,
-    "uniform": Uniform,
-    "exponential": Exponential,
-    "truncated-normal": TruncatedNormal,
-}
-CONSTANT = "constant"
-# Other spellings, as `letters` leaves them.
-FAMILY_ALIASES = {
-    "normal": ("gaussian", "gauss", "norm", "n"),
-    "lognormal": ("lognorm", "logn", "ln"),
-    "gumbel": ("gumbelmax", "gumbelr", "gumbelmaximum", "typeilargest", "type1largest"),
-    "weibull": ("weibullmin",),
-    "uniform": ("rectangular", "unif"),
-    "exponential": ("expon", "exp"),
-    "truncated-normal": ("truncnorm", "truncnormal", "truncatedgaussian"),
-    CONSTANT: ("const", "deterministic", "fixed"),
-}
-KEY_ALIASES = {
-    "dist": ("distribution", "distributiontype", "distr", "type", "family"),
-    "mean": ("average", "avg", "meanvalue"),
-    "std": ("sd", "stdev", "stddev", "stdv", "standarddeviation", "stddeviation"),
-    "cov": ("cv", "coefficientofvariation"),
-    "lower": ("min", "minimum", "lowerbound", "low"),
-    "upper": ("max", "maximum", "upperbound", "high"),
-    "mu": ("μ",),
-    "sigma": ("σ",),
-}
 # What mu and sigma stand for in some books, if not for the mean and the standard deviation.
 OTHER_READINGS = {
     "lognormal": "of its logarithm",
     "gumbel": "its location and scale",
+    "gumbel-min": "its location and scale",
+    "frechet": "a location, scale or shape",
     "weibull": "a location, scale or shape",
     "gamma": "a scale or shape",
 }
 # For these the other reading is the usual one.
-REFUSED_READINGS = ("lognormal", "gumbel")
+REFUSED_READINGS = ("lognormal", "gumbel", "gumbel-min", "frechet")
 # A larger c.o.v. is more often a percentage that lost its sign.
 LARGEST_USUAL_COV = 2
 # A value that follows from the others may be given too, rounded by up to this share.
 ROUNDED = 0.02
 
 
-def letters(name: object) -> str:
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(name)).casefold()))
-
-
-def canonical(name: object, aliases: Mapping[str, tuple[str, ...]]) -> str | None:
-    return next((key for key, others in aliases.items() if letters(name) in (letters(key), *others)), None)
-
-
-def marginal_from(table: Mapping[str, Any], place: str = "", *, in_percent: bool = False) -> Marginal | float:
+def marginal_from(
+    table: Mapping[str, Any],
+    place: str = "",
+    *,
+    name: str = "",
+    folder: Path = Path(),
+    in_percent: bool = False,
+) -> Any:
     """From `{"dist": "lognormal", "mean": 200, "cov": "10%"}`, or a constant's value.
 
-    Notices begin with `place`. `in_percent` says that the c.o.v. was written as a percentage.
+    Notices begin with `place`. `name` picks the column of a data file, which is looked for in `folder`.
+    `in_percent` says that the c.o.v. was written as a percentage.
     """
+    family, given = _keyed(table)
     doubts: list[str] = []
+    for key, text in list(given.items()):
+        if key not in TEXTS and isinstance(text, str):
+            with located(key):
+                given[key] = parsed(text, None if "," in text else ".", percent=key in PERCENTAGES)
+            doubts += filter(None, [doubt_about(text, given[key])])
+            in_percent |= key == "cov" and "%" in text
+    count, data = given.pop("maximum_of", None), given.pop("data", None)
+    numbers = {key: number(key, value, infinite=True) for key, value in given.items()}
+    if data is None:
+        built = _built(family, _without_greek(family, numbers))
+    else:
+        built = _fitted(family, read_data(folder / data, name) if isinstance(data, str) else data, numbers)
+    for doubt in [*doubts, *_doubts(family, numbers, built, in_percent)]:
+        notify(f"{place}: {doubt}." if place else f"{doubt}.")
+    if count is not None and isinstance(built, Marginal):
+        with located("maximum_of"):
+            built = Maximum(built, count)
+    return built
+
+
+def _keyed(table: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The family, and its parameters by their proper names."""
+    written_family = next((v for k, v in table.items() if canonical(k, KEY_ALIASES) == "dist"), None)
+    native = [] if written_family is None else native_keys(family_name(written_family))
     given: dict[str, Any] = {}
     for written, value in table.items():
-        key = canonical(written, KEY_ALIASES)
+        key = written if written in native else canonical(written, KEY_ALIASES)
         if key is None or key in given:
-            raise StudyError(f"{key} is given twice" if key else unknown("parameter", written, KEY_ALIASES))
-        with located(written):
-            given[key] = (
-                parsed(value, None if "," in value else ".", percent=key == "cov")
-                if key != "dist" and isinstance(value, str)
-                else value
-            )
-        if key != "dist" and isinstance(value, str):
-            doubts += filter(None, [doubt_about(value, given[key])])
-            in_percent |= key == "cov" and "%" in value
+            known = native or KEY_ALIASES
+            raise StudyError(f"{key} is given twice" if key else unknown("parameter", written, known))
+        given[key] = value
     if "dist" not in given:
         raise StudyError(f"dist is missing. Known: {', '.join(FAMILIES)}")
-    written = given.pop("dist")
-    name = canonical(written, dict.fromkeys(FAMILIES, ()) | FAMILY_ALIASES)
-    if name is None:
-        raise StudyError(unknown("distribution", written, [*FAMILIES, CONSTANT]))
-    numbers = {key: number(key, value, infinite=True) for key, value in given.items()}
-    built = _built(name, _without_greek(name, numbers))
-    for doubt in [*doubts, *_doubts(name, numbers, built, in_percent)]:
-        notify(f"{place}: {doubt}." if place else f"{doubt}.")
-    return built
+    return family_name(given.pop("dist")), given
 
 
 def _without_greek(name: str, given: dict[str, float]) -> dict[str, float]:
     given = dict(given)
-    for greek, plain in ("mu", "mean"), ("sigma", "std"):
+    for greek, plain in () if name.startswith(SCIPY) else (("mu", "mean"), ("sigma", "std")):
         if greek in given and name in REFUSED_READINGS:
             raise StudyError(
                 f"mu and sigma may be the mean and standard deviation of the {name} variable, or "
@@ -133,7 +120,8 @@ def _doubts(name: str, given: dict[str, float], built: Marginal | float, in_perc
     if (cov := given.get("cov", 0)) >= LARGEST_USUAL_COV and not in_percent:
         yield f'cov = {cov:g} was read as {cov:.0%}. Write "{cov:g}%" or "{cov:.0%}", whichever is meant'
     if (
-        isinstance(built, TruncatedNormal)
+        name == "truncated-normal"
+        and isinstance(built, TruncatedNormal)
         and given.keys() & {"mean", "std", "cov"}
         and max(abs(built.mean - built.mu), abs(built.std - built.sigma)) > ROUNDED * built.sigma
     ):
@@ -143,22 +131,73 @@ def _doubts(name: str, given: dict[str, float], built: Marginal | float, in_perc
         )
 
 
+def _fitted(name: str, values: Any, given: dict[str, float]) -> Marginal:
+    fit = getattr(FAMILIES.get(name), "fit", None)
+    if fit is None:
+        able = (family for family, kind in FAMILIES.items() if hasattr(kind, "fit"))
+        raise StudyError(f"a {name} variable cannot be fitted to data. These can: {listed(able)}")
+    for key in sorted(given.keys() & {"mean", "std", "cov", "mu", "sigma"}):
+        raise StudyError(f"the data give {key}, so leave it out")
+    if not given.get("shift"):
+        given.pop("shift", None)
+    return fit(values, **options.checked(FAMILIES[name], given, "parameter"))
+
+
 def _built(name: str, given: dict[str, float]) -> Marginal | float:
+    if given.get("shift") == 0:
+        del given["shift"]
+    # Beside parameters that fix the variable, these only say which of its values is the characteristic one.
+    is_located_by_them = "mean" not in given and "fractile" in _keys_of(name)
+    marks = (
+        {} if is_located_by_them else {k: given.pop(k) for k in ("characteristic", "fractile") if k in given}
+    )
+    built = _of_family(name, given)
+    if isinstance(built, Marginal):
+        if len(marks) == 2:
+            own = quantile(built, checked_fractile(marks.pop("fractile")))
+            _require_agreement("characteristic", marks["characteristic"], own)
+        if marks:
+            built._keep_characteristic(marks.get("characteristic"), marks.get("fractile"))
+    return built
+
+
+def _keys_of(name: str) -> list[str]:
+    return list(options.parameters(FAMILIES[name])[0]) if name in FAMILIES else []
+
+
+def _of_family(name: str, given: dict[str, float]) -> Marginal | float:
+    moments = ["mean", "std", "cov"]
     if name == CONSTANT:
         if "mean" not in given or any(value for key, value in given.items() if key != "mean"):
             raise StudyError("a constant takes its value as its mean, and nothing else")
         return given["mean"]
-    if name not in ("uniform", "truncated-normal") and given.keys() & {"lower", "upper"}:
-        raise StudyError(f"a {name} variable has no lower or upper. Leave them out, or use truncated-normal")
+    if name.startswith(SCIPY):
+        return _with_moments(_scipy_maker(name), given, moments)
+    if "lower" not in _keys_of(name) and given.keys() & {"lower", "upper"}:
+        cure = "Give its lower end as shift" if "shift" in _keys_of(name) else "Leave them out"
+        raise StudyError(f"a {name} variable has no lower or upper. {cure}, or use truncated-normal")
+    if "shift" in given and "shift" not in _keys_of(name):
+        able = (family for family in FAMILIES if "shift" in _keys_of(family))
+        raise StudyError(f"a {name} variable takes no shift. These do: {listed(able)}")
     if name == "truncated-normal":
         bounds = {key: given.pop(key) for key in ("lower", "upper") if key in given}
         parent = _with_moments(Normal, given, [])
         return TruncatedNormal(parent.mean, parent.std, **bounds)
     if name == "uniform" and "mean" in given and not given.keys() & {"lower", "upper"}:
-        moments = _with_moments(Normal, given, [])
-        return Uniform(0, 1).with_moments(moments.mean, moments.std)
-    implied = {"uniform": ["mean", "std", "cov"], "exponential": ["std", "cov"]}.get(name, [])
+        like = _with_moments(Normal, given, [])
+        return Uniform(0, 1).with_moments(like.mean, like.std) if like.std else like
+    implied = {"uniform": moments, "triangular": moments, "exponential": ["std", "cov"]}.get(name, [])
     return _with_moments(FAMILIES[name], given, implied)
+
+
+def _scipy_maker(name: str) -> Callable[..., Marginal]:
+    def make(**given: Any) -> Marginal:
+        native = native_keys(name)
+        if given.keys() - native or set(native[:-2]) - given.keys() or not given:
+            raise StudyError(f"{name} is given by SciPy's own parameters: {listed(native)}")
+        return from_scipy(scipy_family(name)(**given))
+
+    return make
 
 
 def _with_moments(family: Callable[..., Marginal], given: dict[str, float], implied: list[str]) -> Marginal:
@@ -167,8 +206,10 @@ def _with_moments(family: Callable[..., Marginal], given: dict[str, float], impl
     marginal = family(**options.checked(family, given, "parameter"))
     own = {"mean": marginal.mean, "std": marginal.std, "cov": marginal.std / abs(marginal.mean or math.nan)}
     for key, value in extra.items():
-        if not math.isclose(value, own[key], rel_tol=ROUNDED, abs_tol=0.005 * (key == "cov")):
-            raise StudyError(
-                f"{key} is {value:g}, but the other parameters make it {own[key]:.4g}. Leave one out"
-            )
+        _require_agreement(key, value, own[key] if marginal.std or key == "mean" else 0.0)
     return marginal
+
+
+def _require_agreement(key: str, value: float, own: float) -> None:
+    if not math.isclose(value, own, rel_tol=ROUNDED, abs_tol=0.005 * (key == "cov")):
+        raise StudyError(f"{key} is {value:g}, but the other parameters make it {own:.4g}. Leave one out")

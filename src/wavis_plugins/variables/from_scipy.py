@@ -9,16 +9,11 @@ import scipy
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.variables.marginals import (
-    Exponential,
-    Gamma,
-    Gumbel,
-    Lognormal,
-    Marginal,
-    Normal,
-    Uniform,
-    Weibull,
-)
+from wavis_plugins.variables.bounded import Uniform
+from wavis_plugins.variables.extremes import Gumbel, Weibull
+from wavis_plugins.variables.gamma import Exponential, Gamma
+from wavis_plugins.variables.marginals import VANISHING_DENSITY, Marginal
+from wavis_plugins.variables.normals import Lognormal, Normal
 from wavis_plugins.variables.scipy_laws import SciPyLaw, TabulatedLaw
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 
@@ -27,8 +22,6 @@ PROBES = np.array([-4.0, -2.0, -0.5, 1.0, 4.0])
 # Two distributions are one if they give the same z at these, to within the rounding of 1 − p.
 MATCHED_AT = np.array([-6.4, *PROBES, 6.4])
 MATCH_TOLERANCE = 1e-7 + 1e-13 / scipy.special.ndtr(-np.abs(MATCHED_AT))
-# A density that falls to 0 at an edge is this far below its central value just inside it.
-VANISHING_DENSITY = 1e-3
 
 
 class SciPyMarginal(Marginal):
@@ -94,6 +87,14 @@ def from_scipy(distribution: Any) -> Marginal:
             if (misses < MATCH_TOLERANCE).all():
                 return candidate
     return general
+
+
+def as_marginal(given: Any) -> Marginal:
+    if isinstance(given, Marginal):
+        return given
+    if not is_scipy_distribution(given):
+        raise StudyError(f"distribution should be one such as Normal(30, 3), not {given!r:.60}")
+    return from_scipy(given)
 
 
 def is_scipy_distribution(value: object) -> bool:

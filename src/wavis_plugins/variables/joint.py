@@ -9,13 +9,12 @@ from numpy.typing import ArrayLike
 
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import notify
 from wavis_plugins.variables.correlation import normal_correlation
 from wavis_plugins.variables.from_scipy import from_scipy, is_scipy_distribution
-from wavis_plugins.variables.marginals import Marginal, number
+from wavis_plugins.variables.marginals import LARGEST_Z, Marginal, doubts_about, number
 
 MOST_VARIABLES = 5000
-# Φ(−z) underflows just beyond this.
-LARGEST_Z = 37.0
 
 
 class Variables:
@@ -29,6 +28,9 @@ class Variables:
         for name, value in given.items():
             with located(f"variables.{name}"):
                 self._add(name, value)
+        with_constants = self.marginals
+        self.constants |= {name: m.mean for name, m in with_constants.items() if m.std == 0}
+        self.marginals = {name: m for name, m in with_constants.items() if m.std != 0}
         if not self.marginals:
             raise StudyError("variables: give at least one random variable")
         self.names = list(self.marginals)
@@ -37,7 +39,7 @@ class Variables:
         """In normal space. None where the variables are independent."""
         if correlation is not None and not (isinstance(correlation, Mapping) and not correlation):
             with located("correlation"):
-                self.correlation = normal_correlation(self.marginals, correlation, kind)
+                self.correlation = normal_correlation(with_constants, correlation, kind)
             # The symmetric root ties each u to its own variable, whatever their order.
             values, vectors = np.linalg.eigh(self.correlation)
             self._root = (vectors * np.sqrt(values)) @ vectors.T
@@ -48,6 +50,8 @@ class Variables:
             raise StudyError("a variable's name should be text")
         if isinstance(value, Marginal):
             self.marginals[name] = value
+            for doubt in doubts_about(value):
+                notify(f"variables.{name}: {doubt}.")
         elif is_scipy_distribution(value):
             self.marginals[name] = from_scipy(value)
         elif isinstance(value, Real):

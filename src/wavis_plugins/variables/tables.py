@@ -2,26 +2,33 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host.notices import notify
-from wavis_plugins.reading.tables import Table, read_table
-from wavis_plugins.reading.written_numbers import decimal_mark
-from wavis_plugins.variables.families import KEY_ALIASES, canonical, letters, marginal_from
+from wavis_plugins.reading.tables import FAILED, NOTHING, UNIT, Table, read_table
+from wavis_plugins.reading.written_numbers import decimal_mark, is_number
+from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.joint import MOST_VARIABLES
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
+from wavis_plugins.variables.written_keys import (
+    KEY_ALIASES,
+    PERCENTAGES,
+    TEXTS,
+    canonical,
+    family_name,
+    letters,
+    native_keys,
+)
 
 COLUMNS = {
     "name": ("variable", "variablename", "var", "symbol", "parameter", "randomvariable"),
     **KEY_ALIASES,
 }
-# A formula that failed leaves these, so a value may have been meant.
-FAILED = {"#n/a", "nan"}
-NOTHING = {"", "-", "–", "—", "n/a", "na", "none", "null", *FAILED}
+IN_THE_MODELS_UNITS = ("mean", "std", "lower", "upper", "mu", "sigma", "mode", "shift", "characteristic")
 TOTALS = {"total", "totals", "sum"}
-UNIT = re.compile(r"\(.*\)|\[.*\]")
 # In a heading, these change what the numbers below mean.
 RESCALED = re.compile(r"%|\b(ln|log|percent)|10|\de\d", re.IGNORECASE)
 BY_RANK = re.compile(r"spearman|kendall|\brank", re.IGNORECASE)
@@ -38,34 +45,44 @@ def read_variables(path: Path) -> dict[str, Any]:
     )
     with located(path):
         columns = _columns(table.header)
-    table.leave_out_columns(columns.values(), listed(COLUMNS))
+    native = {line: _native_columns(table.header, cells[columns["dist"]]) for line, cells in table.rows}
+    read = [*columns.items(), *{pair for own in native.values() for pair in own.items()}]
+    table.leave_out_columns({i for _, i in read}, listed(COLUMNS))
     _notify_of_units(table, columns)
     mark = decimal_mark(
-        (cells[i] for _, cells in table.rows for k, i in columns.items() if k not in ("name", "dist")),
-        table.usual_mark,
+        (cells[i] for _, cells in table.rows for k, i in read if k not in ("name", *TEXTS)), table.usual_mark
     )
     variables: dict[str, Any] = {}
     for line, cells in table.rows:
         name = cells[columns["name"]]
         given: dict[str, Any] = {
-            k: cells[i] for k, i in columns.items() if k != "name" and cells[i].casefold() not in NOTHING
+            k: cells[i]
+            for k, i in (columns | native[line]).items()
+            if k != "name" and cells[i].casefold() not in NOTHING
         }
+        place = f"{path}, line {line}, {name}" if name else f"{path}, line {line}"
+        remarks = {key: given.pop(key) for key in list(given) if _is_a_remark(key, given)}
         is_total = name.casefold() in TOTALS and "dist" not in given
         if (not given and not name.isidentifier()) or is_total or cells == table.header:
             if is_total:
                 table.leave_out_row(line, cells)
             continue  # a note, a sum, or the header again
-        place = f"{path}, line {line}, {name}" if name else f"{path}, line {line}"
+        for key, cell in remarks.items():
+            if is_number(cell) or cell.casefold().endswith(".csv"):
+                notify(f"{place}: its {key}, {cell}, does not go with the rest of the row, and was left out.")
         with located(place):
             if not name or name in variables:
                 raise StudyError("the variable is given twice" if name else "the name is missing")
-            if "cov" in given and "%" in table.header[columns["cov"]]:
-                given["cov"] = given["cov"].removesuffix("%") + "%"
+            for key in given.keys() & PERCENTAGES:
+                if "%" in table.header[columns[key]]:
+                    given[key] = given[key].removesuffix("%") + "%"
             in_percent = given.get("cov", "").endswith("%")
-            for key in (key for key in list(given) if key != "dist"):
+            for key in (key for key in list(given) if key not in TEXTS):
                 with located(key):
-                    given[key] = table.number(line, given[key], mark, percent=key == "cov")
-            variables[name] = marginal_from(given, place, in_percent=in_percent)
+                    given[key] = table.number(line, given[key], mark, percent=key in PERCENTAGES)
+            variables[name] = marginal_from(
+                given, place, name=name, folder=path.parent, in_percent=in_percent
+            )
         if isinstance(variables[name], TruncatedNormal):
             for key in ("lower", "upper"):
                 if key in columns and cells[columns[key]].casefold() in FAILED:
@@ -73,9 +90,37 @@ def read_variables(path: Path) -> dict[str, Any]:
     return variables
 
 
+def _family(written: str) -> str:
+    """Empty for a mistake, which is reported with its row."""
+    try:
+        return family_name(written)
+    except StudyError:
+        return ""
+
+
+def _native_columns(header: list[str], dist: str) -> dict[str, int]:
+    """Those that are headed with SciPy's names for this distribution's parameters."""
+    headings = [UNIT.sub("", heading).strip().casefold() for heading in header]
+    with suppress(StudyError):
+        keys = native_keys(_family(dist))
+        return {key: headings.index(key.casefold()) for key in keys if key.casefold() in headings}
+    return {}
+
+
+def _is_a_remark(key: str, given: dict[str, str]) -> bool:
+    """Tables also keep notes under such headings: a failure mode, or where the data came from."""
+    if key == "mode":
+        return _family(given.get("dist", "")) != "triangular"
+    if key == "data":
+        return (
+            "dist" not in given or bool(given.keys() & {"mean", "mu"}) or _family(given["dist"]) == "uniform"
+        )
+    return key in ("characteristic", "fractile") and not any(map(str.isdigit, given[key]))
+
+
 def _notify_of_units(table: Table, columns: dict[str, int]) -> None:
     """No unit is converted, which is right only if all the columns have the same."""
-    headings = [table.header[i] for key, i in columns.items() if key not in ("name", "dist", "cov")]
+    headings = [table.header[i] for key, i in columns.items() if key in IN_THE_MODELS_UNITS]
     units = {"".join(found[1:-1] for found in UNIT.findall(h)).strip() or "%" * ("%" in h) for h in headings}
     if len(units - {""}) > 1 or any(RESCALED.search(unit) for unit in units if len(units) > 1 or unit != "%"):
         notify(

@@ -13,8 +13,9 @@ from wavis_plugins.estimation.sensitivities.importance_factors import factors_of
 from wavis_plugins.estimation.sensitivities.linearised import markov_planes, plane_derivatives
 from wavis_plugins.estimation.sensitivities.score import score_derivatives
 from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.variables.gamma import Exponential
 from wavis_plugins.variables.joint import Variables
-from wavis_plugins.variables.marginals import Exponential, Marginal
+from wavis_plugins.variables.marginals import Marginal
 
 Method = Literal["score", "is-markov"]
 
@@ -107,7 +108,7 @@ def _why_missing(marginal: Marginal, method: Method) -> str:
     if not math.isfinite(marginal.std):
         return "it has no finite mean and standard deviation"
     if isinstance(marginal, Exponential):
-        return "its standard deviation is its mean, and d_mean moves both"
+        return "its mean sets its standard deviation, and d_mean moves both"
     if method == "score" and marginal.has_moving_edge:
         return 'the ends of the range move with the moments, which "score" cannot follow and "is-markov" can'
     return "the failures do not fix it"

@@ -8,7 +8,8 @@ import numpy as np
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.variables.marginals import Exponential, Marginal
+from wavis_plugins.variables.gamma import Exponential
+from wavis_plugins.variables.marginals import Marginal
 
 # Of a central difference, in standard deviations.
 STEP = 1e-5

@@ -8,7 +8,8 @@ from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.sensitivities.perturbation import perturbations
 from wavis_plugins.geometry.samples import effective_count, independent_count
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.variables.joint import LARGEST_Z, Variables
+from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.marginals import LARGEST_Z
 
 
 def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, Array]:

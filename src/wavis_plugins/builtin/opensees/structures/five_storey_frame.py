@@ -6,7 +6,8 @@ from typing import Any
 from wavis_plugins.builtin.opensees.model import OpenSeesModel
 from wavis_plugins.builtin.opensees.structures.structure import analyze_linear, structure
 from wavis_plugins.host.options import Positive
-from wavis_plugins.variables.marginals import Lognormal, Marginal
+from wavis_plugins.variables.marginals import Marginal
+from wavis_plugins.variables.normals import Lognormal
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 
 COLUMN_LINES = (0.0, 7.62, 16.764, 24.384)

@@ -5,7 +5,7 @@ from typing import Any
 from wavis_plugins.builtin.opensees.model import OpenSeesModel
 from wavis_plugins.builtin.opensees.structures.structure import structure
 from wavis_plugins.errors import ModelError
-from wavis_plugins.variables.marginals import Lognormal
+from wavis_plugins.variables.normals import Lognormal
 
 # Left base, left corner, midspan, right corner, right base. Nodes i and 10 + i are the two sides of hinge i.
 HINGES = {1: (0.0, 0.0), 2: (0.0, 5.0), 3: (5.0, 5.0), 4: (10.0, 5.0), 5: (10.0, 0.0)}

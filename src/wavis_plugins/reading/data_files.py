@@ -1,0 +1,122 @@
+"""One column of test results, from a file as a spreadsheet saves it, or from a bare list."""
+
+import csv
+import math
+import re
+from pathlib import Path
+
+from wavis_plugins.errors import StudyError, listed, located
+from wavis_plugins.host.notices import notify
+from wavis_plugins.reading.files import read_text
+from wavis_plugins.reading.tables import (
+    FAILED,
+    MOST_TITLE_ROWS,
+    NOTHING,
+    UNIT,
+    Table,
+    filled_rows,
+    is_counter,
+)
+from wavis_plugins.reading.written_numbers import decimal_mark, is_number
+
+MOST_ROWS, MOST_COLUMNS = 100_000, 200
+SUMMARY = re.compile(
+    r"(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|sd|st(andar)?d\.? ?(dev\w*)?|stdev"
+    r"|c\.?o\.?v|variance)\W*",
+    re.IGNORECASE,
+)
+# Where a result should be, and so neither a heading nor a comment: a bound, or a spreadsheet's error.
+NO_RESULT = re.compile(r"[<>≤≥~]\s*\d|#N/A|#[A-Z/0]+[!?]")
+# In a file with no other delimiter, this one leaves each line whole.
+NO_DELIMITER = "\x1f"
+
+
+def read_data(path: Path, name: str) -> list[float]:
+    """The column that is headed `name`, or else the only one that holds a quantity."""
+    table = _table(path, name)
+    column = _column(table, name)
+    last = max(line for line, cells in table.rows if is_number(cells[column]))
+    mark = decimal_mark((cell for _, cells in table.rows for cell in cells), table.usual_mark)
+    values = []
+    for line, cells in table.rows:
+        cell = cells[column]
+        is_comment = cells[0].startswith("#") and not NO_RESULT.match(cells[0])
+        if cells == table.header:
+            continue
+        if is_comment or any(SUMMARY.fullmatch(label) for label in cells):
+            table.leave_out_row(line, cells)
+        elif cell.casefold() in FAILED:
+            notify(f"{path}, line {line}: {cell!r} was left out of the data.")
+        elif not (cell.casefold() in NOTHING or (line > last and cell[0].isalpha())):
+            with located(f"{path}, line {line}"):
+                values.append(table.number(line, cell, mark))
+    if len(values) > 3 and math.isclose(values[-1], math.fsum(values[:-1]), rel_tol=1e-6):
+        notify(
+            f"{path}: the last value, {values[-1]:g}, is the sum of the others. Delete it if it is a total."
+        )
+    return values
+
+
+def _table(path: Path, name: str) -> Table:
+    text = read_text(path)
+    if text.count("\n") > 2 * MOST_ROWS:
+        raise StudyError(f"{path} has more rows than the limit of {MOST_ROWS}")
+    delimiter = _delimiter([line for line in text.split("\n") if line.strip()])
+    try:
+        rows = list(filled_rows(text, delimiter))
+    except csv.Error as error:
+        raise StudyError(f"{path}, {error}") from None
+    top = [cells for _, cells in rows[:MOST_TITLE_ROWS]]
+    numeric = [i for i, cells in enumerate(top) if any(is_number(c) or NO_RESULT.match(c) for c in cells)]
+    if not any(is_number(cell) for cells in top for cell in cells):
+        raise StudyError(f"{path} holds no column of numbers")
+    named = [i for i, cells in enumerate(top[: numeric[-1]]) if _headed(cells, name) and i not in numeric]
+    start = named[0] + 1 if named else numeric[0]
+    width = max(len(cells) for _, cells in rows)
+    if len(rows) - start > MOST_ROWS or width > MOST_COLUMNS:
+        raise StudyError(f"{path} is past the limit of {MOST_ROWS} rows and {MOST_COLUMNS} columns")
+    header, body = top[start - 1] if start else [], rows[start:]
+    for line, cells in body if delimiter == "," and header else ():
+        if any(cell[:1].isdigit() for cell in cells[len(header) :]):
+            raise StudyError(
+                f"{path}, line {line}: there are more cells than headings. Is there a decimal comma?"
+            )
+    if delimiter == NO_DELIMITER and not header and "," in text:
+        notify(
+            f"{path} has no heading, and was read as one number a line, commas and all. Give it a heading."
+        )
+    padded = [(line, (cells + [""] * width)[:width]) for line, cells in [(0, header), *body]]
+    return Table(path, [], padded[0][1], padded[1:], "." if delimiter == "," else None)
+
+
+def _delimiter(lines: list[str]) -> str:
+    for delimiter in ";\t|":
+        if 2 * sum(delimiter in line for line in lines) >= len(lines):
+            return delimiter
+    # A spreadsheet saves a single column with its decimal commas bare, and then the heading has none.
+    first = next((i for i, line in enumerate(lines) if line.lstrip(' "+-−(')[:1].isdigit()), 0)
+    is_one_column = not first or "," not in re.sub(r'".*"', "", lines[first - 1])
+    with_commas = [line for line in lines[first:] if "," in line and line[0] != "#" and not line[0].isalpha()]
+    return NO_DELIMITER if is_one_column and with_commas and all(map(is_number, with_commas)) else ","
+
+
+def _headed(cells: list[str], name: str) -> list[int]:
+    headings = [UNIT.sub("", cell).strip() for cell in cells]
+    exact = [i for i, heading in enumerate(headings) if heading == name]
+    return exact or [i for i, heading in enumerate(headings) if heading.casefold() == name.casefold()]
+
+
+def _column(table: Table, name: str) -> int:
+    numbers = {i: [row[i] for _, row in table.rows if is_number(row[i])] for i in range(len(table.header))}
+    filled = [i for i, found in numbers.items() if found]
+    named = _headed(table.header, name)
+    if named and not set(named) & set(filled):
+        raise StudyError(f"{table.path}: the column {name} holds no numbers")
+    chosen = named or [i for i in filled if len(filled) == 1 or not is_counter(numbers[i])]
+    if len(chosen) != 1:
+        headings = listed(repr(table.header[i] or i + 1) for i in chosen or filled)
+        raise StudyError(f"{table.path} has numbers in the columns {headings}. Head just one of them {name}")
+    heading = UNIT.sub("", table.header[chosen[0]]).strip()
+    if not named and heading.isidentifier() and len(filled) > 1:
+        notify(f"{table.path} has no column {name}, so its data were taken from the column {heading}.")
+    return chosen[0]

@@ -1,0 +1,138 @@
+"""Variables that lie between two bounds."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+import scipy
+
+from wavis_plugins.errors import StudyError
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.by_moments import ByMoments
+from wavis_plugins.variables.marginals import Marginal, normal_from_tails, number, ordered
+
+
+class Uniform(Marginal):
+    """A variable that is uniform between two bounds."""
+
+    def __init__(self, lower: float, upper: float) -> None:
+        self.lower, self.upper = ordered(number("lower", lower), number("upper", upper))
+        self._width = self.upper - self.lower
+        self.mean, self.std = self.lower + self._width / 2, self._width / math.sqrt(12)
+        self.parameters = {"lower": self.lower, "upper": self.upper}
+
+    def from_normal(self, z: Array) -> Array:
+        inset = self._width * scipy.special.ndtr(-np.abs(z))
+        return np.where(z < 0, self.lower + inset, self.upper - inset)
+
+    def to_normal(self, x: Array) -> Array:
+        return normal_from_tails((x - self.lower) / self._width, (self.upper - x) / self._width)
+
+    def logpdf(self, x: Array) -> Array:
+        return np.where((x >= self.lower) & (x <= self.upper), -math.log(self._width), -np.inf)
+
+    def with_moments(self, mean: float, std: float) -> Self:
+        return type(self)(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std)
+
+    @property
+    def has_moving_edge(self) -> bool:
+        return True
+
+
+class Triangular(Marginal):
+    """A variable whose density rises in a straight line to `mode`, and falls in another."""
+
+    def __init__(self, lower: float, mode: float, upper: float) -> None:
+        self.lower, self.upper = ordered(number("lower", lower), number("upper", upper))
+        self._mode, self._width = number("mode", mode), self.upper - self.lower
+        self._rise, self._fall = self._mode - self.lower, self.upper - self._mode
+        if min(self._rise, self._fall) < 0:
+            raise StudyError(f"mode ({mode:g}) should lie between lower ({lower:g}) and upper ({upper:g})")
+        self.mean = (self.lower + self._mode + self.upper) / 3
+        self.std = math.sqrt((self._width**2 - self._rise * self._fall) / 18)
+        self.parameters = {"lower": self.lower, "mode": self._mode, "upper": self.upper}
+
+    def from_normal(self, z: Array) -> Array:
+        below, above = scipy.special.ndtr(z), scipy.special.ndtr(-z)
+        return np.where(
+            below * self._fall < above * self._rise,
+            self.lower + np.sqrt(below * self._width * self._rise),
+            self.upper - np.sqrt(above * self._width * self._fall),
+        )
+
+    def to_normal(self, x: Array) -> Array:
+        side, inset, run = self._flank(x)
+        return side * scipy.special.ndtri(np.where(inset >= 0, inset**2 / (self._width * run), np.nan))
+
+    def logpdf(self, x: Array) -> Array:
+        _, inset, run = self._flank(x)
+        with np.errstate(divide="ignore"):
+            return np.log(2 * np.maximum(inset, 0) / (self._width * run))
+
+    def _flank(self, x: Array) -> tuple[Array, Array, Array]:
+        """1 where the density rises and else −1, the distance from that flank's foot, and its length."""
+        rises = (x < self._mode) | (self._fall == 0)
+        inset = np.where(rises, x - self.lower, self.upper - x)
+        return np.where(rises, 1.0, -1.0), inset, np.where(rises, self._rise, self._fall)
+
+    @property
+    def has_moving_edge(self) -> bool:
+        return not (self._rise and self._fall)
+
+
+class Beta(ByMoments):
+    """A beta variable between `lower` and `upper`."""
+
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        lower: float | None = None,
+        upper: float | None = None,
+        *,
+        cov: float | None = None,
+        characteristic: float | None = None,
+        fractile: float | None = None,
+    ) -> None:
+        if lower is None or upper is None:
+            raise StudyError("a beta variable needs lower and upper")
+        self.lower, self.upper = ordered(number("lower", lower), number("upper", upper))
+        self._width = self.upper - self.lower
+        super().__init__(mean, std, cov=cov, characteristic=characteristic, fractile=fractile)
+
+    def _held(self) -> dict[str, Any]:
+        return {"lower": self.lower, "upper": self.upper}
+
+    def _first_guess(self, characteristic: float) -> float:
+        return self.lower + self._width / 2
+
+    def _fit(self) -> None:
+        if not self.lower < self.mean < self.upper:
+            raise StudyError(f"mean ({self.mean:g}) should lie between {self.lower:g} and {self.upper:g}")
+        widest = math.sqrt((self.mean - self.lower) * (self.upper - self.mean))
+        if self.std >= widest:
+            raise StudyError(
+                f"no beta variable from {self.lower:g} to {self.upper:g} has mean {self.mean:g} and "
+                f"std {self.std:g}: std should be below {widest:.4g}"
+            )
+        total = ((widest / self.std) ** 2 - 1) / self._width
+        self._a, self._b = total * (self.mean - self.lower), total * (self.upper - self.mean)
+
+    def from_normal(self, z: Array) -> Array:
+        shapes = np.where(z < 0, self._a, self._b), np.where(z < 0, self._b, self._a)
+        # Far out, where the inverse gives up, the variable has long reached its bound.
+        inset = self._width * np.nan_to_num(scipy.special.betaincinv(*shapes, scipy.special.ndtr(-np.abs(z))))
+        return np.where(z < 0, self.lower + inset, self.upper - inset)
+
+    def to_normal(self, x: Array) -> Array:
+        below = scipy.special.betainc(self._a, self._b, (x - self.lower) / self._width)
+        above = scipy.special.betainc(self._b, self._a, (self.upper - x) / self._width)
+        return normal_from_tails(below, above)
+
+    def logpdf(self, x: Array) -> Array:
+        return (
+            scipy.special.xlogy(self._a - 1, (x - self.lower) / self._width)
+            + scipy.special.xlogy(self._b - 1, (self.upper - x) / self._width)
+            - scipy.special.betaln(self._a, self._b)
+            - math.log(self._width)
+        )

@@ -1,0 +1,178 @@
+"""Families that are given by a mean or a characteristic value and a spread, or by test results."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from wavis_plugins.errors import StudyError
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
+
+FEWEST_RESULTS = 3
+# With fewer test results than this, the error of their moments matters in the tails.
+AMPLE_RESULTS = 100
+MOST_STEPS = 200
+
+
+class ByMoments(Marginal):
+    """`fractile` and `characteristic` together stand in for `mean`. Beside it, either gives the other."""
+
+    is_positive = False
+    """Whether the family starts at 0, unless it is shifted or mirrored."""
+
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        *,
+        cov: float | None = None,
+        characteristic: float | None = None,
+        fractile: float | None = None,
+    ) -> None:
+        if (std is None) == (cov is None):
+            raise StudyError("give std or cov" + ("" if std is None else ", not both"))
+        name, given = ("std", std) if cov is None else ("cov", cov)
+        if (spread := number(name, given)) < 0:
+            raise StudyError(f"{name} should be greater than 0, or 0 for a constant, not {given}")
+        self.mean = mean_from(
+            mean,
+            characteristic,
+            fractile,
+            lambda trial: type(self)(trial, **{name: spread, **self._held()}),
+            self._first_guess,
+        )
+        if cov and self.mean == 0:
+            raise StudyError("cov needs a mean other than 0. Give std")
+        self.std = number("std", spread if cov is None else spread * abs(self.mean))
+        self.parameters = {"mean": self.mean, "std": self.std, **self._held()}
+        try:
+            if self.std:
+                self._fit()
+        except StudyError:
+            raise
+        except (ArithmeticError, ValueError):
+            raise StudyError(f"std {self.std:g} is out of reach with mean {self.mean:g}") from None
+        self._keep_characteristic(characteristic, None if mean is None else fractile)
+
+    @classmethod
+    def fit(cls, values: ArrayLike, **others: Any) -> Marginal:
+        """With the mean and standard deviation of test results. `others` are its further parameters."""
+        results = checked_results(values, others)
+        return fitted_to(results, cls(float(results.mean()), float(results.std(ddof=1)), **others))
+
+    def _held(self) -> dict[str, Any]:
+        """The parameters besides the moments."""
+        return {}
+
+    def _first_guess(self, characteristic: float) -> float:
+        return characteristic
+
+    def _fit(self) -> None:
+        """Derive the family's own parameters from the moments."""
+
+    def with_moments(self, mean: float, std: float) -> Self:
+        return type(self)(mean, std, **self._held())
+
+
+class FromLowerEnd(ByMoments):
+    """A family that starts at `shift`. The moments are still those of the variable itself."""
+
+    is_positive = True
+
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        *,
+        cov: float | None = None,
+        shift: float = 0.0,
+        characteristic: float | None = None,
+        fractile: float | None = None,
+    ) -> None:
+        self._shift = number("shift", shift)
+        super().__init__(mean, std, cov=cov, characteristic=characteristic, fractile=fractile)
+
+    def _held(self) -> dict[str, Any]:
+        return {"shift": self._shift} if self._shift else {}
+
+    @property
+    def _excess(self) -> float:
+        return excess_over(self._shift, self.mean)
+
+
+def excess_over(shift: float, mean: float) -> float:
+    if mean <= shift:
+        lower_end = f"shift ({shift:g}), the lower end" if shift else "0"
+        raise StudyError(f"mean should be greater than {lower_end}, not {mean:g}")
+    return mean - shift
+
+
+def mean_from(
+    mean: float | None,
+    characteristic: float | None,
+    fractile: float | None,
+    member: Callable[[float], Marginal],
+    first_guess: Callable[[float], float] = float,
+) -> float:
+    """The mean as given, or that of the member of the family which has the value at the fractile."""
+    if mean is not None:
+        if characteristic is not None and fractile is not None:
+            raise StudyError("give mean, or characteristic with its fractile, not both")
+        return number("mean", mean)
+    if characteristic is None or fractile is None:
+        raise StudyError("give mean, or characteristic with its fractile, such as 0.05 for the 5% value")
+    value, share = number("characteristic", characteristic), checked_fractile(fractile)
+
+    def miss(trial: float) -> float:
+        try:
+            with np.errstate(all="ignore"):
+                return quantile(member(trial), share) - value
+        except StudyError:
+            return math.nan
+
+    near = first_guess(value)
+    step = -miss(near) / 2
+    if step == 0:
+        return near
+    for _ in range(MOST_STEPS):
+        beyond = miss(near + step)
+        if beyond * step >= 0:
+            return float(scipy.optimize.brentq(miss, near, near + step, xtol=1e-14 * abs(step)))
+        near, step = (near, step / 2) if math.isnan(beyond) else (near + step, 1.5 * step)
+    raise StudyError(
+        f"no such variable has {value:g} as its {100 * share:g}% value. Check the spread, and any bounds"
+    )
+
+
+def checked_results(values: ArrayLike, others: dict[str, Any]) -> Array:
+    for name in sorted(others.keys() & {"mean", "std", "cov"}):
+        raise StudyError(f"the data give {name}, so leave it out")
+    try:
+        results = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        results = np.array(math.nan)
+    if results.ndim != 1 or not np.isfinite(results).all():
+        raise StudyError("the data should be one list of finite numbers")
+    if len(results) < FEWEST_RESULTS:
+        raise StudyError(f"too few data: a fit needs at least {FEWEST_RESULTS} values, not {len(results)}")
+    if not np.ptp(results):
+        raise StudyError(f"the data are all {results[0]:g}, so they show no spread")
+    return results
+
+
+def fitted_to(results: Array, marginal: Marginal) -> Marginal:
+    """The marginal, once it is known to allow every one of the results."""
+    with np.errstate(all="ignore"):
+        outside = results[np.isnan(marginal.to_normal(results) + marginal.logpdf(results))]
+    for value in outside[:1]:
+        raise StudyError(f"the data hold {value:g}, which is outside the range of such a variable")
+    if len(results) < AMPLE_RESULTS:
+        marginal._doubts += (
+            f"the moments of its {len(results)} data are taken as exact, so pf may be too low. "
+            "Only a normal or a lognormal fit allows for how few they are",
+        )
+    return marginal

@@ -1,0 +1,77 @@
+"""The gamma variable, and the exponential one."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.by_moments import (
+    FromLowerEnd,
+    checked_results,
+    excess_over,
+    fitted_to,
+    mean_from,
+)
+from wavis_plugins.variables.marginals import Marginal, normal_from_tails, number
+
+
+class Gamma(FromLowerEnd):
+    """A gamma variable, which starts at `shift`."""
+
+    def _fit(self) -> None:
+        self._shape = (self._excess / self.std) ** 2
+        self._scale = self._excess / self._shape
+
+    def from_normal(self, z: Array) -> Array:
+        tail = scipy.special.ndtr(-np.abs(z))
+        low, high = scipy.special.gammaincinv, scipy.special.gammainccinv
+        return self._shift + self._scale * np.where(z < 0, low(self._shape, tail), high(self._shape, tail))
+
+    def to_normal(self, x: Array) -> Array:
+        arguments = self._shape, (x - self._shift) / self._scale
+        return normal_from_tails(scipy.special.gammainc(*arguments), scipy.special.gammaincc(*arguments))
+
+    def logpdf(self, x: Array) -> Array:
+        reduced = (x - self._shift) / self._scale
+        return (
+            (self._shape - 1) * np.log(reduced) - reduced - math.lgamma(self._shape) - math.log(self._scale)
+        )
+
+
+class Exponential(Marginal):
+    """An exponential variable, which starts at `shift`. Its standard deviation is its mean less that."""
+
+    def __init__(
+        self,
+        mean: float | None = None,
+        *,
+        shift: float = 0.0,
+        characteristic: float | None = None,
+        fractile: float | None = None,
+    ) -> None:
+        self._shift = number("shift", shift)
+        self.mean = mean_from(mean, characteristic, fractile, lambda trial: Exponential(trial, shift=shift))
+        self.std = excess_over(self._shift, self.mean)
+        self.parameters = {"mean": self.mean} | ({"shift": self._shift} if shift else {})
+        self._keep_characteristic(characteristic, None if mean is None else fractile)
+
+    @classmethod
+    def fit(cls, values: ArrayLike, **others: Any) -> Marginal:
+        """With the mean of test results. `others` are its further parameters."""
+        results = checked_results(values, others)
+        return fitted_to(results, cls(float(results.mean()), **others))
+
+    def from_normal(self, z: Array) -> Array:
+        return self._shift - self.std * scipy.special.log_ndtr(-z)
+
+    def to_normal(self, x: Array) -> Array:
+        return -scipy.special.ndtri_exp((self._shift - x) / self.std)
+
+    def logpdf(self, x: Array) -> Array:
+        return (self._shift - x) / self.std - math.log(self.std)
+
+    def with_moments(self, mean: float, std: float) -> Self:
+        return type(self)(mean, shift=self._shift)

@@ -1,0 +1,62 @@
+"""The largest of several independent values."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from wavis_plugins.errors import StudyError
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.from_scipy import as_marginal
+from wavis_plugins.variables.marginals import (
+    LARGEST_Z,
+    Marginal,
+    doubts_about,
+    has_density_at_an_edge,
+    number,
+)
+
+# For the moments. The variance of a heavy tail lies far out.
+NODES = np.linspace(-9, 30, 781)
+MOST_VALUES = 1e9
+
+
+class Maximum(Marginal):
+    """The largest of `n` independent values, such as 50 yearly maxima. It keeps their characteristic value.
+
+    >>> from wavis_plugins import Gumbel
+    >>> round(Maximum(Gumbel(mean=1.0, std=0.2), 50).mean, 2)
+    1.61
+    """
+
+    def __init__(self, distribution: Any, n: float) -> None:
+        self._one, self._count = as_marginal(distribution), number("the number of values", n)
+        if not 1 <= self._count <= MOST_VALUES:
+            raise StudyError(f"a maximum should be of 1 to {MOST_VALUES:.0e} values, not {n:g}")
+        self.characteristic, self._doubts = self._one.characteristic, doubts_about(self._one)
+        self.parameters = {"distribution": self._one, "n": self._count}
+        self.mean, self.std = self._one.mean, self._one.std
+        if self.std and math.isfinite(self.mean):
+            weights, x = scipy.special.softmax(-(NODES**2) / 2), self.from_normal(NODES)
+            self.mean = float(weights @ x)
+            if math.isfinite(self.std):
+                self.std = float(np.linalg.norm(np.sqrt(weights) * (x - self.mean)))
+
+    def from_normal(self, z: Array) -> Array:
+        of_one = scipy.special.ndtri_exp(scipy.special.log_ndtr(z) / self._count)
+        return self._one.from_normal(np.minimum(of_one, LARGEST_Z))
+
+    def to_normal(self, x: Array) -> Array:
+        return scipy.special.ndtri_exp(self._count * scipy.special.log_ndtr(self._one.to_normal(x)))
+
+    def logpdf(self, x: Array) -> Array:
+        others_below = (self._count - 1) * scipy.special.log_ndtr(self._one.to_normal(x))
+        return math.log(self._count) + others_below + self._one.logpdf(x)
+
+    def for_derivatives(self) -> Marginal:
+        return Maximum(self._one.for_derivatives(), self._count)
+
+    @property
+    def has_moving_edge(self) -> bool:
+        return has_density_at_an_edge(self)

@@ -1,0 +1,66 @@
+from pathlib import Path
+
+import pytest
+
+from wavis_plugins import StudyError
+from wavis_plugins.host.notices import collected
+from wavis_plugins.reading.data_files import MOST_ROWS, read_data
+
+VALUES = [31.5, 1028.25, 35]
+
+
+def read(text, encoding="utf-8"):
+    Path("t.csv").write_bytes(text.encode(encoding))
+    with collected() as notices:
+        return read_data(Path("t.csv"), "fc"), notices
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "31.5\n1028.25\n35",
+        "strength\r\n31.5\r\n\r\n1028.25\r\n35\r\n",
+        "fc (N/mm²)\n31,5\n1.028,25\n35\n",
+        'fc\n"31,5"\n"1 028,25"\n35\nSource: the lab\n',
+        'no,fc\n1,31.5\n2,"1,028.25"\n3,35\n',
+        "Cubes of 2024;;\n;;\nspecimen;FC [MPa];fy\nA;31,5;500\nB;1028,25;510\nC;;490\nD;35;\n",
+        "Tested\t2024\nfy\tfc\n500\t31.5\n510\t1028.25\nfy\tfc\n490\t35\n",
+    ],
+)
+def test_a_data_file_reads_the_same_however_it_was_saved(text, encoding):
+    assert read(text, encoding) == (VALUES, [])
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("id,fc\nA,31.5\nB,1028.25\nC,35\nMean,364.9\n", "line 5: this row holds numbers, but was left out"),
+        ("fc,id\n31.5,A\n1028.25,B\n35,C\n364.9,Mean\n", "line 5: this row holds numbers, but was left out"),
+        ("fc\n31.5\n#N/A\n1028.25\n35\n", "line 3: '#N/A' was left out"),
+        ("31,5\n1028,25\n35\n", "no heading"),
+    ],
+)
+def test_what_is_left_out_or_guessed_gets_a_notice(text, notice):
+    values, [given] = read(text)
+    assert values == VALUES
+    assert notice in given
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no column of numbers"),
+        ("fy,fu\n500,600\n510,640\n", "Head just one of them fc"),
+        ("fc\n31\n>50\n33\n", "line 3: '>50' is not a number"),
+        ("fc\n31\n33\n>50\n", "line 4: '>50' is not a number"),
+        ("strength\n>50\n31\n33\n", "line 2: '>50' is not a number"),
+        ("fc\n#DIV/0!\n31\n33\n", "line 2: '#DIV/0!' is not a number"),
+        ("fc\n1,234\n1,310\n", "may mean 1234 or 1.234"),
+        ("id,fc\nA,31,5\nB,33,1\n", "decimal comma"),
+        pytest.param("1\n" * (MOST_ROWS + 1), "limit of 100000 rows", id="long"),
+    ],
+)
+def test_a_doubtful_data_file_is_refused(text, message):
+    with pytest.raises(StudyError, match=message):
+        read(text)
