@@ -8,7 +8,9 @@ from wavis_plugins.host.hookspecs import hookimpl
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.api import create, run
 from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
+from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.extremes import Frechet, Gumbel, GumbelMin, Weibull
+from wavis_plugins.variables.field import Field
 from wavis_plugins.variables.gamma import Exponential, Gamma
 from wavis_plugins.variables.maximum import Maximum
 from wavis_plugins.variables.normals import Lognormal, Normal
@@ -22,9 +24,11 @@ prepare_import()
 __all__ = [
     "Beta",
     "Density",
+    "Discrete",
     "Estimate",
     "Exponential",
     "FailureSample",
+    "Field",
     "Frechet",
     "Gamma",
     "Guide",

@@ -16,7 +16,7 @@ from wavis_plugins.cli.study_file import SECTION_KEYS
 from wavis_plugins.host.registry import BUILT_IN
 from wavis_plugins.study import api
 from wavis_plugins.study.plugins import registry_with
-from wavis_plugins.variables import maximum, normals
+from wavis_plugins.variables import discrete, field, maximum, normals
 
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -73,7 +73,9 @@ def test_every_link_leads_somewhere():
                 ]
 
 
-@pytest.mark.parametrize("module", [api, maximum, normals], ids=lambda module: module.__name__)
+@pytest.mark.parametrize(
+    "module", [api, discrete, field, maximum, normals], ids=lambda module: module.__name__
+)
 def test_the_docstrings_examples_run(module):
     failed, attempted = doctest.testmod(module)
     assert attempted > failed == 0

@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 
@@ -6,13 +7,37 @@ import pytest
 from support import ROOT
 
 EXAMPLES = ROOT / "examples"
+SUITE = EXAMPLES / "record_suite"
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.rglob("*.toml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path", sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml"}), ids=lambda path: path.name
+)
 def test_an_example_study_runs(cli, path):
     result = cli("run", path, "--seed", 1, "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["cov"] < 0.15
+
+
+def test_the_suite_of_records_runs_and_resumes_until_a_record_changes(cli, tmp_path):
+    folder = shutil.copytree(SUITE, tmp_path / "suite")
+    run = (
+        "run",
+        folder / "study.toml",
+        "--seed",
+        1,
+        "--budget",
+        100,
+        "--store",
+        tmp_path / "j.wavis",
+        "--json",
+    )
+    first, again = cli(*run).json, cli(*run).json
+    assert 1e-6 < first["pf"] < 0.05
+    assert (first["cov"] < 0.15, first["warnings"]) == (True, [])
+    assert (again["pf"], again["calls"]["reused"]) == (first["pf"], 100)
+    shutil.copy(folder / "records" / "motion_1.txt", folder / "records" / "motion_2.txt")
+    assert "changed: files" in cli(*run, status=2).stderr
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)

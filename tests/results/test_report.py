@@ -41,7 +41,7 @@ def test_the_page_needs_no_network_and_keeps_text_as_text(result, tmp_path):
         page.goto(address)
         text = page.inner_text("body")
         assert page.title() == TITLE
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
         assert page.evaluate("document.scripts.length + document.documentElement.scrollWidth") == 360
     assert ([url for url in requests if not url.startswith("data:")], complaints) == ([address], [])
     assert all(words in text for words in [*NAMES, "<img src=x", f"{result.pf:.3e}", result.warnings[0]])
@@ -59,7 +59,7 @@ def test_the_page_shows_the_model_and_the_response_at_no_further_call(write):
     assert result.calls.total == 40
     page = result.report("report.html").read_text("utf-8")
     assert "Nodes: 2, elements: 1, supports: 1" in page
-    assert page.count("<img") == 5
+    assert page.count("<img") == 6
 
 
 def test_names_stay_text_in_plots_notebooks_and_the_terminal(result):

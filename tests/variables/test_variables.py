@@ -112,7 +112,7 @@ def test_a_copula_correlation_is_taken_as_it_is():
     ("correlation", "message"),
     [
         ({("a", "z"): 0.1}, "unknown random variable 'z'"),
-        ({("a", "b"): 1.2}, "a and b should have a value above -1"),
+        ({("a", "b"): 1.2}, "a and b should have a value from -1 to 1"),
         ({("a", "b"): 0.2, ("b", "a"): 0.3}, "given twice"),
         ({"a": 0.2}, "two names"),
         ([[1, 0.2], [0.3, 1]], "not symmetric"),

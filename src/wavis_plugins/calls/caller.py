@@ -11,9 +11,10 @@ from wavis_plugins.calls.allowance import Allowance
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.solver import Outcome, Runner
-from wavis_plugins.errors import ModelError, listed
+from wavis_plugins.errors import ModelError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.layout import shown_point
 
 # With no value at the medians in so many tries, the solver is not just losing calls by accident.
 TRIES_AT_MEDIANS = 4
@@ -73,8 +74,7 @@ class Caller:
             )
 
     def shown(self, u: Array) -> str:
-        x = self.variables.named(self.variables.to_user(u[None])[0])
-        return listed(f"{name} = {value:.6g}" for name, value in x.items())
+        return shown_point(self.variables.named(self.variables.to_user(u[None])[0]))
 
     @property
     def _payer(self) -> str:

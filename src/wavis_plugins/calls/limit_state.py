@@ -42,13 +42,14 @@ class CountedLimitState:
         around_calls: Callable[[], AbstractContextManager[object]],
     ) -> None:
         """Make the first call, at the medians. It shows that the model works, and what it returns."""
-        self.dim = model.variables.dim
+        self.dim, self.steps = model.variables.dim, model.variables.steps
         self.batch_size, self.journal = batch_size, journal
         self.target_cov: float | None = None
         self.messages: dict[int, str] = {}
         """Why a call gave no value, by its position in the history."""
         self.observations = Observations(journal)
-        self._variables, self._needs_values, self._calls_aside = model.variables, on_error == "raise", 0
+        self._variables, self._needs_values = model.variables, on_error == "raise"
+        self._asides: list[tuple[int, Array, Array]] = []
         self._caller = Caller(model.variables, runner, journal, self.observations, on_calls, around_calls)
         self._retries = Retries(self._caller)
         *lost, first = self._caller.first_call(1 if self._needs_values else most_first_calls)
@@ -66,7 +67,7 @@ class CountedLimitState:
 
     @property
     def count(self) -> int:
-        return len(self._log) + self._calls_aside + self._caller.retries
+        return len(self._log) + len(self._asides) + self._caller.retries
 
     @property
     def remaining(self) -> int:
@@ -114,7 +115,7 @@ class CountedLimitState:
         return self._variables.to_standard(x)
 
     def correlate(self, u: Array) -> Array:
-        return self._variables.correlate(u)
+        return self._variables.dependence.amplitudes(u)
 
     def __call__(self, u: ArrayLike) -> Array:
         points = np.atleast_2d(np.asarray(u, dtype=float))
@@ -141,12 +142,20 @@ class CountedLimitState:
         """The components at these points, or NaN. The calls are counted, but no method sees them."""
         names = self._log.components
         values = np.full((len(u), len(names)), np.nan)
-        self._calls_aside += len(u)
         self._caller.allowance.spend(len(u))
         for rows, outcome in self._caller.outcomes(self._variables.to_user(u)):
             if outcome.values is not None and outcome.values.keys() == set(names):
                 values[rows] = np.transpose([outcome.values[name] for name in names])
+        self._asides += [(len(self._log), point, row) for point, row in zip(u, values, strict=True)]
         return values
+
+    def every_call(self) -> tuple[Array, Array]:
+        """The points and their components in order, with the calls aside. A retried point has one row."""
+        u, values = self.history.u, np.transpose(list(self.history.components.values()))
+        if not self._asides:
+            return u, values
+        places, points, rows = zip(*self._asides, strict=True)
+        return np.insert(u, places, points, axis=0), np.insert(values, places, rows, axis=0)
 
     def _keep_back(self) -> None:
         self._caller.allowance.keep_back(lambda left: self._retries.reserve(left, self.count))

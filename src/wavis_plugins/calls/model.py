@@ -1,15 +1,17 @@
 """An evaluator joined to its variables, and checked against them before any call."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from wavis_plugins.calls.solver import Solver
-from wavis_plugins.errors import StudyError, unknown
+from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits
 from wavis_plugins.host.system import System
+from wavis_plugins.variables.discrete import files_named_by
 from wavis_plugins.variables.joint import Variables
 
 CORRELATION_KINDS = ("pearson", "spearman", "copula")
@@ -20,6 +22,8 @@ class Model:
     solver: Solver
     variables: Variables
     system: System
+    value_files: Sequence[Path] = ()
+    """Those that the values of discrete variables name."""
 
     @property
     def traits(self) -> EvaluatorTraits:
@@ -61,9 +65,14 @@ def assemble(
     options.require_arguments(evaluator, merged.keys())
     if own.components:
         layout.cut_sets(list(own.components))
-    if vectorized is None:
+    files: list[Path] = []
+    for name, variable in joint.discrete.items():
+        with located(f"variables.{name}"):
+            files += files_named_by(variable, Path(own.folder or Path.cwd()))
+    # An evaluator that takes arrays could not tell one call's field from a batch.
+    if vectorized is None or (own.vectorized and joint.layout.points):
         vectorized = bool(own.vectorized)
-    return Model(Solver(evaluator, joint.names, joint.constants, vectorized), joint, layout)
+    return Model(Solver(evaluator, joint.layout, joint.constants, vectorized), joint, layout, files)
 
 
 def _less(fixed: set[str], own: Any) -> Any:

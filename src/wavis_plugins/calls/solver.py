@@ -13,6 +13,7 @@ from wavis_plugins.errors import ModelError, explained
 from wavis_plugins.host.contracts import Array, Evaluator
 from wavis_plugins.host.opened_files import OpenedFiles, recording
 from wavis_plugins.host.remarks import Remarks
+from wavis_plugins.variables.layout import Layout
 
 SINGLE_COMPONENT = "g"
 
@@ -43,8 +44,8 @@ class Solver:
     """An evaluator with all that is needed to call it, in this process or another."""
 
     evaluator: Evaluator
-    names: Sequence[str]
-    constants: Mapping[str, float]
+    layout: Layout
+    constants: Mapping[str, Any]
     vectorized: bool
 
     def solve_point(self, x: Sequence[float]) -> Outcome:
@@ -54,9 +55,8 @@ class Solver:
         return Outcome(values, message, time.perf_counter() - start, files=files or None)
 
     def _point(self, x: Sequence[float]) -> Outcome:
-        arguments = [np.array([value]) for value in x] if self.vectorized else x
         try:
-            returned = self._call(arguments)
+            returned = self._call(np.array([x]) if self.vectorized else x)
         except (Exception, SystemExit) as error:
             return Outcome(None, explained(error))
         try:
@@ -71,7 +71,7 @@ class Solver:
         start = time.perf_counter()
         try:
             with recording() as files:
-                returned = self._call(list(x.T.copy()))
+                returned = self._call(x)
             values = {name: _numbers(value) for name, value in _components(returned).items()}
         except (Exception, SystemExit) as error:
             return Outcome(None, explained(error))
@@ -80,8 +80,8 @@ class Solver:
                 raise ModelError(f"the model is vectorized, but gave {value.size} values for {len(x)} points")
         return Outcome(values, seconds=time.perf_counter() - start, files=files or None)
 
-    def _call(self, arguments: Sequence[Any]) -> Any:
-        return self.evaluator(**dict(zip(self.names, arguments, strict=True)), **self.constants)
+    def _call(self, x: Sequence[float] | Array) -> Any:
+        return self.evaluator(**self.layout.arguments(x, self.constants, as_rows=self.vectorized))
 
 
 def nan_message(component: str) -> str:

@@ -1,17 +1,20 @@
 """`wavis check`."""
 
 import math
+import textwrap
 from typing import Any
 
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import say, say_json
-from wavis_plugins.results.summary import paragraphs, table
+from wavis_plugins.results.summary import DESCRIBED, description_cells, paragraphs, table
 from wavis_plugins.results.values import as_json_data
-from wavis_plugins.study.dry_run import DryRun, dry_run
+from wavis_plugins.study.dry_run import DryRun, dry_run, trials
 from wavis_plugins.study.stages import Study
+from wavis_plugins.variables.layout import shown
 
 MOST_COMPONENTS = 5
+LONGEST_READING = 90
 UNITS = (("days", 86_400), ("hours", 3600), ("minutes", 60))
 
 
@@ -22,10 +25,13 @@ def check(
     as_json: shared.AsJson = False,
     **flags: Any,
 ) -> None:
-    """A dry run: g at the medians, each variable's effect, and how long the study would take."""
+    """A dry run: each variable as it was understood and its effect, g at the medians, and the time needed."""
     with shared.opened(study, plugins) as source:
         prepared = source.study(**flags)
-        with source.blamed(), progress_bar(prepared.model.variables.dim + 2, "Checking") as on_calls:
+        with (
+            source.blamed(),
+            progress_bar(len(trials(prepared.model.variables)[0]) + 2, "Checking") as on_calls,
+        ):
             found = dry_run(prepared, on_calls)
     if as_json:
         say_json(as_json_data(found))
@@ -49,8 +55,16 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
     effects = [["Variable", "median", "raised to", *(f"change in {part}" for part in parts)]]
     for name, effect in found.effects.items():
         changes = ["no value" if math.isnan(effect.change[p]) else f"{effect.change[p]:+.4g}" for p in parts]
-        effects.append([f"  {name}", f"{effect.median:.5g}", f"{effect.raised:.5g}", *changes])
-    return [table(facts), table(effects), paragraphs("Warning: ", found.warnings)]
+        effects.append([f"  {name}", shown(effect.median, 5), shown(effect.raised, 5), *changes])
+    understood = [["Variable", *DESCRIBED, "read as"]] + [
+        [
+            f"  {name}",
+            *description_cells(each),
+            textwrap.shorten(each.distribution, LONGEST_READING, placeholder=" ..."),
+        ]
+        for name, each in found.variables.items()
+    ]
+    return [table(facts), table(understood), table(effects), paragraphs("Warning: ", found.warnings)]
 
 
 def _duration(seconds: float) -> str:

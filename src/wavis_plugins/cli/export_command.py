@@ -2,7 +2,7 @@
 
 import csv
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +11,7 @@ import typer
 from wavis_plugins.calls.journal.file import JournalFile
 from wavis_plugins.cli.terminal import results
 from wavis_plugins.errors import StudyError
+from wavis_plugins.variables.layout import Layout
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -40,11 +41,28 @@ def export(
 
 def _rows(stored: JournalFile) -> Iterator[list[object]]:
     components = next((list(call.components) for call in stored.calls() if call.components), [])
-    names = [*stored.facts().get("variables", []), *components]
+    facts = stored.facts()
+    layout = Layout(facts.get("variables", []), facts.get("points") or {}, facts.get("values") or {})
+    names = [*layout.headings(), *components]
     yield ["call", "seed", "stage", *map(_as_text, names), "seconds", "message"]
     for number, call in enumerate(stored.calls(), start=1):
         values = [(call.components or {}).get(name, "") for name in components]
-        yield [number, call.seed, call.stage, *call.x, *values, f"{call.seconds:.3g}", _as_text(call.message)]
+        yield [
+            number,
+            call.seed,
+            call.stage,
+            *_cells(layout, call.x),
+            *values,
+            f"{call.seconds:.3g}",
+            _as_text(call.message),
+        ]
+
+
+def _cells(layout: Layout, x: Sequence[float]) -> Iterator[object]:
+    for value in layout.of_point(x).values():
+        yield from (
+            value if isinstance(value, list) else [_as_text(value) if isinstance(value, str) else value]
+        )
 
 
 def _as_text(text: str) -> str:

@@ -1,12 +1,14 @@
 """The density of the M stage: the estimator's own, with a defensive share that bounds the weights."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from wavis_plugins.errors import StudyError, described
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
+from wavis_plugins.geometry.slabs import over_values
 from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 
 # The wide normal is tuned to a missed mode at least this far out.
@@ -21,20 +23,28 @@ class SamplingDensity(Mixture):
     """Half of the defensive share is a wide normal about the origin, for modes that were missed.
 
     The other half is a unit normal on each mode that was found, for the tails that the estimator cut short.
+    Both draw every value of a discrete variable, whatever its place in the list.
     """
 
-    def __init__(self, fitted: Density, sample: FailureSample, history: History, defensive: float) -> None:
+    def __init__(
+        self,
+        fitted: Density,
+        sample: FailureSample,
+        history: History,
+        defensive: float,
+        steps: Mapping[int, Array],
+    ) -> None:
         dim = sample.points.shape[1]
         groups = [modes_of(sample), *_modes_of_bounds(history)]
         reach = max(groups[0][0].depth, NEAREST_MISSED_MODE)
         # This deviation gives the least weight to a point at that distance, in a typical place otherwise.
-        parts: list[Density] = [fitted, RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
+        guards = [RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
         shares = [1 - defensive, defensive / 2]
         for modes in groups:
             evened = np.sqrt([mode.share for mode in modes])
-            parts += [RoundNormal(INWARD * mode.centre) for mode in modes]
+            guards += [RoundNormal(INWARD * mode.centre) for mode in modes]
             shares += list(defensive / 2 / len(groups) * evened / evened.sum())
-        super().__init__(parts, shares, dim)
+        super().__init__([fitted, *(over_values(guard, steps) for guard in guards)], shares, dim)
         self.defensive = defensive
         self.draw(TRIAL_DRAWS, np.random.default_rng(0))
 

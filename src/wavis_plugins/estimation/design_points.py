@@ -1,6 +1,7 @@
 """The most likely point of each failure mode, in the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,39 +10,93 @@ from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.geometry.nearest_point import refined
 from wavis_plugins.geometry.samples import effective_count
-from wavis_plugins.host.contracts import History
+from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.variables.joint import Variables
 
 # A smaller share is a stray draw or two, whose place says nothing sure.
 SMALLEST_SHARE, FEWEST_POOL_POINTS = 0.01, 5
 # In standard deviations.
 SAME_POINT = 0.3
+MOST_CASES = 8
 
 
 @dataclass(frozen=True, kw_only=True)
 class DesignPoint:
     """The most likely point of one failure mode."""
 
-    x: dict[str, float]
+    x: dict[str, Any]
     beta: float
+    """With discrete variables: that of the others, given the values in `x`."""
     share: float
     """Of pf."""
 
 
 def design_points(findings: Findings, history: History, variables: Variables) -> tuple[DesignPoint, ...]:
+    if variables.steps:
+        modes = _by_case(findings, history, variables)
+    else:
+        modes = [(boundary.point, boundary.beta, share) for boundary, share in _boundaries(findings, history)]
+    return tuple(
+        DesignPoint(x=variables.named(variables.to_user(u[None])[0]), beta=beta, share=share)
+        for u, beta, share in modes
+    )
+
+
+def _boundaries(findings: Findings, history: History) -> list[tuple[Boundary, float]]:
     modes = list(zip(findings.planes, findings.weights.tolist(), strict=False)) or _modes(findings, history)
     modes = [(boundary, share) for boundary, share in modes if share >= SMALLEST_SHARE]
     if findings.stand_in:
         modes = _merged([(refined(boundary, findings.stand_in), share) for boundary, share in modes])
     total = sum(share for _, share in modes)
-    return tuple(
-        DesignPoint(
-            x=variables.named(variables.to_user(boundary.point[None])[0]),
-            beta=boundary.beta,
-            share=share / total,
+    return [(boundary, share / total) for boundary, share in modes]
+
+
+def _by_case(findings: Findings, history: History, variables: Variables) -> list[tuple[Array, float, float]]:
+    """The modes of each case, a choice of the discrete values, among the cases that fail most."""
+
+    def cases_of(u: Array) -> Any:
+        return np.column_stack(
+            [np.searchsorted(steps, u[:, axis]) for axis, steps in variables.steps.items()]
         )
-        for boundary, share in modes
+
+    cases, labels = np.unique(cases_of(findings.points), axis=0, return_inverse=True)
+    shares, modes = np.bincount(labels.ravel(), findings.weights), []
+    is_free = ~np.isin(np.arange(variables.dim), list(variables.steps))
+    for label in np.argsort(-shares)[:MOST_CASES]:
+        rows, share = labels.ravel() == label, min(float(shares[label]), 1.0)
+        if share > 0:
+            called = (cases_of(history.u) == cases[label]).all(axis=1)
+            modes += [
+                (u, beta, share * part)
+                for u, beta, part in _of_case(findings, history, rows, called, is_free)
+            ]
+    modes.sort(key=lambda mode: -mode[2])
+    return modes[:1] + [mode for mode in modes[1:] if mode[2] >= SMALLEST_SHARE]
+
+
+def _of_case(
+    findings: Findings, history: History, rows: Mask, called: Mask, is_free: Mask
+) -> list[tuple[Array, float, float]]:
+    held, stand_in = findings.points[rows][0], findings.stand_in
+
+    def completed(free: Array) -> Array:
+        u = np.tile(held, (len(free), 1))
+        u[:, is_free] = free
+        return u
+
+    if not is_free.any():
+        return [(held, 0.0, 1.0)]
+    own = replace(
+        findings,
+        points=findings.points[rows][:, is_free],
+        weights=findings.weights[rows],
+        failing=None if findings.failing is None else findings.failing[rows],
+        stand_in=(lambda free: stand_in(completed(free))) if stand_in else None,
     )
+    calls = replace(
+        history, u=history.u[called][:, is_free], g=history.g[called], no_value=history.no_value[called]
+    )
+    return [(completed(b.point[None])[0], b.beta, share) for b, share in _boundaries(own, calls)]
 
 
 def _modes(findings: Findings, history: History) -> list[tuple[Boundary, float]]:

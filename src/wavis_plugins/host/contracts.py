@@ -46,7 +46,11 @@ class LimitState(Protocol):
 
     @property
     def dim(self) -> int:
-        """The number of random variables."""
+        """The axes of standard normal space: one a variable, or as many as a field or a tie needs."""
+
+    @property
+    def steps(self) -> Mapping[int, Array]:
+        """For the axis of each discrete variable, the u at which it passes from one value to the next."""
 
     @property
     def remaining(self) -> int:
@@ -71,7 +75,10 @@ class LimitState(Protocol):
         """Points in the user's units, by name or as rows, in standard normal space."""
 
     def correlate(self, u: Array) -> Array:
-        """The correlated normal values behind the points: each column sets its own variable alone."""
+        """The correlated normal values behind the points: each column sets its own variable alone.
+
+        A smooth field, or variables that are tied together, have the amplitudes of their terms instead.
+        """
 
 
 class Guide(Protocol):

@@ -72,10 +72,20 @@ class Formula:
         """In floating point throughout, so that 9**9**9 is infinite rather than endless."""
         return self._evaluate(values, query, ())
 
+    def over_calls(self, values: Mapping[str, Any]) -> Any:
+        """For many calls at once. They are the last axis of each array, and a field's points its first."""
+        return self._evaluate(values, None, (), operations.OVER_CALLS)
+
     def try_queries(self, values: Mapping[str, Any], query: Callable[..., Any]) -> None:
         self._evaluate(values, query, (Exception,))
 
-    def _evaluate(self, values: Mapping[str, Any], query: Any, tolerated: tuple[type[Exception], ...]) -> Any:
+    def _evaluate(
+        self,
+        values: Mapping[str, Any],
+        query: Any,
+        tolerated: tuple[type[Exception], ...],
+        swaps: Mapping[Any, Any] | None = None,
+    ) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._program:
@@ -88,7 +98,7 @@ class Formula:
                     elif isinstance(step.function, str):
                         value = query(step.function, *stack[first:])
                     else:
-                        value = step.function(*stack[first:])
+                        value = (swaps or {}).get(step.function, step.function)(*stack[first:])
                     stack[first:] = [operations.operand(value)]
                 except tolerated:
                     stack[first:] = [math.nan]
@@ -148,7 +158,7 @@ class Formula:
                 return self._call(name, node, arguments)
             case ast.Constant(value=str() as word) if self._queries:
                 return Apply(functools.partial(self._as_written, word), 0), []
-            case ast.Subscript(sequence, index) if self._queries:
+            case ast.Subscript(sequence, index):
                 self._indices.add(index)
                 return Apply(operations.item, 2), [sequence, index]
             case ast.Tuple(keys) if node in self._indices:
@@ -181,7 +191,7 @@ class Formula:
             self.asked.append(self._text_of(node).removeprefix("ops."))
             return Apply(name, count), arguments
         function, wanted = FUNCTIONS[name]
-        if wanted == ANY_NUMBER and count == 1 and self._queries:  # over a list, such as a time history
+        if wanted == ANY_NUMBER and count == 1:  # over a list, such as a time history or a field
             self.reduced.append(self._text_of(arguments[0]))
             return Apply(OVER_A_LIST[name], 1), arguments
         if count != wanted and not (wanted == ANY_NUMBER and count):

@@ -96,6 +96,32 @@ def item(items: Any, key: Any) -> Any:
         raise ModelError(f"g asks for an entry that is not there: {described(error)}") from None
 
 
+def _item_over_calls(items: Any, key: Any) -> Any:
+    if np.ndim(items) < 2:
+        raise ModelError("g takes an entry of something that is no field")
+    if isinstance(key, Key) or not np.ndim(key):
+        return item(items, key)
+    return item(items, Key((_as_key(key), np.arange(items.shape[1]))))
+
+
+def _reduced_over_calls(function: Callable[..., Any], values: Any) -> Any:
+    return function(values, axis=0) if np.ndim(values) > 1 else values
+
+
+OVER_CALLS: dict[Any, Callable[..., Any]] = {
+    item: _item_over_calls,
+    **{function: functools.partial(_reduced_over_calls, function) for function in OVER_A_LIST.values()},
+}
+"""What stands in for a function where each value is an array of calls."""
+
+
+def single(text: str, value: Any) -> float | str:
+    """The value of the formula `text`, where one number or one text is to be written."""
+    if np.ndim(value):
+        raise ModelError(f"{text} has a value for each point of a field. Take one, as in E[0] or mean(E)")
+    return value if isinstance(value, str) else float(value)
+
+
 def operand(value: Any) -> Any:
     """Floats, where a value is numbers alone. A dict, a data frame or a ragged list waits for its index."""
     if isinstance(value, (str, Key, Mapping)) or hasattr(value, "columns"):

@@ -1,4 +1,4 @@
-"""The option `places`: text that a user's file has, with {{a formula}} where a number stands."""
+"""The option `places`: text that a user's file has, with {{a formula}} where a number or a text stands."""
 
 import difflib
 import heapq
@@ -11,6 +11,8 @@ from typing import NamedTuple, TypeAlias
 from wavis_plugins.errors import ModelError, StudyError, listed, located, unknown
 from wavis_plugins.reading.edits import Edit, line_at
 from wavis_plugins.reading.formula import Formula
+from wavis_plugins.reading.operations import single
+from wavis_plugins.reading.quoting import PYTHON_SUFFIXES, quoted
 from wavis_plugins.reading.template import FIELD, field_formula
 
 GivenPlaces: TypeAlias = list[str | dict[str, str | Path]]
@@ -19,19 +21,22 @@ KEYS = ("file", "text")
 NUMBER = r"(?:(?<![\w.)\]])[-+]|(?<![\w.]))(?:\d[\d_]*\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?(?![\w.])"
 # A backslash continues a line, in Python and in Tcl.
 GAP = r"(?:\s|\\(?=\r?\n))"
+QUOTED = r""""[^"\n]*"|'[^'\n]*'"""
+FILE_NAME = r"[\w./\\-]*\w\.[A-Za-z]\w*"
 TOKEN = re.compile(r"[\w.]+|\S")
 MOST_MATCHES = 10_000
 MOST_COMPARED_LINES = 50_000
 
 
 class Spot(NamedTuple):
-    """One number in one file."""
+    """One number or text in one file."""
 
     file: Path
     start: int
     end: int
     field: str
     """Its field in the place, braces and all."""
+    is_inside_quotes: bool = False
 
 
 class Places:
@@ -43,7 +48,10 @@ class Places:
         sources: Mapping[Path, str],
         read: Callable[[Path], tuple[Path, str]],
         default_format: str | None = None,
+        *,
+        are_tcl: bool = False,
     ) -> None:
+        self._tcl_files = set(sources) if are_tcl else set()
         self._default_format = default_format
         self._texts: dict[Path, str] = {}
         self._formulas: dict[str, Formula] = {}
@@ -61,15 +69,21 @@ class Places:
         if not fields or not FIELD.sub("", text).strip():
             raise StudyError("give some of the file's text, with {{a variable}} where the number stands")
         self._formulas |= {field[0]: field_formula(field) for field in fields}
-        found: dict[tuple[float, ...], str] = {}
+        found: dict[tuple[float | str, ...], str] = {}
+        # Texts are looked for only where no number fits, so that a number's place never takes one by chance.
+        has_words = bool(re.search(r"[^\s'\"]", FIELD.sub("", text)))
+        takes_texts = has_words and not any(any(matches(text, source)) for source in searched.values())
         for path, source in searched.items():
-            for match in matches(text, source):
+            whole = QUOTED if path.suffix in PYTHON_SUFFIXES else f"{QUOTED}|{FILE_NAME}"
+            for match in matches(text, source, whole if takes_texts else None):
                 self._texts[path] = source
-                numbers = tuple(map(number_of, match.groups()))
+                numbers = tuple(number_of(g) if re.fullmatch(NUMBER, g) else g for g in match.groups())
                 if numbers not in found:
                     found[numbers] = f"{path.name}, line {line_at(source, match.start())}"
                 for group, field in enumerate(fields, start=1):
-                    spot = Spot(path, *match.span(group), field[0])
+                    spot = Spot(path, *match.span(group), field[0], _is_quoted(text, field.start()))
+                    if not spot.is_inside_quotes and match[group][0] in "'\"":
+                        spot = Spot(path, spot.start + 1, spot.end - 1, field[0], is_inside_quotes=True)
                     if self._spots.setdefault((path, spot.end), spot) != spot:
                         raise StudyError(f"another place has the same number, in {found[numbers]}")
                 if len(self._spots) > MOST_MATCHES:
@@ -88,16 +102,34 @@ class Places:
                 formula.require(known)
 
     def edits(self, values: Mapping[str, float]) -> dict[Path, list[Edit]]:
-        numbers = {field: float(formula(values)) for field, formula in self._formulas.items()}
+        found = {field: single(field, formula(values)) for field, formula in self._formulas.items()}
+        numbers = {field: value for field, value in found.items() if not isinstance(value, str)}
         if lost := [field for field, number in numbers.items() if not math.isfinite(number)]:
             raise ModelError(f"places: {listed(lost)} is not a finite number")
         edits: dict[Path, list[Edit]] = {file: [] for file in self.files}
         for spot in self._spots.values():
-            edits[spot.file].append(self._edit(spot, numbers[spot.field]))
+            value = found[spot.field]
+            edit = self._text_edit(spot, value) if isinstance(value, str) else self._edit(spot, value)
+            edits[spot.file].append(edit)
         return edits
+
+    def _text_edit(self, spot: Spot, text: str) -> Edit:
+        source, suffix = (
+            self._texts[spot.file],
+            ".tcl" if spot.file in self._tcl_files else spot.file.suffix.lower(),
+        )
+        before = source[source.rfind("\n", 0, spot.start) + 1 : spot.start]
+        return Edit(
+            spot.start, spot.end, quoted(text, suffix, before, is_inside_quotes=spot.is_inside_quotes)
+        )
 
     def _edit(self, spot: Spot, number: float) -> Edit:
         source, start = self._texts[spot.file], spot.start
+        if not re.fullmatch(NUMBER, source[start : spot.end]):
+            raise ModelError(
+                f"places: {spot.field} is a number, but matches the text {source[start : spot.end]!r:.60} in "
+                f"{spot.file.name}, line {line_at(source, start)}"
+            )
         _, has_format, spec = spot.field[2:-2].partition(":")
         if has_format or self._default_format:
             text = format(number, spec or self._default_format or "")
@@ -114,20 +146,41 @@ class Places:
         return Edit(start, spot.end, text)
 
 
-def matches(place: str, source: str) -> Iterator[re.Match[str]]:
-    """With a group for each field. White space is free, and so is the kind of quote."""
+def _is_quoted(place: str, position: int) -> bool:
+    return len(re.findall("['\"]", place[:position])) % 2 == 1
+
+
+def matches(place: str, source: str, texts: str | None = None) -> Iterator[re.Match[str]]:
+    """With a group for each field. White space is free, and so is the kind of quote.
+
+    Given a pattern for `texts`, a field matches those too, and between quotes any part of a text.
+    """
     parts: list[str] = []
     was_word = False
-    for position, literal in enumerate(FIELD.split(place)[::3]):
-        if position:
-            parts += [f"{GAP}*", f"({NUMBER})"]
-            was_word = False
+    is_in_text = [
+        False,
+        *(bool(texts) and _is_quoted(place, f.start()) for f in FIELD.finditer(place)),
+        False,
+    ]
+    literals = FIELD.split(place)[::3]
+    for position, literal in enumerate(literals):
+        if is_in_text[position]:
+            is_open = position == len(literals) - 1 and not literal.strip()
+            parts += ["", r"""([^'"\n]*?)""" + r"""(?=['"])""" * is_open]
+        elif position:
+            parts += [f"{GAP}*", f"({NUMBER}|{texts})" if texts else f"({NUMBER})"]
+        was_word = False
         for token in TOKEN.findall(literal):
             is_word = bool(re.match(r"[\w.]", token))
             written = "['\"]" if token in "'\"" else re.escape(token)
             ends = (
                 (r"(?<!\w)" * (token[0] != "."), r"(?!\w|\.\d)" * (token[-1] != ".")) if is_word else ("", "")
             )
+            if is_in_text[position] or is_in_text[position + 1]:  # as in "gm_{{record}}_x.txt"
+                ends = (
+                    ends[0] * (not (is_in_text[position] and literal.startswith(token))),
+                    ends[1] * (not (is_in_text[position + 1] and literal.endswith(token))),
+                )
             parts += [GAP + ("+" if was_word and is_word else "*"), ends[0] + written + ends[1]]
             was_word = is_word
     return re.finditer("".join(parts[1:]), source)

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Mapping
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.reading.edits import Edit, edited
 from wavis_plugins.reading.formula import Formula
+from wavis_plugins.reading.operations import single
 
 FIELD = re.compile(r"\{\{([^{}:\n]*)(?::([^{}\n]*))?\}\}")
 # At most 19 characters: Fortran solvers commonly read fields of 20.
@@ -37,6 +38,7 @@ class Template:
 
     def filled(self, values: Mapping[str, float], edits: Iterable[Edit] = ()) -> str:
         def value(match: re.Match[str]) -> str:
-            return format(float(self._fields[match[0]][1](values)), match[2] or DEFAULT_FORMAT)
+            found = single(match[0], self._fields[match[0]][1](values))
+            return found if isinstance(found, str) else format(found, match[2] or DEFAULT_FORMAT)
 
         return FIELD.sub(value, edited(self.text, edits))

@@ -44,8 +44,8 @@ def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
 def samples(result: ResultValues, ax: Axes | None = None) -> Axes:
     """The calls over the contours of the sampling density, in the two leading directions."""
     ax, record = _axes(ax), _record(result)
-    view, names = record.view, list(record.inputs["variables"])
-    is_line = len(names) == 1
+    view, axes = record.view, record.inputs["axes"]
+    is_line = len(view.axes) == 1
     if view.density is not None and is_line:
         ax.fill_between(view.grid, view.density[0], color=BLUE, alpha=0.2, linewidth=0)
     elif view.density is not None and view.density.any():
@@ -69,8 +69,8 @@ def samples(result: ResultValues, ax: Axes | None = None) -> Axes:
         if chosen.any():
             ax.scatter(*view.points[chosen].T, label=label, alpha=0.8, **style)
     ax.set_xlim(view.grid[0], view.grid[-1])
-    ax.set_xlabel(_direction(view.axes[:, 0], names), parse_math=False)
-    ax.set_ylabel("sampling density" if is_line else _direction(view.axes[:, 1], names), parse_math=False)
+    ax.set_xlabel(_direction(view.axes[:, 0], axes), parse_math=False)
+    ax.set_ylabel("sampling density" if is_line else _direction(view.axes[:, 1], axes), parse_math=False)
     if not is_line:
         ax.set(ylim=ax.get_xlim(), aspect="equal")
     ax.legend(
@@ -96,11 +96,13 @@ def importance(result: ResultValues, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _direction(axis: Any, names: list[str]) -> str:
-    leading = int(np.abs(axis).argmax())
-    if axis[leading] > 0.999:
-        return f"{_short(names[leading])} (standard normal)"
-    return f"a direction that is {axis[leading] ** 2:.0%} {_short(names[leading])}"
+def _direction(direction: Any, axes: dict[str, Any]) -> str:
+    """Tied variables share their axes, and the first of them names these."""
+    shares = {name: direction[own] @ direction[own] for name, own in axes.items()}
+    leading = max(shares, key=shares.__getitem__)
+    if len(axes[leading]) == 1 and direction[axes[leading][0]] > 0.999:
+        return f"{_short(leading)} (standard normal)"
+    return f"a direction that is {shares[leading]:.0%} {_short(leading)}"
 
 
 def _short(name: str) -> str:

@@ -1,4 +1,4 @@
-"""What a result keeps for its report: plain data of a bounded size."""
+"""What a result keeps for its report: plain data, of a bounded size but for the calls."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +10,7 @@ from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.geometry.samples import principal_axes, thinned
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
+from wavis_plugins.variables.layout import Layout
 
 MOST_SHOWN_CALLS = 2000
 GRID = 90
@@ -43,12 +44,28 @@ class Evidence:
 
 
 @dataclass(frozen=True, eq=False)
+class Samples:
+    layout: Layout
+    x: Array
+    components: dict[str, Array]
+
+    def as_columns(self) -> dict[str, Any]:
+        columns = self.layout.of_rows(self.x)
+        for name in columns.keys() & self.layout.points:
+            columns[name] = np.fromiter(columns[name], dtype=object, count=len(self.x))
+        for name, values in self.components.items():
+            columns[f"{name} (component)" if name in columns else name] = values.copy()
+        return columns
+
+
+@dataclass(frozen=True, eq=False)
 class Record:
     inputs: dict[str, Any]
     path: Array
     """Rows of the calls so far, pf, and the two ends of its interval."""
     view: View
     evidence: Evidence
+    samples: Samples
 
 
 def view_of(history: History, findings: Findings | None, density: Density | None) -> View:

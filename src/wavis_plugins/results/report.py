@@ -12,18 +12,20 @@ from typing import Any
 
 import jinja2
 
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.results import summary
 from wavis_plugins.results.values import ResultValues, record_of
+from wavis_plugins.variables.layout import shown
 
 PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy", "opensees")
-MOST_FAILED_CALLS, MOST_DESIGN_POINTS = 20, 6
+MOST_FAILED_CALLS, MOST_DESIGN_POINTS, MOST_PROFILES = 20, 6, 8
 
 
 def page(result: ResultValues, title: str) -> str:
-    from wavis_plugins.results import model_plots, plots
+    from wavis_plugins.results import model_plots, plots, variable_plots
 
     record = record_of(result)
-    figures, responses = {}, []
+    figures, responses, profiles = {}, [], {}
     if record is not None:
         figures["samples"] = _image(partial(plots.samples, result), 4.4)
         if len(record.path) and result.usable:
@@ -36,6 +38,12 @@ def page(result: ResultValues, title: str) -> str:
             (trace.label, _image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
             for trace in evidence.at_medians
         ]
+        fields = list(record.inputs["fields"].items()) if result.design_points and result.usable else []
+        for name, places in fields[:MOST_PROFILES]:
+            usual = record.inputs["variables"][name]
+            profiles[name] = _image(
+                partial(variable_plots.profile, name, places, usual, result.design_points), 3.2
+            )
     if result.sensitivities and result.usable:
         bars = min(len(result.sensitivities), plots.MOST_BARS)
         figures["importance"] = _image(partial(plots.importance, result), 0.8 + 0.26 * bars)
@@ -44,6 +52,8 @@ def page(result: ResultValues, title: str) -> str:
         title=title or "Reliability study",
         figures=figures,
         responses=responses,
+        profiles=profiles,
+        dim=len(record.view.axes) if record else 0,
         evidence=record.evidence if record else None,
         inputs=record.inputs if record else None,
         versions=_versions(),
@@ -63,7 +73,7 @@ def _template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
-    environment.globals["summary"] = summary
+    environment.globals.update(summary=summary, shown=shown, outline=_outline)
     return environment.get_template(name)
 
 
@@ -79,6 +89,16 @@ def _image(plot: Callable[..., Any], height: float) -> str:
         plot(figure.subplots())
         figure.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _outline(corners: Array) -> str:
+    """A small drawing of a density, from its corners in the unit square."""
+    points = " ".join(f"{1 + 98 * x:.2f},{27 - 26 * y:.1f}" for x, y in corners)
+    drawing = (
+        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 28">'
+        f'<polygon points="{points}" fill="#d3e1ee" stroke="#1f5f9e" stroke-width="0.8"/></svg>'
+    )
+    return "data:image/svg+xml;base64," + base64.b64encode(drawing.encode()).decode()
 
 
 def _versions() -> dict[str, str]:

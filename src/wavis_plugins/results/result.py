@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.errors import StudyError
 from wavis_plugins.results.summary import summary
-from wavis_plugins.results.values import ResultValues, as_json_data
+from wavis_plugins.results.values import ResultValues, as_json_data, record_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +17,16 @@ class Result(ResultValues):
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON with the same names, and None for a missing value."""
         return as_json_data(self)
+
+    def samples(self) -> dict[str, Any]:
+        """Every call's variables and components, as arrays that `pandas.DataFrame` takes.
+
+        A field is one column, with an array a call. The calls gather where g is near 0, so they are no
+        sample of the variables' distribution.
+        """
+        if (record := record_of(self)) is None:
+            raise StudyError("this result does not come from `run`, so it has no samples")
+        return record.samples.as_columns()
 
     def report(self, path: str | PathLike[str], *, title: str = "") -> Path:
         """Write one self-contained HTML page, fit to attach to a design review."""

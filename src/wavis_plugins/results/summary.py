@@ -2,12 +2,15 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from wavis_plugins.results.values import ResultValues
+from wavis_plugins.variables.description import Description
+from wavis_plugins.variables.layout import shown
 
 WIDTH = 100
 MOST_MODES, MOST_VARIABLES, MOST_FAILED_CALLS = 4, 8, 3
+DESCRIBED = ("mean", "c.o.v.", "5%", "95%", "characteristic")
 STATUS_WORDS = {
     "converged": "the target c.o.v. is met",
     "completed": "no target was set",
@@ -20,7 +23,11 @@ def summary(result: ResultValues) -> str:
     blocks = [
         table(headline(result)),
         _warnings(result),
-        *([_components(result), _variables(result), _design_points(result)] if result.usable else []),
+        *(
+            [_components(result), _variables(result), *_values(result), _design_points(result)]
+            if result.usable
+            else []
+        ),
         _failed_calls(result),
         _set_aside(result),
     ]
@@ -134,6 +141,28 @@ def _variables(result: ResultValues) -> str:
     return table(rows) + _more(len(result.sensitivities) - MOST_VARIABLES, "variables") if rows[1:] else ""
 
 
+def description_cells(variable: Description) -> list[str]:
+    """Under the headings `DESCRIBED`."""
+    values = variable.mean, variable.at_5_percent, variable.at_95_percent, variable.characteristic
+    mean, *others = (f"{value:.5g}" if math.isfinite(value) else "-" for value in values)
+    return [mean, percentage(variable.cov) if math.isfinite(variable.cov) else "-", *others]
+
+
+def value_shares(result: ResultValues) -> dict[str, list[tuple[str, float]]]:
+    """For each discrete variable, its values with their shares of the failures, the largest first."""
+    return {
+        name: [(shown(value), share) for value, share in sorted(s.shares.items(), key=lambda item: -item[1])]
+        for name, s in result.sensitivities.items()
+        if s.shares
+    }
+
+
+def _values(result: ResultValues) -> Iterator[str]:
+    for name, shares in value_shares(result).items():
+        rows = [[f"  {value}", f"{share:6.1%}"] for value, share in shares[:MOST_VARIABLES]]
+        yield table([[name, "share of the failures"], *rows]) + _more(len(shares) - len(rows), "values")
+
+
 def _design_points(result: ResultValues) -> str:
     points = result.design_points[:MOST_MODES]
     rows = [
@@ -141,7 +170,7 @@ def _design_points(result: ResultValues) -> str:
         ["  share of pf", *(f"{point.share:.0%}" for point in points)],
         ["  beta", *(f"{point.beta:.2f}" for point in points)],
         *(
-            [f"  {name}", *(f"{point.x[name]:.5g}" for point in points)]
+            [f"  {name}", *(shown(point.x[name], 5) for point in points)]
             for name in ranked(result)[:MOST_VARIABLES]
         ),
     ]
@@ -164,7 +193,7 @@ def _components(result: ResultValues) -> str:
 def _failed_calls(result: ResultValues) -> str:
     lines = []
     for call in result.failed_calls[:MOST_FAILED_CALLS]:
-        inputs = ", ".join(f"{name} = {value:.6g}" for name, value in call.x.items())
+        inputs = ", ".join(f"{name} = {shown(value)}" for name, value in call.x.items())
         lines += [paragraphs("No value at ", [textwrap.shorten(inputs, 2 * WIDTH, placeholder=" ...")])]
         lines += [textwrap.indent(printable(call.message), "    ")]
     return "\n".join(lines) + _more(result.calls.errors - MOST_FAILED_CALLS, "such calls")

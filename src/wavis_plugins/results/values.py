@@ -29,7 +29,7 @@ class Calls:
 class FailedCall:
     """A call that gave no value, and what the model or the solver said."""
 
-    x: dict[str, float]
+    x: dict[str, Any]
     message: str
 
 
@@ -72,7 +72,7 @@ def as_json_data(value: Any) -> Any:
     if is_dataclass(value):
         return {f.name: as_json_data(getattr(value, f.name)) for f in fields(value)}
     if isinstance(value, Mapping):
-        return {key: as_json_data(item) for key, item in value.items()}
+        return {str(key): as_json_data(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [as_json_data(item) for item in value]
     if isinstance(value, float):

@@ -9,6 +9,7 @@ import scipy
 
 from wavis_plugins.calls.limit_state import CountedLimitState
 from wavis_plugins.calls.model import Model
+from wavis_plugins.errors import listed
 from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
@@ -18,6 +19,7 @@ from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import Calls, FailedCall, Status
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
+from wavis_plugins.variables.joint import Variables
 
 MOST_FAILED_CALLS_KEPT = 1000
 # Bounds further apart than this share of the upper one change the engineering answer.
@@ -65,7 +67,8 @@ def conclude(
             **identity,
         )
     status: Status = "converged" if findings.met_target else "budget-spent" if target else "completed"
-    warnings = [*findings.warnings, *_no_values(calls, findings.bounds, arguments), *notices]
+    warnings = [*findings.warnings, *_no_values(calls, findings.bounds, arguments)]
+    warnings += [*_values_not_seen(history, variables), *notices]
     if findings.bounds[0] > 0.5:
         warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
     warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in findings.objections]
@@ -111,6 +114,24 @@ def _failed_nearby(points: Array, history: History) -> Mask:
     values = np.array(list(history.components.values()))
     scaled = values[:, nearest] / np.maximum(np.abs(values[:, :1]), np.finfo(float).tiny)
     return scaled <= np.maximum(np.abs(scaled).min(axis=0), 0)
+
+
+def _values_not_seen(history: History, variables: Variables) -> list[str]:
+    """One discrete value says nothing of another, and an unreadable record passes for a severe one."""
+    warnings = []
+    for name, variable in variables.discrete.items():
+        positions = variable.from_normal(history.u[:, variables.dependence.axes[name][0]]).astype(int)
+        unsolved = np.setdiff1d(positions, positions[~history.no_value])
+        if len(unsolved):
+            values = listed(repr(variable.values[position]) for position in unsolved)
+            warnings.append(f"No call with {name} = {values} gave a value. Is a file missing or unreadable?")
+        if untried := [
+            repr(variable.values[p]) for p in np.setdiff1d(range(len(variable.values)), positions)
+        ]:
+            warnings.append(
+                f"No call had {name} = {listed(untried)}, so pf may be too low. Raise the budget."
+            )
+    return warnings
 
 
 def _no_failure(limit_state: CountedLimitState, calls: Calls) -> str:

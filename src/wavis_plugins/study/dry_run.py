@@ -9,19 +9,26 @@ import numpy as np
 
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import listed
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.stages import Study
+from wavis_plugins.variables.description import Description, described
+from wavis_plugins.variables.joint import Variables
 
 # A solver that sums in parallel differs by about so much from run to run.
 ROUNDING = 1e-9
+MOST_VALUES_TRIED = 50
 
 
 @dataclass(frozen=True)
 class Effect:
-    """What happens when one variable alone goes from its median to its 84th percentile."""
+    """What happens when one variable alone goes from its median to its 84th percentile.
 
-    median: float
-    raised: float
+    A field does so at every point. A discrete variable goes to the value with the largest effect.
+    """
+
+    median: float | str
+    raised: float | str
     change: dict[str, float]
     """Of each component. NaN if the call gave no value."""
     message: str | None
@@ -29,6 +36,7 @@ class Effect:
 
 @dataclass(frozen=True)
 class DryRun:
+    variables: dict[str, Description]
     g_at_medians: dict[str, float]
     effects: dict[str, Effect]
     calls: int
@@ -39,37 +47,47 @@ class DryRun:
     warnings: list[str]
 
 
+def trials(variables: Variables) -> tuple[list[str], Array]:
+    """The points to call, each with the variable that it moves."""
+    steps: list[tuple[str, Array]] = []
+    for name in variables.names:
+        moves = np.ones(1)
+        if variable := variables.discrete.get(name):
+            others = np.setdiff1d(range(len(variable.values)), variable.from_normal(np.zeros(1)))
+            moves = variable.to_normal(others[:MOST_VALUES_TRIED].astype(float))
+        steps += [(name, move * variables.dependence.raising([name])) for move in moves]
+    return [name for name, _ in steps], variables.decorrelate(np.array([step for _, step in steps]))
+
+
 def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     variables = study.model.variables
-    u = variables.decorrelate(np.eye(variables.dim))
+    names, u = trials(variables)
     with closing(study.runner()) as runner:
         limit_state = study.limit_state(runner, Journal(), on_calls)
-        limit_state.allow(variables.dim + 1, None)
+        limit_state.allow(len(u) + 1, None)
         limit_state(u)
         [again] = limit_state.aside(0 * u[:1])
     history = limit_state.history
-    x = variables.to_user(history.u)
-    effects = {
-        name: Effect(
-            float(x[0, column]),
-            float(x[column + 1, column]),
-            {
-                part: float(values[column + 1]) - float(values[0])
-                for part, values in history.components.items()
-            },
-            limit_state.messages.get(column + 1),
-        )
-        for column, name in enumerate(variables.names)
-    }
+    x = variables.layout.of_rows(variables.to_user(history.u))
+    tried: dict[str, list[Effect]] = {name: [] for name in variables.names}
+    for call, name in enumerate(names, start=1):
+        median, raised = (np.mean(v).item() if np.ndim(v) else v.item() for v in x[name][[0, call]])
+        change = {part: float(values[call]) - float(values[0]) for part, values in history.components.items()}
+        tried[name].append(Effect(median, raised, change, limit_state.messages.get(call)))
+    effects = {name: max(found, key=_size) for name, found in tried.items()}
     first = {part: float(values[0]) for part, values in history.components.items()}
     warnings = [*study.notices, *limit_state.observations.notices, *_unrepeatable(first, again.tolist())]
     if history.g[0] <= 0:
         warnings.append("The model fails at the medians. Check the sign of g: failure is g <= 0.")
     if idle := [name for name, effect in effects.items() if not any(effect.change.values())]:
         warnings.append(f"No effect on g near the medians: {listed(idle)}. {CURE}")
-    warnings += [f"No value with {name} raised: {e.message}" for name, e in effects.items() if e.message]
+    for name, found in tried.items():
+        for effect in (effect for effect in found if effect.message):
+            how = f"= {effect.raised!r}" if name in variables.discrete else "raised"
+            warnings.append(f"No value with {name} {how}: {effect.message}")
     seconds, most_calls = limit_state.seconds / limit_state.count, study.budget.most_calls
     return DryRun(
+        described(variables),
         first,
         effects,
         limit_state.count,
@@ -78,6 +96,10 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
         warnings,
     )
+
+
+def _size(effect: Effect) -> float:
+    return math.inf if effect.message else max(map(abs, effect.change.values()))
 
 
 def _unrepeatable(first: dict[str, float], again: list[float]) -> list[str]:

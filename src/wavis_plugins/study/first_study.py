@@ -14,6 +14,7 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Evaluator, offers
 from wavis_plugins.host.proposal import Proposal, Proposes, Trial
 from wavis_plugins.study.plugins import registry_with
+from wavis_plugins.variables.layout import Layout
 
 MOST_WORKERS = 4
 
@@ -25,7 +26,7 @@ def proposed(name: str, options: Mapping[str, Any], seconds: float, progress: Pr
     def trials(
         evaluator: Evaluator, count: int, doing: str, timeout: float | None = None
     ) -> Generator[Trial, None, None]:
-        solver = packed(Solver(evaluator, ["trial"], {}, False))
+        solver = packed(Solver(evaluator, Layout(["trial"]), {}, False))
         workers = min(os.cpu_count() or 1, MOST_WORKERS, count)
         with (
             closing(WorkerPool(solver, str(Path.cwd()), workers, timeout)) as pool,

@@ -27,23 +27,26 @@ def idle_warnings(limit_state: CountedLimitState, variables: Variables) -> list[
     if probes < 2 or kinds < len(solved) / 2:  # a verdict, or a coarse g, stays put for any variable
         return []
     suspects = _suspects(variables.correlate(history.u[solved]), values)
-    if not len(suspects):
+    # A discrete variable has no slope, and tied ones cannot move alone.
+    axes, apart = variables.dependence.axes, {*variables.single_axes, *variables.fields}
+    names = [name for name in variables.names if name in apart and np.isin(axes[name], suspects).all()]
+    if not names:
         return []
     base = _likeliest_failure(history, solved)
 
     def are_idle(groups: list[Indices], move: float) -> list[bool]:
-        steps = np.array([np.isin(np.arange(variables.dim), group) * move for group in groups])
-        found = limit_state.aside(history.u[solved[base]] + variables.decorrelate(steps))
+        steps = np.array([variables.dependence.raising([names[i] for i in group]) for group in groups])
+        found = limit_state.aside(history.u[solved[base]] + variables.decorrelate(move * steps))
         # Through a correlation, the other variables move in their last digits.
         tolerance = 0 if variables.correlation is None else 1e-11 * np.ptp(np.nan_to_num(values), axis=0)
         return list((np.abs(found - values[base]) <= tolerance).all(axis=1))
 
-    groups = np.array_split(suspects, min(len(suspects), probes - 1))
+    groups = np.array_split(np.arange(len(names)), min(len(names), probes - 1))
     idle = [i for group, same in zip(groups, are_idle(groups, MOVE), strict=True) if same for i in group]
     if not idle or not are_idle([np.array(idle)], -MOVE)[0]:
         return []
     return [
-        f"No effect on g: {listed(variables.names[i] for i in idle)}. Moved by {MOVE:g} standard deviations "
+        f"No effect on g: {listed(names[i] for i in idle)}. Moved by {MOVE:g} standard deviations "
         f"either way, at the most critical call, {'they' if idle[1:] else 'it'} changed no digit. {CURE}"
     ]
 

@@ -7,8 +7,10 @@ import numpy as np
 from wavis_plugins.calls.model import Model
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
+from wavis_plugins.variables.description import density_outline, described
 
 MOST_LISTED_PAIRS = 5000
+MOST_OUTLINES = 200
 
 
 def inputs_of(model: Model, choices: dict[str, str], arguments: Arguments) -> dict[str, Any]:
@@ -26,7 +28,10 @@ def inputs_of(model: Model, choices: dict[str, str], arguments: Arguments) -> di
         | {"system": model.system.layout}
         | given
         | {"budget": budget.most_calls, "target_cov": budget.target or "none"},
-        "variables": {name: repr(marginal) for name, marginal in variables.marginals.items()},
+        "variables": described(variables),
+        "outlines": {name: density_outline(variables.marginals[name]) for name in names[:MOST_OUTLINES]},
+        "fields": {name: field.points for name, field in variables.fields.items()},
+        "axes": variables.dependence.axes,
         "constants": variables.constants,
         "correlation": pairs,
     }

@@ -49,6 +49,10 @@ def _prepared(arguments: Arguments) -> Study:
         given.vectorized,
     )
     _notify_of_correlation(given, model)
+    if given.sensitivity == "is-markov" and model.variables.discrete:
+        raise StudyError(
+            'sensitivity: "is-markov" fits a plane, which a discrete variable rules out. Use "score"'
+        )
     if offers(sampler.plugin, ChecksStart):
         with sampler.blamed():
             sampler.plugin.check_start(model.variables.to_standard)

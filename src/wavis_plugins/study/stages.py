@@ -24,7 +24,7 @@ from wavis_plugins.estimation.guided.stage import guided_sample
 from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.host.contracts import FailureSample, History
-from wavis_plugins.results.record import Evidence, Record, view_of
+from wavis_plugins.results.record import Evidence, Record, Samples, view_of
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
@@ -131,8 +131,14 @@ class Study:
             path,
             view_of(limit_state.history, findings, density),
             self._evidence(limit_state.observations, result),
+            self._samples(limit_state),
         )
         return replace(result, _record=record)
+
+    def _samples(self, limit_state: CountedLimitState) -> Samples:
+        (u, values), variables = limit_state.every_call(), self.model.variables
+        components = dict(zip(limit_state.history.components, values.T, strict=True))
+        return Samples(variables.layout, variables.to_user(u), components)
 
     def _evidence(self, seen: Observations, result: Result) -> Evidence:
         nearest = None
@@ -160,7 +166,11 @@ class Study:
         sample = replace(sample, history=history)
         with self.estimator.blamed():
             return SamplingDensity(
-                self.estimator.plugin.fit(sample, rng), sample, history, self.arguments.defensive
+                self.estimator.plugin.fit(sample, rng),
+                sample,
+                history,
+                self.arguments.defensive,
+                self.model.variables.steps,
             )
 
     def _second_stage(

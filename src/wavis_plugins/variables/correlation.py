@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+import scipy
 
 from wavis_plugins.errors import StudyError, listed, located, unknown
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.host.notices import notify
 from wavis_plugins.variables.marginals import Marginal, number
 
@@ -17,27 +18,56 @@ HERMITE_TERMS = 40
 BISECTIONS = 50
 # Below this eigenvalue, one variable is a function of the others to within rounding.
 SMALLEST_EIGENVALUE = 1e-10
+# Below this one, the slightest change of the values can make a matrix impossible, and that is mended.
+NEARLY_SINGULAR = 0.01
+# Variables that are fully dependent reach a Pearson correlation of 1 only if their shapes are the same.
+NEARLY_FULL = 0.999
+FIELD_NODES = 513
 
 
-def normal_correlation(marginals: Mapping[str, Marginal], given: Any, kind: str) -> Array:
+def normal_correlation(
+    marginals: Mapping[str, Marginal], given: Any, kind: str, independent: Collection[str]
+) -> Array:
     """The correlation matrix of the normal variables behind `marginals`, less those that are constants."""
     names = list(marginals)
     matrix = _from_pairs(names, given) if isinstance(given, Mapping) else _from_matrix(names, given)
     random = [index for index, marginal in enumerate(marginals.values()) if marginal.std != 0]
     names, matrix = [names[index] for index in random], matrix[np.ix_(random, random)]
-    rows, columns = np.nonzero(np.triu(np.abs(matrix) >= 1, 1))
-    if len(rows):
-        first, second = rows[0], columns[0]
+    for first, second in np.argwhere(np.triu(np.abs(matrix) > 1 + SMALLEST_EIGENVALUE, 1))[:1]:
         raise StudyError(
-            f"{names[first]} and {names[second]} should have a value above -1 and below 1, "
+            f"{names[first]} and {names[second]} should have a value from -1 to 1, "
             f"not {matrix[first, second]:g}"
         )
-    _require_positive_definite(names, matrix, "")
+    for name, row in zip(names, matrix, strict=True):
+        if name in independent and np.count_nonzero(row) > 1:
+            raise StudyError(
+                f"{name} is a field or is discrete, so it cannot be correlated with another variable"
+            )
+    least = _require_possible(names, matrix, _rounding(matrix), "")
     if kind != "copula":
         random_ones = {name: marginals[name] for name in names}
         matrix = _nataf(random_ones, matrix) if kind == "pearson" else from_ranks(matrix)
-        _require_positive_definite(names, matrix, " once their distributions are allowed for")
+        if least > NEARLY_SINGULAR:
+            _require_possible(names, matrix, SMALLEST_EIGENVALUE, " once their distributions are allowed for")
     return matrix
+
+
+def field_correlation(marginal: Marginal, given: Array, kind: str) -> Array:
+    """The same for the points of a field, whose correlations are all positive."""
+    if kind != "pearson":
+        return given if kind == "copula" else from_ranks(given)
+    normal = np.linspace(0, 1, FIELD_NODES)
+    pearson = normal * np.polynomial.polynomial.polyval(normal, _hermite_coefficients("it", marginal) ** 2)
+    return scipy.interpolate.CubicSpline(pearson, normal)(given)
+
+
+def tied_groups(matrix: Array) -> list[Indices]:
+    """The variables that are correlated with each other, wherever their matrix is singular."""
+    count, labels = scipy.sparse.csgraph.connected_components(matrix != 0, directed=False)
+    groups = (np.flatnonzero(labels == label) for label in range(count))
+    return [
+        g for g in groups if g[1:].size and np.linalg.eigvalsh(matrix[np.ix_(g, g)])[0] < SMALLEST_EIGENVALUE
+    ]
 
 
 def from_ranks(spearman: Array) -> Array:
@@ -130,15 +160,24 @@ def _square(names: list[str], given: Any) -> Array:
     return np.eye(len(names)) + np.triu(matrix, 1) + np.triu(matrix, 1).T
 
 
-def _require_positive_definite(names: list[str], matrix: Array, when: str) -> None:
+def _rounding(matrix: Array) -> float:
+    """How far below 0 the rounding of its values may have taken an eigenvalue. Tenths are taken as exact."""
+    decimals = next((d for d in range(1, 12) if np.allclose(matrix, matrix.round(d), rtol=0, atol=1e-14)), 12)
+    count = np.count_nonzero(matrix, axis=1).max()
+    return SMALLEST_EIGENVALUE + (decimals > 1) * min(math.sqrt(count), (count - 1) / 2) / 10**decimals
+
+
+def _require_possible(names: list[str], matrix: Array, tolerance: float, when: str) -> float:
+    """Returns its least eigenvalue."""
     values, vectors = np.linalg.eigh(matrix)
-    if values[0] < SMALLEST_EIGENVALUE:
+    if values[0] < -tolerance:
         blame = np.abs(vectors[:, 0])
         involved = [name for name, part in zip(names, blame, strict=True) if part > 0.1 * blame.max()]
         raise StudyError(
             f"the values among {listed(involved)} contradict each other{when}: "
             "the matrix is not positive definite"
         )
+    return float(values[0])
 
 
 def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
@@ -156,7 +195,15 @@ def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
     wanted = pearson[rows, columns]
     low, high = -np.ones(len(rows)), np.ones(len(rows))
     least, most = reached(low), reached(high)
-    for pair in np.flatnonzero((wanted <= least) | (wanted >= most))[:1]:
+    is_full = np.abs(wanted) > 1 - SMALLEST_EIGENVALUE
+    at_full = np.where(wanted > 0, most, least)
+    for pair in np.flatnonzero(is_full & (np.abs(at_full) < NEARLY_FULL))[:1]:
+        notify(
+            f"The correlation of {wanted[pair]:g} between {names[rows[pair]]} and {names[columns[pair]]} "
+            "was read as full dependence. With their distributions, that is a Pearson correlation of "
+            f"{at_full[pair]:.3f}."
+        )
+    for pair in np.flatnonzero(~is_full & ((wanted <= least) | (wanted >= most)))[:1]:
         raise StudyError(
             f"{names[rows[pair]]} and {names[columns[pair]]} cannot have a Pearson correlation of "
             f"{wanted[pair]:g}: their distributions allow {least[pair]:.3f} to {most[pair]:.3f}"
@@ -166,7 +213,7 @@ def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
         too_low = reached(middle) < wanted
         low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
     normal = np.eye(len(names))
-    normal[rows, columns] = normal[columns, rows] = (low + high) / 2
+    normal[rows, columns] = normal[columns, rows] = np.where(is_full, np.sign(wanted), (low + high) / 2)
     return normal
 
 

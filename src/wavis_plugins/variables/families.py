@@ -11,6 +11,8 @@ from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.data_files import read_data
 from wavis_plugins.reading.written_numbers import doubt_about, parsed
 from wavis_plugins.variables.bounded import Uniform
+from wavis_plugins.variables.discrete import Discrete
+from wavis_plugins.variables.field import Field
 from wavis_plugins.variables.from_scipy import from_scipy
 from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
 from wavis_plugins.variables.maximum import Maximum
@@ -18,8 +20,10 @@ from wavis_plugins.variables.normals import Normal
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 from wavis_plugins.variables.written_keys import (
     CONSTANT,
+    DISCRETE,
     FAMILIES,
     KEY_ALIASES,
+    OF_A_FIELD,
     PERCENTAGES,
     SCIPY,
     TEXTS,
@@ -60,6 +64,15 @@ def marginal_from(
     `in_percent` says that the c.o.v. was written as a percentage.
     """
     family, given = _keyed(table)
+    if family == DISCRETE:
+        return Discrete(**_known_to(Discrete, given))
+    of_field = {key: given.pop(key) for key in OF_A_FIELD if key in given}
+    if of_field and "points" not in of_field:
+        raise StudyError(
+            f"{listed(of_field)} is for a field, which needs points. A {family} variable has none"
+        )
+    for key in sorted(given.keys() & {"values", "probabilities"}):
+        raise StudyError(f"only a discrete variable has {key}. Test results are given as data")
     doubts: list[str] = []
     for key, text in list(given.items()):
         if key not in TEXTS and isinstance(text, str):
@@ -78,7 +91,19 @@ def marginal_from(
     if count is not None and isinstance(built, Marginal):
         with located("maximum_of"):
             built = Maximum(built, count)
+    if of_field:
+        return Field(built if isinstance(built, Marginal) else Normal(built, 0), **of_field)
     return built
+
+
+def _known_to(kind: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
+    """As they are, once none is unknown or missing."""
+    known = options.parameters(kind)[0]
+    for key in sorted(given.keys() - known):
+        raise StudyError(unknown("parameter", key, known))
+    for key in (key for key, p in known.items() if p.default is p.empty and key not in given):
+        raise StudyError(f"missing parameter {key!r}")
+    return given
 
 
 def _keyed(table: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:

@@ -68,7 +68,7 @@ class SciPyMarginal(Marginal):
 def from_scipy(distribution: Any) -> Marginal:
     """The distribution as one of our families where it is one, and as itself otherwise."""
     if _is_discrete(distribution):
-        raise StudyError("a discrete distribution cannot be used. Give a continuous one")
+        raise StudyError("a discrete distribution cannot be used. Give its values to Discrete")
     if isinstance(distribution, scipy.stats.rv_continuous) and distribution.numargs:
         raise StudyError(f"scipy.stats.{distribution.name} needs its parameters: {distribution.shapes}")
     general = SciPyMarginal(SciPyLaw(distribution))

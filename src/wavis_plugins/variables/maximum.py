@@ -8,6 +8,7 @@ import scipy
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.from_scipy import as_marginal
 from wavis_plugins.variables.marginals import (
     LARGEST_Z,
@@ -32,6 +33,8 @@ class Maximum(Marginal):
 
     def __init__(self, distribution: Any, n: float) -> None:
         self._one, self._count = as_marginal(distribution), number("the number of values", n)
+        if isinstance(self._one, Discrete):
+            raise StudyError("a maximum should be of a continuous variable")
         if not 1 <= self._count <= MOST_VALUES:
             raise StudyError(f"a maximum should be of 1 to {MOST_VALUES:.0e} values, not {n:g}")
         self.characteristic, self._doubts = self._one.characteristic, doubts_about(self._one)

@@ -1,8 +1,9 @@
 """Variables and their correlation, from tables as spreadsheets save them."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,10 @@ from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.joint import MOST_VARIABLES
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 from wavis_plugins.variables.written_keys import (
+    DISCRETE,
     KEY_ALIASES,
+    LISTS,
+    OF_A_FIELD,
     PERCENTAGES,
     TEXTS,
     canonical,
@@ -28,6 +32,11 @@ COLUMNS = {
     **KEY_ALIASES,
 }
 IN_THE_MODELS_UNITS = ("mean", "std", "lower", "upper", "mu", "sigma", "mode", "shift", "characteristic")
+ONLY_FOR = {"mode": "triangular", "values": DISCRETE, "probabilities": DISCRETE}
+# A bare comma comes last, since it may be a decimal one.
+LIST_SEPARATORS = (";", r"\|", r",\s", r"\s+", ",")
+BARE_NUMBER = re.compile(r"[-−+(]?[\d.,][\d\s.,'’eE+-]*[%)]?")
+PLAIN_NUMBER = re.compile(r"[-−+]?[\d.]*(?:\d[eE][-+]?\d+)?")
 TOTALS = {"total", "totals", "sum"}
 # In a heading, these change what the numbers below mean.
 RESCALED = re.compile(r"%|\b(ln|log|percent)|10|\de\d", re.IGNORECASE)
@@ -50,7 +59,8 @@ def read_variables(path: Path) -> dict[str, Any]:
     table.leave_out_columns({i for _, i in read}, listed(COLUMNS))
     _notify_of_units(table, columns)
     mark = decimal_mark(
-        (cells[i] for _, cells in table.rows for k, i in read if k not in ("name", *TEXTS)), table.usual_mark
+        (cells[i] for _, cells in table.rows for k, i in read if k not in ("name", *TEXTS, *LISTS)),
+        table.usual_mark,
     )
     variables: dict[str, Any] = {}
     for line, cells in table.rows:
@@ -61,7 +71,8 @@ def read_variables(path: Path) -> dict[str, Any]:
             if k != "name" and cells[i].casefold() not in NOTHING
         }
         place = f"{path}, line {line}, {name}" if name else f"{path}, line {line}"
-        remarks = {key: given.pop(key) for key in list(given) if _is_a_remark(key, given)}
+        remarks = {key: cell for key, cell in given.items() if _is_a_remark(key, given)}
+        given = {key: cell for key, cell in given.items() if key not in remarks}
         is_total = name.casefold() in TOTALS and "dist" not in given
         if (not given and not name.isidentifier()) or is_total or cells == table.header:
             if is_total:
@@ -79,7 +90,12 @@ def read_variables(path: Path) -> dict[str, Any]:
             in_percent = given.get("cov", "").endswith("%")
             for key in (key for key in list(given) if key not in TEXTS):
                 with located(key):
-                    given[key] = table.number(line, given[key], mark, percent=key in PERCENTAGES)
+                    read_cell = partial(
+                        table.number, line, mark=mark, percent=key in (*PERCENTAGES, "probabilities")
+                    )
+                    given[key] = (
+                        _list_in(given[key], key, read_cell) if key in LISTS else read_cell(given[key])
+                    )
             variables[name] = marginal_from(
                 given, place, name=name, folder=path.parent, in_percent=in_percent
             )
@@ -88,6 +104,21 @@ def read_variables(path: Path) -> dict[str, Any]:
                 if key in columns and cells[columns[key]].casefold() in FAILED:
                     notify(f"{place}: {cells[columns[key]]!r} was read as no {key} bound. Leave it empty.")
     return variables
+
+
+def _list_in(cell: str, key: str, number: Callable[[str], float]) -> Any:
+    """One cell's values, apart by the first of `LIST_SEPARATORS` that it has. A lone `points` is a count."""
+    cell = cell.removeprefix("[").removesuffix("]") if cell.startswith("[") else cell
+    has_words = key == "values" and not all(map(PLAIN_NUMBER.fullmatch, re.split(r"[\s,;|]+", cell)))
+    separators = (";", r"\|", ",", r"\s+") if has_words else LIST_SEPARATORS
+    separator = next((each for each in separators if re.search(each, cell)), ";")
+    items = [item.strip().strip("\"'") for item in re.split(separator, cell) if item.strip()]
+    if separator == "," and not has_words and len(items) == 2:
+        raise StudyError(f"{cell!r} may be one number or two. Put a semicolon between values")
+    if has_words:
+        return items
+    numbers = [int(item) if item.isascii() and item.isdigit() else number(item) for item in items]
+    return numbers[0] if key == "points" and len(numbers) == 1 else numbers
 
 
 def _family(written: str) -> str:
@@ -109,13 +140,15 @@ def _native_columns(header: list[str], dist: str) -> dict[str, int]:
 
 def _is_a_remark(key: str, given: dict[str, str]) -> bool:
     """Tables also keep notes under such headings: a failure mode, or where the data came from."""
-    if key == "mode":
-        return _family(given.get("dist", "")) != "triangular"
+    if key in ONLY_FOR:
+        return _family(given.get("dist", "")) != ONLY_FOR[key]
+    if key in OF_A_FIELD:
+        return not given.get("points", "").lstrip("[-−+.")[:1].isdigit()
     if key == "data":
         return (
             "dist" not in given or bool(given.keys() & {"mean", "mu"}) or _family(given["dist"]) == "uniform"
         )
-    return key in ("characteristic", "fractile") and not any(map(str.isdigit, given[key]))
+    return key in ("characteristic", "fractile") and not BARE_NUMBER.fullmatch(given[key])
 
 
 def _notify_of_units(table: Table, columns: dict[str, int]) -> None:

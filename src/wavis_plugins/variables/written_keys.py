@@ -28,7 +28,7 @@ FAMILIES: dict[str, Callable[..., Marginal]] = {
     "exponential": Exponential,
     "truncated-normal": TruncatedNormal,
 }
-CONSTANT, SCIPY = "constant", "scipy."
+CONSTANT, DISCRETE, SCIPY = "constant", "discrete", "scipy."
 # Other spellings, as `letters` leaves them.
 FAMILY_ALIASES = {
     "normal": ("gaussian", "gauss", "norm", "n"),
@@ -41,6 +41,7 @@ FAMILY_ALIASES = {
     "triangular": ("triangle", "triang"),
     "exponential": ("expon", "exp"),
     "truncated-normal": ("truncnorm", "truncnormal", "truncatedgaussian"),
+    DISCRETE: ("categorical",),
     CONSTANT: ("const", "deterministic", "fixed"),
 }
 KEY_ALIASES = {
@@ -58,8 +59,15 @@ KEY_ALIASES = {
     "fractile": (),
     "maximum_of": (),
     "data": (),
+    "values": (),
+    "probabilities": (),
+    "points": (),
+    "length": ("correlationlength",),
+    "shape": (),
 }
-TEXTS = ("dist", "data")
+TEXTS = ("dist", "data", "shape")
+LISTS = ("values", "probabilities", "points")
+OF_A_FIELD = ("points", "length", "shape")
 PERCENTAGES = ("cov", "fractile")
 
 
@@ -77,7 +85,7 @@ def family_name(written: object) -> str:
         return SCIPY + text.removeprefix(SCIPY).removeprefix("stats.")
     name = canonical(written, dict.fromkeys(FAMILIES, ()) | FAMILY_ALIASES)
     if name is None:
-        known = [*FAMILIES, CONSTANT]
+        known = [*FAMILIES, DISCRETE, CONSTANT]
         raise StudyError(f"{unknown('distribution', written, known)}, or such as scipy.genextreme")
     return name
 

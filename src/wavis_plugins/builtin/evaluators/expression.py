@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from wavis_plugins.errors import ModelError
 from wavis_plugins.reading.margins import Margins
 
 
@@ -23,7 +24,17 @@ class Expression:
         self._margins.require(names)
 
     def __call__(self, /, **variables: Any) -> Any:
-        shape = max(map(np.shape, variables.values()), key=len, default=())
+        arrays = {name: np.transpose(value) for name, value in variables.items()}
+        for name in self._margins.names & arrays.keys():
+            if arrays[name].dtype.kind == "U":
+                raise ModelError(f"the values of {name} are texts, and a formula needs numbers")
         # A formula that reads no variable still gives one value a point.
-        values = {name: value + np.zeros(shape) for name, value in self._margins(variables).items()}
+        zeros = np.zeros(max((array.shape[-1:] for array in arrays.values()), default=()))
+        values = {
+            name: formula.over_calls(arrays) + zeros for name, formula in self._margins.formulas.items()
+        }
+        for name in (name for name, value in values.items() if value.ndim > 1):
+            raise ModelError(
+                f"{name} has a value for each point of a field. Make it one, with min, mean or an index"
+            )
         return values["g"] if self._is_single else values

@@ -2,8 +2,10 @@
 
 from collections.abc import Collection, Mapping
 from numbers import Real
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from wavis_plugins.builtin.opensees.language import Language
 from wavis_plugins.builtin.opensees.source import Assignment, Source, place_of
@@ -71,7 +73,7 @@ class Constants:
 class Replacements:
     """Of one call. A value of None leaves the script's own, which is then found in `assigned`."""
 
-    def __init__(self, language: Language, constants: Constants, values: Mapping[str, float | None]) -> None:
+    def __init__(self, language: Language, constants: Constants, values: Mapping[str, Any]) -> None:
         spelt = {language.spelt(name): value for name, value in values.items()}
         self._values = {name: value for name, value in spelt.items() if name in constants.first}
         self._first, self._sites = constants.first, constants.hooked(self._values)
@@ -91,12 +93,8 @@ class Replacements:
         can_replace = assignment.scope == "top" and source.path.name == self._first[name].source.path.name
         if can_replace and self._replaced_at.setdefault(name, number) == number:
             self.assigned.setdefault(name, assigned)
-            if value is not None and not isinstance(assigned, Real | None):
-                raise ModelError(
-                    f"the script assigns {name} a {type(assigned).__name__}, which a number cannot replace"
-                )
-            return assigned if value is None else value
-        is_kept = isinstance(assigned, Real) and assigned == value
+            return assigned if value is None else _in_place_of(name, assigned, value)
+        is_kept = isinstance(assigned, Real | str) and not np.ndim(value) and assigned == value
         if value is not None and not is_kept and name not in assignment.value.reads:
             statement = " ".join(source.text[assignment.start : assignment.value.start].split())
             remarks().notices.add(
@@ -110,3 +108,30 @@ class Replacements:
         for name, value in self._values.items():
             if value is not None and name not in self._replaced_at:
                 raise ModelError(f"the script ended without reaching its assignment of {name}")
+
+
+def _in_place_of(name: str, assigned: Any, value: Any) -> Any:
+    """The value, as the kind of thing that the script had there."""
+    if isinstance(value, str):
+        if isinstance(assigned, str | Real | PurePath | None):  # in Tcl, a text may look like a number
+            return type(assigned)(value) if isinstance(assigned, PurePath) else value
+    elif isinstance(value, np.ndarray):
+        entries = assigned.split() if isinstance(assigned, str) else assigned
+        if isinstance(entries, list | tuple) or np.ndim(entries):
+            if len(entries) != len(value):
+                raise ModelError(
+                    f"the script gives {name} {len(entries)} values, but the field has {len(value)}"
+                )
+            if isinstance(assigned, str):  # a list of Tcl's
+                return " ".join(map(repr, value.tolist()))
+            return (
+                tuple(value.tolist())
+                if isinstance(assigned, tuple)
+                else value.tolist()
+                if isinstance(assigned, list)
+                else value.copy()
+            )
+    elif isinstance(assigned, Real | None):
+        return value
+    kind = "text" if isinstance(value, str) else "field" if np.ndim(value) else "number"
+    raise ModelError(f"the script assigns {name} a {type(assigned).__name__}, which a {kind} cannot replace")

@@ -49,7 +49,10 @@ class Script:
 
     def places(self, given: GivenPlaces) -> Places:
         return Places(
-            given, {source.path: source.code for source in self.language.sources}, self.project.read
+            given,
+            {source.path: source.code for source in self.language.sources},
+            self.project.read,
+            are_tcl=isinstance(self.language, Tcl),
         )
 
     def warm_up(self) -> None:

@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
-from wavis_plugins.builtin.samplers.kriging import RECENT_FITS, Fit, Kriging, fits, handed_on, is_blank
+from wavis_plugins.builtin.samplers.kriging import (
+    RECENT_FITS,
+    Fit,
+    Kriging,
+    fits,
+    handed_on,
+    inputs_of,
+    is_blank,
+)
 from wavis_plugins.host.contracts import FailureSample, LimitState
 
 MOST_VARIABLES = 300
@@ -30,9 +38,8 @@ class Auto:
     gives_estimate = False
 
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
-        can_learn = (
-            limit_state.dim <= MOST_VARIABLES and limit_state.remaining >= limit_state.dim + SPARE_CALLS
-        )
+        width = limit_state.dim + inputs_of(limit_state).added
+        can_learn = width <= MOST_VARIABLES and limit_state.remaining >= width + SPARE_CALLS
         sample = _by_kriging(limit_state, rng) if can_learn else None
         if sample is not None and len(sample.points):
             return sample

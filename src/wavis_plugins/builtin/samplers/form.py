@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from wavis_plugins.errors import StudyError
 from wavis_plugins.geometry.normal import from_logs
 from wavis_plugins.geometry.samples import unit
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
@@ -38,6 +39,10 @@ class Form:
         self.starts, self.step = starts, step
 
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+        if limit_state.steps:
+            raise StudyError(
+                "it follows the slope of g, which a discrete variable does not have. Use another"
+            )
         origin_g = limit_state.history.g[0]
         found: list[Search] = []
         tried: list[Array] = []

@@ -8,8 +8,15 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
-from wavis_plugins.builtin.surrogates.design import first_design, most_telling, scouts, surveyors
+from wavis_plugins.builtin.surrogates.design import (
+    cross_checks,
+    first_design,
+    most_telling,
+    scouts,
+    surveyors,
+)
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
+from wavis_plugins.builtin.surrogates.inputs import Inputs
 from wavis_plugins.builtin.surrogates.particles import Particles, simulate
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
 from wavis_plugins.host.options import Count
@@ -20,6 +27,8 @@ ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE = 400, 3
 # Each round adds this share of the calls so far.
 GROWTH = 1 / 6
 EXPLORING_SHARE, SURE_EXPLORING_SHARE, SURE_UNIT_COV = 1 / 8, 3 / 4, 0.03
+# Of a round, for discrete values that have had no severe call. The rest still learns the boundary.
+CHECKING_SHARE = 3 / 4
 # Scouts go this much beyond β: a mode further out holds under a hundredth of pf.
 SCOUTED_DEPTH = 1.8
 PARTICLES, FINAL_PARTICLES = 512, 1500
@@ -53,16 +62,23 @@ class Kriging:
         return handed_on(deque(fits(limit_state, rng), maxlen=RECENT_FITS), limit_state, rng)
 
     def start(self, limit_state: LimitState, rng: np.random.Generator) -> None:
-        wanted = max(FEWEST_FIRST_CALLS, limit_state.dim + min(limit_state.dim, FEWEST_FIRST_CALLS))
+        inputs = inputs_of(limit_state)
+        width = limit_state.dim + inputs.added
+        wanted = max(FEWEST_FIRST_CALLS, width + min(width, FEWEST_FIRST_CALLS))
         count = self.initial or _in_batches(
             min(wanted, LARGEST_FIRST_SHARE * limit_state.remaining), limit_state
         )
-        limit_state(first_design(min(count, limit_state.remaining), limit_state.dim, rng))
+        limit_state(inputs.dealt(first_design(min(count, limit_state.remaining), limit_state.dim, rng), rng))
         widening = 1.0
         while is_blank(limit_state.history.g) and limit_state.remaining > len(limit_state.history):
             count = _in_batches(len(limit_state.history) / 2, limit_state)
-            limit_state(wide_draws(min(count, limit_state.remaining), limit_state.dim, rng, widening))
+            draws = wide_draws(min(count, limit_state.remaining), limit_state.dim, rng, widening)
+            limit_state(inputs.dealt(draws, rng))
             widening = min(widening * WIDENING, WIDEST)
+
+
+def inputs_of(limit_state: LimitState) -> Inputs:
+    return Inputs(limit_state.correlate, limit_state.steps)
 
 
 def is_blank(g: Array) -> bool:
@@ -78,8 +94,8 @@ class Fit(NamedTuple):
 
 def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
     """Fit, call where the fit is in doubt, and so on, until the calls are spent or no more are needed."""
-    guide, settled = KrigingGuide(limit_state.history, limit_state.correlate), 0
-    enough = max(ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE * limit_state.dim)
+    guide, settled = KrigingGuide(limit_state.history, inputs_of(limit_state)), 0
+    enough = max(ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE * (limit_state.dim + guide.inputs.added))
     fewest_with_slant = min(SLANT_CALLS_A_VARIABLE * limit_state.dim, SLANT_CALLS)
     while True:
         history, target = limit_state.history, limit_state.target_cov
@@ -89,12 +105,13 @@ def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
         planned = len(history) * max(PLANNED_M_SHARE, len(history) / enough)
         is_good = target and (particles.unit_cov / target) ** 2 < planned and (history.g <= 0).any()
         is_young = guide.is_slanted and len(history) < fewest_with_slant
-        settled = settled + 1 if is_good and not is_young else 0
+        checks = cross_checks(particles, history.u, guide, rng)
+        settled = settled + 1 if is_good and not is_young and not len(checks) else 0
         # A last part of a batch would leave workers idle, and the M stage can use those calls.
         least = limit_state.batch_size if len(history) > 4 * limit_state.batch_size else 1
         if settled > SETTLED_ROUNDS or limit_state.remaining < least or len(history) >= enough:
             return
-        limit_state(_next_calls(particles, guide, limit_state, rng))
+        limit_state(_next_calls(particles, guide, checks, limit_state, rng))
         guide = guide.updated(limit_state.history)
 
 
@@ -119,10 +136,16 @@ def _in_batches(count: float, limit_state: LimitState) -> int:
 
 
 def _next_calls(
-    particles: Particles, guide: KrigingGuide, limit_state: LimitState, rng: np.random.Generator
+    particles: Particles,
+    guide: KrigingGuide,
+    checks: Array,
+    limit_state: LimitState,
+    rng: np.random.Generator,
 ) -> Array:
     history = limit_state.history
     size = min(_in_batches(GROWTH * len(history), limit_state), limit_state.remaining)
+    checks = checks[: int(CHECKING_SHARE * size)]
+    size -= len(checks)
     # Where the process is sure of itself, calls are better spent on testing it.
     exploring = int(size * (SURE_EXPLORING_SHARE if particles.unit_cov < SURE_UNIT_COV else EXPLORING_SHARE))
     telling = most_telling(size - exploring, particles, guide)
@@ -131,6 +154,7 @@ def _next_calls(
     beta = -scipy.special.ndtri(np.clip(particles.failing.sum(), 1e-9, 0.02))
     return np.concatenate(
         [
+            checks,
             telling,
             scouts(scouting, beta + SCOUTED_DEPTH, history.u, guide, rng),
             surveyors(exploring - scouting, particles, history.u, guide, rng),

@@ -7,6 +7,7 @@ import scipy
 
 from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
+from wavis_plugins.builtin.surrogates.inputs import Inputs
 from wavis_plugins.builtin.surrogates.particles import Particles
 from wavis_plugins.geometry.samples import squared_distances, thinned
 from wavis_plugins.host.contracts import Array
@@ -20,6 +21,8 @@ BISECTIONS = 7
 # The surveyors keep to this share of their candidates, the nearest to the origin.
 SURVEYED_SHARE = 0.8
 MOST_CANDIDATES = 300
+# A call is severe if it would fail with the discrete values of one of so many likely failures.
+CASES_COMPARED = 12
 # The search takes the deviations as this many times larger, since a process errs most where it is sure.
 CAUTION = 1.5
 
@@ -37,8 +40,11 @@ def scouts(count: int, radius: float, known: Array, guide: KrigingGuide, rng: np
     """Points that the guide calls safe, as far as can be from any call: a mode may hide there."""
     size = DIRECTIONS_TRIED * (count + 4)
     candidates = radius * rng.uniform(0.85, 1, (size, 1)) * _directions(size, known.shape[1], rng)
+    candidates = guide.inputs.dealt(candidates, rng)
     safe = guide.failure_probability(candidates) < 0.5
-    return _furthest_apart(candidates[safe] if safe.sum() >= count else candidates, known, count)
+    return _furthest_apart(
+        candidates[safe] if safe.sum() >= count else candidates, known, count, guide.inputs
+    )
 
 
 def surveyors(
@@ -49,14 +55,37 @@ def surveyors(
     kept, weights = thinned(np.sqrt(particles.masses), len(particles.u))
     rays = particles.u[rng.choice(kept, size, p=weights)] + rng.standard_normal((size, known.shape[1]))
     origin_is_safe = guide.failure_probability(known[:1])[0] < 0.5
+    rays = guide.inputs.dealt(rays, rng)
+    is_held = np.isin(np.arange(known.shape[1]), guide.inputs.discrete_axes)
     inner, outer = np.zeros(size), np.full(size, 2.0)
     for _ in range(BISECTIONS):
         middle = (inner + outer) / 2
-        is_inner = (guide.predicted_g(middle[:, None] * rays) > 0) == origin_is_safe
+        is_inner = (guide.predicted_g(np.where(is_held, 1, middle[:, None]) * rays) > 0) == origin_is_safe
         inner, outer = np.where(is_inner, middle, inner), np.where(is_inner, outer, middle)
-    candidates = outer[:, None] * rays
-    nearest = np.argsort(np.linalg.norm(candidates, axis=1))[: int(SURVEYED_SHARE * size)]
-    return _furthest_apart(candidates[nearest], known, count)
+    candidates = np.where(is_held, 1, outer[:, None]) * rays
+    nearest = np.argsort(np.linalg.norm(np.where(is_held, 0, candidates), axis=1))[
+        : int(SURVEYED_SHARE * size)
+    ]
+    return _furthest_apart(candidates[nearest], known, count, guide.inputs)
+
+
+def cross_checks(particles: Particles, known: Array, guide: KrigingGuide, rng: np.random.Generator) -> Array:
+    """Likely failures, with each discrete value put in that has had no call as severe.
+
+    Calls far on the safe side make a value look like the others, however early it fails.
+    """
+    axes, failing = guide.inputs.discrete_axes, particles.masses * (particles.scores <= 0)
+    if not axes or not failing.any():
+        return known[:0]
+    weights = failing / failing.sum()
+    is_severe = np.zeros(len(known), dtype=bool)
+    for case in particles.u[rng.choice(len(weights), CASES_COMPARED, p=weights)]:
+        is_severe |= guide.predicted_g(np.where(np.isin(range(len(case)), axes), case, known)) <= 0
+    lacking = {axis: rng.permutation(guide.inputs.lacking(known[is_severe], axis)) for axis in axes}
+    checks = particles.u[rng.choice(len(weights), max(map(len, lacking.values())), p=weights)]
+    for axis, places in lacking.items():
+        checks[: len(places), axis] = places
+    return checks
 
 
 def most_telling(count: int, particles: Particles, guide: KrigingGuide) -> Array:
@@ -87,10 +116,12 @@ def _directions(count: int, dim: int, rng: np.random.Generator) -> Array:
     return draws / np.linalg.norm(draws, axis=1, keepdims=True)
 
 
-def _furthest_apart(candidates: Array, known: Array, count: int) -> Array:
-    gaps = squared_distances(candidates, known).min(axis=1)
+def _furthest_apart(candidates: Array, known: Array, count: int, inputs: Inputs | None = None) -> Array:
+    # The axis of a discrete variable says nothing of how far apart its values are.
+    places, known = (inputs(candidates), inputs(known)) if inputs and inputs.added else (candidates, known)
+    gaps = squared_distances(places, known).min(axis=1)
     chosen = []
     for _ in range(count):
         chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, ((candidates - candidates[chosen[-1]]) ** 2).sum(axis=1))
+        gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
     return candidates[chosen]

@@ -1,14 +1,13 @@
 """The guide of the sampler `kriging`: a Gaussian process for each component, combined as the system is."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.columns import Columns
 from wavis_plugins.builtin.surrogates.component import Component
-from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.builtin.surrogates.inputs import Inputs
 from wavis_plugins.host.contracts import Array, History, Indices
 from wavis_plugins.host.system import critical
 
@@ -23,20 +22,18 @@ SLOPE_POINTS, DEEPEST = 5, 5.0
 
 
 class KrigingGuide:
-    """The surrogates work on `correlate(u)`, since g is simplest in the variables that the model reads."""
+    """The surrogates work on `inputs(u)`."""
 
-    def __init__(
-        self, history: History, correlate: Callable[[Array], Array], previous: "KrigingGuide | None" = None
-    ) -> None:
-        self._correlate = correlate
+    def __init__(self, history: History, inputs: Inputs, previous: "KrigingGuide | None" = None) -> None:
+        self.inputs = inputs
         self._columns: Columns = previous._columns if previous else Columns.chosen(history)
         self._cut_sets = self._columns.cut_sets
         failures = history.u[history.g <= 0]
-        self._likeliest_failure = log_prior(failures).max() if len(failures) else np.inf
+        self._likeliest_failure = inputs.log_prior(failures).max() if len(failures) else np.inf
         earlier = iter(previous.components if previous else [])
         rows = _thinned(np.flatnonzero(~history.no_value))
         self.components: list[Component] = [
-            Component(correlate(history.u[rows]), g[rows], next(earlier, None))
+            Component(inputs(history.u[rows]), g[rows], next(earlier, None))
             for g in self._columns.values(history)
         ]
         self._allow_for_no_values(history, next(earlier, None))
@@ -52,16 +49,16 @@ class KrigingGuide:
             return
         rows, index = _thinned(np.arange(len(history))), len(self.components)
         signs = np.where(history.no_value[rows], side, -side)
-        self.components.append(Component(self._correlate(history.u[rows]), signs, earlier))
+        self.components.append(Component(self.inputs(history.u[rows]), signs, earlier))
         self._cut_sets = [[*cut, index] for cut in self._cut_sets] if side > 0 else [*self._cut_sets, [index]]
 
     def _misled_by(self, failures: Array) -> Array:
         """How much each mean changes over a part of the failures' own depth, which is about 1/β."""
         if not len(failures):
             return np.zeros(len(self.components))
-        likeliest = failures[np.argsort(-log_prior(failures))[:SLOPE_POINTS]]
+        likeliest = failures[np.argsort(-self.inputs.log_prior(failures))[:SLOPE_POINTS]]
         depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
-        slopes = [each.slope(self._correlate(likeliest)) for each in self.components]
+        slopes = [each.slope(self.inputs(likeliest)) for each in self.components]
         # A g that falls from its typical size to 0 in a straight line has a slope of about 1/β too.
         return MISLED_DEPTH * depth * np.minimum(slopes, depth)
 
@@ -70,11 +67,11 @@ class KrigingGuide:
         return any(component.process.covariance.slants.size for component in self.components)
 
     def updated(self, history: History) -> "KrigingGuide":
-        return KrigingGuide(history, self._correlate, self)
+        return KrigingGuide(history, self.inputs, self)
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """Means and deviations, as (points, components)."""
-        z = self._correlate(u)
+        z = self.inputs(u)
         means, deviations = zip(*(component.predict(z) for component in self.components), strict=True)
         # A kink or a jump makes a process doubt the safe bulk, where the least doubt outweighs all of pf.
         likelier = self._likelier(u)[:, None]
@@ -83,7 +80,7 @@ class KrigingGuide:
 
     def correlations(self, component: int, u: Array) -> Array:
         """Between one component's errors at the points."""
-        return self.components[component].process.correlations(self._correlate(u))
+        return self.components[component].process.correlations(self.inputs(u))
 
     def combined(self, values: Array) -> Array:
         """The system's value, from its components'."""
@@ -102,7 +99,7 @@ class KrigingGuide:
         return (own + MISLED_CHANCE * (if_misled - own)) * np.exp(-3 * unbacked)
 
     def _likelier(self, u: Array) -> Array:
-        return np.maximum(log_prior(u) - self._likeliest_failure, 0)
+        return np.maximum(self.inputs.log_prior(u) - self._likeliest_failure, 0)
 
     def component_probabilities(self, u: Array) -> dict[str, Array]:
         """Empty unless every component has a surrogate of its own."""

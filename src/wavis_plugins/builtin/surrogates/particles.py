@@ -11,6 +11,7 @@ from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDE_SCALE
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
 from wavis_plugins.geometry.normal import RoundNormal, log_prior
 from wavis_plugins.geometry.samples import effective_count
+from wavis_plugins.geometry.slabs import over_values
 from wavis_plugins.host.contracts import Array, Indices
 
 # "May fail" is the mean less so many deviations.
@@ -72,7 +73,7 @@ def simulate(
     u = level.u[inside[:: max(len(inside) // count, 1)]]
     masses = np.full(len(u), level.probability * len(inside) / len(level.g) / len(u))
     if dim <= FEW_DIMENSIONS:
-        wide = RoundNormal(np.zeros(dim), WIDE_SCALE)
+        wide = over_values(RoundNormal(np.zeros(dim), WIDE_SCALE), guide.inputs.steps)
         draws = wide.rvs(size=WIDE_DRAWS_A_PARTICLE * count, random_state=rng)
         draws = draws[lowest(draws) <= 0]
         weights = np.exp(log_prior(draws) - wide.logpdf(draws)) / (WIDE_DRAWS_A_PARTICLE * count)

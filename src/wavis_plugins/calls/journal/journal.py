@@ -18,26 +18,38 @@ from wavis_plugins.errors import JournalError, listed
 from wavis_plugins.host import scratch
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.fingerprint import digest, fingerprint
+from wavis_plugins.variables.field import POWERS
 
 # A resumed study's result is that of an unbroken one, so what only resuming brings is said here.
 log = logging.getLogger(__name__)
+# A study has these only where they apply, so that the identity of any other stays as it was.
+LATER_FACTS = ("points", "values", "files named by values")
 
 
 def identity(model: Model) -> dict[str, Any]:
     """What a journal holds the calls of. Numbers are rounded, since libraries differ in the last digits."""
     variables = model.variables
     quantiles = [m.from_normal(np.array([-2.0, 0.5, 3.0])) for m in variables.marginals.values()]
+    numbers = [
+        *np.ravel(quantiles),
+        *(p for variable in variables.discrete.values() for p in variable.probabilities),
+        *(n for f in variables.fields.values() for n in [f.length, POWERS[f.shape], *f.points.ravel()]),
+    ]
     correlation: Any = (
-        [] if variables.correlation is None else variables.correlation[np.triu_indices(variables.dim, 1)]
+        []
+        if variables.correlation is None
+        else variables.correlation[np.triu_indices(len(variables.names), 1)]
     )
-    return {
+    wanted = {
         "model": fingerprint(model.solver.evaluator),
         "variables": variables.names,
         "constants": variables.constants,
-        "distributions": digest(f"{value:.8e}" for value in np.ravel(quantiles)),
+        "distributions": digest(f"{value:.8e}" for value in numbers),
         "correlation": digest(f"{value:.8f}" for value in correlation),
         "system": model.system.layout,
     }
+    later = variables.layout.points, variables.layout.values, list(map(content_digest, model.value_files))
+    return wanted | {name: fact for name, fact in zip(LATER_FACTS, later, strict=True) if fact}
 
 
 class ChangedModelError(JournalError):
@@ -92,6 +104,7 @@ class Journal:
             self._open(store, identity(model), model, runner)
 
     def _open(self, path: Path, wanted: Mapping[str, Any], model: Model, runner: Runner | None) -> None:
+        wanted = dict.fromkeys(LATER_FACTS) | dict(wanted)
         self._file = file = JournalFile(path, write=True)  # so that Ctrl-C during the checks can name it
         try:
             rows = file.count()

@@ -11,6 +11,7 @@ from wavis_plugins.calls.solver import Outcome, Runner
 from wavis_plugins.errors import ModelError, listed
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.system import critical
+from wavis_plugins.variables.layout import shown_point
 
 MOST_POINTS = 3
 # Of a component's usual size. It allows for another machine's rounding, and at β = 5 moves pf by 0.25%.
@@ -148,6 +149,6 @@ class _Experiment:
         return None
 
     def _changed(self, x: Array, how: str) -> bool:
-        point = listed(f"{name} = {value:.6g}" for name, value in self._model.variables.named(x).items())
+        point = shown_point(self._model.variables.named(x))
         self.verdict.change = f"at {point}, {how}"
         return False

@@ -2,20 +2,23 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import scipy
 
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.findings import Findings
-from wavis_plugins.estimation.sensitivities.importance_factors import factors_of_planes, factors_of_sample
+from wavis_plugins.estimation.sensitivities.importance_factors import (
+    factors_of_planes,
+    factors_of_sample,
+    value_shares,
+)
 from wavis_plugins.estimation.sensitivities.linearised import markov_planes, plane_derivatives
 from wavis_plugins.estimation.sensitivities.score import score_derivatives
 from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.variables.gamma import Exponential
 from wavis_plugins.variables.joint import Variables
-from wavis_plugins.variables.marginals import Marginal
 
 Method = Literal["score", "is-markov"]
 
@@ -35,6 +38,8 @@ class Sensitivity:
     """A share like FORM's α². The variables' shares sum to 1."""
     note: str | None = None
     """Why a derivative is missing."""
+    shares: dict[Any, float] | None = None
+    """For a discrete variable: each value's share of the failures."""
 
 
 def sensitivities(
@@ -52,6 +57,7 @@ def sensitivities(
             values, errors = score_derivatives(findings, variables)
         else:
             values, errors, warnings = _is_markov(findings, history, variables, rng)
+    singles = variables.single_axes
     by_name = {
         name: Sensitivity(
             d_mean=_optional(value[0]),
@@ -59,14 +65,15 @@ def sensitivities(
             d_mean_se=_optional(error[0]),
             d_std_se=_optional(error[1]),
             importance=float(factor),
-            note=_why_missing(marginal, method) if np.isnan(value).any() else None,
+            note=_why_missing(name, variables, method, is_single=name in singles)
+            if np.isnan(value).any()
+            else None,
+            shares=_shares(name, findings, variables) if name in variables.discrete else None,
         )
-        for (name, marginal), value, error, factor in zip(
-            variables.marginals.items(), values, errors, factors, strict=True
-        )
+        for name, value, error, factor in zip(variables.names, values, errors, factors, strict=True)
     }
     moving = [
-        name for name, s in by_name.items() if s.d_mean is None and variables.marginals[name].has_moving_edge
+        name for name in singles if by_name[name].d_mean is None and variables.marginals[name].has_moving_edge
     ]
     if moving and method == "score":
         warnings.append(f"There are no derivatives for {listed(moving)}: {by_name[moving[0]].note}.")
@@ -86,7 +93,7 @@ def _is_markov(
             weights = np.minimum(weights, np.median(weights))
         planes = markov_planes(history.u[calls], history.g[calls], weights, rng)
     if len(planes) < 3:
-        nothing = np.full((variables.dim, 2), np.nan)
+        nothing = np.full((len(variables.names), 2), np.nan)
         return (
             nothing,
             nothing,
@@ -104,7 +111,17 @@ def _is_markov(
         return values[0], values[1:].std(axis=0, ddof=1), warnings
 
 
-def _why_missing(marginal: Marginal, method: Method) -> str:
+def _shares(name: str, findings: Findings, variables: Variables) -> dict[Any, float]:
+    shares = value_shares(name, findings.points, findings.weights, variables)
+    return dict(zip(variables.discrete[name].values, shares.tolist(), strict=True))
+
+
+def _why_missing(name: str, variables: Variables, method: Method, *, is_single: bool) -> str:
+    marginal = variables.marginals[name]
+    if name in variables.discrete:
+        return "it is discrete, and has each value's share of the failures instead"
+    if not is_single:
+        return "it is a field" if name in variables.fields else "a singular correlation ties it to others"
     if not math.isfinite(marginal.std):
         return "it has no finite mean and standard deviation"
     if isinstance(marginal, Exponential):

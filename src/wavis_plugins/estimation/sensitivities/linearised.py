@@ -20,11 +20,13 @@ def plane_derivatives(planes: Sequence[Boundary], variables: Variables) -> Array
     x = variables.to_user(np.array([plane.point for plane in planes]))
     gradients = variables.decorrelate(np.array([plane.direction for plane in planes]))
     densities = np.exp(log_prior(np.array([[plane.beta] for plane in planes])))
-    values = np.full((len(planes), variables.dim, 2), np.nan)
-    for row, marginal in enumerate(variables.marginals.values()):
-        for column, change in enumerate(perturbations(marginal)):
+    values = np.full((len(planes), len(variables.names), 2), np.nan)
+    axes = variables.single_axes
+    for row, (name, marginal) in enumerate(variables.marginals.items()):
+        own = x[:, variables.layout.columns[name].start]
+        for column, change in enumerate(perturbations(marginal) if name in axes else ()):
             if change is not None:
-                values[:, row, column] = -densities * gradients[:, row] * change.of_normal(x[:, row])
+                values[:, row, column] = -densities * gradients[:, axes[name]] * change.of_normal(own)
     return values
 
 

@@ -19,19 +19,20 @@ def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, 
     # With the copula held, a change of one marginal also moves its z against the others.
     pull = variables.correlate(u) - variables.decorrelate(u)
     dependence = 1.0 if findings.is_independent else effective_count(weights) / independent_count(u, weights)
-    values, errors = np.full((2, variables.dim, 2), np.nan)
-    for row, exact in enumerate(variables.marginals.values()):
-        if exact.has_moving_edge:
+    values, errors = np.full((2, len(variables.names), 2), np.nan)
+    axes = variables.single_axes
+    for row, (name, exact) in enumerate(variables.marginals.items()):
+        if name not in axes or exact.has_moving_edge:
             continue
         marginal = exact.for_derivatives()
         with np.errstate(over="ignore"):
-            x = marginal.from_normal(z[:, row])
+            x = marginal.from_normal(z[:, axes[name]])
         for column, change in enumerate(perturbations(marginal)):
             if change is None:
                 continue
             score = change.of_log_density(x)
             if variables.correlation is not None:
-                score = score + pull[:, row] * change.of_normal(x)
+                score = score + pull[:, axes[name]] * change.of_normal(x)
             score = np.where(np.isfinite(score), score, 0)  # so far out that x has rounded to its bound
             mean = float(weights @ score)
             terms = weights * (score - mean)

@@ -1,0 +1,39 @@
+"""Drawing a field at the design points."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from wavis_plugins.estimation.design_points import DesignPoint
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.results.plots import BLUE, GREY, RED
+from wavis_plugins.variables.description import Description
+
+COLOURS = (RED, BLUE, "#2e7d32")
+MOST_MARKED_POINTS = 30
+
+
+def profile(name: str, places: Array, usual: Description, points: Sequence[DesignPoint], ax: Axes) -> None:
+    """Along the field, or as a map of the first design point where the field lies in a plane."""
+    places = places.reshape(len(places), -1)
+    spanned = np.flatnonzero(np.ptp(places, axis=0))
+    ax.spines[["top", "right"]].set_visible(False)
+    if len(spanned) == 2:
+        size = min(20_000 / len(places), 120)
+        across, up = places[:, spanned].T
+        ax.figure.colorbar(ax.scatter(across, up, c=points[0].x[name], s=size), ax=ax)
+        ax.set(xlabel="xyz"[spanned[0]], ylabel="xyz"[spanned[1]])
+        return
+    along = places[:, spanned[0]] if len(spanned) == 1 else np.arange(len(places))
+    order, marker = np.argsort(along), "o" if len(along) <= MOST_MARKED_POINTS else ""
+    ax.axhspan(
+        usual.at_5_percent, usual.at_95_percent, color=GREY, alpha=0.15, linewidth=0, label="5% to 95%"
+    )
+    for number, (point, colour) in enumerate(zip(points, COLOURS, strict=False), start=1):
+        values = np.array(point.x[name])[order]
+        ax.plot(along[order], values, color=colour, marker=marker, markersize=3, label=f"mode {number}")
+    ax.set_xlabel("position" if len(spanned) == 1 else "point")
+    ax.legend(
+        frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, columnspacing=1, handlelength=1.2
+    )

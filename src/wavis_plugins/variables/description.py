@@ -1,0 +1,64 @@
+"""Each variable as it was understood, for the user to check."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.discrete import Discrete
+from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.marginals import Marginal, quantile
+
+LOW, HIGH = 0.05, 0.95
+# From the 0.5% value to the 99.5% value.
+DRAWN_Z = np.linspace(-2.6, 2.6, 53)
+
+
+@dataclass(frozen=True)
+class Description:
+    """A number that does not exist is NaN. A field's are those of each of its points."""
+
+    distribution: str
+    mean: float
+    cov: float
+    at_5_percent: float
+    at_95_percent: float
+    characteristic: float
+
+
+def described(variables: Variables) -> dict[str, Description]:
+    return {
+        name: Description(
+            repr(variables.fields.get(name, marginal)),
+            marginal.mean,
+            marginal.std / abs(marginal.mean) if marginal.mean else math.nan,
+            _value_at(marginal, LOW),
+            _value_at(marginal, HIGH),
+            math.nan if marginal.characteristic is None else marginal.characteristic,
+        )
+        for name, marginal in variables.marginals.items()
+    }
+
+
+def _value_at(marginal: Marginal, share: float) -> float:
+    if not isinstance(marginal, Discrete):
+        return quantile(marginal, share)
+    if isinstance(marginal.values[0], str):
+        return math.nan
+    return float(np.quantile(marginal.values, share, weights=marginal.probabilities, method="inverted_cdf"))
+
+
+def density_outline(marginal: Marginal) -> Array:
+    """Its corners in the unit square, as rows. A discrete variable has a bar for each value, as listed."""
+    if isinstance(marginal, Discrete):
+        x = (np.arange(len(marginal.values))[:, None] + [0.2, 0.2, 0.8, 0.8]).ravel() / len(marginal.values)
+        return np.column_stack(
+            [x, np.outer(marginal.probabilities, [0, 1, 1, 0]).ravel() / max(marginal.probabilities)]
+        )
+    quick = marginal.for_derivatives()
+    with np.errstate(all="ignore"):
+        x = quick.from_normal(DRAWN_Z)
+        heights = np.nan_to_num(quick.logpdf(x), nan=-np.inf)
+        curve = np.nan_to_num(np.column_stack([(x - x[0]) / np.ptp(x), np.exp(heights - heights.max())]))
+    return np.vstack([[0, 0], curve, [1, 0]])

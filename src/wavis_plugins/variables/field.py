@@ -1,0 +1,78 @@
+"""A property that varies from point to point."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from wavis_plugins.errors import StudyError, unknown
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.discrete import Discrete
+from wavis_plugins.variables.from_scipy import as_marginal
+from wavis_plugins.variables.marginals import number
+
+# The modes take a time that grows with the cube of the points.
+MOST_POINTS = 2000
+POWERS = {"exponential": 1, "gaussian": 2}
+
+
+class Field:
+    """Values of one distribution at `points`, which the model gets as one array.
+
+    `points` is a count of points that lie 1 apart, or their coordinates. Two values at a distance d have
+    the correlation exp(−d/length), or exp(−(d/length)²) for the shape "gaussian". With no length they
+    are independent.
+
+    >>> from wavis_plugins import Normal
+    >>> Field(Normal(30, 3), [0, 2.5, 5], length=4)
+    Field(Normal(mean=30, std=3), 3 points, length=4, shape='exponential')
+    """
+
+    def __init__(
+        self, distribution: Any, points: int | ArrayLike, length: float = 0, shape: str = "exponential"
+    ) -> None:
+        self.distribution = as_marginal(distribution)
+        if isinstance(self.distribution, Discrete):
+            raise StudyError("a field's distribution should be continuous")
+        self.points = _coordinates(points)
+        self.length, self.shape = number("length", length), str(shape).strip().casefold()
+        if self.length < 0:
+            raise StudyError(f"length should be 0 or more, not {length}")
+        if self.shape not in POWERS:
+            raise StudyError(unknown("shape", shape, POWERS))
+
+    def __repr__(self) -> str:
+        correlation = f"length={self.length:.10g}, shape={self.shape!r}" if self.length else "independent"
+        return f"Field({self.distribution!r}, {len(self.points)} points, {correlation})"
+
+
+def correlation_within(field: Field) -> Array:
+    places = field.points.reshape(len(field.points), -1)
+    with np.errstate(over="ignore"):
+        return np.exp(-((scipy.spatial.distance.cdist(places, places) / field.length) ** POWERS[field.shape]))
+
+
+def _coordinates(points: Any) -> Array:
+    is_count = isinstance(points, Integral) or (isinstance(points, float) and points.is_integer())
+    if is_count and not isinstance(points, bool):
+        return np.arange(float(_checked_count(int(points))))
+    try:
+        coordinates = np.array(points, dtype=float)
+    except (TypeError, ValueError):
+        coordinates = np.array(np.nan)
+    if (
+        not coordinates.ndim
+        or coordinates.shape[1:] not in [(), (1,), (2,), (3,)]
+        or not np.isfinite(coordinates).all()
+    ):
+        raise StudyError("points should be a count, or a list of coordinates with 1 to 3 numbers a point")
+    _checked_count(len(coordinates))
+    return coordinates
+
+
+def _checked_count(count: int) -> int:
+    if not 1 <= count <= MOST_POINTS:
+        raise StudyError(f"a field should have from 1 point to the limit of {MOST_POINTS}, not {count}")
+    return count

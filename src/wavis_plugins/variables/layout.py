@@ -1,0 +1,69 @@
+"""Between a row x of numbers, as it is sent and stored, and the values that the model and the user see."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.errors import listed
+from wavis_plugins.host.contracts import Array
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A field has a column for each of its points, and a discrete variable's holds its value's position."""
+
+    names: Sequence[str]
+    points: Mapping[str, int] = field(default_factory=dict)
+    """Of each field, also of one that is constant."""
+    values: Mapping[str, Sequence[Any]] = field(default_factory=dict)
+
+    @cached_property
+    def columns(self) -> dict[str, slice]:
+        ends = np.cumsum([0, *(self.points.get(name, 1) for name in self.names)]).tolist()
+        return dict(zip(self.names, map(slice, ends, ends[1:]), strict=True))
+
+    def of_point(self, x: Sequence[float]) -> dict[str, Any]:
+        """Plain Python values, with a list for a field."""
+        if not self.points and not self.values:
+            return dict(zip(self.names, x, strict=True))
+        named: dict[str, Any] = {
+            name: list(x[span]) if name in self.points else x[span.start]
+            for name, span in self.columns.items()
+        }
+        return named | {name: values[int(named[name])] for name, values in self.values.items()}
+
+    def of_rows(self, x: Array) -> dict[str, Any]:
+        """An array for each name, with a row a call."""
+        named: dict[str, Any] = {
+            name: x[:, span if name in self.points else span.start].copy()
+            for name, span in self.columns.items()
+        }
+        return named | {name: np.array(v)[named[name].astype(int)] for name, v in self.values.items()}
+
+    def arguments(self, x: Any, constants: Mapping[str, Any], *, as_rows: bool) -> dict[str, Any]:
+        """As the model takes them."""
+        named = {**(self.of_rows(x) if as_rows else self.of_point(x)), **constants}
+        rows = (len(x),) if as_rows else ()
+        return named | {name: np.full((*rows, count), named[name]) for name, count in self.points.items()}
+
+    def headings(self) -> list[str]:
+        """Of the columns."""
+        return [
+            f"{name}[{index}]" if name in self.points else name
+            for name in self.names
+            for index in range(self.points.get(name, 1))
+        ]
+
+
+def shown(value: Any, digits: int = 6) -> str:
+    """One variable's value, on one short line."""
+    if isinstance(value, list):
+        return f"{min(value):.{digits}g} to {max(value):.{digits}g}"
+    return value if isinstance(value, str) else f"{value:.{digits}g}"
+
+
+def shown_point(point: Mapping[str, Any]) -> str:
+    return listed(f"{name} = {shown(value)}" for name, value in point.items())
