@@ -142,8 +142,9 @@ class Mirror:
 
         Unless `through_links`, each linked folder on the way becomes a real one.
         """
-        place = Path(path.anchor)
-        for part in path.parts[1:]:
+        # No folder on the way to the working one is a link.
+        place = self.path if path.is_relative_to(self.path) else Path(path.anchor)
+        for part in path.parts[len(place.parts) :]:
             if not through_links and self._is_our_link(place):
                 self.detach(place)
             place = place.parent if part == ".." else place / part
@@ -174,7 +175,7 @@ class Mirror:
                 self._fetch(image / entry.name)
 
     def _is_our_link(self, place: Path) -> bool:
-        return self.scratch in place.parents and place.is_symlink()
+        return str(place).startswith(f"{self.scratch}{os.sep}") and place.is_symlink()
 
     def _fetch(self, image: Path) -> None:
         """Once a call, so that what the model has removed stays so."""

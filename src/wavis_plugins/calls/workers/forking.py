@@ -11,6 +11,9 @@ from collections.abc import Callable
 
 from wavis_plugins.calls.solver import Outcome
 
+_leaving: list[int] = []
+"""Copies that have answered. Nothing need wait while the system takes them down."""
+
 
 def in_a_fork(solve: Callable[[], Outcome]) -> Outcome | None:
     """None, with no call made, where a fork is not safe.
@@ -19,6 +22,7 @@ def in_a_fork(solve: Callable[[], Outcome]) -> Outcome | None:
     """
     if sys.platform != "linux" or not hasattr(os, "fork") or threading.active_count() > 1:
         return None
+    _leaving[:] = [child for child in _leaving if not os.waitpid(child, os.WNOHANG)[0]]
     gc.freeze()  # a collection in the copy would touch, and so copy, every page
     reading, writing = os.pipe()
     with os.fdopen(reading, "rb") as results, os.fdopen(writing, "wb") as to_parent:
@@ -41,8 +45,10 @@ def in_a_fork(solve: Callable[[], Outcome]) -> Outcome | None:
             outcome: Outcome | None = pickle.load(results)
         except (EOFError, pickle.PickleError):
             outcome = None
-    status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    return outcome or Outcome(None, cause_of_exit(status))
+    if outcome is None:
+        return Outcome(None, cause_of_exit(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])))
+    _leaving.append(child)
+    return outcome
 
 
 def cause_of_exit(status: int) -> str:

@@ -60,10 +60,10 @@ class Worker:
         threading.Thread(target=self._forward, args=(replies,), daemon=True).start()
 
     def _forward(self, replies: "SimpleQueue[tuple[Worker, Reply]]") -> None:
-        with cast(IO[bytes], self.process.stdout) as pipe, suppress(EOFError, OSError, pickle.PickleError):
+        with cast(IO[bytes], self.process.stdout) as pipe, suppress(Exception):
             while True:
                 replies.put((self, pickle.load(pipe)))
-        replies.put((self, None))
+        replies.put((self, None))  # also after a reply that cannot be read, or the host would wait for ever
 
     def send(self, x: list[float]) -> None:
         with suppress(OSError):  # its death arrives as a reply

@@ -3,6 +3,7 @@
 import builtins
 import importlib
 import io
+import itertools
 import sys
 import traceback
 import warnings
@@ -31,7 +32,7 @@ class PythonSession(Commands):
         self._script, self._hooks = script, hooks()
         super().__init__(self._hooks.plain)
         self._main = ModuleType(MAIN)
-        self._modules_before: set[str] = set()
+        self._modules_before = 0
 
     def names(self, wanted: Collection[str]) -> dict[str, Any]:
         """The script's own, and then those of the modules that it has imported."""
@@ -49,8 +50,9 @@ class PythonSession(Commands):
         yield from (vars(sys.modules[name]) for name in self._users_modules())
 
     def _users_modules(self) -> list[str]:
-        new = (name for name in list(sys.modules) if name not in self._modules_before)
-        return [name for name in new if _is_the_users(sys.modules[name])]
+        # From the end, since in a fork it costs a copy of a page to touch each of the others.
+        new = list(itertools.islice(reversed(sys.modules), max(len(sys.modules) - self._modules_before, 0)))
+        return [name for name in reversed(new) if _is_the_users(sys.modules[name])]
 
     def run(self, job: Job) -> str:
         printed: list[str] = []
@@ -87,13 +89,14 @@ class PythonSession(Commands):
     @contextmanager
     def _as_main(self, job: Job) -> Iterator[None]:
         """Afterwards all is as it was, for a plugin that makes several calls in one process."""
-        self._main.__file__, self._modules_before = str(job.script), set(sys.modules)
+        self._main.__file__, self._modules_before = str(job.script), len(sys.modules)
         before = sys.modules[MAIN], sys.path, sys.argv, sys.stdin, dict(vars(builtins))
         sys.modules[MAIN], sys.argv, sys.stdin = self._main, [str(job.script)], _Keyboard(job.answer)
         sys.path = [str(Path.cwd() if self._script.cells else job.script.parent), *sys.path]
         vars(builtins).update({HOOK: job.replacement, "input": lambda prompt="": job.answer(str(prompt))})
         if self._script.cells or "get_ipython" in job.text:
             vars(builtins).update(display=_nothing, get_ipython=Mock)
+        finders = set(sys.path_importer_cache)
         self._hooks.plain["wipe"]()
         self._hooks.watch = job.watch
         try:
@@ -104,7 +107,8 @@ class PythonSession(Commands):
                 del sys.modules[name]
             sys.modules[MAIN], sys.path, sys.argv, sys.stdin, built_in = before
             vars(builtins).update(built_in)
-            sys.path_importer_cache.clear()
+            for folder in sys.path_importer_cache.keys() - finders:  # they remember what a folder held
+                del sys.path_importer_cache[folder]
             if "matplotlib.pyplot" in sys.modules:
                 sys.modules["matplotlib.pyplot"].close("all")
 
