@@ -140,7 +140,7 @@ def test_correlation_changes_pf_as_the_closed_form_says():
         ({"rng": -1}, "seed"),
         ({"verify": "never"}, "verify should be"),
         ({"vectorized": "maybe"}, "vectorized should be"),
-        ({"correlation_kind": "spearman"}, "unknown correlation_kind"),
+        ({"correlation_kind": "kendall"}, "unknown correlation_kind"),
         ({"variables": {"y": wavis.Normal(0, 1)}}, "variables.y: the model does not take it"),
         ({"variables": [wavis.Normal(0, 1)]}, "variables should be a dict"),
         ({"sampler": "metropolis", "sampler_options": {"start": {"y": 3}}}, "start: unknown variable 'y'"),
