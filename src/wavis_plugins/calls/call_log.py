@@ -1,11 +1,14 @@
 """The calls of a study so far, and the one g that each of them stands for."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.host.system import critical
+
+OnError = Literal["count-as-failure", "count-as-safe", "collapse", "raise"]
 
 # The scales are taken from the call at the medians and the sampler's first batch, and then held,
 # because a sampler compares g from one batch to the next.
@@ -14,10 +17,10 @@ BATCHES_THAT_SET_SCALES = 2
 
 class CallLog:
     def __init__(
-        self, dim: int, components: Sequence[str], cut_sets: Sequence[Sequence[int]], no_value_fails: bool
+        self, dim: int, components: Sequence[str], cut_sets: Sequence[Sequence[int]], on_error: OnError
     ) -> None:
         self.components = list(components)
-        self._cut_sets, self._no_value_fails = cut_sets, no_value_fails
+        self._cut_sets, self._on_error = cut_sets, on_error
         self._count = self._batches = 0
         self._u, self._values, self._g = np.empty((0, dim)), np.empty((0, len(components))), np.empty(0)
         self._no_value = np.empty(0, dtype=bool)
@@ -32,6 +35,8 @@ class CallLog:
         self._reserve(new.stop)
         self._count, self._batches = new.stop, self._batches + 1
         self._u[new], self._values[new], self._no_value[new] = u, values, np.isnan(values).any(axis=1)
+        if self._on_error == "collapse":
+            self._values[new][self._no_value[new]] = -np.inf
         is_early = self._batches <= BATCHES_THAT_SET_SCALES
         largest = np.where(np.isfinite(values), np.abs(values), 0).max(axis=0)
         self._scales = np.where(
@@ -49,7 +54,7 @@ class CallLog:
             g, stand_in = values[:, 0], scales[0]
         else:
             g = critical(values / scales, self._cut_sets)
-        no_value = -stand_in if self._no_value_fails else stand_in
+        no_value = stand_in if self._on_error == "count-as-safe" else -stand_in
         return np.nan_to_num(g, nan=no_value, posinf=stand_in, neginf=-stand_in)
 
     def _reserve(self, size: int) -> None:
@@ -61,9 +66,14 @@ class CallLog:
             )
 
     @property
+    def unsolved(self) -> Mask:
+        return self._no_value[: self._count]
+
+    @property
     def history(self) -> History:
+        """In it a collapse is no gap, but a value of −∞."""
         u, values, g = (array[: self._count] for array in (self._u, self._values, self._g))
-        no_value = self._no_value[: self._count]
+        no_value = np.zeros(self._count, dtype=bool) if self._on_error == "collapse" else self.unsolved
         for view in u, values, g, no_value:
             view.flags.writeable = False
         cut_sets = [[self.components[index] for index in cut] for cut in self._cut_sets]

@@ -4,14 +4,14 @@ import logging
 import math
 from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wavis_plugins.calls.allowance import Allowance
 from wavis_plugins.calls.batch import Batch
-from wavis_plugins.calls.call_log import CallLog
+from wavis_plugins.calls.call_log import CallLog, OnError
 from wavis_plugins.calls.caller import Caller
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.model import Model
@@ -20,8 +20,6 @@ from wavis_plugins.calls.retries import Retries
 from wavis_plugins.calls.solver import Runner
 from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.host.contracts import Array, History
-
-OnError = Literal["count-as-failure", "count-as-safe", "raise"]
 
 PARTS_OF_A_STAGE = 16
 
@@ -49,6 +47,7 @@ class CountedLimitState:
         """Why a call gave no value, by its position in the history."""
         self.observations = Observations(journal)
         self._variables, self._needs_values = model.variables, on_error == "raise"
+        self._expects_collapses = on_error == "collapse"
         self._asides: list[tuple[int, Array, Array]] = []
         self._caller = Caller(model.variables, runner, journal, self.observations, on_calls, around_calls)
         self._retries = Retries(self._caller)
@@ -62,7 +61,7 @@ class CountedLimitState:
         cut_sets = model.system.cut_sets(names)
         if unused := [name for i, name in enumerate(names) if not any(i in cut for cut in cut_sets)]:
             logging.getLogger(__name__).warning("In no cut set, so with no effect on pf: %s.", listed(unused))
-        self._log = CallLog(self.dim, names, cut_sets, on_error == "count-as-failure")
+        self._log = CallLog(self.dim, names, cut_sets, on_error)
         self._log.append(np.zeros((1, self.dim)), np.array([list(at_medians.values())]))
 
     @property
@@ -88,8 +87,15 @@ class CountedLimitState:
         return self._log.history
 
     @property
+    def as_solved(self) -> History:
+        """The history, in which a collapse is a call with no value too."""
+        return replace(self.history, no_value=self._log.unsolved)
+
+    @property
     def notices(self) -> list[str]:
-        return [*self.journal.notices, *self._retries.notices(len(self.messages)), *self.observations.notices]
+        is_expected = self._expects_collapses and not self._retries.saw_accidents
+        of_retries = [] if is_expected else self._retries.notices(len(self.messages))
+        return [*self.journal.notices, *of_retries, *self.observations.notices]
 
     def allow(
         self, calls: int, target_cov: float | None, budget: float = math.inf, loan: int | None = 0
@@ -130,7 +136,7 @@ class CountedLimitState:
         self._caller.allowance.spend(len(points))
         batch = Batch(self._caller, points, self._log.components, needs_values=self._needs_values)
         if doubtful := sorted(batch.lost.keys() - batch.final):
-            self._retries.mend(batch, doubtful, self.history)
+            self._retries.mend(batch, doubtful, self.as_solved)
         self._keep_back()
         self.messages |= {len(self._log) + row: batch.lost[row] for row in sorted(batch.lost)}
         g = self._log.append(points, batch.values)
@@ -152,6 +158,8 @@ class CountedLimitState:
     def every_call(self) -> tuple[Array, Array]:
         """The points and their components in order, with the calls aside. A retried point has one row."""
         u, values = self.history.u, np.transpose(list(self.history.components.values()))
+        if self._expects_collapses:
+            values[self._log.unsolved] = np.nan
         if not self._asides:
             return u, values
         places, points, rows = zip(*self._asides, strict=True)

@@ -41,6 +41,10 @@ class Retries:
         """A message of each accidental kind."""
         self._cured = self._untried = 0
 
+    @property
+    def saw_accidents(self) -> bool:
+        return bool(self._accidents)
+
     def note_accident(self, message: str) -> None:
         self._cured += 1
         self._accidents.setdefault(self._kind(message), message.partition("\n")[0])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from wavis_plugins.errors import StudyError, described
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
 from wavis_plugins.geometry.slabs import over_values
+from wavis_plugins.geometry.tails import OneInItsTail
 from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 
 # The wide normal is tuned to a missed mode at least this far out.
@@ -17,6 +19,10 @@ NEAREST_MISSED_MODE = 2.5
 INWARD = 0.85
 MOST_GUARDED_CALLS = 200
 TRIAL_DRAWS = 32
+# Above this dimension, a guide's failures may have more modes than an estimator tells apart.
+FEW_AXES = 10
+# Of the estimator's share, for one variable at a time in its tail where that fits such failures better.
+TAILS_SHARE = 0.8
 
 
 class SamplingDensity(Mixture):
@@ -38,8 +44,14 @@ class SamplingDensity(Mixture):
         groups = [modes_of(sample), *_modes_of_bounds(history)]
         reach = max(groups[0][0].depth, NEAREST_MISSED_MODE)
         # This deviation gives the least weight to a point at that distance, in a typical place otherwise.
-        guards = [RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
+        guards: list[Density] = [RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
         shares = [1 - defensive, defensive / 2]
+        if sample.guide is not None and dim > FEW_AXES:
+            tails, weights = OneInItsTail(sample.points, sample.normalized_weights), sample.normalized_weights
+            with suppress(Exception), np.errstate(invalid="ignore"):  # the trial draws say what is wrong
+                if weights @ (tails.logpdf(sample.points) - fitted.logpdf(sample.points)) > 0:
+                    guards.append(tails)
+                    shares = [(1 - TAILS_SHARE) * shares[0], shares[1], TAILS_SHARE * shares[0]]
         for modes in groups:
             evened = np.sqrt([mode.share for mode in modes])
             guards += [RoundNormal(INWARD * mode.centre) for mode in modes]

@@ -63,8 +63,9 @@ def principal_axes(points: Array, weights: Array) -> tuple[Array, Array]:
 def squared_distances(first: Array, second: Array) -> Array:
     """Between every row of `first` and every row of `second`."""
     # One product, since each further pass over the result costs as much again.
-    left = np.column_stack([first, np.einsum("ij,ij->i", first, first), np.ones(len(first))])
-    right = np.column_stack([-2 * second, np.ones(len(second)), np.einsum("ij,ij->i", second, second)])
+    left, right = (np.ones((len(rows), rows.shape[1] + 2)) for rows in (first, second))
+    left[:, :-2], left[:, -2] = first, np.einsum("ij,ij->i", first, first)
+    right[:, :-2], right[:, -1] = -2 * second, np.einsum("ij,ij->i", second, second)
     distances = left @ right.T
     return np.maximum(distances, 0, out=distances)
 

@@ -68,7 +68,7 @@ def conclude(
         )
     status: Status = "converged" if findings.met_target else "budget-spent" if target else "completed"
     warnings = [*findings.warnings, *_no_values(calls, findings.bounds, arguments)]
-    warnings += [*_values_not_seen(history, variables), *notices]
+    warnings += [*_values_not_seen(limit_state.as_solved, variables), *notices]
     if findings.bounds[0] > 0.5:
         warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
     warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in findings.objections]
@@ -145,7 +145,7 @@ def _no_failure(limit_state: CountedLimitState, calls: Calls) -> str:
 
 
 def _no_values(calls: Calls, bounds: tuple[float, float] | None, arguments: Arguments) -> list[str]:
-    if not calls.errors:
+    if not calls.errors or arguments.on_error == "collapse":
         return []
     side = "safe" if arguments.on_error == "count-as-safe" else "failures"
     sentence = f"{calls.errors} of the {calls.total} calls gave no value, and are counted as {side}."

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavis_plugins.builtin.surrogates.few_variables import variables_read
 from wavis_plugins.host.contracts import Array, History
 
 # Each takes as long as a model with a single g.
 MOST_COLUMNS = 24
+# Unless it reads few variables, which is looked for in a system of between these many.
+FEWEST_MEMBERS, MOST_MEMBERS = 9, 128
 LARGEST_VALUE = 1e12
 
 
@@ -24,12 +27,17 @@ class Columns:
     scales: dict[str | None, float]
 
     @classmethod
-    def chosen(cls, history: History) -> "Columns":
+    def chosen(cls, history: History, z: Array) -> "Columns":
+        """`z` has the calls as the surrogates see them."""
         names, valued = list(history.components), ~history.no_value
         scales = {None: _typical(history.g[valued])} | {
             name: _typical(g[valued]) for name, g in history.components.items()
         }
-        if 1 < len(names) <= MOST_COLUMNS:
+        dear = len(names)
+        if MOST_COLUMNS < dear <= MOST_MEMBERS:
+            columns = (_rounded(g[valued] / scales[name]) for name, g in history.components.items())
+            dear = sum(variables_read(z[valued], g) is None for g in columns)
+        if len(names) > 1 and dear <= MOST_COLUMNS:
             return cls(names, [], [[names.index(name) for name in cut] for cut in history.cut_sets], scales)
         if len(names) == 1 or any(len(cut) > 1 for cut in history.cut_sets):
             return cls([], [], [[0]], scales)
@@ -37,6 +45,9 @@ class Columns:
         ranked = sorted(members, key=lambda name: _safety(history.components[name][valued] / scales[name]))
         own, lumped = ranked[: MOST_COLUMNS - 1], ranked[MOST_COLUMNS - 1 :]
         return cls(own, lumped, [[index] for index in range(len(own) + bool(lumped))], scales)
+
+    def as_one(self) -> "Columns":
+        return Columns([], [], [[0]], self.scales)
 
     def values(self, history: History) -> list[Array]:
         """In units of their typical sizes."""

@@ -44,12 +44,17 @@ def matern(squared: Array) -> Array:
     return value
 
 
+def diagonal(matrix: Array) -> Array:
+    """As a view that can be written to."""
+    return np.einsum("ii->i", matrix)
+
+
 def cholesky(matrix: Array) -> Array:
     """The lower factor. It raises the matrix's diagonal as far as that needs."""
     jitter = JITTER
     while jitter < MOST_JITTER:
-        matrix[np.diag_indices_from(matrix)] *= 1 + jitter
-        root, failed = scipy.linalg.lapack.dpotrf(matrix, lower=True)
+        diagonal(matrix)[:] *= 1 + jitter
+        root, failed = scipy.linalg.lapack.dpotrf(matrix.T, lower=True)
         if not failed:
             return root
         jitter *= 100
@@ -92,15 +97,15 @@ class Likelihood:
     def matrix(self, covariance: Covariance) -> Array:
         """The calls' covariance."""
         scaled = covariance.scaled(self.u)
-        return self._matrix(covariance, squared_distances(scaled, scaled))
+        return self._completed(covariance, matern(squared_distances(scaled, scaled)))
 
     def factor(self, covariance: Covariance) -> Array:
         return cholesky(self.matrix(covariance))
 
-    def _matrix(self, covariance: Covariance, squared: Array) -> Array:
-        matrix = matern(squared) + (covariance.trend_weights @ self._trends).reshape(squared.shape)
-        matrix[np.diag_indices_from(matrix)] += covariance.noises[0] + covariance.noises[1] * self.remoteness
-        return matrix
+    def _completed(self, covariance: Covariance, kernel: Array) -> Array:
+        kernel += (covariance.trend_weights @ self._trends).reshape(kernel.shape)
+        diagonal(kernel)[:] += covariance.noises[0] + covariance.noises[1] * self.remoteness
+        return kernel
 
     def maximised(self, start: Covariance, y: Array, evaluations: int) -> tuple[Covariance, float]:
         """The best parameters near `start`, and their negative log posterior."""
@@ -150,12 +155,21 @@ class Likelihood:
         """The negative log likelihood, twice its gradient by the matrix, and L, with −Lz that by z."""
         scaled = covariance.scaled(self.u)
         squared = squared_distances(scaled, scaled)
-        root = cholesky(self._matrix(covariance, squared))
-        alpha = scipy.linalg.cho_solve((root, True), y, check_finite=False)
+        # The kernel and its slope share their terms, and the exponential is the dearest step.
+        distance = np.sqrt(squared)
+        decay = np.exp(-distance)
+        distance += 1
+        slope = np.multiply(distance, decay, out=distance)
+        squared *= decay
+        squared *= 1 / 3
+        root = cholesky(self._completed(covariance, np.add(squared, slope, out=squared)))
+        alpha = scipy.linalg.lapack.dpotrs(root, y, lower=True)[0]
         variance = max(float(y @ alpha) / len(y), 1e-20)
         inverse = scipy.linalg.lapack.dpotri(root, lower=True)[0]
-        pull = inverse + inverse.T - np.diag(np.diag(inverse)) - np.outer(alpha, alpha / variance)
-        distance = np.sqrt(squared)
-        laplacian = pull * (1 + distance) * np.exp(-distance) / -3
-        laplacian[np.diag_indices_from(laplacian)] -= laplacian.sum(axis=1)
+        lower = scipy.linalg.blas.dsyr(-1 / variance, alpha, lower=True, a=inverse, overwrite_a=True)
+        pull = np.add(lower, lower.T, out=decay)
+        diagonal(pull)[:] /= 2
+        slope *= -1 / 3
+        laplacian = np.multiply(pull, slope, out=slope)
+        diagonal(laplacian)[:] -= laplacian.sum(axis=1)
         return len(y) * math.log(variance) / 2 + np.log(np.diag(root)).sum(), pull, laplacian

@@ -1,13 +1,17 @@
 """The guide of the sampler `kriging`: a Gaussian process for each component, combined as the system is."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
 
-from wavis_plugins.builtin.surrogates.columns import Columns
-from wavis_plugins.builtin.surrogates.component import Component
+from wavis_plugins.builtin.surrogates.columns import FEWEST_MEMBERS, Columns
+from wavis_plugins.builtin.surrogates.component import Component, sign_losses
+from wavis_plugins.builtin.surrogates.few_variables import variables_read
 from wavis_plugins.builtin.surrogates.inputs import Inputs
+from wavis_plugins.builtin.surrogates.member import Member
+from wavis_plugins.builtin.surrogates.switch import Switch
 from wavis_plugins.host.contracts import Array, History, Indices
 from wavis_plugins.host.system import critical
 
@@ -19,25 +23,43 @@ BULK_TRUST = 0.5
 MISLED_CHANCE, MISLED_DEPTH = 1e-4, 0.35
 # g's slope is taken at so many failures. In many dimensions their distance overstates β, so it is capped.
 SLOPE_POINTS, DEEPEST = 5, 5.0
+# Rough components are weighed against their system's g from so many calls on, and again at this growth.
+FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE, COMPARISON_GROWTH = 60, 5, 1.5
 
 
 class KrigingGuide:
     """The surrogates work on `inputs(u)`."""
 
-    def __init__(self, history: History, inputs: Inputs, previous: "KrigingGuide | None" = None) -> None:
+    switches: Sequence[Switch] = ()
+
+    def __init__(
+        self,
+        history: History,
+        inputs: Inputs,
+        previous: "KrigingGuide | None" = None,
+        columns: Columns | None = None,
+    ) -> None:
         self.inputs = inputs
-        self._columns: Columns = previous._columns if previous else Columns.chosen(history)
+        self._columns: Columns = previous._columns if previous else columns or Columns.chosen(history, inputs(history.u))
+        fewest = max(FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE * history.u.shape[1])
+        self._next_comparison: float = previous._next_comparison if previous else fewest
         self._cut_sets = self._columns.cut_sets
         failures = history.u[history.g <= 0]
         self._likeliest_failure = inputs.log_prior(failures).max() if len(failures) else np.inf
         earlier = iter(previous.components if previous else [])
         rows = _thinned(np.flatnonzero(~history.no_value))
-        self.components: list[Component] = [
-            Component(inputs(history.u[rows]), g[rows], next(earlier, None))
-            for g in self._columns.values(history)
-        ]
+        z = inputs(history.u[rows])
+        self.components = [self._fitted(z, g[rows], next(earlier, None)) for g in self._columns.values(history)]
+        scores = self.combined(np.transpose([each.left_out_scores for each in self.components]))
+        self._sign_loss = sign_losses(np.where(history.g[rows] > 0, scores, -scores)).sum()
+        self.switches = list(dict.fromkeys(switch for each in self.components for switch in each.switches))
         self._allow_for_no_values(history, next(earlier, None))
         self._misled_deviations = self._misled_by(failures)
+
+    def _fitted(self, z: Array, g: Array, earlier: Component | None) -> Component:
+        if len(self._columns.own) >= FEWEST_MEMBERS and (read := variables_read(z, g)) is not None:
+            return Member(z, g, read, earlier)
+        return Component(z, g, None if isinstance(earlier, Member) else earlier)
 
     def _allow_for_no_values(self, history: History, earlier: Component | None) -> None:
         """Where calls give no value is one more component, unless they are on their side already."""
@@ -67,7 +89,14 @@ class KrigingGuide:
         return any(component.process.covariance.slants.size for component in self.components)
 
     def updated(self, history: History) -> "KrigingGuide":
-        return KrigingGuide(history, self.inputs, self)
+        """Rough components can together foresee less than their system's g, which then takes their place."""
+        guide = KrigingGuide(history, self.inputs, self)
+        is_rough = any(each.is_rough for each in guide.components[: len(self._columns.own)])
+        if not is_rough or len(history) < self._next_comparison:
+            return guide
+        guide._next_comparison = COMPARISON_GROWTH * len(history)
+        as_one = KrigingGuide(history, self.inputs, columns=self._columns.as_one())
+        return min(guide, as_one, key=lambda each: each._sign_loss)
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         """Means and deviations, as (points, components)."""
@@ -80,7 +109,7 @@ class KrigingGuide:
 
     def correlations(self, component: int, u: Array) -> Array:
         """Between one component's errors at the points."""
-        return self.components[component].process.correlations(self.inputs(u))
+        return self.components[component].correlations(self.inputs(u))
 
     def combined(self, values: Array) -> Array:
         """The system's value, from its components'."""

@@ -12,12 +12,16 @@ from wavis_plugins.host.contracts import Array
 
 FIRST_EVALUATIONS, LATER_EVALUATIONS = 40, 10
 # Parameters that suited a few calls can be a poor optimum for many, so the fit starts afresh at this growth.
-RESTART_GROWTH = 1.9
+RESTART_GROWTH, MOST_STARTS = 1.9, 3
+# With this many calls the parameters are kept, until the calls or the process's variance grow by this factor.
+STEADY_CALLS, REFIT_GROWTH = 80, 1.3
 # The error of a call left out counts in full where it is nearest. The process's own has this share.
 OWN_ERROR_SHARE = 0.15
 # g is rounded to single precision.
 LEAST_VARIANCE = 1e-14
-MOST_SLANTS, CALLS_A_SLANT_ENTRY, SLANT_EVALUATIONS = 3, 3, 50
+MOST_SLANTS, CALLS_A_SLANT_ENTRY = 3, 3
+# A slant gets the second number of evaluations if the first have earned this share of its penalty.
+SLANT_TRIAL, SLANT_EVALUATIONS, PROMISING_SHARE = 14, 36, 0.4
 # Fitted to nothing, each entry of a slant gains up to about this much log likelihood.
 SLANT_PENALTY = 4.0
 # Lengths and slants are fitted to the calls left out too, so the deviation grows
@@ -26,13 +30,24 @@ LENGTH_OPTIMISM, SLANT_OPTIMISM = 2, 5
 # Calls that are predicted this well, in units of the typical g, need no slant.
 FINE_ENOUGH = 0.004
 # After a slant that did not pay, the next try waits until the calls have grown by this factor.
-SLANT_GROWTH = 1.3
+SLANT_GROWTH = 1.5
 
 
 class _Fit(NamedTuple):
     loss: float
     covariance: Covariance
     warp: int
+
+
+class _Due(NamedTuple):
+    """The numbers of calls at which each kind of fit is next made."""
+
+    refit: float = 0
+    restart: float = 0
+    slant: float = 0
+    variance: float = 0
+    """Above this, the parameters are refitted at once."""
+    starts: int = 0
 
 
 class _Fitter:
@@ -42,16 +57,26 @@ class _Fitter:
     def continued(self, start: Covariance) -> _Fit:
         return self._fitted(start, self._best_warp(start), LATER_EVALUATIONS * (1 + bool(start.slants.size)))
 
+    def kept(self, covariance: Covariance) -> _Fit:
+        warp = self._best_warp(covariance)
+        return self._scored(covariance, warp, self._likelihood.loss(covariance, self._warped[warp])[0])
+
     def fresh(self) -> list[_Fit]:
         start = Covariance.initial(self._likelihood.u.shape[1])
         return [self._fitted(start, warp, FIRST_EVALUATIONS) for warp in {0, self._best_warp(start)}]
 
     def slanted(self, fit: _Fit) -> _Fit:
         start = self._likelihood.with_new_slant(fit.covariance, self._warped[fit.warp])
-        return self._fitted(start, fit.warp, SLANT_EVALUATIONS)
+        trial = self._fitted(start, fit.warp, SLANT_TRIAL)
+        if trial.loss > fit.loss + (1 - PROMISING_SHARE) * SLANT_PENALTY * len(start.slants):
+            return trial
+        return self._fitted(trial.covariance, fit.warp, SLANT_EVALUATIONS)
 
     def _fitted(self, start: Covariance, warp: int, evaluations: int) -> _Fit:
         covariance, loss = self._likelihood.maximised(start, self._warped[warp], evaluations)
+        return self._scored(covariance, warp, loss)
+
+    def _scored(self, covariance: Covariance, warp: int, loss: float) -> _Fit:
         return _Fit(loss - self._log_slopes[warp] + SLANT_PENALTY * covariance.slants.size, covariance, warp)
 
     def _best_warp(self, covariance: Covariance) -> int:
@@ -66,26 +91,33 @@ class Regression(Posterior):
     `g` is what the rows stand for. It says which calls are near the boundary.
     """
 
+    _due: _Due
+
     def __init__(self, u: Array, g: Array, warped: Array, log_slopes: Array, previous: Self | None) -> None:
         # Calls far from the boundary may be noise: that is how a pole or a far kink does no harm.
         likelihood = Likelihood(u, np.arcsinh(g) ** 2)
         fitter, (count, dim) = _Fitter(likelihood, warped, log_slopes), u.shape
+        due = self._due = previous._due if previous else _Due()
+        if previous and STEADY_CALLS <= count < due.refit:
+            fit = fitter.kept(previous.covariance)
+            self._condition(likelihood, g, warped[fit.warp], fit)
+            if self._variance < due.variance:
+                return
         fits = [fitter.continued(previous.covariance)] if previous else []
-        self._next_restart: float = previous._next_restart if previous else 0
-        self._next_slant: float = previous._next_slant if previous else 0
-        if count >= self._next_restart:
-            self._next_restart = RESTART_GROWTH * count
+        if count >= due.restart and due.starts < MOST_STARTS:
+            due = due._replace(restart=RESTART_GROWTH * count, starts=due.starts + 1)
             fits += fitter.fresh()
         fit = min(fits, key=lambda each: each.loss)
         self._condition(likelihood, g, warped[fit.warp], fit)
         slants = fit.covariance.slants.shape[1] + 1
         has_room = slants <= min(MOST_SLANTS, dim - 1) and count >= CALLS_A_SLANT_ENTRY * slants * dim
-        if has_room and self.misfit > FINE_ENOUGH and count >= self._next_slant:
+        if has_room and self.misfit > FINE_ENOUGH and count >= due.slant:
             slanted = fitter.slanted(fit)
             if slanted.loss < fit.loss:
                 self._condition(likelihood, g, warped[fit.warp], slanted)
             else:
-                self._next_slant = SLANT_GROWTH * count
+                due = due._replace(slant=SLANT_GROWTH * count)
+        self._due = due._replace(refit=REFIT_GROWTH * count, variance=REFIT_GROWTH * self._variance)
 
     def _condition(self, likelihood: Likelihood, g: Array, y: Array, fit: _Fit) -> None:
         super().__init__(likelihood.u, y, fit.covariance, likelihood.factor(fit.covariance))

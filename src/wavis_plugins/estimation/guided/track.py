@@ -12,6 +12,8 @@ from wavis_plugins.host.contracts import Guide, History
 
 # No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.
 BEST_ROUND_COV = 0.01
+# Nor is a refit taken to have cut the error of a call to less than this share. A sudden drop is often false.
+GREATEST_GAIN = 0.7
 
 
 class Track:
@@ -24,11 +26,13 @@ class Track:
 
     def learn(self, history: History, *, must: bool = False) -> Pool:
         """Refit the guide, unless the pool's error is the larger by far. Gives part of the pool under it."""
+        least = GREATEST_GAIN * self._unit_error
         part, self._unit_error = self.pool.part(), float(self.pool.doubt.sum())
         if must or max(self.last.expected_variance, self.last.seen_variance) > self.last.pool_variance / 3:
             self.guide = self.guide.updated(history)
             before, part = part, part.under(self.guide)
             self._unit_error = part.unit_error_since(before)
+        self._unit_error = max(self._unit_error, least)
         return part
 
     def follow(self, leader: "Track") -> None:

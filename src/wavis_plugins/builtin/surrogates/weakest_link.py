@@ -1,0 +1,91 @@
+"""A g that turns on the worst of many like variables, such as the yearly loads or the storeys' strengths."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from wavis_plugins.builtin.surrogates.pieces import nearness
+from wavis_plugins.builtin.surrogates.posterior import Posterior
+from wavis_plugins.builtin.surrogates.rigid import trend_basis
+from wavis_plugins.host.contracts import Array
+
+FEWEST_VARIABLES, CALLS_A_VARIABLE = 8, 3
+# The prior deviations of a variable's offset and of its slope.
+OFFSET_SPREAD, SLOPE_SPREAD = 1.0, 0.4
+FIRST_SHARPNESS, SHARPNESS_BOUNDS = 2.0, (1.0, 12.0)
+EVALUATIONS = 80
+# It is worth a trial if it leaves at most this share of what a plain trend leaves.
+MOST_LEFT = 0.6
+# In log likelihood, for each variable's two parameters.
+PENALTY = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class WeakestLink:
+    """A soft maximum over the variables of offset + slope·u. A process gets it as an input."""
+
+    signs: Array
+    parameters: Array
+    """The logarithm of the sharpness, then the offsets and the slopes, in their prior deviations."""
+
+    @classmethod
+    def found(cls, u: Array, g: Array, previous: "WeakestLink | None") -> "WeakestLink | None":
+        count, dim = u.shape
+        if dim < FEWEST_VARIABLES or count < CALLS_A_VARIABLE * dim:
+            return None
+        weights = np.sqrt(nearness(g))
+        y, linear = weights * g, np.linalg.qr(weights[:, None] * np.column_stack([np.ones(count), u]))[0]
+        first = np.append(math.log(FIRST_SHARPNESS), np.zeros(2 * dim))
+        starts = [previous] if previous else [cls(np.full(dim, sign), first) for sign in (1.0, -1.0)]
+        _, left, best = min((each._fitted(u, y, weights, linear) for each in starts), key=lambda fit: fit[0])
+        plain = np.linalg.qr(weights[:, None] * trend_basis(u))[0]
+        return best if previous or left < MOST_LEFT * (y @ y - np.sum((y @ plain) ** 2)) else None
+
+    @property
+    def penalty(self) -> float:
+        return PENALTY * len(self.signs)
+
+    @property
+    def kind(self) -> object:
+        """The same for any that give a process the same inputs."""
+        return self.signs[0]
+
+    def added_to(self, u: Array) -> Array:
+        return np.column_stack([u, self._worst(u)[0]])
+
+    def predict(self, process: Posterior, u: Array) -> tuple[Array, Array]:
+        return process.predict(self.added_to(u))
+
+    def _worst(self, u: Array) -> tuple[Array, Array, Array]:
+        """The maximum, each variable's share of it, and the terms."""
+        sharpness, (offsets, slopes) = math.exp(self.parameters[0]), np.split(self.parameters[1:], 2)
+        terms = OFFSET_SPREAD * offsets + (self.signs + SLOPE_SPREAD * slopes) * u
+        largest = terms.max(axis=1)
+        shares = np.exp(sharpness * (terms - largest[:, None]))
+        total = shares.sum(axis=1)
+        return largest + np.log(total) / sharpness, shares / total[:, None], terms
+
+    def _fitted(self, u: Array, y: Array, weights: Array, linear: Array) -> tuple[float, float, "WeakestLink"]:
+        """With g as a line in the variables plus a parabola in the maximum. The loss, and the squares left."""
+        y, squares = y - linear @ (y @ linear), [0.0]
+
+        def loss(parameters: Array) -> tuple[float, Array]:
+            worst, shares, terms = WeakestLink(self.signs, parameters)._worst(u)
+            powers = weights[:, None] * np.column_stack([worst, worst**2])
+            powers -= linear @ (linear.T @ powers)
+            first, second = np.linalg.solve(powers.T @ powers + 1e-9 * np.eye(2), y @ powers)
+            errors = y - powers @ [first, second]
+            squares[0] = float(errors @ errors) + 1e-12
+            pull = -len(y) / squares[0] * errors * weights * (first + 2 * second * worst)
+            free = parameters[1:]
+            of_sharpness = pull @ (np.einsum("ij,ij->i", shares, terms) - worst)
+            of_free = np.append(OFFSET_SPREAD * pull @ shares, SLOPE_SPREAD * pull @ (shares * u)) + free
+            return (len(y) * math.log(squares[0]) + free @ free) / 2, np.append(of_sharpness, of_free)
+
+        bounds = [np.log(SHARPNESS_BOUNDS)] + [(None, None)] * (len(self.parameters) - 1)
+        found = scipy.optimize.minimize(
+            loss, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": EVALUATIONS}
+        )
+        return float(found.fun), squares[0], WeakestLink(self.signs, found.x)

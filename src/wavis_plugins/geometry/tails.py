@@ -1,0 +1,60 @@
+"""The variables' tails, as directions in standard normal space."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.host.contracts import Array
+
+# A mean nearer 0 than this is taken for the sample's noise, which would add up over many variables.
+LEAST_SHIFT = 0.35
+# Of the draws, spread evenly over the variables, since a sample misses some of many modes.
+EVEN_SHARE = 0.5
+
+
+def tail_directions(correlate: Callable[[Array], Array], dim: int, discrete: Collection[int]) -> Array:
+    """A unit row for each continuous variable, or term of a field: the likeliest way to raise it."""
+    rows = np.delete(correlate(np.eye(dim)).T, list(discrete), axis=0)
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
+def depth_reached(u: Array, directions: Array) -> float | None:
+    """How far the points go into the least visited tail, in standard deviations."""
+    if not len(directions):
+        return None
+    deepest = np.zeros((2, len(directions)))
+    for block in np.array_split(u, len(u) // 10_000 + 1):
+        z = block @ directions.T
+        deepest = np.maximum(deepest, [z.max(axis=0), -z.min(axis=0)])
+    return float(deepest.min())
+
+
+class OneInItsTail:
+    """Unit normals about a common centre, each moved along one axis: failure by the worst of many variables."""
+
+    def __init__(self, points: Array, weights: Array) -> None:
+        dim, rows = points.shape[1], np.arange(len(points))
+        centre = weights @ points
+        for _ in range(2):
+            offsets = np.hstack([points - centre, centre - points])
+            worst = offsets.argmax(axis=1)
+            self._depth = float(weights @ offsets[rows, worst])
+            seen = np.bincount(worst, weights, 2 * dim).reshape(2, dim)
+            centre = weights @ points - self._depth * (seen[0] - seen[1])
+            centre *= np.abs(centre) > LEAST_SHIFT
+        self._centre = centre
+        self._shares = ((1 - EVEN_SHARE) * seen + EVEN_SHARE * seen.mean(axis=1, keepdims=True)).ravel()
+
+    def logpdf(self, points: Array) -> Array:
+        offsets = points - self._centre
+        tilts = np.exp(np.clip(self._depth * offsets, -300, 300))
+        up, down = np.split(self._shares, 2)
+        return log_prior(offsets) - self._depth**2 / 2 + np.log(tilts @ up + (1 / tilts) @ down)
+
+    def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        dim = len(self._centre)
+        points = self._centre + random_state.standard_normal((size, dim))
+        side, axis = np.divmod(random_state.choice(2 * dim, size, p=self._shares), dim)
+        points[np.arange(size), axis] += self._depth * (1 - 2 * side)
+        return points
