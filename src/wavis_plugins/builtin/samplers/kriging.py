@@ -43,8 +43,8 @@ RECENT_FITS, ASTRAY_FACTOR, ASTRAY_UNIT_COV = 3, 3, 0.3
 MOST_SWEEPS = 50
 # Learning has stalled when the doubt, between these bounds, has not fallen by this factor over so many fits.
 # The M stage's calls then teach as much, and they also count towards the estimate.
-STALLED_UNIT_COVS, STALLED_GAIN, STALLED_FITS = (0.1, 4.0), 1.5, 3
-FEWEST_TO_STALL, FEWEST_TO_STALL_A_VARIABLE = 80, 8
+STALLED_UNIT_COVS, STALLED_GAIN, STALLED_FITS = (0.1, 2.0), 1.5, 3
+FEWEST_TO_STALL, FEWEST_TO_STALL_A_VARIABLE = 100, 10
 # An output with no more values than this is a verdict.
 VERDICTS = 3
 

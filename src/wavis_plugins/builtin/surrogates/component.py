@@ -8,7 +8,7 @@ import scipy
 from wavis_plugins.builtin.surrogates.classifier import Classifier
 from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces
 from wavis_plugins.builtin.surrogates.posterior import Posterior
-from wavis_plugins.builtin.surrogates.regression import Regression
+from wavis_plugins.builtin.surrogates.regression import ROUGH, Regression
 from wavis_plugins.builtin.surrogates.switch import Switch, Switches
 from wavis_plugins.builtin.surrogates.warps import warps
 from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
@@ -17,7 +17,6 @@ from wavis_plugins.host.contracts import Array
 MOST_VARIABLES_FOR_PIECES = 12
 # A smooth process whose misfit is below this, in units of the typical g, has no kink worth looking for.
 SMOOTH_ENOUGH = 0.004
-ROUGH = 0.04
 # Pieces that only roughly fit go wild between the calls, so they must cut the smooth misfit to this share.
 PROMISING = 0.35
 # Pieces are kept without a new search while their misfit grows by less than this factor.
@@ -35,8 +34,6 @@ LEAST_SIGN_LOSS, CLEAR_VALUE = 3.0, 0.1
 LARGEST_SIGN_LOSS = 6.0
 # The values place the boundary more finely where they work, so the signs must cut their loss to this share.
 SIGNS_BETTER = 0.7
-# Short of that, the two opinions are averaged if their loss is then below this share.
-BLEND_BETTER = 1.0
 
 
 class Component:
@@ -52,9 +49,9 @@ class Component:
         self._classifier: Classifier | None = previous._classifier if previous else None
         self._next_search: float = previous._next_search if previous else 0
         self._pieces: Pieces | None = None
-        self._blended: Classifier | None = None
         self._feature = previous._feature if previous else None
         self._featured: Regression | None = previous._featured if previous else None
+        self._next_signs: float = previous._next_signs if previous else 0
         self._next_feature: float = previous._next_feature if previous else 0
         signs = np.where(g > 0, 1.0, -1.0)
         if len(np.unique(g)) == 2 == len(np.unique(signs)) < len(g):
@@ -67,15 +64,14 @@ class Component:
         if self._pieces or not np.ptp(signs):
             return
         losses = sign_losses(signs * regression.left_out_scores)
-        if losses[(np.abs(g) > CLEAR_VALUE) | (g == 0)].sum() > LEAST_SIGN_LOSS:
+        is_due = len(g) >= self._next_signs
+        if is_due and losses[(np.abs(g) > CLEAR_VALUE) | (g == 0)].sum() > LEAST_SIGN_LOSS:
             self._classifier = Classifier(u, signs, self._classifier)
             scores = self._classifier.left_out_scores
-            alone = sign_losses(signs * scores).sum()
-            both = sign_losses(signs * (scores + regression.left_out_scores) / 2).sum()
-            if alone < min(SIGNS_BETTER * losses.sum(), 0.9 * both):
+            if sign_losses(signs * scores).sum() < SIGNS_BETTER * losses.sum():
                 self.process, self._feature, self.left_out_scores = self._classifier, None, scores
-            elif both < BLEND_BETTER * losses.sum():
-                self._blended, self.left_out_scores = self._classifier, (scores + self.left_out_scores) / 2
+            elif sign_losses(signs * scores).sum() > losses.sum():
+                self._next_signs = FEATURE_GROWTH * len(g)
 
     def _regression(self, u: Array, g: Array, known: Pieces | None) -> Regression:
         pieces = known and known.refitted(u, g)
@@ -127,8 +123,6 @@ class Component:
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         mean, deviation = self._feature.predict(self.process, u) if self._feature else self.process.predict(u)
-        if self._blended:
-            return (mean + deviation * np.divide(*self._blended.predict(u))) / 2, deviation
         return self._pieces.added_to(u, mean, deviation) if self._pieces else (mean, deviation)
 
     @property

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood
+from wavis_plugins.builtin.surrogates.covariance import LOG_NOISE_BOUNDS, Covariance, Likelihood
 from wavis_plugins.builtin.surrogates.pieces import nearness
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.host.contracts import Array
@@ -29,6 +29,11 @@ SLANT_PENALTY = 4.0
 LENGTH_OPTIMISM, SLANT_OPTIMISM = 2, 5
 # Calls that are predicted this well, in units of the typical g, need no slant.
 FINE_ENOUGH = 0.004
+# With a larger misfit than this, g is rough. The likelihood then lets far calls mislead the fit at the
+# boundary, so a call where g is of typical size gets a noise of at least so many misfits.
+ROUGH, REMOTE_MISFITS = 0.04, 2.0
+# A rough g has pockets that no call has shown, so its deviations are widened by this factor.
+ROUGH_CAUTION = 1.2
 # After a slant that did not pay, the next try waits until the calls have grown by this factor.
 SLANT_GROWTH = 1.5
 
@@ -92,17 +97,33 @@ class Regression(Posterior):
     """
 
     _due: _Due
+    _least_noise: float
 
     def __init__(self, u: Array, g: Array, warped: Array, log_slopes: Array, previous: Self | None) -> None:
         # Calls far from the boundary may be noise: that is how a pole or a far kink does no harm.
-        likelihood = Likelihood(u, np.arcsinh(g) ** 2)
-        fitter, (count, dim) = _Fitter(likelihood, warped, log_slopes), u.shape
+        least_noise = previous._least_noise if previous else LOG_NOISE_BOUNDS[0]
+        likelihood = Likelihood(u, np.arcsinh(g) ** 2, least_noise)
+        fit = self._best_fit(likelihood, g, warped, log_slopes, previous)
+        self._least_noise = LOG_NOISE_BOUNDS[0]
+        if self.misfit > ROUGH:
+            wanted = np.log((REMOTE_MISFITS * self.misfit) ** 2 / self._fitted_variance)
+            self._least_noise = float(np.clip(wanted, *LOG_NOISE_BOUNDS))
+        if self._least_noise > fit.covariance.logs[-1]:
+            noisier = fit.covariance.with_uneven_noise(self._least_noise)
+            self._condition(likelihood, g, warped[fit.warp], fit._replace(covariance=noisier))
+        self._caution = ROUGH_CAUTION**2 if self.misfit > ROUGH else 1.0
+
+    def _best_fit(
+        self, likelihood: Likelihood, g: Array, warped: Array, log_slopes: Array, previous: Self | None
+    ) -> _Fit:
+        """It leaves the process conditioned on the fit."""
+        fitter, (count, dim) = _Fitter(likelihood, warped, log_slopes), likelihood.u.shape
         due = self._due = previous._due if previous else _Due()
         if previous and STEADY_CALLS <= count < due.refit:
             fit = fitter.kept(previous.covariance)
             self._condition(likelihood, g, warped[fit.warp], fit)
             if self._variance < due.variance:
-                return
+                return fit
         fits = [fitter.continued(previous.covariance)] if previous else []
         if count >= due.restart and due.starts < MOST_STARTS:
             due = due._replace(restart=RESTART_GROWTH * count, starts=due.starts + 1)
@@ -114,14 +135,16 @@ class Regression(Posterior):
         if has_room and self.misfit > FINE_ENOUGH and count >= due.slant:
             slanted = fitter.slanted(fit)
             if slanted.loss < fit.loss:
-                self._condition(likelihood, g, warped[fit.warp], slanted)
+                fit = slanted
+                self._condition(likelihood, g, warped[fit.warp], fit)
             else:
                 due = due._replace(slant=SLANT_GROWTH * count)
         self._due = due._replace(refit=REFIT_GROWTH * count, variance=REFIT_GROWTH * self._variance)
+        return fit
 
     def _condition(self, likelihood: Likelihood, g: Array, y: Array, fit: _Fit) -> None:
         super().__init__(likelihood.u, y, fit.covariance, likelihood.factor(fit.covariance))
-        variance = max(float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE)
+        variance = self._fitted_variance = max(float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE)
         alpha, precision = self._whitener.T @ self._whitened, (self._whitener**2).sum(axis=0)
         self._surprises = np.column_stack([alpha**2 / precision / variance, np.ones(len(y))])
         optimism = LENGTH_OPTIMISM * likelihood.u.shape[1] + SLANT_OPTIMISM * fit.covariance.slants.size
@@ -140,4 +163,4 @@ class Regression(Posterior):
         nearness *= nearness
         nearness *= nearness
         surprise, total = (nearness @ self._surprises).T
-        return self._variance * (OWN_ERROR_SHARE + (1 - OWN_ERROR_SHARE) * surprise / total)
+        return self._caution * self._variance * (OWN_ERROR_SHARE + (1 - OWN_ERROR_SHARE) * surprise / total)

@@ -27,7 +27,7 @@ UNLEARNT = 0.9
 GROWTH = 0.13
 # The share of the calls that ignore the guide: as a rule, in the pilot or where calls give no value,
 # and once the guide has been sure and wrong.
-BLIND_SHARE, WARY_BLIND_SHARE, CAUTIOUS_BLIND_SHARE = 0.1, 0.4, 0.7
+BLIND_SHARE, WARY_BLIND_SHARE, CAUTIOUS_BLIND_SHARE = 0.2, 0.4, 0.7
 FEWEST_TO_STOP, FEWEST_TO_STOP_CAUTIOUSLY = 24, 48
 # A guide whose single call leaves a larger c.o.v. than this does not pay.
 WORST_UNIT_COV = 6
