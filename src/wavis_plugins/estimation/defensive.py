@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
 
 import numpy as np
 
@@ -44,14 +43,8 @@ class SamplingDensity(Mixture):
         groups = [modes_of(sample), *_modes_of_bounds(history)]
         reach = max(groups[0][0].depth, NEAREST_MISSED_MODE)
         # This deviation gives the least weight to a point at that distance, in a typical place otherwise.
-        guards: list[Density] = [RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
+        guards = [RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
         shares = [1 - defensive, defensive / 2]
-        if sample.guide is not None and dim > FEW_AXES:
-            tails, weights = OneInItsTail(sample.points, sample.normalized_weights), sample.normalized_weights
-            with suppress(Exception), np.errstate(invalid="ignore"):  # the trial draws say what is wrong
-                if weights @ (tails.logpdf(sample.points) - fitted.logpdf(sample.points)) > 0:
-                    guards.append(tails)
-                    shares = [(1 - TAILS_SHARE) * shares[0], shares[1], TAILS_SHARE * shares[0]]
         for modes in groups:
             evened = np.sqrt([mode.share for mode in modes])
             guards += [RoundNormal(INWARD * mode.centre) for mode in modes]
@@ -59,6 +52,16 @@ class SamplingDensity(Mixture):
         super().__init__([fitted, *(over_values(guard, steps) for guard in guards)], shares, dim)
         self.defensive = defensive
         self.draw(TRIAL_DRAWS, np.random.default_rng(0))
+        if sample.guide is not None and dim > FEW_AXES:
+            self._add_tails(sample.points, sample.normalized_weights)
+
+    def _add_tails(self, points: Array, weights: Array) -> None:
+        tails = OneInItsTail(points, weights)
+        with np.errstate(invalid="ignore"):
+            if weights @ (tails.logpdf(points) - self.logpdf(points)) > 0:
+                self.parts.append(tails)
+                self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
+                self.shares[0] *= 1 - TAILS_SHARE
 
     def log_weights(self, u: Array) -> Array:
         """log φ/h. It is infinite where there is no density."""

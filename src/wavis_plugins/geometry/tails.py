@@ -1,4 +1,4 @@
-"""The variables' tails, as directions in standard normal space."""
+"""The tails of single variables: how far points reach into them, and a density that covers them."""
 
 from collections.abc import Callable, Collection
 
@@ -11,27 +11,21 @@ from wavis_plugins.host.contracts import Array
 LEAST_SHIFT = 0.35
 # Of the draws, spread evenly over the variables, since a sample misses some of many modes.
 EVEN_SHARE = 0.5
+ROWS_AT_ONCE = 10_000
 
 
-def tail_directions(correlate: Callable[[Array], Array], dim: int, discrete: Collection[int]) -> Array:
-    """A unit row for each continuous variable, or term of a field: the likeliest way to raise it."""
-    rows = np.delete(correlate(np.eye(dim)).T, list(discrete), axis=0)
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
-
-
-def depth_reached(u: Array, directions: Array) -> float | None:
-    """How far the points go into the least visited tail, in standard deviations."""
-    if not len(directions):
-        return None
-    deepest = np.zeros((2, len(directions)))
-    for block in np.array_split(u, len(u) // 10_000 + 1):
-        z = block @ directions.T
+def depth_reached(u: Array, correlate: Callable[[Array], Array], discrete: Collection[int]) -> float | None:
+    """How far the points go into the least visited tail of a continuous variable, in standard deviations."""
+    deepest = np.zeros((2, u.shape[1]))
+    for block in np.array_split(u, len(u) // ROWS_AT_ONCE + 1):
+        z = correlate(block)
         deepest = np.maximum(deepest, [z.max(axis=0), -z.min(axis=0)])
-    return float(deepest.min())
+    depths = np.delete(deepest, list(discrete), axis=1)
+    return float(depths.min()) if depths.size else None
 
 
 class OneInItsTail:
-    """Unit normals about a common centre, each moved along one axis: failure by the worst of many variables."""
+    """For failure by the worst of many variables: unit normals about one centre, each moved along an axis."""
 
     def __init__(self, points: Array, weights: Array) -> None:
         dim, rows = points.shape[1], np.arange(len(points))

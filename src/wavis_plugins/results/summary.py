@@ -46,9 +46,15 @@ def headline(result: ResultValues) -> list[tuple[str, str]]:
     return [
         *(_estimate(result) if result.usable else [("Failure probability", no_estimate(result))]),
         ("Solver calls", cost),
+        *([("Searched", searched(result.tail_depth))] if result.tail_depth is not None else []),
         ("Status", f"{result.status}: {status_words(result)}"),
         ("Method", f"{method}, seed {result.seed}"),
     ]
+
+
+def searched(depth: float) -> str:
+    """Rounded down, since a switch just beyond it would not have been seen."""
+    return f"both tails of every variable, to {math.floor(10 * depth + 1e-6) / 10:.1f} standard deviations"
 
 
 def _estimate(result: ResultValues) -> list[tuple[str, str]]:
@@ -61,12 +67,16 @@ def _estimate(result: ResultValues) -> list[tuple[str, str]]:
         ("95% interval", interval),
         ("Reliability index", f"{result.beta:.3f}"),
     ]
-    if result.calls.errors:
+    if has_bounds(result):
         low, high = result.pf_bounds
         rows.append(
             ("Bounds on pf", f"{probability(low)} to {probability(high)}  (no value: safe, or failed)")
         )
     return rows
+
+
+def has_bounds(result: ResultValues) -> bool:
+    return bool(result.calls.errors) and result.pf_bounds[0] != result.pf_bounds[1]
 
 
 def _set_aside(result: ResultValues) -> str:

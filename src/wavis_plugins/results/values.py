@@ -52,6 +52,8 @@ class ResultValues:
     sensitivities: dict[str, Sensitivity] = field(default_factory=dict)
     component_shares: dict[str, float] = field(default_factory=dict)
     """For a system: the share of its failures in which each component has failed."""
+    tail_depth: float | None = None
+    """How far the calls went into both tails of every continuous variable, in standard deviations."""
     failed_calls: tuple[FailedCall, ...] = field(default=(), repr=False)
     seed: int
     sampler: str

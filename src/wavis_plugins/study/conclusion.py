@@ -14,6 +14,7 @@ from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.geometry.tails import depth_reached
 from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import Calls, FailedCall, Status
@@ -51,6 +52,8 @@ def conclude(
         FailedCall(x=variables.named(x), message=limit_state.messages[position])
         for position, x in zip(positions, variables.to_user(history.u[positions]), strict=True)
     )
+    depth = depth_reached(history.u, variables.dependence.correlate, variables.steps)
+    identity = {**identity, "tail_depth": depth}
     if findings is None or not findings.pf > 0:
         upper = findings.bounds[1] if findings and findings.bounds[1] > 0 else math.nan
         return Result(

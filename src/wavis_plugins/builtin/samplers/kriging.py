@@ -45,6 +45,8 @@ MOST_SWEEPS = 50
 # The M stage's calls then teach as much, and they also count towards the estimate.
 STALLED_UNIT_COVS, STALLED_GAIN, STALLED_FITS = (0.1, 2.0), 1.5, 3
 FEWEST_TO_STALL, FEWEST_TO_STALL_A_VARIABLE = 100, 10
+# A process that is sure of itself is tested for this many times as long.
+SURE_PATIENCE = 2
 # An output with no more values than this is a verdict.
 VERDICTS = 3
 
@@ -135,6 +137,8 @@ def _has_stalled(unit_covs: Sequence[float], history: History) -> bool:
     if len(unit_covs) <= STALLED_FITS or len(history) < fewest or not (history.g <= 0).any():
         return False
     before, *since = unit_covs[-STALLED_FITS - 1 :]
+    if max(since) < SURE_UNIT_COV:
+        return len(history) >= SURE_PATIENCE * fewest
     return max(STALLED_UNIT_COVS[0], before / STALLED_GAIN) < min(since) <= since[-1] < STALLED_UNIT_COVS[1]
 
 

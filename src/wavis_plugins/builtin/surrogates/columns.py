@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.builtin.surrogates.few_variables import variables_read
+from wavis_plugins.builtin.surrogates.member import variables_read
 from wavis_plugins.host.contracts import Array, History
 
 # Each takes as long as a model with a single g.

@@ -91,13 +91,10 @@ class Covariance:
 
 
 class Likelihood:
-    """Of values at the points `u`, whose uneven noise has variances in proportion to `remoteness`.
+    """Of values at the points `u`, whose uneven noise has variances in proportion to `remoteness`."""
 
-    The logarithm of its weight is kept above `least_noise`.
-    """
-
-    def __init__(self, u: Array, remoteness: Array, least_noise: float = LOG_NOISE_BOUNDS[0]) -> None:
-        self.u, self.remoteness, self._least_noise = u, remoteness, least_noise
+    def __init__(self, u: Array, remoteness: Array) -> None:
+        self.u, self.remoteness = u, remoteness
         self._trends = np.array([(features @ features.T).ravel() for features in trend_features(u)])
 
     def matrix(self, covariance: Covariance) -> Array:
@@ -115,8 +112,7 @@ class Likelihood:
 
     def maximised(self, start: Covariance, y: Array, evaluations: int) -> tuple[Covariance, float]:
         """The best parameters near `start`, and their negative log posterior."""
-        bounds = [LOG_LENGTH_BOUNDS] * self.u.shape[1] + [LOG_TREND_BOUNDS] * TRENDS 
-        bounds += [LOG_NOISE_BOUNDS, (self._least_noise, LOG_NOISE_BOUNDS[1])]
+        bounds = [LOG_LENGTH_BOUNDS] * self.u.shape[1] + [LOG_TREND_BOUNDS] * TRENDS + [LOG_NOISE_BOUNDS] * 2
         units = SLANT_UNIT * np.linalg.norm(start.slants, axis=0)
 
         def unpacked(flat: Array) -> Covariance:

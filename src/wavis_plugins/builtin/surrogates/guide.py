@@ -8,9 +8,8 @@ import scipy
 
 from wavis_plugins.builtin.surrogates.columns import FEWEST_MEMBERS, Columns
 from wavis_plugins.builtin.surrogates.component import Component, sign_losses
-from wavis_plugins.builtin.surrogates.few_variables import variables_read
 from wavis_plugins.builtin.surrogates.inputs import Inputs
-from wavis_plugins.builtin.surrogates.member import Member
+from wavis_plugins.builtin.surrogates.member import Member, variables_read
 from wavis_plugins.builtin.surrogates.switch import Switch
 from wavis_plugins.host.contracts import Array, History, Indices
 from wavis_plugins.host.system import critical
@@ -40,7 +39,9 @@ class KrigingGuide:
         columns: Columns | None = None,
     ) -> None:
         self.inputs = inputs
-        self._columns: Columns = previous._columns if previous else columns or Columns.chosen(history, inputs(history.u))
+        self._columns: Columns = (
+            previous._columns if previous else columns or Columns.chosen(history, inputs(history.u))
+        )
         fewest = max(FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE * history.u.shape[1])
         self._next_comparison: float = previous._next_comparison if previous else fewest
         self._cut_sets = self._columns.cut_sets
@@ -49,19 +50,21 @@ class KrigingGuide:
         earlier = iter(previous.components if previous else [])
         rows = _thinned(np.flatnonzero(~history.no_value))
         z = inputs(history.u[rows])
-        self.components = [self._fitted(z, g[rows], next(earlier, None)) for g in self._columns.values(history)]
+        self.components: list[Component | Member] = [
+            self._fitted(z, g[rows], next(earlier, None)) for g in self._columns.values(history)
+        ]
         scores = self.combined(np.transpose([each.left_out_scores for each in self.components]))
         self._sign_loss = sign_losses(np.where(history.g[rows] > 0, scores, -scores)).sum()
         self.switches = list(dict.fromkeys(switch for each in self.components for switch in each.switches))
         self._allow_for_no_values(history, next(earlier, None))
         self._misled_deviations = self._misled_by(failures)
 
-    def _fitted(self, z: Array, g: Array, earlier: Component | None) -> Component:
+    def _fitted(self, z: Array, g: Array, earlier: Component | Member | None) -> Component | Member:
         if len(self._columns.own) >= FEWEST_MEMBERS and (read := variables_read(z, g)) is not None:
-            return Member(z, g, read, earlier)
-        return Component(z, g, None if isinstance(earlier, Member) else earlier)
+            return Member(z, g, read, earlier if isinstance(earlier, Member) else None)
+        return Component(z, g, earlier if isinstance(earlier, Component) else None)
 
-    def _allow_for_no_values(self, history: History, earlier: Component | None) -> None:
+    def _allow_for_no_values(self, history: History, earlier: Component | Member | None) -> None:
         """Where calls give no value is one more component, unless they are on their side already."""
         if not history.no_value.any():
             return
@@ -71,7 +74,7 @@ class KrigingGuide:
             return
         rows, index = _thinned(np.arange(len(history))), len(self.components)
         signs = np.where(history.no_value[rows], side, -side)
-        self.components.append(Component(self.inputs(history.u[rows]), signs, earlier))
+        self.components.append(self._fitted(self.inputs(history.u[rows]), signs, earlier))
         self._cut_sets = [[*cut, index] for cut in self._cut_sets] if side > 0 else [*self._cut_sets, [index]]
 
     def _misled_by(self, failures: Array) -> Array:
@@ -80,7 +83,7 @@ class KrigingGuide:
             return np.zeros(len(self.components))
         likeliest = failures[np.argsort(-self.inputs.log_prior(failures))[:SLOPE_POINTS]]
         depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
-        slopes = [each.slope(self.inputs(likeliest)) for each in self.components]
+        slopes = [_slope(each, self.inputs(likeliest)) for each in self.components]
         # A g that falls from its typical size to 0 in a straight line has a slope of about 1/β too.
         return MISLED_DEPTH * depth * np.minimum(slopes, depth)
 
@@ -136,6 +139,14 @@ class KrigingGuide:
             return {}
         means, deviations = self.predict(u)
         return dict(zip(self._columns.own, scipy.special.ndtr(-means / deviations).T, strict=False))
+
+
+def _slope(component: Component | Member, z: Array) -> float:
+    """The median length of the mean's gradient at the points."""
+    step, dim = 0.01, z.shape[1]
+    means = component.predict((z[:, None] + step * np.eye(dim + 1, dim, k=-1)).reshape(-1, dim))[0]
+    means = means.reshape(len(z), -1)
+    return float(np.median(np.linalg.norm(means - means[:, :1], axis=1))) / step
 
 
 def _thinned(rows: Indices) -> Indices:

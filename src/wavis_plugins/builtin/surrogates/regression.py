@@ -27,11 +27,13 @@ SLANT_PENALTY = 4.0
 # Lengths and slants are fitted to the calls left out too, so the deviation grows
 # by these factors times the number of each for one call.
 LENGTH_OPTIMISM, SLANT_OPTIMISM = 2, 5
-# Calls that are predicted this well, in units of the typical g, need no slant.
+# Calls that are predicted this well, in units of the typical g, need nothing more.
 FINE_ENOUGH = 0.004
 # With a larger misfit than this, g is rough. The likelihood then lets far calls mislead the fit at the
 # boundary, so a call where g is of typical size gets a noise of at least so many misfits.
 ROUGH, REMOTE_MISFITS = 0.04, 2.0
+# That noise is dropped if it raises the misfit by more than this factor.
+TOLERATED_MISFIT = 1.15
 # A rough g has pockets that no call has shown, so its deviations are widened by this factor.
 ROUGH_CAUTION = 1.2
 # After a slant that did not pay, the next try waits until the calls have grown by this factor.
@@ -97,21 +99,20 @@ class Regression(Posterior):
     """
 
     _due: _Due
-    _least_noise: float
 
     def __init__(self, u: Array, g: Array, warped: Array, log_slopes: Array, previous: Self | None) -> None:
         # Calls far from the boundary may be noise: that is how a pole or a far kink does no harm.
-        least_noise = previous._least_noise if previous else LOG_NOISE_BOUNDS[0]
-        likelihood = Likelihood(u, np.arcsinh(g) ** 2, least_noise)
+        likelihood = Likelihood(u, np.arcsinh(g) ** 2)
         fit = self._best_fit(likelihood, g, warped, log_slopes, previous)
-        self._least_noise = LOG_NOISE_BOUNDS[0]
-        if self.misfit > ROUGH:
-            wanted = np.log((REMOTE_MISFITS * self.misfit) ** 2 / self._fitted_variance)
-            self._least_noise = float(np.clip(wanted, *LOG_NOISE_BOUNDS))
-        if self._least_noise > fit.covariance.logs[-1]:
-            noisier = fit.covariance.with_uneven_noise(self._least_noise)
+        misfit, self._caution = self.misfit, ROUGH_CAUTION**2 if self.misfit > ROUGH else 1.0
+        wanted = min(
+            2 * np.log(REMOTE_MISFITS * misfit + 1e-12) - np.log(self._fitted_variance), LOG_NOISE_BOUNDS[1]
+        )
+        if misfit > ROUGH and wanted > fit.covariance.logs[-1]:
+            noisier = fit.covariance.with_uneven_noise(wanted)
             self._condition(likelihood, g, warped[fit.warp], fit._replace(covariance=noisier))
-        self._caution = ROUGH_CAUTION**2 if self.misfit > ROUGH else 1.0
+            if self.misfit > TOLERATED_MISFIT * misfit:
+                self._condition(likelihood, g, warped[fit.warp], fit)
 
     def _best_fit(
         self, likelihood: Likelihood, g: Array, warped: Array, log_slopes: Array, previous: Self | None
@@ -144,7 +145,9 @@ class Regression(Posterior):
 
     def _condition(self, likelihood: Likelihood, g: Array, y: Array, fit: _Fit) -> None:
         super().__init__(likelihood.u, y, fit.covariance, likelihood.factor(fit.covariance))
-        variance = self._fitted_variance = max(float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE)
+        variance = self._fitted_variance = max(
+            float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE
+        )
         alpha, precision = self._whitener.T @ self._whitened, (self._whitener**2).sum(axis=0)
         self._surprises = np.column_stack([alpha**2 / precision / variance, np.ones(len(y))])
         optimism = LENGTH_OPTIMISM * likelihood.u.shape[1] + SLANT_OPTIMISM * fit.covariance.slants.size

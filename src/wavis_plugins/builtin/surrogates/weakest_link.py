@@ -67,8 +67,10 @@ class WeakestLink:
         total = shares.sum(axis=1)
         return largest + np.log(total) / sharpness, shares / total[:, None], terms
 
-    def _fitted(self, u: Array, y: Array, weights: Array, linear: Array) -> tuple[float, float, "WeakestLink"]:
-        """With g as a line in the variables plus a parabola in the maximum. The loss, and the squares left."""
+    def _fitted(
+        self, u: Array, y: Array, weights: Array, linear: Array
+    ) -> tuple[float, float, "WeakestLink"]:
+        """With g as a plane plus a parabola in the maximum. It gives the loss and the squares left too."""
         y, squares = y - linear @ (y @ linear), [0.0]
 
         def loss(parameters: Array) -> tuple[float, Array]:
@@ -82,7 +84,7 @@ class WeakestLink:
             free = parameters[1:]
             of_sharpness = pull @ (np.einsum("ij,ij->i", shares, terms) - worst)
             of_free = np.append(OFFSET_SPREAD * pull @ shares, SLOPE_SPREAD * pull @ (shares * u)) + free
-            return (len(y) * math.log(squares[0]) + free @ free) / 2, np.append(of_sharpness, of_free)
+            return float(len(y) * math.log(squares[0]) + free @ free) / 2, np.append(of_sharpness, of_free)
 
         bounds = [np.log(SHARPNESS_BOUNDS)] + [(None, None)] * (len(self.parameters) - 1)
         found = scipy.optimize.minimize(

@@ -1,0 +1,51 @@
+"""A process on the variables, and on inputs derived from them where those pay."""
+
+from typing import Self
+
+from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, Regression
+from wavis_plugins.builtin.surrogates.switch import Switches
+from wavis_plugins.builtin.surrogates.warps import warps
+from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
+from wavis_plugins.host.contracts import Array
+
+# Derived inputs are weighed against none again when the calls have grown by this factor.
+TRIAL_GROWTH = 1.4
+
+
+class Smooth:
+    process: Regression
+    derived: Switches | WeakestLink | None
+    _plain: Regression
+    _next_trial: float
+
+    def __init__(self, u: Array, g: Array, previous: Self | None) -> None:
+        known = previous.derived if previous else None
+        self._next_trial = previous._next_trial if previous else 0
+        is_due = len(g) >= self._next_trial
+        if previous and known and not is_due and (derived := _derived(u, g, known)):
+            self._plain, self.derived = previous._plain, derived
+            self.process = _fitted(u, g, derived, previous)
+            return
+        self.process = self._plain = Regression(u, g, *warps(g), previous._plain if previous else None)
+        self.derived = None
+        if is_due and self._plain.misfit > FINE_ENOUGH and (derived := _derived(u, g, known)):
+            self._next_trial, process = TRIAL_GROWTH * len(g), _fitted(u, g, derived, previous)
+            if process.loss + derived.penalty < self._plain.loss:
+                self.process, self.derived = process, derived
+
+    def predict(self, u: Array) -> tuple[Array, Array]:
+        return self.derived.predict(self.process, u) if self.derived else self.process.predict(u)
+
+    def correlations(self, u: Array) -> Array:
+        return self.process.correlations(self.derived.added_to(u) if self.derived else u)
+
+
+def _derived(u: Array, g: Array, known: Switches | WeakestLink | None) -> Switches | WeakestLink | None:
+    return Switches.found(u, g) or WeakestLink.found(u, g, known if isinstance(known, WeakestLink) else None)
+
+
+def _fitted(u: Array, g: Array, derived: Switches | WeakestLink, previous: Smooth | None) -> Regression:
+    earlier = (
+        previous.process if previous and previous.derived and previous.derived.kind == derived.kind else None
+    )
+    return Regression(derived.added_to(u), g, *warps(g), earlier)
