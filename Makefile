@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
 
 test: lint programs
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 # For use while editing: ruff, and the tests that start no solver and run few studies.
 QUICK := tests/reading tests/variables tests/project/test_layout.py tests/builtin/surrogates \
@@ -17,7 +17,7 @@ QUICK := tests/reading tests/variables tests/project/test_layout.py tests/builti
 
 quick: $(VENV)/.dev-installed
 	$(BIN)/ruff check .
-	$(BIN)/pytest -q -n auto $(QUICK)
+	$(BIN)/pytest -q -n auto --dist worksteal $(QUICK)
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

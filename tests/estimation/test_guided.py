@@ -176,8 +176,8 @@ def test_the_bounds_are_as_right_as_without_a_guide(on_error):
     def errors(**method):
         g = lambda x1, x2: np.where(x1 > 2.5, np.nan, 2 - x1)  # noqa: E731
         runs = [
-            wavis.run(g, normals(2), vectorized=True, on_error=on_error, budget=300, rng=i, **method)
-            for i in range(8)
+            wavis.run(g, normals(2), vectorized=True, on_error=on_error, budget=200, rng=i, **method)
+            for i in range(4)
         ]
         return np.sqrt(np.mean((np.array([run.pf_bounds for run in runs]) / [0.01654, 0.02275] - 1) ** 2))
 

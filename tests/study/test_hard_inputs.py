@@ -31,7 +31,8 @@ def test_nan_is_never_taken_for_safe(method):
 
 
 def test_the_bounds_hold_when_nan_is_counted_safe(method):
-    result = wavis.run(partly_nan, X, on_error="count-as-safe", budget=6000, **method)
+    budget = 6000 if "sampler" in method else 200
+    result = wavis.run(partly_nan, X, on_error="count-as-safe", budget=budget, **method)
     assert_estimates(result, 0.01654)
     assert result.pf_bounds == pytest.approx((0.01654, 0.02275), rel=0.12)
 

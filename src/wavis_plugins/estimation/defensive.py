@@ -22,6 +22,9 @@ TRIAL_DRAWS = 32
 FEW_AXES = 10
 # Of the estimator's share, for one variable at a time in its tail where that fits such failures better.
 TAILS_SHARE = 0.8
+# A guide's failures are bare where they weigh this many times the usual. They get a share of the draws
+# if they hold so much of pf, and add so much to the weights' second moment.
+BARE_WEIGHT, HOLES_SHARE, LEAST_BARE_SHARE, BARE_MOMENT = 30, 0.15, 0.002, 3
 
 
 class SamplingDensity(Mixture):
@@ -54,6 +57,8 @@ class SamplingDensity(Mixture):
         self.draw(TRIAL_DRAWS, np.random.default_rng(0))
         if sample.guide is not None and dim > FEW_AXES:
             self._add_tails(sample.points, sample.normalized_weights)
+        if sample.guide is not None:
+            self._fill_holes(sample.points, sample.normalized_weights)
 
     def _add_tails(self, points: Array, weights: Array) -> None:
         tails = OneInItsTail(points, weights)
@@ -62,6 +67,17 @@ class SamplingDensity(Mixture):
                 self.parts.append(tails)
                 self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
                 self.shares[0] *= 1 - TAILS_SHARE
+
+    def _fill_holes(self, points: Array, weights: Array) -> None:
+        """A small mode is easily taken for the fringe of a large one. Its points then have huge weights."""
+        logs = self.log_weights(points)
+        excess = np.exp(np.minimum(logs - weights @ logs, 50))
+        is_bare = (excess > BARE_WEIGHT) & (weights > 0)
+        if weights[is_bare] @ excess[is_bare] > BARE_MOMENT and weights[is_bare].sum() > LEAST_BARE_SHARE:
+            modes = find_modes(points[is_bare], weights[is_bare] / weights[is_bare].sum(), None)
+            self.parts += [RoundNormal(mode.centre) for mode in modes]
+            shares = [mode.share for mode in modes]
+            self.shares = np.append((1 - HOLES_SHARE) * self.shares, np.multiply(HOLES_SHARE, shares))
 
     def log_weights(self, u: Array) -> Array:
         """log φ/h. It is infinite where there is no density."""

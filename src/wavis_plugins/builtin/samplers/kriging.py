@@ -19,7 +19,7 @@ from wavis_plugins.builtin.surrogates.design import (
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
 from wavis_plugins.builtin.surrogates.inputs import Inputs
 from wavis_plugins.builtin.surrogates.particles import Particles, simulate
-from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History, LimitState
+from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
 from wavis_plugins.host.options import Count
 
 FEWEST_FIRST_CALLS, LARGEST_FIRST_SHARE = 24, 3 / 4
@@ -41,12 +41,8 @@ SLANT_CALLS_A_VARIABLE, SLANT_CALLS = 10, 100
 # A fit has gone astray if its doubt is this many times that of a recent one, and is not small.
 RECENT_FITS, ASTRAY_FACTOR, ASTRAY_UNIT_COV = 3, 3, 0.3
 MOST_SWEEPS = 50
-# Learning has stalled when the doubt, between these bounds, has not fallen by this factor over so many fits.
-# The M stage's calls then teach as much, and they also count towards the estimate.
-STALLED_UNIT_COVS, STALLED_GAIN, STALLED_FITS = (0.1, 2.0), 1.5, 3
-FEWEST_TO_STALL, FEWEST_TO_STALL_A_VARIABLE = 100, 10
-# A process that is sure of itself is tested for this many times as long.
-SURE_PATIENCE = 2
+# A process that is sure of itself has been tested enough after so many calls.
+SURE_CALLS, SURE_CALLS_A_VARIABLE = 200, 20
 # An output with no more values than this is a verdict.
 VERDICTS = 3
 
@@ -104,21 +100,23 @@ def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
     guide, settled = KrigingGuide(limit_state.history, inputs_of(limit_state)), 0
     enough = max(ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE * (limit_state.dim + guide.inputs.added))
     fewest_with_slant = min(SLANT_CALLS_A_VARIABLE * limit_state.dim, SLANT_CALLS)
-    tails, unit_covs, first_calls = Tails(limit_state, rng), [], len(limit_state.history)
+    tested = max(SURE_CALLS, SURE_CALLS_A_VARIABLE * limit_state.dim)
+    tails, first_calls = Tails(limit_state, rng), len(limit_state.history)
     while True:
         history, target = limit_state.history, limit_state.target_cov
         particles = simulate(guide, limit_state.dim, PARTICLES, rng)
         yield Fit(guide, particles.unit_cov)
-        unit_covs.append(particles.unit_cov)
         # The first fit's pf may be far off, so the tails wait for the second if the calls allow.
         is_due = len(history) > first_calls or limit_state.remaining < 2 * first_calls
         if is_due and tails.visit(particles.masses[particles.scores <= 0].sum(), guide.failure_probability):
             guide, settled = guide.updated(limit_state.history), 0
-            unit_covs.clear()
             continue
         # The longer the process has been learning, the less it will gain from learning on.
         planned = len(history) * max(PLANNED_M_SHARE, len(history) / enough)
-        is_good = target and (particles.unit_cov / target) ** 2 < planned and (history.g <= 0).any()
+        is_sure = particles.unit_cov < SURE_UNIT_COV and len(history) >= tested
+        is_good = (is_sure or (target and (particles.unit_cov / target) ** 2 < planned)) and (
+            history.g <= 0
+        ).any()
         is_young = guide.is_slanted and len(history) < fewest_with_slant
         checks = cross_checks(particles, history.u, guide, rng)
         settled = settled + 1 if is_good and not is_young and not len(checks) else 0
@@ -126,20 +124,8 @@ def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
         least = limit_state.batch_size if len(history) > 4 * limit_state.batch_size else 1
         if settled > SETTLED_ROUNDS or limit_state.remaining < least or len(history) >= enough:
             return
-        if not len(checks) and _has_stalled(unit_covs, history):
-            return
         limit_state(_next_calls(particles, guide, checks, limit_state, rng))
         guide = guide.updated(limit_state.history)
-
-
-def _has_stalled(unit_covs: Sequence[float], history: History) -> bool:
-    fewest = max(FEWEST_TO_STALL, FEWEST_TO_STALL_A_VARIABLE * history.u.shape[1])
-    if len(unit_covs) <= STALLED_FITS or len(history) < fewest or not (history.g <= 0).any():
-        return False
-    before, *since = unit_covs[-STALLED_FITS - 1 :]
-    if max(since) < SURE_UNIT_COV:
-        return len(history) >= SURE_PATIENCE * fewest
-    return max(STALLED_UNIT_COVS[0], before / STALLED_GAIN) < min(since) <= since[-1] < STALLED_UNIT_COVS[1]
 
 
 def handed_on(recent: Sequence[Fit], limit_state: LimitState, rng: np.random.Generator) -> FailureSample:

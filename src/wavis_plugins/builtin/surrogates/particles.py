@@ -68,6 +68,10 @@ class _Tail:
         logs = scipy.special.log_ndtr(-self.depth) + scipy.special.log_ndtr(-along)
         return u - np.outer(scipy.special.ndtri_exp(logs) + along, self.direction)
 
+    def moved_out(self, u: Array) -> Array:
+        """And to those of the prior outside it."""
+        return _Tail(-self.direction, -self.depth).moved_in(u)
+
 
 def _hidden_tails(guide: KrigingGuide, dim: int) -> list[_Tail]:
     tails = []
@@ -86,7 +90,7 @@ def _by_levels(
     count: int,
     sweeps: int,
     rng: np.random.Generator,
-    placed: Callable[[Array], Array] = np.asarray,
+    placed: Callable[[Array], Array],
 ) -> tuple[Array, Array]:
     """Points where g <= 0, or is lowest, and their masses."""
 
@@ -117,11 +121,19 @@ def simulate(
         means, deviations = guide.predict(u)
         return guide.combined(means - doubt * deviations)
 
-    u, masses = _by_levels(lowest, dim, count, sweeps, rng)
-    # No slope leads to the far side of a switch, so that gets levels of its own.
-    for tail in _hidden_tails(guide, dim)[:MOST_HIDDEN]:
+    # No slope leads across a switch, so each side gets levels of its own.
+    tails = _hidden_tails(guide, dim)[:MOST_HIDDEN]
+
+    def short_of_tails(u: Array) -> Array:
+        for tail in tails:
+            u = tail.moved_out(u)
+        return u
+
+    u, masses = _by_levels(lowest, dim, count, sweeps, rng, short_of_tails)
+    masses *= math.prod(1 - tail.probability for tail in tails)
+    for tail in tails:
         beyond, shares = _by_levels(lowest, dim, count // 2, sweeps, rng, tail.moved_in)
-        is_outside = u @ tail.direction < tail.depth
+        is_outside = u @ tail.direction <= tail.depth
         u = np.concatenate([u[is_outside], beyond])
         masses = np.concatenate([masses[is_outside], tail.probability * shares])
     if dim <= FEW_DIMENSIONS:

@@ -14,14 +14,12 @@ FIRST_EVALUATIONS, LATER_EVALUATIONS = 40, 10
 # Parameters that suited a few calls can be a poor optimum for many, so the fit starts afresh at this growth.
 RESTART_GROWTH, MOST_STARTS = 1.9, 3
 # With this many calls the parameters are kept, until the calls or the process's variance grow by this factor.
-STEADY_CALLS, REFIT_GROWTH = 80, 1.3
+STEADY_CALLS, REFIT_GROWTH = 170, 1.3
 # The error of a call left out counts in full where it is nearest. The process's own has this share.
 OWN_ERROR_SHARE = 0.15
 # g is rounded to single precision.
 LEAST_VARIANCE = 1e-14
-MOST_SLANTS, CALLS_A_SLANT_ENTRY = 3, 3
-# A slant gets the second number of evaluations if the first have earned this share of its penalty.
-SLANT_TRIAL, SLANT_EVALUATIONS, PROMISING_SHARE = 14, 36, 0.4
+MOST_SLANTS, CALLS_A_SLANT_ENTRY, SLANT_EVALUATIONS = 3, 3, 50
 # Fitted to nothing, each entry of a slant gains up to about this much log likelihood.
 SLANT_PENALTY = 4.0
 # Lengths and slants are fitted to the calls left out too, so the deviation grows
@@ -37,7 +35,7 @@ TOLERATED_MISFIT = 1.15
 # A rough g has pockets that no call has shown, so its deviations are widened by this factor.
 ROUGH_CAUTION = 1.2
 # After a slant that did not pay, the next try waits until the calls have grown by this factor.
-SLANT_GROWTH = 1.5
+SLANT_GROWTH = 1.3
 
 
 class _Fit(NamedTuple):
@@ -74,10 +72,7 @@ class _Fitter:
 
     def slanted(self, fit: _Fit) -> _Fit:
         start = self._likelihood.with_new_slant(fit.covariance, self._warped[fit.warp])
-        trial = self._fitted(start, fit.warp, SLANT_TRIAL)
-        if trial.loss > fit.loss + (1 - PROMISING_SHARE) * SLANT_PENALTY * len(start.slants):
-            return trial
-        return self._fitted(trial.covariance, fit.warp, SLANT_EVALUATIONS)
+        return self._fitted(start, fit.warp, SLANT_EVALUATIONS)
 
     def _fitted(self, start: Covariance, warp: int, evaluations: int) -> _Fit:
         covariance, loss = self._likelihood.maximised(start, self._warped[warp], evaluations)

@@ -1,0 +1,60 @@
+"""What the surrogate makes of switches, members and rough components, on calls that are given."""
+
+import numpy as np
+import pytest
+
+from wavis_plugins.builtin.surrogates.guide import KrigingGuide
+from wavis_plugins.builtin.surrogates.inputs import Inputs
+from wavis_plugins.builtin.surrogates.member import variables_read
+from wavis_plugins.builtin.surrogates.switch import Switches
+from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
+from wavis_plugins.host.contracts import History
+
+U = 2 * np.random.default_rng(0).standard_normal((150, 10))
+
+
+def test_a_switch_is_bracketed_by_the_nearest_calls():
+    [switch] = Switches.found(U, U.sum(axis=1) / 5 - 3 * (U[:, 4] < -3)).each
+    assert (switch.axis, switch.low, switch.high) == (4, U[U[:, 4] < -3, 4].max(), U[U[:, 4] >= -3, 4].min())
+
+
+def test_a_smooth_g_has_no_switch_and_no_weakest_link():
+    g = 3 - U[:, 0] + U[:, 2] ** 2 / 9 + np.sin(7 * U).sum(axis=1) / 20
+    assert Switches.found(U, g) is None
+    assert WeakestLink.found(U, g, None) is None
+
+
+def test_the_weakest_link_follows_the_worst_variable_at_new_points():
+    offsets = np.linspace(0, 1, 10)
+    link = WeakestLink.found(U, 1 + (U + offsets).min(axis=1) / 4, None)
+    new = 2 * np.random.default_rng(1).standard_normal((500, 10))
+    assert np.corrcoef(link.added_to(new)[:, -1], (new + offsets).min(axis=1))[0, 1] < -0.99
+
+
+@pytest.mark.parametrize(
+    ("g", "read"),
+    [
+        (np.exp(U[:, 1] / 10) * (5 + U[:, 7]) - U[:, 3], [1, 3, 7]),
+        (U.sum(axis=1), None),
+        (U[:, 1] - 5 * (U[:, 2] == U[:, 2].max()), None),
+    ],
+)
+def test_a_member_is_cut_down_only_to_variables_that_explain_every_call(g, read):
+    found = variables_read(U, g)
+    assert (None if found is None else list(found)) == read
+
+
+@pytest.mark.parametrize("is_rough", [False, True])
+def test_components_give_way_to_their_minimum_only_if_that_foresees_more(is_rough):
+    u = U[:, :3]
+    g = 1 - u.sum(axis=1) / 4 if is_rough else 1 - np.abs(u[:, 0]) / 3
+    # Each rough component is g at a random half of the points, and safer elsewhere.
+    extra = 3 * np.random.default_rng(2).standard_normal(len(u)) if is_rough else 2 * u[:, 0] / 3
+    parts = {"a": g + np.maximum(extra, 0), "b": g + np.maximum(-extra, 0)}
+
+    def history(count):
+        components = {name: values[:count] for name, values in parts.items()}
+        return History(u[:count], g[:count], components, np.zeros(count, dtype=bool), [["a"], ["b"]])
+
+    guide = KrigingGuide(history(50), Inputs(lambda u: u, {})).updated(history(150))
+    assert len(guide.components) == (1 if is_rough else 2)
