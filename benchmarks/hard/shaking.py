@@ -16,7 +16,10 @@ RISEN_AT, FADING_FROM, FADING_RATE = 1.5, 5.0, 0.6
 def ground_motion(noise: Array, frequency: float = SOIL_FREQUENCY) -> Array:
     """White noise, one value a time step along the last axis, through Kanai and Tajimi's soil filter."""
     times = TIME_STEP * np.arange(noise.shape[-1])
-    rise, decay = np.clip(times / RISEN_AT, 0, 1) ** 2, np.exp(FADING_RATE * np.minimum(FADING_FROM - times, 0))
+    rise, decay = (
+        np.clip(times / RISEN_AT, 0, 1) ** 2,
+        np.exp(FADING_RATE * np.minimum(FADING_FROM - times, 0)),
+    )
     omega = 2 * np.pi * frequency
     soil = [2 * SOIL_DAMPING * omega, omega**2]
     return signal.lfilter(*signal.bilinear(soil, [1, *soil], fs=1 / TIME_STEP), rise * decay * noise)
