@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wavis_plugins.builtin.samplers.levels import Level
+from wavis_plugins.geometry.levels import Level
 from wavis_plugins.host.contracts import Estimate, FailureSample, LimitState
 from wavis_plugins.host.options import Count, Fraction
 

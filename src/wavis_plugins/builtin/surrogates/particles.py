@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from wavis_plugins.builtin.samplers.levels import Level
 from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDE_SCALE
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
+from wavis_plugins.geometry.levels import Level
 from wavis_plugins.geometry.normal import RoundNormal, log_prior
 from wavis_plugins.geometry.samples import effective_count
 from wavis_plugins.geometry.slabs import over_values
