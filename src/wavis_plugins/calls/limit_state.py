@@ -74,6 +74,10 @@ class CountedLimitState:
         return self._caller.allowance.offered
 
     @property
+    def skews(self) -> Array:
+        return self._variables.skews
+
+    @property
     def seconds(self) -> float:
         """Spent inside the model."""
         return self._caller.seconds

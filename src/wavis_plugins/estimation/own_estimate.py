@@ -1,4 +1,4 @@
-"""A study with `m=0`: the sampler's own estimate."""
+"""An estimate that comes with its sample: the sampler's own with `m=0`, or subset simulation's."""
 
 import math
 
@@ -16,7 +16,9 @@ LARGEST_TRUSTED_COV = 0.3
 LARGEST_USABLE_COV = 0.6
 
 
-def own_estimate(sample: FailureSample, history: History, target: float | None) -> Findings:
+def own_estimate(
+    sample: FailureSample, history: History, target: float | None, cure: str = "Raise n, or give m above 0."
+) -> Findings:
     if sample.estimate is None:
         raise StudyError("it has no estimate of its own, so m cannot be 0")
     estimate = sample.estimate if isinstance(sample.estimate, Estimate) else Estimate(float(sample.estimate))
@@ -31,9 +33,9 @@ def own_estimate(sample: FailureSample, history: History, target: float | None) 
     if cov is None:
         warnings.append("This is an approximation whose error is unknown. Give m above 0 for an interval.")
     elif cov > LARGEST_USABLE_COV:
-        objections.append(f"its c.o.v. is {cov:.0%}. Raise n, or give m above 0.")
+        objections.append(f"its c.o.v. is {cov:.0%}. {cure}")
     elif cov > LARGEST_TRUSTED_COV:
-        warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is unsure. Raise n, or give m above 0.")
+        warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is unsure. {cure}")
     side = -1 if history.g[0] <= 0 else 1
     planes = [
         Boundary(side * unit(u), side * math.hypot(*u)) for u in sample.points if estimate.from_design_points

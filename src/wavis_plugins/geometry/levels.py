@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array, Indices, Mask
+from wavis_plugins.host.contracts import Array, Estimate, FailureSample, Indices, Mask
 
 FIRST_STEP = 0.6
 # The step is tuned to the acceptance that Papaioannou et al. (2015) found best.
@@ -44,6 +44,17 @@ class Level:
         """Of the share of the points that are `inside`, allowing for the dependence within each chain."""
         excess = np.bincount(self.chains, inside - inside.mean())
         return float(excess @ excess) / int(inside.sum()) ** 2
+
+    def failures(self, drawn: int) -> FailureSample:
+        """With the estimate of pf. `drawn` is the size of the first level."""
+        failed = self.g <= 0
+        if not failed.any():
+            return FailureSample(self.u[:0], estimate=0.0)
+        # Summing over the levels ignores their dependence. The family tree does not, but is noisier.
+        families = np.bincount(self.ancestors[failed]) / failed.sum()
+        squared_cov = max(self.variance + self.squared_cov(failed), float(families @ families) - 1 / drawn)
+        estimate = Estimate(self.probability * float(failed.mean()), cov=math.sqrt(max(squared_cov, 0)))
+        return FailureSample(self.u[failed], estimate=estimate)
 
     def next(
         self, threshold: float, g: Callable[[Array], Array], calls: int, rng: np.random.Generator

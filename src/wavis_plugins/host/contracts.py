@@ -53,6 +53,10 @@ class LimitState(Protocol):
         """For the axis of each discrete variable, the u at which it passes from one value to the next."""
 
     @property
+    def skews(self) -> Array:
+        """For each axis, the c by which its variable is nearly linear in u + c·u², or 0."""
+
+    @property
     def remaining(self) -> int:
         """The calls left in this stage. Asking for more is an error."""
 
@@ -116,6 +120,13 @@ class FailureSample:
     guide: Guide | None = None
     estimate: Estimate | float | None = None
     """What a study with `m=0` reports."""
+    density: "Density | None" = None
+    """The sampler's own, where there are too many variables to fit one. It replaces the estimator's."""
+    first_level: Indices | None = None
+    """The positions in the history of plain normal draws, if any, from which subset simulation may start.
+
+    With this, the M stage is subset simulation unless there is a guide that pays. `points` may be empty.
+    """
     warnings: Sequence[str] = ()
     history: History | None = None
     """Added by the host before an estimator sees the sample."""
@@ -225,6 +236,12 @@ class ChecksStart(Protocol):
 
     def check_start(self, to_standard: Callable[[Any], Array], /) -> None:
         """Raise `StudyError` for a mistake in it. It is run before any call."""
+
+
+class SharesBySize(Protocol):
+    """A sampler whose `budget_share` depends on the study."""
+
+    def budget_share_for(self, dim: int, budget: int, /) -> float: ...
 
 
 class PredictsG(Protocol):

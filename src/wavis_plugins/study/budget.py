@@ -17,6 +17,8 @@ class Budget:
     m: int | None
     budget: int | None
     target_cov: float | None
+    share: float | None = None
+    """The first stage's, where the sampler has chosen one for this study."""
 
     @classmethod
     def of(cls, arguments: Arguments) -> Self:
@@ -47,7 +49,7 @@ class Budget:
             return self.n
         if self.m is not None:
             return self.most_calls - self.m
-        share = SamplerTraits.of(sampler).budget_share
+        share = self.share or SamplerTraits.of(sampler).budget_share
         return min(max(int(share * self.most_calls), 1), self.most_calls - 1)
 
     def second_stage_calls(self, spent: int) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wavis_plugins.calls.model import Model, assemble
 from wavis_plugins.errors import StudyError, listed
-from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, offers
+from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.host.registry import Registry
 from wavis_plugins.study.arguments import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Arguments
@@ -56,6 +56,8 @@ def _prepared(arguments: Arguments) -> Study:
     if offers(sampler.plugin, ChecksStart):
         with sampler.blamed():
             sampler.plugin.check_start(model.variables.to_standard)
+    if offers(sampler.plugin, SharesBySize):
+        budget = replace(budget, share=sampler.plugin.budget_share_for(model.variables.dim, budget.most_calls))
     return Study(model, evaluator, sampler, estimator, given, budget, _seed(given.rng), tuple(notices))
 
 

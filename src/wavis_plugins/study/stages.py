@@ -23,6 +23,7 @@ from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.guided.stage import guided_sample
 from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
+from wavis_plugins.estimation.subsets import subset_sample
 from wavis_plugins.host.contracts import FailureSample, History
 from wavis_plugins.results.record import Evidence, Record, Samples, view_of
 from wavis_plugins.results.result import Result
@@ -106,6 +107,7 @@ class Study:
         limit_state.allow(plan.calls - limit_state.count, plan.target_cov, budget.most_calls, loan)
         sample = self._first_stage(limit_state, sampler_rng)
         first_stage_calls, journal.stage = limit_state.count - limit_state.borrowed, "M"
+        has_lead = len(sample.points) or sample.first_level is not None
         note_first_stage(journal, label, first_stage_calls if len(sample.points) else None)
         left = budget.second_stage_calls(first_stage_calls) - limit_state.borrowed
         limit_state.allow(left, budget.target, loan=None)
@@ -117,7 +119,7 @@ class Study:
             if len(sample.points) and budget.m != 0
             else None
         )
-        findings = self._second_stage(limit_state, sample, density, draws_rng) if len(sample.points) else None
+        findings = self._second_stage(limit_state, sample, density, draws_rng) if has_lead else None
         notices = [*limit_state.notices, *idle, *sample.warnings, *self.notices]
         names = {"seed": seed, "sampler": self.sampler.name, "estimator": self.estimator.name}
         result = conclude(
@@ -158,11 +160,18 @@ class Study:
                     f"its points have {sample.points.shape[1]} columns for {limit_state.dim} variables"
                 )
         history = limit_state.history
-        if not len(sample.points):  # a failure that the sampler passed over is still a lead
+        # A failure that the sampler passed over is still a lead.
+        if not len(sample.points) and sample.first_level is None:
             sample = replace(sample, points=history.u[history.g <= 0], weights=None)
         return sample
 
     def _fitted(self, sample: FailureSample, history: History, rng: np.random.Generator) -> SamplingDensity:
+        if sample.density is not None:
+            centre = FailureSample(sample.normalized_weights @ sample.points)
+            with self.sampler.blamed():
+                return SamplingDensity(
+                    sample.density, centre, history, self.arguments.defensive, self.model.variables.steps
+                )
         sample = replace(sample, history=history)
         with self.estimator.blamed():
             return SamplingDensity(
@@ -179,19 +188,21 @@ class Study:
         sample: FailureSample,
         density: SamplingDensity | None,
         draws_rng: np.random.Generator,
-    ) -> Findings:
+    ) -> Findings | None:
         target, batch_size = self.budget.target, self.arguments.batch_size
-        if density is None:
+        if self.budget.m == 0:
             with self.sampler.blamed():
                 return own_estimate(sample, limit_state.history, target)
 
         def refit(newer: FailureSample) -> SamplingDensity:
-            return self._fitted(newer, limit_state.history, draws_rng)
+            return self._fitted(newer if sample.density is None else sample, limit_state.history, draws_rng)
 
         limit_state.send_in_batches(batch_size)
         with self.sampler.blamed():
-            if found := guided_sample(limit_state, density, refit, sample, draws_rng):
+            if density and (found := guided_sample(limit_state, density, refit, sample, draws_rng)):
                 return found
+            if density is None or sample.first_level is not None:
+                return subset_sample(limit_state, sample.first_level, draws_rng)
         batch_size = batch_size or limit_state.batch_for_retries()
         with self.estimator.blamed():
             return importance_sample(limit_state, density, draws_rng, target, batch_size)

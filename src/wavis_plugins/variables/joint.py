@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from numbers import Real
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -112,6 +113,16 @@ class Variables:
         """Of the variables that are one continuous value, and tied to no other."""
         others = {*self.fields, *self.discrete, *(n for block in self.dependence.ties for n in block.names)}
         return {name: int(self.dependence.axes[name][0]) for name in self.names if name not in others}
+
+    @cached_property
+    def skews(self) -> Array:
+        """For each axis, the c of the parabola z + c·z² through three of its variable's quantiles."""
+        skews, axes = np.zeros(self.dim), self.dependence.axes
+        independent = [name for name, field in self.fields.items() if not field.length]
+        for name in [*self.single_axes, *independent]:
+            low, middle, high = self.marginals[name].from_normal(np.array([-1.0, 0.0, 1.0]))
+            skews[axes[name]] = round((low + high - 2 * middle) / (high - low), 6) if high > low else 0
+        return skews
 
     def correlate(self, u: Array) -> Array:
         return self.dependence.correlate(u)

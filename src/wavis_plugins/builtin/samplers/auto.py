@@ -1,11 +1,10 @@
 """The default sampler, which chooses a method from what the calls show."""
 
 from collections import deque
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
 from wavis_plugins.builtin.samplers.kriging import (
     RECENT_FITS,
     Fit,
@@ -15,41 +14,54 @@ from wavis_plugins.builtin.samplers.kriging import (
     inputs_of,
     is_blank,
 )
+from wavis_plugins.builtin.samplers.plain_draws import PlainDraws
 from wavis_plugins.host.contracts import FailureSample, LimitState
 
-MOST_VARIABLES = 300
+# Kriging is never given up in up to the first so many variables, and never tried in more than the last.
+# Above the middle number it is slow, so plain draws first show whether g has a trend to build on.
+FEW_VARIABLES, MANY_VARIABLES, MOST_VARIABLES = 20, 120, 300
 # A process needs a call for each variable's slope, and some more.
 SPARE_CALLS = 8
-# After this share of the stage, a guide that leaves more than this c.o.v. for one call is given up.
-TRIAL_SHARE, LONGEST_TRIAL, HOPELESS_UNIT_COV = 0.55, 300, 2.5
-# With fewer calls the chains do worse than even a poor guide, and they gain little beyond the others.
-FEWEST_CHAIN_CALLS = 250
-CHAIN_CALLS, CHAIN_CALLS_A_VARIABLE = 600, 4
+# Without kriging, the first stage may need nearly all of the budget for those slopes.
+TREND_BUDGET_SHARE = 0.85
+# Of g's variance: kriging may make up for a trend that leaves this much.
+MOST_LEFT_TO_KRIGING = 0.3
+# After so many calls beyond one a variable, a guide that leaves more than this c.o.v. for one call is given up.
+TRIAL_CALLS, HOPELESS_UNIT_COV = 300, 2.5
 
 
 class Auto:
-    """`kriging` where a Gaussian process can learn g, and `adaptive-metropolis` where it cannot.
+    """`kriging` where a Gaussian process can learn g, and a linear trend where there are too many variables.
 
-    It turns to the chains above 300 variables, and when the process finds no failure or stays in
-    too much doubt.
+    Where neither fits, the M stage is subset simulation.
     """
 
     budget_share = Kriging.budget_share
     gives_estimate = False
 
+    def budget_share_for(self, dim: int, budget: int) -> float:
+        return self.budget_share if _can_krige(dim, self.budget_share * budget) else TREND_BUDGET_SHARE
+
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
-        width = limit_state.dim + inputs_of(limit_state).added
-        can_learn = width <= MOST_VARIABLES and limit_state.remaining >= width + SPARE_CALLS
-        sample = _by_kriging(limit_state, rng) if can_learn else None
-        if sample is not None and len(sample.points):
+        width, draws = limit_state.dim + inputs_of(limit_state).added, PlainDraws(limit_state, rng)
+        can_krige = _can_krige(width, limit_state.remaining)
+        if limit_state.dim > MANY_VARIABLES or not can_krige:
+            guide = draws.trial()
+            if not (can_krige and guide and draws.may_explain(guide, MOST_LEFT_TO_KRIGING)):
+                return draws.by_trend(guide)
+        sample = _by_kriging(limit_state, rng)
+        if sample is None or not len(sample.points):
+            return draws.for_subsets()
+        if limit_state.dim <= FEW_VARIABLES:
             return sample
-        calls = max(CHAIN_CALLS, CHAIN_CALLS_A_VARIABLE * limit_state.dim)
-        chains: Any = _Capped(limit_state, calls)
-        return AdaptiveMetropolis().sample(chains, rng)
+        return replace(sample, first_level=draws.for_subsets().first_level)
+
+
+def _can_krige(width: int, calls: float) -> bool:
+    return width <= MOST_VARIABLES and calls >= width + SPARE_CALLS
 
 
 def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSample | None:
-    trial_end = min(TRIAL_SHARE * limit_state.remaining, LONGEST_TRIAL) + limit_state.dim
     Kriging().start(limit_state, rng)
     if is_blank(limit_state.history.g):
         return None
@@ -57,26 +69,9 @@ def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSam
     for fit in fits(limit_state, rng):
         recent.append(fit)
         if (
-            len(limit_state.history) >= trial_end
-            and limit_state.remaining >= FEWEST_CHAIN_CALLS
+            limit_state.dim > FEW_VARIABLES
+            and len(limit_state.history) >= TRIAL_CALLS + limit_state.dim
             and min(each.unit_cov for each in recent) > HOPELESS_UNIT_COV
         ):
             return None
     return handed_on(recent, limit_state, rng)
-
-
-class _Capped:
-    """The limit state, with at most so many further calls."""
-
-    def __init__(self, limit_state: LimitState, calls: int) -> None:
-        self._limit_state, self._held_back = limit_state, max(limit_state.remaining - calls, 0)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._limit_state, name)
-
-    def __call__(self, u: Any) -> Any:
-        return self._limit_state(u)
-
-    @property
-    def remaining(self) -> int:
-        return self._limit_state.remaining - self._held_back

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wavis_plugins.geometry.levels import Level
-from wavis_plugins.host.contracts import Estimate, FailureSample, LimitState
+from wavis_plugins.host.contracts import FailureSample, LimitState
 from wavis_plugins.host.options import Count, Fraction
 
 # By default the calls are spread so that they reach this probability.
@@ -38,11 +38,4 @@ class Subset:
             else:
                 calls = max(n1 - int(np.sum(level.g <= threshold)), 1)
                 level = level.next(threshold, limit_state, min(calls, limit_state.remaining), rng)
-        failed = level.g <= 0
-        if not failed.any():
-            return FailureSample(u[:0], estimate=0.0)
-        # Summing over the levels ignores their dependence. The family tree does not, but is noisier.
-        families = np.bincount(level.ancestors[failed]) / failed.sum()
-        squared_cov = max(level.variance + level.squared_cov(failed), float(families @ families) - 1 / drawn)
-        estimate = Estimate(level.probability * float(failed.mean()), cov=math.sqrt(max(squared_cov, 0)))
-        return FailureSample(level.u[failed], estimate=estimate)
+        return level.failures(drawn)

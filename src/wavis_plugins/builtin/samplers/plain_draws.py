@@ -1,0 +1,83 @@
+"""Plain normal draws, which show whether g is nearly linear, and are subset simulation's first level if not."""
+
+import math
+
+import numpy as np
+
+from wavis_plugins.builtin.surrogates.trend_guide import NEAR_CALLS, TrendGuide
+from wavis_plugins.host.contracts import FailureSample, LimitState
+
+# So many draws, times the root of the variables, tell the linear share of g's variance to within 0.15.
+TRIAL_DRAWS = 10
+# The trial takes at most this share of the stage, and each further step adds half of the draws so far.
+TRIAL_SHARE, GROWTH = 1 / 3, 1.5
+# Of g's variance: with more left unexplained, subset simulation does as well as a trend.
+MOST_UNEXPLAINED = 0.1
+# A trend that predicts all but this share is learnt, and one that predicts all but the other is on its way.
+LEARNT, UNDER_WAY = 0.02, 0.5
+# Beyond so many draws a variable, the slopes' errors are small beside what they leave out.
+ENOUGH_DRAWS_A_VARIABLE = 3
+FEWEST_DRAWS, HANDED_PAIRS = 16, 64
+
+
+class PlainDraws:
+    def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
+        self._limit_state, self._rng = limit_state, rng
+        self._positions = np.empty(0, dtype=np.intp)
+        skews = limit_state.skews
+        self._ways = [0 * skews, skews] if skews.any() else [skews]
+
+    def up_to(self, count: float) -> None:
+        limit_state, known = self._limit_state, len(self._limit_state.history)
+        more = int(np.clip(count - len(self._positions), 0, limit_state.remaining))
+        limit_state(self._rng.standard_normal((more, limit_state.dim)))
+        self._positions = np.append(self._positions, known + np.arange(more))
+
+    def for_subsets(self) -> FailureSample:
+        return FailureSample(self._limit_state.history.u[:0], first_level=self._positions)
+
+    def trial(self) -> TrendGuide | None:
+        """The trend of the first draws. None where they can have none."""
+        limit_state = self._limit_state
+        wanted = min(TRIAL_DRAWS * math.sqrt(limit_state.dim), TRIAL_SHARE * limit_state.remaining)
+        self.up_to(max(wanted, FEWEST_DRAWS))
+        return self._fitted()
+
+    def may_explain(self, guide: TrendGuide, unexplained: float) -> bool:
+        """Whether the stage's calls may bring the trend to leave no more than this share of the variance."""
+        trend, dim = guide.trend, self._limit_state.dim
+        count = len(trend.values)
+        if count + self._limit_state.remaining < dim + 2 * NEAR_CALLS:  # too few for every slope
+            return bool(np.mean(trend.errors**2) < max(UNDER_WAY, unexplained))
+        return trend.noise < unexplained + 2 * math.sqrt(2 * dim) / count * (count < dim + NEAR_CALLS)
+
+    def by_trend(self, guide: TrendGuide | None) -> FailureSample:
+        """Draw on until the trend is learnt, and then try it where it expects failure."""
+        limit_state = self._limit_state
+        while guide and self.may_explain(guide, MOST_UNEXPLAINED):
+            count = len(self._positions)
+            most = min(count + limit_state.remaining - NEAR_CALLS, ENOUGH_DRAWS_A_VARIABLE * limit_state.dim)
+            if np.mean(guide.trend.errors**2) < LEARNT or count >= most:
+                return self._tried(guide)
+            every_slope = limit_state.dim + 2 * NEAR_CALLS
+            self.up_to(min(GROWTH * count, most, every_slope if count < every_slope else most))
+            guide = self._fitted()
+        return self.for_subsets()
+
+    def _tried(self, guide: TrendGuide) -> FailureSample:
+        limit_state, rng = self._limit_state, self._rng
+        if density := guide.density():
+            limit_state(density.rvs(size=min(NEAR_CALLS, limit_state.remaining), random_state=rng))
+            guide = TrendGuide(limit_state.history, self._ways)
+            density = guide.density()
+        if density is None:
+            return self.for_subsets()
+        # In opposite pairs, so that their mean is the density's own.
+        points = density.rvs(size=HANDED_PAIRS, random_state=rng)
+        points = np.concatenate([points, 2 * density.mean - points])
+        return FailureSample(points, guide=guide, density=density, first_level=self._positions)
+
+    def _fitted(self) -> TrendGuide | None:
+        history = self._limit_state.history
+        is_fit = len(np.unique(history.g)) >= FEWEST_DRAWS and not history.no_value.any()
+        return TrendGuide(history, self._ways) if is_fit else None

@@ -1,0 +1,82 @@
+"""The M stage where no density fits: subset simulation, in levels that are sized to use all its calls."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.own_estimate import own_estimate
+from wavis_plugins.geometry.levels import Level
+from wavis_plugins.host.contracts import Array, Indices, LimitState
+
+# Each chain makes about so many calls, so each level is about so many times rarer than the last.
+CHAIN_LENGTH = 7
+# A forecast from further off than this is only a guess.
+MOST_LEVELS_AHEAD = 6
+# A smaller level has too few chains to say where the next one lies.
+SMALLEST_LEVEL = 3 * CHAIN_LENGTH
+# Each level adds about this much to the squared c.o.v., over its calls.
+LEVEL_COST = 40
+NOTE = "No density or surrogate fits this model in so few calls, so pf is from subset simulation."
+
+
+def subset_sample(limit_state: LimitState, draws: Indices | None, rng: np.random.Generator) -> Findings | None:
+    """`draws` are the calls so far that can serve as its first level. None if it reaches no failure."""
+
+    def solved(u: Array) -> Array:
+        """Retries may have used calls that were planned for a chain, which then stays where it is."""
+        g = limit_state(u[: limit_state.remaining])
+        return np.append(g, np.full(len(u) - len(g), np.inf))
+
+    level = _first_level(limit_state, np.empty(0, dtype=np.intp) if draws is None else draws, rng)
+    drawn, threshold = len(level.g), math.inf
+    while calls := _level_size(level, limit_state):
+        lower = level.threshold(min(calls / CHAIN_LENGTH / len(level.g), 1 / 4))
+        if not lower:  # enough of the level fails, or g is flat: what is left goes to this level
+            level = level.next(threshold, solved, calls, rng)
+            if (level.g <= 0).any():
+                break
+        else:
+            level, threshold = level.next(lower, solved, calls, rng), lower
+    sample = level.failures(drawn)
+    if not len(sample.points):
+        return None
+    found = own_estimate(sample, limit_state.history, limit_state.target_cov, "Raise the budget.")
+    return replace(found, warnings=[NOTE, *found.warnings])
+
+
+def _first_level(limit_state: LimitState, draws: Indices, rng: np.random.Generator) -> Level:
+    """Independent draws are worth more than a chain's, so it need be only half as large as the others."""
+    wanted = max(min(limit_state.remaining // (2 * MOST_LEVELS_AHEAD), 10 * SMALLEST_LEVEL), SMALLEST_LEVEL)
+    for _ in range(2):
+        count, known = min(max(wanted - len(draws), 0), limit_state.remaining), len(limit_state.history)
+        limit_state(rng.standard_normal((count, limit_state.dim)))
+        draws = np.append(draws, known + np.arange(count))
+        level = Level.first(limit_state.history.u[draws], limit_state.history.g[draws])
+        wanted = _level_size(level, limit_state) // 2
+    return replace(level, step=1.0) if np.mean(level.g <= 0) > 1 / CHAIN_LENGTH else level
+
+
+def _level_size(level: Level, limit_state: LimitState) -> int:
+    """An even share of the calls that are left, or fewer if those meet the target."""
+    if not limit_state.remaining:
+        return 0
+    ahead, target = _levels_ahead(level), limit_state.target_cov
+    size = limit_state.remaining // ahead
+    if size < SMALLEST_LEVEL:
+        return limit_state.remaining
+    in_all = ahead + 1 - math.log(level.probability, CHAIN_LENGTH)
+    return min(size, math.ceil(LEVEL_COST * in_all / target**2)) if target else size
+
+
+def _levels_ahead(level: Level) -> int:
+    """As if g were linear in β from here on."""
+    shares = np.array([1 / 2, 1 / 10])
+    (middle, low), (near, far) = np.quantile(level.g, shares), scipy.special.ndtri(level.probability * shares)
+    if low <= 0 or middle == low:
+        return 1 if low <= 0 else MOST_LEVELS_AHEAD
+    log_pf = scipy.special.log_ndtr(far + (far - near) * low / (middle - low))
+    ahead = (math.log(level.probability) - log_pf) / math.log(CHAIN_LENGTH) - 1
+    return int(np.clip(np.round(ahead), 1, MOST_LEVELS_AHEAD))
