@@ -17,7 +17,7 @@ HALF_WIDTH = 2.2
 LARGEST_TRUSTED_COV = 0.25
 # The rounds work with variances, which underflow not far below the square of this.
 SMALLEST_PF = 1e-120
-MOST_KEPT_POINTS_A_ROUND = 6000
+MOST_KEPT_POINTS_A_ROUND, MOST_KEPT_NUMBERS_A_ROUND = 6000, 600_000
 PATH_STEPS = 4
 # Rounds whose scatter is this many times their stated variance show an error that some of them missed.
 DISAGREEMENT = 4
@@ -37,7 +37,8 @@ class Rounds:
         self.played.append(played)
         self.weights.append(weight)
         masses = pool.masses * pool.chances
-        kept, shares = thinned(masses, MOST_KEPT_POINTS_A_ROUND)
+        most = min(MOST_KEPT_POINTS_A_ROUND, MOST_KEPT_NUMBERS_A_ROUND // pool.u.shape[1])
+        kept, shares = thinned(masses, most)
         self.samples.append((pool.u[kept], shares * masses.sum(), pool.chances[kept] > 0.5))
         for count in np.unique(np.ceil(np.linspace(0, len(played.failed), PATH_STEPS + 1)[1:]).astype(int)):
             part = played.first(count)

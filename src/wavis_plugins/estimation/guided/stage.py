@@ -65,7 +65,8 @@ class _Stage:
     ) -> None:
         self._limit_state, self._density, self._refit = limit_state, density, refit
         self._rng = rng
-        self._pool_size, self._is_cautious = FIRST_POOL, False
+        self._largest_pool = min(LARGEST_POOL, MOST_POOL_NUMBERS // density.dim)
+        self._pool_size, self._is_cautious = min(FIRST_POOL, self._largest_pool), False
 
     def passed_pilot(self, guide: Guide) -> tuple[Pool, Round] | None:
         """The pilot decides whether the guide is kept, so it cannot also count without bias."""
@@ -128,8 +129,7 @@ class _Stage:
             other.follow(own)
         if own.last.pool_variance > max(own.last.expected_variance / 3, (FINE_POOL_COV * own.scale) ** 2):
             self._density = tried.better_density(self._density, self._refit)
-            largest = min(LARGEST_POOL, max(MOST_POOL_NUMBERS // self._density.dim, FIRST_POOL))
-            self._pool_size = min(2 * self._pool_size, largest)
+            self._pool_size = min(2 * self._pool_size, self._largest_pool)
         calls, share = batch * max(round(GROWTH * len(history) / batch), 1), self._blind_share()
         pool = self._pool(own.guide, calls)
         other_pool = pool.under(other.guide)
