@@ -15,6 +15,8 @@ from wavis_plugins.host.contracts import Array, Indices, LimitState
 CHAIN_LENGTH = 7
 # A forecast from further off than this is only a guess.
 MOST_LEVELS_AHEAD = 6
+# With this share of a level failing, one more level is enough.
+NEARLY_THERE = 0.007
 # A smaller level has too few chains to say where the next one lies.
 SMALLEST_LEVEL = 3 * CHAIN_LENGTH
 # Each level adds about this much to the squared c.o.v., over its calls.
@@ -72,11 +74,13 @@ def _level_size(level: Level, limit_state: LimitState) -> int:
 
 
 def _levels_ahead(level: Level) -> int:
-    """As if g were linear in β from here on."""
-    shares = np.array([1 / 2, 1 / 10])
+    """As if g went on falling in a straight line with β. The last is never taken on trust."""
+    if np.mean(level.g <= 0) >= NEARLY_THERE:
+        return 1
+    shares = np.array([1 / 2, 1 / CHAIN_LENGTH / 2])
     (middle, low), (near, far) = np.quantile(level.g, shares), scipy.special.ndtri(level.probability * shares)
-    if low <= 0 or middle == low:
-        return 1 if low <= 0 else MOST_LEVELS_AHEAD
+    if middle == low:
+        return MOST_LEVELS_AHEAD
     log_pf = scipy.special.log_ndtr(far + (far - near) * low / (middle - low))
     ahead = (math.log(level.probability) - log_pf) / math.log(CHAIN_LENGTH) - 1
-    return int(np.clip(np.round(ahead), 1, MOST_LEVELS_AHEAD))
+    return int(np.clip(np.round(ahead), 2, MOST_LEVELS_AHEAD))

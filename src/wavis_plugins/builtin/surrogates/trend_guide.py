@@ -33,7 +33,11 @@ class TrendGuide:
         self._deviation = max(float(np.sqrt(np.mean(errors**2))), LEAST_DEVIATION)
 
     def updated(self, history: History) -> "TrendGuide":
-        return TrendGuide(history, [self._skews]) if len(history) >= REFIT_GROWTH * self._calls else self
+        new = slice(self._calls, None)
+        is_wrong = np.abs(self.failure_probability(history.u[new]) - (history.g[new] <= 0)) > 0.99
+        may_gain = self._deviation > LEAST_DEVIATION or is_wrong.any()
+        is_due = len(history) >= REFIT_GROWTH * self._calls
+        return TrendGuide(history, [self._skews]) if may_gain and is_due else self
 
     def failure_probability(self, u: Array) -> Array:
         return scipy.special.ndtr(-(self.trend(u) + self._offset) / self._deviation)
