@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -69,10 +69,24 @@ def assemble(
     for name, variable in joint.discrete.items():
         with located(f"variables.{name}"):
             files += files_named_by(variable, Path(own.folder or Path.cwd()))
+    return Model(_solver(evaluator, joint, vectorized), joint, layout, files)
+
+
+def alike(model: Model, evaluator: Evaluator, vectorized: bool | None) -> Model:
+    """Another evaluator of the model's variables and system. Its own defaults for those do not count."""
+    options.require_arguments(evaluator, [*model.variables.names, *model.variables.constants])
+    components = EvaluatorTraits.of(evaluator).components
+    if len(components) > 1:
+        model.system.cut_sets(list(components))
+    return replace(model, solver=_solver(evaluator, model.variables, vectorized))
+
+
+def _solver(evaluator: Evaluator, variables: Variables, vectorized: bool | None) -> Solver:
+    own = EvaluatorTraits.of(evaluator)
     # An evaluator that takes arrays could not tell one call's field from a batch.
-    if vectorized is None or (own.vectorized and joint.layout.points):
+    if vectorized is None or (own.vectorized and variables.layout.points):
         vectorized = bool(own.vectorized)
-    return Model(Solver(evaluator, joint.layout, joint.constants, vectorized), joint, layout, files)
+    return Solver(evaluator, variables.layout, variables.constants, vectorized)
 
 
 def _less(fixed: set[str], own: Any) -> Any:

@@ -52,6 +52,15 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
             f"up to {_duration(found.expected_seconds)} for {found.most_calls} calls, {where}",
         ],
     ]
+    if cheap := found.cheap_model:
+        facts += [
+            *([f"Cheap {part} at the medians", f"{value:.6g}"] for part, value in cheap.g_at_medians.items()),
+            ["Seconds a cheap call", f"{cheap.seconds_a_call:.3g}  (the mean of {cheap.calls} calls)"],
+            [
+                "Further duration",
+                f"up to {_duration(cheap.expected_seconds)} for {cheap.most_calls} cheap calls",
+            ],
+        ]
     effects = [["Variable", "median", "raised to", *(f"change in {part}" for part in parts)]]
     for name, effect in found.effects.items():
         changes = ["no value" if math.isnan(effect.change[p]) else f"{effect.change[p]:+.4g}" for p in parts]

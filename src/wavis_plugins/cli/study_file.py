@@ -14,7 +14,7 @@ from wavis_plugins.study.arguments import Arguments, Key
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.tables import read_correlation, read_variables
 
-TOP_KEYS = ("title", "plugins", "model", "variables", "correlation", "method", "run")
+TOP_KEYS = ("title", "plugins", "model", "cheap_model", "variables", "correlation", "method", "run")
 QUOTED_HARD_SPACE = re.compile(r"""^(?!\s*title\b)[^"'#\n]*["'][^\xa0\n]*\xa0.*["']""", re.MULTILINE)
 SECTION_KEYS = {
     section: {key.name or name: name for name, key in Arguments.marked(Key).items() if key.section == section}
@@ -52,6 +52,8 @@ def _read(path: Path) -> StudyFile:
         _require_known(document, TOP_KEYS)
         arguments = _model(_table(document, "model")) | _plugins(document.get("plugins", []))
         arguments |= _variables(document, path.parent)
+        if "cheap_model" in document:
+            arguments |= _cheap_model(_table(document, "cheap_model"), arguments["system"])
         for section, keys in SECTION_KEYS.items():
             table = _table(document, section)
             with located(f"[{section}]"):
@@ -74,19 +76,28 @@ def _require_known(table: Mapping[str, Any], known: Collection[str]) -> None:
             raise StudyError(f"{key} belongs under [{homes[0]}]" if homes else unknown("key", key, known))
 
 
-def _model(table: Mapping[str, Any]) -> dict[str, Any]:
+def _model(table: Mapping[str, Any], section: str = "model") -> dict[str, Any]:
     options = dict(table)
     for key in {"variables", "correlation"} & options.keys():
-        raise StudyError(f"{key} belongs at the top of the file, above [model]")
+        raise StudyError(f"{key} belongs at the top of the file, above [{section}]")
     if not isinstance(options.get("evaluator"), str):
         raise StudyError(
-            'model.evaluator should name the model\'s kind, as in [model] evaluator = "expression"'
+            f'{section}.evaluator should name the model\'s kind, as in [{section}] evaluator = "expression"'
         )
     return {
         "model": options.pop("evaluator"),
         "system": options.pop("system", None),
         "evaluator_options": options,
     }
+
+
+def _cheap_model(table: Mapping[str, Any], system: Any) -> dict[str, Any]:
+    given = _model(table, "cheap_model")
+    if given["system"] not in (None, system or "series"):
+        raise StudyError("cheap_model.system differs from model.system, which holds for both. Leave it out")
+    if "cheap_budget" in table:
+        raise StudyError("cheap_budget belongs under [method]")
+    return {"cheap_model": given["model"], "cheap_evaluator_options": given["evaluator_options"]}
 
 
 def _plugins(given: Any) -> dict[str, Any]:

@@ -24,7 +24,9 @@ LEVEL_COST = 40
 NOTE = "No density or surrogate fits this model in so few calls, so pf is from subset simulation."
 
 
-def subset_sample(limit_state: LimitState, draws: Indices | None, rng: np.random.Generator) -> Findings | None:
+def subset_sample(
+    limit_state: LimitState, draws: Indices | None, rng: np.random.Generator
+) -> Findings | None:
     """`draws` are the calls so far that can serve as its first level. None if it reaches no failure."""
 
     def solved(u: Array) -> Array:
@@ -47,6 +49,11 @@ def subset_sample(limit_state: LimitState, draws: Indices | None, rng: np.random
         return None
     found = own_estimate(sample, limit_state.history, limit_state.target_cov, "Raise the budget.")
     return replace(found, warnings=[NOTE, *found.warnings])
+
+
+def unit_variance_of_subsets(pf: float) -> float:
+    """About the squared c.o.v. that it would leave, times its calls."""
+    return LEVEL_COST / 2 * max(-math.log(pf, CHAIN_LENGTH), 1) ** 2
 
 
 def _first_level(limit_state: LimitState, draws: Indices, rng: np.random.Generator) -> Level:

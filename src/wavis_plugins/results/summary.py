@@ -46,6 +46,7 @@ def headline(result: ResultValues) -> list[tuple[str, str]]:
     return [
         *(_estimate(result) if result.usable else [("Failure probability", no_estimate(result))]),
         ("Solver calls", cost),
+        *([("Cheap model's calls", str(calls.cheap))] if calls.cheap else []),
         ("Status", f"{result.status}: {status_words(result)}"),
         ("Method", f"{method}, seed {result.seed}"),
     ]

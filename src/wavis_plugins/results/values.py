@@ -23,6 +23,8 @@ class Calls:
     """Calls that gave no value."""
     reused: int
     """Calls answered from the journal."""
+    cheap: int = 0
+    """Calls of the cheap model, which are no part of `total`."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -59,6 +59,8 @@ class Arguments:
     variables: Mapping[str, Any] | None = None
     _: KW_ONLY
     evaluator_options: Mapping[str, Any] | None = None
+    cheap_model: Evaluator | str | None = None
+    cheap_evaluator_options: Mapping[str, Any] | None = None
     correlation: Any = None
     correlation_kind: Annotated[Literal["pearson", "spearman", "copula"] | None, METHOD] = None
     system: str | Sequence[Sequence[str]] | None = None
@@ -77,6 +79,9 @@ class Arguments:
         Annotated[int, Ge(0)] | None, SETTING, METHOD, Flag("-m", int, "Most calls of importance sampling.")
     ] = None
     budget: Annotated[Count | None, SETTING, METHOD, Flag("--budget", int, "Most calls in all.")] = None
+    cheap_budget: Annotated[
+        Count | None, SETTING, METHOD, Flag("--cheap-budget", int, "Most calls of the cheap model.")
+    ] = None
     target_cov: Annotated[
         Fraction | None,
         SETTING,

@@ -7,7 +7,7 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import SamplerTraits
 from wavis_plugins.study.arguments import Arguments
 
-DEFAULT_BUDGET = 2000
+DEFAULT_BUDGET, DEFAULT_CHEAP_BUDGET = 2000, 100_000
 DEFAULT_TARGET_COV = 0.05
 
 
@@ -17,12 +17,14 @@ class Budget:
     m: int | None
     budget: int | None
     target_cov: float | None
+    cheap_calls: int
     share: float | None = None
     """The first stage's, where the sampler has chosen one for this study."""
 
     @classmethod
     def of(cls, arguments: Arguments) -> Self:
-        return cls(arguments.n, arguments.m, arguments.budget, arguments.target_cov)
+        cheap_calls = arguments.cheap_budget or DEFAULT_CHEAP_BUDGET
+        return cls(arguments.n, arguments.m, arguments.budget, arguments.target_cov, cheap_calls)
 
     def __post_init__(self) -> None:
         # A stage that is not given still needs one call.

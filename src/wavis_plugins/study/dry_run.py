@@ -9,7 +9,7 @@ import numpy as np
 
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import listed
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.stages import Study
 from wavis_plugins.variables.description import Description, described
@@ -35,6 +35,17 @@ class Effect:
 
 
 @dataclass(frozen=True)
+class CheapRun:
+    """The cheap model, at the same points."""
+
+    g_at_medians: dict[str, float]
+    calls: int
+    seconds_a_call: float
+    most_calls: int
+    expected_seconds: float
+
+
+@dataclass(frozen=True)
 class DryRun:
     variables: dict[str, Description]
     g_at_medians: dict[str, float]
@@ -45,6 +56,7 @@ class DryRun:
     expected_seconds: float
     """If the study spends all its calls."""
     warnings: list[str]
+    cheap_model: CheapRun | None
 
 
 def trials(variables: Variables) -> tuple[list[str], Array]:
@@ -85,6 +97,7 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         for effect in (effect for effect in found if effect.message):
             how = f"= {effect.raised!r}" if name in variables.discrete else "raised"
             warnings.append(f"No value with {name} {how}: {effect.message}")
+    cheap, doubts = _cheap_run(study, history)
     seconds, most_calls = limit_state.seconds / limit_state.count, study.budget.most_calls
     return DryRun(
         described(variables),
@@ -94,8 +107,28 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         seconds,
         most_calls,
         seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
-        warnings,
+        warnings + doubts,
+        cheap,
     )
+
+
+def _cheap_run(study: Study, history: History) -> tuple[CheapRun | None, list[str]]:
+    with study.cheap_model() as cheap:
+        if cheap is None:
+            return None, []
+        warnings = []
+        if not cheap.at_medians:
+            warnings.append(f"The cheap model gave no value at the medians: {cheap.message}")
+        else:
+            rows = np.flatnonzero(~history.no_value)[: cheap.remaining]
+            values, g = cheap(history.u[rows]), history.g[rows]
+            if np.ptp(history.g) and len(rows) > 1 and (values - values[0]) @ (g - g[0]) <= 0:
+                warnings.append(
+                    "The cheap model's g does not rise and fall with the model's. Check its sign."
+                )
+    seconds = cheap.seconds / cheap.count
+    in_all = seconds * math.ceil(cheap.budget / (study.arguments.workers or 1))
+    return CheapRun(cheap.at_medians, cheap.count, seconds, cheap.budget, in_all), warnings
 
 
 def _size(effect: Effect) -> float:

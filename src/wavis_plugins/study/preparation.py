@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.model import Model, assemble
-from wavis_plugins.errors import StudyError, listed
+from wavis_plugins.calls.model import Model, alike, assemble
+from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.host.registry import Registry
@@ -57,8 +57,26 @@ def _prepared(arguments: Arguments) -> Study:
         with sampler.blamed():
             sampler.plugin.check_start(model.variables.to_standard)
     if offers(sampler.plugin, SharesBySize):
-        budget = replace(budget, share=sampler.plugin.budget_share_for(model.variables.dim, budget.most_calls))
-    return Study(model, evaluator, sampler, estimator, given, budget, _seed(given.rng), tuple(notices))
+        budget = replace(
+            budget, share=sampler.plugin.budget_share_for(model.variables.dim, budget.most_calls)
+        )
+    cheap = _cheap(registry, given, model)
+    return Study(model, evaluator, sampler, estimator, given, budget, _seed(given.rng), tuple(notices), cheap)
+
+
+def _cheap(registry: Registry, given: Arguments, model: Model) -> tuple[Choice, Model] | None:
+    if given.cheap_model is None:
+        for name in "cheap_budget", "cheap_evaluator_options":
+            if getattr(given, name) is not None:
+                raise StudyError(f"{name}: there is no cheap_model")
+        return None
+    with located("cheap_model"):
+        if given.m == 0:
+            raise StudyError("it guides the M stage, so m cannot be 0")
+        choice = _choose(registry, "evaluator", given.cheap_model, given.cheap_evaluator_options, "__call__")
+        if notice := registry.notice(choice.kind, choice.name):
+            notify(notice)
+        return choice, alike(model, choice.plugin, given.vectorized)
 
 
 def _notify_of_correlation(given: Arguments, model: Model) -> None:

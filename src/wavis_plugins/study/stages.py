@@ -1,13 +1,15 @@
 """Running a study, in its two stages."""
 
 import secrets
-from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from wavis_plugins.calls.cheap_model import CheapModel
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.limit_state import CountedLimitState
 from wavis_plugins.calls.model import Model
@@ -17,18 +19,21 @@ from wavis_plugins.calls.threads import single_threaded
 from wavis_plugins.calls.workers.executor_runner import ExecutorRunner
 from wavis_plugins.calls.workers.in_process import InProcess
 from wavis_plugins.calls.workers.pool import WorkerPool, packed
-from wavis_plugins.errors import StudyError
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.estimation.cheap.stage import cheap_sample
+from wavis_plugins.estimation.cheap.trial import Trial
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.guided.stage import guided_sample
 from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.estimation.subsets import subset_sample
-from wavis_plugins.host.contracts import FailureSample, History
+from wavis_plugins.host.contracts import FailureSample, History, LimitState
 from wavis_plugins.results.record import Evidence, Record, Samples, view_of
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
+from wavis_plugins.study.cheap_start import cheap_start
 from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.conclusion import conclude
 from wavis_plugins.study.idle_variables import idle_warnings
@@ -52,22 +57,40 @@ class Study:
     budget: Budget
     seed: int | None
     notices: tuple[str, ...]
+    cheap: tuple[Choice, Model] | None = None
 
     def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Result:
         journal, store = journal or Journal(), self.arguments.store
-        with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
+        with (
+            closing(journal),
+            closing(self.runner()) as runner,
+            self.cheap_model() as cheap,
+            single_threaded() as all_threads,
+        ):
             with all_threads():
                 journal.start(
                     Path(store) if store else None, self.model, runner if self.arguments.verify else None
                 )
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
             journal.note(seed=seed, finished=False)
-            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed)
+            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed, cheap)
             journal.note(finished=True)
         return result
 
-    def runner(self) -> Runner:
-        arguments, solver, isolated = self.arguments, self.model.solver, self.model.is_isolated
+    @contextmanager
+    def cheap_model(self) -> Iterator[CheapModel | None]:
+        if self.cheap is None:
+            yield None
+            return
+        model, fails = self.cheap[1], self.arguments.on_error != "count-as-safe"
+        with located("cheap_model"):
+            runner = self.runner(model)
+        with closing(runner):
+            yield CheapModel(model, runner, self.budget.cheap_calls, no_value_fails=fails)
+
+    def runner(self, model: Model | None = None) -> Runner:
+        model = model or self.model
+        arguments, solver, isolated = self.arguments, model.solver, model.is_isolated
         if arguments.executor is not None:
             # A Dask client is no executor, but has one.
             own = getattr(arguments.executor, "get_executor", None)
@@ -99,16 +122,19 @@ class Study:
             around_calls=around_calls,
         )
 
-    def _stages(self, limit_state: CountedLimitState, seed: int) -> Result:
-        sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
+    def _stages(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Result:
+        sampler_rng, estimator_rng, draws_rng, closing_rng, cheap_rng = np.random.default_rng(seed).spawn(5)
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, budget, self.sampler.plugin, label)
         loan = loan_for_retries(journal, budget, plan, label, self.sampler.plugin)
         limit_state.allow(plan.calls - limit_state.count, plan.target_cov, budget.most_calls, loan)
-        sample = self._first_stage(limit_state, sampler_rng)
+        sampled = partial(self._first_stage, rng=sampler_rng)
+        sample, trial = (
+            cheap_start(cheap, limit_state, sampled, cheap_rng) if cheap else (sampled(limit_state), None)
+        )
         first_stage_calls, journal.stage = limit_state.count - limit_state.borrowed, "M"
-        has_lead = len(sample.points) or sample.first_level is not None
-        note_first_stage(journal, label, first_stage_calls if len(sample.points) else None)
+        has_lead = bool(len(sample.points) or trial or sample.first_level is not None)
+        note_first_stage(journal, label, first_stage_calls if len(sample.points) or trial else None)
         left = budget.second_stage_calls(first_stage_calls) - limit_state.borrowed
         limit_state.allow(left, budget.target, loan=None)
         idle = (
@@ -119,13 +145,16 @@ class Study:
             if len(sample.points) and budget.m != 0
             else None
         )
-        findings = self._second_stage(limit_state, sample, density, draws_rng) if has_lead else None
+        findings = self._second_stage(limit_state, sample, density, trial, draws_rng) if has_lead else None
         notices = [*limit_state.notices, *idle, *sample.warnings, *self.notices]
         names = {"seed": seed, "sampler": self.sampler.name, "estimator": self.estimator.name}
         result = conclude(
             findings, limit_state, self.model, self.arguments, first_stage_calls, notices, closing_rng, names
         )
         choices = {choice.kind: choice.shown for choice in (self.evaluator, self.sampler, self.estimator)}
+        if cheap and self.cheap:
+            result = replace(result, calls=replace(result.calls, cheap=cheap.count))
+            choices |= {"cheap_model": self.cheap[0].shown, "cheap_budget": str(cheap.budget)}
         path = np.array(findings.path if findings else ()).reshape(-1, 4)
         path[:, 0] += limit_state.count - len(limit_state.history)  # the calls that no method saw
         record = Record(
@@ -150,7 +179,7 @@ class Study:
         distance, traces = nearest or (None, [])
         return Evidence(seen.sketch, seen.at_medians, traces, distance)
 
-    def _first_stage(self, limit_state: CountedLimitState, rng: np.random.Generator) -> FailureSample:
+    def _first_stage(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
         with self.sampler.blamed():
             sample = self.sampler.plugin.sample(limit_state, rng)
             if not isinstance(sample, FailureSample):
@@ -187,6 +216,7 @@ class Study:
         limit_state: CountedLimitState,
         sample: FailureSample,
         density: SamplingDensity | None,
+        trial: Trial | None,
         draws_rng: np.random.Generator,
     ) -> Findings | None:
         target, batch_size = self.budget.target, self.arguments.batch_size
@@ -198,6 +228,9 @@ class Study:
             return self._fitted(newer if sample.density is None else sample, limit_state.history, draws_rng)
 
         limit_state.send_in_batches(batch_size)
+        fit = partial(self._fitted, history=limit_state.history, rng=draws_rng)
+        if trial and (found := cheap_sample(limit_state, trial, fit, sample, density, draws_rng)):
+            return found
         with self.sampler.blamed():
             if density and (found := guided_sample(limit_state, density, refit, sample, draws_rng)):
                 return found

@@ -1,8 +1,8 @@
 """A study's variables together: the Nataf map between standard normal space and the user's units."""
 
 from collections.abc import Iterator, Mapping
-from numbers import Real
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np

@@ -61,7 +61,9 @@ class Trend:
         sizes = np.zeros(terms.shape[1])
         sizes[kept] = ridge.sizes
         slopes = sizes[1] + sizes[3 : 3 + dim] + ridge.ratio / dim * pulls @ linear
-        precisions = basis**2 @ ridge.weights**2 - np.square(basis @ (ridge.weights * ridge.span.T).T).sum(axis=1)
+        precisions = basis**2 @ ridge.weights**2 - np.square(basis @ (ridge.weights * ridge.span.T).T).sum(
+            axis=1
+        )
         return cls(
             sizes[0] / scale,
             slopes / scale,

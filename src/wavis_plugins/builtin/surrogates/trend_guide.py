@@ -70,7 +70,10 @@ class TiltedNormal:
 
     def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
         """Stratified in depth, on which the weights depend most."""
-        draws, direction = random_state.standard_normal((size, len(self.mean))), unit(self.mean / self._scales)
+        draws, direction = (
+            random_state.standard_normal((size, len(self.mean))),
+            unit(self.mean / self._scales),
+        )
         depths = scipy.special.ndtri((random_state.permutation(size) + random_state.random(size)) / size)
         draws += np.outer(depths - draws @ direction, direction)
         return self.mean + self._scales * draws
