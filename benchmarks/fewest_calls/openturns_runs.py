@@ -1,22 +1,30 @@
 """OpenTURNS' four methods for rare events, each aimed at a number of calls."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import openturns as ot
 
-from benchmarks.fewest_calls.problem import Run, StandardProblem
+from benchmarks.fewest_calls.problem import Counted, Run, StandardProblem
 
 METHODS = ("FORM + IS", "NAIS", "cross-entropy", "subset")
 # The adaptive methods cannot be told a budget. Their levels are sized for it, and they may run over.
 TOLERATED_OVERRUN = 3
-QUANTILE = 0.1
+QUANTILE, BLOCK = 0.1, 10
 DIFFERENCE_STEP = 1e-3
+
+_searches: dict[tuple[str, int], tuple[Any, int]] = {}
+"""FORM's point and its calls. It draws nothing, so one search serves every seed."""
 
 
 def run(method: str, name: str, reference: float, calls: int, seed: int) -> Run:
-    problem = StandardProblem(name, TOLERATED_OVERRUN * calls)
+    return solve(method, StandardProblem(name, TOLERATED_OVERRUN * calls), reference, calls, seed)
+
+
+def solve(method: str, problem: Counted, reference: float, calls: int, seed: int, blocks: int = 0) -> Run:
+    """Given a number of `blocks`, each sample is solved in so many batches instead of in tens."""
     ot.Log.Show(ot.Log.NONE)
     ot.TBB.Disable()
     ot.RandomGenerator.SetSeed(seed)
@@ -25,11 +33,15 @@ def run(method: str, name: str, reference: float, calls: int, seed: int) -> Run:
     output = ot.CompositeRandomVector(g, ot.RandomVector(ot.Normal(problem.dim)))
     event = ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0)
     try:
-        algorithm = (
+        algorithm, size = (
             _after_form(event, problem, calls)
             if method == METHODS[0]
             else _by_levels(method, event, reference, calls)
         )
+        block = BLOCK * max(size // blocks // BLOCK, 1) if blocks else BLOCK
+        algorithm.setBlockSize(block)
+        algorithm.setMaximumOuterSampling(max(size // block, 2))
+        algorithm.setMaximumCoefficientOfVariation(0.0)
         algorithm.run()
         result = algorithm.getResult()
         pf, half_width = result.getProbabilityEstimate(), result.getConfidenceLength(0.95) / 2
@@ -38,25 +50,32 @@ def run(method: str, name: str, reference: float, calls: int, seed: int) -> Run:
     return Run(pf if pf > 0 else math.nan, (pf - half_width, pf + half_width), problem.calls)
 
 
-def _after_form(event: Any, problem: StandardProblem, calls: int) -> Any:
-    """Abdo and Rackwitz's search, or Cobyla where that fails, from just off the origin."""
-    for solver in ot.AbdoRackwitz(), ot.Cobyla():
+def _after_form(event: Any, problem: Counted, calls: int) -> tuple[Any, int]:
+    key = problem.name, calls
+    if key not in _searches:
+        _searches[key] = _design_point(event, problem, calls), problem.calls
+    point, problem.calls = _searches[key]
+    density = ot.Normal(point, [1.0] * problem.dim)
+    algorithm = ot.ProbabilitySimulationAlgorithm(event, ot.ImportanceSamplingExperiment(density))
+    return algorithm, max(calls - problem.calls, calls // 2)
+
+
+def _design_point(event: Any, problem: Counted, calls: int) -> Any:
+    """Abdo and Rackwitz's search, or Cobyla where that fails, from just off the origin. None if both do."""
+    # Cobyla takes no step before it has a call for each variable.
+    for solver in [ot.AbdoRackwitz(), *([ot.Cobyla()] if problem.dim < calls // 2 else [])]:
         solver.setStartingPoint(np.full(problem.dim, 0.01))
         solver.setMaximumCallsNumber(calls // 2)
-        solver.setMaximumConstraintError(1e-3 * abs(float(problem(np.zeros(problem.dim))[0])))
         solver.setCheckStatus(False)
-        try:
+        with suppress(Exception):
+            solver.setMaximumConstraintError(1e-3 * abs(float(problem(np.zeros(problem.dim))[0])))
             form = ot.FORM(solver, event)
             form.run()
-            break
-        except Exception:
-            continue
-    density = ot.Normal(form.getResult().getStandardSpaceDesignPoint(), [1.0] * problem.dim)
-    algorithm = ot.ProbabilitySimulationAlgorithm(event, ot.ImportanceSamplingExperiment(density))
-    return _sized(algorithm, max(calls - problem.calls, calls // 2))
+            return form.getResult().getStandardSpaceDesignPoint()
+    return None
 
 
-def _by_levels(method: str, event: Any, reference: float, calls: int) -> Any:
+def _by_levels(method: str, event: Any, reference: float, calls: int) -> tuple[Any, int]:
     """The levels are sized with knowledge of the answer, which favours OpenTURNS."""
     if method == "subset":
         levels = math.ceil(math.log(reference) / math.log(QUANTILE))
@@ -67,11 +86,4 @@ def _by_levels(method: str, event: Any, reference: float, calls: int) -> Any:
         algorithm = (ot.NAIS if method == "NAIS" else ot.StandardSpaceCrossEntropyImportanceSampling)(
             event, QUANTILE
         )
-    return _sized(algorithm, calls // levels)
-
-
-def _sized(algorithm: Any, size: int) -> Any:
-    algorithm.setBlockSize(10)
-    algorithm.setMaximumOuterSampling(max(size // 10, 2))
-    algorithm.setMaximumCoefficientOfVariation(0.0)
-    return algorithm
+    return algorithm, calls // levels

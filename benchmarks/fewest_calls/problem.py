@@ -29,16 +29,27 @@ class OutOfCalls(Exception):
     pass
 
 
-class StandardProblem:
-    def __init__(self, name: str, most_calls: int) -> None:
-        model = prepare(Arguments(name)).model
-        self._variables, self._g = model.variables, CLOSED_FORMS.get(name, model.solver.evaluator)
-        self.dim, self.calls, self._most_calls = model.variables.dim, 0, most_calls
+class Counted:
+    def __init__(self, name: str, g: Callable[[Array], Array], dim: int, most_calls: int) -> None:
+        self.name = name
+        self._g, self.dim, self.calls, self._most_calls = g, dim, 0, most_calls
 
     def __call__(self, u: Any) -> Array:
-        x = self._variables.to_user(np.atleast_2d(np.asarray(u, dtype=float)))
-        self.calls += len(x)
+        u = np.atleast_2d(np.asarray(u, dtype=float))
+        self.calls += len(u)
         if self.calls > self._most_calls:
             raise OutOfCalls
         with np.errstate(all="ignore"):
-            return np.asarray(self._g(**dict(zip(self._variables.names, x.T, strict=True))))
+            return np.asarray(self._g(u))
+
+
+class StandardProblem(Counted):
+    def __init__(self, name: str, most_calls: int) -> None:
+        model = prepare(Arguments(name)).model
+        variables, g = model.variables, CLOSED_FORMS.get(name, model.solver.evaluator)
+        super().__init__(
+            name,
+            lambda u: g(**dict(zip(variables.names, variables.to_user(u).T, strict=True))),
+            variables.dim,
+            most_calls,
+        )

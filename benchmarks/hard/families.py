@@ -54,6 +54,16 @@ class Problem:
         return self.margins(x).reshape(len(x), -1).min(axis=1)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Building(Problem):
+    """With what it takes to build the same in another solver."""
+
+    storeys: int
+    record: int
+    limit: float
+    hardening: float
+
+
 def _numbered(prefix: str, variables: Sequence[Any]) -> dict[str, Any]:
     return {f"{prefix}{i}": variable for i, variable in enumerate(variables)}
 
@@ -90,7 +100,7 @@ def islands(level: float, height: float, period: float = 1.0) -> Problem:
 
 def building(
     storeys: int, number: int, pga: float, limit: float, hardening: float = 0.03, collapse: float = math.inf
-) -> Problem:
+) -> Building:
     """Each storey's drift ratio under the record of this number. Past a drift of `collapse` there is none."""
     taper, motion = 1 - 0.6 * np.square(np.arange(storeys) / storeys), record(number)
     variables = {
@@ -113,7 +123,7 @@ def building(
         )
         return np.where(drifts.max(axis=1, keepdims=True) > collapse, np.nan, limit - drifts)
 
-    return Problem(variables, margins)
+    return Building(variables, margins, storeys=storeys, record=number, limit=limit, hardening=hardening)
 
 
 def random_motion(pulses: int, limit: float, strength: float) -> Problem:

@@ -1,5 +1,7 @@
 """Synthetic earthquakes, and the drifts of yielding shear buildings under them. In kg, N, m and s."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
@@ -20,9 +22,14 @@ def ground_motion(noise: Array, frequency: float = SOIL_FREQUENCY) -> Array:
         np.clip(times / RISEN_AT, 0, 1) ** 2,
         np.exp(FADING_RATE * np.minimum(FADING_FROM - times, 0)),
     )
+    return signal.lfilter(*_soil_filter(frequency), rise * decay * noise)
+
+
+@cache
+def _soil_filter(frequency: float) -> tuple[Array, Array]:
     omega = 2 * np.pi * frequency
     soil = [2 * SOIL_DAMPING * omega, omega**2]
-    return signal.lfilter(*signal.bilinear(soil, [1, *soil], fs=1 / TIME_STEP), rise * decay * noise)
+    return signal.bilinear(soil, [1, *soil], fs=1 / TIME_STEP)
 
 
 def record(number: int, frequency: float = SOIL_FREQUENCY) -> Array:
@@ -49,17 +56,26 @@ def peak_drift_ratios(
     hardening: an elastic spring beside an elastic-perfectly plastic one.
     """
     stiffness, strength = (np.array(each.T, dtype=float, order="C") for each in (stiffness, strength))
-    elastic, yielding, cap = hardening * stiffness, (1 - hardening) * stiffness, (1 - hardening) * strength
     loss = np.multiply(damping, time_step / 2)
-    kept, gain = (1 - loss) / (1 + loss), time_step**2 / (1 + loss)
-    drift, move, capped_shear, peak = np.zeros((4, *stiffness.shape))
-    for acceleration in np.array(ground.T[:-1], order="C"):
-        restoring = elastic * drift + capped_shear
-        restoring[:-1] = restoring[:-1] - restoring[1:]
-        move = kept * move - gain * (restoring / mass + acceleration)
-        growth = move.copy()
-        growth[1:] -= move[:-1]
+    kept, gain = (1 - loss) / (1 + loss) + 0 * stiffness, time_step**2 / (1 + loss)
+    # A shear is held as the move that it gives a floor in one step, and all is in place: this loop is
+    # nearly all of a benchmark's time.
+    elastic, yielding, cap = (
+        gain / mass * each
+        for each in (hardening * stiffness, (1 - hardening) * stiffness, (1 - hardening) * strength)
+    )
+    differences = np.eye(len(stiffness)) - np.eye(len(stiffness), k=-1)
+    coupling, floor = differences @ differences.T, -cap
+    drift, growth, capped_shear, peak, shear, work = np.zeros((6, *stiffness.shape))
+    lowest_storey = growth[0]
+    for push in np.multiply(ground.T[:-1], gain, order="C"):
+        np.multiply(elastic, drift, out=shear)
+        shear += capped_shear
+        growth *= kept
+        growth -= np.dot(coupling, shear, out=work) if len(shear) > 1 else shear
+        lowest_storey -= push
         drift += growth
-        capped_shear = np.minimum(np.maximum(capped_shear + yielding * growth, -cap), cap)
-        np.maximum(peak, np.abs(drift), out=peak)
+        capped_shear += np.multiply(yielding, growth, out=work)
+        np.minimum(np.maximum(capped_shear, floor, out=work), cap, out=capped_shear)
+        np.maximum(peak, np.abs(drift, out=work), out=peak)
     return peak.T / STOREY_HEIGHT
