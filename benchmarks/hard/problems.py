@@ -31,7 +31,7 @@ UNSEEN = {
     "thirty-years": families.service_life(30, 250, 0.006, load_std=14),
     "bent-600": families.bent_plane(600, 3.8, 0.04, 5),
     "loads-400": families.sum_of_loads(400, 6, 2e-4),
-    "noise-100": families.random_motion(100, 0.029, 3e5),
-    "noise-400": families.random_motion(400, 0.026, 4e5),
+    "noise-100": families.random_motion(100, 0.029, 3e5).sampled(1.069e-3, 0.025),
+    "noise-400": families.random_motion(400, 0.026, 4e5).sampled(2.529e-3, 0.016),
     "two-sided-300": families.two_sided(300, 3.2, 0.2),
 }

@@ -19,7 +19,7 @@ MOST_LEVELS_AHEAD = 6
 NEARLY_THERE = 0.007
 # A smaller level has too few chains to say where the next one lies.
 SMALLEST_LEVEL = 3 * CHAIN_LENGTH
-# Each level adds about this much to the squared c.o.v., over its calls.
+# Each level adds at most about this much to the squared c.o.v., over its calls.
 LEVEL_COST = 40
 NOTE = "No density or surrogate fits this model in so few calls, so pf is from subset simulation."
 

@@ -26,8 +26,9 @@ SPARE_CALLS = 8
 TREND_BUDGET_SHARE = 0.85
 # Of g's variance: kriging may make up for a trend that leaves this much.
 MOST_LEFT_TO_KRIGING = 0.3
-# After so many calls beyond one a variable, a guide that leaves more than this c.o.v. for one call is given up.
-TRIAL_CALLS, HOPELESS_UNIT_COV = 300, 2.5
+# After so many calls beyond one a variable, kriging is given up if one guided call would leave more than
+# this c.o.v., since the M stage would refuse its guide.
+TRIAL_CALLS, HOPELESS_UNIT_COV = 300, 6
 
 
 class Auto:

@@ -1,4 +1,4 @@
-"""Plain normal draws, which show whether g is nearly linear, and are subset simulation's first level if not."""
+"""Plain normal draws. They show whether g is nearly linear, and if not they begin subset simulation."""
 
 import math
 
@@ -17,7 +17,10 @@ MOST_UNEXPLAINED = 0.1
 LEARNT, UNDER_WAY = 0.02, 0.5
 # Beyond so many draws a variable, the slopes' errors are small beside what they leave out.
 ENOUGH_DRAWS_A_VARIABLE = 3
-FEWEST_DRAWS, HANDED_PAIRS = 16, 64
+# Fewer distinct values than these are a verdict or a coarse g, which has no trend.
+FEWEST_DRAWS = 16
+# The host takes only the mean of the points that come with a density.
+HANDED_PAIRS = 64
 
 
 class PlainDraws:
@@ -49,7 +52,9 @@ class PlainDraws:
         count = len(trend.values)
         if count + self._limit_state.remaining < dim + 2 * NEAR_CALLS:  # too few for every slope
             return bool(np.mean(trend.errors**2) < max(UNDER_WAY, unexplained))
-        return trend.noise < unexplained + 2 * math.sqrt(2 * dim) / count * (count < dim + NEAR_CALLS)
+        # Until there is a draw for each slope, the noise is known only to two of these standard errors.
+        error = math.sqrt(2 * dim) / count if count < dim + NEAR_CALLS else 0
+        return trend.noise < unexplained + 2 * error
 
     def by_trend(self, guide: TrendGuide | None) -> FailureSample:
         """Draw on until the trend is learnt, and then try it where it expects failure."""

@@ -10,8 +10,10 @@ import scipy
 from wavis_plugins.geometry.levels import Level
 from wavis_plugins.host.contracts import Array, History, Indices
 
-# The regression counts a call by its distance from the boundary, on this scale of ranks.
-BANDWIDTH, REFITS = 0.7, 3
+# The regression counts a call by its distance from the boundary, on a scale of ranks that holds so many.
+BANDWIDTH, NEAR_CALLS, REFITS = 0.6, 12, 3
+# Two calls fit a line exactly, and their scatter must still be a number.
+LEAST_SPARE = 0.1
 # No cheap model is taken to place the boundary more exactly than this, in ranks.
 LEAST_BLUR = 0.02
 # The boundaries that are tried, in blurs from the regression's, and the blurs, as logs of their ratio to its.
@@ -91,20 +93,27 @@ class CheapGuide:
         return boundary, float(CAUTION * np.sqrt(blur**2 + np.sum(weights * (boundaries - boundary) ** 2)))
 
     def _regression(self) -> tuple[float, float]:
-        """Where a line through the nearby calls has g = 0, and their scatter about it, both in ranks."""
+        """g may be straighter in the cheap g, or in its ranks."""
         has_value = ~self.history.no_value[self.positions]
         values, g = self.values[has_value], self.history.g[self.positions][has_value]
-        ranks = self.ranks(values)
-        centre, scatter = float(ranks[np.abs(g).argmin()]), BANDWIDTH
-        for _ in range(REFITS):
-            weights = 1 / (1 + ((ranks - centre) / BANDWIDTH) ** 4)
-            weights /= weights.sum()
-            across, up = values - weights @ values, g - weights @ g
-            if weights @ (across * up) <= 0:
-                break
-            run = weights @ across**2 / (weights @ (across * up))
-            root, spare = weights @ values - run * (weights @ g), max(1 - 2 * weights @ weights, 0.1)
-            error = np.sqrt(weights @ (run * up - across) ** 2 / spare)
-            low, centre, high = self.ranks(root + error * np.array([-1, 0, 1]))
-            scatter = max((high - low) / 2, LEAST_BLUR)
-        return centre, scatter
+        lines = _line(values, g, self.ranks), _line(self.ranks(values), g, np.asarray)
+        return min(lines, key=lambda line: line[1])
+
+
+def _line(x: Array, g: Array, as_ranks: Callable[[Array], Array]) -> tuple[float, float]:
+    """Where a line through the nearby calls has g = 0, and their scatter about it, both in ranks."""
+    ranks = as_ranks(x)
+    centre, scatter = float(ranks[np.abs(g).argmin()]), 1.0
+    for _ in range(REFITS):
+        distances = np.abs(ranks - centre)
+        bandwidth = max(np.sort(distances)[:NEAR_CALLS][-1], BANDWIDTH)
+        weights = scipy.special.softmax(-((distances / bandwidth) ** 2))
+        across, up = x - weights @ x, g - weights @ g
+        if weights @ (across * up) <= 0:
+            break
+        run = weights @ across**2 / (weights @ (across * up))
+        root, spare = weights @ x - run * (weights @ g), max(1 - 2 * weights @ weights, LEAST_SPARE)
+        error = np.sqrt(weights @ (run * up - across) ** 2 / spare)
+        low, centre, high = as_ranks(root + error * np.array([-1, 0, 1]))
+        scatter = max((high - low) / 2, LEAST_BLUR)
+    return centre, scatter

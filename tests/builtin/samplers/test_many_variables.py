@@ -1,0 +1,69 @@
+"""The default where kriging cannot work: a linear trend, or subset simulation."""
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import assert_estimates
+
+import wavis_plugins as wavis
+from wavis_plugins.builtin.surrogates.trend import Trend
+
+DIM = 320
+SLOPES = stats.uniform_direction(DIM).rvs(random_state=0)
+
+
+def study(g, each=None, **arguments):
+    return wavis.run(g, {"u": wavis.Field(each or wavis.Normal(0, 1), DIM)}, vectorized=True, **arguments)
+
+
+def is_by_subsets(result):
+    return any("subset simulation" in warning for warning in result.warnings)
+
+
+def test_a_plane_with_a_slope_of_its_own_for_each_variable_is_learnt():
+    result = study(lambda u: 3.5 - u @ SLOPES, budget=500, rng=1)
+    assert_estimates(result, stats.norm.sf(3.5), largest_cov=0.03)
+    assert result.warnings == ()
+    assert result.design_points[0].x["u"] == pytest.approx(3.5 * SLOPES, abs=0.05)
+
+
+def test_a_sum_of_skewed_loads_is_learnt_in_fewer_calls_than_variables():
+    limit = stats.gamma.isf(1e-3, 9 * DIM) / 9
+    result = study(lambda u: limit - u.sum(axis=1), wavis.Gamma(1, cov=1 / 3), budget=250, rng=1)
+    assert_estimates(result, 1e-3, largest_cov=0.05)
+
+
+def test_the_trend_finds_a_few_strong_terms_among_many():
+    rng = np.random.default_rng(0)
+    u = rng.standard_normal((120, DIM))
+    trend = Trend.fitted(u, 4 - u[:, 7] + 0.5 * u[:, 90] - 0.2 * u[:, 200] ** 2, np.zeros(DIM))
+    found = np.array([trend.slopes[90], trend.bends[200], trend.constant]) / -trend.slopes[7]
+    assert found == pytest.approx([0.5, -0.2, 3.8], abs=0.01)
+
+
+def test_two_opposite_modes_get_an_honest_estimate_by_subset_simulation():
+    runs = [study(lambda u: 3 - np.abs(u @ SLOPES), budget=1500, rng=seed) for seed in range(16)]
+    assert all(is_by_subsets(run) and run.calls.total == 1500 for run in runs)
+    ratios, covs = np.transpose([(run.pf / (2 * stats.norm.sf(3)), run.cov) for run in runs])
+    assert np.median(covs) < 0.35
+    assert abs(ratios.mean() - 1) < 4 * np.sqrt(np.mean(covs**2) / len(runs))
+    assert np.mean((np.log(ratios) / covs) ** 2) < 2.9  # χ² of 16, at 1e-4
+
+
+def test_too_few_calls_give_no_usable_estimate():
+    result = study(lambda u: 4.5 - np.abs(u @ SLOPES), budget=200, rng=1)
+    assert not result.usable
+
+
+def test_a_model_that_never_fails():
+    result = study(lambda u: 1 + (u @ SLOPES) ** 2, budget=400, rng=1)
+    assert (result.status, result.calls.total) == ("no-failure-found", 400)
+
+
+def test_subset_simulation_resumes_from_its_journal(tmp_path):
+    def g(u):
+        return 2 - np.abs(u[:, :5]).max(axis=1)
+
+    first, again = (study(g, budget=200, rng=1, store=tmp_path / "calls.wavis") for _ in range(2))
+    assert is_by_subsets(first)
+    assert (again.pf, again.calls.reused) == (first.pf, 200)
