@@ -50,6 +50,14 @@ def test_two_opposite_modes_get_an_honest_estimate_by_subset_simulation():
     assert np.mean((np.log(ratios) / covs) ** 2) < 2.9  # χ² of 16, at 1e-4
 
 
+@pytest.mark.parametrize("steepness", [2, 5])
+def test_a_steeper_second_mode_is_not_lost_under_the_trend(steepness):
+    other = np.roll(SLOPES, 1) - (np.roll(SLOPES, 1) @ SLOPES) * SLOPES
+    other /= np.linalg.norm(other)
+    result = study(lambda u: np.minimum(3.5 - u @ SLOPES, steepness * (3.5 - u @ other)), budget=2500, rng=1)
+    assert_estimates(result, 2 * stats.norm.sf(3.5), largest_cov=0.6)
+
+
 def test_too_few_calls_give_no_usable_estimate():
     result = study(lambda u: 4.5 - np.abs(u @ SLOPES), budget=200, rng=1)
     assert not result.usable

@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from wavis_plugins.builtin.surrogates.trend import Trend
 from wavis_plugins.builtin.surrogates.trend_guide import NEAR_CALLS, TrendGuide
-from wavis_plugins.host.contracts import FailureSample, LimitState
+from wavis_plugins.geometry.samples import unit
+from wavis_plugins.host.contracts import Array, FailureSample, LimitState
 
 # So many draws, times the root of the variables, tell the linear share of g's variance to within 0.15.
 TRIAL_DRAWS = 10
@@ -17,6 +19,12 @@ MOST_UNEXPLAINED = 0.1
 LEARNT, UNDER_WAY = 0.02, 0.5
 # Beyond so many draws a variable, the slopes' errors are small beside what they leave out.
 ENOUGH_DRAWS_A_VARIABLE = 3
+# A draw that lies below the trend by this share of the mean margin, and by so many usual errors, shows
+# another mode, which the trend's density would miss.
+LARGEST_SHORTFALL, LARGEST_SHORTFALL_RATIO = 0.3, 8
+# So does a draw on the far side, so much beyond β, whose g is below this share of the others'.
+# Those draws are this share of the plain ones.
+FAR_SIDE_DEPTH, LEAST_FAR_SHARE, FAR_DRAWS = 1.0, 0.65, 0.2
 # Fewer distinct values than these are a verdict or a coarse g, which has no trend.
 FEWEST_DRAWS = 16
 # The host takes only the mean of the points that come with a density.
@@ -59,9 +67,11 @@ class PlainDraws:
     def by_trend(self, guide: TrendGuide | None) -> FailureSample:
         """Draw on until the trend is learnt, and then try it where it expects failure."""
         limit_state = self._limit_state
-        while guide and self.may_explain(guide, MOST_UNEXPLAINED):
+        while guide and self.may_explain(guide, MOST_UNEXPLAINED) and not _shows_another_mode(guide.trend):
             count = len(self._positions)
-            most = min(count + limit_state.remaining - NEAR_CALLS, ENOUGH_DRAWS_A_VARIABLE * limit_state.dim)
+            most = min(
+                count + limit_state.remaining - 2 * NEAR_CALLS, ENOUGH_DRAWS_A_VARIABLE * limit_state.dim
+            )
             if np.mean(guide.trend.errors**2) < LEARNT or count >= most:
                 return self._tried(guide)
             every_slope = limit_state.dim + 2 * NEAR_CALLS
@@ -75,14 +85,35 @@ class PlainDraws:
             limit_state(density.rvs(size=min(NEAR_CALLS, limit_state.remaining), random_state=rng))
             guide = TrendGuide(limit_state.history, self._ways)
             density = guide.density()
-        if density is None:
+        known = len(limit_state.history)
+        if density is None or self._hides_another_mode(density.mean):
             return self.for_subsets()
+        guide.left_out = range(known, len(limit_state.history))
         # In opposite pairs, so that their mean is the density's own.
         points = density.rvs(size=HANDED_PAIRS, random_state=rng)
         points = np.concatenate([points, 2 * density.mean - points])
         return FailureSample(points, guide=guide, density=density, first_level=self._positions)
 
+    def _hides_another_mode(self, centre: Array) -> bool:
+        """Opposite its boundary the trend is high, so that a steeper mode comes out from under it.
+
+        The draws all have one depth there, so that any function of the trend alone has one value at them.
+        """
+        limit_state, direction = self._limit_state, unit(centre)
+        count = min(max(int(FAR_DRAWS * len(self._positions)), NEAR_CALLS), limit_state.remaining)
+        if not count or not centre.any():
+            return False
+        u = self._rng.standard_normal((count, limit_state.dim))
+        g = limit_state(u - np.outer(u @ direction + centre @ direction + FAR_SIDE_DEPTH, direction))
+        usual, margin = np.median(g), np.median(limit_state.history.g[self._positions])
+        return bool(g.min() <= max(min(LEAST_FAR_SHARE * usual, usual - LARGEST_SHORTFALL * margin), 0))
+
     def _fitted(self) -> TrendGuide | None:
         history = self._limit_state.history
         is_fit = len(np.unique(history.g)) >= FEWEST_DRAWS and not history.no_value.any()
         return TrendGuide(history, self._ways) if is_fit else None
+
+
+def _shows_another_mode(trend: Trend) -> bool:
+    usual, margin = np.median(np.abs(trend.errors)), max(trend.constant, 1)
+    return bool(-trend.errors.min() > max(LARGEST_SHORTFALL * margin, LARGEST_SHORTFALL_RATIO * usual))

@@ -21,10 +21,12 @@ TILTS = np.linspace(0, 12, 601)
 class TrendGuide:
     """`ways` are the skews to try: g may be linear in the variables themselves, or in u."""
 
-    def __init__(self, history: History, ways: list[Array]) -> None:
+    def __init__(self, history: History, ways: list[Array], left_out: range = range(0)) -> None:
+        self.left_out = left_out
+        """Calls so far from the boundary that they would only bend the fit."""
         most = max(MOST_CALLS, MOST_CALLS_A_VARIABLE * history.u.shape[1])
         # The medians are no typical point in many dimensions.
-        rows = np.flatnonzero(~history.no_value)[1:][-most:]
+        rows = np.setdiff1d(np.flatnonzero(~history.no_value), [0, *left_out])[-most:]
         fits = [(Trend.fitted(history.u[rows], history.g[rows], skews), skews) for skews in ways]
         self.trend, self._skews = min(fits, key=lambda fit: fit[0].loss)
         self._calls = len(history)
@@ -37,7 +39,7 @@ class TrendGuide:
         is_wrong = np.abs(self.failure_probability(history.u[new]) - (history.g[new] <= 0)) > 0.99
         may_gain = self._deviation > LEAST_DEVIATION or is_wrong.any()
         is_due = len(history) >= REFIT_GROWTH * self._calls
-        return TrendGuide(history, [self._skews]) if may_gain and is_due else self
+        return TrendGuide(history, [self._skews], self.left_out) if may_gain and is_due else self
 
     def failure_probability(self, u: Array) -> Array:
         return scipy.special.ndtr(-(self.trend(u) + self._offset) / self._deviation)

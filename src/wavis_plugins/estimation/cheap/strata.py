@@ -16,7 +16,7 @@ class Strata(Pool):
     """Each level stands for the points above the next one's threshold, so together they leave none out."""
 
     ancestors: Indices
-    drawn: int
+    first_draws: int
 
     @classmethod
     def of(cls, levels: Sequence[Level], thresholds: Sequence[float], guide: CheapGuide) -> "Strata":
@@ -45,5 +45,5 @@ class Strata(Pool):
     @property
     def variance(self) -> float:
         """Each first draw has a family of its own, which is all but independent of the others."""
-        families = np.bincount(self.ancestors, self.masses * self.chances, self.drawn)
-        return float(families.var(ddof=1)) * self.drawn
+        families = np.bincount(self.ancestors, self.masses * self.chances, self.first_draws)
+        return float(families.var(ddof=1)) * self.first_draws
