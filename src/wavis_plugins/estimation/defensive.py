@@ -9,6 +9,7 @@ from wavis_plugins.errors import StudyError, described
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
 from wavis_plugins.geometry.slabs import over_values
+from wavis_plugins.geometry.tails import OneInItsTail
 from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 
 # The wide normal is tuned to a missed mode at least this far out.
@@ -17,6 +18,10 @@ NEAREST_MISSED_MODE = 2.5
 INWARD = 0.85
 MOST_GUARDED_CALLS = 200
 TRIAL_DRAWS = 32
+# Above this dimension, a guide's failures may have more modes than an estimator tells apart.
+FEW_AXES = 10
+# Of the estimator's share, for one variable at a time in its tail where that fits such failures better.
+TAILS_SHARE = 0.8
 
 
 class SamplingDensity(Mixture):
@@ -47,6 +52,16 @@ class SamplingDensity(Mixture):
         super().__init__([fitted, *(over_values(guard, steps) for guard in guards)], shares, dim)
         self.defensive = defensive
         self.draw(TRIAL_DRAWS, np.random.default_rng(0))
+        if sample.guide is not None and dim > FEW_AXES:
+            self._add_tails(sample.points, sample.normalized_weights)
+
+    def _add_tails(self, points: Array, weights: Array) -> None:
+        tails = OneInItsTail(points, weights)
+        with np.errstate(invalid="ignore"):
+            if weights @ (tails.logpdf(points) - self.logpdf(points)) > 0:
+                self.parts.append(tails)
+                self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
+                self.shares[0] *= 1 - TAILS_SHARE
 
     def log_weights(self, u: Array) -> Array:
         """log φ/h. It is infinite where there is no density."""

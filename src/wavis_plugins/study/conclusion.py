@@ -14,6 +14,7 @@ from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.geometry.tails import depth_reached
 from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import Calls, FailedCall, Status
@@ -51,6 +52,8 @@ def conclude(
         FailedCall(x=variables.named(x), message=limit_state.messages[position])
         for position, x in zip(positions, variables.to_user(history.u[positions]), strict=True)
     )
+    depth = depth_reached(history.u, variables.dependence.correlate, variables.steps)
+    identity = {**identity, "tail_depth": depth}
     if findings is None or not findings.pf > 0:
         upper = findings.bounds[1] if findings and findings.bounds[1] > 0 else math.nan
         return Result(
@@ -68,7 +71,7 @@ def conclude(
         )
     status: Status = "converged" if findings.met_target else "budget-spent" if target else "completed"
     warnings = [*findings.warnings, *_no_values(calls, findings.bounds, arguments)]
-    warnings += [*_values_not_seen(history, variables), *notices]
+    warnings += [*_values_not_seen(limit_state.as_solved, variables), *notices]
     if findings.bounds[0] > 0.5:
         warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
     warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in findings.objections]
@@ -145,7 +148,7 @@ def _no_failure(limit_state: CountedLimitState, calls: Calls) -> str:
 
 
 def _no_values(calls: Calls, bounds: tuple[float, float] | None, arguments: Arguments) -> list[str]:
-    if not calls.errors:
+    if not calls.errors or arguments.on_error == "collapse":
         return []
     side = "safe" if arguments.on_error == "count-as-safe" else "failures"
     sentence = f"{calls.errors} of the {calls.total} calls gave no value, and are counted as {side}."

@@ -8,13 +8,12 @@ import scipy
 from wavis_plugins.builtin.surrogates.classifier import Classifier
 from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces
 from wavis_plugins.builtin.surrogates.posterior import Posterior
-from wavis_plugins.builtin.surrogates.regression import Regression
-from wavis_plugins.builtin.surrogates.warps import warps
+from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, ROUGH, Regression
+from wavis_plugins.builtin.surrogates.smooth import Smooth
+from wavis_plugins.builtin.surrogates.switch import Switch, Switches
 from wavis_plugins.host.contracts import Array
 
 MOST_VARIABLES_FOR_PIECES = 12
-# A smooth process whose misfit is below this, in units of the typical g, has no kink worth looking for.
-SMOOTH_ENOUGH = 0.004
 # Pieces that only roughly fit go wild between the calls, so they must cut the smooth misfit to this share.
 PROMISING = 0.35
 # Pieces are kept without a new search while their misfit grows by less than this factor.
@@ -30,31 +29,37 @@ LEAST_SIGN_LOSS, CLEAR_VALUE = 3.0, 0.1
 LARGEST_SIGN_LOSS = 6.0
 # The values place the boundary more finely where they work, so the signs must cut their loss to this share.
 SIGNS_BETTER = 0.7
+# Signs that did worse than the values are tried again when the calls have grown by this factor.
+SIGNS_GROWTH = 1.4
 
 
 class Component:
     """Fitted to g in units of its typical size. Only the sign of its mean is that of g."""
 
-    process: Posterior
+    process: Regression | Classifier
 
     def __init__(self, u: Array, g: Array, previous: Self | None = None) -> None:
-        self._smooth: Regression | None = previous._smooth if previous else None
+        self._smooth: Smooth | None = previous._smooth if previous else None
         self._leftover: Regression | None = previous._leftover if previous else None
         self._classifier: Classifier | None = previous._classifier if previous else None
         self._next_search: float = previous._next_search if previous else 0
+        self._next_signs: float = previous._next_signs if previous else 0
         self._pieces: Pieces | None = None
         signs = np.where(g > 0, 1.0, -1.0)
         if len(np.unique(g)) == 2 == len(np.unique(signs)) < len(g):
             self.process = self._classifier = Classifier(u, signs, self._classifier)
             return
         self.process = regression = self._regression(u, g, previous._pieces if previous else None)
-        if self._pieces or not np.ptp(signs):
+        if self._pieces or not np.ptp(signs) or len(g) < self._next_signs:
             return
-        losses = _losses(signs * regression.left_out_scores)
+        losses = sign_losses(signs * regression.left_out_scores)
         if losses[(np.abs(g) > CLEAR_VALUE) | (g == 0)].sum() > LEAST_SIGN_LOSS:
             self._classifier = Classifier(u, signs, self._classifier)
-            if _losses(signs * self._classifier.left_out_scores).sum() < SIGNS_BETTER * losses.sum():
+            share = sign_losses(signs * self._classifier.left_out_scores).sum() / losses.sum()
+            if share < SIGNS_BETTER:
                 self.process = self._classifier
+            elif share > 1:
+                self._next_signs = SIGNS_GROWTH * len(g)
 
     def _regression(self, u: Array, g: Array, known: Pieces | None) -> Regression:
         pieces = known and known.refitted(u, g)
@@ -62,8 +67,9 @@ class Component:
         if known and pieces and pieces.misfit < STILL_FITTING * known.misfit and not is_due:
             self._pieces = pieces
             return self._fit_leftover(u, g, pieces)
-        smooth = self._smooth = Regression(u, g, *warps(g), self._smooth)
-        if u.shape[1] > MOST_VARIABLES_FOR_PIECES or smooth.misfit < SMOOTH_ENOUGH:
+        self._smooth = Smooth(u, g, self._smooth)
+        smooth = self._smooth.process
+        if u.shape[1] > MOST_VARIABLES_FOR_PIECES or smooth.misfit < FINE_ENOUGH:
             return smooth
         if not known and len(g) < self._next_search:
             return smooth
@@ -82,17 +88,33 @@ class Component:
         self._leftover = Regression(u, g, pieces.residuals[None], np.zeros(1), self._leftover)
         return self._leftover
 
+    @property
+    def _in_use(self) -> Smooth | Posterior:
+        return self._smooth if self._smooth and self._smooth.process is self.process else self.process
+
+    @property
+    def left_out_scores(self) -> Array:
+        """For each call, the mean over the deviation that the others give."""
+        return self.process.left_out_scores
+
+    @property
+    def switches(self) -> tuple[Switch, ...]:
+        derived = self._in_use.derived if isinstance(self._in_use, Smooth) else None
+        return derived.each if isinstance(derived, Switches) else ()
+
+    @property
+    def is_rough(self) -> bool:
+        return isinstance(self.process, Classifier) or self.process.misfit > ROUGH
+
     def predict(self, u: Array) -> tuple[Array, Array]:
-        mean, deviation = self.process.predict(u)
+        mean, deviation = self._in_use.predict(u)
         return self._pieces.added_to(u, mean, deviation) if self._pieces else (mean, deviation)
 
-    def slope(self, u: Array) -> float:
-        """The median length of the mean's gradient at the points."""
-        step, dim = 0.01, u.shape[1]
-        means = self.predict((u[:, None] + step * np.eye(dim + 1, dim, k=-1)).reshape(-1, dim))[0]
-        means = means.reshape(len(u), -1)
-        return float(np.median(np.linalg.norm(means - means[:, :1], axis=1))) / step
+    def correlations(self, u: Array) -> Array:
+        """Between the errors at the points."""
+        return self._in_use.correlations(u)
 
 
-def _losses(scores: Array) -> Array:
+def sign_losses(scores: Array) -> Array:
+    """From scores that are positive where the sign was foreseen."""
     return np.minimum(-scipy.special.log_ndtr(scores), LARGEST_SIGN_LOSS)

@@ -5,34 +5,56 @@ from typing import NamedTuple, Self
 import numpy as np
 import scipy
 
-from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood
+from wavis_plugins.builtin.surrogates.covariance import LOG_NOISE_BOUNDS, Covariance, Likelihood
 from wavis_plugins.builtin.surrogates.pieces import nearness
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.host.contracts import Array
 
 FIRST_EVALUATIONS, LATER_EVALUATIONS = 40, 10
 # Parameters that suited a few calls can be a poor optimum for many, so the fit starts afresh at this growth.
-RESTART_GROWTH = 1.9
+RESTART_GROWTH, MOST_STARTS = 1.9, 3
+# With this many calls the parameters are kept, until the calls or the process's variance grow by this factor.
+STEADY_CALLS, REFIT_GROWTH = 80, 1.3
 # The error of a call left out counts in full where it is nearest. The process's own has this share.
 OWN_ERROR_SHARE = 0.15
 # g is rounded to single precision.
 LEAST_VARIANCE = 1e-14
-MOST_SLANTS, CALLS_A_SLANT_ENTRY, SLANT_EVALUATIONS = 3, 3, 50
+MOST_SLANTS, CALLS_A_SLANT_ENTRY = 3, 3
+# A slant gets the second number of evaluations if the first have earned this share of its penalty.
+SLANT_TRIAL, SLANT_EVALUATIONS, PROMISING_SHARE = 14, 36, 0.4
 # Fitted to nothing, each entry of a slant gains up to about this much log likelihood.
 SLANT_PENALTY = 4.0
 # Lengths and slants are fitted to the calls left out too, so the deviation grows
 # by these factors times the number of each for one call.
 LENGTH_OPTIMISM, SLANT_OPTIMISM = 2, 5
-# Calls that are predicted this well, in units of the typical g, need no slant.
+# Calls that are predicted this well, in units of the typical g, need nothing more.
 FINE_ENOUGH = 0.004
+# With a larger misfit than this, g is rough. The likelihood then lets far calls mislead the fit at the
+# boundary, so a call where g is of typical size gets a noise of at least so many misfits.
+ROUGH, REMOTE_MISFITS = 0.04, 2.0
+# That noise is dropped if it raises the misfit by more than this factor.
+TOLERATED_MISFIT = 1.15
+# A rough g has pockets that no call has shown, so its deviations are widened by this factor.
+ROUGH_CAUTION = 1.2
 # After a slant that did not pay, the next try waits until the calls have grown by this factor.
-SLANT_GROWTH = 1.3
+SLANT_GROWTH = 1.5
 
 
 class _Fit(NamedTuple):
     loss: float
     covariance: Covariance
     warp: int
+
+
+class _Due(NamedTuple):
+    """The numbers of calls at which each kind of fit is next made."""
+
+    refit: float = 0
+    restart: float = 0
+    slant: float = 0
+    variance: float = 0
+    """Above this, the parameters are refitted at once."""
+    starts: int = 0
 
 
 class _Fitter:
@@ -42,16 +64,26 @@ class _Fitter:
     def continued(self, start: Covariance) -> _Fit:
         return self._fitted(start, self._best_warp(start), LATER_EVALUATIONS * (1 + bool(start.slants.size)))
 
+    def kept(self, covariance: Covariance) -> _Fit:
+        warp = self._best_warp(covariance)
+        return self._scored(covariance, warp, self._likelihood.loss(covariance, self._warped[warp])[0])
+
     def fresh(self) -> list[_Fit]:
         start = Covariance.initial(self._likelihood.u.shape[1])
         return [self._fitted(start, warp, FIRST_EVALUATIONS) for warp in {0, self._best_warp(start)}]
 
     def slanted(self, fit: _Fit) -> _Fit:
         start = self._likelihood.with_new_slant(fit.covariance, self._warped[fit.warp])
-        return self._fitted(start, fit.warp, SLANT_EVALUATIONS)
+        trial = self._fitted(start, fit.warp, SLANT_TRIAL)
+        if trial.loss > fit.loss + (1 - PROMISING_SHARE) * SLANT_PENALTY * len(start.slants):
+            return trial
+        return self._fitted(trial.covariance, fit.warp, SLANT_EVALUATIONS)
 
     def _fitted(self, start: Covariance, warp: int, evaluations: int) -> _Fit:
         covariance, loss = self._likelihood.maximised(start, self._warped[warp], evaluations)
+        return self._scored(covariance, warp, loss)
+
+    def _scored(self, covariance: Covariance, warp: int, loss: float) -> _Fit:
         return _Fit(loss - self._log_slopes[warp] + SLANT_PENALTY * covariance.slants.size, covariance, warp)
 
     def _best_warp(self, covariance: Covariance) -> int:
@@ -66,30 +98,56 @@ class Regression(Posterior):
     `g` is what the rows stand for. It says which calls are near the boundary.
     """
 
+    _due: _Due
+
     def __init__(self, u: Array, g: Array, warped: Array, log_slopes: Array, previous: Self | None) -> None:
         # Calls far from the boundary may be noise: that is how a pole or a far kink does no harm.
         likelihood = Likelihood(u, np.arcsinh(g) ** 2)
-        fitter, (count, dim) = _Fitter(likelihood, warped, log_slopes), u.shape
+        fit = self._best_fit(likelihood, g, warped, log_slopes, previous)
+        misfit, self._caution = self.misfit, ROUGH_CAUTION**2 if self.misfit > ROUGH else 1.0
+        wanted = min(
+            2 * np.log(REMOTE_MISFITS * misfit + 1e-12) - np.log(self._fitted_variance), LOG_NOISE_BOUNDS[1]
+        )
+        if misfit > ROUGH and wanted > fit.covariance.logs[-1]:
+            noisier = fit.covariance.with_uneven_noise(wanted)
+            self._condition(likelihood, g, warped[fit.warp], fit._replace(covariance=noisier))
+            if self.misfit > TOLERATED_MISFIT * misfit:
+                self._condition(likelihood, g, warped[fit.warp], fit)
+
+    def _best_fit(
+        self, likelihood: Likelihood, g: Array, warped: Array, log_slopes: Array, previous: Self | None
+    ) -> _Fit:
+        """It leaves the process conditioned on the fit."""
+        fitter, (count, dim) = _Fitter(likelihood, warped, log_slopes), likelihood.u.shape
+        due = self._due = previous._due if previous else _Due()
+        if previous and STEADY_CALLS <= count < due.refit:
+            fit = fitter.kept(previous.covariance)
+            self._condition(likelihood, g, warped[fit.warp], fit)
+            if self._variance < due.variance:
+                return fit
         fits = [fitter.continued(previous.covariance)] if previous else []
-        self._next_restart: float = previous._next_restart if previous else 0
-        self._next_slant: float = previous._next_slant if previous else 0
-        if count >= self._next_restart:
-            self._next_restart = RESTART_GROWTH * count
+        if count >= due.restart and due.starts < MOST_STARTS:
+            due = due._replace(restart=RESTART_GROWTH * count, starts=due.starts + 1)
             fits += fitter.fresh()
         fit = min(fits, key=lambda each: each.loss)
         self._condition(likelihood, g, warped[fit.warp], fit)
         slants = fit.covariance.slants.shape[1] + 1
         has_room = slants <= min(MOST_SLANTS, dim - 1) and count >= CALLS_A_SLANT_ENTRY * slants * dim
-        if has_room and self.misfit > FINE_ENOUGH and count >= self._next_slant:
+        if has_room and self.misfit > FINE_ENOUGH and count >= due.slant:
             slanted = fitter.slanted(fit)
             if slanted.loss < fit.loss:
-                self._condition(likelihood, g, warped[fit.warp], slanted)
+                fit = slanted
+                self._condition(likelihood, g, warped[fit.warp], fit)
             else:
-                self._next_slant = SLANT_GROWTH * count
+                due = due._replace(slant=SLANT_GROWTH * count)
+        self._due = due._replace(refit=REFIT_GROWTH * count, variance=REFIT_GROWTH * self._variance)
+        return fit
 
     def _condition(self, likelihood: Likelihood, g: Array, y: Array, fit: _Fit) -> None:
         super().__init__(likelihood.u, y, fit.covariance, likelihood.factor(fit.covariance))
-        variance = max(float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE)
+        variance = self._fitted_variance = max(
+            float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE
+        )
         alpha, precision = self._whitener.T @ self._whitened, (self._whitener**2).sum(axis=0)
         self._surprises = np.column_stack([alpha**2 / precision / variance, np.ones(len(y))])
         optimism = LENGTH_OPTIMISM * likelihood.u.shape[1] + SLANT_OPTIMISM * fit.covariance.slants.size
@@ -108,4 +166,4 @@ class Regression(Posterior):
         nearness *= nearness
         nearness *= nearness
         surprise, total = (nearness @ self._surprises).T
-        return self._variance * (OWN_ERROR_SHARE + (1 - OWN_ERROR_SHARE) * surprise / total)
+        return self._caution * self._variance * (OWN_ERROR_SHARE + (1 - OWN_ERROR_SHARE) * surprise / total)
