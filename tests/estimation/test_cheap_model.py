@@ -1,5 +1,7 @@
 """A cheap model guides the calls, and whatever it is worth, pf is the model's own."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -98,14 +100,21 @@ def test_the_sampler_finds_a_mode_that_it_lacks_and_that_plain_draws_do_not_show
     assert_estimates(result, 1 - norm.cdf(3.2) ** 2)
 
 
-def test_calls_with_no_value_in_both_models():
+@pytest.mark.parametrize("on_error", ["count-as-failure", "collapse"])
+def test_calls_with_no_value_in_both_models(on_error):
     def collapsing(u, at=0.2):
         return np.where(g(u) < at, np.nan, g(u))
 
-    result = wavis.run(collapsing, FIELD, cheap_model=lambda u: collapsing(u, 0.1), rng=1, **QUICK)
+    cheap = partial(collapsing, at=0.1)
+    result = wavis.run(collapsing, FIELD, cheap_model=cheap, on_error=on_error, rng=1, **QUICK)
     assert not was_set_aside(result)
     assert_estimates(result, 1 - norm.cdf(3.3) ** MODES, largest_cov=0.2)
-    assert result.pf_bounds[0] < result.pf / 2
+    assert (result.pf_bounds[0] < result.pf / 2) == (on_error != "collapse")
+
+
+def test_a_model_that_never_fails_is_given_no_pf():
+    result = wavis.run(lambda u: np.maximum(g(u), 0.01), FIELD, cheap_model=g, rng=1, **QUICK)
+    assert result.status == "no-failure-found"
 
 
 @pytest.mark.parametrize("cheap_budget", [1, 600, 1500])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavis_plugins.calls.call_log import CallLog
+from wavis_plugins.calls.call_log import CallLog, OnError
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Runner
 from wavis_plugins.errors import ModelError, located
@@ -11,7 +11,7 @@ from wavis_plugins.host.system import System
 
 
 class CheapModel:
-    def __init__(self, model: Model, runner: Runner, budget: int, *, no_value_fails: bool) -> None:
+    def __init__(self, model: Model, runner: Runner, budget: int, on_error: OnError) -> None:
         """Make the first call, at the medians. Without a value there, it is not to be called again."""
         self.budget, self.count, self.seconds = budget, 0, 0.0
         self.at_medians: dict[str, float] = {}
@@ -23,7 +23,7 @@ class CheapModel:
         with located("cheap_model"):
             cut_sets = (model.system if names[1:] else System()).cut_sets(names)
         # With no axes, since the points would fill the memory.
-        self._log = CallLog(0, names, cut_sets, no_value_fails)
+        self._log = CallLog(0, names, cut_sets, on_error)
         if names:
             self._log.append(np.empty((1, 0)), values)
 

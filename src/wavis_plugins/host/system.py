@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.errors import StudyError, unknown
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, History, Mask
 
 KINDS = ("series", "parallel")
 
@@ -37,6 +37,11 @@ class System:
 def critical(values: Array, cut_sets: Sequence[Sequence[int]]) -> Array:
     """Chen's eq. 19: an intersection is a maximum and a union a minimum."""
     return np.minimum.reduce([values[:, cut].max(axis=1) for cut in cut_sets])
+
+
+def measured(history: History) -> Mask:
+    """The calls whose g is the model's own, and no stand-in for a gap, a collapse or an infinite value."""
+    return np.isfinite(list(history.components.values())).all(axis=0)
 
 
 def _is_list_of(value: Any, kind: type) -> bool:

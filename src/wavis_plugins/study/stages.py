@@ -82,11 +82,11 @@ class Study:
         if self.cheap is None:
             yield None
             return
-        model, fails = self.cheap[1], self.arguments.on_error != "count-as-safe"
+        model = self.cheap[1]
         with located("cheap_model"):
             runner = self.runner(model)
         with closing(runner):
-            yield CheapModel(model, runner, self.budget.cheap_calls, no_value_fails=fails)
+            yield CheapModel(model, runner, self.budget.cheap_calls, self.arguments.on_error)
 
     def runner(self, model: Model | None = None) -> Runner:
         model = model or self.model

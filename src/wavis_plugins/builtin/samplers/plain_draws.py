@@ -8,6 +8,7 @@ from wavis_plugins.builtin.surrogates.trend import Trend
 from wavis_plugins.builtin.surrogates.trend_guide import NEAR_CALLS, TrendGuide
 from wavis_plugins.geometry.samples import unit
 from wavis_plugins.host.contracts import Array, FailureSample, LimitState
+from wavis_plugins.host.system import measured
 
 # So many draws, times the root of the variables, tell the linear share of g's variance to within 0.15.
 TRIAL_DRAWS = 10
@@ -110,7 +111,7 @@ class PlainDraws:
 
     def _fitted(self) -> TrendGuide | None:
         history = self._limit_state.history
-        is_fit = len(np.unique(history.g)) >= FEWEST_DRAWS and not history.no_value.any()
+        is_fit = len(np.unique(history.g)) >= FEWEST_DRAWS and measured(history).all()
         return TrendGuide(history, self._ways) if is_fit else None
 
 

@@ -7,6 +7,7 @@ from wavis_plugins.builtin.surrogates.trend import Trend
 from wavis_plugins.geometry.normal import log_prior
 from wavis_plugins.geometry.samples import unit
 from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.system import measured
 
 # The work of a fit grows with the cube of its calls, so it keeps the latest, and waits for this growth.
 MOST_CALLS, MOST_CALLS_A_VARIABLE, REFIT_GROWTH = 1000, 2, 1.25
@@ -26,7 +27,7 @@ class TrendGuide:
         """Calls so far from the boundary that they would only bend the fit."""
         most = max(MOST_CALLS, MOST_CALLS_A_VARIABLE * history.u.shape[1])
         # The medians are no typical point in many dimensions.
-        rows = np.setdiff1d(np.flatnonzero(~history.no_value), [0, *left_out])[-most:]
+        rows = np.setdiff1d(np.flatnonzero(measured(history)), [0, *left_out])[-most:]
         fits = [(Trend.fitted(history.u[rows], history.g[rows], skews), skews) for skews in ways]
         self.trend, self._skews = min(fits, key=lambda fit: fit[0].loss)
         self._calls = len(history)

@@ -9,6 +9,7 @@ import scipy
 
 from wavis_plugins.geometry.levels import Level
 from wavis_plugins.host.contracts import Array, History, Indices
+from wavis_plugins.host.system import measured
 
 # The regression counts a call by its distance from the boundary, on a scale of ranks that holds so many.
 BANDWIDTH, NEAR_CALLS, REFITS = 0.6, 12, 3
@@ -94,7 +95,7 @@ class CheapGuide:
 
     def _regression(self) -> tuple[float, float]:
         """g may be straighter in the cheap g, or in its ranks."""
-        has_value = ~self.history.no_value[self.positions]
+        has_value = measured(self.history)[self.positions]
         values, g = self.values[has_value], self.history.g[self.positions][has_value]
         lines = _line(values, g, self.ranks), _line(self.ranks(values), g, np.asarray)
         return min(lines, key=lambda line: line[1])

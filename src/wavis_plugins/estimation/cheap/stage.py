@@ -34,6 +34,8 @@ BLIND_SHARE, WARY_BLIND_SHARE = 0.1, 0.4
 AIM, FEWEST_TO_STOP = 0.85, 24
 # The squared c.o.v. of one call: a young surrogate's over what it claims, and that of an unguided density.
 SURROGATE_OPTIMISM, UNGUIDED_UNIT_VARIANCE = 4, 16
+# A surrogate that sees less than this share of the cheap model's pf has missed a mode.
+LEAST_SEEN_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _unit_variance_without(
     if sample.guide is None:
         return UNGUIDED_UNIT_VARIANCE * max(density.dim / MOST_FITTED_VARIABLES, 1) ** 2
     pool = Pool.drawn(density, sample.guide, TRIED_POINTS, rng)
-    return SURROGATE_OPTIMISM * _unit_variance(pool)
+    return SURROGATE_OPTIMISM * _unit_variance(pool) if pool.pf > LEAST_SEEN_SHARE * pf else math.inf
 
 
 def _source(
@@ -118,8 +120,7 @@ class _Stage:
 
     def run(self) -> Findings:
         limit_state, target, own = self._limit_state, self._limit_state.target_cov, self._own
-        guide, pool, met_target = self._trial.guide, self._trial.pool, False
-        of_a_call = _unit_variance(pool)
+        guide, of_a_call, met_target = self._trial.guide, _unit_variance(self._trial.pool), False
         for left in range(self._rounds, 0, -1):
             calls, size = self._sizes(left, of_a_call)
             last = self._source.draw(guide, size)
@@ -131,6 +132,8 @@ class _Stage:
             guide = guide.updated(limit_state.history)
             of_a_call = (of_a_call + min(_unit_variance(last), 2 * of_a_call)) / 2
         found = own.findings(limit_state.history, guide, self._other.estimate()[0], met_target)
+        if limit_state.history.g.min() > 0:  # a failure that only the guide has seen is no failure
+            return replace(found, pf=0.0, bounds=(0.0, 0.0))
         of_pools = own.shares**2 @ [each.pool_variance for each in own.played]
         if (found.objections or (target and not met_target)) and of_pools > own.variance / 2:
             found.warnings.append("Most of the error comes of too few cheap calls. Raise cheap_budget.")

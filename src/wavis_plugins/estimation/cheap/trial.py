@@ -11,6 +11,7 @@ from wavis_plugins.estimation.cheap.strata import Strata
 from wavis_plugins.geometry.levels import Level
 from wavis_plugins.geometry.normal import log_prior
 from wavis_plugins.host.contracts import Array, FailureSample, History, Indices, LimitState
+from wavis_plugins.host.system import measured
 
 # The model is called so often on each level, but with no more than this share of the stage.
 FEWEST_CALLS_A_LEVEL, CALLS_A_LEVEL, STAGE_SHARE_A_LEVEL = 3, 8, 1 / 16
@@ -104,7 +105,7 @@ def _ranks(levels: list[Level]) -> Ranks:
 
 def _require_agreement(history: History, plain: Indices, values: Array) -> None:
     """At plain draws, the two models must put the calls in much the same order."""
-    has_value = ~history.no_value[plain]
+    has_value = measured(history)[plain]
     g, values = history.g[plain][has_value], values[has_value]
     if len(np.unique(g)) < FEWEST_CALLS_A_LEVEL or not np.ptp(values):
         raise SetAside("its g or the model's hardly varies, or has no value")
