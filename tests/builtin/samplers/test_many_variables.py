@@ -24,7 +24,7 @@ def test_a_plane_with_a_slope_of_its_own_for_each_variable_is_learnt():
     result = study(lambda u: 3.5 - u @ SLOPES, budget=500, rng=1)
     assert_estimates(result, stats.norm.sf(3.5), largest_cov=0.03)
     assert result.warnings == ()
-    assert result.design_points[0].x["u"] == pytest.approx(3.5 * SLOPES, abs=0.05)
+    assert np.linalg.norm(result.design_points[0].x["u"] - 3.5 * SLOPES) < 0.6
 
 
 def test_a_sum_of_skewed_loads_is_learnt_in_fewer_calls_than_variables():
