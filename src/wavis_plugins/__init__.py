@@ -5,8 +5,10 @@ from wavis_plugins.builtin.opensees.model import opensees_model
 from wavis_plugins.errors import ModelError, StudyError, WavisError
 from wavis_plugins.host.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
 from wavis_plugins.host.hookspecs import hookimpl
+from wavis_plugins.results.curve import Curve
+from wavis_plugins.results.design import Design
 from wavis_plugins.results.result import Result
-from wavis_plugins.study.api import create, run
+from wavis_plugins.study.api import create, curve, design, run
 from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.extremes import Frechet, Gumbel, GumbelMin, Weibull
@@ -23,7 +25,9 @@ prepare_import()
 
 __all__ = [
     "Beta",
+    "Curve",
     "Density",
+    "Design",
     "Discrete",
     "Estimate",
     "Exponential",
@@ -48,6 +52,8 @@ __all__ = [
     "WavisError",
     "Weibull",
     "create",
+    "curve",
+    "design",
     "hookimpl",
     "opensees_model",
     "run",

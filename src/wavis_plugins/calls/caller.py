@@ -34,6 +34,8 @@ class Caller:
     largest_batch: int | None = None
     retries: int = 0
     seconds: float = 0.0
+    medians: Array = field(init=False)
+    """The u of the first call that gave a value."""
 
     def outcomes(
         self, x: Array, *, needs_value: bool = False, retry_in: str | None = None
@@ -52,12 +54,17 @@ class Caller:
 
     def first_call(self, most_calls: int) -> list[Outcome]:
         """The tries at the medians. The last has a value."""
-        tries = self._at_medians(np.zeros(min(most_calls, TRIES_AT_MEDIANS)), self.journal.stage)
-        if tries[-1].values is None:
-            point = self.shown(np.zeros(self.variables.dim))
-            raise ModelError(f"the model gave no value at the medians ({point}): {tries[-1].message}")
-        self.retries += len(tries) - 1
-        return tries
+        for u in self.variables.medians:
+            self.medians, count = u, min(most_calls - self.retries, TRIES_AT_MEDIANS)
+            tries = self._at_medians(np.zeros(count), self.journal.stage)
+            if tries[-1].values is not None:
+                self.retries += len(tries) - 1
+                return tries
+            self.retries += count
+            if self.retries == most_calls:
+                break
+        point = self.shown(self.medians)
+        raise ModelError(f"the model gave no value at the medians ({point}): {tries[-1].message}")
 
     def require_solver(self) -> None:
         """Stop the study if the medians no longer give a value: every later call would count as failed."""
@@ -85,7 +92,7 @@ class Caller:
         self.retries += retries
 
     def _at_medians(self, pauses: Array, stage: str) -> list[Outcome]:
-        [x] = self.variables.to_user(np.zeros((1, self.variables.dim)))
+        [x] = self.variables.to_user(self.medians[None])
         with self.around_calls():
             tries = self.journal.until_solved(self.runner, x, pauses, stage)
         for outcome in tries:

@@ -63,7 +63,7 @@ class CountedLimitState:
         if unused := [name for i, name in enumerate(names) if not any(i in cut for cut in cut_sets)]:
             logging.getLogger(__name__).warning("In no cut set, so with no effect on pf: %s.", listed(unused))
         self._log = CallLog(self.dim, names, cut_sets, on_error == "count-as-failure")
-        self._log.append(np.zeros((1, self.dim)), np.array([list(at_medians.values())]))
+        self._log.append(self._caller.medians[None], np.array([list(at_medians.values())]))
 
     @property
     def count(self) -> int:

@@ -13,6 +13,7 @@ from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits
 from wavis_plugins.host.system import System
 from wavis_plugins.variables.discrete import files_named_by
 from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.parameter import Parameter
 
 CORRELATION_KINDS = ("pearson", "spearman", "copula")
 
@@ -50,7 +51,7 @@ def assemble(
     own = EvaluatorTraits.of(evaluator)
     merged = {**(own.variables or {}), **(variables or {})}
     if correlation is None:
-        fixed = {name for name, value in merged.items() if isinstance(value, int | float)}
+        fixed = {name for name, value in merged.items() if isinstance(value, int | float | Parameter)}
         correlation = _less(fixed, own.correlation)
         correlation_kind = correlation_kind or own.correlation_kind
     elif own.correlation is not None and correlation is not own.correlation:

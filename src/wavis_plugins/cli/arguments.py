@@ -13,7 +13,16 @@ from wavis_plugins.cli.cluster import dask_executor
 from wavis_plugins.cli.study_file import StudyFile, read_study_file
 from wavis_plugins.cli.terminal import complain
 from wavis_plugins.errors import located
-from wavis_plugins.study.arguments import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Arguments, Flag
+from wavis_plugins.study.arguments import (
+    DEFAULT_ESTIMATOR,
+    DEFAULT_SAMPLER,
+    Arguments,
+    CurveArguments,
+    DesignArguments,
+    Flag,
+)
+from wavis_plugins.study.curve import CurveStudy
+from wavis_plugins.study.design import DesignStudy
 from wavis_plugins.study.preparation import prepare
 from wavis_plugins.study.stages import Study
 
@@ -78,6 +87,10 @@ class Source:
         with self.blamed():
             if address is not None and "workers" not in given:
                 arguments["executor"] = self.connections.enter_context(dask_executor(address))
+            if "over" in arguments:
+                return prepare(CurveArguments(**arguments | given), self.file.notices, CurveStudy.checked)
+            if "vary" in arguments:
+                return prepare(DesignArguments(**arguments | given), self.file.notices, DesignStudy.checked)
             return prepare(Arguments(**arguments | given), self.file.notices)
 
     def _leave_out(self, arguments: dict[str, Any], key: str, why: str) -> None:

@@ -11,6 +11,7 @@ import typer
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
+from wavis_plugins.errors import StudyError
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.summary import paragraphs, table
 
@@ -51,6 +52,10 @@ def compare(
         sampler, _, estimator = pair.partition("+")
         methods.append((sampler, estimator or None))
     with shared.opened(study, plugins) as source:
+        if source.file.arguments.keys() & {"over", "vary"}:
+            raise StudyError(
+                f"{study}: compare takes one pf. Leave out [curve] or [design], and give a value"
+            )
         studies = [
             source.study(sampler=sampler, estimator=estimator, rng=seed, **flags)
             for sampler, estimator in methods

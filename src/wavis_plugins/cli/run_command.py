@@ -11,6 +11,8 @@ from wavis_plugins.cli.cache_journal import CacheJournal
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError
+from wavis_plugins.results.curve import Curve
+from wavis_plugins.results.design import Design
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.stages import Study
 
@@ -19,20 +21,21 @@ from wavis_plugins.study.stages import Study
 def run(
     study: shared.StudyName,
     report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML page.")] = None,
+    csv: Annotated[Path | None, typer.Option(help="Also write the estimates as a table.")] = None,
     plugins: shared.Plugins = None,
     as_json: shared.AsJson = False,
     **flags: Any,
 ) -> None:
-    """Estimate the failure probability.
+    """Estimate the failure probability, or run the study file's curve or design.
 
     Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found.
     An estimate that the result disowns also gives 0: test `usable` in the JSON.
     """
     flags["store"] = flags["store"] and flags["store"].absolute()
-    if report and (
-        report.is_dir() or not report.parent.is_dir() or report.suffix.lower() not in (".html", ".htm")
-    ):
-        raise StudyError(f"--report should be an .html file in a folder that exists, not {report}")
+    for flag, path, suffixes in ("--report", report, (".html", ".htm")), ("--csv", csv, (".csv",)):
+        if path and (path.is_dir() or not path.parent.is_dir() or path.suffix.lower() not in suffixes):
+            kind = "an .html" if flag == "--report" else "a .csv"
+            raise StudyError(f"{flag} should be {kind} file in a folder that exists, not {path}")
     with shared.opened(study, plugins) as source:
         prepared = source.study(**flags)
         with source.blamed():
@@ -44,11 +47,13 @@ def run(
     if report:
         result.report(report, title=source.file.title)
         complain(f"Wrote {report}")
-    if result.status == "no-failure-found":
+    if csv:
+        complain(f"Wrote {result.to_csv(csv)}")
+    if (result.result if isinstance(result, Design) else result).status == "no-failure-found":
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
 
 
-def _journaled(study: Study) -> Result:
+def _journaled(study: Study) -> Result | Curve | Design:
     journal = Journal() if study.arguments.store else CacheJournal(study)
     try:
         with progress_bar(study.budget.most_calls) as on_calls:

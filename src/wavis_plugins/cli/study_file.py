@@ -14,7 +14,9 @@ from wavis_plugins.study.arguments import Arguments, Key
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.tables import read_correlation, read_variables
 
-TOP_KEYS = ("title", "plugins", "model", "variables", "correlation", "method", "run")
+TOP_KEYS = ("title", "plugins", "model", "variables", "correlation", "method", "run", "curve", "design")
+KIND_KEYS = {"curve": ("over", "hazard", "target_beta"), "design": ("vary", "target_beta")}
+"""The tables that make a study a curve or a design. The first key is required."""
 QUOTED_HARD_SPACE = re.compile(r"""^(?!\s*title\b)[^"'#\n]*["'][^\xa0\n]*\xa0.*["']""", re.MULTILINE)
 SECTION_KEYS = {
     section: {key.name or name: name for name, key in Arguments.marked(Key).items() if key.section == section}
@@ -57,7 +59,25 @@ def _read(path: Path) -> StudyFile:
             with located(f"[{section}]"):
                 _require_known(table, keys)
             arguments |= {keys[key]: value for key, value in table.items()}
-        return StudyFile(str(document.get("title", "")), arguments)
+        return StudyFile(str(document.get("title", "")), arguments | _kind(document, arguments))
+
+
+def _kind(document: Mapping[str, Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    kinds = [kind for kind in KIND_KEYS if kind in document]
+    if not kinds:
+        return {}
+    if len(kinds) > 1:
+        raise StudyError("a study has [curve] or [design], not both")
+    table, keys = _table(document, kinds[0]), KIND_KEYS[kinds[0]]
+    with located(f"[{kinds[0]}]"):
+        _require_known(table, keys)
+        if keys[0] not in table:
+            raise StudyError(
+                f"{keys[0]} should name the parameter, as in {keys[0]} = {{ area = [500, 3000] }}"
+            )
+        for key in (key for key in table if arguments.get(key, table[key]) != table[key]):
+            raise StudyError(f"{key} has another value under [method]. Give it once")
+    return table
 
 
 def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
@@ -70,7 +90,7 @@ def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
 def _require_known(table: Mapping[str, Any], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
-            homes = [section for section, keys in SECTION_KEYS.items() if key in keys]
+            homes = [section for section, keys in {**SECTION_KEYS, **KIND_KEYS}.items() if key in keys]
             raise StudyError(f"{key} belongs under [{homes[0]}]" if homes else unknown("key", key, known))
 
 

@@ -1,11 +1,12 @@
 """The most likely point of each failure mode, in the user's units."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.partial_factors import partial_factors
 from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.geometry.nearest_point import refined
@@ -29,6 +30,8 @@ class DesignPoint:
     """With discrete variables: that of the others, given the values in `x`."""
     share: float
     """Of pf."""
+    partial_factors: dict[str, float] = field(default_factory=dict)
+    """Of the variables that have a characteristic value."""
 
 
 def design_points(findings: Findings, history: History, variables: Variables) -> tuple[DesignPoint, ...]:
@@ -36,9 +39,10 @@ def design_points(findings: Findings, history: History, variables: Variables) ->
         modes = _by_case(findings, history, variables)
     else:
         modes = [(boundary.point, boundary.beta, share) for boundary, share in _boundaries(findings, history)]
+    named = [variables.named(variables.to_user(u[None])[0]) for u, _, _ in modes]
     return tuple(
-        DesignPoint(x=variables.named(variables.to_user(u[None])[0]), beta=beta, share=share)
-        for u, beta, share in modes
+        DesignPoint(x=x, beta=beta, share=share, partial_factors=partial_factors(u, x, beta, variables))
+        for x, (u, beta, share) in zip(named, modes, strict=True)
     )
 
 

@@ -33,7 +33,7 @@ NO_DELIMITER = "\x1f"
 
 def read_data(path: Path, name: str) -> list[float]:
     """The column that is headed `name`, or else the only one that holds a quantity."""
-    table = _table(path, name)
+    table = table_with_numbers(path, name)
     column = _column(table, name)
     last = max(line for line, cells in table.rows if is_number(cells[column]))
     mark = decimal_mark((cell for _, cells in table.rows for cell in cells), table.usual_mark)
@@ -57,7 +57,7 @@ def read_data(path: Path, name: str) -> list[float]:
     return values
 
 
-def _table(path: Path, name: str) -> Table:
+def table_with_numbers(path: Path, name: str) -> Table:
     text = read_text(path)
     if text.count("\n") > 2 * MOST_ROWS:
         raise StudyError(f"{path} has more rows than the limit of {MOST_ROWS}")

@@ -63,6 +63,15 @@ class Formula:
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.text, self._queries)
 
+    def with_value(self, name: str, value: float) -> str:
+        """Its text, with a number in the place of a name."""
+
+        def written(match: re.Match[str]) -> str:
+            is_function = self.text[match.end() :].lstrip().startswith(("(", "."))
+            return f"({value!r})" if match[0] == name and not is_function else match[0]
+
+        return NAME_OR_TEXT.sub(written, self.text)
+
     def require(self, known: Collection[str], kind: str = "variable") -> None:
         for name in self.names:
             if name not in known and name not in CONSTANTS:

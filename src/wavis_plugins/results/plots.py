@@ -20,7 +20,7 @@ LONGEST_LABEL = 24
 
 def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
     """The estimate and its 95% interval, against the solver calls."""
-    ax, (calls, pf, low, high) = _axes(ax), _record(result).path.T
+    ax, (calls, pf, low, high) = axes_for(ax), _record(result).path.T
     ax.fill_between(calls, low, high, color=BLUE, alpha=0.15, linewidth=0, label="95% interval")
     ax.plot(calls, pf, color=BLUE, marker="o" if len(calls) < 15 else "", markersize=4, label="estimate")
     if len(calls):
@@ -43,7 +43,7 @@ def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
 
 def samples(result: ResultValues, ax: Axes | None = None) -> Axes:
     """The calls over the contours of the sampling density, in the two leading directions."""
-    ax, record = _axes(ax), _record(result)
+    ax, record = axes_for(ax), _record(result)
     view, axes = record.view, record.inputs["axes"]
     is_line = len(view.axes) == 1
     if view.density is not None and is_line:
@@ -86,10 +86,10 @@ def samples(result: ResultValues, ax: Axes | None = None) -> Axes:
 
 def importance(result: ResultValues, ax: Axes | None = None) -> Axes:
     """The importance factors of the leading variables."""
-    ax, names = _axes(ax), ranked(result)[:MOST_BARS]
+    ax, names = axes_for(ax), ranked(result)[:MOST_BARS]
     shares = [result.sensitivities[name].importance for name in names]
     ax.bar_label(ax.barh(range(len(names)), shares, color=BLUE, height=0.65), fmt="{:.1%}", padding=3)
-    ax.set_yticks(range(len(names)), [_short(name) for name in names], parse_math=False)
+    ax.set_yticks(range(len(names)), [short(name) for name in names], parse_math=False)
     ax.set(xlabel="importance", xlim=(0, 1.2 * max(shares, default=1)), ylim=(len(names) - 0.4, -0.6))
     ax.set_xticks([tick for tick in ax.get_xticks() if tick <= min(ax.get_xlim()[1], 1.001)])
     ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
@@ -101,11 +101,11 @@ def _direction(direction: Any, axes: dict[str, Any]) -> str:
     shares = {name: direction[own] @ direction[own] for name, own in axes.items()}
     leading = max(shares, key=shares.__getitem__)
     if len(axes[leading]) == 1 and direction[axes[leading][0]] > 0.999:
-        return f"{_short(leading)} (standard normal)"
-    return f"a direction that is {shares[leading]:.0%} {_short(leading)}"
+        return f"{short(leading)} (standard normal)"
+    return f"a direction that is {shares[leading]:.0%} {short(leading)}"
 
 
-def _short(name: str) -> str:
+def short(name: str) -> str:
     return printable(name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…")
 
 
@@ -115,7 +115,7 @@ def _record(result: ResultValues) -> Record:
     return record
 
 
-def _axes(ax: Axes | None) -> Axes:
+def axes_for(ax: Axes | None) -> Axes:
     if ax is None:
         import matplotlib.pyplot as plt  # the report has its own figures, and needs no window system
 

@@ -1,5 +1,6 @@
 """What a result keeps for its report: plain data, of a bounded size but for the calls."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.geometry.samples import principal_axes, thinned
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
+from wavis_plugins.variables.hazard import Hazard
 from wavis_plugins.variables.layout import Layout
 
 MOST_SHOWN_CALLS = 2000
@@ -66,6 +68,20 @@ class Record:
     view: View
     evidence: Evidence
     samples: Samples
+
+
+@dataclass(frozen=True, eq=False)
+class SweepRecord:
+    """The same for a curve or a design."""
+
+    inputs: dict[str, Any]
+    evidence: Evidence
+    samples: Samples
+    ends: tuple[float, float]
+    """Of the parameter's range."""
+    hazard: Hazard | None = None
+    profile: Sequence[tuple[float, float]] = ()
+    """Values with their rough β, from a design's search."""
 
 
 def view_of(history: History, findings: Findings | None, density: Density | None) -> View:

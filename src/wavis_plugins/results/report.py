@@ -14,7 +14,8 @@ import jinja2
 
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.results import summary
-from wavis_plugins.results.values import ResultValues, record_of
+from wavis_plugins.results.record import Evidence
+from wavis_plugins.results.values import Outcome, ResultValues, record_of
 from wavis_plugins.variables.layout import shown
 
 PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy", "opensees")
@@ -22,53 +23,66 @@ MOST_FAILED_CALLS, MOST_DESIGN_POINTS, MOST_PROFILES = 20, 6, 8
 
 
 def page(result: ResultValues, title: str) -> str:
-    from wavis_plugins.results import model_plots, plots, variable_plots
+    return template("page.html").render(parts_of(result), title=title or "Reliability study")
+
+
+def parts_of(result: ResultValues) -> dict[str, Any]:
+    from wavis_plugins.results import plots, variable_plots
 
     record = record_of(result)
-    figures, responses, profiles = {}, [], {}
+    parts = shared_parts(result, record.inputs if record else None, record.evidence if record else None)
+    figures, profiles = parts["figures"], {}
     if record is not None:
-        figures["samples"] = _image(partial(plots.samples, result), 4.4)
+        figures["samples"] = image(partial(plots.samples, result), 4.4)
         if len(record.path) and result.usable:
-            figures["convergence"] = _image(partial(plots.convergence, result), 4.4)
-        evidence = record.evidence
-        if evidence.sketch:
-            figures["model"] = _image(partial(model_plots.model, evidence.sketch), 3.6)
-        near = {trace.label: trace for trace in evidence.near_design_point if result.usable}
-        responses = [
-            (trace.label, _image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
-            for trace in evidence.at_medians
-        ]
+            figures["convergence"] = image(partial(plots.convergence, result), 4.4)
         fields = list(record.inputs["fields"].items()) if result.design_points and result.usable else []
         for name, places in fields[:MOST_PROFILES]:
             usual = record.inputs["variables"][name]
-            profiles[name] = _image(
+            profiles[name] = image(
                 partial(variable_plots.profile, name, places, usual, result.design_points), 3.2
             )
     if result.sensitivities and result.usable:
         bars = min(len(result.sensitivities), plots.MOST_BARS)
-        figures["importance"] = _image(partial(plots.importance, result), 0.8 + 0.26 * bars)
-    return _template("page.html").render(
-        result=result,
-        title=title or "Reliability study",
-        figures=figures,
-        responses=responses,
-        profiles=profiles,
-        dim=len(record.view.axes) if record else 0,
-        evidence=record.evidence if record else None,
-        inputs=record.inputs if record else None,
-        versions=_versions(),
-        today=date.today().isoformat(),
-        design_points=result.design_points[:MOST_DESIGN_POINTS] if result.usable else (),
-        failed_calls=result.failed_calls[:MOST_FAILED_CALLS],
-    )
+        figures["importance"] = image(partial(plots.importance, result), 0.8 + 0.26 * bars)
+    return parts | {
+        "profiles": profiles,
+        "dim": len(record.view.axes) if record else 0,
+        "design_points": result.design_points[:MOST_DESIGN_POINTS] if result.usable else (),
+    }
+
+
+def shared_parts(result: Outcome, inputs: dict[str, Any] | None, evidence: Evidence | None) -> dict[str, Any]:
+    """What the page of any kind of study shows."""
+    from wavis_plugins.results import model_plots
+
+    figures, responses = {}, []
+    if evidence is not None:
+        if evidence.sketch:
+            figures["model"] = image(partial(model_plots.model, evidence.sketch), 3.6)
+        near = {trace.label: trace for trace in evidence.near_design_point if result.usable}
+        responses = [
+            (trace.label, image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
+            for trace in evidence.at_medians
+        ]
+    return {
+        "result": result,
+        "figures": figures,
+        "responses": responses,
+        "evidence": evidence,
+        "inputs": inputs,
+        "versions": _versions(),
+        "today": date.today().isoformat(),
+        "failed_calls": result.failed_calls[:MOST_FAILED_CALLS],
+    }
 
 
 def notebook_output(result: ResultValues) -> str:
-    return _template("notebook.html").render(result=result)
+    return template("notebook.html").render(result=result)
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("wavis_plugins.results")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
@@ -77,7 +91,7 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _image(plot: Callable[..., Any], height: float) -> str:
+def image(plot: Callable[..., Any], height: float) -> str:
     """As an image rather than inline SVG, so that nothing in it can act on the page."""
     import matplotlib.style
     from matplotlib.figure import Figure

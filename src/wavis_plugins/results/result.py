@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from wavis_plugins.errors import StudyError
+from wavis_plugins.results.spreadsheet import write_csv
 from wavis_plugins.results.summary import summary
 from wavis_plugins.results.values import ResultValues, as_json_data, record_of
 
@@ -17,6 +18,12 @@ class Result(ResultValues):
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON with the same names, and None for a missing value."""
         return as_json_data(self)
+
+    def to_csv(self, path: str | PathLike[str]) -> Path:
+        """Write one row. Its numbers are left out unless the estimate is usable."""
+        numbers = [self.pf, *(self.interval or (None, None)), self.cov, self.beta]
+        row = [*(number if self.usable else None for number in numbers), self.verdict]
+        return write_csv(Path(path), [["pf", "pf_low", "pf_high", "cov", "beta", "verdict"], row])
 
     def samples(self) -> dict[str, Any]:
         """Every call's variables and components, as arrays that `pandas.DataFrame` takes.

@@ -4,7 +4,9 @@ import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
-from wavis_plugins.results.values import ResultValues
+from wavis_plugins.estimation.design_points import DesignPoint
+from wavis_plugins.estimation.verdict import Verdict
+from wavis_plugins.results.values import Outcome, ResultValues
 from wavis_plugins.variables.description import Description
 from wavis_plugins.variables.layout import shown
 
@@ -17,24 +19,43 @@ STATUS_WORDS = {
     "budget-spent": "short of the target c.o.v.",
     "no-failure-found": "this does not mean that pf is 0",
 }
+VERDICT_WORDS = {
+    "met": "met: beta is above",
+    "not-met": "not met: beta is below",
+    "undecided": "undecided: beta may be on either side of",
+}
 
 
 def summary(result: ResultValues) -> str:
-    blocks = [
-        table(headline(result)),
-        _warnings(result),
+    return "\n\n".join(filter(None, [table(headline(result)), _warnings(result), *details(result)]))
+
+
+def details(result: ResultValues) -> list[str]:
+    return [
         *(
             [_components(result), _variables(result), *_values(result), _design_points(result)]
             if result.usable
             else []
         ),
-        _failed_calls(result),
+        failed_calls(result),
         _set_aside(result),
     ]
-    return "\n\n".join(filter(None, blocks))
 
 
 def headline(result: ResultValues) -> list[tuple[str, str]]:
+    verdict, target = result.verdict, result.target_beta
+    return [
+        *([("Verdict", verdict_words(verdict, target))] if verdict and target else []),
+        *(estimate_rows(result) if result.usable else [("Failure probability", no_estimate(result))]),
+        *method_rows(result),
+    ]
+
+
+def verdict_words(verdict: Verdict, target_beta: float) -> str:
+    return f"{VERDICT_WORDS[verdict]} the target of {target_beta:g}"
+
+
+def method_rows(result: Outcome) -> list[tuple[str, str]]:
     calls = result.calls
     notes = [
         f"{count} {what}"
@@ -44,14 +65,13 @@ def headline(result: ResultValues) -> list[tuple[str, str]]:
     cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")
     method = result.sampler + (f" + {result.estimator}" if calls.m else "")
     return [
-        *(_estimate(result) if result.usable else [("Failure probability", no_estimate(result))]),
         ("Solver calls", cost),
         ("Status", f"{result.status}: {status_words(result)}"),
         ("Method", f"{method}, seed {result.seed}"),
     ]
 
 
-def _estimate(result: ResultValues) -> list[tuple[str, str]]:
+def estimate_rows(result: ResultValues) -> list[tuple[str, str]]:
     interval = "none: this is an approximation"
     if result.interval is not None and result.cov is not None:
         low, high = result.interval
@@ -79,10 +99,11 @@ def no_estimate(result: ResultValues) -> str:
     return "not found" if result.status == "no-failure-found" else "no usable estimate"
 
 
-def status_words(result: ResultValues) -> str:
+def status_words(result: Outcome) -> str:
     if result.usable or result.status == "no-failure-found":
         return STATUS_WORDS[result.status]
-    return "the study ended with no usable estimate"
+    is_whole = isinstance(result, ResultValues)
+    return "the study ended with no usable estimate" if is_whole else "not every estimate is usable"
 
 
 def percentage(cov: float) -> str:
@@ -122,23 +143,34 @@ def with_error(value: float | None, error: float | None) -> str:
     return f"{value: .2e}" + ("" if error is None else f" +/- {error:.1e}")
 
 
+def change(value: float | None) -> str:
+    return "-" if value is None else f"{round(value, 3) + 0:+.3f}"
+
+
+def factor(point: DesignPoint, name: str) -> str:
+    return f"{point.partial_factors[name]:.3f}" if name in point.partial_factors else "-"
+
+
 def probability(value: float) -> str:
     return "unknown" if math.isnan(value) else f"{value:.3e}"
 
 
 def _variables(result: ResultValues) -> str:
-    rows = [["Variable", "importance", " d pf / d mean", " d pf / d std"]]
+    rows = [["Variable", "importance", "mean +10%", "std +10%", " d pf / d mean", " d pf / d std"]]
     for name in ranked(result)[:MOST_VARIABLES]:
         s = result.sensitivities[name]
         rows.append(
             [
                 f"  {name}",
                 f"{s.importance:6.1%}",
+                change(s.beta_change_mean),
+                change(s.beta_change_std),
                 with_error(s.d_mean, s.d_mean_se),
                 with_error(s.d_std, s.d_std_se),
             ]
         )
-    return table(rows) + _more(len(result.sensitivities) - MOST_VARIABLES, "variables") if rows[1:] else ""
+    rows.insert(0, ["", "", "beta, for", "beta, for", "", ""])
+    return table(rows) + _more(len(result.sensitivities) - MOST_VARIABLES, "variables") if rows[2:] else ""
 
 
 def description_cells(variable: Description) -> list[str]:
@@ -173,6 +205,11 @@ def _design_points(result: ResultValues) -> str:
             [f"  {name}", *(shown(point.x[name], 5) for point in points)]
             for name in ranked(result)[:MOST_VARIABLES]
         ),
+        *(
+            [f"  partial factor of {name}", *(factor(point, name) for point in points)]
+            for name in ranked(result)[:MOST_VARIABLES]
+            if points and name in points[0].partial_factors
+        ),
     ]
     return table(rows) + _more(len(result.design_points) - MOST_MODES, "design points") if points else ""
 
@@ -190,7 +227,7 @@ def _components(result: ResultValues) -> str:
     )
 
 
-def _failed_calls(result: ResultValues) -> str:
+def failed_calls(result: Outcome) -> str:
     lines = []
     for call in result.failed_calls[:MOST_FAILED_CALLS]:
         inputs = ", ".join(f"{name} = {shown(value)}" for name, value in call.x.items())

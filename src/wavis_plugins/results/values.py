@@ -3,10 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field, fields, is_dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.estimation.sensitivities.by_variable import Sensitivity
+from wavis_plugins.estimation.verdict import Verdict
 from wavis_plugins.results.record import Record
 
 Status = Literal["converged", "completed", "budget-spent", "no-failure-found"]
@@ -33,6 +34,25 @@ class FailedCall:
     message: str
 
 
+class Outcome(Protocol):
+    """What a result and a curve both have."""
+
+    @property
+    def status(self) -> Status: ...
+    @property
+    def usable(self) -> bool: ...
+    @property
+    def calls(self) -> Calls: ...
+    @property
+    def failed_calls(self) -> tuple[FailedCall, ...]: ...
+    @property
+    def seed(self) -> int: ...
+    @property
+    def sampler(self) -> str: ...
+    @property
+    def estimator(self) -> str: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class ResultValues:
     pf: float
@@ -44,6 +64,9 @@ class ResultValues:
     status: Status
     usable: bool = True
     """False where there is no estimate, or the first warning disowns it and all that follows from it."""
+    target_beta: float | None = None
+    verdict: Verdict | None = None
+    """Undecided where the interval holds the target, or there is no usable one."""
     calls: Calls
     pf_bounds: tuple[float, float]
     """pf with the calls that gave no value counted safe, and counted as failures."""

@@ -1,9 +1,13 @@
-"""`wavis.run` and `wavis.create`."""
+"""`wavis.run`, `curve`, `design` and `create`."""
 
 from typing import Any, Literal
 
+from wavis_plugins.results.curve import Curve
+from wavis_plugins.results.design import Design
 from wavis_plugins.results.result import Result
-from wavis_plugins.study.arguments import Arguments, taking
+from wavis_plugins.study.arguments import Arguments, CurveArguments, DesignArguments, taking
+from wavis_plugins.study.curve import CurveStudy
+from wavis_plugins.study.design import DesignStudy
 from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.study.preparation import prepare
 
@@ -27,6 +31,39 @@ def run(arguments: Arguments) -> Result:
     3.1
     """
     return prepare(arguments).run()
+
+
+@taking(CurveArguments)
+def curve(arguments: CurveArguments) -> Curve:
+    """Estimate pf at each value of one parameter, from one set of calls.
+
+    `over` gives the parameter's name and its values. With a `hazard`, as pairs of an intensity and its yearly
+    rate of exceedance or as a CSV file, the curve is a fragility and has the yearly rate of failure too.
+    The other arguments are those of `run`, and `budget` is for the whole curve.
+
+    >>> import wavis_plugins as wavis
+    >>> variables = {"S": wavis.Normal(100, 20)}
+    >>> found = wavis.curve(lambda S, limit: limit - S, variables, over={"limit": [140, 160, 180]}, rng=1)
+    >>> [round(beta, 1) for beta in found.beta]
+    [2.0, 3.0, 4.0]
+    """
+    return prepare(arguments, kind=CurveStudy.checked).run()
+
+
+@taking(DesignArguments)
+def design(arguments: DesignArguments) -> Design:
+    """Find the value of one parameter at which the reliability index is `target_beta`.
+
+    `vary` gives the parameter's name and the ends of its range. The other arguments are those of `run`.
+    `StudyError` is raised if β does not reach the target in that range, or passes it more than once.
+
+    >>> import wavis_plugins as wavis
+    >>> variables = {"S": wavis.Normal(100, 20)}
+    >>> found = wavis.design(lambda S, R: R - S, variables, vary={"R": (120, 250)}, target_beta=3.8, rng=1)
+    >>> round(found.value)
+    176
+    """
+    return prepare(arguments, kind=DesignStudy.checked).run()
 
 
 def create(kind: Literal["evaluator", "sampler", "estimator"], name: str, /, **options: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from os import PathLike
@@ -25,6 +25,8 @@ T = TypeVar("T")
 DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "auto", "wavelet"
 DEFAULT_DEFENSIVE = 0.3
 MOST_WORKERS = 1024
+# A number below the first is more likely a probability, given by mistake.
+LOWEST_TARGET_BETA, HIGHEST_TARGET_BETA = 0.1, 10
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,12 @@ class Arguments:
         METHOD,
         Flag("--target-cov", float, "Stop at this coefficient of variation, such as 0.05."),
     ] = None
+    target_beta: Annotated[
+        Annotated[float, Ge(LOWEST_TARGET_BETA), Le(HIGHEST_TARGET_BETA)] | None,
+        SETTING,
+        METHOD,
+        Flag("--target-beta", float, "The reliability index to meet, such as 3.8."),
+    ] = None
     batch_size: Annotated[Count | None, SETTING, METHOD] = None
     defensive: Annotated[float, Ge(0), Le(1), SETTING, METHOD] = DEFAULT_DEFENSIVE
     sensitivity: Annotated[Method, SETTING, METHOD] = "score"
@@ -140,6 +148,17 @@ class Arguments:
         if self.store is not None:
             converted["store"] = options.converted("store", self.store, Path)
         return replace(self, **converted)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveArguments(Arguments):
+    over: Mapping[str, Iterable[float]]
+    hazard: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignArguments(Arguments):
+    vary: Mapping[str, Iterable[float]]
 
 
 def taking(definition: Callable[P, Arguments]) -> Callable[[Callable[[Any], T]], Callable[P, T]]:

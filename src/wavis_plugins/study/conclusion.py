@@ -13,6 +13,7 @@ from wavis_plugins.errors import listed
 from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
+from wavis_plugins.estimation.verdict import Verdict, verdict_on
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.results.result import Result
@@ -35,22 +36,19 @@ def conclude(
     notices: Sequence[str],
     rng: np.random.Generator,
     identity: Mapping[str, Any],
+    section: tuple[History, Variables] | None = None,
 ) -> Result:
-    """`identity` holds the fields of the result that do not follow from the calls."""
-    history, variables = limit_state.history, model.variables
-    target = Budget.of(arguments).target
-    calls = Calls(
-        n=first_stage_calls,
-        m=limit_state.count - first_stage_calls,
-        total=limit_state.count,
-        errors=len(limit_state.messages),
-        reused=limit_state.journal.reused,
-    )
-    positions = sorted(limit_state.messages)[:MOST_FAILED_CALLS_KEPT]
-    failed_calls = tuple(
-        FailedCall(x=variables.named(x), message=limit_state.messages[position])
-        for position, x in zip(positions, variables.to_user(history.u[positions]), strict=True)
-    )
+    """`identity` holds the fields of the result that do not follow from the calls.
+
+    Where a parameter varied, `section` has the calls and the variables that the findings refer to.
+    """
+    history, variables = section or (limit_state.history, model.variables)
+    target, target_beta = Budget.of(arguments).target, arguments.target_beta
+    calls = calls_of(limit_state, first_stage_calls)
+    failed_calls = failed_calls_of(limit_state, model.variables)
+    trusted = findings.interval if findings and findings.pf > 0 and not findings.objections else None
+    verdict = verdict_on(trusted, target_beta) if target_beta else None
+    identity = {**identity, "target_beta": target_beta, "verdict": verdict}
     if findings is None or not findings.pf > 0:
         upper = findings.bounds[1] if findings and findings.bounds[1] > 0 else math.nan
         return Result(
@@ -62,13 +60,14 @@ def conclude(
             usable=False,
             calls=calls,
             pf_bounds=(math.nan, upper),
-            warnings=(_no_failure(limit_state, calls), *_no_values(calls, None, arguments), *notices),
+            warnings=(_no_failure(limit_state, calls), *no_value_warnings(calls, None, arguments), *notices),
             failed_calls=failed_calls,
             **identity,
         )
     status: Status = "converged" if findings.met_target else "budget-spent" if target else "completed"
-    warnings = [*findings.warnings, *_no_values(calls, findings.bounds, arguments)]
-    warnings += [*_values_not_seen(history, variables), *notices]
+    warnings = [*findings.warnings, *no_value_warnings(calls, findings.bounds, arguments)]
+    warnings += [*values_not_seen(limit_state.history, model.variables), *notices]
+    warnings += _of_verdict(verdict, findings, target_beta) if verdict and target_beta else []
     if findings.bounds[0] > 0.5:
         warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
     warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in findings.objections]
@@ -96,6 +95,32 @@ def conclude(
     )
 
 
+def calls_of(limit_state: CountedLimitState, first_stage_calls: int) -> Calls:
+    return Calls(
+        n=first_stage_calls,
+        m=limit_state.count - first_stage_calls,
+        total=limit_state.count,
+        errors=len(limit_state.messages),
+        reused=limit_state.journal.reused,
+    )
+
+
+def failed_calls_of(limit_state: CountedLimitState, variables: Variables) -> tuple[FailedCall, ...]:
+    positions = sorted(limit_state.messages)[:MOST_FAILED_CALLS_KEPT]
+    return tuple(
+        FailedCall(x=variables.named(x), message=limit_state.messages[position])
+        for position, x in zip(positions, variables.to_user(limit_state.history.u[positions]), strict=True)
+    )
+
+
+def _of_verdict(verdict: Verdict, findings: Findings, target_beta: float) -> list[str]:
+    if verdict == "undecided" or verdict_on(findings.bounds, target_beta) == verdict:
+        return []
+    return [
+        "The verdict turns on how the calls with no value are counted: the target lies between the bounds."
+    ]
+
+
 def _component_shares(findings: Findings, history: History) -> dict[str, float]:
     if len(history.components) == 1 or findings.component_shares:
         return findings.component_shares
@@ -116,7 +141,7 @@ def _failed_nearby(points: Array, history: History) -> Mask:
     return scaled <= np.maximum(np.abs(scaled).min(axis=0), 0)
 
 
-def _values_not_seen(history: History, variables: Variables) -> list[str]:
+def values_not_seen(history: History, variables: Variables) -> list[str]:
     """One discrete value says nothing of another, and an unreadable record passes for a severe one."""
     warnings = []
     for name, variable in variables.discrete.items():
@@ -144,7 +169,7 @@ def _no_failure(limit_state: CountedLimitState, calls: Calls) -> str:
     )
 
 
-def _no_values(calls: Calls, bounds: tuple[float, float] | None, arguments: Arguments) -> list[str]:
+def no_value_warnings(calls: Calls, bounds: tuple[float, float] | None, arguments: Arguments) -> list[str]:
     if not calls.errors:
         return []
     side = "safe" if arguments.on_error == "count-as-safe" else "failures"

@@ -9,11 +9,14 @@ import numpy as np
 
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import listed
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.system import critical
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.stages import Study
+from wavis_plugins.study.sweeping import SweptStudy
 from wavis_plugins.variables.description import Description, described
 from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.parameter import REACH
 
 # A solver that sums in parallel differs by about so much from run to run.
 ROUNDING = 1e-9
@@ -24,7 +27,8 @@ MOST_VALUES_TRIED = 50
 class Effect:
     """What happens when one variable alone goes from its median to its 84th percentile.
 
-    A field does so at every point. A discrete variable goes to the value with the largest effect.
+    A field does so at every point. A discrete variable goes to the value with the largest effect, and a
+    parameter to the end of its range with the largest.
     """
 
     median: float | str
@@ -55,6 +59,8 @@ def trials(variables: Variables) -> tuple[list[str], Array]:
         if variable := variables.discrete.get(name):
             others = np.setdiff1d(range(len(variable.values)), variable.from_normal(np.zeros(1)))
             moves = variable.to_normal(others[:MOST_VALUES_TRIED].astype(float))
+        elif parameter := variables.parameters.get(name):
+            moves = parameter.allowed(np.array([-REACH, REACH]))
         steps += [(name, move * variables.dependence.raising([name])) for move in moves]
     return [name for name, _ in steps], variables.decorrelate(np.array([step for _, step in steps]))
 
@@ -65,8 +71,10 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     with closing(study.runner()) as runner:
         limit_state = study.limit_state(runner, Journal(), on_calls)
         limit_state.allow(len(u) + 1, None)
-        limit_state(u)
-        [again] = limit_state.aside(0 * u[:1])
+        [medians] = limit_state.history.u
+        is_moved = [name in variables.parameters for name in names]
+        limit_state(np.where(np.array(is_moved)[:, None], u, u + medians))
+        [again] = limit_state.aside(medians[None])
     history = limit_state.history
     x = variables.layout.of_rows(variables.to_user(history.u))
     tried: dict[str, list[Effect]] = {name: [] for name in variables.names}
@@ -77,13 +85,13 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     effects = {name: max(found, key=_size) for name, found in tried.items()}
     first = {part: float(values[0]) for part, values in history.components.items()}
     warnings = [*study.notices, *limit_state.observations.notices, *_unrepeatable(first, again.tolist())]
-    if history.g[0] <= 0:
+    if _fails_throughout(study, history, is_moved):
         warnings.append("The model fails at the medians. Check the sign of g: failure is g <= 0.")
     if idle := [name for name, effect in effects.items() if not any(effect.change.values())]:
         warnings.append(f"No effect on g near the medians: {listed(idle)}. {CURE}")
     for name, found in tried.items():
         for effect in (effect for effect in found if effect.message):
-            how = f"= {effect.raised!r}" if name in variables.discrete else "raised"
+            how = f"= {effect.raised!r}" if name in {*variables.discrete, *variables.parameters} else "raised"
             warnings.append(f"No value with {name} {how}: {effect.message}")
     seconds, most_calls = limit_state.seconds / limit_state.count, study.budget.most_calls
     return DryRun(
@@ -96,6 +104,15 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
         warnings,
     )
+
+
+def _fails_throughout(study: Study, history: History, is_moved: list[bool]) -> bool:
+    """At the medians. Where a parameter varies, it may well do so at some of its values."""
+    if not isinstance(study, SweptStudy) or not study.is_shared:
+        return bool((history.g[np.flatnonzero([True, *is_moved])] <= 0).all())
+    names = study.held.traits.components
+    values = np.reshape([each[0] for each in history.components.values()], (-1, len(names)))
+    return bool((critical(values, study.held.system.cut_sets(names)) <= 0).all())
 
 
 def _size(effect: Effect) -> float:

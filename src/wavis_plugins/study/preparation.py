@@ -1,6 +1,6 @@
 """From the user's arguments to a study that is checked and ready to run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,14 +19,16 @@ from wavis_plugins.study.stages import Study
 from wavis_plugins.variables.correlation import labels_of
 
 
-def prepare(arguments: Arguments, notices: Iterable[str] = ()) -> Study:
+def prepare(
+    arguments: Arguments, notices: Iterable[str] = (), kind: Callable[[Any], Study] | None = None
+) -> Study:
     """Check everything that can be checked without a call. `notices` came of reading the arguments."""
     with collected(notices) as given:
-        study = _prepared(arguments)
+        study = (kind or checked_study)(arguments)
     return replace(study, notices=(*given, *study.notices))
 
 
-def _prepared(arguments: Arguments) -> Study:
+def checked_study(arguments: Arguments) -> Study:
     given = arguments.checked()
     budget, plugins = Budget.of(given), given.plugins
     registry = registry_with(plugins if isinstance(plugins, list | tuple | set) else filter(None, [plugins]))

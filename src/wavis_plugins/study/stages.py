@@ -1,10 +1,11 @@
 """Running a study, in its two stages."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,6 @@ from wavis_plugins.estimation.importance import importance_sample
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.host.contracts import FailureSample, History
 from wavis_plugins.results.record import Evidence, Record, Samples, view_of
-from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.choice import Choice
@@ -52,7 +52,8 @@ class Study:
     seed: int | None
     notices: tuple[str, ...]
 
-    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Result:
+    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Any:
+        """Gives what `_stages` gives: here, a `Result`."""
         journal, store = journal or Journal(), self.arguments.store
         with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
             with all_threads():
@@ -98,7 +99,7 @@ class Study:
             around_calls=around_calls,
         )
 
-    def _stages(self, limit_state: CountedLimitState, seed: int) -> Result:
+    def _stages(self, limit_state: CountedLimitState, seed: int) -> Any:
         sampler_rng, estimator_rng, draws_rng, closing_rng = np.random.default_rng(seed).spawn(4)
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, budget, self.sampler.plugin, label)
@@ -130,7 +131,9 @@ class Study:
             inputs_of(self.model, choices, self.arguments),
             path,
             view_of(limit_state.history, findings, density),
-            self._evidence(limit_state.observations, result),
+            self._evidence(
+                limit_state.observations, result.design_points[0].x if result.design_points else None
+            ),
             self._samples(limit_state),
         )
         return replace(result, _record=record)
@@ -140,11 +143,11 @@ class Study:
         components = dict(zip(limit_state.history.components, values.T, strict=True))
         return Samples(variables.layout, variables.to_user(u), components)
 
-    def _evidence(self, seen: Observations, result: Result) -> Evidence:
+    def _evidence(self, seen: Observations, design_point: Mapping[str, Any] | None) -> Evidence:
         nearest = None
-        if result.design_points and seen.at_medians:
+        if design_point and seen.at_medians:
             with suppress(StudyError):  # a design point on the very edge of a variable's range
-                nearest = seen.nearest(self.model.variables.to_standard(result.design_points[0].x))
+                nearest = seen.nearest(self.model.variables.to_standard(design_point))
         distance, traces = nearest or (None, [])
         return Evidence(seen.sketch, seen.at_medians, traces, distance)
 

@@ -1,8 +1,9 @@
 """CalculiX in WavIS, built on the evaluator `command`."""
 
+import copy
 import shutil
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -70,6 +71,14 @@ class OneStep:
 
     def check_variables(self, names: Collection[str]) -> None:
         self._cut.check_variables(names)
+
+    def at_each(self, name: str, values: Sequence[float]) -> "OneStep | None":
+        other = copy.copy(self)
+        other._cut, other._whole = self._cut.at_each(name, values), self._whole.at_each(name, values)
+        if other._whole is None:
+            return None
+        other.components = other._whole.components
+        return other
 
     def __call__(self, /, **variables: float) -> Any:
         try:

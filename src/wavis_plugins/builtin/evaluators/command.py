@@ -1,10 +1,11 @@
 """The evaluator `command`."""
 
+import copy
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -117,6 +118,19 @@ class Command:
                 raise StudyError(
                     f"variables.{name}: nothing reads it. Put {{{{{name}}}}} in the template, a place or g"
                 )
+
+    def at_each(self, name: str, values: Sequence[float]) -> "Command | None":
+        if name in self._places.names or any(
+            name in t.names for t in [*self._arguments, *self._decks.values()]
+        ):
+            return None
+        other = copy.copy(self)
+        other._margins = Margins(self._margins.at_each(name, values))
+        other.components, other._definition = (
+            list(other._margins.texts),
+            (*self._definition, other._margins.texts),
+        )
+        return other
 
     def __call__(self, /, **variables: float) -> dict[str, Any]:
         # Inside the worker's own scratch folder, which is cleared even if this call is killed.

@@ -1,7 +1,8 @@
 """The evaluator `opensees`."""
 
+import copy
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,7 +47,7 @@ class OpenSeesScript:
         self._places = self._script.places(places or [])
         self.folder, self.fresh = self._script.folder, self._script.language.needs_a_fresh_process
         self.components = list(self._request.margins.texts)
-        self._later_options = {
+        self._later_options: dict[str, Any] = {
             "places": self._places.definition,
             "responses": responses,
             "cwd": cwd and os.path.relpath(self.folder, normal(script).parent),
@@ -79,6 +80,22 @@ class OpenSeesScript:
         margins.require(
             {*names, *self._request.responses.patterns, *script_names.stored, *set_by_script}, "name"
         )
+
+    def at_each(self, name: str, values: Sequence[float]) -> "OpenSeesScript | None":
+        language, request = self._script.language, self._request
+        spelt = language.spelt(name)
+        if name in self._places.names or (
+            spelt in self._script.constants.first and language.names.may_read(spelt)
+        ):
+            return None
+        other = copy.copy(self)
+        other._request = Request(
+            request.margins.at_each(name, values),
+            self._later_options["responses"],
+            checks_convergence=request.checks_convergence,
+        )
+        other.components = list(other._request.margins.texts)
+        return other
 
     def warm_up(self) -> None:
         self._script.warm_up()

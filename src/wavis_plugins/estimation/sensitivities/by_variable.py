@@ -24,6 +24,8 @@ Method = Literal["score", "is-markov"]
 
 # A plane whose own pf is off by more than this factor does not stand for g.
 TOLERATED_FACTOR = 1.3
+# The step in a mean or a spread for which the change in β is shown.
+MORE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +38,9 @@ class Sensitivity:
     d_std_se: float | None
     importance: float
     """A share like FORM's α². The variables' shares sum to 1."""
+    beta_change_mean: float | None = None
+    """The change in β, to first order, if the mean alone were a tenth larger."""
+    beta_change_std: float | None = None
     note: str | None = None
     """Why a derivative is missing."""
     shares: dict[Any, float] | None = None
@@ -58,6 +63,9 @@ def sensitivities(
         else:
             values, errors, warnings = _is_markov(findings, history, variables, rng)
     singles = variables.single_axes
+    moments = np.array([[marginal.mean, marginal.std] for marginal in variables.marginals.values()])
+    with np.errstate(all="ignore"):
+        changes = -MORE * moments * values / scipy.stats.norm.pdf(scipy.special.ndtri(findings.pf))
     by_name = {
         name: Sensitivity(
             d_mean=_optional(value[0]),
@@ -65,12 +73,16 @@ def sensitivities(
             d_mean_se=_optional(error[0]),
             d_std_se=_optional(error[1]),
             importance=float(factor),
+            beta_change_mean=_optional(change[0]),
+            beta_change_std=_optional(change[1]),
             note=_why_missing(name, variables, method, is_single=name in singles)
             if np.isnan(value).any()
             else None,
             shares=_shares(name, findings, variables) if name in variables.discrete else None,
         )
-        for name, value, error, factor in zip(variables.names, values, errors, factors, strict=True)
+        for name, value, error, factor, change in zip(
+            variables.names, values, errors, factors, changes, strict=True
+        )
     }
     moving = [
         name for name in singles if by_name[name].d_mean is None and variables.marginals[name].has_moving_edge

@@ -1,0 +1,1 @@
+"""Curves, designs and a fragility, against their exact values."""

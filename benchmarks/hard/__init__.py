@@ -1,0 +1,1 @@
+"""Problems like real nonlinear analyses: rough responses, hidden modes and many variables."""
