@@ -16,6 +16,7 @@ from wavis_plugins.builtin.samplers.kriging import (
     is_blank,
 )
 from wavis_plugins.host.contracts import FailureSample, LimitState
+from wavis_plugins.host.sections import Aim, Survey
 
 MOST_VARIABLES = 300
 # A process needs a call for each variable's slope, and some more.
@@ -37,15 +38,21 @@ class Auto:
     budget_share = Kriging.budget_share
     gives_estimate = False
 
+    def survey(self, limit_state: LimitState, aim: Aim, rng: np.random.Generator) -> Survey | None:
+        return Kriging().survey(limit_state, aim, rng) if _can_learn(limit_state) else None
+
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
-        width = limit_state.dim + inputs_of(limit_state).added
-        can_learn = width <= MOST_VARIABLES and limit_state.remaining >= width + SPARE_CALLS
-        sample = _by_kriging(limit_state, rng) if can_learn else None
+        sample = _by_kriging(limit_state, rng) if _can_learn(limit_state) else None
         if sample is not None and len(sample.points):
             return sample
         calls = max(CHAIN_CALLS, CHAIN_CALLS_A_VARIABLE * limit_state.dim)
         chains: Any = _Capped(limit_state, calls)
         return AdaptiveMetropolis().sample(chains, rng)
+
+
+def _can_learn(limit_state: LimitState) -> bool:
+    width = limit_state.dim + inputs_of(limit_state).added
+    return width <= MOST_VARIABLES and limit_state.remaining >= width + SPARE_CALLS
 
 
 def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSample | None:

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
+from wavis_plugins.builtin.samplers.surveying import surveyed
 from wavis_plugins.builtin.surrogates.design import (
     cross_checks,
     first_design,
@@ -20,6 +21,7 @@ from wavis_plugins.builtin.surrogates.inputs import Inputs
 from wavis_plugins.builtin.surrogates.particles import Particles, simulate
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
 from wavis_plugins.host.options import Count
+from wavis_plugins.host.sections import Aim, Survey
 
 FEWEST_FIRST_CALLS, LARGEST_FIRST_SHARE = 24, 3 / 4
 # Beyond this, the M stage's calls teach the process as much, and also count towards the estimate.
@@ -60,6 +62,9 @@ class Kriging:
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
         self.start(limit_state, rng)
         return handed_on(deque(fits(limit_state, rng), maxlen=RECENT_FITS), limit_state, rng)
+
+    def survey(self, limit_state: LimitState, aim: Aim, rng: np.random.Generator) -> Survey | None:
+        return surveyed(limit_state, aim, rng, self.initial)
 
     def start(self, limit_state: LimitState, rng: np.random.Generator) -> None:
         inputs = inputs_of(limit_state)
