@@ -25,9 +25,9 @@ from wavis_plugins.variables.hazard import Hazard
 from wavis_plugins.variables.parameter import Parameter
 
 MOST_VALUES = 200
-# Under a hazard, the rate comes first, and a point's error counts against the root of its pf: a small pf is
-# read off a fragility curve to fewer digits.
-POINT_POWER, POINT_WEIGHT = 0.5, 0.6
+# A fragility is read on a linear axis, so under a hazard a point's error is all but absolute. This weight
+# leaves the rate about half of the calls, beside six points or more.
+POINT_POWER, POINT_WEIGHT = 0.25, 0.45
 
 
 @dataclass(frozen=True)

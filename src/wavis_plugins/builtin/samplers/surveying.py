@@ -18,11 +18,12 @@ from wavis_plugins.host.sections import NEGLIGIBLE_PF, Aim, Section
 FEWEST_FIRST_CALLS, LARGEST_FIRST_SHARE = 32, 1 / 2
 # The first calls reach a little past the ends of the range, so that each end gets some.
 FIRST_REACH = 3.0
-# Beyond this, the M stage's calls teach the process as much, and also count towards the estimates.
-ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE = 400, 3
-GROWTH = 1 / 5
+# The M stage's calls teach the process almost as much, and also count towards the estimates. So learning
+# takes this share of the calls that it is offered, within these limits, and more with many variables.
+TAKEN_SHARE, FEWEST_TAKEN, MOST_TAKEN, TAKEN_A_VARIABLE = 0.5, 100, 400, 5
+GROWTH = 1 / 4
 # The process learns across the values, so a round need not look at all of them.
-MOST_LOOKS = 5
+MOST_LOOKS = 4
 # However lost the process is at one section, the others get calls too.
 LARGEST_UNIT_ERROR = 1.0
 EXPLORING_SHARE, SURE_EXPLORING_SHARE, SURE_UNIT_ERROR = 1 / 8, 1 / 2, 0.03
@@ -42,7 +43,8 @@ def surveyed(
         return None
     calls = _Count(limit_state)
     survey = KrigingSurvey(limit_state, limit_state.history, rng)
-    enough = max(ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE * (limit_state.dim + inputs.added))
+    taken = min(max(TAKEN_SHARE * calls.total, FEWEST_TAKEN), MOST_TAKEN)
+    enough = max(taken, TAKEN_A_VARIABLE * (limit_state.dim + inputs.added))
     while limit_state.remaining >= min(limit_state.batch_size, calls.so_far / 4) and calls.so_far < enough:
         sections = aim.sections(survey)
         looks = [survey.look(section) for section in _some_of(sections, rng)]
@@ -54,7 +56,7 @@ def surveyed(
             )
             if settled == SETTLED_FITS:
                 break
-        size = min(_in_batches(GROWTH * calls.so_far, limit_state), limit_state.remaining)
+        size = min(_in_batches(min(GROWTH * calls.so_far, enough - calls.so_far), limit_state), limit_state.remaining)
         limit_state(_next_calls(size, survey, looks, errors, limit_state.history.u, rng))
         survey = survey.updated(limit_state.history)
     return survey
@@ -65,11 +67,11 @@ class _Count:
 
     def __init__(self, limit_state: LimitState) -> None:
         self._limit_state = limit_state
-        self._total = len(np.unique(limit_state.history.u[:, :-1], axis=0)) + limit_state.remaining
+        self.total = len(np.unique(limit_state.history.u[:, :-1], axis=0)) + limit_state.remaining
 
     @property
     def so_far(self) -> int:
-        return self._total - self._limit_state.remaining
+        return self.total - self._limit_state.remaining
 
 
 def _start(

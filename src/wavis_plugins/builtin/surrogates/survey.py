@@ -13,7 +13,7 @@ from wavis_plugins.builtin.surrogates.particles import Particles, simulate
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History, LimitState
 from wavis_plugins.host.sections import NEGLIGIBLE_PF, Section, Spread
 
-PARTICLES, FINAL_PARTICLES, SIDE_DRAWS = 384, 1024, 128
+PARTICLES, FINAL_PARTICLES, SIDE_DRAWS = 256, 768, 128
 MOST_SWEEPS = 50
 
 

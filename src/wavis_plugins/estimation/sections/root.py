@@ -15,7 +15,7 @@ from wavis_plugins.variables.parameter import REACH, Parameter
 GRID_PLACES, ROUGH_STEPS = 7, 5
 # The rest of the range counts for this much against a root, and less the further its β is from the target.
 NEAR_WEIGHT, FAR_WEIGHT, NEARNESS = 0.15, 0.02, 1.5
-POOL, MOST_POOL_NUMBERS = 32_768, 4_000_000
+POOL, MOST_POOL_NUMBERS = 16_384, 4_000_000
 # One density serves for places whose β differs by up to this.
 DENSITY_REACH, MOST_DENSITIES = 0.3, 5
 # In β. After a step as small as the second, the next would be too small to matter.

@@ -24,7 +24,7 @@ from wavis_plugins.host.sections import Section, Survey
 # Each round adds this share of all the calls so far.
 GROWTH = 0.18
 # So much of a round is spread evenly, so that no section rests on the survey's word alone.
-EVEN_SHARE = 0.25
+EVEN_SHARE = 0.15
 # However lost the survey is at one section, the others get calls too.
 LARGEST_UNIT_ERROR = 2.0
 # The share of the calls that ignore the guide: as a rule, where calls give no value, and once it has been
@@ -108,7 +108,7 @@ class SectionStage:
         share = min(MOST_FULL_POOLS / len(stations), 1)
         sizes = [max(int(share * each.pool_size), SMALLEST_POOL) for each in stations]
         if self._sweep.serves_all:
-            size = max(*sizes, min(sum(sizes) // 2, 4 * FIRST_POOL))
+            size = max(*sizes, min(sum(sizes) // 2, 8 * FIRST_POOL))
             pool = Pool.drawn(_Blend([each.density for each in stations]), guides[0], size, self._rng)
             return [pool.under(guide) for guide in guides]
         return [

@@ -18,10 +18,10 @@ Fitter = Callable[[Section, FailureSample], SamplingDensity]
 
 # Below this, failure is taken not to have been found. Safety as rare as that is still looked for.
 RAREST_PF = 1e-13
-FIRST_POOL, LARGEST_POOL, MOST_POOL_NUMBERS = 4096, 32_768, 4_000_000
+FIRST_POOL, LARGEST_POOL, MOST_POOL_NUMBERS = 2048, 32_768, 4_000_000
 TRIAL_POOL = 1024
-# A pool whose own error is below this share of the section's scale is large enough.
-FINE_POOL_ERROR = 0.012
+# A pool is large enough once its error is this share of the section's scale, or its variance that of the calls'.
+FINE_POOL_ERROR, POOL_SHARE = 0.01, 0.05
 # A density is fitted afresh when the failures are worth under this share of a pool's points.
 EFFICIENT_SHARE = 0.03
 # No round is taken to be better than this, so that one that is sure and wrong cannot outweigh all.
@@ -62,7 +62,7 @@ class Station:
         self.unit_error = float(trial.doubt.sum())
         if self.own.played:
             last = self.own.played[-1]
-            if last.pool_variance > max(last.expected_variance / 3, (FINE_POOL_ERROR * self.scale) ** 2):
+            if last.pool_variance > max(POOL_SHARE * last.expected_variance, (FINE_POOL_ERROR * self.scale) ** 2):
                 largest = min(LARGEST_POOL, max(MOST_POOL_NUMBERS // self.density.dim, FIRST_POOL))
                 self.pool_size = min(2 * self.pool_size, largest)
 
@@ -89,14 +89,14 @@ class Station:
         spread = math.exp(HALF_WIDTH * math.sqrt(math.log1p((error / rarer) ** 2))) if rarer else 1.0
         ends = rarer / spread, min(max(rarer * spread, rarer + HALF_WIDTH * error), 1.0)
         low, high = sorted(map(section.pf, ends))
-        pf, scale = section.pf(rarer), section.scale(rarer)
+        pf, size = section.pf(rarer), section.scale(rarer) * section.weight
         least, most = sorted([pf, section.pf(self.other.estimate()[0])])
-        is_rough = error > LARGEST_TRUSTED_COV * (scale * section.weight if section.power < 1 else pf)
+        is_rough = error > LARGEST_TRUSTED_COV * (size if section.power < 1 else pf)
         return Point(
             pf=pf,
             error=error,
             interval=(low, high),
             bounds=(least, most),
-            met_target=target is not None and error <= target * scale,
+            met_target=target is not None and error <= target * size,
             objections=("it turns on a few errors of the guide. Raise the budget.",) * is_rough,
         )
