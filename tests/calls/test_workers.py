@@ -185,3 +185,13 @@ def test_an_executor_that_breaks_stops_the_study():
     threads.shutdown()
     with pytest.raises(wavis.ModelError, match="executor could not run"):
         wavis.run("noisy", executor=threads)
+
+
+@pytest.mark.parametrize(
+    ("study", "given"), [(wavis.curve, {"over": {"p": [2, 3]}}), (wavis.design, {"vary": {"p": (2, 4)}})]
+)
+def test_a_curve_and_a_design_give_one_result_on_dask(study, given, client):
+    arguments = given | {"target_beta": 2.5, "budget": 40, "rng": 1}
+    assert study(lambda x, p: p - x, X, executor=client, **arguments) == study(
+        lambda x, p: p - x, X, **arguments
+    )

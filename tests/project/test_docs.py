@@ -54,8 +54,8 @@ def test_every_name_is_documented():
     names = {
         *(option for entry in entries for option in inspect.signature(entry.factory).parameters),
         *(entry.name for entry in entries),
-        *inspect.signature(wavis.run).parameters,
-        *(field.name for field in dataclasses.fields(wavis.Result)),
+        *(name for f in (wavis.run, wavis.curve, wavis.design) for name in inspect.signature(f).parameters),
+        *(f.name for kind in (wavis.Result, wavis.Curve, wavis.Design) for f in dataclasses.fields(kind)),
         *(key for keys in SECTION_KEYS.values() for key in keys),
         *wavis.__all__,
     }

@@ -8,15 +8,25 @@ from support import ROOT
 
 EXAMPLES = ROOT / "examples"
 SUITE = EXAMPLES / "record_suite"
+SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml", SUITE / "fragility.toml"]
 
 
 @pytest.mark.parametrize(
-    "path", sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml"}), ids=lambda path: path.name
+    "path", sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", *SWEPT}), ids=lambda path: path.name
 )
 def test_an_example_study_runs(cli, path):
     result = cli("run", path, "--seed", 1, "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["cov"] < 0.15
+
+
+@pytest.mark.parametrize("path", SWEPT, ids=lambda path: path.name)
+def test_an_example_curve_or_design_runs(cli, path):
+    found = cli("run", path, "--seed", 1, "--budget", 72, "--json").json
+    if "value" in found:
+        assert found["result"]["beta"] == pytest.approx(3.8, abs=0.05)
+    else:
+        assert 0 < 10 * found["pf"][1] < found["pf"][-1] or 0 < found["annual_rate"] < 1e-3
 
 
 def test_the_suite_of_records_runs_and_resumes_until_a_record_changes(cli, tmp_path):

@@ -13,7 +13,7 @@ import typer
 import wavis_plugins as wavis
 from wavis_plugins import plots, testing
 from wavis_plugins.cli.app import app
-from wavis_plugins.cli.study_file import SECTION_KEYS, TOP_KEYS
+from wavis_plugins.cli.study_file import KIND_KEYS, SECTION_KEYS, TOP_KEYS
 
 STUDY = """
 [model]
@@ -61,7 +61,8 @@ def flags():
 
 def study_keys():
     yield from (f"study file: {key}" for key in TOP_KEYS)
-    yield from (f"study file: {section}.{key}" for section, keys in SECTION_KEYS.items() for key in keys)
+    for section, keys in {**SECTION_KEYS, **KIND_KEYS}.items():
+        yield from (f"study file: {section}.{key}" for key in keys)
 
 
 def key_paths(prefix, value):

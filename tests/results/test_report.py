@@ -89,3 +89,30 @@ def test_every_kind_of_result_has_a_report(g, method, words):
     assert words in wavis.run(g, {"x": wavis.Normal(0, 1)}, rng=1, **method).report("report.html").read_text(
         "utf-8"
     )
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+def test_a_curve_and_a_design_lead_with_their_plot_and_keep_text_as_text(tmp_path):
+    name, variables = "=$x_{<b>", {"x": wavis.Normal(0, 1)}
+    settings = {"target_beta": 2, "budget": 3000, "rng": 1, **CHAINS}
+
+    def g(x, **given):
+        return 3 + x - given[name]
+
+    studies = [
+        wavis.curve(g, variables, over={name: [1, 2, 4]}, hazard=[(0.1, 0.1), (7, 1e-4)], **settings),
+        wavis.design(g, variables, vary={name: (0, 2)}, **settings),
+    ]
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
+            viewport={"width": 360, "height": 700}
+        )
+        for found, figure in zip(
+            studies, [f"{studies[0].annual_rate:.3e}", str(studies[1].value)], strict=True
+        ):
+            page.goto(found.report(tmp_path / "report.html").as_uri())
+            assert page.evaluate("document.querySelector('img, dl, table').naturalWidth") > 0
+            assert page.evaluate("document.documentElement.scrollWidth") == 360
+            assert all(words in page.inner_text("body") for words in [name, figure])
+            assert found.to_csv("table.csv").read_text().startswith(f"'{name},")
+            assert "<b>" not in found._repr_html_()

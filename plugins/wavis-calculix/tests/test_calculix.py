@@ -34,6 +34,14 @@ def test_a_call_matches_the_closed_form(tmp_path, monkeypatch):
     )
 
 
+def test_one_call_gives_g_at_each_limit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    model = wavis.create("evaluator", "calculix", **BAR, g="limit - stretch")
+    assert model.at_each("P", [1, 2]) is None
+    found = model.at_each("limit", [1, 2])(E=2e5, side=25, P=6e4)
+    assert list(found.values()) == pytest.approx([0.52, 1.52], rel=1e-5)
+
+
 def test_a_study_matches_the_closed_form():
     # The stretch PL/(E·side²) is lognormal.
     variances, powers = np.log1p(np.array([0.05, 0.02, 0.2]) ** 2), np.array([-1, -2, 1])

@@ -57,11 +57,13 @@ def read_data(path: Path, name: str) -> list[float]:
     return values
 
 
-def table_with_numbers(path: Path, name: str) -> Table:
+def table_with_numbers(path: Path, name: str, *, has_pairs: bool = False) -> Table:
     text = read_text(path)
     if text.count("\n") > 2 * MOST_ROWS:
         raise StudyError(f"{path} has more rows than the limit of {MOST_ROWS}")
     delimiter = _delimiter([line for line in text.split("\n") if line.strip()])
+    if has_pairs and delimiter == NO_DELIMITER:
+        delimiter = ","
     try:
         rows = list(filled_rows(text, delimiter))
     except csv.Error as error:

@@ -11,12 +11,12 @@ from wavis_plugins.reading.written_numbers import decimal_mark, is_number
 
 RATE = re.compile(r"rate|freq|lambda|λ|\b(mafe?|afe)\b|per year|1 ?/ ?y", re.IGNORECASE)
 RETURN_PERIOD = re.compile(r"return|\b(rp|t_?r|mri)\b", re.IGNORECASE)
-PROBABILITY = re.compile(r"prob|\bpoe\b", re.IGNORECASE)
+PROBABILITY = re.compile(r"prob|\bpoe\b|\d\d[ _-]?y", re.IGNORECASE)
 
 
 def read_hazard(path: Path) -> list[tuple[float, float]]:
     """Pairs of an intensity and its yearly rate. Headings tell the columns apart, and else their order."""
-    table = table_with_numbers(path, "")
+    table = table_with_numbers(path, "", has_pairs=True)
     intensity, rate, is_period = _columns(table)
     mark = decimal_mark((cell for _, cells in table.rows for cell in cells), table.usual_mark)
     last = max(line for line, cells in table.rows if is_number(cells[rate]))

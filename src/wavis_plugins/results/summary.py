@@ -15,7 +15,7 @@ MOST_MODES, MOST_VARIABLES, MOST_FAILED_CALLS = 4, 8, 3
 DESCRIBED = ("mean", "c.o.v.", "5%", "95%", "characteristic")
 STATUS_WORDS = {
     "converged": "the target c.o.v. is met",
-    "completed": "no target was set",
+    "completed": "no target c.o.v. was set",
     "budget-spent": "short of the target c.o.v.",
     "no-failure-found": "this does not mean that pf is 0",
 }

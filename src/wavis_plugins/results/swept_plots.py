@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.estimation.sections.profile import beta_of
+from wavis_plugins.estimation.sections.profile import ROUGHNESS, beta_of
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.results.plots import BLUE, GREY, RED, axes_for, short
 from wavis_plugins.results.swept_values import CurveValues, DesignValues, sweep_record_of
@@ -91,8 +91,11 @@ def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
 def design(found: DesignValues, ax: Axes | None = None) -> Axes:
     """The search's rough β over the range, the target, and the value with its 95% interval."""
     ax, record = axes_for(ax), sweep_record_of(found)
-    profile = sorted([*record.profile, *[(found.value, found.result.beta)] * found.usable])
-    values, betas = np.reshape(profile, (-1, 2)).T
+    profile = list(record.profile)
+    if found.usable:  # it takes the place of the rough values near it
+        profile = [point for point in profile if abs(point[1] - found.result.beta) > ROUGHNESS]
+        profile.append((found.value, found.result.beta))
+    values, betas = np.reshape(sorted(profile), (-1, 2)).T
     ax.plot(values, betas, "--", color=GREY, label="rough β")
     ax.axhline(found.target_beta, color=RED, linewidth=1, label="target")
     if found.usable:

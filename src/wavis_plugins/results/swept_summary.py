@@ -2,6 +2,7 @@
 
 import math
 
+from wavis_plugins.estimation.sections.profile import FAR_BETA
 from wavis_plugins.results import summary
 from wavis_plugins.results.summary import paragraphs, percentage, table
 from wavis_plugins.results.swept_values import CurveValues, DesignValues
@@ -22,8 +23,8 @@ def rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
     rows = []
     if curve.verdict and curve.target_beta:
         rows.append(("Verdict", summary.verdict_words(curve.verdict, curve.target_beta) + " over one year"))
-    elif curve.target_beta:
-        rows.append(("Target", f"beta = {curve.target_beta:g}"))
+    elif curve.verdicts:
+        rows.append(("Verdict", f"the target beta of {curve.target_beta:g} is {how_often_met(curve)}"))
     if curve.annual_rate is not None and not curve.annual_rate_usable:
         rows.append(
             ("Yearly rate of failure", "no usable estimate" if curve.annual_rate > 0 else "not found")
@@ -45,11 +46,16 @@ def rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
     return rows
 
 
+def how_often_met(curve: CurveValues) -> str:
+    verdicts = curve.verdicts or ()
+    return f"met at {verdicts.count('met')} of {len(verdicts)} values"
+
+
 def point_rows(curve: CurveValues) -> list[list[str]]:
     """With their header."""
     rows = [[curve.parameter, "pf", "95% interval", "beta"]]
     for value, pf, interval, beta in zip(curve.values, curve.pf, curve.intervals, curve.beta, strict=True):
-        cells = [probability(pf), span(interval), f"{beta:.3f}" if math.isfinite(beta) else "-"]
+        cells = [probability(pf), span(interval), f"{beta:.3f}" if beta > -FAR_BETA else "-"]
         if value in curve.disowned or math.isnan(pf):
             cells = ["not found" if math.isnan(pf) else "no usable estimate", "-", "-"]
         rows.append([f"{value:.6g}", *cells])

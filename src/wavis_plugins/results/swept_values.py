@@ -1,5 +1,6 @@
 """The values that a curve and a design return, apart from the ways to show them."""
 
+import html
 from dataclasses import InitVar, dataclass, field
 from typing import Literal
 
@@ -18,6 +19,9 @@ class _Swept:
 
     def __post_init__(self, _record: SweepRecord | None) -> None:
         vars(self)["_record"] = _record
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(str(self))}</pre>'
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,9 +25,10 @@ from wavis_plugins.variables.hazard import Hazard
 from wavis_plugins.variables.parameter import Parameter
 
 MOST_VALUES = 200
-# A fragility is read on a linear axis, so under a hazard a point's error is all but absolute. This weight
-# leaves the rate about half of the calls, beside six points or more.
-POINT_POWER, POINT_WEIGHT = 0.25, 0.45
+# A fragility is read on a linear axis, so under a hazard a point's error is all but absolute.
+POINT_POWER = 0.25
+# Beyond so many points, each weighs less, so that the rate keeps about half of the calls.
+MOST_FULL_POINTS = 6
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ class _EveryValue:
                 lambda z: parameter.place(hazard.intensity(z)),
                 lambda places: hazard.to_normal(parameter.value(places)),
             )
-            weight = POINT_WEIGHT * min(math.sqrt(6 / len(places)), 1)
+            weight = min(math.sqrt(MOST_FULL_POINTS / len(places)), 1)
             self.all = [*(Section(place, weight, POINT_POWER) for place in places), Section(spread)]
 
     def allowed(self, places: Array) -> Array:

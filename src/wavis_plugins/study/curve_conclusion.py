@@ -65,6 +65,9 @@ def conclude_curve(
         *study.notices,
     ]
     yearly = rate and _times(rate, 1, as_probability=True)
+    record = study.recorded(counted)
+    if hazard:
+        record.inputs["settings"]["hazard"] = "; ".join(f"{rate:g} at {at:g}" for at, rate in hazard.pairs)
     return Curve(
         parameter=name,
         values=tuple(values),
@@ -93,7 +96,7 @@ def conclude_curve(
         seed=seed,
         sampler=study.sampler.name,
         estimator=study.estimator.name,
-        _record=replace(study.recorded(counted), hazard=hazard),
+        _record=replace(record, hazard=hazard),
     )
 
 

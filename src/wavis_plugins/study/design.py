@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from wavis_plugins.calls.limit_state import CountedLimitState
-from wavis_plugins.errors import StudyError, listed, located
+from wavis_plugins.errors import StudyError, located
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.diagnostics import density_objections
 from wavis_plugins.estimation.findings import Findings
@@ -24,7 +24,7 @@ from wavis_plugins.results.record import Record, view_of
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import DesignArguments
 from wavis_plugins.study.conclusion import conclude
-from wavis_plugins.study.idle_variables import CURE
+from wavis_plugins.study.design_range import DesignRange, misses
 from wavis_plugins.study.sweeping import Progress, SweptStudy, only_entry, swept_fields
 from wavis_plugins.variables.parameter import REACH, Parameter
 
@@ -32,8 +32,8 @@ from wavis_plugins.variables.parameter import REACH, Parameter
 TRIAL_SHARE = 0.35
 # Without a surrogate: the shares of the calls left that go to each end, and then to each guess.
 END_SHARES, GUESS_SHARES = (1 / 9, 1 / 8), (1 / 7, 1 / 6, 1 / 4, 1 / 3)
-# A β this near to the target is on it.
-ON_TARGET = 0.02
+# An interval reaches no further along the axis than twice the range.
+FURTHEST_SHIFT = 4 * REACH
 # A turn of β further than this from the target is neither known well nor of concern.
 TURN_REACH = 2.0
 # The value is rounded to so many digits of itself, or of the range if that is smaller.
@@ -80,23 +80,26 @@ class DesignStudy(SweptStudy):
     def _guided(self, progress: Progress, survey: Survey, aim: TargetAim) -> _Landing:
         """A trial at the surrogate's root corrects it. Fresh calls then give the result at the value."""
         sweep, rng, target_cov, profile = progress.sweep, progress.rng, self.budget.target, aim.profile
-        self._require_one_pass(profile)
+        span = DesignRange(self.name, self.parameter, profile)
+        span.require_one_pass()
 
         def opened(survey: Survey, place: float) -> Station:
-            return self._station(progress, survey, Section(place)) or self._out_of_range(profile)
+            return self._station(progress, survey, Section(place)) or span.refuse()
 
         def root(survey: Survey, start: float, beta: float) -> tuple[float, float]:
             return root_under(survey, lambda place: opened(survey, place).density, start, beta, profile, rng)
 
         if not profile.brackets() and abs(profile.betas[profile.nearest] - self.target) > TURN_REACH:
-            self._out_of_range(profile)
-        place, _ = root(survey, aim.roots[0], self.target)
+            span.refuse()
+        # Where β comes nearest at a turn, there is no slope to follow.
+        is_turn = not profile.brackets() and abs(aim.roots[0]) < REACH
+        place = aim.roots[0] if is_turn else root(survey, aim.roots[0], self.target)[0]
         trial = opened(survey, place)
         stage = SectionStage(sweep, survey, [trial], rng)
         stage.run(target_cov, int(TRIAL_SHARE * sweep.remaining))
         survey, offset = stage.survey.updated(sweep.history), 0.0
         if trial.own.played and (tried := trial.point(None)).is_usable:
-            self._require_in_range(profile, place, tried)
+            span.require_target(place, tried)
             offset = _surely_off(tried, guide_beta(survey, trial.density, place, rng))
         place, slope = root(survey, place, self.target - offset)
         progress.first_stage_calls = sweep.counted.count
@@ -121,7 +124,7 @@ class DesignStudy(SweptStudy):
         for place, share in zip((-REACH, REACH), END_SHARES, strict=True):
             measure(place, share)
         if not profile.brackets():
-            self._out_of_range(profile)
+            DesignRange(self.name, self.parameter, profile).refuse()
         for share in GUESS_SHARES:
             measure(profile.guess(*profile.brackets()[0]), share)
         place = self._rounded(profile.guess(*profile.brackets()[0]))
@@ -130,61 +133,14 @@ class DesignStudy(SweptStudy):
         history = final.limit_state.history if final.findings else progress.sweep.at(Section(place))
         return _Landing(place, profile.slope(place), final.findings, history, final.density)
 
-    def _value(self, place: float) -> float:
-        return float(self.parameter.from_normal(np.array([place]))[0])
-
     def _rounded(self, place: float) -> float:
         """To that of a value that can be written down."""
-        value, span = self._value(place), self.parameter.high - self.parameter.low
+        value, span = self.parameter.at(place), self.parameter.high - self.parameter.low
         decimals = DIGITS - 1 - math.floor(math.log10(min(abs(value), span) or span))
         return float(self.parameter.allowed(self.parameter.place(np.array([round(value, decimals)])))[0])
 
-    def _require_one_pass(self, profile: Profile) -> None:
-        if len(brackets := profile.brackets()) > 1:
-            near = listed(f"{self._value(profile.guess(*bracket)):.3g}" for bracket in brackets)
-            raise StudyError(
-                f"vary: pf does not move one way over the range of {self.name}: β passes the target of "
-                f"{self.target:g} more than once, near {near}. Narrow the range to one of these, or look at "
-                "the whole of it with a curve"
-            )
-
-    def _require_in_range(self, profile: Profile, place: float, point: Point) -> None:
-        """Where the search has found no pass or has stopped at an end, the calls there decide."""
-        lowest, highest = beta_of(point.interval[1]), beta_of(point.interval[0])
-        is_off = not lowest - ON_TARGET <= self.target <= highest + ON_TARGET
-        leads_out = (self.target - beta_of(point.pf)) * profile.slope(place) * place > 0
-        if is_off and (
-            (abs(place) == REACH and leads_out) or (abs(place) < REACH and not profile.brackets())
-        ):
-            profile.betas[place] = beta_of(point.pf)
-            self._out_of_range(profile)
-
-    def _out_of_range(self, profile: Profile) -> NoReturn:
-        def at(place: float) -> str:
-            beta = profile.betas[place]
-            shown = {FAR_BETA: "too high to find", -FAR_BETA: "far below 0"}.get(beta, f"about {beta:.2f}")
-            return f"{shown} at {self.name} = {self._value(place):.4g}"
-
-        first, last, turn = profile.betas[-REACH], profile.betas[REACH], profile.turn(math.inf)
-        facts = f"the target β of {self.target:g} is outside the range. β is {at(-REACH)}, and {at(REACH)}"
-        if turn is not None and abs(profile.betas[turn] - self.target) < min(
-            abs(b - self.target) for b in (first, last)
-        ):
-            advice = f"pf does not move one way: β turns back at {at(turn)}, so no wider range will help"
-        elif min(first, last) == FAR_BETA:
-            advice = "Check that g <= 0 can happen, then move the range or raise the budget"
-        elif abs(last - first) < 0.2 and abs(first) < FAR_BETA:
-            advice = f"It hardly depends on {self.name}. {CURE.removesuffix('.')}"
-        else:
-            which = "The whole range meets the target. " * (min(first, last) > self.target)
-            side = "higher" if (last > first) == (self.target > last) else "lower"
-            advice = (
-                f"{which}Try {side} values" if first != last else "Check the sign of g: failure is g <= 0"
-            )
-        raise StudyError(f"vary: {facts}. {advice}")
-
     def _concluded(self, progress: Progress, seed: int, profile: Profile, landing: _Landing) -> Design:
-        value, counted = self._value(landing.place), progress.sweep.counted
+        value, counted = self.parameter.at(landing.place), progress.sweep.counted
         result = self._result(progress, seed, landing)
         record = self.recorded(
             counted, result.design_points[0].x | {self.name: value} if result.design_points else None
@@ -196,24 +152,18 @@ class DesignStudy(SweptStudy):
         result = replace(result, _record=Record(record.inputs, path, view, record.evidence, record.samples))
         interval, warnings = None, []
         if result.usable and result.interval and landing.slope:
-            shifts = [(self.target - beta_of(end)) / landing.slope for end in result.interval]
-            ends = self.parameter.value(landing.place + np.clip([0, *shifts], -4 * REACH, 4 * REACH))
-            interval = min(float(ends.min()), value), max(float(ends.max()), value)
-            if (
-                not beta_of(result.interval[1]) - ON_TARGET
-                <= self.target
-                <= beta_of(result.interval[0]) + ON_TARGET
-            ):
+            interval = self._interval(landing, result.beta, result.interval)
+            if misses(result.interval, self.target):
                 warnings.append(
-                    f"β is {result.beta:.2f} at this value, so the search has missed the target. "
-                    "The interval allows for that. Narrow the range to it, or raise the budget."
+                    f"β is {result.beta:.2f} at this value, so the search has missed the target, and the "
+                    "interval is extrapolated. Narrow the range, or raise the budget."
                 )
         if (turn := profile.turn(TURN_REACH)) is not None:
             warnings.append(
-                f"pf does not move one way: β turns back near {self.name} = {self._value(turn):.3g}. "
+                f"pf does not move one way: β turns back near {self.name} = {self.parameter.at(turn):.3g}. "
                 "Look at the range with a curve before you choose a value far from this one."
             )
-        shown = [(self._value(place), beta) for place, beta in profile.points if abs(beta) < FAR_BETA]
+        shown = [(self.parameter.at(place), beta) for place, beta in profile.points if abs(beta) < FAR_BETA]
         return Design(
             parameter=self.name,
             value=value,
@@ -227,6 +177,15 @@ class DesignStudy(SweptStudy):
             result=result,
             _record=replace(record, profile=shown),
         )
+
+    def _interval(self, landing: _Landing, beta: float, of_pf: tuple[float, float]) -> tuple[float, float]:
+        """That of β, carried along its slope. The slope is rough, so any miss may take twice as far."""
+        gaps = self.target - np.array([beta_of(end) for end in of_pf])
+        if misses(of_pf, self.target):
+            gaps = np.append(gaps, gaps + self.target - beta)
+        shifts = np.clip(gaps / landing.slope, -FURTHEST_SHIFT, FURTHEST_SHIFT)
+        values = [self.parameter.at(landing.place), *self.parameter.value(landing.place + shifts).tolist()]
+        return min(values), max(values)
 
     def _result(self, progress: Progress, seed: int, landing: _Landing) -> Result:
         counted = progress.sweep.counted

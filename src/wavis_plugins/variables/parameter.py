@@ -42,6 +42,10 @@ class Parameter(Marginal):
         values = np.exp(warped) if self.is_logarithmic else warped
         return np.array([float(f"{value:.{DIGITS}g}") for value in values])
 
+    def at(self, place: float) -> float:
+        """The value, within the range."""
+        return float(np.clip(self.value(np.array([place]))[0], self.low, self.high))
+
     def allowed(self, places: Array) -> Array:
         """The nearest places at which it can be."""
         return self.places[self._nearest(places)] if self.values else np.clip(places, -REACH, REACH)

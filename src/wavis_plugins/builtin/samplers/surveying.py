@@ -56,7 +56,9 @@ def surveyed(
             )
             if settled == SETTLED_FITS:
                 break
-        size = min(_in_batches(min(GROWTH * calls.so_far, enough - calls.so_far), limit_state), limit_state.remaining)
+        size = min(
+            _in_batches(min(GROWTH * calls.so_far, enough - calls.so_far), limit_state), limit_state.remaining
+        )
         limit_state(_next_calls(size, survey, looks, errors, limit_state.history.u, rng))
         survey = survey.updated(limit_state.history)
     return survey
@@ -101,7 +103,8 @@ def _some_of(sections: Sequence[Section], rng: np.random.Generator) -> list[Sect
     """The weightiest, and others at even steps through the list."""
     if len(sections) <= MOST_LOOKS:
         return list(sections)
-    weights = np.array([section.weight for section in sections])
+    # A section that spans the range stands for the rate, which outweighs any point.
+    weights = np.array([section.weight + section.added for section in sections])
     first = [int(weights.argmax())] if np.ptp(weights) else []
     others = np.delete(np.arange(len(sections)), first)
     count = MOST_LOOKS - len(first)

@@ -24,9 +24,9 @@ from wavis_plugins.host.sections import Section, Survey
 # Each round adds this share of all the calls so far.
 GROWTH = 0.18
 # So much of a round is spread evenly, so that no section rests on the survey's word alone.
-EVEN_SHARE = 0.15
+EVEN_SHARE = 0.1
 # However lost the survey is at one section, the others get calls too.
-LARGEST_UNIT_ERROR = 2.0
+LARGEST_UNIT_ERROR = 1.5
 # The share of the calls that ignore the guide: as a rule, where calls give no value, and once it has been
 # sure and wrong.
 BLIND_SHARE, WARY_BLIND_SHARE, CAUTIOUS_BLIND_SHARE = 0.1, 0.25, 0.5
@@ -78,8 +78,9 @@ class SectionStage:
         stations, rng = self._stations, self._rng
         for station in stations:
             station.prepare(self.survey, self.survey.guide(station.section), rng)
-        errors = np.minimum([s.unit_error / s.scale for s in stations], LARGEST_UNIT_ERROR) + 1e-12
-        allotted = size * (EVEN_SHARE / len(stations) + (1 - EVEN_SHARE) * errors / errors.sum())
+        # Calls in proportion to the variances leave every section with the same error.
+        needs = np.minimum([s.unit_error / s.scale for s in stations], LARGEST_UNIT_ERROR) ** 2 + 1e-24
+        allotted = size * (EVEN_SHARE / len(stations) + (1 - EVEN_SHARE) * needs / needs.sum())
         pools = self._pools()
         others = [
             pool.under(self._other.guide(station.section)) if self._other else pool

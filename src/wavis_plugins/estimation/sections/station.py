@@ -20,7 +20,7 @@ Fitter = Callable[[Section, FailureSample], SamplingDensity]
 RAREST_PF = 1e-13
 FIRST_POOL, LARGEST_POOL, MOST_POOL_NUMBERS = 2048, 32_768, 4_000_000
 TRIAL_POOL = 1024
-# A pool is large enough once its error is this share of the section's scale, or its variance that of the calls'.
+# A pool is large enough once its error is this share of the scale, or its variance that of the calls'.
 FINE_POOL_ERROR, POOL_SHARE = 0.01, 0.05
 # A density is fitted afresh when the failures are worth under this share of a pool's points.
 EFFICIENT_SHARE = 0.03
@@ -62,14 +62,16 @@ class Station:
         self.unit_error = float(trial.doubt.sum())
         if self.own.played:
             last = self.own.played[-1]
-            if last.pool_variance > max(POOL_SHARE * last.expected_variance, (FINE_POOL_ERROR * self.scale) ** 2):
+            if last.pool_variance > max(
+                POOL_SHARE * last.expected_variance, (FINE_POOL_ERROR * self.scale) ** 2
+            ):
                 largest = min(LARGEST_POOL, max(MOST_POOL_NUMBERS // self.density.dim, FIRST_POOL))
                 self.pool_size = min(2 * self.pool_size, largest)
 
     def weight(self, calls: float, seen: int) -> float:
         """Of a round of so many calls, with more trust in a guide that has seen more."""
-        foreseen = self.unit_error**2 / calls + (BEST_ROUND_ERROR * self.scale) ** 2
-        return seen * math.sqrt(self.pool_size) / foreseen
+        least = (BEST_ROUND_ERROR * self.scale) ** 2 * math.sqrt(FIRST_POOL / self.pool_size)
+        return seen / (self.unit_error**2 / calls + least)
 
     @property
     def inflated(self) -> Rounds:
