@@ -13,7 +13,7 @@ from wavis_plugins.reading.hazard_files import read_hazard
     "text",
     [
         "0.1,0.02\n0.4,8e-4\n",
-        "Site A\n\npga (g);yearly rate\n0,1;0,02\n0,4;8,0E-04\n;\nSource: a map\n",
+        "Site A;\n;\npga (g);yearly rate\n0,1;0,02\n0,4;8,0E-04\n;\nSource: a map\n",
         "Annual frequency\tSa(T1)\n0.02\t0.1\n0.0008\t0.4\n",
         "no,return period,pga\n1,50,0.1\n2,1250,0.4\n",
         "pga,rate,return period\n0.1,0.02,50\n0.4,0.0008,1250\n",

@@ -16,7 +16,7 @@ PROBABILITY = re.compile(r"prob|\bpoe\b|\d\d[ _-]?y", re.IGNORECASE)
 
 def read_hazard(path: Path) -> list[tuple[float, float]]:
     """Pairs of an intensity and its yearly rate. Headings tell the columns apart, and else their order."""
-    table = table_with_numbers(path, "", has_pairs=True)
+    table = table_with_numbers(path, "rate", has_pairs=True)
     intensity, rate, is_period = _columns(table)
     mark = decimal_mark((cell for _, cells in table.rows for cell in cells), table.usual_mark)
     last = max(line for line, cells in table.rows if is_number(cells[rate]))
