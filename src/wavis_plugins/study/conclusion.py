@@ -66,7 +66,7 @@ def conclude(
         )
     status: Status = "converged" if findings.met_target else "budget-spent" if target else "completed"
     warnings = [*findings.warnings, *no_value_warnings(calls, findings.bounds, arguments)]
-    warnings += [*values_not_seen(limit_state.history, model.variables), *notices]
+    warnings += [*values_not_seen(limit_state.as_solved, model.variables), *notices]
     warnings += _of_verdict(verdict, findings, target_beta) if verdict and target_beta else []
     if findings.bounds[0] > 0.5:
         warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
@@ -170,7 +170,7 @@ def _no_failure(limit_state: CountedLimitState, calls: Calls) -> str:
 
 
 def no_value_warnings(calls: Calls, bounds: tuple[float, float] | None, arguments: Arguments) -> list[str]:
-    if not calls.errors:
+    if not calls.errors or arguments.on_error == "collapse":
         return []
     side = "safe" if arguments.on_error == "count-as-safe" else "failures"
     sentence = f"{calls.errors} of the {calls.total} calls gave no value, and are counted as {side}."

@@ -59,7 +59,7 @@ def conclude_curve(
         *(_of_hazard(hazard, rate, fit) if hazard and rate and fit else ()),
         *no_value_warnings(calls, None, study.arguments),
         *(_of_bounds(name, labelled, rate, widest) if widest else ()),
-        *values_not_seen(counted.history, variables),
+        *values_not_seen(counted.as_solved, variables),
         *counted.notices,
         *dict.fromkeys(progress.warnings),
         *study.notices,

@@ -89,8 +89,8 @@ class SweptStudy(Study):
         if not self.is_shared:
             return Sweep(limit_state)
         names, places = self.held.traits.components, self.parameter.places
-        cut_sets, fails = self.held.system.cut_sets(names), self.arguments.on_error != "count-as-safe"
-        logs = [CallLog(limit_state.dim + 1, names, cut_sets, fails) for _ in range(len(places) + 1)]
+        cut_sets, on_error = self.held.system.cut_sets(names), self.arguments.on_error
+        logs = [CallLog(limit_state.dim + 1, names, cut_sets, on_error) for _ in range(len(places) + 1)]
         return SharedSweep(limit_state, places, logs)
 
     def recorded(self, limit_state: CountedLimitState, point: Mapping[str, Any] | None = None) -> SweepRecord:
