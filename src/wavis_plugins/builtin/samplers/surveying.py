@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any, cast
 
 import numpy as np
 import scipy
 
 from wavis_plugins.builtin.samplers.population import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
+from wavis_plugins.builtin.samplers.tails import Tails
 from wavis_plugins.builtin.surrogates.design import first_design, most_telling
 from wavis_plugins.builtin.surrogates.inputs import Inputs
 from wavis_plugins.builtin.surrogates.particles import Particles
 from wavis_plugins.builtin.surrogates.survey import KrigingSurvey
 from wavis_plugins.geometry.samples import squared_distances
-from wavis_plugins.host.contracts import Array, LimitState
-from wavis_plugins.host.sections import NEGLIGIBLE_PF, Aim, Section
+from wavis_plugins.host.contracts import Array, Indices, LimitState
+from wavis_plugins.host.sections import NEGLIGIBLE_PF, Aim, Section, Spread
 
 FEWEST_FIRST_CALLS, LARGEST_FIRST_SHARE = 32, 1 / 2
 # The first calls reach a little past the ends of the range, so that each end gets some.
@@ -45,8 +47,14 @@ def surveyed(
     survey = KrigingSurvey(limit_state, limit_state.history, rng)
     taken = min(max(TAKEN_SHARE * calls.total, FEWEST_TAKEN), MOST_TAKEN)
     enough = max(taken, TAKEN_A_VARIABLE * (limit_state.dim + inputs.added))
+    held = _Held(limit_state)
+    tails, first_calls = Tails(cast(LimitState, held), rng), calls.so_far
     while limit_state.remaining >= min(limit_state.batch_size, calls.so_far / 4) and calls.so_far < enough:
         sections = aim.sections(survey)
+        # The first fit's pf may be far off, so the tails wait for the second.
+        if calls.so_far > first_calls and _has_visited(tails, held, survey, sections):
+            survey, settled = survey.updated(limit_state.history), 0
+            continue
         looks = [survey.look(section) for section in _some_of(sections, rng)]
         errors = np.array([_unit_error(*look) for look in looks])
         if target := limit_state.target_cov:
@@ -76,6 +84,40 @@ class _Count:
         return self.total - self._limit_state.remaining
 
 
+class _Held:
+    """The limit state of the variables alone, with the parameter held at a place."""
+
+    def __init__(self, limit_state: LimitState) -> None:
+        self._limit_state, self.dim, self.section = limit_state, limit_state.dim - 1, Section(0.0)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._limit_state, name)
+
+    def __call__(self, u: Array) -> Array:
+        return self._limit_state(self.section.joint(u))
+
+    def correlate(self, u: Array) -> Array:
+        return self._limit_state.correlate(self.section.joint(u))[:, :-1]
+
+
+def _has_visited(tails: Tails, held: _Held, survey: KrigingSurvey, sections: Sequence[Section]) -> bool:
+    """The variables' tails, as deep as the rarest of the leading sections needs."""
+    leading = _leading(sections)
+    rarest = min(sections[leading[0]], sections[leading[-1]], key=survey.rough_pf)
+    pf = survey.rough_pf(rarest)
+    if isinstance(rarest.place, Spread):  # at the intensity that is as rare as failure
+        depth = -scipy.special.ndtri(np.clip([pf], NEGLIGIBLE_PF, 0.5))
+        rarest = Section(float(rarest.place.to_place(depth)[0]))
+    held.section = rarest
+    return tails.visit(pf, survey.guide(rarest).failure_probability)
+
+
+def _leading(sections: Sequence[Section]) -> Indices:
+    """Those of the most weight. One that spans the range stands for the rate, which outweighs any point."""
+    weights = np.array([section.weight + section.added for section in sections])
+    return np.flatnonzero(weights == weights.max())
+
+
 def _start(
     limit_state: LimitState, inputs: Inputs, aim: Aim, initial: int | None, rng: np.random.Generator
 ) -> None:
@@ -103,9 +145,8 @@ def _some_of(sections: Sequence[Section], rng: np.random.Generator) -> list[Sect
     """The weightiest, and others at even steps through the list."""
     if len(sections) <= MOST_LOOKS:
         return list(sections)
-    # A section that spans the range stands for the rate, which outweighs any point.
-    weights = np.array([section.weight + section.added for section in sections])
-    first = [int(weights.argmax())] if np.ptp(weights) else []
+    leading = _leading(sections)
+    first = [int(leading[0])] if len(leading) < len(sections) else []
     others = np.delete(np.arange(len(sections)), first)
     count = MOST_LOOKS - len(first)
     spaced = others[((np.arange(count) + rng.random()) * len(others) / count).astype(int)]

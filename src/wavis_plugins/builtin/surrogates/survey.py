@@ -1,5 +1,6 @@
 """One Gaussian process over the variables and a parameter, seen through each section."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -33,6 +34,17 @@ class _LevelInputs(Inputs):
         return super().log_prior(u) + u[:, -1] ** 2 / 2 + np.interp(u[:, -1], self._places, self._rarities)
 
 
+class _SectionInputs(Inputs):
+    """The joint coordinates of a section's points, with the parameter's at 0."""
+
+    def __init__(self, joint: Inputs, section: Section) -> None:
+        vars(self).update(vars(joint))
+        self._added = section.added
+
+    def __call__(self, u: Array) -> Array:
+        return super().__call__(Section(0.0).joint(u[:, : u.shape[1] - self._added]))
+
+
 class KrigingSurvey:
     def __init__(
         self,
@@ -44,9 +56,11 @@ class KrigingSurvey:
         self._limit_state, self._rng = limit_state, rng
         self._rarities: dict[float, float] = dict(previous._rarities) if previous else {}
         """β²/2 by place, where it was last looked at."""
-        self.joint: KrigingGuide = KrigingGuide(
-            history, _LevelInputs(limit_state, self._rarities), previous.joint if previous else None
-        )
+        inputs = _LevelInputs(limit_state, self._rarities)
+        if previous:
+            earlier = copy.copy(previous.joint)
+            earlier.inputs = inputs
+        self.joint: KrigingGuide = earlier.updated(history) if previous else KrigingGuide(history, inputs)
         self._looks: dict[float | Spread, tuple[bool, Particles]] = {}
 
     def updated(self, history: History) -> "KrigingSurvey":
@@ -90,7 +104,7 @@ class _SectionGuide(KrigingGuide):
 
     def __init__(self, joint: KrigingGuide, section: Section) -> None:
         self._joint, self._section, self._sign = joint, section, -1.0 if section.is_flipped else 1.0
-        self.inputs = joint.inputs
+        self.inputs, self.switches = _SectionInputs(joint.inputs, section), joint.switches
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         means, deviations = self._joint.predict(self._section.joint(u))
