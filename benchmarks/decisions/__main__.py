@@ -13,6 +13,8 @@ from benchmarks.repeats import command_line, over_seeds
 from wavis_plugins.host.contracts import Array
 
 SEEDS, STRIPE_SEEDS = 20, 200
+CURVE_PROBLEMS = ("tie", "deflection", "corrosion", "paraboloid")
+DESIGN_PROBLEMS = ("tie", "two modes", "two modes in one g")
 CURVE_BETAS, CURVE_CALLS = np.linspace(2, 5, 9), 300
 TARGET_BETA, DESIGN_CALLS = 3.8, 200
 FRAGILITY_CALLS = 400
@@ -35,8 +37,8 @@ def one_curve(name: str, seed: int) -> wavis.Curve:
 
 def curves(seeds: int) -> str:
     rows = []
-    for name, problem in PROBLEMS.items():
-        found = over_seeds(partial(one_curve, name), seeds)
+    for name in CURVE_PROBLEMS:
+        problem, found = PROBLEMS[name], over_seeds(partial(one_curve, name), seeds)
         exact = np.array([problem.pf(value) for value in found[0].values])
         errors = np.nan_to_num([each.pf for each in found]) / exact - 1
         figures = np.median(_rms(errors)), _rms(errors).max()
@@ -51,7 +53,7 @@ def curves(seeds: int) -> str:
             ]
         )
     return markdown(
-        ["problem", "variables", "RMSE, median value", "RMSE, worst value", "bias", "coverage"], rows
+        ["problem", "variables", "RMSE, median value", "RMSE, worst value", "bias", "covers"], rows
     )
 
 
@@ -63,8 +65,8 @@ def one_design(name: str, seed: int) -> wavis.Design:
 
 def designs(seeds: int) -> str:
     rows = []
-    for name, problem in PROBLEMS.items():
-        found = over_seeds(partial(one_design, name), seeds)
+    for name in DESIGN_PROBLEMS:
+        problem, found = PROBLEMS[name], over_seeds(partial(one_design, name), seeds)
         misses = np.array([problem.beta(each.value) - TARGET_BETA for each in found])
         errors = np.array([each.result.pf / problem.pf(each.value) - 1 for each in found])
         covered = _covered(
@@ -84,7 +86,7 @@ def designs(seeds: int) -> str:
         "problem",
         "miss of β, RMS",
         "miss of β, worst",
-        "coverage of the value",
+        "covers the value",
         "RMSE of pf there",
         "bias",
     ]
@@ -120,7 +122,7 @@ def fragility(seeds: int) -> str:
     ]
     points = [f"pf at {pga:g} g" for pga in suite.INTENSITIES]
     return markdown(
-        ["RMSE of", "yearly rate", "its bias", *points, "coverage, rate", "coverage, points"], rows
+        ["method", "yearly rate", "its bias", *points, "covers the rate", "covers the points"], rows
     )
 
 

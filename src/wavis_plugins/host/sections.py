@@ -78,8 +78,12 @@ class Survey(Protocol):
 
 
 class Aim(Protocol):
-    def allowed(self, places: Array, /) -> Array:
-        """The nearest places at which a call can be made."""
+    @property
+    def is_fragility(self) -> bool:
+        """The failures that matter are then common ones, near the medians."""
+
+    def first_places(self, shares: Array, /) -> Array:
+        """Where to make the first calls, from numbers between 0 and 1."""
 
     def sections(self, survey: Survey, /) -> Sequence[Section]:
         """Those that matter, as far as is known by now."""

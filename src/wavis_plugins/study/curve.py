@@ -26,9 +26,11 @@ from wavis_plugins.variables.parameter import Parameter
 
 MOST_VALUES = 200
 # A fragility is read on a linear axis, so under a hazard a point's error is all but absolute.
-POINT_POWER = 0.25
+POINT_POWER = 0.2
 # Beyond so many points, each weighs less, so that the rate keeps about half of the calls.
 MOST_FULL_POINTS = 6
+# Along the axis, so that even a single value shows the slope.
+FIRST_MARGIN = 0.3
 
 
 @dataclass(frozen=True)
@@ -80,8 +82,9 @@ class CurveStudy(SweptStudy):
 
 class _EveryValue:
     def __init__(self, parameter: Parameter, values: Sequence[float], hazard: Hazard | None) -> None:
-        self._parameter = parameter
+        self._parameter, self.is_fragility = parameter, hazard is not None
         places = parameter.place(np.sort(np.array(values, dtype=float))).tolist()
+        self._ends = places[0], places[-1]
         self.all = [Section(place) for place in places]
         """In the order of their values, and last the one of the rate."""
         if hazard:
@@ -92,8 +95,12 @@ class _EveryValue:
             weight = min(math.sqrt(MOST_FULL_POINTS / len(places)), 1)
             self.all = [*(Section(place, weight, POINT_POWER) for place in places), Section(spread)]
 
-    def allowed(self, places: Array) -> Array:
-        return self._parameter.allowed(places)
+    def first_places(self, shares: Array) -> Array:
+        if not self.is_fragility:
+            return self._parameter.spread(shares)
+        # A hazard spans far more than the rise of pf, about which the user has put the values.
+        low, high = self._ends
+        return self._parameter.allowed(low - FIRST_MARGIN + (high - low + 2 * FIRST_MARGIN) * shares)
 
     def sections(self, survey: Survey) -> Sequence[Section]:
         return self.all

@@ -10,6 +10,8 @@ from wavis_plugins.variables.marginals import Marginal
 
 # Its range spans so many units of its axis each way, so that to a surrogate it weighs as a variable does.
 REACH = 2.5
+# Places that are spread out reach a little past the ends, so that each end gets some.
+OVERREACH = 1.2
 # Over a range of more than this ratio, a size or a load acts through its logarithm.
 WIDE_RATIO = 3.0
 # So that a value comes back from its place as it was written.
@@ -49,6 +51,10 @@ class Parameter(Marginal):
     def allowed(self, places: Array) -> Array:
         """The nearest places at which it can be."""
         return self.places[self._nearest(places)] if self.values else np.clip(places, -REACH, REACH)
+
+    def spread(self, shares: Array) -> Array:
+        """Places from end to end, for numbers between 0 and 1."""
+        return self.allowed(OVERREACH * REACH * (2 * shares - 1))
 
     def _nearest(self, places: Array) -> Indices:
         return np.abs(places[:, None] - self.places).argmin(axis=1)

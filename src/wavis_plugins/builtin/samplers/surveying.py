@@ -18,8 +18,8 @@ from wavis_plugins.host.contracts import Array, Indices, LimitState
 from wavis_plugins.host.sections import NEGLIGIBLE_PF, Aim, Section, Spread
 
 FEWEST_FIRST_CALLS, LARGEST_FIRST_SHARE = 32, 1 / 2
-# The first calls reach a little past the ends of the range, so that each end gets some.
-FIRST_REACH = 3.0
+# The deviation of a fragility's first calls. Calls far out would teach nothing of common failures.
+NEAR_SCALE = 1.2
 # The M stage's calls teach the process almost as much, and also count towards the estimates. So learning
 # takes this share of the calls that it is offered, within these limits, and more with many variables.
 TAKEN_SHARE, FEWEST_TAKEN, MOST_TAKEN, TAKEN_A_VARIABLE = 0.5, 100, 400, 5
@@ -122,7 +122,7 @@ def _start(
     limit_state: LimitState, inputs: Inputs, aim: Aim, initial: int | None, rng: np.random.Generator
 ) -> None:
     def call(u: Array) -> None:
-        places = aim.allowed(FIRST_REACH * (2 * (rng.permutation(len(u)) + 0.5) / len(u) - 1))
+        places = aim.first_places((rng.permutation(len(u)) + 0.5) / len(u))
         limit_state(inputs.dealt(np.column_stack([u, places]), rng))
 
     dim, width = limit_state.dim - 1, limit_state.dim + inputs.added
@@ -130,7 +130,11 @@ def _start(
     most = max(LARGEST_FIRST_SHARE * limit_state.remaining, width + 1)
     count = min(initial or _in_batches(min(wanted, most), limit_state), limit_state.remaining)
     if count:
-        call(first_design(count, dim, rng))
+        call(
+            NEAR_SCALE * rng.standard_normal((count, dim))
+            if aim.is_fragility
+            else first_design(count, dim, rng)
+        )
     widening = 1.0
     while np.ptp(limit_state.history.g) == 0 and limit_state.remaining > len(limit_state.history):
         call(wide_draws(math.ceil(len(limit_state.history) / 2), dim, rng, widening))

@@ -34,10 +34,17 @@ class Tails:
         signed = self._directions * self._rng.choice([-1, 1], (len(self._directions), 1))
         groups = [side * signed[first::count] for first in range(count) for side in (1, -1)]
         while groups:
-            u = np.array([np.linalg.lstsq(group, np.full(len(group), self._visited), rcond=None)[0] for group in groups])
+            u = np.array(
+                [
+                    np.linalg.lstsq(group, np.full(len(group), self._visited), rcond=None)[0]
+                    for group in groups
+                ]
+            )
             is_surprising = (limit_state(u) <= 0) & (chances(u) < 0.5)
             # Halving a group that failed against all expectation finds the variable that did it.
-            suspects = [group for group, odd in zip(groups, is_surprising, strict=True) if odd and len(group) > 1]
+            suspects = [
+                group for group, odd in zip(groups, is_surprising, strict=True) if odd and len(group) > 1
+            ]
             halves = [half for group in suspects for half in (group[::2], group[1::2])]
             groups = halves[: min(count, limit_state.remaining // 2)]
         return True

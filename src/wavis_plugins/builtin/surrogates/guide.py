@@ -40,7 +40,9 @@ class KrigingGuide:
         columns: Columns | None = None,
     ) -> None:
         self.inputs = inputs
-        self._columns: Columns = previous._columns if previous else columns or Columns.chosen(history, inputs(history.u))
+        self._columns: Columns = (
+            previous._columns if previous else columns or Columns.chosen(history, inputs(history.u))
+        )
         fewest = max(FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE * history.u.shape[1])
         self._next_comparison: float = previous._next_comparison if previous else fewest
         self._cut_sets = self._columns.cut_sets
@@ -49,7 +51,9 @@ class KrigingGuide:
         earlier = iter(previous.components if previous else [])
         rows = _thinned(np.flatnonzero(~history.no_value))
         z = inputs(history.u[rows])
-        self.components = [self._fitted(z, g[rows], next(earlier, None)) for g in self._columns.values(history)]
+        self.components = [
+            self._fitted(z, g[rows], next(earlier, None)) for g in self._columns.values(history)
+        ]
         scores = self.combined(np.transpose([each.left_out_scores for each in self.components]))
         self._sign_loss = sign_losses(np.where(history.g[rows] > 0, scores, -scores)).sum()
         self.switches = list(dict.fromkeys(switch for each in self.components for switch in each.switches))

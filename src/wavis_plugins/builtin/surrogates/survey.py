@@ -16,6 +16,8 @@ from wavis_plugins.host.sections import NEGLIGIBLE_PF, Section, Spread
 
 PARTICLES, FINAL_PARTICLES, SIDE_DRAWS = 256, 768, 128
 MOST_SWEEPS = 50
+# Of a variance, where a variable is discrete.
+EVEN_SHARE = 0.3
 
 
 class _LevelInputs(Inputs):
@@ -30,6 +32,19 @@ class _LevelInputs(Inputs):
         self._places = sorted(rarities) or [0.0]
         self._rarities = [rarities.get(place, 0.0) for place in self._places]
 
+    def __call__(self, u: Array) -> Array:
+        """The indicators are rotated by Hartley's transform, which keeps their distances.
+
+        No length then belongs to one value, so a few calls cannot make two records pass for twins.
+        """
+        z = super().__call__(u)
+        start = z.shape[1] - self.added - len(self.steps)
+        for steps in self.steps.values():
+            block = slice(start, start := start + len(steps) + 1)
+            waves = np.fft.fft(z[:, block], norm="ortho")
+            z[:, block] = waves.real + waves.imag
+        return z
+
     def log_prior(self, u: Array) -> Array:
         return super().log_prior(u) + u[:, -1] ** 2 / 2 + np.interp(u[:, -1], self._places, self._rarities)
 
@@ -43,6 +58,24 @@ class _SectionInputs(Inputs):
 
     def __call__(self, u: Array) -> Array:
         return super().__call__(Section(0.0).joint(u[:, : u.shape[1] - self._added]))
+
+
+class _EvenGuide(KrigingGuide):
+    """A guide whose deviations are drawn towards their usual size at the boundary.
+
+    Each value of a discrete variable has few calls, and one that was predicted well by luck would make
+    the process sure of all around it.
+    """
+
+    def __init__(self, guide: KrigingGuide, history: History, rng: np.random.Generator) -> None:
+        vars(self).update(vars(guide))
+        near = history.u[np.argsort(np.abs(history.g), kind="stable")[: len(history) // 2 + 1]]
+        deviations = guide.predict(guide.inputs.dealt(near, rng))[1]
+        self._usual = np.median(deviations, axis=0)
+
+    def predict(self, u: Array) -> tuple[Array, Array]:
+        means, deviations = super().predict(u)
+        return means, np.sqrt((1 - EVEN_SHARE) * deviations**2 + EVEN_SHARE * self._usual**2)
 
 
 class KrigingSurvey:
@@ -61,6 +94,8 @@ class KrigingSurvey:
             earlier = copy.copy(previous.joint)
             earlier.inputs = inputs
         self.joint: KrigingGuide = earlier.updated(history) if previous else KrigingGuide(history, inputs)
+        if inputs.added:
+            self.joint = _EvenGuide(self.joint, history, rng)
         self._looks: dict[float | Spread, tuple[bool, Particles]] = {}
 
     def updated(self, history: History) -> "KrigingSurvey":

@@ -39,7 +39,9 @@ class Switch:
         chances = self.chances(u)
         mean, deviation = given_side(_with_side(u, chances))
         if (between := (chances > 0) & (chances < 1)).any():
-            means, deviations = np.swapaxes([given_side(_with_side(u[between], side)) for side in (0, 1)], 0, 1)
+            means, deviations = np.swapaxes(
+                [given_side(_with_side(u[between], side)) for side in (0, 1)], 0, 1
+            )
             shares = np.array([1 - chances[between], chances[between]])
             mixed = np.sum(shares * means, axis=0)
             spread = np.sqrt(np.sum(shares * (deviations**2 + (means - mixed) ** 2), axis=0))

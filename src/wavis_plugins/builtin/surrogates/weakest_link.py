@@ -67,7 +67,9 @@ class WeakestLink:
         total = shares.sum(axis=1)
         return largest + np.log(total) / sharpness, shares / total[:, None], terms
 
-    def _fitted(self, u: Array, y: Array, weights: Array, linear: Array) -> tuple[float, float, "WeakestLink"]:
+    def _fitted(
+        self, u: Array, y: Array, weights: Array, linear: Array
+    ) -> tuple[float, float, "WeakestLink"]:
         """With g as a line in the variables plus a parabola in the maximum. The loss, and the squares left."""
         y, squares = y - linear @ (y @ linear), [0.0]
 

@@ -25,13 +25,15 @@ SLOPE_STEP, LAST_STEP, FINE_STEPS = 0.05, 0.01, 3
 class TargetAim:
     """Each place at which β meets the target matters, and the rest enough to see that there is no other."""
 
+    is_fragility = False
+
     def __init__(self, parameter: Parameter, target: float) -> None:
         self._parameter, self.profile = parameter, Profile(target)
         self.roots: list[float] = []
         """Or, with none, the place that comes nearest."""
 
-    def allowed(self, places: Array) -> Array:
-        return self._parameter.allowed(places)
+    def first_places(self, shares: Array) -> Array:
+        return self._parameter.spread(shares)
 
     def sections(self, survey: Survey) -> Sequence[Section]:
         def beta(place: float) -> float:

@@ -21,10 +21,11 @@ from wavis_plugins.geometry.normal import Mixture
 from wavis_plugins.host.contracts import Array, History, LimitState
 from wavis_plugins.host.sections import Section, Survey
 
-# Each round adds this share of all the calls so far.
-GROWTH = 0.18
+# Each round adds the first share of all the calls so far. A refit gains little once one call would leave
+# less than this error in every section, and then it adds the second.
+GROWTH, SURE_GROWTH, SURE_UNIT_ERROR = 0.12, 0.35, 0.05
 # So much of a round is spread evenly, so that no section rests on the survey's word alone.
-EVEN_SHARE = 0.1
+EVEN_SHARE = 0.12
 # However lost the survey is at one section, the others get calls too.
 LARGEST_UNIT_ERROR = 1.5
 # The share of the calls that ignore the guide: as a rule, where calls give no value, and once it has been
@@ -68,7 +69,9 @@ class SectionStage:
             if sweep.history.no_value.any():
                 self._other = (self._other or self.survey).updated(other_bound(sweep.history))
             seen = len(sweep.at(stations[0].section))
-            size = sweep.batch_size * max(round(GROWTH * seen / sweep.batch_size), 1)
+            is_sure = self._calls and all(s.unit_error < SURE_UNIT_ERROR * s.scale for s in stations)
+            growth = SURE_GROWTH if is_sure and not target else GROWTH
+            size = sweep.batch_size * max(round(growth * seen / sweep.batch_size), 1)
             self._add_round(int(min(size, most_calls - self._calls)), seen)
             may_stop = target and self._calls >= fewest * (1 + self._is_cautious)
             if may_stop and all(station.point(target).met_target for station in stations):
