@@ -31,11 +31,22 @@ def filled(places, text, **values):
         ("{{a}} * b", "c = x-3 * b", "c = x-2.5 * b"),
         ("n = {{2 * a}}", "n = 4", "n = 5"),
         ("n = {{2 * a}}", "n = 4.0", "n = 5.0"),
+        ("'-factor', {{2 * a}}", "m = P / g\nf('-factor', g)", "m = P / g\nf('-factor', 5.0)"),
+        ("'-factor', {{a}}", "f('-factor', g); f('-factor', 2.0)", "f('-factor', g); f('-factor', 2.5)"),
         ("E {{a:9.3e}}", "E      1D+5 0.3", "E 2.500e+00 0.3"),
     ],
 )
 def test_every_match_is_replaced_and_nothing_else(place, text, expected):
     assert filled([place], text, a=2.5) == expected
+
+
+def test_a_name_is_taken_only_as_a_whole_argument_of_a_script():
+    tcl, source = Path("m.tcl"), "timeSeries Path 1 -factor $g -dt 0.01"
+    places = Places(["-factor {{a}}"], {tcl: source}, None, are_tcl=True)
+    assert edited(source, places.edits({"a": 2.5})[tcl]) == "timeSeries Path 1 -factor 2.5 -dt 0.01"
+    for file, text in (FILE, "f(factor, g * 2)"), (Path("deck.inp"), "factor, g, 2"):
+        with pytest.raises(wavis.StudyError, match="nothing matches"):
+            Places(["factor, {{a}}"], {file: text}, None)
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False), st.sampled_from(["1", "-2.5e3", ".5", "+7."]))

@@ -23,6 +23,8 @@ NUMBER = r"(?:(?<![\w.)\]])[-+]|(?<![\w.]))(?:\d[\d_]*\.?\d*|\.\d+)(?:[eEdD][-+]
 GAP = r"(?:\s|\\(?=\r?\n))"
 QUOTED = r""""[^"\n]*"|'[^'\n]*'"""
 FILE_NAME = r"[\w./\\-]*\w\.[A-Za-z]\w*"
+# A name that is a whole argument, as `g` is in `'-factor', g)`.
+PYTHON_NAME, TCL_NAME = r"(?<![\w.])[^\W\d]\w*(?=\s*[,)\]])", r"\$\w+(?![^\s;\]])"
 TOKEN = re.compile(r"[\w.]+|\S")
 MOST_MATCHES = 10_000
 MOST_COMPARED_LINES = 50_000
@@ -37,6 +39,7 @@ class Spot(NamedTuple):
     field: str
     """Its field in the place, braces and all."""
     is_inside_quotes: bool = False
+    is_name: bool = False
 
 
 class Places:
@@ -70,18 +73,18 @@ class Places:
             raise StudyError("give some of the file's text, with {{a variable}} where the number stands")
         self._formulas |= {field[0]: field_formula(field) for field in fields}
         found: dict[tuple[float | str, ...], str] = {}
-        # Texts are looked for only where no number fits, so that a number's place never takes one by chance.
-        has_words = bool(re.search(r"[^\s'\"]", FIELD.sub("", text)))
-        takes_texts = has_words and not any(any(matches(text, source)) for source in searched.values())
+        others = self._besides_numbers(text, searched)
         for path, source in searched.items():
-            whole = QUOTED if path.suffix in PYTHON_SUFFIXES else f"{QUOTED}|{FILE_NAME}"
-            for match in matches(text, source, whole if takes_texts else None):
+            for match in matches(text, source, others.get(path)):
                 self._texts[path] = source
                 numbers = tuple(number_of(g) if re.fullmatch(NUMBER, g) else g for g in match.groups())
                 if numbers not in found:
                     found[numbers] = f"{path.name}, line {line_at(source, match.start())}"
                 for group, field in enumerate(fields, start=1):
-                    spot = Spot(path, *match.span(group), field[0], _is_quoted(text, field.start()))
+                    is_name = others.get(path) in (PYTHON_NAME, TCL_NAME) and isinstance(
+                        numbers[group - 1], str
+                    )
+                    spot = Spot(path, *match.span(group), field[0], _is_quoted(text, field.start()), is_name)
                     if not spot.is_inside_quotes and match[group][0] in "'\"":
                         spot = Spot(path, spot.start + 1, spot.end - 1, field[0], is_inside_quotes=True)
                     if self._spots.setdefault((path, spot.end), spot) != spot:
@@ -96,6 +99,20 @@ class Places:
                 "all become one. If you meant only one of them, give more of its text."
             )
 
+    def _besides_numbers(self, text: str, searched: Mapping[Path, str]) -> dict[Path, str]:
+        """By file: texts if no number fits, and names if no text does, so that neither is taken by chance."""
+
+        def fits(patterns: Mapping[Path, str]) -> bool:
+            return any(any(matches(text, source, patterns.get(path))) for path, source in searched.items())
+
+        if not re.search(r"[^\s'\"]", FIELD.sub("", text)) or fits({}):
+            return {}
+        python = {path for path in searched if path.suffix in PYTHON_SUFFIXES}
+        texts = {path: QUOTED if path in python else f"{QUOTED}|{FILE_NAME}" for path in searched}
+        if fits(texts):
+            return texts
+        return dict.fromkeys(self._tcl_files, TCL_NAME) | dict.fromkeys(python, PYTHON_NAME)
+
     def require(self, known: Collection[str]) -> None:
         for field, formula in self._formulas.items():
             with located(f"places: {field}"):
@@ -109,6 +126,10 @@ class Places:
         edits: dict[Path, list[Edit]] = {file: [] for file in self.files}
         for spot in self._spots.values():
             value = found[spot.field]
+            if spot.is_name and isinstance(value, str):
+                raise ModelError(
+                    f"places: {spot.field} is a text, but matches a name. Give that name the text"
+                )
             edit = self._text_edit(spot, value) if isinstance(value, str) else self._edit(spot, value)
             edits[spot.file].append(edit)
         return edits
@@ -125,7 +146,7 @@ class Places:
 
     def _edit(self, spot: Spot, number: float) -> Edit:
         source, start = self._texts[spot.file], spot.start
-        if not re.fullmatch(NUMBER, source[start : spot.end]):
+        if not (spot.is_name or re.fullmatch(NUMBER, source[start : spot.end])):
             raise ModelError(
                 f"places: {spot.field} is a number, but matches the text {source[start : spot.end]!r:.60} in "
                 f"{spot.file.name}, line {line_at(source, start)}"

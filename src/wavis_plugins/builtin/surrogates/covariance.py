@@ -115,7 +115,7 @@ class Likelihood:
 
     def maximised(self, start: Covariance, y: Array, evaluations: int) -> tuple[Covariance, float]:
         """The best parameters near `start`, and their negative log posterior."""
-        bounds = [LOG_LENGTH_BOUNDS] * self.u.shape[1] + [LOG_TREND_BOUNDS] * TRENDS 
+        bounds = [LOG_LENGTH_BOUNDS] * self.u.shape[1] + [LOG_TREND_BOUNDS] * TRENDS
         bounds += [LOG_NOISE_BOUNDS, (self._least_noise, LOG_NOISE_BOUNDS[1])]
         units = SLANT_UNIT * np.linalg.norm(start.slants, axis=0)
 

@@ -144,7 +144,9 @@ class Regression(Posterior):
 
     def _condition(self, likelihood: Likelihood, g: Array, y: Array, fit: _Fit) -> None:
         super().__init__(likelihood.u, y, fit.covariance, likelihood.factor(fit.covariance))
-        variance = self._fitted_variance = max(float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE)
+        variance = self._fitted_variance = max(
+            float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE
+        )
         alpha, precision = self._whitener.T @ self._whitened, (self._whitener**2).sum(axis=0)
         self._surprises = np.column_stack([alpha**2 / precision / variance, np.ones(len(y))])
         optimism = LENGTH_OPTIMISM * likelihood.u.shape[1] + SLANT_OPTIMISM * fit.covariance.slants.size
