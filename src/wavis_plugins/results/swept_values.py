@@ -53,6 +53,7 @@ class CurveValues(_Swept):
     """False where nothing was found, a value is disowned, or a hazard has no usable rate."""
     calls: Calls
     warnings: tuple[str, ...]
+    tail_depth: float | None
     failed_calls: tuple[FailedCall, ...] = field(repr=False)
     seed: int
     sampler: str

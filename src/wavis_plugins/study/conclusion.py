@@ -15,6 +15,7 @@ from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.estimation.verdict import Verdict, verdict_on
 from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.geometry.tails import depth_reached
 from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import Calls, FailedCall, Status
@@ -48,7 +49,8 @@ def conclude(
     failed_calls = failed_calls_of(limit_state, model.variables)
     trusted = findings.interval if findings and findings.pf > 0 and not findings.objections else None
     verdict = verdict_on(trusted, target_beta) if target_beta else None
-    identity = {**identity, "target_beta": target_beta, "verdict": verdict}
+    depth = depth_reached(history.u, variables.dependence.correlate, variables.steps)
+    identity = {**identity, "target_beta": target_beta, "verdict": verdict, "tail_depth": depth}
     if findings is None or not findings.pf > 0:
         upper = findings.bounds[1] if findings and findings.bounds[1] > 0 else math.nan
         return Result(

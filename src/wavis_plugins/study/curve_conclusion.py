@@ -10,6 +10,7 @@ from wavis_plugins.errors import listed
 from wavis_plugins.estimation.sections.fragility import LognormalFit, lognormal_fit
 from wavis_plugins.estimation.sections.point import Point
 from wavis_plugins.estimation.verdict import Verdict, verdict_on
+from wavis_plugins.geometry.tails import depth_reached
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.values import Status
 from wavis_plugins.study.conclusion import (
@@ -65,7 +66,7 @@ def conclude_curve(
         *study.notices,
     ]
     yearly = rate and _times(rate, 1, as_probability=True)
-    record = study.recorded(counted)
+    record, held = study.recorded(counted), study.held.variables
     if hazard:
         record.inputs["settings"]["hazard"] = "; ".join(f"{rate:g} at {at:g}" for at, rate in hazard.pairs)
     return Curve(
@@ -92,6 +93,7 @@ def conclude_curve(
         usable=bool(found) and not any(point.objections for point in every) and (not rate or rate.is_usable),
         calls=calls,
         warnings=tuple(warnings),
+        tail_depth=depth_reached(counted.history.u[:, : held.dim], held.dependence.correlate, held.steps),
         failed_calls=failed_calls_of(counted, variables),
         seed=seed,
         sampler=study.sampler.name,

@@ -65,7 +65,8 @@ class Switches:
         if len(g) < basis.shape[1] + SPARE_CALLS:
             return None
         left = g - basis @ (basis.T @ g)
-        total, found = left @ left, []
+        total = left @ left
+        found: list[Switch] = []
         while len(found) < MOST_SWITCHES and left @ left > 1e-9 * total and (best := _best(u, left, basis)):
             found.append(best)
             basis = np.linalg.qr(np.column_stack([basis, best.chances(u)]))[0]

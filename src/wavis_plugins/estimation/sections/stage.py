@@ -28,8 +28,8 @@ GROWTH, SURE_GROWTH, SURE_UNIT_ERROR = 0.12, 0.35, 0.05
 EVEN_SHARE = 0.12
 # However lost the survey is at one section, the others get calls too.
 LARGEST_UNIT_ERROR = 1.5
-# The share of the calls that ignore the guide: as a rule, where calls give no value, and once it has been
-# sure and wrong.
+# The share of the calls that ignore the guide: as a rule; in a fragility, whose records have pockets that
+# the guide has not seen, or where calls give no value; and once it has been sure and wrong.
 BLIND_SHARE, WARY_BLIND_SHARE, CAUTIOUS_BLIND_SHARE = 0.1, 0.25, 0.5
 # Of a section's picks, for the other end of its bounds.
 OTHER_BOUND_SHARE = 0.3
@@ -122,9 +122,8 @@ class SectionStage:
 
     def _wishes(self, pool: Pool, other: Pool) -> Array:
         """Each point's share of its section's calls."""
-        blind = (
-            CAUTIOUS_BLIND_SHARE if self._is_cautious else WARY_BLIND_SHARE if self._other else BLIND_SHARE
-        )
+        is_wary = self._other or any(station.section.added for station in self._stations)
+        blind = CAUTIOUS_BLIND_SHARE if self._is_cautious else WARY_BLIND_SHARE if is_wary else BLIND_SHARE
         own = pool.inclusion(1, blind, as_drawn=self._is_cautious)
         own /= own.sum()
         if other is pool:
