@@ -51,6 +51,15 @@ def test_a_whole_number_reaches_the_model_as_one_and_the_default_target_stops_it
     assert found.calls.total < 200
 
 
+def test_a_switch_far_out_in_a_tail_is_found():
+    def g(x1, x2, x3, p):
+        return p - 0.6 * x1 - 0.8 * x2 - 6 * (x3 > 3.7)
+
+    limits = np.array([3.5, 4.5])
+    exact = norm.cdf(3.7) * norm.sf(limits) + norm.sf(3.7) * norm.sf(limits - 6)
+    assert_points(wavis.curve(g, normals(3), over={"p": limits}, budget=130, rng=1), exact, 0.1 * exact)
+
+
 @dataclass
 class Misinformed:
     """A sampler, its survey and their guides, which put the boundary a quarter of a deviation too far out."""
@@ -126,7 +135,8 @@ def test_a_fragility_gives_the_rate_and_the_lognormal_fit():
     assert (found.verdict, fit.is_poor, found.warnings) == ("met", False, ())
 
 
-def test_records_and_collapses_count_and_a_poor_fit_is_told():
+@pytest.mark.parametrize("on_error", ["count-as-failure", "collapse"])
+def test_records_and_collapses_count_and_a_poor_fit_is_told(on_error):
     def g(pga, record, x):
         ratio = pga / (MEDIANS[record] * math.exp(DISPERSION * x))
         return math.nan if ratio > 1.5 else 1 - ratio
@@ -135,8 +145,9 @@ def test_records_and_collapses_count_and_a_poor_fit_is_told():
         return sum(norm.cdf(np.log(np.divide(pga, median)) / DISPERSION) for median in MEDIANS.values()) / 2
 
     over, variables = {"pga": [0.45, 0.7, 1.1, 1.6]}, X | {"record": wavis.Discrete(list(MEDIANS))}
-    found = wavis.curve(g, variables, over=over, hazard=HAZARD, budget=130, rng=1)
+    found = wavis.curve(g, variables, over=over, hazard=HAZARD, budget=130, on_error=on_error, rng=1)
     assert found.calls.errors
+    assert any("gave no value" in warning for warning in found.warnings) == (on_error != "collapse")
     assert_points(found, fragility(over["pga"]), 0.06)
     assert found.annual_rate_cov < 0.1
     assert found.annual_rate == pytest.approx(rate_under(fragility), rel=4 * found.annual_rate_cov)
