@@ -1,11 +1,12 @@
 """Running a study, in its two stages."""
 
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -59,21 +60,17 @@ class Study:
     notices: tuple[str, ...]
     cheap: tuple[Choice, Model] | None = None
 
-    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Result:
+    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Any:
+        """Gives what `_stages` gives: here, a `Result`."""
         journal, store = journal or Journal(), self.arguments.store
-        with (
-            closing(journal),
-            closing(self.runner()) as runner,
-            self.cheap_model() as cheap,
-            single_threaded() as all_threads,
-        ):
+        with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
             with all_threads():
                 journal.start(
                     Path(store) if store else None, self.model, runner if self.arguments.verify else None
                 )
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
             journal.note(seed=seed, finished=False)
-            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed, cheap)
+            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed)
             journal.note(finished=True)
         return result
 
@@ -122,7 +119,11 @@ class Study:
             around_calls=around_calls,
         )
 
-    def _stages(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Result:
+    def _stages(self, limit_state: CountedLimitState, seed: int) -> Any:
+        with self.cheap_model() as cheap:
+            return self._result(limit_state, seed, cheap)
+
+    def _result(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Result:
         sampler_rng, estimator_rng, draws_rng, closing_rng, cheap_rng = np.random.default_rng(seed).spawn(5)
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, budget, self.sampler.plugin, label)
@@ -161,7 +162,9 @@ class Study:
             inputs_of(self.model, choices, self.arguments),
             path,
             view_of(limit_state.history, findings, density),
-            self._evidence(limit_state.observations, result),
+            self._evidence(
+                limit_state.observations, result.design_points[0].x if result.design_points else None
+            ),
             self._samples(limit_state),
         )
         return replace(result, _record=record)
@@ -171,11 +174,11 @@ class Study:
         components = dict(zip(limit_state.history.components, values.T, strict=True))
         return Samples(variables.layout, variables.to_user(u), components)
 
-    def _evidence(self, seen: Observations, result: Result) -> Evidence:
+    def _evidence(self, seen: Observations, design_point: Mapping[str, Any] | None) -> Evidence:
         nearest = None
-        if result.design_points and seen.at_medians:
+        if design_point and seen.at_medians:
             with suppress(StudyError):  # a design point on the very edge of a variable's range
-                nearest = seen.nearest(self.model.variables.to_standard(result.design_points[0].x))
+                nearest = seen.nearest(self.model.variables.to_standard(design_point))
         distance, traces = nearest or (None, [])
         return Evidence(seen.sketch, seen.at_medians, traces, distance)
 

@@ -16,6 +16,7 @@ from wavis_plugins.builtin.samplers.kriging import (
 )
 from wavis_plugins.builtin.samplers.plain_draws import PlainDraws
 from wavis_plugins.host.contracts import FailureSample, LimitState
+from wavis_plugins.host.sections import Aim, Survey
 
 # Kriging is never given up in up to the first so many variables, and never tried in more than the last.
 # Above the middle number it is slow, so plain draws first show whether g has a trend to build on.
@@ -43,9 +44,13 @@ class Auto:
     def budget_share_for(self, dim: int, budget: int) -> float:
         return self.budget_share if _can_krige(dim, self.budget_share * budget) else TREND_BUDGET_SHARE
 
+    def survey(self, limit_state: LimitState, aim: Aim, rng: np.random.Generator) -> Survey | None:
+        can_krige = _can_krige(_width(limit_state), limit_state.remaining)
+        return Kriging().survey(limit_state, aim, rng) if can_krige else None
+
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
-        width, draws = limit_state.dim + inputs_of(limit_state).added, PlainDraws(limit_state, rng)
-        can_krige = _can_krige(width, limit_state.remaining)
+        draws = PlainDraws(limit_state, rng)
+        can_krige = _can_krige(_width(limit_state), limit_state.remaining)
         if limit_state.dim > MANY_VARIABLES or not can_krige:
             guide = draws.trial()
             if not (can_krige and guide and draws.may_explain(guide, MOST_LEFT_TO_KRIGING)):
@@ -60,6 +65,10 @@ class Auto:
 
 def _can_krige(width: int, calls: float) -> bool:
     return width <= MOST_VARIABLES and calls >= width + SPARE_CALLS
+
+
+def _width(limit_state: LimitState) -> int:
+    return limit_state.dim + inputs_of(limit_state).added
 
 
 def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSample | None:
