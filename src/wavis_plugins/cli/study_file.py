@@ -14,7 +14,18 @@ from wavis_plugins.study.arguments import Arguments, Key
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.tables import read_correlation, read_variables
 
-TOP_KEYS = ("title", "plugins", "model", "cheap_model", "variables", "correlation", "method", "run", "curve", "design")
+TOP_KEYS = (
+    "title",
+    "plugins",
+    "model",
+    "cheap_model",
+    "variables",
+    "correlation",
+    "method",
+    "run",
+    "curve",
+    "design",
+)
 KIND_KEYS = {"curve": ("over", "hazard", "target_beta"), "design": ("vary", "target_beta")}
 """The tables that make a study a curve or a design. The first key is required."""
 QUOTED_HARD_SPACE = re.compile(r"""^(?!\s*title\b)[^"'#\n]*["'][^\xa0\n]*\xa0.*["']""", re.MULTILINE)
