@@ -41,7 +41,7 @@ def critical(values: Array, cut_sets: Sequence[Sequence[int]]) -> Array:
 
 def measured(history: History) -> Mask:
     """The calls whose g is the model's own, and no stand-in for a gap, a collapse or an infinite value."""
-    return np.isfinite(list(history.components.values())).all(axis=0)
+    return np.asarray(np.isfinite(list(history.components.values())).all(axis=0))
 
 
 def _is_list_of(value: Any, kind: type) -> bool:

@@ -58,7 +58,7 @@ class Study:
     budget: Budget
     seed: int | None
     notices: tuple[str, ...]
-    cheap: tuple[Choice, Model] | None = None
+    cheap: tuple[Choice, Model] | None
 
     def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Any:
         """Gives what `_stages` gives: here, a `Result`."""
@@ -121,9 +121,9 @@ class Study:
 
     def _stages(self, limit_state: CountedLimitState, seed: int) -> Any:
         with self.cheap_model() as cheap:
-            return self._result(limit_state, seed, cheap)
+            return self._probability(limit_state, seed, cheap)
 
-    def _result(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Result:
+    def _probability(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Result:
         sampler_rng, estimator_rng, draws_rng, closing_rng, cheap_rng = np.random.default_rng(seed).spawn(5)
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, budget, self.sampler.plugin, label)
