@@ -19,7 +19,8 @@ from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.retries import Retries
 from wavis_plugins.calls.solver import Runner
 from wavis_plugins.errors import StudyError, listed
-from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.contracts import Array, History, Mask
+from wavis_plugins.host.system import critical
 
 PARTS_OF_A_STAGE = 16
 
@@ -58,7 +59,7 @@ class CountedLimitState:
             self.observations.see_medians(first.remarks)
         at_medians = first.values or {}
         names = list(at_medians)
-        cut_sets = model.system.cut_sets(names)
+        self._cut_sets = cut_sets = model.system.cut_sets(names)
         if unused := [name for i, name in enumerate(names) if not any(i in cut for cut in cut_sets)]:
             logging.getLogger(__name__).warning("In no cut set, so with no effect on pf: %s.", listed(unused))
         self._log = CallLog(self.dim, names, cut_sets, on_error)
@@ -158,6 +159,12 @@ class CountedLimitState:
                 values[rows] = np.transpose([outcome.values[name] for name in names])
         self._asides += [(len(self._log), point, row) for point, row in zip(u, values, strict=True)]
         return values
+
+    def fail_aside(self, u: Array) -> Mask:
+        """Whether the model fails there. A call with no value is not tried again, so it is no proof."""
+        values = self.aside(u)
+        values[np.isnan(values)] = -1 if self._expects_collapses else 1
+        return critical(values, self._cut_sets) <= 0
 
     def every_call(self) -> tuple[Array, Array]:
         """The points and their components in order, with the calls aside. A retried point has one row."""

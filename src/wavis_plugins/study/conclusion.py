@@ -49,7 +49,8 @@ def conclude(
     failed_calls = failed_calls_of(limit_state, model.variables)
     trusted = findings.interval if findings and findings.pf > 0 and not findings.objections else None
     verdict = verdict_on(trusted, target_beta) if target_beta else None
-    depth = depth_reached(history.u, variables.dependence.correlate, variables.steps)
+    called = history.u if section else limit_state.every_call()[0]
+    depth = depth_reached(called, variables.dependence.correlate, variables.steps)
     identity = {**identity, "target_beta": target_beta, "verdict": verdict, "tail_depth": depth}
     if findings is None or not findings.pf > 0:
         upper = findings.bounds[1] if findings and findings.bounds[1] > 0 else math.nan

@@ -37,6 +37,7 @@ from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.cheap_start import cheap_start
 from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.conclusion import conclude
+from wavis_plugins.study.hidden_switches import failing_tails, held_to
 from wavis_plugins.study.idle_variables import idle_warnings
 from wavis_plugins.study.inputs import inputs_of
 from wavis_plugins.study.resuming import loan_for_retries, note_first_stage, planned
@@ -124,7 +125,8 @@ class Study:
             return self._probability(limit_state, seed, cheap)
 
     def _probability(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Result:
-        sampler_rng, estimator_rng, draws_rng, closing_rng, cheap_rng = np.random.default_rng(seed).spawn(5)
+        streams = np.random.default_rng(seed).spawn(6)
+        sampler_rng, estimator_rng, draws_rng, closing_rng, cheap_rng, tails_rng = streams
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"
         plan = planned(journal, budget, self.sampler.plugin, label)
         loan = loan_for_retries(journal, budget, plan, label, self.sampler.plugin)
@@ -141,12 +143,15 @@ class Study:
         idle = (
             idle_warnings(limit_state, self.model.variables) if self.model.traits.may_miss_variables else []
         )
+        is_unlearnt = sample.first_level is not None and not trial
+        tails = failing_tails(limit_state, sample.guide, tails_rng) if is_unlearnt else []
         density = (
             self._fitted(sample, limit_state.history, estimator_rng)
             if len(sample.points) and budget.m != 0
             else None
         )
         findings = self._second_stage(limit_state, sample, density, trial, draws_rng) if has_lead else None
+        findings = findings and held_to(findings, tails, self.model.variables)
         notices = [*limit_state.notices, *idle, *sample.warnings, *self.notices]
         names = {"seed": seed, "sampler": self.sampler.name, "estimator": self.estimator.name}
         result = conclude(

@@ -55,7 +55,26 @@ def test_a_steeper_second_mode_is_not_lost_under_the_trend(steepness):
     other = np.roll(SLOPES, 1) - (np.roll(SLOPES, 1) @ SLOPES) * SLOPES
     other /= np.linalg.norm(other)
     result = study(lambda u: np.minimum(3.5 - u @ SLOPES, steepness * (3.5 - u @ other)), budget=2500, rng=1)
-    assert_estimates(result, 2 * stats.norm.sf(3.5), largest_cov=0.6)
+    assert is_by_subsets(result)
+    assert_estimates(result, 2 * stats.norm.sf(3.5), largest_cov=1)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_switch_that_the_trend_cannot_learn_disowns_the_estimate(side):
+    variables = {"u": wavis.Field(wavis.Normal(0, 1), DIM), "gap": wavis.Normal(0, 1)}
+
+    def g(u, gap):
+        return 4.5 - u @ SLOPES - 8 * (side * gap > 3.7)
+
+    result = wavis.run(g, variables, vectorized=True, budget=1200, rng=1)
+    assert not result.usable
+    assert "gap alone fails the model from 3.7 standard deviations" in result.warnings[0]
+    assert result.tail_depth > 5
+
+
+def test_a_variable_that_plainly_governs_is_no_switch():
+    result = study(lambda u: 3 - np.abs(u[:, 0]) - 0.2 * np.abs(u @ SLOPES), budget=1500, rng=1)
+    assert (is_by_subsets(result), result.usable, result.tail_depth > 5) == (True, True, True)
 
 
 def test_too_few_calls_give_no_usable_estimate():

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from wavis_plugins.host.contracts import Array, LimitState
+from wavis_plugins.geometry.tail_visits import tail_directions, visited
+from wavis_plugins.host.contracts import Array, LimitState, Mask
 
 # The tail beyond a visit holds the first share of pf. It is visited again if that grows to the second.
 UNSEEN_SHARE, MOST_UNSEEN_SHARE = 0.004, 0.04
@@ -19,10 +20,7 @@ class Tails:
 
     def __init__(self, limit_state: LimitState, rng: np.random.Generator) -> None:
         self._limit_state, self._rng = limit_state, rng
-        # A unit row for each continuous variable, or term of a field: the likeliest way to raise it.
-        rows = np.delete(limit_state.correlate(np.eye(limit_state.dim)).T, list(limit_state.steps), axis=0)
-        self._directions = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-        self._visited = 0.0
+        self._directions, self._visited = tail_directions(limit_state), 0.0
 
     def visit(self, pf: float, chances: Callable[[Array], Array]) -> bool:
         """Whether it made calls. It makes none where the tails have been seen as deep as this pf needs."""
@@ -32,20 +30,9 @@ class Tails:
         if not count or -scipy.special.ndtri(MOST_UNSEEN_SHARE * pf) <= self._visited:
             return False
         self._visited = -float(scipy.special.ndtri(UNSEEN_SHARE * pf))
-        signed = self._directions * self._rng.choice([-1, 1], (len(self._directions), 1))
-        groups = [side * signed[first::count] for first in range(count) for side in (1, -1)]
-        while groups:
-            u = np.array(
-                [
-                    np.linalg.lstsq(group, np.full(len(group), self._visited), rcond=None)[0]
-                    for group in groups
-                ]
-            )
-            is_surprising = (limit_state(u) <= 0) & (chances(u) < 0.5)
-            # Halving a group that failed against all expectation finds the variable that did it.
-            suspects = [
-                group for group, odd in zip(groups, is_surprising, strict=True) if odd and len(group) > 1
-            ]
-            halves = [half for group in suspects for half in (group[::2], group[1::2])]
-            groups = halves[: min(count, limit_state.remaining // 2)]
+
+        def are_surprising(u: Array) -> Mask:
+            return (limit_state(u) <= 0) & (chances(u) < 0.5)
+
+        visited(self._directions, count, self._visited, are_surprising, limit_state, self._rng)
         return True
