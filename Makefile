@@ -8,7 +8,9 @@ PLUGINS := $(wildcard plugins/*/pyproject.toml)
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
 
+# The tests start hundreds of processes, which would each compile the package where Python keeps no bytecode.
 test: lint programs
+	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n auto --dist worksteal
 
 # For use while editing: ruff, and the tests that start no solver and run few studies.

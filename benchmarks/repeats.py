@@ -39,6 +39,10 @@ def over_seeds(function: Callable[[int], T], seeds: int) -> list[T]:
     return list(_pool().map(function, range(seeds), chunksize=max(seeds // 20, 1)))
 
 
+def in_parallel(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) -> list[T]:
+    return list(_pool().map(function, *zip(*tasks, strict=True)))
+
+
 def _run(name: str, arguments: dict[str, Any], seed: int) -> wavis.Result:
     return wavis.run(name, rng=seed, **arguments)
 

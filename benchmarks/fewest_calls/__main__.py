@@ -125,7 +125,7 @@ def main() -> None:
         plot.draw(methods, DOCS / "error-against-calls.png")
         show("further", further())
     if importlib.util.find_spec("pystra"):
-        show("pystra", pystra_table(dict(zip(names, unasked, strict=True))))
+        show("pystra", pystra_table(names))
 
 
 def further() -> str:
@@ -154,18 +154,18 @@ def further() -> str:
     return markdown(["problem", "variables", *HEADER, "warned", "RMSE of the chains"], rows)
 
 
-def pystra_table(ours: dict[str, Accuracy]) -> str:
+def pystra_table(names: list[str]) -> str:
     from benchmarks.fewest_calls import pystra_runs
 
     rows = []
-    for name in (name for name in ours if StandardProblem(name, 0).dim <= PYSTRA_VARIABLES):
+    for name in (name for name in names if StandardProblem(name, 0).dim <= PYSTRA_VARIABLES):
         peer = Peer.of(
             "", over_seeds(partial(pystra_runs.run, name, PYSTRA_CALLS), PYSTRA_SEEDS), REFERENCES[name]
         )
         theirs = [f"{peer.rmse:.1%}", f"{peer.calls:.0f}"] if peer.rmse < math.inf else ["no answer", ""]
-        rows.append([name, *theirs, f"{ours[name].rmse:.1%}", f"{ours[name].calls:.0f}"])
+        rows.append([name, *theirs])
         print(*rows[-1], flush=True)
-    return markdown(["problem", "Pystra's RMSE", "mean calls", "WavIS with no options", "mean calls"], rows)
+    return markdown(["problem", "Pystra's RMSE", "mean calls"], rows)
 
 
 if __name__ == "__main__":

@@ -20,7 +20,7 @@ from support import CHAINS, Counted, normals, solved, wait_for
 import wavis_plugins as wavis
 
 X = {"x": wavis.Normal(0, 1)}
-SMALL = {"budget": 100, "rng": 1}
+SMALL = {"budget": 64, "rng": 1}
 
 
 @pytest.fixture(scope="module")
@@ -176,7 +176,7 @@ def test_the_calls_that_wait_on_a_dying_dask_worker_are_not_failures(tmp_path):
 
 def test_a_study_file_names_its_scheduler(client, cli, write):
     study = f'[model]\nevaluator = "noisy"\n[run]\nscheduler = "{client.scheduler.address}"'
-    result = cli("run", write("study.toml", study), "--budget", 200, "--seed", 1, "--json").json
+    result = cli("run", write("study.toml", study), "--budget", SMALL["budget"], "--seed", 1, "--json").json
     assert result == wavis.run("noisy", **SMALL).to_dict()
 
 

@@ -160,7 +160,7 @@ def test_batches_are_full():
         return 3.5 - x1 + x2**2
 
     wavis.run(g, normals(2), vectorized=True, batch_size=16, budget=300, rng=1)
-    assert 300 / (16 * sum(math.ceil(size / 16) for size in sizes)) > 0.9
+    assert len([size for size in sizes if size % 16]) <= 3  # the medians, the tails and the last
 
 
 def test_the_pool_sharpens_sensitivities_and_design_points():

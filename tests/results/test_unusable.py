@@ -10,12 +10,18 @@ from wavis_plugins.estimation.diagnostics import wandered
 from wavis_plugins.estimation.tally import Tally
 
 
-def test_a_curved_g_in_1000_variables_has_no_headline_figure():
-    def g(**x):
-        u = np.array(list(x.values()))
-        return 3.5 - u[0] - 0.01 * ((u[1:] ** 2).sum(axis=0) - 999)
+def curved(**x):
+    u = np.array(list(x.values()))
+    return 3.5 - u[0] - 0.01 * ((u[1:] ** 2).sum(axis=0) - 999)
 
-    result = wavis.run(g, normals(1000), vectorized=True, rng=1)
+
+def test_a_curved_g_in_1000_variables_is_estimated_by_default():
+    exact = stats.chi2(999).expect(lambda s: stats.norm.cdf(0.01 * (s - 999) - 3.5), lb=700, ub=1400)
+    assert_estimates(wavis.run(curved, normals(1000), vectorized=True, rng=1), exact, largest_cov=0.06)
+
+
+def test_the_chains_give_it_no_headline_figure():
+    result = wavis.run(curved, normals(1000), vectorized=True, sampler="adaptive-metropolis", rng=1)
 
     assert result.to_dict()["usable"] is False
     assert result.warnings[0].startswith("Do not trust this estimate")

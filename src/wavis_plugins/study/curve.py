@@ -48,7 +48,7 @@ class CurveStudy(SweptStudy):
         parameter = Parameter(min(ends), max(ends), () if hazard else values)
         return cls(**swept_fields(arguments, name, parameter), values=values, hazard=hazard)
 
-    def _stages(self, limit_state: CountedLimitState, seed: int) -> Curve:
+    def _stages(self, limit_state: CountedLimitState, seed: int, cheap: object) -> Curve:
         aim = _EveryValue(self.parameter, self.values, self.hazard)
         progress = self._surveyed(limit_state, seed, aim)
         if progress.survey:

@@ -65,7 +65,7 @@ class DesignStudy(SweptStudy):
             raise StudyError("target_beta: a design needs the reliability index to meet, such as 3.8")
         return cls(**fields, target=target)
 
-    def _stages(self, limit_state: CountedLimitState, seed: int) -> Design:
+    def _stages(self, limit_state: CountedLimitState, seed: int, cheap: object) -> Design:
         aim = TargetAim(self.parameter, self.target)
         progress = self._surveyed(limit_state, seed, aim)
         if progress.survey:

@@ -31,7 +31,6 @@ from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.estimation.subsets import subset_sample
 from wavis_plugins.host.contracts import FailureSample, History, LimitState
 from wavis_plugins.results.record import Evidence, Record, Samples, view_of
-from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.cheap_start import cheap_start
@@ -64,14 +63,19 @@ class Study:
     def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Any:
         """Gives what `_stages` gives: here, a `Result`."""
         journal, store = journal or Journal(), self.arguments.store
-        with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
+        with (
+            closing(journal),
+            closing(self.runner()) as runner,
+            self.cheap_model() as cheap,
+            single_threaded() as all_threads,
+        ):
             with all_threads():
                 journal.start(
                     Path(store) if store else None, self.model, runner if self.arguments.verify else None
                 )
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
             journal.note(seed=seed, finished=False)
-            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed)
+            result = self._stages(self.limit_state(runner, journal, on_calls, all_threads), seed, cheap)
             journal.note(finished=True)
         return result
 
@@ -120,11 +124,7 @@ class Study:
             around_calls=around_calls,
         )
 
-    def _stages(self, limit_state: CountedLimitState, seed: int) -> Any:
-        with self.cheap_model() as cheap:
-            return self._probability(limit_state, seed, cheap)
-
-    def _probability(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Result:
+    def _stages(self, limit_state: CountedLimitState, seed: int, cheap: CheapModel | None) -> Any:
         streams = np.random.default_rng(seed).spawn(6)
         sampler_rng, estimator_rng, draws_rng, closing_rng, cheap_rng, tails_rng = streams
         budget, journal, label = self.budget, limit_state.journal, f"{self.sampler.label}, seed {seed}"

@@ -1,0 +1,103 @@
+"""What each mechanism of the default method is worth: the same studies with it switched off."""
+
+import math
+from contextlib import ExitStack
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import wavis_plugins as wavis
+from benchmarks import further_problems
+from benchmarks.hard.problems import PROBLEMS as HARD
+from benchmarks.repeats import REFERENCES, command_line, in_parallel
+
+SEEDS, BUDGET = 2, 200
+# These take most of the time, or need more calls than the budget.
+LEFT_OUT = {"twenty-members", "three-modes-30", "rp63", "quake-8"}
+MOST_HARD_VARIABLES, HARD_BUDGET = 60, 300
+PROBLEMS = {
+    name: pf
+    for name, pf in {
+        **REFERENCES,
+        **further_problems.REFERENCES,
+        **{name: each.pf for name, each in HARD.items() if len(each.variables) <= MOST_HARD_VARIABLES},
+    }.items()
+    if name not in LEFT_OUT
+}
+# The references are no finer than the first error, and a run with no answer counts as the second.
+FINEST_ERROR, WORST_ERROR = 0.003, 1.0
+# A run is far off if it misses by the first error, and by so many of its stated deviations.
+FAR_OFF, FAR_OFF_DEVIATIONS = 0.02, 3
+
+FIT, SEARCH, STAGE = "builtin.surrogates", "builtin.samplers", "estimation"
+SWITCHED_OFF: dict[str, dict[str, Any]] = {
+    "asinh-warps": {f"{FIT}.warps.KNEES": ()},
+    "log-warps": {f"{FIT}.warps.LIMITS": ()},
+    "slants": {f"{FIT}.regression.MOST_SLANTS": 0},
+    "pieces": {f"{FIT}.component.MOST_VARIABLES_FOR_PIECES": 0},
+    "plane-jumps": {f"{FIT}.pieces.JOINTS": dict.fromkeys([2, 3, 4], ("min", "max"))},
+    "signs-for-values": {f"{FIT}.component.LEAST_SIGN_LOSS": math.inf},
+    "switches": {f"{FIT}.switch.MOST_SWITCHES": 0},
+    "weakest-link": {f"{FIT}.weakest_link.FEWEST_VARIABLES": math.inf},
+    "roughness": {f"{FIT}.regression.ROUGH": math.inf},
+    "local-deviations": {f"{FIT}.regression.OWN_ERROR_SHARE": 1},
+    "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.SLANT_OPTIMISM": 0},
+    "restarts": {f"{FIT}.regression.MOST_STARTS": 1},
+    "trust-in-the-bulk": {f"{FIT}.guide.BULK_TRUST": 0},
+    "chance-of-being-misled": {f"{FIT}.guide.MISLED_CHANCE": 0},
+    "wide-particles": {f"{FIT}.particles.FEW_DIMENSIONS": 0},
+    "explorers": {f"{SEARCH}.kriging.EXPLORING_SHARE": 0, f"{SEARCH}.kriging.SURE_EXPLORING_SHARE": 0},
+    "fits-gone-astray": {f"{SEARCH}.kriging.ASTRAY_UNIT_COV": math.inf},
+    "tail-visits": {f"{SEARCH}.tails.ALONE": 0, f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},
+    "heavy-tail-of-picks": {f"{STAGE}.guided.pool.TAIL_WEIGHT": 0},
+    "refitted-density": {f"{STAGE}.guided.pool.EFFICIENT_SHARE": 0},
+    "holes": {f"{STAGE}.defensive.BARE_MOMENT": math.inf},
+    "one-in-its-tail": {f"{STAGE}.defensive.FEW_AXES": math.inf},
+}
+
+
+def one_run(mechanism: str | None, name: str, seed: int) -> tuple[float, float]:
+    """The relative error and the stated c.o.v."""
+    with ExitStack() as patches:
+        for constant, value in SWITCHED_OFF[mechanism].items() if mechanism else ():
+            patches.enter_context(mock.patch(f"wavis_plugins.{constant}", value))
+        if hard := HARD.get(name):
+            settings = {"budget": HARD_BUDGET, "vectorized": True, "on_error": "collapse"}
+            result = wavis.run(hard.g, hard.variables, rng=seed, **settings)
+        else:
+            result = wavis.run(name, budget=BUDGET, rng=seed, plugins=[further_problems.__name__])
+    return np.nan_to_num(result.pf) / PROBLEMS[name] - 1, result.cov or WORST_ERROR
+
+
+def measured(mechanism: str | None, seeds: int) -> tuple[np.ndarray, list[str]]:
+    """Each problem's error, half as seen and half as stated, and the problem of each run that was far off."""
+    tasks = [(mechanism, name, seed) for name in PROBLEMS for seed in range(seeds)]
+    errors, stated = np.abs(np.transpose(in_parallel(one_run, tasks)))
+    is_far = errors > np.maximum(FAR_OFF, FAR_OFF_DEVIATIONS * stated)
+    squares = np.minimum((errors**2 + stated**2) / 2, WORST_ERROR).reshape(-1, seeds).mean(axis=1)
+    return np.hypot(np.sqrt(squares), FINEST_ERROR), [tasks[index][1] for index in np.flatnonzero(is_far)]
+
+
+def main() -> None:
+    arguments = command_line(__doc__, list(SWITCHED_OFF))
+    seeds, names = arguments.seeds or SEEDS, list(PROBLEMS)
+    with_all, far_off = measured(None, seeds)
+    print("With every mechanism, far off:", *far_off, flush=True)
+    for mechanism in arguments.parts:
+        without, far_off = measured(mechanism, seeds)
+        ratios = without / with_all
+        order = np.argsort(-ratios)
+        worse, better = (
+            ", ".join(f"{names[i]} {ratios[i]:.1f}" for i in each) for each in (order[:4], order[-2:])
+        )
+        overall = np.exp(np.log(ratios).mean())
+        print(
+            f"{mechanism}: {overall:.2f} times the error; {worse} ... {better}; far off:",
+            *far_off,
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
