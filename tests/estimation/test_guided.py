@@ -163,6 +163,12 @@ def test_batches_are_full():
     assert len([size for size in sizes if size % 16]) <= 3  # the medians, the tails and the last
 
 
+def test_the_standard_error_of_a_governing_spread_is_not_cancelled():
+    result = wavis.run(lambda load: 300 - load, {"load": wavis.Gumbel(100, 20)}, rng=1)
+    spread = result.sensitivities["load"]
+    assert spread.d_std_se >= 0.999 * result.cov * spread.d_std > 0
+
+
 def test_the_pool_sharpens_sensitivities_and_design_points():
     ours, chains = (wavis.run("exponential", budget=300, rng=1, **method) for method in ({}, CHAINS))
     s = ours.sensitivities["x1"]

@@ -53,8 +53,9 @@ places = [
 ]
 """
 ENDING = """
-# The distributions are normal, lognormal, gumbel, weibull and gamma (mean, and std or cov),
-# uniform (lower, upper), exponential (mean) and truncated-normal (mu, sigma, lower, upper).
+# The usual distributions are normal, lognormal, gumbel and weibull (mean, and std or cov), uniform
+# (lower, upper) and discrete (values). The manual's page on variables has the others, with
+# characteristic values, maxima, test results and fields.
 
 [correlation]
 # first.second = 0.3

@@ -19,6 +19,8 @@ def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, 
     # With the copula held, a change of one marginal also moves its z against the others.
     pull = variables.correlate(u) - variables.decorrelate(u)
     dependence = 1.0 if findings.is_independent else effective_count(weights) / independent_count(u, weights)
+    # A guide's pool is quasi-random, so its pf does not err with the scatter of the weights.
+    are_plain_draws = findings.is_independent and findings.failing is None
     values, errors = np.full((2, len(variables.names), 2), np.nan)
     axes = variables.single_axes
     for row, (name, exact) in enumerate(variables.marginals.items()):
@@ -38,6 +40,6 @@ def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, 
             terms = weights * (score - mean)
             # The errors of pf and of the mean score, and how they go together.
             variance = (mean * (findings.cov or 0)) ** 2 + dependence * terms @ terms
-            variance += 2 * mean * weights @ terms if findings.is_independent else 0
+            variance += 2 * mean * weights @ terms if are_plain_draws else 0
             values[row, column], errors[row, column] = mean, math.sqrt(max(float(variance), 0))
     return findings.pf * values, findings.pf * errors
