@@ -6,6 +6,7 @@ import pytest
 from wavis_plugins.builtin.surrogates.guide import KrigingGuide
 from wavis_plugins.builtin.surrogates.inputs import Inputs
 from wavis_plugins.builtin.surrogates.member import variables_read
+from wavis_plugins.builtin.surrogates.smooth import Smooth
 from wavis_plugins.builtin.surrogates.switch import Switches
 from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
 from wavis_plugins.host.contracts import History
@@ -29,6 +30,12 @@ def test_the_weakest_link_follows_the_worst_variable_at_new_points():
     link = WeakestLink.found(U, 1 + (U + offsets).min(axis=1) / 4, None)
     new = 2 * np.random.default_rng(1).standard_normal((500, 10))
     assert np.corrcoef(link.added_to(new)[:, -1], (new + offsets).min(axis=1))[0, 1] < -0.99
+
+
+def test_a_process_passes_from_a_weakest_link_to_two_switches():
+    first = Smooth(U[:100], 1 + U[:100].min(axis=1) / 4, None)
+    later = Smooth(U, U.sum(axis=1) / 20 - 3 * (U[:, 4] < -2) - 3 * (U[:, 6] > 2), first)
+    assert (type(first.derived), len(later.derived.each)) == (WeakestLink, 2)
 
 
 @pytest.mark.parametrize(

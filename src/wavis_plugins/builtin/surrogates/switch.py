@@ -79,9 +79,9 @@ class Switches:
         return PENALTY * len(self.each)
 
     @property
-    def kind(self) -> object:
+    def kind(self) -> str:
         """The same for any that give a process the same inputs."""
-        return [switch.axis for switch in self.each]
+        return f"switches on {[switch.axis for switch in self.each]}"
 
     def added_to(self, u: Array) -> Array:
         for switch in self.each:

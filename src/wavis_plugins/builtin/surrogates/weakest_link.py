@@ -48,9 +48,9 @@ class WeakestLink:
         return PENALTY * len(self.signs)
 
     @property
-    def kind(self) -> object:
+    def kind(self) -> str:
         """The same for any that give a process the same inputs."""
-        return self.signs[0]
+        return "largest" if self.signs[0] > 0 else "smallest"
 
     def added_to(self, u: Array) -> Array:
         return np.column_stack([u, self._worst(u)[0]])
