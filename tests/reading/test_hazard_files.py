@@ -32,6 +32,7 @@ def test_these_all_read_the_same(text, encoding):
         ("pga,P(exceed) 50yr\n0.1,0.6\n0.4,0.04\n", "holds probabilities"),
         ("pga,mean,84%\n0.1,0.02,0.03\n0.4,0.001,0.002\n", "one column of intensities"),
         ("pga,rate\n0.1,0.02\n0.2,high\n0.4,0.001\n", "line 3"),
+        ("pga,rate\n#DIV/0!,0.02\n0.2,0.005\n0.4,0.001\n", "line 2"),
         ("pga,return period\n0.1,0\n0.4,100\n", "above 0"),
     ],
 )

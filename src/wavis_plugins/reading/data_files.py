@@ -40,10 +40,9 @@ def read_data(path: Path, name: str) -> list[float]:
     values = []
     for line, cells in table.rows:
         cell = cells[column]
-        is_comment = cells[0].startswith("#") and not NO_RESULT.match(cells[0])
         if cells == table.header:
             continue
-        if is_comment or any(SUMMARY.fullmatch(label) for label in cells):
+        if is_comment(cells) or any(SUMMARY.fullmatch(label) for label in cells):
             table.leave_out_row(line, cells)
         elif cell.casefold() in FAILED:
             notify(f"{path}, line {line}: {cell!r} was left out of the data.")
@@ -55,6 +54,10 @@ def read_data(path: Path, name: str) -> list[float]:
             f"{path}: the last value, {values[-1]:g}, is the sum of the others. Delete it if it is a total."
         )
     return values
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not NO_RESULT.match(cells[0])
 
 
 def table_with_numbers(path: Path, name: str, *, has_pairs: bool = False) -> Table:

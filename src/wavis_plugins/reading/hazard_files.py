@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host.notices import notify
-from wavis_plugins.reading.data_files import table_with_numbers
+from wavis_plugins.reading.data_files import is_comment, table_with_numbers
 from wavis_plugins.reading.tables import NOTHING, Table, is_counter
 from wavis_plugins.reading.written_numbers import decimal_mark, is_number
 
@@ -23,7 +23,7 @@ def read_hazard(path: Path) -> list[tuple[float, float]]:
     pairs = []
     for line, cells in table.rows:
         given = cells[intensity], cells[rate]
-        is_remark = cells[0].startswith("#") or (line > last and not any(map(is_number, given)))
+        is_remark = is_comment(cells) or (line > last and not any(map(is_number, given)))
         if is_remark or cells == table.header or all(cell.casefold() in NOTHING for cell in given):
             table.leave_out_row(line, cells)
             continue
