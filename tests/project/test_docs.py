@@ -68,9 +68,8 @@ def test_every_link_leads_somewhere():
             target = path.parent / file if file else path
             assert target.exists(), f"{path.name}: {file}"
             if anchor:
-                assert anchor in [
-                    h.lower().replace(" ", "-") for h in re.findall(r"^#+ (.*)", PAGES[target], re.M)
-                ]
+                headings = re.findall(r"^#+ (.*)", PAGES[target], re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 @pytest.mark.parametrize(

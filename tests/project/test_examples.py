@@ -15,8 +15,7 @@ SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml", SUITE 
     "path", sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", *SWEPT}), ids=lambda path: path.name
 )
 def test_an_example_study_runs(cli, path):
-    shorter = ["--budget", 64] if path.parent.name == "earthquake" else []  # its calls are the slowest
-    result = cli("run", path, "--seed", 1, "--json", *shorter).json
+    result = cli("run", path, "--seed", 1, "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["cov"] < 0.15
 
