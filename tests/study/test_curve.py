@@ -201,3 +201,11 @@ def test_a_mistake_is_named_in_one_line_before_any_call(given, words):
     with pytest.raises(wavis.StudyError, match=words) as caught:
         wavis.curve(lambda x, p: pytest.fail("a call was made"), X, **{"over": {"p": [1, 2]}} | given)
     assert "\n" not in str(caught.value)
+
+
+def test_a_cheap_model_is_left_out_with_a_notice(caplog):
+    cheap, settings = Counted(lambda x, p: p - x), {"over": {"p": [2, 3]}, "budget": 60, "rng": 1}
+    found = wavis.curve(lambda x, p: p - x, X, cheap_model=cheap, **settings)
+    assert "cheap_model: it is left out" in caplog.text
+    assert cheap.count == 0
+    assert found.pf == wavis.curve(lambda x, p: p - x, X, **settings).pf
