@@ -25,7 +25,7 @@ def measure(dim: int, arguments: dict[str, Any]) -> tuple[float, float]:
         return value
 
     # A tiny study first, so that everything is imported.
-    wavis.run("parabola", sampler=arguments.get("sampler"), budget=60, rng=0)
+    wavis.run(lambda x: 2 - x, {"x": wavis.Normal(0, 1)}, sampler=arguments.get("sampler"), budget=60, rng=0)
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     start = time.perf_counter()
     wavis.run(g, {f"x{i}": wavis.Normal(0, 1) for i in range(dim)}, rng=0, **arguments)
