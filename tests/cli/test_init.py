@@ -119,3 +119,33 @@ def test_init_and_check_show_progress(cli, write):
     assert "Measuring effects" in on_a_terminal("init", "m.py")
     said = cli("check", "study.toml", env=os.environ | {"PAUSE": "2"}).stderr
     assert "Checking: " in said
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    ["*ends, A, E, Iz, 1", "*[1, 2], A, E, Iz, 1", "1, 2, 1, 1"],
+    ids=["list", "literal", "section"],
+)
+def test_a_tag_is_not_proposed_where_there_is_no_time_to_find_that_out(cli, write, arguments):
+    script = f"""\
+import openseespy.opensees as ops
+A, E, Iz = 0.01, 2.0e11, 1.0e-4
+ends = [1, 2]
+ops.model('basic', '-ndm', 2, '-ndf', 3)
+ops.node(1, 0, 0)
+ops.node(2, 0, 3)
+ops.fix(1, 1, 1, 1)
+ops.geomTransf('Linear', 1)
+ops.section('Elastic', 1, E, A, Iz)
+ops.element('elasticBeamColumn', 1, {arguments})
+ops.timeSeries('Linear', 1)
+ops.pattern('Plain', 1, 1)
+ops.load(2, *[5000.0, 0.0, 0.0])
+ops.integrator('LoadControl', 1)
+ops.analysis('Static')
+ops.analyze(1)
+"""
+    study = proposed(cli, write("column.py", script), "--seconds", 0)
+    assert "elasticBeamColumn" not in Path("study.toml").read_text()
+    assert 5000 in [each["mean"] for each in study["variables"].values()]
+    cli("check", "study.toml")

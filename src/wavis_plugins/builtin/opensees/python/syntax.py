@@ -114,7 +114,7 @@ class _Reader:
                 yield Command("while", self._span(node)[0], [self._value(node.test)])
             elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name | ast.Attribute):
                 name = node.func.id if isinstance(node.func, ast.Name) else node.func.attr
-                arguments = [*node.args, *(keyword.value for keyword in node.keywords)]
+                arguments = [*_unpacked(node.args), *(keyword.value for keyword in node.keywords)]
                 yield Command(name, self._span(node.func)[1] - len(name), list(map(self._value, arguments)))
 
     def comments(self, tree: ast.Module) -> list[tuple[int, int]]:
@@ -149,3 +149,12 @@ def _pairs(statement: ast.stmt) -> Iterator[tuple[ast.expr, ast.expr]]:
             pending += zip(whole.elts, parts if is_parallel else itertools.repeat(value), strict=False)
         else:
             yield whole, value
+
+
+def _unpacked(arguments: list[ast.expr]) -> Iterator[ast.expr]:
+    """`f(1, *[2, 3])` has three."""
+    for argument in arguments:
+        if isinstance(argument, ast.Starred) and isinstance(argument.value, ast.List | ast.Tuple):
+            yield from _unpacked(argument.value.elts)
+        else:
+            yield argument

@@ -149,9 +149,7 @@ def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]
         return
     kind = words[0] if has_kind and words[0].isidentifier() else command.name
     tag = words[first - 1] if first and words[first - 1].isdigit() else ""
-    names = ARGUMENTS.get((command.name, kind), "").split()
-    if kind == "elasticBeamColumn" and len(list(itertools.takewhile(lambda w: w[:1] != "-", words))) > 9:
-        names[4:] = ["G", "J", "Iy", "Iz"]
+    names = _argument_names(command.name, kind, words)
     option = ""
     for position, (word, argument) in enumerate(zip(words[first:], command.arguments[first:], strict=True)):
         option = word if re.match(r"-[A-Za-z]", word) else option
@@ -166,6 +164,18 @@ def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]
         if name != "-" and (is_quantity or not (_is_whole(number) and is_tag)):
             parts = [name, tag] if name else [kind, tag, option[1:] or str(position + 1)]
             yield Spot(re.sub(r"\W", "_", "_".join(filter(None, parts))), source, command.start, number)
+
+
+def _argument_names(command: str, kind: str, words: list[str]) -> list[str]:
+    """Of those after the tag, as far as their positions are known."""
+    names = ARGUMENTS.get((command, kind), "").split()
+    if kind == "elasticBeamColumn":
+        count = len(list(itertools.takewhile(lambda word: word[:1] != "-", words)))
+        # Its short form has a section's tag in place of the properties, and its long one is for 3D.
+        names = names[:2] if count < 8 else [*names[:4], "G", "J", "Iy", "Iz"] if count > 9 else names
+    # An unpacked list, in Python or in Tcl, stands for any number of arguments.
+    known = len(list(itertools.takewhile(lambda word: not word.startswith(("*", "{*}")), words)))
+    return names[: max(known - 2, 0)]
 
 
 def _place(spot: Spot, name: str, script: Script) -> tuple[dict[str, str], set[tuple[Path, int]]] | None:
