@@ -171,8 +171,10 @@ def _argument_names(command: str, kind: str, words: list[str]) -> list[str]:
     names = ARGUMENTS.get((command, kind), "").split()
     if kind == "elasticBeamColumn":
         count = len(list(itertools.takewhile(lambda word: word[:1] != "-", words)))
-        # Its short form has a section's tag in place of the properties, and its long one is for 3D.
-        names = names[:2] if count < 8 else [*names[:4], "G", "J", "Iy", "Iz"] if count > 9 else names
+        if count < 8:  # a section's tag stands in place of the properties
+            del names[2:]
+        elif count > 9:  # in 3D
+            names[4:] = ["G", "J", "Iy", "Iz"]
     # An unpacked list, in Python or in Tcl, stands for any number of arguments.
     known = len(list(itertools.takewhile(lambda word: not word.startswith(("*", "{*}")), words)))
     return names[: max(known - 2, 0)]
