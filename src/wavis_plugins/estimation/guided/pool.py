@@ -16,7 +16,7 @@ REPLICATES = 8
 # The picks that ignore the guide follow the weights, up to this many times pf.
 HEAVIEST_BLIND_WEIGHT = 4
 # A guide errs more often than it expects where it is nearly sure, so the picks have a heavier tail.
-TAIL_WEIGHT, TAIL_POWER = 0.1, 0.2
+TAIL_WEIGHT, TAIL_POWER = 0.5, 0.1
 # A newer guide is tried on this many of the points.
 TRIED_POINTS = 8192
 # A density is fitted afresh when the failures are worth under this share of the pool's points,
@@ -82,7 +82,9 @@ class Pool:
 
     def inclusion(self, calls: int, blind_share: float, as_drawn: bool) -> Array:
         """Each point's probability of being among so many calls."""
-        guided = self.doubt + TAIL_WEIGHT * self.masses * (self.chances * (1 - self.chances)) ** TAIL_POWER
+        # Heavy points lie towards the safe bulk, which would otherwise take all of that tail's picks.
+        tempered = np.minimum(self.masses, np.sqrt(self.masses * self.pf / len(self.u)))
+        guided = self.doubt + TAIL_WEIGHT * tempered * (self.chances * (1 - self.chances)) ** TAIL_POWER
         blind = np.minimum(self.masses * len(self.u), HEAVIEST_BLIND_WEIGHT * self.pf)
         blind = np.ones(len(self.u)) if as_drawn or not blind.any() else blind + 1e-6 * blind.mean()
         shares = blind_share * blind / blind.sum()
