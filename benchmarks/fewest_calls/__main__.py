@@ -3,49 +3,22 @@
 import importlib.util
 import math
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import further_problems
-from benchmarks.fewest_calls import openturns_runs, plot
-from benchmarks.fewest_calls.problem import Run, StandardProblem
+from benchmarks.fewest_calls import plot
+from benchmarks.fewest_calls.peers import Peer, best_of_openturns
+from benchmarks.fewest_calls.problem import StandardProblem
 from benchmarks.pages import DOCS, markdown, publish
 from benchmarks.repeats import REFERENCES, Accuracy, command_line, over_seeds, repeat
 
 SEEDS, BUDGET = 40, 300
-PEER_BUDGETS, PEER_SEEDS = (300, 1000), 20
+PEER_BUDGETS = (300, 1000)
 FURTHER_SEEDS = 10
 # Pystra takes up to minutes a run, so it gets the problems with the fewest variables.
 PYSTRA_VARIABLES, PYSTRA_SEEDS, PYSTRA_CALLS = 3, 2, 100
 HEADER = ["RMSE", "bias", "stated c.o.v.", "covers"]
-
-
-class Peer(NamedTuple):
-    rmse: float
-    method: str
-    coverage: float
-    calls: float
-
-    @classmethod
-    def of(cls, method: str, runs: list[Run], reference: float) -> "Peer":
-        """Its runs with no answer are left out, unless they are the most."""
-        answered = [run for run in runs if not math.isnan(run.pf)]
-        if len(answered) < len(runs) / 2:
-            return cls(math.inf, method, 0, math.nan)
-        rmse = math.sqrt(np.mean([(run.pf / reference - 1) ** 2 for run in answered]))
-        covered = [bool(r.interval and r.interval[0] <= reference <= r.interval[1]) for r in answered]
-        return cls(rmse, method, float(np.mean(covered)), float(np.mean([run.calls for run in answered])))
-
-
-def best_of_openturns(name: str, calls: int, seeds: int) -> Peer:
-    reference = REFERENCES[name]
-    return min(
-        Peer.of(
-            method, over_seeds(partial(openturns_runs.run, method, name, reference, calls), seeds), reference
-        )
-        for method in openturns_runs.METHODS
-    )
 
 
 def cells(a: Accuracy) -> list[str]:
@@ -74,7 +47,7 @@ def main() -> None:
     for name in names:
         ours.append(Accuracy.of(repeat(name, seeds or SEEDS, budget=BUDGET), REFERENCES[name]))
         for calls, found in peers.items():
-            found.append(best_of_openturns(name, calls, seeds or PEER_SEEDS))
+            found.append(best_of_openturns(name, calls))
         peer = peers[PEER_BUDGETS[-1]][-1]
         rows.append(
             [
