@@ -48,7 +48,6 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "chance-of-being-misled": {f"{FIT}.guide.MISLED_CHANCE": 0},
     "wide-particles": {f"{FIT}.particles.FEW_DIMENSIONS": 0},
     "explorers": {f"{SEARCH}.kriging.EXPLORING_SHARE": 0, f"{SEARCH}.kriging.SURE_EXPLORING_SHARE": 0},
-    "fits-gone-astray": {f"{SEARCH}.kriging.ASTRAY_UNIT_COV": math.inf},
     "tail-visits": {f"{SEARCH}.tails.ALONE": 0, f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},
     "heavy-tail-of-picks": {f"{STAGE}.guided.pool.TAIL_WEIGHT": 0},
     "refitted-density": {f"{STAGE}.guided.pool.EFFICIENT_SHARE": 0},

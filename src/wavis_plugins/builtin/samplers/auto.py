@@ -1,19 +1,10 @@
 """The default sampler, which chooses a method from what the calls show."""
 
-from collections import deque
 from dataclasses import replace
 
 import numpy as np
 
-from wavis_plugins.builtin.samplers.kriging import (
-    RECENT_FITS,
-    Fit,
-    Kriging,
-    fits,
-    handed_on,
-    inputs_of,
-    is_blank,
-)
+from wavis_plugins.builtin.samplers.kriging import Kriging, fits, handed_on, inputs_of, is_blank
 from wavis_plugins.builtin.samplers.plain_draws import PlainDraws
 from wavis_plugins.host.contracts import FailureSample, LimitState
 from wavis_plugins.host.sections import Aim, Survey
@@ -28,8 +19,8 @@ TREND_BUDGET_SHARE = 0.85
 # Of g's variance: kriging may make up for a trend that leaves this much.
 MOST_LEFT_TO_KRIGING = 0.3
 # After so many calls beyond one a variable, kriging is given up if one guided call would leave more than
-# this c.o.v., since the M stage would refuse its guide.
-TRIAL_CALLS, HOPELESS_UNIT_COV = 300, 6
+# this c.o.v. in each of the latest fits, since the M stage would refuse its guide.
+TRIAL_CALLS, HOPELESS_UNIT_COV, LATEST_FITS = 300, 6, 3
 
 
 class Auto:
@@ -75,13 +66,13 @@ def _by_kriging(limit_state: LimitState, rng: np.random.Generator) -> FailureSam
     Kriging().start(limit_state, rng)
     if is_blank(limit_state.history.g):
         return None
-    recent: deque[Fit] = deque(maxlen=RECENT_FITS)
+    unit_covs = []
     for fit in fits(limit_state, rng):
-        recent.append(fit)
+        unit_covs.append(fit.unit_cov)
         if (
             limit_state.dim > FEW_VARIABLES
             and len(limit_state.history) >= TRIAL_CALLS + limit_state.dim
-            and min(each.unit_cov for each in recent) > HOPELESS_UNIT_COV
+            and min(unit_covs[-LATEST_FITS:]) > HOPELESS_UNIT_COV
         ):
             return None
-    return handed_on(recent, limit_state, rng)
+    return handed_on(fit.guide, limit_state, rng)

@@ -1,7 +1,7 @@
 """Active learning of a Gaussian process, which then guides the M stage."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -40,8 +40,6 @@ PLANNED_M_SHARE = 0.25
 SETTLED_ROUNDS = 2
 # With fewer calls, a slant may have explained away the one sign of a second mode.
 SLANT_CALLS_A_VARIABLE, SLANT_CALLS = 10, 100
-# A fit has gone astray if its doubt is this many times that of a recent one, and is not small.
-RECENT_FITS, ASTRAY_FACTOR, ASTRAY_UNIT_COV = 3, 3, 0.3
 MOST_SWEEPS = 50
 # A process that is sure of itself has been tested enough after so many calls.
 SURE_CALLS, SURE_CALLS_A_VARIABLE = 200, 20
@@ -64,7 +62,8 @@ class Kriging:
 
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
         self.start(limit_state, rng)
-        return handed_on(deque(fits(limit_state, rng), maxlen=RECENT_FITS), limit_state, rng)
+        (last,) = deque(fits(limit_state, rng), maxlen=1)
+        return handed_on(last.guide, limit_state, rng)
 
     def survey(self, limit_state: LimitState, aim: Aim, rng: np.random.Generator) -> Survey | None:
         return surveyed(limit_state, aim, rng, self.initial)
@@ -133,13 +132,11 @@ def fits(limit_state: LimitState, rng: np.random.Generator) -> Iterator[Fit]:
         guide = guide.updated(limit_state.history)
 
 
-def handed_on(recent: Sequence[Fit], limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
-    """The sample and the guide of the latest fit that has not gone astray."""
+def handed_on(guide: KrigingGuide, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
+    """The guide, with a sample of the failures that it expects."""
     history = limit_state.history
     if not (history.g <= 0).any():  # a failure that only the process has seen is no failure
         return FailureSample(history.u[:0], estimate=0.0)
-    astray = max(ASTRAY_FACTOR * min(fit.unit_cov for fit in recent), ASTRAY_UNIT_COV)
-    guide = [fit.guide for fit in recent if fit.unit_cov <= astray][-1]
     sweeps = 0 if limit_state.dim <= FEW_DIMENSIONS else min(limit_state.dim // 2, MOST_SWEEPS)
     particles = simulate(guide, limit_state.dim, FINAL_PARTICLES, rng, doubt=1.0, sweeps=sweeps)
     weights = particles.masses * guide.failure_probability(particles.u)
