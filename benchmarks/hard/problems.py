@@ -4,6 +4,7 @@ from benchmarks.hard import families
 
 PROBLEMS = {
     "switch": families.switch(9, 8, 3.7),
+    "switch-faint": families.switch(12, 0, 3.3, loss=3),
     "rastrigin": families.islands(10, 5),
     "quake-2": families.building(2, 21, 0.3, 0.035).sampled(1.524e-3, 0.004),
     "quake-4": families.building(4, 22, 0.25, 0.03).sampled(1.333e-4, 0.008),

@@ -38,6 +38,7 @@ ROWS = {
     row.name: row
     for row in (
         Row("switch"),
+        Row("switch-faint"),
         Row("rastrigin"),
         Row("quake-2", 300),
         Row("quake-2", 300, "opensees"),

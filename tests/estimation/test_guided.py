@@ -194,3 +194,24 @@ def test_kriging_alone_is_an_approximation():
     result = wavis.run("noisy", sampler="kriging", n=80, m=0, rng=1)
     assert result.pf == pytest.approx(3.016e-3, rel=0.5)
     assert result.interval is None
+
+
+def test_the_density_covers_the_years_that_the_samplers_points_lack():
+    class KnowsFiveYears(Opinionated):
+        def sample(self, limit_state, rng):
+            points = rng.normal(size=(500, 30))
+            points[np.arange(500), np.arange(500) % 5] = stats.truncnorm.rvs(
+                4.5, 9, size=500, random_state=rng
+            )
+            return wavis.FailureSample(points, guide=self)
+
+    sampler = KnowsFiveYears(lambda u: stats.norm.cdf(50 * (u.max(axis=1) - 4.5)))
+    result = wavis.run(
+        lambda **x: 4.5 - np.max(list(x.values()), axis=0),
+        normals(30),
+        sampler=sampler,
+        m=60,
+        vectorized=True,
+        rng=1,
+    )
+    assert_estimates(result, 1 - stats.norm.cdf(4.5) ** 30, largest_cov=0.06)

@@ -20,8 +20,9 @@ MOST_GUARDED_CALLS = 200
 TRIAL_DRAWS = 32
 # Above this dimension, a guide's failures may have more modes than an estimator tells apart.
 FEW_AXES = 10
-# Of the estimator's share, for one variable at a time in its tail where that fits such failures better.
-TAILS_SHARE = 0.8
+# One variable at a time in its tail gets this part of the estimator's share, if it beats a single
+# normal on those failures by so much in their mean log density.
+TAILS_SHARE, TAILS_GAIN = 0.6, 1.5
 # A guide's failures are bare where they weigh this many times the usual. They get a share of the draws
 # if they hold so much of pf, and add so much to the weights' second moment.
 BARE_WEIGHT, HOLES_SHARE, LEAST_BARE_SHARE, BARE_MOMENT = 30, 0.15, 0.002, 3
@@ -61,12 +62,12 @@ class SamplingDensity(Mixture):
             self._fill_holes(sample.points, sample.normalized_weights)
 
     def _add_tails(self, points: Array, weights: Array) -> None:
+        """The estimator is no yardstick here: it fits the modes in the sample closely, and lacks the rest."""
         tails = OneInItsTail(points, weights)
-        with np.errstate(invalid="ignore"):
-            if weights @ (tails.logpdf(points) - self.logpdf(points)) > 0:
-                self.parts.append(tails)
-                self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
-                self.shares[0] *= 1 - TAILS_SHARE
+        if weights @ (tails.logpdf(points) - RoundNormal(weights @ points).logpdf(points)) > TAILS_GAIN:
+            self.parts.append(tails)
+            self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
+            self.shares[0] *= 1 - TAILS_SHARE
 
     def _fill_holes(self, points: Array, weights: Array) -> None:
         """A small mode is easily taken for the fringe of a large one. Its points then have huge weights."""
