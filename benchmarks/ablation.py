@@ -45,7 +45,6 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.SLANT_OPTIMISM": 0},
     "restarts": {f"{FIT}.regression.MOST_STARTS": 1},
     "trust-in-the-bulk": {f"{FIT}.guide.BULK_TRUST": 0},
-    "chance-of-being-misled": {f"{FIT}.guide.MISLED_CHANCE": 0},
     "wide-particles": {f"{FIT}.particles.FEW_DIMENSIONS": 0},
     "explorers": {f"{SEARCH}.kriging.EXPLORING_SHARE": 0, f"{SEARCH}.kriging.SURE_EXPLORING_SHARE": 0},
     "tail-visits": {f"{SEARCH}.tails.ALONE": 0, f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},

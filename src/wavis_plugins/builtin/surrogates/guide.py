@@ -18,10 +18,6 @@ from wavis_plugins.host.system import critical
 MOST_CALLS = 450
 # How fast the doubt about a safe point shrinks, with the log of how much likelier it is than any failure.
 BULK_TRUST = 0.5
-# However well a process fits, g may be of another kind. This keeps some calls near its boundary to see.
-MISLED_CHANCE, MISLED_DEPTH = 1e-4, 0.35
-# g's slope is taken at so many failures. In many dimensions their distance overstates β, so it is capped.
-SLOPE_POINTS, DEEPEST = 5, 5.0
 # Rough components are weighed against their system's g from so many calls on, and again at this growth.
 FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE, COMPARISON_GROWTH = 60, 5, 1.5
 
@@ -57,7 +53,6 @@ class KrigingGuide:
         self._sign_loss = sign_losses(np.where(history.g[rows] > 0, scores, -scores)).sum()
         self.switches = list(dict.fromkeys(switch for each in self.components for switch in each.switches))
         self._allow_for_no_values(history, next(earlier, None))
-        self._misled_deviations = self._misled_by(failures)
 
     def _fitted(self, z: Array, g: Array, earlier: Component | Member | None) -> Component | Member:
         if len(self._columns.own) >= FEWEST_MEMBERS and (read := variables_read(z, g)) is not None:
@@ -76,16 +71,6 @@ class KrigingGuide:
         signs = np.where(history.no_value[rows], side, -side)
         self.components.append(self._fitted(self.inputs(history.u[rows]), signs, earlier))
         self._cut_sets = [[*cut, index] for cut in self._cut_sets] if side > 0 else [*self._cut_sets, [index]]
-
-    def _misled_by(self, failures: Array) -> Array:
-        """How much each mean changes over a part of the failures' own depth, which is about 1/β."""
-        if not len(failures):
-            return np.zeros(len(self.components))
-        likeliest = failures[np.argsort(-self.inputs.log_prior(failures))[:SLOPE_POINTS]]
-        depth = 1 / (1 + min(float(np.linalg.norm(likeliest[0])), DEEPEST))
-        slopes = [_slope(each, self.inputs(likeliest)) for each in self.components]
-        # A g that falls from its typical size to 0 in a straight line has a slope of about 1/β too.
-        return MISLED_DEPTH * depth * np.minimum(slopes, depth)
 
     @property
     def is_slanted(self) -> bool:
@@ -126,9 +111,7 @@ class KrigingGuide:
         means, deviations = self.predict(u)
         # No call backs a failure that is far likelier than all those seen, and a false one would swamp pf.
         unbacked = np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0)
-        own = scipy.special.ndtr(-self.combined(means / deviations))
-        if_misled = scipy.special.ndtr(-self.combined(means / (deviations + self._misled_deviations)))
-        return (own + MISLED_CHANCE * (if_misled - own)) * np.exp(-3 * unbacked)
+        return scipy.special.ndtr(-self.combined(means / deviations)) * np.exp(-3 * unbacked)
 
     def _likelier(self, u: Array) -> Array:
         return np.maximum(self.inputs.log_prior(u) - self._likeliest_failure, 0)
@@ -139,14 +122,6 @@ class KrigingGuide:
             return {}
         means, deviations = self.predict(u)
         return dict(zip(self._columns.own, scipy.special.ndtr(-means / deviations).T, strict=False))
-
-
-def _slope(component: Component | Member, z: Array) -> float:
-    """The median length of the mean's gradient at the points."""
-    step, dim = 0.01, z.shape[1]
-    means = component.predict((z[:, None] + step * np.eye(dim + 1, dim, k=-1)).reshape(-1, dim))[0]
-    means = means.reshape(len(z), -1)
-    return float(np.median(np.linalg.norm(means - means[:, :1], axis=1))) / step
 
 
 def _thinned(rows: Indices) -> Indices:
