@@ -103,6 +103,12 @@ def test_with_no_options_a_smooth_problem_takes_under_a_hundred_calls():
     assert result.calls.total <= 100
 
 
+def test_a_surrogate_that_fits_exactly_is_not_distrusted_for_it():
+    result = wavis.run(lambda x1, x2: 3 - x1, normals(2), rng=1)
+    assert_estimates(result, EXACT, largest_cov=0.01)
+    assert result.calls.total <= 90
+
+
 def test_a_pass_fail_output():
     result = wavis.run(lambda x1, x2: -1 if 3 - x1 + 0.2 * x2**2 <= 0 else 1, normals(2), rng=1)
     assert_estimates(result, 8.788e-4, largest_cov=0.05)

@@ -18,6 +18,8 @@ from wavis_plugins.host.system import critical
 MOST_CALLS = 450
 # How fast the doubt about a safe point shrinks, with the log of how much likelier it is than any failure.
 BULK_TRUST = 0.5
+# In units of the typical g. With less, no point of a pool is in doubt, and the M stage distrusts the guide.
+LEAST_DEVIATION = 1e-4
 # Rough components are weighed against their system's g from so many calls on, and again at this growth.
 FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE, COMPARISON_GROWTH = 60, 5, 1.5
 
@@ -111,7 +113,8 @@ class KrigingGuide:
         means, deviations = self.predict(u)
         # No call backs a failure that is far likelier than all those seen, and a false one would swamp pf.
         unbacked = np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0)
-        return scipy.special.ndtr(-self.combined(means / deviations)) * np.exp(-3 * unbacked)
+        scores = self.combined(means / np.maximum(deviations, LEAST_DEVIATION))
+        return scipy.special.ndtr(-scores) * np.exp(-3 * unbacked)
 
     def _likelier(self, u: Array) -> Array:
         return np.maximum(self.inputs.log_prior(u) - self._likeliest_failure, 0)
