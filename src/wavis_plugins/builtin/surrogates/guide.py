@@ -18,8 +18,8 @@ from wavis_plugins.host.system import critical
 MOST_CALLS = 450
 # How fast the doubt about a safe point shrinks, with the log of how much likelier it is than any failure.
 BULK_TRUST = 0.5
-# In units of the typical g. With less, no point of a pool is in doubt, and the M stage distrusts the guide.
-LEAST_DEVIATION = 1e-4
+# Beyond this score a chance rounds to 0, and the M stage distrusts a guide that has no doubt anywhere.
+SUREST_SCORE = 30
 # Rough components are weighed against their system's g from so many calls on, and again at this growth.
 FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE, COMPARISON_GROWTH = 60, 5, 1.5
 
@@ -110,11 +110,13 @@ class KrigingGuide:
         return self.combined(self.predict(u)[0])
 
     def failure_probability(self, u: Array) -> Array:
-        means, deviations = self.predict(u)
         # No call backs a failure that is far likelier than all those seen, and a false one would swamp pf.
         unbacked = np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0)
-        scores = self.combined(means / np.maximum(deviations, LEAST_DEVIATION))
-        return scipy.special.ndtr(-scores) * np.exp(-3 * unbacked)
+        return scipy.special.ndtr(-self.combined(self._scores(u))) * np.exp(-3 * unbacked)
+
+    def _scores(self, u: Array) -> Array:
+        means, deviations = self.predict(u)
+        return np.minimum(means / deviations, SUREST_SCORE)
 
     def _likelier(self, u: Array) -> Array:
         return np.maximum(self.inputs.log_prior(u) - self._likeliest_failure, 0)
@@ -123,8 +125,7 @@ class KrigingGuide:
         """Empty unless every component has a surrogate of its own."""
         if self._columns.lumped:
             return {}
-        means, deviations = self.predict(u)
-        return dict(zip(self._columns.own, scipy.special.ndtr(-means / deviations).T, strict=False))
+        return dict(zip(self._columns.own, scipy.special.ndtr(-self._scores(u)).T, strict=False))
 
 
 def _thinned(rows: Indices) -> Indices:
