@@ -15,7 +15,9 @@ SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml", SUITE 
     "path", sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", *SWEPT}), ids=lambda path: path.name
 )
 def test_an_example_study_runs(cli, path):
-    result = cli("run", path, "--seed", 1, "--json").json
+    # A time history takes half a second a call.
+    budget = ["--budget", 100] if path.parent.name == "earthquake" else []
+    result = cli("run", path, "--seed", 1, *budget, "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["cov"] < 0.15
 
