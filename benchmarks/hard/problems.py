@@ -14,7 +14,7 @@ PROBLEMS = {
     "weakest-30": families.weakest_section(30, 0.25).sampled(5.90e-4, 0.011),
     "fifty-years": families.service_life(50, 260, 0.004),
     "linear-1000": families.plane(1000, 3.5),
-    "noise-200": families.random_motion(200, 0.027, 3.5e5).sampled(1.99e-3, 0.022),
+    "noise-200": families.random_motion(200, 0.027, 3.5e5).sampled(2.084e-3, 0.009),
     "two-sided-1000": families.two_sided(1000, 3.5, 0.1),
 }
 
@@ -32,7 +32,7 @@ UNSEEN = {
     "thirty-years": families.service_life(30, 250, 0.006, load_std=14),
     "bent-600": families.bent_plane(600, 3.8, 0.04, 5),
     "loads-400": families.sum_of_loads(400, 6, 2e-4),
-    "noise-100": families.random_motion(100, 0.029, 3e5).sampled(1.069e-3, 0.025),
-    "noise-400": families.random_motion(400, 0.026, 4e5).sampled(2.529e-3, 0.016),
+    "noise-100": families.random_motion(100, 0.029, 3e5).sampled(1.037e-3, 0.013),
+    "noise-400": families.random_motion(400, 0.026, 4e5).sampled(2.520e-3, 0.008),
     "two-sided-300": families.two_sided(300, 3.2, 0.2),
 }
