@@ -14,6 +14,8 @@ METHODS = ("FORM + IS", "NAIS", "cross-entropy", "subset")
 TOLERATED_OVERRUN = 3
 QUANTILE, BLOCK = 0.1, 10
 DIFFERENCE_STEP = 1e-3
+# The memory of ot.Normal's transformation grows with the cube of the variables, to 16 GB at 1,000.
+LARGEST_NORMAL = 100
 
 _searches: dict[tuple[str, int], tuple[Any, int]] = {}
 """FORM's point and its calls. It draws nothing, so one search serves every seed."""
@@ -30,7 +32,9 @@ def solve(method: str, problem: Counted, reference: float, calls: int, seed: int
     ot.RandomGenerator.SetSeed(seed)
     g = ot.PythonFunction(problem.dim, 1, func_sample=lambda u: problem(u)[:, None])
     g.setGradient(ot.NonCenteredFiniteDifferenceGradient(DIFFERENCE_STEP, g.getEvaluation()))
-    output = ot.CompositeRandomVector(g, ot.RandomVector(ot.Normal(problem.dim)))
+    is_large = problem.dim > LARGEST_NORMAL
+    normal = ot.JointDistribution([ot.Normal()] * problem.dim) if is_large else ot.Normal(problem.dim)
+    output = ot.CompositeRandomVector(g, ot.RandomVector(normal))
     event = ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0)
     try:
         algorithm, size = (
@@ -55,8 +59,8 @@ def _after_form(event: Any, problem: Counted, calls: int) -> tuple[Any, int]:
     if key not in _searches:
         _searches[key] = _design_point(event, problem, calls), problem.calls
     point, problem.calls = _searches[key]
-    density = ot.Normal(point, [1.0] * problem.dim)
-    algorithm = ot.ProbabilitySimulationAlgorithm(event, ot.ImportanceSamplingExperiment(density))
+    # ImportanceSamplingExperiment divides two densities, which are both 0 in hundreds of variables.
+    algorithm = ot.PostAnalyticalImportanceSampling(ot.FORMResult(point, event, False))
     return algorithm, max(calls - problem.calls, calls // 2)
 
 
