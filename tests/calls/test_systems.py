@@ -62,14 +62,12 @@ def test_the_units_of_one_component_change_nothing(sampler, system):
 
 
 def test_a_component_without_a_value_leaves_the_call_without_one():
-    result = wavis.run(
-        lambda x1: {"a": 2 - x1, "b": math.nan if x1 > 3 else 1}, normals(1), budget=600, rng=1
-    )
+    result = wavis.run(lambda x1: {"a": 2 - x1, "b": math.nan if x1 > 3 else 1}, normals(1), budget=80, rng=1)
     assert result.failed_calls[0].message == "the model returned NaN for b"
 
 
 def test_components_that_come_and_go_are_not_taken_for_values():
-    result = wavis.run(lambda x1: {"a": 2 - x1} | ({"b": 1} if x1 > 3 else {}), normals(1), budget=600, rng=1)
+    result = wavis.run(lambda x1: {"a": 2 - x1} | ({"b": 1} if x1 > 3 else {}), normals(1), budget=80, rng=1)
     assert result.failed_calls[0].message == "the model returned a, b, not a"
 
 

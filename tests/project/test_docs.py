@@ -43,10 +43,10 @@ def test_a_program_runs(code, write):
 
 @pytest.mark.parametrize("study", [block for block in blocks("toml") if "[model]" in block.values[0]])
 def test_a_study_runs(study, write, cli):
-    shutil.copytree(
-        ROOT / "examples" / ("earthquake" if "pga" in study else "pushover"), ".", dirs_exist_ok=True
-    )
-    assert cli("run", write("study.toml", study), "--budget", 60, "--seed", 1, "--json").json["pf"] > 0
+    # A time history takes half a second a call.
+    example, budget = ("earthquake", 24) if "pga" in study else ("pushover", 60)
+    shutil.copytree(ROOT / "examples" / example, ".", dirs_exist_ok=True)
+    assert cli("run", write("study.toml", study), "--budget", budget, "--seed", 1, "--json").json["pf"] > 0
 
 
 def test_every_name_is_documented():
