@@ -4,11 +4,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import scipy
 
 from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.partial_factors import partial_factors
 from wavis_plugins.geometry.boundary import Boundary
-from wavis_plugins.geometry.modes import find_modes
+from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.nearest_point import refined
 from wavis_plugins.geometry.samples import effective_count
 from wavis_plugins.host.contracts import Array, History, Mask
@@ -19,6 +20,11 @@ SMALLEST_SHARE, FEWEST_POOL_POINTS = 0.01, 5
 # In standard deviations.
 SAME_POINT = 0.3
 MOST_CASES = 8
+# In more variables, chance alone can part a sample into modes and give them directions. A plane that no fit
+# places must then hold its mode's probability to within this factor.
+FEW_VARIABLES, PLANE_FACTOR = 20, 30
+# If modes with more than this share of pf fail that test, the rest passed by luck.
+MOST_UNPLACED_SHARE = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,7 +119,18 @@ def _modes(findings: Findings, history: History) -> list[tuple[Boundary, float]]
         found = found[:1] + [
             m for m in found[1:] if effective_count(weights[m.members]) >= FEWEST_POOL_POINTS
         ]
+    if not findings.stand_in and findings.points.shape[1] > FEW_VARIABLES:
+        found = _placed(found, findings.pf)
     return [(mode.boundary, mode.share) for mode in found]
+
+
+def _placed(modes: list[Mode], pf: float) -> list[Mode]:
+    def is_placed(mode: Mode) -> bool:
+        of_plane, of_mode = scipy.special.ndtr(-mode.boundary.beta), mode.share * pf
+        return mode.boundary.is_fitted or of_mode / PLANE_FACTOR <= of_plane <= of_mode * PLANE_FACTOR
+
+    unplaced = sum(mode.share for mode in modes if not is_placed(mode))
+    return [] if unplaced > MOST_UNPLACED_SHARE else list(filter(is_placed, modes))
 
 
 def _merged(modes: list[tuple[Boundary, float]]) -> list[tuple[Boundary, float]]:

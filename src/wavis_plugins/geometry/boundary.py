@@ -39,6 +39,8 @@ class Boundary:
 
     direction: Array
     beta: float
+    is_fitted: bool = False
+    """Whether the values of g place it. Otherwise it only cuts off the failures that were seen."""
 
     @property
     def point(self) -> Array:
@@ -60,14 +62,16 @@ def fit_boundary(failures: Array, weights: Array, u: Array, g: Array, *, is_ampl
         return float(np.quantile(failures @ direction, STRAY_SHARE, weights=weights, method="inverted_cdf"))
 
     direction = unit(mean)
-    beta = shallowest(direction)
+    beta, is_fitted = shallowest(direction), False
     for _ in range(STEPS if len(g) >= FEWEST_CALLS else 0):
         step = _newton_step(direction, beta, u, g)
         if step is None or step[0] @ mean < least_depth:
             break
         direction, fitted_beta, misfit = step
-        beta = fitted_beta if misfit < TOLERATED_MISFIT else shallowest(direction)
-    return Boundary(direction, beta)
+        is_fitted = misfit < TOLERATED_MISFIT
+        beta = fitted_beta if is_fitted else shallowest(direction)
+    # Fewer calls than variables fit many planes equally well.
+    return Boundary(direction, beta, is_fitted and len(g) > len(direction))
 
 
 def _newton_step(direction: Array, beta: float, u: Array, g: Array) -> tuple[Array, float, float] | None:
