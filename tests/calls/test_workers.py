@@ -79,8 +79,8 @@ def test_a_bad_call_costs_that_call_alone(kind, words):
 
 def test_with_a_fifth_of_the_calls_lost_the_bounds_hold_the_truth():
     kinds = ["raise", "nan"] * 8 + ["exit", "segfault", "exit", "hang"]
-    result = wavis.run(unreliable(kinds), X, budget=200, workers=2, timeout=0.5, rng=1)
-    assert result.calls.errors > 30
+    result = wavis.run(unreliable(kinds), X, budget=400, workers=2, timeout=0.5, rng=1)
+    assert result.calls.errors > 60
     assert 0.3 * norm.sf(2) < result.pf_bounds[0] < norm.sf(2) < result.pf_bounds[1]
     assert any("far apart" in warning for warning in result.warnings)
 
