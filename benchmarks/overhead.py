@@ -9,7 +9,7 @@ import wavis_plugins as wavis
 from benchmarks.pages import machine, markdown, publish
 
 CASES = [(2, 500, 500), (21, 500, 500), *((dim, 500, m) for dim in (2, 21) for m in (10**4, 10**5, 10**6))]
-AUTO_CASES = [(2, 300), (10, 300), (100, 300), (1000, 300), (2, 3000), (10, 3000), (100, 3000)]
+AUTO_CASES = [*((dim, 300) for dim in (2, 10, 20, 100, 1000)), *((dim, 3000) for dim in (2, 10, 100))]
 
 
 def measure(dim: int, arguments: dict[str, Any]) -> tuple[float, float]:
