@@ -27,6 +27,22 @@ budget = 300
 seed = 1
 """
 
+SIZED = """
+[model]
+evaluator = "expression"
+g = "size * exp(0.4 * x) - 1"
+[variables]
+x = { dist = "normal", mean = 0, std = 1, fractile = 0.05 }
+[method]
+budget = 64
+seed = 1
+"""
+QUESTIONS = {
+    "curve": SIZED.replace("size * exp(0.4 * x) - 1", "exp(0.4 * x) - size")
+    + "[curve]\nover = { size = [0.5, 1, 2] }\nhazard = [[0.1, 1e-2], [1, 1e-3], [9, 1e-6]]\n",
+    "design": SIZED + "[design]\nvary = { size = [1, 9] }\ntarget_beta = 3\n",
+}
+
 
 def arguments(name, function):
     for position, p in enumerate(inspect.signature(function).parameters.values()):
@@ -51,7 +67,9 @@ def python_names():
             if is_class and not issubclass(item, Exception):
                 fields = [f.name for f in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
                 yield from (f"{label}.{member}" for member in {*dir(item), *fields} if member[0] != "_")
-    yield from arguments("Result.report", wavis.Result.report)
+    for kind in wavis.Result, wavis.Curve, wavis.Design:
+        for method in "report", "to_csv":
+            yield from arguments(f"{kind.__name__}.{method}", getattr(kind, method))
 
 
 def flags():
@@ -84,6 +102,9 @@ def json_keys():
         study.write_text(STUDY)
         for name, *more in ["run"], ["check"], ["compare", "--pair", "metropolis", "--seeds", "2"]:
             yield from key_paths(f"json: {name}", printed(name, study, *more))
+        for name, text in QUESTIONS.items():
+            study.write_text(text)
+            yield from key_paths(f"json: {name}", printed("run", study))
     listing = printed("plugins")
     yield from key_paths("json: plugins", listing)
     for kind in "evaluator", "sampler", "estimator":
