@@ -11,7 +11,7 @@ import numpy as np
 
 import wavis_plugins as wavis
 from benchmarks.pages import machine, markdown, publish
-from wavis_plugins.builtin.opensees.tcl.language import PYPI_INTERPRETER
+from wavis_plugins.opensees.tcl.language import PYPI_INTERPRETER
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.preparation import prepare
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavis_plugins.builtin.opensees.structures.five_storey_frame import STOREYS
+from wavis_plugins.opensees.structures.five_storey_frame import STOREYS
 
 
 def frame_sway(**x):

@@ -9,7 +9,7 @@ from scipy import optimize, special, stats
 import wavis_plugins as wavis
 from benchmarks.hard.shaking import peak_drift_ratios, record
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.variables.hazard import Hazard
+from wavis_plugins.seismic.hazard import Hazard
 
 RECORDS = np.array([record(number, frequency=1.5 + 0.7 * (number % 4)) for number in range(100, 120)])
 PROPERTIES = {"k": wavis.Lognormal(mean=1.6e7, cov=0.15), "fy": wavis.Lognormal(mean=3e5, cov=0.15)}

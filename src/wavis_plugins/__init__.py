@@ -1,10 +1,10 @@
 """WavIS: how likely is this structure to fail? Start with `run`."""
 
-from wavis_plugins.builtin.opensees.library import prepare_import
-from wavis_plugins.builtin.opensees.model import opensees_model
 from wavis_plugins.errors import ModelError, StudyError, WavisError
 from wavis_plugins.host.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
 from wavis_plugins.host.hookspecs import hookimpl
+from wavis_plugins.opensees.library import prepare_import
+from wavis_plugins.opensees.model import opensees_model
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.result import Result

@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
-from builtin.opensees.springs import IMPORT, SPRING
+from scripts.springs import IMPORT, SPRING
 from support import ROOT, on_a_terminal
 
 

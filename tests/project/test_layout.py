@@ -13,9 +13,12 @@ FOLDERS = [
     "estimation",
     "calls",
     "builtin",
+    "opensees",
+    "seismic",
     "variables",
     "geometry",
     "reading",
+    "sandbox",
     "host",
 ]
 MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}

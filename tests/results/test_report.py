@@ -4,8 +4,8 @@ import shutil
 
 import matplotlib.figure
 import pytest
-from builtin.opensees.springs import IMPORT, SPRING, K
 from playwright.sync_api import sync_playwright
+from scripts.springs import IMPORT, SPRING, K
 from support import CHAINS
 
 import wavis_plugins as wavis

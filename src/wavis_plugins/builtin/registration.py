@@ -11,10 +11,6 @@ from wavis_plugins.builtin.evaluators.command import Command
 from wavis_plugins.builtin.evaluators.expression import Expression
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
-from wavis_plugins.builtin.opensees.evaluator import OpenSeesScript
-from wavis_plugins.builtin.opensees.structures.five_storey_frame import five_storey_frame
-from wavis_plugins.builtin.opensees.structures.portal_frame import portal_frame
-from wavis_plugins.builtin.opensees.structures.truss_23 import truss_23
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
 from wavis_plugins.builtin.samplers.auto import Auto
 from wavis_plugins.builtin.samplers.form import Form
@@ -24,6 +20,10 @@ from wavis_plugins.builtin.samplers.metropolis import Metropolis
 from wavis_plugins.builtin.samplers.monte_carlo import MonteCarlo
 from wavis_plugins.builtin.samplers.subset import Subset
 from wavis_plugins.host.hookspecs import hookimpl
+from wavis_plugins.opensees.evaluator import OpenSeesScript
+from wavis_plugins.opensees.structures.five_storey_frame import five_storey_frame
+from wavis_plugins.opensees.structures.portal_frame import portal_frame
+from wavis_plugins.opensees.structures.truss_23 import truss_23
 
 
 @hookimpl

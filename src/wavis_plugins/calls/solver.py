@@ -11,8 +11,8 @@ import numpy as np
 
 from wavis_plugins.errors import ModelError, explained
 from wavis_plugins.host.contracts import Array, Evaluator
-from wavis_plugins.host.opened_files import OpenedFiles, recording
 from wavis_plugins.host.remarks import Remarks
+from wavis_plugins.sandbox.opened_files import OpenedFiles, recording
 from wavis_plugins.variables.layout import Layout
 
 SINGLE_COMPONENT = "g"

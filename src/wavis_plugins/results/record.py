@@ -11,7 +11,7 @@ from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.geometry.samples import principal_axes, thinned
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
-from wavis_plugins.variables.hazard import Hazard
+from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.variables.layout import Layout
 
 MOST_SHOWN_CALLS = 2000

@@ -16,12 +16,12 @@ from wavis_plugins.estimation.sections.point import Point
 from wavis_plugins.estimation.sections.stage import SectionStage
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.sections import Section, Spread, Survey
-from wavis_plugins.reading.hazard_files import read_hazard
 from wavis_plugins.results.curve import Curve
+from wavis_plugins.seismic.hazard import Hazard
+from wavis_plugins.seismic.hazard_files import read_hazard
 from wavis_plugins.study.arguments import CurveArguments
 from wavis_plugins.study.curve_conclusion import conclude_curve
 from wavis_plugins.study.sweeping import Progress, SweptStudy, only_entry, swept_fields
-from wavis_plugins.variables.hazard import Hazard
 from wavis_plugins.variables.parameter import Parameter
 
 MOST_VALUES = 200

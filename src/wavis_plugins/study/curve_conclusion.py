@@ -13,6 +13,7 @@ from wavis_plugins.estimation.verdict import Verdict, verdict_on
 from wavis_plugins.geometry.tails import depth_reached
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.values import Status
+from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.study.conclusion import (
     FAR_APART,
     calls_of,
@@ -22,7 +23,6 @@ from wavis_plugins.study.conclusion import (
 )
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.sweeping import Progress, SweptStudy
-from wavis_plugins.variables.hazard import Hazard
 
 # Without a hazard, a curve is taken for a fragility once its pf reaches this.
 FRAGILE_PF = 0.2

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from wavis_plugins.errors import StudyError, described, located, unknown
-from wavis_plugins.host import opened_files, scratch
 from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.options import require_arguments
 from wavis_plugins.reading.files import load_module
 from wavis_plugins.reading.python_sources import Sources
+from wavis_plugins.sandbox import opened_files, scratch
 
 
 class PythonFunction:

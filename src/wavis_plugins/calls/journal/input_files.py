@@ -10,8 +10,8 @@ from pathlib import Path
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import digest
-from wavis_plugins.host.opened_files import OpenedFiles
 from wavis_plugins.reading.python_sources import Source, file_digest
+from wavis_plugins.sandbox.opened_files import OpenedFiles
 
 # What is read here differs from machine to machine, and is no part of a model.
 SYSTEM_FOLDERS = (

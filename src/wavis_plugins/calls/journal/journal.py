@@ -15,9 +15,9 @@ from wavis_plugins.calls.journal.verification import Verdict, verify
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, nan_message
 from wavis_plugins.errors import JournalError, listed
-from wavis_plugins.host import scratch
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.fingerprint import digest, fingerprint
+from wavis_plugins.sandbox import scratch
 from wavis_plugins.variables.field import POWERS
 
 # A resumed study's result is that of an unbroken one, so what only resuming brings is said here.

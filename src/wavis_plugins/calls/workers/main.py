@@ -9,10 +9,10 @@ from typing import BinaryIO
 from wavis_plugins.calls.solver import Outcome, Solver
 from wavis_plugins.calls.workers.forking import in_a_fork
 from wavis_plugins.errors import explained
-from wavis_plugins.host import scratch
 from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
-from wavis_plugins.host.mirror import Mirror
 from wavis_plugins.host.remarks import begin_call
+from wavis_plugins.sandbox import scratch
+from wavis_plugins.sandbox.mirror import Mirror
 
 # Solvers leak. A worker asks to be replaced once it has grown by this share of its size after one call.
 TOLERATED_GROWTH = 0.25

@@ -1,1 +1,0 @@
-"""OpenSeesPy scripts and notebooks: reading them and running them. It may import what `builtin` may."""

@@ -1,1 +1,0 @@
-"""Published structures, as evaluators. It may import what `builtin` may."""

@@ -1,1 +1,0 @@
-"""Tcl scripts: reading them and running them. It may import what `builtin` may."""

@@ -1,0 +1,140 @@
+"""Working out g for one call, from what the script and OpenSees give."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from wavis_plugins.errors import ModelError
+from wavis_plugins.host.remarks import Trace, remarks
+from wavis_plugins.opensees import misreadings
+from wavis_plugins.opensees.queries import QUERIES, no_answer, spread
+from wavis_plugins.opensees.request import MOST_TRACES, RECORDED, Request, end_responses
+from wavis_plugins.opensees.sketch import sketch
+from wavis_plugins.opensees.watch import Stage, Watch
+from wavis_plugins.opensees.watched import Watched, thinned_trace
+from wavis_plugins.reading.formula import EXTREMES
+from wavis_plugins.reading.operations import CONSTANTS
+from wavis_plugins.reading.outputs import table_of_numbers
+from wavis_plugins.sandbox.mirror import Mirror
+
+SHORTEST_HISTORY = 10
+
+
+class GReader:
+    """`placed` wins over the script's names, and `by_name` yields to them.
+
+    `literals` stand for the constants that the script has yet to reach, such as a tag named at its end.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        watch: Watch,
+        mirror: Mirror,
+        placed: Mapping[str, Any],
+        by_name: Mapping[str, Any],
+        literals: Mapping[str, float],
+    ) -> None:
+        self._request, self._watch, self._mirror = request, watch, mirror
+        self._placed, self._by_name, self._literals = placed, by_name, literals
+        self._extremes = {key: Watched(inner, key[0]) for key, inner in request.extremes.items()}
+        self._watched = [*self._extremes.values(), *(Watched(each, None) for each in request.end_values)]
+        self._watched_names = {name for each in self._watched for name in each.formula.names}
+        self._end_answers: dict[tuple[Any, ...], Any] = {}
+        self._tables: dict[str, Any] = {}
+        self._folder = Path.cwd()
+        self.values: dict[str, Any] = {}
+
+    @property
+    def steps_wanted(self) -> Literal["every", "some", "none"]:
+        return "every" if self._extremes else "some" if self._watched else "none"
+
+    def _names(self, wanted: set[str], ahead: Mapping[str, float]) -> dict[str, Any]:
+        return (
+            {**ahead, **self._by_name, **self._watch.opensees.names(wanted), **self._placed} if wanted else {}
+        )
+
+    def stepped(self, stage: Stage) -> None:
+        values = self._names(self._watched_names, self._literals)
+        for each in self._watched:
+            each.step(stage, values, self._watch.queries)
+
+    def closing(self) -> None:
+        def remember(name: str, *arguments: Any) -> Any:
+            if name not in QUERIES:
+                return np.nan
+            answer = self._end_answers[name, spread(arguments)] = self._watch.queries(name, *arguments)
+            return answer
+
+        self._end_answers.clear()
+        self._request.margins.try_queries(self._names(self._request.outer_names, self._literals), remember)
+        if remarks().wants_sketch:
+            remarks().sketch = sketch(self._watch)
+
+    def ended(self) -> None:
+        self.values = self._names(self._request.outer_names, {})
+
+    def components(self, printed: str) -> dict[str, Any]:
+        self.values |= self._request.responses(printed, "what the script printed")
+        for name in self._request.outer_names - self.values.keys() - CONSTANTS.keys():
+            raise ModelError(f"the script ended without setting {name}, which g reads")
+        components = {}
+        for component, formula in self._request.margins.formulas.items():
+            g = formula(self.values, self._query)
+            # The peak of a list is a list, and the worst of its margins counts.
+            components[component] = np.min(g) if formula.extremes else g
+        remarks().traces = self._traces()
+        return components
+
+    def _query(self, name: str, *arguments: Any) -> Any:
+        if name in EXTREMES:
+            return self._extremes[name, arguments[0]].extreme()
+        if name == RECORDED:
+            return self._recorded(*arguments)
+        if (name, spread(arguments)) not in self._end_answers:
+            rows = spread(arguments)[1]
+            row = rows[0] if len(rows) == 1 else tuple(list(column) for column in zip(*rows, strict=True))
+            raise ModelError(f"{no_answer(name, row)} when the script ends")
+        return self._end_answers[name, spread(arguments)]
+
+    def _recorded(self, *arguments: Any) -> Any:
+        if len(arguments) != 1 or not isinstance(name := arguments[0], str):
+            raise ModelError("recorded takes the name of a file, in quotes")
+        if name not in self._tables:
+            paths = [folder / name.replace("\\", "/") for folder in (self._folder, Path.cwd())]
+            paths = [self._mirror.image(Path(name)), *paths] if Path(name).is_absolute() else paths
+            # What an earlier run by hand left in the user's folder must not be read.
+            written = [path for path in paths if path.is_file() and not self._mirror.is_untouched(path)]
+            if not written:
+                raise ModelError(f"the script did not write {name}, which g reads")
+            self._tables[name] = table_of_numbers(written[0])
+        return self._tables[name]
+
+    def _traces(self) -> list[Trace]:
+        traces = [each.trace() for each in self._watched[:MOST_TRACES]]
+        for formula in self._request.lists[:MOST_TRACES]:
+            if not formula.extremes and not end_responses(formula):
+                with suppress(Exception):  # a plot is never worth a call's value
+                    y = np.squeeze(formula(self.values, self._query))
+                    if y.ndim == 1 and len(y) >= SHORTEST_HISTORY:
+                        traces.append(
+                            thinned_trace(formula.text, "row", np.arange(len(y), dtype=float), y, None)
+                        )
+        return list(filter(None, traces))[:MOST_TRACES]
+
+    def notices(self, inputs: set[str], *, may_read_files: bool) -> set[str]:
+        """`inputs` are the names that are no results of the script."""
+        found = [each.notice() for each in self._watched]
+        for formula in self._request.margins.formulas.values():
+            if formula.extremes or any(text.startswith(RECORDED) for text in formula.asked):
+                continue
+            results = {name: self.values.get(name) for name in formula.names if name not in inputs}
+            numbers = {name: float(value) for name, value in results.items() if isinstance(value, float)}
+            if end_responses(formula):
+                found.append(misreadings.of_query(self._watch, end_responses(formula)[-1]))
+            elif len(numbers) == len(results):
+                found.append(misreadings.of_names(self._watch, numbers, may_read_files=may_read_files))
+        return set(filter(None, found))

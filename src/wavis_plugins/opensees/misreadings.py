@@ -1,0 +1,49 @@
+"""Signs that g reads an end value, where an engineer most likely means the worst one."""
+
+import math
+from collections.abc import Mapping
+
+from wavis_plugins.opensees.watch import Watch
+
+# A printed value has about six digits.
+SAME = 1e-5
+
+
+def of_query(watch: Watch, query: str) -> str | None:
+    return _warning(watch, query, query)
+
+
+def of_names(watch: Watch, read: Mapping[str, float], *, may_read_files: bool) -> str | None:
+    """`read` holds the numbers that g takes from the script's own results."""
+    if not read or not watch.stages:
+        return None
+    for (command, *arguments), look in watch.looks.items():
+        last = [name for name, value in read.items() if value and _is_same(value, look.last)]
+        has_largest = any(_is_same(value, look.largest) for value in read.values())
+        is_blind = watch.stages[-1].is_transient and not watch.has_looked_meanwhile
+        spans_them = watch.stages[-1].is_transient or look.first_model < watch.stages[-1].model
+        if last and (is_blind or (spans_them and not has_largest)):
+            return _warning(watch, last[0], f"{command}({', '.join(map(repr, arguments))})")
+    saw_only_the_end = watch.has_looked_since and not watch.has_looked_meanwhile
+    if watch.stages[-1].is_transient and saw_only_the_end and not (watch.has_recorders and may_read_files):
+        return _warning(watch, next(iter(read)), "nodeDisp(node, direction)")
+    return None
+
+
+def _is_same(a: float, b: float) -> bool:
+    return math.isclose(abs(a), abs(b), rel_tol=SAME)
+
+
+def _warning(watch: Watch, read: str, query: str) -> str | None:
+    cure = f"peak(abs({query}))"
+    if watch.stages and watch.stages[-1].is_transient:
+        return (
+            f"g reads {read} at the end of a transient analysis, and not at its worst, so pf may be far too "
+            f"low. Unless you mean the residual value, use {cure}."
+        )
+    if watch.models > 1:
+        return (
+            f"g reads {read} from the last of several models that the script analyses, so the others cannot "
+            f"fail. For the worst of them all, use {cure}."
+        )
+    return None

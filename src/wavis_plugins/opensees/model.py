@@ -1,0 +1,78 @@
+"""The decorator that makes an evaluator of a function that builds an OpenSees model."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any, overload
+
+from wavis_plugins.errors import StudyError
+from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.remarks import remarks
+from wavis_plugins.opensees.library import load_opensees
+from wavis_plugins.opensees.python.commands import Commands
+from wavis_plugins.opensees.sketch import sketch
+from wavis_plugins.opensees.watch import Watch
+
+
+class OpenSeesModel:
+    """`function(ops, **variables)`, run in a worker process on a fresh OpenSees."""
+
+    isolated = fresh = True
+
+    def __init__(self, function: Callable[..., Any], attributes: Mapping[str, Any]) -> None:
+        signature = inspect.signature(function)
+        if not signature.parameters:
+            raise StudyError("an @opensees_model function takes OpenSees as its first argument, `ops`")
+        vars(self).update(getattr(function, "__dict__", {}), **attributes)
+        self.function = function
+        self.__doc__ = function.__doc__
+        self.__signature__ = signature.replace(parameters=list(signature.parameters.values())[1:])
+        self._ops: Any = None
+
+    def fingerprint(self) -> str:
+        return fingerprint(self.function)
+
+    def warm_up(self) -> None:
+        self._ops = load_opensees()
+
+    def __call__(self, /, **variables: float) -> Any:
+        ops = self._ops or load_opensees()
+        ops.wipe()
+        g = self.function(ops, **variables)
+        if remarks().wants_sketch:
+            remarks().sketch = sketch(Watch(Commands(vars(ops))))
+        return g
+
+
+@overload
+def opensees_model(function: Callable[..., Any], /) -> OpenSeesModel: ...
+
+
+@overload
+def opensees_model(
+    *, variables: Any = None, correlation: Any = None, correlation_kind: Any = None, system: Any = None
+) -> Callable[[Callable[..., Any]], OpenSeesModel]: ...
+
+
+def opensees_model(
+    function: Callable[..., Any] | None = None,
+    /,
+    *,
+    variables: Any = None,
+    correlation: Any = None,
+    correlation_kind: Any = None,
+    system: Any = None,
+) -> Any:
+    """Turn `g(ops, **variables)` into an isolated evaluator that gets a loaded, fresh OpenSees as `ops`.
+
+    The keyword arguments are those of `run`, and become the model's defaults.
+    """
+    given = {
+        "variables": variables,
+        "correlation": correlation,
+        "correlation_kind": correlation_kind,
+        "system": system,
+    }
+    attributes = {name: value for name, value in given.items() if value is not None}
+    if function is None:
+        return lambda decorated: OpenSeesModel(decorated, attributes)
+    return OpenSeesModel(function, attributes)

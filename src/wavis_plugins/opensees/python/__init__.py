@@ -1,0 +1,1 @@
+"""OpenSeesPy scripts and notebooks: reading them and running them. It may import what `opensees` may."""

@@ -1,0 +1,166 @@
+"""Running a script in this process, as `python script.py` would."""
+
+import builtins
+import importlib
+import io
+import itertools
+import sys
+import traceback
+import warnings
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TextIO
+from unittest.mock import Mock
+
+from wavis_plugins.errors import ModelError, WavisError, described
+from wavis_plugins.host.fingerprint import is_library
+from wavis_plugins.opensees.language import Job
+from wavis_plugins.opensees.python.commands import Commands
+from wavis_plugins.opensees.python.hooks import hooks
+from wavis_plugins.opensees.python.syntax import as_python_reads
+from wavis_plugins.opensees.source import Source, place_of
+
+HOOK = "__wavis_value__"
+MAIN = "__main__"
+
+
+class PythonSession(Commands):
+    def __init__(self, script: Source) -> None:
+        self._script, self._hooks = script, hooks()
+        super().__init__(self._hooks.plain)
+        self._main = ModuleType(MAIN)
+        self._modules_before = 0
+
+    def names(self, wanted: Collection[str]) -> dict[str, Any]:
+        """The script's own, and then those of the modules that it has imported."""
+        found = {}
+        for name in wanted:
+            spelt = as_python_reads(name)
+            for space in self._namespaces():
+                if not callable(space.get(spelt, print)):
+                    found[name] = space[spelt]
+                    break
+        return found
+
+    def _namespaces(self) -> Iterator[dict[str, Any]]:
+        yield vars(self._main)
+        yield from (vars(sys.modules[name]) for name in self._users_modules())
+
+    def _users_modules(self) -> list[str]:
+        # From the end, since in a fork it costs a copy of a page to touch each of the others.
+        new = list(itertools.islice(reversed(sys.modules), max(len(sys.modules) - self._modules_before, 0)))
+        return [name for name in reversed(new) if _is_the_users(sys.modules[name])]
+
+    def run(self, job: Job) -> str:
+        printed: list[str] = []
+        with (
+            self._as_main(job),
+            redirect_stdout(_Tee(sys.stdout, printed)),
+            redirect_stderr(_Tee(sys.stderr, printed)),
+        ):
+            self._execute(job)
+            job.watch.end()
+            for space in self._namespaces():  # so that `recorded` finds what they hold back
+                for file in (value for value in space.values() if isinstance(value, io.IOBase)):
+                    with suppress(OSError, ValueError):
+                        file.flush()
+        return "".join(printed)
+
+    def _execute(self, job: Job) -> None:
+        with warnings.catch_warnings(action="ignore"):
+            code = compile(job.text, job.script, "exec")
+        try:
+            exec(code, vars(self._main))
+        except SystemExit as ending:
+            if ending.code:
+                raise
+        except Exception as error:
+            if isinstance(error, WavisError) or not self._script.cells:
+                raise
+            frames = traceback.extract_tb(error.__traceback__)
+            line = [frame.lineno or 1 for frame in frames if frame.filename == str(job.script)][-1]
+            raise ModelError(
+                f"{described(error)} ({place_of(job.script, line, self._script.cells)})"
+            ) from error
+
+    @contextmanager
+    def _as_main(self, job: Job) -> Iterator[None]:
+        """Afterwards all is as it was, for a plugin that makes several calls in one process."""
+        self._main.__file__, self._modules_before = str(job.script), len(sys.modules)
+        before = sys.modules[MAIN], sys.path, sys.argv, sys.stdin, dict(vars(builtins))
+        sys.modules[MAIN], sys.argv, sys.stdin = self._main, [str(job.script)], _Keyboard(job.answer)
+        sys.path = [str(Path.cwd() if self._script.cells else job.script.parent), *sys.path]
+        vars(builtins).update({HOOK: job.replacement, "input": lambda prompt="": job.answer(str(prompt))})
+        if self._script.cells or "get_ipython" in job.text:
+            vars(builtins).update(display=_nothing, get_ipython=Mock)
+        finders = set(sys.path_importer_cache)
+        self._hooks.plain["wipe"]()
+        self._hooks.watch = job.watch
+        try:
+            yield
+        finally:
+            self._hooks.watch = None
+            for name in self._users_modules():  # Python runs a module once, and it may build the model
+                del sys.modules[name]
+            sys.modules[MAIN], sys.path, sys.argv, sys.stdin, built_in = before
+            vars(builtins).update(built_in)
+            for folder in sys.path_importer_cache.keys() - finders:  # they remember what a folder held
+                del sys.path_importer_cache[folder]
+            if "matplotlib.pyplot" in sys.modules:
+                sys.modules["matplotlib.pyplot"].close("all")
+
+
+class _Tee(io.TextIOBase):
+    encoding = "utf-8"
+
+    def __init__(self, stream: TextIO, kept: list[str]) -> None:
+        self._stream, self._kept = stream, kept
+
+    def write(self, text: str) -> int:
+        self._kept.append(text)
+        return self._stream.write(text)
+
+    def fileno(self) -> int:
+        return self._stream.fileno()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+class _Keyboard(io.StringIO):
+    def __init__(self, answer: Callable[[str], str]) -> None:
+        super().__init__()
+        self._answer = answer
+
+    def readline(self, size: int | None = -1, /) -> str:  # type: ignore[override]
+        line = self._answer("")
+        return line and f"{line}\n"
+
+
+def _is_the_users(module: ModuleType | None) -> bool:
+    names = getattr(module, "__dict__", {})
+    file = names.get("__file__") or next(iter(names.get("__path__") or []), None)
+    return not is_library(file) and not str(file).endswith((".so", ".pyd"))
+
+
+def _nothing(*arguments: Any, **options: Any) -> None:
+    pass
+
+
+def make_unattended(libraries: list[str]) -> None:
+    """Import the script's libraries once and ahead of any time-out, and let no plot wait for a person."""
+    hooks()  # first, since a library may bind OpenSees's commands as it is imported
+    for name in dict.fromkeys(libraries):
+        with suppress(Exception):  # the script will meet the same error, and may expect it
+            spec = find_spec(name.partition(".")[0])
+            if spec and spec.origin and is_library(spec.origin) and not name.startswith("openseespy"):
+                importlib.import_module(name)
+    for module, functions in {"matplotlib": ["use"], "matplotlib.pyplot": ["show", "pause"]}.items():
+        for function in functions if module in sys.modules else []:
+            setattr(sys.modules[module], function, _nothing)
+    if pyplot := sys.modules.get("matplotlib.pyplot"):  # its backend and fonts load with the first figure
+        pyplot.subplots()[0].savefig(io.BytesIO())
+        pyplot.close("all")

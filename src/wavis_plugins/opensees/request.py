@@ -1,0 +1,55 @@
+"""What g asks of a script."""
+
+from collections.abc import Mapping
+
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.opensees.queries import QUERIES, RESPONSES
+from wavis_plugins.reading.formula import EXTREMES, Formula
+from wavis_plugins.reading.margins import Margins
+from wavis_plugins.reading.outputs import Responses
+
+RECORDED = "recorded"
+FUNCTIONS = (*QUERIES, *EXTREMES, RECORDED)
+MOST_TRACES = 3
+
+
+class Request:
+    """It is the same in every call."""
+
+    def __init__(
+        self,
+        g: str | Mapping[str, str],
+        responses: Mapping[str, str] | None = None,
+        *,
+        checks_convergence: bool,
+    ) -> None:
+        self.responses, self.checks_convergence = Responses(responses or {}), checks_convergence
+        self.margins = Margins(g, FUNCTIONS)
+        formulas = self.margins.formulas
+        for component, formula in formulas.items():
+            with located(self.margins.key(component)):
+                for (kind, _), inner in formula.extremes.items():
+                    _require_watchable(kind, inner)
+        self.extremes = {
+            key: inner for formula in formulas.values() for key, inner in formula.extremes.items()
+        }
+        asked = dict.fromkeys(text for formula in formulas.values() for text in end_responses(formula))
+        self.end_values = [Formula(text, FUNCTIONS) for text in list(asked)[:MOST_TRACES]]
+        self.lists = [Formula(text, FUNCTIONS) for formula in formulas.values() for text in formula.reduced]
+        self.outer_names = {name for formula in formulas.values() for name in formula.outer_names}
+
+
+def end_responses(formula: Formula) -> list[str]:
+    return [text for text in formula.asked if text.partition("(")[0] in RESPONSES]
+
+
+def _require_watchable(kind: str, inner: Formula) -> None:
+    asked = {text.partition("(")[0] for text in inner.asked}
+    whole = "max" if kind == "peak" else "min"
+    if RECORDED in asked or not asked:
+        raise StudyError(
+            f"{kind} follows a query from step to step, as in {kind}(nodeDisp(2, 1)). For a list or a "
+            f"recorded table, write {whole}({inner.text})"
+        )
+    if "eigen" in asked:
+        raise StudyError(f"eigen cannot stand under {kind}, since it would change the analysis")

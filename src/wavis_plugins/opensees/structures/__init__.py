@@ -1,0 +1,1 @@
+"""Published structures, as evaluators. It may import what `opensees` may."""

@@ -1,0 +1,1 @@
+"""What a script offers a first study. It may import what `opensees` may."""

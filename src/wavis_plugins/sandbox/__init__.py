@@ -1,0 +1,4 @@
+"""A call's own folder, and the files that it opened.
+
+It may import `host`.
+"""

@@ -1,0 +1,166 @@
+"""Keeping a model's reads and writes inside its mirror.
+
+Python announces its own through audit events. An evaluator announces those of a library or a process.
+"""
+
+import functools
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import chdir, contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from wavis_plugins.host.fingerprint import is_library
+from wavis_plugins.host.remarks import remarks
+from wavis_plugins.sandbox import opened_files
+from wavis_plugins.sandbox.mirror import Mirror
+
+Use = Literal["read", "list", "overwrite", "change", "append", "rename"]
+"""To rename is also to make or to remove: it changes the folder that holds the path."""
+
+EVENTS: dict[str, Use] = {
+    **dict.fromkeys(("os.listdir", "os.scandir"), "list"),
+    **dict.fromkeys(("os.mkdir", "os.remove", "os.rename", "os.link", "os.symlink"), "rename"),
+    **dict.fromkeys(
+        ("os.chdir", "os.rmdir", "shutil.rmtree", "os.truncate", "os.chmod", "os.utime"), "change"
+    ),
+    "sqlite3.connect": "change",
+}
+PROCESS_EVENTS = {"os.system": 0, "subprocess.Popen": 1}
+"""With the position of the command among their arguments."""
+WORD = re.compile(r"""[^\s"'<>|;&=]+""")
+SYSTEM_FOLDERS = ("/dev/", "/proc/")
+
+
+@dataclass
+class Guard:
+    mirror: Mirror
+    is_renewed: bool
+    """Whether each call starts from the user's files as they are."""
+    logs: set[Path] = field(default_factory=set)
+    """Images of files that the model names in full. What it appends to these goes to the user's own."""
+    is_busy: bool = False
+
+
+_guards: list[Guard] = []
+
+
+def enter(mirror: Mirror, *, is_renewed: bool) -> None:
+    """From now on, this process works in the mirror."""
+    listen()
+    _guards.append(Guard(mirror, is_renewed))
+    os.chdir(mirror.path)
+
+
+def is_guarded() -> bool:
+    return bool(_guards)
+
+
+@contextmanager
+def scratch_copy(folder: Path, adopted: Iterable[Path]) -> Iterator[Guard]:
+    """Work in a fresh mirror of the folder: the worker's own if it has one, else one made for the block."""
+    if _guards and _guards[-1].is_renewed and _guards[-1].mirror.folder == folder:
+        with unguarded():
+            _guards[-1].mirror.adopt(adopted)
+        yield _guards[-1]
+        return
+    with (
+        tempfile.TemporaryDirectory(prefix="wavis-", ignore_cleanup_errors=True) as scratch,
+        chdir(Path.cwd()),
+    ):
+        with unguarded():
+            mirror = Mirror(folder, Path(scratch))
+            mirror.adopt(adopted)
+        enter(mirror, is_renewed=True)
+        try:
+            yield _guards[-1]
+        finally:
+            _guards.pop()
+
+
+@contextmanager
+def unguarded() -> Iterator[None]:
+    """For the mirror's own work."""
+    idle = [guard for guard in _guards if not guard.is_busy]
+    for guard in idle:
+        guard.is_busy = True
+    try:
+        with opened_files.unheard():
+            yield
+    finally:
+        for guard in idle:
+            guard.is_busy = False
+
+
+def about_to(use: Use, file: str | bytes | os.PathLike[str]) -> None:
+    if not _guards:
+        opened_files.hear(use, file)
+    if not _guards or _guards[-1].is_busy:
+        return
+    guard, mirror = _guards[-1], _guards[-1].mirror
+    opened_files.hear(use, file, mirror, guard.is_renewed)
+    is_reading = use in ("read", "list")
+    if is_reading and mirror.can_link:
+        return
+    with unguarded(), suppress(OSError, ValueError):  # the model will meet the same error
+        place = mirror.reach(Path(os.fsdecode(file)).absolute(), through_links=is_reading)
+        if use == "list":
+            mirror.fill(place)
+        elif use == "append" and place in guard.logs and mirror.can_link:
+            place.unlink(missing_ok=True)
+            place.symlink_to(mirror.original(place))
+        elif use in ("overwrite", "change", "append"):
+            mirror.detach(place, keep_content=use != "overwrite")
+        if use == "overwrite" and guard.is_renewed and _is_shared(place, mirror):
+            remarks().notices.add(
+                f"The model writes in {place.parent}, outside its scratch folder. Every call shares that "
+                "folder and overwrites your files there, so two workers would read each other's results. "
+                "Write to a relative path."
+            )
+
+
+def about_to_run(words: Iterable[object]) -> None:
+    """Another program's writes cannot be followed, so make ours whatever its command names."""
+    opened_files.hear_of_a_process()
+    for word in words:
+        text = os.fsdecode(word) if isinstance(word, bytes | os.PathLike) else str(word)
+        for name in {text, *WORD.findall(text)}:
+            if ".." in name:
+                about_to("change", name)
+
+
+def _is_shared(place: Path, mirror: Mirror) -> bool:
+    """Libraries keep their caches in hidden folders, and a temporary folder has a name of its own."""
+    is_private = place.is_relative_to(mirror.scratch) or any(
+        part.startswith((".", tempfile.template)) for part in place.parent.parts[2:]
+    )
+    is_device = str(place).startswith(SYSTEM_FOLDERS) or place.name == os.devnull
+    return not (is_private or is_device or is_library(str(place)))
+
+
+@functools.cache
+def listen() -> None:
+    sys.addaudithook(_audit)
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "open":
+        if not isinstance(arguments[0], int):
+            about_to(_use_of(arguments[2]), arguments[0])
+    elif event in EVENTS:
+        for argument in arguments:
+            if isinstance(argument, str | bytes | os.PathLike):
+                about_to(EVENTS[event], argument)
+    elif event in PROCESS_EVENTS:
+        command = arguments[PROCESS_EVENTS[event]]
+        about_to_run(command if isinstance(command, list | tuple) else [command])
+
+
+def _use_of(flags: int) -> Use:
+    if not flags & (os.O_WRONLY | os.O_RDWR):
+        return "read"
+    return "overwrite" if flags & os.O_TRUNC else "append" if flags & os.O_APPEND else "change"

@@ -1,8 +1,0 @@
-import pytest
-from builtin.opensees.springs import SPRING, TCL_SPRING
-
-
-@pytest.fixture
-def spring(write):
-    write("spring.py", SPRING)
-    write("spring.tcl", TCL_SPRING)
