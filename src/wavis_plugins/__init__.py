@@ -7,8 +7,10 @@ from wavis_plugins.opensees.library import prepare_import
 from wavis_plugins.opensees.model import opensees_model
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
+from wavis_plugins.results.limit_states import LimitStates
+from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
-from wavis_plugins.study.api import create, curve, design, run
+from wavis_plugins.study.api import create, curve, design, quantiles, run
 from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.extremes import Frechet, Gumbel, GumbelMin, Weibull
@@ -40,10 +42,12 @@ __all__ = [
     "GumbelMin",
     "History",
     "LimitState",
+    "LimitStates",
     "Lognormal",
     "Maximum",
     "ModelError",
     "Normal",
+    "Quantiles",
     "Result",
     "StudyError",
     "Triangular",
@@ -56,5 +60,6 @@ __all__ = [
     "design",
     "hookimpl",
     "opensees_model",
+    "quantiles",
     "run",
 ]

@@ -1,6 +1,6 @@
 """A result's plots. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
 
+from wavis_plugins.results.curve_plots import curve, design, hazard
 from wavis_plugins.results.plots import convergence, importance, samples
-from wavis_plugins.results.swept_plots import curve, design, hazard
 
 __all__ = ["convergence", "curve", "design", "hazard", "importance", "samples"]

@@ -11,17 +11,19 @@ from typing import Any
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.journal.journal import Journal, identity
-from wavis_plugins.errors import WavisError
+from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.errors import WavisError, explained
 from wavis_plugins.geometry.normal import Mixture, RoundNormal
 from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState
+from wavis_plugins.learning.fits import Fits
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.api import create, run
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.preparation import prepare
+from wavis_plugins.study.resuming import identity
 from wavis_plugins.variables.normals import Normal
 
-__all__ = ["check_estimator", "check_evaluator", "check_sampler"]
+__all__ = ["check_estimator", "check_evaluator", "check_sampler", "check_surrogate"]
 
 BETA = 2.0
 # Checks allow so many standard errors, so that a sound plugin passes on any seed.
@@ -39,17 +41,17 @@ def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, 
         before = identity(study.model)
         u = np.random.default_rng(0).standard_normal((4, study.model.variables.dim))
         with closing(study.runner()) as runner:
-            limit_state = study.limit_state(runner, Journal())
-            limit_state.allow(2 * len(u), None)
-            limit_state(np.concatenate([u, u[::-1]]))
+            door = study.door(runner, Journal())
+            door.allow(2 * len(u), None)
+            door(np.concatenate([u, u[::-1]]))
     except WavisError as error:
         raise AssertionError(f"the evaluator does not run: {error}") from error
-    for message in limit_state.messages.values():
+    for message in door.messages().values():
         raise AssertionError(f"the evaluator gave no value at an ordinary point: {message}")
-    values = np.transpose(list(limit_state.history.components.values()))
+    values = door.responses
     first, again = values[1 : len(u) + 1], values[: len(u) : -1]
     _require(
-        np.allclose(first, again, rtol=1e-9, atol=0),
+        np.allclose(first, again, rtol=1e-9, atol=0, equal_nan=True),
         "the same point gave two values: a call leaves state behind",
     )
     _require(np.any(first != values[0]), "the value does not depend on the variables")
@@ -74,6 +76,37 @@ def check_sampler(sampler: Any) -> None:
     _require(never.status == "no-failure-found", "a model that never fails was given a probability")
     _study(2, lambda u: np.where(u[:, 1] > 1, np.nan, _plane(u)), sampler=sampler, n=100, m=100)
     _study(2, lambda u: -np.ones(len(u)), sampler=sampler, n=100, m=100)
+
+
+def check_surrogate(surrogate: Any) -> None:
+    """The surrogate learns a plane in the response's own units, keeps to its seed, and serves a study."""
+    surrogate = create("surrogate", surrogate) if isinstance(surrogate, str) else surrogate
+    for dim in 1, 4:
+        inputs, fresh = np.random.default_rng(0).normal(0, 2, (2, 60, dim))
+        values = 5000 + 300 * inputs.sum(axis=1)
+        try:
+            fits = [
+                Fits(surrogate, np.random.default_rng(1)).of_response("", inputs, values) for _ in range(2)
+            ]
+            (mean, _), again = (fit.predict(fresh) for fit in fits)
+            alone = fits[0].predict(fresh[:1])
+        except Exception as error:
+            raise AssertionError(
+                f"with {dim} inputs, the surrogate does not run: {explained(error)}"
+            ) from error
+        errors = mean - 5000 - 300 * fresh.sum(axis=1)
+        _require(
+            np.sqrt(np.mean(errors**2)) < values.std() / 2, f"with {dim} inputs, it does not learn a plane"
+        )
+        _require(
+            np.array_equal(mean, again[0]),
+            "one seed gave two fits: draw only from the `rng` that is passed in",
+        )
+        _require(
+            np.allclose(alone[0], mean[:1], rtol=1e-6), "a row's prediction depends on the rows beside it"
+        )
+    _require_right(_study(2, surrogate=surrogate, n=60, m=200))
+    _study(2, lambda u: np.where(u[:, 1] > 1, np.nan, _plane(u)), surrogate=surrogate, n=40, m=24)
 
 
 def check_estimator(estimator: Any) -> None:

@@ -17,9 +17,7 @@ from support import CHAINS, assert_estimates, prepare
 
 import wavis_plugins as wavis
 from wavis_plugins.calls.journal.file import JournalFile
-from wavis_plugins.calls.journal.journal import identity
-from wavis_plugins.cli.cache_journal import CacheJournal, study_key
-from wavis_plugins.host.fingerprint import digest
+from wavis_plugins.cli.cache_journal import CacheJournal
 from wavis_plugins.host.remarks import Sketch, remarks
 
 S = {"S": wavis.Normal(100, 20)}
@@ -302,14 +300,3 @@ def test_the_cache_passes_over_a_changed_model(monkeypatch, capsys):
     assert "Passing over" in capsys.readouterr().err
     monkeypatch.delenv("CAPACITY")
     assert study.run(journal=CacheJournal(study)).calls.reused == 1
-
-
-def test_the_caches_key_is_that_of_the_first_release():
-    study = prepare("noisy", budget=50, rng=3, workers=2, verify=False)
-    settings = {"n": None, "m": None, "budget": 50, "target_cov": None, "batch_size": None, "defensive": 0.3}
-    settings |= {"sensitivity": "score", "timeout": None, "on_error": "count-as-failure"}
-    wanted = identity(study.model)
-    assert (
-        study_key(study, wanted)
-        == digest([wanted, settings, study.sampler.label, study.estimator.label, 3])[:16]
-    )

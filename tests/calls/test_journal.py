@@ -69,15 +69,15 @@ def test_a_model_that_failed_at_once_can_be_mended():
     [
         ({"model": lambda x: 3 - x}, "model"),
         ({"model": functools.partial(margin, limit=3)}, "model"),
-        ({"variables": {"x": wavis.Normal(0, 1.1)}}, "distributions"),
-        ({"variables": {**X, "limit": 3}}, "constants"),
+        ({"variables": X}, "variables"),
     ],
 )
 def test_a_changed_model_is_refused_and_nothing_is_destroyed(change, what, tmp_path):
-    wavis.run(margin, X, store=STORE, budget=20)
+    variables = X | {"limit": wavis.Normal(3, 0.1)}
+    wavis.run(margin, variables, store=STORE, budget=20)
     before = (tmp_path / STORE).read_bytes()
     with pytest.raises(wavis.StudyError, match=f"changed: {what}"):
-        wavis.run(**{"model": margin, "variables": X, "store": STORE, **change})
+        wavis.run(**{"model": margin, "variables": variables, "store": STORE, **change})
     assert (tmp_path / STORE).read_bytes() == before
 
 

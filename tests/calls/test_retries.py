@@ -168,6 +168,6 @@ def test_accidents_in_an_old_journal_are_not_failures_for_good(message, verify):
     first = wavis.run(down_for([]), X, **arguments)
     with closing(sqlite3.connect(STORE)) as connection, connection:
         connection.execute("DELETE FROM facts WHERE name = 'final_rows'")
-        connection.execute("UPDATE calls SET components = NULL, message = ? WHERE id % 20 = 0", [message])
+        connection.execute("UPDATE calls SET responses = NULL, message = ? WHERE id % 20 = 0", [message])
     resumed = wavis.run(down_for([]), X, verify=verify, **arguments)
     assert (resumed.pf, resumed.calls.errors, resumed.calls.reused) == (first.pf, 0, 190)

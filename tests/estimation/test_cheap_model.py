@@ -68,8 +68,10 @@ def test_its_calls_are_counted_apart_and_shown(tmp_path):
     assert rows[g] == result.calls.total == result.calls.n + result.calls.m == 200
     assert 10_000 < rows[rough] == result.calls.cheap == result.to_dict()["calls"]["cheap"] <= 12_000
     assert_estimates(result, EXACT, largest_cov=0.25)
-    assert f"Cheap model's calls   {rows[rough]}" in str(result)
-    assert f"{rows[rough]} of the cheap model" in result.report(tmp_path / "report.html").read_text("utf-8")
+    assert f"Low-fidelity calls    {rows[rough]}" in str(result)
+    assert f"{rows[rough]} of the low-fidelity model" in result.report(tmp_path / "report.html").read_text(
+        "utf-8"
+    )
 
 
 @pytest.mark.parametrize(
@@ -96,7 +98,7 @@ def test_the_sampler_finds_a_mode_that_it_lacks_and_that_plain_draws_do_not_show
     result = wavis.run(
         lambda a, b: min(3.2 - a, 20 * (3.2 - b)), PAIR, cheap_model=lambda a, b: 3.2 - a, rng=1
     )
-    assert "the model fails where the cheap one is far from failing" in " ".join(result.warnings)
+    assert "the model fails where the low-fidelity one is far from failing" in " ".join(result.warnings)
     assert_estimates(result, 1 - norm.cdf(3.2) ** 2)
 
 
@@ -178,8 +180,8 @@ def test_a_study_file_runs_and_is_checked(write, cli):
     assert 1000 < result["calls"]["cheap"] <= 1500
     assert result["pf"] == pytest.approx(norm.sf(3), rel=4 * result["cov"])
     shown = cli("check", write("study.toml", STUDY.format(cheap='evaluator = "expression"\ng = "2.8 + a"')))
-    assert "Cheap g at the medians   2.8" in shown.stdout
-    assert "for 2000 cheap calls" in shown.stdout
+    assert "Low-fidelity g at the medians   2.8" in shown.stdout
+    assert "for 2000 low-fidelity calls" in shown.stdout
     assert "does not rise and fall" in shown.stdout
 
 

@@ -52,7 +52,7 @@ def test_the_page_shows_the_model_and_the_response_at_no_further_call(write):
     write("m.py", IMPORT + "k = 40.0\nshake(k, 1.0)\nops.analyze(200, 0.01)")
     options = {"script": "m.py", "g": "0.23 - peak(abs(nodeDisp(2, 1)))"}
     result = wavis.run("opensees", K, evaluator_options=options, budget=40, rng=1)
-    evidence = record_of(result).evidence
+    evidence = record_of(result).shown
     [at_medians], [at_design_point] = evidence.at_medians, evidence.near_design_point
     assert max(at_medians.y) < 0.21
     assert max(at_design_point.y) == pytest.approx(0.23, rel=0.01)

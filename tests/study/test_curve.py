@@ -1,7 +1,6 @@
 """Curves and fragilities, against closed forms and quadrature."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -60,37 +59,8 @@ def test_a_switch_far_out_in_a_tail_is_found():
     assert_points(wavis.curve(g, normals(3), over={"p": limits}, budget=130, rng=1), exact, 0.1 * exact)
 
 
-@dataclass
-class Misinformed:
-    """A sampler, its survey and their guides, which put the boundary a quarter of a deviation too far out."""
-
-    section: object = None
-
-    def sample(self, section, rng=None):
-        beta = 2.5 + section.place / 5 + 0.25
-        points = beta + np.linspace(-0.3, 0.6, 20)[:, None]
-        return wavis.FailureSample(points, guide=self.guide(section), estimate=wavis.Estimate(norm.sf(beta)))
-
-    def survey(self, limit_state, aim, rng):
-        return self
-
-    def updated(self, history):
-        return self
-
-    def rough_pf(self, section):
-        return 0.01
-
-    def guide(self, section):
-        return Misinformed(section)
-
-    def failure_probability(self, u):
-        return 1 / (1 + np.exp((2.5 + self.section.place / 5 + 0.25 - u[:, 0]) / 0.15))
-
-
 class Limit:
-    """p − x, for which one call can serve every p."""
-
-    components = ("g",)
+    """p − x, for which one call can serve every p. It does not say what its components are."""
 
     def __call__(self, x, p):
         return p - x
@@ -99,18 +69,10 @@ class Limit:
         return lambda x: {str(p): p - x for p in values}
 
 
-@pytest.mark.parametrize("g", [lambda x, p: p - x, Limit()], ids=["a value a call", "all in each call"])
-def test_a_wrong_survey_biases_no_point(g):
-    settings = {"sampler": Misinformed(), "estimator": "gaussian", "n": 1, "m": 64, "batch_size": 32}
-    found = [wavis.curve(g, X, over={"p": [2, 2.5, 3]}, rng=seed, **settings) for seed in range(40)]
-    exact = norm.sf([2, 2.5, 3])
-    ratios = np.array([each.pf for each in found]) / exact
-    errors = ratios.std(axis=0, ddof=1) / math.sqrt(len(found))
-    # The guides' own probabilities are over a quarter too low.
-    assert (errors < 0.06).all()
-    assert (np.abs(ratios.mean(axis=0) - 1) < 4 * errors).all()
-    low, high = np.moveaxis([each.intervals for each in found], -1, 0)
-    assert np.mean((low <= exact) & (exact <= high)) > 0.95 - 4 * math.sqrt(0.95 * 0.05 / ratios.size)
+def test_an_evaluator_with_at_each_serves_every_value_from_each_call():
+    found = wavis.curve(Limit(), X, over={"p": [2, 2.5, 3]}, budget=60, rng=1)
+    assert_points(found, norm.sf([2, 2.5, 3]), 0.02 * norm.sf([2, 2.5, 3]))
+    assert found.samples()["2.5"] == pytest.approx(2.5 - found.samples()["x"])
 
 
 def test_a_fragility_gives_the_rate_and_the_lognormal_fit():

@@ -63,7 +63,15 @@ def test_a_result_is_frozen_and_gives_strict_json():
     with pytest.raises(dataclasses.FrozenInstanceError):
         result.pf = 0
     data = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert data["calls"] == {"n": 90, "m": 210, "total": 300, "errors": 0, "reused": 0, "cheap": 0}
+    assert data["calls"] == {
+        "n": 90,
+        "m": 210,
+        "total": 300,
+        "errors": 0,
+        "reused": 0,
+        "cheap": 0,
+        "earlier": 0,
+    }
     assert data["design_points"][0].keys() == {"x", "beta", "share", "partial_factors"}
     assert f"{result.pf:.3e}" in str(result)
 

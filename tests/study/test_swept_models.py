@@ -1,5 +1,6 @@
 """Curves and designs on real solvers, and through the journal."""
 
+import numpy as np
 import pytest
 from scipy.stats import norm
 
@@ -49,14 +50,16 @@ def test_one_call_serves_every_value_of_a_limit(evaluator, held, over, columns, 
     assert sum(name.startswith("g") for name in found.samples()) == columns
 
 
-def test_a_journal_is_refused_for_other_values_since_it_holds_their_positions():
+def test_a_journal_answers_for_a_value_wherever_that_stands_in_the_list():
     def run(values):
         settings = {"sampler": "monte-carlo", "m": 0, "budget": 30, "store": "calls.wavis", "rng": 1}
         return wavis.curve(lambda x, p: p - x, X, over={"p": values}, **settings)
 
     assert (run([0, 1, 3]).calls.reused, run([0, 1, 3]).calls.reused) == (0, 30)
-    with pytest.raises(wavis.StudyError, match="changed"):
-        run([0, 1.5, 3])
+    other = run([0, 1.5, 3])
+    samples = other.samples()
+    assert other.calls.reused == np.sum(samples["p"] != 1.5) > 0
+    assert samples["g"] == pytest.approx(samples["p"] - samples["x"])
 
 
 def test_a_model_that_collapses_in_the_middle_of_the_range_is_tried_at_an_end():

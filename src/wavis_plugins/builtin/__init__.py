@@ -1,4 +1,4 @@
 """The built-in plugins, registered through the same hooks as anybody's.
 
-It may import `variables`, `geometry`, `reading` and `host`.
+It may import `opensees`, `variables`, `geometry`, `reading`, `sandbox` and `host`.
 """

@@ -12,13 +12,13 @@ from wavis_plugins.builtin.evaluators.expression import Expression
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
-from wavis_plugins.builtin.samplers.auto import Auto
 from wavis_plugins.builtin.samplers.form import Form
 from wavis_plugins.builtin.samplers.isag import Isag
-from wavis_plugins.builtin.samplers.kriging import Kriging
 from wavis_plugins.builtin.samplers.metropolis import Metropolis
 from wavis_plugins.builtin.samplers.monte_carlo import MonteCarlo
 from wavis_plugins.builtin.samplers.subset import Subset
+from wavis_plugins.builtin.surrogates.kriging import Kriging
+from wavis_plugins.builtin.surrogates.polynomial import Polynomial
 from wavis_plugins.host.hookspecs import hookimpl
 from wavis_plugins.opensees.evaluator import OpenSeesScript
 from wavis_plugins.opensees.structures.five_storey_frame import five_storey_frame
@@ -43,15 +43,18 @@ def register_evaluators() -> dict[str, Callable[..., Any]]:
 @hookimpl
 def register_samplers() -> dict[str, Callable[..., Any]]:
     return {
-        "auto": Auto,
         "metropolis": Metropolis,
         "adaptive-metropolis": AdaptiveMetropolis,
         "isag": Isag,
-        "kriging": Kriging,
         "subset": Subset,
         "form": Form,
         "monte-carlo": MonteCarlo,
     }
+
+
+@hookimpl
+def register_surrogates() -> dict[str, Callable[..., Any]]:
+    return {"kriging": Kriging, "polynomial": Polynomial}
 
 
 @hookimpl

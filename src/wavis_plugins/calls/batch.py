@@ -6,22 +6,24 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.caller import Caller
-from wavis_plugins.calls.solver import Outcome, nan_message
+from wavis_plugins.calls.solver import Outcome, Solver, nan_message
 from wavis_plugins.errors import ModelError, listed
 from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.host.remarks import Trace
 
 
 class Batch:
-    def __init__(self, caller: Caller, u: Array, components: Sequence[str], *, needs_values: bool) -> None:
-        self.u, self.values = u, np.full((len(u), len(components)), np.nan)
+    def __init__(
+        self, caller: Caller, u: Array, names: Sequence[str], solver: Solver, *, needs_values: bool
+    ) -> None:
+        self.u, self.values = u, np.full((len(u), len(names)), np.nan)
         self.lost: dict[int, str] = {}
         """Why each such row has no value. A retry that succeeds removes it."""
         self.final: set[int] = set()
         """Rows that are not to be tried again."""
         self.traces: dict[int, list[Trace]] = {}
-        self._caller, self._names, self._needs_values = caller, components, needs_values
-        self._x = caller.variables.to_user(u)
+        self._caller, self._names, self._needs_values = caller, names, needs_values
+        self._x, self._solver = caller.space.to_user(u), solver
         self._take(np.arange(len(u)), caller.outcomes(self._x, needs_value=needs_values))
 
     def retry(self, rows: list[int]) -> None:
@@ -44,7 +46,7 @@ class Batch:
             self.values[rows] = np.transpose([outcome.values[name] for name in names])
             if outcome.remarks and outcome.remarks.traces:
                 self.traces[int(rows)] = outcome.remarks.traces
-        gaps = np.isnan(self.values[asked]).any(axis=1)
+        gaps = self._solver.has_no_value(self.values[asked])
         for row in asked[gaps].tolist():
             if row not in self.lost:
                 self._lose(row, nan_message(names[np.isnan(self.values[row]).argmax()]))

@@ -11,9 +11,9 @@ from wavis_plugins.calls.allowance import Allowance
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.solver import Outcome, Runner
+from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import ModelError
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.layout import shown_point
 
 # With no value at the medians in so many tries, the solver is not just losing calls by accident.
@@ -24,7 +24,7 @@ TRIES_IN_AN_OUTAGE, LONGEST_OUTAGE_SECONDS = 16, 600
 
 @dataclass
 class Caller:
-    variables: Variables
+    space: Space
     runner: Runner
     journal: Journal
     observations: Observations
@@ -35,7 +35,7 @@ class Caller:
     retries: int = 0
     seconds: float = 0.0
     medians: Array = field(init=False)
-    """The u of the first call that gave a value."""
+    """The point of the first call that gave a value."""
 
     def outcomes(
         self, x: Array, *, needs_value: bool = False, retry_in: str | None = None
@@ -54,7 +54,7 @@ class Caller:
 
     def first_call(self, most_calls: int) -> list[Outcome]:
         """The tries at the medians. The last has a value."""
-        for u in self.variables.medians:
+        for u in self.space.medians:
             self.medians, count = u, min(most_calls - self.retries, TRIES_AT_MEDIANS)
             tries = self._at_medians(np.zeros(count), self.journal.stage)
             if tries[-1].values is not None:
@@ -81,7 +81,7 @@ class Caller:
             )
 
     def shown(self, u: Array) -> str:
-        return shown_point(self.variables.named(self.variables.to_user(u[None])[0]))
+        return shown_point(self.space.named(u))
 
     @property
     def _payer(self) -> str:
@@ -92,7 +92,7 @@ class Caller:
         self.retries += retries
 
     def _at_medians(self, pauses: Array, stage: str) -> list[Outcome]:
-        [x] = self.variables.to_user(self.medians[None])
+        [x] = self.space.to_user(self.medians[None])
         with self.around_calls():
             tries = self.journal.until_solved(self.runner, x, pauses, stage)
         for outcome in tries:

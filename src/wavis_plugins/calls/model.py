@@ -1,30 +1,43 @@
-"""An evaluator joined to its variables, and checked against them before any call."""
+"""A solver joined to its variables, its parameters and its limit states."""
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.calls.solver import Solver
-from wavis_plugins.errors import StudyError, located, unknown
-from wavis_plugins.host import options
-from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits
+from wavis_plugins.calls.space import Space
+from wavis_plugins.errors import StudyError, listed, unknown
+from wavis_plugins.host.contracts import Array, EvaluatorTraits
 from wavis_plugins.host.system import System
-from wavis_plugins.variables.discrete import files_named_by
+from wavis_plugins.reading.formula import Formula
+from wavis_plugins.reading.operations import CONSTANTS
 from wavis_plugins.variables.joint import Variables
-from wavis_plugins.variables.parameter import Parameter
-
-CORRELATION_KINDS = ("pearson", "spearman", "copula")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Model:
     solver: Solver
-    variables: Variables
+    space: Space
     system: System
+    limits: Sequence[Limit] = ()
+    """With none, the solver returns the components of the only limit state."""
+    named: Mapping[str, Formula] = field(default_factory=dict)
+    """Responses that are formulas in the solver's own."""
+    responses: Sequence[str] = ()
+    """Those that the solver is asked for, where it gives only what it is asked for."""
+    served_components: Sequence[str] | None = None
+    """Where the solver returns its components at each value of the parameter: their names, if known."""
     value_files: Sequence[Path] = ()
     """Those that the values of discrete variables name."""
+
+    @property
+    def variables(self) -> Variables:
+        return self.space.variables
 
     @property
     def traits(self) -> EvaluatorTraits:
@@ -34,64 +47,78 @@ class Model:
     def is_isolated(self) -> bool:
         return bool(self.traits.isolated or self.traits.fresh)
 
+    @property
+    def known(self) -> set[str]:
+        """The names that a formula can read besides the responses."""
+        return {*self.space.layout.names, *self.variables.constants}
 
-def assemble(
-    evaluator: Evaluator,
-    variables: Mapping[str, Any] | None = None,
-    correlation: Any = None,
-    correlation_kind: str | None = None,
-    system: Any = None,
-    vectorized: bool | None = None,
-) -> Model:
-    """What the user gives wins over the evaluator's own attributes. Variables do so name by name."""
-    if not callable(evaluator):
-        raise StudyError(f"model should be a function, an evaluator or a name, not {evaluator!r:.60}")
-    if variables is not None and not isinstance(variables, Mapping):
-        raise StudyError(f"variables should be a dict of name: distribution, not {variables!r:.60}")
-    own = EvaluatorTraits.of(evaluator)
-    merged = {**(own.variables or {}), **(variables or {})}
-    if correlation is None:
-        fixed = {name for name, value in merged.items() if isinstance(value, int | float | Parameter)}
-        correlation = _less(fixed, own.correlation)
-        correlation_kind = correlation_kind or own.correlation_kind
-    elif own.correlation is not None and correlation is not own.correlation:
-        logging.getLogger(__name__).warning(
-            "The correlation given, read as %s, replaces the whole of the model's own.",
-            correlation_kind or "pearson",
-        )
-    if correlation_kind not in (None, *CORRELATION_KINDS):
-        raise StudyError(unknown("correlation_kind", correlation_kind, CORRELATION_KINDS))
-    joint = Variables(merged, correlation, correlation_kind or "pearson")
-    layout = System(system if system is not None else own.system or "series")
-    options.require_arguments(evaluator, merged.keys())
-    if own.components:
-        layout.cut_sets(list(own.components))
-    files: list[Path] = []
-    for name, variable in joint.discrete.items():
-        with located(f"variables.{name}"):
-            files += files_named_by(variable, Path(own.folder or Path.cwd()))
-    return Model(_solver(evaluator, joint, vectorized), joint, layout, files)
+    @property
+    def solver_names(self) -> set[str]:
+        return self.known - self.solver.free
 
+    def limits_for(self, returned: Sequence[str]) -> Sequence[Limit]:
+        """Once the first call has shown what the solver returns."""
+        if self.served_components is not None:
+            return [self._at_each(returned)]
+        if not self.limits:
+            limit = Limit("", {name: name for name in returned}, self.system)
+            cut_sets = limit.cut_sets
+            if unused := [name for i, name in enumerate(returned) if not any(i in cut for cut in cut_sets)]:
+                logging.getLogger(__name__).warning(
+                    "In no cut set, so with no effect on pf: %s.", listed(unused)
+                )
+            return [limit]
+        responses = by_name(returned, np.empty((0, len(returned)))).keys()
+        readers = {f"responses.{name}": set(formula.names) for name, formula in self.named.items()}
+        for reader, names in (readers | {limit.name or "g": limit.names for limit in self.limits}).items():
+            for name in sorted(names - self.known - responses - CONSTANTS.keys()):
+                raise StudyError(
+                    f"{reader}: {unknown('response or variable', name, [*responses, *self.known])}"
+                )
+            for name in sorted(names & self.known & responses):
+                raise StudyError(f"variables.{name}: a response has the same name")
+        return self.limits
 
-def alike(model: Model, evaluator: Evaluator, vectorized: bool | None) -> Model:
-    """Another evaluator of the model's variables and system. Its own defaults for those do not count."""
-    options.require_arguments(evaluator, [*model.variables.names, *model.variables.constants])
-    components = EvaluatorTraits.of(evaluator).components
-    if len(components) > 1:
-        model.system.cut_sets(list(components))
-    return replace(model, solver=_solver(evaluator, model.variables, vectorized))
+    def _at_each(self, returned: Sequence[str]) -> Limit:
+        [parameter] = self.space.parameters.values()
+        count, extra = divmod(len(returned), len(parameter.values))
+        if extra or (self.served_components and len(self.served_components) != count):
+            raise StudyError(
+                f"the model's at_each gave {len(returned)} values, which are not the same components at each "
+                f"of the parameter's {len(parameter.values)} values"
+            )
+        names = self.served_components or returned[:count]
+        limits = {
+            value: Limit("", dict(zip(names, returned[index * count :], strict=False)), self.system)
+            for index, value in enumerate(parameter.values)
+        }
+        return Limit("", {name: name for name in returned}, System(), at_each=limits)
 
+    def derived(
+        self, x: Array, names: Sequence[str], responses: Array
+    ) -> tuple[dict[str, Array], dict[str, Array]]:
+        """At these calls: each limit state's components, and the responses that are formulas.
 
-def _solver(evaluator: Evaluator, variables: Variables, vectorized: bool | None) -> Solver:
-    own = EvaluatorTraits.of(evaluator)
-    # An evaluator that takes arrays could not tell one call's field from a batch.
-    if vectorized is None or (own.vectorized and variables.layout.points):
-        vectorized = bool(own.vectorized)
-    return Solver(evaluator, variables.layout, variables.constants, vectorized)
+        A component that reads a free parameter is given at each of its values.
+        """
+        if not self.limits:
+            return dict(zip(names, responses.T, strict=True)), {}
+        values, margins = self.space.values_of_rows(x) | by_name(names, responses), dict[str, Array]()
+        for limit in self.limits:
+            for suffix, held in self._settings(limit):
+                columns = zip(limit.margins, limit(values | held, len(x)).T, strict=True)
+                margins |= {limit.label(component) + suffix: column for component, column in columns}
+        named: dict[str, Array] = {}
+        for name, formula in self.named.items():
+            found = formula.over_calls(values)
+            rows = (
+                {f"{name}[{i}]": row for i, row in enumerate(found)} if np.ndim(found) > 1 else {name: found}
+            )
+            named |= {label: np.broadcast_to(row, len(x)) for label, row in rows.items()}
+        return margins, named
 
-
-def _less(fixed: set[str], own: Any) -> Any:
-    """The evaluator's correlation, less the variables that the user has made constants."""
-    if isinstance(own, Mapping):
-        return {pair: value for pair, value in own.items() if fixed.isdisjoint(pair)}
-    return own
+    def _settings(self, limit: Limit) -> list[tuple[str, dict[str, Any]]]:
+        for name, parameter in self.space.parameters.items():
+            if parameter.values and name in self.space.free & limit.names:
+                return [(f" at {name} = {value!r}", {name: value}) for value in parameter.values]
+        return [("", {})]

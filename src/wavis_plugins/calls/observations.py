@@ -21,7 +21,8 @@ class Observations:
         self.sketch = Sketch(**facts["sketch"]) if facts.get("sketch") else None
         self.at_medians = _traces(facts.get("traces_at_medians", []))
         self._traced: list[tuple[float, Array, list[Trace]]] = []
-        if stored := facts.get("traces_near_design_point"):
+        stored = facts.get("traces_near_design_point")
+        if stored and stored.get("study") == journal.study:
             self._traced.append((0.0, np.array(stored["u"]), _traces(stored["traces"])))
 
     def hear(self, notices: set[str]) -> None:
@@ -46,7 +47,13 @@ class Observations:
             return None
         distances = [float(np.linalg.norm(u - design_point)) for _, u, _ in self._traced]
         _, u, traces = self._traced[int(np.argmin(distances))]
-        self._journal.note(traces_near_design_point={"u": u.tolist(), "traces": list(map(asdict, traces))})
+        self._journal.note(
+            traces_near_design_point={
+                "study": self._journal.study,
+                "u": u.tolist(),
+                "traces": list(map(asdict, traces)),
+            }
+        )
         return min(distances), traces
 
 

@@ -8,13 +8,14 @@ import functools
 import math
 import re
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
 from wavis_plugins.calls.batch import Batch
 from wavis_plugins.calls.caller import Caller
 from wavis_plugins.geometry.samples import squared_distances
-from wavis_plugins.host.contracts import Array, History, Mask
+from wavis_plugins.host.contracts import Array, Mask
 
 # Where the first call of a kind is tried again: twice, and once more when the solver is seen to work.
 FIRST_RETRIES = 2
@@ -57,14 +58,14 @@ class Retries:
         margin = RESERVE_DEVIATIONS * math.sqrt(expected * (1 + calls / so_far))
         return min(math.ceil(expected + margin), calls // 2) + FIRST_RETRIES
 
-    def mend(self, batch: Batch, rows: list[int], history: History) -> None:
-        """Try again those of these lost rows that may be accidents."""
+    def mend(self, batch: Batch, rows: list[int], points: Array, lost: Collection[int]) -> None:
+        """Try again those of these lost rows that may be accidents. `lost` are rows of the earlier `points`."""
         messages = {row: batch.lost[row] for row in rows}
         kinds = {}
         for row, message in messages.items():
             kinds[row] = self._kind(message)
             self._seen[kinds[row]] += 1
-        around = _Surroundings(batch, history)
+        around = _Surroundings(batch, points, lost)
         for position, (row, kind) in enumerate(kinds.items()):
             if kind in self._accidents or not self._caller.allowance.for_retries:
                 continue
@@ -78,7 +79,7 @@ class Retries:
             if row not in batch.lost:
                 self.note_accident(messages[row])
         likely = [row for row in rows if row in batch.lost and kinds[row] in self._accidents]
-        self._try_accidents(batch, likely, around, len(history) + len(batch.u))
+        self._try_accidents(batch, likely, around, len(points) + len(batch.u))
         self._cured += sum(row not in batch.lost for row in likely)
         if not self._caller.allowance.for_retries:
             unsure = {kind for kind in kinds.values() if kind in self._accidents or not self._trials[kind]}
@@ -133,8 +134,9 @@ class Retries:
 
 
 class _Surroundings:
-    def __init__(self, batch: Batch, history: History) -> None:
-        self._batch, self._history = batch, history
+    def __init__(self, batch: Batch, points: Array, lost: Collection[int]) -> None:
+        self._batch, self._u = batch, points[-MOST_NEIGHBOURS:]
+        self._no_value = np.array([row in lost for row in range(len(points) - len(self._u), len(points))])
 
     def _nearest(self, row: int, u: Array, no_value: Mask, count: int) -> Mask:
         distances = squared_distances(self._batch.u[row][None], u)[0]
@@ -143,13 +145,12 @@ class _Surroundings:
     def is_surprising(self, row: int) -> bool:
         lost = self._batch.lost
         others = [other for other in range(min(len(self._batch.u), MOST_NEIGHBOURS)) if other != row]
-        u = np.concatenate([self._history.u[-MOST_NEIGHBOURS:], self._batch.u[others]])
-        no_value = np.append(self._history.no_value[-MOST_NEIGHBOURS:], [other in lost for other in others])
+        u = np.concatenate([self._u, self._batch.u[others]])
+        no_value = np.append(self._no_value, [other in lost for other in others])
         return not self._nearest(row, u, no_value, NEIGHBOURS).any()
 
     def is_in_a_region(self, row: int) -> bool:
-        u, no_value = self._history.u[-MOST_NEIGHBOURS:], self._history.no_value[-MOST_NEIGHBOURS:]
-        return bool(self._nearest(row, u, no_value, 2).any())
+        return bool(self._nearest(row, self._u, self._no_value, 2).any())
 
 
 @functools.lru_cache(maxsize=64)

@@ -10,16 +10,18 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from wavis_plugins.errors import ModelError, explained
-from wavis_plugins.host.contracts import Array, Evaluator
+from wavis_plugins.host.contracts import Array, Evaluator, Mask
 from wavis_plugins.host.remarks import Remarks
 from wavis_plugins.sandbox.opened_files import OpenedFiles, recording
 from wavis_plugins.variables.layout import Layout
 
 SINGLE_COMPONENT = "g"
+# Of one response that is a list. Each entry is stored with every call, and may get a surrogate.
+MOST_ENTRIES = 200
 
 
 class Outcome(NamedTuple):
-    """The components of a call, or the reason why it has none."""
+    """The responses of a call, or the reason why it has none."""
 
     values: Mapping[str, Any] | None
     message: str = ""
@@ -47,6 +49,22 @@ class Solver:
     layout: Layout
     constants: Mapping[str, Any]
     vectorized: bool
+    free: frozenset[str] = frozenset()
+    """The variables, parameters and constants that it is not given."""
+    gives_responses: bool = False
+    """If not, it returns the components of g, which are single numbers and all needed."""
+
+    @property
+    def columns(self) -> list[int]:
+        """Of x, that it is given."""
+        spans = (span for name, span in self.layout.columns.items() if name not in self.free)
+        return [column for span in spans for column in range(span.start, span.stop)]
+
+    def has_no_value(self, values: Array) -> Mask:
+        """For each row of (calls, responses). A response with no value voids only what reads it."""
+        return np.asarray(
+            np.isnan(values).all(axis=1) if self.gives_responses else np.isnan(values).any(axis=1)
+        )
 
     def solve_point(self, x: Sequence[float]) -> Outcome:
         start = time.perf_counter()
@@ -60,11 +78,12 @@ class Solver:
         except (Exception, SystemExit) as error:
             return Outcome(None, explained(error))
         try:
-            values = {name: _number(value) for name, value in _components(returned).items()}
+            values = {name: _number(value) for name, value in self._named(returned, ()).items()}
         except ModelError as error:
             return Outcome(None, str(error))
         missing = [name for name, value in values.items() if math.isnan(value)]
-        return Outcome(None, nan_message(missing[0])) if missing else Outcome(values)
+        is_void = len(missing) == len(values) if self.gives_responses else missing
+        return Outcome(None, nan_message(missing[0])) if is_void else Outcome(values)
 
     def solve_array(self, x: Array) -> Outcome:
         """All the rows in one call of a vectorized evaluator. NaN is left for the caller to find."""
@@ -72,7 +91,7 @@ class Solver:
         try:
             with recording() as files:
                 returned = self._call(x)
-            values = {name: _numbers(value) for name, value in _components(returned).items()}
+            values = {name: _numbers(value) for name, value in self._named(returned, (len(x),)).items()}
         except (Exception, SystemExit) as error:
             return Outcome(None, explained(error))
         for value in values.values():
@@ -81,7 +100,58 @@ class Solver:
         return Outcome(values, seconds=time.perf_counter() - start, files=files or None)
 
     def _call(self, x: Sequence[float] | Array) -> Any:
-        return self.evaluator(**self.layout.arguments(x, self.constants, as_rows=self.vectorized))
+        arguments = self.layout.arguments(x, self.constants, as_rows=self.vectorized)
+        for name in self.free:
+            del arguments[name]
+        return self.evaluator(**arguments)
+
+    def _named(self, returned: Any, calls: tuple[int, ...]) -> Mapping[str, Any]:
+        """A response that is a list gives one for each entry. `calls` is the shape of a single one."""
+        named = _components(returned)
+        if not self.gives_responses:
+            return named
+        entries: dict[str, Any] = {}
+        for name, value in named.items():
+            try:
+                array = np.asarray(np.nan if value is None else value)
+            except ValueError:
+                raise ModelError(f"the response {name} is {reprlib.repr(value)}, not a number") from None
+            if array.dtype.kind == "b":
+                value = array = array.astype(float)
+            if self.vectorized and not calls:
+                array = array[0] if array.ndim else array
+            if array.ndim <= len(calls) or (not calls and array.size == 1 and not isinstance(value, list)):
+                entries[name] = value if array.ndim else np.broadcast_to(array, calls)
+                continue
+            if array.ndim > len(calls) + 1 or not 0 < array.shape[-1] <= MOST_ENTRIES:
+                raise ModelError(
+                    f"the response {name} should be a number or a list of up to {MOST_ENTRIES}, and has the "
+                    f"shape {array.shape[len(calls) :]}. Reduce it first, as with max"
+                )
+            entries |= {f"{name}[{index}]": array[..., index] for index in range(array.shape[-1])}
+        return entries
+
+
+class Remembering:
+    """A runner for a solver that reads no random variable, so that one call serves for all that are alike."""
+
+    def __init__(self, runner: Runner, solver: Solver) -> None:
+        self.calls = 0
+        self._runner, self._columns = runner, solver.columns
+        self._outcomes: dict[bytes, Outcome] = {}
+
+    def solve(self, x: Array) -> Iterator[tuple[int | slice, Outcome]]:
+        for row, point in enumerate(x):
+            outcome = self._outcomes.get(key := point[self._columns].tobytes())
+            if outcome is None:
+                self.calls += 1
+                [(_, outcome)] = self._runner.solve(point[None])
+                if outcome.values is not None:
+                    self._outcomes[key] = Outcome(outcome.values)
+            yield row, outcome
+
+    def close(self) -> None:
+        self._runner.close()
 
 
 def nan_message(component: str) -> str:

@@ -13,18 +13,9 @@ from wavis_plugins.cli.cluster import dask_executor
 from wavis_plugins.cli.study_file import StudyFile, read_study_file
 from wavis_plugins.cli.terminal import complain
 from wavis_plugins.errors import located
-from wavis_plugins.study.arguments import (
-    DEFAULT_ESTIMATOR,
-    DEFAULT_SAMPLER,
-    Arguments,
-    CurveArguments,
-    DesignArguments,
-    Flag,
-)
-from wavis_plugins.study.curve import CurveStudy
-from wavis_plugins.study.design import DesignStudy
+from wavis_plugins.study.arguments import DEFAULT_PLUGINS, Arguments, Flag
 from wavis_plugins.study.preparation import prepare
-from wavis_plugins.study.stages import Study
+from wavis_plugins.study.study import Study
 
 StudyName = Annotated[str, typer.Argument(metavar="STUDY", help="A study file, or the name of an evaluator.")]
 Plugins = Annotated[
@@ -72,7 +63,7 @@ class Source:
         """Flags win over the file."""
         arguments = dict(self.file.arguments)
         given = {name: value for name, value in flags.items() if value is not None}
-        for kind, default in ("sampler", DEFAULT_SAMPLER), ("estimator", DEFAULT_ESTIMATOR):
+        for kind, default in DEFAULT_PLUGINS.items():
             if kind in given and given[kind] != arguments.get(kind, default):
                 why = f"they are for {arguments.get(kind, default)}, not {given[kind]}"
                 self._leave_out(arguments, f"{kind}_options", why)
@@ -87,11 +78,7 @@ class Source:
         with self.blamed():
             if address is not None and "workers" not in given:
                 arguments["executor"] = self.connections.enter_context(dask_executor(address))
-            if "over" in arguments:
-                return prepare(CurveArguments(**arguments | given), self.file.notices, CurveStudy.checked)
-            if "vary" in arguments:
-                return prepare(DesignArguments(**arguments | given), self.file.notices, DesignStudy.checked)
-            return prepare(Arguments(**arguments | given), self.file.notices)
+            return prepare(self.file.kind(**arguments | given), self.file.notices)
 
     def _leave_out(self, arguments: dict[str, Any], key: str, why: str) -> None:
         if arguments.pop(key, None) and why not in self._said:

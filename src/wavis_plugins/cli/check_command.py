@@ -10,7 +10,7 @@ from wavis_plugins.cli.terminal import say, say_json
 from wavis_plugins.results.summary import DESCRIBED, description_cells, paragraphs, table
 from wavis_plugins.results.values import as_json_data
 from wavis_plugins.study.dry_run import DryRun, dry_run, trials
-from wavis_plugins.study.stages import Study
+from wavis_plugins.study.study import Study
 from wavis_plugins.variables.layout import shown
 
 MOST_COMPONENTS = 5
@@ -28,9 +28,10 @@ def check(
     """A dry run: each variable as it was understood and its effect, g at the medians, and the time needed."""
     with shared.opened(study, plugins) as source:
         prepared = source.study(**flags)
+        space = prepared.model.space
         with (
             source.blamed(),
-            progress_bar(len(trials(prepared.model.variables)[0]) + 2, "Checking") as on_calls,
+            progress_bar(len(trials(space, space.medians[0])[0]) + 2, "Checking") as on_calls,
         ):
             found = dry_run(prepared, on_calls)
     if as_json:
@@ -45,7 +46,10 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
         "divided by the cluster's workers" if settings.executor else f"with workers = {settings.workers or 1}"
     )
     facts = [
-        *([f"{part} at the medians", f"{value:.6g}"] for part, value in found.g_at_medians.items()),
+        *(
+            [f"{part} at the medians", f"{value:.6g}"]
+            for part, value in (found.g_at_medians | found.responses_at_medians).items()
+        ),
         ["Seconds a call", f"{found.seconds_a_call:.3g}  (the mean of {found.calls} calls)"],
         [
             "Expected duration",
@@ -54,11 +58,14 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
     ]
     if cheap := found.cheap_model:
         facts += [
-            *([f"Cheap {part} at the medians", f"{value:.6g}"] for part, value in cheap.g_at_medians.items()),
-            ["Seconds a cheap call", f"{cheap.seconds_a_call:.3g}  (the mean of {cheap.calls} calls)"],
+            *(
+                [f"Low-fidelity {part} at the medians", f"{value:.6g}"]
+                for part, value in cheap.g_at_medians.items()
+            ),
+            ["Seconds a low-fidelity call", f"{cheap.seconds_a_call:.3g}  (the mean of {cheap.calls} calls)"],
             [
                 "Further duration",
-                f"up to {_duration(cheap.expected_seconds)} for {cheap.most_calls} cheap calls",
+                f"up to {_duration(cheap.expected_seconds)} for {cheap.most_calls} low-fidelity calls",
             ],
         ]
     effects = [["Variable", "median", "raised to", *(f"change in {part}" for part in parts)]]

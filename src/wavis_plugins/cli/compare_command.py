@@ -14,6 +14,8 @@ from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.summary import paragraphs, table
+from wavis_plugins.study.arguments import Arguments
+from wavis_plugins.study.study import Study
 
 DEFAULT_PAIRS = [
     "auto+wavelet",
@@ -52,10 +54,8 @@ def compare(
         sampler, _, estimator = pair.partition("+")
         methods.append((sampler, estimator or None))
     with shared.opened(study, plugins) as source:
-        if source.file.arguments.keys() & {"over", "vary"}:
-            raise StudyError(
-                f"{study}: compare takes one pf. Leave out [curve] or [design], and give a value"
-            )
+        if source.file.kind is not Arguments or "limit_states" in source.file.arguments:
+            raise StudyError(f"{study}: compare takes one pf. Give one g, with no table for another question")
         studies = [
             source.study(sampler=sampler, estimator=estimator, rng=seed, **flags)
             for sampler, estimator in methods
@@ -70,7 +70,9 @@ def compare(
         try:
             with source.blamed(), progress_bar(most_calls) as on_calls:
                 for each in studies:
-                    rows.append(_row([replace(each, seed=seed + i).run(on_calls) for i in range(seeds)]))
+                    rows.append(
+                        _row(each, [replace(each, seed=seed + i).run(on_calls) for i in range(seeds)])
+                    )
         except KeyboardInterrupt:
             complain("Interrupted. These methods had finished.")
     if as_json:
@@ -83,12 +85,12 @@ def compare(
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
 
 
-def _row(results: list[Result]) -> dict[str, Any]:
+def _row(study: Study, results: list[Result]) -> dict[str, Any]:
     found = [result.pf for result in results if not math.isnan(result.pf)]
     stated = [result.cov for result in results if result.cov is not None]
     return {
-        "sampler": results[0].sampler,
-        "estimator": results[0].estimator,
+        "sampler": study.sampler.name,
+        "estimator": study.estimator.name,
         "pf": statistics.fmean(found) if found else None,
         "spread": statistics.stdev(found) / statistics.fmean(found) if len(found) > 1 else None,
         "stated_cov": statistics.median(stated) if stated else None,

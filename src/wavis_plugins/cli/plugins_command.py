@@ -13,7 +13,7 @@ from wavis_plugins.study.plugins import registry_with
 
 
 def plugins(plugins: shared.Plugins = None, as_json: shared.AsJson = False) -> None:
-    """List the evaluators, samplers and estimators, with their options and their origins."""
+    """List the evaluators, samplers, surrogates and estimators, with their options and their origins."""
     registry = registry_with(plugins or [])
     listing = {
         f"{kind}s": [_facts(entry) for entry in registry.entries if entry.kind == kind] for kind in KINDS

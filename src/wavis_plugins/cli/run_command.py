@@ -7,14 +7,12 @@ import typer
 
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.cli import arguments as shared
-from wavis_plugins.cli.cache_journal import CacheJournal
+from wavis_plugins.cli.cache_journal import CacheJournal, as_interrupted
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError
-from wavis_plugins.results.curve import Curve
-from wavis_plugins.results.design import Design
-from wavis_plugins.results.result import Result
-from wavis_plugins.study.stages import Study
+from wavis_plugins.results.answer import Answer
+from wavis_plugins.study.study import Study
 
 
 @shared.with_flags()
@@ -26,10 +24,10 @@ def run(
     as_json: shared.AsJson = False,
     **flags: Any,
 ) -> None:
-    """Estimate the failure probability, or run the study file's curve or design.
+    """Estimate the failure probability, or answer the study file's question.
 
     Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found.
-    An estimate that the result disowns also gives 0: test `usable` in the JSON.
+    An estimate that the result rejects also gives 0: test `usable` in the JSON.
     """
     flags["store"] = flags["store"] and flags["store"].absolute()
     for flag, path, suffixes in ("--report", report, (".html", ".htm")), ("--csv", csv, (".csv",)):
@@ -49,11 +47,12 @@ def run(
         complain(f"Wrote {report}")
     if csv:
         complain(f"Wrote {result.to_csv(csv)}")
-    if (result.result if isinstance(result, Design) else result).status == "no-failure-found":
+    if result._facts().status == "no-failure-found":
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
 
 
-def _journaled(study: Study) -> Result | Curve | Design:
+def _journaled(study: Study) -> Answer:
+    study = study if study.arguments.store else as_interrupted(study)
     journal = Journal() if study.arguments.store else CacheJournal(study)
     try:
         with progress_bar(study.budget.most_calls) as on_calls:

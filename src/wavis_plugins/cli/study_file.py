@@ -10,7 +10,7 @@ from typing import Any
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.reading.files import read_text
-from wavis_plugins.study.arguments import Arguments, Key
+from wavis_plugins.study.arguments import Arguments, CurveArguments, DesignArguments, Key, QuantileArguments
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.tables import read_correlation, read_variables
 
@@ -25,9 +25,27 @@ TOP_KEYS = (
     "run",
     "curve",
     "design",
+    "quantiles",
+    "responses",
+    "limit_states",
 )
-KIND_KEYS = {"curve": ("over", "hazard", "target_beta"), "design": ("vary", "target_beta")}
-"""The tables that make a study a curve or a design. The first key is required."""
+KIND_KEYS = {
+    "curve": ("over", "hazard", "target_beta"),
+    "design": ("vary", "target_beta"),
+    "quantiles": ("of", "p", "over"),
+}
+"""The tables that ask another question than that of pf."""
+KINDS: dict[str, type[Arguments]] = {
+    "curve": CurveArguments,
+    "design": DesignArguments,
+    "quantiles": QuantileArguments,
+}
+REQUIRED = {
+    ("curve", "over"): "should name the parameter, as in over = { area = [500, 3000] }",
+    ("design", "vary"): "should name the parameter, as in vary = { area = [500, 3000] }",
+    ("quantiles", "of"): 'should name the response, as in of = "drift"',
+    ("quantiles", "p"): "should give the probabilities, as in p = [0.5, 0.95]",
+}
 QUOTED_HARD_SPACE = re.compile(r"""^(?!\s*title\b)[^"'#\n]*["'][^\xa0\n]*\xa0.*["']""", re.MULTILINE)
 SECTION_KEYS = {
     section: {key.name or name: name for name, key in Arguments.marked(Key).items() if key.section == section}
@@ -42,6 +60,7 @@ class StudyFile:
     arguments: dict[str, Any] = field(default_factory=dict)
     """Paths in them are relative to the file's folder."""
     notices: tuple[str, ...] = ()
+    kind: type[Arguments] = Arguments
 
 
 def read_study_file(path: Path) -> StudyFile:
@@ -72,22 +91,21 @@ def _read(path: Path) -> StudyFile:
             with located(f"[{section}]"):
                 _require_known(table, keys)
             arguments |= {keys[key]: value for key, value in table.items()}
-        return StudyFile(str(document.get("title", "")), arguments | _kind(document, arguments))
+        arguments |= {key: _table(document, key) for key in ("responses", "limit_states") if key in document}
+        kinds = [kind for kind in KINDS if kind in document]
+        if kinds[1:]:
+            raise StudyError(f"a study has [{kinds[0]}] or [{kinds[1]}], not both")
+        arguments |= _question(kinds[0], _table(document, kinds[0]), arguments) if kinds else {}
+        return StudyFile(
+            str(document.get("title", "")), arguments, kind=KINDS[kinds[0]] if kinds else Arguments
+        )
 
 
-def _kind(document: Mapping[str, Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
-    kinds = [kind for kind in KIND_KEYS if kind in document]
-    if not kinds:
-        return {}
-    if len(kinds) > 1:
-        raise StudyError("a study has [curve] or [design], not both")
-    table, keys = _table(document, kinds[0]), KIND_KEYS[kinds[0]]
-    with located(f"[{kinds[0]}]"):
-        _require_known(table, keys)
-        if keys[0] not in table:
-            raise StudyError(
-                f"{keys[0]} should name the parameter, as in {keys[0]} = {{ area = [500, 3000] }}"
-            )
+def _question(kind: str, table: dict[str, Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    with located(f"[{kind}]"):
+        _require_known(table, KIND_KEYS[kind])
+        for key in (key for owner, key in REQUIRED if owner == kind and key not in table):
+            raise StudyError(f"{key} {REQUIRED[kind, key]}")
         for key in (key for key in table if arguments.get(key, table[key]) != table[key]):
             raise StudyError(f"{key} has another value under [method]. Give it once")
     return table

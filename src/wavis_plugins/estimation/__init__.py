@@ -1,4 +1,4 @@
-"""The M stage and what follows from it: pf, its interval, design points and sensitivities.
+"""The M stage and what follows from it: probabilities, their intervals, design points and sensitivities.
 
-It may import `variables`, `geometry`, `reading` and `host`.
+It may import `learning`, `calls`, and whatever `calls` may.
 """

@@ -1,7 +1,8 @@
 """The density of the M stage: the estimator's own, with a defensive share that bounds the weights."""
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -18,12 +19,12 @@ NEAREST_MISSED_MODE = 2.5
 INWARD = 0.85
 MOST_GUARDED_CALLS = 200
 TRIAL_DRAWS = 32
-# Above this dimension, a guide's failures may have more modes than an estimator tells apart.
+# Above this dimension, a surrogate's failures may have more modes than an estimator tells apart.
 FEW_AXES = 10
 # One variable at a time in its tail gets this part of the estimator's share, if it beats a single
 # normal on those failures by so much in their mean log density.
 TAILS_SHARE, TAILS_GAIN = 0.6, 1.5
-# A guide's failures are bare where they weigh this many times the usual. They get a share of the draws
+# A surrogate's failures are bare where they weigh this many times the usual. They get a share of the draws
 # if they hold so much of pf, and add so much to the weights' second moment.
 BARE_WEIGHT, HOLES_SHARE, LEAST_BARE_SHARE, BARE_MOMENT = 30, 0.15, 0.002, 3
 
@@ -97,6 +98,15 @@ class SamplingDensity(Mixture):
         if not (np.isfinite(u).all() and (log_weights < np.inf).all()):
             raise StudyError("its density's logpdf is NaN, or −inf at points that its rvs draws")
         return u, np.exp(log_weights)
+
+
+def blend(densities: Sequence[SamplingDensity]) -> SamplingDensity:
+    """Several targets' in equal shares."""
+    if not densities[1:]:
+        return densities[0]
+    mixed = copy.copy(densities[0])
+    mixed.parts, mixed.shares = list(densities), np.full(len(densities), 1 / len(densities))
+    return mixed
 
 
 def _modes_of_bounds(history: History) -> list[list[Mode]]:

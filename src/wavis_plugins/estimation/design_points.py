@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.partial_factors import partial_factors
+from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.nearest_point import refined
@@ -16,7 +16,7 @@ from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.variables.joint import Variables
 
 # A smaller share is a stray draw or two, whose place says nothing sure.
-SMALLEST_SHARE, FEWEST_POOL_POINTS = 0.01, 5
+SMALLEST_SHARE, FEWEST_CANDIDATES = 0.01, 5
 # In standard deviations.
 SAME_POINT = 0.3
 MOST_CASES = 8
@@ -40,11 +40,11 @@ class DesignPoint:
     """Of the variables that have a characteristic value."""
 
 
-def design_points(findings: Findings, history: History, variables: Variables) -> tuple[DesignPoint, ...]:
+def design_points(estimate: Probability, history: History, variables: Variables) -> tuple[DesignPoint, ...]:
     if variables.steps:
-        modes = _by_case(findings, history, variables)
+        modes = _by_case(estimate, history, variables)
     else:
-        modes = [(boundary.point, boundary.beta, share) for boundary, share in _boundaries(findings, history)]
+        modes = [(boundary.point, boundary.beta, share) for boundary, share in _boundaries(estimate, history)]
     named = [variables.named(variables.to_user(u[None])[0]) for u, _, _ in modes]
     return tuple(
         DesignPoint(x=x, beta=beta, share=share, partial_factors=partial_factors(u, x, beta, variables))
@@ -52,16 +52,18 @@ def design_points(findings: Findings, history: History, variables: Variables) ->
     )
 
 
-def _boundaries(findings: Findings, history: History) -> list[tuple[Boundary, float]]:
-    modes = list(zip(findings.planes, findings.weights.tolist(), strict=False)) or _modes(findings, history)
+def _boundaries(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
+    modes = list(zip(estimate.planes, estimate.weights.tolist(), strict=False)) or _modes(estimate, history)
     modes = [(boundary, share) for boundary, share in modes if share >= SMALLEST_SHARE]
-    if findings.stand_in:
-        modes = _merged([(refined(boundary, findings.stand_in), share) for boundary, share in modes])
+    if estimate.stand_in:
+        modes = _merged([(refined(boundary, estimate.stand_in), share) for boundary, share in modes])
     total = sum(share for _, share in modes)
     return [(boundary, share / total) for boundary, share in modes]
 
 
-def _by_case(findings: Findings, history: History, variables: Variables) -> list[tuple[Array, float, float]]:
+def _by_case(
+    estimate: Probability, history: History, variables: Variables
+) -> list[tuple[Array, float, float]]:
     """The modes of each case, a choice of the discrete values, among the cases that fail most."""
 
     def cases_of(u: Array) -> Any:
@@ -69,8 +71,8 @@ def _by_case(findings: Findings, history: History, variables: Variables) -> list
             [np.searchsorted(steps, u[:, axis]) for axis, steps in variables.steps.items()]
         )
 
-    cases, labels = np.unique(cases_of(findings.points), axis=0, return_inverse=True)
-    shares, modes = np.bincount(labels.ravel(), findings.weights), []
+    cases, labels = np.unique(cases_of(estimate.points), axis=0, return_inverse=True)
+    shares, modes = np.bincount(labels.ravel(), estimate.weights), []
     is_free = ~np.isin(np.arange(variables.dim), list(variables.steps))
     for label in np.argsort(-shares)[:MOST_CASES]:
         rows, share = labels.ravel() == label, min(float(shares[label]), 1.0)
@@ -78,16 +80,16 @@ def _by_case(findings: Findings, history: History, variables: Variables) -> list
             called = (cases_of(history.u) == cases[label]).all(axis=1)
             modes += [
                 (u, beta, share * part)
-                for u, beta, part in _of_case(findings, history, rows, called, is_free)
+                for u, beta, part in _of_case(estimate, history, rows, called, is_free)
             ]
     modes.sort(key=lambda mode: -mode[2])
     return modes[:1] + [mode for mode in modes[1:] if mode[2] >= SMALLEST_SHARE]
 
 
 def _of_case(
-    findings: Findings, history: History, rows: Mask, called: Mask, is_free: Mask
+    estimate: Probability, history: History, rows: Mask, called: Mask, is_free: Mask
 ) -> list[tuple[Array, float, float]]:
-    held, stand_in = findings.points[rows][0], findings.stand_in
+    held, stand_in = estimate.points[rows][0], estimate.stand_in
 
     def completed(free: Array) -> Array:
         u = np.tile(held, (len(free), 1))
@@ -97,10 +99,10 @@ def _of_case(
     if not is_free.any():
         return [(held, 0.0, 1.0)]
     own = replace(
-        findings,
-        points=findings.points[rows][:, is_free],
-        weights=findings.weights[rows],
-        failing=None if findings.failing is None else findings.failing[rows],
+        estimate,
+        points=estimate.points[rows][:, is_free],
+        weights=estimate.weights[rows],
+        failing=None if estimate.failing is None else estimate.failing[rows],
         stand_in=(lambda free: stand_in(completed(free))) if stand_in else None,
     )
     calls = replace(
@@ -109,18 +111,16 @@ def _of_case(
     return [(completed(b.point[None])[0], b.beta, share) for b, share in _boundaries(own, calls)]
 
 
-def _modes(findings: Findings, history: History) -> list[tuple[Boundary, float]]:
-    weights = np.maximum(findings.weights, 0)
-    # A guide's doubts reach far into the safe domain, and would drag the boundary there.
-    if findings.failing is not None and weights[findings.failing].any():
-        weights = weights * findings.failing
-    found = find_modes(findings.points, weights / weights.sum(), history, findings.stand_in)
-    if findings.failing is not None:  # of a pool's many points, a true mode has more than a few
-        found = found[:1] + [
-            m for m in found[1:] if effective_count(weights[m.members]) >= FEWEST_POOL_POINTS
-        ]
-    if not findings.stand_in and findings.points.shape[1] > FEW_VARIABLES:
-        found = _placed(found, findings.pf)
+def _modes(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
+    weights = np.maximum(estimate.weights, 0)
+    # A surrogate's doubts reach far into the safe domain, and would drag the boundary there.
+    if estimate.failing is not None and weights[estimate.failing].any():
+        weights = weights * estimate.failing
+    found = find_modes(estimate.points, weights / weights.sum(), history, estimate.stand_in)
+    if estimate.failing is not None:  # of many candidates, a true mode has more than a few
+        found = found[:1] + [m for m in found[1:] if effective_count(weights[m.members]) >= FEWEST_CANDIDATES]
+    if not estimate.stand_in and estimate.points.shape[1] > FEW_VARIABLES:
+        found = _placed(found, estimate.pf)
     return [(mode.boundary, mode.share) for mode in found]
 
 

@@ -20,7 +20,7 @@ NORMALISATION_DRAWS = 2000
 NORMALISATION_SIGMAS = 6
 
 
-def weight_objections(failures: Mean) -> list[str]:
+def weight_checks(failures: Mean) -> list[str]:
     share = failures.largest / (failures.total or 1)
     if not failures.total or (
         failures.effective_hits >= FEWEST_EFFECTIVE_FAILURES and share <= LARGEST_SHARE_OF_ONE_DRAW
@@ -34,14 +34,14 @@ def weight_objections(failures: Mean) -> list[str]:
 
 
 def density_warnings(
-    density: SamplingDensity,
+    log_weights: Callable[[Array], Array],
     known_failures: Array,
     total_weight: float,
     settled: Callable[[Array], Array] = np.asarray,
 ) -> list[str]:
     """`total_weight` is that of all the failing draws. `settled` moves failures to typical ones nearby."""
-    suspects = _uncovered(density, known_failures[-MOST_KNOWN_FAILURES:], total_weight)
-    if not len(suspects) or not len(_uncovered(density, settled(suspects), total_weight)):
+    suspects = _uncovered(log_weights, known_failures[-MOST_KNOWN_FAILURES:], total_weight)
+    if not len(suspects) or not len(_uncovered(log_weights, settled(suspects), total_weight)):
         return []
     return [
         "The sampling density hardly covers some failures that the first stage found, so pf may be too "
@@ -49,7 +49,7 @@ def density_warnings(
     ]
 
 
-def density_objections(density: SamplingDensity, rng: np.random.Generator) -> list[str]:
+def density_checks(density: SamplingDensity, rng: np.random.Generator) -> list[str]:
     if not _is_misnormalised(density, rng):
         return []
     return ["the estimator's density is not normalised, or its draws do not follow its logpdf."]
@@ -67,12 +67,12 @@ def wandered(u: Array, fails: Callable[[Array], Mask], rng: np.random.Generator)
     return u
 
 
-def _uncovered(density: SamplingDensity, failures: Array, total_weight: float) -> Array:
+def _uncovered(log_weights: Callable[[Array], Array], failures: Array, total_weight: float) -> Array:
     # The medians are no typical point in many dimensions, so a weight there says nothing.
     u = failures[failures.any(axis=1)]
     if not total_weight or not len(u):
         return u[:0]
-    return u[density.log_weights(u) > math.log(LARGEST_SHARE_OF_A_KNOWN_FAILURE * total_weight)]
+    return u[log_weights(u) > math.log(LARGEST_SHARE_OF_A_KNOWN_FAILURE * total_weight)]
 
 
 def _is_misnormalised(density: SamplingDensity, rng: np.random.Generator) -> bool:

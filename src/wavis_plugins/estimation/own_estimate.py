@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.samples import unit
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History, Indices
@@ -18,7 +18,7 @@ LARGEST_USABLE_COV = 0.6
 
 def own_estimate(
     sample: FailureSample, history: History, target: float | None, cure: str = "Raise n, or give m above 0."
-) -> Findings:
+) -> Probability:
     if sample.estimate is None:
         raise StudyError("it has no estimate of its own, so m cannot be 0")
     estimate = sample.estimate if isinstance(sample.estimate, Estimate) else Estimate(float(sample.estimate))
@@ -29,18 +29,18 @@ def own_estimate(
         spread = math.sqrt(math.log1p(cov**2))  # lognormal, as a product of estimates nearly is
         interval = pf * math.exp(-Z_95 * spread), min(pf * math.exp(Z_95 * spread + spread**2 / 2), 1.0)
     calls = _positions(sample.points, history)
-    warnings, objections = [], []
+    warnings, failed_checks = [], []
     if cov is None:
         warnings.append("This is an approximation whose error is unknown. Give m above 0 for an interval.")
     elif cov > LARGEST_USABLE_COV:
-        objections.append(f"its c.o.v. is {cov:.0%}. {cure}")
+        failed_checks.append(f"its c.o.v. is {cov:.0%}. {cure}")
     elif cov > LARGEST_TRUSTED_COV:
         warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is unsure. {cure}")
     side = -1 if history.g[0] <= 0 else 1
     planes = [
         Boundary(side * unit(u), side * math.hypot(*u)) for u in sample.points if estimate.from_design_points
     ]
-    return Findings(
+    return Probability(
         pf=pf,
         cov=cov,
         interval=interval,
@@ -52,8 +52,9 @@ def own_estimate(
         call_weights=sample.normalized_weights,
         is_independent=False,
         planes=planes,
+        method="the sampler's own " + ("approximation" if cov is None else "estimate"),
         warnings=warnings,
-        objections=objections,
+        failed_checks=failed_checks,
     )
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from wavis_plugins.estimation.findings import Findings
 from wavis_plugins.estimation.own_estimate import own_estimate
+from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.levels import Level
 from wavis_plugins.host.contracts import Array, Indices, LimitState
 
@@ -24,10 +24,8 @@ LEVEL_COST = 40
 NOTE = "No density or surrogate fits this model in so few calls, so pf is from subset simulation."
 
 
-def subset_sample(
-    limit_state: LimitState, draws: Indices | None, rng: np.random.Generator
-) -> Findings | None:
-    """`draws` are the calls so far that can serve as its first level. None if it reaches no failure."""
+def subset_sample(limit_state: LimitState, draws: Indices | None, rng: np.random.Generator) -> Probability:
+    """`draws` are the calls so far that can serve as its first level."""
 
     def solved(u: Array) -> Array:
         """Retries may have used calls that were planned for a chain, which then stays where it is."""
@@ -46,9 +44,9 @@ def subset_sample(
             level, threshold = level.next(lower, solved, calls, rng), lower
     sample = level.failures(drawn)
     if not len(sample.points):
-        return None
+        return Probability()
     found = own_estimate(sample, limit_state.history, limit_state.target_cov, "Raise the budget.")
-    return replace(found, warnings=[NOTE, *found.warnings])
+    return replace(found, method="subset simulation", warnings=[NOTE, *found.warnings])
 
 
 def unit_variance_of_subsets(pf: float) -> float:

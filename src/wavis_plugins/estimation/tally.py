@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import scipy
 
-from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.host.contracts import Array
 
 TAIL = 0.025
 
@@ -69,8 +69,9 @@ class Tally:
     inside: Mean = Mean()
     outside: Mean = Mean()
 
-    def plus(self, weights: Array, hits: Mask) -> "Tally":
-        return Tally(self.inside.plus(weights * hits), self.outside.plus(weights * ~hits))
+    def plus(self, weights: Array, hits: Array) -> "Tally":
+        """A hit is 1 or 0, or a call's mean over the free variables."""
+        return Tally(self.inside.plus(weights * hits), self.outside.plus(weights * (1 - hits)))
 
     @property
     def _uses_complement(self) -> bool:

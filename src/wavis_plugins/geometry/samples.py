@@ -70,6 +70,12 @@ def squared_distances(first: Array, second: Array) -> Array:
     return np.maximum(distances, 0, out=distances)
 
 
+def typical_size(values: Array) -> float:
+    """The median of the sizes that are finite and not 0, or 1 if there is none."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) if len(sizes) else 1.0
+
+
 def unit(vector: Array) -> Array:
     """The vector at length 1. A zero vector gives the first axis."""
     length = np.linalg.norm(vector)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array, LimitState, Mask
+from wavis_plugins.host.contracts import Array, Indices, LimitState, Mask
 
 
-def tail_directions(limit_state: LimitState) -> Array:
-    """A unit row for each continuous variable, or term of a field: the likeliest way to raise it."""
-    rows = np.delete(limit_state.correlate(np.eye(limit_state.dim)).T, list(limit_state.steps), axis=0)
+def tail_directions(limit_state: LimitState, axes: Indices) -> Array:
+    """A unit row for each of these axes that is not discrete: the likeliest way to raise its variable."""
+    rows = limit_state.correlate(np.eye(limit_state.dim)).T[np.setdiff1d(axes, list(limit_state.steps))]
     return rows / np.linalg.norm(rows, axis=1, keepdims=True)
 
 

@@ -173,6 +173,20 @@ class Estimator(Protocol):
     def fit(self, sample: FailureSample, rng: np.random.Generator, /) -> Density: ...
 
 
+class Predictor(Protocol):
+    """One response, as a surrogate has learnt it."""
+
+    def predict(self, inputs: Array, /) -> tuple[Array, Array]:
+        """The mean and the standard deviation, for each row."""
+
+
+class Surrogate(Protocol):
+    """Learns a response from the calls. A wrong one costs variance, and no bias."""
+
+    def fit(self, inputs: Array, values: Array, rng: np.random.Generator, /) -> Predictor:
+        """`inputs` are rows on the scale of standard normal space, with any parameters among them."""
+
+
 # What a plugin may offer besides. A plain attribute is a trait, and a method is a protocol of its own.
 
 
@@ -224,6 +238,40 @@ class ChecksVariables(Protocol):
         """Raise `StudyError` unless it can be called with these."""
 
 
+class ReadsVariables(Protocol):
+    """An evaluator that takes any keyword, but whose solver reads only some variables."""
+
+    def reads(self, name: str, /) -> bool:
+        """If not, a variable that a formula reads is free, and is not passed."""
+
+
+class GivesResponses(Protocol):
+    """An evaluator with a language of its own for formulas. The host works out all that needs no solver."""
+
+    @property
+    def g(self) -> Mapping[str, str]:
+        """The components of its own limit state, if it has one."""
+
+    @property
+    def response_formulas(self) -> Mapping[str, str]:
+        """Responses that the user has named, each written out in the solver's own."""
+
+    def responding(
+        self, formulas: Mapping[str, str], variables: Collection[str], /
+    ) -> tuple[Evaluator, Mapping[str, str]]:
+        """An evaluator that returns the responses which these need, and the same formulas in those."""
+
+
+class ServesValues(Protocol):
+    """An evaluator that gives no responses, but whose one call can serve a whole curve."""
+
+    def at_each(self, name: str, values: Sequence[float], /) -> Evaluator | None:
+        """A model without that variable, which gives all its components at each value in turn.
+
+        None if the solver itself reads it.
+        """
+
+
 class WarmsUp(Protocol):
     """An evaluator with something to load."""
 
@@ -255,6 +303,57 @@ class KnowsComponents(Protocol):
     """A guide that gives the components' shares of the failures."""
 
     def component_probabilities(self, u: Array, /) -> Mapping[str, Array]: ...
+
+
+class Refits(Protocol):
+    """A predictor whose next fit is quicker for starting from it."""
+
+    def refitted(self, inputs: Array, values: Array, rng: np.random.Generator, /) -> Predictor:
+        """It must leave the predictor itself as it is."""
+
+
+class CorrelatesErrors(Protocol):
+    """A predictor that lets one round's calls be chosen so that they do not repeat each other."""
+
+    def correlations(self, inputs: Array, /) -> Array:
+        """The matrix of those between its errors at the rows."""
+
+
+class FindsDiscontinuities(Protocol):
+    """A predictor of a response that jumps, where no slope would lead a search."""
+
+    def discontinuities(self) -> Sequence[tuple[int, float, float]]:
+        """For each jump, the column of the inputs, and two values of it between which the jump lies."""
+
+
+class SystemPredictor(FindsDiscontinuities, Protocol):
+    """The margins of one limit state. Only the sign of a mean, and its ratio to the deviation, count."""
+
+    @property
+    def components(self) -> Sequence[str]:
+        """The names of its first columns, if each of the system's components has one."""
+
+    @property
+    def cut_sets(self) -> Sequence[Sequence[int]]:
+        """Of its columns."""
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether it is too flexible for its calls, so that learning should go on."""
+
+    def predict(self, inputs: Array, /) -> tuple[Array, Array]:
+        """Means and standard deviations, as (points, columns)."""
+
+    def correlations(self, inputs: Array, column: int, /) -> Array: ...
+
+    def refitted(self, inputs: Array, history: History, /) -> "SystemPredictor": ...
+
+
+class FitsMargins(Protocol):
+    """A surrogate that gains by knowing that only g = 0 matters. It gets g where no variable is free."""
+
+    def fit_margins(self, inputs: Array, history: History, /) -> SystemPredictor:
+        """`inputs` has a row for each call of `history`."""
 
 
 class DrawsEvenly(Protocol):

@@ -1,4 +1,4 @@
-"""The three hooks. Each returns `{name: factory}`.
+"""The four hooks. Each returns `{name: factory}`.
 
 A factory's keyword arguments are the plugin's options, and its docstring is its help.
 """
@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 import pluggy
 
-from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler
+from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler, Surrogate
 
 PROJECT = "wavis"
 
@@ -24,6 +24,12 @@ def register_evaluators() -> Mapping[str, Callable[..., Evaluator]]:
 @hookspec
 def register_samplers() -> Mapping[str, Callable[..., Sampler]]:
     """Ways to find the failure domain: each factory returns an object with `sample`."""
+    raise NotImplementedError
+
+
+@hookspec
+def register_surrogates() -> Mapping[str, Callable[..., Surrogate]]:
+    """Ways to learn a response from the calls: each factory returns an object with `fit`."""
     raise NotImplementedError
 
 

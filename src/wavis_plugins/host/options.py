@@ -12,7 +12,7 @@ import numpy as np
 from annotated_types import Ge, Gt, Lt
 
 from wavis_plugins.errors import StudyError, listed, unknown
-from wavis_plugins.host.contracts import ChecksVariables, Evaluator, offers
+from wavis_plugins.host.contracts import ChecksVariables, Evaluator, ReadsVariables, offers
 
 T = TypeVar("T")
 
@@ -81,6 +81,14 @@ def _adapter(annotation: Any) -> Any:
     import pydantic
 
     return pydantic.TypeAdapter(annotation)
+
+
+def is_read(evaluator: Evaluator, name: str) -> bool:
+    """Whether the evaluator takes a variable of this name."""
+    if offers(evaluator, ReadsVariables):
+        return evaluator.reads(name)
+    known, takes_any = parameters(evaluator)
+    return takes_any or name in known
 
 
 def require_arguments(evaluator: Evaluator, names: Collection[str]) -> None:

@@ -12,7 +12,7 @@ from wavis_plugins.errors import StudyError, described, listed, located, unknown
 from wavis_plugins.host import hookspecs, options
 from wavis_plugins.host.contracts import EvaluatorTraits
 
-KINDS = ("evaluator", "sampler", "estimator")
+KINDS = ("evaluator", "sampler", "surrogate", "estimator")
 BUILT_IN = "built-in"
 
 
@@ -33,13 +33,14 @@ class Entry:
 class Registry:
     """The built-in plugins, the installed ones and those given for one study."""
 
-    def __init__(self, built_in: object) -> None:
+    def __init__(self, *built_in: object) -> None:
         self.entries: list[Entry] = []
         self.broken: dict[str, str] = {}
         """Installed plugins that could not be loaded, and why."""
         self._manager = pluggy.PluginManager(hookspecs.PROJECT)
         self._manager.add_hookspecs(hookspecs)
-        self.add(built_in, BUILT_IN)
+        for plugin in built_in:
+            self.add(plugin, BUILT_IN)
         for entry_point in entry_points(group=hookspecs.PROJECT):
             package = entry_point.dist
             origin = entry_point.name + (f" ({package.name} {package.version})" if package else "")

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,9 +12,13 @@ from wavis_plugins.errors import StudyError, located
 from wavis_plugins.host.fingerprint import digest
 from wavis_plugins.host.proposal import Proposal, Trials
 from wavis_plugins.opensees.finder import normal
-from wavis_plugins.opensees.request import Request
+from wavis_plugins.opensees.request import FUNCTIONS, Request
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.survey.propose import propose
+from wavis_plugins.reading.formula import Term
+from wavis_plugins.reading.margins import Margins
+from wavis_plugins.reading.operations import CONSTANTS
+from wavis_plugins.reading.outputs import Responses
 from wavis_plugins.reading.places import GivenPlaces
 from wavis_plugins.reading.python_sources import file_digest
 
@@ -23,10 +27,11 @@ class OpenSeesScript:
     """An OpenSees script, run as it is: Python, a notebook or Tcl.
 
     Each variable replaces the script's first top-level assignment of its name, or the numbers that
-    `places` give it. `g` is a formula, or a table of them, in the script's names, in `responses` that it
-    prints, and in queries such as peak(abs(nodeDisp(4, 1))). A call in which an analysis did not
-    converge gives no value, unless `check_convergence` is false. The script is run from `cwd`, is
-    given `answers` to its prompts, and if it is Tcl, is run by `interpreter`.
+    `places` give it. `g` is a formula, or a table of them, in the script's names, in `responses`, and in
+    queries such as peak(abs(nodeDisp(4, 1))). A response is such a formula too, or a regular expression
+    for a number that the script prints. A call in which an analysis did not converge gives no value,
+    unless `check_convergence` is false. The script is run from `cwd`, is given `answers` to its prompts,
+    and if it is Tcl, is run by `interpreter`.
     """
 
     isolated = may_miss_variables = True
@@ -34,7 +39,7 @@ class OpenSeesScript:
     def __init__(
         self,
         script: Path,
-        g: str | dict[str, str],
+        g: str | dict[str, str] | None = None,
         check_convergence: bool = True,
         places: GivenPlaces | None = None,
         responses: dict[str, str] | None = None,
@@ -43,13 +48,15 @@ class OpenSeesScript:
         interpreter: Annotated[list[str], MinLen(1)] | None = None,
     ) -> None:
         self._script = Script(script, cwd, list(map(str, answers or [])), interpreter)
-        self._request = Request(g, responses, checks_convergence=check_convergence)
+        named = Responses(responses or {}, FUNCTIONS)
+        self.g, self.response_formulas = Margins(g, FUNCTIONS, named.formulas).texts, named.formulas
+        self._request = Request(self.g or named.formulas or None, named, checks_convergence=check_convergence)
         self._places = self._script.places(places or [])
         self.folder, self.fresh = self._script.folder, self._script.language.needs_a_fresh_process
         self.components = list(self._request.margins.texts)
         self._later_options: dict[str, Any] = {
             "places": self._places.definition,
-            "responses": responses,
+            "responses": named.texts,
             "cwd": cwd and os.path.relpath(self.folder, normal(script).parent),
             "answers": self._script.answers,
         }
@@ -60,7 +67,7 @@ class OpenSeesScript:
         later = {name: value for name, value in (self._later_options | {"data": data}).items() if value}
         definition = (
             self._script.language.fingerprint(),
-            self._request.margins.texts,
+            None if self._request.parts else self._request.margins.texts,
             self._request.checks_convergence,
         )
         return repr(definition) + (digest([later]) if later else "")
@@ -78,23 +85,68 @@ class OpenSeesScript:
             name for name in margins.names if script_names.may_set(self._script.language.spelt(name))
         )
         margins.require(
-            {*names, *self._request.responses.patterns, *script_names.stored, *set_by_script}, "name"
+            {
+                *names,
+                *self._request.known,
+                *self._request.responses.patterns,
+                *script_names.stored,
+                *set_by_script,
+            },
+            "name",
         )
 
+    def reads(self, name: str) -> bool:
+        parts = self._request.parts
+        return name in self._places.names or self._sets(name) or bool(parts and name in parts.names)
+
+    def _sets(self, name: str) -> bool:
+        """Whether the script has a use for the name, beyond giving it one number that it never reads."""
+        language = self._script.language
+        spelt = language.spelt(name)
+        is_plain = self._script.constants.literals.get(spelt) is not None
+        return spelt in language.names.stored and (language.names.may_read(spelt) or not is_plain)
+
+    def responding(
+        self, formulas: Mapping[str, str], variables: Collection[str]
+    ) -> tuple["OpenSeesScript", Mapping[str, str]]:
+        """Each query and each name of the script is a response, under its own text."""
+        own = {name for name in variables if name not in self._places.names and self._sets(name)}
+        known = set(variables) - own | {name for name in CONSTANTS if not self._sets(name)}
+
+        def is_response(term: Term) -> bool:
+            return term.is_indivisible and (term.is_query or not term.names <= known)
+
+        def name_of(text: str) -> str:
+            return f"{text} in the script" if text in own else text.replace("`", "'")
+
+        texts, parts = {}, {name: f"`{name}`" for name in self._request.responses.patterns}
+        for key, formula in Margins(formulas, FUNCTIONS).formulas.items():
+            text, found = formula.parted(is_response, name_of)
+            # The peak of a list is a list, and the worst of its margins counts.
+            is_margin = formula.extremes and key not in self.response_formulas
+            texts[key], parts = f"min({text})" if is_margin else text, parts | found
+        if not parts:
+            return self._asking(formulas), {key: f"`{key}`" for key in formulas}
+        read = Margins(parts, FUNCTIONS).names
+        return self._asking(formulas, parts, known & set(variables) - read - self._places.names), texts
+
     def at_each(self, name: str, values: Sequence[float]) -> "OpenSeesScript | None":
-        language, request = self._script.language, self._request
+        language = self._script.language
         spelt = language.spelt(name)
         if name in self._places.names or (
             spelt in self._script.constants.first and language.names.may_read(spelt)
         ):
             return None
-        other = copy.copy(self)
+        return self._asking(self._request.margins.at_each(name, values))
+
+    def _asking(
+        self, g: Mapping[str, str], parts: Mapping[str, str] | None = None, known: Collection[str] = ()
+    ) -> "OpenSeesScript":
+        other, request = copy.copy(self), self._request
         other._request = Request(
-            request.margins.at_each(name, values),
-            self._later_options["responses"],
-            checks_convergence=request.checks_convergence,
+            g, request.responses, checks_convergence=request.checks_convergence, parts=parts, known=known
         )
-        other.components = list(other._request.margins.texts)
+        other.components = list(parts or g)
         return other
 
     def warm_up(self) -> None:

@@ -81,11 +81,14 @@ class GReader:
         self.values |= self._request.responses(printed, "what the script printed")
         for name in self._request.outer_names - self.values.keys() - CONSTANTS.keys():
             raise ModelError(f"the script ended without setting {name}, which g reads")
-        components = {}
-        for component, formula in self._request.margins.formulas.items():
-            g = formula(self.values, self._query)
-            # The peak of a list is a list, and the worst of its margins counts.
-            components[component] = np.min(g) if formula.extremes else g
+        if self._request.parts:
+            components = self._request.parts(self.values, self._query)
+        else:
+            components = {}
+            for component, formula in self._request.margins.formulas.items():
+                g = formula(self.values, self._query)
+                # The peak of a list is a list, and the worst of its margins counts.
+                components[component] = np.min(g) if formula.extremes else g
         remarks().traces = self._traces()
         return components
 
@@ -127,7 +130,7 @@ class GReader:
 
     def notices(self, inputs: set[str], *, may_read_files: bool) -> set[str]:
         """`inputs` are the names that are no results of the script."""
-        found = [each.notice() for each in self._watched]
+        found, inputs = [each.notice() for each in self._watched], inputs | self._request.known
         for formula in self._request.margins.formulas.values():
             if formula.extremes or any(text.startswith(RECORDED) for text in formula.asked):
                 continue

@@ -1,6 +1,6 @@
 """What g asks of a script."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.opensees.queries import QUERIES, RESPONSES
@@ -14,17 +14,23 @@ MOST_TRACES = 3
 
 
 class Request:
-    """It is the same in every call."""
+    """It is the same in every call. A call returns `g`, or else the responses that are `parts` of it.
+
+    The script need not set the names in `known`, which the host puts into g.
+    """
 
     def __init__(
         self,
-        g: str | Mapping[str, str],
-        responses: Mapping[str, str] | None = None,
+        g: str | Mapping[str, str] | None,
+        responses: Responses | None = None,
         *,
         checks_convergence: bool,
+        parts: Mapping[str, str] | None = None,
+        known: Collection[str] = (),
     ) -> None:
-        self.responses, self.checks_convergence = Responses(responses or {}), checks_convergence
-        self.margins = Margins(g, FUNCTIONS)
+        self.responses, self.checks_convergence = responses or Responses({}), checks_convergence
+        self.margins, self.known = Margins(g, FUNCTIONS), set(known)
+        self.parts = None if parts is None else Margins(parts or None, FUNCTIONS)
         formulas = self.margins.formulas
         for component, formula in formulas.items():
             with located(self.margins.key(component)):
@@ -37,6 +43,7 @@ class Request:
         self.end_values = [Formula(text, FUNCTIONS) for text in list(asked)[:MOST_TRACES]]
         self.lists = [Formula(text, FUNCTIONS) for formula in formulas.values() for text in formula.reduced]
         self.outer_names = {name for formula in formulas.values() for name in formula.outer_names}
+        self.outer_names -= self.known
 
 
 def end_responses(formula: Formula) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavis_plugins.errors import StudyError, unknown
+from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.reading import operations
 from wavis_plugins.reading.operations import ANY_NUMBER, CONSTANTS, FUNCTIONS, OPERATORS, OVER_A_LIST
 
@@ -18,7 +18,7 @@ MOST_CHARACTERS = 100_000
 MOST_NESTING = 100
 KEYWORDS = ("and", "or", "not", "if", "else")
 TYPESET = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">="})
-NAME_OR_TEXT = re.compile(r"""(?<![\w.])[^\W\d]\w*|'[^']*'|"[^"]*\"""")
+NAME_OR_TEXT = re.compile(r"""(?<![\w.])[^\W\d]\w*|'[^']*'|`[^`]*`|"[^"]*\"""")
 EXTREMES = ("peak", "least")
 """Queries whose argument is a formula of its own, which the caller works out at every step."""
 
@@ -29,8 +29,21 @@ class Apply(NamedTuple):
     arguments: int
 
 
+class Term(NamedTuple):
+    """What `Formula.parted` says of a part of a formula."""
+
+    names: frozenset[str]
+    is_query: bool
+    """It holds a query, a text or a list, which only a solver's evaluator can work out."""
+    is_indivisible: bool
+    """It is a name or a query, or makes one number of a list."""
+
+
 class Formula:
-    """`queries` are further functions that the text may call. Their results may be indexed."""
+    """`queries` are further functions that the text may call. Their results may be indexed.
+
+    A name between backquotes may hold any other character.
+    """
 
     def __init__(self, text: str, queries: Collection[str] = ()) -> None:
         if len(text) > MOST_CHARACTERS:
@@ -44,7 +57,7 @@ class Formula:
         """The text of each list that is reduced to one number."""
         self._spellings: list[str] = []
         self._indices: set[ast.expr] = set()
-        tree = self._parse()
+        tree = self._tree = self._parse()
         if isinstance(tree, ast.Compare | ast.BoolOp):
             raise StudyError("the expression should be a margin that is 0 or less at failure, as in R - S")
         # Postfix order, so that a sum of a thousand terms needs no recursion.
@@ -63,14 +76,44 @@ class Formula:
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.text, self._queries)
 
-    def with_value(self, name: str, value: float) -> str:
-        """Its text, with a number in the place of a name."""
+    def parted(
+        self, is_part: Callable[[Term], bool], name_of: Callable[[str], str]
+    ) -> tuple[str, dict[str, str]]:
+        """Its text with a name in the place of each outermost part, and those parts' texts by name."""
+        terms: dict[ast.AST, Term] = {}
+        nodes = [self._tree]
+        for node in nodes:
+            nodes += _operands(node)
+        for node in reversed(nodes):
+            terms[node] = self._term(node, [terms[operand] for operand in _operands(node)])
+        found, pending = [], [self._tree]
+        while pending:
+            node = pending.pop()
+            if is_part(terms[node]):
+                found.append(node)
+            else:
+                pending += _operands(node)
+        pieces, parts, done = [], {}, self._tree.col_offset
+        for node in sorted(found, key=lambda node: node.col_offset):
+            name = name_of(text := self._text_of(node))
+            parts[name] = text
+            pieces += [self._as_written(self._source[done : node.col_offset]), f"`{name}`"]
+            done = node.end_col_offset or done
+        return "".join(pieces) + self._as_written(self._source[done : self._tree.end_col_offset]), parts
 
-        def written(match: re.Match[str]) -> str:
-            is_function = self.text[match.end() :].lstrip().startswith(("(", "."))
-            return f"({value!r})" if match[0] == name and not is_function else match[0]
-
-        return NAME_OR_TEXT.sub(written, self.text)
+    def _term(self, node: ast.expr, operands: list[Term]) -> Term:
+        if isinstance(node, ast.Name):
+            return Term(frozenset([self._name(node.id)]), False, True)
+        called = ""
+        if isinstance(node, ast.Call):
+            called = node.func.attr if isinstance(node.func, ast.Attribute) else self._text_of(node.func)
+        is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
+        is_query = is_text or isinstance(node, ast.List) or (bool(called) and called not in FUNCTIONS)
+        return Term(
+            frozenset[str]().union(*(operand.names for operand in operands)),
+            is_query or any(operand.is_query for operand in operands),
+            is_query or isinstance(node, ast.Subscript) or (called in OVER_A_LIST and len(operands) == 1),
+        )
 
     def require(self, known: Collection[str], kind: str = "variable") -> None:
         for name in self.names:
@@ -115,7 +158,9 @@ class Formula:
 
     def _parse(self) -> ast.expr:
         # Python would refuse a variable called lambda, and would take µ and μ for one name.
-        source = " ".join(NAME_OR_TEXT.sub(self._stand_in, self.text).translate(TYPESET).split())
+        source = self._source = " ".join(
+            NAME_OR_TEXT.sub(self._stand_in, self.text).translate(TYPESET).split()
+        )
         depths = np.cumsum([(character in "([") - (character in ")]") for character in source])
         if depths.max(initial=0) > MOST_NESTING:
             raise StudyError(f"the expression has more than {MOST_NESTING} levels of brackets")
@@ -143,12 +188,15 @@ class Formula:
         spellings = dict(enumerate(self._spellings))
         return re.sub(r"(?<!\w)_(\d+)_(?!\w)", lambda match: spellings.get(int(match[1]), match[0]), source)
 
+    def _name(self, stand_in: str) -> str:
+        return self._as_written(stand_in).strip("`")
+
     def _instruction(self, node: ast.expr) -> tuple[Apply | str | float, list[ast.expr]]:
         match node:
             case ast.Constant(value=int() | float() as value):
                 return float(value) if abs(value) < 1e308 else math.inf, []
             case ast.Name(id=name):
-                return self._as_written(name), []
+                return self._name(name), []
             case ast.BinOp(left, operator, right) if type(operator) in OPERATORS:
                 return Apply(OPERATORS[type(operator)], 2), [left, right]
             case ast.UnaryOp(unary, operand) if type(unary) in OPERATORS:
@@ -188,7 +236,7 @@ class Formula:
         try:
             return self._as_written(ast.unparse(node))
         except (RecursionError, ValueError):
-            return type(node).__name__
+            return self._as_written(self._source[node.col_offset : node.end_col_offset])
 
     def _call(self, name: str, node: ast.expr, arguments: list[ast.expr]) -> tuple[Apply, list[ast.expr]]:
         count = len(arguments)
@@ -218,3 +266,33 @@ class Formula:
         self.extremes[name, inner.text] = inner
         self._spellings.append(inner.text)
         return Apply(name, 1), [ast.Constant(f"_{len(self._spellings) - 1}_")]
+
+
+def _operands(node: ast.expr) -> list[ast.expr]:
+    if isinstance(node, ast.Call):
+        return node.args
+    return [child for child in ast.iter_child_nodes(node) if isinstance(child, ast.expr)]
+
+
+def substituted(text: str, texts: Mapping[str, str]) -> str:
+    """A formula's text, with each of these in the place of its name."""
+
+    def written(match: re.Match[str]) -> str:
+        is_function = text[match.end() :].lstrip().startswith(("(", "."))
+        name = match[0].strip("`")
+        return f"({texts[name]})" if name in texts and not is_function else match[0]
+
+    return NAME_OR_TEXT.sub(written, text) if texts else text
+
+
+def written_out(named: Mapping[str, str], queries: Collection[str] = ()) -> dict[str, str]:
+    """Named responses, each with the formulas of the earlier ones in the place of their names."""
+    texts: dict[str, str] = {}
+    for name, text in named.items():
+        with located(f"responses.{name}"):
+            if not isinstance(text, str):
+                raise StudyError(f"should be a formula, not {text!r:.60}")
+            texts[name] = Formula(substituted(text, texts), queries).text
+            for later in (other for other in Formula(text, queries).names if other in named.keys() - texts):
+                raise StudyError(f"it reads {later}, which should then stand above it")
+    return texts

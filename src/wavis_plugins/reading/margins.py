@@ -4,14 +4,25 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from wavis_plugins.errors import StudyError, located
-from wavis_plugins.reading.formula import Formula
+from wavis_plugins.reading.formula import Formula, substituted
 
 
 class Margins:
-    def __init__(self, g: str | Mapping[str, str], queries: Collection[str] = ()) -> None:
-        self.texts = {"g": g} if isinstance(g, str) else dict(g)
-        if not self.texts:
+    """With no `g` there are none. `named` are formulas that g may read by their names."""
+
+    def __init__(
+        self,
+        g: str | Mapping[str, str] | None,
+        queries: Collection[str] = (),
+        named: Mapping[str, str] | None = None,
+        *,
+        table: str = "g",
+    ) -> None:
+        given = {"g": g} if isinstance(g, str) else dict(g or {})
+        if g is not None and not given:
             raise StudyError("g: give at least one component")
+        self.texts = {component: substituted(text, named or {}) for component, text in given.items()}
+        self._table = table
         self.formulas = {}
         for component, text in self.texts.items():
             with located(self.key(component)):
@@ -19,14 +30,14 @@ class Margins:
         self.names = {name for formula in self.formulas.values() for name in formula.names}
 
     def key(self, component: str) -> str:
-        return "g" if list(self.texts) == ["g"] else f"g.{component}"
+        return "g" if list(self.texts) == ["g"] else f"{self._table}.{component}"
 
     def at_each(self, name: str, values: Sequence[float]) -> dict[str, str]:
         """The texts of all the components, at each value of a name in turn."""
         return {
-            f"{component} at {name} = {value!r}": formula.with_value(name, value)
+            f"{component} at {name} = {value!r}": substituted(text, {name: repr(value)})
             for value in values
-            for component, formula in self.formulas.items()
+            for component, text in self.texts.items()
         }
 
     def require(self, known: Collection[str], kind: str = "variable") -> None:

@@ -1,27 +1,35 @@
 """Numbers in what a solver printed or wrote."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
 
 from wavis_plugins.errors import ModelError, StudyError
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.reading.formula import Formula, written_out
 
 # Fortran writes 1.5D-3, and drops the letter from an exponent of three digits.
 FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d))")
 # As Microsoft's C library writes them.
 NOT_A_NUMBER = re.compile(r"nan\(\w*\)|1\.#(?:IND|QNAN|INF)\w*")
 SEPARATORS = str.maketrans(",;", "  ")
+# What is no formula is taken for a regular expression if it has one of these, and else for a slip in a formula.
+PATTERN_SIGNS = re.compile(r"\\|[=:$]|[\].][*+?{]")
 MOST_TABLE_BYTES = 500_000_000
 
 
 class Responses:
-    """Each is a regular expression whose last match gives a number."""
+    """Each is a regular expression whose last match gives a number, or a formula in the others."""
 
-    def __init__(self, given: Mapping[str, str]) -> None:
-        self.patterns = {name: _pattern(name, text) for name, text in given.items()}
+    def __init__(self, given: Mapping[str, str], queries: Collection[str] = ()) -> None:
+        self.texts = {
+            name: text for name, text in given.items() if _is_pattern(text, queries, given.keys() - {name})
+        }
+        """Of the patterns."""
+        self.patterns = {name: _pattern(name, text) for name, text in self.texts.items()}
+        self.formulas = written_out({n: text for n, text in given.items() if n not in self.texts}, queries)
 
     def __call__(self, text: str, source: str) -> dict[str, float]:
         return {name: self._last(name, text, source) for name in self.patterns}
@@ -36,13 +44,24 @@ class Responses:
             raise ModelError(f"the response {name} is {matches[-1]!r:.40}, which is not a number") from None
 
 
+def _is_pattern(text: str, queries: Collection[str], others: Collection[str]) -> bool:
+    """Where the solver answers no queries, a formula has only the other responses to read."""
+    try:
+        names = Formula(text, queries).names
+    except StudyError:
+        return not queries or bool(PATTERN_SIGNS.search(text))
+    return not queries and not any(name in others for name in names)
+
+
 def _pattern(name: str, text: str) -> re.Pattern[str]:
     try:
         pattern = re.compile(text, re.MULTILINE)
     except re.error as error:
         raise StudyError(f"responses.{name} is not a regular expression: {error}") from None
     if pattern.groups != 1:
-        raise StudyError(f"responses.{name} should have one group around the number, as in 'tip = (\\S+)'")
+        raise StudyError(
+            f"responses.{name} should have one group around the number, as in 'tip = (\\S+)', or be a formula in the other responses"
+        )
     return pattern
 
 

@@ -1,44 +1,98 @@
 """What `curve` returns."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
-from typing import Any
+from functools import partial
 
-from wavis_plugins.results.spreadsheet import write_csv
-from wavis_plugins.results.swept_summary import curve_summary
-from wavis_plugins.results.swept_values import CurveValues, sweep_record_of
-from wavis_plugins.results.values import as_json_data
+from wavis_plugins.estimation.profile import FAR_BETA
+from wavis_plugins.results import summary
+from wavis_plugins.results.answer import Answer
+from wavis_plugins.results.report import Part, image, rendered
+from wavis_plugins.results.summary import percentage, table
+from wavis_plugins.results.values import CurveValues, record_of
+from wavis_plugins.variables.layout import labels
 
 
 @dataclass(frozen=True, kw_only=True)
-class Curve(CurveValues):
+class Curve(CurveValues, Answer):
     """The failure probability at each value of a parameter. Printing it gives a summary."""
 
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON with the same names, and None for a missing value."""
-        return as_json_data(self)
-
-    def to_csv(self, path: str | PathLike[str]) -> Path:
-        """Write a row for each value. One with no usable estimate has empty cells."""
+    def _rows(self) -> Sequence[Sequence[object]]:
         rows: list[list[object]] = [[self.parameter, "pf", "pf_low", "pf_high", "cov", "beta"]]
         for index, value in enumerate(self.values):
             numbers = [self.pf[index], *self.intervals[index], self.cov[index], self.beta[index]]
             rows.append([value, *(None if value in self.disowned else number for number in numbers)])
         for row, verdict in zip(rows, ["verdict", *self.verdicts] if self.verdicts else (), strict=False):
             row.append(verdict)
-        return write_csv(Path(path), rows)
+        return rows
 
-    def samples(self) -> dict[str, Any]:
-        """As `Result.samples`."""
-        return sweep_record_of(self).samples.as_columns()
+    def _part(self) -> Part:
+        from wavis_plugins.results import curve_plots  # it loads matplotlib
 
-    def report(self, path: str | PathLike[str], *, title: str = "") -> Path:
-        """Write one self-contained HTML page, which leads with the curve."""
-        from wavis_plugins.results.swept_report import curve_page  # it loads matplotlib
-
-        Path(path).write_text(curve_page(self, title), encoding="utf-8", errors="backslashreplace")
-        return Path(path)
+        plots, hazard = {"curve": image(partial(curve_plots.curve, self), 3.8)}, record_of(self).hazard
+        if hazard:
+            plots["hazard"] = image(partial(curve_plots.hazard, self), 3.8)
+        elif self.lognormal_fit:
+            plots["tail"] = image(partial(curve_plots.curve, self, logarithmic=True), 3.8)
+        lead = rendered(
+            "curve.html", result=self, plots=plots, rows=_point_rows(self), met=_how_often_met(self)
+        )
+        return Part("Fragility study" if hazard else "Reliability curve", lead)
 
     def __str__(self) -> str:
-        return curve_summary(self)
+        return summary.around([table(_rate_rows(self)), table(_point_rows(self))], self)
+
+
+def _rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
+    rows = []
+    if curve.verdict and curve.target_beta:
+        rows.append(("Verdict", summary.verdict_words(curve.verdict, curve.target_beta) + " over one year"))
+    elif curve.verdicts:
+        rows.append(("Verdict", f"the target beta of {curve.target_beta:g} is {_how_often_met(curve)}"))
+    if curve.annual_rate is not None and not curve.annual_rate_usable:
+        rows.append(
+            ("Yearly rate of failure", "no usable estimate" if curve.annual_rate > 0 else "not found")
+        )
+    elif curve.annual_rate and curve.annual_rate_interval:
+        cov = curve.annual_rate_cov or math.nan
+        rows += [
+            (
+                "Yearly rate of failure",
+                f"{curve.annual_rate:.3e}  (once in {1 / curve.annual_rate:,.0f} years)",
+            ),
+            ("95% interval", _span(curve.annual_rate_interval) + f"  (c.o.v. {percentage(cov)})" * (cov > 0)),
+        ]
+    if fit := curve.lognormal_fit:
+        quality = "a poor fit: " * fit.is_poor + f"off by up to {fit.largest_error:.3f}"
+        rows.append(
+            ("Lognormal fit", f"median {fit.median:.4g}, dispersion {fit.dispersion:.3f}  ({quality})")
+        )
+    return rows
+
+
+def _how_often_met(curve: CurveValues) -> str:
+    verdicts = curve.verdicts or ()
+    return f"met at {verdicts.count('met')} of {len(verdicts)} values"
+
+
+def _point_rows(curve: CurveValues) -> list[list[str]]:
+    """With their header."""
+    rows = [[curve.parameter, "pf", "95% interval", "beta"]]
+    columns = labels(curve.values), curve.values, curve.pf, curve.intervals, curve.beta
+    for label, value, pf, interval, beta in zip(*columns, strict=True):
+        cells = [_probability(pf), _span(interval), f"{beta:.3f}" if beta > -FAR_BETA else "-"]
+        if value in curve.disowned or math.isnan(pf):
+            cells = ["not found" if math.isnan(pf) else "no usable estimate", "-", "-"]
+        rows.append([label, *cells])
+    for row, verdict in zip(rows, ["verdict", *curve.verdicts] if curve.verdicts else (), strict=False):
+        row.append(verdict.replace("-", " "))
+    return rows
+
+
+def _probability(pf: float) -> str:
+    return f"{pf:.4f}" if pf >= 0.1 else f"{pf:.3e}"
+
+
+def _span(interval: tuple[float, float]) -> str:
+    return "none" if math.isnan(interval[0]) else " to ".join(map(_probability, interval))

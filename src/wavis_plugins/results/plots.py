@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.results.record import Record
 from wavis_plugins.results.summary import printable, ranked
 from wavis_plugins.results.values import ResultValues, record_of
 
@@ -20,7 +19,7 @@ LONGEST_LABEL = 24
 
 def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
     """The estimate and its 95% interval, against the solver calls."""
-    ax, (calls, pf, low, high) = axes_for(ax), _record(result).path.T
+    ax, (calls, pf, low, high) = axes_for(ax), record_of(result).path.T
     ax.fill_between(calls, low, high, color=BLUE, alpha=0.15, linewidth=0, label="95% interval")
     ax.plot(calls, pf, color=BLUE, marker="o" if len(calls) < 15 else "", markersize=4, label="estimate")
     if len(calls):
@@ -43,8 +42,10 @@ def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
 
 def samples(result: ResultValues, ax: Axes | None = None) -> Axes:
     """The calls over the contours of the sampling density, in the two leading directions."""
-    ax, record = axes_for(ax), _record(result)
+    ax, record = axes_for(ax), record_of(result)
     view, axes = record.view, record.inputs["axes"]
+    if view is None:
+        raise StudyError("this result has no calls of its own to plot")
     is_line = len(view.axes) == 1
     if view.density is not None and is_line:
         ax.fill_between(view.grid, view.density[0], color=BLUE, alpha=0.2, linewidth=0)
@@ -107,12 +108,6 @@ def _direction(direction: Any, axes: dict[str, Any]) -> str:
 
 def short(name: str) -> str:
     return printable(name if len(name) <= LONGEST_LABEL else f"{name[: LONGEST_LABEL - 1]}…")
-
-
-def _record(result: ResultValues) -> Record:
-    if (record := record_of(result)) is None:
-        raise StudyError("this result does not come from `run`, so it has nothing to plot")
-    return record
 
 
 def axes_for(ax: Axes | None) -> Axes:

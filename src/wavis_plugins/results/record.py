@@ -1,18 +1,19 @@
 """What a result keeps for its report: plain data, of a bounded size but for the calls."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import scipy
 
-from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.samples import principal_axes, thinned
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.variables.layout import Layout
+from wavis_plugins.variables.parameter import Parameter
 
 MOST_SHOWN_CALLS = 2000
 GRID = 90
@@ -35,7 +36,7 @@ class View:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Shown:
     """What the solver itself showed, by which a reviewer sees that the right thing was read."""
 
     sketch: Sketch | None
@@ -50,6 +51,7 @@ class Samples:
     layout: Layout
     x: Array
     components: dict[str, Array]
+    responses: dict[str, Array]
 
     def as_columns(self) -> dict[str, Any]:
         columns = self.layout.of_rows(self.x)
@@ -57,46 +59,39 @@ class Samples:
             columns[name] = np.fromiter(columns[name], dtype=object, count=len(self.x))
         for name, values in self.components.items():
             columns[f"{name} (component)" if name in columns else name] = values.copy()
+        for name, values in self.responses.items():
+            if not np.array_equal(columns.get(name, ()), values):
+                columns[f"{name} (response)" if name in columns else name] = values.copy()
         return columns
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
     inputs: dict[str, Any]
-    path: Array
+    shown: Shown
+    samples: Samples
+    parameters: Mapping[str, Parameter]
+    path: Array = field(default_factory=lambda: np.empty((0, 4)))
     """Rows of the calls so far, pf, and the two ends of its interval."""
-    view: View
-    evidence: Evidence
-    samples: Samples
-
-
-@dataclass(frozen=True, eq=False)
-class SweepRecord:
-    """The same for a curve or a design."""
-
-    inputs: dict[str, Any]
-    evidence: Evidence
-    samples: Samples
-    ends: tuple[float, float]
-    """Of the parameter's range."""
+    view: View | None = None
     hazard: Hazard | None = None
     profile: Sequence[tuple[float, float]] = ()
     """Values with their rough β, from a design's search."""
 
 
-def view_of(history: History, findings: Findings | None, density: Density | None) -> View:
+def view_of(history: History, found: Probability) -> View:
     dim = history.u.shape[1]
     axes = np.eye(dim, 2)
-    if dim > 2 and findings is not None and findings.pf > 0:
-        kept, weights = thinned(np.maximum(findings.weights, 0), MOST_SHOWN_CALLS)
-        leading = principal_axes(findings.points[kept], weights)[1][:, :2]
+    if dim > 2 and found.is_found:
+        kept, weights = thinned(np.maximum(found.weights, 0), MOST_SHOWN_CALLS)
+        leading = principal_axes(found.points[kept], weights)[1][:, :2]
         axes = np.linalg.qr(np.hstack([leading, axes]))[0][:, :2]
-        axes *= np.where(weights @ findings.points[kept] @ axes < 0, -1, 1)
+        axes *= np.where(weights @ found.points[kept] @ axes < 0, -1, 1)
     shown = np.unique(np.linspace(0, len(history) - 1, MOST_SHOWN_CALLS).astype(int))
     points = history.u[shown] @ axes
     reach = max(float(np.quantile(np.abs(points), 0.99)) + 1, 4.0)
     grid = np.linspace(-reach, reach, GRID)
-    values = None if density is None else _on_grid(density, axes, grid)
+    values = None if found.density is None else _on_grid(found.density, axes, grid)
     return View(axes, points, history.g[shown] <= 0, history.no_value[shown], grid, values)
 
 

@@ -1,4 +1,4 @@
-"""A result as one self-contained page, and as a notebook's output."""
+"""An answer as one self-contained page."""
 
 import base64
 import io
@@ -8,31 +8,59 @@ from collections.abc import Callable
 from datetime import date
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any
+from typing import Any, NamedTuple
 
-import jinja2
+from markupsafe import Markup
 
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.results import summary
-from wavis_plugins.results.record import Evidence
-from wavis_plugins.results.values import Outcome, ResultValues, record_of
+from wavis_plugins.results.values import Facts, ResultValues
 from wavis_plugins.variables.layout import shown
 
 PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy", "opensees")
 MOST_FAILED_CALLS, MOST_DESIGN_POINTS, MOST_PROFILES = 20, 6, 8
 
 
-def page(result: ResultValues, title: str) -> str:
-    return template("page.html").render(parts_of(result), title=title or "Reliability study")
+class Part(NamedTuple):
+    """A question's own part of the page."""
+
+    title: str
+    lead: Markup
+    findings: Markup = Markup()
 
 
-def parts_of(result: ResultValues) -> dict[str, Any]:
+def page(facts: Facts, part: Part, title: str) -> str:
+    from wavis_plugins.results import model_plots
+
+    record, sketch, responses = vars(facts)["_record"], None, []
+    if record:
+        sketch = record.shown.sketch and image(partial(model_plots.model, record.shown.sketch), 3.6)
+        near = {trace.label: trace for trace in record.shown.near_design_point if facts.usable}
+        responses = [
+            (trace.label, image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
+            for trace in record.shown.at_medians
+        ]
+    return rendered(
+        "page.html",
+        result=facts,
+        part=part,
+        title=title or part.title,
+        sketch=sketch,
+        responses=responses,
+        evidence=record and record.shown,
+        inputs=record and record.inputs,
+        versions=_versions(),
+        today=date.today().isoformat(),
+        failed_calls=facts.failed_calls[:MOST_FAILED_CALLS],
+    )
+
+
+def findings(result: ResultValues) -> Markup:
+    """The convergence, the importance of the variables, and the design points."""
     from wavis_plugins.results import plots, variable_plots
 
-    record = record_of(result)
-    parts = shared_parts(result, record.inputs if record else None, record.evidence if record else None)
-    figures, profiles = parts["figures"], {}
-    if record is not None:
+    record, figures, profiles = vars(result)["_record"], {}, {}
+    if record and record.view:
         figures["samples"] = image(partial(plots.samples, result), 4.4)
         if len(record.path) and result.usable:
             figures["convergence"] = image(partial(plots.convergence, result), 4.4)
@@ -45,50 +73,27 @@ def parts_of(result: ResultValues) -> dict[str, Any]:
     if result.sensitivities and result.usable:
         bars = min(len(result.sensitivities), plots.MOST_BARS)
         figures["importance"] = image(partial(plots.importance, result), 0.8 + 0.26 * bars)
-    return parts | {
-        "profiles": profiles,
-        "dim": len(record.view.axes) if record else 0,
-        "design_points": result.design_points[:MOST_DESIGN_POINTS] if result.usable else (),
-    }
+    shown = result.design_points[:MOST_DESIGN_POINTS] if result.usable else ()
+    view = record and record.view
+    return rendered(
+        "findings.html", result=result, figures=figures, profiles=profiles, view=view, design_points=shown
+    )
 
 
-def shared_parts(result: Outcome, inputs: dict[str, Any] | None, evidence: Evidence | None) -> dict[str, Any]:
-    """What the page of any kind of study shows."""
-    from wavis_plugins.results import model_plots
-
-    figures, responses = {}, []
-    if evidence is not None:
-        if evidence.sketch:
-            figures["model"] = image(partial(model_plots.model, evidence.sketch), 3.6)
-        near = {trace.label: trace for trace in evidence.near_design_point if result.usable}
-        responses = [
-            (trace.label, image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
-            for trace in evidence.at_medians
-        ]
-    return {
-        "result": result,
-        "figures": figures,
-        "responses": responses,
-        "evidence": evidence,
-        "inputs": inputs,
-        "versions": _versions(),
-        "today": date.today().isoformat(),
-        "failed_calls": result.failed_calls[:MOST_FAILED_CALLS],
-    }
-
-
-def notebook_output(result: ResultValues) -> str:
-    return template("notebook.html").render(result=result)
+def rendered(template: str, /, **names: Any) -> Markup:
+    return Markup(_environment().get_template(template).render(names))
 
 
 @cache
-def template(name: str) -> jinja2.Template:
+def _environment() -> Any:
+    import jinja2  # slow to import, and most studies write no page
+
     loader = jinja2.PackageLoader("wavis_plugins.results")
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.globals.update(summary=summary, shown=shown, outline=_outline)
-    return environment.get_template(name)
+    return environment
 
 
 def image(plot: Callable[..., Any], height: float) -> str:

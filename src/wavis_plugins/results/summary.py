@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.estimation.verdict import Verdict
-from wavis_plugins.results.values import Outcome, ResultValues
+from wavis_plugins.results.values import Facts, ResultValues
 from wavis_plugins.variables.description import Description
 from wavis_plugins.variables.layout import shown
 
@@ -27,7 +27,15 @@ VERDICT_WORDS = {
 
 
 def summary(result: ResultValues) -> str:
-    return "\n\n".join(filter(None, [table(headline(result)), _warnings(result), *details(result)]))
+    return "\n\n".join(
+        filter(None, [table(headline(result)), paragraphs("Warning: ", result.warnings), *details(result)])
+    )
+
+
+def around(blocks: Sequence[str], facts: Facts) -> str:
+    """A question's own tables, with what every answer states."""
+    shared = [paragraphs("Warning: ", facts.warnings), table(method_rows(facts)), failed_calls(facts)]
+    return "\n\n".join(filter(None, [*blocks, *shared]))
 
 
 def details(result: ResultValues) -> list[str]:
@@ -55,7 +63,7 @@ def verdict_words(verdict: Verdict, target_beta: float) -> str:
     return f"{VERDICT_WORDS[verdict]} the target of {target_beta:g}"
 
 
-def method_rows(result: Outcome) -> list[tuple[str, str]]:
+def method_rows(result: Facts) -> list[tuple[str, str]]:
     calls = result.calls
     notes = [
         f"{count} {what}"
@@ -63,13 +71,19 @@ def method_rows(result: Outcome) -> list[tuple[str, str]]:
         if count
     ]
     cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")
-    method = result.sampler + (f" + {result.estimator}" if calls.m else "")
+    method = result.sampler + (f" + {result.estimator}" if result.estimator != "none" else "")
     return [
         ("Solver calls", cost),
-        *([("Cheap model's calls", str(calls.cheap))] if calls.cheap else []),
+        *([("Low-fidelity calls", str(calls.cheap))] if calls.cheap else []),
+        *(
+            [("Earlier calls", f"{calls.earlier}, from the journal, taught the surrogate")]
+            if calls.earlier
+            else []
+        ),
         *([("Searched", searched(result.tail_depth))] if result.tail_depth is not None else []),
         ("Status", f"{result.status}: {status_words(result)}"),
         ("Method", f"{method}, seed {result.seed}"),
+        *([("Estimated by", result.method)] if result.method and result.usable else []),
     ]
 
 
@@ -103,14 +117,14 @@ def has_bounds(result: ResultValues) -> bool:
 def _set_aside(result: ResultValues) -> str:
     if result.usable or not result.pf > 0:
         return ""
-    return f"For diagnosis only: the figure that was set aside is {result.pf:.3e}."
+    return f"For diagnosis only: the figure that was rejected is {result.pf:.3e}."
 
 
 def no_estimate(result: ResultValues) -> str:
     return "not found" if result.status == "no-failure-found" else "no usable estimate"
 
 
-def status_words(result: Outcome) -> str:
+def status_words(result: Facts) -> str:
     if result.usable or result.status == "no-failure-found":
         return STATUS_WORDS[result.status]
     is_whole = isinstance(result, ResultValues)
@@ -137,10 +151,6 @@ def paragraphs(label: str, texts: Iterable[str]) -> str:
     return "\n".join(
         textwrap.fill(printable(f"{label}{text}"), WIDTH, subsequent_indent="  ") for text in texts
     )
-
-
-def _warnings(result: ResultValues) -> str:
-    return paragraphs("Warning: ", result.warnings)
 
 
 def ranked(result: ResultValues) -> list[str]:
@@ -238,7 +248,7 @@ def _components(result: ResultValues) -> str:
     )
 
 
-def failed_calls(result: Outcome) -> str:
+def failed_calls(result: Facts) -> str:
     lines = []
     for call in result.failed_calls[:MOST_FAILED_CALLS]:
         inputs = ", ".join(f"{name} = {shown(value)}" for name, value in call.x.items())

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field, fields, is_dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
+from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.estimation.sensitivities.by_variable import Sensitivity
 from wavis_plugins.estimation.verdict import Verdict
 from wavis_plugins.results.record import Record
+from wavis_plugins.seismic.fragility import LognormalFit
 
 Status = Literal["converged", "completed", "budget-spent", "no-failure-found"]
 
@@ -25,7 +27,9 @@ class Calls:
     reused: int
     """Calls answered from the journal."""
     cheap: int = 0
-    """Calls of the cheap model, which are no part of `total`."""
+    """Calls of the low-fidelity model, which are no part of `total`."""
+    earlier: int = 0
+    """Calls of earlier studies in the journal that taught the surrogate, which are no part of `total`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,65 +40,102 @@ class FailedCall:
     message: str
 
 
-class Outcome(Protocol):
-    """What a result and a curve both have."""
+@dataclass(frozen=True, kw_only=True)
+class Values:
+    """What every answer has."""
 
-    @property
-    def status(self) -> Status: ...
-    @property
-    def usable(self) -> bool: ...
-    @property
-    def calls(self) -> Calls: ...
-    @property
-    def failed_calls(self) -> tuple[FailedCall, ...]: ...
-    @property
-    def tail_depth(self) -> float | None: ...
-    @property
-    def seed(self) -> int: ...
-    @property
-    def sampler(self) -> str: ...
-    @property
-    def estimator(self) -> str: ...
+    usable: bool = True
+    """False where there is no estimate, or the first warning rejects it and all that follows from it."""
+    calls: Calls
+    warnings: tuple[str, ...]
+    method: str = ""
+    """What gave the estimate, in words."""
+    _record: InitVar[Record | None] = None
+    """Not a field, so that an answer compares and converts as its plain values alone."""
+
+    def __post_init__(self, _record: Record | None) -> None:
+        vars(self)["_record"] = _record
 
 
 @dataclass(frozen=True, kw_only=True)
-class ResultValues:
-    pf: float
-    """NaN, never 0, when no failure was found."""
-    beta: float
-    cov: float | None
-    interval: tuple[float, float] | None
-    """Of 95%."""
+class Facts(Values):
+    """And what one has that estimates a single limit state or response."""
+
     status: Status
-    usable: bool = True
-    """False where there is no estimate, or the first warning disowns it and all that follows from it."""
-    target_beta: float | None = None
-    verdict: Verdict | None = None
-    """Undecided where the interval holds the target, or there is no usable one."""
-    calls: Calls
-    pf_bounds: tuple[float, float]
-    """pf with the calls that gave no value counted safe, and counted as failures."""
-    warnings: tuple[str, ...]
-    design_points: tuple[DesignPoint, ...] = ()
-    sensitivities: dict[str, Sensitivity] = field(default_factory=dict)
-    component_shares: dict[str, float] = field(default_factory=dict)
-    """For a system: the share of its failures in which each component has failed."""
     tail_depth: float | None = None
     """How far the calls went into both tails of every continuous variable, in standard deviations."""
     failed_calls: tuple[FailedCall, ...] = field(default=(), repr=False)
     seed: int
     sampler: str
     estimator: str
-    _record: InitVar[Record | None] = None
-    """Not a field, so that a result compares and converts as its plain values alone."""
-
-    def __post_init__(self, _record: Record | None) -> None:
-        vars(self)["_record"] = _record
+    """It is "none" where none ran."""
 
 
-def record_of(result: ResultValues) -> Record | None:
-    """None for a result that does not come from `run`."""
-    return vars(result).get("_record")
+@dataclass(frozen=True, kw_only=True)
+class ResultValues(Facts):
+    pf: float
+    """NaN, never 0, when no failure was found."""
+    beta: float
+    cov: float | None
+    interval: tuple[float, float] | None
+    """Of 95%."""
+    target_beta: float | None = None
+    verdict: Verdict | None = None
+    """Undecided where the interval holds the target, or there is no usable one."""
+    pf_bounds: tuple[float, float]
+    """pf with the calls that gave no value counted safe, and counted as failures."""
+    design_points: tuple[DesignPoint, ...] = ()
+    sensitivities: dict[str, Sensitivity] = field(default_factory=dict)
+    component_shares: dict[str, float] = field(default_factory=dict)
+    """For a system: the share of its failures in which each component has failed."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveValues(Facts):
+    """From `values` to `pf_bounds`, there is one entry a value. It is NaN where no failure was found."""
+
+    parameter: str
+    values: tuple[float, ...]
+    pf: tuple[float, ...]
+    beta: tuple[float, ...]
+    cov: tuple[float, ...]
+    intervals: tuple[tuple[float, float], ...]
+    pf_bounds: tuple[tuple[float, float], ...]
+    disowned: tuple[float, ...]
+    """The values whose estimates are rejected, and for diagnosis only."""
+    annual_rate: float | None
+    """This and the next four are None without a hazard."""
+    annual_rate_cov: float | None
+    annual_rate_interval: tuple[float, float] | None
+    annual_rate_bounds: tuple[float, float] | None
+    annual_rate_usable: bool | None
+    lognormal_fit: LognormalFit | None
+    target_beta: float | None
+    verdict: Verdict | None
+    """Under a hazard: on the probability of failure in one year."""
+    verdicts: tuple[Verdict, ...] | None
+    """Without one: at each value."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DesignValues(Values):
+    parameter: str
+    value: float
+    interval: tuple[float, float] | None
+    """Of 95%, for the value at which β is the target."""
+    safe_side: Literal["above", "below"]
+    """Of the value."""
+    target_beta: float
+    partial_factors: dict[str, float]
+    """At the first design point."""
+    result: ResultValues
+    """At `value`."""
+
+
+def record_of(answer: Values) -> Record:
+    if (record := vars(answer).get("_record")) is None:
+        raise StudyError("this result does not come from a study, so it has no calls to show")
+    return record
 
 
 def as_json_data(value: Any) -> Any:

@@ -1,13 +1,18 @@
-"""`wavis.run`, `curve`, `design` and `create`."""
+"""`wavis.run`, `curve`, `design`, `quantiles` and `create`."""
 
 from typing import Any, Literal
 
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
+from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
-from wavis_plugins.study.arguments import Arguments, CurveArguments, DesignArguments, taking
-from wavis_plugins.study.curve import CurveStudy
-from wavis_plugins.study.design import DesignStudy
+from wavis_plugins.study.arguments import (
+    Arguments,
+    CurveArguments,
+    DesignArguments,
+    QuantileArguments,
+    taking,
+)
 from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.study.preparation import prepare
 
@@ -19,7 +24,8 @@ def run(arguments: Arguments) -> Result:
     `model` is a function of the variables, an evaluator, or the name of a registered evaluator.
     `variables` maps each name to a distribution or a constant. The first stage spends at most `n` calls
     on finding the failure domain, and the second at most `m` on importance sampling, within `budget`.
-    docs/python-api.md describes every argument.
+    With `g` or `limit_states`, the model returns responses, which those read. With `limit_states` the answer
+    is a `LimitStates`, which has a result for each name. docs/python-api.md describes every argument.
 
     A mistake in the arguments raises `StudyError` before any call. `ModelError` means that the model
     gave no value at the medians, or anywhere under `on_error="raise"`.
@@ -47,7 +53,7 @@ def curve(arguments: CurveArguments) -> Curve:
     >>> [round(beta, 1) for beta in found.beta]
     [2.0, 3.0, 4.0]
     """
-    return prepare(arguments, kind=CurveStudy.checked).run()
+    return prepare(arguments).run()
 
 
 @taking(DesignArguments)
@@ -63,10 +69,27 @@ def design(arguments: DesignArguments) -> Design:
     >>> round(found.value)
     176
     """
-    return prepare(arguments, kind=DesignStudy.checked).run()
+    return prepare(arguments).run()
 
 
-def create(kind: Literal["evaluator", "sampler", "estimator"], name: str, /, **options: Any) -> Any:
+@taking(QuantileArguments)
+def quantiles(arguments: QuantileArguments) -> Quantiles:
+    """Estimate the values that the response `of` stays below with the probabilities `p`.
+
+    `of` may be a formula in the responses and the variables. `over` names a parameter and its values, and gives
+    a row of quantiles for each. The other arguments are those of `run`.
+
+    >>> import wavis_plugins as wavis
+    >>> found = wavis.quantiles(lambda q: {"sag": 2 * q}, {"q": wavis.Normal(10, 1)}, of="sag", p=[0.5, 0.99], rng=1)
+    >>> [round(value) for value in found.values]
+    [20, 25]
+    """
+    return prepare(arguments).run()
+
+
+def create(
+    kind: Literal["evaluator", "sampler", "surrogate", "estimator"], name: str, /, **options: Any
+) -> Any:
     """Make a built-in or installed plugin by name, for a plugin of your own to build on.
 
     >>> import wavis_plugins as wavis

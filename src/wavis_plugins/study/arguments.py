@@ -16,17 +16,20 @@ from wavis_plugins.calls.call_log import OnError
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.sensitivities.by_variable import Method
 from wavis_plugins.host import options
-from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler
+from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler, Surrogate
 from wavis_plugins.host.options import Count, Fraction, Positive
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
-DEFAULT_SAMPLER, DEFAULT_ESTIMATOR = "auto", "wavelet"
+DEFAULT_PLUGINS = {"sampler": "auto", "surrogate": "kriging", "estimator": "wavelet"}
 DEFAULT_DEFENSIVE = 0.3
 MOST_WORKERS = 1024
 # A number below the first is more likely a probability, given by mistake.
 LOWEST_TARGET_BETA, HIGHEST_TARGET_BETA = 0.1, 10
+TargetBeta = Annotated[float, Ge(LOWEST_TARGET_BETA), Le(HIGHEST_TARGET_BETA)]
+Performance = str | Callable[..., Any]
+"""A formula or a function, of the responses and the variables."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,9 @@ class Arguments:
     model: Evaluator | str
     variables: Mapping[str, Any] | None = None
     _: KW_ONLY
+    g: Performance | Mapping[str, Performance] | None = None
+    limit_states: Mapping[str, Performance | Mapping[str, Any]] | None = None
+    responses: Mapping[str, Any] | None = None
     evaluator_options: Mapping[str, Any] | None = None
     cheap_model: Evaluator | str | None = None
     cheap_evaluator_options: Mapping[str, Any] | None = None
@@ -70,6 +76,10 @@ class Arguments:
         Sampler | str | None, METHOD, Flag("--sampler", str, "How to find the failure domain.")
     ] = None
     sampler_options: Annotated[Mapping[str, Any] | None, METHOD] = None
+    surrogate: Annotated[
+        Surrogate | str | None, METHOD, Flag("--surrogate", str, "How to learn the responses from the calls.")
+    ] = None
+    surrogate_options: Annotated[Mapping[str, Any] | None, METHOD] = None
     estimator: Annotated[
         Estimator | str | None, METHOD, Flag("--estimator", str, "The density to fit to the failures.")
     ] = None
@@ -82,7 +92,7 @@ class Arguments:
     ] = None
     budget: Annotated[Count | None, SETTING, METHOD, Flag("--budget", int, "Most calls in all.")] = None
     cheap_budget: Annotated[
-        Count | None, SETTING, METHOD, Flag("--cheap-budget", int, "Most calls of the cheap model.")
+        Count | None, SETTING, METHOD, Flag("--cheap-budget", int, "Most calls of the low-fidelity model.")
     ] = None
     target_cov: Annotated[
         Fraction | None,
@@ -91,7 +101,7 @@ class Arguments:
         Flag("--target-cov", float, "Stop at this coefficient of variation, such as 0.05."),
     ] = None
     target_beta: Annotated[
-        Annotated[float, Ge(LOWEST_TARGET_BETA), Le(HIGHEST_TARGET_BETA)] | None,
+        TargetBeta | Mapping[str, TargetBeta] | None,
         SETTING,
         METHOD,
         Flag("--target-beta", float, "The reliability index to meet, such as 3.8."),
@@ -149,7 +159,14 @@ class Arguments:
             if value is None
             else options.converted(name, value, _unmarked(declared[name].type))
             for name, value in given.items()
+            if name != "target_beta"
         }
+        if isinstance(self.target_beta, Mapping):
+            converted["target_beta"] = {name: target_beta_of(each) for name, each in self.target_beta.items()}
+        else:
+            converted["target_beta"] = target_beta_of(self.target_beta)
+        if self.responses is not None and not isinstance(self.responses, Mapping):
+            raise StudyError(f"responses should be a table of names, not {self.responses!r:.60}")
         if self.store is not None:
             converted["store"] = options.converted("store", self.store, Path)
         return replace(self, **converted)
@@ -164,6 +181,17 @@ class CurveArguments(Arguments):
 @dataclass(frozen=True, kw_only=True)
 class DesignArguments(Arguments):
     vary: Mapping[str, Iterable[float]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileArguments(Arguments):
+    of: str
+    p: float | Iterable[float]
+    over: Mapping[str, Iterable[float]] | None = None
+
+
+def target_beta_of(given: Any) -> float | None:
+    return None if given is None else options.converted("target_beta", given, TargetBeta)
 
 
 def taking(definition: Callable[P, Arguments]) -> Callable[[Callable[[Any], T]], Callable[P, T]]:

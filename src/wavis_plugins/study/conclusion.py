@@ -1,137 +1,132 @@
-"""From what the stages found to a `Result` in the user's terms."""
+"""From what an analysis found to what every answer states, and to a `Result`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.limit_state import CountedLimitState
-from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.design_points import design_points
-from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
-from wavis_plugins.estimation.verdict import Verdict, verdict_on
+from wavis_plugins.estimation.verdict import verdict_on
 from wavis_plugins.geometry.samples import squared_distances
-from wavis_plugins.geometry.tails import depth_reached
 from wavis_plugins.host.contracts import Array, History, Mask
+from wavis_plugins.results.record import view_of
 from wavis_plugins.results.result import Result
-from wavis_plugins.results.values import Calls, FailedCall, Status
-from wavis_plugins.study.arguments import Arguments
-from wavis_plugins.study.budget import Budget
-from wavis_plugins.variables.joint import Variables
+from wavis_plugins.results.values import FailedCall
+from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.failing_tails import tail_depth
+from wavis_plugins.study.recording import recorded
 
 MOST_FAILED_CALLS_KEPT = 1000
 # Bounds further apart than this share of the upper one change the engineering answer.
 FAR_APART = 0.1
 
 
-def conclude(
-    findings: Findings | None,
-    limit_state: CountedLimitState,
-    model: Model,
-    arguments: Arguments,
-    first_stage_calls: int,
-    notices: Sequence[str],
-    rng: np.random.Generator,
-    identity: Mapping[str, Any],
-    section: tuple[History, Variables] | None = None,
-) -> Result:
-    """`identity` holds the fields of the result that do not follow from the calls.
-
-    Where a parameter varied, `section` has the calls and the variables that the findings refer to.
-    """
-    history, variables = section or (limit_state.history, model.variables)
-    target, target_beta = Budget.of(arguments).target, arguments.target_beta
-    calls = calls_of(limit_state, first_stage_calls)
-    failed_calls = failed_calls_of(limit_state, model.variables)
-    trusted = findings.interval if findings and findings.pf > 0 and not findings.objections else None
-    verdict = verdict_on(trusted, target_beta) if target_beta else None
-    called = history.u if section else limit_state.every_call()[0]
-    depth = depth_reached(called, variables.dependence.correlate, variables.steps)
-    identity = {**identity, "target_beta": target_beta, "verdict": verdict, "tail_depth": depth}
-    if findings is None or not findings.pf > 0:
-        upper = findings.bounds[1] if findings and findings.bounds[1] > 0 else math.nan
-        return Result(
-            pf=math.nan,
-            beta=math.nan,
-            cov=None,
-            interval=None,
-            status="no-failure-found",
-            usable=False,
-            calls=calls,
-            pf_bounds=(math.nan, upper),
-            warnings=(_no_failure(limit_state, calls), *no_value_warnings(calls, None, arguments), *notices),
-            failed_calls=failed_calls,
-            **identity,
-        )
-    status: Status = "converged" if findings.met_target else "budget-spent" if target else "completed"
-    warnings = [*findings.warnings, *no_value_warnings(calls, findings.bounds, arguments)]
-    warnings += [*values_not_seen(limit_state.as_solved, model.variables), *notices]
-    warnings += _of_verdict(verdict, findings, target_beta) if verdict and target_beta else []
-    if findings.bounds[0] > 0.5:
-        warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
-    warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in findings.objections]
-    if status == "budget-spent" and findings.cov is not None and not findings.objections:
+def facts_of(
+    analysis: Analysis, limit: Limit, estimates: Sequence[Probability], warnings: Sequence[str]
+) -> dict[str, Any]:
+    """The fields that every answer has. The question's own `warnings` come first."""
+    door, setup, target = analysis.door, analysis.setup, analysis.setup.budget.target
+    found, messages = [each for each in estimates if each.is_found], door.messages(limit)
+    is_short = bool(target) and not all(each.met_target for each in found)
+    status = "budget-spent" if is_short else "converged" if target else "completed"
+    warnings = [*warnings, *_of_no_values(analysis, limit, found), *_values_not_seen(door), *door.notices]
+    warnings += [*analysis.warnings, *setup.notices]
+    if short := [
+        each.cov for each in found if is_short and each.is_usable and each.cov and not each.met_target
+    ]:
         warnings.append(
-            f"The calls ran out at a c.o.v. of {findings.cov:.1%}, before the target of "
-            f"{target:.1%} was surely met. Raise the budget to go on."
+            f"The calls ran out at a c.o.v. of {max(short):.1%}, before the target of {target:.1%} was surely met. "
+            "Raise the budget to go on."
         )
-    by_variable, doubts = sensitivities(findings, history, variables, arguments.sensitivity, rng)
-    return Result(
-        pf=findings.pf,
-        beta=-float(scipy.special.ndtri(findings.pf)),
-        cov=findings.cov,
-        interval=findings.interval,
-        status=status,
-        usable=not findings.objections,
-        calls=calls,
-        pf_bounds=findings.bounds,
-        warnings=(*warnings, *doubts),
-        design_points=design_points(findings, history, variables),
-        sensitivities=by_variable,
-        component_shares=_component_shares(findings, history),
-        failed_calls=failed_calls,
-        **identity,
-    )
+    method = "; ".join(dict.fromkeys(each.method for each in found))
+    return {
+        "status": status if found else "no-failure-found",
+        "usable": bool(found) and not any(each.failed_checks for each in found),
+        "calls": analysis.calls(limit),
+        "warnings": tuple(dict.fromkeys(warnings)),
+        "tail_depth": tail_depth(
+            door, np.concatenate([door.earlier.points[door.earlier.is_alike], door.every_call()[0]])
+        ),
+        "failed_calls": tuple(
+            FailedCall(x=door.space.named(door.points[row]), message=messages[row])
+            for row in sorted(messages)[:MOST_FAILED_CALLS_KEPT]
+        ),
+        "seed": analysis.seed,
+        "sampler": setup.sampler.name,
+        "estimator": setup.estimator.name
+        if analysis.has_fitted and "importance sampling" in method
+        else "none",
+        "method": method,
+        "_record": recorded(analysis),
+    }
 
 
-def calls_of(limit_state: CountedLimitState, first_stage_calls: int) -> Calls:
-    return Calls(
-        n=first_stage_calls,
-        m=limit_state.count - first_stage_calls,
-        total=limit_state.count,
-        errors=len(limit_state.messages),
-        reused=limit_state.journal.reused,
-    )
+def remarks_by_label(remarks: Iterable[tuple[str, str, str]]) -> Iterator[str]:
+    """From openings, labels and texts: each remark once, with all that it is about."""
+    labels: dict[tuple[str, str], list[str]] = {}
+    for opening, label, text in remarks:
+        labels.setdefault((opening, text), []).append(label)
+    return (f"{opening} {listed(own)}: {text}" for (opening, text), own in labels.items())
 
 
-def failed_calls_of(limit_state: CountedLimitState, variables: Variables) -> tuple[FailedCall, ...]:
-    positions = sorted(limit_state.messages)[:MOST_FAILED_CALLS_KEPT]
-    return tuple(
-        FailedCall(x=variables.named(x), message=limit_state.messages[position])
-        for position, x in zip(positions, variables.to_user(limit_state.history.u[positions]), strict=True)
-    )
-
-
-def _of_verdict(verdict: Verdict, findings: Findings, target_beta: float) -> list[str]:
-    if verdict == "undecided" or verdict_on(findings.bounds, target_beta) == verdict:
-        return []
-    return [
-        "The verdict turns on how the calls with no value are counted: the target lies between the bounds."
-    ]
-
-
-def _component_shares(findings: Findings, history: History) -> dict[str, float]:
-    if len(history.components) == 1 or findings.component_shares:
-        return findings.component_shares
-    if findings.calls is not None:
-        failed = np.array([values[findings.calls] <= 0 for values in history.components.values()])
-        shares = failed @ findings.call_weights
+def result_of(analysis: Analysis, event: Event, found: Probability, target_beta: float | None) -> Result:
+    history, variables = event.history, analysis.door.space.variables
+    verdict = verdict_on(found.interval if found.is_usable else None, target_beta) if target_beta else None
+    own: dict[str, Any] = {"pf": math.nan, "beta": math.nan, "cov": None, "interval": None}
+    own["pf_bounds"] = math.nan, found.bounds[1] if found.bounds[1] > 0 else math.nan
+    warnings, doubts = [*found.warnings], list[str]()
+    if not found.is_found:
+        warnings.insert(0, _no_failure(history, analysis.calls().total))
     else:
-        shares = _failed_nearby(findings.points, history) @ findings.weights
+        if found.bounds[0] > 0.5:
+            warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
+        warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in found.failed_checks]
+        if target_beta and verdict != "undecided" and verdict_on(found.bounds, target_beta) != verdict:
+            doubts = [
+                "The verdict turns on how the calls with no value are counted: the target lies between the bounds."
+            ]
+        by_variable, more = sensitivities(
+            found, history, variables, analysis.setup.arguments.sensitivity, analysis.rng
+        )
+        doubts += more
+        own = {
+            "pf": found.pf,
+            "beta": -float(scipy.special.ndtri(found.pf)),
+            "cov": found.cov,
+            "interval": found.interval,
+            "pf_bounds": found.bounds,
+            "design_points": design_points(found, history, variables),
+            "sensitivities": by_variable,
+            "component_shares": _component_shares(found, history),
+        }
+    facts = facts_of(analysis, event.limit, [found], warnings)
+    points = own.get("design_points")
+    record = recorded(analysis, event, points[0].x if points else None)
+    view = view_of(history, found) if len(history) else None
+    facts["warnings"] += tuple(doubts)
+    facts["_record"] = replace(record, path=np.reshape(found.path, (-1, 4)), view=view)
+    return Result(target_beta=target_beta, verdict=verdict, **own, **facts)
+
+
+def _component_shares(found: Probability, history: History) -> dict[str, float]:
+    if len(history.components) == 1 or found.component_shares:
+        return found.component_shares
+    if found.calls is not None:
+        shares = (
+            np.array([values[found.calls] <= 0 for values in history.components.values()])
+            @ found.call_weights
+        )
+    else:
+        shares = _failed_nearby(found.points, history) @ found.weights
     return dict(zip(history.components, np.clip(shares, 0, 1).tolist(), strict=True))
 
 
@@ -144,42 +139,53 @@ def _failed_nearby(points: Array, history: History) -> Mask:
     return scaled <= np.maximum(np.abs(scaled).min(axis=0), 0)
 
 
-def values_not_seen(history: History, variables: Variables) -> list[str]:
+def _values_not_seen(door: Door) -> Iterator[str]:
     """One discrete value says nothing of another, and an unreadable record passes for a severe one."""
-    warnings = []
-    for name, variable in variables.discrete.items():
-        positions = variable.from_normal(history.u[:, variables.dependence.axes[name][0]]).astype(int)
-        unsolved = np.setdiff1d(positions, positions[~history.no_value])
-        if len(unsolved):
+    variables, earlier = door.space.variables, door.earlier
+    points, responses = (
+        np.concatenate([earlier.points, door.points]),
+        np.concatenate([earlier.responses, door.responses]),
+    )
+    for name, variable in (
+        (name, each) for name, each in variables.discrete.items() if name not in door.space.free
+    ):
+        positions = variable.from_normal(points[:, variables.dependence.axes[name][0]]).astype(int)
+        if len(unsolved := np.setdiff1d(positions, positions[~np.isnan(responses).all(axis=1)])):
             values = listed(repr(variable.values[position]) for position in unsolved)
-            warnings.append(f"No call with {name} = {values} gave a value. Is a file missing or unreadable?")
+            yield f"No call with {name} = {values} gave a value. Is a file missing or unreadable?"
         if untried := [
             repr(variable.values[p]) for p in np.setdiff1d(range(len(variable.values)), positions)
         ]:
-            warnings.append(
-                f"No call had {name} = {listed(untried)}, so pf may be too low. Raise the budget."
-            )
-    return warnings
+            yield f"No call had {name} = {listed(untried)}, so pf may be too low. Raise the budget."
 
 
-def _no_failure(limit_state: CountedLimitState, calls: Calls) -> str:
-    g = limit_state.history.g
-    if g.min() <= 0:
+def _no_failure(history: History, calls: int) -> str:
+    g = history.g
+    if not len(g) or g.min() <= 0:
         return "Some calls failed, but too few to estimate pf from. Raise the budget, or try another sampler."
     return (
-        f"None of the {calls.total} calls failed: g was {g[0]:.4g} at the medians and {g.min():.4g} at its "
-        "lowest. Check that g <= 0 can happen, or raise n."
+        f"None of the {calls} calls failed: g was {g[0]:.4g} at the medians and {g.min():.4g} at its lowest. "
+        "Check that g <= 0 can happen, or raise n."
     )
 
 
-def no_value_warnings(calls: Calls, bounds: tuple[float, float] | None, arguments: Arguments) -> list[str]:
-    if not calls.errors or arguments.on_error == "collapse":
+def _of_no_values(analysis: Analysis, limit: Limit, found: Sequence[Probability]) -> list[str]:
+    calls, on_error = analysis.calls(limit), analysis.door.on_error
+    if not calls.errors or on_error == "collapse":
         return []
-    side = "safe" if arguments.on_error == "count-as-safe" else "failures"
+    sides: Mapping[bool, tuple[str, str]] = {
+        False: ("safe", "failures"),
+        True: ("below every quantile", "above every quantile"),
+    }
+    side = sides[limit.is_response][on_error != "count-as-safe"]
     sentence = f"{calls.errors} of the {calls.total} calls gave no value, and are counted as {side}."
-    if bounds and bounds[1] - bounds[0] > FAR_APART * bounds[1]:
+    low, high = max(
+        (each.bounds for each in found), key=lambda b: np.nan_to_num(1 - b[0] / b[1]), default=(0, 0)
+    )
+    if high - low > FAR_APART * high and not limit.is_response:
         sentence += (
-            f" The bounds are far apart: pf is {bounds[0]:.3g} if those calls are safe and {bounds[1]:.3g} "
-            "if they are failures, and the interval does not allow for that. Mend the model at those points."
+            f" The bounds are far apart: {'one pf' if found[1:] else 'pf'} is {low:.3g} if those calls are safe and "
+            f"{high:.3g} if they are failures, and the interval does not allow for that. Mend the model at those "
+            'points, or if they are collapses, say so with on_error = "collapse".'
         )
     return [sentence]

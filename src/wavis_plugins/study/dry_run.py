@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import listed
-from wavis_plugins.host.contracts import Array, History
-from wavis_plugins.host.system import critical
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.study.idle_variables import CURE
-from wavis_plugins.study.stages import Study
-from wavis_plugins.study.sweeping import SweptStudy
+from wavis_plugins.study.study import Study
 from wavis_plugins.variables.description import Description, described
-from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.parameter import REACH
 
 # A solver that sums in parallel differs by about so much from run to run.
@@ -40,7 +40,7 @@ class Effect:
 
 @dataclass(frozen=True)
 class CheapRun:
-    """The cheap model, at the same points."""
+    """The low-fidelity model, at the same points."""
 
     g_at_medians: dict[str, float]
     calls: int
@@ -53,6 +53,7 @@ class CheapRun:
 class DryRun:
     variables: dict[str, Description]
     g_at_medians: dict[str, float]
+    responses_at_medians: dict[str, float]
     effects: dict[str, Effect]
     calls: int
     seconds_a_call: float
@@ -63,55 +64,72 @@ class DryRun:
     cheap_model: CheapRun | None
 
 
-def trials(variables: Variables) -> tuple[list[str], Array]:
-    """The points to call, each with the variable that it moves."""
-    steps: list[tuple[str, Array]] = []
+def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
+    """The points to call, each with the variable or the parameter that it moves."""
+    variables, steps = space.variables, list[tuple[str, Array]]()
     for name in variables.names:
         moves = np.ones(1)
         if variable := variables.discrete.get(name):
             others = np.setdiff1d(range(len(variable.values)), variable.from_normal(np.zeros(1)))
             moves = variable.to_normal(others[:MOST_VALUES_TRIED].astype(float))
-        elif parameter := variables.parameters.get(name):
-            moves = parameter.allowed(np.array([-REACH, REACH]))
-        steps += [(name, move * variables.dependence.raising([name])) for move in moves]
-    return [name for name, _ in steps], variables.decorrelate(np.array([step for _, step in steps]))
+        step = variables.decorrelate(variables.dependence.raising([name]))
+        steps += [(name, medians + np.pad(move * step, (0, len(space.parameters)))) for move in moves]
+    for name, parameter in space.parameters.items():
+        is_own = np.arange(space.width) == space.column[name]
+        steps += [
+            (name, np.where(is_own, end, medians)) for end in parameter.allowed(np.array([-REACH, REACH]))
+        ]
+    return [name for name, _ in steps], np.array([point for _, point in steps])
 
 
 def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
-    variables = study.model.variables
-    names, u = trials(variables)
+    model, space = study.model, study.model.space
     with closing(study.runner()) as runner:
-        limit_state = study.limit_state(runner, Journal(), on_calls)
-        limit_state.allow(len(u) + 1, None)
-        [medians] = limit_state.history.u
-        is_moved = [name in variables.parameters for name in names]
-        limit_state(np.where(np.array(is_moved)[:, None], u, u + medians))
-        [again] = limit_state.aside(medians[None])
-    history = limit_state.history
-    x = variables.layout.of_rows(variables.to_user(history.u))
-    tried: dict[str, list[Effect]] = {name: [] for name in variables.names}
+        door = study.door(runner, Journal(), on_calls)
+        names, points = trials(space, door.points[0])
+        door.allow(len(points) + 1, None)
+        door(points)
+        again = door.aside(door.points[:1])
+    rows, messages = space.to_user(door.points), door.messages()
+    x, (margins, named) = space.layout.of_rows(rows), model.derived(rows, door.names, door.responses)
+    if door.limits[0].is_response:
+        [of], [values] = study.definition.limits[""].components.values(), margins.values()
+        margins = {str(of): -values}
+    tried: dict[str, list[Effect]] = {name: [] for name in space.layout.names}
     for call, name in enumerate(names, start=1):
         median, raised = (np.mean(v).item() if np.ndim(v) else v.item() for v in x[name][[0, call]])
-        change = {part: float(values[call]) - float(values[0]) for part, values in history.components.items()}
-        tried[name].append(Effect(median, raised, change, limit_state.messages.get(call)))
+        change = {part: float(values[call]) - float(values[0]) for part, values in margins.items()}
+        tried[name].append(Effect(median, raised, change, messages.get(call)))
     effects = {name: max(found, key=_size) for name, found in tried.items()}
-    first = {part: float(values[0]) for part, values in history.components.items()}
-    warnings = [*study.notices, *limit_state.observations.notices, *_unrepeatable(first, again.tolist())]
-    if _fails_throughout(study, history, is_moved):
-        warnings.append("The model fails at the medians. Check the sign of g: failure is g <= 0.")
-    if idle := [name for name, effect in effects.items() if not any(effect.change.values())]:
+    solved = dict(zip(door.names, door.responses[0].tolist(), strict=True))
+    warnings = [*study.notices, *door.observations.notices, *_unrepeatable(solved, again[0].tolist())]
+    # A parameter may well fail the model at some of its values.
+    for limit in (limit for limit in door.limits if not limit.is_response):
+        settings = [{n: p.at(at) for n, p in space.parameters.items()} for at in (-REACH, 0, REACH)]
+        if all(Event(door, limit, at).history.g[:1].max(initial=0) <= 0 for at in settings):
+            which = f"The limit state {limit.name}" if limit.name else "The model"
+            warnings.append(f"{which} fails at the medians. Check the sign of g: failure is g <= 0.")
+    # Where each value has a column of g, moving the parameter changes none.
+    shown = {name for name in space.parameters if space.parameters[name].values} & space.free
+    if idle := [
+        name for name, effect in effects.items() if not any(effect.change.values()) and name not in shown
+    ]:
         warnings.append(f"No effect on g near the medians: {listed(idle)}. {CURE}")
     for name, found in tried.items():
         for effect in (effect for effect in found if effect.message):
-            how = f"= {effect.raised!r}" if name in {*variables.discrete, *variables.parameters} else "raised"
+            how = (
+                f"= {effect.raised!r}" if name in {*space.variables.discrete, *space.parameters} else "raised"
+            )
             warnings.append(f"No value with {name} {how}: {effect.message}")
-    cheap, doubts = _cheap_run(study, history)
-    seconds, most_calls = limit_state.seconds / limit_state.count, study.budget.most_calls
+    cheap, doubts = _low_fidelity_run(study, door)
+    seconds, most_calls = door.seconds / door.count, study.budget.most_calls
     return DryRun(
-        described(variables),
-        first,
-        effects,
-        limit_state.count,
+        described(space.variables)
+        | {name: Description(repr(each), *[math.nan] * 5) for name, each in space.parameters.items()},
+        {part: float(values[0]) for part, values in margins.items()},
+        {name: float(values[0]) for name, values in named.items()} | solved if model.limits else {},
+        {name: effect for name, effect in effects.items() if name not in shown},
+        door.count,
         seconds,
         most_calls,
         seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
@@ -120,32 +138,23 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     )
 
 
-def _cheap_run(study: Study, history: History) -> tuple[CheapRun | None, list[str]]:
-    with study.cheap_model() as cheap:
-        if cheap is None:
+def _low_fidelity_run(study: Study, door: Door) -> tuple[CheapRun | None, list[str]]:
+    with study.low_fidelity_model() as model:
+        if model is None:
             return None, []
-        warnings = []
-        if not cheap.at_medians:
-            warnings.append(f"The cheap model gave no value at the medians: {cheap.message}")
+        warnings, history = [], Event(door, door.limits[0]).history
+        if not model.at_medians:
+            warnings.append(f"The low-fidelity model gave no value at the medians: {model.message}")
         else:
-            rows = np.flatnonzero(~history.no_value)[: cheap.remaining]
-            values, g = cheap(history.u[rows]), history.g[rows]
+            rows = np.flatnonzero(~history.no_value)[: model.remaining]
+            values, g = model(history.u[rows]), history.g[rows]
             if np.ptp(history.g) and len(rows) > 1 and (values - values[0]) @ (g - g[0]) <= 0:
                 warnings.append(
-                    "The cheap model's g does not rise and fall with the model's. Check its sign."
+                    "The low-fidelity model's g does not rise and fall with the model's. Check its sign."
                 )
-    seconds = cheap.seconds / cheap.count
-    in_all = seconds * math.ceil(cheap.budget / (study.arguments.workers or 1))
-    return CheapRun(cheap.at_medians, cheap.count, seconds, cheap.budget, in_all), warnings
-
-
-def _fails_throughout(study: Study, history: History, is_moved: list[bool]) -> bool:
-    """At the medians. Where a parameter varies, it may well do so at some of its values."""
-    if not isinstance(study, SweptStudy) or not study.is_shared:
-        return bool((history.g[np.flatnonzero([True, *is_moved])] <= 0).all())
-    names = study.held.traits.components
-    values = np.reshape([each[0] for each in history.components.values()], (-1, len(names)))
-    return bool((critical(values, study.held.system.cut_sets(names)) <= 0).all())
+    seconds = model.seconds / model.count
+    in_all = seconds * math.ceil(model.budget / (study.arguments.workers or 1))
+    return CheapRun(model.at_medians, model.count, seconds, model.budget, in_all), warnings
 
 
 def _size(effect: Effect) -> float:
@@ -156,7 +165,7 @@ def _unrepeatable(first: dict[str, float], again: list[float]) -> list[str]:
     moved = [
         f"{part} moved from {before:.10g} to {'no value' if math.isnan(after) else f'{after:.10g}'}"
         for (part, before), after in zip(first.items(), again, strict=True)
-        if not math.isclose(before, after, rel_tol=ROUNDING)
+        if not math.isclose(before, after, rel_tol=ROUNDING) and not math.isnan(before)
     ]
     if not moved:
         return []

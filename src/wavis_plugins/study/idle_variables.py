@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from wavis_plugins.calls.limit_state import CountedLimitState
+from wavis_plugins.calls.door import Door
 from wavis_plugins.errors import listed
-from wavis_plugins.host.contracts import Array, History, Indices
-from wavis_plugins.variables.joint import Variables
+from wavis_plugins.host.contracts import Array, Indices
 
 # A variable whose slope over the calls is this many standard errors plainly has an effect.
 PLAIN_EFFECT = 4
@@ -15,28 +14,37 @@ MOVE = 2.0
 CURE = "Check that the model uses the value that is replaced, and that g reads the analysis that it acts on."
 
 
-def idle_warnings(limit_state: CountedLimitState, variables: Variables) -> list[str]:
+def idle_warnings(door: Door) -> list[str]:
     """The calls so far name the suspects, and a call with one of them moved gives the proof."""
-    history = limit_state.history
-    solved = np.flatnonzero(~history.no_value)
-    values = np.transpose(list(history.components.values()))[solved]
+    variables = door.space.variables
+    values = np.transpose(list(door.margins(door.points, door.responses).values()))
+    solved = np.flatnonzero(~np.isnan(values).any(axis=1))
+    points, values = door.points[solved], values[solved]
     kinds = len(np.unique(values, axis=0))
-    if kinds == 1 and len(history) == len(solved) > 1:
+    if kinds == 1 and len(door.points) == len(solved) > 1:
         return [f"No variable changed g in any call. {CURE}"]
-    probes = min(MOST_PROBES, int(LARGEST_SHARE_OF_CALLS * limit_state.remaining))
+    probes = min(MOST_PROBES, int(LARGEST_SHARE_OF_CALLS * door.remaining))
     if probes < 2 or kinds < len(solved) / 2:  # a verdict, or a coarse g, stays put for any variable
         return []
-    suspects = _suspects(variables.correlate(history.u[solved]), values)
+    suspects = _suspects(
+        np.hstack([variables.correlate(points[:, : variables.dim]), points[:, variables.dim :]]), values
+    )
     # A discrete variable has no slope, and tied ones cannot move alone.
-    axes, apart = variables.dependence.axes, {*variables.single_axes, *variables.fields}
+    axes, apart = (
+        variables.dependence.axes,
+        {*variables.single_axes, *variables.fields} - door.model.solver.free,
+    )
     names = [name for name in variables.names if name in apart and np.isin(axes[name], suspects).all()]
     if not names:
         return []
-    base = _likeliest_failure(history, solved)
+    base = _likeliest_failure(points[:, : variables.dim], values.min(axis=1))
 
     def are_idle(groups: list[Indices], move: float) -> list[bool]:
         steps = np.array([variables.dependence.raising([names[i] for i in group]) for group in groups])
-        found = limit_state.aside(history.u[solved[base]] + variables.decorrelate(move * steps))
+        moved = points[base] + np.pad(
+            variables.decorrelate(move * steps), ((0, 0), (0, len(door.space.parameters)))
+        )
+        found = np.transpose(list(door.margins(moved, door.aside(moved)).values()))
         # Through a correlation, the other variables move in their last digits.
         tolerance = 0 if variables.correlation is None else 1e-11 * np.ptp(np.nan_to_num(values), axis=0)
         return list((np.abs(found - values[base]) <= tolerance).all(axis=1))
@@ -65,9 +73,8 @@ def _suspects(z: Array, values: Array) -> Indices:
     return np.flatnonzero(((np.abs(slopes) <= PLAIN_EFFECT * errors) | is_constant)[1:].all(axis=1))
 
 
-def _likeliest_failure(history: History, solved: Indices) -> int:
+def _likeliest_failure(u: Array, g: Array) -> int:
     """Its position among the solved calls. With no failure, that of the lowest g."""
-    g = history.g[solved]
     if g.min() > 0:
         return int(g.argmin())
-    return int(np.where(g <= 0, np.linalg.norm(history.u[solved], axis=1), np.inf).argmin())
+    return int(np.where(g <= 0, np.linalg.norm(u, axis=1), np.inf).argmin())

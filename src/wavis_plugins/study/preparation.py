@@ -1,55 +1,80 @@
 """From the user's arguments to a study that is checked and ready to run."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.model import Model, alike, assemble
+from wavis_plugins.calls.assembly import Definition, alike, assemble
+from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
+from wavis_plugins.host import options
 from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.host.registry import Registry
-from wavis_plugins.study.arguments import DEFAULT_ESTIMATOR, DEFAULT_SAMPLER, Arguments
+from wavis_plugins.study.arguments import (
+    DEFAULT_PLUGINS,
+    Arguments,
+    CurveArguments,
+    DesignArguments,
+    QuantileArguments,
+)
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.plugins import registry_with
-from wavis_plugins.study.stages import Study
+from wavis_plugins.study.questions.curve import CurveQuestion
+from wavis_plugins.study.questions.design import DesignQuestion
+from wavis_plugins.study.questions.failure import FailureQuestion
+from wavis_plugins.study.questions.quantiles import QuantileQuestion
+from wavis_plugins.study.questions.question import Question
+from wavis_plugins.study.study import Study
 from wavis_plugins.variables.correlation import labels_of
 
+QUESTIONS: dict[type[Arguments], type[Question]] = {
+    Arguments: FailureQuestion,
+    CurveArguments: CurveQuestion,
+    DesignArguments: DesignQuestion,
+    QuantileArguments: QuantileQuestion,
+}
+METHODS = {"evaluator": "__call__", "sampler": "sample", "surrogate": "fit", "estimator": "fit"}
 
-def prepare(
-    arguments: Arguments, notices: Iterable[str] = (), kind: Callable[[Any], Study] | None = None
-) -> Study:
+
+def prepare(arguments: Arguments, notices: Iterable[str] = ()) -> Study:
     """Check everything that can be checked without a call. `notices` came of reading the arguments."""
     with collected(notices) as given:
-        study = (kind or checked_study)(arguments)
+        study = _checked_study(arguments.checked())
     return replace(study, notices=(*given, *study.notices))
 
 
-def checked_study(arguments: Arguments) -> Study:
-    given = arguments.checked()
+def _checked_study(given: Arguments) -> Study:
     budget, plugins = Budget.of(given), given.plugins
     registry = registry_with(plugins if isinstance(plugins, list | tuple | set) else filter(None, [plugins]))
-    sampler_name = DEFAULT_SAMPLER if given.sampler is None else given.sampler
-    estimator_name = DEFAULT_ESTIMATOR if given.estimator is None else given.estimator
-    evaluator = _choose(registry, "evaluator", given.model, given.evaluator_options, "__call__")
-    sampler = _choose(registry, "sampler", sampler_name, given.sampler_options, "sample")
-    estimator = _choose(registry, "estimator", estimator_name, given.estimator_options, "fit")
+    given = _shared_out(registry, given)
+    question = QUESTIONS[type(given)](given)
+    evaluator = _choose(registry, "evaluator", given.model, given.evaluator_options)
+    sampler, surrogate, estimator = chosen = [
+        _choose(
+            registry,
+            kind,
+            default if getattr(given, kind) is None else getattr(given, kind),
+            getattr(given, f"{kind}_options"),
+        )
+        for kind, default in DEFAULT_PLUGINS.items()
+    ]
     if given.m == 0 and not SamplerTraits.of(sampler.plugin).gives_estimate:
         raise StudyError(f"m: the sampler {sampler.name!r} has no estimate of its own, so m cannot be 0")
-    notices = filter(
-        None, (registry.notice(each.kind, each.name) for each in (evaluator, sampler, estimator))
+    notices = filter(None, (registry.notice(each.kind, each.name) for each in (evaluator, *chosen)))
+    for name in question.parameters if isinstance(given.variables, Mapping) else ():
+        if not isinstance((given.variables or {}).get(name, 0), int | float | np.number):
+            notify(
+                f"variables.{name}: its distribution is left out, since {name} is the parameter that varies."
+            )
+    definition = Definition(
+        *(given.variables, given.correlation, given.correlation_kind, given.system, given.vectorized),
+        *(question.limits, given.responses or {}, question.parameters),
     )
-    model = assemble(
-        evaluator.plugin,
-        given.variables,
-        given.correlation,
-        given.correlation_kind,
-        given.system,
-        given.vectorized,
-    )
+    model = assemble(evaluator.plugin, definition)
     _notify_of_correlation(given, model)
     if given.sensitivity == "is-markov" and model.variables.discrete:
         raise StudyError(
@@ -60,25 +85,50 @@ def checked_study(arguments: Arguments) -> Study:
             sampler.plugin.check_start(model.variables.to_standard)
     if offers(sampler.plugin, SharesBySize):
         budget = replace(
-            budget, share=sampler.plugin.budget_share_for(model.variables.dim, budget.most_calls)
+            budget, share=sampler.plugin.budget_share_for(len(model.space.solver_axes), budget.most_calls)
         )
-    cheap = _cheap(registry, given, model)
-    return Study(model, evaluator, sampler, estimator, given, budget, _seed(given.rng), tuple(notices), cheap)
+    low_fidelity = _low_fidelity(registry, given, model, definition, question)
+    return Study(
+        *(model, definition, evaluator, sampler, surrogate, estimator),
+        *(given, budget, _seed(given.rng), tuple(notices), low_fidelity, question),
+    )
 
 
-def _cheap(registry: Registry, given: Arguments, model: Model) -> tuple[Choice, Model] | None:
+def _shared_out(registry: Registry, given: Arguments) -> Arguments:
+    """`responses` go to an evaluator that has a language for them, and the host takes a `g` that it cannot."""
+    if not isinstance(given.model, str) or not isinstance(given.evaluator_options or {}, Mapping):
+        return given
+    own = dict(given.evaluator_options or {})
+    known, takes_any = options.parameters(registry.find("evaluator", given.model).factory)
+    if "g" in own and "g" not in known and not takes_any and given.g is None:
+        given = replace(given, g=own.pop("g"))
+    if given.responses and "responses" in known and isinstance(its := own.get("responses", {}), Mapping):
+        for name in given.responses.keys() & its.keys():
+            raise StudyError(f"responses.{name}: the model has a response of this name already")
+        own["responses"], given = {**its, **given.responses}, replace(given, responses=None)
+    return replace(given, evaluator_options=own)
+
+
+def _low_fidelity(
+    registry: Registry, given: Arguments, model: Model, definition: Definition, question: Question
+) -> tuple[Choice, Model] | None:
     if given.cheap_model is None:
         for name in "cheap_budget", "cheap_evaluator_options":
             if getattr(given, name) is not None:
                 raise StudyError(f"{name}: there is no cheap_model")
         return None
+    if not question.takes_low_fidelity:
+        notify(
+            "cheap_model: it is left out, since it serves only the failure probability of a single limit state."
+        )
+        return None
     with located("cheap_model"):
         if given.m == 0:
-            raise StudyError("it guides the M stage, so m cannot be 0")
-        choice = _choose(registry, "evaluator", given.cheap_model, given.cheap_evaluator_options, "__call__")
+            raise StudyError("it is the M stage's control variate, so m cannot be 0")
+        choice = _choose(registry, "evaluator", given.cheap_model, given.cheap_evaluator_options)
         if notice := registry.notice(choice.kind, choice.name):
             notify(notice)
-        return choice, alike(model, choice.plugin, given.vectorized)
+        return choice, alike(model, choice.plugin, definition)
 
 
 def _notify_of_correlation(given: Arguments, model: Model) -> None:
@@ -90,7 +140,8 @@ def _notify_of_correlation(given: Arguments, model: Model) -> None:
         notify(f"The correlation matrix was read in the model's order, {listed(names)}. Give pairs of names.")
 
 
-def _choose(registry: Registry, kind: str, given: Any, its_options: Any, method: str) -> Choice:
+def _choose(registry: Registry, kind: str, given: Any, its_options: Any) -> Choice:
+    method = METHODS[kind]
     if its_options is not None and not isinstance(its_options, Mapping):
         raise StudyError(f"{kind}_options should be a dict, not {its_options!r:.60}")
     if isinstance(given, str):

@@ -9,7 +9,6 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.marginals import Marginal, quantile
-from wavis_plugins.variables.parameter import Parameter
 
 LOW, HIGH = 0.05, 0.95
 # From the 0.5% value to the 99.5% value.
@@ -43,8 +42,6 @@ def described(variables: Variables) -> dict[str, Description]:
 
 
 def _value_at(marginal: Marginal, share: float) -> float:
-    if isinstance(marginal, Parameter):
-        return math.nan
     if not isinstance(marginal, Discrete):
         return quantile(marginal, share)
     if isinstance(marginal.values[0], str):

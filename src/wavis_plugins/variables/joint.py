@@ -19,7 +19,6 @@ from wavis_plugins.variables.field import Field, correlation_within
 from wavis_plugins.variables.from_scipy import from_scipy, is_scipy_distribution
 from wavis_plugins.variables.layout import Layout
 from wavis_plugins.variables.marginals import LARGEST_Z, Marginal, doubts_about, number
-from wavis_plugins.variables.parameter import REACH, Parameter
 
 MOST_VARIABLES = 5000
 # Neighbours that are correlated less than this are all but independent, which a length is not given for.
@@ -27,7 +26,7 @@ FAINT_CORRELATION = 0.05
 
 
 class Variables:
-    """Random variables joined by a Gaussian copula, and constants. A `Parameter` among them comes last."""
+    """Random variables joined by a Gaussian copula, and constants."""
 
     def __init__(self, given: Mapping[str, Any], correlation: Any = None, kind: str = "pearson") -> None:
         count = sum(len(value.points) if isinstance(value, Field) else 1 for value in given.values())
@@ -36,13 +35,12 @@ class Variables:
             raise StudyError(f"variables: {count}{counted} are more than the limit of {MOST_VARIABLES}")
         distributed: dict[str, Marginal] = {}
         self.constants: dict[str, Any] = {}
-        for name, value in sorted(given.items(), key=lambda item: isinstance(item[1], Parameter)):
+        for name, value in given.items():
             with located(f"variables.{name}"):
                 self._add(name, value, distributed)
         self.marginals = {name: marginal for name, marginal in distributed.items() if marginal.std != 0}
         """A field's is that of each of its points."""
-        self.parameters = {name: m for name, m in self.marginals.items() if isinstance(m, Parameter)}
-        if len(self.marginals) == len(self.parameters):
+        if not self.marginals:
             raise StudyError("variables: give at least one random variable")
         self.names = list(self.marginals)
         fields = {name: value for name, value in given.items() if isinstance(value, Field)}
@@ -51,20 +49,15 @@ class Variables:
         self.layout = Layout(
             self.names,
             {name: len(field.points) for name, field in fields.items()},
-            {
-                name: list(each.values)
-                for name, each in (self.discrete | self.parameters).items()
-                if each.values
-            },
+            {name: list(each.values) for name, each in self.discrete.items()},
         )
         self.correlation: Array | None = None
         """Among `names`, in normal space. None where the variables are independent."""
         if correlation is not None and not (isinstance(correlation, Mapping) and not correlation):
             with located("correlation"):
-                random = {name: m for name, m in distributed.items() if name not in self.parameters}
-                among = normal_correlation(random, correlation, kind, {*self.fields, *self.discrete})
-            self.correlation = np.eye(len(self.names))
-            self.correlation[: len(among), : len(among)] = among
+                self.correlation = normal_correlation(
+                    distributed, correlation, kind, {*self.fields, *self.discrete}
+                )
         self.dependence = self._dependence(kind)
         self.dim = self.dependence.dim
         self.steps = {int(self.dependence.axes[name][0]): steps_of(m) for name, m in self.discrete.items()}
@@ -100,7 +93,6 @@ class Variables:
         apart = {
             *self.fields,
             *self.discrete,
-            *self.parameters,
             *(n for block in blocks for n in block.names),
         }
         rest = np.flatnonzero([name not in apart for name in self.names])
@@ -124,7 +116,6 @@ class Variables:
     def single_axes(self) -> dict[str, int]:
         """Of the variables that are one continuous value, and tied to no other."""
         others = {*self.fields, *self.discrete, *(n for block in self.dependence.ties for n in block.names)}
-        others.update(self.parameters)
         return {name: int(self.dependence.axes[name][0]) for name in self.names if name not in others}
 
     @cached_property
@@ -136,14 +127,6 @@ class Variables:
             low, middle, high = self.marginals[name].from_normal(np.array([-1.0, 0.0, 1.0]))
             skews[axes[name]] = round((low + high - 2 * middle) / (high - low), 6) if high > low else 0
         return skews
-
-    @property
-    def medians(self) -> Array:
-        """As rows of u. A parameter has no median, so it is tried in the middle and then at each end."""
-        places = [each.allowed(np.array([0, -REACH, REACH])) for each in self.parameters.values()]
-        rows = np.zeros((3 if places else 1, self.dim))
-        rows[:, -1] = places[0] if places else 0
-        return rows[np.sort(np.unique(rows[:, -1], return_index=True)[1])]
 
     def correlate(self, u: Array) -> Array:
         return self.dependence.correlate(u)

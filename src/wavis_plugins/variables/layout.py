@@ -49,6 +49,13 @@ class Layout:
         rows = (len(x),) if as_rows else ()
         return named | {name: np.full((*rows, count), named[name]) for name, count in self.points.items()}
 
+    def stored(self, name: str, table: Any) -> Array:
+        """One variable's columns of x, from a table of its values. A value that it cannot have is NaN."""
+        if name not in self.values:
+            return table.astype(float) if table.dtype.kind in "fi" else np.full(table.shape, np.nan)
+        positions = {value: position for position, value in enumerate(self.values[name])}
+        return np.array([[positions.get(value, np.nan)] for value in table[:, 0].tolist()], dtype=float)
+
     def headings(self) -> list[str]:
         """Of the columns."""
         return [
@@ -63,6 +70,14 @@ def shown(value: Any, digits: int = 6) -> str:
     if isinstance(value, list):
         return f"{min(value):.{digits}g} to {max(value):.{digits}g}"
     return value if isinstance(value, str) else f"{value:.{digits}g}"
+
+
+def labels(values: Sequence[float]) -> list[str]:
+    """With six digits, or as many more as tell them apart."""
+    digits = next(
+        n for n in range(6, 18) if len({f"{v:.{n}g}" for v in values}) >= len(set(map(float, values)))
+    )
+    return [f"{value:.{digits}g}" for value in values]
 
 
 def shown_point(point: Mapping[str, Any]) -> str:

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from wavis_plugins.builtin.surrogates.guide import KrigingGuide
-from wavis_plugins.builtin.surrogates.inputs import Inputs
+from wavis_plugins.builtin.surrogates.discontinuity import Switches
+from wavis_plugins.builtin.surrogates.kriging import Kriging
 from wavis_plugins.builtin.surrogates.member import variables_read
 from wavis_plugins.builtin.surrogates.smooth import Smooth
-from wavis_plugins.builtin.surrogates.switch import Switches
 from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
 from wavis_plugins.host.contracts import History
 
@@ -63,5 +62,6 @@ def test_components_give_way_to_their_minimum_only_if_that_foresees_more(is_roug
         components = {name: values[:count] for name, values in parts.items()}
         return History(u[:count], g[:count], components, np.zeros(count, dtype=bool), [["a"], ["b"]])
 
-    guide = KrigingGuide(history(50), Inputs(lambda u: u, {})).updated(history(150))
-    assert len(guide.components) == (1 if is_rough else 2)
+    first, later = history(50), history(150)
+    fit = Kriging().fit_margins(first.u, first).refitted(later.u, later)
+    assert len(fit.cut_sets) == (1 if is_rough else 2)

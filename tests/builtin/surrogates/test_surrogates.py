@@ -9,7 +9,7 @@ from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood, 
 from wavis_plugins.builtin.surrogates.gate import Gate
 from wavis_plugins.builtin.surrogates.regression import Regression
 from wavis_plugins.builtin.surrogates.sites import Sites
-from wavis_plugins.builtin.surrogates.warps import warps
+from wavis_plugins.geometry.warps import warps
 
 
 def test_the_likelihoods_gradient_is_that_of_its_value():

@@ -3,7 +3,7 @@
 import copy
 import shutil
 import sys
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,26 +15,34 @@ DECK_SUFFIX = ".inp"
 
 def calculix(
     deck: Path,
-    displacements: dict[str, tuple[int, int]],
-    g: str | dict[str, str],
+    displacements: dict[str, tuple[int, int]] | None = None,
+    g: str | dict[str, str] | None = None,
     files: list[Path] | None = None,
     program: str = "ccx",
     step: int | None = None,
     places: list[str | dict[str, str | Path]] | None = None,
+    responses: dict[str, tuple[int, int] | str] | None = None,
 ) -> Any:
     """A CalculiX model. `deck` is its .inp file, with {{name}} where a value goes.
 
     `displacements` gives names to [node, direction] pairs, which the deck must print with *NODE PRINT
     and U. `g` is a formula in those names and the variables. `files` are the deck's *INCLUDE files.
+    `responses` are more such pairs, or formulas in them.
     `step` counts from 1. By default it is the last static or transient one, and never a mode shape.
     With `places`, the deck stays as it is: each is some of its text, with {{name}} where a number stands.
     """
     if deck.suffix != DECK_SUFFIX:
         raise wavis.StudyError(f"deck should be a {DECK_SUFFIX} file, not {deck}")
+    named = {**(displacements or {}), **(responses or {})}
+    if all(isinstance(given, str) for given in named.values()):
+        raise wavis.StudyError("displacements: name at least one [node, direction] pair")
     options = {
         "template": deck,
         "output": f"{deck.stem}.dat",
-        "responses": {name: _displacement(name, *place) for name, place in displacements.items()},
+        "responses": {
+            name: given if isinstance(given, str) else _displacement(name, *given)
+            for name, given in named.items()
+        },
         "g": g,
         "files": files,
         "places": places,
@@ -64,6 +72,7 @@ class OneStep:
         self._cut, self._whole, self._program = cut, whole, Path(program).name
         self._step = f"step {number}" if number else "the last static or transient step"
         self.components, self.may_miss_variables = whole.components, whole.may_miss_variables
+        self.g, self.response_formulas = whole.g, whole.response_formulas
 
     def fingerprint(self) -> str:
         """Not that of the cut model, which holds the path of this Python."""
@@ -72,12 +81,20 @@ class OneStep:
     def check_variables(self, names: Collection[str]) -> None:
         self._cut.check_variables(names)
 
+    def reads(self, name: str) -> bool:
+        return self._cut.reads(name)
+
+    def responding(self, formulas: Mapping[str, str], variables: Collection[str]) -> tuple["OneStep", Any]:
+        cut, texts = self._cut.responding(formulas, variables)
+        return self._with(cut, self._whole.responding(formulas, variables)[0]), texts
+
     def at_each(self, name: str, values: Sequence[float]) -> "OneStep | None":
+        whole = self._whole.at_each(name, values)
+        return whole and self._with(self._cut.at_each(name, values), whole)
+
+    def _with(self, cut: Any, whole: Any) -> "OneStep":
         other = copy.copy(self)
-        other._cut, other._whole = self._cut.at_each(name, values), self._whole.at_each(name, values)
-        if other._whole is None:
-            return None
-        other.components = other._whole.components
+        other._cut, other._whole, other.components = cut, whole, whole.components
         return other
 
     def __call__(self, /, **variables: float) -> Any:

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -30,9 +30,9 @@ class Command:
 
     `template` is the deck, with {{name}} where a value goes. It is filled in a scratch folder, beside
     copies of `files`, and the argument list `command` runs there. Each of `responses` is a regular
-    expression whose last match in `output` (by default, standard output) gives a number. `g` is a
-    formula, or a table of them, in the responses and the variables. With `places`, the deck and the files
-    stay as they are: each is some of their text, with {{a formula}} where a number stands.
+    expression whose last match in `output` (by default, standard output) gives a number, or a formula
+    in those. `g` is a formula, or a table of them, in the responses and the variables. With `places`, the
+    deck and the files stay as they are: each is some of their text, with {{a formula}} where a number stands.
     """
 
     isolated = True
@@ -41,14 +41,16 @@ class Command:
         self,
         command: Annotated[list[str], MinLen(1)],
         responses: dict[str, str],
-        g: str | dict[str, str],
+        g: str | dict[str, str] | None = None,
         template: Path | None = None,
         output: str | None = None,
         files: list[Path] | None = None,
         places: GivenPlaces | None = None,
     ) -> None:
-        self._margins, self._output = Margins(g), output
-        self.components = list(self._margins.texts)
+        self._responses, self._output = Responses(responses), output
+        self.response_formulas = self._responses.formulas
+        self._margins = Margins(g, (), self.response_formulas)
+        self.g, self.components = self._margins.texts, list(self._margins.texts)
         with located("command"):
             self._program = _located_program(command[0])
             self._arguments = [Template(argument) for argument in command[1:]]
@@ -63,7 +65,6 @@ class Command:
         for path in self._files.values():
             if not path.exists():
                 raise StudyError(f"files: there is no {path}")
-        self._responses = Responses(responses)
         self._template = template and template.absolute()
         self._texts: dict[Path, ExactText] = {}
         self._places = Places(places or [], self._searched() if places else {}, self._named, DEFAULT_FORMAT)
@@ -73,7 +74,13 @@ class Command:
             *(path.absolute() for path in named),
             *[Path(self._program)] * _is_inside(Path(command[0])),
         ]
-        self._definition = command, responses, self._margins.texts, output, *self._places.definition
+        self._definition: tuple[Any, ...] = (
+            command,
+            self._responses.texts,
+            self.g,
+            output,
+            *self._places.definition,
+        )
 
     def _searched(self) -> dict[Path, str]:
         """The deck and the text files, by where they go in the scratch folder."""
@@ -108,35 +115,46 @@ class Command:
                     template.require(names)
         self._places.require(names)
         self._margins.require({*names, *self._responses.patterns}, "name")
-        read = self._margins.names.union(
-            self._places.names, *(t.names for group in templates.values() for t in group)
-        )
         for name in names:
             if name in self._responses.patterns:
                 raise StudyError(f"variables.{name}: a response has the same name")
-            if name not in read:
+            if name not in self._margins.names and not self.reads(name):
                 raise StudyError(
                     f"variables.{name}: nothing reads it. Put {{{{{name}}}}} in the template, a place or g"
                 )
 
+    def reads(self, name: str) -> bool:
+        templates = [*self._arguments, *self._decks.values()]
+        return name in self._places.names or any(name in template.names for template in templates)
+
+    def responding(
+        self, formulas: Mapping[str, str], variables: Collection[str]
+    ) -> tuple["Command", Mapping[str, str]]:
+        Margins(formulas).require({*variables, *self._responses.patterns}, "name")
+        other = self._giving(None)
+        other.components = list(self._responses.patterns)
+        other._definition = (*self._definition[:2], None, *self._definition[3:])
+        return other, formulas
+
     def at_each(self, name: str, values: Sequence[float]) -> "Command | None":
-        if name in self._places.names or any(
-            name in t.names for t in [*self._arguments, *self._decks.values()]
-        ):
+        if self.reads(name):
             return None
+        other = self._giving(self._margins.at_each(name, values))
+        other._definition = (*self._definition, other.g)
+        return other
+
+    def _giving(self, g: Mapping[str, str] | None) -> "Command":
         other = copy.copy(self)
-        other._margins = Margins(self._margins.at_each(name, values))
-        other.components, other._definition = (
-            list(other._margins.texts),
-            (*self._definition, other._margins.texts),
-        )
+        other._margins = Margins(g)
+        other.g, other.components = other._margins.texts, list(other._margins.texts)
         return other
 
     def __call__(self, /, **variables: float) -> dict[str, Any]:
         # Inside the worker's own scratch folder, which is cleared even if this call is killed.
         with tempfile.TemporaryDirectory(dir=Path.cwd(), ignore_cleanup_errors=True) as scratch:
             text = self._run(Path(scratch), variables)
-        return self._margins(variables | self._responses(text, self._output or "the standard output"))
+        responses = self._responses(text, self._output or "the standard output")
+        return self._margins(variables | responses) if self.g else responses
 
     def _run(self, scratch: Path, variables: dict[str, float]) -> str:
         for place, source in self._files.items():

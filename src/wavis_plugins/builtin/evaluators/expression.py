@@ -1,27 +1,51 @@
 """The evaluator `expression`."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from wavis_plugins.errors import ModelError
+from wavis_plugins.reading.formula import written_out
 from wavis_plugins.reading.margins import Margins
 
 
 class Expression:
-    """A formula `g` in the variables, or a table of such formulas for the components of a system."""
+    """A formula `g` in the variables, or a table of such formulas for the components of a system.
+
+    With `responses`, those formulas are the model, and `g` may read them.
+    """
 
     vectorized = True
 
-    def __init__(self, g: str | dict[str, str]) -> None:
-        self._margins = Margins(g)
+    def __init__(
+        self, g: str | dict[str, str] | None = None, responses: dict[str, str] | None = None
+    ) -> None:
+        self._responses = written_out(responses or {})
+        self.g = {"g": g} if isinstance(g, str) else g or {}
+        self.response_formulas: dict[str, str] = {}
+        self._margins = (
+            Margins(self._responses or None, table="responses")
+            if g is None
+            else Margins(g, (), self._responses)
+        )
         self._is_single = isinstance(g, str)
         self.components = list(self._margins.texts)
         self.fingerprint = repr(self._margins.texts)
 
     def check_variables(self, names: Collection[str]) -> None:
         self._margins.require(names)
+
+    def reads(self, name: str) -> bool:
+        return name in self._margins.names
+
+    def responding(
+        self, formulas: Mapping[str, str], variables: Collection[str]
+    ) -> tuple["Expression", Mapping[str, str]]:
+        """With no responses there is no solver to part from the formulas, so each is a response itself."""
+        if self._responses:
+            return Expression(responses=self._responses), formulas
+        return Expression(dict(formulas)), {name: f"`{name}`" for name in formulas}
 
     def __call__(self, /, **variables: Any) -> Any:
         arrays = {name: np.transpose(value) for name, value in variables.items()}

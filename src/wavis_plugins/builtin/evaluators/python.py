@@ -8,7 +8,7 @@ from typing import Any
 from wavis_plugins.errors import StudyError, described, located, unknown
 from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
 from wavis_plugins.host.fingerprint import fingerprint
-from wavis_plugins.host.options import require_arguments
+from wavis_plugins.host.options import is_read, require_arguments
 from wavis_plugins.reading.files import load_module
 from wavis_plugins.reading.python_sources import Sources
 from wavis_plugins.sandbox import opened_files, scratch
@@ -54,6 +54,9 @@ class PythonFunction:
 
     def check_variables(self, names: Collection[str]) -> None:
         require_arguments(self._function, names)
+
+    def reads(self, name: str) -> bool:
+        return is_read(self._function, name)
 
     def __call__(self, /, **variables: Any) -> Any:
         opened_files.depend_on(self._loaded)

@@ -1,1 +1,1 @@
-"""Ways to find the failure domain. It may import `surrogates`, and what `builtin` may."""
+"""Ways to find the failure domain with no surrogate. It may import what `builtin` may."""

@@ -8,16 +8,14 @@ import numpy as np
 
 from wavis_plugins.builtin.samplers.chain import AxialChain, Chain, Proposal
 from wavis_plugins.builtin.samplers.population import (
-    WIDENING,
-    WIDEST,
     population_size,
     pulled_in,
     spread_starts,
-    wide_draws,
 )
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import from_logs, log_prior
+from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
 from wavis_plugins.host.contracts import Array, FailureSample, LimitState
 from wavis_plugins.host.options import Count, Positive
 

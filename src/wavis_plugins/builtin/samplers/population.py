@@ -1,20 +1,14 @@
-"""Wide draws that look for the failure domain with no hint, and the choice of starts among them."""
+"""The size of a first population of wide draws, and the choice of starts for chains among them."""
 
 import math
 
 import numpy as np
-import scipy
 
+from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array, Indices, LimitState
 
-# At this deviation a mode at β = 4 holds one draw in twenty.
-WIDE_SCALE = 2.5
-# Above this dimension, draws that are all wide lie far from anything likely, so their scales vary.
-FEW_DIMENSIONS = 10
 # A start this much further from the origin than the best one needs to be e times as distinct.
 DISTANCE_TOLERANCE = 2.0
-# With no slope to follow, each further population is this much wider, up to a limit.
-WIDENING, WIDEST = 1.3, 2.0
 PULLS = 3
 CALLS_LEFT_A_PULL = 6
 
@@ -22,18 +16,6 @@ CALLS_LEFT_A_PULL = 6
 def population_size(calls: int, dim: int) -> int:
     """In many dimensions wide draws seldom fail, and the levels that follow need the calls."""
     return math.ceil(calls / (5 if dim > FEW_DIMENSIONS else 3))
-
-
-def wide_draws(count: int, dim: int, rng: np.random.Generator, widening: float = 1.0) -> Array:
-    """Latin hypercube draws from a wide normal. In a plane they are spread evenly in angle and radius."""
-    strata = np.argsort(rng.random((count, dim)), axis=0)
-    u = scipy.special.ndtri(np.clip((strata + rng.random((count, dim))) / max(count, 1), 1e-12, 1 - 1e-12))
-    if dim == 2:
-        angles = 2 * np.pi * (rng.random() + np.arange(count) * (np.sqrt(5) - 1) / 2)
-        radii = np.sqrt(-2 * np.log1p(-(np.arange(count) + rng.random()) / max(count, 1)))
-        u = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    scales = rng.uniform(1, WIDE_SCALE, (count, 1)) if dim > FEW_DIMENSIONS else WIDE_SCALE
-    return widening * scales * u
 
 
 def spread_starts(points: Array, count: int) -> Indices:

@@ -1,1 +1,1 @@
-"""The Gaussian processes of the sampler `kriging`. It may import what `builtin` may."""
+"""Ways to learn a response from the calls. It may import what `builtin` may."""

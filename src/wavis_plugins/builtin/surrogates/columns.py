@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.member import variables_read
+from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array, History
 
 # Each takes as long as a model with a single g.
@@ -13,6 +14,8 @@ MOST_COLUMNS = 24
 # Unless it reads few variables, which is looked for in a system of between these many.
 FEWEST_MEMBERS, MOST_MEMBERS = 9, 128
 LARGEST_VALUE = 1e12
+# The first calls are about so many more than the variables.
+TYPICAL_CALLS = 40
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,14 @@ class Columns:
     @classmethod
     def chosen(cls, history: History, z: Array) -> "Columns":
         """`z` has the calls as the surrogates see them."""
-        names, valued = list(history.components), ~history.no_value
-        scales = {None: _typical(history.g[valued])} | {
-            name: _typical(g[valued]) for name, g in history.components.items()
+        names = list(history.components)
+        valued = np.flatnonzero(~history.no_value)[: TYPICAL_CALLS + z.shape[1]]
+        scales = {None: typical_size(history.g[valued])} | {
+            name: typical_size(g[valued]) for name, g in history.components.items()
         }
         dear = len(names)
         if MOST_COLUMNS < dear <= MOST_MEMBERS:
-            columns = (_rounded(g[valued] / scales[name]) for name, g in history.components.items())
+            columns = (rounded(g[valued] / scales[name]) for name, g in history.components.items())
             dear = sum(variables_read(z[valued], g) is None for g in columns)
         if len(names) > 1 and dear <= MOST_COLUMNS:
             return cls(names, [], [[names.index(name) for name in cut] for cut in history.cut_sets], scales)
@@ -52,26 +56,21 @@ class Columns:
     def values(self, history: History) -> list[Array]:
         """In units of their typical sizes."""
         if not self.own:
-            return [_rounded(history.g / self.scales[None])]
+            return [rounded(history.g / self.scales[None])]
         scaled = {
-            name: _rounded(history.components[name] / self.scales[name]) for name in [*self.own, *self.lumped]
+            name: rounded(history.components[name] / self.scales[name]) for name in [*self.own, *self.lumped]
         }
         rest: list[Array] = [np.minimum.reduce([scaled[name] for name in self.lumped])] if self.lumped else []
         return [scaled[name] for name in self.own] + rest
 
 
-def _typical(g: Array) -> float:
-    sizes = np.abs(g[np.isfinite(g) & (g != 0)])
-    return float(np.median(sizes)) if len(sizes) else 1.0
-
-
 def _safety(g: Array) -> float:
     """Like a reliability index."""
-    values = _rounded(g)
+    values = rounded(g)
     return float(values.mean() / (values.std() + 1e-12))
 
 
-def _rounded(g: Array) -> Array:
+def rounded(g: Array) -> Array:
     """So that the units of g cannot change a single bit of what follows."""
     values = np.clip(g, -LARGEST_VALUE, LARGEST_VALUE).astype(np.float32).astype(float)
     return np.where(np.isinf(g), np.sign(g), values)

@@ -6,13 +6,15 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.classifier import Classifier
+from wavis_plugins.builtin.surrogates.discontinuity import Switches
 from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, ROUGH, Regression
 from wavis_plugins.builtin.surrogates.smooth import Smooth
-from wavis_plugins.builtin.surrogates.switch import Switch, Switches
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, Indices
 
+# The work of a fit grows with the cube of its calls, so it keeps the first of them and the latest.
+MOST_CALLS = 450
 MOST_VARIABLES_FOR_PIECES = 12
 # Pieces that only roughly fit go wild between the calls, so they must cut the smooth misfit to this share.
 PROMISING = 0.35
@@ -34,11 +36,16 @@ SIGNS_GROWTH = 1.4
 
 
 class Component:
-    """Fitted to g in units of its typical size. Only the sign of its mean is that of g."""
+    """Fitted to g in units of its typical size. Its mean is of a warped g, or with a classifier only has g's sign.
+
+    One that `needs_values` is a classifier only where g has but two values.
+    """
 
     process: Regression | Classifier
 
-    def __init__(self, u: Array, g: Array, previous: Self | None = None) -> None:
+    def __init__(
+        self, u: Array, g: Array, previous: Self | None = None, *, needs_values: bool = False
+    ) -> None:
         self._smooth: Smooth | None = previous._smooth if previous else None
         self._leftover: Regression | None = previous._leftover if previous else None
         self._classifier: Classifier | None = previous._classifier if previous else None
@@ -50,7 +57,7 @@ class Component:
             self.process = self._classifier = Classifier(u, signs, self._classifier)
             return
         self.process = regression = self._regression(u, g, previous._pieces if previous else None)
-        if self._pieces or not np.ptp(signs) or len(g) < self._next_signs:
+        if needs_values or self._pieces or not np.ptp(signs) or len(g) < self._next_signs:
             return
         losses = sign_losses(signs * regression.left_out_scores)
         if losses[(np.abs(g) > CLEAR_VALUE) | (g == 0)].sum() > LEAST_SIGN_LOSS:
@@ -98,9 +105,13 @@ class Component:
         return self.process.left_out_scores
 
     @property
-    def switches(self) -> tuple[Switch, ...]:
+    def warp(self) -> int:
+        """The row of `warps(g)` that it predicts."""
+        return self.process.warp if isinstance(self.process, Regression) else 0
+
+    def discontinuities(self) -> list[tuple[int, float, float]]:
         derived = self._in_use.derived if isinstance(self._in_use, Smooth) else None
-        return derived.each if isinstance(derived, Switches) else ()
+        return [(s.axis, s.low, s.high) for s in derived.each] if isinstance(derived, Switches) else []
 
     @property
     def is_rough(self) -> bool:
@@ -113,6 +124,11 @@ class Component:
     def correlations(self, u: Array) -> Array:
         """Between the errors at the points."""
         return self._in_use.correlations(u)
+
+
+def within_limit(rows: Indices) -> Indices:
+    first = MOST_CALLS // 2
+    return rows if len(rows) <= MOST_CALLS else np.concatenate([rows[:first], rows[first - MOST_CALLS :]])
 
 
 def sign_losses(scores: Array) -> Array:

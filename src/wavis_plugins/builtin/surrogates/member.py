@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.regression import Regression
-from wavis_plugins.builtin.surrogates.warps import warps
+from wavis_plugins.geometry.warps import warps
 from wavis_plugins.host.contracts import Array, Indices
 
 MOST_READ, DEGREE, CALLS_A_TERM = 4, 3, 2
@@ -20,7 +20,7 @@ class Member:
 
     process: Regression
     _read: Indices
-    switches, is_rough = (), False
+    is_rough = False
 
     def __init__(self, u: Array, g: Array, read: Indices, previous: Self | None) -> None:
         self._read, z = read, u[:, read]
@@ -29,6 +29,9 @@ class Member:
         self.process = Regression(z[kept], g[kept], *warps(g[kept]), earlier)
         self.left_out_scores = np.divide(*self.process.predict(z))
         self.left_out_scores[kept] = self.process.left_out_scores
+
+    def discontinuities(self) -> list[tuple[int, float, float]]:
+        return []
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         return self.process.predict(u[:, self._read])

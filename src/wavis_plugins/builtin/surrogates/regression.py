@@ -150,7 +150,7 @@ class Regression(Posterior):
         errors = alpha / precision
         # A call's uneven noise comes from its own value, which a prediction does not know.
         own = np.maximum(1 / precision - fit.covariance.noises[1] * likelihood.remoteness, 1e-6 / precision)
-        self.loss = fit.loss
+        self.loss, self.warp = fit.loss, fit.warp
         self.misfit = float(np.sqrt(np.average(errors**2, weights=nearness(g))))
         self.left_out_scores = (y - errors) / np.sqrt(variance * own)
 

@@ -2,10 +2,10 @@
 
 from typing import Self
 
+from wavis_plugins.builtin.surrogates.discontinuity import Switches
 from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, Regression
-from wavis_plugins.builtin.surrogates.switch import Switches
-from wavis_plugins.builtin.surrogates.warps import warps
 from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
+from wavis_plugins.geometry.warps import warps
 from wavis_plugins.host.contracts import Array
 
 # Derived inputs are weighed against none again when the calls have grown by this factor.

@@ -1,6 +1,6 @@
 """A journal's stored calls, as answers to a study that asks for them again."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +20,9 @@ class Tries:
     """What the calls at one point gave, in order."""
 
     x: Array
+    row: int
+    """Of the first."""
+    derived: Mapping[str, float] | None = None
     outcomes: list[Outcome] = field(default_factory=list)
     replayed: int = 0
 
@@ -34,19 +37,31 @@ class Tries:
 
 
 class Answers:
-    def __init__(self, calls: Iterable[StoredCall] = (), final_rows: int = 0, doubted_rows: int = 0) -> None:
-        """Both count from the first row. docs/long-runs.md says what they mean."""
+    def __init__(
+        self,
+        calls: Iterable[tuple[int, StoredCall]] = (),
+        columns: Sequence[int] = (),
+        final_rows: int = 0,
+        doubted_rows: int = 0,
+    ) -> None:
+        """The calls come with their rows, and are told apart by these columns of x.
+
+        docs/long-runs.md says what the two counts of rows mean.
+        """
+        self._columns = np.array(columns, dtype=np.intp)
         self._exact: dict[bytes, Tries] = {}
-        for row, call in enumerate(calls):
-            is_final = row < final_rows
-            if call.components is None and (row < doubted_rows or call.message == BLAMED_BY_DASK):
+        self.doubted: set[bytes] = set()
+        for row, call in calls:
+            is_final, x = row < final_rows, np.array(call.x)
+            if is_doubted(row, call, doubted_rows):
+                self.doubted.add(_rounded(x[self._columns]))
                 continue
-            x = np.array(call.x)
-            tries = self._exact.setdefault(x.tobytes(), Tries(x))
+            tries = self._exact.setdefault(x[self._columns].tobytes(), Tries(x, row))
             if is_final:
                 tries.outcomes.clear()
-            tries.outcomes.append(Outcome(call.components, call.message, is_final=is_final))
-        self._near = {_rounded(tries.x): tries for tries in self}
+            tries.derived = call.derived or tries.derived
+            tries.outcomes.append(Outcome(call.responses, call.message, is_final=is_final))
+        self._near = {_rounded(tries.x[self._columns]): tries for tries in self}
 
     def __len__(self) -> int:
         return len(self._exact)
@@ -56,7 +71,16 @@ class Answers:
         return iter(self._exact.values())
 
     def at(self, x: Array) -> Tries | None:
-        return self._exact.get(x.tobytes()) or self._near.get(_rounded(x))
+        key = x[self._columns]
+        return self._exact.get(key.tobytes()) or self._near.get(_rounded(key))
+
+    def has_seen(self, x: Array) -> bool:
+        return self.at(x) is not None or _rounded(x[self._columns]) in self.doubted
+
+
+def is_doubted(row: int, call: StoredCall, doubted_rows: int) -> bool:
+    """Whether it had no value for a reason that may have passed."""
+    return call.responses is None and (row < doubted_rows or call.message == BLAMED_BY_DASK)
 
 
 def _rounded(x: Array) -> bytes:

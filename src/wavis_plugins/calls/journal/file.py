@@ -12,7 +12,7 @@ from wavis_plugins.calls.journal.locks import WITHOUT_LOCKS, LockFile, has_no_lo
 from wavis_plugins.errors import JournalError
 
 APPLICATION_ID = int.from_bytes(b"WvIS")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SMALLEST_DATABASE_BYTES = 512
 # A write that does not wait for the disk lets a power cut damage the whole file. So every write waits,
 # once the file holds one call as slow as the first of these, or calls that add up to the second.
@@ -25,19 +25,30 @@ PRAGMA user_version = {FORMAT_VERSION};
 CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE calls (
     id INTEGER PRIMARY KEY, seed TEXT NOT NULL, stage TEXT NOT NULL,
-    x TEXT NOT NULL, components TEXT, message TEXT NOT NULL, seconds REAL NOT NULL
+    x TEXT NOT NULL, responses TEXT, message TEXT NOT NULL, seconds REAL NOT NULL,
+    inputs INTEGER NOT NULL DEFAULT 0, derived TEXT
 );
 COMMIT;
 """
+FROM_FORMAT_1 = (
+    "ALTER TABLE calls RENAME COLUMN components TO responses",
+    "ALTER TABLE calls ADD COLUMN inputs INTEGER NOT NULL DEFAULT 0",
+    "ALTER TABLE calls ADD COLUMN derived TEXT",
+    "PRAGMA user_version = 2",
+)
 
 
 class StoredCall(NamedTuple):
     seed: int
     stage: str
     x: list[float]
-    components: Mapping[str, float] | None
+    responses: Mapping[str, float] | None
     message: str
     seconds: float
+    inputs: int = 0
+    """The position in the fact `inputs` of the entry that says what x means."""
+    derived: Mapping[str, float] | None = None
+    """What the host worked out from the responses: the limit states, and responses that are formulas."""
 
 
 class JournalFile:
@@ -45,7 +56,7 @@ class JournalFile:
 
     def __init__(self, path: Path, *, write: bool) -> None:
         self.path = path
-        self._is_syncing = True
+        self._is_syncing, self._version = True, FORMAT_VERSION
         self._slowest = self._seconds = 0.0
         self._lock_file: LockFile | None = None
         with self._explained():
@@ -118,24 +129,44 @@ class JournalFile:
                 f"{self.path} is a journal of a newer version ({version}; this WavIS reads up to "
                 f"{FORMAT_VERSION}). Upgrade WavIS"
             )
+        self._version = version or FORMAT_VERSION
         return not application
 
     def facts(self) -> dict[str, Any]:
+        """As today's format has them."""
         with self._explained():
-            return {
+            facts = {
                 name: json.loads(value) for name, value in self._connection.execute("SELECT * FROM facts")
             }
+        if self._version == 1 and "variables" in facts:
+            tables = {name: facts.get(name) or {} for name in ("points", "values", "constants")}
+            facts["inputs"] = [{"variables": facts["variables"], **tables, "free": []}]
+        return facts
+
+    def migrate(self) -> None:
+        """Bring the file to today's format, wholly or not at all."""
+        if self._version == 1:
+            inputs = json.dumps(self.facts().get("inputs", []))
+            with self._explained(), self._connection:
+                for statement in "BEGIN", *FROM_FORMAT_1:
+                    self._connection.execute(statement)
+                self._connection.execute("INSERT OR REPLACE INTO facts VALUES ('inputs', ?)", [inputs])
+            self._version = FORMAT_VERSION
 
     def count(self) -> int:
         with self._explained():
             return self._connection.execute("SELECT count(*) FROM calls").fetchone()[0]
 
     def calls(self) -> Iterator[StoredCall]:
-        query = "SELECT seed, stage, x, components, message, seconds FROM calls ORDER BY id"
+        own = "components, 0, NULL" if self._version == 1 else "responses, inputs, derived"
+        query = f"SELECT seed, stage, x, message, seconds, {own} FROM calls ORDER BY id"
         with self._explained():
-            for seed, stage, x, components, *rest in self._connection.execute(query):
+            for seed, stage, x, message, seconds, responses, inputs, derived in self._connection.execute(
+                query
+            ):
+                responses, derived = (text and json.loads(text) for text in (responses, derived))
                 yield StoredCall(
-                    int(seed), stage, json.loads(x), components and json.loads(components), *rest
+                    int(seed), stage, json.loads(x), responses, message, seconds, inputs, derived
                 )
 
     def set_facts(self, facts: Mapping[str, Any]) -> None:
@@ -149,15 +180,17 @@ class JournalFile:
                 str(c.seed),
                 c.stage,
                 json.dumps(c.x),
-                c.components and json.dumps(c.components),
+                c.responses and json.dumps(c.responses),
                 _storable(c.message),
                 c.seconds,
+                c.inputs,
+                c.derived and json.dumps(c.derived),
             )
             for c in calls
         )
         self._slowest, self._seconds = max(self._slowest, seconds), self._seconds + seconds
         is_dear = self._slowest >= SLOW_CALL_SECONDS or self._seconds >= SLOW_TOTAL_SECONDS
-        self._write("INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows, sync=is_dear)
+        self._write("INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows, sync=is_dear)
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]], *, sync: bool) -> None:
         with self._explained():

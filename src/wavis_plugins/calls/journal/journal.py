@@ -1,61 +1,81 @@
-"""Keeping every finished call, and resuming a study by running it again on the stored answers."""
+"""Keeping every finished call of one solver, for the study that resumes and for any other that can learn."""
 
 import logging
+import os
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavis_plugins.calls.journal.answers import Answers
+from wavis_plugins.calls.journal.answers import Answers, is_doubted
+from wavis_plugins.calls.journal.earlier import Inputs, Stored
 from wavis_plugins.calls.journal.file import JournalFile, StoredCall
 from wavis_plugins.calls.journal.input_files import InputFiles, content_digest
 from wavis_plugins.calls.journal.verification import Verdict, verify
+from wavis_plugins.calls.limit import ENTRY
 from wavis_plugins.calls.model import Model
-from wavis_plugins.calls.solver import Outcome, Runner, nan_message
-from wavis_plugins.errors import JournalError, listed
+from wavis_plugins.calls.solver import Outcome, Runner, Solver, nan_message
+from wavis_plugins.errors import JournalError, StudyError, WavisError, listed
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.fingerprint import digest, fingerprint
+from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.remarks import Remarks
 from wavis_plugins.sandbox import scratch
-from wavis_plugins.variables.field import POWERS
 
 # A resumed study's result is that of an unbroken one, so what only resuming brings is said here.
 log = logging.getLogger(__name__)
-# A study has these only where they apply, so that the identity of any other stays as it was.
-LATER_FACTS = ("points", "values", "files named by values")
 
 
-def identity(model: Model) -> dict[str, Any]:
-    """What a journal holds the calls of. Numbers are rounded, since libraries differ in the last digits."""
-    variables = model.variables
-    quantiles = [m.from_normal(np.array([-2.0, 0.5, 3.0])) for m in variables.marginals.values()]
-    numbers = [
-        *np.ravel(quantiles),
-        *(p for variable in variables.discrete.values() for p in variable.probabilities),
-        *(n for f in variables.fields.values() for n in [f.length, POWERS[f.shape], *f.points.ravel()]),
-    ]
-    correlation: Any = (
-        []
-        if variables.correlation is None
-        else variables.correlation[np.triu_indices(len(variables.names), 1)]
-    )
-    wanted = {
-        "model": fingerprint(model.solver.evaluator),
-        "variables": variables.names,
-        "constants": variables.constants,
-        "distributions": digest(f"{value:.8e}" for value in numbers),
-        "correlation": digest(f"{value:.8f}" for value in correlation),
-        "system": model.system.layout,
+class Verifier(NamedTuple):
+    """Where stored calls are solved again."""
+
+    runner: Runner
+    runner_of: Callable[[Solver], Runner]
+    """For calls that were made at other constants than today's."""
+
+
+def stored_fingerprint(path: str | os.PathLike[str] | None) -> str | None:
+    """Of the model whose calls the journal holds. None if there is none to read."""
+    with suppress(JournalError):
+        if path and Path(path).exists():
+            with JournalFile(Path(path), write=False) as file:
+                return file.facts().get("model") if file.count() else None
+    return None
+
+
+def changes(facts: Mapping[str, Any], model: Model) -> list[str]:
+    """What keeps a journal with these facts from being this solver's."""
+    files = _value_files(model)
+    stored = facts.get("value files")
+    if stored is None:  # format 1 has their digests in order
+        are_files_same = (facts.get("files named by values") or []) == list(files.values())
+    else:
+        are_files_same = all(stored.get(name, digest) == digest for name, digest in files.items())
+    is_same = {
+        "model": facts.get("model") == fingerprint(model.solver.evaluator),
+        "variables": any(Inputs.read(each).can_teach(model.solver) for each in facts.get("inputs", [])),
+        "files named by values": are_files_same,
     }
-    later = variables.layout.points, variables.layout.values, list(map(content_digest, model.value_files))
-    return wanted | {name: fact for name, fact in zip(LATER_FACTS, later, strict=True) if fact}
+    return [name for name, holds in is_same.items() if not holds]
+
+
+def _value_files(model: Model) -> dict[str, str | None]:
+    folder = Path(model.traits.folder or Path.cwd())
+    names = (path.relative_to(folder) if path.is_relative_to(folder) else path for path in model.value_files)
+    return {name.as_posix(): content_digest(folder / name) for name in names}
+
+
+class ReplayParted(WavisError):
+    """A resumed study asks for other points than it stored. It begins again, and learns from those."""
 
 
 class ChangedModelError(JournalError):
     def __init__(self, path: Path, calls: int, what: str) -> None:
         super().__init__(
-            f"the journal {path} holds {calls} calls of another study (changed: {what}). It was left as it "
+            f"the journal {path} holds {calls} calls of another model (changed: {what}). It was left as it "
             "is. Undo the change, or name a new file"
         )
         self.what = what
@@ -79,6 +99,15 @@ class Journal:
         self.facts: dict[str, Any] = {}
         self.reused = 0
         self.stage = "N"
+        self.study: str | None = None
+        self.first_row = 0
+        """The calls before this row teach the study's surrogate."""
+        self.earlier: list[Stored] = []
+        self.fresh_remarks: Remarks | None = None
+        """Of the first stored call as it was solved again, where the journal has none of its own."""
+        self._model: Model | None = None
+        self._stored_groups: list[Stored] = []
+        self._rows, self._may_part = 0, False
         self._file: JournalFile | None = None
         self._answers = Answers()
         self._inputs: InputFiles | None = None
@@ -98,36 +127,66 @@ class Journal:
             "result may mix the calls of two models.",
         ]
 
-    def start(self, store: Path | None, model: Model, runner: Runner | None) -> None:
-        """Take up the file, if its calls are this model's. Given a runner, some are solved again to see."""
+    def start(self, store: Path | None, model: Model, verifier: Verifier | None) -> None:
+        """Take up the file, if its calls are this solver's. Given a verifier, some are solved again to see."""
+        self._model = model
         if store:
-            self._open(store, identity(model), model, runner)
+            self._open(store, model, verifier)
 
-    def _open(self, path: Path, wanted: Mapping[str, Any], model: Model, runner: Runner | None) -> None:
-        wanted = dict.fromkeys(LATER_FACTS) | dict(wanted)
+    def _open(self, path: Path, model: Model, verifier: Verifier | None) -> None:
         self._file = file = JournalFile(path, write=True)  # so that Ctrl-C during the checks can name it
         try:
             rows = file.count()
-            facts: dict[str, Any] = {"final_rows": rows} | (file.facts() if rows else {})
-            if rows and (changed := [name for name, value in wanted.items() if facts.get(name) != value]):
+            facts: dict[str, Any] = {"final_rows": rows} | (file.facts() if rows else {"studies": {}})
+            if rows and (changed := changes(facts, model)):
                 raise ChangedModelError(path, rows, listed(changed))
             inputs = self._watching(model, facts.get("files", {}))
             inputs.leave_out(path)
             changed, missing = inputs.compared()
             if changed:
                 raise ChangedModelError(path, rows, f"{listed(changed)}, which the model reads")
-            answers = Answers(file.calls(), facts["final_rows"], facts.get("doubted_rows", 0))
-            is_finished = bool(facts.get("finished"))
-            verdict = verify(model, runner, answers, is_finished=is_finished) if runner else Verdict()
+            groups = _groups(file, facts, model)
+            verdict = _verified(groups, facts, model, verifier) if verifier else Verdict()
             if verdict.change:
                 raise ChangedModelError(path, rows, f"model; {verdict.change}")
+            file.migrate()
         except Exception:
             file.close()
             self._file = None
             raise
-        self._answers, self._inputs, self.facts = answers, inputs, facts
-        self.note(**wanted, final_rows=facts["final_rows"])
+        self._stored_groups, self._rows, self._inputs, self.facts = groups, rows, inputs, facts
+        self.note(**self._facts_of(model), final_rows=facts["final_rows"])
         self._accept(verdict, missing)
+        if rows and not groups:
+            log.warning("No call in the journal %s has all the responses that this study reads.", path)
+
+    def _facts_of(self, model: Model) -> dict[str, Any]:
+        inputs, own = self.facts.get("inputs", []), Inputs.of(model.solver).fact
+        return {
+            "model": fingerprint(model.solver.evaluator),
+            "value files": self.facts.get("value files", {}) | _value_files(model),
+            "inputs": inputs if own in inputs else [*inputs, own],
+        }
+
+    def begin(self, study: str, *, learns: bool, has_parted: bool = False) -> None:
+        """Replay this study's own calls. If it `learns`, those stored before it began are its earlier ones."""
+        # The calls of a format 1 journal are those of one study, which may be this one.
+        begun = self.facts.get("studies", {study: 0})
+        first_row = self._rows if has_parted else begun.get(study, self._rows)
+        self.note(studies=begun | {study: first_row})
+        self.study, self.reused, self.stage = study, 0, "N"
+        self.first_row = first_row if learns else 0
+        self._may_part = learns and first_row < self._rows
+        if self._model:
+            self._answers = _answers(self._stored_groups, self.facts, self._model)
+        self.earlier = []
+        for group in self._stored_groups:
+            kept = [
+                (row, call)
+                for row, call in zip(group.rows, group.calls, strict=True)
+                if row < self.first_row and not is_doubted(row, call, self.facts.get("doubted_rows", 0))
+            ]
+            self.earlier += [Stored(group.inputs, *zip(*kept, strict=True))] if kept else []
 
     def _watching(self, model: Model, digests: Mapping[str, str | None]) -> InputFiles:
         scratch.listen()
@@ -148,13 +207,10 @@ class Journal:
         if verdict.solves_more:
             log.warning("A stored call that had no value has one now, so all such calls will be made again.")
             self.doubt_calls_without_value()
-            if self._file:
-                self._answers = Answers(self._file.calls(), self.facts["final_rows"], self._file.count())
         for outcome in verdict.outcomes:
             self._note_files(outcome)
         if verdict.outcomes and "traces_at_medians" not in self.facts:
-            medians, fresh = next(iter(self._answers)), verdict.outcomes[0].remarks
-            medians.outcomes = [outcome._replace(remarks=fresh) for outcome in medians.outcomes]
+            self.fresh_remarks = verdict.outcomes[0].remarks
 
     def doubt_calls_without_value(self) -> None:
         """Those stored so far will not answer for a later study."""
@@ -178,6 +234,8 @@ class Journal:
         if self._answers:
             stored = [self._stored(row, needs_value, is_retry=retry_in is not None) for row in x]
             usable = {row: outcome for row, outcome in enumerate(stored) if outcome}
+            if self._may_part and not all(map(self._answers.has_seen, x)):
+                self._require_replayed()
             self.reused += len(usable)
             yield from usable.items()
             missing = np.setdiff1d(missing, list(usable))
@@ -186,6 +244,15 @@ class Journal:
                 if outcome.values is not None or not needs_value:
                     self._keep([Solved(x[missing[rows]], outcome, retry_in or self.stage)])
                 yield missing[rows], outcome
+
+    def _require_replayed(self) -> None:
+        """A study that was killed or cut short asks for a new point only once it has had all its own."""
+        self._may_part = False
+        if any(tries.row >= self.first_row and not tries.replayed for tries in self._answers):
+            log.warning(
+                "This study parts from the one in the journal %s, so it learns from those calls.", self.path
+            )
+            raise ReplayParted
 
     def until_solved(self, runner: Runner, x: Array, pauses: Array, stage: str) -> list[Outcome]:
         """The tries at one point, each after its pause, up to the first with a value.
@@ -198,6 +265,8 @@ class Journal:
             if outcome.values is not None:
                 self.reused += len(outcomes[-tries:])
                 return outcomes[-tries:]
+        if self._may_part and not self._answers.has_seen(x):
+            self._require_replayed()
         outcomes = []
         for pause in pauses:
             time.sleep(pause)
@@ -213,6 +282,7 @@ class Journal:
         if tries is None:
             return None
         if needs_value:
+            tries.replayed = len(tries.outcomes)
             return tries.solved
         return tries.following() or (None if is_retry else tries.outcomes[-1])
 
@@ -231,17 +301,69 @@ class Journal:
             self._file.append(rows, sum(call.outcome.seconds for call in calls))
 
     def _stored_calls(self, x: Array, outcome: Outcome, stage: str) -> Iterator[StoredCall]:
-        seed = self.facts["seed"]
-        if x.ndim == 1:
-            yield StoredCall(seed, stage, x.tolist(), outcome.values, outcome.message, outcome.seconds)
+        assert self._model
+        model, x, names = self._model, np.atleast_2d(x), list(outcome.values or {})
+        seed, inputs = self.facts["seed"], self.facts["inputs"].index(Inputs.of(model.solver).fact)
+        if outcome.values is None:
+            yield StoredCall(seed, stage, x[0].tolist(), None, outcome.message, outcome.seconds, inputs)
             return
-        names = list(outcome.values or {})
-        for point, row in zip(x.tolist(), np.transpose(list((outcome.values or {}).values())), strict=True):
-            gaps = np.isnan(row)
-            values = None if gaps.any() else dict(zip(names, row.tolist(), strict=True))
-            message = "" if values else nan_message(names[gaps.argmax()])
-            yield StoredCall(seed, stage, point, values, message, outcome.seconds / len(x))
+        values = np.reshape(list(outcome.values.values()), (len(names), len(x))).T
+        derived: dict[str, Array] = {}
+        with suppress(StudyError, KeyError):  # the call is kept, and the study then says what is wrong
+            for columns in model.derived(x, names, values) if model.limits else ():
+                derived |= columns
+        seconds = outcome.seconds / len(x)
+        for index, (row, is_void) in enumerate(zip(values, model.solver.has_no_value(values), strict=True)):
+            call = StoredCall(seed, stage, x[index].tolist(), None, "", seconds, inputs)
+            if is_void:
+                yield call._replace(message=nan_message(names[np.isnan(row).argmax()]))
+            else:
+                own = {name: float(column[index]) for name, column in derived.items()}
+                yield call._replace(
+                    responses=dict(zip(names, row.tolist(), strict=True)), derived=own or None
+                )
 
     def close(self) -> None:
         if self._file:
             self._file.close()
+
+
+def _groups(file: JournalFile, facts: Mapping[str, Any], model: Model) -> list[Stored]:
+    """The calls that have all the responses which the solver is now asked for, and with those alone."""
+    found: dict[int, list[tuple[int, StoredCall]]] = {}
+    asked = set(model.responses)
+    for row, call in enumerate(file.calls()):
+        if asked and call.responses:
+            lists = {n: e[1] if n not in asked and (e := ENTRY.fullmatch(n)) else n for n in call.responses}
+            if not asked <= set(lists.values()):
+                continue
+            call = call._replace(responses={n: v for n, v in call.responses.items() if lists[n] in asked})
+        found.setdefault(call.inputs, []).append((row, call))
+    groups = [
+        Stored(Inputs.read(facts["inputs"][i]), *zip(*calls, strict=True)) for i, calls in found.items()
+    ]
+    return [
+        group
+        for group in groups
+        if group.inputs.can_teach(model.solver) and any(call.responses for call in group.calls)
+    ]
+
+
+def _answers(groups: Sequence[Stored], facts: Mapping[str, Any], model: Model) -> Answers:
+    calls = sorted((each for group in groups for each in group.as_today(model)), key=lambda each: each[0])
+    return Answers(calls, model.solver.columns, facts.get("final_rows", 0), facts.get("doubted_rows", 0))
+
+
+def _verified(
+    groups: Sequence[Stored], facts: Mapping[str, Any], model: Model, verifier: Verifier
+) -> Verdict:
+    is_finished, answers = bool(facts.get("finished")), _answers(groups, facts, model)
+    if answers or not groups:
+        return verify(model.space.layout, model.system, verifier.runner, answers, is_finished=is_finished)
+    inputs, rows, calls = groups[-1]
+    solver = replace(model.solver, **inputs._asdict())
+    answers = Answers(
+        zip(rows, calls, strict=True), solver.columns, facts["final_rows"], facts.get("doubted_rows", 0)
+    )
+    with closing(verifier.runner_of(solver)) as runner:
+        return verify(inputs.layout, model.system, runner, answers, is_finished=is_finished)

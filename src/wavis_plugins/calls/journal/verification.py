@@ -1,20 +1,20 @@
 """Finding out by experiment whether stored calls still hold: reading code cannot see all that g needs."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from wavis_plugins.calls.journal.answers import Tries
-from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner
-from wavis_plugins.errors import ModelError, listed
+from wavis_plugins.errors import ModelError, StudyError, listed
+from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.system import critical
-from wavis_plugins.variables.layout import shown_point
+from wavis_plugins.host.system import System, critical
+from wavis_plugins.variables.layout import Layout, shown_point
 
 MOST_POINTS = 3
-# Of a component's usual size. It allows for another machine's rounding, and at β = 5 moves pf by 0.25%.
+# Of a response's usual size. It allows for another machine's rounding, and at β = 5 moves pf by 0.25%.
 TOLERANCE = 1e-4
 # A difference within this many deviations of the solver's own repeats is noise. With 5 degrees of freedom,
 # noise alone exceeds it once in 4,000 times.
@@ -38,18 +38,21 @@ class Verdict:
     """Those with a value. The first is at the medians."""
 
 
-def verify(model: Model, runner: Runner, stored: Iterable[Tries], *, is_finished: bool) -> Verdict:
+def verify(
+    layout: Layout, system: System, runner: Runner, stored: Iterable[Tries], *, is_finished: bool
+) -> Verdict:
     points = list(stored)
-    solved = [(tries.x, outcome.values) for tries in points if (outcome := tries.solved) and outcome.values]
+    solved = [(tries, outcome.values) for tries in points if (outcome := tries.solved) and outcome.values]
     if not solved:
         return Verdict()
     names = list(solved[0][1])
-    solved = [(x, values) for x, values in solved if values.keys() == set(names)]
-    x, values = np.array([x for x, _ in solved]), np.array([[v[name] for name in names] for _, v in solved])
-    sizes = np.array([_usual_size(column) for column in values.T])
-    g = critical(values / sizes, model.system.cut_sets(names))
+    solved = [(tries, values) for tries, values in solved if values.keys() == set(names)]
+    x = np.array([tries.x for tries, _ in solved])
+    values = np.array([[found[name] for name in names] for _, found in solved])
+    sizes = np.array([typical_size(column) for column in values.T])
+    g = _margins([tries.derived or found for tries, found in solved], system)
     unsolved = _surest_without_value(points, is_finished)
-    experiment = _Experiment(model, runner, names, sizes, x[0])
+    experiment = _Experiment(layout, runner, names, sizes, x[0])
     for row in _telling_rows(x, g)[: MOST_POINTS - (unsolved is not None)]:
         if not experiment.agrees(x[row], values[row]):
             return experiment.verdict
@@ -59,9 +62,15 @@ def verify(model: Model, runner: Runner, stored: Iterable[Tries], *, is_finished
     return experiment.verdict
 
 
-def _usual_size(values: Array) -> float:
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.median(sizes)) if len(sizes) else 1.0
+def _margins(calls: Sequence[Mapping[str, float]], system: System) -> Array:
+    """Roughly, one g a call, from what was stored with them."""
+    names = list(calls[-1])
+    values = np.array([[call.get(name, np.inf) for name in names] for call in calls])
+    values = np.where(np.isnan(values), np.inf, values) / [typical_size(column) for column in values.T]
+    try:
+        return critical(values, system.cut_sets(names))
+    except StudyError:  # the cut sets are those of another study's limit state
+        return values.min(axis=1)
 
 
 def _telling_rows(x: Array, g: Array) -> list[int]:
@@ -93,8 +102,10 @@ def _surest_without_value(points: list[Tries], is_finished: bool) -> Array | Non
 
 
 class _Experiment:
-    def __init__(self, model: Model, runner: Runner, names: list[str], sizes: Array, medians: Array) -> None:
-        self._model, self._runner = model, runner
+    def __init__(
+        self, layout: Layout, runner: Runner, names: list[str], sizes: Array, medians: Array
+    ) -> None:
+        self._layout, self._runner = layout, runner
         self._names, self._sizes, self._medians = names, sizes, medians
         self.verdict = Verdict()
 
@@ -120,7 +131,8 @@ class _Experiment:
                 return False
             repeats = np.vstack([repeats, found])
             with np.errstate(invalid="ignore"):  # an infinite g
-                gaps = np.where(stored == found, 0, np.abs(repeats.mean(axis=0) - stored))
+                is_same = (stored == found) | (np.isnan(stored) & np.isnan(found))
+                gaps = np.where(is_same, 0, np.abs(repeats.mean(axis=0) - stored))
                 noise = np.nan_to_num(repeats.std(axis=0, ddof=1)) if len(repeats) > 1 else 0
             differs = ~(gaps <= TOLERANCE * scales + NOISE_DEVIATIONS * noise)
             if not differs.any():
@@ -149,6 +161,6 @@ class _Experiment:
         return None
 
     def _changed(self, x: Array, how: str) -> bool:
-        point = shown_point(self._model.variables.named(x))
+        point = shown_point(self._layout.of_point(x.tolist()))
         self.verdict.change = f"at {point}, {how}"
         return False

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.errors import listed
-from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.importance_factors import (
     factors_of_planes,
     factors_of_sample,
@@ -48,24 +48,24 @@ class Sensitivity:
 
 
 def sensitivities(
-    findings: Findings, history: History, variables: Variables, method: Method, rng: np.random.Generator
+    estimate: Probability, history: History, variables: Variables, method: Method, rng: np.random.Generator
 ) -> tuple[dict[str, Sensitivity], list[str]]:
     """By name, with any warnings."""
     warnings: list[str] = []
-    if findings.planes:
-        values = plane_derivatives(findings.planes, variables).sum(axis=0)
+    if estimate.planes:
+        values = plane_derivatives(estimate.planes, variables).sum(axis=0)
         errors = np.full_like(values, np.nan)
-        factors = factors_of_planes(findings.planes, findings.weights, variables)
+        factors = factors_of_planes(estimate.planes, estimate.weights, variables)
     else:
-        factors = factors_of_sample(findings.points, findings.weights, variables)
+        factors = factors_of_sample(estimate.points, estimate.weights, variables)
         if method == "score":
-            values, errors = score_derivatives(findings, variables)
+            values, errors = score_derivatives(estimate, variables)
         else:
-            values, errors, warnings = _is_markov(findings, history, variables, rng)
+            values, errors, warnings = _is_markov(estimate, history, variables, rng)
     singles = variables.single_axes
     moments = np.array([[marginal.mean, marginal.std] for marginal in variables.marginals.values()])
     with np.errstate(all="ignore"):
-        changes = -MORE * moments * values / scipy.stats.norm.pdf(scipy.special.ndtri(findings.pf))
+        changes = -MORE * moments * values / scipy.stats.norm.pdf(scipy.special.ndtri(estimate.pf))
     by_name = {
         name: Sensitivity(
             d_mean=_optional(value[0]),
@@ -78,7 +78,7 @@ def sensitivities(
             note=_why_missing(name, variables, method, is_single=name in singles)
             if np.isnan(value).any()
             else None,
-            shares=_shares(name, findings, variables) if name in variables.discrete else None,
+            shares=_shares(name, estimate, variables) if name in variables.discrete else None,
         )
         for name, value, error, factor, change in zip(
             variables.names, values, errors, factors, changes, strict=True
@@ -93,15 +93,15 @@ def sensitivities(
 
 
 def _is_markov(
-    findings: Findings, history: History, variables: Variables, rng: np.random.Generator
+    estimate: Probability, history: History, variables: Variables, rng: np.random.Generator
 ) -> tuple[Array, Array, list[str]]:
     planes = []
-    if findings.calls is not None:
-        has_value = ~history.no_value[findings.calls]
-        calls = findings.calls[has_value]
-        weights = findings.call_weights[has_value]
-        if findings.failing is not None and len(calls):
-            # Guided calls are so unevenly weighted that Ma's chain would stay on one of them.
+    if estimate.calls is not None:
+        has_value = ~history.no_value[estimate.calls]
+        calls = estimate.calls[has_value]
+        weights = estimate.call_weights[has_value]
+        if estimate.failing is not None and len(calls):
+            # A control variate's calls are so unevenly weighted that Ma's chain would stay on one of them.
             weights = np.minimum(weights, np.median(weights))
         planes = markov_planes(history.u[calls], history.g[calls], weights, rng)
     if len(planes) < 3:
@@ -114,7 +114,7 @@ def _is_markov(
     values = plane_derivatives(planes, variables)
     plane_pf = float(scipy.special.ndtr(-planes[0].beta))
     warnings = []
-    if not 1 / TOLERATED_FACTOR < plane_pf / findings.pf < TOLERATED_FACTOR:
+    if not 1 / TOLERATED_FACTOR < plane_pf / estimate.pf < TOLERATED_FACTOR:
         warnings.append(
             f'Do not trust the "is-markov" sensitivities: they are those of a plane whose pf is '
             f'{plane_pf:.3g}. Use sensitivity "score", which does not take g to be linear.'
@@ -123,8 +123,8 @@ def _is_markov(
         return values[0], values[1:].std(axis=0, ddof=1), warnings
 
 
-def _shares(name: str, findings: Findings, variables: Variables) -> dict[Any, float]:
-    shares = value_shares(name, findings.points, findings.weights, variables)
+def _shares(name: str, estimate: Probability, variables: Variables) -> dict[Any, float]:
+    shares = value_shares(name, estimate.points, estimate.weights, variables)
     return dict(zip(variables.discrete[name].values, shares.tolist(), strict=True))
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wavis_plugins.estimation.findings import Findings
+from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.perturbation import perturbations
 from wavis_plugins.geometry.samples import effective_count, independent_count
 from wavis_plugins.host.contracts import Array
@@ -12,15 +12,15 @@ from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.marginals import LARGEST_Z
 
 
-def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, Array]:
+def score_derivatives(estimate: Probability, variables: Variables) -> tuple[Array, Array]:
     """The derivatives and their standard errors, as (variable, mean or std), with NaN where there is none."""
-    u, weights = findings.points, findings.weights
+    u, weights = estimate.points, estimate.weights
     z = np.clip(variables.correlate(u), -LARGEST_Z, LARGEST_Z)
     # With the copula held, a change of one marginal also moves its z against the others.
     pull = variables.correlate(u) - variables.decorrelate(u)
-    dependence = 1.0 if findings.is_independent else effective_count(weights) / independent_count(u, weights)
-    # A guide's pool is quasi-random, so its pf does not err with the scatter of the weights.
-    are_plain_draws = findings.is_independent and findings.failing is None
+    dependence = 1.0 if estimate.is_independent else effective_count(weights) / independent_count(u, weights)
+    # Candidates are quasi-random, so their pf does not err with the scatter of the weights.
+    are_plain_draws = estimate.is_independent and estimate.failing is None
     values, errors = np.full((2, len(variables.names), 2), np.nan)
     axes = variables.single_axes
     for row, (name, exact) in enumerate(variables.marginals.items()):
@@ -39,7 +39,7 @@ def score_derivatives(findings: Findings, variables: Variables) -> tuple[Array, 
             mean = float(weights @ score)
             terms = weights * (score - mean)
             # The errors of pf and of the mean score, and how they go together.
-            variance = (mean * (findings.cov or 0)) ** 2 + dependence * terms @ terms
+            variance = (mean * (estimate.cov or 0)) ** 2 + dependence * terms @ terms
             variance += 2 * mean * weights @ terms if are_plain_draws else 0
             values[row, column], errors[row, column] = mean, math.sqrt(max(float(variance), 0))
-    return findings.pf * values, findings.pf * errors
+    return estimate.pf * values, estimate.pf * errors

@@ -1,0 +1,49 @@
+"""The surrogate `kriging`."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wavis_plugins.builtin.surrogates.columns import Columns, rounded
+from wavis_plugins.builtin.surrogates.component import Component, within_limit
+from wavis_plugins.builtin.surrogates.system import KrigedSystem
+from wavis_plugins.geometry.samples import typical_size
+from wavis_plugins.geometry.warps import unwarped
+from wavis_plugins.host.contracts import Array, History
+
+
+class Kriging:
+    """A Gaussian process, with the warps, ridge directions, discontinuities and kinks that the calls support."""
+
+    def fit(self, inputs: Array, values: Array, rng: np.random.Generator) -> "KrigedResponse":
+        return KrigedResponse(inputs, values)
+
+    def fit_margins(self, inputs: Array, history: History) -> KrigedSystem:
+        return KrigedSystem(inputs, history, Columns.chosen(history, inputs))
+
+
+class KrigedResponse:
+    """A learner's latest calls lie where the response matters, so it is learnt as a margin to their median."""
+
+    def __init__(self, inputs: Array, values: Array, previous: "KrigedResponse | None" = None) -> None:
+        rows, kinds = within_limit(np.arange(len(values))), np.unique(values)
+        self._centre = float(kinds.mean() if len(kinds) == 2 else np.median(values[len(values) // 2 :]))
+        self._scale = typical_size(values - self._centre)
+        self._margins = rounded((values[rows] - self._centre) / self._scale)
+        self._fit: Component = Component(
+            inputs[rows], self._margins, previous._fit if previous else None, needs_values=True
+        )
+
+    def refitted(self, inputs: Array, values: Array, rng: np.random.Generator) -> "KrigedResponse":
+        return KrigedResponse(inputs, values, self)
+
+    def predict(self, inputs: Array) -> tuple[Array, Array]:
+        mean, deviation = self._fit.predict(inputs)
+        low, middle, high = unwarped(mean + np.outer([-1, 0, 1], deviation), self._margins, self._fit.warp)
+        return self._centre + self._scale * middle, self._scale * (high - low) / 2
+
+    def correlations(self, inputs: Array) -> Array:
+        return self._fit.correlations(inputs)
+
+    def discontinuities(self) -> Sequence[tuple[int, float, float]]:
+        return self._fit.discontinuities()

@@ -1,0 +1,229 @@
+"""Joining an evaluator to a study's variables and limit states, and checking them before any call."""
+
+import logging
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wavis_plugins.calls.limit import Limit, Margin
+from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.solver import SINGLE_COMPONENT, Solver
+from wavis_plugins.calls.space import Space
+from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.host import options
+from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits, GivesResponses, ServesValues, offers
+from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.notices import notify
+from wavis_plugins.host.system import System
+from wavis_plugins.reading.formula import NAME_OR_TEXT, Formula, substituted, written_out
+from wavis_plugins.variables.discrete import files_named_by
+from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.parameter import Parameter
+
+CORRELATION_KINDS = ("pearson", "spearman", "copula")
+# Each gets a surrogate of its own. With more, it is quicker to learn g with an axis for every variable.
+MOST_MODELLED_RESPONSES = 24
+
+
+class GivenLimit(NamedTuple):
+    components: Mapping[str, str | Callable[..., Any]]
+    key: str
+    """Where the user gave it."""
+    system: Any = None
+    is_response: bool = False
+    """Its one component is a response, and its g is minus that."""
+
+
+@dataclass(frozen=True)
+class Definition:
+    """What the user says of a model. It wins over the evaluator's own attributes, variables name by name."""
+
+    variables: Mapping[str, Any] | None = None
+    correlation: Any = None
+    correlation_kind: str | None = None
+    system: Any = None
+    vectorized: bool | None = None
+    limits: Mapping[str, GivenLimit] = field(default_factory=dict)
+    responses: Mapping[str, str] = field(default_factory=dict)
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+
+
+def assemble(evaluator: Evaluator, given: Definition, stored: str | None = None) -> Model:
+    """`stored` is the fingerprint in the study's journal, which may hold the calls of an older form."""
+    if not callable(evaluator):
+        raise StudyError(f"model should be a function, an evaluator or a name, not {evaluator!r:.60}")
+    own = EvaluatorTraits.of(evaluator)
+    variables = _variables(own, given)
+    system = System(given.system if given.system is not None else own.system or "series")
+    forms = _forms(evaluator, given, variables, system)
+    model = next(forms)
+    if stored:
+        model = next((form for form in forms if fingerprint(form.solver.evaluator) == stored), model)
+    files: list[Path] = []
+    for name in (name for name in variables.discrete if name not in model.solver.free):
+        with located(f"variables.{name}"):
+            files += files_named_by(variables.discrete[name], Path(own.folder or Path.cwd()))
+    return replace(model, value_files=files)
+
+
+def alike(model: Model, evaluator: Evaluator, given: Definition) -> Model:
+    """Another evaluator of the model's variables and system. Its own defaults for those do not count."""
+    has_own_g = bool(_own_g(evaluator))
+    is_single = len(_own_g(evaluator) or EvaluatorTraits.of(evaluator).components) == 1
+    given = replace(given, limits={}, responses={}) if has_own_g else given
+    return next(_forms(evaluator, given, model.variables, System() if is_single else model.system))
+
+
+def _variables(own: EvaluatorTraits, given: Definition) -> Variables:
+    if given.variables is not None and not isinstance(given.variables, Mapping):
+        raise StudyError(f"variables should be a dict of name: distribution, not {given.variables!r:.60}")
+    merged = {**(own.variables or {}), **(given.variables or {})}
+    correlation, kind = given.correlation, given.correlation_kind
+    if correlation is None:
+        fixed = {name for name, value in merged.items() if isinstance(value, int | float)} | {
+            *given.parameters
+        }
+        correlation, kind = own.correlation, kind or own.correlation_kind
+        if isinstance(correlation, Mapping):
+            correlation = {pair: value for pair, value in correlation.items() if fixed.isdisjoint(pair)}
+    elif own.correlation is not None and correlation is not own.correlation:
+        logging.getLogger(__name__).warning(
+            "The correlation given, read as %s, replaces the whole of the model's own.", kind or "pearson"
+        )
+    if kind not in (None, *CORRELATION_KINDS):
+        raise StudyError(unknown("correlation_kind", kind, CORRELATION_KINDS))
+    others = {name: value for name, value in merged.items() if name not in given.parameters}
+    return Variables(others, correlation, kind or "pearson")
+
+
+def _gives_responses(evaluator: Any) -> bool:
+    """By its class, since the solver of a model that wraps another would bypass the wrapper."""
+    return offers(type(evaluator), GivesResponses)
+
+
+def _own_g(evaluator: Any) -> Mapping[str, str]:
+    return evaluator.g if _gives_responses(evaluator) else {}
+
+
+def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system: System) -> Iterator[Model]:
+    """The ways to share the work between the solver and the host, the best first."""
+    names = [*variables.names, *variables.constants, *given.parameters]
+
+    def model(solver: Evaluator, free: frozenset[str], **others: Any) -> Model:
+        own, space = EvaluatorTraits.of(solver), Space(variables, given.parameters, free)
+        # An evaluator that takes arrays could not tell one call's field from a batch.
+        is_own = given.vectorized is None or (own.vectorized and variables.layout.points)
+        vectorized = bool(own.vectorized if is_own else given.vectorized)
+        called = Solver(solver, space.layout, variables.constants, vectorized, free, "limits" in others)
+        return Model(called, space, system, **others)
+
+    if not given.limits:
+        if not _own_g(evaluator) and (given.responses or _gives_responses(evaluator)):
+            raise StudyError("the model has no limit state. Give g or limit_states")
+        options.require_arguments(evaluator, names)
+        if components := EvaluatorTraits.of(evaluator).components:
+            system.cut_sets(list(components))
+    if given.limits or _own_g(evaluator):
+        solver, limits, named = _parted(evaluator, given, names, system)
+        read = set[str]().union(*(each.names for each in limits), *(each.names for each in named.values()))
+        free = frozenset(name for name in names if name in read and not options.is_read(solver, name))
+        options.require_arguments(solver, [name for name in names if name not in free])
+        asked = EvaluatorTraits.of(solver).components if _gives_responses(evaluator) else ()
+        if given.limits or [asked, named] != [list(limits[0].margins), {}] or read != {*asked}:
+            yield _checked(model(solver, free, limits=limits, named=named, responses=asked))
+    if given.limits:
+        return
+    for name, parameter in given.parameters.items():
+        can_serve = parameter.values and offers(evaluator, ServesValues)
+        if can_serve and (shared := evaluator.at_each(name, parameter.values)):  # type: ignore[attr-defined]
+            yield model(shared, frozenset([name]), served_components=EvaluatorTraits.of(evaluator).components)
+    yield model(evaluator, frozenset())
+
+
+def _parted(
+    evaluator: Any, given: Definition, names: list[str], system: System
+) -> tuple[Evaluator, list[Limit], dict[str, Formula]]:
+    """The solver, and the limit states and the named responses as formulas in what it returns."""
+    own_g = _own_g(evaluator)
+    named = dict(evaluator.response_formulas) if _gives_responses(evaluator) else {}
+    named |= {name: substituted(text, named) for name, text in written_out(given.responses).items()}
+    for name in named.keys() & names:
+        raise StudyError(f"variables.{name}: a response has the same name")
+    wanted = given.limits or {"": GivenLimit(own_g, "g")}
+    shells = [_shell(name, limit, system) for name, limit in wanted.items()]
+    texts, keys = dict(named), {name: f"responses.{name}" for name in named}
+    for shell, limit in zip(shells, wanted.values(), strict=True):
+        for component, margin in limit.components.items():
+            place = limit.key + ("" if list(limit.components) == [SINGLE_COMPONENT] else f".{component}")
+            if shell.label(component) in named:
+                raise StudyError(f"{place}: a response has the same name")
+            own = {shell.label(component): margin} if isinstance(margin, str) else _arguments(margin, names)
+            texts, keys = texts | own, keys | dict.fromkeys(own, place)
+    if given.limits:
+        if (
+            own_g
+            and "" not in wanted
+            and own_g.keys().isdisjoint(NAME_OR_TEXT.findall(" ".join(texts.values())))
+        ):
+            notify("g: the model's own is left out, since the study has other limit states.")
+        macros = {name: text for name, text in own_g.items() if name not in names} | named
+        texts = {key: text if key in named else substituted(text, macros) for key, text in texts.items()}
+        texts |= {key: macros[key] for key in texts.keys() & named}
+    if _gives_responses(evaluator):
+        evaluator, texts = evaluator.responding(texts, names)
+    formulas = {}
+    for key, text in texts.items():
+        with located(keys[key]):
+            formulas[key] = Formula(text)
+
+    def margin_of(label: str, margin: str | Callable[..., Any], is_response: bool) -> Margin:
+        if isinstance(margin, str):
+            return Margin({label: Formula(f"-({formulas[label].text})") if is_response else formulas[label]})
+        taken = options.parameters(margin)[0].keys() & {*names, *formulas}
+        return Margin({name: formulas.get(name) or Formula(f"`{name}`") for name in sorted(taken)}, margin)
+
+    limits = [
+        replace(
+            shell,
+            margins={
+                c: margin_of(shell.label(c), margin, limit.is_response)
+                for c, margin in limit.components.items()
+            },
+        )
+        for shell, limit in zip(shells, wanted.values(), strict=True)
+    ]
+    return evaluator, limits, {name: formulas[name] for name in named}
+
+
+def _shell(name: str, given: GivenLimit, system: System) -> Limit:
+    """Its formulas are yet to be put in. The study's own system is for the limit states with components."""
+    if given.system is not None or (name and len(given.components) == 1):
+        with located(given.key):
+            system = System(given.system or "series")
+    shell = Limit(name, dict.fromkeys(given.components, ""), system, given.is_response)
+    system.cut_sets(list(given.components))
+    return shell
+
+
+def _arguments(function: Callable[..., Any], variables: list[str]) -> dict[str, str]:
+    """The responses that it takes, each as a formula. An argument with a default is none."""
+    known = options.parameters(function)[0]
+    return {name: name for name, p in known.items() if name not in variables and p.default is p.empty}
+
+
+def _checked(model: Model) -> Model:
+    variables, free = model.variables, model.space.free
+    margins = [m for limit in model.limits for m in limit.margins.values() if isinstance(m, Margin)]
+    formulas = [*model.named.values(), *(f for m in margins if not m.function for f in m.formulas.values())]
+    read = {name for formula in formulas for name in formula.names}
+    for name in (
+        n for n in read & variables.discrete.keys() if isinstance(variables.discrete[n].values[0], str)
+    ):
+        raise StudyError(f"variables.{name}: its values are texts, and a formula needs numbers")
+    parts = {
+        name for limit in model.limits if limit.names & free for name in limit.parted(model.known, free)[1]
+    }
+    if free >= {*variables.names} or len(parts) > MOST_MODELLED_RESPONSES:
+        free = frozenset()
+    return replace(model, space=Space(variables, model.space.parameters, free - variables.constants.keys()))

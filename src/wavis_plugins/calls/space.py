@@ -1,0 +1,128 @@
+"""The points at which a study can call its model.
+
+A point is u, the variables in standard normal space, followed by a coordinate for each parameter.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.host.contracts import Array, Indices, Mask
+from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.layout import Layout
+from wavis_plugins.variables.marginals import LARGEST_Z
+from wavis_plugins.variables.parameter import REACH, Parameter
+
+# In more variables, the few draws that each candidate gets would leave most of the variance.
+MOST_AVERAGED = 10
+# An earlier call further out than this, in standard deviations, would only bend the surrogate.
+FURTHEST_EARLIER = 8.0
+
+
+class Space:
+    """`free` names the variables and parameters for which a surrogate needs no axis."""
+
+    def __init__(
+        self, variables: Variables, parameters: Mapping[str, Parameter], free: Collection[str]
+    ) -> None:
+        self.variables, self.parameters, self.free = variables, parameters, frozenset(free)
+        self.dim, self.width = variables.dim, variables.dim + len(parameters)
+        self.column = {name: self.dim + index for index, name in enumerate(parameters)}
+        """Of each parameter's coordinate."""
+        listed = {name: list(each.values) for name, each in parameters.items() if each.values}
+        own = variables.layout
+        self.layout = Layout([*own.names, *parameters], own.points, {**own.values, **listed})
+        self.solver_axes = self._axes(name for name in variables.names if name not in self.free)
+        self.averaged_axes = self._axes(self._averaged())
+        self._inputs = [*self.solver_axes, *(at for name, at in self.column.items() if name not in self.free)]
+        self.input_steps = {self._inputs.index(a): s for a, s in variables.steps.items() if a in self._inputs}
+        """As `LimitState.steps`, by the column of `inputs`."""
+
+    def _axes(self, names: Iterable[str]) -> Indices:
+        axes = self.variables.dependence.axes
+        return np.array(sorted({int(axis) for name in names for axis in axes[name]}), dtype=np.intp)
+
+    def _averaged(self) -> list[str]:
+        """The free variables that can be drawn again for one call, since nothing ties them to its inputs."""
+        variables = self.variables
+        apart = {*variables.single_axes, *variables.discrete}
+        is_averaged = np.array([name in self.free and name in apart for name in variables.names])
+        if variables.correlation is not None:
+            while (is_tied := is_averaged & variables.correlation[:, ~is_averaged].any(axis=1)).any():
+                is_averaged &= ~is_tied
+        names = [name for name, chosen in zip(variables.names, is_averaged, strict=True) if chosen]
+        return names if len(names) <= MOST_AVERAGED else []
+
+    @property
+    def medians(self) -> Array:
+        """As rows. A parameter has no median, so it is tried in the middle and then at each end."""
+        points = np.zeros((3, self.width))
+        for name, parameter in self.parameters.items():
+            points[:, self.column[name]] = parameter.allowed(np.array([0, -REACH, REACH]))
+        return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
+
+    def inputs(self, points: Array) -> Array:
+        """What a surrogate sees: the correlated normal values and the parameters that the solver reads."""
+        z = self.variables.dependence.amplitudes(points[:, : self.dim])
+        if len(self._inputs) == self.width == self.dim:
+            return z
+        return np.hstack([z, points[:, self.dim :]])[:, self._inputs]
+
+    def to_user(self, points: Array) -> Array:
+        """Rows of x, as `layout` has them."""
+        x = self.variables.to_user(points[:, : self.dim])
+        if not self.parameters:
+            return x
+        return np.column_stack(
+            [x, *(p.stored(points[:, self.column[n]]) for n, p in self.parameters.items())]
+        )
+
+    def named(self, point: Array) -> dict[str, Any]:
+        return self.layout.of_point(self.to_user(point[None])[0].tolist())
+
+    def values(self, points: Array, names: Collection[str]) -> dict[str, Any]:
+        """These variables and parameters and all the constants, as formulas take them."""
+        variables = self.variables
+        z = variables.dependence.normals(points[:, : self.dim])
+        columns = {}
+        for name in variables.marginals.keys() & names:
+            own = np.clip(z[:, self.layout.columns[name]], -LARGEST_Z, LARGEST_Z)
+            with np.errstate(over="ignore"):
+                columns[name] = variables.marginals[name].from_normal(own.ravel()).reshape(own.shape)
+        for name in self.parameters.keys() & names:
+            columns[name] = self.parameters[name].stored(points[:, [self.column[name]]])
+        return self._as_values(columns, len(points))
+
+    def values_of_rows(self, x: Array) -> dict[str, Any]:
+        return self._as_values({name: x[:, span] for name, span in self.layout.columns.items()}, len(x))
+
+    def _as_values(self, columns: Mapping[str, Array], count: int) -> dict[str, Any]:
+        """The calls are the last axis of each array, and a field's points its first."""
+        layout, values = self.layout, dict(self.variables.constants)
+        for name in values.keys() & layout.points:
+            values[name] = np.full((layout.points[name], count), values[name])
+        for name, own in columns.items():
+            values[name] = own.T if name in layout.points else own[:, 0]
+            if name in layout.values:
+                values[name] = np.array(layout.values[name])[own[:, 0].astype(int)]
+        return values
+
+    def points_of(self, named: Mapping[str, Any], count: int) -> tuple[Array, Mask]:
+        """Of calls with these values, each a column or a table, and which of them this space can hold."""
+        variables = self.variables
+        z, coordinates = (
+            np.zeros((count, variables.dependence.width)),
+            np.zeros((count, len(self.parameters))),
+        )
+        with np.errstate(all="ignore"):
+            for name in variables.marginals.keys() & named:
+                own, span = self.layout.stored(name, named[name]), self.layout.columns[name]
+                is_known = np.isfinite(own)
+                normal = variables.marginals[name].to_normal(np.where(is_known, own, 0).ravel())
+                z[:, span] = np.where(is_known, normal.reshape(own.shape), np.nan)
+            for name in self.parameters.keys() & named:
+                values = np.ravel(named[name]).astype(float)
+                coordinates[:, self.column[name] - self.dim] = self.parameters[name].coordinate(values)
+        is_held = np.abs(np.hstack([z, coordinates])).max(axis=1) < FURTHEST_EARLIER
+        return np.hstack([variables.dependence.standard(z[is_held]), coordinates[is_held]]), is_held

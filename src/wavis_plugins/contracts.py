@@ -1,0 +1,57 @@
+"""Every contract that a built-in plugin uses, for any other plugin to use too. docs/plugins.md describes them."""
+
+from wavis_plugins.host.contracts import (
+    ChecksStart,
+    ChecksVariables,
+    CorrelatesErrors,
+    DrawsEvenly,
+    Estimator,
+    FindsDiscontinuities,
+    FitsMargins,
+    GivesResponses,
+    KnowsComponents,
+    Predictor,
+    PredictsG,
+    ReadsVariables,
+    Refits,
+    Sampler,
+    ServesValues,
+    SharesBySize,
+    Surrogate,
+    SystemPredictor,
+    WarmsUp,
+)
+from wavis_plugins.host.notices import notify
+from wavis_plugins.host.proposal import Candidate, Proposal, Proposes, Trial, Trials
+from wavis_plugins.host.remarks import Sketch, Trace, remarks
+
+__all__ = [
+    "Candidate",
+    "ChecksStart",
+    "ChecksVariables",
+    "CorrelatesErrors",
+    "DrawsEvenly",
+    "Estimator",
+    "FindsDiscontinuities",
+    "FitsMargins",
+    "GivesResponses",
+    "KnowsComponents",
+    "Predictor",
+    "PredictsG",
+    "Proposal",
+    "Proposes",
+    "ReadsVariables",
+    "Refits",
+    "Sampler",
+    "ServesValues",
+    "SharesBySize",
+    "Sketch",
+    "Surrogate",
+    "SystemPredictor",
+    "Trace",
+    "Trial",
+    "Trials",
+    "WarmsUp",
+    "notify",
+    "remarks",
+]

@@ -1,1 +1,0 @@
-"""The M stage under a sampler's guide. It may import what `estimation` may."""

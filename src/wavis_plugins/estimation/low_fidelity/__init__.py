@@ -1,0 +1,1 @@
+"""A low-fidelity model as the control variate. It may import what `estimation` may."""

@@ -1,0 +1,51 @@
+"""Candidates from subset simulation on the low-fidelity model, which need no density however many the modes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from wavis_plugins.estimation.averaging import FreeDraws
+from wavis_plugins.estimation.candidates import NO_AVERAGING, Candidates
+from wavis_plugins.estimation.low_fidelity.link import Link
+from wavis_plugins.geometry.levels import Level
+from wavis_plugins.host.contracts import Indices
+
+
+@dataclass(frozen=True, eq=False)
+class Levels(Candidates):
+    """Each level stands for the points above the next one's threshold, so together they leave none out."""
+
+    ancestors: Indices
+    first_draws: int
+
+    @classmethod
+    def in_levels(cls, levels: Sequence[Level], thresholds: Sequence[float], link: Link) -> "Levels":
+        parts = []
+        for level, lowest in zip(levels, [*thresholds[: len(levels) - 1], -np.inf], strict=True):
+            kept = level.g > lowest
+            weights = np.full(kept.sum(), level.probability / len(level.g))
+            parts.append((level.u[kept], weights, level.g[kept], level.ancestors[kept]))
+        u, weights, values, ancestors = map(np.concatenate, zip(*parts, strict=True))
+        draws = FreeDraws(NO_AVERAGING.axes, np.empty((len(u), 1, 0)), np.ones((len(u), 1)))
+        return cls(u, weights, draws, link.probabilities(values)[:, None], link, ancestors, len(levels[0].g))
+
+    @classmethod
+    def simulated(
+        cls, thresholds: Sequence[float], link: Link, calls: int, rng: np.random.Generator
+    ) -> "Levels":
+        """In at most so many low-fidelity calls. The thresholds are fixed beforehand, so they bring no bias."""
+        size = calls // (len(thresholds) + 1)
+        u = rng.standard_normal((size, link.history.u.shape[1]))
+        levels = [Level.first(u, link.model(u))]
+        for threshold in thresholds:
+            if levels[-1].g.min() > threshold:
+                break
+            levels.append(levels[-1].next(threshold, link.model, size, rng))
+        return cls.in_levels(levels, thresholds, link)
+
+    @property
+    def variance(self) -> float:
+        """Each first draw has a family of its own, which is all but independent of the others."""
+        families = np.bincount(self.ancestors, self.weights * self.expected, self.first_draws)
+        return float(families.var(ddof=1)) * self.first_draws

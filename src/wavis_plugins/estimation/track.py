@@ -1,0 +1,109 @@
+"""One probability under a control variate, with the surrogate and the rounds that belong to it."""
+
+import copy
+from dataclasses import replace
+
+import numpy as np
+
+from wavis_plugins.estimation.averaging import Averaging
+from wavis_plugins.estimation.candidates import Candidates
+from wavis_plugins.estimation.diagnostics import MOST_KNOWN_FAILURES
+from wavis_plugins.estimation.engine import Calls
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.rounds import LARGEST_TRUSTED_COV, SURE, Round, Rounds
+from wavis_plugins.estimation.target import probabilities_of, values_at
+from wavis_plugins.learning.goal import Goal
+
+# No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.
+BEST_ROUND_COV = 0.01
+# Nor is a refit taken to have cut the error of a call to less than this share. A sudden drop is often false.
+GREATEST_GAIN = 0.7
+
+
+class Track:
+    """It starts from candidates that do not count."""
+
+    def __init__(self, goal: Goal, averaging: Averaging, candidates: Candidates) -> None:
+        self.goal, self.event, self._averaging = goal, goal.event, averaging
+        self.guide, self.candidates, self.rounds = candidates.guide, candidates, Rounds()
+        self.last: Round | None = None
+        self.other: Track | None = None
+        """For the other end of `pf_bounds`, once a call has given no value."""
+        self.scale, self.unit_error = goal.scale(candidates.pf) or 1.0, 0.0
+
+    @property
+    def both(self) -> list["Track"]:
+        return [self, self.other] if self.other else [self]
+
+    def learn(self) -> Candidates:
+        """Refit the surrogate, unless the candidates' error is the larger by far. Gives some under it."""
+        least, last, part = GREATEST_GAIN * self.unit_error, self.last, self.candidates.part()
+        self.unit_error = self.candidates.unit_error
+        if last and max(last.expected_variance, last.seen_variance) > last.candidates_variance / 3:
+            self.guide = self.guide.updated(self.event.history)
+        if self.guide is not part.guide:
+            before, part = part, part.under(self.guide)
+            # A surrogate that has moved by more than it doubts may move as far again.
+            self.unit_error = max(
+                part.unit_error, float(part.weights @ np.abs(part.expected - before.expected))
+            )
+        self.unit_error = max(self.unit_error, least)
+        return part
+
+    def part_ways(self) -> bool:
+        """Begin the other track, if it is now needed. So far both have estimated the same probability."""
+        if self.other or not self.event.has_bounds:
+            return False
+        other, own = copy.copy(self), self.rounds
+        other.event, other.rounds = self.event.other_bound(), Rounds([*own.played], [*own.weights])
+        self.other = other
+        return True
+
+    @property
+    def is_contradicted(self) -> bool:
+        """Whether the surrogate is sure and wrong about a call that it has been shown."""
+        history = self.event.history
+        u, g = history.u[-MOST_KNOWN_FAILURES:], history.g[-MOST_KNOWN_FAILURES:]
+        return bool(len(g) and (np.abs(probabilities_of(self.guide, u) - (g <= 0)) > 1 - SURE).any())
+
+    def weight(self, calls: float) -> float:
+        """Of the next round: by the variance that is foreseen, with more trust in a surrogate that has seen more."""
+        size, door = len(self.candidates.u), self.event.door
+        of_candidates = self.last.candidates_variance * self.last.candidates / size if self.last else 0
+        foreseen = (self.unit_error**2 / calls + of_candidates) / self.scale**2 + BEST_ROUND_COV**2
+        return (len(door.points) + len(door.earlier.points)) * size**0.5 / foreseen
+
+    def play(self, calls: Calls, rng: np.random.Generator) -> Round:
+        candidates, chosen = self.candidates, calls.candidates
+        known, responses = (
+            (candidates.draws[chosen], candidates.probabilities[chosen]),
+            self.event.door.responses,
+        )
+        found = values_at(
+            self.event, self._averaging, candidates.u[chosen], responses[calls.rows], rng, self.guide, known
+        )
+        self.last = Round.of(candidates, calls, found)
+        return self.last
+
+    def meets(self, target_cov: float) -> bool:
+        """At both ends of the bounds."""
+        estimates = [track.rounds.estimate() for track in self.both]
+        pf = estimates[0][0]
+        is_found = 0 < self.rounds.pf <= 1 or self.goal.is_one_of_a_range
+        return is_found and all(
+            error <= target_cov * self.goal.scale(max(pf, own)) for own, error in estimates
+        )
+
+    def probability(self, met_target: bool) -> Probability:
+        goal, found = self.goal, self.rounds.probability(self.event, self.guide)
+        (pf, error), other_pf = self.rounds.estimate(), self.both[-1].rounds.estimate()[0]
+        is_upper = self.event.no_value_fails != self.event.is_flipped
+        size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)
+        is_rough = not error <= LARGEST_TRUSTED_COV * size
+        return replace(
+            found,
+            cov=found.cov if pf else 0.0,
+            bounds=(min(pf, other_pf), pf) if is_upper else (pf, max(pf, other_pf)),
+            met_target=met_target,
+            failed_checks=["it turns on a few errors of the surrogate. Raise the budget."] * is_rough,
+        )

@@ -1,0 +1,64 @@
+"""The coordinates in which a surrogate sees a point."""
+
+import math
+
+import numpy as np
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.geometry.slabs import Slabs
+from wavis_plugins.host.contracts import Array
+
+# Until the calls say otherwise, two values of a discrete variable differ as much as 2 standard deviations.
+INDICATOR = math.sqrt(2)
+
+
+class Inputs:
+    """The correlated normal values, since a response is simplest in the variables that the solver reads.
+
+    A discrete variable has an indicator for each value, so that no two values are nearer than any others.
+    The trend in the other variables is then shared, and each indicator's length says how far its value
+    departs from it.
+    """
+
+    def __init__(self, event: Event) -> None:
+        self._event, self.steps, self.discrete_axes = event, event.steps, list(event.steps)
+        self._slabs = {axis: Slabs(own) for axis, own in event.steps.items()}
+        self._columns = {column: Slabs(own) for column, own in event.input_steps.items()}
+        self.is_pooled = event.spans_a_parameter and bool(self._columns)
+        """Each discrete value has few calls at any value of the parameter."""
+        self.width = self(np.zeros((1, event.dim))).shape[1]
+
+    def __call__(self, u: Array) -> Array:
+        return self.encoded(self._event.inputs(u))
+
+    def encoded(self, inputs: Array) -> Array:
+        if not self._columns:
+            return inputs
+        blocks = [
+            INDICATOR * (slabs.of(inputs[:, column])[:, None] == np.arange(len(slabs.chances)))
+            for column, slabs in self._columns.items()
+        ]
+        if self.is_pooled:
+            # Hartley's transform keeps their distances. No length then belongs to one value, so a few calls
+            # cannot make two records pass for twins.
+            blocks = [waves.real + waves.imag for waves in (np.fft.fft(b, norm="ortho") for b in blocks)]
+        return np.hstack([np.delete(inputs, list(self._columns), axis=1), *blocks])
+
+    def log_prior(self, u: Array) -> Array:
+        """Up to a constant. A discrete value counts by its probability, and not by its place in the list."""
+        total = log_prior(u)
+        for axis, slabs in self._slabs.items():
+            total = total + u[:, axis] ** 2 / 2 + np.log(slabs.chances)[slabs.of(u[:, axis])]
+        return total
+
+    def dealt(self, u: Array, rng: np.random.Generator) -> Array:
+        """The points with the discrete values dealt out evenly among them, rare ones too."""
+        u = u.copy()
+        for axis, slabs in self._slabs.items():
+            u[:, axis] = rng.permutation(np.resize(rng.permutation(slabs.middles), len(u)))
+        return u
+
+    def lacking(self, u: Array, axis: int) -> Array:
+        """A place on this axis for each of its values that none of the points has."""
+        return np.delete(self._slabs[axis].middles, self._slabs[axis].of(u[:, axis]))

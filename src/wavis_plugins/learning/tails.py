@@ -1,0 +1,45 @@
+"""The search for a hidden discontinuity: a variable that has no effect until it is far out in a tail."""
+
+import numpy as np
+import scipy
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.geometry.tail_visits import tail_directions, visited
+from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.learning.surrogates import Look, Surrogates
+
+# The tail beyond a visit holds the first share of pf. It is visited again if that grows to the second.
+UNSEEN_SHARE, MOST_UNSEEN_SHARE = 0.004, 0.04
+RAREST_PF, COMMONEST_PF = 1e-9, 0.05
+# So many variables get calls of their own, or more with a fixed budget that has this many calls for each.
+ALONE, CALLS_A_GROUP = 20, 8
+
+
+class Tails:
+    """Each variable is put at both its ends, with the others at their medians. Many go in groups."""
+
+    def __init__(self, event: Event) -> None:
+        training = event.training()
+        self._directions = tail_directions(event.held(0), event.solver_axes)
+        earlier = training.history.u[: training.earlier][training.is_alike[: training.earlier]]
+        depths = earlier[:, : self._directions.shape[1]] @ self._directions.T
+        self._reached = np.minimum(depths.max(axis=0, initial=0), -depths.min(axis=0, initial=0))
+
+    def visit(self, rarest: Look, surrogates: Surrogates, rng: np.random.Generator) -> bool:
+        """Whether it made calls. It makes none where the tails have been seen as deep as this pf needs."""
+        pf = min(max(rarest.goal.pf(rarest.particles.probability), RAREST_PF), COMMONEST_PF)
+        # An intensity that is drawn from a hazard is held where it is as rare as failure.
+        event = rarest.goal.event.held(-float(scipy.special.ndtri(pf)))
+        event = event.flipped() if rarest.goal.is_complement else event
+        is_unseen = self._reached < -scipy.special.ndtri(MOST_UNSEEN_SHARE * pf)
+        affordable = 0 if event.target_cov else event.remaining // CALLS_A_GROUP
+        if not (count := min(int(is_unseen.sum()), max(ALONE, affordable), event.remaining // 4)):
+            return False
+        self._reached[is_unseen] = depth = -float(scipy.special.ndtri(UNSEEN_SHARE * pf))
+        surrogate = surrogates.of(event)
+
+        def are_surprising(u: Array) -> Mask:
+            return (event(u) <= 0) & (surrogate.failure_probability(u) < 0.5)
+
+        visited(self._directions[is_unseen], count, depth, are_surprising, event, rng)
+        return True

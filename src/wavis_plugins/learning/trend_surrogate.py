@@ -1,0 +1,82 @@
+"""The surrogate and the sampling density for a g that is nearly linear, in any number of variables."""
+
+import numpy as np
+import scipy
+
+from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.geometry.samples import unit
+from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.system import measured
+from wavis_plugins.learning.trend import Trend
+
+# The work of a fit grows with the cube of its calls, so it keeps the latest, and waits for this growth.
+MOST_CALLS, MOST_CALLS_A_VARIABLE, REFIT_GROWTH = 1000, 2, 1.25
+# The surrogate's error is that of so many calls, those nearest to the boundary.
+NEAR_CALLS = 24
+# However well a trend fits, some calls are kept near its boundary. In units of g's deviation.
+LEAST_DEVIATION = 0.01
+# The tilts that are tried. For a plane the right one is β.
+TILTS = np.linspace(0, 12, 601)
+
+
+class TrendSurrogate:
+    """`ways` are the skews to try: g may be linear in the variables themselves, or in u."""
+
+    def __init__(self, history: History, ways: list[Array], left_out: range = range(0)) -> None:
+        self.left_out = left_out
+        """Calls so far from the boundary that they would only bend the fit."""
+        most = max(MOST_CALLS, MOST_CALLS_A_VARIABLE * history.u.shape[1])
+        # The medians are no typical point in many dimensions.
+        rows = np.setdiff1d(np.flatnonzero(measured(history)), [0, *left_out])[-most:]
+        fits = [(Trend.fitted(history.u[rows], history.g[rows], skews), skews) for skews in ways]
+        self.trend, self._skews = min(fits, key=lambda fit: fit[0].loss)
+        self._calls = len(history)
+        errors = self.trend.errors[np.argsort(np.abs(self.trend.values - self.trend.errors))[:NEAR_CALLS]]
+        self._offset = float(errors.mean())
+        self._deviation = max(float(np.sqrt(np.mean(errors**2))), LEAST_DEVIATION)
+
+    def updated(self, history: History) -> "TrendSurrogate":
+        new = slice(self._calls, None)
+        is_wrong = np.abs(self.failure_probability(history.u[new]) - (history.g[new] <= 0)) > 0.99
+        may_gain = self._deviation > LEAST_DEVIATION or is_wrong.any()
+        is_due = len(history) >= REFIT_GROWTH * self._calls
+        return TrendSurrogate(history, [self._skews], self.left_out) if may_gain and is_due else self
+
+    def failure_probability(self, u: Array) -> Array:
+        return scipy.special.ndtr(-(self.trend(u) + self._offset) / self._deviation)
+
+    def density(self) -> "TiltedNormal | None":
+        """φ·exp(−λ·trend), with the λ that centres it on the boundary. None if the trend never fails."""
+        trend = self.trend
+        for tilt in TILTS:
+            precisions = 1 + 2 * tilt * trend.bends
+            if precisions.min() <= 0:
+                break
+            mean = -tilt * trend.slopes / precisions
+            expected = trend(mean[None])[0] + trend.bends @ (1 / precisions) + self._offset
+            if expected <= tilt * self._deviation**2:
+                return TiltedNormal(mean, precisions**-0.5)
+        return None
+
+
+class TiltedNormal:
+    """Independent normal variables."""
+
+    def __init__(self, mean: Array, scales: Array) -> None:
+        self.mean, self._scales = mean, scales
+
+    def logpdf(self, points: Array) -> Array:
+        return log_prior((points - self.mean) / self._scales) - np.log(self._scales).sum()
+
+    def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        return self.mean + self._scales * random_state.standard_normal((size, len(self.mean)))
+
+    def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        """Stratified in depth, on which the weights depend most."""
+        draws, direction = (
+            random_state.standard_normal((size, len(self.mean))),
+            unit(self.mean / self._scales),
+        )
+        depths = scipy.special.ndtri((random_state.permutation(size) + random_state.random(size)) / size)
+        draws += np.outer(depths - draws @ direction, direction)
+        return self.mean + self._scales * draws

@@ -1,0 +1,52 @@
+"""What the answer to every question can do."""
+
+import html
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from wavis_plugins.results.report import Part, page
+from wavis_plugins.results.spreadsheet import write_csv
+from wavis_plugins.results.values import Facts, Values, as_json_data, record_of
+
+
+class Answer(Values):
+    """Printing it gives a summary."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON with the same names, and None for a missing value."""
+        return as_json_data(self)
+
+    def to_csv(self, path: str | PathLike[str]) -> Path:
+        """Write a row for each estimate. The cells of one that is not usable are empty."""
+        return write_csv(Path(path), self._rows())
+
+    def samples(self) -> dict[str, Any]:
+        """Every call's variables, components and responses, as arrays that `pandas.DataFrame` takes.
+
+        A field is one column, with an array a call. The calls gather where g is near 0, so they are no
+        sample of the variables' distribution.
+        """
+        return record_of(self).samples.as_columns()
+
+    def report(self, path: str | PathLike[str], *, title: str = "") -> Path:
+        """Write one self-contained HTML page, fit to attach to a design review."""
+        Path(path).write_text(
+            page(self._facts(), self._part(), title), encoding="utf-8", errors="backslashreplace"
+        )
+        return Path(path)
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(str(self))}</pre>'
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        """With their header."""
+        raise NotImplementedError
+
+    def _part(self) -> Part:
+        raise NotImplementedError
+
+    def _facts(self) -> Facts:
+        assert isinstance(self, Facts)
+        return self

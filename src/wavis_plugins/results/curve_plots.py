@@ -1,0 +1,132 @@
+"""Drawing a curve and a design."""
+
+import numpy as np
+import scipy
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from wavis_plugins.errors import StudyError
+from wavis_plugins.estimation.profile import ROUGHNESS, beta_of
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.results.plots import BLUE, GREY, RED, axes_for, short
+from wavis_plugins.results.values import CurveValues, DesignValues, record_of
+
+LINE_POINTS = 200
+# Values over more than this ratio get a logarithmic axis, unless they are evenly spaced.
+WIDE_RATIO = 12
+# A design's plot shows β this far to each side of the target.
+SHOWN_REACH = 2.5
+
+
+def curve(found: CurveValues, ax: Axes | None = None, *, logarithmic: bool | None = None) -> Axes:
+    """pf with its 95% intervals. By default, its axis is linear for a fragility and else logarithmic."""
+    ax, fit = axes_for(ax), found.lognormal_fit
+    shown = [i for i in np.argsort(found.values) if found.pf[i] > 0 and found.values[i] not in found.disowned]
+    values, pf = np.array(found.values, dtype=float)[shown], np.array(found.pf)[shown]
+    if logarithmic is None:
+        logarithmic = not fit or pf.max() < 0.2
+    if fit:
+        reach = np.exp(np.array([-2.5, 2.5]) * fit.dispersion) * fit.median
+        ends = values[values > 0][[0, -1]]
+        if not logarithmic:
+            ends = np.clip([min(ends[0], reach[0]), max(ends[1], reach[1])], ends[0] / 2, 1.2 * ends[1])
+        line = np.geomspace(ends[0], ends[1], LINE_POINTS)
+        ax.plot(
+            line, fit.pf(line), color=GREY, linestyle="--", label="lognormal fit" + ", poor" * fit.is_poor
+        )
+    low, high = np.reshape(np.array(found.intervals)[shown], (-1, 2)).T
+    style = "o" if fit else "o-"
+    ax.errorbar(
+        values,
+        pf,
+        [pf - low, high - pf],
+        fmt=style,
+        color=BLUE,
+        markersize=4,
+        capsize=3,
+        label="pf, 95% interval",
+    )
+    if found.target_beta and found.verdicts:
+        allowed = scipy.special.ndtr(-found.target_beta)
+        ax.axhline(allowed, color=RED, linewidth=1, label=f"target β = {found.target_beta:g}")
+    if logarithmic and len(pf):
+        ax.set_yscale("log")
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(
+            max(bottom, min(pf.min(), scipy.special.ndtr(-(found.target_beta or 0))) / 10), min(top, 1.5)
+        )
+        _add_beta_axis(ax)
+    else:
+        ax.set_ylim(-0.03, 1.03)
+    _label(ax, found.parameter, np.array(found.values, dtype=float), "failure probability")
+    return ax
+
+
+def _add_beta_axis(ax: Axes) -> None:
+    bottom, top = ax.get_ylim()
+    lowest, highest = beta_of(min(top, 0.5)), -float(scipy.special.ndtri(min(bottom, 0.5)))
+    step = next((step for step in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5) if (highest - lowest) / step < 8), 1)
+    betas = step * np.arange(np.ceil(lowest / step), np.floor(highest / step) + 1)
+    right = ax.secondary_yaxis("right")
+    right.set_yticks(scipy.special.ndtr(-betas), [f"{beta + 0:g}" for beta in betas])
+    right.minorticks_off()
+    right.set_ylabel("reliability index β")
+
+
+def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
+    """The hazard, and by the lognormal fit, the rate of the failures in events above each intensity."""
+    if (given := record_of(found).hazard) is None:
+        raise StudyError("this curve has no hazard to plot")
+    ax = axes_for(ax)
+    ax.loglog(given.intensities, given.rates, "o-", color=GREY, markersize=3, label="all events")
+    if found.lognormal_fit:
+        ax.loglog(*given.rates_above(found.lognormal_fit.pf), color=BLUE, label="those that fail")
+    if found.annual_rate and found.annual_rate_usable:
+        ax.axhline(found.annual_rate, color=RED, linewidth=1, label="rate of failure")
+    _label(ax, found.parameter, None, "yearly rate of exceedance")
+    _plain_ticks(ax)
+    return ax
+
+
+def design(found: DesignValues, ax: Axes | None = None) -> Axes:
+    """The search's rough β over the range, the target, and the value with its 95% interval."""
+    ax, record = axes_for(ax), record_of(found)
+    profile = list(record.profile)
+    if found.usable:  # it takes the place of the rough values near it
+        profile = [point for point in profile if abs(point[1] - found.result.beta) > ROUGHNESS]
+        profile.append((found.value, found.result.beta))
+    values, betas = np.reshape(sorted(profile), (-1, 2)).T
+    ax.plot(values, betas, "--", color=GREY, label="rough β")
+    ax.axhline(found.target_beta, color=RED, linewidth=1, label="target")
+    if found.usable:
+        low, high = found.interval or (found.value, found.value)
+        ax.axvspan(low, high, color=BLUE, alpha=0.25, linewidth=0)
+        ax.axvline(found.value, color=BLUE, linewidth=0.8)
+        ax.plot(found.value, found.result.beta, "o", color=BLUE, label=f"{found.value:.10g}")
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(max(bottom, found.target_beta - SHOWN_REACH), min(top, found.target_beta + SHOWN_REACH))
+    ends = record.parameters[found.parameter].low, record.parameters[found.parameter].high
+    _label(ax, found.parameter, np.array(ends), "reliability index β")
+    ax.set_xlim(ends)
+    return ax
+
+
+def _label(ax: Axes, parameter: str, values: Array | None, ylabel: str) -> None:
+    if values is not None and 0 < WIDE_RATIO * values.min() < values.max():
+        gaps = np.diff(np.sort(values))
+        if len(gaps) == 1 or gaps.max() > 3 * gaps.min():
+            ax.set_xscale("log")
+            _plain_ticks(ax)
+    ax.set_xlabel(short(parameter), parse_math=False)
+    ax.set_ylabel(ylabel)
+    ax.grid(color="#e6eaee", linewidth=0.6)
+    ax.legend(
+        frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, columnspacing=1, handlelength=1.4
+    )
+
+
+def _plain_ticks(ax: Axes) -> None:
+    low, high = ax.get_xlim()
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")
+    ax.xaxis.set_minor_formatter(NullFormatter())

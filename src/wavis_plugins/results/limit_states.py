@@ -1,0 +1,98 @@
+"""What a question of several limit states returns."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from markupsafe import Markup
+
+from wavis_plugins.results import summary
+from wavis_plugins.results.answer import Answer
+from wavis_plugins.results.report import Part, rendered
+from wavis_plugins.results.values import Calls, Facts, ResultValues, Values, record_of
+
+
+@dataclass(frozen=True, kw_only=True)
+class LimitStates(Answer, Values, Mapping[str, Any]):
+    """A mapping from each limit state's name to its own result. All come from the same calls."""
+
+    limit_states: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Any:
+        return self.limit_states[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.limit_states)
+
+    def __len__(self) -> int:
+        return len(self.limit_states)
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        tables = {name: each._rows() for name, each in self.items()}
+        header = max((rows[0] for rows in tables.values()), key=len)
+        return [
+            ["limit_state", *header],
+            *([name, *row] for name, rows in tables.items() for row in rows[1:]),
+        ]
+
+    def _overview(self) -> list[list[str]]:
+        """Where each has one probability."""
+        rows = [["Limit state", "pf", "95% interval", "beta", "verdict"]]
+        for name, each in self.items():
+            if not isinstance(each, ResultValues):
+                return []
+            cells = (
+                [text for _, text in summary.estimate_rows(each)[:3]]
+                if each.usable
+                else [summary.no_estimate(each), "-", "-"]
+            )
+            verdict = (
+                f"{each.verdict.replace('-', ' ')} (target {each.target_beta:g})" if each.verdict else "-"
+            )
+            rows.append([name, *cells, verdict])
+        return rows
+
+    def _part(self) -> Part:
+        parts, rows = {name: each._part() for name, each in self.items()}, self._overview()
+        lead = (
+            rendered("table.html", result=replace(self, warnings=()), rows=rows, note="")
+            if rows
+            else Markup()
+        )
+        each = (
+            Markup('<h2 class="limit">{}</h2>').format(name) + own.lead + own.findings
+            for name, own in parts.items()
+        )
+        return Part(next(iter(parts.values())).title, lead + Markup().join(each))
+
+    def _facts(self) -> Facts:
+        """Those of the one that is furthest from done."""
+        order = ["budget-spent", "completed", "converged", "no-failure-found"]
+        worst = min(self.values(), key=lambda each: order.index(each.status))
+        failed = max((each.failed_calls for each in self.values()), key=len)
+        return replace(
+            worst, usable=self.usable, calls=self.calls, failed_calls=failed, _record=record_of(worst)
+        )
+
+    def __str__(self) -> str:
+        each = (f"{summary.printable(name)}\n{'=' * len(name)}\n{own}" for name, own in self.items())
+        return "\n\n".join(filter(None, [summary.table(self._overview()), *each]))
+
+
+def by_limit_state(answers: Mapping[str, Answer], calls: Calls) -> Answer:
+    """A study's only limit state has no name, and its answer is the study's."""
+    first = next(iter(answers.values()))
+    if "" in answers:
+        return first
+    shared = [text for text in first.warnings if all(text in each.warnings for each in answers.values())]
+    own = [
+        f"{name}: {text}" for name, each in answers.items() for text in each.warnings if text not in shared
+    ]
+    return LimitStates(
+        limit_states=dict(answers),
+        usable=all(each.usable for each in answers.values()),
+        calls=calls,
+        warnings=(*own, *shared),
+        method="; ".join(dict.fromkeys(each.method for each in answers.values() if each.method)),
+        _record=record_of(first),
+    )

@@ -1,0 +1,112 @@
+"""A check where no surrogate could learn a discontinuity: does one variable fail the model by itself?"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy
+
+from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.event import Event
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.target import probabilities_of
+from wavis_plugins.geometry.tail_visits import tail_directions, visited
+from wavis_plugins.geometry.tails import depth_reached
+from wavis_plugins.host.contracts import Array, FailureSample, Mask
+from wavis_plugins.learning.goal import Goal
+from wavis_plugins.variables.joint import Variables
+
+# The tail beyond the first depth holds 3e-8. A sampler whose calls have reached the second has looked itself.
+DEPTH, LOOKED_AT = 5.4, 3.5
+# With fewer groups, the other variables of a group would drown a discontinuity.
+FEWEST_GROUPS, MOST_GROUPS, CALLS_A_GROUP = 8, 20, 40
+MOST_CULPRITS, BISECTIONS, TYPICAL_DRAWS = 4, 5, 6
+# An estimate that gives a tail under this share of what it holds has missed it.
+LEAST_FOUND = 1 / 3
+
+
+@dataclass(frozen=True, eq=False)
+class FailingTail:
+    direction: Array
+    depth: float
+    least_pf: float
+
+
+def tail_depth(door: Door, points: Array) -> float | None:
+    """How far these calls went into both tails of every continuous variable that the solver reads."""
+    space = door.space
+    others = {*space.variables.steps, *np.setdiff1d(range(space.dim), space.solver_axes).tolist()}
+    return depth_reached(points[:, : space.dim], space.variables.dependence.correlate, others)
+
+
+def failing_tails(
+    samples: Mapping[Goal, FailureSample], rng: np.random.Generator
+) -> dict[Goal, list[FailingTail]]:
+    """Each limit state's are found at its most severe event. The calls are aside, or they would bend a trend."""
+    unlearnt: dict[str, list[Goal]] = {}
+    for goal in (goal for goal, sample in samples.items() if sample.first_level is not None):
+        if len(history := goal.event.history) and history.g[0] > 0:
+            unlearnt.setdefault(goal.event.limit.name, []).append(goal)
+    tails: dict[Goal, list[FailingTail]] = {}
+    for goals in unlearnt.values():
+        lead, *others = sorted(goals, key=lambda goal: goal.event.history.g[0])
+        tails[lead] = [_measured(each, lead.event, rng) for each in _culprits(lead.event, samples[lead], rng)]
+        for goal in others:
+            can_measure = goal.event.remaining > CALLS_A_GROUP * len(others)
+            tails[goal] = [
+                _measured(tail.direction, goal.event, rng) if can_measure else tail for tail in tails[lead]
+            ]
+    return tails
+
+
+def _fails(event: Event, u: Array) -> Mask:
+    """A call with no value is not tried again, so it is no proof."""
+    u = np.pad(u, ((0, 0), (0, event.dim - u.shape[1])))
+    return event.holds(u, event.door.aside(event.points(u)), no_value_fails=event.door.on_error == "collapse")
+
+
+def _culprits(event: Event, sample: FailureSample, rng: np.random.Generator) -> list[Array]:
+    reached, count = (
+        tail_depth(event.door, event.door.points),
+        min(event.remaining // CALLS_A_GROUP, MOST_GROUPS),
+    )
+    if reached is None or reached >= LOOKED_AT or count < FEWEST_GROUPS:
+        return []
+
+    def are_surprising(u: Array) -> Mask:
+        return _fails(event, u) & (probabilities_of(sample.guide, u) < 0.5 if sample.guide else True)
+
+    directions = tail_directions(event, event.solver_axes)
+    found = visited(directions, min(count, len(directions)), DEPTH, are_surprising, event, rng)
+    return [direction[: event.door.space.dim] for direction in found[:MOST_CULPRITS]]
+
+
+def _measured(direction: Array, event: Event, rng: np.random.Generator) -> FailingTail:
+    safe, failing = 0.0, DEPTH
+    for _ in range(BISECTIONS):
+        middle = (safe + failing) / 2
+        [fails] = _fails(event, middle * direction[None])
+        safe, failing = (safe, middle) if fails else (middle, failing)
+    # Among many variables the medians are no typical point, so the others are now drawn.
+    u = rng.standard_normal((TYPICAL_DRAWS, len(direction)))
+    failures = _fails(event, u + np.outer(failing - u @ direction, direction)).sum()
+    share = max(failures - 1, 0) / TYPICAL_DRAWS
+    return FailingTail(direction, failing, share * float(scipy.special.ndtr(-failing)))
+
+
+def held_to(estimate: Probability, tails: Sequence[FailingTail], variables: Variables) -> Probability:
+    """With a failed check for each tail that it has missed, unless its interval has room for that."""
+    failed_checks, room = [], (estimate.interval or (0, estimate.pf))[1] - estimate.pf
+    for tail in tails if estimate.is_found else ():
+        found = (
+            estimate.pf
+            * estimate.weights[estimate.points[:, : variables.dim] @ tail.direction > tail.depth].sum()
+        )
+        if found < LEAST_FOUND * tail.least_pf and tail.least_pf - found > room:
+            axis = np.abs(variables.dependence.amplitudes(tail.direction[None])).argmax()
+            name = next(name for name, axes in variables.dependence.axes.items() if axis in axes)
+            failed_checks.append(
+                f"it misses that {name} alone fails the model from {tail.depth:.1f} standard deviations out, "
+                f"which makes pf at least {tail.least_pf:.0e}. Study that tail apart, or use fewer variables."
+            )
+    return replace(estimate, failed_checks=[*failed_checks, *estimate.failed_checks])

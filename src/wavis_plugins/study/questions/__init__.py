@@ -1,0 +1,1 @@
+"""The questions that a study can ask, one a file. It may import what `study` may."""

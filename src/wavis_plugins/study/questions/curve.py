@@ -1,0 +1,98 @@
+"""pf at several values of one parameter, and the yearly rate under a hazard."""
+
+import math
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.limit import Limit
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.learning.goal import Aim, Goal
+from wavis_plugins.results.answer import Answer
+from wavis_plugins.results.limit_states import by_limit_state
+from wavis_plugins.seismic.hazard import Hazard
+from wavis_plugins.seismic.hazard_files import read_hazard
+from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.arguments import CurveArguments
+from wavis_plugins.study.questions.curve_conclusion import curve_of
+from wavis_plugins.study.questions.question import Question, listed_values
+from wavis_plugins.variables.parameter import Parameter
+
+# A fragility is read on a linear axis, so under a hazard a point's error is all but absolute.
+POINT_POWER = 0.2
+# Beyond so many points, each weighs less, so that the rate keeps about half of the calls.
+MOST_FULL_POINTS = 6
+# A fragility's first calls lie this far beyond its values along the axis, so that even one shows the slope.
+# Its failures are common ones, of which calls further out than the scale would teach nothing.
+FIRST_MARGIN, FIRST_SCALE = 0.3, 1.2
+
+
+class CurveQuestion(Question):
+    def __init__(self, arguments: CurveArguments) -> None:
+        super().__init__(arguments)
+        self.hazard = hazard = _hazard(arguments.hazard)
+        with located("over"):
+            self.name, self.values = name, values = listed_values(arguments.over, 1 if hazard else 2)
+            if hazard and (max(values) < hazard.intensities[0] or min(values) > hazard.intensities[-1]):
+                raise StudyError(
+                    f"the values of {name} all lie outside the hazard's intensities, {hazard.intensities[0]:g} "
+                    f"to {hazard.intensities[-1]:g}. Check that they have the same units"
+                )
+        ends = [*values, *(hazard.intensities.tolist() if hazard else ())]
+        self.parameters = {name: Parameter(min(ends), max(ends), () if hazard else values)}
+        self.label = repr((values, hazard.pairs)) if hazard else ""
+
+    def answer(self, analysis: Analysis) -> Answer:
+        goals = {limit: self._goals(analysis, limit) for limit in analysis.door.limits}
+        every = [goal for own in goals.values() for goal in own.values()]
+        analysis.learn(_FragilityAim(every, self) if self.hazard else Aim(every))
+        found = dict(zip(every, analysis.probabilities(every), strict=True))
+        curves = {}
+        for limit, own in goals.items():
+            points = {value: found[own[value]] for value in self.values}
+            under = (self.hazard, found[own[self.hazard]]) if self.hazard else None
+            curves[limit.name] = curve_of(
+                analysis, limit, self.name, points, under, self.target_betas[limit.name]
+            )
+        return by_limit_state(curves, analysis.calls())
+
+    def _goals(self, analysis: Analysis, limit: Limit) -> dict[float | Hazard, Goal]:
+        """In the order of their values, and last the one of the rate."""
+
+        def goal(at: float | Hazard, *accuracy: float) -> Goal:
+            return Goal(Event(analysis.door, limit, {self.name: at}), *accuracy, is_one_of_a_range=True)  # type: ignore[misc,arg-type]
+
+        if not self.hazard:
+            return {value: goal(value) for value in sorted(self.values)}
+        weight = min(math.sqrt(MOST_FULL_POINTS / len(self.values)), 1)
+        return {value: goal(value, weight, POINT_POWER) for value in sorted(self.values)} | {
+            self.hazard: goal(self.hazard)
+        }
+
+
+class _FragilityAim(Aim):
+    """A hazard spans far more than the rise of pf, about which the user has put the values."""
+
+    first_scale = FIRST_SCALE
+
+    def __init__(self, goals: list[Goal], question: CurveQuestion) -> None:
+        super().__init__(goals)
+        self._name, self._parameter = question.name, question.parameters[question.name]
+        self._ends = self._parameter.coordinate(np.array([min(question.values), max(question.values)], float))
+
+    def first_events(self, shares: Array) -> list[Event]:
+        coordinates = self._ends[0] - FIRST_MARGIN + (np.ptp(self._ends) + 2 * FIRST_MARGIN) * shares
+        pairs = zip(super().first_events(shares), coordinates, strict=True)
+        return [Event(event.door, event.limit, {self._name: self._parameter.at(at)}) for event, at in pairs]
+
+
+def _hazard(given: object) -> Hazard | None:
+    with located("hazard"):
+        if not isinstance(given, str | PathLike):
+            return None if given is None else Hazard(given)
+        pairs = read_hazard(Path(given))
+        with located(given):
+            return Hazard(pairs)

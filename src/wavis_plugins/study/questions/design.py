@@ -1,0 +1,140 @@
+"""The value of one parameter at which β meets a target."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.profile import FAR_BETA, Profile, beta_of
+from wavis_plugins.results.design import Design
+from wavis_plugins.results.values import record_of
+from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.arguments import DesignArguments
+from wavis_plugins.study.conclusion import result_of
+from wavis_plugins.study.questions.design_range import DesignRange, misses
+from wavis_plugins.study.questions.question import Question, only_entry
+from wavis_plugins.study.questions.root import RootSearch
+from wavis_plugins.variables.parameter import REACH, Parameter
+
+# Of the M stage, for a trial at the first guess. It shows how far the surrogate's pf is off.
+TRIAL_SHARE = 0.35
+# Without a surrogate: the shares of the calls left that go to each end, and then to each guess.
+END_SHARES, GUESS_SHARES = (1 / 9, 1 / 8), (1 / 7, 1 / 6, 1 / 4, 1 / 3)
+# An interval reaches no further along the axis than twice the range.
+FURTHEST_SHIFT = 4 * REACH
+# A turn of β further than this from the target is neither known well nor of concern.
+TURN_REACH = 2.0
+# The value is rounded to so many digits of itself, or of the range if that is smaller.
+DIGITS = 5
+
+
+class DesignQuestion(Question):
+    def __init__(self, arguments: DesignArguments) -> None:
+        super().__init__(arguments)
+        with located("vary"):
+            self.name, ends = only_entry(arguments.vary, '{"area": (500, 3000)}')
+            if len(ends) != 2 or ends[0] == ends[1]:
+                raise StudyError(f"{self.name} should have the two ends of a range, not {ends!r:.60}")
+        self.parameter = Parameter(float(min(ends)), float(max(ends)))
+        self.parameters = {self.name: self.parameter}
+        if len(self.limits) > 1:
+            raise StudyError("limit_states: a design takes one. Give g, which may be a table of components")
+        if (target := next(iter(self.target_betas.values()))) is None:
+            raise StudyError("target_beta: a design needs the reliability index to meet, such as 3.8")
+        self.target, self.label = target, repr(target)
+
+    def answer(self, analysis: Analysis) -> Design:
+        search = RootSearch(analysis, DesignRange(self.name, self.parameter, Profile(self.target)))
+        coordinate, slope = (self._on_surrogate if analysis.learn(search) else self._by_estimates)(
+            analysis, search
+        )
+        value, span = self.parameter.at(coordinate), self.parameter.high - self.parameter.low
+        rounded = round(value, DIGITS - 1 - math.floor(math.log10(min(abs(value), span) or span)))
+        coordinate = float(self.parameter.allowed(self.parameter.coordinate(np.array([rounded])))[0])
+        # The result is from calls made after the value was fixed, so the search counts under N.
+        goal, analysis.first_stage_calls = search.goal(coordinate), analysis.door.count
+        [found] = analysis.probabilities([goal])
+        result = result_of(analysis, goal.event, found, self.target)
+        interval, warnings, profile = None, [], search.span.profile
+        if result.usable and result.interval and slope:
+            interval = self._interval(coordinate, slope, result.beta, result.interval)
+            if misses(result.interval, self.target):
+                warnings.append(
+                    f"β is {result.beta:.2f} at this value, so the search has missed the target, and the "
+                    "interval is extrapolated. Narrow the range, or raise the budget."
+                )
+        if (turn := profile.turn(TURN_REACH)) is not None:
+            warnings.append(
+                f"pf does not move one way: β turns back near {self.name} = {self.parameter.at(turn):.3g}. "
+                "Look at the range with a curve before you choose a value far from this one."
+            )
+        shown = [(self.parameter.at(at), beta) for at, beta in profile.points if abs(beta) < FAR_BETA]
+        return Design(
+            parameter=self.name,
+            value=self.parameter.at(coordinate),
+            interval=interval,
+            safe_side="above" if slope > 0 else "below",
+            target_beta=self.target,
+            partial_factors=result.design_points[0].partial_factors if result.design_points else {},
+            usable=result.usable,
+            calls=result.calls,
+            warnings=(*warnings, *result.warnings) if result.usable else (*result.warnings, *warnings),
+            method=result.method,
+            result=result,
+            _record=replace(record_of(result), profile=shown),
+        )
+
+    def _on_surrogate(self, analysis: Analysis, search: RootSearch) -> tuple[float, float]:
+        """The root and β's slope there. A trial at the surrogate's own root corrects it."""
+        span, profile, [start, *_] = search.span, search.span.profile, search.roots()
+        span.require_one_pass()
+        if not profile.brackets() and abs(profile.betas[profile.nearest] - self.target) > TURN_REACH:
+            span.refuse()
+        # Where β comes nearest at a turn, there is no slope to follow.
+        is_turn = not profile.brackets() and abs(start) < REACH
+        coordinate, offset = start if is_turn else search.refined(start, self.target)[0], 0.0
+        [tried] = analysis.probabilities([search.goal(coordinate)], TRIAL_SHARE)
+        if tried.is_usable and tried.cov:
+            span.require_target(coordinate, tried)
+            offset = _surely_off(tried, search.predicted_beta(coordinate))
+        return search.refined(coordinate, self.target - offset)
+
+    def _by_estimates(self, analysis: Analysis, search: RootSearch) -> tuple[float, float]:
+        """A short study at each end, and at each guess by false position."""
+        profile = search.span.profile
+        profile.betas = {}
+
+        def measure(coordinate: float, share: float) -> None:
+            profile.betas[coordinate] = beta_of(
+                analysis.probabilities([search.goal(coordinate)], share)[0].pf
+            )
+
+        for coordinate, share in zip((-REACH, REACH), END_SHARES, strict=True):
+            measure(coordinate, share)
+        if not profile.brackets():
+            search.span.refuse()
+        for share in GUESS_SHARES:
+            measure(profile.guess(*profile.brackets()[0]), share)
+        coordinate = profile.guess(*profile.brackets()[0])
+        return coordinate, profile.slope(coordinate)
+
+    def _interval(
+        self, coordinate: float, slope: float, beta: float, of_pf: tuple[float, float]
+    ) -> tuple[float, float]:
+        """That of β, carried along its slope. The slope is rough, so any miss may take twice as far."""
+        gaps = self.target - np.array([beta_of(end) for end in of_pf])
+        if misses(of_pf, self.target):
+            gaps = np.append(gaps, gaps + self.target - beta)
+        shifts = np.clip(gaps / slope, -FURTHEST_SHIFT, FURTHEST_SHIFT)
+        values = [self.parameter.at(coordinate), *self.parameter.value(coordinate + shifts).tolist()]
+        return min(values), max(values)
+
+
+def _surely_off(tried: Probability, predicted_beta: float) -> float:
+    """By how much β exceeds the surrogate's, less what chance explains."""
+    beta = beta_of(tried.pf)
+    error, offset = (tried.cov or 0) * tried.pf / float(scipy.stats.norm.pdf(beta)), beta - predicted_beta
+    return offset * max(1 - (error / offset) ** 2, 0) if offset else 0.0

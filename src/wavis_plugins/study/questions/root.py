@@ -1,0 +1,108 @@
+"""Where the surrogates put a target β: roughly while they learn, and then finely."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.estimation.candidates import Candidates, drawn
+from wavis_plugins.estimation.profile import beta_of
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.learning.goal import Aim, Goal
+from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.questions.design_range import DesignRange
+from wavis_plugins.variables.parameter import REACH
+
+GRID_POINTS, ROUGH_STEPS = 7, 5
+# The rest of the range counts for this much against a root, and less the further its β is from the target.
+NEAR_WEIGHT, FAR_WEIGHT, NEARNESS = 0.15, 0.02, 1.5
+CANDIDATES, MOST_NUMBERS = 16_384, 4_000_000
+# One density serves for values whose β differs by up to this.
+DENSITY_REACH, MOST_DENSITIES = 0.3, 5
+# In β. After a step as small as the second, the next would be too small to matter.
+SLOPE_STEP, LAST_STEP, FINE_STEPS = 0.05, 0.01, 3
+
+
+class RootSearch(Aim):
+    """Each value at which β meets the target matters, and the rest enough to see that there is no other."""
+
+    def __init__(self, analysis: Analysis, span: DesignRange) -> None:
+        self._analysis, self.span = analysis, span
+
+    def goal(self, coordinate: float) -> Goal:
+        door = self._analysis.door
+        return Goal(Event(door, door.limits[0], {self.span.name: self.span.parameter.at(coordinate)}))
+
+    def _rough_goal(self, coordinate: float, weight: float = 1.0) -> Goal:
+        return replace(self.goal(coordinate), weight=weight, is_one_of_a_range=True)
+
+    def first_events(self, shares: Array) -> list[Event]:
+        return [self.goal(coordinate).event for coordinate in self.span.parameter.spread(shares)]
+
+    def roots(self) -> list[float]:
+        """Or, with none, the coordinate that comes nearest. It fills the profile."""
+
+        def beta(coordinate: float) -> float:
+            return beta_of(self._analysis.surrogates.look(self._rough_goal(coordinate)).pf)
+
+        profile = self.span.profile
+        self._grid = {at: beta(at) for at in np.linspace(-REACH, REACH, GRID_POINTS).tolist()}
+        profile.betas = dict(self._grid)
+        return [profile.narrowed(each, beta, ROUGH_STEPS) for each in profile.brackets()] or [profile.nearest]
+
+    def goals(self) -> Sequence[Goal]:
+        roots, target = self.roots(), self.span.profile.target
+        weights = {
+            at: FAR_WEIGHT + NEAR_WEIGHT * math.exp(-(((beta - target) / NEARNESS) ** 2) / 2)
+            for at, beta in self._grid.items()
+        }
+        return [self._rough_goal(at, weight) for at, weight in (weights | dict.fromkeys(roots, 1.0)).items()]
+
+    def _candidates(self, coordinate: float) -> Candidates:
+        analysis = self._analysis
+        target = analysis.target(self.goal(coordinate)) or self.span.refuse()
+        u, weights = drawn(
+            target.density,
+            min(CANDIDATES, max(MOST_NUMBERS // target.density.dim, CANDIDATES // 4)),
+            analysis.rng,
+        )
+        return Candidates.of(
+            u, weights, analysis.surrogates.of(target.goal.event), analysis.rng, target.averaging
+        )
+
+    def predicted_beta(self, coordinate: float) -> float:
+        return beta_of(self._candidates(coordinate).pf)
+
+    def refined(self, coordinate: float, target: float) -> tuple[float, float]:
+        """The coordinate at which the surrogate's β is the target, from one nearby, and β's slope there.
+
+        Newton's method runs on one set of candidates, under which β is smooth in the parameter.
+        """
+        slope = rough = self.span.profile.slope(coordinate)
+        for _ in range(MOST_DENSITIES if rough else 0):
+            start, candidates = coordinate, self._candidates(coordinate)
+
+            def beta(at: float, candidates: Candidates = candidates) -> float:
+                return beta_of(candidates.under(self._analysis.surrogates.of(self.goal(at).event)).pf)
+
+            own = beta_of(candidates.pf)
+            step = math.copysign(min(SLOPE_STEP / abs(rough), REACH / 10), -coordinate)
+            local = (beta(coordinate + step) - own) / step
+            slope = local if local / rough > 0.2 else rough
+            low, high = (
+                max(start - DENSITY_REACH / abs(slope), -REACH),
+                min(start + DENSITY_REACH / abs(slope), REACH),
+            )
+            for _ in range(FINE_STEPS):
+                before, coordinate = (
+                    coordinate,
+                    float(np.clip(coordinate + (target - own) / slope, low, high)),
+                )
+                if abs((coordinate - before) * slope) < LAST_STEP:
+                    break
+                own = beta(coordinate)
+            if low < coordinate < high or abs(coordinate) == REACH:
+                break
+        return coordinate, slope

@@ -1,0 +1,85 @@
+"""What an answer keeps of its study, for its report and its samples."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.errors import StudyError
+from wavis_plugins.results.record import Record, Samples, Shown
+from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.variables.description import density_outline, described
+
+MOST_LISTED_PAIRS = 5000
+MOST_OUTLINES = 200
+
+
+def recorded(
+    analysis: Analysis, event: Event | None = None, point: Mapping[str, Any] | None = None
+) -> Record:
+    """With the response of the call nearest to that point of the event."""
+    door, seen, nearest = analysis.door, analysis.door.observations, None
+    if event and point and seen.at_medians:
+        with suppress(StudyError):  # a design point on the very edge of a variable's range
+            nearest = seen.nearest(door.space.inputs(event.points(event.to_standard(point)[None]))[0])
+    distance, traces = nearest or (None, [])
+    points, responses = door.every_call()
+    x = door.space.to_user(points)
+    margins, named = door.model.derived(x, door.names, responses)
+    if door.model.limits:
+        margins = {} if door.limits[0].is_response else margins
+        named |= dict(zip(door.names, responses.T, strict=True))
+    samples = Samples(door.space.layout, x, margins, named)
+    return Record(
+        _inputs(analysis),
+        Shown(seen.sketch, seen.at_medians, traces, distance),
+        samples,
+        door.space.parameters,
+    )
+
+
+def _inputs(analysis: Analysis) -> dict[str, Any]:
+    setup, space = analysis.setup, analysis.door.space
+    variables, names, arguments, budget = (
+        space.variables,
+        space.variables.names,
+        setup.arguments,
+        setup.budget,
+    )
+    chosen = [setup.evaluator, setup.sampler, *[setup.surrogate] * setup.has_surrogate, setup.estimator]
+    choices = {choice.kind: choice.shown for choice in chosen} | {
+        n: repr(p) for n, p in space.parameters.items()
+    }
+    choices |= {f"responses.{name}": text for name, text in setup.definition.responses.items()}
+    for limit in setup.definition.limits.values():
+        texts = {name: getattr(g, "__name__", g) for name, g in limit.components.items()}
+        choices[limit.key] = "; ".join(
+            f"{name}: " * (len(texts) > 1) + str(text) for name, text in texts.items()
+        )
+    if setup.low_fidelity:
+        choices |= {"cheap_model": setup.low_fidelity[0].shown, "cheap_budget": str(budget.cheap_calls)}
+    first = space.named(analysis.door.points[0])
+    pairs: dict[str, list[str]] = {}
+    if variables.correlation is not None:
+        for row, column in np.argwhere(np.abs(np.triu(variables.correlation, 1)) > 1e-12)[:MOST_LISTED_PAIRS]:
+            pairs.setdefault(f"{variables.correlation[row, column]:.4g}", []).append(
+                f"{names[row]}–{names[column]}"
+            )
+    given = {name: value for name, value in arguments.settings.items() if value is not None}
+    return {
+        "settings": choices
+        | {"system": setup.model.system.layout}
+        | given
+        | {"budget": budget.most_calls, "target_cov": budget.target or "none"},
+        "variables": described(variables),
+        "outlines": {name: density_outline(variables.marginals[name]) for name in names[:MOST_OUTLINES]},
+        "fields": {name: field.points for name, field in variables.fields.items()},
+        "axes": variables.dependence.axes,
+        "constants": variables.constants,
+        "correlation": pairs,
+        "first call": ", ".join(
+            f"{name} = {first[name]:.4g}" for name in space.parameters if name not in space.free
+        ),
+    }

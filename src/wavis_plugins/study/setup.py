@@ -1,0 +1,30 @@
+"""All that a study has settled before its first call, whatever its question."""
+
+from dataclasses import dataclass
+
+from wavis_plugins.calls.assembly import Definition
+from wavis_plugins.calls.model import Model
+from wavis_plugins.learning.samplers import ActiveLearning
+from wavis_plugins.study.arguments import Arguments
+from wavis_plugins.study.budget import Budget
+from wavis_plugins.study.choice import Choice
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: Model
+    definition: Definition
+    evaluator: Choice
+    sampler: Choice
+    surrogate: Choice
+    estimator: Choice
+    arguments: Arguments
+    budget: Budget
+    seed: int | None
+    notices: tuple[str, ...]
+    low_fidelity: tuple[Choice, Model] | None
+
+    @property
+    def has_surrogate(self) -> bool:
+        """With a sampler that does not learn one, it must be asked for."""
+        return isinstance(self.sampler.plugin, ActiveLearning) or self.arguments.surrogate is not None

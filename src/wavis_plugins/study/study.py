@@ -1,0 +1,113 @@
+"""A study that is ready to run: where its calls go, and how its question meets its journal."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self
+
+from wavis_plugins.calls.assembly import assemble
+from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.journal.journal import Journal, ReplayParted, Verifier, stored_fingerprint
+from wavis_plugins.calls.low_fidelity import LowFidelityModel
+from wavis_plugins.calls.model import Model
+from wavis_plugins.calls.solver import Runner
+from wavis_plugins.calls.threads import single_threaded
+from wavis_plugins.calls.workers.executor_runner import ExecutorRunner
+from wavis_plugins.calls.workers.in_process import InProcess
+from wavis_plugins.calls.workers.pool import WorkerPool, packed
+from wavis_plugins.errors import located
+from wavis_plugins.host.fingerprint import digest, fingerprint
+from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.questions.question import Question
+from wavis_plugins.study.resuming import asked, identity
+from wavis_plugins.study.setup import Setup
+
+DEFAULT_BATCH_SIZE = 8
+
+
+def _ignore(count: int) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Study(Setup):
+    question: Question
+
+    def in_form_of(self, stored: str | None) -> Self:
+        """With the work shared between the solver and the host as in a journal that has this fingerprint."""
+        if stored in (None, fingerprint(self.model.solver.evaluator) if stored else None):
+            return self
+        return replace(self, model=assemble(self.evaluator.plugin, self.definition, stored))
+
+    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Any:
+        """Gives its question's answer."""
+        return self.in_form_of(stored_fingerprint(self.arguments.store))._run(on_calls, journal or Journal())
+
+    def _run(self, on_calls: Callable[[int], None], journal: Journal) -> Any:
+        store = self.arguments.store
+        with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
+            verifier = Verifier(runner, lambda solver: self.runner(replace(self.model, solver=solver)))
+            with all_threads():
+                journal.start(
+                    Path(store) if store else None, self.model, verifier if self.arguments.verify else None
+                )
+            seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
+            journal.note(seed=seed, finished=False)
+            # Only a journal that the user names may teach, since a seed's result then depends on it.
+            learns = bool(store) and self.has_surrogate
+            key = (
+                digest([identity(self.model), asked(self, self.question.label), self.sampler.label, seed])
+                if store
+                else ""
+            )
+            for has_parted in False, True:
+                journal.begin(key[:16], learns=learns, has_parted=has_parted)
+                with suppress(ReplayParted), self.low_fidelity_model() as low_fidelity:
+                    door = self.door(runner, journal, on_calls, all_threads)
+                    answer = self.question.answer(Analysis(self, door, seed, low_fidelity))
+                    break
+            journal.note(finished=True)
+        return answer
+
+    @contextmanager
+    def low_fidelity_model(self) -> Iterator[LowFidelityModel | None]:
+        if self.low_fidelity is None:
+            yield None
+            return
+        model = self.low_fidelity[1]
+        with located("cheap_model"):
+            runner = self.runner(model)
+        with closing(runner):
+            yield LowFidelityModel(model, runner, self.budget.cheap_calls, self.arguments.on_error)
+
+    def runner(self, model: Model | None = None) -> Runner:
+        model = model or self.model
+        arguments, solver, isolated = self.arguments, model.solver, model.is_isolated
+        if arguments.executor is not None:
+            # A Dask client is no executor, but has one.
+            own = getattr(arguments.executor, "get_executor", None)
+            executor = own(pure=False) if own else arguments.executor
+            return ExecutorRunner(executor, solver, isolated=isolated, timeout=arguments.timeout)
+        if arguments.workers or arguments.timeout or isolated:
+            return WorkerPool(packed(solver), str(Path.cwd()), arguments.workers or 1, arguments.timeout)
+        return InProcess(solver)
+
+    def door(
+        self,
+        runner: Runner,
+        journal: Journal,
+        on_calls: Callable[[int], None] = _ignore,
+        around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
+    ) -> Door:
+        return Door(
+            self.model,
+            runner,
+            journal,
+            on_error=self.arguments.on_error,
+            batch_size=self.arguments.batch_size or DEFAULT_BATCH_SIZE,
+            most_first_calls=self.budget.first_stage_calls(self.sampler.plugin),
+            on_calls=on_calls,
+            around_calls=around_calls,
+        )
