@@ -8,6 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 import pytest
 
@@ -77,9 +78,16 @@ def solved(name, u, **arguments):
         runner.close()
     for outcome in outcomes.values():
         assert outcome.values is not None, outcome.message
-    return dict(zip(study.model.variables.names, x.T, strict=True)), [
-        outcomes[i].values["g"] for i in range(len(x))
-    ]
+    g = [components_of(study, point, outcomes[row])["g"] for row, point in enumerate(x)]
+    return dict(zip(study.model.variables.names, x.T, strict=True)), g
+
+
+def components_of(study, x, outcome):
+    """As the host works them out from one call's responses."""
+    responses = np.array([list(outcome.values.values())])
+    return {
+        name: g[0] for name, g in study.model.derived(x[None], list(outcome.values), responses)[0].items()
+    }
 
 
 def wait_for(condition, seconds=60):

@@ -100,7 +100,7 @@ def test_exit_status(cli, write, g, status, words):
     [
         ("[model]", "[modle]", "unknown key 'modle'. Did you mean 'model'"),
         ('evaluator = "expression"', "", "model.evaluator"),
-        ('g = "R - S"', "", "evaluator 'expression': missing option 'g'"),
+        ('g = "R - S"', "", "the model has no limit state. Give g"),
         ('g = "R - S"', "g = R - S", "line 5"),
         (
             '"lognormal"',

@@ -9,7 +9,7 @@ from support import ROOT, built_in
 
 import wavis_plugins as wavis
 from wavis_plugins.cli.arguments import opened
-from wavis_plugins.testing import check_estimator, check_evaluator, check_sampler
+from wavis_plugins.testing import check_estimator, check_evaluator, check_sampler, check_surrogate
 
 X = {"x": wavis.Normal(0, 1)}
 WITH_OPTIONS = {
@@ -35,6 +35,30 @@ def test_a_built_in_evaluator_conforms(name, write):
 @pytest.mark.parametrize("name", built_in("sampler"))
 def test_a_built_in_sampler_conforms(name):
     check_sampler(name)
+
+
+@pytest.mark.parametrize("name", built_in("surrogate"))
+def test_a_built_in_surrogate_conforms(name):
+    check_surrogate(name)
+
+
+@pytest.mark.parametrize(
+    ("predict", "words"),
+    [
+        (lambda u, plane: plane, "a mean and a standard deviation for each row"),
+        (lambda u, plane: (plane, -np.ones(len(u))), "a deviation below 0"),
+        (lambda u, plane: (u.sum(axis=1), np.ones(len(u))), "does not learn a plane"),
+        (
+            lambda u, plane: (plane + np.random.default_rng().random(), np.ones(len(u))),
+            "one seed gave two fits",
+        ),
+        (lambda u, plane: (plane + len(u), np.ones(len(u))), "depends on the rows beside it"),
+    ],
+)
+def test_a_faulty_surrogate_is_caught(predict, words):
+    predictor = SimpleNamespace(predict=lambda u: predict(u, 5000 + 300 * u.sum(axis=1)))
+    with pytest.raises(AssertionError, match=words):
+        check_surrogate(SimpleNamespace(fit=lambda inputs, values, rng: predictor))
 
 
 @pytest.mark.parametrize("name", built_in("estimator"))

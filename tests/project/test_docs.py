@@ -12,6 +12,7 @@ import pytest
 from support import ROOT
 
 import wavis_plugins as wavis
+from wavis_plugins import contracts
 from wavis_plugins.cli.study_file import SECTION_KEYS
 from wavis_plugins.host.registry import BUILT_IN
 from wavis_plugins.study import api
@@ -54,10 +55,19 @@ def test_every_name_is_documented():
     names = {
         *(option for entry in entries for option in inspect.signature(entry.factory).parameters),
         *(entry.name for entry in entries),
-        *(name for f in (wavis.run, wavis.curve, wavis.design) for name in inspect.signature(f).parameters),
-        *(f.name for kind in (wavis.Result, wavis.Curve, wavis.Design) for f in dataclasses.fields(kind)),
+        *(
+            name
+            for f in (wavis.run, wavis.curve, wavis.design, wavis.quantiles)
+            for name in inspect.signature(f).parameters
+        ),
+        *(
+            f.name
+            for kind in (wavis.Result, wavis.Curve, wavis.Design, wavis.Quantiles)
+            for f in dataclasses.fields(kind)
+        ),
         *(key for keys in SECTION_KEYS.values() for key in keys),
         *wavis.__all__,
+        *contracts.__all__,
     }
     assert [name for name in names if not re.search(rf"(`|\.|## ){re.escape(name)}\b", MANUAL)] == []
 

@@ -8,11 +8,14 @@ from support import ROOT
 
 EXAMPLES = ROOT / "examples"
 SUITE = EXAMPLES / "record_suite"
+TWO = EXAMPLES / "two_limit_states.toml"
 SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml", SUITE / "fragility.toml"]
 
 
 @pytest.mark.parametrize(
-    "path", sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", *SWEPT}), ids=lambda path: path.name
+    "path",
+    sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", TWO, *SWEPT}),
+    ids=lambda path: path.name,
 )
 def test_an_example_study_runs(cli, path):
     # A time history takes half a second a call.
@@ -29,6 +32,11 @@ def test_an_example_curve_or_design_runs(cli, path):
         assert found["result"]["beta"] == pytest.approx(3.8, abs=0.05)
     else:
         assert 0 < 10 * found["pf"][1] < found["pf"][-1] or 0 < found["annual_rate"] < 1e-3
+
+
+def test_the_example_of_two_limit_states_meets_both(cli):
+    found = cli("run", TWO, "--seed", 1, "--json").json
+    assert [each["verdict"] for each in found["limit_states"].values()] == ["met", "met"]
 
 
 def test_the_suite_of_records_runs_and_resumes_until_a_record_changes(cli, tmp_path):

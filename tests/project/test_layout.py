@@ -5,12 +5,16 @@ import graphlib
 
 from support import ROOT
 
+import wavis_plugins as wavis
+from wavis_plugins import contracts
+
 PACKAGE = ROOT / "src" / "wavis_plugins"
 FOLDERS = [
     "cli",
     "study",
     "results",
     "estimation",
+    "learning",
     "calls",
     "builtin",
     "opensees",
@@ -42,16 +46,35 @@ def rank(module):
 
 def test_nothing_lies_loose_but_the_public_face():
     loose = {module for module in MODULES if module.partition(".")[0] not in FOLDERS}
-    assert loose == {"__init__", "__main__", "errors", "plots", "testing"}
+    assert loose == {"__init__", "__main__", "contracts", "errors", "plots", "testing"}
 
 
 def test_imports_point_down():
     assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if rank(b) < rank(a)] == []
 
 
-def test_only_the_start_of_a_study_imports_the_built_ins():
+def test_the_built_ins_are_imported_only_to_register_them_and_as_the_default_surrogate():
     outside = {a for a in IMPORTS for b in IMPORTS[a] if b.startswith("builtin.") and 0 <= rank(a) != rank(b)}
-    assert outside == {"study.plugins"}
+    assert outside == {"study.plugins", "learning.samplers"}
+
+
+def test_imports_point_down_between_the_built_ins_too():
+    order = ["registration", "evaluators", "samplers", "surrogates", "estimators"]
+    own = [
+        (a, b) for a in IMPORTS for b in IMPORTS[a] if a.startswith("builtin.") and b.startswith("builtin.")
+    ]
+    assert [(a, b) for a, b in own if order.index(b.split(".")[1]) < order.index(a.split(".")[1])] == []
+
+
+def test_every_contract_of_the_host_can_be_imported_by_anybody():
+    public = {*wavis.__all__, *contracts.__all__}
+    for module in "host.contracts", "host.proposal":
+        classes = [
+            node
+            for node in ast.parse(MODULES[module].read_text(encoding="utf-8")).body
+            if isinstance(node, ast.ClassDef)
+        ]
+        assert {node.name for node in classes if not node.name.endswith("Traits")} <= public
 
 
 def test_no_file_is_in_a_circle_of_imports():

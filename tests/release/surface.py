@@ -11,7 +11,7 @@ from pathlib import Path
 import typer
 
 import wavis_plugins as wavis
-from wavis_plugins import plots, testing
+from wavis_plugins import contracts, plots, testing
 from wavis_plugins.cli.app import app
 from wavis_plugins.cli.study_file import KIND_KEYS, SECTION_KEYS, TOP_KEYS
 
@@ -55,7 +55,7 @@ def arguments(name, function):
 
 
 def python_names():
-    for module in wavis, plots, testing:
+    for module in wavis, contracts, plots, testing:
         for name in module.__all__:
             item, label = getattr(module, name), f"{module.__name__}.{name}"
             yield label
@@ -107,7 +107,7 @@ def json_keys():
             yield from key_paths(f"json: {name}", printed("run", study))
     listing = printed("plugins")
     yield from key_paths("json: plugins", listing)
-    for kind in "evaluator", "sampler", "estimator":
+    for kind in "evaluator", "sampler", "surrogate", "estimator":
         for entry in (entry for entry in listing[f"{kind}s"] if entry["origin"] == "built-in"):
             label = f"{kind} {entry['name']}"
             yield label

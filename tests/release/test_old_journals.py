@@ -10,6 +10,10 @@ from pathlib import Path
 import oracles
 import pytest
 
+from wavis_plugins.calls.journal.file import FORMAT_VERSION, JournalFile
+from wavis_plugins.cli.arguments import opened
+from wavis_plugins.cli.cache_journal import as_interrupted, cache_folder, study_key
+
 JOURNALS = Path(__file__).parent / "journals"
 MARGINS = {
     "formula": lambda R, S: R - S if R >= 180 else None,
@@ -20,6 +24,17 @@ MARGINS = {
 }
 # Their fingerprint is their bytecode.
 FROM_PYTHON_3_11 = ("plain", "decorated")
+LEARNT = ("capacity", "curve", "design", "limits")
+CACHE_KEYS = {
+    "formula": "cc67b6c6b5ea49b2",
+    "command": "9b73312eee25e650",
+    "curve": "3ce5848176eab166",
+    "limits": "291bc3cd32568d19",
+    "design": "a1332f9353369468",
+    "field": "5e26fbb460c2597c",
+    "discrete": "849776d5c77815e3",
+    "tcl": "efd17e86dc514958",
+}
 
 
 def spring(k, load):
@@ -44,4 +59,31 @@ def test_a_released_journal_exports_whole_and_resumes(name, cli, tmp_path):
             assert float(row[g]) == pytest.approx(expected, abs=1e-9)
     if kind in FROM_PYTHON_3_11 and sys.version_info[:2] != (3, 11):
         return
-    assert cli("run", f"{kind}.toml", "--store", name, "--json").json["calls"]["reused"] == stored
+    calls = cli("run", f"{kind}.toml", "--store", name, "--json").json["calls"]
+    # A surrogate's calls turn on rounding and on the method, so its replay may part. The stored ones then teach it.
+    points = {tuple(list(row.values())[3:-2]) for row in rows}
+    assert calls["reused"] == stored or (kind in LEARNT and calls["earlier"] + 1 == len(points))
+    with JournalFile(Path(name), write=False) as file:
+        assert [call.message for call in file.calls()][:stored] == [row["message"] for row in rows]
+    with closing(sqlite3.connect(name)) as connection:
+        assert connection.execute("PRAGMA user_version").fetchall() == [(FORMAT_VERSION,)]
+
+
+def test_a_migration_keeps_every_row_and_a_refused_journal_is_not_migrated(cli, tmp_path):
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    before, exported = Path("command-1.wavis").read_bytes(), cli("export", "command-1.wavis").stdout
+    assert "changed: model" in cli("run", "formula.toml", "--store", "command-1.wavis", status=2).stderr
+    assert Path("command-1.wavis").read_bytes() == before
+    cli("run", "command.toml", "--store", "command-1.wavis")
+    assert cli("export", "command-1.wavis").stdout == exported
+
+
+@pytest.mark.parametrize(("kind", "key"), CACHE_KEYS.items())
+def test_an_unfinished_journal_in_the_cache_is_found_under_its_released_name(kind, key, tmp_path):
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    cache_folder().mkdir()
+    path = shutil.copy(f"{kind}-1.wavis", cache_folder() / f"{key}-1.wavis")
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE facts SET value = 'false' WHERE name = 'finished'")
+    with opened(f"{kind}.toml", None) as source:
+        assert study_key(as_interrupted(source.study())) == key

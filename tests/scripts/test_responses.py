@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from scripts.springs import IMPORT, K, run, sampled
-from support import prepare
+from support import components_of, prepare
+
+from wavis_plugins.cli.arguments import opened
 
 import wavis_plugins as wavis
 
@@ -27,7 +29,7 @@ def components(script, g, **options):
     finally:
         runner.close()
     assert outcome.values, outcome.message
-    return outcome.values, outcome.remarks
+    return components_of(study, np.array([40.0]), outcome), outcome.remarks
 
 
 @pytest.mark.parametrize("kind", ANALYSES)
@@ -126,3 +128,37 @@ def test_what_cannot_be_read_says_why(write, g, error, message):
     write("old.out", "1 2")
     with pytest.raises(error, match=message):
         run("job/m.py", g)
+
+
+def test_a_study_file_names_responses_and_the_script_sees_no_free_variable(write, cli):
+    write("m.py", IMPORT + "k = 40.0\nlimit = 9.0\nshake(k, 1.0)\nops.analyze(20, 0.01)\nk = 1000 * k")
+    study = """
+[model]
+evaluator = "opensees"
+script = "m.py"
+[responses]
+drift = "peak(abs(nodeDisp(2, 1))) / 3.2"
+worst = "max(drift, 0)"
+[limit_states]
+slight = "limit - worst"
+units = { g = "k - capacity", target_beta = 3.8 }
+[variables]
+k = { dist = "lognormal", mean = 40, cov = 0.1 }
+limit = { dist = "lognormal", mean = 0.5, cov = 0.1 }
+capacity = { dist = "normal", mean = 100, std = 1 }
+"""
+    found = cli("check", write("study.toml", study), "--json").json
+    responses, medians = (
+        found["responses_at_medians"],
+        {name: each["median"] for name, each in found["effects"].items()},
+    )
+    assert (
+        responses["worst"]
+        == responses["drift"]
+        == pytest.approx(responses["peak(abs(nodeDisp(2, 1)))"] / 3.2)
+    )
+    assert found["g_at_medians"] == pytest.approx(
+        {"slight": medians["limit"] - responses["drift"], "units": 1000 * medians["k"] - 100}
+    )
+    with opened("study.toml", None) as source:
+        assert source.study().model.solver.free == {"limit", "capacity"}

@@ -42,6 +42,21 @@ def test_one_call_gives_g_at_each_limit(tmp_path, monkeypatch):
     assert list(found.values()) == pytest.approx([0.52, 1.52], rel=1e-5)
 
 
+def test_it_gives_responses_to_several_limit_states():
+    states = {"tight": "0.8 - stretch", "strain": "capacity - strain"}
+    variables = VARIABLES | {"capacity": wavis.Lognormal(1e-3, cov=0.1)}
+    responses = {"stretch": [7, 1], "strain": "stretch / 1000"}
+    options = {"responses": responses, "evaluator_options": {"deck": BAR["deck"]}, "budget": 60, "rng": 1}
+    both = wavis.run("calculix", variables, limit_states=states, **options)
+    E, side, P, capacity = np.log1p(np.square([0.05, 0.02, 0.2, 0.1]))
+    median, variance = np.log(5e4 * 1000 / 2.1e5 / 400) + (E + 2 * side - P) / 2, E + 4 * side + P
+    exact = norm.cdf(
+        [(median - np.log(0.8)) / variance**0.5, (median + capacity / 2) / (variance + capacity) ** 0.5]
+    )
+    for result, pf in zip(both.values(), exact, strict=True):
+        assert result.pf == pytest.approx(pf, rel=4 * result.cov + 0.003)
+
+
 def test_a_study_matches_the_closed_form():
     # The stretch PL/(E·side²) is lognormal.
     variances, powers = np.log1p(np.array([0.05, 0.02, 0.2]) ** 2), np.array([-1, -2, 1])

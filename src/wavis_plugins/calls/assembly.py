@@ -99,7 +99,7 @@ def _variables(own: EvaluatorTraits, given: Definition) -> Variables:
 
 def _gives_responses(evaluator: Any) -> bool:
     """By its class, since the solver of a model that wraps another would bypass the wrapper."""
-    return offers(type(evaluator), GivesResponses)
+    return callable(getattr(type(evaluator), GivesResponses.responding.__name__, None))
 
 
 def _own_g(evaluator: Any) -> Mapping[str, str]:
@@ -115,7 +115,7 @@ def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system
         # An evaluator that takes arrays could not tell one call's field from a batch.
         is_own = given.vectorized is None or (own.vectorized and variables.layout.points)
         vectorized = bool(own.vectorized if is_own else given.vectorized)
-        called = Solver(solver, space.layout, variables.constants, vectorized, free, "limits" in others)
+        called = Solver(solver, space.layout, variables.constants, vectorized, free, bool(others))
         return Model(called, space, system, **others)
 
     if not given.limits:

@@ -169,7 +169,7 @@ class Door:
         first = len(self._points)
         self._points.append(points)
         self._responses.append(responses)
-        if not self.model.limits:
+        if not self.model.solver.gives_responses:
             return list(responses.T)
         margins = self.margins(points, responses)
         for limit in self.limits:

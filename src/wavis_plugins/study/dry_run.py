@@ -102,7 +102,11 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         tried[name].append(Effect(median, raised, change, messages.get(call)))
     effects = {name: max(found, key=_size) for name, found in tried.items()}
     solved = dict(zip(door.names, door.responses[0].tolist(), strict=True))
-    warnings = [*study.notices, *door.observations.notices, *_unrepeatable(solved, again[0].tolist())]
+    first, repeated = (
+        {n: float(g[0]) for n, g in door.margins(door.points[:1], own).items()}
+        for own in (door.responses[:1], again)
+    )
+    warnings = [*study.notices, *door.observations.notices, *_unrepeatable(first, list(repeated.values()))]
     # A parameter may well fail the model at some of its values.
     for limit in (limit for limit in door.limits if not limit.is_response):
         settings = [{n: p.at(at) for n, p in space.parameters.items()} for at in (-REACH, 0, REACH)]
