@@ -30,26 +30,26 @@ FINEST_ERROR, WORST_ERROR = 0.003, 1.0
 # A run is far off if it misses by the first error, and by so many of its stated deviations.
 FAR_OFF, FAR_OFF_DEVIATIONS = 0.02, 3
 
-FIT, SEARCH, STAGE = "builtin.surrogates", "builtin.samplers", "estimation"
+FIT, SEARCH, STAGE = "builtin.surrogates", "learning", "estimation"
 SWITCHED_OFF: dict[str, dict[str, Any]] = {
-    "asinh-warps": {f"{FIT}.warps.KNEES": ()},
-    "log-warps": {f"{FIT}.warps.LIMITS": ()},
-    "slants": {f"{FIT}.regression.MOST_SLANTS": 0},
+    "asinh-warps": {"geometry.warps.KNEES": ()},
+    "log-warps": {"geometry.warps.LIMITS": ()},
+    "ridges": {f"{FIT}.regression.MOST_RIDGES": 0},
     "pieces": {f"{FIT}.component.MOST_VARIABLES_FOR_PIECES": 0},
     "plane-jumps": {f"{FIT}.pieces.JOINTS": dict.fromkeys([2, 3, 4], ("min", "max"))},
     "signs-for-values": {f"{FIT}.component.LEAST_SIGN_LOSS": math.inf},
-    "switches": {f"{FIT}.switch.MOST_SWITCHES": 0},
+    "discontinuities": {f"{FIT}.discontinuity.MOST_DISCONTINUITIES": 0},
     "weakest-link": {f"{FIT}.weakest_link.FEWEST_VARIABLES": math.inf},
     "roughness": {f"{FIT}.regression.ROUGH": math.inf},
     "local-deviations": {f"{FIT}.regression.OWN_ERROR_SHARE": 1},
-    "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.SLANT_OPTIMISM": 0},
+    "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.RIDGE_OPTIMISM": 0},
     "restarts": {f"{FIT}.regression.MOST_STARTS": 1},
-    "trust-in-the-bulk": {f"{FIT}.guide.BULK_TRUST": 0},
-    "wide-particles": {f"{FIT}.particles.FEW_DIMENSIONS": 0},
-    "explorers": {f"{SEARCH}.kriging.EXPLORING_SHARE": 0, f"{SEARCH}.kriging.SURE_EXPLORING_SHARE": 0},
+    "trust-in-the-bulk": {f"{SEARCH}.event_surrogate.BULK_TRUST": 0},
+    "wide-particles": {f"{SEARCH}.particles.FEW_DIMENSIONS": 0},
+    "exploration": {f"{SEARCH}.learner.EXPLORING_SHARE": 0, f"{SEARCH}.learner.SURE_EXPLORING_SHARE": 0},
     "tail-visits": {f"{SEARCH}.tails.ALONE": 0, f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},
-    "heavy-tail-of-picks": {f"{STAGE}.guided.pool.TAIL_WEIGHT": 0},
-    "refitted-density": {f"{STAGE}.guided.pool.EFFICIENT_SHARE": 0},
+    "heavy-tail-of-calls": {f"{STAGE}.candidates.TAIL_WEIGHT": 0},
+    "refitted-density": {f"{STAGE}.candidates.EFFICIENT_SHARE": 0},
     "holes": {f"{STAGE}.defensive.BARE_MOMENT": math.inf},
     "one-in-its-tail": {f"{STAGE}.defensive.FEW_AXES": math.inf},
 }

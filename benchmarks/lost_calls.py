@@ -26,10 +26,10 @@ CASES: list[tuple[float, bool, dict[str, Any]]] = [
 
 def study(share: float, has_region: bool, options: dict[str, Any], seed: int) -> tuple[float, int, int]:
     """pf over the exact value, the calls, and the retries among them."""
-    accidents = np.random.default_rng([1, seed])
+    losses = np.random.default_rng([1, seed])
 
     def g(R: float, S: float) -> float:
-        return math.nan if accidents.random() < share or (has_region and R - S < -10) else R - S
+        return math.nan if losses.random() < share or (has_region and R - S < -10) else R - S
 
     result = wavis.run(g, VARIABLES, rng=seed, **options)
     retries = re.search(r"Trying again took (\d+)", " ".join(result.warnings))

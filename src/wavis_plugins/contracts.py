@@ -1,4 +1,4 @@
-"""Every contract that a built-in plugin uses, for any other plugin to use too. docs/plugins.md describes them."""
+"""The contracts that the built-in plugins use, for any other to use too. docs/plugins.md describes them."""
 
 from wavis_plugins.host.contracts import (
     ChecksStart,

@@ -91,7 +91,8 @@ def test_the_command_points_to_an_earlier_journal_and_does_not_take_it_unasked(
     write, cli, monkeypatch, tmp_path
 ):
     write("m.py", "import time\ndef sag(x):\n    time.sleep(0.03)\n    return {'sag': x}")
-    text = '[model]\nevaluator = "python"\nfunction = "m.py:sag"\ng = "{} - sag"\n[variables]\nx = {{ dist = "normal", mean = 0, std = 1 }}'
+    text = '[model]\nevaluator = "python"\nfunction = "m.py:sag"\ng = "{} - sag"\n'
+    text += '[variables]\nx = {{ dist = "normal", mean = 0, std = 1 }}'
     run = "--seed", 1, "--budget", 40, "--json"
     cli("run", write("a.toml", text.format(3)), *run)
     second = cli("run", write("b.toml", text.format(2.5)), *run)

@@ -1,4 +1,4 @@
-"""A call that is lost by accident is told from one that the model cannot solve."""
+"""A transient failure is told from a call that the model cannot solve."""
 
 import itertools
 import math
@@ -21,11 +21,11 @@ STORE = "calls.wavis"
 
 
 def losing(share, seed, g=lambda x: 3 - x):
-    accidents = np.random.default_rng([1, seed])
+    losses = np.random.default_rng([1, seed])
 
     def model(x):
-        if accidents.random() < share:
-            raise RuntimeError(f"no licence after {accidents.integers(100)} s")
+        if losses.random() < share:
+            raise RuntimeError(f"no licence after {losses.integers(100)} s")
         return g(x)
 
     return Counted(model)
@@ -65,7 +65,9 @@ def test_retries_stay_within_the_budget(method, most):
     assert_estimates(result, EXACT, largest_cov=0.2)
     assert 0.85 * most < model.count == result.calls.total <= most
     assert result.calls.n <= method.get("n", most)
-    assert any("lost by accident (RuntimeError: no licence" in warning for warning in result.warnings)
+    assert any(
+        "lost to a transient failure (RuntimeError: no licence" in warning for warning in result.warnings
+    )
 
 
 def test_a_sampler_that_plans_all_its_calls_gets_them():
@@ -95,21 +97,21 @@ def test_a_region_with_no_value_costs_few_retries():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_accidents_beside_a_region_with_no_value(seed):
+def test_transient_failures_beside_a_region_with_no_value(seed):
     result = wavis.run(losing(0.04, seed, lambda x: None if x > 3.3 else 3 - x), X, rng=seed, **CHAINS)
     assert_estimates(result, EXACT)
     assert all(call.x["x"] > 3.3 for call in result.failed_calls)
 
 
 def test_a_vectorized_models_gaps_are_tried_again():
-    accidents = np.random.default_rng(0)
+    losses = np.random.default_rng(0)
 
     def g(x):
-        return np.ma.masked_array(3 - x, accidents.random(len(x)) < 0.04)
+        return np.ma.masked_array(3 - x, losses.random(len(x)) < 0.04)
 
     result = wavis.run(g, X, vectorized=True, budget=2000, rng=1, **CHAINS)
     assert_estimates(result, EXACT)
-    assert any("lost by accident" in warning for warning in result.warnings)
+    assert any("transient failure" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("calls", [[0], [20], range(20, 32)], ids=["the medians", "one", "an outage"])
@@ -158,12 +160,12 @@ def test_a_study_stopped_at_any_call_resumes_to_the_same_result():
         with suppress(KeyboardInterrupt):
             resumed = wavis.run(model, X, store=STORE, **arguments)
     assert unbroken.calls.errors
-    assert any("lost by accident" in warning for warning in unbroken.warnings)
+    assert any("transient failure" in warning for warning in unbroken.warnings)
     assert replace(resumed, calls=replace(resumed.calls, reused=0)) == unbroken
 
 
 @pytest.mark.parametrize(("message", "verify"), [(BLAMED_BY_DASK, False), ("no licence", True)])
-def test_accidents_in_an_old_journal_are_not_failures_for_good(message, verify):
+def test_transient_failures_in_an_old_journal_are_not_failures_for_good(message, verify):
     arguments = {"store": STORE, "budget": 200, "rng": 1, **CHAINS}
     first = wavis.run(down_for([]), X, **arguments)
     with closing(sqlite3.connect(STORE)) as connection, connection:

@@ -32,7 +32,7 @@ FORMS = {
 
 @dataclass
 class Mock:
-    """It sees only x1, and puts the boundary `off` too far out. With 0, its probabilities are the true ones."""
+    """It sees only x1, and puts the boundary `off` too far out. With 0, its probabilities are true."""
 
     limit: float
     off: float = 0.0

@@ -60,7 +60,8 @@ def test_a_released_journal_exports_whole_and_resumes(name, cli, tmp_path):
     if kind in FROM_PYTHON_3_11 and sys.version_info[:2] != (3, 11):
         return
     calls = cli("run", f"{kind}.toml", "--store", name, "--json").json["calls"]
-    # A surrogate's calls turn on rounding and on the method, so its replay may part. The stored ones then teach it.
+    # A surrogate's calls turn on rounding and on the method, so its replay may part.
+    # The stored calls then teach it.
     points = {tuple(list(row.values())[3:-2]) for row in rows}
     assert calls["reused"] == stored or (kind in LEARNT and calls["earlier"] + 1 == len(points))
     with JournalFile(Path(name), write=False) as file:

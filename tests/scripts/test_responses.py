@@ -5,9 +5,8 @@ import pytest
 from scripts.springs import IMPORT, K, run, sampled
 from support import components_of, prepare
 
-from wavis_plugins.cli.arguments import opened
-
 import wavis_plugins as wavis
+from wavis_plugins.cli.arguments import opened
 
 pytestmark = pytest.mark.usefixtures("spring")
 

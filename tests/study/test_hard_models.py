@@ -64,7 +64,7 @@ def test_a_study_file_can_expect_collapses():
     assert not result.warnings
 
 
-def test_an_accident_is_not_taken_for_a_collapse():
+def test_a_transient_failure_is_not_taken_for_a_collapse():
     rng = np.random.default_rng(0)
 
     def g(x1):
@@ -74,7 +74,7 @@ def test_an_accident_is_not_taken_for_a_collapse():
 
     result = wavis.run(g, normals(1), on_error="collapse", rng=1)
     assert_estimates(result, norm.sf(3))
-    assert any("by accident" in warning for warning in result.warnings)
+    assert any("transient failure" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("as_components", [False, True])

@@ -16,7 +16,7 @@ from wavis_plugins.errors import ModelError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.layout import shown_point
 
-# With no value at the medians in so many tries, the solver is not just losing calls by accident.
+# With no value at the medians in so many tries, the solver's failure is not transient.
 TRIES_AT_MEDIANS = 4
 # A solver that goes down midway is given longer: these tries, over as long as its calls have taken so far.
 TRIES_IN_AN_OUTAGE, LONGEST_OUTAGE_SECONDS = 16, 600

@@ -24,7 +24,7 @@ PARTS_OF_A_STAGE = 16
 
 
 class Door:
-    """Counts and budgets every call, keeps its responses, and never lets a missing value pass for a number."""
+    """Counts and budgets every call, keeps its responses, and lets no missing value pass for a number."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class Door:
         self._retries = Retries(self._caller)
         *lost, first = self._caller.first_call(1 if on_error == "raise" else most_first_calls)
         if lost:
-            self._retries.note_accident(lost[0].message)
+            self._retries.note_transient(lost[0].message)
         if remarks := first.remarks or journal.fresh_remarks:
             self.observations.hear(remarks.notices)
             self.observations.see_medians(remarks)
@@ -103,7 +103,7 @@ class Door:
 
     @property
     def notices(self) -> list[str]:
-        is_expected = self.on_error == "collapse" and not self._retries.saw_accidents
+        is_expected = self.on_error == "collapse" and not self._retries.saw_transients
         of_retries = [] if is_expected else self._retries.notices(len(self.lost))
         return [*self.journal.notices, *of_retries, *self.observations.notices]
 

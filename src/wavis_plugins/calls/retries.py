@@ -1,4 +1,4 @@
-"""Telling a call that was lost by accident from one that the model cannot solve, by trying it again.
+"""Telling a transient failure from a call that the model cannot solve, by trying it again.
 
 Every choice follows from the outcomes in the order of their rows, so it is the same on any workers and
 on resuming.
@@ -25,41 +25,41 @@ NEIGHBOURS = 4
 MOST_NEIGHBOURS, MOST_CANDIDATES = 2000, 200
 # Messages that vary in more than their numbers would each be a kind.
 MOST_KINDS = 4
-# An accident gets so many tries that it is this unlikely to be lost in all of them.
+# A transient failure gets so many tries that it is this unlikely to be lost in all of them.
 LOST_FOR_GOOD, MOST_TRIES = 1e-7, 20
 RESERVE_DEVIATIONS = 4
 NUMBER = re.compile(r"(?<![a-z])[-+]?\.?\d[\w.+-]*")
 
 
 class Retries:
-    """A kind of loss is a message, less its numbers. It is accidental once a retry has cured one."""
+    """A kind of loss is a message, less its numbers. It is transient once a retry has cured one."""
 
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
         self._seen: Counter[str] = Counter()
         self._trials: Counter[str] = Counter()
-        self._accidents: dict[str, str] = {}
-        """A message of each accidental kind."""
+        self._transients: dict[str, str] = {}
+        """A message of each transient kind."""
         self._cured = self._untried = 0
 
     @property
-    def saw_accidents(self) -> bool:
-        return bool(self._accidents)
+    def saw_transients(self) -> bool:
+        return bool(self._transients)
 
-    def note_accident(self, message: str) -> None:
+    def note_transient(self, message: str) -> None:
         self._cured += 1
-        self._accidents.setdefault(self._kind(message), message.partition("\n")[0])
+        self._transients.setdefault(self._kind(message), message.partition("\n")[0])
 
     def reserve(self, calls: int, so_far: int) -> int:
         """How many of these calls to keep back for retries. The rate of losses is itself an estimate."""
-        if not self._accidents:
+        if not self._transients:
             return 0
         expected = calls * (self._caller.retries + 1) / (so_far + 1)
         margin = RESERVE_DEVIATIONS * math.sqrt(expected * (1 + calls / so_far))
         return min(math.ceil(expected + margin), calls // 2) + FIRST_RETRIES
 
     def mend(self, batch: Batch, rows: list[int], points: Array, lost: Collection[int]) -> None:
-        """Try again those of these lost rows that may be accidents. `lost` are rows of the earlier `points`."""
+        """Try again the rows whose failure may be transient. `lost` are rows of the earlier `points`."""
         messages = {row: batch.lost[row] for row in rows}
         kinds = {}
         for row, message in messages.items():
@@ -67,7 +67,7 @@ class Retries:
             self._seen[kinds[row]] += 1
         around = _Surroundings(batch, points, lost)
         for position, (row, kind) in enumerate(kinds.items()):
-            if kind in self._accidents or not self._caller.allowance.for_retries:
+            if kind in self._transients or not self._caller.allowance.for_retries:
                 continue
             if not self._trials[kind]:
                 self._try_thoroughly(batch, row)
@@ -77,20 +77,20 @@ class Retries:
                 continue
             self._trials[kind] += 1
             if row not in batch.lost:
-                self.note_accident(messages[row])
-        likely = [row for row in rows if row in batch.lost and kinds[row] in self._accidents]
-        self._try_accidents(batch, likely, around, len(points) + len(batch.u))
+                self.note_transient(messages[row])
+        likely = [row for row in rows if row in batch.lost and kinds[row] in self._transients]
+        self._try_transients(batch, likely, around, len(points) + len(batch.u))
         self._cured += sum(row not in batch.lost for row in likely)
         if not self._caller.allowance.for_retries:
-            unsure = {kind for kind in kinds.values() if kind in self._accidents or not self._trials[kind]}
+            unsure = {kind for kind in kinds.values() if kind in self._transients or not self._trials[kind]}
             self._untried += sum(row in batch.lost and kinds[row] in unsure for row in rows)
 
     def _kind(self, message: str) -> str:
         kind = _without_numbers(message)
-        return kind if kind in self._seen or kind in self._accidents or len(self._seen) < MOST_KINDS else ""
+        return kind if kind in self._seen or kind in self._transients or len(self._seen) < MOST_KINDS else ""
 
     def _may_try(self, kind: str) -> bool:
-        """Accidents may hide among a region's calls, so the trials go on, ever more rarely."""
+        """Transient failures may hide among a region's calls, so the trials go on, ever more rarely."""
         return self._trials[kind] <= 1 + math.log2(self._seen[kind])
 
     def _try_thoroughly(self, batch: Batch, row: int) -> None:
@@ -101,7 +101,7 @@ class Retries:
             self._caller.require_solver()
             batch.retry([row])
 
-    def _try_accidents(self, batch: Batch, rows: list[int], around: "_Surroundings", calls: int) -> None:
+    def _try_transients(self, batch: Batch, rows: list[int], around: "_Surroundings", calls: int) -> None:
         """Beside a call that stayed without a value, one retry is enough."""
         batch.retry(rows)
         left = [row for row in rows if row in batch.lost]
@@ -118,17 +118,17 @@ class Retries:
     def notices(self, unsolved: int) -> list[str]:
         said, cost = [], f"Trying again took {self._caller.retries} of the calls"
         if self._cured:
-            example = next(iter(self._accidents.values()))
+            example = next(iter(self._transients.values()))
             said.append(
-                f"{_calls(self._cured)} lost by accident ({example}), and gave a value when tried again. "
-                f"That value is used. {cost}."
+                f"{_calls(self._cured)} lost to a transient failure ({example}), and gave a value when tried "
+                f"again. That value is used. {cost}."
             )
         elif self._caller.retries and unsolved > self._untried:
             said.append(f"{cost} and gave no further value, so the model itself cannot be solved there.")
         if self._untried:
             said.append(
                 f"{_calls(self._untried)} left without a value when the budget had no room to try again. "
-                "If that was an accident, pf may lie anywhere within its bounds."
+                "If that failure was transient, pf may lie anywhere within its bounds."
             )
         return said
 

@@ -114,7 +114,8 @@ class CacheJournal(Journal):
         for path, facts in found if self._study.has_surrogate else ():
             if not changes(facts, model) and not self._watching(model, facts.get("files", {})).compared()[0]:
                 complain(
-                    f"A journal has {facts['calls']} earlier calls of this model. To learn from them, add: --store {shlex.quote(str(path))}"
+                    f"A journal has {facts['calls']} earlier calls of this model. "
+                    f"To learn from them, add: --store {shlex.quote(str(path))}"
                 )
                 return
 

@@ -18,7 +18,7 @@ def export(
     file: Annotated[Path | None, typer.Argument(help="The CSV file. By default, standard output.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="The same, as an option.")] = None,
 ) -> None:
-    """Write a journal's calls as CSV: their inputs, their responses and limit states, and why any gave none."""
+    """Write a journal's calls as CSV: their inputs, responses and limit states, and why any gave none."""
     target = output or file
     with JournalFile(journal, write=False) as stored:
         if target is None:

@@ -38,7 +38,7 @@ LARGEST_UNIT_ERROR = 1.5
 BLIND_SHARE, WARY_BLIND_SHARE, CAUTIOUS_BLIND_SHARE = 0.2, 0.4, 0.7
 # In all, and for each stratum. Twice as many are needed where more of them ignore the surrogate.
 FEWEST_TO_STOP, FEWEST_A_STRATUM = 24, 4
-# The candidates are as good as this many calls of plain importance sampling, for finding holes in the density.
+# For finding holes in the density, the candidates are worth this many calls of plain importance sampling.
 CANDIDATES_WORTH = 1000
 
 
@@ -194,7 +194,7 @@ class ControlVariates:
         is_possible = target.goal.is_complement or SMALLEST_PF < candidates.pf < LARGEST_PF
         if not is_possible or candidates.unit_error > WORST_UNIT_ERROR * track.scale:
             del self.tracks[target]
-        # A surrogate that admits no doubt at all is not taken at its word.
+        # A surrogate that predicts no error at all is not taken at its word.
         elif not (candidates.unit_error or target.goal.is_complement):
             self._trust.is_cautious = True
 

@@ -113,7 +113,7 @@ def _of_case(
 
 def _modes(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
     weights = np.maximum(estimate.weights, 0)
-    # A surrogate's doubts reach far into the safe domain, and would drag the boundary there.
+    # A surrogate's deviations reach far into the safe domain, and would drag the boundary there.
     if estimate.failing is not None and weights[estimate.failing].any():
         weights = weights * estimate.failing
     found = find_modes(estimate.points, weights / weights.sum(), history, estimate.stand_in)

@@ -44,7 +44,7 @@ class Stratum(Protocol):
     """Targets that are served by the same calls."""
 
     def prepare(self) -> tuple[int, Array]:
-        """Learn from the calls so far. It gives the size of round that it wants, and its targets' variances."""
+        """Learn from the calls so far. It gives the round size that it wants, and its targets' variances."""
 
     def offer(self, calls: Array) -> Offer:
         """Given each target's part of the round."""

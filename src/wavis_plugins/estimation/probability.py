@@ -23,9 +23,9 @@ class Probability:
     met_target: bool = False
     method: str = ""
     points: Array = field(default_factory=lambda: np.empty((0, 0)))
-    """Failures in standard normal space, whose `weights` sum to 1 and make them a sample conditional on failure.
+    """Failures in standard normal space, a sample conditional on failure by `weights` that sum to 1.
 
-    With a control variate they are its candidates, and the calls as corrections whose weights may be negative.
+    With a control variate they are its candidates, and the calls as corrections, which may weigh less than 0.
     """
     weights: Array = field(default_factory=lambda: np.empty(0))
     calls: Indices | None = None

@@ -41,7 +41,7 @@ def rough_thresholds(
 
 
 def inverted(below: Mapping[float, Probability], score: float, failed_checks: Sequence[str]) -> Quantile:
-    """The threshold with this score, on straight lines between the estimates and between their intervals' ends."""
+    """The threshold with this score, by linear interpolation of the estimates and their intervals' ends."""
     thresholds = np.array(sorted(below))
     scores = scipy.special.ndtri(np.reshape([[below[t].pf, *below[t].ends] for t in thresholds], (-1, 3))).T
     if len(thresholds) < 2 or not np.isfinite(scores[0]).all() or scores[0, -1] <= scores[0, 0]:

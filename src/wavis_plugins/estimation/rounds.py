@@ -105,7 +105,7 @@ class Rounds:
     played: list[Round] = field(default_factory=list)
     weights: list[float] = field(default_factory=list)
     samples: list[tuple[Array, Array, Mask]] = field(default_factory=list)
-    """Of each round: some candidates, their parts of the predicted pf, and whether they are expected to fail."""
+    """Of each round: some candidates, their parts of the predicted pf, and which are expected to fail."""
     path: list[tuple[float, ...]] = field(default_factory=list)
     inflation: float = 1.0
     """How many times more the surrogate errs than it expects."""
@@ -154,7 +154,7 @@ class Rounds:
         return float(scatter) if scatter > DISAGREEMENT * stated else stated
 
     def estimate(self) -> tuple[float, float]:
-        """pf and its standard error. They are from the calls alone where the surrogate has led to no probability."""
+        """pf and its standard error. Where the surrogate leads to no probability, from the calls alone."""
         if 0 < self.pf <= 1:
             return self.pf, math.sqrt(self.variance)
         pf = self.shares @ [each.terms(each.found.values).sum() for each in self.played]

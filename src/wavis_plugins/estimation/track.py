@@ -43,7 +43,7 @@ class Track:
             self.guide = self.guide.updated(self.event.history)
         if self.guide is not part.guide:
             before, part = part, part.under(self.guide)
-            # A surrogate that has moved by more than it doubts may move as far again.
+            # A surrogate that has moved by more than its own deviation may move as far again.
             self.unit_error = max(
                 part.unit_error, float(part.weights @ np.abs(part.expected - before.expected))
             )
@@ -67,7 +67,7 @@ class Track:
         return bool(len(g) and (np.abs(probabilities_of(self.guide, u) - (g <= 0)) > 1 - SURE).any())
 
     def weight(self, calls: float) -> float:
-        """Of the next round: by the variance that is foreseen, with more trust in a surrogate that has seen more."""
+        """Of the next round: by the variance foreseen, with more trust in a surrogate that saw more."""
         size, door = len(self.candidates.u), self.event.door
         of_candidates = self.last.candidates_variance * self.last.candidates / size if self.last else 0
         foreseen = (self.unit_error**2 / calls + of_candidates) / self.scale**2 + BEST_ROUND_COV**2

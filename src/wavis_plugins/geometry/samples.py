@@ -42,8 +42,8 @@ def thinned(weights: Array, most: int) -> tuple[Indices, Array]:
     if len(kept) <= most:
         return kept, weights[kept] / weights[kept].sum()
     cumulative = np.cumsum(weights)
-    picks = np.searchsorted(cumulative, (np.arange(most) + 0.5) / most * cumulative[-1])
-    kept, counts = np.unique(picks, return_counts=True)
+    drawn = np.searchsorted(cumulative, (np.arange(most) + 0.5) / most * cumulative[-1])
+    kept, counts = np.unique(drawn, return_counts=True)
     return kept, counts / most
 
 

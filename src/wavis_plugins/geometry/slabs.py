@@ -19,7 +19,7 @@ class Slabs:
         lower, upper = np.append(-np.inf, steps), np.append(steps, np.inf)
         self._sides = np.where(lower > 0, -1.0, 1.0)
         self._beyond = scipy.special.ndtr(np.where(lower > 0, -upper, lower))
-        self.chances: Array = np.maximum(
+        self.probabilities: Array = np.maximum(
             scipy.special.ndtr(np.where(lower > 0, -lower, upper)) - self._beyond, 1e-300
         )
         self.middles = self.inside(np.arange(len(lower)), np.full(len(lower), 0.5))
@@ -29,19 +29,23 @@ class Slabs:
 
     def inside(self, slabs: Indices, fractions: Array) -> Array:
         """The u that parts off these fractions of the slabs' probabilities."""
-        return self._sides[slabs] * scipy.special.ndtri(self._beyond[slabs] + fractions * self.chances[slabs])
+        return self._sides[slabs] * scipy.special.ndtri(
+            self._beyond[slabs] + fractions * self.probabilities[slabs]
+        )
 
 
 class _OverValues:
     def __init__(self, normal: RoundNormal, steps: Mapping[int, Array]) -> None:
         self._normal, self._slabs = normal, {axis: Slabs(own) for axis, own in steps.items()}
-        self._shares = {axis: (s.chances + 1 / len(s.chances)) / 2 for axis, s in self._slabs.items()}
+        self._shares = {
+            axis: (s.probabilities + 1 / len(s.probabilities)) / 2 for axis, s in self._slabs.items()
+        }
 
     def logpdf(self, points: Array) -> Array:
         others = RoundNormal(np.delete(self._normal.mean, list(self._slabs)), self._normal.scale)
         total = others.logpdf(np.delete(points, list(self._slabs), axis=1))
         for axis, slabs in self._slabs.items():
-            gains = np.log(self._shares[axis] / slabs.chances)
+            gains = np.log(self._shares[axis] / slabs.probabilities)
             total = total + log_prior(points[:, [axis]]) + gains[slabs.of(points[:, axis])]
         return total
 

@@ -357,7 +357,7 @@ class FitsMargins(Protocol):
 
 
 class DrawsEvenly(Protocol):
-    """A density whose quasi-random draws make a guided stage's pool more exact."""
+    """A density whose quasi-random draws make the sum over the candidates more exact."""
 
     def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array: ...
 

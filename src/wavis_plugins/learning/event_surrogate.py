@@ -1,4 +1,4 @@
-"""The study's surrogates as one event sees them. It is the `Guide` that the engine uses as a control variate."""
+"""The study's surrogates as one event sees them. This `Guide` is the engine's control variate."""
 
 import math
 
@@ -95,7 +95,7 @@ class EventSurrogate:
         means, deviations = self._predicted(u, self.inputs(u))
         if self._usual is not None:
             deviations = np.sqrt((1 - USUAL_SHARE) * deviations**2 + USUAL_SHARE * self._usual**2)
-        # A kink or a jump makes a surrogate unsure in the safe bulk, where the least doubt outweighs all of pf.
+        # A kink or a jump makes a surrogate unsure in the safe bulk, where the least π outweighs all of pf.
         trust = np.where(self._sign * means > 0, 1 + BULK_TRUST * self._likelier(u)[:, None], 1)
         return self._sign * means, deviations / trust
 

@@ -21,7 +21,7 @@ class Goal:
     power: float = 1.0
     """Its error is measured against pf to this power: 1 for a relative error, 0 for an absolute one."""
     is_one_of_a_range: bool = False
-    """Its pf may lie anywhere from negligible to nearly 1, so the rarer of failure and safety is estimated."""
+    """Its pf may be negligible or nearly 1, so the rarer of failure and safety is estimated."""
     is_complement: bool = False
     """The event is safety, and pf is what is left of 1."""
 

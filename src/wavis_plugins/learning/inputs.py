@@ -36,7 +36,7 @@ class Inputs:
         if not self._columns:
             return inputs
         blocks = [
-            INDICATOR * (slabs.of(inputs[:, column])[:, None] == np.arange(len(slabs.chances)))
+            INDICATOR * (slabs.of(inputs[:, column])[:, None] == np.arange(len(slabs.probabilities)))
             for column, slabs in self._columns.items()
         ]
         if self.is_pooled:
@@ -49,7 +49,7 @@ class Inputs:
         """Up to a constant. A discrete value counts by its probability, and not by its place in the list."""
         total = log_prior(u)
         for axis, slabs in self._slabs.items():
-            total = total + u[:, axis] ** 2 / 2 + np.log(slabs.chances)[slabs.of(u[:, axis])]
+            total = total + u[:, axis] ** 2 / 2 + np.log(slabs.probabilities)[slabs.of(u[:, axis])]
         return total
 
     def dealt(self, u: Array, rng: np.random.Generator) -> Array:

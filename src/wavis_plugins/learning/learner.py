@@ -37,7 +37,7 @@ SURE_CALLS, SURE_CALLS_A_VARIABLE = 200, 20
 VERDICTS = 3
 # A surrogate whose single call would leave a larger error than this does not pay as a control variate.
 WORST_UNIT_ERROR = 6
-# Where that is allowed, it is given up if so many fits in a row say so, after so many calls beyond its inputs.
+# Where allowed, it is given up if so many fits in a row say so, after so many calls beyond its inputs.
 LATEST_FITS, TRIAL_CALLS = 3, 300
 
 

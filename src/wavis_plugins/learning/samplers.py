@@ -101,7 +101,7 @@ class ActiveLearning:
         return Search(surrogates, rng, self.initial)
 
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
-        """For a plugin that builds on it. The host itself lets it learn all of a question's events at once."""
+        """For a plugin that builds on it. The host lets it learn all of a question's events at once."""
         goal = Goal(limit_state if isinstance(limit_state, Event) else cast(Event, OutsideEvent(limit_state)))
         search = self.search(Surrogates(Fits(Kriging(), rng), rng), rng)
         search.learn(Aim([goal]))

@@ -15,7 +15,7 @@ FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]|(?=[-+]\d))")
 # As Microsoft's C library writes them.
 NOT_A_NUMBER = re.compile(r"nan\(\w*\)|1\.#(?:IND|QNAN|INF)\w*")
 SEPARATORS = str.maketrans(",;", "  ")
-# What is no formula is taken for a regular expression if it has one of these, and else for a slip in a formula.
+# Text that is no formula is a regular expression if it has one of these, and else a slip in a formula.
 PATTERN_SIGNS = re.compile(r"\\|[=:$]|[\].][*+?{]")
 MOST_TABLE_BYTES = 500_000_000
 
@@ -60,7 +60,8 @@ def _pattern(name: str, text: str) -> re.Pattern[str]:
         raise StudyError(f"responses.{name} is not a regular expression: {error}") from None
     if pattern.groups != 1:
         raise StudyError(
-            f"responses.{name} should have one group around the number, as in 'tip = (\\S+)', or be a formula in the other responses"
+            f"responses.{name} should have one group around the number, as in 'tip = (\\S+)', "
+            "or be a formula in the other responses"
         )
     return pattern
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
-from wavis_plugins.results.report import Part, findings, image, rendered
+from wavis_plugins.results.report import Part, details, image, rendered
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.summary import paragraphs, table
 from wavis_plugins.results.values import DesignValues, Facts
@@ -32,7 +32,7 @@ class Design(DesignValues, Answer):
         words = {"ends": _interval_ends(self), "sure_side": _sure_side(self)}
         plot = image(partial(curve_plots.design, self), 3.8)
         lead = rendered("design.html", design=self, result=self.result, plot=plot, **words)
-        return Part("Reliability-based design", lead, findings(self.result))
+        return Part("Reliability-based design", lead, details(self.result))
 
     def _facts(self) -> Facts:
         return self.result

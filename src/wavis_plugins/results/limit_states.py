@@ -60,7 +60,7 @@ class LimitStates(Answer, Values, Mapping[str, Any]):
             else Markup()
         )
         each = (
-            Markup('<h2 class="limit">{}</h2>').format(name) + own.lead + own.findings
+            Markup('<h2 class="limit">{}</h2>').format(name) + own.lead + own.details
             for name, own in parts.items()
         )
         return Part(next(iter(parts.values())).title, lead + Markup().join(each))

@@ -21,7 +21,7 @@ class Quantiles(Facts, Answer):
     over: tuple[float, ...] | None
     """The parameter's values."""
     values: tuple[Any, ...]
-    """One for each of `p`, or NaN where there is no usable one. With a parameter, such a row for each value."""
+    """One for each of `p`, or NaN where none is usable. With a parameter, such a row for each value."""
     intervals: tuple[Any, ...]
     """Of 95%, in the same shape."""
 

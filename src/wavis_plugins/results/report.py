@@ -26,7 +26,7 @@ class Part(NamedTuple):
 
     title: str
     lead: Markup
-    findings: Markup = Markup()
+    details: Markup = Markup()
 
 
 def page(facts: Facts, part: Part, title: str) -> str:
@@ -55,7 +55,7 @@ def page(facts: Facts, part: Part, title: str) -> str:
     )
 
 
-def findings(result: ResultValues) -> Markup:
+def details(result: ResultValues) -> Markup:
     """The convergence, the importance of the variables, and the design points."""
     from wavis_plugins.results import plots, variable_plots
 
@@ -76,7 +76,7 @@ def findings(result: ResultValues) -> Markup:
     shown = result.design_points[:MOST_DESIGN_POINTS] if result.usable else ()
     view = record and record.view
     return rendered(
-        "findings.html", result=result, figures=figures, profiles=profiles, view=view, design_points=shown
+        "details.html", result=result, figures=figures, profiles=profiles, view=view, design_points=shown
     )
 
 

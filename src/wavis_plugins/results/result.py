@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wavis_plugins.results.answer import Answer
-from wavis_plugins.results.report import Part, findings, rendered
+from wavis_plugins.results.report import Part, details, rendered
 from wavis_plugins.results.summary import summary
 from wavis_plugins.results.values import ResultValues
 
@@ -19,7 +19,7 @@ class Result(ResultValues, Answer):
         return [["pf", "pf_low", "pf_high", "cov", "beta", "verdict"], row]
 
     def _part(self) -> Part:
-        return Part("Reliability study", rendered("result.html", result=self), findings(self))
+        return Part("Reliability study", rendered("result.html", result=self), details(self))
 
     def _repr_html_(self) -> str:
         return rendered("notebook.html", result=self)

@@ -88,7 +88,7 @@ def method_rows(result: Facts) -> list[tuple[str, str]]:
 
 
 def searched(depth: float) -> str:
-    """Rounded down, since a switch just beyond it would not have been seen."""
+    """Rounded down, since a discontinuity just beyond it would not have been seen."""
     return f"both tails of every variable, to {math.floor(10 * depth + 1e-6) / 10:.1f} standard deviations"
 
 

@@ -9,7 +9,7 @@ import scipy
 from wavis_plugins.host.contracts import Array
 
 # A point says something of the slope only if its pf is this far from 0 and from 1.
-TELLING_PF = 1e-7
+INFORMATIVE_PF = 1e-7
 # A fit is poor if it misses a point's interval by this much, or the rate's by this share.
 TOLERATED_GAP, TOLERATED_RATE_SHARE = 0.03, 0.1
 
@@ -38,11 +38,11 @@ class LognormalFit:
 def lognormal_fit(values: Array, pf: Array, intervals: Array) -> LognormalFit | None:
     """By Baker's (2015) likelihood for stripes of equal size. None unless pf rises through two points."""
     logs, pf, intervals = np.log(values[values > 0]), pf[values > 0], intervals[values > 0]
-    is_telling = np.minimum(pf, 1 - pf) > TELLING_PF
-    if is_telling.sum() < 2:
+    is_informative = np.minimum(pf, 1 - pf) > INFORMATIVE_PF
+    if is_informative.sum() < 2:
         return None
     centred = np.column_stack([np.ones(len(logs)), logs - logs.mean()])
-    start = np.linalg.lstsq(centred[is_telling], scipy.special.ndtri(pf[is_telling]))[0]
+    start = np.linalg.lstsq(centred[is_informative], scipy.special.ndtri(pf[is_informative]))[0]
 
     def loss(line: Array) -> float:
         z = centred @ line

@@ -76,11 +76,12 @@ def design(arguments: DesignArguments) -> Design:
 def quantiles(arguments: QuantileArguments) -> Quantiles:
     """Estimate the values that the response `of` stays below with the probabilities `p`.
 
-    `of` may be a formula in the responses and the variables. `over` names a parameter and its values, and gives
-    a row of quantiles for each. The other arguments are those of `run`.
+    `of` may be a formula in the responses and the variables. `over` names a parameter and its values,
+    and gives a row of quantiles for each. The other arguments are those of `run`.
 
     >>> import wavis_plugins as wavis
-    >>> found = wavis.quantiles(lambda q: {"sag": 2 * q}, {"q": wavis.Normal(10, 1)}, of="sag", p=[0.5, 0.99], rng=1)
+    >>> load = {"q": wavis.Normal(10, 1)}
+    >>> found = wavis.quantiles(lambda q: {"sag": 2 * q}, load, of="sag", p=[0.5, 0.99], rng=1)
     >>> [round(value) for value in found.values]
     [20, 25]
     """

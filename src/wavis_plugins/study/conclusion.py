@@ -44,8 +44,8 @@ def facts_of(
         each.cov for each in found if is_short and each.is_usable and each.cov and not each.met_target
     ]:
         warnings.append(
-            f"The calls ran out at a c.o.v. of {max(short):.1%}, before the target of {target:.1%} was surely met. "
-            "Raise the budget to go on."
+            f"The calls ran out at a c.o.v. of {max(short):.1%}, before the target of {target:.1%} was "
+            "surely met. Raise the budget to go on."
         )
     method = "; ".join(dict.fromkeys(each.method for each in found))
     return {
@@ -92,7 +92,8 @@ def result_of(analysis: Analysis, event: Event, found: Probability, target_beta:
         warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in found.failed_checks]
         if target_beta and verdict != "undecided" and verdict_on(found.bounds, target_beta) != verdict:
             doubts = [
-                "The verdict turns on how the calls with no value are counted: the target lies between the bounds."
+                "The verdict turns on how the calls with no value are counted: "
+                "the target lies between the bounds."
             ]
         by_variable, more = sensitivities(
             found, history, variables, analysis.setup.arguments.sensitivity, analysis.rng
@@ -184,8 +185,8 @@ def _of_no_values(analysis: Analysis, limit: Limit, found: Sequence[Probability]
     )
     if high - low > FAR_APART * high and not limit.is_response:
         sentence += (
-            f" The bounds are far apart: {'one pf' if found[1:] else 'pf'} is {low:.3g} if those calls are safe and "
-            f"{high:.3g} if they are failures, and the interval does not allow for that. Mend the model at those "
-            'points, or if they are collapses, say so with on_error = "collapse".'
+            f" The bounds are far apart: {'one pf' if found[1:] else 'pf'} is {low:.3g} if those calls "
+            f"are safe and {high:.3g} if they are failures, and the interval does not allow for that. "
+            'Mend the model at those points, or if they are collapses, say so with on_error = "collapse".'
         )
     return [sentence]

@@ -42,7 +42,7 @@ def tail_depth(door: Door, points: Array) -> float | None:
 def failing_tails(
     samples: Mapping[Goal, FailureSample], rng: np.random.Generator
 ) -> dict[Goal, list[FailingTail]]:
-    """Each limit state's are found at its most severe event. The calls are aside, or they would bend a trend."""
+    """Each limit state's are found at its most severe event. The calls stay aside, not to bend a trend."""
     unlearnt: dict[str, list[Goal]] = {}
     for goal in (goal for goal, sample in samples.items() if sample.first_level is not None):
         if len(history := goal.event.history) and history.g[0] > 0:

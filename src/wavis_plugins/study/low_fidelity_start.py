@@ -1,4 +1,4 @@
-"""The N stage of a study that has a low-fidelity model: a trial of it, and then the sampler as a check on it."""
+"""The N stage with a low-fidelity model: a trial of it, and then the sampler as a check on it."""
 
 from collections.abc import Callable
 from dataclasses import replace

@@ -95,7 +95,7 @@ def _checked_study(given: Arguments) -> Study:
 
 
 def _shared_out(registry: Registry, given: Arguments) -> Arguments:
-    """`responses` go to an evaluator that has a language for them, and the host takes a `g` that it cannot."""
+    """`responses` go to an evaluator with a language for them, and the host takes a `g` that it cannot."""
     if not isinstance(given.model, str) or not isinstance(given.evaluator_options or {}, Mapping):
         return given
     own = dict(given.evaluator_options or {})
@@ -118,9 +118,7 @@ def _low_fidelity(
                 raise StudyError(f"{name}: there is no cheap_model")
         return None
     if not question.takes_low_fidelity:
-        notify(
-            "cheap_model: it is left out, since it serves only the failure probability of a single limit state."
-        )
+        notify("cheap_model: it is left out, since it serves only the pf of a single limit state.")
         return None
     with located("cheap_model"):
         if given.m == 0:

@@ -16,7 +16,7 @@ from wavis_plugins.study.setup import Setup
 from wavis_plugins.variables.field import POWERS
 
 # Where each distribution and each parameter is sampled for the digest.
-TELLING_Z = np.array([-2.0, 0.5, 3.0])
+PROBE_Z = np.array([-2.0, 0.5, 3.0])
 
 
 def identity(model: Model) -> dict[str, Any]:
@@ -27,8 +27,8 @@ def identity(model: Model) -> dict[str, Any]:
     variables = model.variables
     parameters = {} if model.served_components is not None else model.space.parameters
     numbers = [
-        *np.ravel([marginal.from_normal(TELLING_Z) for marginal in variables.marginals.values()]),
-        *np.ravel([parameter.stored(TELLING_Z) for parameter in parameters.values()]),
+        *np.ravel([marginal.from_normal(PROBE_Z) for marginal in variables.marginals.values()]),
+        *np.ravel([parameter.stored(PROBE_Z) for parameter in parameters.values()]),
         *(p for variable in variables.discrete.values() for p in variable.probabilities),
         *(n for f in variables.fields.values() for n in [f.length, POWERS[f.shape], *f.points.ravel()]),
     ]

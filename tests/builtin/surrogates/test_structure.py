@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from wavis_plugins.builtin.surrogates.discontinuity import Switches
+from wavis_plugins.builtin.surrogates.discontinuity import Discontinuities
 from wavis_plugins.builtin.surrogates.kriging import Kriging
 from wavis_plugins.builtin.surrogates.member import variables_read
 from wavis_plugins.builtin.surrogates.smooth import Smooth
@@ -14,13 +14,13 @@ U = 2 * np.random.default_rng(0).standard_normal((150, 10))
 
 
 def test_a_switch_is_bracketed_by_the_nearest_calls():
-    [switch] = Switches.found(U, U.sum(axis=1) / 5 - 3 * (U[:, 4] < -3)).each
+    [switch] = Discontinuities.found(U, U.sum(axis=1) / 5 - 3 * (U[:, 4] < -3)).each
     assert (switch.axis, switch.low, switch.high) == (4, U[U[:, 4] < -3, 4].max(), U[U[:, 4] >= -3, 4].min())
 
 
 def test_a_smooth_g_has_no_switch_and_no_weakest_link():
     g = 3 - U[:, 0] + U[:, 2] ** 2 / 9 + np.sin(7 * U).sum(axis=1) / 20
-    assert Switches.found(U, g) is None
+    assert Discontinuities.found(U, g) is None
     assert WeakestLink.found(U, g, None) is None
 
 

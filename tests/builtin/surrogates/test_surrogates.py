@@ -57,12 +57,12 @@ def test_a_bend_along_a_mixture_of_the_variables_is_found_and_none_is_invented()
     rng = np.random.default_rng(0)
     u, direction = rng.standard_normal((150, 12)), stats.uniform_direction(12).rvs(random_state=rng)
 
-    def slants(g):
-        return Regression(u, g, *warps(g), None).covariance.slants
+    def ridges(g):
+        return Regression(u, g, *warps(g), None).covariance.ridges
 
-    [found] = slants(1 - 0.3 * u[:, 0] - 0.2 * (u @ direction) ** 2).T
+    [found] = ridges(1 - 0.3 * u[:, 0] - 0.2 * (u @ direction) ** 2).T
     assert abs(found @ direction) > 0.95 * np.linalg.norm(found)
-    assert not slants(1 - 0.3 * u[:, 0] + 0.05 * rng.standard_normal(150)).size
+    assert not ridges(1 - 0.3 * u[:, 0] + 0.05 * rng.standard_normal(150)).size
 
 
 @pytest.mark.parametrize("diagonal", [0.0, -1.0])

@@ -1,4 +1,4 @@
-"""scikit-learn's regressors as surrogates in WavIS. It is imported only for a study that uses one, being slow."""
+"""scikit-learn's regressors as surrogates in WavIS. It is slow to import, so that waits for a fit."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

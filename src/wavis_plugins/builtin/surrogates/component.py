@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.classifier import Classifier
-from wavis_plugins.builtin.surrogates.discontinuity import Switches
+from wavis_plugins.builtin.surrogates.discontinuity import Discontinuities
 from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, ROUGH, Regression
@@ -36,7 +36,7 @@ SIGNS_GROWTH = 1.4
 
 
 class Component:
-    """Fitted to g in units of its typical size. Its mean is of a warped g, or with a classifier only has g's sign.
+    """Fitted to g in units of its typical size. Its mean is of a warped g; a classifier's has g's sign.
 
     One that `needs_values` is a classifier only where g has but two values.
     """
@@ -111,7 +111,7 @@ class Component:
 
     def discontinuities(self) -> list[tuple[int, float, float]]:
         derived = self._in_use.derived if isinstance(self._in_use, Smooth) else None
-        return [(s.axis, s.low, s.high) for s in derived.each] if isinstance(derived, Switches) else []
+        return [(s.axis, s.low, s.high) for s in derived.each] if isinstance(derived, Discontinuities) else []
 
     @property
     def is_rough(self) -> bool:

@@ -22,8 +22,8 @@ LOG_LENGTH_BOUNDS = math.log(0.15), math.log(1000)
 LOG_TREND_BOUNDS, LOG_NOISE_BOUNDS = (-14.0, 12.0), (-22.0, 6.0)
 # The prior deviation of the log lengths about their mean. It keeps many lengths from overfitting few calls.
 LENGTH_SPREAD = 1.5
-# A new slant's length, and the optimiser's unit for a slant as a share of its length.
-FIRST_SLANT, SLANT_UNIT = 0.1, 0.3
+# A new ridge direction's length, and the optimiser's unit for one as a share of its length.
+FIRST_RIDGE, RIDGE_UNIT = 0.1, 0.3
 
 
 def trend_features(u: Array) -> list[Array]:
@@ -65,7 +65,7 @@ def cholesky(matrix: Array) -> Array:
 class Covariance:
     logs: Array
     """The logarithms of the lengths, the trends' weights, and the even and the uneven noise."""
-    slants: Array
+    ridges: Array
     """Columns: mixtures of the variables along which g bends, each over its length. There may be none."""
 
     @classmethod
@@ -74,12 +74,12 @@ class Covariance:
         return cls(logs, np.empty((dim, 0)))
 
     def with_uneven_noise(self, log: float) -> "Covariance":
-        return Covariance(np.append(self.logs[:-1], log), self.slants)
+        return Covariance(np.append(self.logs[:-1], log), self.ridges)
 
     def scaled(self, u: Array) -> Array:
         """The coordinates in which the kernel measures distance."""
         along_variables = u * (math.sqrt(5) * np.exp(-self.logs[: -TRENDS - 2]))
-        return np.hstack([along_variables, u @ self.slants]) if self.slants.size else along_variables
+        return np.hstack([along_variables, u @ self.ridges]) if self.ridges.size else along_variables
 
     @property
     def trend_weights(self) -> Array:
@@ -113,28 +113,28 @@ class Likelihood:
     def maximised(self, start: Covariance, y: Array, evaluations: int) -> tuple[Covariance, float]:
         """The best parameters near `start`, and their negative log posterior."""
         bounds = [LOG_LENGTH_BOUNDS] * self.u.shape[1] + [LOG_TREND_BOUNDS] * TRENDS + [LOG_NOISE_BOUNDS] * 2
-        units = SLANT_UNIT * np.linalg.norm(start.slants, axis=0)
+        units = RIDGE_UNIT * np.linalg.norm(start.ridges, axis=0)
 
         def unpacked(flat: Array) -> Covariance:
-            return Covariance(flat[: len(bounds)], flat[len(bounds) :].reshape(start.slants.shape) * units)
+            return Covariance(flat[: len(bounds)], flat[len(bounds) :].reshape(start.ridges.shape) * units)
 
         def scaled_loss(flat: Array) -> tuple[float, Array]:
             """So that a first step of 1 is sensible."""
-            value, of_logs, of_slants = self.loss(unpacked(flat), y)
-            return value * 10 / len(y), np.append(of_logs, of_slants * units) * 10 / len(y)
+            value, of_logs, of_ridges = self.loss(unpacked(flat), y)
+            return value * 10 / len(y), np.append(of_logs, of_ridges * units) * 10 / len(y)
 
         found = scipy.optimize.minimize(
             scaled_loss,
-            np.append(start.logs, start.slants / units),
+            np.append(start.logs, start.ridges / units),
             jac=True,
             method="L-BFGS-B",
-            bounds=bounds + [(-np.inf, np.inf)] * start.slants.size,
+            bounds=bounds + [(-np.inf, np.inf)] * start.ridges.size,
             options={"maxfun": evaluations, "maxls": 5, "ftol": 1e-5},
         )
         return unpacked(found.x), float(found.fun) * len(y) / 10
 
     def loss(self, covariance: Covariance, y: Array) -> tuple[float, Array, Array]:
-        """The negative log posterior, and its gradients by the logarithms and by the slants."""
+        """The negative log posterior, and its gradients by the logarithms and by the ridges."""
         dim, scaled = self.u.shape[1], covariance.scaled(self.u)
         value, pull, laplacian = self._differentiated(covariance, y)
         spread = covariance.logs[:dim] - covariance.logs[:dim].mean()
@@ -148,11 +148,11 @@ class Likelihood:
         )
         return value + float(spread @ spread) / 2 / LENGTH_SPREAD**2, of_logs, -self.u.T @ pushed[:, dim:]
 
-    def with_new_slant(self, covariance: Covariance, y: Array) -> Covariance:
+    def with_new_ridge(self, covariance: Covariance, y: Array) -> Covariance:
         """A slight one, in the direction that gains the most likelihood for the calls' spread along it."""
         _, _, laplacian = self._differentiated(covariance, y)
         direction = np.linalg.eigh(self.u.T @ laplacian @ self.u)[1][:, -1]
-        return Covariance(covariance.logs, np.column_stack([covariance.slants, FIRST_SLANT * direction]))
+        return Covariance(covariance.logs, np.column_stack([covariance.ridges, FIRST_RIDGE * direction]))
 
     def _differentiated(self, covariance: Covariance, y: Array) -> tuple[float, Array, Array]:
         """The negative log likelihood, twice its gradient by the matrix, and L, with −Lz that by z."""

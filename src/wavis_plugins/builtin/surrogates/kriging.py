@@ -13,7 +13,7 @@ from wavis_plugins.host.contracts import Array, History
 
 
 class Kriging:
-    """A Gaussian process, with the warps, ridge directions, discontinuities and kinks that the calls support."""
+    """A Gaussian process, with such warps, ridges, discontinuities and kinks as the calls support."""
 
     def fit(self, inputs: Array, values: Array, rng: np.random.Generator) -> "KrigedResponse":
         return KrigedResponse(inputs, values)
@@ -23,7 +23,7 @@ class Kriging:
 
 
 class KrigedResponse:
-    """A learner's latest calls lie where the response matters, so it is learnt as a margin to their median."""
+    """The latest calls lie where the response matters, so it is learnt as a margin to their median."""
 
     def __init__(self, inputs: Array, values: Array, previous: "KrigedResponse | None" = None) -> None:
         rows, kinds = within_limit(np.arange(len(values))), np.unique(values)

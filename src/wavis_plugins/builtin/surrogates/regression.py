@@ -19,12 +19,12 @@ STEADY_CALLS, REFIT_GROWTH = 170, 1.3
 OWN_ERROR_SHARE = 0.15
 # g is rounded to single precision.
 LEAST_VARIANCE = 1e-14
-MOST_SLANTS, CALLS_A_SLANT_ENTRY, SLANT_EVALUATIONS = 3, 3, 50
-# Fitted to nothing, each entry of a slant gains up to about this much log likelihood.
-SLANT_PENALTY = 4.0
-# Lengths and slants are fitted to the calls left out too, so the deviation grows
+MOST_RIDGES, CALLS_A_RIDGE_ENTRY, RIDGE_EVALUATIONS = 3, 3, 50
+# Fitted to nothing, each entry of a ridge gains up to about this much log likelihood.
+RIDGE_PENALTY = 4.0
+# Lengths and ridges are fitted to the calls left out too, so the deviation grows
 # by these factors times the number of each for one call.
-LENGTH_OPTIMISM, SLANT_OPTIMISM = 2, 5
+LENGTH_OPTIMISM, RIDGE_OPTIMISM = 2, 5
 # Calls that are predicted this well, in units of the typical g, need nothing more.
 FINE_ENOUGH = 0.004
 # With a larger misfit than this, g is rough. The likelihood then lets far calls mislead the fit at the
@@ -34,8 +34,8 @@ ROUGH, REMOTE_MISFITS = 0.04, 2.0
 TOLERATED_MISFIT = 1.15
 # A rough g has pockets that no call has shown, so its deviations are widened by this factor.
 ROUGH_CAUTION = 1.2
-# After a slant that did not pay, the next try waits until the calls have grown by this factor.
-SLANT_GROWTH = 1.3
+# After a ridge that did not pay, the next try waits until the calls have grown by this factor.
+RIDGE_GROWTH = 1.3
 
 
 class _Fit(NamedTuple):
@@ -49,7 +49,7 @@ class _Due(NamedTuple):
 
     refit: float = 0
     restart: float = 0
-    slant: float = 0
+    ridge: float = 0
     variance: float = 0
     """Above this, the parameters are refitted at once."""
     starts: int = 0
@@ -60,7 +60,7 @@ class _Fitter:
         self._likelihood, self._warped, self._log_slopes = likelihood, warped, log_slopes
 
     def continued(self, start: Covariance) -> _Fit:
-        return self._fitted(start, self._best_warp(start), LATER_EVALUATIONS * (1 + bool(start.slants.size)))
+        return self._fitted(start, self._best_warp(start), LATER_EVALUATIONS * (1 + bool(start.ridges.size)))
 
     def kept(self, covariance: Covariance) -> _Fit:
         warp = self._best_warp(covariance)
@@ -70,16 +70,16 @@ class _Fitter:
         start = Covariance.initial(self._likelihood.u.shape[1])
         return [self._fitted(start, warp, FIRST_EVALUATIONS) for warp in {0, self._best_warp(start)}]
 
-    def slanted(self, fit: _Fit) -> _Fit:
-        start = self._likelihood.with_new_slant(fit.covariance, self._warped[fit.warp])
-        return self._fitted(start, fit.warp, SLANT_EVALUATIONS)
+    def ridged(self, fit: _Fit) -> _Fit:
+        start = self._likelihood.with_new_ridge(fit.covariance, self._warped[fit.warp])
+        return self._fitted(start, fit.warp, RIDGE_EVALUATIONS)
 
     def _fitted(self, start: Covariance, warp: int, evaluations: int) -> _Fit:
         covariance, loss = self._likelihood.maximised(start, self._warped[warp], evaluations)
         return self._scored(covariance, warp, loss)
 
     def _scored(self, covariance: Covariance, warp: int, loss: float) -> _Fit:
-        return _Fit(loss - self._log_slopes[warp] + SLANT_PENALTY * covariance.slants.size, covariance, warp)
+        return _Fit(loss - self._log_slopes[warp] + RIDGE_PENALTY * covariance.ridges.size, covariance, warp)
 
     def _best_warp(self, covariance: Covariance) -> int:
         root = self._likelihood.factor(covariance)
@@ -126,15 +126,15 @@ class Regression(Posterior):
             fits += fitter.fresh()
         fit = min(fits, key=lambda each: each.loss)
         self._condition(likelihood, g, warped[fit.warp], fit)
-        slants = fit.covariance.slants.shape[1] + 1
-        has_room = slants <= min(MOST_SLANTS, dim - 1) and count >= CALLS_A_SLANT_ENTRY * slants * dim
-        if has_room and self.misfit > FINE_ENOUGH and count >= due.slant:
-            slanted = fitter.slanted(fit)
-            if slanted.loss < fit.loss:
-                fit = slanted
+        ridges = fit.covariance.ridges.shape[1] + 1
+        has_room = ridges <= min(MOST_RIDGES, dim - 1) and count >= CALLS_A_RIDGE_ENTRY * ridges * dim
+        if has_room and self.misfit > FINE_ENOUGH and count >= due.ridge:
+            ridged = fitter.ridged(fit)
+            if ridged.loss < fit.loss:
+                fit = ridged
                 self._condition(likelihood, g, warped[fit.warp], fit)
             else:
-                due = due._replace(slant=SLANT_GROWTH * count)
+                due = due._replace(ridge=RIDGE_GROWTH * count)
         self._due = due._replace(refit=REFIT_GROWTH * count, variance=REFIT_GROWTH * self._variance)
         return fit
 
@@ -145,7 +145,7 @@ class Regression(Posterior):
         )
         alpha, precision = self._whitener.T @ self._whitened, (self._whitener**2).sum(axis=0)
         self._surprises = np.column_stack([alpha**2 / precision / variance, np.ones(len(y))])
-        optimism = LENGTH_OPTIMISM * likelihood.u.shape[1] + SLANT_OPTIMISM * fit.covariance.slants.size
+        optimism = LENGTH_OPTIMISM * likelihood.u.shape[1] + RIDGE_OPTIMISM * fit.covariance.ridges.size
         self._variance = variance * (1 + optimism / len(y)) ** 2
         errors = alpha / precision
         # A call's uneven noise comes from its own value, which a prediction does not know.

@@ -2,7 +2,7 @@
 
 from typing import Self
 
-from wavis_plugins.builtin.surrogates.discontinuity import Switches
+from wavis_plugins.builtin.surrogates.discontinuity import Discontinuities
 from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, Regression
 from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
 from wavis_plugins.geometry.warps import warps
@@ -14,7 +14,7 @@ TRIAL_GROWTH = 1.4
 
 class Smooth:
     process: Regression
-    derived: Switches | WeakestLink | None
+    derived: Discontinuities | WeakestLink | None
     _plain: Regression
     _next_trial: float
 
@@ -40,11 +40,17 @@ class Smooth:
         return self.process.correlations(self.derived.added_to(u) if self.derived else u)
 
 
-def _derived(u: Array, g: Array, known: Switches | WeakestLink | None) -> Switches | WeakestLink | None:
-    return Switches.found(u, g) or WeakestLink.found(u, g, known if isinstance(known, WeakestLink) else None)
+def _derived(
+    u: Array, g: Array, known: Discontinuities | WeakestLink | None
+) -> Discontinuities | WeakestLink | None:
+    return Discontinuities.found(u, g) or WeakestLink.found(
+        u, g, known if isinstance(known, WeakestLink) else None
+    )
 
 
-def _fitted(u: Array, g: Array, derived: Switches | WeakestLink, previous: Smooth | None) -> Regression:
+def _fitted(
+    u: Array, g: Array, derived: Discontinuities | WeakestLink, previous: Smooth | None
+) -> Regression:
     earlier = (
         previous.process if previous and previous.derived and previous.derived.kind == derived.kind else None
     )

@@ -39,7 +39,7 @@ class KrigedSystem:
 
     @property
     def is_provisional(self) -> bool:
-        return any(each.process.covariance.slants.size for each in self._fits)
+        return any(each.process.covariance.ridges.size for each in self._fits)
 
     def discontinuities(self) -> Sequence[tuple[int, float, float]]:
         return list(dict.fromkeys(jump for each in self._fits for jump in each.discontinuities()))

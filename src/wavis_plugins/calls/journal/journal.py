@@ -128,7 +128,7 @@ class Journal:
         ]
 
     def start(self, store: Path | None, model: Model, verifier: Verifier | None) -> None:
-        """Take up the file, if its calls are this solver's. Given a verifier, some are solved again to see."""
+        """Take up the file, if its calls are this solver's. A verifier solves some again to see."""
         self._model = model
         if store:
             self._open(store, model, verifier)
@@ -169,7 +169,7 @@ class Journal:
         }
 
     def begin(self, study: str, *, learns: bool, has_parted: bool = False) -> None:
-        """Replay this study's own calls. If it `learns`, those stored before it began are its earlier ones."""
+        """Replay this study's own calls. If it `learns`, those stored before it began teach it."""
         # The calls of a format 1 journal are those of one study, which may be this one.
         begun = self.facts.get("studies", {study: 0})
         first_row = self._rows if has_parted else begun.get(study, self._rows)

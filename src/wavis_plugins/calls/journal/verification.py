@@ -21,7 +21,7 @@ TOLERANCE = 1e-4
 NOISE_DEVIATIONS, MOST_REPEATS = 10, 5
 # A difference that passes for noise, but is this share of the usual size, is worth a warning.
 COARSE = 0.01
-# So that a call lost by accident is not taken for a change.
+# So that a transient failure is not taken for a change.
 MOST_TRIES = 4
 
 
@@ -53,7 +53,7 @@ def verify(
     g = _margins([tries.derived or found for tries, found in solved], system)
     unsolved = _surest_without_value(points, is_finished)
     experiment = _Experiment(layout, runner, names, sizes, x[0])
-    for row in _telling_rows(x, g)[: MOST_POINTS - (unsolved is not None)]:
+    for row in _probe_rows(x, g)[: MOST_POINTS - (unsolved is not None)]:
         if not experiment.agrees(x[row], values[row]):
             return experiment.verdict
     if unsolved is not None:
@@ -73,7 +73,7 @@ def _margins(calls: Sequence[Mapping[str, float]], system: System) -> Array:
         return values.min(axis=1)
 
 
-def _telling_rows(x: Array, g: Array) -> list[int]:
+def _probe_rows(x: Array, g: Array) -> list[int]:
     """The medians, the failure nearest to the boundary, and a call that is near it somewhere else."""
     spread = x.std(axis=0)
     z = (x - x[0]) / np.where(spread > 0, spread, 1)

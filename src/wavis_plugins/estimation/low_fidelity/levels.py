@@ -1,4 +1,4 @@
-"""Candidates from subset simulation on the low-fidelity model, which need no density however many the modes."""
+"""Candidates from subset simulation on the low-fidelity model, which need no density for its modes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Levels(Candidates):
     def simulated(
         cls, thresholds: Sequence[float], link: Link, calls: int, rng: np.random.Generator
     ) -> "Levels":
-        """In at most so many low-fidelity calls. The thresholds are fixed beforehand, so they bring no bias."""
+        """In at most so many low-fidelity calls. Thresholds fixed beforehand bring no bias."""
         size = calls // (len(thresholds) + 1)
         u = rng.standard_normal((size, link.history.u.shape[1]))
         levels = [Level.first(u, link.model(u))]

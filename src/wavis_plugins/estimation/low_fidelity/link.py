@@ -1,4 +1,4 @@
-"""From the low-fidelity model's g to the probability that the model itself fails, as learnt from calls of both."""
+"""From the low-fidelity model's g to the probability that the model fails, learnt from calls of both."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ LEAST_BLUR = 0.02
 SHIFTS = np.sinh(np.linspace(-5, 5, 81))[:, None, None] / 2
 WIDENINGS = np.linspace(-1, 4, 21)[None, :, None]
 # The regression is trusted to about so much of each, with Student's tails, since g may jump.
-SHIFT_DOUBT, WIDENING_DOUBT = 0.4, 0.3
+SHIFT_STD, WIDENING_STD = 0.4, 0.3
 # The errors of a rough model have heavier tails than a normal variable.
 CAUTION = 1.15
 # A failure is a surprise beyond both so many blurs and so many ranks on the safe side.
@@ -87,8 +87,8 @@ class Link:
         boundaries, blurs = centre + scatter * SHIFTS, np.maximum(scatter * np.exp(WIDENINGS), LEAST_BLUR)
         signs = np.where(self.history.g[self.positions] <= 0, 1, -1)
         logs = scipy.special.log_ndtr(signs * (boundaries - self.ranks(self.values)) / blurs).sum(axis=2)
-        logs -= 2 * np.log1p((SHIFTS / SHIFT_DOUBT) ** 2 / 3)[..., 0]
-        logs -= 2 * np.log1p((WIDENINGS / WIDENING_DOUBT) ** 2 / 3)[..., 0]
+        logs -= 2 * np.log1p((SHIFTS / SHIFT_STD) ** 2 / 3)[..., 0]
+        logs -= 2 * np.log1p((WIDENINGS / WIDENING_STD) ** 2 / 3)[..., 0]
         weights = scipy.special.softmax(logs)[..., None]
         boundary, blur = float(np.sum(weights * boundaries)), np.exp(np.sum(weights * np.log(blurs)))
         return boundary, float(CAUTION * np.sqrt(blur**2 + np.sum(weights * (boundaries - boundary) ** 2)))

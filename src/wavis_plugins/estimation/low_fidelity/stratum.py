@@ -33,7 +33,7 @@ NEGLIGIBLE_CANDIDATES, NEGLIGIBLE_CALLS = 0.05, 0.25
 BLIND_SHARE, WARY_BLIND_SHARE = 0.1, 0.4
 # Aiming at this share of the target's variance leaves room for chance.
 AIM, FEWEST_TO_STOP = 0.85, 24
-# The squared c.o.v. of one call: a young surrogate's over what it claims, and that of plain importance sampling.
+# The squared c.o.v. of one call: a young surrogate's over what it claims, and plain importance sampling's.
 SURROGATE_OPTIMISM, PLAIN_UNIT_VARIANCE = 4, 16
 # A surrogate that sees less than this share of the low-fidelity model's pf has missed a mode.
 LEAST_SEEN_SHARE = 0.5

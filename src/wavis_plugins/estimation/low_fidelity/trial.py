@@ -1,4 +1,4 @@
-"""The start of the N stage: finding out whether the low-fidelity model follows the model, and how far down."""
+"""The start of the N stage: finding whether the low-fidelity model follows the model, and how far down."""
 
 from dataclasses import dataclass, replace
 
@@ -49,7 +49,7 @@ class Trial:
     """The positions of the plain draws."""
 
     def confirmed(self, sample: FailureSample, history: History) -> "Trial":
-        """The sampler has searched without the low-fidelity model, so it may have found what that one lacks."""
+        """The sampler searched without the low-fidelity model, so may have found what that one lacks."""
         plain = np.append(self.plain, [] if sample.first_level is None else sample.first_level)
         plain = plain[:MOST_CHECKED_CALLS].astype(np.intp)
         _require_agreement(history, plain, self.model(history.u[plain]))

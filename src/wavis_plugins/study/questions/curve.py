@@ -38,7 +38,8 @@ class CurveQuestion(Question):
             self.name, self.values = name, values = listed_values(arguments.over, 1 if hazard else 2)
             if hazard and (max(values) < hazard.intensities[0] or min(values) > hazard.intensities[-1]):
                 raise StudyError(
-                    f"the values of {name} all lie outside the hazard's intensities, {hazard.intensities[0]:g} "
+                    f"the values of {name} all lie outside the hazard's intensities, "
+                    f"{hazard.intensities[0]:g} "
                     f"to {hazard.intensities[-1]:g}. Check that they have the same units"
                 )
         ends = [*values, *(hazard.intensities.tolist() if hazard else ())]

@@ -48,8 +48,9 @@ def curve_of(
         and not analysis.setup.arguments.system
     ):
         warnings.append(
-            f"This is one curve, for the first of {listed(limit.margins)} to fail. If they are damage states, give "
-            'them as limit_states, for a curve of each. If they are one system, say so with system = "series".'
+            f"This is one curve, for the first of {listed(limit.margins)} to fail. "
+            "If they are damage states, give them as limit_states, for a curve of each. "
+            'If they are one system, say so with system = "series".'
         )
     facts = facts_of(analysis, limit, [*points, *(under[1:] if under else ())], warnings)
     facts["usable"] &= not rate or rate.is_usable

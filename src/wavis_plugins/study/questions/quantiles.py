@@ -29,7 +29,7 @@ MOST_QUANTILES, RAREST_TAIL = 200, 1e-9
 FINE_STEP, ROUGH_STEP = 0.15, 0.4
 # They only give the slope, so their errors count for this much.
 BESIDE_WEIGHT = 0.3
-# Of a level of the subset simulation that places them: while learning, and at last. Calls get this share of N.
+# A level's, in the subset simulation that places them: while learning, and at last. Calls get this part of N.
 LEARNING_DRAWS, FINAL_DRAWS, CALLS_SHARE = 400, 4000, 0.3
 
 
@@ -142,7 +142,7 @@ class _QuantileAim(Aim):
 
 
 def _goal(event: Event, threshold: float, score: float, weight: float = 1.0) -> Goal:
-    """g is minus the response, so that a call with no value exceeds every threshold. The rarer side counts."""
+    """g is minus the response, so a call with no value exceeds every threshold. The rarer side counts."""
     return Goal(
         Event(event.door, event.limit, event.at, -float(threshold), is_flipped=bool(score < 0)), weight
     )
@@ -165,6 +165,7 @@ def _probabilities(given: Any) -> list[float]:
     p = [number("each of p", item) for item in items]
     if not p or not all(RAREST_TAIL <= each <= 1 - RAREST_TAIL for each in p):
         raise StudyError(
-            f"p should be probabilities between {RAREST_TAIL:g} and 1 − {RAREST_TAIL:g}, as in [0.5, 0.95], not {given!r:.60}"
+            f"p should be probabilities between {RAREST_TAIL:g} and 1 − {RAREST_TAIL:g}, "
+            f"as in [0.5, 0.95], not {given!r:.60}"
         )
     return p
