@@ -47,7 +47,8 @@ def test_a_study_runs(study, write, cli):
     # A time history takes half a second a call.
     example, budget = ("earthquake", 24) if "pga" in study else ("pushover", 60)
     shutil.copytree(ROOT / "examples" / example, ".", dirs_exist_ok=True)
-    assert cli("run", write("study.toml", study), "--budget", budget, "--seed", 1, "--json").json["pf"] > 0
+    found = cli("run", write("study.toml", study), "--budget", budget, "--seed", 1, "--json").json
+    assert all(each["pf"] > 0 for each in found.get("limit_states", {"": found}).values())
 
 
 def test_every_name_is_documented():

@@ -41,7 +41,7 @@ def spring(k, load):
     return 0.11 - load / k
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in JOURNALS.glob("*.wavis")))
+@pytest.mark.parametrize("name", sorted(path.name for path in JOURNALS.glob("*-1.wavis")))
 def test_a_released_journal_exports_whole_and_resumes(name, cli, tmp_path):
     shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
     kind = name.rpartition("-")[0]
@@ -68,6 +68,17 @@ def test_a_released_journal_exports_whole_and_resumes(name, cli, tmp_path):
         assert [call.message for call in file.calls()][:stored] == [row["message"] for row in rows]
     with closing(sqlite3.connect(name)) as connection:
         assert connection.execute("PRAGMA user_version").fetchall() == [(FORMAT_VERSION,)]
+
+
+def test_a_journal_of_two_studies_with_responses_exports_whole_and_serves_both(cli, tmp_path):
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    rows = list(csv.DictReader(cli("export", "responses-2.wavis").stdout.splitlines()))
+    assert len(rows) == 100
+    for row in rows:
+        assert float(row["sag"]) == pytest.approx(float(row["load"]) / float(row["k"]), rel=1e-5)
+    for study, stored in ("responses.toml", 60), ("responses-heavier.toml", 40):
+        calls = cli("run", study, "--store", "responses-2.wavis", "--json").json["calls"]
+        assert calls["reused"] == stored or calls["earlier"] >= 90
 
 
 def test_a_migration_keeps_every_row_and_a_refused_journal_is_not_migrated(cli, tmp_path):

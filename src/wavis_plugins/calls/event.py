@@ -61,10 +61,6 @@ class Event:
             object.__setattr__(self, "limit", self.limit.at_each[value])  # type: ignore[index]
 
     @property
-    def key(self) -> tuple[Any, ...]:
-        return self.limit, tuple(self.at.items()), self.level, self.is_flipped, self.is_other_bound
-
-    @property
     def solver_setting(self) -> tuple[Any, ...]:
         """Events with the same setting are served by the same calls."""
         return tuple(item for item in self.at.items() if item[0] not in self.door.space.free)
@@ -288,11 +284,9 @@ class Event:
         door, earlier = self.door, self.door.earlier
         points = self._at_own_free_values(np.concatenate([earlier.points, door.points]))
         responses = np.concatenate([earlier.responses, door.responses])
-        u, components, calls = (
-            self._in_own_axes(points),
-            self._components(points, responses),
-            self._empty_log(),
-        )
+        u = self._in_own_axes(points)
+        components = self._components(points, responses)
+        calls = self._empty_log()
         for rows in slice(1), slice(1, TYPICAL_CALLS), slice(TYPICAL_CALLS, None):
             if len(u[rows]):
                 calls.append(u[rows], components[rows])

@@ -111,10 +111,8 @@ class Space:
     def points_of(self, named: Mapping[str, Any], count: int) -> tuple[Array, Mask]:
         """Of calls with these values, each a column or a table, and which of them this space can hold."""
         variables = self.variables
-        z, coordinates = (
-            np.zeros((count, variables.dependence.width)),
-            np.zeros((count, len(self.parameters))),
-        )
+        z = np.zeros((count, variables.dependence.width))
+        coordinates = np.zeros((count, len(self.parameters)))
         with np.errstate(all="ignore"):
             for name in variables.marginals.keys() & named:
                 own, span = self.layout.stored(name, named[name]), self.layout.columns[name]

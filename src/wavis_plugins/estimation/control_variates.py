@@ -143,10 +143,8 @@ class _DensityStratum(ControlledStratum):
             if last and last.candidates_variance > max(
                 last.expected_variance / 3, (FINE_COV * track.scale) ** 2
             ):
-                target.density, is_too_small = (
-                    tried.better_density(target.density, target.refitted, self._rng),
-                    True,
-                )
+                target.density = tried.better_density(target.density, target.refitted, self._rng)
+                is_too_small = True
             trust.is_cautious |= bool(last and last.was_surprised)
         self._size = min(self._size * (1 + is_too_small), self._largest)
         batch = self._door.batch_size

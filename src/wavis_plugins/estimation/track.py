@@ -75,10 +75,8 @@ class Track:
 
     def play(self, calls: Calls, rng: np.random.Generator) -> Round:
         candidates, chosen = self.candidates, calls.candidates
-        known, responses = (
-            (candidates.draws[chosen], candidates.probabilities[chosen]),
-            self.event.door.responses,
-        )
+        known = (candidates.draws[chosen], candidates.probabilities[chosen])
+        responses = self.event.door.responses
         found = values_at(
             self.event, self._averaging, candidates.u[chosen], responses[calls.rows], rng, self.guide, known
         )

@@ -15,7 +15,7 @@ from wavis_plugins.host.system import System
 class OutsideEvent:
     """It has no parameter, no free variable and no earlier call, and its components are its responses."""
 
-    key = free = known = solver_setting = ()
+    free = known = solver_setting = ()
     is_flipped = spans_a_parameter = False
     level = 0.0
 
@@ -24,11 +24,9 @@ class OutsideEvent:
     ) -> None:
         self._limit_state, self._history, known = limit_state, history, limit_state.history
         self.limit = limit or Limit("", {name: name for name in known.components}, System(known.cut_sets))
-        self.dim, self.batch_size, self.target_cov = (
-            limit_state.dim,
-            limit_state.batch_size,
-            limit_state.target_cov,
-        )
+        self.dim = limit_state.dim
+        self.batch_size = limit_state.batch_size
+        self.target_cov = limit_state.target_cov
         self.steps = self.input_steps = limit_state.steps
         self.correlate = self.inputs = limit_state.correlate
         self.solver_axes = np.arange(self.dim)

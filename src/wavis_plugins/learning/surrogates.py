@@ -1,7 +1,6 @@
 """What a study's surrogates say of each goal, at no cost in calls."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,7 +39,6 @@ class Surrogates:
     def __init__(self, fits: Fits, rng: np.random.Generator) -> None:
         self._fits, self._rng = fits, rng
         self.are_used = False
-        self._calls, self._looks = 0, dict[tuple[Any, ...], Look]()
 
     def of(self, event: Event) -> EventSurrogate:
         """Fitted to all the calls so far."""
@@ -56,16 +54,9 @@ class Surrogates:
         return facing, surrogate if facing is goal else self.of(facing.event)
 
     def look(self, goal: Goal) -> Look:
-        """Where its event may hold. It is worked out once between two batches of calls."""
-        if self._calls != goal.event.calls:
-            self.are_used = False
-        self._calls, self._looks = goal.event.calls, {}
-        if (key := goal.event.key) not in self._looks:
-            facing, surrogate = self._facing(goal)
-            count = PARTICLES // (1 + goal.is_one_of_a_range)
-            self._looks[key] = Look(facing, surrogate, simulate(surrogate, count, self._rng))
-        look = self._looks[key]
-        return look._replace(goal=replace(look.goal, weight=goal.weight))
+        """Where its event may hold."""
+        facing, surrogate = self._facing(goal)
+        return Look(facing, surrogate, simulate(surrogate, PARTICLES // (1 + goal.is_one_of_a_range), self._rng))
 
     def sample(self, goal: Goal) -> tuple[Goal, FailureSample]:
         """The goal, facing its rarer event, and a sample of that as the surrogates expect it."""

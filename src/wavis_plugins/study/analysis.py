@@ -97,10 +97,8 @@ class Analysis:
                 door.remaining * budget.first_stage_calls(self.setup.sampler.plugin) / budget.most_calls
             ):
                 sampled = self._samples(goals)
-            self.first_stage_calls, door.journal.stage = (
-                (self.first_stage_calls or 0) + door.count - before,
-                "M",
-            )
+            self.first_stage_calls = (self.first_stage_calls or 0) + door.count - before
+            door.journal.stage = "M"
             return self._second_stage(sampled, needs_pilot=is_first or not self.is_learnt)
 
     def target(self, goal: Goal) -> Target | None:

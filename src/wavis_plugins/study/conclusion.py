@@ -143,10 +143,8 @@ def _failed_nearby(points: Array, history: History) -> Mask:
 def _values_not_seen(door: Door) -> Iterator[str]:
     """One discrete value says nothing of another, and an unreadable record passes for a severe one."""
     variables, earlier = door.space.variables, door.earlier
-    points, responses = (
-        np.concatenate([earlier.points, door.points]),
-        np.concatenate([earlier.responses, door.responses]),
-    )
+    points = np.concatenate([earlier.points, door.points])
+    responses = np.concatenate([earlier.responses, door.responses])
     for name, variable in (
         (name, each) for name, each in variables.discrete.items() if name not in door.space.free
     ):

@@ -66,10 +66,8 @@ def _fails(event: Event, u: Array) -> Mask:
 
 
 def _culprits(event: Event, sample: FailureSample, rng: np.random.Generator) -> list[Array]:
-    reached, count = (
-        tail_depth(event.door, event.door.points),
-        min(event.remaining // CALLS_A_GROUP, MOST_GROUPS),
-    )
+    reached = tail_depth(event.door, event.door.points)
+    count = min(event.remaining // CALLS_A_GROUP, MOST_GROUPS)
     if reached is None or reached >= LOOKED_AT or count < FEWEST_GROUPS:
         return []
 

@@ -30,10 +30,8 @@ def idle_warnings(door: Door) -> list[str]:
         np.hstack([variables.correlate(points[:, : variables.dim]), points[:, variables.dim :]]), values
     )
     # A discrete variable has no slope, and tied ones cannot move alone.
-    axes, apart = (
-        variables.dependence.axes,
-        {*variables.single_axes, *variables.fields} - door.model.solver.free,
-    )
+    axes = variables.dependence.axes
+    apart = {*variables.single_axes, *variables.fields} - door.model.solver.free
     names = [name for name in variables.names if name in apart and np.isin(axes[name], suspects).all()]
     if not names:
         return []

@@ -40,10 +40,8 @@ def limits_of(arguments: Arguments) -> tuple[dict[str, GivenLimit], dict[str, fl
             own = target_beta_of(table.get("target_beta"))
             if isinstance(targets, Mapping) and own and shared and own != shared:
                 raise StudyError("target_beta has another value outside this limit state. Give it once")
-        limits[name], betas[name] = (
-            GivenLimit(_components(table.get("g"), key), key, table.get("system")),
-            own or shared,
-        )
+        limits[name] = GivenLimit(_components(table.get("g"), key), key, table.get("system"))
+        betas[name] = own or shared
     return limits, betas
 
 

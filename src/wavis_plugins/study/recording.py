@@ -42,12 +42,10 @@ def recorded(
 
 def _inputs(analysis: Analysis) -> dict[str, Any]:
     setup, space = analysis.setup, analysis.door.space
-    variables, names, arguments, budget = (
-        space.variables,
-        space.variables.names,
-        setup.arguments,
-        setup.budget,
-    )
+    variables = space.variables
+    names = space.variables.names
+    arguments = setup.arguments
+    budget = setup.budget
     chosen = [setup.evaluator, setup.sampler, *[setup.surrogate] * setup.has_surrogate, setup.estimator]
     choices = {choice.kind: choice.shown for choice in chosen} | {
         n: repr(p) for n, p in space.parameters.items()

@@ -64,8 +64,6 @@ class _Surface:
         for start in range(0, len(inputs), ROWS_AT_ONCE):
             rows = slice(start, start + ROWS_AT_ONCE)
             terms = self._terms(inputs[rows]) - self._centre
-            mean[rows], leverage[rows] = (
-                terms @ self._coefficients,
-                (terms @ self._right.T) ** 2 @ self._inverse,
-            )
+            mean[rows] = terms @ self._coefficients
+            leverage[rows] = (terms @ self._right.T) ** 2 @ self._inverse
         return self._mean + mean, self.error * np.sqrt(np.maximum((1 + leverage) / self._usual_leverage, 1))

@@ -22,10 +22,8 @@ class KrigedSystem:
         self.components: Sequence[str] = [] if columns.lumped else columns.own
         fewest = max(FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE * history.u.shape[1])
         self._next_comparison: float = previous._next_comparison if previous else fewest
-        earlier, rows = (
-            iter(previous._fits if previous else []),
-            within_limit(np.flatnonzero(~history.no_value)),
-        )
+        earlier = iter(previous._fits if previous else [])
+        rows = within_limit(np.flatnonzero(~history.no_value))
         self._fits: list[Component | Member] = [
             self._fitted(inputs[rows], g[rows], next(earlier, None)) for g in columns.values(history)
         ]

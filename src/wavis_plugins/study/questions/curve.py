@@ -39,8 +39,7 @@ class CurveQuestion(Question):
             if hazard and (max(values) < hazard.intensities[0] or min(values) > hazard.intensities[-1]):
                 raise StudyError(
                     f"the values of {name} all lie outside the hazard's intensities, "
-                    f"{hazard.intensities[0]:g} "
-                    f"to {hazard.intensities[-1]:g}. Check that they have the same units"
+                    f"{hazard.intensities[0]:g} to {hazard.intensities[-1]:g}. Check for the same units"
                 )
         ends = [*values, *(hazard.intensities.tolist() if hazard else ())]
         self.parameters = {name: Parameter(min(ends), max(ends), () if hazard else values)}

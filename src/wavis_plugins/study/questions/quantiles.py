@@ -90,10 +90,8 @@ class QuantileQuestion(Question):
             return cells if self.name else cells[0]
 
         prefixes = [f"{self.name} = {value:.12g}, " for value in self.values] or [""]
-        labels, every = (
-            [f"{prefix}p = {p:.12g}" for prefix in prefixes for p in self.p],
-            [q for row in rows for q in row],
-        )
+        labels = [f"{prefix}p = {p:.12g}" for prefix in prefixes for p in self.p]
+        every = [q for row in rows for q in row]
         remarks = [
             ("There is no quantile at", label, q.reason)
             for label, q in zip(labels, every, strict=True)

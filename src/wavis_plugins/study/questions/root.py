@@ -91,15 +91,11 @@ class RootSearch(Aim):
             step = math.copysign(min(SLOPE_STEP / abs(rough), REACH / 10), -coordinate)
             local = (beta(coordinate + step) - own) / step
             slope = local if local / rough > 0.2 else rough
-            low, high = (
-                max(start - DENSITY_REACH / abs(slope), -REACH),
-                min(start + DENSITY_REACH / abs(slope), REACH),
-            )
+            low = max(start - DENSITY_REACH / abs(slope), -REACH)
+            high = min(start + DENSITY_REACH / abs(slope), REACH)
             for _ in range(FINE_STEPS):
-                before, coordinate = (
-                    coordinate,
-                    float(np.clip(coordinate + (target - own) / slope, low, high)),
-                )
+                before = coordinate
+                coordinate = float(np.clip(coordinate + (target - own) / slope, low, high))
                 if abs((coordinate - before) * slope) < LAST_STEP:
                     break
                 own = beta(coordinate)
