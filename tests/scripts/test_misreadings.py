@@ -158,3 +158,17 @@ def test_a_prompt_that_gets_no_reply_is_not_passed_over(write):
     [warning] = warnings_of_check("m.py", "1 - u")
     assert "asks for input ('Wind?')" in warning
     assert warnings_of_check("m.py", "1 - u", answers=["y"]) == []
+
+
+@pytest.mark.parametrize(
+    ("ask", "question"),
+    [
+        (wavis.quantiles, {"of": "u", "p": [0.5, 0.999]}),
+        (wavis.run, {"limit_states": {"elastic": "4.5 - u", "yielded": "9 - u"}}),
+    ],
+)
+def test_a_strength_that_only_the_severe_events_reach_has_an_effect(write, ask, question):
+    write("m.py", "load = 4.0\nfy = 9.0\nspare = 1.0\nu = load + 3 * max(load - fy, 0 * spare)\n")
+    variables = {"load": wavis.Gumbel(4, 0.8), "fy": wavis.Normal(8, 0.1), "spare": wavis.Normal(1, 0.1)}
+    found = ask("opensees", variables, evaluator_options={"script": "m.py"}, budget=100, rng=1, **question)
+    assert [text[:22] for text in found.warnings if "No effect" in text] == ["No effect on g: spare."]

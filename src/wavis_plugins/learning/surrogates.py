@@ -56,7 +56,9 @@ class Surrogates:
     def look(self, goal: Goal) -> Look:
         """Where its event may hold."""
         facing, surrogate = self._facing(goal)
-        return Look(facing, surrogate, simulate(surrogate, PARTICLES // (1 + goal.is_one_of_a_range), self._rng))
+        return Look(
+            facing, surrogate, simulate(surrogate, PARTICLES // (1 + goal.is_one_of_a_range), self._rng)
+        )
 
     def sample(self, goal: Goal) -> tuple[Goal, FailureSample]:
         """The goal, facing its rarer event, and a sample of that as the surrogates expect it."""

@@ -35,7 +35,7 @@ def idle_warnings(door: Door) -> list[str]:
     names = [name for name in variables.names if name in apart and np.isin(axes[name], suspects).all()]
     if not names:
         return []
-    base = _likeliest_failure(points[:, : variables.dim], values.min(axis=1))
+    base = _most_critical(door, points, values.min(axis=1))
 
     def are_idle(groups: list[Indices], move: float) -> list[bool]:
         steps = np.array([variables.dependence.raising([names[i] for i in group]) for group in groups])
@@ -71,8 +71,8 @@ def _suspects(z: Array, values: Array) -> Indices:
     return np.flatnonzero(((np.abs(slopes) <= PLAIN_EFFECT * errors) | is_constant)[1:].all(axis=1))
 
 
-def _likeliest_failure(u: Array, g: Array) -> int:
-    """Its position among the solved calls. With no failure, that of the lowest g."""
-    if g.min() > 0:
+def _most_critical(door: Door, points: Array, g: Array) -> int:
+    """The likeliest failure of a lone event, or else the lowest g: a strength is idle in the milder events."""
+    if g.min() > 0 or door.limits[1:] or door.limits[0].is_response or door.space.parameters:
         return int(g.argmin())
-    return int(np.where(g <= 0, np.linalg.norm(u, axis=1), np.inf).argmin())
+    return int(np.where(g <= 0, np.linalg.norm(points, axis=1), np.inf).argmin())
