@@ -73,7 +73,7 @@ class Model:
         for reader, names in (readers | {limit.name or "g": limit.names for limit in self.limits}).items():
             for name in sorted(names - self.known - responses - CONSTANTS.keys()):
                 raise StudyError(
-                    f"{reader}: {unknown('response or variable', name, [*responses, *self.known])}"
+                    f"{reader}: {unknown('response or variable', name, sorted({*responses, *self.known}))}"
                 )
             for name in sorted(names & self.known & responses):
                 raise StudyError(f"variables.{name}: a response has the same name")
