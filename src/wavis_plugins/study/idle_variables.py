@@ -72,7 +72,7 @@ def _suspects(z: Array, values: Array) -> Indices:
 
 
 def _most_critical(door: Door, points: Array, g: Array) -> int:
-    """The likeliest failure of a lone event, or else the lowest g: a strength is idle in the milder events."""
+    """The likeliest failure of a lone event, or else the lowest g: a strength is idle in milder events."""
     if g.min() > 0 or door.limits[1:] or door.limits[0].is_response or door.space.parameters:
         return int(g.argmin())
     return int(np.where(g <= 0, np.linalg.norm(points, axis=1), np.inf).argmin())
