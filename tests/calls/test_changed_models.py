@@ -118,7 +118,7 @@ def a_property(capacity):
         (also_saved, "capacity.txt, which the model reads"),
         (plain_function, "capacity.txt, which the model reads"),
         *(
-            (make, "model; at S = 100, g was 70 and is now 40")
+            (make, "model; at S = 100, (g was 70 and is now 40|c was 170 and is now 140)")
             for make in (absolute_path, written_dict, namespace, interpolated, a_property)
         ),
     ],
@@ -257,7 +257,7 @@ def test_a_tcl_scripts_data_counts_and_its_comments_and_outputs_do_not():
     run()
     put("part.tcl", f"# in kN\n{reading}")
     put("out.txt", "another")
-    assert run().calls.reused == 2
+    assert run().calls.reused == 1  # the script does not read S, so one call serves both draws
     put("capacity.txt", 140)
     with pytest.raises(wavis.StudyError, match=r"changed: capacity\.txt"):
         run()

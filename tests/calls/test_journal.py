@@ -67,7 +67,7 @@ def test_a_model_that_failed_at_once_can_be_mended():
 @pytest.mark.parametrize(
     ("change", "what"),
     [
-        ({"model": lambda x: 3 - x}, "model"),
+        ({"model": lambda x, limit: limit - 2 * x}, "model"),
         ({"model": functools.partial(margin, limit=3)}, "model"),
         ({"variables": X}, "variables"),
     ],

@@ -1,4 +1,4 @@
-"""A cheap model guides the calls, and whatever it is worth, pf is the model's own."""
+"""A low-fidelity model steers the calls, and whatever it is worth, pf is the model's own."""
 
 from functools import partial
 
@@ -42,7 +42,7 @@ def rough(u):
 
 
 def was_set_aside(result):
-    return any("cheap model was set aside" in warning for warning in result.warnings)
+    return any("low-fidelity model was set aside" in warning for warning in result.warnings)
 
 
 def test_a_rough_model_gives_the_models_own_pf_with_an_honest_error():

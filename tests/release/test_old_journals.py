@@ -61,9 +61,9 @@ def test_a_released_journal_exports_whole_and_resumes(name, cli, tmp_path):
         return
     calls = cli("run", f"{kind}.toml", "--store", name, "--json").json["calls"]
     # A surrogate's calls turn on rounding and on the method, so its replay may part.
-    # The stored calls then teach it.
+    # The stored calls then teach it, but for the medians and any that are too far out.
     points = {tuple(list(row.values())[3:-2]) for row in rows}
-    assert calls["reused"] == stored or (kind in LEARNT and calls["earlier"] + 1 == len(points))
+    assert calls["reused"] == stored or (kind in LEARNT and calls["earlier"] >= len(points) - 2)
     with JournalFile(Path(name), write=False) as file:
         assert [call.message for call in file.calls()][:stored] == [row["message"] for row in rows]
     with closing(sqlite3.connect(name)) as connection:

@@ -207,3 +207,19 @@ def test_a_formula_parts_into_what_reads_no_free_variable(text, outer, parts):
         lambda term: bool(term.names) and "R" not in term.names, lambda part: part.replace("`", "'")
     )
     assert (found[0], sorted(found[1].values())) == (outer, parts)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"model": lambda q: {"sag": 2 * q}},
+        {"model": lambda q: {"half": q}, "responses": {"sag": "2 * half"}},
+        {"model": "expression", "responses": {"sag": "2 * q"}},
+    ],
+)
+def test_a_limit_state_may_have_the_name_of_its_response(model):
+    found = wavis.run(**model, variables={"q": wavis.Normal(1, 1)}, limit_states={"sag": "8 - sag"}, rng=1)
+    assert_estimates(found["sag"], norm.sf(3))
+    samples = found.samples()
+    assert samples["sag"] == pytest.approx(2 * samples["q"])
+    assert samples["sag (g)"] == pytest.approx(8 - samples["sag"])

@@ -84,17 +84,15 @@ def test_text_stays_text_in_the_summary_the_page_and_the_export(cli, tmp_path):
     assert exported == {"'=1+1", *texts[1:]}
 
 
-def test_a_journal_does_not_answer_for_other_values_or_a_changed_record(write):
+def test_a_journal_teaches_a_study_of_other_values_and_refuses_a_changed_record(write):
     def study(values, probabilities=None):
         variables = {"record": wavis.Discrete(values, probabilities), "S": LOAD}
         return wavis.run(lambda record, S: 2 - S, variables, budget=20, rng=1, store="j.wavis", verify=False)
 
     write("a.txt", "1"), write("b.txt", "2")
     assert (study(["a.txt", "b.txt"]).calls.reused, study(["a.txt", "b.txt"]).calls.reused) == (0, 20)
-    with pytest.raises(wavis.StudyError, match="changed: values"):
-        study(["b.txt", "a.txt"])
-    with pytest.raises(wavis.StudyError, match="changed: distributions"):
-        study(["a.txt", "b.txt"], [0.51, 0.49])
+    assert study(["b.txt", "a.txt"]).calls.earlier >= 19
+    assert study(["a.txt", "b.txt"], [0.51, 0.49]).calls.earlier > 20
     write("b.txt", "3")
     with pytest.raises(wavis.StudyError, match="changed: files named by values"):
         study(["a.txt", "b.txt"])

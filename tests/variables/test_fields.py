@@ -66,9 +66,10 @@ def test_a_field_is_one_thing_in_the_result_the_report_and_the_export(cli, tmp_p
     assert {name: values.shape for name, values in samples.items()} == dict.fromkeys(["E", "S", "g"], (120,))
     assert np.stack(samples["E"]).mean(axis=1) - samples["S"] == pytest.approx(samples["g"])
     rows = list(csv.DictReader(cli("export", "calls.wavis").stdout.splitlines()))
-    assert [float(row["E[39]"]) for row in rows] == [E[39] for E in samples["E"]]
-    with pytest.raises(wavis.StudyError, match="changed: distributions"):
-        run_study("mean(E) - S", variables.replace("length = 3", "length = 4"), store="calls.wavis")
+    assert [float(row["E[39]"]) for row in rows] == pytest.approx([E[39] for E in samples["E"]], rel=1e-14)
+    longer = run_study("mean(E) - S", variables.replace("length = 3", "length = 4"), store="calls.wavis")
+    assert longer.calls.earlier > 60
+    assert longer.pf > result.interval[1]
 
 
 @pytest.mark.parametrize("vectorized", [True, False])

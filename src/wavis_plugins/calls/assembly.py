@@ -153,12 +153,15 @@ def _parted(
     wanted = given.limits or {"": GivenLimit(own_g, "g")}
     shells = [_shell(name, limit, system) for name, limit in wanted.items()]
     texts, keys = dict(named), {name: f"responses.{name}" for name in named}
+
+    def key_of(label: str) -> str:
+        """A limit state may be named after the response that it limits."""
+        return label + " (g)" * (label in named)
+
     for shell, limit in zip(shells, wanted.values(), strict=True):
-        for component, margin in limit.components.items():
+        for component, g in limit.components.items():
             place = limit.key + ("" if list(limit.components) == [SINGLE_COMPONENT] else f".{component}")
-            if shell.label(component) in named:
-                raise StudyError(f"{place}: a response has the same name")
-            own = {shell.label(component): margin} if isinstance(margin, str) else _arguments(margin, names)
+            own = {key_of(shell.label(component)): g} if isinstance(g, str) else _arguments(g, names)
             texts, keys = texts | own, keys | dict.fromkeys(own, place)
     if given.limits:
         if (
@@ -187,7 +190,7 @@ def _parted(
         replace(
             shell,
             margins={
-                c: margin_of(shell.label(c), margin, limit.is_response)
+                c: margin_of(key_of(shell.label(c)), margin, limit.is_response)
                 for c, margin in limit.components.items()
             },
         )

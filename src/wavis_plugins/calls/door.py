@@ -46,14 +46,14 @@ class Door:
         """Why the solver gave no value, by the call's row."""
         self.observations = Observations(journal)
         self.batch_ends = [1]
-        self.memory = (
+        self._memory = (
             Remembering(runner, model.solver) if model.solver.free >= {*model.variables.names} else None
         )
         self._void: dict[str, dict[int, str]] = {}
         self._asides: list[tuple[int, Array, Array]] = []
         self._held_back = 0
         self._caller = Caller(
-            model.space, self.memory or runner, journal, self.observations, on_calls, around_calls
+            model.space, self._memory or runner, journal, self.observations, on_calls, around_calls
         )
         self._retries = Retries(self._caller)
         *lost, first = self._caller.first_call(1 if on_error == "raise" else most_first_calls)
@@ -82,6 +82,14 @@ class Door:
     @property
     def count(self) -> int:
         return len(self._points) + len(self._asides) + self._caller.retries
+
+    @property
+    def solver_calls(self) -> int:
+        """Fewer than `count` where the solver reads no random variable, since one call then serves many."""
+        if self._memory is None:
+            return self.count
+        given = self.space.to_user(self.points)[:, self.model.solver.columns]
+        return max(self._memory.calls, len({row.tobytes() for row in given}))
 
     @property
     def remaining(self) -> int:

@@ -106,8 +106,10 @@ class Model:
         values, margins = self.space.values_of_rows(x) | by_name(names, responses), dict[str, Array]()
         for limit in self.limits:
             for suffix, held in self._settings(limit):
-                columns = zip(limit.margins, limit(values | held, len(x)).T, strict=True)
-                margins |= {limit.label(component) + suffix: column for component, column in columns}
+                for component, column in zip(limit.margins, limit(values | held, len(x)).T, strict=True):
+                    label = limit.label(component) + suffix
+                    is_taken = label in self.named or (limit.name and label in values)
+                    margins[f"{label} (g)" if is_taken else label] = column
         named: dict[str, Array] = {}
         for name, formula in self.named.items():
             found = formula.over_calls(values)

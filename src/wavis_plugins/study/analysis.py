@@ -110,7 +110,7 @@ class Analysis:
 
     def calls(self, limit: Limit | None = None) -> Calls:
         door = self.door
-        total = door.count if door.memory is None else door.memory.calls
+        total = door.solver_calls
         n = min(door.count if self.first_stage_calls is None else self.first_stage_calls, total)
         return Calls(
             n=n,
