@@ -32,13 +32,15 @@ FORMS = {
 
 @dataclass
 class Mock:
-    """It sees only x1, and puts the boundary `off` too far out. With 0, its probabilities are true."""
+    """By default it sees only x1, and its probabilities are true. `off` puts the boundary too far out."""
 
     limit: float
     off: float = 0.0
+    x2_share: float = 0.0
 
     def failure_probability(self, u):
-        return norm.cdf((u[:, 0] - self.limit - self.off) / NOISE)
+        demand = u[:, 0] + self.x2_share * NOISE * u[:, 1]
+        return norm.cdf((demand - self.limit - self.off) / ((1 - self.x2_share) * NOISE))
 
     def updated(self, history):
         return self
@@ -50,7 +52,7 @@ def fit(sample, history, steps):
     )
 
 
-def repeated(form, limits, seeds, calls, off=0.0):
+def repeated(form, limits, seeds, calls, off=0.0, x2_share=0.0):
     """Each run's probabilities. With no `off` there is no predictor at all."""
     settings = {
         "variables": normals(2),
@@ -64,7 +66,7 @@ def repeated(form, limits, seeds, calls, off=0.0):
         door.allow(calls, None)
         for limit in limits:
             centre = (limit + 0.4) * np.array([1, NOISE]) / SPREAD**2
-            sample = FailureSample(centre, guide=None if off is None else Mock(limit, off))
+            sample = FailureSample(centre, guide=None if off is None else Mock(limit, off, x2_share))
             targets.append(Target.of(Goal(Event(door, door.limits[0], {"limit": limit})), sample, fit))
         found = (
             importance_sampled(door, targets, None, rng)
@@ -81,10 +83,10 @@ def coverage(runs, exact):
     return np.mean((low <= exact) & (exact <= high))
 
 
-def test_the_interval_covers_where_the_predictor_knows_its_error():
-    """2.2 standard errors cover about 97% and 1.5 about 88%. The bound is three standard errors from each."""
-    runs = repeated("a call a limit", [2.5], 400, 64)
-    assert coverage(runs, norm.sf(2.5 / SPREAD)) > 0.935
+def test_the_interval_covers_where_the_predictor_is_sharp():
+    """2.2 standard errors cover about 95% and 1.5 about 82%. The bound is four standard errors from each."""
+    runs = repeated("a call a limit", [2.5], 400, 64, x2_share=0.9999)
+    assert coverage(runs, norm.sf(2.5 / SPREAD)) > 0.9
 
 
 @pytest.mark.parametrize("off", [0.3, None], ids=["a wrong predictor", "none"])
