@@ -29,6 +29,10 @@ class ModelError(WavisError):
     """The model gave no value where the study cannot go on without one."""
 
 
+class ModelInputError(ModelError):
+    """A call found the model's own input unsound. No structure failed, so it stops the study."""
+
+
 def listed(names: Iterable[object]) -> str:
     """Names in a sentence, cut short when there are too many to read."""
     words = [str(name) for name in names]

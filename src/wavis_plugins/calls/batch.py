@@ -41,7 +41,7 @@ class Batch:
                 outcome = Outcome(None, f"the model returned {listed(outcome.values)}, not {listed(names)}")
             if outcome.values is None:
                 for row in np.atleast_1d(rows):
-                    self._lose(int(row), outcome.message)
+                    self._lose(int(row), outcome.message, stops=outcome.stops)
                 continue
             self.values[rows] = np.transpose([outcome.values[name] for name in names])
             if outcome.remarks and outcome.remarks.traces:
@@ -54,7 +54,7 @@ class Batch:
         for row in asked[~gaps].tolist() if self.lost else ():
             self.lost.pop(row, None)
 
-    def _lose(self, row: int, message: str) -> None:
-        if self._needs_values:
+    def _lose(self, row: int, message: str, *, stops: bool = False) -> None:
+        if self._needs_values or stops:
             raise ModelError(f"the model gave no value at {self._caller.shown(self.u[row])}: {message}")
         self.lost[row] = message

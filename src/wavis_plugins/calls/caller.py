@@ -33,7 +33,10 @@ class Caller:
     allowance: Allowance = field(default_factory=lambda: Allowance(0))
     largest_batch: int | None = None
     retries: int = 0
+    diverged: int = 0
+    """Calls that gave a value although an analysis did not converge."""
     seconds: float = 0.0
+    files_read: set[str] = field(default_factory=set)
     medians: Array = field(init=False)
     """The point of the first call that gave a value."""
 
@@ -101,6 +104,9 @@ class Caller:
 
     def _hear(self, outcome: Outcome, calls: int) -> None:
         self.seconds += outcome.seconds
+        self.diverged += outcome.values is not None and bool(outcome.message)
+        if outcome.files:
+            self.files_read |= outcome.files.inputs
         if outcome.remarks:
             self.observations.hear(outcome.remarks.notices)
         self.on_calls(calls)

@@ -60,8 +60,7 @@ class Door:
         if lost:
             self._retries.note_transient(lost[0].message)
         if remarks := first.remarks or journal.fresh_remarks:
-            self.observations.hear(remarks.notices)
-            self.observations.see_medians(remarks)
+            self.observations.see_medians(remarks, model.space.parameters)
         self.names = list(first.values or {})
         """Of the responses."""
         self.limits = model.limits_for(self.names)
@@ -99,6 +98,15 @@ class Door:
     def seconds(self) -> float:
         """Spent inside the model."""
         return self._caller.seconds
+
+    @property
+    def files_read(self) -> set[str]:
+        """By the calls, those that the journal answered included."""
+        return self._caller.files_read | self.journal.files_read
+
+    @property
+    def diverged(self) -> int:
+        return self._caller.diverged
 
     @property
     def borrowed(self) -> int:

@@ -1,15 +1,19 @@
 """What a study's calls said besides their values. The journal keeps it, since it will answer for them."""
 
+from collections.abc import Collection
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.remarks import Remarks, Sketch, Trace
+from wavis_plugins.host.remarks import Remarks, Replacement, Sketch, Trace
 
 MOST_NOTICES = 20
+# The least ratio between two units of one quantity that engineers mix up is about 7, from ksi to MPa.
+FAR = 5
 # Of the calls whose traces are held. When there are more, the half nearer to g = 0 stays.
 MOST_TRACED_CALLS = 400
 
@@ -17,7 +21,11 @@ MOST_TRACED_CALLS = 400
 class Observations:
     def __init__(self, journal: Journal) -> None:
         self._journal, facts = journal, journal.facts
-        self.notices: list[str] = facts.get("notices", [])
+        # A study that is new to the journal may still be answered by the calls of the one before.
+        self.notices: list[str] = facts.get("notices by study", {}).get(
+            journal.study, facts.get("notices", [])
+        )
+        self.replacements = [Replacement(**each) for each in facts.get("replacements", [])]
         self.sketch = Sketch(**facts["sketch"]) if facts.get("sketch") else None
         self.at_medians = _traces(facts.get("traces_at_medians", []))
         self._traced: list[tuple[float, Array, list[Trace]]] = []
@@ -28,12 +36,25 @@ class Observations:
     def hear(self, notices: set[str]) -> None:
         if not notices.issubset(self.notices) and len(self.notices) < MOST_NOTICES:
             self.notices = sorted(notices.union(self.notices))[:MOST_NOTICES]
-            self._journal.note(notices=self.notices)
+            self._keep_notices()
 
-    def see_medians(self, remarks: Remarks) -> None:
-        self.sketch, self.at_medians = remarks.sketch, remarks.traces
+    def _keep_notices(self) -> None:
+        by_study = self._journal.facts.get("notices by study", {}) | {self._journal.study: self.notices}
+        self._journal.note(notices=self.notices, **{"notices by study": by_study})
+
+    def see_medians(self, remarks: Remarks, parameters: Collection[str]) -> None:
+        """They were solved anew, so what was said of an earlier study no longer stands."""
+        self.sketch, self.at_medians = remarks.sketch or self.sketch, remarks.traces
+        self.replacements = remarks.replacements
+        far = {
+            _of_a_far_value(each) for each in self.replacements if not set(each.variables) & set(parameters)
+        }
+        self.notices = sorted(filter(None, remarks.notices | far))[:MOST_NOTICES]
+        self._keep_notices()
         self._journal.note(
-            sketch=self.sketch and asdict(self.sketch), traces_at_medians=list(map(asdict, self.at_medians))
+            sketch=self.sketch and asdict(self.sketch),
+            traces_at_medians=list(map(asdict, self.at_medians)),
+            replacements=list(map(asdict, self.replacements)),
         )
 
     def see(self, u: Array, g: float, traces: list[Trace]) -> None:
@@ -55,6 +76,17 @@ class Observations:
             }
         )
         return min(distances), traces
+
+
+def _of_a_far_value(replaced: Replacement) -> str | None:
+    """A 0 or a 1 only holds a place, as a scale factor or a reference load does."""
+    old, new = replaced.old, replaced.new
+    if not old or not new or abs(old) == 1 or 1 / FAR < new / old < FAR:
+        return None
+    return (
+        f"At the medians, {listed(replaced.variables)} puts {new:.4g} where {replaced.where}, has {old:.4g}. "
+        "Check that the units and the sign are those of the file."
+    )
 
 
 def _traces(stored: list[dict[str, Any]]) -> list[Trace]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError, explained
+from wavis_plugins.errors import ModelError, ModelInputError, explained
 from wavis_plugins.host.contracts import Array, Evaluator, Mask
 from wavis_plugins.host.remarks import Remarks
 from wavis_plugins.sandbox.opened_files import OpenedFiles, recording
@@ -25,11 +25,14 @@ class Outcome(NamedTuple):
 
     values: Mapping[str, Any] | None
     message: str = ""
+    """Beside values, it says how an analysis failed to converge."""
     seconds: float = 0.0
     remarks: Remarks | None = None
     files: OpenedFiles | None = None
     is_final: bool = False
     """It was stored by a release that tried no call again, and is replayed as it was."""
+    stops: bool = False
+    """The fault is in the model's input, so the call counts for nothing and the study ends."""
 
 
 class Runner(Protocol):
@@ -69,14 +72,14 @@ class Solver:
     def solve_point(self, x: Sequence[float]) -> Outcome:
         start = time.perf_counter()
         with recording() as files:
-            values, message, *_ = self._point(x)
-        return Outcome(values, message, time.perf_counter() - start, files=files or None)
+            outcome = self._point(x)
+        return outcome._replace(seconds=time.perf_counter() - start, files=files or None)
 
     def _point(self, x: Sequence[float]) -> Outcome:
         try:
             returned = self._call(np.array([x]) if self.vectorized else x)
         except (Exception, SystemExit) as error:
-            return Outcome(None, explained(error))
+            return Outcome(None, explained(error), stops=isinstance(error, ModelInputError))
         try:
             values = {name: _number(value) for name, value in self._named(returned, ()).items()}
         except ModelError as error:

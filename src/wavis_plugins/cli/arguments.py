@@ -78,7 +78,7 @@ class Source:
         with self.blamed():
             if address is not None and "workers" not in given:
                 arguments["executor"] = self.connections.enter_context(dask_executor(address))
-            return prepare(self.file.kind(**arguments | given), self.file.notices)
+            return prepare(self.file.kind(**arguments | given), self.file.notices, self.file.files_read)
 
     def _leave_out(self, arguments: dict[str, Any], key: str, why: str) -> None:
         if arguments.pop(key, None) and why not in self._said:

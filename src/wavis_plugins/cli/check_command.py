@@ -13,12 +13,12 @@ from wavis_plugins.study.dry_run import DryRun, dry_run, trials
 from wavis_plugins.study.study import Study
 from wavis_plugins.variables.layout import shown
 
-MOST_COMPONENTS = 5
+MOST_COMPONENTS, MOST_REPLACEMENTS = 5, 40
 LONGEST_READING = 90
 UNITS = (("days", 86_400), ("hours", 3600), ("minutes", 60))
 
 
-@shared.with_flags("budget", "workers")
+@shared.with_flags("budget", "workers", "timeout")
 def check(
     study: shared.StudyName,
     plugins: shared.Plugins = None,
@@ -56,6 +56,8 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
             f"up to {_duration(found.expected_seconds)} for {found.most_calls} calls, {where}",
         ],
     ]
+    if found.diverged:
+        facts.append(["Read although they diverged", f"{found.diverged} of the {found.calls} calls"])
     if cheap := found.cheap_model:
         facts += [
             *(
@@ -80,7 +82,23 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
         ]
         for name, each in found.variables.items()
     ]
-    return [table(facts), table(understood), table(effects), paragraphs("Warning: ", found.warnings)]
+    return [
+        table(facts),
+        table(understood),
+        table(effects),
+        _replaced(found),
+        paragraphs("Warning: ", found.warnings),
+    ]
+
+
+def _replaced(found: DryRun) -> str:
+    lines = [
+        line
+        for each in found.replacements[:MOST_REPLACEMENTS]
+        for line in (f"  {each.where}", f"    - {each.before}", f"    + {each.after}")
+    ]
+    more = ["  and more, which --json gives"] * (len(found.replacements) > MOST_REPLACEMENTS)
+    return "\n".join(["Replaced, at the medians", *lines, *more]) if lines else ""
 
 
 def _duration(seconds: float) -> str:

@@ -11,6 +11,7 @@ from wavis_plugins.calls.journal.file import JournalFile, StoredCall
 from wavis_plugins.cli.terminal import results
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.spreadsheet import write_csv, write_rows
+from wavis_plugins.sandbox.opened_files import as_output
 
 
 def export(
@@ -27,7 +28,8 @@ def export(
             return
         if target.exists() and target.samefile(journal):
             raise StudyError(f"{target} is the journal itself. Name another file")
-        write_csv(target, _rows(stored))
+        read = (journal.parent / name for name in stored.facts().get("read", []))
+        write_csv(as_output(target, read), _rows(stored))
 
 
 def _rows(stored: JournalFile) -> Iterator[list[object]]:

@@ -126,7 +126,7 @@ def _for_script(options: dict[str, Any], here: str, seconds: float) -> str:
         complain(paragraphs("Warning: ", [warning]))
     offered = [*(("", each) for each in found.chosen), *(("# ", each) for each in found.others[:MOST_OTHERS])]
     places = [
-        f"  {mark}{_toml(each.place if 'file' in each.place else each.place['text'])},"
+        f"  {mark}{_toml(each.place if len(each.place) > 1 else each.place['text'])},"
         for mark, each in offered
         if each.place
     ]

@@ -12,6 +12,7 @@ from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.answer import Answer
+from wavis_plugins.sandbox.opened_files import as_output
 from wavis_plugins.study.study import Study
 
 
@@ -34,8 +35,11 @@ def run(
         if path and (path.is_dir() or not path.parent.is_dir() or path.suffix.lower() not in suffixes):
             kind = "an .html" if flag == "--report" else "a .csv"
             raise StudyError(f"{flag} should be {kind} file in a folder that exists, not {path}")
+    outputs = [path.absolute() for path in (report, csv) if path]
     with shared.opened(study, plugins) as source:
         prepared = source.study(**flags)
+        for path in outputs:
+            as_output(path, prepared.files_read)
         with source.blamed():
             result = _journaled(prepared)
     if as_json:

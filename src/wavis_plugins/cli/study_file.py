@@ -10,6 +10,7 @@ from typing import Any
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.reading.files import read_text
+from wavis_plugins.sandbox.opened_files import recording
 from wavis_plugins.study.arguments import Arguments, CurveArguments, DesignArguments, Key, QuantileArguments
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.tables import read_correlation, read_variables
@@ -61,12 +62,13 @@ class StudyFile:
     """Paths in them are relative to the file's folder."""
     notices: tuple[str, ...] = ()
     kind: type[Arguments] = Arguments
+    files_read: frozenset[str] = frozenset()
 
 
 def read_study_file(path: Path) -> StudyFile:
-    with collected() as notices:
+    with collected() as notices, recording() as files:
         file = _read(path)
-    return replace(file, notices=tuple(notices))
+    return replace(file, notices=tuple(notices), files_read=frozenset(files.inputs))
 
 
 def _read(path: Path) -> StudyFile:
@@ -157,7 +159,7 @@ def _plugins(given: Any) -> dict[str, Any]:
 
 
 def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """And their correlation. Each is a table of the file, or the name of a CSV file."""
+    """And their correlation. Each is a table of the file, or the name of a CSV file or a workbook."""
     if isinstance(document.get("variables"), str):
         variables = read_variables(folder / document["variables"])
     else:

@@ -31,6 +31,19 @@ class Sketch:
     caption: str
 
 
+@dataclass(frozen=True)
+class Replacement:
+    """A line of the user's files, before and after a variable took its place in it."""
+
+    variables: list[str]
+    where: str
+    before: str
+    after: str
+    old: float | None
+    new: float | None
+    """The two numbers, where they are such."""
+
+
 @dataclass
 class Remarks:
     wants_sketch: bool = False
@@ -40,6 +53,9 @@ class Remarks:
     sketch: Sketch | None = None
     findings: Any = None
     """Whatever a call of a `Proposes` evaluator wants back."""
+    replacements: list[Replacement] = field(default_factory=list)
+    divergence: str = ""
+    """How an analysis failed to converge, in a call that gives a value all the same."""
 
 
 _current = Remarks()

@@ -1,29 +1,41 @@
 """Working out g for one call, from what the script and OpenSees give."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from wavis_plugins.errors import ModelError
 from wavis_plugins.host.remarks import Trace, remarks
 from wavis_plugins.opensees import misreadings
-from wavis_plugins.opensees.queries import QUERIES, no_answer, spread
+from wavis_plugins.opensees.finder import normal
+from wavis_plugins.opensees.queries import (
+    QUERIES,
+    REACTIONS,
+    Queries,
+    Query,
+    Readings,
+    needed,
+    no_answer,
+    spread,
+)
 from wavis_plugins.opensees.request import MOST_TRACES, RECORDED, Request, end_responses
 from wavis_plugins.opensees.sketch import sketch
-from wavis_plugins.opensees.watch import Stage, Watch
+from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
 from wavis_plugins.opensees.watched import Watched, thinned_trace
 from wavis_plugins.reading.formula import EXTREMES
 from wavis_plugins.reading.operations import CONSTANTS
 from wavis_plugins.reading.outputs import table_of_numbers
 from wavis_plugins.sandbox.mirror import Mirror
+from wavis_plugins.sandbox.scratch import files_read
 
 SHORTEST_HISTORY = 10
 
 
-class GReader:
+class GReader(Listener):
     """`placed` wins over the script's names, and `by_name` yields to them.
 
     `literals` stand for the constants that the script has yet to reach, such as a tag named at its end.
@@ -33,46 +45,60 @@ class GReader:
         self,
         request: Request,
         watch: Watch,
+        names: Callable[[Collection[str]], dict[str, Any]],
         mirror: Mirror,
         placed: Mapping[str, Any],
         by_name: Mapping[str, Any],
         literals: Mapping[str, float],
     ) -> None:
-        self._request, self._watch, self._mirror = request, watch, mirror
+        self._request, self._watch, self._script_names, self._mirror = request, watch, names, mirror
         self._placed, self._by_name, self._literals = placed, by_name, literals
         self._extremes = {key: Watched(inner, key[0]) for key, inner in request.extremes.items()}
         self._watched = [*self._extremes.values(), *(Watched(each, None) for each in request.end_values)]
         self._watched_names = {name for each in self._watched for name in each.formula.names}
+        self._plan, self._planned_for = NO_PLAN, object()
         self._end_answers: dict[tuple[Any, ...], Any] = {}
         self._tables: dict[str, Any] = {}
-        self._folder = Path.cwd()
+        self._folder, self._recorded_files = Path.cwd(), set[Path]()
         self.values: dict[str, Any] = {}
 
-    @property
-    def steps_wanted(self) -> Literal["every", "some", "none"]:
-        return "every" if self._extremes else "some" if self._watched else "none"
-
     def _names(self, wanted: set[str], ahead: Mapping[str, float]) -> dict[str, Any]:
-        return (
-            {**ahead, **self._by_name, **self._watch.opensees.names(wanted), **self._placed} if wanted else {}
-        )
+        return {**ahead, **self._by_name, **self._script_names(wanted), **self._placed} if wanted else {}
 
-    def stepped(self, stage: Stage) -> None:
-        values = self._names(self._watched_names, self._literals)
+    def plan(self, stage: Stage, queries: Queries | None) -> Plan:
+        known = self._names(self._watched_names, self._literals)
+        values = {name: known[name] for name in sorted(self._watched_names & known.keys())}
+        state = stage.control, [(name, _contents(value)) for name, value in values.items()]
+        if self._watched and state != self._planned_for:
+            asked: list[Query] = []
+
+            def note(*query: Any) -> float:
+                asked.extend(needed(*query))
+                return np.nan
+
+            for each in self._watched:
+                each.formula.try_queries(values, note)
+                asked.append(each.clock(stage))
+            in_order = sorted(dict.fromkeys(asked), key=lambda query: query != REACTIONS)
+            self._plan = Plan(in_order, bool(self._extremes), self._watched_names, copy.deepcopy(values))
+            self._planned_for = state
+        return self._plan
+
+    def stepped(self, stage: Stage, plan: Plan, readings: Readings) -> None:
         for each in self._watched:
-            each.step(stage, values, self._watch.queries)
+            each.step(stage, plan.values, readings)
 
-    def closing(self) -> None:
+    def closing(self, queries: Queries) -> None:
         def remember(name: str, *arguments: Any) -> Any:
             if name not in QUERIES:
                 return np.nan
-            answer = self._end_answers[name, spread(arguments)] = self._watch.queries(name, *arguments)
+            answer = self._end_answers[name, spread(arguments)] = queries(name, *arguments)
             return answer
 
         self._end_answers.clear()
         self._request.margins.try_queries(self._names(self._request.outer_names, self._literals), remember)
         if remarks().wants_sketch:
-            remarks().sketch = sketch(self._watch)
+            remarks().sketch = sketch(self._watch, queries)
 
     def ended(self) -> None:
         self.values = self._names(self._request.outer_names, {})
@@ -100,7 +126,8 @@ class GReader:
         if (name, spread(arguments)) not in self._end_answers:
             rows = spread(arguments)[1]
             row = rows[0] if len(rows) == 1 else tuple(list(column) for column in zip(*rows, strict=True))
-            raise ModelError(f"{no_answer(name, row)} when the script ends")
+            hint = ". Only `peak` and `least` can read another process" * self._watch.has_other_processes
+            raise ModelError(f"{no_answer(name, row)} when the script ends{hint}")
         return self._end_answers[name, spread(arguments)]
 
     def _recorded(self, *arguments: Any) -> Any:
@@ -114,6 +141,7 @@ class GReader:
             if not written:
                 raise ModelError(f"the script did not write {name}, which g reads")
             self._tables[name] = table_of_numbers(written[0])
+            self._recorded_files.add(normal(written[0]))
         return self._tables[name]
 
     def _traces(self) -> list[Trace]:
@@ -131,6 +159,9 @@ class GReader:
     def notices(self, inputs: set[str], *, may_read_files: bool) -> set[str]:
         """`inputs` are the names that are no results of the script."""
         found, inputs = [each.notice() for each in self._watched], inputs | self._request.known
+        found += misreadings.of_recorders(self._watch, self._recorded_files, files_read())
+        if self._extremes or self._request.end_values:
+            found.append(misreadings.of_spectrum(self._watch))
         for formula in self._request.margins.formulas.values():
             if formula.extremes or any(text.startswith(RECORDED) for text in formula.asked):
                 continue
@@ -141,3 +172,15 @@ class GReader:
             elif len(numbers) == len(results):
                 found.append(misreadings.of_names(self._watch, numbers, may_read_files=may_read_files))
         return set(filter(None, found))
+
+    @property
+    def has_asked_opensees(self) -> bool:
+        return bool(self._end_answers)
+
+
+def _contents(value: Any) -> Any:
+    """What tells whether a script has changed a value, perhaps in place."""
+    try:
+        return np.asarray(value, float).tobytes()
+    except (TypeError, ValueError):
+        return repr(value)

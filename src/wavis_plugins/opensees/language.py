@@ -4,9 +4,12 @@ from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from wavis_plugins.opensees.queries import OpenSees
+from wavis_plugins.opensees.children.reports import Children
 from wavis_plugins.opensees.source import Source
 from wavis_plugins.opensees.watch import Watch
+
+HOOK, PLOT_GUARD = "__wavis_value__", "__wavis_plot__"
+"""The names that WavIS adds to a Python script's built-ins."""
 
 
 class Names(Protocol):
@@ -29,13 +32,17 @@ class Job(NamedTuple):
     script: Path
     text: str
     watch: Watch
+    children: Children
     replacement: Callable[[int, Any], Any]
     """What a hook's name is to hold, from the hook's number and what the script has assigned."""
     answer: Callable[[str], str]
     """The reply to a prompt."""
 
 
-class Session(OpenSees, Protocol):
+class Session(Protocol):
+    def names(self, wanted: Collection[str]) -> dict[str, Any]:
+        """Those of the script's global names that have a value now."""
+
     def run(self, job: Job) -> str:
         """What the script printed. The watch is told when the script has ended."""
 
@@ -55,6 +62,9 @@ class Language(Protocol):
 
     def hook(self, name: str, number: int) -> str:
         """The text that, after an assignment, sets the name to `Job.replacement`."""
+
+    def rounding_division(self, file: Path, span: tuple[int, int], value: int) -> str | None:
+        """Where the language would round a quotient down, unasked, with this whole number in that span."""
 
     def fingerprint(self) -> str:
         """Of the sources, less their comments."""

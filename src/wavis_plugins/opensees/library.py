@@ -1,14 +1,12 @@
-"""Loading OpenSeesPy, which needs help on a machine without a system BLAS."""
+"""Loading OpenSeesPy under any of its names. It needs help on a machine without a system BLAS."""
 
 import ctypes
+import functools
 import importlib.util
-import inspect
-import io
 import platform
 import sys
 from collections.abc import Callable
-from contextlib import redirect_stderr
-from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,10 +17,13 @@ from wavis_plugins.sandbox.scratch import is_guarded
 
 LINUX_PACKAGE = "openseespylinux"
 COMMANDS = "openseespy.opensees"
+XARA_INTERPRETER = "opensees.tcl"
 # OpenSeesPy 3.7 ships these two, but its other libraries do not look for them in its own folder.
 BUNDLED_LIBRARIES = ("libquadmath.so.0", "libblas.so.3")
-SINGULAR, SOLVER_FAILED = "factorization failed", -3
 NO_ECHO = "-noEcho"
+
+on_import: list[Callable[[ModuleType], None]] = []
+"""Each gets a module of OpenSees as it is made, so before any other can take commands from it."""
 
 
 class _Finder:
@@ -30,25 +31,25 @@ class _Finder:
 
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        spec = PathFinder.find_spec(name, path) if name in (LINUX_PACKAGE, COMMANDS) else None
-        if spec and spec.origin and name == COMMANDS and isinstance(spec.loader, SourceFileLoader):
-            spec.loader = _GuardingLoader(name, spec.origin)
+        is_ours = name in (LINUX_PACKAGE, XARA_INTERPRETER) or name.rpartition(".")[2] == "opensees"
+        spec = PathFinder.find_spec(name, path) if is_ours else None
+        if not (spec and spec.origin and spec.loader):
+            return None
+        if name == XARA_INTERPRETER or isinstance(spec.loader, ExtensionFileLoader):
+            vars(spec.loader)["exec_module"] = functools.partial(_execute, spec.loader.exec_module)
             return spec
-        if spec and spec.origin:
-            for library in BUNDLED_LIBRARIES:
-                file = Path(spec.origin).parent / "lib" / library
-                if file.exists():
-                    ctypes.CDLL(str(file))
+        for library in BUNDLED_LIBRARIES if name == LINUX_PACKAGE else ():
+            if (file := Path(spec.origin).parent / "lib" / library).exists():
+                ctypes.CDLL(str(file))
         return None
 
 
-class _GuardingLoader(SourceFileLoader):
-    """As the module is made, so that it holds for any model, however that imports the commands."""
-
-    def exec_module(self, module: ModuleType) -> None:
-        super().exec_module(module)
-        for name in {*WRITERS, *READERS} & vars(module).keys():
-            setattr(module, name, _announcing_files(name, getattr(module, name)))
+def _execute(execute: Callable[[ModuleType], None], module: ModuleType) -> None:
+    execute(module)
+    for name in {*WRITERS, *READERS} & vars(module).keys():
+        setattr(module, name, _announcing_files(name, getattr(module, name)))
+    for listener in on_import:
+        listener(module)
 
 
 def prepare_import() -> None:
@@ -66,30 +67,12 @@ def load_opensees() -> Any:
             f"with Python {platform.python_version()}"
         )
     try:
-        ops: Any = importlib.import_module(COMMANDS)
+        return importlib.import_module(COMMANDS)
     except RuntimeError as error:
         cause: BaseException = error
         while cause.__context__:  # OpenSeesPy hides the loader's message behind its own
             cause = cause.__context__
         raise ModelError(f"OpenSeesPy does not load: {described(cause)}") from error
-    if inspect.isbuiltin(ops.analyze):
-        ops.analyze = _failing_when_singular(ops.analyze)
-    return ops
-
-
-def _failing_when_singular(analyze: Callable[..., int]) -> Callable[..., int]:
-    """OpenSees can report a singular matrix and yet return 0, with the load as the displacement."""
-
-    def checked(*arguments: Any) -> int:
-        said = io.StringIO()
-        try:
-            with redirect_stderr(said):
-                status = analyze(*arguments)
-        finally:
-            sys.stderr.write(said.getvalue())
-        return SOLVER_FAILED if status == 0 and SINGULAR in said.getvalue() else status
-
-    return checked
 
 
 def _announcing_files(name: str, command: Callable[..., Any]) -> Callable[..., Any]:
@@ -98,6 +81,6 @@ def _announcing_files(name: str, command: Callable[..., Any]) -> Callable[..., A
             return command(*arguments)
         announce_files(name, arguments)
         # A log that is not echoed would hide a singular matrix, and why a call failed.
-        return command(*(a for a in arguments if name != "logFile" or a != NO_ECHO))
+        return command(*(a for a in arguments if name != "logFile" or not isinstance(a, str) or a != NO_ECHO))
 
     return announced

@@ -1,7 +1,8 @@
-"""Signs that g reads an end value, where an engineer most likely means the worst one."""
+"""Signs that g reads the last value, where an engineer most likely means the worst one."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from pathlib import Path
 
 from wavis_plugins.opensees.watch import Watch
 
@@ -17,7 +18,7 @@ def of_names(watch: Watch, read: Mapping[str, float], *, may_read_files: bool) -
     """`read` holds the numbers that g takes from the script's own results."""
     if not read or not watch.stages:
         return None
-    for (command, *arguments), look in watch.looks.items():
+    for (command, arguments), look in watch.looks.items():
         last = [name for name, value in read.items() if value and _is_same(value, look.last)]
         has_largest = any(_is_same(value, look.largest) for value in read.values())
         is_blind = watch.stages[-1].is_transient and not watch.has_looked_meanwhile
@@ -25,9 +26,29 @@ def of_names(watch: Watch, read: Mapping[str, float], *, may_read_files: bool) -
         if last and (is_blind or (spans_them and not has_largest)):
             return _warning(watch, last[0], f"{command}({', '.join(map(repr, arguments))})")
     saw_only_the_end = watch.has_looked_since and not watch.has_looked_meanwhile
-    if watch.stages[-1].is_transient and saw_only_the_end and not (watch.has_recorders and may_read_files):
+    if watch.stages[-1].is_transient and saw_only_the_end and not (watch.recorded_at and may_read_files):
         return _warning(watch, next(iter(read)), "nodeDisp(node, direction)")
     return None
+
+
+def of_recorders(watch: Watch, read_by_g: Collection[Path], read_by_script: Collection[Path]) -> list[str]:
+    return [
+        f"A recorder begins {file.name} again for a later analysis, and the results of the earlier ones are "
+        "lost before they are read. Those analyses cannot fail, so pf may be far too low. For the worst of "
+        "them all, use peak(abs(nodeDisp(node, direction))) or another query."
+        for file, was_unread in watch.overwritten.items()
+        if file in read_by_g or (was_unread and file in read_by_script)
+    ]
+
+
+def of_spectrum(watch: Watch) -> str | None:
+    return (
+        "A response spectrum analysis gives each mode's response alone, and g reads those. Nothing "
+        "combines them, so pf may be too low. Have the script work out the SRSS or the CQC, and let g read "
+        "that name."
+        if watch.spectrum_modes > 1
+        else None
+    )
 
 
 def _is_same(a: float, b: float) -> bool:

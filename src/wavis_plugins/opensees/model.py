@@ -8,9 +8,19 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.remarks import remarks
 from wavis_plugins.opensees.library import load_opensees
-from wavis_plugins.opensees.python.commands import Commands
+from wavis_plugins.opensees.python.hooks import hooks
+from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.sketch import sketch
-from wavis_plugins.opensees.watch import Watch
+from wavis_plugins.opensees.watch import Listener, Watch
+
+
+class _Sketcher(Listener):
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
+
+    def closing(self, queries: Queries) -> None:
+        if remarks().wants_sketch:
+            remarks().sketch = sketch(self._watch, queries)
 
 
 class OpenSeesModel:
@@ -32,14 +42,20 @@ class OpenSeesModel:
         return fingerprint(self.function)
 
     def warm_up(self) -> None:
+        hooks()
         self._ops = load_opensees()
 
     def __call__(self, /, **variables: float) -> Any:
-        ops = self._ops or load_opensees()
+        """The function sees each status itself, so an analysis that failed is only counted."""
+        ops, watch = self._ops or load_opensees(), Watch()
+        watch.listener = _Sketcher(watch)
         ops.wipe()
-        g = self.function(ops, **variables)
-        if remarks().wants_sketch:
-            remarks().sketch = sketch(Watch(Commands(vars(ops))))
+        with hooks().watching(watch) as domains:
+            g = self.function(ops, **variables)
+            for domain in domains():
+                domain.close()
+        remarks().notices.update(watch.notices)
+        remarks().divergence = watch.divergence.words if watch.divergence else ""
         return g
 
 

@@ -9,6 +9,7 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.opensees.finder import Finder, normal
 from wavis_plugins.opensees.source import Source
 from wavis_plugins.reading.edits import Edit, ExactText, edited
+from wavis_plugins.reading.workbooks import Editable, editable
 from wavis_plugins.sandbox.mirror import LARGEST_COPIED_FILE
 from wavis_plugins.sandbox.scratch import Guard, unguarded
 
@@ -20,7 +21,7 @@ class Project:
     def __init__(self, sources: Sequence[Source], folder: Path) -> None:
         self.sources, self.folder = {source.path: source for source in sources}, folder
         self.script = sources[0]
-        self._data: dict[Path, ExactText] = {}
+        self._data: dict[Path, Editable] = {}
         self._neighbours = list(self._named_neighbours())
         root = folder.parent if folder.parent.parent != folder.parent else folder
         spelt = r"[/\\]+".join(map(re.escape, root.as_posix().split("/")))
@@ -36,7 +37,7 @@ class Project:
             raise StudyError(f"there is no file {file}")
         if found[0] in self.sources:
             return found[0], self.sources[found[0]].code
-        return found[0], self._data.setdefault(found[0], ExactText.of(found[0])).text
+        return found[0], self._data.setdefault(found[0], editable(found[0])).text
 
     @property
     def copied(self) -> list[Path]:

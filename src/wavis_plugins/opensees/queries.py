@@ -1,12 +1,15 @@
 """Asking OpenSees for results, in whichever language it runs."""
 
 import functools
-from collections.abc import Collection, Sequence
-from typing import Any, Protocol
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from wavis_plugins.errors import ModelError
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.reading.operations import Steps
 
 RESPONSES = (
     *("nodeDisp", "nodeVel", "nodeAccel", "nodeReaction", "nodeResponse", "nodeUnbalance", "nodePressure"),
@@ -15,43 +18,114 @@ RESPONSES = (
 )
 """The queries whose answer changes from step to step, but for the clock."""
 QUERIES = (*RESPONSES, "nodeCoord", "nodeEigenvector", "nodeMass", "getTime", "getLoadFactor", "eigen")
-# The number by which `nodeResponse` knows a reaction.
-REACTION = 6
+NODE_RESPONSES = {1: "nodeDisp", 2: "nodeVel", 3: "nodeAccel", 6: "nodeReaction"}
+"""By the number that `nodeResponse` knows them by."""
+
+
+class Query(NamedTuple):
+    command: str
+    arguments: tuple[Any, ...] = ()
+
+
+REACTIONS = Query("reactions")
+"""Without it, every reaction reads 0."""
 
 
 class OpenSees(Protocol):
-    def ask(self, command: str, rows: Sequence[tuple[Any, ...]]) -> list[Any]:
-        """The answer to the command with each row of arguments, or None where there is none."""
+    def ask(self, queries: Sequence[Query]) -> list[Any]:
+        """The answer to each, or None where there is none."""
 
-    def names(self, wanted: Collection[str]) -> dict[str, Any]:
-        """Those of the script's global names that have a value now."""
+
+def as_sent(name: str, row: tuple[Any, ...]) -> tuple[Query, int | None]:
+    """A form that is answered only where there is an answer, and the entry of it that is meant, from 1.
+
+    Many commands give 0, or whatever memory holds, for a section or a direction that is not there.
+    """
+    match name, *row:
+        case "nodeResponse", node, direction, kind if kind in NODE_RESPONSES:
+            return as_sent(NODE_RESPONSES[kind], (node, direction))
+        case "nodeVel" | "nodeAccel" | "nodeUnbalance" | "eleForce" | "eleDynamicalForce", tag, int(at) if (
+            at > 0
+        ):
+            return Query(name, (tag,)), at
+        case "sectionForce" | "sectionDeformation", tag, section, int(at) if at > 0:
+            return Query("eleResponse", (tag, "section", section, name.removeprefix("section").lower())), at
+        case "basicForce" | "basicDeformation" | "basicStiffness", tag:
+            return Query("eleResponse", (tag, name)), None
+    return Query(name, row), None
+
+
+def needed(name: str, *arguments: Any) -> list[Query]:
+    """What must be sent, in order, to answer one query of a formula."""
+    sent = [as_sent(name, row)[0] for row in spread(arguments)[1]]
+    return [REACTIONS, *sent] if any(query.command == "nodeReaction" for query in sent) else sent
+
+
+class Readings:
+    """The answers to some queries over steps in a row, as (steps,) or (steps, entries), or else None."""
+
+    def __init__(self, columns: Mapping[Query, Array | None]) -> None:
+        self.columns = columns
+
+    @classmethod
+    def of(cls, queries: Sequence[Query], answers: Sequence[Sequence[Any]]) -> Iterator["Readings"]:
+        """From each query's answers. They are parted where one comes or goes, as a model grows."""
+        shapes = [
+            [len(a) if type(a) is list else -1 if a is None else 0 for a in column] for column in answers
+        ]
+        is_even = all(column.count(column[0]) == len(column) for column in shapes)
+        runs = (
+            [len(shapes[0])] if is_even else [len(list(run)) for _, run in groupby(zip(*shapes, strict=True))]
+        )
+        start = 0
+        for length in runs:
+            parts = (column[start : start + length] for column in answers)
+            yield cls(
+                {q: None if p[0] is None else np.array(p, float) for q, p in zip(queries, parts, strict=True)}
+            )
+            start += length
+
+    def __call__(self, name: str, *arguments: Any) -> Steps:
+        """A list among the arguments gives a list of answers."""
+        shape, rows = spread(arguments)
+        found = np.stack([self._answer(name, row) for row in rows], axis=1)
+        return Steps(found.reshape((len(found), *shape, *found.shape[2:])))
+
+    def _answer(self, name: str, row: tuple[Any, ...]) -> Array:
+        query, entry = as_sent(name, row)
+        column = self.columns.get(query)
+        if column is None or (entry or 0) > column[0].size:
+            raise no_answer(name, row)
+        return column if entry is None else column.reshape(len(column), -1)[:, entry - 1]
 
 
 class Queries:
+    """Of the model that OpenSees holds now."""
+
     def __init__(self, opensees: OpenSees) -> None:
-        self._opensees = opensees
+        self.ask: Callable[[Sequence[Query]], list[Any]] = opensees.ask
         self.has_reactions = False
 
     def __call__(self, name: str, *arguments: Any) -> Any:
-        """A list among the arguments gives a list of answers."""
-        shape, rows = spread(arguments)
-        if not self.has_reactions and (
-            name == "nodeReaction" or (name, rows[0][2:]) == ("nodeResponse", (REACTION,))
-        ):
-            self.has_reactions = True
-            self._opensees.ask("reactions", [()])  # without it they all read 0
-        answers = self._opensees.ask(name, rows)
-        if None in answers:
-            raise no_answer(name, rows[answers.index(None)])
-        found = np.array(answers, dtype=float)
-        return found.reshape(shape + found.shape[1:])
+        sent = [query for query in needed(name, *arguments) if query != REACTIONS or not self.has_reactions]
+        answers = list(map(self._eigenvalues, sent)) if name == "eigen" else self.ask(sent)
+        [readings] = Readings.of(sent, [[answer] for answer in answers])
+        return readings(name, *arguments).values[0]
+
+    def _eigenvalues(self, query: Query) -> Any:
+        """An earlier `eigen` leaves its solver unusable, and the default one gives only a few modes."""
+        [answer] = self.ask([query])
+        for solver in (), ("-fullGenLapack",):
+            if answer is None:
+                answer = self.ask([Query("wipeAnalysis"), Query("eigen", (*solver, *query.arguments))])[1]
+        return answer
 
     def one(self, command: str, *arguments: Any) -> Any:
-        return self._opensees.ask(command, [arguments])[0]
+        return self.ask([Query(command, arguments)])[0]
 
     def listed(self, command: str, rows: Sequence[tuple[Any, ...]] = ((),)) -> list[list[Any]]:
         """Answers that are lists, although a list of one comes as a number."""
-        answers = self._opensees.ask(command, rows)
+        answers = self.ask([Query(command, row) for row in rows])
         return [[] if a is None else a if isinstance(a, list) else [a] for a in answers]
 
 

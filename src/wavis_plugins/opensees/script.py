@@ -1,31 +1,51 @@
 """A user's script, and one run of it."""
 
 import re
+import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from wavis_plugins.errors import ModelError, StudyError, explained, located
+from wavis_plugins.errors import ModelError, ModelInputError, StudyError, explained, located
 from wavis_plugins.host.remarks import remarks
+from wavis_plugins.opensees.children.reports import Children
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.g_reader import GReader
-from wavis_plugins.opensees.language import Job, Language
+from wavis_plugins.opensees.language import Job, Language, Session
 from wavis_plugins.opensees.project import Project
 from wavis_plugins.opensees.python.language import Python
-from wavis_plugins.opensees.replacements import Constants, Replacements
+from wavis_plugins.opensees.replacements import Constants, Replacements, rounding_notice
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.tcl.language import Tcl
 from wavis_plugins.opensees.watch import Listener, Watch
 from wavis_plugins.reading.edits import Edit
 from wavis_plugins.reading.places import GivenPlaces, Places
 from wavis_plugins.sandbox.mirror import Mirror
-from wavis_plugins.sandbox.scratch import scratch_copy
+from wavis_plugins.sandbox.scratch import scratch_copy, unguarded
 
 L = TypeVar("L", bound=Listener)
 
 READS_FILES = re.compile(r"\b(loadtxt|genfromtxt|read_\w+|fromfile|readlines?|read|gets|open)\b")
 NOT_FOUND = re.compile(r"FileNotFoundError|which is not there|no such file", re.IGNORECASE)
+UNSEEN = (
+    "WavIS saw no OpenSees analysis in the script, so it cannot tell whether a call converged. If the script "
+    "needs no such check, or raises an error itself when an analysis fails, set check_convergence = false."
+)
+READ_UNCONVERGED = (
+    "In some calls an analysis did not converge before its load or its motion was all applied. Since "
+    "check_convergence is false, g is read from what it had reached, and a collapse may count as safe. "
+    "Remove that option, unless g reads the load that was reached."
+)
+# The queries by which g reads how much load a structure took.
+READS_LOAD = re.compile(r"getTime|getLoadFactor|nodeReaction")
+
+
+class Run(NamedTuple, Generic[L]):
+    listener: L
+    watch: Watch
+    children: Children
+    printed: str
 
 
 class Script:
@@ -53,7 +73,11 @@ class Script:
             {source.path: source.code for source in self.language.sources},
             self.project.read,
             are_tcl=isinstance(self.language, Tcl),
+            where=self._where,
         )
+
+    def _where(self, file: Path, position: int) -> str | None:
+        return self.project.sources[file].where(position) if file in self.project.sources else None
 
     def warm_up(self) -> None:
         with scratch_copy(self.folder, self.project.copied):
@@ -65,27 +89,46 @@ class Script:
         literals = {name: value for name, value in self.constants.literals.items() if value is not None}
         replacements = Replacements(self.language, self.constants, by_name)
 
-        def reader_of(watch: Watch, mirror: Mirror) -> GReader:
-            return GReader(request, watch, mirror, placed, by_name, literals)
+        def reader_of(watch: Watch, session: Session, mirror: Mirror) -> GReader:
+            return GReader(request, watch, session.names, mirror, placed, by_name, literals)
 
-        with self.ran(reader_of, replacements, places.edits(variables)) as (reader, watch, printed):
+        edits = places.edits(variables)
+        with self.ran(reader_of, replacements, edits) as (reader, watch, children, printed):
             if request.checks_convergence and watch.divergence:
-                raise ModelError(watch.divergence)
+                raise ModelError(watch.divergence.words)
+            if watch.series_move and not any(watch.series_move):
+                raise ModelInputError(
+                    "every series of listed values is 0 throughout, so they apply no motion or load"
+                )
             replacements.require_all()
             components = reader.components(printed)
-            remarks().notices.update(
-                places.notices, reader.notices({*variables, *literals}, may_read_files=self._may_read_files)
-            )
+            notices = reader.notices({*variables, *literals}, may_read_files=self._may_read_files)
+            has_seen = watch.stages or watch.has_modes or reader.has_asked_opensees
+            if request.checks_convergence and (children.unfollowed or not has_seen):
+                notices.add(children.notice() if children.unfollowed else UNSEEN)
+            if divergence := watch.divergence:
+                remarks().divergence = divergence.words
+                reads_load = any(map(READS_LOAD.search, request.margins.texts.values()))
+                notices.update([READ_UNCONVERGED] * (not divergence.follows_a_path and not reads_load))
+            remarks().notices.update(notices, watch.notices, places.notices, self._rounding_notices(edits))
             return components
+
+    def _rounding_notices(self, edits: Mapping[Path, list[Edit]]) -> Iterator[str]:
+        for source in self.language.sources:
+            for start, end, text in edits.get(source.path, []):
+                if notice := rounding_notice(
+                    self.language, source, (start, end), source.text[start:end], text
+                ):
+                    yield notice
 
     @contextmanager
     def ran(
         self,
-        listening: Callable[[Watch, Mirror], L],
+        listening: Callable[[Watch, Session, Mirror], L],
         replacements: Replacements,
         edits: Mapping[Path, list[Edit]],
-    ) -> Iterator[tuple[L, Watch, str]]:
-        """In the block the script has ended, and its files are still there. The text is what it printed."""
+    ) -> Iterator[Run[L]]:
+        """In the block the script has ended, and its files are still there."""
         answers, unanswered = iter(self.answers), []
 
         def answer(prompt: str) -> str:
@@ -99,18 +142,39 @@ class Script:
                     )
             return reply or ""
 
-        with scratch_copy(self.folder, self.project.copied) as guard:
+        with scratch_copy(self.folder, self.project.copied) as guard, _own_folder(guard.mirror) as folder:
             text = self.project.write(guard, replacements.edits, edits)
             session = self.language.session()
-            watch = Watch(session)
-            watch.listener = listener = listening(watch, guard.mirror)
+            watch = Watch()
+            watch.listener = listener = listening(watch, session, guard.mirror)
+            children = Children(watch, replacements, folder)
             try:
                 printed = session.run(
-                    Job(guard.mirror.image(self.project.script.path), text, watch, replacements, answer)
+                    Job(
+                        guard.mirror.image(self.project.script.path),
+                        text,
+                        watch,
+                        children,
+                        replacements,
+                        answer,
+                    )
                 )
             except Exception as error:
-                raise ModelError(_with_hint(explained(error), unanswered)) from error
-            yield listener, watch, printed
+                kind = ModelInputError if isinstance(error, ModelInputError) else ModelError
+                raise kind(_with_hint(explained(error), unanswered)) from error
+            yield Run(listener, watch, children, printed)
+
+
+@contextmanager
+def _own_folder(mirror: Mirror) -> Iterator[Path]:
+    """For what WavIS itself writes during a call, out of the script's sight."""
+    with unguarded():
+        folder = tempfile.TemporaryDirectory(dir=mirror.scratch, ignore_cleanup_errors=True)
+    try:
+        yield Path(folder.name)
+    finally:
+        with unguarded():
+            folder.cleanup()
 
 
 def _with_hint(message: str, unanswered: list[str]) -> str:

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Sequence
 
 from wavis_plugins.host.remarks import Sketch
+from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.watch import Watch
 
 MOST_SKETCHED = 20_000
@@ -12,28 +13,28 @@ BRICK_EDGES = [(i, j) for i in range(4) for j in ((i + 1) % 4, i + 4)] + [
 ]
 
 
-def coordinates(watch: Watch) -> dict[int, list[float]]:
-    tags = [int(tag) for tag in watch.queries.listed("getNodeTags")[0]]
-    return dict(zip(tags, watch.queries.listed("nodeCoord", [(tag,) for tag in tags]), strict=True))
+def coordinates(queries: Queries) -> dict[int, list[float]]:
+    tags = [int(tag) for tag in queries.listed("getNodeTags")[0]]
+    return dict(zip(tags, queries.listed("nodeCoord", [(tag,) for tag in tags]), strict=True))
 
 
-def elements(watch: Watch) -> list[list[int]]:
-    rows = [(int(tag),) for tag in watch.queries.listed("getEleTags")[0]]
-    return [list(map(int, nodes)) for nodes in watch.queries.listed("eleNodes", rows)]
+def elements(queries: Queries) -> list[list[int]]:
+    rows = [(int(tag),) for tag in queries.listed("getEleTags")[0]]
+    return [list(map(int, nodes)) for nodes in queries.listed("eleNodes", rows)]
 
 
-def supports(watch: Watch) -> dict[int, list[int]]:
+def supports(watch: Watch, queries: Queries) -> dict[int, list[int]]:
     """Each node's fixed directions, less those in which a displacement is imposed."""
     # The commands have two spellings among the releases of OpenSees.
     for nodes, directions in ("getFixedNodes", "getFixedDOFs"), ("fixedNodes", "fixedDOFs"):
-        if rows := [(int(tag),) for tag in watch.queries.listed(nodes)[0]]:
-            fixed = zip(rows, watch.queries.listed(directions, rows), strict=True)
+        if rows := [(int(tag),) for tag in queries.listed(nodes)[0]]:
+            fixed = zip(rows, queries.listed(directions, rows), strict=True)
             return {tag: [int(d) for d in held if (tag, d) not in watch.imposed] for (tag,), held in fixed}
     return {}
 
 
-def sketch(watch: Watch) -> Sketch | None:
-    nodes, members = coordinates(watch), elements(watch)
+def sketch(watch: Watch, queries: Queries) -> Sketch | None:
+    nodes, members = coordinates(queries), elements(queries)
     if not nodes:
         return None
     position = {tag: index for index, tag in enumerate(itertools.islice(nodes, MOST_SKETCHED))}
@@ -41,7 +42,7 @@ def sketch(watch: Watch) -> Sketch | None:
     pairs = {
         pair for member in members for pair in _edges(member, dimensions) if position.keys() >= set(pair)
     }
-    held = [tag for tag, directions in supports(watch).items() if directions]
+    held = [tag for tag, directions in supports(watch, queries).items() if directions]
     caption = (
         f"The model at the medians. Nodes: {len(nodes)}, elements: {len(members)}, supports: {len(held)}."
     )

@@ -1,25 +1,40 @@
-"""Following a script's use of OpenSees: its models, their analyses, and whether those converged."""
+"""What was seen of one call's use of OpenSees, in however many models, interpreters and processes."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, Protocol
+import itertools
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
-from wavis_plugins.opensees.queries import OpenSees, Queries
-from wavis_plugins.opensees.stepping import Analyze, in_steps
+from wavis_plugins.opensees.convergence import Divergence
+from wavis_plugins.opensees.queries import Queries, Query, Readings
 
-TOLD = ("analysis", "integrator", "loadConst", "reactions", "eigen", "pattern", "sp", "recorder")
-CLOSING = ("wipe", "reset")
-"""A language tells the watch of these commands, and of those above, before they run."""
 MOST_LOOKS = 5000
+# Of one analysis, where no step decides g.
+PLOTTED_STEPS = 200
 
 
 class Stage(NamedTuple):
     """Steps that belong on one plot."""
 
     model: int
-    held_loads: int
-    is_transient: bool
-    control: tuple[int, int] | None
+    held_loads: int = 0
+    is_transient: bool = False
+    control: tuple[int, int] | None = None
     """The node and the direction of a displacement-controlled analysis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What to ask between the steps. It is known beforehand, so that no step waits for a reply."""
+
+    queries: Sequence[Query] = ()
+    every_step: bool = False
+    """If not, enough of them for a plot."""
+    names: Collection[str] = ()
+    """Those of the script's names whose change calls for a new plan."""
+    values: Mapping[str, Any] = field(default_factory=dict)
+    """As they were when it was made."""
 
 
 class Look(NamedTuple):
@@ -31,120 +46,94 @@ class Look(NamedTuple):
 
 
 class Listener(Protocol):
-    @property
-    def steps_wanted(self) -> Literal["every", "some", "none"]: ...
+    """It wants nothing, but for what it overrides."""
 
-    def stepped(self, stage: Stage) -> None: ...
+    def plan(self, stage: Stage, queries: Queries | None) -> Plan:
+        """There are no queries for another process, which is planned for before it starts."""
+        return NO_PLAN
 
-    def closing(self) -> None:
+    def stepped(self, stage: Stage, plan: Plan, readings: Readings) -> None:
+        return
+
+    def closing(self, queries: Queries) -> None:
         """The last chance to ask about a model."""
+        return
 
     def ended(self) -> None:
         """The last chance to read the script's names."""
+        return
+
+
+NO_PLAN = Plan()
+
+
+class Follower(Protocol):
+    """What an agent reports to: a `Domain`, or in another process what keeps the reports for one."""
+
+    def tell(self, command: str, arguments: Sequence[Any], folder: Path) -> None:
+        """Of a command that is about to run."""
+
+    def begin(self) -> Plan:
+        """Before an analysis. An agent may leave it out while nothing has changed."""
+
+    def stepped(self, answers: Iterable[Sequence[Any]]) -> None:
+        """For each of the plan's queries, its answers after some converged steps."""
+
+    def analyzed(self, status: int, steps: int, went_on: bool) -> None:
+        """It `went_on` if it committed a step that had not converged."""
+
+    def look(self, query: Query, answer: Any) -> None:
+        """At one of the script's own queries."""
+
+    def has_looked(self, meanwhile: bool, since: bool) -> None:
+        """From an agent that holds the looks back, and so alone knows when they came."""
+
+    def has_reactions(self, are_current: bool) -> None: ...
 
 
 class Watch:
+    """Each `Domain` adds to it."""
+
     listener: Listener
 
-    def __init__(self, opensees: OpenSees) -> None:
-        self.opensees, self.queries = opensees, Queries(opensees)
+    def __init__(self) -> None:
         self.stages: list[Stage] = []
-        self.divergence: str | None = None
-        """Of the first analysis that failed, where no later one took it up."""
-        self.looks: dict[tuple[Any, ...], Look] = {}
-        self.has_looked_meanwhile = self.has_looked_since = self.has_recorders = False
+        self.divergence: Divergence | None = None
+        """The first that stands."""
+        self.notices: set[str] = set()
+        self.looks: dict[Query, Look] = {}
+        self.has_looked_meanwhile = self.has_looked_since = False
         """Whether the script asked for results between the steps of its last stage, and after them."""
-        self.has_modes = self.follows_a_path = False
+        self.has_modes = self.follows_a_path = self.has_closed_any = self.has_other_processes = False
+        self.analyses = self.spectrum_modes = 0
         self.imposed: set[tuple[int, int]] = set()
         self.shaken: list[int] = []
-        self._stage, self._status = Stage(0, 0, False, None), 0
-        self._is_analysed = self._has_closed_any = False
+        self.series_move: list[bool] = []
+        """For each series of listed values, whether any of them is not 0."""
+        self.recorded_at: dict[Path, int] = {}
+        """Each recorder's file, with the count of analyses when it was last begun."""
+        self.overwritten: dict[Path, bool] = {}
+        """The files that a recorder began again, and whether the script had left the old results unread."""
+        self.model_numbers = itertools.count()
 
     @property
     def models(self) -> int:
         return len({stage.model for stage in self.stages})
 
-    def analyze(self, analyze: Analyze, arguments: Sequence[Any]) -> int:
-        stage = self._stage._replace(control=None) if self._stage.is_transient else self._stage
+    def begin(self, stage: Stage) -> None:
         if self.stages[-1:] != [stage]:
             self.stages.append(stage)
             self.has_looked_meanwhile = self.has_looked_since = False
         self.has_looked_meanwhile |= self.has_looked_since
-        self._status, self._is_analysed, self.has_looked_since = -1, True, False
+        self.has_looked_since, self.analyses = False, self.analyses + 1
 
-        def stepped() -> None:
-            self.queries.has_reactions = False
-            self.listener.stepped(stage)
-
-        wanted = self.listener.steps_wanted
-        self.queries.has_reactions = False
-        if wanted == "none":
-            self._status = analyze(*arguments)
-        else:
-            self._status = in_steps(analyze, arguments, self.queries, stepped, every=wanted == "every")
-        return self._status
-
-    def tell(self, command: str, arguments: Sequence[Any]) -> None:
-        match command, *arguments:
-            case "wipe" | "reset", *_:
-                self._close(f"the script called {command}")
-            case "loadConst", *_:
-                self._settle("the script held its loads with loadConst")
-                self._stage = self._stage._replace(held_loads=self._stage.held_loads + 1)
-            case "analysis", str() as kind, *_:
-                self._stage = self._stage._replace(is_transient=kind != "Static")
-            case (
-                "integrator",
-                "DisplacementControl",
-                int() | float() as node,
-                int() | float() as direction,
-                *_,
-            ):
-                self._stage = self._stage._replace(control=(int(node), int(direction)))
-            case "integrator", kind, *_:
-                self.follows_a_path |= str(kind).startswith(("ArcLength", "MinUnbalDispNorm"))
-                self._stage = self._stage._replace(control=None)
-            case "pattern", "UniformExcitation", _, int() as direction, *_:
-                self.shaken.append(direction)
-            case "sp", int() as node, int() as direction, value, *_ if value:
-                self.imposed.add((node, direction))
-            case "reactions", *_:
-                self.queries.has_reactions = True
-            case "eigen", *_:
-                self._is_analysed = self.has_modes = True
-            case "recorder", *_:
-                self.has_recorders = True
-
-    def look(self, name: str, arguments: tuple[Any, ...], answer: Any) -> None:
+    def look(self, query: Query, answer: Any, model: int) -> None:
         self.has_looked_since = True
         if type(answer) is float:
-            known = self.looks.get(key := (name, *arguments))
-            if known:
-                self.looks[key] = Look(answer, max(known.largest, abs(answer)), known.first_model)
+            if known := self.looks.get(query):
+                self.looks[query] = Look(answer, max(known.largest, abs(answer)), known.first_model)
             elif len(self.looks) < MOST_LOOKS:
-                self.looks[key] = Look(answer, abs(answer), self._stage.model)
+                self.looks[query] = Look(answer, abs(answer), model)
 
-    def end(self) -> None:
-        self._close(None)
-        self.listener.ended()
-        self.opensees.ask("wipe", [()])  # only now do the recorders write all that they hold
-
-    def _settle(self, event: str | None) -> None:
-        if self._status and not self.divergence:
-            returned = f"(analyze returned {self._status})"
-            self.divergence = (
-                f"an analysis did not converge {returned}, and then {event}"
-                if event
-                else f"the last analysis did not converge {returned}"
-            )
-        self._status = 0
-
-    def _close(self, event: str | None) -> None:
-        """A model that was only built, as for a plot, does not displace one that was analysed."""
-        self._settle(event)
-        if self._is_analysed or (
-            not self._has_closed_any and (event is None or self.queries.one("getNodeTags"))
-        ):
-            self.listener.closing()
-        self._has_closed_any |= self._is_analysed
-        self._is_analysed, self._stage = False, self._stage._replace(model=self._stage.model + 1)
+    def diverge(self, divergence: Divergence | None) -> None:
+        self.divergence = self.divergence or divergence

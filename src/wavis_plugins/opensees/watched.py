@@ -9,7 +9,7 @@ import numpy as np
 from wavis_plugins.errors import ModelError, explained
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.remarks import Trace
-from wavis_plugins.opensees.queries import Queries
+from wavis_plugins.opensees.queries import Query, Readings
 from wavis_plugins.opensees.watch import Stage
 from wavis_plugins.reading.formula import Formula
 
@@ -22,14 +22,19 @@ class Watched:
 
     def __init__(self, formula: Formula, kind: str | None) -> None:
         self.formula, self._kind = formula, kind
-        self._stages: dict[Stage, list[tuple[float, Any]]] = {}
+        self._stages: dict[Stage, list[tuple[Array, Array]]] = {}
         self._skipped: dict[Stage, str] = {}
+        self._unclocked: set[Stage] = set()
         self._wrongly_skipped: str | None = None
         self._plots_force = "nodeDisp" not in formula.text
 
-    def step(self, stage: Stage, values: Mapping[str, Any], queries: Queries) -> None:
+    def clock(self, stage: Stage) -> Query:
+        """What it is plotted against."""
+        return Query("nodeDisp", stage.control) if stage.control and self._plots_force else Query("getTime")
+
+    def step(self, stage: Stage, values: Mapping[str, Any], readings: Readings) -> None:
         try:
-            value = self.formula(values, queries)
+            found = self.formula.over_steps(values, readings)
         except KeyError as name:
             self._wrongly_skipped = self._skipped[stage] = f"the script had not yet set {name.args[0]}"
             return
@@ -39,9 +44,11 @@ class Watched:
             if any(answered.model == stage.model for answered in self._stages):
                 self._wrongly_skipped = self._skipped[stage]
             return
-        is_pushed = stage.control and self._plots_force
-        clock = queries.one("nodeDisp", *stage.control or ()) if is_pushed else queries.one("getTime")
-        self._stages.setdefault(stage, []).append((clock or 0.0, value))
+        clock = readings.columns.get(self.clock(stage))
+        if clock is None:  # as in another process, whose stages were not known beforehand
+            self._unclocked.add(stage)
+            clock = np.zeros(len(found))
+        self._stages.setdefault(stage, []).append((clock, found))
 
     @property
     def _text(self) -> str:
@@ -53,7 +60,7 @@ class Watched:
             why = next(reversed(self._skipped.values()), "no step of an analysis converged")
             raise ModelError(f"{self._text} has no value: {why}")
         values = [value for samples in self._stages.values() for _, value in samples]
-        return EXTREMES[self._kind or ""][0].reduce(np.array(values))
+        return EXTREMES[self._kind or ""][0].reduce(np.concatenate(values))
 
     def notice(self) -> str | None:
         answered = {stage.model for stage in self._stages}
@@ -69,7 +76,7 @@ class Watched:
             return None
         reduce, position = EXTREMES[self._kind or "peak"]
         series = {
-            stage: np.array([value for _, value in samples]).reshape(len(samples), -1)
+            stage: np.concatenate([values.reshape(len(values), -1) for _, values in samples])
             for stage, samples in self._stages.items()
         }
         stage = list(series)[-1]
@@ -78,10 +85,12 @@ class Watched:
             y = reduce.reduce(series[stage], axis=1)
         else:
             y = series[stage][:, np.abs(series[stage][-1]).argmax()]
-        x = np.array([clock for clock, _ in self._stages[stage]])
+        x = np.concatenate([clock for clock, _ in self._stages[stage]])
         against = "time" if stage.is_transient else "load factor"
         if stage.control and self._plots_force:
             against = f"nodeDisp{stage.control}"
+        if stage in self._unclocked:
+            against, x = "step", np.arange(1.0, len(y) + 1)
         if len(series) > 1:
             against += f", in analysis {list(series).index(stage) + 1} of {len(series)}"
         return thinned_trace(self.formula.text, against, x, y, int(position(y)) if self._kind else len(y) - 1)

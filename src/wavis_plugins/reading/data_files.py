@@ -1,13 +1,14 @@
 """One column of test results, from a file as a spreadsheet saves it, or from a bare list."""
 
 import csv
-import math
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.files import read_text
+from wavis_plugins.reading.summaries import SUMMARY, Row, summing_up
 from wavis_plugins.reading.tables import (
     FAILED,
     MOST_TITLE_ROWS,
@@ -17,18 +18,15 @@ from wavis_plugins.reading.tables import (
     filled_rows,
     is_counter,
 )
-from wavis_plugins.reading.written_numbers import decimal_mark, is_number
+from wavis_plugins.reading.workbooks import Rows, is_workbook, sheet_of
+from wavis_plugins.reading.written_numbers import decimal_mark, is_number, parsed, resolution
 
 MOST_ROWS, MOST_COLUMNS = 100_000, 200
-SUMMARY = re.compile(
-    r"(totals?|sum|mean|average|avg|median|min(imum)?|max(imum)?|count|sd|st(andar)?d\.? ?(dev\w*)?|stdev"
-    r"|c\.?o\.?v|variance)\W*",
-    re.IGNORECASE,
-)
 # Where a result should be, and so neither a heading nor a comment: a bound, or a spreadsheet's error.
 NO_RESULT = re.compile(r"[<>≤≥~]\s*\d|#N/A|#[A-Z/0]+[!?]")
 # In a file with no other delimiter, this one leaves each line whole.
 NO_DELIMITER = "\x1f"
+SEVERAL = re.compile(r"\d{3}( +\d{3}){2,}")
 
 
 def read_data(path: Path, name: str) -> list[float]:
@@ -37,22 +35,41 @@ def read_data(path: Path, name: str) -> list[float]:
     column = _column(table, name)
     last = max(line for line, cells in table.rows if is_number(cells[column]))
     mark = decimal_mark((cell for _, cells in table.rows for cell in cells), table.usual_mark)
+    rows: dict[int, Row] = {}
+    for (above, _), (line, cells) in zip([table.rows[0], *table.rows], table.rows, strict=False):
+        with suppress(StudyError):  # the loop below says what is wrong with it, unless it is left out
+            value = parsed(cells[column].removesuffix("%"), mark)
+            if not is_comment(cells):
+                rows[line] = Row(
+                    value,
+                    resolution(cells[column], value),
+                    cells[:column] + cells[column + 1 :],
+                    line > above + 1,
+                )
+    lines = list(rows)
+    summaries = {lines[position] for position in summing_up(list(rows.values()))}
     values = []
     for line, cells in table.rows:
         cell = cells[column]
         if cells == table.header:
             continue
-        if is_comment(cells) or any(SUMMARY.fullmatch(label) for label in cells):
+        if line in summaries:
+            notify(
+                f"{path}, line {line}: this row holds numbers, but was left out, since it looks like a "
+                "mean, a count or the like, and not like the results above it. If it is a result, label it "
+                "as they are."
+            )
+        elif is_comment(cells) or any(SUMMARY.fullmatch(label) for label in cells):
             table.leave_out_row(line, cells)
         elif cell.casefold() in FAILED:
             notify(f"{path}, line {line}: {cell!r} was left out of the data.")
         elif not (cell.casefold() in NOTHING or (line > last and cell[0].isalpha())):
             with located(f"{path}, line {line}"):
+                if SEVERAL.fullmatch(cell):
+                    raise StudyError(
+                        f"{cell!r:.40} may be one number or several. Give each its own line, with no blanks"
+                    )
                 values.append(table.number(line, cell, mark))
-    if len(values) > 3 and math.isclose(values[-1], math.fsum(values[:-1]), rel_tol=1e-6):
-        notify(
-            f"{path}: the last value, {values[-1]:g}, is the sum of the others. Delete it if it is a total."
-        )
     return values
 
 
@@ -61,16 +78,7 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def table_with_numbers(path: Path, name: str, *, has_pairs: bool = False) -> Table:
-    text = read_text(path)
-    if text.count("\n") > 2 * MOST_ROWS:
-        raise StudyError(f"{path} has more rows than the limit of {MOST_ROWS}")
-    delimiter = _delimiter([line for line in text.split("\n") if line.strip()])
-    if has_pairs and delimiter == NO_DELIMITER:
-        delimiter = ","
-    try:
-        rows = list(filled_rows(text, delimiter))
-    except csv.Error as error:
-        raise StudyError(f"{path}, {error}") from None
+    delimiter, rows = _rows(path, name, has_pairs)
     top = [cells for _, cells in rows[:MOST_TITLE_ROWS]]
     numeric = [i for i, cells in enumerate(top) if any(is_number(c) or NO_RESULT.match(c) for c in cells)]
     if not any(is_number(cell) for cells in top for cell in cells):
@@ -86,12 +94,38 @@ def table_with_numbers(path: Path, name: str, *, has_pairs: bool = False) -> Tab
             raise StudyError(
                 f"{path}, line {line}: there are more cells than headings. Is there a decimal comma?"
             )
-    if delimiter == NO_DELIMITER and not header and "," in text:
+    if delimiter == NO_DELIMITER and not header and any("," in cells[0] for _, cells in rows):
         notify(
             f"{path} has no heading, and was read as one number a line, commas and all. Give it a heading."
         )
     padded = [(line, (cells + [""] * width)[:width]) for line, cells in [(0, header), *body]]
     return Table(path, [], padded[0][1], padded[1:], "." if delimiter == "," else None)
+
+
+def _rows(path: Path, name: str, has_pairs: bool) -> tuple[str, Rows]:
+    """With their delimiter. A sheet has none."""
+    if is_workbook(path):
+        return "", sheet_of(
+            path,
+            lambda rows: _heads_numbers(rows, name),
+            lambda rows: any(is_number(cell) for _, cells in rows[:MOST_TITLE_ROWS] for cell in cells),
+        )
+    text = read_text(path)
+    if text.count("\n") > 2 * MOST_ROWS:
+        raise StudyError(f"{path} has more rows than the limit of {MOST_ROWS}")
+    delimiter = _delimiter([line for line in text.split("\n") if line.strip()])
+    if has_pairs and delimiter == NO_DELIMITER:
+        delimiter = ","
+    try:
+        return delimiter, list(filled_rows(text, delimiter))
+    except csv.Error as error:
+        raise StudyError(f"{path}, {error}") from None
+
+
+def _heads_numbers(rows: Rows, name: str) -> bool:
+    top = [cells for _, cells in rows[: 2 * MOST_TITLE_ROWS]]
+    columns = {column for cells in top for column in _headed(cells, name)}
+    return any(is_number(cells[column]) for cells in top for column in columns if column < len(cells))
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -100,7 +134,7 @@ def _delimiter(lines: list[str]) -> str:
             return delimiter
     # A spreadsheet saves a single column with its decimal commas bare, and then the heading has none.
     first = next((i for i, line in enumerate(lines) if line.lstrip(' "+-−(')[:1].isdigit()), 0)
-    is_one_column = not first or "," not in re.sub(r'".*"', "", lines[first - 1])
+    is_one_column = not first or "," not in re.sub(r'"[^"]*"', "", lines[first - 1])
     with_commas = [line for line in lines[first:] if "," in line and line[0] != "#" and not line[0].isalpha()]
     return NO_DELIMITER if is_one_column and with_commas and all(map(is_number, with_commas)) else ","
 

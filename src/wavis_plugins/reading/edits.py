@@ -7,6 +7,9 @@ from typing import NamedTuple, Self
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.reading.files import BYTE_ORDER_MARKS, MOST_BYTES
+from wavis_plugins.sandbox.opened_files import hear
+
+SHOWN_BESIDE = 45
 
 
 class Edit(NamedTuple):
@@ -21,6 +24,17 @@ def edited(text: str, edits: Iterable[Edit]) -> str:
         pieces += [text[done : edit.start], edit.text]
         done = edit.end
     return "".join([*pieces, text[done:]])
+
+
+def line_with(text: str, edit: Edit) -> tuple[str, str]:
+    """The line that an edit is in, before and after, with no more than a few words on either side."""
+    left = text[max(edit.start - SHOWN_BESIDE, 0) : edit.start].rpartition("\n")[2]
+    right = text[edit.end : edit.end + SHOWN_BESIDE].partition("\n")[0]
+    left, right = "..." * (len(left) == SHOWN_BESIDE) + left, right + "..." * (len(right) == SHOWN_BESIDE)
+    before, after = (
+        " ".join(f"{left}{middle}{right}".split()) for middle in (text[edit.start : edit.end], edit.text)
+    )
+    return before, after
 
 
 def line_at(text: str, position: int) -> int:
@@ -40,6 +54,7 @@ class ExactText:
             if path.stat().st_size > MOST_BYTES:
                 raise StudyError(f"{path} is larger than the limit of {MOST_BYTES // 1_000_000} MB")
             raw = path.read_bytes()
+            hear("read", path)
             encoding = next(
                 (name for mark, name in BYTE_ORDER_MARKS.items() if raw.startswith(mark)), "utf-8"
             )

@@ -13,6 +13,7 @@ import cloudpickle
 from wavis_plugins.errors import StudyError, described
 from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.code_pages import code_page
+from wavis_plugins.sandbox.opened_files import hear
 
 MOST_BYTES = 20_000_000
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
@@ -30,6 +31,7 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(most_bytes + 1)
+        hear("read", path)
     except OSError as error:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > most_bytes:

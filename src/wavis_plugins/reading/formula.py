@@ -126,7 +126,11 @@ class Formula:
 
     def over_calls(self, values: Mapping[str, Any]) -> Any:
         """For many calls at once. They are the last axis of each array, and a field's points its first."""
-        return self._evaluate(values, None, (), operations.OVER_CALLS)
+        return self._evaluate(values, None, (), operations.over_calls)
+
+    def over_steps(self, values: Mapping[str, Any], query: Callable[..., operations.Steps]) -> Any:
+        """For many steps of an analysis at once, which are the first axis. It must hold a query."""
+        return self._evaluate(values, query, (), operations.over_steps).values
 
     def try_queries(self, values: Mapping[str, Any], query: Callable[..., Any]) -> None:
         self._evaluate(values, query, (Exception,))
@@ -136,7 +140,7 @@ class Formula:
         values: Mapping[str, Any],
         query: Any,
         tolerated: tuple[type[Exception], ...],
-        swaps: Mapping[Any, Any] | None = None,
+        lifted: Callable[[Any], Callable[..., Any]] = lambda function: function,
     ) -> Any:
         stack: list[Any] = []
         with np.errstate(all="ignore"):
@@ -150,7 +154,7 @@ class Formula:
                     elif isinstance(step.function, str):
                         value = query(step.function, *stack[first:])
                     else:
-                        value = (swaps or {}).get(step.function, step.function)(*stack[first:])
+                        value = lifted(step.function)(*stack[first:])
                     stack[first:] = [operations.operand(value)]
                 except tolerated:
                     stack[first:] = [math.nan]

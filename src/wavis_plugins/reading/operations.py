@@ -90,8 +90,9 @@ def listing(*values: Any) -> Any:
 
 
 def item(items: Any, key: Any) -> Any:
+    """A number is its own first entry, since in Tcl a list of one is just that."""
     try:
-        return items[_as_key(key)]
+        return (np.atleast_1d(items) if isinstance(items, np.ndarray) else items)[_as_key(key)]
     except (IndexError, KeyError) as error:
         raise ModelError(f"g asks for an entry that is not there: {described(error)}") from None
 
@@ -108,11 +109,51 @@ def _reduced_over_calls(function: Callable[..., Any], values: Any) -> Any:
     return function(values, axis=0) if np.ndim(values) > 1 else values
 
 
-OVER_CALLS: dict[Any, Callable[..., Any]] = {
+_OVER_CALLS: dict[Any, Callable[..., Any]] = {
     item: _item_over_calls,
     **{function: functools.partial(_reduced_over_calls, function) for function in OVER_A_LIST.values()},
 }
-"""What stands in for a function where each value is an array of calls."""
+
+
+def over_calls(function: Callable[..., Any]) -> Callable[..., Any]:
+    """What stands in for a function where each value is an array of calls."""
+    return _OVER_CALLS.get(function, function)
+
+
+class Steps(NamedTuple):
+    """A value at each of many steps of an analysis, which are the first axis."""
+
+    values: Any
+
+
+def over_steps(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The function for all the steps at once, where some of its operands are `Steps`."""
+
+    def lifted(*operands: Any) -> Any:
+        if not (varying := [each.values for each in operands if isinstance(each, Steps)]):
+            return function(*operands)
+        first, count = varying[0], len(varying[0])
+        if function in OVER_A_LIST.values():
+            return Steps(function(first.reshape(count, -1), axis=1))
+        if function is item and isinstance(operands[1], np.ndarray):
+            return Steps(
+                item(first[:, None] if first.ndim == 1 else first, several(Key(slice(None)), operands[1]))
+            )
+        if function is item:
+            steps = (
+                [e.values[step] if isinstance(e, Steps) else e for e in operands] for step in range(count)
+            )
+            return Steps(np.array([function(*each) for each in steps]))
+        arrays = [each.values if isinstance(each, Steps) else np.asarray(each)[None] for each in operands]
+        rank = max(array.ndim for array in arrays)
+        aligned = [
+            array.reshape(len(array), *[1] * (rank - array.ndim), *array.shape[1:]) for array in arrays
+        ]
+        return Steps(
+            np.stack(np.broadcast_arrays(*aligned), axis=1) if function is listing else function(*aligned)
+        )
+
+    return lifted
 
 
 def single(text: str, value: Any) -> float | str:
@@ -124,7 +165,7 @@ def single(text: str, value: Any) -> float | str:
 
 def operand(value: Any) -> Any:
     """Floats, where a value is numbers alone. A dict, a data frame or a ragged list waits for its index."""
-    if isinstance(value, (str, Key, Mapping)) or hasattr(value, "columns"):
+    if isinstance(value, (str, Key, Steps, Mapping)) or hasattr(value, "columns"):
         return value
     try:
         return np.asarray(value, dtype=float)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ NOT_A_NUMBER = re.compile(r"nan\(\w*\)|1\.#(?:IND|QNAN|INF)\w*")
 SEPARATORS = str.maketrans(",;", "  ")
 # Text that is no formula is a regular expression if it has one of these, and else a slip in a formula.
 PATTERN_SIGNS = re.compile(r"\\|[=:$]|[\].][*+?{]")
+CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 MOST_TABLE_BYTES = 500_000_000
 
 
@@ -70,7 +72,10 @@ def table_of_numbers(path: Path) -> Array:
     """Rows and columns. Words may stand above the numbers, and markup or comments anywhere."""
     if path.stat().st_size > MOST_TABLE_BYTES:
         raise ModelError(f"{path.name} is larger than the limit of {MOST_TABLE_BYTES // 1_000_000} MB")
-    text = NOT_A_NUMBER.sub("nan", path.read_text(encoding="utf-8-sig", errors="replace"))
+    raw = path.read_bytes()
+    if (table := _binary_table(raw)) is not None:
+        return table
+    text = NOT_A_NUMBER.sub("nan", raw.decode("utf-8-sig", errors="replace"))
     if ";" in text:  # then a comma is a decimal mark
         text = re.sub(r"(?m)^[^;\n]*;.*", lambda line: line[0].replace(",", "."), text)
     rows: list[list[float]] = []
@@ -87,3 +92,15 @@ def table_of_numbers(path: Path) -> Array:
     if not rows:
         raise ModelError(f"{path.name} holds no numbers")
     return np.array(rows)
+
+
+def _binary_table(raw: bytes) -> Array | None:
+    """OpenSees's `-binary`: rows of doubles, each ended by a new line. Nothing gives their width."""
+    with suppress(UnicodeDecodeError):
+        if not CONTROL.search(raw.decode()):
+            return None
+    content = np.frombuffer(raw, np.uint8)
+    for width in 9 + 8 * np.flatnonzero(content[8::8] == ord("\n")):
+        if len(raw) % width == 0 and (content[width - 1 :: width] == ord("\n")).all():
+            return content.reshape(-1, width)[:, :-1].copy().view(float)
+    return None

@@ -1,33 +1,43 @@
 """The option `places`: text that a user's file has, with {{a formula}} where a number or a text stands."""
 
-import difflib
-import heapq
+import json
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from wavis_plugins.errors import ModelError, StudyError, listed, located, unknown
-from wavis_plugins.reading.edits import Edit, line_at
+from wavis_plugins.host.remarks import Replacement, remarks
+from wavis_plugins.reading.edits import Edit, line_at, line_with
 from wavis_plugins.reading.formula import Formula
 from wavis_plugins.reading.operations import single
+from wavis_plugins.reading.place_patterns import (
+    FILE_NAME,
+    NUMBER,
+    PYTHON_NAME,
+    PYTHON_TERM,
+    QUOTED,
+    TCL_NAME,
+    TERM,
+    arithmetic_after,
+    arithmetic_before,
+    as_written,
+    is_quoted,
+    matches,
+    nearest,
+    number_of,
+)
 from wavis_plugins.reading.quoting import PYTHON_SUFFIXES, quoted
 from wavis_plugins.reading.template import FIELD, field_formula
+from wavis_plugins.reading.workbooks import is_workbook
 
 GivenPlaces: TypeAlias = list[str | dict[str, str | Path]]
 
-KEYS = ("file", "text")
-NUMBER = r"(?:(?<![\w.)\]])[-+]|(?<![\w.]))(?:\d[\d_]*\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?(?![\w.])"
-# A backslash continues a line, in Python and in Tcl.
-GAP = r"(?:\s|\\(?=\r?\n))"
-QUOTED = r""""[^"\n]*"|'[^'\n]*'"""
-FILE_NAME = r"[\w./\\-]*\w\.[A-Za-z]\w*"
-# A name that is a whole argument, as `g` is in `'-factor', g)`.
-PYTHON_NAME, TCL_NAME = r"(?<![\w.])[^\W\d]\w*(?=\s*[,)\]])", r"\$\w+(?![^\s;\]])"
-TOKEN = re.compile(r"[\w.]+|\S")
+KEYS = ("file", "text", "replaces")
 MOST_MATCHES = 10_000
-MOST_COMPARED_LINES = 50_000
+MOST_SHOWN = 200
 
 
 class Spot(NamedTuple):
@@ -40,10 +50,14 @@ class Spot(NamedTuple):
     """Its field in the place, braces and all."""
     is_inside_quotes: bool = False
     is_name: bool = False
+    """Or arithmetic, which the place `replaces`."""
 
 
 class Places:
-    """`sources` are the texts to search by default. `read` gives a named file's path and text."""
+    """`sources` are the texts to search by default. `read` gives a named file's path and text.
+
+    `where` names a position in the user's own terms, where those are not a file's lines.
+    """
 
     def __init__(
         self,
@@ -53,6 +67,7 @@ class Places:
         default_format: str | None = None,
         *,
         are_tcl: bool = False,
+        where: Callable[[Path, int], str | None] = lambda file, position: None,
     ) -> None:
         self._tcl_files = set(sources) if are_tcl else set()
         self._default_format = default_format
@@ -60,43 +75,72 @@ class Places:
         self._formulas: dict[str, Formula] = {}
         self._spots: dict[tuple[Path, int], Spot] = {}
         self.notices: list[str] = []
-        self.definition = [_as_pair(place) for place in given]
-        for file, text in self.definition:
+        self.definition = [_as_tuple(place) for place in given]
+        self._wheres: dict[Spot, str] = {}
+        for file, text, *replaces in self.definition:
             with located(f"places: {text!r:.80}"):
-                self._add(text, dict([read(Path(file))]) if file else sources)
+                self._add(text, dict([read(Path(file))]) if file else sources, where, *replaces)
         self.names = {name for formula in self._formulas.values() for name in formula.names}
         self.files = list(dict.fromkeys(spot.file for spot in self._spots.values()))
 
-    def _add(self, text: str, searched: Mapping[Path, str]) -> None:
+    def _add(
+        self,
+        text: str,
+        searched: Mapping[Path, str],
+        where: Callable[[Path, int], str | None],
+        replaces: str = "",
+    ) -> None:
         fields = list(FIELD.finditer(text))
         if not fields or not FIELD.sub("", text).strip():
             raise StudyError("give some of the file's text, with {{a variable}} where the number stands")
         self._formulas |= {field[0]: field_formula(field) for field in fields}
         found: dict[tuple[float | str, ...], str] = {}
-        others = self._besides_numbers(text, searched)
+        if replaces and fields[1:]:
+            raise StudyError("with replaces, the text should have just one field")
+        others = {} if replaces else self._besides_numbers(text, searched)
         for path, source in searched.items():
-            for match in matches(text, source, others.get(path)):
+            for match in matches(
+                text, source, others.get(path), as_written(replaces) if replaces else NUMBER
+            ):
                 self._texts[path] = source
                 numbers = tuple(number_of(g) if re.fullmatch(NUMBER, g) else g for g in match.groups())
                 if numbers not in found:
-                    found[numbers] = f"{path.name}, line {line_at(source, match.start())}"
+                    found[numbers] = where(path, match.start()) or _line_of(path, source, match.start())
+                    self._notice_a_part(text, path, match, found[numbers])
                 for group, field in enumerate(fields, start=1):
-                    is_name = others.get(path) in (PYTHON_NAME, TCL_NAME) and isinstance(
-                        numbers[group - 1], str
+                    is_name = bool(replaces) or (
+                        others.get(path) in (PYTHON_NAME, TCL_NAME) and isinstance(numbers[group - 1], str)
                     )
-                    spot = Spot(path, *match.span(group), field[0], _is_quoted(text, field.start()), is_name)
+                    spot = Spot(path, *match.span(group), field[0], is_quoted(text, field.start()), is_name)
                     if not spot.is_inside_quotes and match[group][0] in "'\"":
                         spot = Spot(path, spot.start + 1, spot.end - 1, field[0], is_inside_quotes=True)
                     if self._spots.setdefault((path, spot.end), spot) != spot:
                         raise StudyError(f"another place has the same number, in {found[numbers]}")
+                    if len(self._wheres) < MOST_SHOWN:
+                        self._wheres[spot] = where(path, spot.start) or _line_of(path, source, spot.start)
                 if len(self._spots) > MOST_MATCHES:
                     raise StudyError(f"it matches more than the limit of {MOST_MATCHES} numbers")
         if not found:
-            raise StudyError(f"nothing matches it{_nearest(text, searched)}")
+            raise StudyError(f"nothing matches it{nearest(text, searched)}")
         if len(found) > 1:
             self.notices.append(
                 f"The place {text!r} matches different numbers ({'; '.join(list(found.values())[:5])}), and "
                 "all become one. If you meant only one of them, give more of its text."
+            )
+
+    def _notice_a_part(self, text: str, path: Path, match: re.Match[str], where: str) -> None:
+        """A place whose text goes on past its field shows that the user saw what follows."""
+        terms = PYTHON_TERM if path.suffix in PYTHON_SUFFIXES else TERM if path in self._tcl_files else None
+        last = len(match.groups())
+        before = arithmetic_before(match.string, match.start()) * (match.start() == match.start(1))
+        after = arithmetic_after(match.string, match.end(), terms) * (match.end() == match.end(last))
+        number = match[last if after else 1]
+        if (before or after) and re.fullmatch(NUMBER, number):
+            whole = " ".join(f"{before}{number}{after}".split())
+            self.notices.append(
+                f"The place {text!r} covers only the {number} of {whole} ({where}), and the rest stays. To "
+                f"replace it all, write {{ text = {json.dumps(text)}, replaces = {json.dumps(whole)} }}. To "
+                "keep the rest, put it in the place's text."
             )
 
     def _besides_numbers(self, text: str, searched: Mapping[Path, str]) -> dict[Path, str]:
@@ -132,7 +176,16 @@ class Places:
                 )
             edit = self._text_edit(spot, value) if isinstance(value, str) else self._edit(spot, value)
             edits[spot.file].append(edit)
+            if spot in self._wheres:
+                remarks().replacements.append(self._replacement(spot, edit))
         return edits
+
+    def _replacement(self, spot: Spot, edit: Edit) -> Replacement:
+        source = self._texts[spot.file]
+        old, new = (_value_of(text) for text in (source[edit.start : edit.end], edit.text))
+        return Replacement(
+            self._formulas[spot.field].names, self._wheres[spot], *line_with(source, edit), old, new
+        )
 
     def _text_edit(self, spot: Spot, text: str) -> Edit:
         source, suffix = (
@@ -154,6 +207,8 @@ class Places:
         _, has_format, spec = spot.field[2:-2].partition(":")
         if has_format or self._default_format:
             text = format(number, spec or self._default_format or "")
+            # Some solvers tell a real number from a whole one by its point.
+            text += ".0" * (not has_format and text.lstrip("-").isdigit() and "." in source[start : spot.end])
         else:  # a count stays a count
             is_count = number.is_integer() and source[start : spot.end].lstrip("+-").isdigit()
             text = repr(int(number) if is_count else number)
@@ -167,78 +222,25 @@ class Places:
         return Edit(start, spot.end, text)
 
 
-def _is_quoted(place: str, position: int) -> bool:
-    return len(re.findall("['\"]", place[:position])) % 2 == 1
+def _line_of(path: Path, source: str, position: int) -> str:
+    """A workbook's line names its own cell."""
+    return path.name if is_workbook(path) else f"{path.name}, line {line_at(source, position)}"
 
 
-def matches(place: str, source: str, texts: str | None = None) -> Iterator[re.Match[str]]:
-    """With a group for each field. White space is free, and so is the kind of quote.
-
-    Given a pattern for `texts`, a field matches those too, and between quotes any part of a text.
-    """
-    parts: list[str] = []
-    was_word = False
-    is_in_text = [
-        False,
-        *(bool(texts) and _is_quoted(place, f.start()) for f in FIELD.finditer(place)),
-        False,
-    ]
-    literals = FIELD.split(place)[::3]
-    for position, literal in enumerate(literals):
-        if is_in_text[position]:
-            is_open = position == len(literals) - 1 and not literal.strip()
-            parts += ["", r"""([^'"\n]*?)""" + r"""(?=['"])""" * is_open]
-        elif position:
-            parts += [f"{GAP}*", f"({NUMBER}|{texts})" if texts else f"({NUMBER})"]
-        was_word = False
-        for token in TOKEN.findall(literal):
-            is_word = bool(re.match(r"[\w.]", token))
-            written = "['\"]" if token in "'\"" else re.escape(token)
-            ends = (
-                (r"(?<!\w)" * (token[0] != "."), r"(?!\w|\.\d)" * (token[-1] != ".")) if is_word else ("", "")
-            )
-            if is_in_text[position] or is_in_text[position + 1]:  # as in "gm_{{record}}_x.txt"
-                ends = (
-                    ends[0] * (not (is_in_text[position] and literal.startswith(token))),
-                    ends[1] * (not (is_in_text[position + 1] and literal.endswith(token))),
-                )
-            parts += [GAP + ("+" if was_word and is_word else "*"), ends[0] + written + ends[1]]
-            was_word = is_word
-    return re.finditer("".join(parts[1:]), source)
+def _value_of(text: str) -> float | None:
+    """Of a number, or of arithmetic on numbers."""
+    with suppress(StudyError, KeyError, ValueError):
+        return number_of(text) if re.fullmatch(NUMBER, text.strip()) else float(Formula(text)({}))
+    return None
 
 
-def number_of(text: str) -> float:
-    return float(re.sub("[dD]", "e", text).replace("_", ""))
-
-
-def _as_pair(place: str | Mapping[str, str | Path]) -> tuple[str | None, str]:
+def _as_tuple(place: str | Mapping[str, str | Path]) -> tuple[Any, ...]:
+    """The file, the text, and what that `replaces` if it is given."""
     if isinstance(place, str):
         return None, place
     for key in place.keys() - KEYS:
         raise StudyError(f"places: {unknown('key', key, KEYS)}")
     if "text" not in place:
         raise StudyError('places: text is missing, as in { file = "loads.json", text = "wind: {{wind}}" }')
-    return Path(place["file"]).as_posix() if "file" in place else None, str(place["text"])
-
-
-def _nearest(place: str, searched: Mapping[Path, str]) -> str:
-    matcher = difflib.SequenceMatcher(None, b=" ".join(FIELD.sub("0", place).split()), autojunk=False)
-    lines: Sequence[tuple[str, str, int]] = [
-        (" ".join(line.split())[:200], path.name, number)
-        for path, source in searched.items()
-        for number, line in enumerate(source.split("\n", MOST_COMPARED_LINES)[:MOST_COMPARED_LINES], start=1)
-        if line.strip()
-    ]
-    if not lines:
-        return ": there is no text to search. Name the file, as in { file = ..., text = ... }"
-    words = set(TOKEN.findall(matcher.b))  # type: ignore[attr-defined]
-
-    def likeness(line: tuple[str, str, int]) -> float:
-        matcher.set_seq1(line[0])
-        return (
-            matcher.ratio() + sum(block.size**2 for block in matcher.get_matching_blocks()) / len(place) ** 2
-        )
-
-    likely = heapq.nlargest(200, lines, key=lambda line: len(words.intersection(TOKEN.findall(line[0]))))
-    text, name, number = max(likely, key=likeness)
-    return f" in {listed(path.name for path in searched)}. The nearest is {name}, line {number}: {text:.120}"
+    file = Path(place["file"]).as_posix() if "file" in place else None
+    return file, *(str(place[key]) for key in ("text", "replaces") if key in place)

@@ -11,6 +11,7 @@ from pathlib import Path
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.files import read_text
+from wavis_plugins.reading.workbooks import Rows, is_workbook, sheet_of
 from wavis_plugins.reading.written_numbers import doubt_about, is_number, parsed
 
 DELIMITERS = ",;\t|"
@@ -75,10 +76,26 @@ def filled_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise csv.Error(f"line {reader.line_num}: {error}") from None
 
 
+def _ways_to_read(
+    path: Path, is_header: Callable[[list[str]], bool]
+) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
+    """Each delimiter with the rows that it gives. A sheet has none."""
+
+    def has_header(rows: Rows) -> bool:
+        return any(is_header(cells) for _, cells in rows[:MOST_TITLE_ROWS])
+
+    def has_words_for_header(rows: Rows) -> bool:
+        return has_header([row for row in rows[:MOST_TITLE_ROWS] if not any(map(is_number, row[1]))])
+
+    if is_workbook(path):
+        yield "", iter(sheet_of(path, has_words_for_header, has_header))
+    else:
+        text = read_text(path)
+        yield from ((delimiter, filled_rows(text, delimiter)) for delimiter in DELIMITERS)
+
+
 def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int) -> Table:
-    text = read_text(path)
-    for delimiter in DELIMITERS:
-        filled = filled_rows(text, delimiter)
+    for delimiter, filled in _ways_to_read(path, is_header):
         try:
             titles, header = [], None
             for _, cells in itertools.islice(filled, MOST_TITLE_ROWS):

@@ -49,9 +49,17 @@ def doubt_about(text: str, value: float) -> str | None:
     """Where `parsed` gave this value for a text that its writer may have meant another way."""
     if text.strip().startswith("("):
         return f"{text!r} was read as {value:g}, as accounts write it. Write it with its sign"
+    if re.fullmatch(r"\d{3}( [1-9]\d\d)+", text.strip()):
+        return f"{text!r} was read as the one number {value:.0f}. Write it with no blanks"
     if EITHER_WAY.fullmatch(_tidy(text).lstrip("+-")) and abs(value) >= 1000:
         return f"{text!r} was read as {value:g}, and not {value / 1000:g}. Write it with no separator"
     return None
+
+
+def resolution(text: str, value: float) -> float:
+    """One unit of the last digit with which this value was written."""
+    digits = re.sub(r"\D", "", re.split("[eEdD]", text)[0])
+    return float(f"{abs(value) / int(digits):.0e}") if digits.strip("0") and len(digits) < 30 else 1.0
 
 
 def is_number(text: str) -> bool:

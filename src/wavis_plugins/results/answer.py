@@ -9,6 +9,7 @@ from typing import Any
 from wavis_plugins.results.report import Part, page
 from wavis_plugins.results.spreadsheet import write_csv
 from wavis_plugins.results.values import Facts, Values, as_json_data, record_of
+from wavis_plugins.sandbox.opened_files import as_output
 
 
 class Answer(Values):
@@ -20,7 +21,7 @@ class Answer(Values):
 
     def to_csv(self, path: str | PathLike[str]) -> Path:
         """Write a row for each estimate. The cells of one that is not usable are empty."""
-        return write_csv(Path(path), self._rows())
+        return write_csv(self._output(path), self._rows())
 
     def samples(self) -> dict[str, Any]:
         """Every call's variables, components and responses, as arrays that `pandas.DataFrame` takes.
@@ -32,10 +33,14 @@ class Answer(Values):
 
     def report(self, path: str | PathLike[str], *, title: str = "") -> Path:
         """Write one self-contained HTML page, fit to attach to a design review."""
-        Path(path).write_text(
+        self._output(path).write_text(
             page(self._facts(), self._part(), title), encoding="utf-8", errors="backslashreplace"
         )
         return Path(path)
+
+    def _output(self, path: str | PathLike[str]) -> Path:
+        record = vars(self).get("_record")
+        return as_output(path, record.files_read if record else ())
 
     def _repr_html_(self) -> str:
         return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(str(self))}</pre>'

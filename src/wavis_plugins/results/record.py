@@ -77,6 +77,7 @@ class Record:
     hazard: Hazard | None = None
     profile: Sequence[tuple[float, float]] = ()
     """Values with their rough β, from a design's search."""
+    files_read: frozenset[str] = frozenset()
 
 
 def view_of(history: History, found: Probability) -> View:

@@ -30,7 +30,7 @@ class Part(NamedTuple):
 
 
 def page(facts: Facts, part: Part, title: str) -> str:
-    from wavis_plugins.results import model_plots
+    from wavis_plugins.results import model_plots, variable_plots
 
     record, sketch, responses = vars(facts)["_record"], None, []
     if record:
@@ -40,6 +40,7 @@ def page(facts: Facts, part: Part, title: str) -> str:
             (trace.label, image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
             for trace in record.shown.at_medians
         ]
+    fits = list(record.inputs["fits"].items()) if record else []
     return rendered(
         "page.html",
         result=facts,
@@ -47,6 +48,7 @@ def page(facts: Facts, part: Part, title: str) -> str:
         title=title or part.title,
         sketch=sketch,
         responses=responses,
+        fits={name: image(partial(variable_plots.fit, name, fit), 3.2) for name, fit in fits[:MOST_PROFILES]},
         evidence=record and record.shown,
         inputs=record and record.inputs,
         versions=_versions(),

@@ -1,7 +1,7 @@
 """Writing rows for a spreadsheet, in which the user's text stays text."""
 
 import csv
-import itertools
+import io
 import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -15,12 +15,10 @@ def write_rows(out: TextIO, rows: Iterable[Sequence[object]], line_end: str = "\
 
 
 def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> Path:
-    rest = iter(rows)
-    header = next(rest)
+    write_rows(out := io.StringIO(), rows)
+    text = out.getvalue()
     # Excel needs the byte-order mark for anything beyond ASCII, and other readers trip on it.
-    encoding = "utf-8" if "".join(map(str, header)).isascii() else "utf-8-sig"
-    with path.open("w", encoding=encoding, newline="") as out:
-        write_rows(out, itertools.chain([header], rest))
+    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
     return path
 
 

@@ -67,7 +67,11 @@ def method_rows(result: Facts) -> list[tuple[str, str]]:
     calls = result.calls
     notes = [
         f"{count} {what}"
-        for count, what in [(calls.errors, "gave no value"), (calls.reused, "from the journal")]
+        for count, what in [
+            (calls.errors, "gave no value"),
+            (calls.diverged, "were read although they diverged"),
+            (calls.reused, "from the journal"),
+        ]
         if count
     ]
     cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")

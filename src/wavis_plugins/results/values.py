@@ -30,6 +30,8 @@ class Calls:
     """Calls of the low-fidelity model, which are no part of `total`."""
     earlier: int = 0
     """Calls of earlier studies in the journal that taught the surrogate, which are no part of `total`."""
+    diverged: int = 0
+    """Calls that gave a value although an OpenSees analysis in them did not converge."""
 
 
 @dataclass(frozen=True, kw_only=True)

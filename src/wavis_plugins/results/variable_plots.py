@@ -1,8 +1,9 @@
-"""Drawing a field at the design points."""
+"""Drawing a variable: a field at the design points, and a fit against its test results."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from matplotlib.axes import Axes
 
 from wavis_plugins.estimation.design_points import DesignPoint
@@ -12,6 +13,20 @@ from wavis_plugins.variables.description import Description
 
 COLOURS = (RED, BLUE, "#2e7d32")
 MOST_MARKED_POINTS = 30
+MARKED_SHARES = (0.001, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 0.999)
+
+
+def fit(name: str, fitted: Array, ax: Axes) -> None:
+    """On normal probability paper, which spreads out the tails."""
+    results, scores, values = fitted
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.plot(values, scores, color=BLUE, label="fitted")
+    ax.plot(results, scores, "o", color=RED, markersize=3, label="test results")
+    marked = [share for share in MARKED_SHARES if abs(scipy.special.ndtri(share)) < scores[-1] + 0.2]
+    ax.set_yticks(scipy.special.ndtri(marked), [f"{100 * share:g}%" for share in marked])
+    ax.set_xlabel(name, parse_math=False)
+    ax.set_ylabel("share below")
+    ax.legend(frameon=False)
 
 
 def profile(name: str, places: Array, usual: Description, points: Sequence[DesignPoint], ax: Axes) -> None:

@@ -7,12 +7,13 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from importlib.util import source_from_cache
 from pathlib import Path
 
+from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import is_library
 from wavis_plugins.sandbox.mirror import Mirror
 
@@ -108,6 +109,14 @@ def depend_on(files: OpenedFiles) -> None:
     """For an evaluator that read them before the call, as it loaded."""
     if _current.recording:
         _current.recording.files.inputs |= files.inputs
+
+
+def as_output(path: str | os.PathLike[str], read: Iterable[str | Path]) -> Path:
+    """The path, unless writing to it would destroy one of these files."""
+    for file in read if Path(path).exists() else ():
+        if Path(file).exists() and Path(path).samefile(file):
+            raise StudyError(f"the study reads {path}, so it was left as it is. Name another file to write")
+    return Path(path)
 
 
 def _is_the_users(name: str) -> bool:

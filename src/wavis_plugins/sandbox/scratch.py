@@ -43,6 +43,8 @@ class Guard:
     """Whether each call starts from the user's files as they are."""
     logs: set[Path] = field(default_factory=set)
     """Images of files that the model names in full. What it appends to these goes to the user's own."""
+    read: set[Path] = field(default_factory=set)
+    """The images that this call has opened to read."""
     is_busy: bool = False
 
 
@@ -60,12 +62,25 @@ def is_guarded() -> bool:
     return bool(_guards)
 
 
+def files_read() -> set[Path]:
+    return _guards[-1].read if _guards else set()
+
+
+def own_files_read() -> list[Path]:
+    """Those of them that are the user's, and that the call has not written, by their real paths."""
+    mirror = _guards[-1].mirror
+    with unguarded():
+        images = [file for file in sorted(files_read()) if mirror.scratch in file.parents and file.is_file()]
+        return [mirror.original(file) for file in images if mirror.is_untouched(file)]
+
+
 @contextmanager
 def scratch_copy(folder: Path, adopted: Iterable[Path]) -> Iterator[Guard]:
     """Work in a fresh mirror of the folder: the worker's own if it has one, else one made for the block."""
     if _guards and _guards[-1].is_renewed and _guards[-1].mirror.folder == folder:
         with unguarded():
             _guards[-1].mirror.adopt(adopted)
+        _guards[-1].read.clear()
         yield _guards[-1]
         return
     with (
@@ -104,6 +119,9 @@ def about_to(use: Use, file: str | bytes | os.PathLike[str]) -> None:
     guard, mirror = _guards[-1], _guards[-1].mirror
     opened_files.hear(use, file, mirror, guard.is_renewed)
     is_reading = use in ("read", "list")
+    if use == "read" and guard.is_renewed:
+        with suppress(OSError):
+            guard.read.add(Path(os.path.abspath(os.fsdecode(file))))  # noqa: PTH100
     if is_reading and mirror.can_link:
         return
     with unguarded(), suppress(OSError, ValueError):  # the model will meet the same error

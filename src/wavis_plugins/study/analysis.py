@@ -117,6 +117,7 @@ class Analysis:
             m=total - n,
             total=total,
             errors=len(door.messages(limit)),
+            diverged=door.diverged,
             reused=min(door.journal.reused, total),
             cheap=self.low_fidelity.count if self.low_fidelity else 0,
             earlier=len(door.earlier.points) if self.surrogates.are_used else 0,

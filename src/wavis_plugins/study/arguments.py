@@ -122,7 +122,9 @@ class Arguments:
         Flag("--workers", int, "Worker processes that run the solver."),
     ] = None
     executor: Annotated[Executor | None, Key("run", "scheduler")] = None
-    timeout: Annotated[Positive | None, SETTING, RUN] = None
+    timeout: Annotated[
+        Positive | None, SETTING, RUN, Flag("--timeout", float, "The most seconds that a call may take.")
+    ] = None
     on_error: Annotated[OnError, SETTING, RUN] = "count-as-failure"
     store: Annotated[
         str | PathLike[str] | None,

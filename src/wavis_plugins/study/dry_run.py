@@ -1,9 +1,10 @@
 """A look at a model before a study: a call at the medians, one a variable, and the first again."""
 
 import math
+import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.remarks import Replacement
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.study import Study
 from wavis_plugins.variables.description import Description, described
@@ -21,6 +23,8 @@ from wavis_plugins.variables.parameter import REACH
 # A solver that sums in parallel differs by about so much from run to run.
 ROUNDING = 1e-9
 MOST_VALUES_TRIED = 50
+# For a solver in a process of its own, where the study gives no time-out. Few are meant to take longer.
+TIMEOUT_SECONDS = 7200.0
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,10 @@ class DryRun:
     """If the study spends all its calls."""
     warnings: list[str]
     cheap_model: CheapRun | None
+    replacements: list[Replacement]
+    """At the medians."""
+    diverged: int
+    """Calls that gave a value although an analysis did not converge."""
 
 
 def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
@@ -84,12 +92,17 @@ def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
 
 def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     model, space = study.model, study.model.space
+    if model.is_isolated and study.arguments.timeout is None:
+        study = replace(study, arguments=replace(study.arguments, timeout=TIMEOUT_SECONDS))
     with closing(study.runner()) as runner:
         door = study.door(runner, Journal(), on_calls)
         names, points = trials(space, door.points[0])
         door.allow(len(points) + 1, None)
         door(points)
+        start = time.perf_counter() - door.seconds
         again = door.aside(door.points[:1])
+        # Such as the start of a process, where each call needs its own.
+        between_calls = max(time.perf_counter() - door.seconds - start, 0)
     rows, messages = space.to_user(door.points), door.messages()
     x, (margins, named) = space.layout.of_rows(rows), model.derived(rows, door.names, door.responses)
     if door.limits[0].is_response:
@@ -126,7 +139,7 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
             )
             warnings.append(f"No value with {name} {how}: {effect.message}")
     cheap, doubts = _low_fidelity_run(study, door)
-    seconds, most_calls = door.seconds / door.count, study.budget.most_calls
+    seconds, most_calls = door.seconds / door.count + between_calls, study.budget.most_calls
     return DryRun(
         described(space.variables)
         | {name: Description(repr(each), *[math.nan] * 5) for name, each in space.parameters.items()},
@@ -139,6 +152,8 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
         warnings + doubts,
         cheap,
+        door.observations.replacements,
+        door.diverged,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from wavis_plugins.host import options
 from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.host.registry import Registry
+from wavis_plugins.sandbox.opened_files import recording
 from wavis_plugins.study.arguments import (
     DEFAULT_PLUGINS,
     Arguments,
@@ -40,11 +42,13 @@ QUESTIONS: dict[type[Arguments], type[Question]] = {
 METHODS = {"evaluator": "__call__", "sampler": "sample", "surrogate": "fit", "estimator": "fit"}
 
 
-def prepare(arguments: Arguments, notices: Iterable[str] = ()) -> Study:
-    """Check everything that can be checked without a call. `notices` came of reading the arguments."""
-    with collected(notices) as given:
+def prepare(arguments: Arguments, notices: Iterable[str] = (), files_read: Iterable[str] = ()) -> Study:
+    """Check everything that can be checked without a call. The rest came of reading the arguments."""
+    with collected(notices) as given, recording() as files:
         study = _checked_study(arguments.checked())
-    return replace(study, notices=(*given, *study.notices))
+    named = [*study.model.value_files, *filter(None, [study.arguments.store])]
+    read = {*files_read, *files.inputs, *(str(Path(file).absolute()) for file in named)}
+    return replace(study, notices=(*given, *study.notices), files_read=frozenset(read))
 
 
 def _checked_study(given: Arguments) -> Study:

@@ -10,7 +10,7 @@ from wavis_plugins.calls.event import Event
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.record import Record, Samples, Shown
 from wavis_plugins.study.analysis import Analysis
-from wavis_plugins.variables.description import density_outline, described
+from wavis_plugins.variables.description import density_outline, described, fit_of
 
 MOST_LISTED_PAIRS = 5000
 MOST_OUTLINES = 200
@@ -37,6 +37,7 @@ def recorded(
         Shown(seen.sketch, seen.at_medians, traces, distance),
         samples,
         door.space.parameters,
+        files_read=frozenset(analysis.setup.files_read | door.files_read),
     )
 
 
@@ -73,6 +74,7 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         | {"budget": budget.most_calls, "target_cov": budget.target or "none"},
         "variables": described(variables),
         "outlines": {name: density_outline(variables.marginals[name]) for name in names[:MOST_OUTLINES]},
+        "fits": {n: fit for n, each in variables.marginals.items() if (fit := fit_of(each)) is not None},
         "fields": {name: field.points for name, field in variables.fields.items()},
         "axes": variables.dependence.axes,
         "constants": variables.constants,

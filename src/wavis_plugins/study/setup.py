@@ -1,6 +1,6 @@
 """All that a study has settled before its first call, whatever its question."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wavis_plugins.calls.assembly import Definition
 from wavis_plugins.calls.model import Model
@@ -23,6 +23,8 @@ class Setup:
     seed: int | None
     notices: tuple[str, ...]
     low_fidelity: tuple[Choice, Model] | None
+    files_read: frozenset[str] = field(default=frozenset(), kw_only=True)
+    """Before any call."""
 
     @property
     def has_surrogate(self) -> bool:

@@ -55,6 +55,7 @@ class Study(Setup):
                 )
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
             journal.note(seed=seed, finished=False)
+            journal.note_files_read(self.files_read)
             # Only a journal that the user names may teach, since a seed's result then depends on it.
             learns = bool(store) and self.has_surrogate
             key = (
@@ -68,6 +69,7 @@ class Study(Setup):
                     door = self.door(runner, journal, on_calls, all_threads)
                     answer = self.question.answer(Analysis(self, door, seed, low_fidelity))
                     break
+            journal.note_files_read(())
             journal.note(finished=True)
         return answer
 

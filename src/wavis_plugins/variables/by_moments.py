@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.goodness_of_fit import with_results
 from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
 
 FEWEST_RESULTS = 3
@@ -175,4 +176,4 @@ def fitted_to(results: Array, marginal: Marginal) -> Marginal:
             f"the moments of its {len(results)} data are taken as exact, so pf may be too low. "
             "Only a normal or a lognormal fit allows for how few they are",
         )
-    return marginal
+    return with_results(marginal, results, marginal.to_normal)

@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.marginals import Marginal, quantile
+from wavis_plugins.variables.maximum import Maximum
 
+MOST_PLOTTED_RESULTS = 500
 LOW, HIGH = 0.05, 0.95
 # From the 0.5% value to the 99.5% value.
 DRAWN_Z = np.linspace(-2.6, 2.6, 53)
@@ -47,6 +50,22 @@ def _value_at(marginal: Marginal, share: float) -> float:
     if isinstance(marginal.values[0], str):
         return math.nan
     return float(np.quantile(marginal.values, share, weights=marginal.probabilities, method="inverted_cdf"))
+
+
+def fit_of(marginal: Marginal) -> Array | None:
+    """As rows: some of its test results, their normal scores by rank, and its own values at those scores."""
+    while isinstance(marginal, Maximum):
+        marginal = marginal.parameters["distribution"]
+    if marginal.results is None:
+        return None
+    count = len(marginal.results)
+    # Evenly on the plot's own scale, so that every result in the tails is there.
+    scores = scipy.special.ndtri((np.arange(count) + 0.625) / (count + 0.25))
+    kept = np.unique(
+        np.searchsorted(scores, np.linspace(scores[0], scores[-1], MOST_PLOTTED_RESULTS)).clip(0, count - 1)
+    )
+    kept = kept if count > MOST_PLOTTED_RESULTS else np.arange(count)
+    return np.array([marginal.results[kept], scores[kept], marginal.from_normal(scores[kept])])
 
 
 def density_outline(marginal: Marginal) -> Array:

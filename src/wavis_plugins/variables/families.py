@@ -161,7 +161,7 @@ def _fitted(name: str, values: Any, given: dict[str, float]) -> Marginal:
     if fit is None:
         able = (family for family, kind in FAMILIES.items() if hasattr(kind, "fit"))
         raise StudyError(f"a {name} variable cannot be fitted to data. These can: {listed(able)}")
-    for key in sorted(given.keys() & {"mean", "std", "cov", "mu", "sigma"}):
+    for key in sorted(given.keys() & {"mean", "median", "std", "cov", "mu", "sigma"}):
         raise StudyError(f"the data give {key}, so leave it out")
     if not given.get("shift"):
         given.pop("shift", None)
@@ -172,7 +172,7 @@ def _built(name: str, given: dict[str, float]) -> Marginal | float:
     if given.get("shift") == 0:
         del given["shift"]
     # Beside parameters that fix the variable, these only say which of its values is the characteristic one.
-    is_located_by_them = "mean" not in given and "fractile" in _keys_of(name)
+    is_located_by_them = not given.keys() & {"mean", "median"} and "fractile" in _keys_of(name)
     marks = (
         {} if is_located_by_them else {k: given.pop(k) for k in ("characteristic", "fractile") if k in given}
     )

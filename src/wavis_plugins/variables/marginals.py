@@ -30,6 +30,8 @@ class Marginal(ABC):
     """What defines it, by the names of its constructor."""
     characteristic: float | None = None
     """The value that a design code works with, where one was given."""
+    results: Array | None = None
+    """The test results that it was fitted to, in rising order."""
     _doubts: tuple[str, ...] = ()
 
     @abstractmethod

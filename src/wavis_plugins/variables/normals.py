@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.by_moments import ByMoments, FromLowerEnd, checked_results
+from wavis_plugins.variables.goodness_of_fit import with_results
 from wavis_plugins.variables.marginals import LOG_ROOT_TWO_PI, Marginal, number
 from wavis_plugins.variables.scipy_laws import SciPyLaw
 
@@ -31,9 +32,9 @@ class Normal(ByMoments):
         cls, values: ArrayLike, *, characteristic: float | None = None, fractile: float | None = None
     ) -> Marginal:
         """The next test's result, given these. The fewer they are, the wider it is."""
-        predicted = PredictiveNormal(checked_results(values, {}))
+        predicted = PredictiveNormal(results := checked_results(values, {}))
         predicted._keep_characteristic(characteristic, fractile)
-        return predicted
+        return with_results(predicted, results, np.asarray)
 
     def from_normal(self, z: Array) -> Array:
         return self.mean + self.std * z
@@ -69,7 +70,30 @@ class Lognormal(Exponentiated, FromLowerEnd):
     """A lognormal variable, by the moments of the variable itself and not of its logarithm.
 
     With a negative mean and no `shift`, it is the mirror image: always negative.
+    `median` may stand in for `mean`.
+
+    >>> round(Lognormal(median=100, cov=0.3).mean, 1)
+    104.4
     """
+
+    def __init__(
+        self,
+        mean: float | None = None,
+        std: float | None = None,
+        *,
+        cov: float | None = None,
+        shift: float = 0.0,
+        characteristic: float | None = None,
+        fractile: float | None = None,
+        median: float | None = None,
+    ) -> None:
+        if median is not None:
+            if mean is not None:
+                raise StudyError("give mean or median, not both")
+            mean = Lognormal(
+                None, std, cov=cov, shift=shift, characteristic=number("median", median), fractile=0.5
+            ).mean
+        super().__init__(mean, std, cov=cov, shift=shift, characteristic=characteristic, fractile=fractile)
 
     @classmethod
     def fit(  # type: ignore[override]
@@ -81,9 +105,9 @@ class Lognormal(Exponentiated, FromLowerEnd):
         fractile: float | None = None,
     ) -> Marginal:
         """The next test's result, given these. The fewer they are, the wider it is."""
-        predicted = PredictiveLognormal(checked_results(values, {}), number("shift", shift))
+        predicted = PredictiveLognormal(results := checked_results(values, {}), number("shift", shift))
         predicted._keep_characteristic(characteristic, fractile)
-        return predicted
+        return with_results(predicted, results, predicted._logarithm)
 
     def _fit(self) -> None:
         self._sign = -1.0 if self.mean < 0 and not self._shift else 1.0

@@ -31,7 +31,18 @@ COLUMNS = {
     "name": ("variable", "variablename", "var", "symbol", "parameter", "randomvariable"),
     **KEY_ALIASES,
 }
-IN_THE_MODELS_UNITS = ("mean", "std", "lower", "upper", "mu", "sigma", "mode", "shift", "characteristic")
+IN_THE_MODELS_UNITS = (
+    "mean",
+    "median",
+    "std",
+    "lower",
+    "upper",
+    "mu",
+    "sigma",
+    "mode",
+    "shift",
+    "characteristic",
+)
 ONLY_FOR = {"mode": "triangular", "values": DISCRETE, "probabilities": DISCRETE}
 # A bare comma comes last, since it may be a decimal one.
 LIST_SEPARATORS = (";", r"\|", r",\s", r"\s+", ",")
@@ -79,7 +90,7 @@ def read_variables(path: Path) -> dict[str, Any]:
                 table.leave_out_row(line, cells)
             continue  # a note, a sum, or the header again
         for key, cell in remarks.items():
-            if is_number(cell) or cell.casefold().endswith(".csv"):
+            if is_number(cell) or cell.casefold().endswith((".csv", ".xlsx")):
                 notify(f"{place}: its {key}, {cell}, does not go with the rest of the row, and was left out.")
         with located(place):
             if not name or name in variables:
@@ -142,6 +153,9 @@ def _is_a_remark(key: str, given: dict[str, str]) -> bool:
     """Tables also keep notes under such headings: a failure mode, or where the data came from."""
     if key in ONLY_FOR:
         return _family(given.get("dist", "")) != ONLY_FOR[key]
+    if key == "median":
+        is_located = given.keys() & {"mean", "data"} or given.keys() >= {"characteristic", "fractile"}
+        return _family(given.get("dist", "")) != "lognormal" or bool(is_located)
     if key in OF_A_FIELD:
         return not given.get("points", "").lstrip("[-−+.")[:1].isdigit()
     if key == "data":

@@ -47,6 +47,7 @@ FAMILY_ALIASES = {
 KEY_ALIASES = {
     "dist": ("distribution", "distributiontype", "distr", "type", "family"),
     "mean": ("average", "avg", "meanvalue"),
+    "median": (),
     "std": ("sd", "stdev", "stddev", "stdv", "standarddeviation", "stddeviation"),
     "cov": ("cv", "coefficientofvariation"),
     "lower": ("min", "minimum", "lowerbound", "low"),

@@ -22,6 +22,8 @@ def calculix(
     step: int | None = None,
     places: list[str | dict[str, str | Path]] | None = None,
     responses: dict[str, tuple[int, int] | str] | None = None,
+    failure_text: str | None = None,
+    completion_text: str | None = None,
 ) -> Any:
     """A CalculiX model. `deck` is its .inp file, with {{name}} where a value goes.
 
@@ -30,6 +32,7 @@ def calculix(
     `responses` are more such pairs, or formulas in them.
     `step` counts from 1. By default it is the last static or transient one, and never a mode shape.
     With `places`, the deck stays as it is: each is some of its text, with {{name}} where a number stands.
+    A call gives no value if CalculiX says `failure_text`, or does not say `completion_text`.
     """
     if deck.suffix != DECK_SUFFIX:
         raise wavis.StudyError(f"deck should be a {DECK_SUFFIX} file, not {deck}")
@@ -46,6 +49,8 @@ def calculix(
         "g": g,
         "files": files,
         "places": places,
+        "failure_text": failure_text,
+        "completion_text": completion_text,
     }
     whole = wavis.create("evaluator", "command", command=[program, "-i", deck.stem], **options)
     try:

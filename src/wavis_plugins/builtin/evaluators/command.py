@@ -1,6 +1,8 @@
 """The evaluator `command`."""
 
 import copy
+import json
+import re
 import shutil
 import subprocess
 import sys
@@ -14,15 +16,22 @@ from annotated_types import MinLen
 
 from wavis_plugins.errors import ModelError, StudyError, located
 from wavis_plugins.host.remarks import remarks
-from wavis_plugins.reading.edits import ExactText
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.margins import Margins
 from wavis_plugins.reading.outputs import Responses
 from wavis_plugins.reading.places import GivenPlaces, Places
 from wavis_plugins.reading.python_sources import file_digest
 from wavis_plugins.reading.template import DEFAULT_FORMAT, Template
+from wavis_plugins.reading.workbooks import Editable, editable
+from wavis_plugins.sandbox.opened_files import hear
 
 TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
+# How solvers commonly say that they gave up.
+TROUBLE = re.compile(
+    r"\* ?ERROR\b|^\W*(?:ERROR|FATAL)\b(?!\w*\W*(?:\d|MESSAGES|NORM|EST))|(?i:(?:\bno |non-?)convergence"
+    r"|(?:\bnot|fail\w* to) converge|analysis (?:terminated|aborted|failed)|solution (?:has )?diverged)",
+    re.MULTILINE,
+)
 
 
 class Command:
@@ -33,6 +42,7 @@ class Command:
     expression whose last match in `output` (by default, standard output) gives a number, or a formula
     in those. `g` is a formula, or a table of them, in the responses and the variables. With `places`, the
     deck and the files stay as they are: each is some of their text, with {{a formula}} where a number stands.
+    A call gives no value if the solver says `failure_text`, or does not say `completion_text`.
     """
 
     isolated = True
@@ -46,7 +56,10 @@ class Command:
         output: str | None = None,
         files: list[Path] | None = None,
         places: GivenPlaces | None = None,
+        failure_text: Annotated[str, MinLen(1)] | None = None,
+        completion_text: Annotated[str, MinLen(1)] | None = None,
     ) -> None:
+        self._failure_text, self._completion_text = failure_text, completion_text
         self._responses, self._output = Responses(responses), output
         self.response_formulas = self._responses.formulas
         self._margins = Margins(g, (), self.response_formulas)
@@ -65,8 +78,9 @@ class Command:
         for path in self._files.values():
             if not path.exists():
                 raise StudyError(f"files: there is no {path}")
+            hear("read", path)
         self._template = template and template.absolute()
-        self._texts: dict[Path, ExactText] = {}
+        self._texts: dict[Path, Editable] = {}
         self._places = Places(places or [], self._searched() if places else {}, self._named, DEFAULT_FORMAT)
         self.may_miss_variables = bool(places)
         self._inputs = [
@@ -80,6 +94,7 @@ class Command:
             self.g,
             output,
             *self._places.definition,
+            *[(failure_text, completion_text)] * bool(failure_text or completion_text),
         )
 
     def _searched(self) -> dict[Path, str]:
@@ -87,7 +102,7 @@ class Command:
         for place, source in self._files.items():
             for file in [source, *sorted(source.rglob("*"))]:
                 with suppress(StudyError):  # a folder, or a file that is not text
-                    self._texts[place / file.relative_to(source)] = ExactText.of(file)
+                    self._texts[place / file.relative_to(source)] = editable(file)
         self._texts.pop(Path(self._output or ""), None)
         decks = {Path(name): deck.text for name, deck in self._decks.items()}
         return {place: exact.text for place, exact in self._texts.items()} | decks
@@ -98,7 +113,7 @@ class Command:
                 return Path(name), deck.text
         place = _place(file)
         if place not in self._texts:
-            self._texts[place], self._files[place] = ExactText.of(file), file.absolute()
+            self._texts[place], self._files[place] = editable(file), file.absolute()
         return place, self._texts[place].text
 
     def fingerprint(self) -> str:
@@ -176,11 +191,28 @@ class Command:
         sys.stderr.write(done.stdout + done.stderr)  # the worker keeps its end with a failed call
         if done.returncode != 0:
             raise ModelError(f"{Path(self._program).name} exited with status {done.returncode}")
-        if self._output is None:
-            return done.stdout
-        if not (scratch / self._output).is_file():
+        has_output = self._output is not None and (scratch / self._output).is_file()
+        written = (
+            (scratch / self._output).read_text("utf-8", "replace") if self._output and has_output else ""
+        )
+        self._require_completion("\n".join([done.stdout, done.stderr, written]))
+        if self._output is not None and not has_output:
             raise ModelError(f"{Path(self._program).name} did not write {self._output}")
-        return (scratch / self._output).read_text(encoding="utf-8", errors="replace")
+        return written if has_output else done.stdout
+
+    def _require_completion(self, said: str) -> None:
+        name, failure, completion = Path(self._program).name, self._failure_text, self._completion_text
+        if failure and failure in said:
+            raise ModelError(f"{name} said {failure!r}")
+        if completion and completion not in said:
+            raise ModelError(f"{name} ended without saying {completion!r}")
+        if not (failure or completion) and (trouble := TROUBLE.search(said)):
+            words = trouble[0].strip()
+            remarks().notices.add(
+                f"In some calls the solver says {words!r} and still exits with 0, so a result from before "
+                f"it gave up may count as safe. Give the model failure_text = {json.dumps(words)}, or as "
+                "completion_text what the solver says when it has finished."
+            )
 
 
 def _located_program(name: str) -> str:

@@ -38,6 +38,10 @@ class InputFiles:
         self._outputs: set[str] = set()
         self._stamps: dict[str, tuple[int, int] | None] = {}
 
+    @property
+    def paths(self) -> set[str]:
+        return {str(self._folder / name) for name, found in self.digests.items() if found}
+
     def leave_out(self, journal: Path) -> None:
         """A model may read a whole folder. To read the journal in this process would also undo its lock."""
         self._outputs |= {os.path.abspath(f"{journal}{suffix}") for suffix in ("", "-journal")}  # noqa: PTH100

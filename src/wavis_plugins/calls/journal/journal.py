@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -127,6 +127,19 @@ class Journal:
             "result may mix the calls of two models.",
         ]
 
+    @property
+    def files_read(self) -> set[str]:
+        return self._inputs.paths if self._inputs else set()
+
+    def note_files_read(self, others: Iterable[str]) -> None:
+        """With those of the calls, and from the journal's own folder, so that an export can spare them."""
+        if self._file:
+            names = set(self.facts.get("read", []))
+            for file in {*others, *self.files_read}:
+                with suppress(ValueError):  # on another drive
+                    names.add(os.path.relpath(file, self._file.path.parent))
+            self.note(read=sorted(names))
+
     def start(self, store: Path | None, model: Model, verifier: Verifier | None) -> None:
         """Take up the file, if its calls are this solver's. A verifier solves some again to see."""
         self._model = model
@@ -241,7 +254,7 @@ class Journal:
             missing = np.setdiff1d(missing, list(usable))
         if len(missing):
             for rows, outcome in runner.solve(x[missing]):
-                if outcome.values is not None or not needs_value:
+                if outcome.values is not None or not (needs_value or outcome.stops):
                     self._keep([Solved(x[missing[rows]], outcome, retry_in or self.stage)])
                 yield missing[rows], outcome
 
@@ -314,7 +327,7 @@ class Journal:
                 derived |= columns
         seconds = outcome.seconds / len(x)
         for index, (row, is_void) in enumerate(zip(values, model.solver.has_no_value(values), strict=True)):
-            call = StoredCall(seed, stage, x[index].tolist(), None, "", seconds, inputs)
+            call = StoredCall(seed, stage, x[index].tolist(), None, outcome.message, seconds, inputs)
             if is_void:
                 yield call._replace(message=nan_message(names[np.isnan(row).argmax()]))
             else:

@@ -10,7 +10,7 @@ from wavis_plugins.calls.solver import Outcome, Solver
 from wavis_plugins.calls.workers.forking import in_a_fork
 from wavis_plugins.errors import explained
 from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
-from wavis_plugins.host.remarks import begin_call
+from wavis_plugins.host.remarks import Remarks, begin_call
 from wavis_plugins.sandbox import scratch
 from wavis_plugins.sandbox.mirror import Mirror
 
@@ -63,8 +63,9 @@ class _Server:
         # The study's first call, at the medians, is the first that some worker solves.
         remarks = begin_call(wants_sketch=not self._has_solved)
         outcome = self._solver.solve_point(x)
-        has_any = remarks.notices or remarks.traces or remarks.sketch or remarks.findings
-        return outcome._replace(remarks=remarks) if has_any else outcome
+        if remarks.divergence and outcome.values is not None:
+            outcome = outcome._replace(message=remarks.divergence)
+        return outcome._replace(remarks=remarks) if remarks != Remarks(remarks.wants_sketch) else outcome
 
     def _has_tidied(self) -> bool:
         if self._renews_files:

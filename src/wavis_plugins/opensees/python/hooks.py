@@ -1,45 +1,92 @@
-"""OpenSeesPy's commands, wrapped in place so that `import *` gets the wrapped ones too."""
+"""Every OpenSees of this process, under whatever name it is imported, and whoever follows them now."""
 
 import functools
-from collections.abc import Callable
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import ModuleType
 from typing import Any
 
-from wavis_plugins.opensees.library import load_opensees
-from wavis_plugins.opensees.queries import RESPONSES
-from wavis_plugins.opensees.watch import CLOSING, TOLD, Watch
+from wavis_plugins.opensees import library
+from wavis_plugins.opensees.domain import Domain
+from wavis_plugins.opensees.python.agent import Agent
+from wavis_plugins.opensees.queries import OpenSees
+from wavis_plugins.opensees.tcl.embedded import Embedded
+from wavis_plugins.opensees.watch import Follower, Watch
 
 
 class Hooks:
     def __init__(self) -> None:
-        ops = load_opensees()
-        self.plain: dict[str, Any] = dict(vars(ops))
-        """The commands as they were."""
-        self.watch: Watch | None = None
-        ops.analyze = self._analyze
-        for names, wrapped in ((*TOLD, *CLOSING), self._telling), (RESPONSES, self._looking):
-            for name in self.plain.keys() & names:
-                setattr(ops, name, wrapped(name, self.plain[name]))
+        self.agents: dict[ModuleType, Agent] = {}
+        """By extension module."""
+        self._follow: Callable[[OpenSees], Follower] | None = None
+        self._domains: dict[OpenSees, Follower] = {}
+        library.prepare_import()
+        library.on_import.append(self._hook)
+        for name, module in list(sys.modules.items()):
+            if "opensees" in name and isinstance(module, ModuleType):
+                self._hook(module)
 
-    def _analyze(self, *arguments: Any) -> int:
-        analyze: Callable[..., int] = self.plain["analyze"]
-        return self.watch.analyze(analyze, arguments) if self.watch else analyze(*arguments)
+    def follow(self, follow: Callable[[OpenSees], Follower] | None) -> None:
+        """From now on, each OpenSees that is used gets a follower from this function."""
+        self._follow, self._domains = follow, {}
 
-    def _telling(self, name: str, command: Callable[..., Any]) -> Callable[..., Any]:
-        def telling(*arguments: Any) -> Any:
-            if self.watch:
-                self.watch.tell(name, arguments)
-            return command(*arguments)
+    @contextmanager
+    def watching(self, watch: Watch) -> Iterator[Callable[[], list[Domain]]]:
+        """It yields what gives the domains, once they have heard all that there is."""
+        domains: list[Domain] = []
 
-        return telling
+        def follow(opensees: OpenSees) -> Domain:
+            domains.append(Domain(watch, opensees))
+            return domains[-1]
 
-    def _looking(self, name: str, query: Callable[..., Any]) -> Callable[..., Any]:
-        def looking(*arguments: Any) -> Any:
-            answer = query(*arguments)
-            if self.watch:
-                self.watch.look(name, arguments, answer)
-            return answer
+        def caught_up() -> list[Domain]:
+            self.catch_up()
+            return domains
 
-        return looking
+        before = self._follow, self._domains
+        self.follow(follow)
+        try:
+            yield caught_up
+        except Exception as error:
+            for each in self._domains:
+                if isinstance(each, Embedded) and each.error and str(each.error) in str(error):
+                    raise each.error from None
+            raise
+        finally:
+            self._follow, self._domains = before
+
+    def catch_up(self) -> None:
+        for opensees in list(self._domains):
+            if isinstance(opensees, Embedded):
+                opensees.catch_up()
+
+    def _domain_of(self, opensees: OpenSees) -> Follower | None:
+        if self._follow and opensees not in self._domains:
+            self._domains[opensees] = self._follow(opensees)
+        return self._domains.get(opensees)
+
+    def _hook(self, module: ModuleType) -> None:
+        names = vars(module)
+        if module.__name__ == library.XARA_INTERPRETER and "Interpreter" in names:
+            self._hook_xara(module.Interpreter)
+        elif inspect.isbuiltin(analyze := names.get("analyze")):
+            # A package that takes its commands from an extension module shares that one's agent.
+            owner = analyze.__self__ if isinstance(analyze.__self__, ModuleType) else module
+            if owner not in self.agents:
+                self.agents[owner] = Agent(module, self._domain_of)
+            names.update(self.agents[owner].commands)
+
+    def _hook_xara(self, kind: Any) -> None:
+        plain = kind.__init__
+
+        @functools.wraps(plain)
+        def initialise(interpreter: Any, *arguments: Any, **options: Any) -> None:
+            plain(interpreter, *arguments, **options)
+            Embedded(interpreter._tcl.tk, self._domain_of)
+
+        kind.__init__ = initialise
 
 
 @functools.cache

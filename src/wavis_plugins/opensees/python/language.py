@@ -5,9 +5,10 @@ from functools import cached_property
 from pathlib import Path
 
 from wavis_plugins.host.fingerprint import digest
+from wavis_plugins.opensees.language import HOOK
 from wavis_plugins.opensees.python.modules import Modules
 from wavis_plugins.opensees.python.names import PythonNames
-from wavis_plugins.opensees.python.session import HOOK, PythonSession, make_unattended
+from wavis_plugins.opensees.python.session import PythonSession, make_unattended
 from wavis_plugins.opensees.python.syntax import as_python_reads
 from wavis_plugins.reading.python_sources import Sources
 
@@ -29,13 +30,16 @@ class Python:
     def hook(self, name: str, number: int) -> str:
         return f"; {name} = {HOOK}({number}, {name})"
 
+    def rounding_division(self, file: Path, span: tuple[int, int], value: int) -> None:
+        return None
+
     def fingerprint(self) -> str:
         if self.sources[0].cells:
             return digest(map(ast.unparse, self._modules.trees))
         return Sources(self.sources[0].path).fingerprint()
 
     def warm_up(self) -> None:
-        make_unattended(self._modules.libraries)
+        make_unattended(self._modules.libraries, has_magics=self.names.has_magics)
 
     def session(self) -> PythonSession:
         return PythonSession(self.sources[0])

@@ -14,6 +14,7 @@ from wavis_plugins.opensees.source import Source
 
 MOST_FILES = 500
 RUNNERS = {"exec", "run_path", "spec_from_file_location"}
+IMPORTERS = {"import_module", "__import__"}
 WAYS_UP = ("..", "parent", "dirname", "pardir")
 
 
@@ -67,7 +68,14 @@ class Modules:
         if self._path_entries is not None:
             imported = (name for name, level in _imports(tree) if not level and not _is_installed(name))
             names += [file for name in imported for file in _file_names(name)]
-        if any(command.name in RUNNERS for command in source.commands):
+        called = {_called(node) for node in ast.walk(tree) if isinstance(node, ast.Call)}
+        if not called.isdisjoint(IMPORTERS):  # the module's name may be any text that the file has
+            modules = (text for text in _texts(tree) if all(map(str.isidentifier, text.split("."))))
+            files = (name for module in modules for name in _file_names(module))
+            yield from (
+                file for name in files for file in self._finder.beside(name, self._path_entries or [])
+            )
+        if not called.isdisjoint(RUNNERS):
             names += [text.lstrip("/") for text in _texts(tree) if text.endswith((".py", ".ipynb"))]
             yield from (
                 file for text in _texts(tree) if text.endswith(".py") for file in self._finder.beside(text)
@@ -88,6 +96,10 @@ def _is_installed(module: str) -> bool:
         return True
     spec = PathFinder.find_spec(top)
     return bool(spec and spec.origin and is_library(spec.origin))
+
+
+def _called(call: ast.Call) -> str:
+    return getattr(call.func, "attr", None) or getattr(call.func, "id", "")
 
 
 def _texts(tree: ast.Module) -> Iterator[str]:

@@ -19,7 +19,9 @@ class PythonNames:
         steps = [step for tree in modules.trees for step in instructions(_compiled(tree))]
         self._read = {step.argval for step in steps if step.opname in LOADS}
         self._stored = {step.argval for step in steps if step.opname in ("STORE_NAME", "STORE_GLOBAL")}
-        self._is_dynamic = not self._read.isdisjoint(DYNAMIC)
+        self.has_magics = any("get_ipython" in source.code for source in modules.sources)
+        """A magic reads names from inside a text, as in `!solver {load}`."""
+        self._is_dynamic = self.has_magics or not self._read.isdisjoint(DYNAMIC)
         # OpenSees aside, whose names are all functions.
         self._imports_all_of_a_library = any(
             isinstance(node, ast.ImportFrom)
@@ -42,6 +44,8 @@ class PythonNames:
         return name in self._stored or self._is_dynamic or self._imports_all_of_a_library
 
     def overwriting_line(self, source: Source, name: str) -> int | None:
+        if self.has_magics:
+            return None
         tree = self._trees[source.path]
         functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.Lambda)]
         a_call_may_read = any(_reads(function, {name}) for function in functions)

@@ -1,6 +1,8 @@
 """Running a script in this process, as `python script.py` would."""
 
+import ast
 import builtins
+import functools
 import importlib
 import io
 import itertools
@@ -13,26 +15,28 @@ from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TextIO
-from unittest.mock import Mock
 
-from wavis_plugins.errors import ModelError, WavisError, described
+from wavis_plugins.errors import ModelError, WavisError, described, listed
 from wavis_plugins.host.fingerprint import is_library
-from wavis_plugins.opensees.language import Job
-from wavis_plugins.opensees.python.commands import Commands
+from wavis_plugins.opensees.children.launches import launches
+from wavis_plugins.opensees.domain import end
+from wavis_plugins.opensees.language import HOOK, PLOT_GUARD, Job
+from wavis_plugins.opensees.library import load_opensees
 from wavis_plugins.opensees.python.hooks import hooks
+from wavis_plugins.opensees.python.plots import GuardedPlots, nothing, show_nothing
 from wavis_plugins.opensees.python.syntax import as_python_reads
+from wavis_plugins.opensees.queries import Query
 from wavis_plugins.opensees.source import Source, place_of
+from wavis_plugins.sandbox.scratch import unguarded
 
-HOOK = "__wavis_value__"
 MAIN = "__main__"
 
 
-class PythonSession(Commands):
+class PythonSession:
     def __init__(self, script: Source) -> None:
-        self._script, self._hooks = script, hooks()
-        super().__init__(self._hooks.plain)
+        self._script = script
         self._main = ModuleType(MAIN)
-        self._modules_before = 0
+        self._modules_before, self._has_lost_a_plot = 0, False
 
     def names(self, wanted: Collection[str]) -> dict[str, Any]:
         """The script's own, and then those of the modules that it has imported."""
@@ -58,11 +62,18 @@ class PythonSession(Commands):
         printed: list[str] = []
         with (
             self._as_main(job),
+            hooks().watching(job.watch) as domains,
+            launches().briefed(job.children.briefing),
             redirect_stdout(_Tee(sys.stdout, printed)),
             redirect_stderr(_Tee(sys.stderr, printed)),
         ):
             self._execute(job)
-            job.watch.end()
+            end(job.watch, [*domains(), *job.children.domains()])
+            if failed := {name for name, process in launches().started if process.poll()}:
+                job.watch.notices.add(
+                    f"The script starts {listed(sorted(failed))}, which exited with an error in some calls. "
+                    "The script went on, so it may have read an old result. Have it raise an error then."
+                )
             for space in self._namespaces():  # so that `recorded` finds what they hold back
                 for file in (value for value in space.values() if isinstance(value, io.IOBase)):
                     with suppress(OSError, ValueError):
@@ -71,7 +82,8 @@ class PythonSession(Commands):
 
     def _execute(self, job: Job) -> None:
         with warnings.catch_warnings(action="ignore"):
-            code = compile(job.text, job.script, "exec")
+            tree = ast.parse(job.text, job.script)
+            code = compile(GuardedPlots(tree).visit(tree), job.script, "exec")
         try:
             exec(code, vars(self._main))
         except SystemExit as ending:
@@ -80,11 +92,37 @@ class PythonSession(Commands):
         except Exception as error:
             if isinstance(error, WavisError) or not self._script.cells:
                 raise
-            frames = traceback.extract_tb(error.__traceback__)
-            line = [frame.lineno or 1 for frame in frames if frame.filename == str(job.script)][-1]
-            raise ModelError(
-                f"{described(error)} ({place_of(job.script, line, self._script.cells)})"
-            ) from error
+            raise ModelError(f"{described(error)} ({self._place_of(error, job)})") from error
+
+    def _place_of(self, error: Exception, job: Job) -> str:
+        frames = traceback.extract_tb(error.__traceback__)
+        line = [frame.lineno or 1 for frame in frames if frame.filename == str(job.script)][-1]
+        return place_of(job.script, line, self._script.cells)
+
+    @contextmanager
+    def _plotting(self, job: Job, is_own_function: bool) -> Iterator[None]:
+        """A plot's error is passed over, unless an analysis may be among what it cut short."""
+        before = job.watch.analyses
+        try:
+            yield
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)[2:]
+            ran_own_code = not is_own_function and not all(is_library(frame.filename) for frame in frames)
+            is_safe = job.watch.analyses == before and not ran_own_code and (before or not is_own_function)
+            if isinstance(error, WavisError) or not is_safe:
+                raise
+            if not self._has_lost_a_plot:
+                job.watch.notices.add(
+                    f"A plot failed with a {type(error).__name__} ({self._place_of(error, job)}). The "
+                    "script went on without it, which is harmless if that line only plots."
+                )
+            self._has_lost_a_plot = True
+
+    def _shell(self, job: Job) -> Any:
+        from wavis_plugins.opensees.python.shell import Shell
+
+        with unguarded():
+            return Shell(self._main, job.watch, job.children.folder)
 
     @contextmanager
     def _as_main(self, job: Job) -> Iterator[None]:
@@ -94,15 +132,15 @@ class PythonSession(Commands):
         sys.modules[MAIN], sys.argv, sys.stdin = self._main, [str(job.script)], _Keyboard(job.answer)
         sys.path = [str(Path.cwd() if self._script.cells else job.script.parent), *sys.path]
         vars(builtins).update({HOOK: job.replacement, "input": lambda prompt="": job.answer(str(prompt))})
+        vars(builtins)[PLOT_GUARD] = functools.partial(self._plotting, job)
         if self._script.cells or "get_ipython" in job.text:
-            vars(builtins).update(display=_nothing, get_ipython=Mock)
+            vars(builtins).update(display=nothing, get_ipython=functools.cache(lambda: self._shell(job)))
         finders = set(sys.path_importer_cache)
-        self._hooks.plain["wipe"]()
-        self._hooks.watch = job.watch
+        for agent in hooks().agents.values():
+            agent.ask([Query("wipe")])
         try:
             yield
         finally:
-            self._hooks.watch = None
             for name in self._users_modules():  # Python runs a module once, and it may build the model
                 del sys.modules[name]
             sys.modules[MAIN], sys.path, sys.argv, sys.stdin, built_in = before
@@ -146,21 +184,16 @@ def _is_the_users(module: ModuleType | None) -> bool:
     return not is_library(file) and not str(file).endswith((".so", ".pyd"))
 
 
-def _nothing(*arguments: Any, **options: Any) -> None:
-    pass
-
-
-def make_unattended(libraries: list[str]) -> None:
+def make_unattended(libraries: list[str], *, has_magics: bool) -> None:
     """Import the script's libraries once and ahead of any time-out, and let no plot wait for a person."""
     hooks()  # first, since a library may bind OpenSees's commands as it is imported
+    if any(name.startswith("openseespy") for name in libraries):
+        load_opensees()
+    if has_magics:
+        importlib.import_module("wavis_plugins.opensees.python.shell")
     for name in dict.fromkeys(libraries):
         with suppress(Exception):  # the script will meet the same error, and may expect it
             spec = find_spec(name.partition(".")[0])
-            if spec and spec.origin and is_library(spec.origin) and not name.startswith("openseespy"):
+            if spec and spec.origin and is_library(spec.origin):
                 importlib.import_module(name)
-    for module, functions in {"matplotlib": ["use"], "matplotlib.pyplot": ["show", "pause"]}.items():
-        for function in functions if module in sys.modules else []:
-            setattr(sys.modules[module], function, _nothing)
-    if pyplot := sys.modules.get("matplotlib.pyplot"):  # its backend and fonts load with the first figure
-        pyplot.subplots()[0].savefig(io.BytesIO())
-        pyplot.close("all")
+    show_nothing()

@@ -12,13 +12,16 @@ from contextlib import suppress
 from pathlib import Path
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.opensees.python.notebook import as_script
+from wavis_plugins.opensees.python.notebook import as_script, in_plain_python
 from wavis_plugins.opensees.source import Assignment, Command, Scope, Source, Value, blanked, place_of
 from wavis_plugins.reading.files import read_text
 
 CODING = re.compile(r"\A((?:.*\n)?[ \t\f]*#.*?)coding(?=[:=])")
-# Their keywords are no part of a model.
-LIBRARY = re.compile(r"(plt|pyplot|ax\w*|fig\w*|np|numpy|pd|sp|scipy|ovs|opsv\w*|vfo)\b")
+# Their keywords are no part of a model. They plot, calculate or steer an analysis.
+LIBRARY = re.compile(
+    r"(plt|pyplot|ax\w*|fig\w*|np|numpy|pd|sp|scipy|ovs|opsv\w*|vfo|veux)\b"
+    r"|.*\b(integrator|test|algorithm|analy[sz]e|recorder)\b"
+)
 FUNCTIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef
 
 
@@ -28,6 +31,7 @@ def as_python_reads(name: str) -> str:
 
 
 def read_python(path: Path) -> tuple[Source, ast.Module]:
+    """In the tree, a notebook's magics are plain Python."""
     text, cells = as_script(path) if path.suffix.lower() == ".ipynb" else (read_text(path), [])
     must_be_written = bool(cells) or path.read_bytes().replace(b"\r\n", b"\n") != text.encode()
     text = CODING.sub(r"\1in UTF", text)  # which is how the call's copy is written
@@ -37,12 +41,14 @@ def read_python(path: Path) -> tuple[Source, ast.Module]:
             compile(tree, path.name, "exec")
         reader = _Reader(text)
         assignments = sorted([*reader.statements(tree.body, "top", set()), *reader.entries(tree)], key=_start)
+        with warnings.catch_warnings(action="ignore"):
+            plain = ast.parse(CODING.sub(r"\1in UTF", as_script(path, in_plain_python)[0])) if cells else tree
     except SyntaxError as error:
         raise StudyError(f"{place_of(path, error.lineno or 1, cells)}: {error.msg}") from None
     except (RecursionError, MemoryError):
         raise StudyError(f"{path.name} is nested too deeply for Python to read") from None
     code = blanked(text, reader.comments(tree))
-    return Source(path, text, code, assignments, list(reader.commands(tree)), cells, must_be_written), tree
+    return Source(path, text, code, assignments, list(reader.commands(tree)), cells, must_be_written), plain
 
 
 def _start(assignment: Assignment) -> int:

@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
 from typing import NamedTuple
@@ -13,15 +13,12 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.host.proposal import Candidate
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.source import Command, Source, Value
-from wavis_plugins.opensees.survey.roles import PHYSICAL, Roles
-from wavis_plugins.reading.formula import KEYWORDS
-from wavis_plugins.reading.places import NUMBER, matches, number_of
+from wavis_plugins.opensees.survey.data_files import data_candidates
+from wavis_plugins.opensees.survey.roles import COV, GEOMETRY_COV, PHYSICAL, SMALLEST_QUANTITY, Roles
+from wavis_plugins.reading.formula import KEYWORDS, Formula
+from wavis_plugins.reading.place_patterns import NUMBER, as_written, matches, number_of
 
 MOST_PLACES = 200
-# Placeholders. A dimension is known far better than a load or a strength.
-COV, GEOMETRY_COV = 0.1, 0.02
-# A whole number below this, among an element's or a section's arguments, is a tag or a count.
-SMALLEST_QUANTITY = 20
 ARGUMENTS = {
     ("uniaxialMaterial", "Elastic"): "E",
     ("uniaxialMaterial", "ElasticPP"): "E yield_strain",
@@ -50,9 +47,11 @@ class Spot(NamedTuple):
     start: int
     """Of the text that tells it from others."""
     number: re.Match[str]
+    value: Value | None = None
+    """The whole of the arithmetic that the number is in."""
 
 
-def candidates(script: Script, assigned: Mapping[str, object]) -> list[Candidate]:
+def candidates(script: Script, assigned: Mapping[str, object], data_files: Sequence[Path]) -> list[Candidate]:
     """The likeliest first. `assigned` holds what the script gave its constants."""
     roles = Roles(script.language.sources)
     named = list(_constants(script, assigned, roles))
@@ -65,11 +64,12 @@ def candidates(script: Script, assigned: Mapping[str, object]) -> list[Candidate
             labels = (spot.label + f"_{count}" * (count > 1) for count in itertools.count(1))
             name = next(label for label in labels if label not in taken)
             if found := _place(spot, name, script):
-                place, covered = found
+                place, value, covered = found
                 seen |= covered
                 taken.add(name)
                 cov = GEOMETRY_COV if spot.label in roles.geometric else COV
-                placed.append(Candidate(name, number_of(spot.number[0]), cov, place))
+                placed.append(Candidate(name, value, cov, place))
+    placed += itertools.islice(data_candidates(data_files, roles, taken), MOST_PLACES)
 
     def rank(each: Candidate) -> tuple[bool, ...]:
         return may_be_a_tag(each), each.cov == GEOMETRY_COV, not (each.place or each.name in roles.physical)
@@ -138,7 +138,7 @@ def _spots(source: Source, roles: Roles) -> Iterator[Spot]:
                 name, is_whole=_is_whole(number)
             )
             if not is_left_out:
-                yield Spot(name, source, start, number)
+                yield Spot(name, source, start, number, value)
 
 
 def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]:
@@ -163,7 +163,9 @@ def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]
         )
         if name != "-" and (is_quantity or not (_is_whole(number) and is_tag)):
             parts = [name, tag] if name else [kind, tag, option[1:] or str(position + 1)]
-            yield Spot(re.sub(r"\W", "_", "_".join(filter(None, parts))), source, command.start, number)
+            yield Spot(
+                re.sub(r"\W", "_", "_".join(filter(None, parts))), source, command.start, number, argument
+            )
 
 
 def _argument_names(command: str, kind: str, words: list[str]) -> list[str]:
@@ -180,21 +182,38 @@ def _argument_names(command: str, kind: str, words: list[str]) -> list[str]:
     return names[: max(known - 2, 0)]
 
 
-def _place(spot: Spot, name: str, script: Script) -> tuple[dict[str, str], set[tuple[Path, int]]] | None:
-    """As much text as it takes to match this one number, wherever it is repeated. Gives its matches too."""
-    source, (start, end) = spot.source, spot.number.span()
-    line_end = source.code.find("\n", end) % (len(source.code) + 1)
+def _place(
+    spot: Spot, name: str, script: Script
+) -> tuple[dict[str, str], float, set[tuple[Path, int]]] | None:
+    """As much text as it takes to match this number and its repeats, with its value and those matches."""
+    source, (start, end), value, extra = spot.source, spot.number.span(), number_of(spot.number[0]), {}
+    whole = spot.value or Value(start, end, frozenset())
+    written = " ".join(source.code[whole.start : whole.end].split())
+    if (
+        len(re.findall(NUMBER, written)) > 1 and not whole.reads
+    ):  # the variable stands for all that is worked out
+        try:
+            value = float(Formula(re.sub(r'\[expr\b|[\]{}"]', "", written))({}))
+        except (StudyError, KeyError):
+            return None
+        (start, end), extra = whole[:2], {"replaces": written}
+    pattern = as_written(written) if extra else NUMBER
+    line_end = source.code.find("\n", whole.end) % (len(source.code) + 1)
     line_before = source.code.rfind("\n", 0, len(source.code[: spot.start].rstrip())) + 1
-    for first, last in (spot.start, end), (spot.start, line_end), (line_before, line_end):
+
+    def is_own(match: re.Match[str]) -> bool:
+        return bool(extra) or number_of(match[1]) == value
+
+    for first, last in (spot.start, whole.end), (spot.start, line_end), (line_before, line_end):
         text = " ".join(f"{source.code[first:start]}\0{source.code[end:last]}".replace("\\\n", " ").split())
         if "{{" in text or "{\0" in text:
             continue
         text = text.replace("\0", f"{{{{{name}}}}}")
-        found = {s.path: list(matches(text, s.code)) for s in script.language.sources}
-        place = {"text": text}
-        if any(number_of(match[1]) != number_of(spot.number[0]) for each in found.values() for match in each):
+        found = {s.path: list(matches(text, s.code, None, pattern)) for s in script.language.sources}
+        place = {"text": text, **extra}
+        if not all(is_own(match) for each in found.values() for match in each):
             found = {source.path: found[source.path]}
             place = {"file": Path(os.path.relpath(source.path)).as_posix(), **place}
-        if {number_of(match[1]) for match in found[source.path]} == {number_of(spot.number[0])}:
-            return place, {(path, match.end(1)) for path, each in found.items() for match in each}
+        if found[source.path] and all(map(is_own, found[source.path])):
+            return place, value, {(path, match.end(1)) for path, each in found.items() for match in each}
     return None

@@ -5,17 +5,22 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from wavis_plugins.errors import ModelError, StudyError
 from wavis_plugins.host.proposal import Candidate, Proposal, Trials
 from wavis_plugins.host.remarks import remarks
+from wavis_plugins.opensees.language import Session
 from wavis_plugins.opensees.replacements import Replacements
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
-from wavis_plugins.opensees.survey.candidates import COV, candidates, may_be_a_tag
+from wavis_plugins.opensees.survey.candidates import candidates, may_be_a_tag
 from wavis_plugins.opensees.survey.response import Response, Surveyor
-from wavis_plugins.opensees.survey.roles import Roles
+from wavis_plugins.opensees.survey.roles import COV, Roles
+from wavis_plugins.opensees.watch import Watch
+from wavis_plugins.sandbox.mirror import Mirror
+from wavis_plugins.sandbox.scratch import own_files_read
 
 BY_HAND = "Run `wavis init` alone, and edit that file"
 MOST_CHOSEN = 8
@@ -34,6 +39,7 @@ class Findings(NamedTuple):
     responses: list[Response]
     assigned: dict[str, float]
     divergence: str | None
+    data_files: list[Path]
 
 
 class _Trial:
@@ -59,7 +65,7 @@ def propose(script: Script, trials: Trials, seconds: float) -> Proposal:
     if first.values is None:
         raise ModelError(f"{name} does not run: {first.message}")
     found: Findings = first.findings
-    offered = candidates(script, found.assigned)
+    offered = candidates(script, found.assigned, found.data_files)
     if not offered:
         raise StudyError(f"{name} has no number that could vary. {BY_HAND}")
     for response in found.responses:
@@ -82,11 +88,11 @@ def _survey(script: Script) -> float:
     constants = script.constants
     replacements = Replacements(script.language, constants, dict.fromkeys(constants.first))
     worked_out = [name for name, site in constants.first.items() if site.assignment.value.reads]
-    with script.ran(lambda watch, _: Surveyor(watch, set(worked_out)), replacements, {}) as (
-        surveyor,
-        watch,
-        _,
-    ):
+
+    def surveying(watch: Watch, session: Session, mirror: Mirror) -> Surveyor:
+        return Surveyor(watch, lambda: session.names(worked_out))
+
+    with script.ran(surveying, replacements, {}) as (surveyor, watch, *_):
         results = [
             name for name in worked_out if isinstance(value := surveyor.values.get(name), float) and value
         ]
@@ -98,7 +104,12 @@ def _survey(script: Script) -> float:
         moved = surveyor.responses(
             stops_at_a_displacement=Roles(script.language.sources).stops_at_a_displacement
         )
-        remarks().findings = Findings([*moved, *modal, *last], numbers, watch.divergence)
+        remarks().findings = Findings(
+            [*moved, *modal, *last],
+            numbers,
+            watch.divergence.words if watch.divergence else None,
+            own_files_read(),
+        )
     return 0
 
 
@@ -150,7 +161,14 @@ def _proposal(response: Response, size: float, offered: list[Candidate], diverge
     digits = 3 + max(0, -math.floor(math.log10(10 * (factor - 1))))
     limit = f"{size / factor if response.is_capacity else size * factor:.{digits}g}"
     warnings = []
-    if divergence:
+    if response.demand and size < response.demand:
+        limit = f"{response.demand:g}"
+        warnings.append(
+            f"As the script stands, the structure takes only {size:.0%} of its load: {divergence}. So g is "
+            "the load factor that is reached, less 1, and pf will be near 1. If the script is meant to "
+            "load it until it collapses, put the real load's factor in place of that 1."
+        )
+    elif divergence:
         warnings.append(
             f"As the script stands, {divergence}. So the study has check_convergence = false, and reads "
             "whatever the analysis reached. Remove that line unless the script is meant to push on until it "

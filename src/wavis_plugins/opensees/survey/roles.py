@@ -4,7 +4,12 @@ import re
 from collections.abc import Iterable, Sequence
 
 from wavis_plugins.opensees.source import Source
+from wavis_plugins.reading.units import GRAVITY, SHORT_UNIT, UNIT
 
+# Placeholders. A dimension is known far better than a load or a strength.
+COV, GEOMETRY_COV = 0.1, 0.02
+# A whole number below this, among an element's or a section's arguments, is a tag or a count.
+SMALLEST_QUANTITY = 20
 PHYSICAL = (
     *(
         "uniaxialMaterial",
@@ -32,18 +37,18 @@ NUMERICAL = (
     "recorder",
     "fix",
 )
-UNIT = re.compile(
-    r"(?i)(in|inch|inches|ft|feet|foot|[mck]m|meters?|metres?|sec|seconds?|kips?|lbf?|lbs|pounds?|[km]n|newtons?"
-    r"|kgf?|ton(ne|f)?s?|[kmg]?pa|[kp]s[if]|[kp][cl]f|rad|deg|degrees?|pi|[ul]big|[ul]small)_?[234]?"
-)
-# These also name a mass, a count or a time, so they are units only beside a number, or among other units.
-SHORT_UNIT = re.compile(r"(m|N|s|t|M|S)[234]?")
-GRAVITY = re.compile(r"(?i)g|grav|gravity|g_?acc\w*|acc\w*_?g")
 GRAVITIES = (9.81, 32.2, 386.1, 981, 9810)
 SETTING = re.compile(
     r"(?i).*(tol|step|iter|incr|tag|seed|dpi|font|plot|figs).*|d_?t(?![a-z]{2}u).*|.*_dt|delta_?t|d[ud]|ok|nd[mf]"
     r"|max_?(u|d|disp\w*|t|time)|[dtu]_?(max|final|end)\w*|.*(duration|target).*|(current|final|end|total|max)?_?time"
 )
+# These tell nothing of what a number is for.
+INCIDENTAL = re.compile(
+    r"(?i)print|puts|format|write|str|int|float|round|abs|min|max|len|ceil|floor|expr|set|if|for|incr|return|\w*plot\w*|\w*(lim|label|title)|(lin|log)space|arange|zeros"
+)
+STEERING = re.compile(r"\b(integrator|test|algorithm)\.$")
+"""Before a class of a library that wraps OpenSees."""
+ADDED_TO = re.compile(r"\b(\w+)\.(?:append|extend|insert)\((.*)")
 COUNT = re.compile(
     r"[nN]([A-Z_].*|[a-z]{1,8})?|(?i:.*(num|count|node|dof|ele(?!v)).*)|I[Dd].*|.*(ID|Id|_id)|[ijk]"
 )
@@ -55,6 +60,8 @@ class Roles:
         self._reads: dict[str, set[str]] = {}
         for assignment in (assignment for source in sources for assignment in source.assignments):
             self._reads.setdefault(assignment.name, set()).update(assignment.value.reads)
+        for name, added in ADDED_TO.findall(self._code):
+            self._reads.setdefault(name, set()).update(re.findall(r"[^\W\d]\w*", added))
         displacements = {
             a.name
             for s in sources
@@ -71,6 +78,15 @@ class Roles:
                 for name in argument.reads
             )
             for kind in (PHYSICAL, GEOMETRIC, NUMERICAL)
+        )
+        self._others = self._behind(
+            name
+            for source in sources
+            for command in source.commands
+            if not (command.name in NUMERICAL or INCIDENTAL.fullmatch(command.name))
+            and not STEERING.search(source.code, max(command.start - 12, 0), command.start)
+            for argument in command.arguments
+            for name in argument.reads
         )
         self.stops_at_a_displacement = any(
             "nodeDisp" in source.code[test.start : test.end] or not displacements.isdisjoint(test.reads)
@@ -102,5 +118,5 @@ class Roles:
 
     def is_setting(self, name: str, *, is_whole: bool) -> bool:
         """Such as a tolerance, a step, a count or a tag."""
-        only_steers = name in self._numerical and name not in self.physical and name not in self.geometric
+        only_steers = name in self._numerical and name not in self._others
         return bool(only_steers or SETTING.fullmatch(name) or (is_whole and COUNT.fullmatch(name)))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.sketch import elements
 from wavis_plugins.opensees.watch import Watch
 
@@ -30,9 +31,9 @@ class Stack(NamedTuple):
 
 
 def stack_of(
-    watch: Watch, nodes: Mapping[int, list[float]], supports: Mapping[int, list[int]]
+    watch: Watch, queries: Queries, nodes: Mapping[int, list[float]], supports: Mapping[int, list[int]]
 ) -> Stack | None:
-    members = [member for member in elements(watch) if nodes.keys() >= set(member)]
+    members = [member for member in elements(queries) if nodes.keys() >= set(member)]
     joined = list(dict.fromkeys(node for member in members for node in member))
     if not joined or len({len(nodes[node]) for node in joined}) > 1 or len(nodes[joined[0]]) < 2:
         return None

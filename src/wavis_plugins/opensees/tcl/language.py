@@ -11,6 +11,7 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import digest
 from wavis_plugins.opensees.finder import Finder, can_name_a_file
 from wavis_plugins.opensees.source import Source
+from wavis_plugins.opensees.tcl.integers import rounding_division
 from wavis_plugins.opensees.tcl.session import TclSession
 from wavis_plugins.opensees.tcl.syntax import read_tcl
 
@@ -35,6 +36,7 @@ class Tcl:
                 if len(self.sources) < MOST_FILES and all(path != known.path for known in self.sources):
                     self.sources.append(read_tcl(path))
         self._interpreter = _located(interpreter)
+        self._divisions: dict[tuple[Path, tuple[int, int], int], str | None] = {}
 
     @property
     def names(self) -> "Tcl":
@@ -64,6 +66,11 @@ class Tcl:
 
     def hook(self, name: str, number: int) -> str:
         return f"; set {name} [::wavis::call value {number} ${{{name}}}]"
+
+    def rounding_division(self, file: Path, span: tuple[int, int], value: int) -> str | None:
+        if (key := (file, span, value)) not in self._divisions:
+            self._divisions[key] = rounding_division(self.sources, *key)
+        return self._divisions[key]
 
     def fingerprint(self) -> str:
         lines = (line for source in self.sources for line in source.code.split("\n"))

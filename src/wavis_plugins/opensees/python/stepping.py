@@ -6,21 +6,24 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any
 
-from wavis_plugins.opensees.queries import Queries
+from wavis_plugins.opensees.watch import PLOTTED_STEPS
 
 Analyze = Callable[..., int]
-# Enough for a plot, where no step decides g.
-PLOTTED_STEPS = 200
 
 
 def in_steps(
-    analyze: Analyze, arguments: Sequence[Any], queries: Queries, stepped: Callable[[], None], *, every: bool
+    analyze: Analyze,
+    arguments: Sequence[Any],
+    iterations_taken: Callable[[], Any],
+    stepped: Callable[[], None],
+    *,
+    every: bool,
 ) -> int:
     """`stepped` follows every converged step, or else some of them and the last."""
     count, rest = arguments[0] if arguments else None, arguments[1:]
     is_adaptive = len(rest) >= 4
     if isinstance(count, Integral) and is_adaptive and every:
-        return _adaptive(analyze, int(count), rest, queries, stepped)
+        return _adaptive(analyze, int(count), rest, iterations_taken, stepped)
     if not isinstance(count, Integral) or count < 1 or is_adaptive:
         parts = [arguments]
     else:
@@ -34,7 +37,11 @@ def in_steps(
 
 
 def _adaptive(
-    analyze: Analyze, count: int, arguments: Sequence[Any], queries: Queries, stepped: Callable[[], None]
+    analyze: Analyze,
+    count: int,
+    arguments: Sequence[Any],
+    iterations_taken: Callable[[], Any],
+    stepped: Callable[[], None],
 ) -> int:
     """The rule of OpenSees's variable time step. A step that is its own minimum is tried just once."""
     step, least, most, iterations, *rest = arguments
@@ -46,7 +53,7 @@ def _adaptive(
             stepped()
         elif step <= least:
             return status
-        taken = queries.one("testIter")
+        taken = iterations_taken()
         step *= iterations / taken if taken else math.inf if taken == 0 else iterations
         step = least - sys.float_info.epsilon if step < least else min(step, most)
     return 0

@@ -1,0 +1,1 @@
+"""The processes that a script starts, and their analyses. It may import what `opensees` may."""

@@ -1,0 +1,177 @@
+"""Following one instance of OpenSees. An agent in the script's language tells it what happens."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from wavis_plugins.opensees.convergence import Convergence, Divergence
+from wavis_plugins.opensees.files import READERS, recorder_files
+from wavis_plugins.opensees.queries import OpenSees, Queries, Query, Readings
+from wavis_plugins.opensees.series import listed_series
+from wavis_plugins.opensees.watch import NO_PLAN, Plan, Stage, Watch
+from wavis_plugins.sandbox.scratch import files_read
+
+SPECTRUM = "responseSpectrumAnalysis"
+COMMITTING = ("analyze", SPECTRUM)
+"""The commands through which OpenSees's source commits a state."""
+CLOSING = ("wipe", "reset")
+TOLD = (
+    *(
+        *CLOSING,
+        *READERS,
+        "model",
+        "analysis",
+        "integrator",
+        "test",
+        "loadConst",
+        "setTime",
+        "remove",
+        "restore",
+    ),
+    *("reactions", "eigen", "sp", "recorder"),
+)
+"""An agent tells of these before they run."""
+MOST_HELD_STEPS = 5000
+GOES_ON = "a step did not converge, and its test's print flag (5 or 6) let the analysis go on"
+FELL_SHORT = (
+    "A load step did not converge, and the smaller steps that followed stopped short of its load. g is read "
+    "under less than the whole load, so pf may be too low. Have the script go on until it reaches that load."
+)
+IGNORED_SCALE = (
+    f"{SPECTRUM} is given -scale, which OpenSees reads and, as far as release 3.8, never applies. Scale the "
+    "spectrum's own values instead."
+)
+
+
+class Domain:
+    """Without `opensees` it follows the report of another process, in which every step kept to `plan`."""
+
+    def __init__(self, watch: Watch, opensees: OpenSees | None, plan: Plan = NO_PLAN) -> None:
+        self.watch, self.queries = watch, opensees and Queries(opensees)
+        self.last_analysis = 0
+        self._stage = self._planned_stage = Stage(next(watch.model_numbers))
+        self._plan, self._convergence = plan, Convergence()
+        self._answers: list[list[Any]] = []
+        self._is_analysed = self._follows_a_path = False
+        self._modes = 1
+
+    def begin(self) -> Plan:
+        stage = self._stage._replace(control=None) if self._stage.is_transient else self._stage
+        self.watch.begin(stage)
+        self._convergence.begin()
+        self._is_analysed, self.last_analysis = True, self.watch.analyses
+        self.has_reactions(False)
+        plan = self.watch.listener.plan(stage, self.queries) if self.queries else self._plan
+        if plan is not self._plan or stage != self._planned_stage:
+            self._deliver()
+            self._plan, self._planned_stage = plan, stage
+        return plan
+
+    def stepped(self, answers: Iterable[Sequence[Any]]) -> None:
+        self._answers = self._answers or [[] for _ in self._plan.queries]
+        for held, new in zip(self._answers, answers, strict=False):
+            held += new
+        if self._answers and len(self._answers[0]) > MOST_HELD_STEPS:
+            self._deliver()
+
+    def analyzed(self, status: int, steps: int, went_on: bool) -> None:
+        is_prescribed = self._follows_a_path or bool(self._stage.control or self.watch.imposed)
+        self._convergence.note(status, steps, follows_a_path=is_prescribed and not self._stage.is_transient)
+        if went_on:
+            self.watch.diverge(Divergence(GOES_ON))
+
+    def look(self, query: Query, answer: Any) -> None:
+        self.watch.look(query, answer, self._stage.model)
+
+    def has_looked(self, meanwhile: bool, since: bool) -> None:
+        self.watch.has_looked_meanwhile |= meanwhile
+        self.watch.has_looked_since = since
+
+    def has_reactions(self, are_current: bool) -> None:
+        if self.queries:
+            self.queries.has_reactions = are_current
+
+    def tell(self, command: str, arguments: Sequence[Any], folder: Path) -> None:
+        if command in READERS:
+            series = listed_series(command, arguments, folder, may_be_gone=not self.queries)
+            self.watch.series_move += [bool(values.any()) for values in series]
+        match command, *arguments:
+            case "wipe" | "reset", *_:
+                self.close(f"the script called {command}")
+            case "loadConst", *_:
+                self._settle("the script held its loads with loadConst")
+                self._stage = self._stage._replace(held_loads=self._stage.held_loads + 1)
+            case ("setTime" | "restore", *_) | ("remove", "loadPattern" | "pattern" | "sp", *_):
+                self._settle(f"the script changed its loading with {command}")
+            case "pattern", *rest:
+                self._settle("the script began another load pattern")
+                if rest[:1] == ["UniformExcitation"]:
+                    self.watch.shaken += [direction for direction in rest[2:3] if isinstance(direction, int)]
+            case "analysis", str() as kind, *_:
+                self._stage = self._stage._replace(is_transient=kind != "Static")
+            case "integrator", kind, *rest:
+                self._integrate(str(kind), rest)
+            case "sp", int() as node, int() as direction, value, *_ if value:
+                self.watch.imposed.add((node, direction))
+            case "reactions", *_:
+                self.has_reactions(True)
+            case "eigen", *rest:
+                self._is_analysed = self.watch.has_modes = True
+                self._modes = next((count for count in reversed(rest) if isinstance(count, int)), 1)
+            case "responseSpectrumAnalysis", *rest:
+                self.watch.spectrum_modes += 1 if "-mode" in rest else self._modes
+                if "-scale" in rest[:-1] and rest[rest.index("-scale") + 1] != 1:
+                    self.watch.notices.add(IGNORED_SCALE)
+            case "recorder", *_:
+                for file in recorder_files(arguments, folder):
+                    self._record(file, is_added_to="-fileAdd" in arguments)
+
+    def _integrate(self, kind: str, arguments: list[Any]) -> None:
+        control, numbers = None, [each for each in arguments if isinstance(each, int | float)]
+        if kind == "DisplacementControl" and len(numbers) > 2:
+            control = int(numbers[0]), int(numbers[1])
+        self._stage = self._stage._replace(control=control)
+        self._follows_a_path = kind.startswith(("ArcLength", "MinUnbalDispNorm"))
+        self.watch.follows_a_path |= self._follows_a_path
+        self._convergence.load_step = numbers[0] if kind == "LoadControl" and len(numbers) == 1 else None
+
+    def _record(self, file: Path, *, is_added_to: bool) -> None:
+        watch = self.watch
+        if watch.recorded_at.get(file, watch.analyses) < watch.analyses and not is_added_to:
+            is_unread = bool(self.queries) and file.exists() and file not in files_read()
+            watch.overwritten[file] = watch.overwritten.get(file, False) or is_unread
+        watch.recorded_at[file] = watch.analyses
+        files_read().discard(file)
+
+    def _deliver(self) -> None:
+        answers, self._answers = self._answers, []
+        if answers and answers[0]:
+            for readings in Readings.of(self._plan.queries, answers):
+                self.watch.listener.stepped(self._planned_stage, self._plan, readings)
+
+    def _settle(self, event: str | None) -> None:
+        divergence, is_short = self._convergence.settle(event)
+        self.watch.diverge(divergence)
+        self.watch.notices.update([FELL_SHORT] * is_short)
+
+    def close(self, event: str | None = None) -> None:
+        """A model that was only built, as for a plot, does not displace one that was analysed."""
+        self._deliver()
+        self._settle(event)
+        watch, queries = self.watch, self.queries
+        if queries:
+            if self._is_analysed or (not watch.has_closed_any and (not event or queries.one("getNodeTags"))):
+                watch.listener.closing(queries)
+            watch.has_closed_any |= self._is_analysed
+        self._is_analysed, self._stage = False, self._stage._replace(model=next(watch.model_numbers))
+
+
+def end(watch: Watch, domains: Iterable[Domain]) -> None:
+    """Once the script has ended. The model that was analysed last is the one that g reads."""
+    in_order = sorted(domains, key=lambda domain: domain.last_analysis)
+    for domain in in_order:
+        domain.close()
+    watch.listener.ended()
+    for domain in in_order:
+        if domain.queries:
+            domain.queries.one("wipe")  # only now do the recorders write all that they hold

@@ -1,0 +1,43 @@
+"""Whether test results could have come from the family that was fitted to them."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.marginals import LARGEST_Z, Marginal
+
+# One sound family in a hundred is doubted.
+SIGNIFICANCE = 0.01
+# SciPy's p-value holds up to this many.
+MOST_TESTED = 5000
+
+
+def with_results(marginal: Marginal, results: Array, scores: Callable[[Array], Array]) -> Marginal:
+    """`scores` maps the results to numbers that are normal if the family is right."""
+    marginal.results = np.sort(results)
+    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        found = scores(_untied(results[:: -(-len(results) // MOST_TESTED)]))
+        p = scipy.stats.shapiro(
+            np.nan_to_num(found[~np.isnan(found)], posinf=LARGEST_Z, neginf=-LARGEST_Z)
+        ).pvalue
+    if p < SIGNIFICANCE:
+        marginal._doubts += (
+            f"its {len(results)} data reject this family (Shapiro–Wilk, p = {p:.1g}), and pf turns on the "
+            "family's tail. Look at the fit in the report, check for outliers, and try another family",
+        )
+    return marginal
+
+
+def _untied(results: Array) -> Array:
+    """Equal results are spread over the step of their rounding, since ties alone would fail the test."""
+    values, counts = np.unique(results, return_counts=True)
+    step = np.diff(values).min() if len(values) > 1 else 0
+    return np.concatenate(
+        [
+            value + step * ((np.arange(count) + 0.5) / count - 0.5)
+            for value, count in zip(values, counts, strict=True)
+        ]
+    )
