@@ -31,9 +31,12 @@ provide = command -v $(1) >/dev/null || { [ "$$(id -u)" = 0 ] || sudo="sudo -n";
 	$$sudo apt-get update -qq && $$sudo apt-get install -qq --yes --no-install-recommends $(2); \
 	} >/dev/null 2>&1 </dev/null || echo "$(2) could not be installed, so its tests will be skipped."
 
-programs:
+programs: $(VENV)/.installed
 	@$(call provide,ccx,calculix-ccx)
 	@$(call provide,chromium,chromium)
+	@command -v OpenSees >/dev/null || [ -x $(VENV)/opensees/bin/OpenSees ] || \
+		micromamba create -q -y -p $(abspath $(VENV))/opensees -c conda-forge opensees >/dev/null 2>&1 </dev/null || \
+		echo "The OpenSees program could not be installed with micromamba, so Tcl is tested only on PyPI's interpreter."
 
 clean:
 	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache dist

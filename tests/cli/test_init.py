@@ -149,3 +149,63 @@ ops.analyze(1)
     assert "elasticBeamColumn" not in Path("study.toml").read_text()
     assert 5000 in [each["mean"] for each in study["variables"].values()]
     cli("check", "study.toml")
+
+
+def proposed_for(cli, write, script, **files):
+    write("spring.py", SPRING)
+    write("m.py", script)
+    for name, text in files.items():
+        write(name.replace("_", "."), text)
+    return proposed(cli, "m.py")
+
+
+def test_a_collapse_under_load_control_is_a_failure(cli, write):
+    proposed_for(cli, write, IMPORT + "fy = 6.0\nload = 19.0\npush(40.0, load, fy, 100)")
+    found = cli("run", "study.toml", "--budget", 40, "--seed", 1, "--json").json
+    assert found["pf"] > 0.9
+    assert found["calls"]["diverged"] > 20
+
+
+def test_a_loop_that_sizes_a_member_is_no_pushover(cli, write):
+    study = proposed_for(
+        cli,
+        write,
+        IMPORT
+        + "k = 20.0\nu = push(k, 4.0)\nwhile ops.nodeDisp(2, 1) > 0.1:\n    k *= 1.2\n    push(k, 4.0)",
+    )
+    assert study["model"]["g"].endswith("- peak(abs(nodeDisp(2, 1)))")
+
+
+def test_a_wrapping_librarys_model_is_told_from_its_settings(cli, write):
+    script = """\
+import numpy as np, o3seespy as o3
+def run():
+    fy = 2.0
+    k = 400.0
+    steps = int(0.5 * k / fy)
+    osi = o3.OpenSeesInstance(ndm=1, ndf=1)
+    a, b = o3.node.Node(osi, 0.0), o3.node.Node(osi, 0.0)
+    o3.Fix(osi, a, [1]); o3.Mass(osi, b, 1.0)
+    o3.element.ZeroLength(osi, [a, b], mats=[o3.uniaxial_material.Steel01(osi, fy, k, 0.05)], dirs=[1])
+    series = o3.time_series.Path(osi, dt=0.02, values=3 * np.sin(np.arange(100) * 0.35))
+    o3.pattern.UniformExcitation(osi, dir=1, accel_series=series)
+    o3.integrator.Newmark(osi, gamma=0.5, beta=0.25); o3.analysis.Transient(osi)
+    o3.analyze(osi, steps, 0.02)
+run()
+"""
+    assert proposed_for(cli, write, script)["variables"].keys() == {"fy", "k"}
+
+
+def test_numbers_in_json_and_whole_products_are_offered(cli, write):
+    script = """\
+import json
+given = json.load(open("bar.json"))
+def solve():
+    soil = 5 * 9 ** 0.5 * 2
+    push(soil + given["bar"]["k"], sum(given["loads"]), steps=given["steps"])
+solve()
+"""
+    data = '{"spare": {"k": 10.0}, "bar": {"k": 10.0}, "loads": [1.5, 2.5], "steps": 40}'
+    study = proposed_for(cli, write, IMPORT + script, bar_json=data)
+    assert sorted(each["mean"] for each in study["variables"].values()) == [1.5, 2.5, 10, 30]
+    assert cli("check", "study.toml", "--json").json["warnings"] == []

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from wavis_plugins import StudyError
@@ -64,3 +65,47 @@ def test_what_is_left_out_or_guessed_gets_a_notice(text, notice):
 def test_a_doubtful_data_file_is_refused(text, message):
     with pytest.raises(StudyError, match=message):
         read(text)
+
+
+def test_quoted_headings_part_the_columns():
+    assert read('"core","fc"\n61,31\n62,36\n63,29\n') == ([31, 36, 29], [])
+
+
+RESULTS = [30, 31, 32, 29, 33, 28, 30, 31]
+
+
+@pytest.mark.parametrize(
+    "labels", ["ABCDEFGH", [f"P-{n}" for n in range(8)], ["Nord", "Süd", "Ost", "West"] * 2, [None] * 8]
+)
+@pytest.mark.parametrize(
+    "summary",
+    [
+        [("", ""), ("Average (MPa)", 30.5), ("Std. deviation (MPa)", 1.6)],
+        [("Mittelwert", 30.5)],
+        [("n", 8), ("S.D.", 1.6), ("CV", "5.3%")],
+        [("平均", 30.5), ("標準偏差", 1.604), ("最小", 28), ("特性値", 27.3)],
+        [("", ""), ("", 30.5), ("", 1.6)],
+        [("Somme", 244)],
+    ],
+    ids=range(6),
+)
+def test_a_summary_is_left_out_in_any_language(labels, summary):
+    rows = [("specimen", "fc"), *zip(labels, RESULTS, strict=True), *summary]
+    values, notices = read("\n".join(f"{label};" * bool(labels[0]) + str(cell) for label, cell in rows))
+    assert values == RESULTS
+    assert len(notices) == sum(cell != "" for _, cell in summary)
+
+
+@pytest.mark.parametrize("gap", [False, True])
+def test_results_are_seldom_taken_for_a_summary(gap):
+    rng, lost = np.random.default_rng(0), 0
+    for count in rng.integers(5, 30, 300):
+        cells = [f"{value:.1f}" for value in rng.normal(35, 4, count)]
+        cells.insert(rng.integers(count), "" if gap else "35.0")
+        lost += len(read("\n".join(["fc", *cells]))[0]) < count + (not gap)
+    assert lost <= 2
+
+
+def test_several_results_in_a_line_are_not_one_number():
+    with pytest.raises(StudyError, match="line 2: '301 312 325' may be one number or several"):
+        read("fc\n301 312 325\n298 305 311\n")

@@ -1,12 +1,15 @@
 """One spring, as the scripts of these tests build it."""
 
+import json
 import math
+from contextlib import closing
 
 import numpy as np
 from scipy.stats import norm
-from support import solved
+from support import components_of, prepare, solved
 
 import wavis_plugins as wavis
+from wavis_plugins.study.dry_run import dry_run
 
 SPRING = """\
 import openseespy.opensees as ops
@@ -71,3 +74,21 @@ def ratio_exceeds(limit, load, stiffness):
     variances = [math.log1p(cov**2) for _, cov in (load, stiffness)]
     log_median = math.log(load[0] / stiffness[0]) - (variances[0] - variances[1]) / 2
     return norm.sf(math.log(limit), log_median, math.sqrt(sum(variances)))
+
+
+def checked(script, g, variables=K, **options):
+    study = prepare("opensees", variables, evaluator_options=options_of(script, g, **options))
+    return dry_run(study, lambda count: None)
+
+
+def at_medians(script, g, **options):
+    """The outcome of one call with k = 40, and its g if it has one."""
+    study = prepare("opensees", K, evaluator_options=options_of(script, g, **options))
+    with closing(study.runner()) as runner:
+        [(_, outcome)] = runner.solve(x := np.array([[40.0]]))
+    return outcome, outcome.values and components_of(study, x[0], outcome)["g"]
+
+
+def notebook(*cells):
+    code = [{"cell_type": "code", "source": text.splitlines(True), "execution_count": None} for text in cells]
+    return json.dumps({"cells": [{"cell_type": "markdown", "source": "k = 1"}, *code], "nbformat": 4})

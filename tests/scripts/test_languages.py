@@ -1,10 +1,9 @@
 """Tcl scripts and notebooks, beside Python."""
 
-import json
 import sys
 
 import pytest
-from scripts.springs import IMPORT, TCL_SPRING, K, options_of, run, sampled
+from scripts.springs import IMPORT, TCL_SPRING, K, notebook, options_of, run, sampled
 from support import assert_estimates, prepare
 
 import wavis_plugins as wavis
@@ -15,12 +14,7 @@ pytestmark = pytest.mark.usefixtures("spring")
 SOURCE = "source spring.tcl\n"
 
 
-def notebook(*cells):
-    code = [{"cell_type": "code", "source": text.splitlines(True), "execution_count": None} for text in cells]
-    return json.dumps({"cells": [{"cell_type": "markdown", "source": "k = 1"}, *code], "nbformat": 4})
-
-
-def test_one_model_in_three_forms_gives_one_pf(write):
+def test_one_model_in_three_forms_gives_one_pf(write, tcl):
     write("m.py", IMPORT + "k = 40.0\npush(k, 4.0)\npush(k, 1.0)")
     write("m.ipynb", notebook("%matplotlib inline\nk = 40.0", IMPORT + "push(k, 4.0)\npush(k, 1.0)"))
     write("m.tcl", SOURCE + "set k 40.0\npush $k 4.0\npush $k 1.0")
@@ -66,7 +60,7 @@ error "not reached"
 """
 
 
-def test_all_that_g_reads_in_python_it_reads_in_tcl(write, tmp_path):
+def test_all_that_g_reads_in_python_it_reads_in_tcl(write, tmp_path, tcl):
     write("my job/m.tcl", TCL)
     write("my job/spring.tcl", TCL_SPRING)
     (write("my job/lib/values.tcl", "")).write_bytes(
@@ -84,13 +78,13 @@ def test_all_that_g_reads_in_python_it_reads_in_tcl(write, tmp_path):
     g = " + ".join(
         [*parts, "least(nodeReaction(1, 1))", "sum(forces)", "by['name']", "recorded('../out/old.txt')[0, 1]"]
     )
-    x, values = sampled("my job/m.tcl", g, answers=[4.0], responses={"tip": r"tip = (\S+)"})
+    x, values = sampled("my job/m.tcl", g, answers=[4.0], responses={"tip": r"tip = +(\S+)"})
     assert values == pytest.approx(5 * 4 / x["k"] - 4 + 6 + 5 + 8)
     assert sorted(tmp_path.rglob("*")) == before
     assert (tmp_path / "out" / "old.txt").read_text() == "mine"
 
 
-def test_tcl_is_warned_of_as_python_is(write):
+def test_tcl_is_warned_of_as_python_is(write, tcl):
     write("m.tcl", SOURCE + "set k 40.0\nset u [push $k 4.0]\nset k 40.0\nset u [push $k 1.0]")
     study = prepare("opensees", K, evaluator_options=options_of("m.tcl", "1 - u"))
     several, again, idle = dry_run(study, lambda count: None).warnings
@@ -100,7 +94,7 @@ def test_tcl_is_warned_of_as_python_is(write):
     assert "No effect on g" in idle
 
 
-def test_watching_a_tcl_earthquake_sees_every_step(write):
+def test_watching_a_tcl_earthquake_sees_every_step(write, tcl):
     shaking = """set k 40.0
 spring $k 3.0
 timeSeries Path 1 -dt 0.25 -values {0 4 0 -4 0}
@@ -131,7 +125,7 @@ def test_the_users_own_opensees_comes_first(write, tmp_path, monkeypatch):
         ("push $k 4.0\nexit 3", "exited with status 3"),
     ],
 )
-def test_a_tcl_script_that_gives_no_value_says_why(write, script, message):
+def test_a_tcl_script_that_gives_no_value_says_why(write, tcl, script, message):
     write("m.tcl", SOURCE + "set k 40.0\n" + script)
     with pytest.raises(wavis.ModelError, match=message):
         run("m.tcl", "1 - nodeDisp(2, 1)")

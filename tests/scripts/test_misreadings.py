@@ -1,11 +1,10 @@
 """Scripts that can be read two ways: a warning with the cure, and the right value once cured."""
 
 import pytest
-from scripts.springs import IMPORT, SPRING, K, options_of, ratio_exceeds, run, sampled
-from support import assert_estimates, prepare
+from scripts.springs import IMPORT, SPRING, K, checked, options_of, ratio_exceeds, run, sampled
+from support import assert_estimates
 
 import wavis_plugins as wavis
-from wavis_plugins.study.dry_run import dry_run
 
 pytestmark = pytest.mark.usefixtures("spring")
 
@@ -15,8 +14,7 @@ LOOP = "u = []\nfor _ in range(400):\n    ops.analyze(1, 0.01); u.append(ops.nod
 
 
 def warnings_of_check(script, g, variables=K, **options):
-    study = prepare("opensees", variables, evaluator_options=options_of(script, g, **options))
-    return dry_run(study, lambda count: None).warnings
+    return checked(script, g, variables, **options).warnings
 
 
 def test_the_end_of_an_earthquake_is_not_its_peak(write):

@@ -178,3 +178,14 @@ def test_places_leave_the_deck_as_it_is(tmp_path, monkeypatch):
     model = wavis.create("evaluator", "calculix", **BAR | {"deck": deck}, g="stretch", places=places)
     assert model(E=2e5, P=6e4)["g"] == pytest.approx(1000 * 6e4 / (2e5 * 20**2), rel=1e-5)
     assert deck.read_text() == text
+
+
+def test_it_takes_the_texts_of_failure_and_of_completion(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def stretch(**texts):
+        return wavis.create("evaluator", "calculix", **BAR, g="stretch", **texts)(E=2e5, side=25, P=6e4)["g"]
+
+    assert stretch(failure_text="*ERROR", completion_text="Job finished") == pytest.approx(0.48, rel=1e-5)
+    with pytest.raises(wavis.ModelError, match="said 'CalculiX'"):
+        stretch(failure_text="CalculiX")

@@ -77,25 +77,28 @@ def filled_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _ways_to_read(
-    path: Path, is_header: Callable[[list[str]], bool]
+    path: Path, is_header: Callable[[list[str]], bool], fits: Callable[[Rows], bool] | None
 ) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
     """Each delimiter with the rows that it gives. A sheet has none."""
-
-    def has_header(rows: Rows) -> bool:
-        return any(is_header(cells) for _, cells in rows[:MOST_TITLE_ROWS])
-
-    def has_words_for_header(rows: Rows) -> bool:
-        return has_header([row for row in rows[:MOST_TITLE_ROWS] if not any(map(is_number, row[1]))])
-
     if is_workbook(path):
-        yield "", iter(sheet_of(path, has_words_for_header, has_header))
+        rows = sheet_of(
+            path, fits or (lambda rows: any(is_header(cells) for _, cells in rows[:MOST_TITLE_ROWS]))
+        )
+        yield "", iter(rows)
     else:
         text = read_text(path)
         yield from ((delimiter, filled_rows(text, delimiter)) for delimiter in DELIMITERS)
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool], wanted: str, most_rows: int) -> Table:
-    for delimiter, filled in _ways_to_read(path, is_header):
+def read_table(
+    path: Path,
+    is_header: Callable[[list[str]], bool],
+    wanted: str,
+    most_rows: int,
+    fits: Callable[[Rows], bool] | None = None,
+) -> Table:
+    """`fits` picks a workbook's sheet, where a header alone does not tell."""
+    for delimiter, filled in _ways_to_read(path, is_header, fits):
         try:
             titles, header = [], None
             for _, cells in itertools.islice(filled, MOST_TITLE_ROWS):

@@ -9,7 +9,8 @@ from typing import Any
 
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host.notices import notify
-from wavis_plugins.reading.tables import FAILED, NOTHING, UNIT, Table, read_table
+from wavis_plugins.reading.tables import FAILED, MOST_TITLE_ROWS, NOTHING, UNIT, Table, read_table
+from wavis_plugins.reading.workbooks import Rows
 from wavis_plugins.reading.written_numbers import decimal_mark, is_number
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.joint import MOST_VARIABLES
@@ -188,7 +189,13 @@ def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str]
         labels = [spelt(cell) for cell in cells if cell]
         return len(labels) > 1 and (not names or any(label in names for label in labels))
 
-    table = read_table(path, is_header, "the variables' names, above a column of them", MOST_VARIABLES)
+    def is_a_matrix(rows: Rows) -> bool:
+        """Some row has two labels that both begin a row."""
+        starts = {spelt(next(filter(None, cells))) for _, cells in rows}
+        return any(len(starts.intersection(map(spelt, cells))) > 1 for _, cells in rows[:MOST_TITLE_ROWS])
+
+    wanted = "the variables' names, above a column of them"
+    table = read_table(path, is_header, wanted, MOST_VARIABLES, is_a_matrix)
     header = [spelt(label) for label in table.header]
     # The rows' labels are in the column that repeats the most of the header.
     matches = [

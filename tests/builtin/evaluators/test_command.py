@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import psutil
 import pytest
-from support import is_gone, solved, wait_for
+from support import assert_estimates, is_gone, solved, wait_for
 
 import wavis_plugins as wavis
 
@@ -105,3 +105,34 @@ def test_places_leave_the_deck_and_its_files_as_they_are(options, write):
     x, g = solved("command", np.eye(2), variables=VARIABLES, evaluator_options=options)
     assert g == pytest.approx(1 + 3 * x["b"] + x["a"])
     assert deck.read_text() == "first 1.0 second 2.0"
+
+
+GIVES_UP = """
+import sys
+load, capacity = map(float, sys.argv[1:])
+for step in range(1, 11):
+    if load * step / 10 > capacity:
+        sys.exit(print("*** ERROR: no convergence"))
+    print("sag =", load * step / 100, " error norm 1e-9")
+print("Job finished")
+"""
+
+
+@pytest.mark.parametrize("texts", [{}, {"failure_text": "*** ERROR"}, {"completion_text": "Job finished"}])
+def test_a_solver_that_gives_up_and_exits_with_0(write, texts):
+    write("solver.py", GIVES_UP)
+    command = [sys.executable, "-S", "solver.py", "{{load}}", "{{capacity}}"]
+    options = {"command": command, "responses": {"sag": r"sag = (\S+)"}, "g": "17 - sag", **texts}
+    variables = {"load": wavis.Normal(100, 20), "capacity": wavis.Normal(160, 15)}
+    result = wavis.run("command", variables, evaluator_options=options, budget=100, rng=1)
+    assert any('failure_text = "ERROR"' in text for text in result.warnings) == (not texts)
+    if texts:
+        assert_estimates(result, 8.24e-3, largest_cov=0.25)
+
+
+def test_a_real_number_in_a_deck_keeps_its_point(write):
+    write("deck.txt", "depth 16.0 bars 4")
+    options = {"responses": {"points": r"^(\d+)"}, "g": "points", "places": ["depth {{d}} bars {{n}}"]}
+    program = [sys.executable, "-c", "print(open('deck.txt').read().count('.'))"]
+    model = wavis.create("evaluator", "command", command=program, files=["deck.txt"], **options)
+    assert model(d=14, n=6) == {"g": 1}

@@ -207,7 +207,7 @@ class Command:
         if completion and completion not in said:
             raise ModelError(f"{name} ended without saying {completion!r}")
         if not (failure or completion) and (trouble := TROUBLE.search(said)):
-            words = trouble[0].strip()
+            words = re.sub(r"^\W+", "", trouble[0])
             remarks().notices.add(
                 f"In some calls the solver says {words!r} and still exits with 0, so a result from before "
                 f"it gave up may count as safe. Give the model failure_text = {json.dumps(words)}, or as "

@@ -60,6 +60,7 @@ class Children:
             events.hear(event, fields)
             if event in ("end", "error"):
                 ending = f"stopped with an error: {error_words(*fields)}" if event == "error" else None
+                break
             elif event == "launch" and (program := program_of(fields[1:])):
                 self.unfollowed.add(program.name)
         log = file.with_suffix(".log")

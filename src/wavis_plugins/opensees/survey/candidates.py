@@ -133,9 +133,10 @@ def _spots(source: Source, roles: Roles) -> Iterator[Spot]:
             yield from _arguments(source, command, roles)
     for name, scope, start, value, _ in source.assignments:
         number = _number_in(source, value, roles) if scope == "local" and name.isidentifier() else None
-        if number and not (_is_whole(number) and abs(number_of(number[0])) < SMALLEST_QUANTITY):
+        is_count = number and number.span() == value[:2] and _is_whole(number)
+        if number and not (is_count and abs(number_of(number[0])) < SMALLEST_QUANTITY):
             is_left_out = roles.is_unit(name, number_of(number[0])) or roles.is_setting(
-                name, is_whole=_is_whole(number)
+                name, is_whole=bool(is_count)
             )
             if not is_left_out:
                 yield Spot(name, source, start, number, value)

@@ -123,10 +123,12 @@ def _measured(
 ) -> tuple[float | None, dict[str, float | None]]:
     """The response, and the effects that there was time for. None is for a number that cannot be nudged."""
 
+    # Here, since a worker would look for their files in its own copy of the folder.
+    places = [script.places([dict(each.place)] if each and each.place else []) for each in [None, *offered]]
+
     def nudged(number: int) -> float:
-        changed = offered[number - 1 : number] if number else []
-        places = script.places([dict(each.place) for each in changed if each.place])
-        return float(script.margins(request, places, {c.name: c.value * (1 + NUDGE) for c in changed})["g"])
+        changed = {each.name: each.value * (1 + NUDGE) for each in offered[number - 1 : number]}
+        return float(script.margins(request, places[number], changed)["g"])
 
     values: dict[int, Any] = {}
     deadline = time.monotonic() + seconds

@@ -202,7 +202,7 @@ namespace eval ::wavis {
         proc ::$command {args} $body
     }
 
-    # Some interpreters make their commands anew at each `model` and `wipe`.
+    # Some interpreters make their commands anew at each `model` and `wipe`, or only once there are modes.
     proc instrument {} {
         variable told; variable responses; variable is_planned 0
         wrap model {
@@ -216,6 +216,12 @@ namespace eval ::wavis {
             ::wavis::note_test
             array unset ::wavis::last_told
             ::wavis::instrument
+        }
+        wrap modalProperties {
+            ::wavis::tell [list modalProperties {*}$args] enter
+            set result [::wavis::plain_modalProperties {*}$args]
+            ::wavis::instrument
+            return $result
         }
         wrap analyze {::wavis::analyze $args}
         wrap responseSpectrumAnalysis {
