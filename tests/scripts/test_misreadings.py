@@ -170,3 +170,29 @@ def test_a_strength_that_only_the_severe_events_reach_has_an_effect(write, ask, 
     variables = {"load": wavis.Gumbel(4, 0.8), "fy": wavis.Normal(8, 0.1), "spare": wavis.Normal(1, 0.1)}
     found = ask("opensees", variables, evaluator_options={"script": "m.py"}, budget=100, rng=1, **question)
     assert [text[:22] for text in found.warnings if "No effect" in text] == ["No effect on g: spare."]
+
+
+PUSHED = """\
+def pushover(k, reach):
+    build(k); ops.timeSeries("Linear", 1); ops.pattern("Plain", 1, 1); ops.load(2, 1.0)
+    ops.integrator("DisplacementControl", 2, 1, reach); ops.analysis("Static"); ops.analyze(1)
+k = 40.0
+"""
+
+
+@pytest.mark.parametrize(
+    ("script", "g", "words"),
+    [
+        ("pushover(k, 1); pushover(k / 9, 1)", "peak(getTime()) - 9", ["strongest"]),
+        ("pushover(k, 1); pushover(k / 9, 1)", "99 - peak(getTime())", []),
+        ("push(k, 1.0); pushover(k, 1)", "peak(getTime()) - 9", []),
+        ("pushover(k, 1); shake(k, 1); ops.analyze(99, 0.01)", "k - peak(nodeDisp(2, 1))", ["a pushover"]),
+        ("pushover(k, 1e-4); shake(k, 1); ops.analyze(99, 0.01)", "k - peak(nodeDisp(2, 1))", []),
+    ],
+    ids=range(5),
+)
+def test_a_peak_over_unlike_analyses(write, script, g, words):
+    write("m.py", IMPORT + PUSHED + script)
+    warnings = warnings_of_check("m.py", g)
+    assert len(warnings) == len(words)
+    assert all(word in warning for word, warning in zip(words, warnings, strict=True))

@@ -26,7 +26,7 @@ from wavis_plugins.opensees.request import MOST_TRACES, RECORDED, Request, end_r
 from wavis_plugins.opensees.sketch import sketch
 from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
 from wavis_plugins.opensees.watched import Watched, thinned_trace
-from wavis_plugins.reading.formula import EXTREMES
+from wavis_plugins.reading.formula import EXTREMES, Formula
 from wavis_plugins.reading.operations import CONSTANTS
 from wavis_plugins.reading.outputs import table_of_numbers
 from wavis_plugins.sandbox.mirror import Mirror
@@ -160,6 +160,12 @@ class GReader(Listener):
         """`inputs` are the names that are no results of the script."""
         found, inputs = [each.notice() for each in self._watched], inputs | self._request.known
         found += misreadings.of_recorders(self._watch, self._recorded_files, files_read())
+        for formula in self._request.margins.formulas.values() if len(self._watch.stages) > 1 else ():
+            found += [
+                misreadings.of_peak(key[1], self._extremes[key].peaks(), is_capacity=slope > 0)
+                for key in formula.extremes
+                if (slope := self._slope(formula, key))
+            ]
         if self._extremes or self._request.end_values:
             found.append(misreadings.of_spectrum(self._watch))
         for formula in self._request.margins.formulas.values():
@@ -172,6 +178,20 @@ class GReader(Listener):
             elif len(numbers) == len(results):
                 found.append(misreadings.of_names(self._watch, numbers, may_read_files=may_read_files))
         return set(filter(None, found))
+
+    def _slope(self, formula: Formula, extreme: tuple[str, str]) -> float:
+        """The sign of g's change as that extreme grows, or 0. A name of the host's is taken as 1."""
+
+        def margin(factor: float) -> float:
+            def query(*asked: Any) -> Any:
+                return self._query(*asked) * (factor if asked[0] in EXTREMES and asked == extreme else 1)
+
+            return float(np.min(formula(dict.fromkeys(self._request.known, 1.0) | self.values, query)))
+
+        with suppress(Exception):  # a warning is never worth a call's value
+            if formula.text.strip("()") != f"{extreme[0]}({extreme[1]})".strip("()"):  # else a mere response
+                return float(np.nan_to_num(np.sign(margin(1.01) - margin(1))))
+        return 0
 
     @property
     def has_asked_opensees(self) -> bool:

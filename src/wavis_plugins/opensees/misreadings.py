@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
-from wavis_plugins.opensees.watch import Watch
+from wavis_plugins.opensees.watch import Stage, Watch
 
 # A printed value has about six digits.
 SAME = 1e-5
@@ -39,6 +39,25 @@ def of_recorders(watch: Watch, read_by_g: Collection[Path], read_by_script: Coll
         for file, was_unread in watch.overwritten.items()
         if file in read_by_g or (was_unread and file in read_by_script)
     ]
+
+
+def of_peak(text: str, peaks: Mapping[Stage, float], *, is_capacity: bool) -> str | None:
+    """A `peak` spans every analysis, which is right only for the demand of like ones."""
+    pushed = {stage.model for stage in peaks if stage.control}
+    if is_capacity and len(pushed) > 1:
+        return (
+            f"g takes peak({text}) as a capacity, and the script pushes {len(pushed)} models. Only the "
+            "strongest then counts, so pf may be far too low. Have the script keep each one's capacity, "
+            "and read the least."
+        )
+    governing = max(peaks, key=lambda stage: peaks[stage], default=None)
+    if not is_capacity and governing and governing.control and any(stage.is_transient for stage in peaks):
+        return (
+            f"peak({text}) comes from a pushover, whose displacement is prescribed, and not from the "
+            "transient analysis. To judge that alone, read its recorder with recorded, or a name that the "
+            "script gives it."
+        )
+    return None
 
 
 def of_spectrum(watch: Watch) -> str | None:

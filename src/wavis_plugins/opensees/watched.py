@@ -62,6 +62,11 @@ class Watched:
         values = [value for samples in self._stages.values() for _, value in samples]
         return EXTREMES[self._kind or ""][0].reduce(np.concatenate(values))
 
+    def peaks(self) -> dict[Stage, float]:
+        """Of each stage, for a `peak`."""
+        stages = self._stages if self._kind == "peak" else {}
+        return {stage: max(float(values.max()) for _, values in own) for stage, own in stages.items()}
+
     def notice(self) -> str | None:
         answered = {stage.model for stage in self._stages}
         unanswered = (why for stage, why in self._skipped.items() if stage.model not in answered)

@@ -38,6 +38,7 @@ ARGUMENTS = {
 }
 """The names of the numbers that follow the tag, for the commonest commands."""
 SERIES_AS_TEXT = re.compile(r'["{](?:Series|Path)\b[^"}\n]*(-factor)\s+')
+TAG_KEYWORD = re.compile(r"\b(pattern|section|material|transform|tag|dir|dof|accel)\s*=\s*$")
 SKIPPED_OPTIONS = re.compile(r"-(dt|time|values|iter|startTime|orient|dir|mat)\b")
 
 
@@ -155,6 +156,8 @@ def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]
     for position, (word, argument) in enumerate(zip(words[first:], command.arguments[first:], strict=True)):
         option = word if re.match(r"-[A-Za-z]", word) else option
         number = _number_in(source, argument, roles)
+        if TAG_KEYWORD.search(source.code, max(argument.start - 20, 0), argument.start):
+            continue
         if not number or SKIPPED_OPTIONS.match(option) or option in ("-ele", "-range", "-accel"):
             continue
         name = names[position] if position < len(names) else ""

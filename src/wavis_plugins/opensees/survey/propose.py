@@ -17,7 +17,7 @@ from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.survey.candidates import candidates, may_be_a_tag
 from wavis_plugins.opensees.survey.response import Response, Surveyor
-from wavis_plugins.opensees.survey.roles import COV, Roles
+from wavis_plugins.opensees.survey.roles import COV, GEOMETRY_COV, Roles
 from wavis_plugins.opensees.watch import Watch
 from wavis_plugins.sandbox.mirror import Mirror
 from wavis_plugins.sandbox.scratch import own_files_read
@@ -80,8 +80,26 @@ def propose(script: Script, trials: Trials, seconds: float) -> Proposal:
             measured = [
                 replace(c, effect=effects.get(c.name)) for c in offered if effects.get(c.name, 0) is not None
             ]
-            return _proposal(response, size, measured, found.divergence)
+            proposal = _proposal(response, size, measured, found.divergence)
+            doubts = _doubts(script, Request(proposal.g, checks_convergence=not found.divergence), trials)
+            if "drift" in response.words and any(each.cov == GEOMETRY_COV for each in proposal.chosen):
+                doubts.append(
+                    "The storeys' heights in g are fixed numbers. If a variable sets one, put it there."
+                )
+            return replace(proposal, warnings=[*proposal.warnings, *doubts])
     raise StudyError(f"{name} has no displacement or result that its numbers change. {BY_HAND}")
+
+
+def _doubts(script: Script, request: Request, trials: Trials) -> list[str]:
+    """What `check` would say of the g that is proposed."""
+
+    def noticed(_: int) -> float:
+        script.margins(request, script.places([]), {})
+        remarks().findings = sorted(remarks().notices)
+        return 0
+
+    [trial] = trials(_Trial(script, noticed), 1, "Trying g")
+    return trial.findings or []
 
 
 def _survey(script: Script) -> float:
