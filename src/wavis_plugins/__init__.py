@@ -7,15 +7,17 @@ from wavis_plugins.opensees.library import prepare_import
 from wavis_plugins.opensees.model import opensees_model
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
+from wavis_plugins.results.lifetime import Lifetime
 from wavis_plugins.results.limit_states import LimitStates
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
-from wavis_plugins.study.api import create, curve, design, quantiles, run
+from wavis_plugins.study.api import create, curve, design, lifetime, quantiles, run
 from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.extremes import Frechet, Gumbel, GumbelMin, Weibull
 from wavis_plugins.variables.field import Field
 from wavis_plugins.variables.gamma import Exponential, Gamma
+from wavis_plugins.variables.given import Measured, Observed
 from wavis_plugins.variables.maximum import Maximum
 from wavis_plugins.variables.normals import Lognormal, Normal
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
@@ -41,12 +43,15 @@ __all__ = [
     "Gumbel",
     "GumbelMin",
     "History",
+    "Lifetime",
     "LimitState",
     "LimitStates",
     "Lognormal",
     "Maximum",
+    "Measured",
     "ModelError",
     "Normal",
+    "Observed",
     "Quantiles",
     "Result",
     "StudyError",
@@ -59,6 +64,7 @@ __all__ = [
     "curve",
     "design",
     "hookimpl",
+    "lifetime",
     "opensees_model",
     "quantiles",
     "run",

@@ -17,7 +17,7 @@ from wavis_plugins.cli.study_file import SECTION_KEYS
 from wavis_plugins.host.registry import BUILT_IN
 from wavis_plugins.study import api
 from wavis_plugins.study.plugins import registry_with
-from wavis_plugins.variables import discrete, field, maximum, normals
+from wavis_plugins.variables import discrete, field, given, maximum, normals
 
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -58,12 +58,12 @@ def test_every_name_is_documented():
         *(entry.name for entry in entries),
         *(
             name
-            for f in (wavis.run, wavis.curve, wavis.design, wavis.quantiles)
+            for f in (wavis.run, wavis.curve, wavis.design, wavis.quantiles, wavis.lifetime)
             for name in inspect.signature(f).parameters
         ),
         *(
             f.name
-            for kind in (wavis.Result, wavis.Curve, wavis.Design, wavis.Quantiles)
+            for kind in (wavis.Result, wavis.Curve, wavis.Design, wavis.Quantiles, wavis.Lifetime)
             for f in dataclasses.fields(kind)
         ),
         *(key for keys in SECTION_KEYS.values() for key in keys),
@@ -84,7 +84,7 @@ def test_every_link_leads_somewhere():
 
 
 @pytest.mark.parametrize(
-    "module", [api, discrete, field, maximum, normals], ids=lambda module: module.__name__
+    "module", [api, discrete, field, given, maximum, normals], ids=lambda module: module.__name__
 )
 def test_the_docstrings_examples_run(module):
     failed, attempted = doctest.testmod(module)

@@ -8,13 +8,14 @@ from support import ROOT
 
 EXAMPLES = ROOT / "examples"
 SUITE = EXAMPLES / "record_suite"
+BRIDGE = EXAMPLES / "bridge"
 TWO = EXAMPLES / "two_limit_states.toml"
 SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml", SUITE / "fragility.toml"]
 
 
 @pytest.mark.parametrize(
     "path",
-    sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", TWO, *SWEPT}),
+    sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", TWO, BRIDGE / "study.toml", *SWEPT}),
     ids=lambda path: path.name,
 )
 def test_an_example_study_runs(cli, path):
@@ -37,6 +38,12 @@ def test_an_example_curve_or_design_runs(cli, path):
 def test_the_example_of_two_limit_states_meets_both(cli):
     found = cli("run", TWO, "--seed", 1, "--json").json
     assert [each["verdict"] for each in found["limit_states"].values()] == ["met", "met"]
+
+
+def test_the_bridge_has_years_left(cli):
+    found = cli("run", BRIDGE / "study.toml", "--seed", 1, "--json").json
+    assert 30 < found["remaining_life"] < 55
+    assert found["posterior"]["loss"]["mean"] > 5e-5
 
 
 def test_the_suite_of_records_runs_and_resumes_until_a_record_changes(cli, tmp_path):

@@ -68,6 +68,7 @@ def test_a_result_is_frozen_and_gives_strict_json():
         "m": 210,
         "total": 300,
         "errors": 0,
+        "diverged": 0,
         "reused": 0,
         "cheap": 0,
         "earlier": 0,

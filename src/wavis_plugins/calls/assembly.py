@@ -1,11 +1,12 @@
 """Joining an evaluator to a study's variables and limit states, and checking them before any call."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from wavis_plugins.calls.evidence import Evidence
 from wavis_plugins.calls.limit import Limit, Margin
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import SINGLE_COMPONENT, Solver
@@ -18,6 +19,7 @@ from wavis_plugins.host.notices import notify
 from wavis_plugins.host.system import System
 from wavis_plugins.reading.formula import NAME_OR_TEXT, Formula, substituted, written_out
 from wavis_plugins.variables.discrete import files_named_by
+from wavis_plugins.variables.given import Measured, Observed
 from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.parameter import Parameter
 
@@ -47,6 +49,13 @@ class Definition:
     limits: Mapping[str, GivenLimit] = field(default_factory=dict)
     responses: Mapping[str, str] = field(default_factory=dict)
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    evidence: Sequence[Observed | Measured] = ()
+    yearly: Collection[str] = ()
+
+    @property
+    def evidence_texts(self) -> dict[str, str]:
+        """By their places among the arguments."""
+        return {f"given[{index}]": each.margin for index, each in enumerate(self.evidence)}
 
 
 def assemble(evaluator: Evaluator, given: Definition, stored: str | None = None) -> Model:
@@ -110,41 +119,72 @@ def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system
     """The ways to share the work between the solver and the host, the best first."""
     names = [*variables.names, *variables.constants, *given.parameters]
 
-    def model(solver: Evaluator, free: frozenset[str], **others: Any) -> Model:
-        own, space = EvaluatorTraits.of(solver), Space(variables, given.parameters, free)
+    clocks = {name for name, parameter in given.parameters.items() if parameter.is_clock}
+
+    def model(solver: Evaluator, free: frozenset[str], seen: Sequence[Limit] = (), **others: Any) -> Model:
+        changing = {*given.parameters, *given.yearly}
+        evidence = Evidence.of(given.evidence, seen, variables, names, set(names) - free, changing)
+        own, space = EvaluatorTraits.of(solver), Space(variables, given.parameters, free, evidence.settings)
+        constants = {n: value for n, value in variables.constants.items() if n not in space.reset_constants}
         # An evaluator that takes arrays could not tell one call's field from a batch.
         is_own = given.vectorized is None or (own.vectorized and variables.layout.points)
         vectorized = bool(own.vectorized if is_own else given.vectorized)
-        called = Solver(solver, space.layout, variables.constants, vectorized, free, bool(others))
-        return Model(called, space, system, **others)
+        called = Solver(solver, space.layout, constants, vectorized, free, bool(others))
+        return Model(called, space, system, evidence=evidence, **others)
+
+    def unread(solver: Evaluator, read: set[str]) -> frozenset[str]:
+        return frozenset(
+            name for name in names if name in read | clocks and not options.is_read(solver, name)
+        )
 
     if not given.limits:
         if not _own_g(evaluator) and (given.responses or _gives_responses(evaluator)):
             raise StudyError("the model has no limit state. Give g or limit_states")
-        options.require_arguments(evaluator, names)
+        plain = [] if _own_g(evaluator) else _evidence_limits(given.evidence_texts)
+        mentioned = NAME_OR_TEXT.findall(" ".join(given.evidence_texts.values()))
+        spare = unread(
+            evaluator, set(mentioned) - set(NAME_OR_TEXT.findall(" ".join(_own_g(evaluator).values())))
+        )
+        options.require_arguments(evaluator, [name for name in names if name not in spare])
         if components := EvaluatorTraits.of(evaluator).components:
             system.cut_sets(list(components))
     if given.limits or _own_g(evaluator):
-        solver, limits, named = _parted(evaluator, given, names, system)
-        read = set[str]().union(*(each.names for each in limits), *(each.names for each in named.values()))
-        free = frozenset(name for name in names if name in read and not options.is_read(solver, name))
+        solver, limits, named, seen = _parted(evaluator, given, names, system)
+        read = _names_in([*limits, *seen, *named.values()])
+        free = unread(solver, read)
         options.require_arguments(solver, [name for name in names if name not in free])
         asked = EvaluatorTraits.of(solver).components if _gives_responses(evaluator) else ()
-        if given.limits or [asked, named] != [list(limits[0].margins), {}] or read != {*asked}:
-            yield _checked(model(solver, free, limits=limits, named=named, responses=asked))
-    if given.limits:
+        if given.limits or seen or [asked, named] != [list(limits[0].margins), {}] or read != {*asked}:
+            yield _checked(model(solver, free, seen, limits=limits, named=named, responses=asked))
+    if given.limits or (given.evidence and _own_g(evaluator)):
         return
     for name, parameter in given.parameters.items():
-        can_serve = parameter.values and offers(evaluator, ServesValues)
+        can_serve = (
+            parameter.values
+            and not (parameter.is_clock or given.evidence)
+            and offers(evaluator, ServesValues)
+        )
         if can_serve and (shared := evaluator.at_each(name, parameter.values)):  # type: ignore[attr-defined]
             yield model(shared, frozenset([name]), served_components=EvaluatorTraits.of(evaluator).components)
-    yield model(evaluator, frozenset())
+    yield model(evaluator, spare, plain)
+
+
+def _names_in(readers: Sequence[Limit | Formula]) -> set[str]:
+    return {name for reader in readers for name in reader.names}
+
+
+def _evidence_limits(texts: Mapping[str, str]) -> list[Limit]:
+    limits = []
+    for key, text in texts.items():
+        with located(key):
+            limits.append(Limit(key, {SINGLE_COMPONENT: Margin({key: Formula(text)})}, System()))
+    return limits
 
 
 def _parted(
     evaluator: Any, given: Definition, names: list[str], system: System
-) -> tuple[Evaluator, list[Limit], dict[str, Formula]]:
-    """The solver, and the limit states and the named responses as formulas in what it returns."""
+) -> tuple[Evaluator, list[Limit], dict[str, Formula], list[Limit]]:
+    """The solver, and the limit states, named responses and evidence as formulas in what it returns."""
     own_g = _own_g(evaluator)
     named = dict(evaluator.response_formulas) if _gives_responses(evaluator) else {}
     named |= {name: substituted(text, named) for name, text in written_out(given.responses).items()}
@@ -163,6 +203,7 @@ def _parted(
             place = limit.key + ("" if list(limit.components) == [SINGLE_COMPONENT] else f".{component}")
             own = {key_of(shell.label(component)): g} if isinstance(g, str) else _arguments(g, names)
             texts, keys = texts | own, keys | dict.fromkeys(own, place)
+    macros = {name: text for name, text in own_g.items() if name not in names} | named
     if given.limits:
         if (
             own_g
@@ -170,14 +211,14 @@ def _parted(
             and own_g.keys().isdisjoint(NAME_OR_TEXT.findall(" ".join(texts.values())))
         ):
             notify("g: the model's own is left out, since the study has other limit states.")
-        macros = {name: text for name, text in own_g.items() if name not in names} | named
         texts = {key: text if key in named else substituted(text, macros) for key, text in texts.items()}
         texts |= {key: macros[key] for key in texts.keys() & named}
+    texts |= {key: substituted(text, macros) for key, text in given.evidence_texts.items()}
     if _gives_responses(evaluator):
         evaluator, texts = evaluator.responding(texts, names)
-    formulas = {}
+    seen, formulas = _evidence_limits({key: texts[key] for key in given.evidence_texts}), {}
     for key, text in texts.items():
-        with located(keys[key]):
+        with located(keys.get(key, key)):
             formulas[key] = Formula(text)
 
     def margin_of(label: str, margin: str | Callable[..., Any], is_response: bool) -> Margin:
@@ -196,7 +237,7 @@ def _parted(
         )
         for shell, limit in zip(shells, wanted.values(), strict=True)
     ]
-    return evaluator, limits, {name: formulas[name] for name in named}
+    return evaluator, limits, {name: formulas[name] for name in named}, seen
 
 
 def _shell(name: str, given: GivenLimit, system: System) -> Limit:
@@ -229,4 +270,5 @@ def _checked(model: Model) -> Model:
     }
     if free >= {*variables.names} or len(parts) > MOST_MODELLED_RESPONSES:
         free = frozenset()
-    return replace(model, space=Space(variables, model.space.parameters, free - variables.constants.keys()))
+    space = Space(variables, model.space.parameters, free - variables.constants.keys(), model.space.settings)
+    return replace(model, space=space)

@@ -10,6 +10,7 @@ from wavis_plugins.calls.allowance import Allowance
 from wavis_plugins.calls.batch import Batch
 from wavis_plugins.calls.call_log import OnError, Rows
 from wavis_plugins.calls.caller import Caller
+from wavis_plugins.calls.evidence import at_setting
 from wavis_plugins.calls.journal.earlier import Earlier
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.limit import Limit
@@ -61,12 +62,19 @@ class Door:
             self._retries.note_transient(lost[0].message)
         if remarks := first.remarks or journal.fresh_remarks:
             self.observations.see_medians(remarks, model.space.parameters)
-        self.names = list(first.values or {})
-        """Of the responses."""
-        self.limits = model.limits_for(self.names)
+        self.returned = list(first.values or {})
+        """The names of one call's responses."""
+        self.settings = 1 + len(model.space.settings)
+        """The calls that each point takes: its own, and one for each setting of the evidence."""
+        settings = [{}, *self.model.evidence.settings]
+        self.names = [at_setting(name, setting) for setting in settings for name in self.returned]
+        self.lost_under_evidence: list[str] = []
+        self.limits = model.limits_for(self.returned)
         self._points, self._responses = Rows(model.space.width), Rows(len(self.names))
         point, responses = self._caller.medians[None], np.array([list((first.values or {}).values())])
         self.earlier = Earlier.of(journal.earlier, model, self.names, point[0])
+        self._caller.allowance = Allowance(self.settings)
+        responses = np.hstack([responses, *self._under_evidence(point)])
         self._keep(point, responses, needs_value=not model.space.parameters)
 
     @property
@@ -80,7 +88,7 @@ class Door:
 
     @property
     def count(self) -> int:
-        return len(self._points) + len(self._asides) + self._caller.retries
+        return self.settings * len(self._points) + len(self._asides) + self._caller.retries
 
     @property
     def solver_calls(self) -> int:
@@ -92,7 +100,8 @@ class Door:
 
     @property
     def remaining(self) -> int:
-        return max(self._caller.allowance.offered - self._held_back, 0)
+        """In points."""
+        return max(self._caller.allowance.offered // self.settings - self._held_back, 0)
 
     @property
     def seconds(self) -> float:
@@ -121,6 +130,12 @@ class Door:
     def notices(self) -> list[str]:
         is_expected = self.on_error == "collapse" and not self._retries.saw_transients
         of_retries = [] if is_expected else self._retries.notices(len(self.lost))
+        if (lost := self.lost_under_evidence) and self.on_error != "collapse":
+            of_retries.append(
+                f"{len(lost)} calls under the conditions of what is given had no value, and count as "
+                'contradicting it. If they are collapses, say so with on_error = "collapse". The first: '
+                + lost[0].partition("\n")[0]
+            )
         return [*self.journal.notices, *of_retries, *self.observations.notices]
 
     def messages(self, limit: Limit | None = None) -> dict[int, str]:
@@ -160,25 +175,38 @@ class Door:
 
     def __call__(self, points: Array) -> Indices:
         """Call the solver at each point. It gives their rows in `points` and `responses`."""
-        if len(points) > (left := self._caller.allowance.promised):
+        if len(points) > (left := self._caller.allowance.promised // self.settings):
             raise StudyError(f"it asked for {len(points)} calls with {left} left in the budget")
         rows = len(self._points) + np.arange(len(points))
         if not len(points):
             return rows
-        self._caller.allowance.spend(len(points))
+        self._caller.allowance.spend(self.settings * len(points))
         batch = Batch(
-            self._caller, points, self.names, self.model.solver, needs_values=self.on_error == "raise"
+            self._caller, points, self.returned, self.model.solver, needs_values=self.on_error == "raise"
         )
         if doubtful := sorted(batch.lost.keys() - batch.final):
             self._retries.mend(batch, doubtful, self.points, self.lost)
+        responses = np.hstack([batch.values, *self._under_evidence(points)])
         self._keep_back()
         self.lost |= {int(rows[row]): batch.lost[row] for row in sorted(batch.lost)}
-        margins = self._keep(points, batch.values)
+        margins = self._keep(points, responses)
         self.batch_ends.append(len(self._points))
         for row in sorted(batch.traces):
             nearest = np.fmin.reduce([abs(column[row]) for column in margins], initial=np.inf)
             self.observations.see(self.space.inputs(points[[row]])[0], nearest, batch.traces[row])
         return rows
+
+    def _under_evidence(self, points: Array) -> Iterator[Array]:
+        """The responses at each setting."""
+        for number in range(1, self.settings):
+            marked = np.column_stack([points, np.full(len(points), number)])
+            batch = Batch(
+                self._caller, marked, self.returned, self.model.solver, needs_values=self.on_error == "raise"
+            )
+            if doubtful := sorted(batch.lost.keys() - batch.final):
+                self._retries.mend(batch, doubtful, marked[:0], ())
+            self.lost_under_evidence += batch.lost.values()
+            yield batch.values
 
     def _keep(self, points: Array, responses: Array, *, needs_value: bool = False) -> list[Array]:
         """It gives the margins. A formula with no value voids its own limit state, and no other."""
@@ -213,8 +241,10 @@ class Door:
         values = np.full((len(points), len(self.names)), np.nan)
         self._caller.allowance.spend(len(points))
         for rows, outcome in self._caller.outcomes(self.space.to_user(points)):
-            if outcome.values is not None and outcome.values.keys() == set(self.names):
-                values[rows] = np.transpose([outcome.values[name] for name in self.names])
+            if outcome.values is not None and outcome.values.keys() == set(self.returned):
+                values[rows, : len(self.returned)] = np.transpose(
+                    [outcome.values[name] for name in self.returned]
+                )
         self._asides += [(len(self._points), point, row) for point, row in zip(points, values, strict=True)]
         return values
 

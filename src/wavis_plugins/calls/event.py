@@ -1,4 +1,4 @@
-"""An event: one limit state failing, with each parameter at a value or drawn from a hazard.
+"""An event: one limit state failing, with each parameter at a value or drawn at random.
 
 It is the `LimitState` that a sampler sees, and all the events of a study share one door to the solver.
 """
@@ -6,7 +6,7 @@ It is the `LimitState` that a sampler sees, and all the events of a study share 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,10 +17,20 @@ from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array, History, Indices, Mask
 from wavis_plugins.host.system import critical
-from wavis_plugins.seismic.hazard import Hazard
 
 # Later calls gather where g is near 0, so only about so many first ones show how large g usually is.
 TYPICAL_CALLS = 32
+
+
+@runtime_checkable
+class Drawn(Protocol):
+    """A parameter's value where it is random: the intensity under a hazard, or a year of a span."""
+
+    def from_normal(self, z: Array, /) -> Array: ...
+
+    def to_normal(self, values: Array, /) -> Array: ...
+
+    def includes(self, values: Array, /) -> Mask: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +58,7 @@ class Event:
 
     door: Door
     limit: Limit
-    at: Mapping[str, float | Hazard] = field(default_factory=dict)
+    at: Mapping[str, float | Drawn] = field(default_factory=dict)
     level: float = 0.0
     """It is the event g <= level."""
     is_flipped: bool = False
@@ -65,6 +75,11 @@ class Event:
         """Events with the same setting are served by the same calls."""
         return tuple(item for item in self.at.items() if item[0] not in self.door.space.free)
 
+    @property
+    def prior(self) -> "Event":
+        """Without whatever is given."""
+        return self
+
     def flipped(self) -> Self:
         return replace(self, is_flipped=not self.is_flipped)
 
@@ -73,7 +88,7 @@ class Event:
 
     def held(self, z: float) -> Self:
         """With each parameter that is drawn at the value that is so many standard deviations out."""
-        fixed = {name: float(hazard.intensity(np.array([z]))[0]) for name, hazard in self._drawn.items()}
+        fixed = {name: float(hazard.from_normal(np.array([z]))[0]) for name, hazard in self._drawn.items()}
         return replace(self, at={**self.at, **fixed}) if fixed else self
 
     def seen_in(self, history: History) -> "Event":
@@ -82,14 +97,14 @@ class Event:
     # Its axes.
 
     @cached_property
-    def _drawn(self) -> dict[str, Hazard]:
-        return {name: given for name, given in self.at.items() if isinstance(given, Hazard)}
+    def _drawn(self) -> dict[str, Drawn]:
+        return {name: given for name, given in self.at.items() if isinstance(given, Drawn)}
 
     @cached_property
     def _fixed(self) -> dict[str, float]:
         """The coordinates of the other parameters."""
         parameters = self.door.space.parameters
-        fixed = {name: value for name, value in self.at.items() if not isinstance(value, Hazard)}
+        fixed = {name: value for name, value in self.at.items() if not isinstance(value, Drawn)}
         return {
             name: float(parameters[name].coordinate(np.array([value], float))[0])
             for name, value in fixed.items()
@@ -132,7 +147,7 @@ class Event:
         for name, coordinate in self._fixed.items():
             points[:, space.column[name]] = coordinate
         for axis, (name, hazard) in enumerate(self._drawn.items(), start=space.dim):
-            points[:, space.column[name]] = space.parameters[name].coordinate(hazard.intensity(u[:, axis]))
+            points[:, space.column[name]] = space.parameters[name].coordinate(hazard.from_normal(u[:, axis]))
         return points
 
     def _in_own_axes(self, points: Array) -> Array:
@@ -166,13 +181,15 @@ class Event:
 
     def _values(self, points: Array, responses: Array) -> dict[str, Any]:
         door = self.door
-        if not door.model.limits:
+        if not door.model.limits and not door.model.evidence:
             return dict(zip(door.names, responses.T, strict=True))
         return door.space.values(points, self.limit.names) | by_name(door.names, responses)
 
-    def _components(self, points: Array, responses: Array) -> Array:
+    def _components(self, points: Array, responses: Array, u: Array) -> Array:
+        """`u` are the same points in its own axes."""
         components = self.limit(self._values(points, responses), len(points)) - self.level
-        components[np.isnan(components).any(axis=1) | np.isnan(responses).all(axis=1)] = np.nan
+        is_lost = np.isnan(responses[:, : len(self.door.returned)]).all(axis=1) & self.limit.needs_the_call
+        components[np.isnan(components).any(axis=1) | is_lost] = np.nan
         return components
 
     @property
@@ -186,7 +203,7 @@ class Event:
 
     def holds(self, u: Array, responses: Array, *, no_value_fails: bool | None = None) -> Mask:
         """Whether the event holds at each point, given the responses there."""
-        g = critical(self._components(self.points(u), responses), self.limit.cut_sets)
+        g = critical(self._components(self.points(u), responses, u), self.limit.cut_sets)
         side = self.no_value_fails if no_value_fails is None else no_value_fails
         return np.where(np.isnan(g), side, g <= 0) != self.is_flipped
 
@@ -225,6 +242,12 @@ class Event:
         """Points of several events, in one batch."""
         self.door(np.concatenate([event.points(u) for event, u in asked]))
 
+    def revisit(self, rows: Indices) -> None:
+        """Call an earlier study's points again. Only the settings of the evidence cost calls."""
+        earlier = self.door.earlier
+        points, self.door.earlier = earlier.points[rows], earlier.without(rows)
+        self.door(points)
+
     def begin(self) -> None:
         """Make its history start at the medians, as a sampler expects."""
         u = self.history.u
@@ -260,11 +283,19 @@ class Event:
     def _empty_log(self) -> CallLog:
         return CallLog(self.dim, list(self.limit.margins), self.limit.cut_sets, self.door.on_error)
 
-    def _at_own_free_values(self, points: Array) -> Array:
+    def _includes(self, name: str, points: Array) -> Mask:
         space = self.door.space
-        if held := {space.column[n]: at for n, at in self._fixed.items() if n in space.free}:
-            points = points.copy()
-            points[:, list(held)] = list(held.values())
+        return self._drawn[name].includes(space.parameters[name].value(points[:, space.column[name]]))
+
+    def _at_own_free_values(self, points: Array) -> Array:
+        """A parameter that is drawn keeps the call's value, or takes the nearest that it can."""
+        space = self.door.space
+        if not (free := self.at.keys() & space.free):
+            return points
+        points, own = points.copy(), self.points(self._in_own_axes(points))
+        for name in free:
+            rows = ~self._includes(name, points) if name in self._drawn else slice(None)
+            points[rows, space.column[name]] = own[rows, space.column[name]]
         return points
 
     # What a surrogate of it learns from.
@@ -282,10 +313,12 @@ class Event:
 
     def training(self) -> Training:
         door, earlier = self.door, self.door.earlier
+        if door.model.evidence.is_at_a_setting(self.limit):
+            earlier = earlier.without(np.arange(len(earlier.points)))
         points = self._at_own_free_values(np.concatenate([earlier.points, door.points]))
         responses = np.concatenate([earlier.responses, door.responses])
         u = self._in_own_axes(points)
-        components = self._components(points, responses)
+        components = self._components(points, responses, u)
         calls = self._empty_log()
         for rows in slice(1), slice(1, TYPICAL_CALLS), slice(TYPICAL_CALLS, None):
             if len(u[rows]):
@@ -311,10 +344,12 @@ class _Log:
             rows = np.arange(ends[batch - 1] if batch else 0, ends[batch])
             for column, coordinate in self._solved_at.items():
                 rows = rows[event.door.points[rows, column] == coordinate]
+            for name in event._drawn.keys() - event.door.space.free:
+                rows = rows[event._includes(name, event.door.points[rows])]
             if len(rows):
                 points = event._at_own_free_values(event.door.points[rows])
                 u = event._in_own_axes(points) if asked is None else asked
-                g = self.calls.append(u, event._components(points, event.door.responses[rows]))
+                g = self.calls.append(u, event._components(points, event.door.responses[rows], u))
                 self.rows.append(rows[:, None].astype(float))
         self._batches = len(ends)
         return g

@@ -74,6 +74,8 @@ class Limit:
     """It is a response whose events are at thresholds, so that its 0 means nothing."""
     at_each: Mapping[float, "Limit"] = field(default_factory=dict)
     """By a parameter's value, where the evaluator returns the components at each."""
+    needs_the_call: bool = True
+    """It has no value where the question's own call has none. Evidence has its own calls, or needs none."""
 
     @property
     def names(self) -> set[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from wavis_plugins.calls.evidence import Evidence
 from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.calls.solver import Solver
 from wavis_plugins.calls.space import Space
@@ -34,6 +35,7 @@ class Model:
     """Where the solver returns its components at each value of the parameter: their names, if known."""
     value_files: Sequence[Path] = ()
     """Those that the values of discrete variables name."""
+    evidence: Evidence = field(default_factory=Evidence)
 
     @property
     def variables(self) -> Variables:
@@ -58,6 +60,12 @@ class Model:
 
     def limits_for(self, returned: Sequence[str]) -> Sequence[Limit]:
         """Once the first call has shown what the solver returns."""
+        responses = by_name(returned, np.empty((0, len(returned)))).keys()
+        for reader, names in (self.evidence.read or {}).items():
+            for name in sorted(names - responses):
+                raise StudyError(
+                    f"{reader}: {unknown('response or variable', name, sorted({*responses, *self.known}))}"
+                )
         if self.served_components is not None:
             return [self._at_each(returned)]
         if not self.limits:
@@ -68,7 +76,6 @@ class Model:
                     "In no cut set, so with no effect on pf: %s.", listed(unused)
                 )
             return [limit]
-        responses = by_name(returned, np.empty((0, len(returned)))).keys()
         readers = {f"responses.{name}": set(formula.names) for name, formula in self.named.items()}
         for reader, names in (readers | {limit.name or "g": limit.names for limit in self.limits}).items():
             for name in sorted(names - self.known - responses - CONSTANTS.keys()):
@@ -121,6 +128,6 @@ class Model:
 
     def _settings(self, limit: Limit) -> list[tuple[str, dict[str, Any]]]:
         for name, parameter in self.space.parameters.items():
-            if parameter.values and name in self.space.free & limit.names:
+            if parameter.values and not parameter.is_clock and name in self.space.free & limit.names:
                 return [(f" at {name} = {value!r}", {name: value}) for value in parameter.values]
         return [("", {})]

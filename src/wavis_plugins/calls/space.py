@@ -3,7 +3,7 @@
 A point is u, the variables in standard normal space, followed by a coordinate for each parameter.
 """
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,18 +21,33 @@ FURTHEST_EARLIER = 8.0
 
 
 class Space:
-    """`free` names the variables and parameters for which a surrogate needs no axis."""
+    """`free` names the variables and parameters for which a surrogate needs no axis.
+
+    Each of `settings` has values that take the place of a point's own, in a further call for the evidence.
+    """
 
     def __init__(
-        self, variables: Variables, parameters: Mapping[str, Parameter], free: Collection[str]
+        self,
+        variables: Variables,
+        parameters: Mapping[str, Parameter],
+        free: Collection[str],
+        settings: Sequence[Mapping[str, Any]] = (),
     ) -> None:
+        self.settings = settings
         self.variables, self.parameters, self.free = variables, parameters, frozenset(free)
         self.dim, self.width = variables.dim, variables.dim + len(parameters)
         self.column = {name: self.dim + index for index, name in enumerate(parameters)}
         """Of each parameter's coordinate."""
         listed = {name: list(each.values) for name, each in parameters.items() if each.values}
-        own = variables.layout
-        self.layout = Layout([*own.names, *parameters], own.points, {**own.values, **listed})
+        own, changed = variables.layout, dict.fromkeys(name for setting in settings for name in setting)
+        self.reset_constants = [name for name in changed if name in variables.constants]
+        """Those that a setting changes. Each has a column of x, as if it were discrete."""
+        listed |= {name: [variables.constants[name]] for name in self.reset_constants}
+        for name, value in (item for setting in settings for item in setting.items() if item[0] in listed):
+            listed[name] += [value] * (value not in listed[name])
+        self.layout = Layout(
+            [*own.names, *parameters, *self.reset_constants], own.points, {**own.values, **listed}
+        )
         self.solver_axes = self._axes(name for name in variables.names if name not in self.free)
         self.averaged_axes = self._axes(self._averaged())
         self._inputs = [*self.solver_axes, *(at for name, at in self.column.items() if name not in self.free)]
@@ -70,13 +85,18 @@ class Space:
         return np.hstack([z, points[:, self.dim :]])[:, self._inputs]
 
     def to_user(self, points: Array) -> Array:
-        """Rows of x, as `layout` has them."""
+        """Rows of x, as `layout` has them. A further column of the points numbers their setting, from 1."""
         x = self.variables.to_user(points[:, : self.dim])
-        if not self.parameters:
+        if not self.parameters and not self.settings:
             return x
-        return np.column_stack(
-            [x, *(p.stored(points[:, self.column[n]]) for n, p in self.parameters.items())]
-        )
+        stored = (p.stored(points[:, self.column[n]]) for n, p in self.parameters.items())
+        x = np.column_stack([x, *stored, np.zeros((len(x), len(self.reset_constants)))])
+        for number, setting in enumerate(self.settings if points.shape[1] > self.width else (), start=1):
+            for name, value in setting.items():
+                x[points[:, -1] == number, self.layout.columns[name]] = self.layout.stored(
+                    name, np.array([[value]])
+                )
+        return x
 
     def named(self, point: Array) -> dict[str, Any]:
         return self.layout.of_point(self.to_user(point[None])[0].tolist())

@@ -11,6 +11,7 @@ from wavis_plugins.results.summary import DESCRIBED, description_cells, paragrap
 from wavis_plugins.results.values import as_json_data
 from wavis_plugins.study.dry_run import DryRun, dry_run, trials
 from wavis_plugins.study.study import Study
+from wavis_plugins.variables.given import Measured
 from wavis_plugins.variables.layout import shown
 
 MOST_COMPONENTS, MOST_REPLACEMENTS = 5, 40
@@ -31,7 +32,9 @@ def check(
         space = prepared.model.space
         with (
             source.blamed(),
-            progress_bar(len(trials(space, space.medians[0])[0]) + 2, "Checking") as on_calls,
+            progress_bar(
+                (len(trials(space, space.medians[0])[0]) + 1) * (len(space.settings) + 1) + 1, "Checking"
+            ) as on_calls,
         ):
             found = dry_run(prepared, on_calls)
     if as_json:
@@ -56,6 +59,15 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
             f"up to {_duration(found.expected_seconds)} for {found.most_calls} calls, {where}",
         ],
     ]
+    for each, value in zip(study.model.evidence.given, found.given_at_medians.values(), strict=False):
+        words = (
+            f"the model is {value:+.3g} std from it"
+            if isinstance(each, Measured)
+            else "holds"
+            if value > 0
+            else "does not hold"
+        )
+        facts.append([f"Given {each}", f"{'no value' if math.isnan(value) else words} at the medians"])
     if found.diverged:
         facts.append(["Read although they diverged", f"{found.diverged} of the {found.calls} calls"])
     if cheap := found.cheap_model:

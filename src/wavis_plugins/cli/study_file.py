@@ -11,8 +11,16 @@ from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.sandbox.opened_files import recording
-from wavis_plugins.study.arguments import Arguments, CurveArguments, DesignArguments, Key, QuantileArguments
+from wavis_plugins.study.arguments import (
+    Arguments,
+    CurveArguments,
+    DesignArguments,
+    Key,
+    LifetimeArguments,
+    QuantileArguments,
+)
 from wavis_plugins.variables.families import marginal_from
+from wavis_plugins.variables.given import Measured, Observed
 from wavis_plugins.variables.tables import read_correlation, read_variables
 
 TOP_KEYS = (
@@ -27,6 +35,8 @@ TOP_KEYS = (
     "curve",
     "design",
     "quantiles",
+    "lifetime",
+    "given",
     "responses",
     "limit_states",
 )
@@ -34,14 +44,17 @@ KIND_KEYS = {
     "curve": ("over", "hazard", "target_beta"),
     "design": ("vary", "target_beta"),
     "quantiles": ("of", "p", "over"),
+    "lifetime": ("over", "yearly", "age", "target_beta"),
 }
 """The tables that ask another question than that of pf."""
 KINDS: dict[str, type[Arguments]] = {
     "curve": CurveArguments,
     "design": DesignArguments,
     "quantiles": QuantileArguments,
+    "lifetime": LifetimeArguments,
 }
 REQUIRED = {
+    ("lifetime", "over"): "should name the year, as in over = { year = [50, 70, 90] }",
     ("curve", "over"): "should name the parameter, as in over = { area = [500, 3000] }",
     ("design", "vary"): "should name the parameter, as in vary = { area = [500, 3000] }",
     ("quantiles", "of"): 'should name the response, as in of = "drift"',
@@ -94,6 +107,7 @@ def _read(path: Path) -> StudyFile:
                 _require_known(table, keys)
             arguments |= {keys[key]: value for key, value in table.items()}
         arguments |= {key: _table(document, key) for key in ("responses", "limit_states") if key in document}
+        arguments |= {"given": _given(document["given"])} if "given" in document else {}
         kinds = [kind for kind in KINDS if kind in document]
         if kinds[1:]:
             raise StudyError(f"a study has [{kinds[0]}] or [{kinds[1]}], not both")
@@ -111,6 +125,22 @@ def _question(kind: str, table: dict[str, Any], arguments: Mapping[str, Any]) ->
         for key in (key for key in table if arguments.get(key, table[key]) != table[key]):
             raise StudyError(f"{key} has another value under [method]. Give it once")
     return table
+
+
+def _given(tables: Any) -> list[Observed | Measured]:
+    pieces: list[Observed | Measured] = []
+    for index, table in enumerate(tables if isinstance(tables, list) else [tables]):
+        with located(f"given[{index}]"):
+            if not isinstance(table, dict) or ("observed" in table) == ("measured" in table):
+                raise StudyError("each [[given]] should have observed, or else measured, value and std")
+            keys = ("observed",) if "observed" in table else ("measured", "value", "std")
+            for key in (key for key in table if key not in (*keys, "at")):
+                raise StudyError(unknown("key", key, (*keys, "at")))
+            for key in (key for key in keys if key not in table):
+                raise StudyError(f"{key} is missing")
+            kind: Any = Observed if "observed" in table else Measured
+            pieces.append(kind(*map(table.__getitem__, keys), at=table.get("at", {})))
+    return pieces
 
 
 def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:

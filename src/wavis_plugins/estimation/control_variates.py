@@ -189,7 +189,8 @@ class ControlVariates:
             *drawn(target.density, size, self._rng), guide, self._rng, target.averaging
         )
         track = self.tracks[target] = Track(target.goal, target.averaging, candidates)
-        is_possible = target.goal.is_complement or SMALLEST_PF < candidates.pf < LARGEST_PF
+        largest = math.inf if target.goal.keeps_its_side else LARGEST_PF
+        is_possible = target.goal.is_complement or SMALLEST_PF < candidates.pf < largest
         if not is_possible or candidates.unit_error > WORST_UNIT_ERROR * track.scale:
             del self.tracks[target]
         # A surrogate that predicts no error at all is not taken at its word.

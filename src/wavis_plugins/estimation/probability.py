@@ -47,6 +47,8 @@ class Probability:
     warnings: Sequence[str] = ()
     failed_checks: Sequence[str] = ()
     """Reasons to reject the estimate."""
+    evidence: "Probability | None" = None
+    """That on which it is conditional. Its points are a sample of the posterior."""
 
     @property
     def is_found(self) -> bool:

@@ -19,6 +19,8 @@ HALF_WIDTH = 2.2
 LARGEST_TRUSTED_COV = 0.25
 # The rounds work with variances, which underflow not far below the square of this.
 SMALLEST_PF = 1e-120
+# The estimate of an event that is nearly sure passes 1 by chance.
+LARGEST_ESTIMATE = 1.05
 # A surrogate that is this sure has left a point to the calls that ignore it.
 SURE = 1e-7
 MOST_KEPT_POINTS_A_ROUND, MOST_KEPT_NUMBERS_A_ROUND = 6000, 600_000
@@ -128,7 +130,7 @@ class Rounds:
             so_far = Rounds([*self.played[:-1], last.first(count)], weights, inflation=self.inflation)
             if (pf := so_far.pf) > SMALLEST_PF:
                 self.path.append(
-                    (last.rows[count - 1] + 1 + calls_aside, pf, *_interval(pf, math.sqrt(so_far.variance)))
+                    (last.rows[count - 1] + 1 + calls_aside, pf, *interval_of(pf, math.sqrt(so_far.variance)))
                 )
 
     @property
@@ -153,10 +155,14 @@ class Rounds:
         scatter = squares @ np.square([each.pf - pf for each in self.played]) / max(1 - squares.sum(), 0.1)
         return float(scatter) if scatter > DISAGREEMENT * stated else stated
 
+    @property
+    def is_a_probability(self) -> bool:
+        return 0 < self.pf <= LARGEST_ESTIMATE
+
     def estimate(self) -> tuple[float, float]:
         """pf and its standard error. Where the surrogate leads to no probability, from the calls alone."""
-        if 0 < self.pf <= 1:
-            return self.pf, math.sqrt(self.variance)
+        if self.is_a_probability:
+            return min(self.pf, 1.0), math.sqrt(self.variance)
         pf = self.shares @ [each.terms(each.found.values).sum() for each in self.played]
         variance = self.shares**2 @ [each.variance(each.found.values) for each in self.played]
         return min(float(pf), 1.0), math.sqrt(variance if pf else self.variance)
@@ -170,7 +176,7 @@ class Rounds:
             [share * parts for share, (_, parts, _) in zip(self.shares, self.samples, strict=True)]
         )
         warnings = []
-        if not 0 < self.pf <= 1:
+        if not self.is_a_probability:
             corrections, weights = direct, 0 * weights
             warnings += ["The surrogate proved far wrong, so this estimate is from the calls alone."] * bool(
                 pf
@@ -181,7 +187,7 @@ class Rounds:
         return Probability(
             pf=pf,
             cov=cov,
-            interval=_interval(pf, error),
+            interval=interval_of(pf, error),
             path=self.path,
             points=np.concatenate([points, *(each.found.points for each in self.played)]),
             weights=np.concatenate([weights, corrections]) / (weights.sum() + corrections.sum() or 1),
@@ -194,7 +200,7 @@ class Rounds:
         )
 
 
-def _interval(pf: float, error: float) -> tuple[float, float]:
+def interval_of(pf: float, error: float) -> tuple[float, float]:
     """Lognormal, but never short on its long side, however rough the estimate."""
     spread = math.exp(HALF_WIDTH * math.sqrt(math.log1p((error / pf) ** 2))) if pf > SMALLEST_PF else 1.0
     return pf / spread, min(max(pf * spread, pf + HALF_WIDTH * error), 1.0)

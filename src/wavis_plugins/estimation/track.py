@@ -87,7 +87,7 @@ class Track:
         """At both ends of the bounds."""
         estimates = [track.rounds.estimate() for track in self.both]
         pf = estimates[0][0]
-        is_found = 0 < self.rounds.pf <= 1 or self.goal.is_one_of_a_range
+        is_found = self.rounds.is_a_probability or self.goal.is_one_of_a_range
         return is_found and all(
             error <= target_cov * self.goal.scale(max(pf, own)) for own, error in estimates
         )

@@ -26,7 +26,8 @@ LARGEST_RESPONSE = 1e100
 
 
 class EventSurrogate:
-    def __init__(self, event: Event, fits: Fits) -> None:
+    def __init__(self, event: Event, fits: Fits, *, is_searched: bool = True) -> None:
+        """If it is not searched for failures, only its responses are of use."""
         self.event, self.inputs, self._fits = event, Inputs(event), fits
         self._sign = -1.0 if event.is_flipped else 1.0
         self.training = training = (event.flipped() if event.is_flipped else event).training()
@@ -49,7 +50,7 @@ class EventSurrogate:
             others[:, list(event.input_steps)] = np.roll(others[:, list(event.input_steps)], 1, axis=0)
             self._usual = np.median(self._predicted(history.u[near], self.inputs.encoded(others))[1], axis=0)
         self._likeliest_failure = np.inf
-        failures = self._backed_failures()
+        failures = self._backed_failures() if is_searched else history.u[:0]
         self._likeliest_failure = self.inputs.log_prior(failures).max() if len(failures) else np.inf
 
     def _backed_failures(self) -> Array:
@@ -113,13 +114,13 @@ class EventSurrogate:
         """A smooth stand-in for g, with its sign."""
         return self.combined(self.predict(u)[0])
 
-    def predicted_value(self, u: Array) -> Array:
-        """Of a limit state that is a response, in its own units."""
-        means = self._predicted(u, self.inputs(u))[0]
+    def predicted_response(self, u: Array) -> tuple[Array, Array]:
+        """Of a limit state that is a response: the means and the deviations in its own units."""
+        means, deviations = self._predicted(u, self.inputs(u))
         if self._gaps is None:
-            return means[:, 0]
+            return means[:, 0], deviations[:, 0]
         side = -1.0 if self.event.no_value_fails else 1.0
-        return np.where(side * means[:, -1] > 0, side * LARGEST_RESPONSE, means[:, 0])
+        return np.where(side * means[:, -1] > 0, side * LARGEST_RESPONSE, means[:, 0]), deviations[:, 0]
 
     def failure_probability(self, u: Array) -> Array:
         # No call backs a failure that is far likelier than all those seen, and a false one would swamp pf.

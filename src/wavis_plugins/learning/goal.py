@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import JointEvent
 from wavis_plugins.host.contracts import Array
 
 # Among several values of a parameter, no call is spent on making a probability far below this more exact.
@@ -24,10 +25,17 @@ class Goal:
     """Its pf may be negligible or nearly 1, so the rarer of failure and safety is estimated."""
     is_complement: bool = False
     """The event is safety, and pf is what is left of 1."""
+    keeps_its_side: bool = False
+    """Its question needs a sample of the failures, however common they are."""
+
+    @property
+    def may_turn(self) -> bool:
+        """The complement of a joint event would take in all that contradicts the evidence."""
+        return self.is_one_of_a_range and not self.keeps_its_side and not isinstance(self.event, JointEvent)
 
     def facing(self, pf: float) -> Self:
         """Towards the rarer event, where it may be."""
-        if self.is_one_of_a_range and pf > 0.5 and not self.is_complement:
+        if self.may_turn and pf > 0.5 and not self.is_complement:
             return replace(self, event=self.event.flipped(), is_complement=True)
         return self
 

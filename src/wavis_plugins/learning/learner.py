@@ -9,11 +9,19 @@ from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.learning.inputs import Inputs
-from wavis_plugins.learning.next_calls import cross_checks, exploration, first_design, learning_points
+from wavis_plugins.learning.next_calls import (
+    cross_checks,
+    exploration,
+    first_design,
+    learning_points,
+    spread_out,
+)
 from wavis_plugins.learning.surrogates import Look, Surrogates
 from wavis_plugins.learning.tails import Tails
 
 FEWEST_FIRST_CALLS, FIRST_CALLS_A_PARAMETER, LARGEST_FIRST_SHARE = 24, 8, 3 / 4
+# Of an earlier study's points, besides one for each input, where the evidence needs calls of its own.
+REVISITED = 10
 # Beyond this, the M stage's calls teach the surrogates as much, and also count towards the estimate.
 ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE = 400, 3
 # Over a parameter's range the M stage's calls are divided, so learning takes only this share of its own.
@@ -94,6 +102,10 @@ def _start(aim: Aim, lead: Event, width: int, initial: int | None, rng: np.rando
     training, fewest = lead.training(), FEWEST_FIRST_CALLS + FIRST_CALLS_A_PARAMETER * lead.spans_a_parameter
     wanted = max(fewest, width + min(width, fewest)) - training.is_alike[: training.earlier].sum()
     if wanted <= 0:
+        if lead.door.settings > 1:  # the earlier calls say nothing of the evidence's own settings
+            alike = np.flatnonzero(lead.door.earlier.is_alike)
+            count = min(len(alike), REVISITED + width, lead.remaining)
+            lead.revisit(alike[spread_out(lead.door.earlier.inputs[alike], count)])
         return True
     count = min(
         initial or _in_batches(min(wanted, LARGEST_FIRST_SHARE * lead.remaining), lead), lead.remaining

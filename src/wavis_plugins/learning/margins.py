@@ -94,5 +94,6 @@ class FromResponses:
 
 
 def margins_of(event: Event, fits: Fits, training: Training, z: Array) -> FromMargins | FromResponses:
-    is_response = event.free or event.limit.is_response or not offers(fits.plugin, FitsMargins)
+    is_known = event.limit.names <= {*event.known} and not event.limit.needs_the_call
+    is_response = is_known or event.free or event.limit.is_response or not offers(fits.plugin, FitsMargins)
     return (FromResponses if is_response else FromMargins)(event, fits, training, z)

@@ -136,9 +136,14 @@ def _furthest_apart(candidates: Array, known: Array, count: int, inputs: Inputs 
     places, known = (
         (inputs(candidates), inputs(known)) if inputs and inputs.discrete_axes else (candidates, known)
     )
-    gaps = squared_distances(places, known).min(axis=1)
+    return candidates[spread_out(places, count, known)]
+
+
+def spread_out(places: Array, count: int, known: Array | None = None) -> list[int]:
+    """The positions of so many, each the furthest from those before and from the known ones or the origin."""
+    gaps = squared_distances(places, 0 * places[:1] if known is None else known).min(axis=1)
     chosen = []
     for _ in range(count):
         chosen.append(int(gaps.argmax()))
         gaps = np.minimum(gaps, ((places - places[chosen[-1]]) ** 2).sum(axis=1))
-    return candidates[chosen]
+    return chosen

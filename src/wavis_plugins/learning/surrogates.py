@@ -10,6 +10,7 @@ from wavis_plugins.host.contracts import Estimate, FailureSample
 from wavis_plugins.learning.event_surrogate import EventSurrogate
 from wavis_plugins.learning.fits import Fits
 from wavis_plugins.learning.goal import Goal
+from wavis_plugins.learning.joint_surrogate import surrogate_of
 from wavis_plugins.learning.particles import Particles, simulate
 
 # For a study's only event. One among several gets half as many.
@@ -43,11 +44,11 @@ class Surrogates:
     def of(self, event: Event) -> EventSurrogate:
         """Fitted to all the calls so far."""
         self.are_used = True
-        return EventSurrogate(event, self._fits)
+        return surrogate_of(event, self._fits)
 
     def _facing(self, goal: Goal) -> tuple[Goal, EventSurrogate]:
         surrogate = self.of(goal.event)
-        if not goal.is_one_of_a_range:
+        if not goal.may_turn:
             return goal, surrogate
         draws = self._rng.standard_normal((SIDE_DRAWS, goal.event.dim))
         facing = goal.facing(float(np.mean(surrogate.predicted_g(draws) <= 0)))

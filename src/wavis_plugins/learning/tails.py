@@ -20,8 +20,9 @@ class Tails:
 
     def __init__(self, event: Event) -> None:
         training = event.training()
-        self._directions = tail_directions(event.held(0), event.solver_axes)
-        earlier = training.history.u[: training.earlier][training.is_alike[: training.earlier]]
+        self._directions = tail_directions(event.held(0).prior, event.solver_axes)
+        # An earlier study's visits count, those too whose points this one has called again.
+        earlier = training.history.u[training.is_alike & bool(training.earlier)]
         depths = earlier[:, : self._directions.shape[1]] @ self._directions.T
         self._reached = np.minimum(depths.max(axis=0, initial=0), -depths.min(axis=0, initial=0))
 
@@ -29,7 +30,7 @@ class Tails:
         """Whether it made calls. It makes none where the tails have been seen as deep as this pf needs."""
         pf = min(max(rarest.goal.pf(rarest.particles.probability), RAREST_PF), COMMONEST_PF)
         # An intensity that is drawn from a hazard is held where it is as rare as failure.
-        event = rarest.goal.event.held(-float(scipy.special.ndtri(pf)))
+        event = rarest.goal.event.held(-float(scipy.special.ndtri(pf))).prior
         event = event.flipped() if rarest.goal.is_complement else event
         is_unseen = self._reached < -scipy.special.ndtri(MOST_UNSEEN_SHARE * pf)
         affordable = 0 if event.target_cov else event.remaining // CALLS_A_GROUP

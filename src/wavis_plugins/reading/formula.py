@@ -57,7 +57,7 @@ class Formula:
         """The text of each list that is reduced to one number."""
         self._spellings: list[str] = []
         self._indices: set[ast.expr] = set()
-        tree = self._tree = self._parse()
+        tree = self.tree = self._parse()
         if isinstance(tree, ast.Compare | ast.BoolOp):
             raise StudyError("the expression should be a margin that is 0 or less at failure, as in R - S")
         # Postfix order, so that a sum of a thousand terms needs no recursion.
@@ -81,32 +81,32 @@ class Formula:
     ) -> tuple[str, dict[str, str]]:
         """Its text with a name in the place of each outermost part, and those parts' texts by name."""
         terms: dict[ast.AST, Term] = {}
-        nodes = [self._tree]
+        nodes = [self.tree]
         for node in nodes:
             nodes += _operands(node)
         for node in reversed(nodes):
             terms[node] = self._term(node, [terms[operand] for operand in _operands(node)])
-        found, pending = [], [self._tree]
+        found, pending = [], [self.tree]
         while pending:
             node = pending.pop()
             if is_part(terms[node]):
                 found.append(node)
             else:
                 pending += _operands(node)
-        pieces, parts, done = [], {}, self._tree.col_offset
+        pieces, parts, done = [], {}, self.tree.col_offset
         for node in sorted(found, key=lambda node: node.col_offset):
-            name = name_of(text := self._text_of(node))
+            name = name_of(text := self.text_of(node))
             parts[name] = text
             pieces += [self._as_written(self._source[done : node.col_offset]), f"`{name}`"]
             done = node.end_col_offset or done
-        return "".join(pieces) + self._as_written(self._source[done : self._tree.end_col_offset]), parts
+        return "".join(pieces) + self._as_written(self._source[done : self.tree.end_col_offset]), parts
 
     def _term(self, node: ast.expr, operands: list[Term]) -> Term:
         if isinstance(node, ast.Name):
             return Term(frozenset([self._name(node.id)]), False, True)
         called = ""
         if isinstance(node, ast.Call):
-            called = node.func.attr if isinstance(node.func, ast.Attribute) else self._text_of(node.func)
+            called = node.func.attr if isinstance(node.func, ast.Attribute) else self.text_of(node.func)
         is_text = isinstance(node, ast.Constant) and isinstance(node.value, str)
         is_query = is_text or isinstance(node, ast.List) or (bool(called) and called not in FUNCTIONS)
         return Term(
@@ -233,10 +233,10 @@ class Formula:
         hints = {ast.Tuple: " (is that a decimal comma?)", ast.Attribute: " (write sqrt, not math.sqrt)"}
         culprit = node.func if isinstance(node, ast.Call) and not isinstance(node.func, ast.Name) else node
         raise StudyError(
-            f"{self._text_of(node)!r:.60} is not allowed in an expression{hints.get(type(culprit), '')}"
+            f"{self.text_of(node)!r:.60} is not allowed in an expression{hints.get(type(culprit), '')}"
         )
 
-    def _text_of(self, node: ast.expr) -> str:
+    def text_of(self, node: ast.expr) -> str:
         try:
             return self._as_written(ast.unparse(node))
         except (RecursionError, ValueError):
@@ -249,11 +249,11 @@ class Formula:
         if name not in FUNCTIONS:
             if name not in self._queries:
                 raise StudyError(unknown("function", name, [*FUNCTIONS, *self._queries]))
-            self.asked.append(self._text_of(node).removeprefix("ops."))
+            self.asked.append(self.text_of(node).removeprefix("ops."))
             return Apply(name, count), arguments
         function, wanted = FUNCTIONS[name]
         if wanted == ANY_NUMBER and count == 1:  # over a list, such as a time history or a field
-            self.reduced.append(self._text_of(arguments[0]))
+            self.reduced.append(self.text_of(arguments[0]))
             return Apply(OVER_A_LIST[name], 1), arguments
         if count != wanted and not (wanted == ANY_NUMBER and count):
             raise StudyError(
@@ -264,7 +264,7 @@ class Formula:
     def _extreme(self, name: str, arguments: list[ast.expr]) -> tuple[Apply, list[ast.expr]]:
         if len(arguments) != 1:
             raise StudyError(f"{name} takes 1 argument, not {len(arguments)}. Write {name}(max(a, b))")
-        inner = Formula(self._text_of(arguments[0]), self._queries)
+        inner = Formula(self.text_of(arguments[0]), self._queries)
         if inner.extremes:
             raise StudyError("peak and least cannot stand inside each other")
         self.extremes[name, inner.text] = inner

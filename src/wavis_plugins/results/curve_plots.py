@@ -9,7 +9,7 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.profile import ROUGHNESS, beta_of
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.results.plots import BLUE, GREY, RED, axes_for, short
-from wavis_plugins.results.values import CurveValues, DesignValues, record_of
+from wavis_plugins.results.values import CurveValues, DesignValues, LifetimeValues, record_of
 
 LINE_POINTS = 200
 # Values over more than this ratio get a logarithmic axis, unless they are evenly spaced.
@@ -108,6 +108,37 @@ def design(found: DesignValues, ax: Axes | None = None) -> Axes:
     ends = record.parameters[found.parameter].low, record.parameters[found.parameter].high
     _label(ax, found.parameter, np.array(ends), "reliability index β")
     ax.set_xlim(ends)
+    return ax
+
+
+def lifetime(found: LifetimeValues, ax: Axes | None = None) -> Axes:
+    """The yearly and the cumulative β with their 95% intervals, the target, and the remaining life."""
+    ax, order = axes_for(ax), np.argsort(found.values)
+    ax.plot(*np.reshape(record_of(found).profile, (-1, 2)).T, color=BLUE, linewidth=1)
+    kinds = (
+        (found.annual_beta, found.annual_intervals, "o", BLUE, "in that year"),
+        (found.beta, found.intervals, "s--", GREY, "by that year"),
+    )
+    for betas, intervals, style, colour, label in kinds:
+        middle, (high, low) = np.array(betas)[order], -scipy.special.ndtri(np.array(intervals)[order].T)
+        errors = np.nan_to_num([middle - low, high - middle], posinf=0).clip(0)
+        ax.errorbar(
+            np.array(found.values)[order],
+            middle,
+            errors,
+            fmt=style,
+            color=colour,
+            markersize=4,
+            capsize=3,
+            label=label,
+        )
+    if found.target_beta:
+        ax.axhline(found.target_beta, color=RED, linewidth=1, label="yearly target")
+    if found.remaining_life is not None and (end := found.age + found.remaining_life) < max(found.values):
+        ax.axvline(end, color=RED, linewidth=1, linestyle=":")
+        ax.annotate(f" until {end}", (end, 0.97), xycoords=("data", "axes fraction"), color=RED, va="top")
+    ax.set_xlim(left=found.age)
+    _label(ax, found.parameter, None, "reliability index β")
     return ax
 
 

@@ -76,7 +76,7 @@ class Record:
     view: View | None = None
     hazard: Hazard | None = None
     profile: Sequence[tuple[float, float]] = ()
-    """Values with their rough β, from a design's search."""
+    """Values with their rough β, from a design's search or over a life."""
     files_read: frozenset[str] = frozenset()
 
 

@@ -18,6 +18,7 @@ from wavis_plugins.results.values import Facts, ResultValues
 from wavis_plugins.variables.layout import shown
 
 PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy", "opensees")
+MOST_POSTERIORS = 6
 MOST_FAILED_CALLS, MOST_DESIGN_POINTS, MOST_PROFILES = 20, 6, 8
 
 
@@ -48,6 +49,10 @@ def page(facts: Facts, part: Part, title: str) -> str:
         title=title or part.title,
         sketch=sketch,
         responses=responses,
+        posteriors={
+            name: image(partial(variable_plots.posterior, facts, name), 2.8)
+            for name in variable_plots.most_moved(facts)[:MOST_POSTERIORS]
+        },
         fits={name: image(partial(variable_plots.fit, name, fit), 3.2) for name, fit in fits[:MOST_PROFILES]},
         evidence=record and record.shown,
         inputs=record and record.inputs,

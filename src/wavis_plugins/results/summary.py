@@ -34,14 +34,25 @@ def summary(result: ResultValues) -> str:
 
 def around(blocks: Sequence[str], facts: Facts) -> str:
     """A question's own tables, with what every answer states."""
-    shared = [paragraphs("Warning: ", facts.warnings), table(method_rows(facts)), failed_calls(facts)]
+    shared = [
+        paragraphs("Warning: ", facts.warnings),
+        table([*given_rows(facts), *method_rows(facts)]),
+        _posterior(facts),
+        failed_calls(facts),
+    ]
     return "\n\n".join(filter(None, [*blocks, *shared]))
 
 
 def details(result: ResultValues) -> list[str]:
     return [
         *(
-            [_components(result), _variables(result), *_values(result), _design_points(result)]
+            [
+                _posterior(result),
+                _components(result),
+                _variables(result),
+                *_values(result),
+                _design_points(result),
+            ]
             if result.usable
             else []
         ),
@@ -55,8 +66,35 @@ def headline(result: ResultValues) -> list[tuple[str, str]]:
     return [
         *([("Verdict", verdict_words(verdict, target))] if verdict and target else []),
         *(estimate_rows(result) if result.usable else [("Failure probability", no_estimate(result))]),
+        *given_rows(result),
         *method_rows(result),
     ]
+
+
+def given_rows(result: Facts) -> list[tuple[str, str]]:
+    rows = [("" if index else "Given", text) for index, text in enumerate(result.given)]
+    if isinstance(result, ResultValues) and result.prior_pf:
+        rows.append(("pf without that", probability(result.prior_pf)))
+    return [*rows, ("Evidence", f"{result.evidence:.4g}")] if result.evidence else rows
+
+
+def posterior_rows(result: Facts) -> list[list[str]]:
+    """With their header."""
+    record, rows = (
+        vars(result).get("_record"),
+        [["Variable", "prior mean", "prior std", "posterior mean", "posterior std"]],
+    )
+    for name, after in result.posterior.items():
+        before = record.inputs["moments"][name] if record else [math.nan] * 2
+        numbers = [*before, after.mean, after.std]
+        rows.append([name, *(f"{number:.4g}" if math.isfinite(number) else "-" for number in numbers)])
+    return rows
+
+
+def _posterior(result: Facts) -> str:
+    header, *rows = posterior_rows(result)
+    shown_rows = [[f"  {name}", *cells] for name, *cells in rows[:MOST_VARIABLES]]
+    return table([header, *shown_rows]) + _more(len(rows) - MOST_VARIABLES, "variables") if rows else ""
 
 
 def verdict_words(verdict: Verdict, target_beta: float) -> str:

@@ -6,6 +6,7 @@ from dataclasses import InitVar, dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
 from wavis_plugins.errors import StudyError
+from wavis_plugins.estimation.conditional import Posterior
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.estimation.sensitivities.by_variable import Sensitivity
 from wavis_plugins.estimation.verdict import Verdict
@@ -71,6 +72,11 @@ class Facts(Values):
     sampler: str
     estimator: str
     """It is "none" where none ran."""
+    given: tuple[str, ...] = ()
+    """What every probability is conditional on, in words."""
+    evidence: float | None = None
+    """The prior probability of all that is given, or with measurements its density."""
+    posterior: dict[str, Posterior] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,6 +87,8 @@ class ResultValues(Facts):
     cov: float | None
     interval: tuple[float, float] | None
     """Of 95%."""
+    prior_pf: float | None = None
+    """With evidence: pf without it."""
     target_beta: float | None = None
     verdict: Verdict | None = None
     """Undecided where the interval holds the target, or there is no usable one."""
@@ -117,6 +125,30 @@ class CurveValues(Facts):
     """Under a hazard: on the probability of failure in one year."""
     verdicts: tuple[Verdict, ...] | None
     """Without one: at each value."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifetimeValues(Facts):
+    """From `values` to `annual_intervals` there is one entry a year, NaN where no failure was found."""
+
+    parameter: str
+    age: int
+    values: tuple[int, ...]
+    pf: tuple[float, ...]
+    """Of a first failure after `age` and by that year, given that the structure stood until `age`."""
+    beta: tuple[float, ...]
+    intervals: tuple[tuple[float, float], ...]
+    annual_pf: tuple[float, ...]
+    """Of failing in that year, given that it stood until then."""
+    annual_beta: tuple[float, ...]
+    annual_intervals: tuple[tuple[float, float], ...]
+    target_beta: float | None
+    verdicts: tuple[Verdict, ...] | None
+    """On each `annual_beta`."""
+    remaining_life: int | None
+    """The years after `age` for which the yearly β stays at the target, as far as the last of `values`."""
+    remaining_life_interval: tuple[int, float] | None
+    """Its upper end is infinite where the life may outlast `values`."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,4 +1,4 @@
-"""Drawing a variable: a field at the design points, and a fit against its test results."""
+"""Drawing a variable: a field at the design points, a fit against its test results, and a posterior."""
 
 from collections.abc import Sequence
 
@@ -6,9 +6,12 @@ import numpy as np
 import scipy
 from matplotlib.axes import Axes
 
+from wavis_plugins.errors import StudyError, unknown
+from wavis_plugins.estimation.conditional import SHARES
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.results.plots import BLUE, GREY, RED
+from wavis_plugins.results.plots import BLUE, GREY, RED, axes_for
+from wavis_plugins.results.values import Facts, record_of
 from wavis_plugins.variables.description import Description
 
 COLOURS = (RED, BLUE, "#2e7d32")
@@ -27,6 +30,32 @@ def fit(name: str, fitted: Array, ax: Axes) -> None:
     ax.set_xlabel(name, parse_math=False)
     ax.set_ylabel("share below")
     ax.legend(frameon=False)
+
+
+def most_moved(result: Facts) -> list[str]:
+    """The variables whose posterior can be drawn, by how far it lies from their prior."""
+    record = vars(result).get("_record")
+    outlines = record.inputs["posterior"] if record else {}
+    return sorted(
+        outlines, key=lambda name: -np.abs(np.subtract(*outlines[name])).mean() / np.ptp(outlines[name][0])
+    )
+
+
+def posterior(result: Facts, variable: str | None = None, ax: Axes | None = None) -> Axes:
+    """A variable's distribution before and after the evidence. By default, the one that it moved most."""
+    names = most_moved(result)
+    if not names or variable not in (None, *names):
+        raise StudyError(f"there is no posterior to plot: {unknown('variable', variable, names)}")
+    ax, name = axes_for(ax), variable or names[0]
+    for values, label, colour in zip(
+        record_of(result).inputs["posterior"][name], ("prior", "posterior"), (GREY, BLUE), strict=True
+    ):
+        ax.plot(values, SHARES, color=colour, label=label)
+    ax.set_xlabel(name, parse_math=False)
+    ax.set_ylabel("probability below")
+    ax.locator_params(axis="x", nbins=5)
+    ax.legend(frameon=False)
+    return ax
 
 
 def profile(name: str, places: Array, usual: Description, points: Sequence[DesignPoint], ax: Axes) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.errors import StudyError, located
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.notices import notify
 from wavis_plugins.variables.marginals import number
 
@@ -45,7 +45,7 @@ class Hazard:
         self.pairs = tuple(rows)
         self.intensities, self.rates = np.transpose(rows)
 
-    def intensity(self, z: Array) -> Array:
+    def from_normal(self, z: Array) -> Array:
         """Of the event at these standard normal values."""
         log_rates = np.log(self.rates[0]) + scipy.special.log_ndtr(-z)
         return np.exp(np.interp(-log_rates, -np.log(self.rates), np.log(self.intensities)))
@@ -54,6 +54,10 @@ class Hazard:
         return np.maximum(
             -scipy.special.ndtri(np.minimum(self._rate(intensities) / self.rates[0], 1)), LOWEST_Z
         )
+
+    def includes(self, intensities: Array) -> Mask:
+        """One beyond the table stands for its end."""
+        return np.ones(len(intensities), dtype=bool)
 
     def _rate(self, intensities: Array) -> Array:
         return np.exp(np.interp(np.log(intensities), np.log(self.intensities), np.log(self.rates)))

@@ -9,6 +9,7 @@ from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.limit import Limit
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.errors import StudyError, listed
+from wavis_plugins.estimation.candidates import Candidates, drawn
 from wavis_plugins.estimation.control_variates import ControlVariates
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.low_fidelity.stratum import with_low_fidelity
@@ -22,10 +23,12 @@ from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History
 from wavis_plugins.learning.event_surrogate import EventSurrogate
 from wavis_plugins.learning.fits import Fits
 from wavis_plugins.learning.goal import Aim, Goal
+from wavis_plugins.learning.joint_surrogate import JointSurrogate
 from wavis_plugins.learning.samplers import ActiveLearning, Search
 from wavis_plugins.learning.surrogates import Surrogates
 from wavis_plugins.learning.trend_surrogate import TrendSurrogate
 from wavis_plugins.results.values import Calls
+from wavis_plugins.study.conditioning import AimWithEvidence, divided, with_evidence
 from wavis_plugins.study.failing_tails import failing_tails, held_to
 from wavis_plugins.study.idle_variables import idle_warnings
 from wavis_plugins.study.low_fidelity_start import low_fidelity_start
@@ -34,6 +37,7 @@ from wavis_plugins.study.setup import Setup
 
 # Over a parameter's range, failure that is rarer than this is taken not to have been found.
 RAREST_PF = 1e-13
+CANDIDATES, MOST_NUMBERS = 16_384, 4_000_000
 Sampled = tuple[Goal, FailureSample]
 
 
@@ -59,6 +63,8 @@ class Analysis:
         self.first_stage_calls: int | None = None
         """None while that stage lasts."""
         self.warnings: list[str] = []
+        self.evidence: Probability | None = None
+        """The latest estimate of it."""
         self.has_fitted = False
         """Whether the estimator has run."""
         self._search: Search | None = None
@@ -79,11 +85,22 @@ class Analysis:
         if isinstance(sampler := self.setup.sampler.plugin, ActiveLearning):
             self._search = sampler.search(self.surrogates, self._sampler_rng)
             with self.setup.sampler.blamed():
-                self._search.learn(aim)
+                self._search.learn(AimWithEvidence(aim))
         return self.is_learnt
 
     def probabilities(self, goals: Sequence[Goal], share: float = 1.0) -> list[Probability]:
-        """Within this share of the calls that are left. A question that asks again leaves some."""
+        """Within this share of the calls that are left. A question that asks again leaves some.
+
+        That of a joint event is conditional on the evidence.
+        """
+        if len(every := with_evidence(goals)) == len(goals):
+            return self._probabilities(goals, share)
+        if not self._search and self.first_stage_calls is None and share == 1:
+            self.learn(Aim(goals))
+        found, self.evidence = divided(every, self._probabilities(every, share))
+        return found
+
+    def _probabilities(self, goals: Sequence[Goal], share: float) -> list[Probability]:
         door, budget, is_first = self.door, self.setup.budget, self.first_stage_calls is None
         if is_first and share == 1:
             sampled = self._first_samples(goals)
@@ -101,12 +118,20 @@ class Analysis:
             door.journal.stage = "M"
             return self._second_stage(sampled, needs_pilot=is_first or not self.is_learnt)
 
-    def target(self, goal: Goal) -> Target | None:
+    def _target(self, goal: Goal) -> Target | None:
         """As the surrogates see it, at no cost in calls. None where they see no failure."""
         goal, sample = self.surrogates.sample(goal)
         return (
             Target.of(goal, sample, self._fitted) if len(sample.points) and not _is_too_rare(sample) else None
         )
+
+    def candidates(self, goal: Goal) -> Candidates | None:
+        """Of its event, enough for the surrogates' own probability of it."""
+        if not (target := self._target(goal)):
+            return None
+        size = min(CANDIDATES, max(MOST_NUMBERS // target.density.dim, CANDIDATES // 4))
+        u, weights = drawn(target.density, size, self.rng)
+        return Candidates.of(u, weights, self.surrogates.of(target.goal.event), self.rng, target.averaging)
 
     def calls(self, limit: Limit | None = None) -> Calls:
         door = self.door
@@ -267,6 +292,7 @@ class Analysis:
     def _named(self, found: Probability, target: Target, is_controlled: bool) -> Probability:
         guide, event = target.sample.guide, target.goal.event
         kinds = {
+            JointSurrogate: f"the surrogate {self.setup.surrogate.name}",
             EventSurrogate: f"the surrogate {self.setup.surrogate.name}",
             TrendSurrogate: "a linear trend",
         }

@@ -1,15 +1,17 @@
-"""`wavis.run`, `curve`, `design`, `quantiles` and `create`."""
+"""`wavis.run`, `curve`, `design`, `quantiles`, `lifetime` and `create`."""
 
 from typing import Any, Literal
 
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
+from wavis_plugins.results.lifetime import Lifetime
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import (
     Arguments,
     CurveArguments,
     DesignArguments,
+    LifetimeArguments,
     QuantileArguments,
     taking,
 )
@@ -84,6 +86,25 @@ def quantiles(arguments: QuantileArguments) -> Quantiles:
     >>> found = wavis.quantiles(lambda q: {"sag": 2 * q}, load, of="sag", p=[0.5, 0.99], rng=1)
     >>> [round(value) for value in found.values]
     [20, 25]
+    """
+    return prepare(arguments).run()
+
+
+@taking(LifetimeArguments)
+def lifetime(arguments: LifetimeArguments) -> Lifetime:
+    """Estimate the probability of a first failure by each of some years, and in it.
+
+    `over` names the year and its values, which are whole and count from 1. The variables in `yearly` are
+    drawn afresh each year. The structure has stood for `age` years. With `target_beta`, which is for one
+    year, the answer has the remaining life. The other arguments are those of `run`.
+
+    >>> import wavis_plugins as wavis
+    >>> def margin(R, S, year):
+    ...     return R * (1 - 0.004 * year) - S
+    >>> variables = {"R": wavis.Normal(200, 5), "S": wavis.Gumbel(100, 10)}
+    >>> life = wavis.lifetime(margin, variables, over={"year": [50]}, yearly=["S"], age=20, budget=80, rng=1)
+    >>> round(life.annual_beta[0])
+    3
     """
     return prepare(arguments).run()
 

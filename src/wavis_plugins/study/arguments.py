@@ -18,6 +18,7 @@ from wavis_plugins.estimation.sensitivities.by_variable import Method
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler, Surrogate
 from wavis_plugins.host.options import Count, Fraction, Positive
+from wavis_plugins.variables.given import Measured, Observed
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -66,6 +67,7 @@ class Arguments:
     g: Performance | Mapping[str, Performance] | None = None
     limit_states: Mapping[str, Performance | Mapping[str, Any]] | None = None
     responses: Mapping[str, Any] | None = None
+    given: Observed | Measured | Iterable[Observed | Measured] | None = None
     evaluator_options: Mapping[str, Any] | None = None
     cheap_model: Evaluator | str | None = None
     cheap_evaluator_options: Mapping[str, Any] | None = None
@@ -169,6 +171,12 @@ class Arguments:
             converted["target_beta"] = target_beta_of(self.target_beta)
         if self.responses is not None and not isinstance(self.responses, Mapping):
             raise StudyError(f"responses should be a table of names, not {self.responses!r:.60}")
+        pieces = (
+            [] if self.given is None else self.given if isinstance(self.given, Iterable) else [self.given]
+        )
+        converted["given"] = list(pieces)
+        if not all(isinstance(each, Observed | Measured) for each in converted["given"]):
+            raise StudyError(f"given should be a list of Observed and Measured, not {self.given!r:.60}")
         if self.store is not None:
             converted["store"] = options.converted("store", self.store, Path)
         return replace(self, **converted)
@@ -190,6 +198,13 @@ class QuantileArguments(Arguments):
     of: str
     p: float | Iterable[float]
     over: Mapping[str, Iterable[float]] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LifetimeArguments(Arguments):
+    over: Mapping[str, Iterable[int]]
+    yearly: str | Iterable[str] = ()
+    age: int = 0
 
 
 def target_beta_of(given: Any) -> float | None:

@@ -10,24 +10,30 @@ import scipy
 
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import JointEvent
 from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
+from wavis_plugins.estimation.conditional import CONFLICT, posteriors
 from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.estimation.verdict import verdict_on
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, History, Mask
-from wavis_plugins.results.record import view_of
+from wavis_plugins.results.record import Record, view_of
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import FailedCall
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.conditioning import conditional_design_points
 from wavis_plugins.study.failing_tails import tail_depth
 from wavis_plugins.study.recording import recorded
 
 MOST_FAILED_CALLS_KEPT = 1000
 # Bounds further apart than this share of the upper one change the engineering answer.
 FAR_APART = 0.1
+RULED_OUT = (
+    "No failure was found that agrees with what is given. That may rule failure out, or make it very rare."
+)
 
 
 def facts_of(
@@ -38,7 +44,14 @@ def facts_of(
     found, messages = [each for each in estimates if each.is_found], door.messages(limit)
     is_short = bool(target) and not all(each.met_target for each in found)
     status = "budget-spent" if is_short else "converged" if target else "completed"
-    warnings = [*warnings, *_of_no_values(analysis, limit, found), *_values_not_seen(door), *door.notices]
+    record, of_evidence, conflict = _of_evidence(analysis, bool(found))
+    warnings = [
+        *conflict,
+        *warnings,
+        *_of_no_values(analysis, limit, found),
+        *_values_not_seen(door),
+        *door.notices,
+    ]
     warnings += [*analysis.warnings, *setup.notices]
     if short := [
         each.cov for each in found if is_short and each.is_usable and each.cov and not each.met_target
@@ -66,8 +79,20 @@ def facts_of(
         if analysis.has_fitted and "importance sampling" in method
         else "none",
         "method": method,
-        "_record": recorded(analysis),
-    }
+        "_record": record,
+    } | of_evidence
+
+
+def _of_evidence(analysis: Analysis, has_estimates: bool) -> tuple[Record, dict[str, Any], list[str]]:
+    """The record, the answer's fields for what is given, and a warning if nothing agrees with that."""
+    record, given, found = recorded(analysis), analysis.door.model.evidence, analysis.evidence
+    fields: dict[str, Any] = {"given": tuple(map(str, given.given))}
+    if found and not found.is_usable and not has_estimates:
+        return record, fields, [f"There is no estimate: {[*found.failed_checks, CONFLICT.format('')][0]}"]
+    if found and found.is_usable:
+        fields["evidence"] = found.pf * given.peak_density
+        fields["posterior"], record.inputs["posterior"] = posteriors(found, analysis.door.space.variables)
+    return record, fields, []
 
 
 def remarks_by_label(remarks: Iterable[tuple[str, str, str]]) -> Iterator[str]:
@@ -78,16 +103,27 @@ def remarks_by_label(remarks: Iterable[tuple[str, str, str]]) -> Iterator[str]:
     return (f"{opening} {listed(own)}: {text}" for (opening, text), own in labels.items())
 
 
-def result_of(analysis: Analysis, event: Event, found: Probability, target_beta: float | None) -> Result:
+def result_of(
+    analysis: Analysis,
+    event: Event,
+    found: Probability,
+    target_beta: float | None,
+    prior: Probability | None = None,
+) -> Result:
     history, variables = event.history, analysis.door.space.variables
     verdict = verdict_on(found.interval if found.is_usable else None, target_beta) if target_beta else None
     own: dict[str, Any] = {"pf": math.nan, "beta": math.nan, "cov": None, "interval": None}
     own["pf_bounds"] = math.nan, found.bounds[1] if found.bounds[1] > 0 else math.nan
     warnings, doubts = [*found.warnings], list[str]()
+    plain = event.prior
     if not found.is_found:
-        warnings.insert(0, _no_failure(history, analysis.calls().total))
+        if analysis.evidence is None or analysis.evidence.is_usable:
+            warnings.insert(
+                0,
+                RULED_OUT if prior and prior.is_found else _no_failure(plain.history, analysis.calls().total),
+            )
     else:
-        if found.bounds[0] > 0.5:
+        if (prior or found).bounds[0] > 0.5:
             warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
         warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in found.failed_checks]
         if target_beta and verdict != "undecided" and verdict_on(found.bounds, target_beta) != verdict:
@@ -105,17 +141,32 @@ def result_of(analysis: Analysis, event: Event, found: Probability, target_beta:
             "cov": found.cov,
             "interval": found.interval,
             "pf_bounds": found.bounds,
-            "design_points": design_points(found, history, variables),
+            "design_points": conditional_design_points(event, found, analysis.surrogates)
+            if isinstance(event, JointEvent)
+            else design_points(found, history, variables),
             "sensitivities": by_variable,
-            "component_shares": _component_shares(found, history),
+            "component_shares": _component_shares(
+                replace(found, points=found.points[:, : plain.dim]), plain.history
+            ),
         }
     facts = facts_of(analysis, event.limit, [found], warnings)
     points = own.get("design_points")
-    record = recorded(analysis, event, points[0].x if points else None)
-    view = view_of(history, found) if len(history) else None
+    record = replace(
+        recorded(analysis, event, points[0].x if points else None), inputs=facts["_record"].inputs
+    )
+    shown = (
+        found if plain.dim == event.dim else replace(found, points=found.points[:, : plain.dim], density=None)
+    )
+    view = view_of(plain.history, shown) if len(history) else None
     facts["warnings"] += tuple(doubts)
     facts["_record"] = replace(record, path=np.reshape(found.path, (-1, 4)), view=view)
-    return Result(target_beta=target_beta, verdict=verdict, **own, **facts)
+    return Result(
+        target_beta=target_beta,
+        verdict=verdict,
+        prior_pf=prior.pf if prior and prior.is_usable else None,
+        **own,
+        **facts,
+    )
 
 
 def _component_shares(found: Probability, history: History) -> dict[str, float]:

@@ -70,6 +70,8 @@ class DryRun:
     """At the medians."""
     diverged: int
     """Calls that gave a value although an analysis did not converge."""
+    given_at_medians: dict[str, float]
+    """By how much each observation holds, and by how many errors the model exceeds each measurement."""
 
 
 def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
@@ -97,7 +99,7 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     with closing(study.runner()) as runner:
         door = study.door(runner, Journal(), on_calls)
         names, points = trials(space, door.points[0])
-        door.allow(len(points) + 1, None)
+        door.allow(door.settings * len(points) + 1, None)
         door(points)
         start = time.perf_counter() - door.seconds
         again = door.aside(door.points[:1])
@@ -108,15 +110,26 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     if door.limits[0].is_response:
         [of], [values] = study.definition.limits[""].components.values(), margins.values()
         margins = {str(of): -values}
-    tried: dict[str, list[Effect]] = {name: [] for name in space.layout.names}
+    tried: dict[str, list[Effect]] = {name: [] for name in (*space.variables.names, *space.parameters)}
     for call, name in enumerate(names, start=1):
         median, raised = (np.mean(v).item() if np.ndim(v) else v.item() for v in x[name][[0, call]])
         change = {part: float(values[call]) - float(values[0]) for part, values in margins.items()}
         tried[name].append(Effect(median, raised, change, messages.get(call)))
     effects = {name: max(found, key=_size) for name, found in tried.items()}
     solved = dict(zip(door.names, door.responses[0].tolist(), strict=True))
+    given = {
+        str(each): float(
+            Event(door, limit, {n: p.at(0) for n, p in space.parameters.items()})
+            .training()
+            .history.components["g"][0]
+        )
+        for each, limit in zip(model.evidence.given, model.evidence.limits, strict=True)
+    }
     first, repeated = (
-        {n: float(g[0]) for n, g in door.margins(door.points[:1], own).items()}
+        {
+            n: float(g[0])
+            for n, g in model.derived(rows[:1], door.returned, own[:, : len(door.returned)])[0].items()
+        }
         for own in (door.responses[:1], again)
     )
     warnings = [*study.notices, *door.observations.notices, *_unrepeatable(first, list(repeated.values()))]
@@ -154,6 +167,7 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         cheap,
         door.observations.replacements,
         door.diverged,
+        given,
     )
 
 

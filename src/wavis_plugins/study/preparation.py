@@ -20,6 +20,7 @@ from wavis_plugins.study.arguments import (
     Arguments,
     CurveArguments,
     DesignArguments,
+    LifetimeArguments,
     QuantileArguments,
 )
 from wavis_plugins.study.budget import Budget
@@ -28,6 +29,7 @@ from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.study.questions.curve import CurveQuestion
 from wavis_plugins.study.questions.design import DesignQuestion
 from wavis_plugins.study.questions.failure import FailureQuestion
+from wavis_plugins.study.questions.lifetime import LifetimeQuestion
 from wavis_plugins.study.questions.quantiles import QuantileQuestion
 from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.study import Study
@@ -38,7 +40,9 @@ QUESTIONS: dict[type[Arguments], type[Question]] = {
     CurveArguments: CurveQuestion,
     DesignArguments: DesignQuestion,
     QuantileArguments: QuantileQuestion,
+    LifetimeArguments: LifetimeQuestion,
 }
+FEWEST_POINTS = 10
 METHODS = {"evaluator": "__call__", "sampler": "sample", "surrogate": "fit", "estimator": "fit"}
 
 
@@ -74,11 +78,20 @@ def _checked_study(given: Arguments) -> Study:
             notify(
                 f"variables.{name}: its distribution is left out, since {name} is the parameter that varies."
             )
+    evidence: Any = given.given
     definition = Definition(
         *(given.variables, given.correlation, given.correlation_kind, given.system, given.vectorized),
         *(question.limits, given.responses or {}, question.parameters),
+        *(evidence, question.yearly),
     )
     model = assemble(evaluator.plugin, definition)
+    question.check(model)
+    if evidence and given.cheap_model is not None:
+        raise StudyError("cheap_model: a study with given takes no low-fidelity model")
+    if budget.most_calls < FEWEST_POINTS * (settings := 1 + len(model.space.settings)) and settings > 1:
+        raise StudyError(
+            f"budget: each point takes {settings} calls here, so give at least {FEWEST_POINTS * settings}"
+        )
     _notify_of_correlation(given, model)
     if given.sensitivity == "is-markov" and model.variables.discrete:
         raise StudyError(

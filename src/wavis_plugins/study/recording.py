@@ -75,6 +75,8 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         "variables": described(variables),
         "outlines": {name: density_outline(variables.marginals[name]) for name in names[:MOST_OUTLINES]},
         "fits": {n: fit for n, each in variables.marginals.items() if (fit := fit_of(each)) is not None},
+        "moments": {name: (each.mean, each.std) for name, each in variables.marginals.items()},
+        "posterior": {},
         "fields": {name: field.points for name, field in variables.fields.items()},
         "axes": variables.dependence.axes,
         "constants": variables.constants,

@@ -65,6 +65,7 @@ def asked(setup: Setup, label: str) -> list[object]:
     ]
     return [
         *margins,
+        *map(repr, setup.model.evidence.given),
         *[label] * bool(label),
         *[setup.surrogate.label] * (setup.arguments.surrogate is not None),
     ]

@@ -9,7 +9,7 @@ import numpy as np
 from wavis_plugins.calls.journal.file import StoredCall
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Solver
-from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.host.contracts import Array, Indices, Mask
 from wavis_plugins.variables.layout import Layout
 from wavis_plugins.variables.parameter import REACH
 
@@ -122,6 +122,10 @@ class Earlier:
         is_alike &= ~apart_by.any(axis=1)
         scaled = apart_by / np.sqrt(np.square(apart_by).sum(axis=0) / (apart_by != 0).sum(axis=0))
         return cls(every, np.concatenate(responses)[kept], np.hstack([space.inputs(every), scaled]), is_alike)
+
+    def without(self, rows: Indices) -> Self:
+        arrays: list[Any] = [self.points, self.responses, self.inputs, self.is_alike]
+        return type(self)(*(np.delete(array, rows, axis=0) for array in arrays))
 
     def padded(self, inputs: Array) -> Array:
         """Those of this study's points, which are at its own constants."""

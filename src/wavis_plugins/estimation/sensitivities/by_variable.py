@@ -1,7 +1,7 @@
 """How pf depends on each variable, from the calls that have been made."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -52,7 +52,10 @@ def sensitivities(
 ) -> tuple[dict[str, Sensitivity], list[str]]:
     """By name, with any warnings."""
     warnings: list[str] = []
-    if estimate.planes:
+    if estimate.evidence:
+        values, errors, factors = _given(estimate, estimate.evidence, variables)
+        estimate, method = replace(estimate, points=estimate.points[:, : variables.dim]), "score"
+    elif estimate.planes:
         values = plane_derivatives(estimate.planes, variables).sum(axis=0)
         errors = np.full_like(values, np.nan)
         factors = factors_of_planes(estimate.planes, estimate.weights, variables)
@@ -90,6 +93,21 @@ def sensitivities(
     if moving and method == "score":
         warnings.append(f"There are no derivatives for {listed(moving)}: {by_name[moving[0]].note}.")
     return by_name, warnings
+
+
+def _given(estimate: Probability, evidence: Probability, variables: Variables) -> tuple[Array, Array, Array]:
+    """A ratio's derivatives by the prior's moments, their errors, and importance against the posterior."""
+    failures, posterior = (
+        replace(each, pf=estimate.pf, points=each.points[:, : variables.dim]) for each in (estimate, evidence)
+    )
+    (values, errors), (others, their_errors) = (
+        score_derivatives(each, variables) for each in (failures, posterior)
+    )
+    mean = posterior.weights @ posterior.points
+    spread = np.sqrt(np.maximum(posterior.weights @ (posterior.points - mean) ** 2, 1e-12))
+    mean[list(variables.steps)], spread[list(variables.steps)] = 0, 1
+    factors = factors_of_sample((failures.points - mean) / spread, failures.weights, variables)
+    return values - others, np.hypot(errors, their_errors), factors
 
 
 def _is_markov(

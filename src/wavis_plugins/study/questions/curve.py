@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import event_of
 from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.host.contracts import Array
@@ -63,7 +64,7 @@ class CurveQuestion(Question):
         """In the order of their values, and last the one of the rate."""
 
         def goal(at: float | Hazard, *accuracy: float) -> Goal:
-            return Goal(Event(analysis.door, limit, {self.name: at}), *accuracy, is_one_of_a_range=True)  # type: ignore[misc,arg-type]
+            return Goal(event_of(analysis.door, limit, {self.name: at}), *accuracy, is_one_of_a_range=True)  # type: ignore[misc,arg-type]
 
         if not self.hazard:
             return {value: goal(value) for value in sorted(self.values)}
@@ -86,7 +87,9 @@ class _FragilityAim(Aim):
     def first_events(self, shares: Array) -> list[Event]:
         coordinates = self._ends[0] - FIRST_MARGIN + (np.ptp(self._ends) + 2 * FIRST_MARGIN) * shares
         pairs = zip(super().first_events(shares), coordinates, strict=True)
-        return [Event(event.door, event.limit, {self._name: self._parameter.at(at)}) for event, at in pairs]
+        return [
+            event_of(event.door, event.limit, {self._name: self._parameter.at(at)}) for event, at in pairs
+        ]
 
 
 def _hazard(given: object) -> Hazard | None:

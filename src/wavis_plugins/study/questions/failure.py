@@ -1,12 +1,16 @@
 """The probability of failure, of each limit state."""
 
 from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import event_of
 from wavis_plugins.learning.goal import Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.conclusion import result_of
 from wavis_plugins.study.questions.question import Question
+
+# pf without the evidence is only for comparison.
+PRIOR_WEIGHT = 0.4
 
 
 class FailureQuestion(Question):
@@ -15,12 +19,23 @@ class FailureQuestion(Question):
         return len(self.limits) <= 1
 
     def answer(self, analysis: Analysis) -> Answer:
-        events = [Event(analysis.door, limit) for limit in analysis.door.limits]
-        found = analysis.probabilities([Goal(event) for event in events])
+        door = analysis.door
+        goals = {limit: Goal(event_of(door, limit)) for limit in door.limits}
+        priors = {
+            limit: Goal(Event(door, limit), PRIOR_WEIGHT) for limit in door.limits if door.model.evidence
+        }
+        every = [*goals.values(), *priors.values()]
+        found = dict(zip(every, analysis.probabilities(every), strict=True))
         return by_limit_state(
             {
-                event.limit.name: result_of(analysis, event, probability, self.target_betas[event.limit.name])
-                for event, probability in zip(events, found, strict=True)
+                limit.name: result_of(
+                    analysis,
+                    goal.event,
+                    found[goal],
+                    self.target_betas[limit.name],
+                    found[priors[limit]] if priors else None,
+                )
+                for limit, goal in goals.items()
             },
             analysis.calls(),
         )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import scipy
 
 from wavis_plugins.calls.assembly import GivenLimit
 from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import JointEvent, event_of
 from wavis_plugins.calls.solver import SINGLE_COMPONENT
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.estimation.probability import Probability
@@ -56,7 +58,7 @@ class QuantileQuestion(Question):
     def answer(self, analysis: Analysis) -> Answer:
         door, scores = analysis.door, scipy.special.ndtri(self.p)
         settings = [{self.name: value} for value in self.values] if self.name else [{}]
-        aim = _QuantileAim(analysis, [Event(door, door.limits[0], at) for at in settings], scores)
+        aim = _QuantileAim(analysis, [event_of(door, door.limits[0], at) for at in settings], scores)
         is_learnt = analysis.learn(aim)
         grid = scores[:, None] + np.array([-1, 0, 1]) * (FINE_STEP if is_learnt else ROUGH_STEP)
         calls = CALLS_SHARE * door.remaining / len(settings)
@@ -126,8 +128,13 @@ class _QuantileAim(Aim):
         return [goal for _, goal in sorted(goals, key=lambda pair: abs(pair[0]))]
 
     def on_surrogate(self, event: Event, scores: Array, draws: int) -> Array:
-        predicted = self._analysis.surrogates.of(event).predicted_value
-        return rough_thresholds(lambda u: -predicted(u), event.dim, scores, draws, self._analysis.rng)
+        analysis, prior = self._analysis, event.prior if isinstance(event, JointEvent) else event
+        predicted = analysis.surrogates.of(prior).predicted_response
+        if isinstance(event, JointEvent) and (posterior := analysis.candidates(Goal(event.evidence()))):
+            values = -predicted(posterior.points(analysis.rng)[0][:, : prior.dim])[0]
+            weights = posterior.weights * posterior.expected + 1e-300
+            return np.quantile(values, scipy.special.ndtr(scores), weights=weights, method="inverted_cdf")
+        return rough_thresholds(lambda u: -predicted(u)[0], prior.dim, scores, draws, analysis.rng)
 
     def by_calls(self, event: Event, scores: Array, calls: float) -> Array:
         levels = 1 + sum(
@@ -136,14 +143,13 @@ class _QuantileAim(Aim):
         )
         if (draws := int(calls / levels)) < 1:
             raise StudyError("budget: there are too few calls to find where the quantiles lie")
-        return rough_thresholds(lambda u: -event(u), event.dim, scores, draws, self._analysis.rng)
+        prior = event.prior if isinstance(event, JointEvent) else event
+        return rough_thresholds(lambda u: -prior(u), prior.dim, scores, draws, self._analysis.rng)
 
 
 def _goal(event: Event, threshold: float, score: float, weight: float = 1.0) -> Goal:
     """g is minus the response, so a call with no value exceeds every threshold. The rarer side counts."""
-    return Goal(
-        Event(event.door, event.limit, event.at, -float(threshold), is_flipped=bool(score < 0)), weight
-    )
+    return Goal(replace(event, level=-float(threshold), is_flipped=bool(score < 0)), weight)
 
 
 def _quantile(goals: Sequence[Goal], found: Sequence[Probability], score: float) -> Quantile:

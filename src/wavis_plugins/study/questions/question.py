@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.assembly import GivenLimit
+from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.study.analysis import Analysis
@@ -25,12 +26,17 @@ class Question:
         self.limits: Mapping[str, GivenLimit]
         self.limits, self.target_betas = limits_of(arguments)
         self.parameters: dict[str, Parameter] = {}
+        self.yearly: list[str] = []
+        """The variables that are drawn afresh each year."""
         self.label = ""
         """What tells it from another question of the same limit states and parameters."""
 
     @property
     def takes_low_fidelity(self) -> bool:
         return False
+
+    def check(self, model: Model) -> None:
+        """Raise for a model that it cannot be asked of."""
 
     def answer(self, analysis: Analysis) -> Answer:
         raise NotImplementedError

@@ -7,18 +7,19 @@ from dataclasses import replace
 import numpy as np
 
 from wavis_plugins.calls.event import Event
-from wavis_plugins.estimation.candidates import Candidates, drawn
+from wavis_plugins.calls.joint_event import event_of
+from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.profile import beta_of
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.conditioning import evidence_goal
 from wavis_plugins.study.questions.design_range import DesignRange
 from wavis_plugins.variables.parameter import REACH
 
 GRID_POINTS, ROUGH_STEPS = 7, 5
 # The rest of the range counts for this much against a root, and less the further its β is from the target.
 NEAR_WEIGHT, FAR_WEIGHT, NEARNESS = 0.15, 0.02, 1.5
-CANDIDATES, MOST_NUMBERS = 16_384, 4_000_000
 # One density serves for values whose β differs by up to this.
 DENSITY_REACH, MOST_DENSITIES = 0.3, 5
 # In β. After a step as small as the second, the next would be too small to matter.
@@ -30,10 +31,12 @@ class RootSearch(Aim):
 
     def __init__(self, analysis: Analysis, span: DesignRange) -> None:
         self._analysis, self.span = analysis, span
+        self._evidence = 0, 1.0
+        """After so many calls, its probability on the surrogates."""
 
     def goal(self, coordinate: float) -> Goal:
         door = self._analysis.door
-        return Goal(Event(door, door.limits[0], {self.span.name: self.span.parameter.at(coordinate)}))
+        return Goal(event_of(door, door.limits[0], {self.span.name: self.span.parameter.at(coordinate)}))
 
     def _rough_goal(self, coordinate: float, weight: float = 1.0) -> Goal:
         return replace(self.goal(coordinate), weight=weight, is_one_of_a_range=True)
@@ -45,7 +48,7 @@ class RootSearch(Aim):
         """Or, with none, the coordinate that comes nearest. It fills the profile."""
 
         def beta(coordinate: float) -> float:
-            return beta_of(self._analysis.surrogates.look(self._rough_goal(coordinate)).pf)
+            return self._beta(self._analysis.surrogates.look(self._rough_goal(coordinate)).pf)
 
         profile = self.span.profile
         self._grid = {at: beta(at) for at in np.linspace(-REACH, REACH, GRID_POINTS).tolist()}
@@ -61,19 +64,18 @@ class RootSearch(Aim):
         return [self._rough_goal(at, weight) for at, weight in (weights | dict.fromkeys(roots, 1.0)).items()]
 
     def _candidates(self, coordinate: float) -> Candidates:
-        analysis = self._analysis
-        target = analysis.target(self.goal(coordinate)) or self.span.refuse()
-        u, weights = drawn(
-            target.density,
-            min(CANDIDATES, max(MOST_NUMBERS // target.density.dim, CANDIDATES // 4)),
-            analysis.rng,
-        )
-        return Candidates.of(
-            u, weights, analysis.surrogates.of(target.goal.event), analysis.rng, target.averaging
-        )
+        return self._analysis.candidates(self.goal(coordinate)) or self.span.refuse()
+
+    def _beta(self, probability: float) -> float:
+        """From that of a goal's event, which may be joint with the evidence."""
+        calls = self._analysis.door.count
+        if self._evidence[0] != calls and (goal := evidence_goal([self.goal(0)])):
+            found = self._analysis.candidates(goal)
+            self._evidence = calls, found.pf if found and found.pf else 1.0
+        return beta_of(probability / self._evidence[1])
 
     def predicted_beta(self, coordinate: float) -> float:
-        return beta_of(self._candidates(coordinate).pf)
+        return self._beta(self._candidates(coordinate).pf)
 
     def refined(self, coordinate: float, target: float) -> tuple[float, float]:
         """The coordinate at which the surrogate's β is the target, from one nearby, and β's slope there.
@@ -85,9 +87,9 @@ class RootSearch(Aim):
             start, candidates = coordinate, self._candidates(coordinate)
 
             def beta(at: float, candidates: Candidates = candidates) -> float:
-                return beta_of(candidates.under(self._analysis.surrogates.of(self.goal(at).event)).pf)
+                return self._beta(candidates.under(self._analysis.surrogates.of(self.goal(at).event)).pf)
 
-            own = beta_of(candidates.pf)
+            own = self._beta(candidates.pf)
             step = math.copysign(min(SLOPE_STEP / abs(rough), REACH / 10), -coordinate)
             local = (beta(coordinate + step) - own) / step
             slope = local if local / rough > 0.2 else rough

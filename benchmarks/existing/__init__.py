@@ -1,0 +1,1 @@
+"""Structures that stand: pf given evidence, and over the years that are left."""

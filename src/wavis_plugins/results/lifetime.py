@@ -1,0 +1,89 @@
+"""What `lifetime` returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from wavis_plugins.results import summary
+from wavis_plugins.results.answer import Answer
+from wavis_plugins.results.report import Part, image, rendered
+from wavis_plugins.results.values import LifetimeValues
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lifetime(LifetimeValues, Answer):
+    """The probability of a first failure by each year and in it. Printing it gives a summary."""
+
+    def _rows(self) -> Sequence[Sequence[object]]:
+        names = ["pf", "pf_low", "pf_high", "beta"]
+        rows: list[list[object]] = [
+            [self.parameter, *names, *(f"annual_{name}" for name in names), "verdict"]
+        ]
+        for index, year in enumerate(self.values):
+            numbers = [self.pf[index], *self.intervals[index], self.beta[index]]
+            numbers += [self.annual_pf[index], *self.annual_intervals[index], self.annual_beta[index]]
+            rows.append(
+                [year, *(n if self.usable else None for n in numbers), self.verdicts and self.verdicts[index]]
+            )
+        return rows
+
+    def _tables(self) -> dict[str, list[list[str]]]:
+        """By the probability that each one holds."""
+        stood = f", given that it has stood for {self.age} years" * bool(self.age)
+        return {
+            f"Cumulative: a first failure by that year{stood}": self._table(
+                self.pf, self.intervals, self.beta, None
+            ),
+            "Yearly: a failure in that year, given that it stood until then": self._table(
+                self.annual_pf, self.annual_intervals, self.annual_beta, self.verdicts
+            ),
+        }
+
+    def _table(
+        self,
+        pf: Sequence[float],
+        intervals: Sequence[tuple[float, float]],
+        betas: Sequence[float],
+        verdicts: Sequence[str] | None,
+    ) -> list[list[str]]:
+        rows = [[self.parameter, "pf", "95% interval", "beta", *["verdict"] * bool(verdicts)]]
+        for index, year in enumerate(self.values):
+            span = (
+                "none"
+                if math.isnan(intervals[index][0])
+                else " to ".join(map(summary.probability, intervals[index]))
+            )
+            cells = [summary.probability(pf[index]), span, f"{betas[index]:.3f}"]
+            if math.isnan(pf[index]) or not self.usable:
+                cells = ["not found" if math.isnan(pf[index]) else "no usable estimate", "-", "-"]
+            rows.append([str(year), *cells, *([verdicts[index].replace("-", " ")] if verdicts else [])])
+        return rows
+
+    def _life(self) -> tuple[str, str] | None:
+        """The remaining life, and what it means."""
+        if self.remaining_life is None:
+            return None
+        is_open = self.age + self.remaining_life == max(self.values)
+        words = f"while the yearly beta stays at {self.target_beta:g} or above"
+        words += ". No later year was looked at" * is_open
+        if self.remaining_life_interval:
+            low, high = self.remaining_life_interval
+            words += f". 95% interval: {low} " + (f"to {high}" if math.isfinite(high) else "or more")
+        return "at least " * is_open + f"{self.remaining_life} year" + "s" * (self.remaining_life != 1), words
+
+    def _part(self) -> Part:
+        from wavis_plugins.results import curve_plots  # it loads matplotlib
+
+        plot = image(partial(curve_plots.lifetime, self), 3.8) if self.usable else None
+        return Part(
+            "Lifetime study",
+            rendered("lifetime.html", result=self, plot=plot, life=self._life(), tables=self._tables()),
+        )
+
+    def __str__(self) -> str:
+        life = self._life()
+        blocks = [f"{heading}\n{summary.table(rows)}" for heading, rows in self._tables().items()]
+        return summary.around(
+            [summary.paragraphs("Remaining life: ", [", ".join(life)] if life else []), *blocks], self
+        )

@@ -1,0 +1,102 @@
+"""The pipeline's part in a study with evidence: one more goal, and a division by its probability."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import JointEvent
+from wavis_plugins.errors import StudyError, listed
+from wavis_plugins.estimation.conditional import checked_evidence, conditional
+from wavis_plugins.estimation.design_points import SMALLEST_SHARE, DesignPoint
+from wavis_plugins.estimation.partial_factors import partial_factors
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.geometry.modes import find_modes
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.learning.goal import Aim, Goal
+from wavis_plugins.learning.joint_surrogate import JointSurrogate
+from wavis_plugins.learning.surrogates import Surrogates
+
+# With these weights, two estimates that each meet a target c.o.v. give a ratio that meets it.
+JOINT_WEIGHT, EVIDENCE_WEIGHT = 1.16, 2.0
+# While learning, the evidence must not pass for the question's leading event.
+LEARNING_WEIGHT = 0.9
+# In standard deviations.
+SAME_POINT = 0.3
+
+
+def evidence_goal(goals: Sequence[Goal], weight: float = 1.0) -> Goal | None:
+    """At the last one's setting, so that they share their calls."""
+    events = [goal.event for goal in goals if isinstance(goal.event, JointEvent)]
+    return Goal(events[-1].evidence(), weight, keeps_its_side=True) if events else None
+
+
+class AimWithEvidence(Aim):
+    def __init__(self, aim: Aim) -> None:
+        self._aim, self.first_scale = aim, aim.first_scale
+
+    def first_events(self, shares: Array) -> list[Event]:
+        return self._aim.first_events(shares)
+
+    def goals(self) -> Sequence[Goal]:
+        goals = self._aim.goals()
+        return [*goals, *filter(None, [evidence_goal(goals, LEARNING_WEIGHT)])]
+
+
+def with_evidence(goals: Sequence[Goal]) -> list[Goal]:
+    """The goals of a ratio. That of the evidence is the last."""
+    own = [
+        replace(g, weight=JOINT_WEIGHT * g.weight) if isinstance(g.event, JointEvent) else g for g in goals
+    ]
+    return [*own, *filter(None, [evidence_goal(goals, EVIDENCE_WEIGHT)])]
+
+
+def divided(goals: Sequence[Goal], found: Sequence[Probability]) -> tuple[list[Probability], Probability]:
+    """Of `with_evidence`: each joint event's probability given the evidence, and that of the evidence."""
+    door = goals[0].event.door
+    given = door.model.evidence
+    evidence = checked_evidence(found[-1], len(given.given))
+    if not evidence.is_found and not given.measured:
+        lost = next(iter(door.lost_under_evidence), "")
+        raise StudyError(
+            f"given: no values of the variables were found for which this holds: {listed(given.given)}. "
+            "Check the comparison, its units and the values under at"
+            + f". Some calls gave no value there: {lost}"
+            * bool(lost)
+        )
+    pairs = zip(goals[:-1], found[:-1], strict=True)
+    return [
+        conditional(own, evidence) if isinstance(goal.event, JointEvent) else own for goal, own in pairs
+    ], evidence
+
+
+def conditional_design_points(
+    event: JointEvent, found: Probability, surrogates: Surrogates
+) -> tuple[DesignPoint, ...]:
+    """Each mode's most likely point given the evidence, or its mean where no surrogate can be searched."""
+    variables, weights = event.door.space.variables, np.maximum(found.weights, 0)
+    surrogate = surrogates.of(event) if found.stand_in else None
+    shares: dict[tuple[float, ...], float] = {}
+    for mode in find_modes(found.points, weights / weights.sum(), None, found.stand_in):
+        if mode.share < SMALLEST_SHARE:
+            continue
+        members, own, u = found.points[mode.members], weights[mode.members], mode.centre.copy()
+        for axis, steps in variables.steps.items():
+            values = np.searchsorted(steps, members[:, axis])
+            u[axis] = members[values == np.bincount(values, own).argmax(), axis][0]
+        u = (surrogate.most_likely(u) if isinstance(surrogate, JointSurrogate) else u)[: variables.dim]
+        same = next((other for other in shares if np.linalg.norm(u - other) < SAME_POINT), tuple(u))
+        shares[same] = shares.get(same, 0) + mode.share
+    points = []
+    for point, part in sorted(shares.items(), key=lambda item: -item[1]):
+        u, share = np.array(point), part / sum(shares.values())
+        x, beta = (
+            variables.named(variables.to_user(u[None])[0]),
+            -float(scipy.special.ndtri(share * found.pf)),
+        )
+        points.append(
+            DesignPoint(x=x, beta=beta, share=share, partial_factors=partial_factors(u, x, beta, variables))
+        )
+    return tuple(points)

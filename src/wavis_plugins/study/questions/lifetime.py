@@ -1,0 +1,155 @@
+"""The first failure over the years that are left.
+
+The engine estimates pf in a year that is drawn from each span between the years asked for, and in each of
+those years itself. Of those failures, `Survival` says which share are the structure's first.
+"""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import event_of
+from wavis_plugins.calls.limit import Limit
+from wavis_plugins.calls.model import Model
+from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.survival import Survival
+from wavis_plugins.host.contracts import Indices
+from wavis_plugins.learning.goal import Aim, Goal
+from wavis_plugins.learning.samplers import MOST_VARIABLES
+from wavis_plugins.results.answer import Answer
+from wavis_plugins.results.limit_states import by_limit_state
+from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.arguments import LifetimeArguments
+from wavis_plugins.study.questions.lifetime_conclusion import Span, lifetime_of
+from wavis_plugins.study.questions.question import Question, listed_values
+from wavis_plugins.variables.parameter import Parameter
+from wavis_plugins.variables.years import Years
+
+LAST_YEAR, MOST_YEARS_ASKED = 500, 30
+# The years that the structure has stood matter only through what is left of 1.
+PAST_POWER = 0.5
+
+
+class LifetimeQuestion(Question):
+    def __init__(self, arguments: LifetimeArguments) -> None:
+        super().__init__(arguments)
+        with located("over"):
+            self.name, values = listed_values(arguments.over, 1)
+            self.values = [_year("each year", value, 1) for value in values]
+            if len(values) > MOST_YEARS_ASKED:
+                raise StudyError(
+                    f"ask for up to {MOST_YEARS_ASKED} years. The plot and the remaining life use all"
+                )
+        self.age, last = _year("age", arguments.age, 0), max(self.values)
+        if self.age >= min(self.values):
+            which = "the last year" if self.age >= last else "one of the years"
+            raise StudyError(
+                f"age: {self.age} is not before {which} that is asked for, "
+                f"{last if self.age >= last else min(self.values)}. Years count from when the structure was "
+                "built, and not from today"
+            )
+        self.yearly = _names(arguments.yearly)
+        self.parameters = {self.name: Parameter(0, last, range(1, last + 1), is_clock=True)}
+        self.label = repr((self.values, self.age, self.yearly))
+
+    def check(self, model: Model) -> None:
+        variables = model.variables
+        for name in (name for name in self.yearly if name not in variables.names):
+            raise StudyError(f"yearly: {unknown('random variable', name, variables.names)}")
+        is_yearly = np.isin(variables.names, self.yearly)
+        if variables.correlation is not None and variables.correlation[is_yearly][:, ~is_yearly].any():
+            raise StudyError(
+                "yearly: a variable that is drawn afresh each year cannot be correlated with one that lasts"
+            )
+        if len(model.space.solver_axes) > MOST_VARIABLES:
+            raise StudyError(
+                f"a lifetime rests on a surrogate, so its solver may read up to {MOST_VARIABLES} variables"
+            )
+
+    def answer(self, analysis: Analysis) -> Answer:
+        goals = {limit: self._goals(analysis, limit) for limit in analysis.door.limits}
+        every = [goal for own in goals.values() for goal in own.values()]
+        analysis.learn(_LifeAim(every, self.name, Years(1, max(self.values))))
+        found = dict(zip(every, analysis.probabilities(every), strict=True))
+        lives = {
+            limit.name: lifetime_of(
+                analysis,
+                limit,
+                self._spans(analysis, limit, {years: found[goal] for years, goal in own.items()}),
+                (self.name, self.values, self.age, self.yearly),
+                self.target_betas[limit.name],
+            )
+            for limit, own in goals.items()
+        }
+        return by_limit_state(lives, analysis.calls())
+
+    def _goals(self, analysis: Analysis, limit: Limit) -> dict[Years, Goal]:
+        """Each year that is asked for, and each span between two of them."""
+        ends = sorted({0, self.age, *self.values})
+        spans = [Years(before + 1, last) for before, last in pairwise(ends)]
+        goals = {}
+        for years in sorted(
+            {*spans, *(Years(year, year) for year in self.values)}, key=lambda each: (each.last, each.first)
+        ):
+            event = event_of(analysis.door, limit, {self.name: years if len(years) > 1 else years.last})
+            power = PAST_POWER if years.last <= self.age else 1.0
+            goals[years] = Goal(event, power=power, is_one_of_a_range=True, keeps_its_side=True)
+        return goals
+
+    def _spans(self, analysis: Analysis, limit: Limit, found: dict[Years, Probability]) -> dict[Years, Span]:
+        whole, dim = Years(1, max(self.values)), analysis.door.space.dim
+        surrogate = analysis.surrogates.of(Event(analysis.door, limit, {self.name: whole}))
+        survival = Survival(surrogate, whole, self._axes(analysis.door.model), analysis.rng)
+        spans = {}
+        for years, failures in found.items():
+            first = None
+            if failures.is_found:
+                drawn = failures.points[:, dim] if len(years) > 1 else np.zeros(len(failures.points))
+                first = survival.of(failures, years.from_normal(drawn))
+            spans[years] = Span(failures, first, len(years))
+        return spans
+
+    def _axes(self, model: Model) -> Indices:
+        axes = model.variables.dependence.axes
+        return np.array(sorted({int(axis) for name in self.yearly for axis in axes[name]}), dtype=np.intp)
+
+
+class _LifeAim(Aim):
+    """The first calls are spread over the whole life."""
+
+    def __init__(self, goals: list[Goal], name: str, years: Years) -> None:
+        super().__init__(goals)
+        self._name, self._years = name, years
+
+    def first_events(self, shares: Any) -> list[Event]:
+        years = np.round(np.clip(1.2 * shares - 0.1, 0, 1) * (len(self._years) - 1)).astype(int) + 1
+        limits = list(dict.fromkeys(goal.event.limit for goal in self._goals))
+        door = self._goals[0].event.door
+        return [
+            event_of(door, limits[i % len(limits)], {self._name: year})
+            for i, year in enumerate(years.tolist())
+        ]
+
+
+def _year(what: str, value: Any, least: int) -> int:
+    is_whole = (
+        isinstance(value, Integral | float) and not isinstance(value, bool) and float(value).is_integer()
+    )
+    if not is_whole or not least <= value <= LAST_YEAR:
+        raise StudyError(
+            f"{what} should be a whole number from {least} to {LAST_YEAR}, counted from when the structure "
+            f"was built, not {value!r:.40}"
+        )
+    return int(value)
+
+
+def _names(given: Any) -> list[str]:
+    names = [given] if isinstance(given, str) else list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(name, str) for name in names):
+        raise StudyError(f'yearly should name variables, as in ["traffic"], not {given!r:.60}')
+    return list(dict.fromkeys(names))

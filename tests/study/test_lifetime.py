@@ -1,0 +1,77 @@
+"""The first failure over the years, against quadrature."""
+
+import csv
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import wavis_plugins as wavis
+
+VARIABLES = {"R": wavis.Normal(200, 20), "S": wavis.Normal(100, 10)}
+LOSS, AGE, YEARS = 0.004, 20, [30, 60]
+SOLVERS = {
+    "neither": (lambda R: {"new": R}, f"new * (1 - {LOSS} * year) - S"),
+    "the year": (lambda R, year: {"left": R * (1 - LOSS * year)}, "left - S"),
+    "both": (lambda R, S, year: R * (1 - LOSS * year) - S, None),
+}
+
+
+def standing(least=0):
+    """The probability of having stood through each year from 0 on, given that R is above `least`."""
+    r = np.linspace(max(least, 40), 360, 6001)
+    held = stats.norm(100, 10).cdf(np.outer(1 - LOSS * np.arange(1, 61), r))
+    return np.append(1, np.average(np.cumprod(held, axis=0), axis=1, weights=stats.norm(200, 20).pdf(r)))
+
+
+def life(form="neither", **arguments):
+    model, g = SOLVERS[form]
+    settings = {"over": {"year": YEARS}, "yearly": ["S"], "age": AGE, "budget": 80, "rng": 1} | arguments
+    return wavis.lifetime(model, VARIABLES, g=g, **settings)
+
+
+def assert_agrees(found, stood):
+    years = np.array(YEARS)
+    assert found.pf == pytest.approx(1 - stood[years] / stood[AGE], rel=0.05)
+    assert found.annual_pf == pytest.approx(1 - stood[years] / stood[years - 1], rel=0.05)
+    assert found.warnings == ()
+
+
+@pytest.mark.parametrize("form", SOLVERS)
+def test_a_life_costs_no_call_a_year(form, tmp_path):
+    found, stood = life(form, target_beta=3.5), standing()
+    assert_agrees(found, stood)
+    assert found.calls.total <= 80
+    yearly_betas = -stats.norm.ppf(1 - stood[1:] / stood[:-1])
+    assert found.remaining_life == pytest.approx(np.argmax(yearly_betas[AGE:] < 3.5), abs=1)
+    assert found.verdicts == ("met", "not-met")
+    with found.to_csv(tmp_path / "life.csv").open(encoding="utf-8-sig") as file:
+        assert float(next(csv.DictReader(file))["annual_pf"]) == pytest.approx(found.annual_pf[0])
+    assert "given that it stood until then" in found.report(tmp_path / "life.html").read_text("utf-8")
+
+
+def test_a_proof_load_lengthens_the_life():
+    proof = wavis.Observed(f"new * (1 - {LOSS} * year) > S", at={"year": 25, "S": 144})
+    assert_agrees(life(given=[proof]), standing(160))
+
+
+def test_with_nothing_drawn_afresh_failure_is_by_decay_alone():
+    found = life(yearly=[])
+    left = 1 - LOSS * np.array([AGE, *YEARS])
+    stood = stats.norm.cdf((200 * left - 100) / np.hypot(20 * left, 10))
+    assert found.pf == pytest.approx(1 - stood[1:] / stood[0], rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"age": 60}, "age: 60 is not before the last year"),
+        ({"over": {"year": [30.5]}}, "whole number"),
+        ({"yearly": ["Q"]}, "yearly: unknown random variable 'Q'"),
+        ({"given": [wavis.Observed("new > S", at={"year": 5})]}, "depends on S, which has no one value"),
+        ({"correlation": {("R", "S"): 0.3}}, "cannot be correlated with one that lasts"),
+    ],
+)
+def test_a_bad_life_is_refused(arguments, message):
+    with pytest.raises(wavis.StudyError, match=message):
+        life(**arguments)
