@@ -11,6 +11,9 @@ from wavis_plugins.results.lifetime import Lifetime
 from wavis_plugins.results.limit_states import LimitStates
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
+from wavis_plugins.seismic.hazard_files import read_hazard
+from wavis_plugins.seismic.record_files import read_record
+from wavis_plugins.seismic.suite import Records
 from wavis_plugins.study.api import create, curve, design, lifetime, quantiles, run
 from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
 from wavis_plugins.variables.discrete import Discrete
@@ -53,6 +56,7 @@ __all__ = [
     "Normal",
     "Observed",
     "Quantiles",
+    "Records",
     "Result",
     "StudyError",
     "Triangular",
@@ -67,5 +71,7 @@ __all__ = [
     "lifetime",
     "opensees_model",
     "quantiles",
+    "read_hazard",
+    "read_record",
     "run",
 ]

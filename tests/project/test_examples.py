@@ -10,12 +10,12 @@ EXAMPLES = ROOT / "examples"
 SUITE = EXAMPLES / "record_suite"
 BRIDGE = EXAMPLES / "bridge"
 TWO = EXAMPLES / "two_limit_states.toml"
-SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml", SUITE / "fragility.toml"]
+SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
 
 
 @pytest.mark.parametrize(
     "path",
-    sorted(set(EXAMPLES.rglob("*.toml")) - {SUITE / "study.toml", TWO, BRIDGE / "study.toml", *SWEPT}),
+    sorted(set(EXAMPLES.rglob("*.toml")) - {*SUITE.glob("*.toml"), TWO, BRIDGE / "study.toml", *SWEPT}),
     ids=lambda path: path.name,
 )
 def test_an_example_study_runs(cli, path):
@@ -32,12 +32,18 @@ def test_an_example_curve_or_design_runs(cli, path):
     if "value" in found:
         assert found["result"]["beta"] == pytest.approx(3.8, abs=0.05)
     else:
-        assert 0 < 10 * found["pf"][1] < found["pf"][-1] or 0 < found["annual_rate"] < 1e-3
+        assert 0 < 10 * found["pf"][1] < found["pf"][-1]
 
 
 def test_the_example_of_two_limit_states_meets_both(cli):
     found = cli("run", TWO, "--seed", 1, "--json").json
     assert [each["verdict"] for each in found["limit_states"].values()] == ["met", "met"]
+
+
+def test_the_pier_s_damage_states_come_in_order(cli):
+    states = cli("run", SUITE / "fragility.toml", "--seed", 1, "--budget", 150, "--json").json["limit_states"]
+    rates = [each["annual_rate"] for each in states.values()]
+    assert 0.02 > rates[0] > rates[1] > rates[2] > 1e-5
 
 
 def test_the_bridge_has_years_left(cli):

@@ -261,9 +261,7 @@ def _checked(model: Model) -> Model:
     margins = [m for limit in model.limits for m in limit.margins.values() if isinstance(m, Margin)]
     formulas = [*model.named.values(), *(f for m in margins if not m.function for f in m.formulas.values())]
     read = {name for formula in formulas for name in formula.names}
-    for name in (
-        n for n in read & variables.discrete.keys() if isinstance(variables.discrete[n].values[0], str)
-    ):
+    for name in (n for n in read & variables.discrete.keys() if type(variables.discrete[n].values[0]) is str):
         raise StudyError(f"variables.{name}: its values are texts, and a formula needs numbers")
     parts = {
         name for limit in model.limits if limit.names & free for name in limit.parted(model.known, free)[1]

@@ -16,7 +16,7 @@ from wavis_plugins.errors import StudyError, listed, unknown
 from wavis_plugins.host.contracts import Array, EvaluatorTraits
 from wavis_plugins.host.system import System
 from wavis_plugins.reading.formula import Formula
-from wavis_plugins.reading.operations import CONSTANTS
+from wavis_plugins.reading.operations import CONSTANTS, Item
 from wavis_plugins.variables.joint import Variables
 
 
@@ -40,6 +40,15 @@ class Model:
     @property
     def variables(self) -> Variables:
         return self.space.variables
+
+    @property
+    def items(self) -> list[Item]:
+        """Among the values of its variables."""
+        values = [
+            *self.variables.constants.values(),
+            *(v for own in self.space.layout.values.values() for v in own),
+        ]
+        return [value for value in values if isinstance(value, Item)]
 
     @property
     def traits(self) -> EvaluatorTraits:

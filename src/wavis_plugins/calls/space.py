@@ -125,7 +125,7 @@ class Space:
         for name, own in columns.items():
             values[name] = own.T if name in layout.points else own[:, 0]
             if name in layout.values:
-                values[name] = np.array(layout.values[name])[own[:, 0].astype(int)]
+                values[name] = layout.at(name, own[:, 0])
         return values
 
     def points_of(self, named: Mapping[str, Any], count: int) -> tuple[Array, Mask]:

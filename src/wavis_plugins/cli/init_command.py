@@ -1,10 +1,11 @@
 """`wavis init`."""
 
+import glob
 import json
 import os
 import shlex
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import chdir
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,10 +14,12 @@ import typer
 
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import complain, say
-from wavis_plugins.errors import ModelError, StudyError
-from wavis_plugins.host.proposal import Candidate
+from wavis_plugins.errors import ModelError, StudyError, listed
+from wavis_plugins.host.proposal import Candidate, Proposal
+from wavis_plugins.opensees.survey.earthquake import Earthquake
 from wavis_plugins.results.summary import WIDTH, paragraphs
-from wavis_plugins.study.first_study import proposed
+from wavis_plugins.seismic.suite import matching
+from wavis_plugins.study.first_study import proposed, proposed_earthquake
 
 MOST_OTHERS = 40
 FORMULA_STUDY = """\
@@ -52,6 +55,44 @@ places = [
 {}
 ]
 """
+EARTHQUAKE_STUDY = """\
+title = {title}
+
+[model]
+evaluator = "opensees"
+{options}
+{warnings}# The first places put each record into the script, scaled to sa, which is Sa({period:g} s) in g.
+places = [
+{places}
+]
+
+[responses]
+{response} = {formula}  # {explanation}
+
+[limit_states]
+# The limits are PLACEHOLDERS: put your own.
+{limits}
+
+[variables]
+record = {record}
+# The distributions are PLACEHOLDERS too. The effect is the response's change in percent, for 1% more.
+{variables}
+
+[curve]
+over = {{ sa = {stripes} }}
+# hazard = {{ file = "hazard_curve.csv", site = 0 }}  # for the yearly rates
+
+[method]
+budget = {budget}
+
+[run]
+on_error = "collapse"    # an analysis that does not converge reaches every damage state
+# workers = 4
+# store = "calls.wavis"  # keeps every call, for a later study with a hazard or other limits
+"""
+CALLS_A_RECORD, FEWEST_CALLS = 12, 400
+RECORD_SUFFIXES = (".at2", ".asc"), (".txt", ".dat", ".csv", ".acc", ".th", ".g3", "")
+"""A folder that has any of the first kinds has its other files left out."""
 ENDING = """
 # The usual distributions are normal, lognormal, gumbel and weibull (mean, and std or cov), uniform
 # (lower, upper) and discrete (values). The manual's page on variables has the others, with
@@ -85,11 +126,21 @@ def init(
         list[str] | None, typer.Option("--answer", help="A reply to the script's prompts. Repeatable.")
     ] = None,
     seconds: Annotated[float, typer.Option(min=0, help="The time for measuring the numbers' effects.")] = 60,
+    records: Annotated[
+        Path | None, typer.Option(help="A folder of ground motions, for a fragility study of the script.")
+    ] = None,
+    dt: Annotated[
+        float | None, typer.Option(help="Their time step, where the files do not state it.")
+    ] = None,
+    units: Annotated[str | None, typer.Option(help="Their units, such as g, where the files do not.")] = None,
 ) -> None:
     """Write a study file that runs, to edit into your own."""
     if output.exists():
         raise StudyError(f"{output} exists already, and was left as it is. Name another file with -o")
-    text = FORMULA_STUDY
+    if (records and not script) or (not records and (dt or units)):
+        raise StudyError("--records needs a script, and --dt and --units need --records")
+    text = FORMULA_STUDY + ENDING
+    suite = {"files": _patterns(records, output.parent), "dt": dt, "units": units} if records else None
     if script:
         options = {
             "script": _from(output.parent, script),
@@ -98,11 +149,11 @@ def init(
         }
         here = _from(output.parent, Path())
         with chdir(output.parent):
-            text = _for_script({key: value for key, value in options.items() if value}, here, seconds)
-    output.write_text(text + ENDING, encoding="utf-8")
+            text = _for_script({key: value for key, value in options.items() if value}, here, seconds, suite)
+    output.write_text(text, encoding="utf-8")
     name = shlex.quote(str(output))
     say(
-        f"Wrote {output}. Edit its g and its variables, then run:\n"
+        f"Wrote {output}. Edit its {'limits' if suite else 'g'} and its variables, then run:\n"
         f"  wavis check {name}\n  wavis run {name} --report report.html"
     )
 
@@ -111,36 +162,81 @@ def _from(folder: Path, path: Path) -> str:
     return Path(os.path.relpath(path, folder)).as_posix()
 
 
-def _for_script(options: dict[str, Any], here: str, seconds: float) -> str:
+def _patterns(folder: Path, beside: Path) -> list[str]:
+    if not folder.is_dir():
+        raise StudyError(f"--records: there is no folder {folder}")
+    files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
+    for suffixes in RECORD_SUFFIXES:
+        if found := sorted({file.suffix for file in files if file.suffix.lower() in suffixes}):
+            return [f"{glob.escape(_from(beside, folder))}/*{suffix}" for suffix in found]
+    raise StudyError(
+        f"--records: {folder} holds no file that ends in {listed(filter(None, sum(RECORD_SUFFIXES, ())))}"
+    )
+
+
+def _for_script(options: dict[str, Any], here: str, seconds: float, suite: dict[str, Any] | None) -> str:
     script = Path(options["script"])
     complain(f"Running {script}, to find a response and the numbers that move it.")
-    try:
+
+    def study(options: dict[str, Any]) -> str:
+        if suite:
+            return _earthquake(
+                options, proposed_earthquake(options | {"g": "0"}, seconds, progress_bar, suite), suite
+            )
         found = proposed("opensees", options | {"g": "0"}, seconds, progress_bar)
+        parts = _parts(options, found)
+        parts["places"] = parts["places"] and PLACES.format(parts["places"])
+        return SCRIPT_STUDY.format(g=_toml(found.g), **parts) + ENDING
+
+    try:
+        return study(options)
     except ModelError as error:
         if "cwd" in options or "as cwd" not in str(error) or script.parent.samefile(here):
             raise
         complain("It does not find its files from its own folder, so it is tried from this one.")
-        options = options | {"cwd": here}
-        found = proposed("opensees", options | {"g": "0"}, seconds, progress_bar)
+        return study(options | {"cwd": here})
+
+
+def _parts(
+    options: dict[str, Any], found: Proposal, fixed: Sequence[Mapping[str, str]] = ()
+) -> dict[str, str]:
     for warning in found.warnings:
         complain(paragraphs("Warning: ", [warning]))
     offered = [*(("", each) for each in found.chosen), *(("# ", each) for each in found.others[:MOST_OTHERS])]
     places = [
-        f"  {mark}{_toml(each.place if len(each.place) > 1 else each.place['text'])},"
-        for mark, each in offered
-        if each.place
+        *(("", place) for place in fixed),
+        *((mark, each.place) for mark, each in offered if each.place),
     ]
-    return SCRIPT_STUDY.format(
-        title=_toml(script.stem),
-        options="\n".join(f"{key} = {_toml(value)}" for key, value in {**options, **found.options}.items()),
-        warnings="".join(
+    return {
+        "title": _toml(Path(options["script"]).stem),
+        "options": "\n".join(
+            f"{key} = {_toml(value)}" for key, value in {**options, **found.options}.items()
+        ),
+        "warnings": "".join(
             textwrap.fill(text, WIDTH, initial_indent="# ", subsequent_indent="# ") + "\n"
             for text in found.warnings
         ),
-        explanation=found.explanation,
-        g=_toml(found.g),
-        places=PLACES.format("\n".join(places)) if places else "",
-        variables="\n".join(mark + _variable(each) for mark, each in offered),
+        "explanation": found.explanation,
+        "places": "\n".join(
+            f"  {mark}{_toml(place if len(place) > 1 else place['text'])}," for mark, place in places
+        ),
+        "variables": "\n".join(mark + _variable(each) for mark, each in offered),
+    }
+
+
+def _earthquake(options: dict[str, Any], found: Earthquake, suite: dict[str, Any]) -> str:
+    response = "peak_" + found.proposal.explanation.split()[-1]
+    files = suite["files"] if suite["files"][1:] else suite["files"][0]
+    record = {"dist": "records"} | suite | {"files": files, "intensity": "sa", "period": found.period}
+    return EARTHQUAKE_STUDY.format(
+        **_parts(options, found.proposal, found.places),
+        period=found.period,
+        response=response,
+        formula=_toml(found.proposal.g),
+        limits="\n".join(f'{state} = "{limit:g} - {response}"' for state, limit in found.limits.items()),
+        record=_toml({key: value for key, value in record.items() if value is not None}),
+        stripes=_toml(found.stripes),
+        budget=max(CALLS_A_RECORD * len(matching(files)), FEWEST_CALLS),
     )
 
 

@@ -12,8 +12,12 @@ from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.answer import Answer
+from wavis_plugins.results.fragilities import Fragilities
 from wavis_plugins.sandbox.opened_files import as_output
+from wavis_plugins.study.arguments import CurveArguments
 from wavis_plugins.study.study import Study
+
+SUFFIXES = {"report": (".html", ".htm"), "csv": (".csv",), "pelicun": (".csv",), "openquake": (".xml",)}
 
 
 @shared.with_flags()
@@ -21,6 +25,8 @@ def run(
     study: shared.StudyName,
     report: Annotated[Path | None, typer.Option(help="Also write a self-contained HTML page.")] = None,
     csv: Annotated[Path | None, typer.Option(help="Also write the estimates as a table.")] = None,
+    pelicun: Annotated[Path | None, typer.Option(help="Also write the fragilities for pelicun.")] = None,
+    openquake: Annotated[Path | None, typer.Option(help="Also write them for OpenQuake.")] = None,
     plugins: shared.Plugins = None,
     as_json: shared.AsJson = False,
     **flags: Any,
@@ -31,13 +37,19 @@ def run(
     An estimate that the result rejects also gives 0: test `usable` in the JSON.
     """
     flags["store"] = flags["store"] and flags["store"].absolute()
-    for flag, path, suffixes in ("--report", report, (".html", ".htm")), ("--csv", csv, (".csv",)):
+    paths = {"report": report, "csv": csv, "pelicun": pelicun, "openquake": openquake}
+    for flag, path in paths.items():
+        suffixes = SUFFIXES[flag]
         if path and (path.is_dir() or not path.parent.is_dir() or path.suffix.lower() not in suffixes):
-            kind = "an .html" if flag == "--report" else "a .csv"
-            raise StudyError(f"{flag} should be {kind} file in a folder that exists, not {path}")
-    outputs = [path.absolute() for path in (report, csv) if path]
+            kind = f"{'a' if suffixes == ('.csv',) else 'an'} {suffixes[0]}"
+            raise StudyError(f"--{flag} should be {kind} file in a folder that exists, not {path}")
+    outputs = [path.absolute() for path in paths.values() if path]
+    if len(set(outputs)) < len(outputs):
+        raise StudyError("two of the files to write have the same name")
     with shared.opened(study, plugins) as source:
         prepared = source.study(**flags)
+        if (pelicun or openquake) and source.file.kind is not CurveArguments:
+            raise StudyError("--pelicun and --openquake write fragilities, so the study needs a [curve]")
         for path in outputs:
             as_output(path, prepared.files_read)
         with source.blamed():
@@ -51,6 +63,9 @@ def run(
         complain(f"Wrote {report}")
     if csv:
         complain(f"Wrote {result.to_csv(csv)}")
+    for path, write in (pelicun, Fragilities.to_pelicun), (openquake, Fragilities.to_openquake):
+        if path and isinstance(result, Fragilities):
+            complain(f"Wrote {write(result, path, name=Path(study).stem)}")
     if result._facts().status == "no-failure-found":
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
 

@@ -8,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.host import options
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.sandbox.opened_files import recording
+from wavis_plugins.seismic.suite import Records, matching
 from wavis_plugins.study.arguments import (
     Arguments,
     CurveArguments,
@@ -158,17 +160,17 @@ def _require_known(table: Mapping[str, Any], known: Collection[str]) -> None:
 
 
 def _model(table: Mapping[str, Any], section: str = "model") -> dict[str, Any]:
-    options = dict(table)
-    for key in {"variables", "correlation"} & options.keys():
+    own = dict(table)
+    for key in {"variables", "correlation"} & own.keys():
         raise StudyError(f"{key} belongs at the top of the file, above [{section}]")
-    if not isinstance(options.get("evaluator"), str):
+    if not isinstance(own.get("evaluator"), str):
         raise StudyError(
             f'{section}.evaluator should name the model\'s kind, as in [{section}] evaluator = "expression"'
         )
     return {
-        "model": options.pop("evaluator"),
-        "system": options.pop("system", None),
-        "evaluator_options": options,
+        "model": own.pop("evaluator"),
+        "system": own.pop("system", None),
+        "evaluator_options": own,
     }
 
 
@@ -209,7 +211,15 @@ def _variable(name: str, given: Any, folder: Path) -> Any:
     with located(place):
         if isinstance(given, str):
             return marginal_from({"dist": "constant", "mean": given}, place)
+        if isinstance(given, dict) and str(given.get("dist")).casefold() == "records":
+            return _records({key: value for key, value in given.items() if key != "dist"}, folder)
         return marginal_from(given, place, name=name, folder=folder) if isinstance(given, dict) else given
+
+
+def _records(table: dict[str, Any], folder: Path) -> Records:
+    for key in table.keys() - (known := options.parameters(Records)[0].keys()):
+        raise StudyError(unknown("parameter", key, known))
+    return Records(matching(table.pop("files", None), folder), **table)
 
 
 def _correlation(table: Mapping[str, Any]) -> dict[tuple[str, str], Any]:

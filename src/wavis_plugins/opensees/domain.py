@@ -1,6 +1,7 @@
 """Following one instance of OpenSees. An agent in the script's language tells it what happens."""
 
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -77,6 +78,7 @@ class Domain:
     def analyzed(self, status: int, steps: int, went_on: bool) -> None:
         is_prescribed = self._follows_a_path or bool(self._stage.control or self.watch.imposed)
         self._convergence.note(status, steps, follows_a_path=is_prescribed and not self._stage.is_transient)
+        self.watch.transient_steps += steps * self._stage.is_transient
         if went_on:
             self.watch.diverge(Divergence(GOES_ON))
 
@@ -93,8 +95,7 @@ class Domain:
 
     def tell(self, command: str, arguments: Sequence[Any], folder: Path) -> None:
         if command in READERS:
-            series = listed_series(command, arguments, folder, may_be_gone=not self.queries)
-            self.watch.series_move += [bool(values.any()) for values in series]
+            self.watch.series += listed_series(command, arguments, folder, may_be_gone=not self.queries)
         match command, *arguments:
             case "wipe" | "reset", *_:
                 self.close(f"the script called {command}")
@@ -107,6 +108,12 @@ class Domain:
                 self._settle("the script began another load pattern")
                 if rest[:1] == ["UniformExcitation"]:
                     self.watch.shaken += [direction for direction in rest[2:3] if isinstance(direction, int)]
+                    factors = (
+                        b
+                        for a, b in pairwise(rest)
+                        if a in ("-fact", "-factor") and isinstance(b, int | float)
+                    )
+                    self.watch.excitation_factor = next(factors, 1.0)
             case "analysis", str() as kind, *_:
                 self._stage = self._stage._replace(is_transient=kind != "Static")
             case "integrator", kind, *rest:
@@ -160,6 +167,8 @@ class Domain:
         self._settle(event)
         watch, queries = self.watch, self.queries
         if queries:
+            if self._is_analysed and self._stage.is_transient and watch.series:
+                watch.shaken_until = max(watch.shaken_until, queries.one("getTime") or 0)
             if self._is_analysed or (not watch.has_closed_any and (not event or queries.one("getNodeTags"))):
                 watch.listener.closing(queries)
             watch.has_closed_any |= self._is_analysed

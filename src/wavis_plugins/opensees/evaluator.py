@@ -14,7 +14,8 @@ from wavis_plugins.host.proposal import Proposal, Trials
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.request import FUNCTIONS, Request
 from wavis_plugins.opensees.script import Script
-from wavis_plugins.opensees.survey.propose import propose
+from wavis_plugins.opensees.survey.earthquake import Earthquake, propose_earthquake
+from wavis_plugins.opensees.survey.propose import Fixed, propose, surveyed
 from wavis_plugins.reading.formula import Term
 from wavis_plugins.reading.margins import Margins
 from wavis_plugins.reading.operations import CONSTANTS
@@ -156,4 +157,7 @@ class OpenSeesScript:
         return self._script.margins(self._request, self._places, variables)
 
     def propose(self, trials: Trials, seconds: float) -> Proposal:
-        return propose(self._script, trials, seconds)
+        return propose(self._script, trials, seconds, surveyed(self._script, trials), Fixed())
+
+    def propose_earthquake(self, trials: Trials, seconds: float, suite: Mapping[str, Any]) -> Earthquake:
+        return propose_earthquake(self._script, trials, seconds, suite)

@@ -1,10 +1,12 @@
 """Signs that g reads the last value, where an engineer most likely means the worst one."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
+from wavis_plugins.errors import ModelInputError
 from wavis_plugins.opensees.watch import Stage, Watch
+from wavis_plugins.seismic.record import Record, end_of_strong_motion
 
 # A printed value has about six digits.
 SAME = 1e-5
@@ -87,3 +89,19 @@ def _warning(watch: Watch, read: str, query: str) -> str | None:
             f"fail. For the worst of them all, use {cure}."
         )
     return None
+
+
+def of_record(watch: Watch, record: Record) -> Iterator[str]:
+    """The script must take the record's own step and length."""
+    steps = [series.dt for series in watch.series if len(series.values) == record.steps and series.dt]
+    if steps and not any(math.isclose(step, record.dt, rel_tol=1e-3) for step in steps):
+        raise ModelInputError(
+            f"the record {record.name} has a time step of {record.dt:g} s, and the script gives its series "
+            f"{steps[0]:g}. Give that number a place, with record.dt"
+        )
+    if 0 < watch.shaken_until < end_of_strong_motion(record) and not watch.divergence:
+        yield (
+            "Some analyses end before their record's strong motion does, so their peaks may be too low. "
+            "Unless the script stops at a collapse, give its length a place, with record.duration or "
+            "record.steps."
+        )

@@ -9,6 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from wavis_plugins.errors import ModelError, ModelInputError, StudyError, explained, located
 from wavis_plugins.host.remarks import remarks
+from wavis_plugins.opensees import misreadings
 from wavis_plugins.opensees.children.reports import Children
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.g_reader import GReader
@@ -20,9 +21,11 @@ from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.tcl.language import Tcl
 from wavis_plugins.opensees.watch import Listener, Watch
 from wavis_plugins.reading.edits import Edit
+from wavis_plugins.reading.operations import as_text
 from wavis_plugins.reading.places import GivenPlaces, Places
 from wavis_plugins.sandbox.mirror import Mirror
 from wavis_plugins.sandbox.scratch import scratch_copy, unguarded
+from wavis_plugins.seismic.suite import ScaledRecord
 
 L = TypeVar("L", bound=Listener)
 
@@ -83,9 +86,9 @@ class Script:
         with scratch_copy(self.folder, self.project.copied):
             self.language.warm_up()
 
-    def margins(self, request: Request, places: Places, variables: Mapping[str, float]) -> dict[str, Any]:
+    def margins(self, request: Request, places: Places, variables: Mapping[str, Any]) -> dict[str, Any]:
         placed = {name: value for name, value in variables.items() if name in places.names}
-        by_name = {name: value for name, value in variables.items() if name not in placed}
+        by_name = {name: as_text(value) for name, value in variables.items() if name not in placed}
         literals = {name: value for name, value in self.constants.literals.items() if value is not None}
         replacements = Replacements(self.language, self.constants, by_name)
 
@@ -96,7 +99,7 @@ class Script:
         with self.ran(reader_of, replacements, edits) as (reader, watch, children, printed):
             if request.checks_convergence and watch.divergence:
                 raise ModelError(watch.divergence.words)
-            if watch.series_move and not any(watch.series_move):
+            if watch.series and not any(series.values.any() for series in watch.series):
                 raise ModelInputError(
                     "every series of listed values is 0 throughout, so they apply no motion or load"
                 )
@@ -110,6 +113,8 @@ class Script:
                 remarks().divergence = divergence.words
                 reads_load = any(map(READS_LOAD.search, request.margins.texts.values()))
                 notices.update([READ_UNCONVERGED] * (not divergence.follows_a_path and not reads_load))
+            for record in (value for value in variables.values() if isinstance(value, ScaledRecord)):
+                notices.update(misreadings.of_record(watch, record.motion))
             remarks().notices.update(notices, watch.notices, places.notices, self._rounding_notices(edits))
             return components
 

@@ -4,7 +4,7 @@ import functools
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,10 +22,16 @@ READABLE = re.compile(rf"(?:\s*+{NUMBER})*+\s*+", re.ASCII)
 EVEN_WITHIN = 0.05
 
 
+class Series(NamedTuple):
+    values: Array
+    dt: float | None
+    factor: float
+
+
 def listed_series(
     command: str, arguments: Sequence[Any], folder: Path, *, may_be_gone: bool = False
-) -> list[Array]:
-    """The values of each series that this command defines by a list or a file.
+) -> list[Series]:
+    """Each series that this command defines by a list or a file.
 
     A file `may_be_gone` if another process ran the command some time ago.
     """
@@ -51,7 +57,8 @@ def listed_series(
                 f"{command} reads {files['-filePath']}, which has a column of times. OpenSees would take "
                 "them for values. Give it a file with the values alone"
             )
-        found.append(values)
+        step, factor = (_numbers(options.get(flag, [])[:1]).tolist() for flag in ("-dt", "-factor"))
+        found.append(Series(values, step[0] if step else None, factor[0] if factor else 1.0))
     return found
 
 

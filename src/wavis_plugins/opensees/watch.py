@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 from wavis_plugins.opensees.convergence import Divergence
 from wavis_plugins.opensees.queries import Queries, Query, Readings
+from wavis_plugins.opensees.series import Series
 
 MOST_LOOKS = 5000
 # Of one analysis, where no step decides g.
@@ -108,8 +109,10 @@ class Watch:
         self.analyses = self.spectrum_modes = 0
         self.imposed: set[tuple[int, int]] = set()
         self.shaken: list[int] = []
-        self.series_move: list[bool] = []
-        """For each series of listed values, whether any of them is not 0."""
+        self.series: list[Series] = []
+        """Those of listed values."""
+        self.shaken_until, self.transient_steps, self.excitation_factor = 0.0, 0, 1.0
+        """The latest time that a transient analysis reached, and the last UniformExcitation's own factor."""
         self.recorded_at: dict[Path, int] = {}
         """Each recorder's file, with the count of analyses when it was last begun."""
         self.overwritten: dict[Path, bool] = {}

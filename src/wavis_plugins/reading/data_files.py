@@ -26,6 +26,7 @@ MOST_ROWS, MOST_COLUMNS = 100_000, 200
 NO_RESULT = re.compile(r"[<>≤≥~]\s*\d|#N/A|#[A-Z/0]+[!?]")
 # In a file with no other delimiter, this one leaves each line whole.
 NO_DELIMITER = "\x1f"
+TWO_NUMBERS = re.compile(r"^ *([\d.][-+.\deE]*) +([\d.][-+.\deE]*) *$", re.MULTILINE)
 SEVERAL = re.compile(r"\d{3}( +\d{3}){2,}")
 
 
@@ -99,7 +100,8 @@ def table_with_numbers(path: Path, name: str, *, has_pairs: bool = False) -> Tab
             f"{path} has no heading, and was read as one number a line, commas and all. Give it a heading."
         )
     padded = [(line, (cells + [""] * width)[:width]) for line, cells in [(0, header), *body]]
-    return Table(path, [], padded[0][1], padded[1:], "." if delimiter == "," else None)
+    titles = [cell for cells in top[: max(start - 1, 0)] for cell in cells]
+    return Table(path, titles, padded[0][1], padded[1:], "." if delimiter == "," else None)
 
 
 def _rows(path: Path, name: str, has_pairs: bool) -> tuple[str, Rows]:
@@ -113,6 +115,9 @@ def _rows(path: Path, name: str, has_pairs: bool) -> tuple[str, Rows]:
     text = read_text(path)
     if text.count("\n") > 2 * MOST_ROWS:
         raise StudyError(f"{path} has more rows than the limit of {MOST_ROWS}")
+    if has_pairs and len(TWO_NUMBERS.findall(text)) > max(text.count(","), 1):
+        text = re.sub(r"(?m)^ +| +$", "", text)
+        text = TWO_NUMBERS.sub(r"\1\t\2", re.sub(" {2,}", "\t", text))
     delimiter = _delimiter([line for line in text.split("\n") if line.strip()])
     if has_pairs and delimiter == NO_DELIMITER:
         delimiter = ","

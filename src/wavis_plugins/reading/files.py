@@ -42,7 +42,11 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
         text = "\0"
     if "\0" in text:
         raise StudyError(f"{path} is not a text file that can be read. Save it as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n")
+    # Beside a comma, in a file whose lines end otherwise, a carriage return is a stray one.
+    if text.count("\n") > text.count(",\r") + text.count("\r,") - 1 > 0:
+        text = text.replace(",\r", ",").replace("\r,", ",")
+    return text.replace("\r", "\n")
 
 
 def _encoding(raw: bytes, path: Path) -> str:

@@ -1,4 +1,4 @@
-"""Arithmetic that a user wrote, checked on its syntax tree. It reaches no attribute, import or file."""
+"""Arithmetic that a user wrote, checked on its syntax tree. It reaches no object, import or file."""
 
 import ast
 import functools
@@ -219,6 +219,8 @@ class Formula:
                 return self._call(name, node, arguments)
             case ast.Constant(value=str() as word) if self._queries:
                 return Apply(functools.partial(self._as_written, word), 0), []
+            case ast.Attribute(ast.Name() as owner, name) if name in operations.ATTRIBUTES:
+                return Apply(functools.partial(operations.attribute, name), 1), [owner]
             case ast.Subscript(sequence, index):
                 self._indices.add(index)
                 return Apply(operations.item, 2), [sequence, index]
@@ -230,7 +232,10 @@ class Formula:
                 return Apply(functools.partial(operations.span, given), len(parts)), parts
             case ast.List(values) if self._queries:
                 return Apply(operations.listing, len(values)), values
-        hints = {ast.Tuple: " (is that a decimal comma?)", ast.Attribute: " (write sqrt, not math.sqrt)"}
+        hints = {
+            ast.Tuple: " (is that a decimal comma?)",
+            ast.Attribute: " (write sqrt, not math.sqrt. A record has file, dt, steps and duration)",
+        }
         culprit = node.func if isinstance(node, ast.Call) and not isinstance(node.func, ast.Name) else node
         raise StudyError(
             f"{self.text_of(node)!r:.60} is not allowed in an expression{hints.get(type(culprit), '')}"

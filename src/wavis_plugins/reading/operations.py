@@ -4,11 +4,34 @@ import ast
 import functools
 import math
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wavis_plugins.errors import ModelError, described
+
+ATTRIBUTES = ("file", "dt", "steps", "duration")
+
+
+class Item(str):
+    """A discrete variable's value that stands for more than its text, as a ground motion does."""
+
+    __slots__ = ("__dict__",)
+    source: Path
+    recipe: str
+    """A digest of all that the model gets with it."""
+
+
+def attribute(name: str, items: Any) -> Any:
+    if not all(isinstance(each, Item) for each in ([items] if isinstance(items, str) else np.ravel(items))):
+        raise ModelError(f"only a variable of records has .{name}")
+    return getattr(items, name) if isinstance(items, Item) else [getattr(each, name) for each in items]
+
+
+def as_text(value: Any) -> Any:
+    """Where a record is written into a file, its own file is meant."""
+    return attribute("file", value) if isinstance(value, Item) else value
 
 
 def _fold(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -160,12 +183,18 @@ def single(text: str, value: Any) -> float | str:
     """The value of the formula `text`, where one number or one text is to be written."""
     if np.ndim(value):
         raise ModelError(f"{text} has a value for each point of a field. Take one, as in E[0] or mean(E)")
-    return value if isinstance(value, str) else float(value)
+    return as_text(value) if isinstance(value, str) else float(value)
 
 
 def operand(value: Any) -> Any:
     """Floats, where a value is numbers alone. A dict, a data frame or a ragged list waits for its index."""
     if isinstance(value, (str, Key, Steps, Mapping)) or hasattr(value, "columns"):
+        return value
+    if (
+        isinstance(value, np.ndarray)
+        and value.dtype == object
+        and isinstance(value.flat[0] if value.size else 0, Item)
+    ):
         return value
     try:
         return np.asarray(value, dtype=float)

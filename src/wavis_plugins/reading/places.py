@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -35,7 +36,8 @@ from wavis_plugins.reading.workbooks import is_workbook
 
 GivenPlaces: TypeAlias = list[str | dict[str, str | Path]]
 
-KEYS = ("file", "text", "replaces")
+KEYS = ("file", "text", "replaces", "becomes")
+IS_STEPS = re.compile(r"\.steps\s*\}\}")
 MOST_MATCHES = 10_000
 MOST_SHOWN = 200
 
@@ -51,6 +53,8 @@ class Spot(NamedTuple):
     is_inside_quotes: bool = False
     is_name: bool = False
     """Or arithmetic, which the place `replaces`."""
+    is_whole: bool = False
+    """It is all of the place's text, and `field` is what that `becomes`."""
 
 
 class Places:
@@ -77,11 +81,35 @@ class Places:
         self.notices: list[str] = []
         self.definition = [_as_tuple(place) for place in given]
         self._wheres: dict[Spot, str] = {}
-        for file, text, *replaces in self.definition:
+        for file, text, *others in self.definition:
             with located(f"places: {text!r:.80}"):
-                self._add(text, dict([read(Path(file))]) if file else sources, where, *replaces)
+                add = self._add_whole if others[1:] else self._add
+                add(text, dict([read(Path(file))]) if file else sources, where, *others[-1:])
+        for first, second in pairwise(sorted(self._spots.values())):
+            if first.file == second.file and second.start < first.end:
+                raise StudyError(
+                    f"places: two overlap, in {_line_of(first.file, self._texts[first.file], second.start)}"
+                )
         self.names = {name for formula in self._formulas.values() for name in formula.names}
         self.files = list(dict.fromkeys(spot.file for spot in self._spots.values()))
+
+    def _add_whole(
+        self, text: str, searched: Mapping[Path, str], where: Callable[[Path, int], str | None], becomes: str
+    ) -> None:
+        if FIELD.search(text) or not text.strip():
+            raise StudyError("with becomes, the text should be the file's own, with no field")
+        self._formulas |= {field[0]: field_formula(field) for field in FIELD.finditer(becomes)}
+        found = [(path, match) for path, source in searched.items() for match in matches(text, source)]
+        if not 0 < len(found) <= MOST_SHOWN:
+            raise StudyError(
+                f"it matches over {MOST_SHOWN} times"
+                if found
+                else f"nothing matches it{nearest(text, searched)}"
+            )
+        for path, match in found:
+            self._texts[path] = searched[path]
+            spot = self._spots[path, -match.end()] = Spot(path, *match.span(), becomes, is_whole=True)
+            self._wheres[spot] = where(path, spot.start) or _line_of(path, searched[path], spot.start)
 
     def _add(
         self,
@@ -169,12 +197,13 @@ class Places:
             raise ModelError(f"places: {listed(lost)} is not a finite number")
         edits: dict[Path, list[Edit]] = {file: [] for file in self.files}
         for spot in self._spots.values():
-            value = found[spot.field]
+            value = "" if spot.is_whole else found[spot.field]
             if spot.is_name and isinstance(value, str):
                 raise ModelError(
                     f"places: {spot.field} is a text, but matches a name. Give that name the text"
                 )
             edit = self._text_edit(spot, value) if isinstance(value, str) else self._edit(spot, value)
+            edit = self._whole_edit(spot, found) if spot.is_whole else edit
             edits[spot.file].append(edit)
             if spot in self._wheres:
                 remarks().replacements.append(self._replacement(spot, edit))
@@ -183,15 +212,23 @@ class Places:
     def _replacement(self, spot: Spot, edit: Edit) -> Replacement:
         source = self._texts[spot.file]
         old, new = (_value_of(text) for text in (source[edit.start : edit.end], edit.text))
-        return Replacement(
-            self._formulas[spot.field].names, self._wheres[spot], *line_with(source, edit), old, new
-        )
+        names = [name for field in FIELD.finditer(spot.field) for name in self._formulas[field[0]].names]
+        return Replacement(list(dict.fromkeys(names)), self._wheres[spot], *line_with(source, edit), old, new)
+
+    def _whole_edit(self, spot: Spot, found: Mapping[str, float | str]) -> Edit:
+        def written(field: re.Match[str]) -> str:
+            if isinstance(value := found[field[0]], str):
+                before, is_inside = spot.field[: field.start()], is_quoted(spot.field, field.start())
+                return quoted(value, self._suffix(spot), before, is_inside_quotes=is_inside)
+            return format(value, field[2] or (".0f" if IS_STEPS.search(field[0]) else ""))
+
+        return Edit(spot.start, spot.end, FIELD.sub(written, spot.field))
+
+    def _suffix(self, spot: Spot) -> str:
+        return ".tcl" if spot.file in self._tcl_files else spot.file.suffix.lower()
 
     def _text_edit(self, spot: Spot, text: str) -> Edit:
-        source, suffix = (
-            self._texts[spot.file],
-            ".tcl" if spot.file in self._tcl_files else spot.file.suffix.lower(),
-        )
+        source, suffix = self._texts[spot.file], self._suffix(spot)
         before = source[source.rfind("\n", 0, spot.start) + 1 : spot.start]
         return Edit(
             spot.start, spot.end, quoted(text, suffix, before, is_inside_quotes=spot.is_inside_quotes)
@@ -210,7 +247,8 @@ class Places:
             # Some solvers tell a real number from a whole one by its point.
             text += ".0" * (not has_format and text.lstrip("-").isdigit() and "." in source[start : spot.end])
         else:  # a count stays a count
-            is_count = number.is_integer() and source[start : spot.end].lstrip("+-").isdigit()
+            was_count = source[start : spot.end].lstrip("+-").isdigit() or IS_STEPS.search(spot.field)
+            is_count = number.is_integer() and was_count
             text = repr(int(number) if is_count else number)
         if has_format:  # it takes the blanks before it, so that a field of fixed width keeps its columns
             while spot.end - start < len(text) and source[start - 1 : start] == " ":
@@ -235,7 +273,7 @@ def _value_of(text: str) -> float | None:
 
 
 def _as_tuple(place: str | Mapping[str, str | Path]) -> tuple[Any, ...]:
-    """The file, the text, and what that `replaces` if it is given."""
+    """The file, the text, and if they are given, what that `replaces` and what it `becomes`."""
     if isinstance(place, str):
         return None, place
     for key in place.keys() - KEYS:
@@ -243,4 +281,7 @@ def _as_tuple(place: str | Mapping[str, str | Path]) -> tuple[Any, ...]:
     if "text" not in place:
         raise StudyError('places: text is missing, as in { file = "loads.json", text = "wind: {{wind}}" }')
     file = Path(place["file"]).as_posix() if "file" in place else None
-    return file, *(str(place[key]) for key in ("text", "replaces") if key in place)
+    if "becomes" in place and "replaces" in place:
+        raise StudyError("places: give becomes or replaces, not both")
+    place = {"replaces": "", **place} if "becomes" in place else place
+    return file, *(str(place[key]) for key in KEYS[1:] if key in place)

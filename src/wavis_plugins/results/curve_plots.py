@@ -24,8 +24,8 @@ def curve(found: CurveValues, ax: Axes | None = None, *, logarithmic: bool | Non
     shown = [i for i in np.argsort(found.values) if found.pf[i] > 0 and found.values[i] not in found.disowned]
     values, pf = np.array(found.values, dtype=float)[shown], np.array(found.pf)[shown]
     if logarithmic is None:
-        logarithmic = not fit or pf.max() < 0.2
-    if fit:
+        logarithmic = not fit or pf.max(initial=0) < 0.2
+    if fit and len(pf):
         reach = np.exp(np.array([-2.5, 2.5]) * fit.dispersion) * fit.median
         ends = values[values > 0][[0, -1]]
         if not logarithmic:
@@ -58,7 +58,7 @@ def curve(found: CurveValues, ax: Axes | None = None, *, logarithmic: bool | Non
         _add_beta_axis(ax)
     else:
         ax.set_ylim(-0.03, 1.03)
-    _label(ax, found.parameter, np.array(found.values, dtype=float), "failure probability")
+    labelled(ax, found.parameter, np.array(found.values, dtype=float), "failure probability")
     return ax
 
 
@@ -78,13 +78,20 @@ def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
     if (given := record_of(found).hazard) is None:
         raise StudyError("this curve has no hazard to plot")
     ax = axes_for(ax)
-    ax.loglog(given.intensities, given.rates, "o-", color=GREY, markersize=3, label="all events")
+    ax.loglog(
+        given.intensities,
+        given.rates,
+        "o-",
+        color=GREY,
+        markersize=3 * (len(given.rates) < LINE_POINTS),
+        label="all events",
+    )
     if found.lognormal_fit:
         ax.loglog(*given.rates_above(found.lognormal_fit.pf), color=BLUE, label="those that fail")
     if found.annual_rate and found.annual_rate_usable:
         ax.axhline(found.annual_rate, color=RED, linewidth=1, label="rate of failure")
-    _label(ax, found.parameter, None, "yearly rate of exceedance")
-    _plain_ticks(ax)
+    labelled(ax, found.parameter, None, "yearly rate of exceedance")
+    plain_ticks(ax)
     return ax
 
 
@@ -106,7 +113,7 @@ def design(found: DesignValues, ax: Axes | None = None) -> Axes:
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, found.target_beta - SHOWN_REACH), min(top, found.target_beta + SHOWN_REACH))
     ends = record.parameters[found.parameter].low, record.parameters[found.parameter].high
-    _label(ax, found.parameter, np.array(ends), "reliability index β")
+    labelled(ax, found.parameter, np.array(ends), "reliability index β")
     ax.set_xlim(ends)
     return ax
 
@@ -138,16 +145,16 @@ def lifetime(found: LifetimeValues, ax: Axes | None = None) -> Axes:
         ax.axvline(end, color=RED, linewidth=1, linestyle=":")
         ax.annotate(f" until {end}", (end, 0.97), xycoords=("data", "axes fraction"), color=RED, va="top")
     ax.set_xlim(left=found.age)
-    _label(ax, found.parameter, None, "reliability index β")
+    labelled(ax, found.parameter, None, "reliability index β")
     return ax
 
 
-def _label(ax: Axes, parameter: str, values: Array | None, ylabel: str) -> None:
+def labelled(ax: Axes, parameter: str, values: Array | None, ylabel: str) -> None:
     if values is not None and 0 < WIDE_RATIO * values.min() < values.max():
         gaps = np.diff(np.sort(values))
         if len(gaps) == 1 or gaps.max() > 3 * gaps.min():
             ax.set_xscale("log")
-            _plain_ticks(ax)
+            plain_ticks(ax)
     ax.set_xlabel(short(parameter), parse_math=False)
     ax.set_ylabel(ylabel)
     ax.grid(color="#e6eaee", linewidth=0.6)
@@ -156,7 +163,7 @@ def _label(ax: Axes, parameter: str, values: Array | None, ylabel: str) -> None:
     )
 
 
-def _plain_ticks(ax: Axes) -> None:
+def plain_ticks(ax: Axes) -> None:
     low, high = ax.get_xlim()
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")

@@ -8,12 +8,14 @@ from markupsafe import Markup
 
 from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
+from wavis_plugins.results.curve import RATE_HEADINGS, Curve, rate_cells
+from wavis_plugins.results.fragilities import Fragilities
 from wavis_plugins.results.report import Part, rendered
 from wavis_plugins.results.values import Calls, Facts, ResultValues, Values, record_of
 
 
 @dataclass(frozen=True, kw_only=True)
-class LimitStates(Answer, Values, Mapping[str, Any]):
+class LimitStates(Fragilities, Values, Mapping[str, Any]):
     """A mapping from each limit state's name to its own result. All come from the same calls."""
 
     limit_states: dict[str, Any]
@@ -29,14 +31,26 @@ class LimitStates(Answer, Values, Mapping[str, Any]):
 
     def _rows(self) -> Sequence[Sequence[object]]:
         tables = {name: each._rows() for name, each in self.items()}
-        header = max((rows[0] for rows in tables.values()), key=len)
-        return [
-            ["limit_state", *header],
-            *([name, *row] for name, rows in tables.items() for row in rows[1:]),
-        ]
+        header = list(
+            dict.fromkeys(
+                key for rows in sorted(tables.values(), key=lambda r: -len(r[0])) for key in rows[0]
+            )
+        )
+        cells = (
+            (name, dict(zip(rows[0], row, strict=True))) for name, rows in tables.items() for row in rows[1:]
+        )
+        return [["limit_state", *header], *([name, *map(own.get, header)] for name, own in cells)]
+
+    def _curves(self) -> dict[str, Curve]:
+        return {name: each for name, each in self.items() if isinstance(each, Curve)}
 
     def _overview(self) -> list[list[str]]:
-        """Where each has one probability."""
+        """Where each has one probability, or one rate."""
+        if any(each.annual_rate is not None for each in self._curves().values()):
+            return [
+                ["Limit state", *RATE_HEADINGS],
+                *([name, *rate_cells(each)] for name, each in self.items()),
+            ]
         rows = [["Limit state", "pf", "95% interval", "beta", "verdict"]]
         for name, each in self.items():
             if not isinstance(each, ResultValues):
@@ -53,7 +67,11 @@ class LimitStates(Answer, Values, Mapping[str, Any]):
         return rows
 
     def _part(self) -> Part:
-        parts, rows = {name: each._part() for name, each in self.items()}, self._overview()
+        parts, rows = (
+            {name: each._part() for name, each in self.items() if not isinstance(each, Curve)},
+            self._overview(),
+        )
+        parts |= {name: each._own_part() for name, each in self._curves().items()}
         lead = (
             rendered("table.html", result=replace(self, warnings=()), rows=rows, note="")
             if rows
@@ -63,7 +81,7 @@ class LimitStates(Answer, Values, Mapping[str, Any]):
             Markup('<h2 class="limit">{}</h2>').format(name) + own.lead + own.details
             for name, own in parts.items()
         )
-        return Part(next(iter(parts.values())).title, lead + Markup().join(each))
+        return Part(next(iter(parts.values())).title, lead + self._shaking() + Markup().join(each))
 
     def _facts(self) -> Facts:
         """Those of the one that is furthest from done."""
@@ -75,7 +93,12 @@ class LimitStates(Answer, Values, Mapping[str, Any]):
         )
 
     def __str__(self) -> str:
-        each = (f"{summary.printable(name)}\n{'=' * len(name)}\n{own}" for name, own in self.items())
+        each, last = [], list(self.values())[-1]
+        for name, own in self.items():
+            # The calls that gave no value are listed once, at the end.
+            is_repeated = own is not last and own.failed_calls == last.failed_calls
+            shown = replace(own, failed_calls=(), _record=record_of(own)) if is_repeated else own
+            each.append(f"{summary.printable(name)}\n{'=' * len(name)}\n{shown}")
         return "\n\n".join(filter(None, [summary.table(self._overview()), *each]))
 
 

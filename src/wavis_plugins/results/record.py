@@ -12,6 +12,8 @@ from wavis_plugins.geometry.samples import principal_axes, thinned
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
 from wavis_plugins.seismic.hazard import Hazard
+from wavis_plugins.seismic.measure import Measure
+from wavis_plugins.seismic.suite import Records
 from wavis_plugins.variables.layout import Layout
 from wavis_plugins.variables.parameter import Parameter
 
@@ -75,6 +77,10 @@ class Record:
     """Rows of the calls so far, pf, and the two ends of its interval."""
     view: View | None = None
     hazard: Hazard | None = None
+    suite: Records | None = None
+    measure: Measure | None = None
+    failing_intensities: Array | None = None
+    """Under a hazard: those that part the rate of failure into equal shares."""
     profile: Sequence[tuple[float, float]] = ()
     """Values with their rough β, from a design's search or over a life."""
     files_read: frozenset[str] = frozenset()

@@ -119,6 +119,10 @@ class CurveValues(Facts):
     annual_rate_interval: tuple[float, float] | None
     annual_rate_bounds: tuple[float, float] | None
     annual_rate_usable: bool | None
+    suite_interval: tuple[float, float] | None = None
+    """The yearly rate's 95% interval, with the finite suite of records allowed for."""
+    record_shares: dict[Any, float] = field(default_factory=dict)
+    """Of the yearly rate."""
     lognormal_fit: LognormalFit | None
     target_beta: float | None
     verdict: Verdict | None

@@ -8,7 +8,8 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -64,6 +65,24 @@ def is_guarded() -> bool:
 
 def files_read() -> set[Path]:
     return _guards[-1].read if _guards else set()
+
+
+def own_file(name: str, text: Callable[[], str]) -> Path:
+    """A file that WavIS makes for the model, out of its folder. It lasts at least until the call ends."""
+    with unguarded():
+        path = Path(_guards[-1].mirror.scratch if _guards else _own_folder(os.getpid()).name, ".wavis", name)
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # Another thread must not find half of it.
+            draft = path.with_name(f"{path.name}.{threading.get_ident()}")
+            draft.write_text(text(), encoding="ascii")
+            draft.replace(path)
+    return path
+
+
+@functools.cache
+def _own_folder(process: int) -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix=f"wavis-{process}-", ignore_cleanup_errors=True)
 
 
 def own_files_read() -> list[Path]:

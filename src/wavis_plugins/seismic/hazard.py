@@ -1,7 +1,7 @@
 """A hazard curve: the yearly rate at which each intensity is exceeded."""
 
 from collections.abc import Callable, Iterable, Mapping
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,13 @@ import scipy
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.notices import notify
+from wavis_plugins.seismic.measure import Measure
 from wavis_plugins.variables.marginals import number
 
 QUADRATURE_STEPS = 4000
 # Where the intensity is at its lowest, its normal value is this rather than −∞.
 LOWEST_Z = -4.0
+RIPPLES_A_ROW, LARGEST_RIPPLE = 0.02, 1.1
 
 
 class Hazard:
@@ -23,8 +25,8 @@ class Hazard:
     The rate of failure is then the first rate, times pf under the intensity of an event taken at random.
     """
 
-    def __init__(self, pairs: Any) -> None:
-        rows = sorted(_checked_pairs(pairs))
+    def __init__(self, pairs: Any, measure: Measure | None = None) -> None:
+        rows, self.measure = _without_ripples(sorted(_checked_pairs(pairs))), measure
         for (intensity, rate), (higher, later) in pairwise(rows):
             if higher == intensity:
                 raise StudyError(f"the intensity {intensity:g} is given twice")
@@ -67,6 +69,15 @@ class Hazard:
         edges = np.geomspace(self.intensities[0], self.intensities[-1], QUADRATURE_STEPS + 1)
         parts = -np.diff(self._rate(edges), append=0) * fragility(np.sqrt(edges * [*edges[1:], edges[-1]]))
         return edges, np.cumsum(parts[::-1])[::-1]
+
+
+def _without_ripples(rows: list[tuple[float, float]]) -> list[tuple[float, float]]:
+    """A long table that was interpolated or rounded may rise a little here and there."""
+    rises = [(rate, later) for (_, rate), (_, later) in pairwise(rows) if later > rate]
+    if not rises or len(rises) > RIPPLES_A_ROW * len(rows) or any(b > LARGEST_RIPPLE * a for a, b in rises):
+        return rows
+    notify(f"The hazard's rate rises slightly at {len(rises)} of its intensities, and was held level there.")
+    return list(zip((row[0] for row in rows), accumulate((row[1] for row in rows), min), strict=True))
 
 
 def _checked_pairs(given: Any) -> Iterable[tuple[float, float]]:

@@ -112,7 +112,9 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         margins = {str(of): -values}
     tried: dict[str, list[Effect]] = {name: [] for name in (*space.variables.names, *space.parameters)}
     for call, name in enumerate(names, start=1):
-        median, raised = (np.mean(v).item() if np.ndim(v) else v.item() for v in x[name][[0, call]])
+        median, raised = (
+            np.mean(v).item() if np.ndim(v) else np.asarray(v).item() for v in x[name][[0, call]]
+        )
         change = {part: float(values[call]) - float(values[0]) for part, values in margins.items()}
         tried[name].append(Effect(median, raised, change, messages.get(call)))
     effects = {name: max(found, key=_size) for name, found in tried.items()}

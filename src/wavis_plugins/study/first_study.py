@@ -12,7 +12,8 @@ from wavis_plugins.calls.solver import Solver
 from wavis_plugins.calls.workers.pool import WorkerPool, packed
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Evaluator, offers
-from wavis_plugins.host.proposal import Proposal, Proposes, Trial
+from wavis_plugins.host.proposal import Proposal, Proposes, Trial, Trials
+from wavis_plugins.opensees.survey.earthquake import Earthquake
 from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.variables.layout import Layout
 
@@ -22,7 +23,7 @@ Progress = Callable[[int, str], AbstractContextManager[Callable[[int], None]]]
 """From the most calls and what they are for, a block that gives the function which counts them."""
 
 
-def proposed(name: str, options: Mapping[str, Any], seconds: float, progress: Progress) -> Proposal:
+def trials_with(progress: Progress) -> Trials:
     def trials(
         evaluator: Evaluator, count: int, doing: str, timeout: float | None = None
     ) -> Generator[Trial, None, None]:
@@ -37,7 +38,18 @@ def proposed(name: str, options: Mapping[str, Any], seconds: float, progress: Pr
                 findings = outcome.remarks and outcome.remarks.findings
                 yield Trial(cast(int, row), outcome.values, outcome.message, outcome.seconds, findings)
 
+    return trials
+
+
+def proposed(name: str, options: Mapping[str, Any], seconds: float, progress: Progress) -> Proposal:
     evaluator = registry_with().create("evaluator", name, options)
     if not offers(evaluator, Proposes):
         raise StudyError(f"the evaluator {name!r} cannot propose a study")
-    return evaluator.propose(trials, seconds)
+    return evaluator.propose(trials_with(progress), seconds)
+
+
+def proposed_earthquake(
+    options: Mapping[str, Any], seconds: float, progress: Progress, suite: Mapping[str, Any]
+) -> Earthquake:
+    evaluator = registry_with().create("evaluator", "opensees", options)
+    return evaluator.propose_earthquake(trials_with(progress), seconds, suite)

@@ -15,6 +15,7 @@ from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySiz
 from wavis_plugins.host.notices import collected, notify
 from wavis_plugins.host.registry import Registry
 from wavis_plugins.sandbox.opened_files import recording
+from wavis_plugins.seismic.suite import ScaledRecord
 from wavis_plugins.study.arguments import (
     DEFAULT_PLUGINS,
     Arguments,
@@ -43,6 +44,7 @@ QUESTIONS: dict[type[Arguments], type[Question]] = {
     LifetimeArguments: LifetimeQuestion,
 }
 FEWEST_POINTS = 10
+LARGEST_SCALE = 10
 METHODS = {"evaluator": "__call__", "sampler": "sample", "surrogate": "fit", "estimator": "fit"}
 
 
@@ -50,7 +52,11 @@ def prepare(arguments: Arguments, notices: Iterable[str] = (), files_read: Itera
     """Check everything that can be checked without a call. The rest came of reading the arguments."""
     with collected(notices) as given, recording() as files:
         study = _checked_study(arguments.checked())
-    named = [*study.model.value_files, *filter(None, [study.arguments.store])]
+    named = [
+        *study.model.value_files,
+        *(item.source for item in study.model.items),
+        *filter(None, [study.arguments.store]),
+    ]
     read = {*files_read, *files.inputs, *(str(Path(file).absolute()) for file in named)}
     return replace(study, notices=(*given, *study.notices), files_read=frozenset(read))
 
@@ -93,6 +99,7 @@ def _checked_study(given: Arguments) -> Study:
             f"budget: each point takes {settings} calls here, so give at least {FEWEST_POINTS * settings}"
         )
     _notify_of_correlation(given, model)
+    _notify_of_scaling(model, question)
     if given.sensitivity == "is-markov" and model.variables.discrete:
         raise StudyError(
             'sensitivity: "is-markov" fits a plane, which a discrete variable rules out. Use "score"'
@@ -153,6 +160,20 @@ def _notify_of_correlation(given: Arguments, model: Model) -> None:
     names, own = model.variables.names, given.variables or {}
     if [name for name in own if name in model.variables.marginals] != [n for n in names if n in own]:
         notify(f"The correlation matrix was read in the model's order, {listed(names)}. Give pairs of names.")
+
+
+def _notify_of_scaling(model: Model, question: Question) -> None:
+    strongest = max(question.values) if isinstance(question, CurveQuestion) else 1
+    records = [item for item in model.items if isinstance(item, ScaledRecord)]
+    if large := [
+        f"{each} ({strongest * each.factor:.0f})"
+        for each in records
+        if each.factor != 1 and strongest * each.factor > LARGEST_SCALE
+    ]:
+        notify(
+            f"To reach {strongest:g} g, these records are scaled by very large factors: {listed(large)}. "
+            "A weak motion is no likeness of a strong one, so prefer stronger records."
+        )
 
 
 def _choose(registry: Registry, kind: str, given: Any, its_options: Any) -> Choice:

@@ -38,7 +38,7 @@ def identity(model: Model) -> dict[str, Any]:
     optional = {
         "points": variables.layout.points,
         "values": {name: values for name, values in model.space.layout.values.items() if name in names},
-        "files named by values": list(map(content_digest, model.value_files)),
+        "files named by values": [*map(content_digest, model.value_files), *(i.recipe for i in model.items)],
     }
     return {
         "model": fingerprint(model.solver.evaluator),

@@ -12,6 +12,7 @@ import numpy as np
 
 from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.reading.operations import Item
 from wavis_plugins.variables.marginals import Marginal, normal_from_tails, number
 
 MOST_VALUES = 1000
@@ -71,7 +72,7 @@ def steps_of(variable: Discrete) -> Array:
 
 def files_named_by(variable: Discrete, folder: Path) -> list[Path]:
     """Where some of its texts are files, the others of their type must be there too."""
-    texts = [value for value in variable.values if isinstance(value, str)]
+    texts = [value for value in variable.values if isinstance(value, str) and not isinstance(value, Item)]
     found = [text for text in texts if os.path.isfile(folder / text)]  # noqa: PTH113 - it never raises
     types = {Path(text).suffix.casefold() for text in found} - {""}
     if missing := [text for text in texts if text not in found and Path(text).suffix.casefold() in types]:
@@ -98,6 +99,8 @@ def _checked_values(given: list[Any]) -> list[Any]:
 
 
 def _checked_value(value: Any) -> float | str:
+    if isinstance(value, Item):
+        return value
     if isinstance(value, str | os.PathLike):
         text = str(os.fspath(value))
         if not text or not text.replace("\xa0", " ").isprintable():

@@ -9,6 +9,7 @@ import numpy as np
 
 from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.reading.operations import Item
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,12 @@ class Layout:
             name: x[:, span if name in self.points else span.start].copy()
             for name, span in self.columns.items()
         }
-        return named | {name: np.array(v)[named[name].astype(int)] for name, v in self.values.items()}
+        return named | {name: self.at(name, named[name]) for name in self.values}
+
+    def at(self, name: str, positions: Array) -> Any:
+        """A discrete variable's values."""
+        values = self.values[name]
+        return np.array(values, object if isinstance(values[0], Item) else None)[positions.astype(int)]
 
     def arguments(self, x: Any, constants: Mapping[str, Any], *, as_rows: bool) -> dict[str, Any]:
         """As the model takes them."""

@@ -65,7 +65,8 @@ def changes(facts: Mapping[str, Any], model: Model) -> list[str]:
 def _value_files(model: Model) -> dict[str, str | None]:
     folder = Path(model.traits.folder or Path.cwd())
     names = (path.relative_to(folder) if path.is_relative_to(folder) else path for path in model.value_files)
-    return {name.as_posix(): content_digest(folder / name) for name in names}
+    recipes = {f"record {item}": item.recipe for item in model.items}
+    return {name.as_posix(): content_digest(folder / name) for name in names} | recipes
 
 
 class ReplayParted(WavisError):

@@ -1,9 +1,10 @@
 """A first study of a script: one run to see what it does, and one more for each number's effect."""
 
 import math
+import re
 import time
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from wavis_plugins.opensees.language import Session
 from wavis_plugins.opensees.replacements import Replacements
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
+from wavis_plugins.opensees.series import Series
 from wavis_plugins.opensees.survey.candidates import candidates, may_be_a_tag
 from wavis_plugins.opensees.survey.response import Response, Surveyor
 from wavis_plugins.opensees.survey.roles import COV, GEOMETRY_COV, Roles
@@ -40,9 +42,21 @@ class Findings(NamedTuple):
     assigned: dict[str, float]
     divergence: str | None
     data_files: list[Path]
+    series: list[Series]
+    shaken_until: float
+    time_step: float
+    excitation_factor: float
+    storey_height: float | None
 
 
-class _Trial:
+class Fixed(NamedTuple):
+    """Places, with their variables' values, that hold in every run."""
+
+    places: Sequence[dict[str, Any]] = ()
+    values: Mapping[str, Any] = {}
+
+
+class Trial:
     """An evaluator that does one of several things with the script."""
 
     isolated = True
@@ -59,19 +73,28 @@ class _Trial:
         return self._action(int(trial))
 
 
-def propose(script: Script, trials: Trials, seconds: float) -> Proposal:
+def surveyed(script: Script, trials: Trials) -> tuple[Findings, float]:
+    """With the seconds that the run took."""
     name = script.project.script.path.name
-    [first] = trials(_Trial(script, lambda _: _survey(script)), 1, f"Running {name}")
+    [first] = trials(Trial(script, lambda _: _survey(script)), 1, f"Running {name}")
     if first.values is None:
         raise ModelError(f"{name} does not run: {first.message}")
-    found: Findings = first.findings
-    offered = candidates(script, found.assigned, found.data_files)
+    return first.findings, first.seconds
+
+
+def propose(
+    script: Script, trials: Trials, seconds: float, survey: tuple[Findings, float], fixed: Fixed
+) -> Proposal:
+    (found, took), name = survey, script.project.script.path.name
+    offered = [
+        each for each in candidates(script, found.assigned, found.data_files) if _is_free(script, each, fixed)
+    ]
     if not offered:
         raise StudyError(f"{name} has no number that could vary. {BY_HAND}")
     for response in found.responses:
         request = Request(response.formula, checks_convergence=not found.divergence)
         size, effects = _measured(
-            script, request, offered, trials, seconds, SLOWEST * first.seconds + SPARE_SECONDS
+            script, request, offered, fixed, trials, seconds, SLOWEST * took + SPARE_SECONDS
         )
         may_move = len(effects) < len(offered) or any(
             abs(each or 0) > LEAST_EFFECT for each in effects.values()
@@ -81,7 +104,9 @@ def propose(script: Script, trials: Trials, seconds: float) -> Proposal:
                 replace(c, effect=effects.get(c.name)) for c in offered if effects.get(c.name, 0) is not None
             ]
             proposal = _proposal(response, size, measured, found.divergence)
-            doubts = _doubts(script, Request(proposal.g, checks_convergence=not found.divergence), trials)
+            doubts = _doubts(
+                script, Request(proposal.g, checks_convergence=not found.divergence), fixed, trials
+            )
             if "drift" in response.words and any(each.cov == GEOMETRY_COV for each in proposal.chosen):
                 doubts.append(
                     "The storeys' heights in g are fixed numbers. If a variable sets one, put it there."
@@ -90,15 +115,24 @@ def propose(script: Script, trials: Trials, seconds: float) -> Proposal:
     raise StudyError(f"{name} has no displacement or result that its numbers change. {BY_HAND}")
 
 
-def _doubts(script: Script, request: Request, trials: Trials) -> list[str]:
+def _is_free(script: Script, candidate: Candidate, fixed: Fixed) -> bool:
+    """Whether no fixed place has taken its name or its number."""
+    assigned = (re.findall(r"\w+", place["text"].removeprefix("set "))[0] for place in fixed.places)
+    with suppress(StudyError):
+        script.places([*fixed.places, dict(candidate.place)] if candidate.place and fixed.places else [])
+        return candidate.name not in {*assigned, *fixed.values}
+    return False
+
+
+def _doubts(script: Script, request: Request, fixed: Fixed, trials: Trials) -> list[str]:
     """What `check` would say of the g that is proposed."""
 
     def noticed(_: int) -> float:
-        script.margins(request, script.places([]), {})
+        script.margins(request, script.places([*fixed.places]), fixed.values)
         remarks().findings = sorted(remarks().notices)
         return 0
 
-    [trial] = trials(_Trial(script, noticed), 1, "Trying g")
+    [trial] = trials(Trial(script, noticed), 1, "Trying g")
     return trial.findings or []
 
 
@@ -127,6 +161,11 @@ def _survey(script: Script) -> float:
             numbers,
             watch.divergence.words if watch.divergence else None,
             own_files_read(),
+            watch.series,
+            watch.shaken_until,
+            watch.shaken_until / max(watch.transient_steps, 1),
+            watch.excitation_factor,
+            surveyor.storey_height,
         )
     return 0
 
@@ -135,6 +174,7 @@ def _measured(
     script: Script,
     request: Request,
     offered: Sequence[Candidate],
+    fixed: Fixed,
     trials: Trials,
     seconds: float,
     timeout: float,
@@ -142,15 +182,18 @@ def _measured(
     """The response, and the effects that there was time for. None is for a number that cannot be nudged."""
 
     # Here, since a worker would look for their files in its own copy of the folder.
-    places = [script.places([dict(each.place)] if each and each.place else []) for each in [None, *offered]]
+    places = [
+        script.places([*fixed.places, *([dict[str, Any](each.place)] if each and each.place else [])])
+        for each in [None, *offered]
+    ]
 
     def nudged(number: int) -> float:
         changed = {each.name: each.value * (1 + NUDGE) for each in offered[number - 1 : number]}
-        return float(script.margins(request, places[number], changed)["g"])
+        return float(script.margins(request, places[number], {**fixed.values, **changed})["g"])
 
     values: dict[int, Any] = {}
     deadline = time.monotonic() + seconds
-    with closing(trials(_Trial(script, nudged), len(offered) + 1, "Measuring effects", timeout)) as results:
+    with closing(trials(Trial(script, nudged), len(offered) + 1, "Measuring effects", timeout)) as results:
         for trial in results:
             values[trial.number] = trial.values and trial.values["g"]
             if 0 in values and (not values[0] or time.monotonic() > deadline):

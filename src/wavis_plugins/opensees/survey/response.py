@@ -89,6 +89,11 @@ class Surveyor(Listener):
     def ended(self) -> None:
         self.values = self._names()
 
+    @property
+    def storey_height(self) -> float | None:
+        stacks = [stack for stack in self._stacks.values() if stack]
+        return float(np.median(np.diff(stacks[-1].heights))) if stacks else None
+
     def responses(self, *, stops_at_a_displacement: bool) -> list[Response]:
         """The likeliest first. The last stage is what the script is for, and those before prepare it."""
         # A loop that builds a new model each time, as in sizing, pushes nothing.

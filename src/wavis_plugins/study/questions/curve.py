@@ -1,8 +1,7 @@
 """pf at several values of one parameter, and the yearly rate under a hazard."""
 
 import math
-from os import PathLike
-from pathlib import Path
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,17 +13,20 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
+from wavis_plugins.seismic.fragility import lognormal_fits
 from wavis_plugins.seismic.hazard import Hazard
-from wavis_plugins.seismic.hazard_files import read_hazard
+from wavis_plugins.seismic.hazard_files import hazard_of
+from wavis_plugins.seismic.suite import Records
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import CurveArguments
-from wavis_plugins.study.questions.curve_conclusion import curve_of
+from wavis_plugins.study.questions.curve_conclusion import curve_of, stripes_of
 from wavis_plugins.study.questions.question import Question, listed_values
+from wavis_plugins.study.questions.under_hazard import under_hazard
 from wavis_plugins.variables.parameter import Parameter
 
 # A fragility is read on a linear axis, so under a hazard a point's error is all but absolute.
 POINT_POWER = 0.2
-# Beyond so many points, each weighs less, so that the rate keeps about half of the calls.
+# Beyond so many points in all, each weighs less, so that the rates keep half of the calls or more.
 MOST_FULL_POINTS = 6
 # A fragility's first calls lie this far beyond its values along the axis, so that even one shows the slope.
 # Its failures are common ones, of which calls further out than the scale would teach nothing.
@@ -34,7 +36,13 @@ FIRST_MARGIN, FIRST_SCALE = 0.3, 1.2
 class CurveQuestion(Question):
     def __init__(self, arguments: CurveArguments) -> None:
         super().__init__(arguments)
-        self.hazard = hazard = _hazard(arguments.hazard)
+        variables = arguments.variables.values() if isinstance(arguments.variables, Mapping) else ()
+        self.suite = next((each for each in variables if isinstance(each, Records)), None)
+        self.measure = self.suite.measure if self.suite else None
+        with located("hazard"):
+            self.hazard = hazard = (
+                None if arguments.hazard is None else hazard_of(arguments.hazard, self.measure)
+            )
         with located("over"):
             self.name, self.values = name, values = listed_values(arguments.over, 1 if hazard else 2)
             if hazard and (max(values) < hazard.intensities[0] or min(values) > hazard.intensities[-1]):
@@ -51,12 +59,26 @@ class CurveQuestion(Question):
         every = [goal for own in goals.values() for goal in own.values()]
         analysis.learn(_FragilityAim(every, self) if self.hazard else Aim(every))
         found = dict(zip(every, analysis.probabilities(every), strict=True))
-        curves = {}
-        for limit, own in goals.items():
-            points = {value: found[own[value]] for value in self.values}
-            under = (self.hazard, found[own[self.hazard]]) if self.hazard else None
+        points = {limit: {value: found[own[value]] for value in self.values} for limit, own in goals.items()}
+        stripes = [stripes_of(analysis, limit, self.name, own, self.hazard) for limit, own in points.items()]
+        curves: dict[str, Answer] = {}
+        for (limit, own), fit in zip(
+            goals.items(), lognormal_fits([each for each, _ in stripes]), strict=True
+        ):
+            under = (
+                under_hazard(self.hazard, found[own[self.hazard]], analysis.door.model)
+                if self.hazard
+                else None
+            )
+            fitted = fit, stripes[len(curves)][1]
             curves[limit.name] = curve_of(
-                analysis, limit, self.name, points, under, self.target_betas[limit.name]
+                analysis,
+                limit,
+                (self.name, self.suite),
+                points[limit],
+                under,
+                fitted,
+                self.target_betas[limit.name],
             )
         return by_limit_state(curves, analysis.calls())
 
@@ -68,7 +90,7 @@ class CurveQuestion(Question):
 
         if not self.hazard:
             return {value: goal(value) for value in sorted(self.values)}
-        weight = min(math.sqrt(MOST_FULL_POINTS / len(self.values)), 1)
+        weight = min(math.sqrt(MOST_FULL_POINTS / len(self.values) / len(analysis.door.limits)), 1)
         return {value: goal(value, weight, POINT_POWER) for value in sorted(self.values)} | {
             self.hazard: goal(self.hazard)
         }
@@ -90,12 +112,3 @@ class _FragilityAim(Aim):
         return [
             event_of(event.door, event.limit, {self._name: self._parameter.at(at)}) for event, at in pairs
         ]
-
-
-def _hazard(given: object) -> Hazard | None:
-    with located("hazard"):
-        if not isinstance(given, str | PathLike):
-            return None if given is None else Hazard(given)
-        pairs = read_hazard(Path(given))
-        with located(given):
-            return Hazard(pairs)

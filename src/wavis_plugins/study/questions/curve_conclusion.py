@@ -7,40 +7,60 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
+from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.verdict import Verdict, verdict_on
 from wavis_plugins.results.curve import Curve
-from wavis_plugins.seismic.fragility import LognormalFit, lognormal_fit
+from wavis_plugins.seismic.fragility import LognormalFit, Stripes
 from wavis_plugins.seismic.hazard import Hazard
+from wavis_plugins.seismic.suite import Records
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.conclusion import facts_of, remarks_by_label
 from wavis_plugins.study.idle_variables import CURE
+from wavis_plugins.study.questions.under_hazard import UnderHazard
 from wavis_plugins.variables.layout import labels
 
 # Without a hazard, a curve is taken for a fragility once its pf reaches this.
 FRAGILE_PF = 0.2
-# The hazard ends too early if the events beyond it give this share of the rate, and do not all fail.
-TAIL_SHARE, SURE_PF = 0.1, 0.9
-# It starts too late if the rate at its first intensity, times pf there, is this share of the rate.
-HEAD_SHARE = 0.15
+# Where no two values lie on the rise of pf, the surrogate is asked at so many, with so many draws each.
+BETWEEN, DRAWS = 30, 2048
 
 
 def curve_of(
     analysis: Analysis,
     limit: Limit,
-    name: str,
+    asked: tuple[str, Records | None],
     by_value: Mapping[float, Probability],
-    under: tuple[Hazard, Probability] | None,
+    under: UnderHazard | None,
+    fitted: tuple[LognormalFit | None, bool],
     target_beta: float | None,
 ) -> Curve:
-    """`under` has the hazard, and pf in an event drawn from it."""
+    """`asked` has the parameter's name, and `fitted` says whether the fit rests on the surrogate."""
+    (name, suite), (fit, is_predicted) = asked, fitted
     values, points = list(by_value), [each if each.is_found else Probability() for each in by_value.values()]
-    hazard, rate = (under[0], _times(under[1], float(under[0].rates[0]))) if under else (None, None)
-    fit = _fit(values, points, hazard, rate)
+    hazard, rate = (under.hazard, under.rate) if under else (None, None)
+    if fit and hazard and rate:
+        own_rate = float(hazard.rates_above(fit.pf)[1][0])
+        fit = fit.judged_by(own_rate, rate.ends if rate.is_usable else (0, math.inf))
     warnings = [*_by_point(name, values, points, rate), *_of_shape(name, points, fit)]
-    warnings += _of_hazard(hazard, rate, fit) if hazard and rate and fit else ()
+    if fit and is_predicted:
+        warnings.append(
+            f"No two values of {name} lie where pf rises, so the lognormal fit is to the surrogate's "
+            f"predictions. To check it, add values near {fit.median:.3g}."
+        )
+    elif hazard and not fit:
+        warnings.append(f"There is no lognormal fit, since pf does not rise through two values of {name}.")
+    shares, suite_interval, intensities = dict[object, float](), None, None
+    if under and under.rate.is_usable:
+        warnings += under.range_warnings()
+        (shares, suite_interval), intensities = under.suite(), under.intensities()
+    verdict = _verdict(rate, target_beta, is_rate=True) if rate and target_beta else None
+    if rate and target_beta and suite_interval and verdict != "undecided":
+        warnings += ["The verdict holds for these records. With so few, another suite could reverse it."] * (
+            _verdict(replace(rate, interval=suite_interval), target_beta, is_rate=True) != verdict
+        )
     if (
         (hazard or fit)
         and len(limit.margins) > 1
@@ -52,13 +72,12 @@ def curve_of(
             "If they are damage states, give them as limit_states, for a curve of each. "
             'If they are one system, say so with system = "series".'
         )
-    facts = facts_of(analysis, limit, [*points, *(under[1:] if under else ())], warnings)
+    facts = facts_of(analysis, limit, [*points, *([rate] if rate else ())], warnings)
     facts["usable"] &= not rate or rate.is_usable
-    facts["_record"] = replace(facts["_record"], hazard=hazard)
-    if hazard:
-        facts["_record"].inputs["settings"]["hazard"] = "; ".join(
-            f"{rate:g} at {at:g}" for at, rate in hazard.pairs
-        )
+    measure = (suite and suite.measure) or (hazard and hazard.measure)
+    facts["_record"] = replace(
+        facts["_record"], hazard=hazard, suite=suite, measure=measure, failing_intensities=intensities
+    )
     return Curve(
         parameter=name,
         values=tuple(values),
@@ -73,9 +92,11 @@ def curve_of(
         annual_rate_interval=rate.ends if rate else None,
         annual_rate_bounds=rate.bounds if rate else None,
         annual_rate_usable=rate.is_usable if rate else None,
+        suite_interval=suite_interval,
+        record_shares=shares,
         lognormal_fit=fit,
         target_beta=target_beta,
-        verdict=_verdict(rate, target_beta, is_rate=True) if rate and target_beta else None,
+        verdict=verdict,
         verdicts=tuple(_verdict(point, target_beta) for point in points)
         if target_beta and not rate
         else None,
@@ -87,34 +108,34 @@ def _cov(point: Probability) -> float:
     return math.nan if point.cov is None else point.cov
 
 
-def _times(point: Probability, factor: float) -> Probability:
-    if not point.is_found:
-        return Probability()
-    (low, high), (least, most) = point.ends, point.bounds
-    interval = point.interval and (factor * low, factor * high)
-    return replace(point, pf=factor * point.pf, interval=interval, bounds=(factor * least, factor * most))
-
-
 def _verdict(point: Probability, target_beta: float, *, is_rate: bool = False) -> Verdict:
     """As a probability, a rate is that of at least one failure in a year."""
     low, high = (-math.expm1(-end) if is_rate else end for end in point.ends)
     return verdict_on((low, high) if point.is_usable else None, target_beta)
 
 
-def _fit(
-    values: Sequence[float], points: Sequence[Probability], hazard: Hazard | None, rate: Probability | None
-) -> LognormalFit | None:
-    if not hazard and (min(values) <= 0 or not any(point.pf >= FRAGILE_PF for point in points)):
-        return None
-    used = np.reshape(
-        [(v, p.pf, *p.ends) for v, p in zip(values, points, strict=True) if p.is_usable], (-1, 4)
-    )
-    fit = lognormal_fit(used[:, 0], used[:, 1], used[:, 2:])
-    if not (fit and hazard and rate):
-        return fit
-    return fit.judged_by(
-        float(hazard.rates_above(fit.pf)[1][0]), rate.ends if rate.is_usable else (0, math.inf)
-    )
+def stripes_of(
+    analysis: Analysis, limit: Limit, name: str, by_value: Mapping[float, Probability], hazard: Hazard | None
+) -> tuple[Stripes, bool]:
+    """What a lognormal curve is fitted to, and whether that is the surrogate's prediction."""
+    is_fragility = hazard or (min(by_value) > 0 and any(each.pf >= FRAGILE_PF for each in by_value.values()))
+    rows = [(v, p.pf, *p.ends) for v, p in by_value.items() if p.is_usable and v > 0 and is_fragility]
+    stripes = Stripes(*np.reshape(rows, (-1, 4)).T)
+    if stripes.is_informative.sum() > 1 or not (is_fragility and analysis.is_learnt) or analysis.evidence:
+        return stripes, False
+    parameter = analysis.door.space.parameters[name]
+    low, high = parameter.low, parameter.high
+    u = analysis.rng.standard_normal((DRAWS, analysis.door.space.dim))
+    # The second pass keeps to the rise that the first has found.
+    for _ in range(2 * (low > 0 and not (parameter.values and name in analysis.door.space.free))):
+        values = np.geomspace(low, high, BETWEEN)
+        surrogates = (analysis.surrogates.of(Event(analysis.door, limit, {name: at})) for at in values)
+        pf = np.array([np.mean(each.predicted_g(u) <= 0) for each in surrogates])
+        if pf.max() < 0.5:
+            return stripes, False
+        low, high = values[max(int(np.argmax(pf > 0)) - 1, 0)], values[np.argmax(pf >= pf.max())]
+        stripes = Stripes(values, pf, pf, pf)
+    return stripes, True
 
 
 def _by_point(
@@ -151,19 +172,4 @@ def _of_shape(name: str, points: Sequence[Probability], fit: LognormalFit | None
         yield (
             f"A lognormal curve fits poorly: it misses pf by up to {fit.largest_error:.3f}{also}. "
             "Use the points themselves where you can."
-        )
-
-
-def _of_hazard(hazard: Hazard, rate: Probability, fit: LognormalFit) -> Iterator[str]:
-    """The fit is good enough to say whether the hazard's range holds the events that matter."""
-    first, last = fit.pf(hazard.intensities[[0, -1]])
-    if first * hazard.rates[0] > HEAD_SHARE * rate.pf:
-        yield (
-            f"pf is already about {first:.2g} at the hazard's first intensity, {hazard.intensities[0]:g}. "
-            "Weaker events are not counted, so the rate is too low. Start the hazard lower."
-        )
-    if last < SURE_PF and (1 - last) * hazard.rates[-1] > TAIL_SHARE * rate.pf:
-        yield (
-            f"pf is only about {last:.2g} at the hazard's last intensity, {hazard.intensities[-1]:g}. "
-            "Stronger events are counted with that pf, so the rate may be too low. Carry the hazard further."
         )

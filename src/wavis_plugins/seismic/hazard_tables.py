@@ -1,0 +1,157 @@
+"""A hazard curve from a plain table. Its words say whether it holds yearly rates."""
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from wavis_plugins.errors import StudyError, listed, located
+from wavis_plugins.host.notices import notify
+from wavis_plugins.reading.data_files import is_comment
+from wavis_plugins.reading.tables import NOTHING, Table, is_counter
+from wavis_plugins.reading.written_numbers import decimal_mark, is_number
+from wavis_plugins.seismic.measure import Measure
+
+Pairs = list[tuple[float, float]]
+
+RATE = re.compile(r"rate|freq|lambda|λ|\b(mafe?|afe)\b|per year|1 ?/ ?y", re.IGNORECASE)
+RETURN_PERIOD = re.compile(r"return|\b(rp|t_?r|mri)\b", re.IGNORECASE)
+PROBABILITY = re.compile(r"prob|chance|(?<![a-z])(a?poes?|aep|pe)(?![a-z])|\bp ?[(\[]", re.IGNORECASE)
+YEARLY = re.compile(r"annu|yearly|per y|/ ?(y|a\b)|\b(mafe?|afe|aep|apoe)\b", re.IGNORECASE)
+EXCEEDANCE = re.compile(r"exceed|annu|yearly", re.IGNORECASE)
+YEARS = re.compile(
+    r"(?<![\d.])(\d+(?:\.\d+)?)[ _-]?(?:y(?:ea)?rs?|y|a|jahren?|ans|anni|años)(?![a-z])"
+    r"|(?:investigation[ _]time|exposure(?:[ _](?:time|period))?|poes?|\bpe|\bt(?= ?= ?\d\d))"
+    r"[ _:=(]*(\d+(?:\.\d+)?)",
+    re.IGNORECASE,
+)
+PERCENT = re.compile(r"%(?! ?g\b)|percent(?!ile)", re.IGNORECASE)
+DAMPING = re.compile(r"\d+ ?%[ -]*(of critical )?damp\w*|(damp\w*|ξ|ζ)\W*\d+ ?%|, ?[25] ?%\)", re.IGNORECASE)
+# Probabilities crowd below 1, and rates do not.
+NEARLY_SURE = 0.9
+SAY_WHICH = (
+    'If they are probabilities over some years, give those as years. If not, head the column "yearly rate"'
+)
+
+
+def yearly_rates(pairs: Pairs, years: float) -> Pairs:
+    """From probabilities over so many years. One that was rounded to 1 says nothing of its rate."""
+    for intensity, p in (pair for pair in pairs if not 0 <= pair[1] <= 1):
+        raise StudyError(f"{p:g}, at {intensity:g}, is no probability")
+    return [(intensity, -math.log1p(-p) / years) for intensity, p in pairs if p < 1]
+
+
+def from_table(table: Table, years: float | None) -> tuple[Pairs, Measure | None]:
+    intensity, rate = _columns(table)
+    pairs, has_percents = _pairs(table, intensity, rate)
+    remarks = [
+        *table.titles,
+        *(cell for _, cells in table.rows if not any(map(is_number, cells)) for cell in cells),
+    ]
+    heading, around = table.header[rate] + " %" * has_percents, DAMPING.sub("", " ".join(remarks))
+    measure = Measure.named_in(table.header[intensity]) or Measure.named_in(" ".join(table.titles))
+    with located(table.path):
+        return _as_rates(pairs, DAMPING.sub("", heading).strip(), around, years, table), measure
+
+
+def _as_rates(pairs: Pairs, heading: str, around: str, years: float | None, table: Table) -> Pairs:
+    if RETURN_PERIOD.search(heading) and not RATE.search(heading):
+        for intensity, period in (pair for pair in pairs if pair[1] <= 0):
+            raise StudyError(f"a return period should be above 0, not {period:g}, at {intensity:g}")
+        return [(intensity, 1 / period) for intensity, period in pairs]
+    column = f"the column {heading!r}" if heading else "its second column"
+    if re.search(r"\d ?%", heading) and not years and not RATE.search(heading):
+        raise StudyError(f"{column} may hold percentages, or be one percentile. {SAY_WHICH}")
+    if PERCENT.search(re.sub(r"\d ?%", "", heading)):
+        pairs = [(intensity, value / 100) for intensity, value in pairs]
+    is_yearly = bool(YEARLY.search(heading)) and not _periods(heading)
+    periods = [1.0] if is_yearly else _periods(heading) or _periods(around)
+    # The heading has the last word on what the column holds.
+    words = heading if RATE.search(heading) or PROBABILITY.search(heading) or is_yearly else around
+    is_probability, is_rate = bool(PROBABILITY.search(words)), bool(RATE.search(words) or is_yearly)
+    if years:
+        if periods and years not in periods:
+            raise StudyError(f"it speaks of {periods[0]:g} years, but years is {years:g}")
+        return yearly_rates(pairs, years)
+    periods = periods or [1.0] * bool(YEARLY.search(words))
+    if PERCENT.search(around) and not PERCENT.search(heading) and words is around:
+        raise StudyError(
+            f"it has a percent sign above {column}. Put that in the heading if it is meant. {SAY_WHICH}"
+        )
+    if periods[1:] or (is_probability and not periods) or (periods and not is_probability and not is_rate):
+        over = (
+            f"it speaks of {listed(f'{each:g}' for each in periods)} years" if periods else "names no period"
+        )
+        raise StudyError(f"{column} holds probabilities, or may, and {over}. {SAY_WHICH}")
+    if is_probability:
+        notify(
+            f"{table.path}: {column} was read as probabilities over {periods[0]:g} year(s), and made yearly "
+            "rates."
+        )
+        return yearly_rates(pairs, periods[0])
+    if periods and periods[0] != 1:
+        if not _periods(heading):
+            raise StudyError(f"it speaks of {periods[0]:g} years above {column}. {SAY_WHICH}")
+        notify(f"{table.path}: {column} was read as rates in {periods[0]:g} years, and made yearly ones.")
+        return [(intensity, value / periods[0]) for intensity, value in pairs]
+    if is_yearly and (others := set(_periods(around)) - {1}):
+        notify(f"{table.path} speaks of {max(others):g} years, but {column} was read as yearly, as it says.")
+    if not is_rate:
+        _require_plausible_rates(pairs, column)
+    return pairs
+
+
+def _periods(text: str) -> list[float]:
+    text = re.sub(r"\d+[ -]?y\w*[ -]return|return period\W*(of )?\d+", "", text, flags=re.IGNORECASE)
+    return sorted({float(found[1] or found[2]) for found in YEARS.finditer(text)} - {0})
+
+
+def _require_plausible_rates(pairs: Pairs, column: str) -> None:
+    intensities, values = np.transpose([pair for pair in pairs if min(pair) > 0] or [(1, 2)])
+    if values.max() <= 1 and (values[values < 1] > NEARLY_SURE).any():
+        raise StudyError(f"the values in {column} crowd below 1, as probabilities do. {SAY_WHICH}")
+    if intensities[0] > intensities[-1] and np.ptp(np.log(intensities)) > np.ptp(np.log(values)):
+        raise StudyError(
+            'its first column looks like the rates. Head the columns, as with "pga" and "yearly rate"'
+        )
+
+
+def _pairs(table: Table, intensity: int, rate: int) -> tuple[Pairs, bool]:
+    """And whether the cells have percent signs."""
+    mark = decimal_mark((cell for _, cells in table.rows for cell in cells), table.usual_mark)
+    last = max(line for line, cells in table.rows if is_number(cells[rate]))
+    pairs, signs = [], set()
+    for line, cells in table.rows:
+        given = cells[intensity], cells[rate].removesuffix("%").strip()
+        is_remark = is_comment(cells) or (line > last and not any(map(is_number, given)))
+        if is_remark or cells == table.header or all(cell.casefold() in NOTHING for cell in given):
+            table.leave_out_row(line, cells)
+            continue
+        with located(f"{table.path}, line {line}"):
+            pairs.append((table.number(line, given[0], mark), table.number(line, given[1], mark)))
+            signs.add(cells[rate].endswith("%"))
+            if len(signs) > 1:
+                raise StudyError("some of the column's cells have a percent sign, and others none")
+    return pairs, True in signs
+
+
+def _columns(table: Table) -> Sequence[int]:
+    """Those of the intensity and the rate. Headings tell them apart, and else their order."""
+    numbers = {i: [row[i] for _, row in table.rows if is_number(row[i])] for i in range(len(table.header))}
+    filled = [column for column, found in numbers.items() if found]
+    if len(filled) > 2 and is_counter(numbers[filled[0]]):
+        del filled[0]
+    kinds = [
+        [column for column in filled if kind.search(table.header[column])]
+        for kind in (RATE, RETURN_PERIOD, PROBABILITY, YEARS, EXCEEDANCE)
+    ]
+    unmeasured = [column for column in filled if not Measure.named_in(table.header[column])]
+    chosen = next(filter(None, kinds), unmeasured[-1:] or filled[-1:])
+    others = [column for column in filled if not any(column in kind for kind in [*kinds, chosen])]
+    if len(chosen) != 1 or len(others) != 1:
+        raise StudyError(
+            f"{table.path} should have one column of intensities and one of yearly rates, but has numbers in "
+            f"{listed(repr(table.header[column] or column + 1) for column in filled)}"
+        )
+    return others[0], chosen[0]

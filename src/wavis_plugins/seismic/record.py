@@ -1,0 +1,65 @@
+"""A ground motion, and its response spectrum."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy
+from numpy.typing import ArrayLike
+
+from wavis_plugins.errors import StudyError
+from wavis_plugins.host.contracts import Array
+
+# The strong motion ends once this share of the Arias intensity has passed.
+STRONG_SHARE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Ground accelerations in g, as `values`, `dt` seconds apart."""
+
+    name: str
+    dt: float
+    values: Array = field(repr=False)
+
+    @property
+    def steps(self) -> int:
+        """The number of values."""
+        return len(self.values)
+
+    @property
+    def duration(self) -> float:
+        """`steps` times `dt`, in seconds."""
+        return round(self.steps * self.dt, 9)
+
+    def spectrum(self, periods: ArrayLike, damping: float = 0.05) -> Array:
+        """The pseudo-spectral acceleration in g at each period. At a period of 0 it is the PGA.
+
+        It is exact for a motion that is straight between its values.
+
+        >>> resonant = Record("sine", 0.005, 0.1 * np.sin(np.arange(8000) * 0.005 * 2 * np.pi))
+        >>> resonant.spectrum([0, 1]).round(2).tolist()
+        [0.1, 1.0]
+        """
+        seconds = np.asarray(periods, dtype=float)
+        if not (np.isfinite(seconds).all() and (seconds >= 0).all()):
+            raise StudyError(f"periods should be 0 or more seconds, not {periods!r:.60}")
+        if not 0 <= damping < 1:
+            raise StudyError(f"damping should be a ratio from 0 to 1, such as 0.05, not {damping!r}")
+        peaks = [self._peak(period, damping) for period in seconds.ravel()]
+        return np.reshape(peaks, seconds.shape)[()]
+
+    def _peak(self, period: float, damping: float) -> float:
+        if not period:
+            return float(np.abs(self.values).max())
+        # In units of the time step, which keeps the coefficients near 1.
+        omega = math.tau * self.dt / period
+        above, below, _ = scipy.signal.cont2discrete(
+            ([omega**2], [1, 2 * damping * omega, omega**2]), 1, "foh"
+        )
+        return float(np.abs(scipy.signal.lfilter(above.ravel(), below, self.values)).max())
+
+
+def end_of_strong_motion(record: Record) -> float:
+    energy = np.cumsum(record.values**2)
+    return float(np.searchsorted(energy, STRONG_SHARE * energy[-1])) * record.dt

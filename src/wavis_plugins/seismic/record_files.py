@@ -1,0 +1,167 @@
+"""A ground motion from a file: PEER's AT2, ESM's ASCII, or one or two columns."""
+
+import re
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import notify
+from wavis_plugins.reading.files import read_text
+from wavis_plugins.seismic.record import Record
+from wavis_plugins.variables.marginals import number
+
+GRAVITY = {
+    "g": 1.0,
+    "m/s2": 9.80665,
+    "cm/s2": 980.665,
+    "mm/s2": 9806.65,
+    "in/s2": 386.0886,
+    "ft/s2": 32.17405,
+}
+"""In each unit."""
+MOST_VALUES, FEWEST_VALUES, MOST_HEADING_LINES = 1_000_000, 10, 200
+# No ground has shaken harder, so a larger peak shows a wrong unit. In g.
+LARGEST_PGA = 10
+# Of the step of a time column, which is often written with few digits.
+EVEN_WITHIN = 0.05
+
+NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?+"
+# In fields of a fixed width, a negative number may touch the one before.
+DATA_LINE = re.compile(rf"[\s,;|\"]*+(?:{NUMBER}(?:[\s,;|\"]++|(?=-)|$))++")
+DECIMAL_COMMAS = re.compile(
+    r"\s*-?\d+,\d+(?:[eE][-+]?\d+)?(?:\s*[;|\s]\s*-?\d+(?:,\d+)?(?:[eE][-+]?\d+)?)*;?\s*"
+)
+COUNT_THEN_STEP = re.compile(rf"^\s*(\d+)[\s,]+({NUMBER})[\s,]+NPTS\W+DT", re.IGNORECASE | re.MULTILINE)
+COUNT = re.compile(r"\b(?:NPTS|NDATA)\s*[=:]\s*(\d+)", re.IGNORECASE)
+STEP = re.compile(
+    rf"\b(?:DT|SAMPLING_INTERVAL_S|time[ _]?step)\s*(?:\(s\))?\s*[=:]\s*({NUMBER})", re.IGNORECASE
+)
+UNIT = r"g|gals?|(?:[cm]?m|in|ft) ?/ ?s(?:ec)? ?(?:\^? ?2|²|/ ?s(?:ec)?|\*\*2)"
+STATED_UNIT = re.compile(
+    rf"(?:\bunits?\b(?: of| are)?[\s:=]*|\bacc\w*(?: in |_)|(?:\bacc\w*|\bag?)[ _]*[(\[] ?)"
+    rf"\(?({UNIT})(?![\w/])",
+    re.IGNORECASE,
+)
+OTHER_QUANTITY = re.compile(
+    r"(?:^|DATA_TYPE:)[ #]*(displacement|velocity|\w* ?response spectrum)\b|\b(disp|vel)\w* ?[(\[]",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def read_record(path: str | PathLike[str], dt: float | None = None, units: str | None = None) -> Record:
+    """Read a ground motion from a PEER or an ESM file, or from one or two columns.
+
+    `dt` is the time step in seconds, and `units` one of "g", "m/s2", "cm/s2", "mm/s2", "in/s2" and "ft/s2".
+    They are needed where the file does not state them, and must agree with it where it does.
+    """
+    path = Path(path)
+    lines = read_text(path).split("\n")
+    with located(path):
+        heading, rows = _parted(lines)
+        if other := OTHER_QUANTITY.search(heading):
+            raise StudyError(
+                f"it holds {(other[1] or other[2]).lower()} values, and accelerations are needed"
+            )
+        count, step = _count_and_step(heading)
+        values, own_step = _columns(rows, is_counted=count is not None, count=count)
+        if not FEWEST_VALUES <= len(values) <= MOST_VALUES:
+            raise StudyError(
+                f"it has {len(values)} values, and the limits are {FEWEST_VALUES} to {MOST_VALUES}"
+            )
+        unit = _unit(heading, units)
+        peak = np.abs(values).max() / GRAVITY[unit]
+        if not 0 < peak <= LARGEST_PGA:
+            raise StudyError(
+                f"read in {unit}, its peak is {peak:.3g} g, which is no ground motion. Check its units"
+            )
+        return Record(path.stem, _step([step, own_step], dt), values / GRAVITY[unit])
+
+
+def _parted(lines: list[str]) -> tuple[str, list[tuple[int, list[str]]]]:
+    """The heading, and each line of numbers with its own number."""
+    stated = [i for i, line in enumerate(lines[:MOST_HEADING_LINES]) if "npts" in line.casefold()]
+    filled = [i for i, line in enumerate(lines) if line.strip() and i > max(stated, default=-1)]
+    data = [i for i in filled if DATA_LINE.fullmatch(lines[i])]
+    if not data:
+        raise StudyError("it holds no lines of numbers")
+    for index in sorted(set(filled) - set(data)):
+        is_remark = lines[index].lstrip().startswith(("#", "%", "*"))
+        if not is_remark and (
+            data[0] < index < data[-1] or (re.match(rf"\s*{NUMBER}", lines[index]) and index > data[0])
+        ):
+            raise StudyError(f"line {index + 1}: {lines[index].strip()!r:.50} is not a line of numbers")
+    has_commas = all("." not in lines[i] for i in data) and any(
+        DECIMAL_COMMAS.fullmatch(lines[i]) for i in data
+    )
+    marks = str.maketrans("dD" + "," * has_commas, "ee" + "." * has_commas)
+    return "\n".join(lines[: data[0]]), [(i + 1, re.findall(NUMBER, lines[i].translate(marks))) for i in data]
+
+
+def _count_and_step(heading: str) -> tuple[int | None, float | None]:
+    if both := COUNT_THEN_STEP.search(heading):
+        return int(both[1]), float(both[2])
+    count, step = COUNT.search(heading), STEP.search(heading)
+    return int(count[1]) if count else None, float(step[1]) if step else None
+
+
+def _columns(
+    rows: Sequence[tuple[int, list[str]]], *, is_counted: bool, count: int | None
+) -> tuple[Array, float | None]:
+    """The accelerations, and the step of a column of times."""
+    values, width = np.array([word for _, words in rows for word in words], dtype=float), len(rows[0][1])
+    is_table = all(len(words) == width for _, words in rows)
+    for line, words in () if is_counted else rows[:-1]:
+        if len(words) != width:
+            raise StudyError(f"line {line} has {len(words)} numbers, and the first has {width}")
+    step = None
+    steps = np.diff(values[::width][: len(rows)])
+    if width > 1 and len(rows) > 2 and np.mean(steps > 0) > 0.99 and len(values) != count:
+        if width > 2 or not is_table:
+            raise StudyError("it should have a column of times and just one of accelerations, in every line")
+        step = float(f"{steps.mean():.9g}")
+        for row in np.flatnonzero(np.abs(steps - np.median(steps)) > EVEN_WITHIN * step)[:1]:
+            raise StudyError(f"line {rows[row + 1][0]}: its times are not evenly spaced")
+        values = values[1::2]
+    elif width > 1 and not is_counted:
+        if width < 4:
+            raise StudyError(
+                f"it has {width} columns, and the first is not the time. Keep one of accelerations"
+            )
+        notify(f"A record with {width} numbers a line and no times was read along its lines, as one motion.")
+    # Some writers fill the last line with zeros.
+    if count is not None and (len(values) < count or values[count:].any() or len(values) >= count + width):
+        cut = ". The file is truncated" * (len(values) < count)
+        raise StudyError(f"its heading says {count} values, and it has {len(values)}{cut}")
+    return values[:count], step
+
+
+def _step(stated: Sequence[float | None], given: float | None) -> float:
+    steps = [step for step in (*stated, None if given is None else number("dt", given)) if step is not None]
+    if not steps:
+        raise StudyError("it does not state its time step. Give that as dt, in seconds")
+    if not 0 < min(steps) <= 1:
+        raise StudyError(f"the time step should be above 0 and at most 1 second, not {min(steps):g}")
+    if max(steps) > 1.001 * min(steps):
+        raise StudyError(f"it has a time step of {steps[0]:g} s, but dt is {steps[-1]:g}")
+    return steps[0]
+
+
+def _unit(heading: str, given: str | None) -> str:
+    found = STATED_UNIT.search(heading)
+    units = [_spelt(unit) for unit in (found and found[1], given) if unit is not None]
+    if not units:
+        raise StudyError(f"it does not state its units. Give them as units: {', '.join(GRAVITY)}")
+    if units[0] != units[-1]:
+        raise StudyError(f"it is in {units[0]}, but units is {given!r}")
+    return units[0]
+
+
+def _spelt(unit: object) -> str:
+    text = str(unit).strip().casefold()
+    if not re.fullmatch(UNIT, text):
+        raise StudyError(unknown("units", unit, GRAVITY))
+    return "cm/s2" if text.startswith("gal") else text.partition("/")[0].strip() + "/s2" * ("/" in text)

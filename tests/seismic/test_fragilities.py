@@ -1,0 +1,185 @@
+"""From records and a hazard to damage states, and to the files of loss tools."""
+
+import csv
+import math
+import tomllib
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from scipy import special
+
+import wavis_plugins as wavis
+from wavis_plugins.seismic.fragility import Stripes, lognormal_fits
+from wavis_plugins.seismic.hazard import Hazard
+
+HAZARD = [(0.05, 0.1), (0.1, 2e-2), (0.4, 8e-4), (1.6, 4e-6), (4, 1e-8)]
+STEPS = (0.01, 0.02, 0.01, 0.02)
+OSCILLATOR = {
+    "model.py": """
+import openseespy.opensees as ops
+g, mass = 386.1, 1.0
+k = 160.0
+ops.model("basic", "-ndm", 1)
+ops.node(1, 0.0)
+ops.node(2, 0.0, "-mass", mass)
+ops.fix(1, 1)
+ops.uniaxialMaterial("Elastic", 1, k)
+ops.element("zeroLength", 1, 1, 2, "-mat", 1, "-dir", 1)
+ops.rayleigh(0.1 * (k / mass) ** 0.5, 0, 0, 0)
+motion = [0.0, 0.3, -0.2, 0.1]
+ops.timeSeries("Path", 1, "-dt", 0.1, "-values", *motion, "-factor", g)
+ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
+ops.analysis("Transient")
+for step in range(50):
+    ops.analyze(1, 0.01)
+""",
+    "model.tcl": """
+set g 386.1
+set k 160.0
+model basic -ndm 1
+node 1 0.0
+node 2 0.0 -mass 1.0
+fix 1 1
+uniaxialMaterial Elastic 1 $k
+element zeroLength 1 1 2 -mat 1 -dir 1
+rayleigh [expr 0.1 * sqrt($k)] 0 0 0
+timeSeries Path 1 -dt 0.1 -values {0.0 0.3 -0.2 0.1} -factor $g
+pattern UniformExcitation 1 1 -accel 1
+analysis Transient
+set Tmax 0.5
+analyze [expr int($Tmax / 0.01)] 0.01
+""",
+}
+
+
+@pytest.fixture
+def suite(write):
+    for number, dt in enumerate(STEPS):
+        times = dt * np.arange(150)
+        motion = np.sin((11 + number) * times) * np.sin(np.pi * times / times[-1]) * (0.1 + 0.1 * number)
+        write(f"records/r{number}.AT2", f"UNITS OF G\nNPTS= 150, DT= {dt}\n" + "\n".join(map(str, motion)))
+    return "records/*.AT2"
+
+
+def rate_of(median, dispersion):
+    return Hazard(HAZARD).rates_above(lambda sa: special.ndtr(np.log(sa / median) / dispersion))[1][0]
+
+
+@pytest.mark.parametrize("script", OSCILLATOR)
+def test_init_takes_an_unchanged_script_to_its_spectral_displacement(script, suite, write, cli):
+    cli("init", write(script, OSCILLATOR[script]), "--records", "records")
+    study = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
+    assert study["variables"]["record"]["period"] == pytest.approx(2 * math.pi / 160**0.5, abs=1e-3)
+    model = {"script": script, "places": study["model"]["places"]}
+    variables = {"record": wavis.Records(suite, period=2 * math.pi / 160**0.5), "sa": 0.5}
+    settings = {"evaluator_options": model, "responses": study["responses"], "budget": 16, "rng": 1}
+    found = wavis.run("opensees", variables, g="1.2 - peak_displacement", **settings)
+    assert set(found.samples()["record"]) == {"r0", "r1", "r2", "r3"}
+    assert found.samples()["peak_displacement"] == pytest.approx(0.5 * 386.1 / 160, rel=0.02)
+    assert not any("strong motion" in warning for warning in found.warnings)
+    assert cli("check", "study.toml").stdout.count("record") > 1
+
+
+def test_a_script_that_keeps_its_own_step_or_length_is_caught(suite, write):
+    def run(dt):
+        place = {"text": '0.1, "-values", *motion', "becomes": dt + ', "-filePath", {{record.file}}'}
+        options = {"script": write("model.py", OSCILLATOR["model.py"]), "places": [place]}
+        variables = {"record": wavis.Records(suite, None)}
+        return wavis.run(
+            "opensees", variables, g="9 - peak(nodeDisp(2, 1))", evaluator_options=options, budget=9
+        )
+
+    with pytest.raises(
+        wavis.WavisError,
+        match=r"has a time step of 0\.0., and the script gives its series 0\.1".replace(", and", " s, and"),
+    ):
+        run("0.1")
+    assert any("before their record's strong motion" in warning for warning in run("{{record.dt}}").warnings)
+
+
+def test_damage_states_with_their_rates_suites_and_exports(suite, tmp_path):
+    def frame(record, sa, weakness):
+        return {"drift": sa * weakness * record.duration / 150}
+
+    variables = {"record": wavis.Records(suite, period=0.5), "weakness": wavis.Lognormal(median=1, cov=0.4)}
+    limits, spread = {"very slight": 0.005, "severe": 0.015}, math.sqrt(math.log(1.16))
+    states = {name: f"{limit} - drift" for name, limit in limits.items()}
+    over = {"sa": [0.2, 0.5, 1, 2]}
+    found = wavis.curve(frame, variables, limit_states=states, over=over, hazard=HAZARD, budget=90, rng=1)
+    for name, limit in limits.items():
+        rates = np.array([rate_of(limit / dt, spread) for dt in STEPS])
+        curve = found[name]
+        assert curve.annual_rate == pytest.approx(rates.mean(), rel=0.05)
+        assert list(curve.record_shares.values()) == pytest.approx(rates / rates.sum(), abs=0.03)
+        factor = math.exp(3.182 * rates.std(ddof=1) / 2 / rates.mean())
+        assert curve.suite_interval == pytest.approx([rates.mean() / factor, rates.mean() * factor], rel=0.15)
+    fit = found["severe"].lognormal_fit
+    [row] = csv.DictReader(found.to_pelicun("pelicun.csv").read_text().splitlines())
+    assert (row["Demand-Type"], float(row["LS2-Theta_0"])) == ("Peak Spectral Acceleration|0.50", fit.median)
+    model = ElementTree.parse(found.to_openquake("model.xml"))
+    assert model.find(".//{*}limitStates").text == "very_slight severe"
+    mean, std = (float(model.findall(".//{*}params")[1].get(key)) for key in ("mean", "stddev"))
+    assert mean**2 / math.hypot(mean, std) == pytest.approx(fit.median)
+    *_, last = csv.DictReader(found.to_csv("table.csv").read_text().splitlines())
+    assert (float(last["annual_rate"]), float(last["dispersion"])) == (
+        found["severe"].annual_rate,
+        fit.dispersion,
+    )
+    assert "spectra" in found.report(tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_journal_sees_records_that_are_scaled_otherwise(suite):
+    def run(period):
+        variables = {"record": wavis.Records(suite, period=period), "c": wavis.Normal(1, 0.3)}
+        return wavis.run(
+            lambda record, c: c - record.values.max(), variables, budget=30, store="j.wavis", rng=1
+        )
+
+    run(0.5)
+    assert run(0.5).calls.reused == 30
+    with pytest.raises(wavis.WavisError, match="changed"):
+        run(0.6)
+
+
+def test_a_weak_record_is_warned_of(suite):
+    variables = {"record": wavis.Records(suite, "pga"), "c": wavis.Normal(1, 0.3)}
+    found = wavis.curve(
+        "expression", variables, g="c - pga * record.dt * 50", over={"pga": [1, 1.5]}, budget=40, rng=1
+    )
+    assert any("very large factors: r0 (15)." in warning for warning in found.warnings)
+
+
+def test_fits_do_not_cross_unless_their_points_do():
+    def fits(*curves):
+        values = np.geomspace(0.2, 3, 6)
+        every = (special.ndtr(np.log(values / median) / dispersion) for median, dispersion in curves)
+        return lognormal_fits([Stripes(values, pf, pf, pf) for pf in every])
+
+    mild, severe = fits((0.5, 0.25), (1, 0.5))
+    grid = np.geomspace(1e-3, 100, 500)
+    assert (mild.pf(grid) > severe.pf(grid) - 1e-9).all()
+    assert (mild.median, severe.median) == pytest.approx((0.5, 1), rel=0.05)
+    assert [fit.dispersion for fit in fits((0.9, 0.2), (1, 0.8))] == pytest.approx([0.2, 0.8], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("hazard", "words"), [(HAZARD[:3], "Carry the hazard further"), (HAZARD[3:], "Start the hazard lower")]
+)
+def test_a_hazard_s_range_is_checked_with_no_fit(hazard, words):
+    capacity = {"c": wavis.Lognormal(median=1, cov=0.4165)}
+    found = wavis.curve(
+        lambda c, pga: c - pga, capacity, over={"pga": [hazard[-1][0]]}, hazard=hazard, budget=60, rng=1
+    )
+    assert any(words in warning for warning in found.warnings)
+
+
+def test_a_steep_fragility_gets_its_fit():
+    capacity = {"c": wavis.Lognormal(median=0.24, cov=0.03)}
+    found = wavis.curve(
+        lambda c, sa: c - sa, capacity, over={"sa": [0.2, 0.3, 0.5]}, hazard=HAZARD, budget=70, rng=1
+    )
+    assert (found.lognormal_fit.median, found.lognormal_fit.dispersion) == pytest.approx(
+        (0.24, 0.03), rel=0.1
+    )
