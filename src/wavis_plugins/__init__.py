@@ -5,6 +5,7 @@ from wavis_plugins.host.contracts import Density, Estimate, FailureSample, Guide
 from wavis_plugins.host.hookspecs import hookimpl
 from wavis_plugins.opensees.library import prepare_import
 from wavis_plugins.opensees.model import opensees_model
+from wavis_plugins.results.calibration import Calibration
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.lifetime import Lifetime
@@ -14,7 +15,7 @@ from wavis_plugins.results.result import Result
 from wavis_plugins.seismic.hazard_files import read_hazard
 from wavis_plugins.seismic.record_files import read_record
 from wavis_plugins.seismic.suite import Records
-from wavis_plugins.study.api import create, curve, design, lifetime, quantiles, run
+from wavis_plugins.study.api import calibrate, create, curve, design, lifetime, quantiles, run
 from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.extremes import Frechet, Gumbel, GumbelMin, Weibull
@@ -32,6 +33,7 @@ prepare_import()
 
 __all__ = [
     "Beta",
+    "Calibration",
     "Curve",
     "Density",
     "Design",
@@ -64,6 +66,7 @@ __all__ = [
     "Uniform",
     "WavisError",
     "Weibull",
+    "calibrate",
     "create",
     "curve",
     "design",

@@ -58,12 +58,19 @@ def test_every_name_is_documented():
         *(entry.name for entry in entries),
         *(
             name
-            for f in (wavis.run, wavis.curve, wavis.design, wavis.quantiles, wavis.lifetime)
+            for f in (wavis.run, wavis.curve, wavis.design, wavis.quantiles, wavis.lifetime, wavis.calibrate)
             for name in inspect.signature(f).parameters
         ),
         *(
             f.name
-            for kind in (wavis.Result, wavis.Curve, wavis.Design, wavis.Quantiles, wavis.Lifetime)
+            for kind in (
+                wavis.Result,
+                wavis.Curve,
+                wavis.Design,
+                wavis.Quantiles,
+                wavis.Lifetime,
+                wavis.Calibration,
+            )
             for f in dataclasses.fields(kind)
         ),
         *(key for keys in SECTION_KEYS.values() for key in keys),

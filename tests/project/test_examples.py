@@ -9,13 +9,16 @@ from support import ROOT
 EXAMPLES = ROOT / "examples"
 SUITE = EXAMPLES / "record_suite"
 BRIDGE = EXAMPLES / "bridge"
+CATALOGUE = EXAMPLES / "catalogue" / "study.toml"
 TWO = EXAMPLES / "two_limit_states.toml"
 SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
 
 
 @pytest.mark.parametrize(
     "path",
-    sorted(set(EXAMPLES.rglob("*.toml")) - {*SUITE.glob("*.toml"), TWO, BRIDGE / "study.toml", *SWEPT}),
+    sorted(
+        set(EXAMPLES.rglob("*.toml")) - {*SUITE.glob("*.toml"), TWO, CATALOGUE, BRIDGE / "study.toml", *SWEPT}
+    ),
     ids=lambda path: path.name,
 )
 def test_an_example_study_runs(cli, path):
@@ -44,6 +47,11 @@ def test_the_pier_s_damage_states_come_in_order(cli):
     states = cli("run", SUITE / "fragility.toml", "--seed", 1, "--budget", 150, "--json").json["limit_states"]
     rates = [each["annual_rate"] for each in states.values()]
     assert 0.02 > rates[0] > rates[1] > rates[2] > 1e-5
+
+
+def test_the_frame_gets_its_sections(cli):
+    found = cli("run", CATALOGUE, "--seed", 1, "--json").json
+    assert (found["verdict"], found["governing"]) == ("met", ["drift"])
 
 
 def test_the_bridge_has_years_left(cli):

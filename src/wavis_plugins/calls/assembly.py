@@ -21,7 +21,9 @@ from wavis_plugins.reading.formula import NAME_OR_TEXT, Formula, substituted, wr
 from wavis_plugins.variables.discrete import files_named_by
 from wavis_plugins.variables.given import Measured, Observed
 from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.normals import Normal
 from wavis_plugins.variables.parameter import Parameter
+from wavis_plugins.variables.random_parameters import RandomParameter, noise_of
 
 CORRELATION_KINDS = ("pearson", "spearman", "copula")
 # Each gets a surrogate of its own. With more, it is quicker to learn g with an axis for every variable.
@@ -51,6 +53,11 @@ class Definition:
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     evidence: Sequence[Observed | Measured] = ()
     yearly: Collection[str] = ()
+
+    @property
+    def noises(self) -> list[str]:
+        """The variables that draw the random parameters. No model is given them."""
+        return [noise_of(name) for name, each in self.parameters.items() if isinstance(each, RandomParameter)]
 
     @property
     def evidence_texts(self) -> dict[str, str]:
@@ -103,7 +110,7 @@ def _variables(own: EvaluatorTraits, given: Definition) -> Variables:
     if kind not in (None, *CORRELATION_KINDS):
         raise StudyError(unknown("correlation_kind", kind, CORRELATION_KINDS))
     others = {name: value for name, value in merged.items() if name not in given.parameters}
-    return Variables(others, correlation, kind or "pearson")
+    return Variables(others | dict.fromkeys(given.noises, Normal(0, 1)), correlation, kind or "pearson")
 
 
 def _gives_responses(evaluator: Any) -> bool:
@@ -117,7 +124,7 @@ def _own_g(evaluator: Any) -> Mapping[str, str]:
 
 def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system: System) -> Iterator[Model]:
     """The ways to share the work between the solver and the host, the best first."""
-    names = [*variables.names, *variables.constants, *given.parameters]
+    names = [n for n in (*variables.names, *variables.constants, *given.parameters) if n not in given.noises]
 
     clocks = {name for name, parameter in given.parameters.items() if parameter.is_clock}
 
@@ -129,7 +136,7 @@ def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system
         # An evaluator that takes arrays could not tell one call's field from a batch.
         is_own = given.vectorized is None or (own.vectorized and variables.layout.points)
         vectorized = bool(own.vectorized if is_own else given.vectorized)
-        called = Solver(solver, space.layout, constants, vectorized, free, bool(others))
+        called = Solver(solver, space.layout, constants, vectorized, free.union(given.noises), bool(others))
         return Model(called, space, system, evidence=evidence, **others)
 
     def unread(solver: Evaluator, read: set[str]) -> frozenset[str]:
@@ -161,6 +168,7 @@ def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system
     for name, parameter in given.parameters.items():
         can_serve = (
             parameter.values
+            and len(given.parameters) == 1
             and not (parameter.is_clock or given.evidence)
             and offers(evaluator, ServesValues)
         )

@@ -136,7 +136,7 @@ class Model:
         return margins, named
 
     def _settings(self, limit: Limit) -> list[tuple[str, dict[str, Any]]]:
-        for name, parameter in self.space.parameters.items():
+        for name, parameter in self.space.parameters.items() if len(self.space.parameters) == 1 else ():
             if parameter.values and not parameter.is_clock and name in self.space.free & limit.names:
                 return [(f" at {name} = {value!r}", {name: value}) for value in parameter.values]
         return [("", {})]

@@ -13,6 +13,7 @@ from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.layout import Layout
 from wavis_plugins.variables.marginals import LARGEST_Z
 from wavis_plugins.variables.parameter import REACH, Parameter
+from wavis_plugins.variables.random_parameters import RandomParameter, noise_of
 
 # In more variables, the few draws that each candidate gets would leave most of the variance.
 MOST_AVERAGED = 10
@@ -34,7 +35,11 @@ class Space:
         settings: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         self.settings = settings
-        self.variables, self.parameters, self.free = variables, parameters, frozenset(free)
+        self.variables, self.parameters = variables, parameters
+        self._random = {name: each for name, each in parameters.items() if isinstance(each, RandomParameter)}
+        self._noise_axes = {name: int(variables.dependence.axes[noise_of(name)][0]) for name in self._random}
+        self.free = frozenset(free).difference(map(noise_of, self._random))
+        self.free |= {noise_of(name) for name in self._random if name in free}
         self.dim, self.width = variables.dim, variables.dim + len(parameters)
         self.column = {name: self.dim + index for index, name in enumerate(parameters)}
         """Of each parameter's coordinate."""
@@ -50,7 +55,8 @@ class Space:
         )
         self.solver_axes = self._axes(name for name in variables.names if name not in self.free)
         self.averaged_axes = self._axes(self._averaged())
-        self._inputs = [*self.solver_axes, *(at for name, at in self.column.items() if name not in self.free)]
+        own_inputs = (axis for axis in self.solver_axes if axis not in self._noise_axes.values())
+        self._inputs = [*own_inputs, *(at for name, at in self.column.items() if name not in self.free)]
         self.input_steps = {self._inputs.index(a): s for a, s in variables.steps.items() if a in self._inputs}
         """As `LimitState.steps`, by the column of `inputs`."""
 
@@ -82,14 +88,26 @@ class Space:
         z = self.variables.dependence.amplitudes(points[:, : self.dim])
         if len(self._inputs) == self.width == self.dim:
             return z
-        return np.hstack([z, points[:, self.dim :]])[:, self._inputs]
+        whole = np.hstack([z, points[:, self.dim :]])
+        for name in self._random.keys() - self.free:
+            whole[:, self.column[name]] = self._random[name].input(self._stored(name, points))
+        return whole[:, self._inputs]
+
+    def _stored(self, name: str, points: Array) -> Array:
+        """A parameter's column of x."""
+        coordinates = points[:, self.column[name]]
+        if name not in self._random:
+            return self.parameters[name].stored(coordinates)
+        return self._random[name].drawn(
+            coordinates, np.clip(points[:, self._noise_axes[name]], -LARGEST_Z, LARGEST_Z)
+        )
 
     def to_user(self, points: Array) -> Array:
         """Rows of x, as `layout` has them. A further column of the points numbers their setting, from 1."""
         x = self.variables.to_user(points[:, : self.dim])
         if not self.parameters and not self.settings:
             return x
-        stored = (p.stored(points[:, self.column[n]]) for n, p in self.parameters.items())
+        stored = (self._stored(name, points) for name in self.parameters)
         x = np.column_stack([x, *stored, np.zeros((len(x), len(self.reset_constants)))])
         for number, setting in enumerate(self.settings if points.shape[1] > self.width else (), start=1):
             for name, value in setting.items():
@@ -111,7 +129,7 @@ class Space:
             with np.errstate(over="ignore"):
                 columns[name] = variables.marginals[name].from_normal(own.ravel()).reshape(own.shape)
         for name in self.parameters.keys() & names:
-            columns[name] = self.parameters[name].stored(points[:, [self.column[name]]])
+            columns[name] = self._stored(name, points)[:, None]
         return self._as_values(columns, len(points))
 
     def values_of_rows(self, x: Array) -> dict[str, Any]:
@@ -141,6 +159,12 @@ class Space:
                 z[:, span] = np.where(is_known, normal.reshape(own.shape), np.nan)
             for name in self.parameters.keys() & named:
                 values = np.ravel(named[name]).astype(float)
-                coordinates[:, self.column[name] - self.dim] = self.parameters[name].coordinate(values)
+                if name in self._random:
+                    values, z[:, self.layout.columns[noise_of(name)].start] = self._random[name].undrawn(
+                        values
+                    )
+                else:
+                    values = self.parameters[name].coordinate(values)
+                coordinates[:, self.column[name] - self.dim] = values
         is_held = np.abs(np.hstack([z, coordinates])).max(axis=1) < FURTHEST_EARLIER
         return np.hstack([variables.dependence.standard(z[is_held]), coordinates[is_held]]), is_held

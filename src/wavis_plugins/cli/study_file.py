@@ -15,6 +15,7 @@ from wavis_plugins.sandbox.opened_files import recording
 from wavis_plugins.seismic.suite import Records, matching
 from wavis_plugins.study.arguments import (
     Arguments,
+    CalibrationArguments,
     CurveArguments,
     DesignArguments,
     Key,
@@ -36,6 +37,7 @@ TOP_KEYS = (
     "run",
     "curve",
     "design",
+    "calibrate",
     "quantiles",
     "lifetime",
     "given",
@@ -44,7 +46,8 @@ TOP_KEYS = (
 )
 KIND_KEYS = {
     "curve": ("over", "hazard", "target_beta"),
-    "design": ("vary", "target_beta"),
+    "design": ("vary", "minimize", "subject_to", "target_beta"),
+    "calibrate": ("vary", "cases", "weights", "target_beta"),
     "quantiles": ("of", "p", "over"),
     "lifetime": ("over", "yearly", "age", "target_beta"),
 }
@@ -52,6 +55,7 @@ KIND_KEYS = {
 KINDS: dict[str, type[Arguments]] = {
     "curve": CurveArguments,
     "design": DesignArguments,
+    "calibrate": CalibrationArguments,
     "quantiles": QuantileArguments,
     "lifetime": LifetimeArguments,
 }
@@ -59,6 +63,8 @@ REQUIRED = {
     ("lifetime", "over"): "should name the year, as in over = { year = [50, 70, 90] }",
     ("curve", "over"): "should name the parameter, as in over = { area = [500, 3000] }",
     ("design", "vary"): "should name the parameter, as in vary = { area = [500, 3000] }",
+    ("calibrate", "vary"): "should name the factors, as in vary = { gamma = [1, 2] }",
+    ("calibrate", "cases"): "should list the cases, as in cases = [{ chi = 0.2 }, { chi = 0.6 }]",
     ("quantiles", "of"): 'should name the response, as in of = "drift"',
     ("quantiles", "p"): "should give the probabilities, as in p = [0.5, 0.95]",
 }
@@ -114,6 +120,10 @@ def _read(path: Path) -> StudyFile:
         if kinds[1:]:
             raise StudyError(f"a study has [{kinds[0]}] or [{kinds[1]}], not both")
         arguments |= _question(kinds[0], _table(document, kinds[0]), arguments) if kinds else {}
+        if isinstance(arguments.get("cases"), list):
+            arguments["cases"] = [
+                _case(index, case, path.parent) for index, case in enumerate(arguments["cases"])
+            ]
         return StudyFile(
             str(document.get("title", "")), arguments, kind=KINDS[kinds[0]] if kinds else Arguments
         )
@@ -127,6 +137,15 @@ def _question(kind: str, table: dict[str, Any], arguments: Mapping[str, Any]) ->
         for key in (key for key in table if arguments.get(key, table[key]) != table[key]):
             raise StudyError(f"{key} has another value under [method]. Give it once")
     return table
+
+
+def _case(index: int, case: Any, folder: Path) -> Any:
+    with located(f"cases[{index}]"):
+        return (
+            {name: _variable(name, each, folder) for name, each in case.items()}
+            if isinstance(case, dict)
+            else case
+        )
 
 
 def _given(tables: Any) -> list[Observed | Measured]:

@@ -13,6 +13,7 @@ FAR_BETA = 7.0
 ROUGHNESS = 0.4
 # A guess keeps this share of its bracket from each end, since β may be far from linear.
 LEAST_STEP = 0.1
+MOST_BISECTIONS = 24
 
 
 def beta_of(pf: float) -> float:
@@ -55,7 +56,11 @@ class Profile:
     def narrowed(self, bracket: tuple[float, float], beta: Callable[[float], float], steps: int) -> float:
         """A coordinate in the bracket whose β is roughly the target."""
         low, high = bracket
-        for _ in range(steps):
+        for step in range(MOST_BISECTIONS):
+            # While an end is only known to be far off, a step tells little, and does not count.
+            steps += max(abs(self.betas[low]), abs(self.betas[high])) == FAR_BETA
+            if step == steps:
+                break
             coordinate = self.guess(low, high, LEAST_STEP)
             self.betas[coordinate] = beta(coordinate)
             if abs(self.betas[coordinate] - self.target) < ROUGHNESS / 2:

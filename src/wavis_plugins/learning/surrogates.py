@@ -46,6 +46,11 @@ class Surrogates:
         self.are_used = True
         return surrogate_of(event, self._fits)
 
+    def unsearched(self, event: Event) -> EventSurrogate:
+        """Quicker to make, and good only for its predictions of g."""
+        self.are_used = True
+        return EventSurrogate(event, self._fits, is_searched=False)
+
     def _facing(self, goal: Goal) -> tuple[Goal, EventSurrogate]:
         surrogate = self.of(goal.event)
         if not goal.may_turn:

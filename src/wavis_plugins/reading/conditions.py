@@ -21,10 +21,10 @@ class _AnyFunction:
         return True
 
 
-def margin_of(condition: object) -> str:
+def margin_of(condition: object, what: str = "what was observed") -> str:
     example = f'should be a comparison, as in "resistance > moment", not {condition!r:.60}'
     if not isinstance(condition, str):
-        raise StudyError(f"what was observed {example}")
+        raise StudyError(f"{what} {example}")
     queries: Any = _AnyFunction()
     formula = Formula(f"+({condition})", queries)
     assert isinstance(formula.tree, ast.UnaryOp)
@@ -42,7 +42,7 @@ def margin_of(condition: object) -> str:
                 return _joined(
                     holds, [_compared(a, test, b, holds) for (a, b), test in zip(sides, tests, strict=True)]
                 )
-        raise StudyError(f"what was observed {example}")
+        raise StudyError(f"{what} {example}")
 
     return margin(formula.tree.operand, True)
 

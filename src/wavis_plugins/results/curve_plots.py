@@ -8,6 +8,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.profile import ROUGHNESS, beta_of
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.results.design_plots import sizing
 from wavis_plugins.results.plots import BLUE, GREY, RED, axes_for, short
 from wavis_plugins.results.values import CurveValues, DesignValues, LifetimeValues, record_of
 
@@ -97,6 +98,8 @@ def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
 
 def design(found: DesignValues, ax: Axes | None = None) -> Axes:
     """The search's rough β over the range, the target, and the value with its 95% interval."""
+    if found.cost is not None:
+        return sizing(found, ax)
     ax, record = axes_for(ax), record_of(found)
     profile = list(record.profile)
     if found.usable:  # it takes the place of the rough values near it

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+import scipy
+from markupsafe import Markup
+
 from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.report import Part, details, image, rendered
@@ -15,20 +18,44 @@ from wavis_plugins.results.values import DesignValues, Facts
 
 @dataclass(frozen=True, kw_only=True)
 class Design(DesignValues, Answer):
-    """The value of a parameter at which β meets the target. Printing it gives a summary."""
+    """The sizes that meet the targets. Printing it gives a summary."""
 
     result: Result
 
     def _rows(self) -> Sequence[Sequence[object]]:
+        if self.cost is not None:
+            return self._sizing_rows()
         name, (low, high) = self.parameter, self.interval or (None, None)
         cells = [(name, self.value), (f"{name}_low", low), (f"{name}_high", high)]
         cells += [("pf", self.result.pf), ("beta", self.result.beta)]
         cells += [(f"partial_factor_{variable}", factor) for variable, factor in self.partial_factors.items()]
         return [[heading for heading, _ in cells], [value if self.usable else None for _, value in cells]]
 
-    def _part(self) -> Part:
-        from wavis_plugins.results import curve_plots  # it loads matplotlib
+    def _sizing_rows(self) -> list[list[object]]:
+        rows: list[list[object]] = [
+            ["limit_state", "pf", "beta", "target_beta", "verdict", "cost", *self.values]
+        ]
+        for name, own in self.results.items():
+            estimate = [own.pf, own.beta] if own.usable else [None, None]
+            rows.append(
+                [name or "g", *estimate, own.target_beta, own.verdict, self.cost, *self.values.values()]
+            )
+        return rows
 
+    def _part(self) -> Part:
+        from wavis_plugins.results import curve_plots, design_plots  # they load matplotlib
+
+        if self.cost is not None:
+            plot = image(partial(design_plots.sizing, self), 1.6 + 0.3 * len(self.results))
+            lead = rendered(
+                "choice.html", result=self, plot=plot, headline=_headline(self), rows=_checks(self)
+            )
+            heading = Markup('<h2 class="limit">{}</h2>')
+            each = (
+                heading.format(name or "At this design") + details(self.results[name])
+                for name in self.governing
+            )
+            return Part("Design at least cost", lead, Markup().join(each))
         words = {"ends": _interval_ends(self), "sure_side": _sure_side(self)}
         plot = image(partial(curve_plots.design, self), 3.8)
         lead = rendered("design.html", design=self, result=self.result, plot=plot, **words)
@@ -38,12 +65,47 @@ class Design(DesignValues, Answer):
         return self.result
 
     def __str__(self) -> str:
+        if self.cost is not None:
+            blocks = [table(_headline(self)), table(_checks(self)), paragraphs("Warning: ", self.warnings)]
+            return "\n\n".join(filter(None, [*blocks, table(summary.method_rows(self.result))]))
         result, at = self.result, summary.printable(f"At {self.parameter} = {self.value:.10g}")
         blocks = [table(_design_rows(self)), paragraphs("Warning: ", self.warnings)]
         blocks += [f"{at}:\n{table(summary.estimate_rows(result))}"] if self.usable else []
         return "\n\n".join(
             filter(None, [*blocks, table(summary.method_rows(result)), *summary.details(result)])
         )
+
+
+def _headline(design: DesignValues) -> list[tuple[str, str]]:
+    verdicts = {"met": "met, by the calls at this design", "not-met": "not met", "undecided": "not confirmed"}
+    rows = [("Targets", verdicts[design.verdict or "undecided"])]
+    rows += [(name, f"{value:.10g}") for name, value in design.values.items()]
+    return [*rows, ("Cost", f"{design.cost:.6g}, the least that the surrogate shows")]
+
+
+def _checks(design: DesignValues) -> list[list[str]]:
+    rows = [
+        ["Limit state", "target", "95% interval", "beta", "verdict", "0.1 more beta costs", "partial factors"]
+    ]
+    for name, own in design.results.items():
+        cells = ["-", "no usable estimate" if own.pf > 0 else "no failure found", "-"]
+        if own.usable and own.interval:
+            low, high = -scipy.special.ndtri(own.interval[::-1])
+            cells = [f"{low:.3f} to {high:.3f}", f"{own.beta:.3f}", (own.verdict or "").replace("-", " ")]
+        more = design.cost_of_more_beta.get(name)
+        cost = (
+            "does not govern"
+            if name not in design.governing
+            else "out of range"
+            if more is None
+            else f"{more:.3g}"
+        )
+        factors = (
+            own.design_points[0].partial_factors if name in design.governing and own.design_points else {}
+        )
+        shown = ", ".join(f"{variable} {factor:.2f}" for variable, factor in factors.items())
+        rows.append([name or "g", f"{own.target_beta:g}", *cells, cost, shown or "-"])
+    return rows
 
 
 def _design_rows(design: DesignValues) -> list[tuple[str, str]]:
@@ -69,4 +131,5 @@ def _interval_ends(design: DesignValues) -> list[str]:
 
 def _sure_side(design: DesignValues) -> str:
     low, high = _interval_ends(design)
-    return f"from {high} upwards" if design.safe_side == "above" else f"up to {low}"
+    near = f"just above {high}" if design.safe_side == "above" else f"just below {low}"
+    return f"{near}. Values further off were not confirmed"

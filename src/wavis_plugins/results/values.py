@@ -157,17 +157,43 @@ class LifetimeValues(Facts):
 
 @dataclass(frozen=True, kw_only=True)
 class DesignValues(Values):
+    """The fields up to `result` are of the first parameter and the tightest limit state."""
+
     parameter: str
     value: float
     interval: tuple[float, float] | None
-    """Of 95%, for the value at which β is the target."""
-    safe_side: Literal["above", "below"]
+    """Of 95%, for the value at which β is the target. None where a cost was minimised."""
+    safe_side: Literal["above", "below"] | None
     """Of the value."""
     target_beta: float
     partial_factors: dict[str, float]
     """At the first design point."""
     result: ResultValues
     """At `value`."""
+    values: dict[str, float] = field(default_factory=dict)
+    cost: float | None = None
+    results: Mapping[str, ResultValues] = field(default_factory=dict)
+    """By limit state, from calls made after the values were fixed."""
+    verdict: Verdict | None = None
+    """On all of them, where a cost was minimised."""
+    governing: tuple[str, ...] = ()
+    cost_of_more_beta: dict[str, float | None] = field(default_factory=dict)
+    """What a target that is 0.1 higher would add, for each that governs. None if the ranges rule it out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationValues(Facts):
+    """From `cases` to `intervals` there is one entry a case."""
+
+    values: dict[str, float]
+    target_beta: float
+    cases: tuple[dict[str, Any], ...]
+    weights: tuple[float, ...]
+    betas: tuple[float, ...]
+    intervals: tuple[tuple[float, ...], ...]
+    """Of β, at 95%."""
+    misfit: float
+    """The weighted root mean square of β less the target."""
 
 
 def record_of(answer: Values) -> Record:

@@ -1,7 +1,8 @@
-"""`wavis.run`, `curve`, `design`, `quantiles`, `lifetime` and `create`."""
+"""`wavis.run`, `curve`, `design`, `calibrate`, `quantiles`, `lifetime` and `create`."""
 
 from typing import Any, Literal
 
+from wavis_plugins.results.calibration import Calibration
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.lifetime import Lifetime
@@ -9,6 +10,7 @@ from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import (
     Arguments,
+    CalibrationArguments,
     CurveArguments,
     DesignArguments,
     LifetimeArguments,
@@ -60,16 +62,34 @@ def curve(arguments: CurveArguments) -> Curve:
 
 @taking(DesignArguments)
 def design(arguments: DesignArguments) -> Design:
-    """Find the value of one parameter at which the reliability index is `target_beta`.
+    """Find the cheapest sizes that meet each target β, or the value of one at which β is the target.
 
-    `vary` gives the parameter's name and the ends of its range. The other arguments are those of `run`.
-    `StudyError` is raised if β does not reach the target in that range, or passes it more than once.
+    `vary` gives each parameter a range, a `Discrete` choice, or a dict of `range` and its scatter as `std`
+    or `cov`. `minimize` is the cost, and `subject_to` lists comparisons of the parameters. With one range
+    and no `minimize`, the answer has the value's interval. The other arguments are those of `run`.
+    `StudyError` is raised if no design in the ranges meets the targets.
 
     >>> import wavis_plugins as wavis
     >>> variables = {"S": wavis.Normal(100, 20)}
     >>> found = wavis.design(lambda S, R: R - S, variables, vary={"R": (120, 250)}, target_beta=3.8, rng=1)
     >>> round(found.value)
     176
+    """
+    return prepare(arguments).run()
+
+
+@taking(CalibrationArguments)
+def calibrate(arguments: CalibrationArguments) -> Calibration:
+    """Find the factors that minimise the weighted sum of (β − `target_beta`)² over some cases.
+
+    `vary` gives each factor's range. The entries of each of `cases`, numbers or distributions, replace the
+    variables of their names. The other arguments are those of `run`.
+
+    >>> import wavis_plugins as wavis
+    >>> cases = [{"S": wavis.Normal(1, 0.1)}, {"S": wavis.Normal(1, 0.12)}]
+    >>> found = wavis.calibrate(lambda S, k: k - S, vary={"k": (1, 2)}, cases=cases, target_beta=3, rng=1)
+    >>> round(found.values["k"], 2)
+    1.32
     """
     return prepare(arguments).run()
 

@@ -190,7 +190,16 @@ class CurveArguments(Arguments):
 
 @dataclass(frozen=True, kw_only=True)
 class DesignArguments(Arguments):
+    vary: Mapping[str, Any]
+    minimize: str | Callable[..., float] | None = None
+    subject_to: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CalibrationArguments(Arguments):
     vary: Mapping[str, Iterable[float]]
+    cases: Iterable[Mapping[str, Any]]
+    weights: Iterable[float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """From the user's arguments to a study that is checked and ready to run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from wavis_plugins.seismic.suite import ScaledRecord
 from wavis_plugins.study.arguments import (
     DEFAULT_PLUGINS,
     Arguments,
+    CalibrationArguments,
     CurveArguments,
     DesignArguments,
     LifetimeArguments,
@@ -27,8 +28,9 @@ from wavis_plugins.study.arguments import (
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.plugins import registry_with
+from wavis_plugins.study.questions.calibration import CalibrationQuestion
 from wavis_plugins.study.questions.curve import CurveQuestion
-from wavis_plugins.study.questions.design import DesignQuestion
+from wavis_plugins.study.questions.design import design_question
 from wavis_plugins.study.questions.failure import FailureQuestion
 from wavis_plugins.study.questions.lifetime import LifetimeQuestion
 from wavis_plugins.study.questions.quantiles import QuantileQuestion
@@ -36,10 +38,11 @@ from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.study import Study
 from wavis_plugins.variables.correlation import labels_of
 
-QUESTIONS: dict[type[Arguments], type[Question]] = {
+QUESTIONS: dict[type[Arguments], Callable[[Any], Question]] = {
     Arguments: FailureQuestion,
     CurveArguments: CurveQuestion,
-    DesignArguments: DesignQuestion,
+    DesignArguments: design_question,
+    CalibrationArguments: CalibrationQuestion,
     QuantileArguments: QuantileQuestion,
     LifetimeArguments: LifetimeQuestion,
 }
@@ -80,7 +83,8 @@ def _checked_study(given: Arguments) -> Study:
         raise StudyError(f"m: the sampler {sampler.name!r} has no estimate of its own, so m cannot be 0")
     notices = filter(None, (registry.notice(each.kind, each.name) for each in (evaluator, *chosen)))
     for name in question.parameters if isinstance(given.variables, Mapping) else ():
-        if not isinstance((given.variables or {}).get(name, 0), int | float | np.number):
+        is_number = isinstance((given.variables or {}).get(name, 0), int | float | np.number)
+        if not is_number and not question.replaces(name):
             notify(
                 f"variables.{name}: its distribution is left out, since {name} is the parameter that varies."
             )

@@ -20,11 +20,17 @@ class Parameter:
     """Any value from `low` to `high`, or only the listed `values`. A coordinate is a position on its axis."""
 
     def __init__(
-        self, low: float, high: float, values: Sequence[float] = (), *, is_clock: bool = False
+        self,
+        low: float,
+        high: float,
+        values: Sequence[float] = (),
+        *,
+        is_clock: bool = False,
+        is_positive: bool = True,
     ) -> None:
         """A clock counts years. A model need not read it, and nothing is shown at each of its values."""
         self.low, self.high, self.values, self.is_clock = low, high, tuple(values), is_clock
-        self.is_logarithmic = low > 0 and high > WIDE_RATIO * low
+        self.is_logarithmic = is_positive and low > 0 and high > WIDE_RATIO * low
         self._ends = self._warped(np.array([low, high], dtype=float))
         self._listed = self.coordinate(np.array(self.values, dtype=float))
 

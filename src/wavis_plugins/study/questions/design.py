@@ -1,59 +1,54 @@
 """The value of one parameter at which β meets a target."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
-from wavis_plugins.errors import StudyError, located
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.calls.model import Model
+from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.profile import FAR_BETA, Profile, beta_of
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.values import record_of
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import DesignArguments
 from wavis_plugins.study.conclusion import result_of
+from wavis_plugins.study.limit_states import limits_of
 from wavis_plugins.study.questions.design_range import DesignRange, misses
-from wavis_plugins.study.questions.question import Question, only_entry
+from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.questions.root import RootSearch
-from wavis_plugins.variables.parameter import REACH, Parameter
+from wavis_plugins.study.questions.search import TRIAL_SHARE, rounded, surely_off
+from wavis_plugins.study.questions.sizing import SizingQuestion
+from wavis_plugins.study.questions.varied import parameters_of, require_read
+from wavis_plugins.variables.parameter import REACH
 
-# Of the M stage, for a trial at the first guess. It shows how far the surrogate's pf is off.
-TRIAL_SHARE = 0.35
 # Without a surrogate: the shares of the calls left that go to each end, and then to each guess.
 END_SHARES, GUESS_SHARES = (1 / 9, 1 / 8), (1 / 7, 1 / 6, 1 / 4, 1 / 3)
 # An interval reaches no further along the axis than twice the range.
 FURTHEST_SHIFT = 4 * REACH
 # A turn of β further than this from the target is neither known well nor of concern.
 TURN_REACH = 2.0
-# The value is rounded to so many digits of itself, or of the range if that is smaller.
-DIGITS = 5
+# With no surrogate, β's slope is from a few rough estimates, and may be off by this factor.
+ROUGH_SLOPE = 1.5
 
 
 class DesignQuestion(Question):
     def __init__(self, arguments: DesignArguments) -> None:
         super().__init__(arguments)
-        with located("vary"):
-            self.name, ends = only_entry(arguments.vary, '{"area": (500, 3000)}')
-            if len(ends) != 2 or ends[0] == ends[1]:
-                raise StudyError(f"{self.name} should have the two ends of a range, not {ends!r:.60}")
-        self.parameter = Parameter(float(min(ends)), float(max(ends)))
-        self.parameters = {self.name: self.parameter}
-        if len(self.limits) > 1:
-            raise StudyError("limit_states: a design takes one. Give g, which may be a table of components")
+        self.parameters = parameters_of(arguments.vary)
+        [(self.name, self.parameter)] = self.parameters.items()
         if (target := next(iter(self.target_betas.values()))) is None:
             raise StudyError("target_beta: a design needs the reliability index to meet, such as 3.8")
         self.target, self.label = target, repr(target)
+
+    def check(self, model: Model) -> None:
+        require_read(model, "vary", self.parameters)
 
     def answer(self, analysis: Analysis) -> Design:
         search = RootSearch(analysis, DesignRange(self.name, self.parameter, Profile(self.target)))
         coordinate, slope = (self._on_surrogate if analysis.learn(search) else self._by_estimates)(
             analysis, search
         )
-        value, span = self.parameter.at(coordinate), self.parameter.high - self.parameter.low
-        rounded = round(value, DIGITS - 1 - math.floor(math.log10(min(abs(value), span) or span)))
-        coordinate = float(self.parameter.allowed(self.parameter.coordinate(np.array([rounded])))[0])
+        coordinate = rounded(self.parameter, coordinate)
         # The result is from calls made after the value was fixed, so the search counts under N.
         goal, analysis.first_stage_calls = search.goal(coordinate), analysis.door.count
         [found] = analysis.probabilities([goal])
@@ -84,6 +79,8 @@ class DesignQuestion(Question):
             warnings=(*warnings, *result.warnings) if result.usable else (*result.warnings, *warnings),
             method=result.method,
             result=result,
+            values={self.name: self.parameter.at(coordinate)},
+            results={name: result for name in self.limits if name},
             _record=replace(record_of(result), profile=shown),
         )
 
@@ -99,8 +96,10 @@ class DesignQuestion(Question):
         [tried] = analysis.probabilities([search.goal(coordinate)], TRIAL_SHARE)
         if tried.is_usable and tried.cov:
             span.require_target(coordinate, tried)
-            offset = _surely_off(tried, search.predicted_beta(coordinate))
-        return search.refined(coordinate, self.target - offset)
+            offset = surely_off(tried, search.predicted_beta(coordinate))[0]
+        coordinate, slope = search.refined(coordinate, self.target - offset)
+        search.require_a_safe_side(coordinate, slope, offset)
+        return coordinate, slope
 
     def _by_estimates(self, analysis: Analysis, search: RootSearch) -> tuple[float, float]:
         """A short study at each end, and at each guess by false position."""
@@ -119,7 +118,7 @@ class DesignQuestion(Question):
         for share in GUESS_SHARES:
             measure(profile.guess(*profile.brackets()[0]), share)
         coordinate = profile.guess(*profile.brackets()[0])
-        return coordinate, profile.slope(coordinate)
+        return coordinate, profile.slope(coordinate) / ROUGH_SLOPE
 
     def _interval(
         self, coordinate: float, slope: float, beta: float, of_pf: tuple[float, float]
@@ -133,8 +132,12 @@ class DesignQuestion(Question):
         return min(values), max(values)
 
 
-def _surely_off(tried: Probability, predicted_beta: float) -> float:
-    """By how much β exceeds the surrogate's, less what chance explains."""
-    beta = beta_of(tried.pf)
-    error, offset = (tried.cov or 0) * tried.pf / float(scipy.stats.norm.pdf(beta)), beta - predicted_beta
-    return offset * max(1 - (error / offset) ** 2, 0) if offset else 0.0
+def design_question(arguments: DesignArguments) -> Question:
+    """One range and one target need no cost: the answer is where β meets the target."""
+    [first, *others] = parameters_of(arguments.vary).values()
+    is_root = not (others or first.values or arguments.minimize is not None or arguments.subject_to)
+    return (
+        DesignQuestion(arguments)
+        if is_root and len(limits_of(arguments)[0]) <= 1
+        else SizingQuestion(arguments)
+    )

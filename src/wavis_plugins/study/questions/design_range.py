@@ -43,15 +43,20 @@ class DesignRange:
             profile.betas[coordinate] = beta_of(point.pf)
             self.refuse()
 
-    def refuse(self) -> NoReturn:
+    def refuse(self, *, is_level: bool = False) -> NoReturn:
         if min(self.profile.betas.values()) == FAR_BETA:
             raise StudyError(
                 f"vary: no failure was found in the range of {self.name}. Check that g <= 0 can happen, "
                 "then move the range or raise the budget"
             )
+        advice = (
+            f"β levels off, so a failure mode that {self.name} does not help governs"
+            if is_level
+            else self._advice()
+        )
         raise StudyError(
             f"vary: the target β of {self.profile.target:g} is outside the range. β is {self._at(-REACH)}, "
-            f"and {self._at(REACH)}. {self._advice()}"
+            f"and {self._at(REACH)}. {advice}"
         )
 
     def _at(self, coordinate: float) -> str:

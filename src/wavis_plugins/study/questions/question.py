@@ -35,6 +35,10 @@ class Question:
     def takes_low_fidelity(self) -> bool:
         return False
 
+    def replaces(self, name: str) -> bool:
+        """Whether the user means the parameter of this name to take the place of a variable."""
+        return False
+
     def check(self, model: Model) -> None:
         """Raise for a model that it cannot be asked of."""
 
@@ -42,8 +46,8 @@ class Question:
         raise NotImplementedError
 
 
-def only_entry(given: Any, example: str) -> tuple[str, list[float]]:
-    """The name and the numbers of `over` or `vary`. A whole number stays one."""
+def _only_entry(given: Any, example: str) -> tuple[str, list[float]]:
+    """The name and the numbers of `over`. A whole number stays one."""
     if not isinstance(given, Mapping) or len(given) != 1:
         raise StudyError(f"should name one parameter, as in {example}, not {given!r:.60}")
     [(name, values)] = given.items()
@@ -54,7 +58,7 @@ def only_entry(given: Any, example: str) -> tuple[str, list[float]]:
 
 
 def listed_values(over: Any, fewest: int) -> tuple[str, list[float]]:
-    name, values = only_entry(over, '{"years": [10, 25, 50]}')
+    name, values = _only_entry(over, '{"years": [10, 25, 50]}')
     if not fewest <= len(values) <= MOST_VALUES:
         raise StudyError(f"{name} should have {fewest} to {MOST_VALUES} values, not {len(values)}")
     for value in (value for position, value in enumerate(values) if value in values[:position]):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import event_of
@@ -18,6 +19,8 @@ from wavis_plugins.study.questions.design_range import DesignRange
 from wavis_plugins.variables.parameter import REACH
 
 GRID_POINTS, ROUGH_STEPS = 7, 5
+# A dip counts if it is this share of the spread of g along the range.
+SCAN_POINTS, MOST_DIPS, LEAST_DIP = 41, 2, 0.02
 # The rest of the range counts for this much against a root, and less the further its β is from the target.
 NEAR_WEIGHT, FAR_WEIGHT, NEARNESS = 0.15, 0.02, 1.5
 # One density serves for values whose β differs by up to this.
@@ -51,9 +54,32 @@ class RootSearch(Aim):
             return self._beta(self._analysis.surrogates.look(self._rough_goal(coordinate)).pf)
 
         profile = self.span.profile
-        self._grid = {at: beta(at) for at in np.linspace(-REACH, REACH, GRID_POINTS).tolist()}
+        self._grid = {
+            at: beta(at) for at in [*np.linspace(-REACH, REACH, GRID_POINTS).tolist(), *self._dips()]
+        }
         profile.betas = dict(self._grid)
         return [profile.narrowed(each, beta, ROUGH_STEPS) for each in profile.brackets()] or [profile.nearest]
+
+    def _dips(self) -> list[float]:
+        """Where the predicted g at the medians dips between the grid's points, as at a resonance."""
+        coordinates = np.linspace(-REACH, REACH, SCAN_POINTS)
+        events = [self.goal(at).event.prior for at in coordinates]
+        surrogate = self._analysis.surrogates.unsearched
+        g = np.array([surrogate(event).predicted_g(np.zeros((1, event.dim)))[0] for event in events])
+        dips, found = scipy.signal.find_peaks(-g, prominence=LEAST_DIP * np.ptp(g))
+        return coordinates[dips[np.argsort(-found["prominences"])[:MOST_DIPS]]].tolist()
+
+    def require_a_safe_side(self, coordinate: float, slope: float, offset: float) -> None:
+        """β may level off just short of the target, where another mode governs."""
+        profile, end = self.span.profile, math.copysign(REACH, slope)
+        beyond = float(np.clip(coordinate + DENSITY_REACH / slope, -REACH, REACH)) if slope else end
+        for at in dict.fromkeys([beyond, end]) if coordinate != end else ():
+            found = self._analysis.candidates(self.goal(at))
+            if not found or (beta := self._beta(found.pf) + offset) > profile.target:
+                return
+        if coordinate != end:
+            profile.betas[end] = beta
+            self.span.refuse(is_level=True)
 
     def goals(self) -> Sequence[Goal]:
         roots, target = self.roots(), self.span.profile.target

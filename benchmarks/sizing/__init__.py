@@ -1,0 +1,1 @@
+"""Several sizes at least cost, and the calibration of partial factors."""
