@@ -96,3 +96,19 @@ def test_the_worst_of_many_years(as_components):
     result = run(g, variables, target_cov=0.05 if as_components else None, budget=400)
     assert_estimates(result, exact, largest_cov=0.06)
     assert len(result.component_shares) == 26 * as_components
+
+
+def test_a_pocket_among_the_likely_values_is_found():
+    def g(a, b):
+        return np.minimum(4 - a, np.hypot(a + 2.2, b) - 0.8)
+
+    variables = {"a": wavis.Normal(0, 1), "b": wavis.Normal(0, 1)}
+    for seed in range(4):
+        assert_estimates(wavis.run(g, variables, vectorized=True, rng=seed), 3.45e-2)
+
+
+def test_a_result_says_how_large_a_pocket_it_may_have_missed():
+    variables = {"a": wavis.Normal(0, 1), "b": wavis.Normal(0, 1)}
+    few, usual = (wavis.run(lambda a, b: 4 - a, variables, budget=budget, rng=1) for budget in (30, None))
+    assert few.unseen_pocket > 0.1 > 0.04 > usual.unseen_pocket > 0.01
+    assert "a pocket of failure" in str(usual)

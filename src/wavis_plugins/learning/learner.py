@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavis_plugins.calls.event import Event
-from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
+from wavis_plugins.geometry.pockets import Pockets
+from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.learning.inputs import Inputs
@@ -19,9 +20,13 @@ from wavis_plugins.learning.next_calls import (
 from wavis_plugins.learning.surrogates import Look, Surrogates
 from wavis_plugins.learning.tails import Tails
 
-FEWEST_FIRST_CALLS, FIRST_CALLS_A_PARAMETER, LARGEST_FIRST_SHARE = 24, 8, 3 / 4
+FEWEST_FIRST_CALLS, FIRST_CALLS_A_PARAMETER, LARGEST_FIRST_SHARE = 16, 16, 3 / 4
+# In many variables they are one for each, and so many more.
+SPARE_FIRST_CALLS = 24
+# Pockets get half of the first stage's calls beyond the first number, and at most the second.
+UNPROBED_CALLS, MOST_PROBES = 40, 56
 # Of an earlier study's points, besides one for each input, where the evidence needs calls of its own.
-REVISITED = 10
+REVISITED = 16
 # Beyond this, the M stage's calls teach the surrogates as much, and also count towards the estimate.
 ENOUGH_CALLS, ENOUGH_CALLS_A_VARIABLE = 400, 3
 # Over a parameter's range the M stage's calls are divided, so learning takes only this share of its own.
@@ -58,6 +63,7 @@ def learn(
     is_warm = _start(aim, lead, width, initial, rng)
     if not _has_a_slope(aim, lead, rng):
         return False
+    probes = _probe(aim, lead, offered, rng)
     most = (
         min(max(RANGE_SHARE * offered, FEWEST_OVER_A_RANGE), ENOUGH_CALLS)
         if lead.spans_a_parameter
@@ -65,7 +71,7 @@ def learn(
     )
     enough = max(most, ENOUGH_CALLS_A_VARIABLE * width)
     tails, first_calls, worst = Tails(lead), lead.calls, list[float]()
-    settled = SETTLED_FITS - 1 if is_warm else 0
+    settled = first_settled = SETTLED_FITS - 1 if is_warm else int(2 * probes > MOST_PROBES)
     while True:
         goals, made, target = aim.goals(), lead.calls, lead.target_cov
         looks = [surrogates.look(goal) for goal in _some_of(goals, rng)]
@@ -74,9 +80,9 @@ def learn(
         if may_give_up and made >= TRIAL_CALLS + lead.dim and min(worst[-LATEST_FITS:]) > WORST_UNIT_ERROR:
             return False
         # The first fit's pf may be far off, so the tails wait for the second if the calls allow.
-        is_due = is_warm or made > first_calls or lead.remaining < 2 * first_calls
+        is_due = is_warm or first_settled or made > first_calls or lead.remaining < 2 * first_calls
         if is_due and tails.visit(_rarest(goals, surrogates), surrogates, rng):
-            settled = SETTLED_FITS - 1 if is_warm else 0
+            settled = first_settled
             continue
         # The longer the surrogates have been learning, the less they will gain from learning on.
         planned = max(made, min(known, PROVISIONAL_CALLS)) * max(PLANNED_M_SHARE, made / enough)
@@ -93,14 +99,14 @@ def learn(
         # A last part of a batch would leave workers idle, and the M stage can use those calls.
         if settled >= SETTLED_FITS or lead.remaining < (batch if made > 4 * batch else 1) or made >= enough:
             return True
-        size = min(_in_batches(GROWTH * made, lead), lead.remaining)
+        size = min(_in_batches(GROWTH * (made - probes), lead), lead.remaining)
         lead.call_each(_next_calls(size, looks, checks[: int(CHECKING_SHARE * size)], rng))
 
 
 def _start(aim: Aim, lead: Event, width: int, initial: int | None, rng: np.random.Generator) -> bool:
     """The first design. It says whether an earlier study's calls have made that needless."""
     training, fewest = lead.training(), FEWEST_FIRST_CALLS + FIRST_CALLS_A_PARAMETER * lead.spans_a_parameter
-    wanted = max(fewest, width + min(width, fewest)) - training.is_alike[: training.earlier].sum()
+    wanted = max(fewest, width + min(width, SPARE_FIRST_CALLS)) - training.is_alike[: training.earlier].sum()
     if wanted <= 0:
         if lead.door.settings > 1:  # the earlier calls say nothing of the evidence's own settings
             alike = np.flatnonzero(lead.door.earlier.is_alike)
@@ -115,6 +121,21 @@ def _start(aim: Aim, lead: Event, width: int, initial: int | None, rng: np.rando
         u = scale * rng.standard_normal((count, lead.dim)) if scale else first_design(count, lead.dim, rng)
         _call_spread(aim, lead, u, rng)
     return False
+
+
+def _probe(aim: Aim, lead: Event, offered: int, rng: np.random.Generator) -> int:
+    """Calls among the likely values, where a miss would cost the most. It says how many it made."""
+    most = min(MOST_PROBES, (offered - UNPROBED_CALLS) // 2, lead.remaining)
+    # In more variables the first calls are such draws already.
+    if most <= 0 or lead.spans_a_parameter or not 0 < len(axes := lead.solver_axes) <= FEW_DIMENSIONS:
+        return 0
+    training = lead.training()
+    probes = Pockets(len(axes), rng).probes(training.history.u[training.is_alike][:, axes], most, rng)
+    if len(probes):
+        u = rng.standard_normal((len(probes), lead.dim))
+        u[:, axes] = probes
+        _call_spread(aim, lead, u, rng)
+    return len(probes)
 
 
 def _has_a_slope(aim: Aim, lead: Event, rng: np.random.Generator) -> bool:

@@ -4,8 +4,10 @@ import numpy as np
 import scipy
 
 from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.joint_event import JointEvent
 from wavis_plugins.geometry.tail_visits import tail_directions, visited
 from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.learning.goal import Goal
 from wavis_plugins.learning.surrogates import Look, Surrogates
 
 # The tail beyond a visit holds the first share of pf. It is visited again if that grows to the second.
@@ -28,7 +30,10 @@ class Tails:
 
     def visit(self, rarest: Look, surrogates: Surrogates, rng: np.random.Generator) -> bool:
         """Whether it made calls. It makes none where the tails have been seen as deep as this pf needs."""
-        pf = min(max(rarest.goal.pf(rarest.particles.probability), RAREST_PF), COMMONEST_PF)
+        pf = rarest.goal.pf(rarest.particles.probability)
+        if isinstance(joint := rarest.goal.event, JointEvent):
+            pf /= surrogates.look(Goal(joint.evidence())).pf or 1
+        pf = min(max(pf, RAREST_PF), COMMONEST_PF)
         # An intensity that is drawn from a hazard is held where it is as rare as failure.
         event = rarest.goal.event.held(-float(scipy.special.ndtri(pf))).prior
         event = event.flipped() if rarest.goal.is_complement else event

@@ -123,10 +123,15 @@ def method_rows(result: Facts) -> list[tuple[str, str]]:
             else []
         ),
         *([("Searched", searched(result.tail_depth))] if result.tail_depth is not None else []),
+        *([("Not ruled out", unseen(result.unseen_pocket))] if result.unseen_pocket else []),
         ("Status", f"{result.status}: {status_words(result)}"),
         ("Method", f"{method}, seed {result.seed}"),
         *([("Estimated by", result.method)] if result.method and result.usable else []),
     ]
+
+
+def unseen(probability: float) -> str:
+    return f"a pocket of failure between the calls, with a probability of up to {100 * probability:.2g}%"
 
 
 def searched(depth: float) -> str:

@@ -67,6 +67,8 @@ class Facts(Values):
     status: Status
     tail_depth: float | None = None
     """How far the calls went into both tails of every continuous variable, in standard deviations."""
+    unseen_pocket: float | None = None
+    """A pocket of failure with this probability or less may have had no call. None over a parameter."""
     failed_calls: tuple[FailedCall, ...] = field(default=(), repr=False)
     seed: int
     sampler: str

@@ -18,8 +18,10 @@ from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.estimation.verdict import verdict_on
+from wavis_plugins.geometry.pockets import Pockets
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, History, Mask
+from wavis_plugins.learning.samplers import MOST_VARIABLES
 from wavis_plugins.results.record import Record, view_of
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import FailedCall
@@ -28,7 +30,7 @@ from wavis_plugins.study.conditioning import conditional_design_points
 from wavis_plugins.study.failing_tails import tail_depth
 from wavis_plugins.study.recording import recorded
 
-MOST_FAILED_CALLS_KEPT = 1000
+MOST_FAILED_CALLS_KEPT, MOST_POCKET_CALLS = 1000, 2000
 # Bounds further apart than this share of the upper one change the engineering answer.
 FAR_APART = 0.1
 RULED_OUT = (
@@ -61,14 +63,14 @@ def facts_of(
             "surely met. Raise the budget to go on."
         )
     method = "; ".join(dict.fromkeys(each.method for each in found))
+    called = np.concatenate([door.earlier.points[door.earlier.is_alike], door.every_call()[0]])
     return {
         "status": status if found else "no-failure-found",
         "usable": bool(found) and not any(each.failed_checks for each in found),
         "calls": analysis.calls(limit),
         "warnings": tuple(dict.fromkeys(warnings)),
-        "tail_depth": tail_depth(
-            door, np.concatenate([door.earlier.points[door.earlier.is_alike], door.every_call()[0]])
-        ),
+        "tail_depth": tail_depth(door, called),
+        "unseen_pocket": _unseen_pocket(door, called),
         "failed_calls": tuple(
             FailedCall(x=door.space.named(door.points[row]), message=messages[row])
             for row in sorted(messages)[:MOST_FAILED_CALLS_KEPT]
@@ -81,6 +83,13 @@ def facts_of(
         "method": method,
         "_record": record,
     } | of_evidence
+
+
+def _unseen_pocket(door: Door, called: Array) -> float | None:
+    space, axes = door.space, door.space.solver_axes
+    if not 0 < len(axes) <= MOST_VARIABLES or space.parameters.keys() - space.free:
+        return None
+    return Pockets(len(axes), np.random.default_rng(0)).largest_unseen(called[:MOST_POCKET_CALLS, axes])
 
 
 def _of_evidence(analysis: Analysis, has_estimates: bool) -> tuple[Record, dict[str, Any], list[str]]:

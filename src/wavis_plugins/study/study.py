@@ -24,7 +24,8 @@ from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.resuming import asked, identity
 from wavis_plugins.study.setup import Setup
 
-DEFAULT_BATCH_SIZE = 8
+# On a small budget, smaller batches let the surrogate learn in more rounds.
+DEFAULT_BATCH_SIZE, SMALL_BATCH_SIZE, SMALL_BUDGET = 8, 4, 80
 
 
 def _ignore(count: int) -> None:
@@ -103,12 +104,13 @@ class Study(Setup):
         on_calls: Callable[[int], None] = _ignore,
         around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
     ) -> Door:
+        is_small = self.budget.most_calls < SMALL_BUDGET
         return Door(
             self.model,
             runner,
             journal,
             on_error=self.arguments.on_error,
-            batch_size=self.arguments.batch_size or DEFAULT_BATCH_SIZE,
+            batch_size=self.arguments.batch_size or (SMALL_BATCH_SIZE if is_small else DEFAULT_BATCH_SIZE),
             most_first_calls=self.budget.first_stage_calls(self.sampler.plugin),
             on_calls=on_calls,
             around_calls=around_calls,

@@ -20,6 +20,8 @@ EVALUATIONS = 80
 MOST_LEFT = 0.6
 # In log likelihood, for each variable's two parameters.
 PENALTY = 1.5
+# The terms are raised by so many of their deviations, since a maximum is far from linear in them.
+DOUBTED = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class WeakestLink:
     signs: Array
     parameters: Array
     """The logarithm of the sharpness, then the offsets and the slopes, in their prior deviations."""
+    doubts: Array | float = 0.0
+    """The standard deviation of each variable's term, which is large where no call has turned on it."""
 
     @classmethod
     def found(cls, u: Array, g: Array, previous: "WeakestLink | None") -> "WeakestLink | None":
@@ -56,12 +60,15 @@ class WeakestLink:
         return np.column_stack([u, self._worst(u)[0]])
 
     def predict(self, process: Posterior, u: Array) -> tuple[Array, Array]:
-        return process.predict(self.added_to(u))
+        """The process takes its input for exact, so the deviation gains what the terms' own would do."""
+        (mean, deviation), worse = process.predict(self.added_to(u)), self._worst(u, DOUBTED * self.doubts)[0]
+        moved = process.predict(np.column_stack([u, worse]))[0]
+        return mean, np.hypot(deviation, (moved - mean) / DOUBTED)
 
-    def _worst(self, u: Array) -> tuple[Array, Array, Array]:
+    def _worst(self, u: Array, raised: Array | float = 0.0) -> tuple[Array, Array, Array]:
         """The maximum, each variable's share of it, and the terms."""
         sharpness, (offsets, slopes) = math.exp(self.parameters[0]), np.split(self.parameters[1:], 2)
-        terms = OFFSET_SPREAD * offsets + (self.signs + SLOPE_SPREAD * slopes) * u
+        terms = OFFSET_SPREAD * offsets + (self.signs + SLOPE_SPREAD * slopes) * u + raised
         largest = terms.max(axis=1)
         shares = np.exp(sharpness * (terms - largest[:, None]))
         total = shares.sum(axis=1)
@@ -71,7 +78,7 @@ class WeakestLink:
         self, u: Array, y: Array, weights: Array, linear: Array
     ) -> tuple[float, float, "WeakestLink"]:
         """With g as a plane plus a parabola in the maximum. It gives the loss and the squares left too."""
-        y, squares = y - linear @ (y @ linear), [0.0]
+        y, squares, information = y - linear @ (y @ linear), [0.0], np.zeros(u.shape[1])
 
         def loss(parameters: Array) -> tuple[float, Array]:
             worst, shares, terms = WeakestLink(self.signs, parameters)._worst(u)
@@ -81,6 +88,7 @@ class WeakestLink:
             errors = y - powers @ [first, second]
             squares[0] = float(errors @ errors) + 1e-12
             pull = -len(y) / squares[0] * errors * weights * (first + 2 * second * worst)
+            information[:] = len(y) / squares[0] * (weights * (first + 2 * second * worst)) ** 2 @ shares**2
             free = parameters[1:]
             of_sharpness = pull @ (np.einsum("ij,ij->i", shares, terms) - worst)
             of_free = np.append(OFFSET_SPREAD * pull @ shares, SLOPE_SPREAD * pull @ (shares * u)) + free
@@ -90,4 +98,8 @@ class WeakestLink:
         found = scipy.optimize.minimize(
             loss, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": EVALUATIONS}
         )
-        return float(found.fun), squares[0], WeakestLink(self.signs, found.x)
+        return (
+            float(found.fun),
+            squares[0],
+            WeakestLink(self.signs, found.x, (information + OFFSET_SPREAD**-2) ** -0.5),
+        )

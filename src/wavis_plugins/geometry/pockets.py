@@ -1,0 +1,43 @@
+"""Pockets of failure that no slope leads to: where calls would find them, and how large one may remain.
+
+A pocket is taken to be a ball in two to four of the variables, about any likely point.
+"""
+
+import numpy as np
+import scipy
+
+from wavis_plugins.host.contracts import Array
+
+POCKETS, CANDIDATES = 1500, 1000
+# The calls are placed to hit pockets of this probability, until all but this share of them are hit.
+SOUGHT_PROBABILITY, MISSED_SHARE = 0.03, 0.03
+# Such pockets reach further out than the prior's own draws do.
+SCALE = 1.15
+
+
+class Pockets:
+    def __init__(self, dim: int, rng: np.random.Generator) -> None:
+        self._sizes = np.minimum(rng.choice([2, 3, 4, 4], POCKETS), dim)
+        self._axes = rng.random((POCKETS, dim)).argsort(axis=1).argsort(axis=1) < self._sizes[:, None]
+        self._centres = SCALE * rng.standard_normal((POCKETS, dim)) * self._axes
+        self._depths = (self._centres**2).sum(axis=1)
+
+    def _squared_distances(self, u: Array) -> Array:
+        return u**2 @ self._axes.T - 2 * u @ self._centres.T + self._depths
+
+    def largest_unseen(self, u: Array) -> float:
+        """The probability that a pocket must hold, for 19 in 20 such to have one of these points."""
+        nearest = np.maximum(self._squared_distances(u).min(axis=0), 0)
+        return float(np.quantile(scipy.special.chndtr(nearest, self._sizes, self._depths), 0.95))
+
+    def probes(self, known: Array, most: int, rng: np.random.Generator) -> Array:
+        """Greedily, the points that hit the most pockets which the known ones have missed."""
+        reach = scipy.special.chndtrix(SOUGHT_PROBABILITY, self._sizes, self._depths)
+        candidates = SCALE * rng.standard_normal((CANDIDATES, known.shape[1]))
+        hits = (self._squared_distances(candidates) < reach).astype(np.float32)
+        counts, chosen = (self._squared_distances(known) < reach).sum(axis=0), list[int]()
+        # A pocket that was hit keeps a little worth, since it stands for others beside it.
+        while len(chosen) < most and np.mean(counts == 0) > MISSED_SHARE:
+            chosen.append(int(np.argmax(hits @ 0.1**counts)))
+            counts = counts + hits[chosen[-1]]
+        return candidates[chosen]
