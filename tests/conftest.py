@@ -1,10 +1,9 @@
 import json
 import os
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from forked import run_command
 from hypothesis import settings
 
 # The tests already fill every core, and each process that they start would spin up a thread a core.
@@ -36,8 +35,7 @@ def cli():
     """Runs the real command in a real process."""
 
     def cli(*arguments, status=0, **options):
-        command = [sys.executable, "-m", "wavis_plugins", *map(str, arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=300, **options)
+        done = run_command(list(map(str, arguments)), timeout=300, **options)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         done.json = json.loads(done.stdout) if "--json" in arguments and done.stdout else None

@@ -26,7 +26,7 @@ from wavis_plugins.variables.maximum import Maximum
 from wavis_plugins.variables.normals import Lognormal, Normal
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # Here, so that it holds wherever a model may import OpenSeesPy: in the host and in every worker.
 prepare_import()

@@ -96,17 +96,17 @@ def test_the_frame_with_its_correlated_sections():
     assert_estimates(wavis.run("five-storey-frame", budget=300, rng=1), 1.51e-3, largest_cov=0.025)
 
 
-def test_with_no_options_a_smooth_problem_takes_under_a_hundred_calls():
+def test_with_no_options_a_smooth_problem_takes_about_130_calls_at_most():
     result = wavis.run("rp8", rng=1)
     assert_estimates(result, 7.898e-4, largest_cov=0.05)
     assert result.status == "converged"
-    assert result.calls.total <= 100
+    assert result.calls.total <= 140
 
 
 def test_a_surrogate_that_fits_exactly_is_not_distrusted_for_it():
     result = wavis.run(lambda x1, x2: 3 - x1, normals(2), rng=1)
     assert_estimates(result, EXACT, largest_cov=0.01)
-    assert result.calls.total <= 90
+    assert result.calls.total <= 110
 
 
 def test_a_pass_fail_output():

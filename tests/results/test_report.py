@@ -1,6 +1,9 @@
 """The report in a real browser, and the plots."""
 
+import hashlib
+import html
 import shutil
+from pathlib import Path
 
 import matplotlib.figure
 import pytest
@@ -116,3 +119,43 @@ def test_a_curve_and_a_design_lead_with_their_plot_and_keep_text_as_text(tmp_pat
             assert all(words in page.inner_text("body") for words in [name, figure])
             assert found.to_csv("table.csv").read_text().startswith(f"'{name},")
             assert "<b>" not in found._repr_html_()
+
+
+def test_the_page_says_who_what_and_on_which_files(cli, write):
+    script = write("model.py", "def g(R, S, n):\n    return n * R - S  # <b>plain</b>\n")
+    write(
+        "variables.csv",
+        "name,dist,mean,std,unit,source\nR,normal,200,20,kN,<i>tests</i>\nS,normal,120,15,,\nn,constant,1,,m,\n",
+    )
+    study = """
+        variables = "variables.csv"
+        [model]
+        evaluator = "python"
+        function = "model.py:g"
+        [method]
+        target_beta = 3
+        [report]
+        project = "Pier <7>"
+        period = 50
+    """
+    cli("run", write("study.toml", study), "--budget", 40, "--seed", 1, "--report", "page.html")
+    page = Path("page.html").read_text(encoding="utf-8")
+    assert "or β = 3.20, over 50 years. That meets the target β of 3." in page
+    assert hashlib.sha256(script.read_bytes()).hexdigest() in page
+    for text in "Pier <7>", "R [kN]", "n [m]", "Source: <i>tests</i>", "# <b>plain</b>":
+        assert html.escape(text) in page
+
+
+def test_any_variable_takes_a_unit_and_a_source():
+    notes = {"unit": "MPa", "source": "mill tests"}
+    one = wavis.Lognormal(380, cov=0.07, **notes)
+    fitted, choice = wavis.Normal.fit([9, 10, 12, 11], **notes), wavis.Discrete([1, 2], **notes)
+    for each in (
+        one,
+        fitted,
+        choice,
+        wavis.Maximum(one, 50),
+        wavis.Field(one, 3),
+        wavis.Uniform(0, 1, **notes),
+    ):
+        assert (each.unit, each.source) == ("MPa", "mill tests")

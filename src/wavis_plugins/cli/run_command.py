@@ -59,7 +59,7 @@ def run(
     else:
         say(f"{source.file.title}\n\n{result}".lstrip())
     if report:
-        result.report(report, title=source.file.title)
+        result.report(report, title=source.file.title, **source.file.report)
         complain(f"Wrote {report}")
     if csv:
         complain(f"Wrote {result.to_csv(csv)}")

@@ -43,7 +43,9 @@ TOP_KEYS = (
     "given",
     "responses",
     "limit_states",
+    "report",
 )
+REPORT_KEYS = ("project", "author", "checker", "period")
 KIND_KEYS = {
     "curve": ("over", "hazard", "target_beta"),
     "design": ("vary", "minimize", "subject_to", "target_beta"),
@@ -84,6 +86,7 @@ class StudyFile:
     notices: tuple[str, ...] = ()
     kind: type[Arguments] = Arguments
     files_read: frozenset[str] = frozenset()
+    report: dict[str, Any] = field(default_factory=dict)
 
 
 def read_study_file(path: Path) -> StudyFile:
@@ -124,9 +127,16 @@ def _read(path: Path) -> StudyFile:
             arguments["cases"] = [
                 _case(index, case, path.parent) for index, case in enumerate(arguments["cases"])
             ]
-        return StudyFile(
-            str(document.get("title", "")), arguments, kind=KINDS[kinds[0]] if kinds else Arguments
-        )
+        kind, report = KINDS[kinds[0]] if kinds else Arguments, _report(_table(document, "report"))
+        return StudyFile(str(document.get("title", "")), arguments, kind=kind, report=report)
+
+
+def _report(table: dict[str, Any]) -> dict[str, Any]:
+    with located("[report]"):
+        _require_known(table, REPORT_KEYS)
+        for key in (key for key, value in table.items() if not isinstance(value, str | int | float)):
+            raise StudyError(f"{key} should be a text, not {table[key]!r:.60}")
+    return table
 
 
 def _question(kind: str, table: dict[str, Any], arguments: Mapping[str, Any]) -> dict[str, Any]:

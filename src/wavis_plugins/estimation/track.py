@@ -18,6 +18,7 @@ from wavis_plugins.learning.goal import Goal
 BEST_ROUND_COV = 0.01
 # Nor is a refit taken to have cut the error of a call to less than this share. A sudden drop is often false.
 GREATEST_GAIN = 0.7
+ROUGH = "the calls are too few for it, so that its c.o.v. is large and itself uncertain. Raise the budget."
 
 
 class Track:
@@ -103,5 +104,5 @@ class Track:
             cov=found.cov if pf else 0.0,
             bounds=(min(pf, other_pf), pf) if is_upper else (pf, max(pf, other_pf)),
             met_target=met_target,
-            failed_checks=["it turns on a few errors of the surrogate. Raise the budget."] * is_rough,
+            failed_checks=[ROUGH] * is_rough,
         )

@@ -10,7 +10,7 @@ from wavis_plugins.host.contracts import Array
 
 POCKETS, CANDIDATES = 1500, 1000
 # The calls are placed to hit pockets of this probability, until all but this share of them are hit.
-SOUGHT_PROBABILITY, MISSED_SHARE = 0.03, 0.03
+SOUGHT_PROBABILITY, MISSED_SHARE = 0.03, 0.04
 # Such pockets reach further out than the prior's own draws do.
 SCALE = 1.15
 
@@ -30,14 +30,16 @@ class Pockets:
         nearest = np.maximum(self._squared_distances(u).min(axis=0), 0)
         return float(np.quantile(scipy.special.chndtr(nearest, self._sizes, self._depths), 0.95))
 
-    def probes(self, known: Array, most: int, rng: np.random.Generator) -> Array:
-        """Greedily, the points that hit the most pockets which the known ones have missed."""
+    def probes(self, known: Array, most: int, batch: int, rng: np.random.Generator) -> Array:
+        """Greedily, in whole batches, the points that hit the most pockets that the known ones missed."""
         reach = scipy.special.chndtrix(SOUGHT_PROBABILITY, self._sizes, self._depths)
         candidates = SCALE * rng.standard_normal((CANDIDATES, known.shape[1]))
         hits = (self._squared_distances(candidates) < reach).astype(np.float32)
         counts, chosen = (self._squared_distances(known) < reach).sum(axis=0), list[int]()
         # A pocket that was hit keeps a little worth, since it stands for others beside it.
-        while len(chosen) < most and np.mean(counts == 0) > MISSED_SHARE:
-            chosen.append(int(np.argmax(hits @ 0.1**counts)))
+        while len(chosen) < most - most % batch and (
+            len(chosen) % batch or np.mean(counts == 0) > MISSED_SHARE
+        ):
+            chosen.append(int(np.argmax(hits @ (0.1**counts).astype(np.float32))))
             counts = counts + hits[chosen[-1]]
         return candidates[chosen]

@@ -130,7 +130,9 @@ def _probe(aim: Aim, lead: Event, offered: int, rng: np.random.Generator) -> int
     if most <= 0 or lead.spans_a_parameter or not 0 < len(axes := lead.solver_axes) <= FEW_DIMENSIONS:
         return 0
     training = lead.training()
-    probes = Pockets(len(axes), rng).probes(training.history.u[training.is_alike][:, axes], most, rng)
+    probes = Pockets(len(axes), rng).probes(
+        training.history.u[training.is_alike][:, axes], most, lead.batch_size, rng
+    )
     if len(probes):
         u = rng.standard_normal((len(probes), lead.dim))
         u[:, axes] = probes

@@ -115,13 +115,15 @@ def learning_points(count: int, look: Look) -> Array:
         own = np.flatnonzero(owners == owner)
         covariance[np.ix_(own, own)] = surrogate.correlations(owner, u[own])
     nearness = np.exp(-np.minimum(np.abs(particles.scores[kept]), 30) / 10)
-    chosen: list[int] = []
+    # A chain repeats its points, and to call one twice teaches nothing.
+    chosen, is_taken = list[int](), np.zeros(len(u), dtype=bool)
     for _ in range(min(count, len(u))):
         variances = np.maximum(np.diag(covariance), 1e-9)
         gains = nearness * ((covariance**2 / variances[:, None]) @ (errors / np.sqrt(variances)))
-        gains[chosen] = -1
+        gains[is_taken] = -1
         best = int(gains.argmax())
         chosen.append(best)
+        is_taken |= (u == u[best]).all(axis=1)
         covariance -= np.outer(covariance[best], covariance[best]) / (variances[best] + 1e-3)
     return u[chosen]
 

@@ -32,6 +32,10 @@ class OutsideEvent:
         self.solver_axes = np.arange(self.dim)
 
     @property
+    def prior(self) -> "OutsideEvent":
+        return self
+
+    @property
     def history(self) -> History:
         return self._limit_state.history if self._history is None else self._history
 

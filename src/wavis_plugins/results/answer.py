@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from wavis_plugins.results.report import Part, page
+from wavis_plugins.results.sentences import sentence
 from wavis_plugins.results.spreadsheet import write_csv
 from wavis_plugins.results.values import Facts, Values, as_json_data, record_of
 from wavis_plugins.sandbox.opened_files import as_output
@@ -31,12 +32,28 @@ class Answer(Values):
         """
         return record_of(self).samples.as_columns()
 
-    def report(self, path: str | PathLike[str], *, title: str = "") -> Path:
-        """Write one self-contained HTML page, fit to attach to a design review."""
-        self._output(path).write_text(
-            page(self._facts(), self._part(), title), encoding="utf-8", errors="backslashreplace"
-        )
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        title: str = "",
+        project: str = "",
+        author: str = "",
+        checker: str = "",
+        period: str | float = "",
+    ) -> Path:
+        """Write one self-contained HTML page, fit to attach to a design review.
+
+        `period` is that for which the variables are given: a text, or a number of years.
+        """
+        period = period if isinstance(period, str) else f"{period:g} year" + "s" * (period != 1)
+        heading = {"Project": project, "Author": author, "Checker": checker, "Reference period": period}
+        text = page(self._facts(), self._part(), title, heading, self._sentences(period))
+        self._output(path).write_text(text, encoding="utf-8", errors="backslashreplace")
         return Path(path)
+
+    def _sentences(self, period: str) -> list[str]:
+        return [sentence(self, period)]
 
     def _output(self, path: str | PathLike[str]) -> Path:
         record = vars(self).get("_record")

@@ -83,6 +83,9 @@ class LimitStates(Fragilities, Values, Mapping[str, Any]):
         )
         return Part(next(iter(parts.values())).title, lead + self._shaking() + Markup().join(each))
 
+    def _sentences(self, period: str) -> list[str]:
+        return [f"{name}: {text}" for name, each in self.items() for text in each._sentences(period)]
+
     def _facts(self) -> Facts:
         """Those of the one that is furthest from done."""
         order = ["budget-spent", "completed", "converged", "no-failure-found"]

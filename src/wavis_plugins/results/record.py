@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -46,6 +46,13 @@ class Shown:
     near_design_point: list[Trace]
     distance: float | None
     """Of that call from the design point, in standard deviations."""
+
+
+class ModelFile(NamedTuple):
+    name: str
+    sha256: str
+    listing: str
+    """Empty unless it is a short source."""
 
 
 @dataclass(frozen=True, eq=False)

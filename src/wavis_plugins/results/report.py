@@ -4,7 +4,7 @@ import base64
 import io
 import platform
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from functools import cache, partial
 from importlib.metadata import PackageNotFoundError, version
@@ -30,7 +30,7 @@ class Part(NamedTuple):
     details: Markup = Markup()
 
 
-def page(facts: Facts, part: Part, title: str) -> str:
+def page(facts: Facts, part: Part, title: str, heading: Mapping[str, str], sentences: Sequence[str]) -> str:
     from wavis_plugins.results import model_plots, variable_plots
 
     record, sketch, responses = vars(facts)["_record"], None, []
@@ -47,6 +47,8 @@ def page(facts: Facts, part: Part, title: str) -> str:
         result=facts,
         part=part,
         title=title or part.title,
+        heading={label: text for label, text in heading.items() if text},
+        sentences=sentences,
         sketch=sketch,
         responses=responses,
         posteriors={

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from wavis_plugins.calls.event import Event
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.record import Record, Samples, Shown
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.model_files import model_files
 from wavis_plugins.variables.description import density_outline, described, fit_of
 
 MOST_LISTED_PAIRS = 5000
@@ -51,12 +53,20 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
     choices = {choice.kind: choice.shown for choice in chosen} | {
         n: repr(p) for n, p in space.parameters.items()
     }
-    choices |= {f"responses.{name}": text for name, text in setup.definition.responses.items()}
-    for limit in setup.definition.limits.values():
-        texts = {name: getattr(g, "__name__", g) for name, g in limit.components.items()}
-        choices[limit.key] = "; ".join(
-            f"{name}: " * (len(texts) > 1) + str(text) for name, text in texts.items()
+    own = setup.evaluator.plugin
+    formulas = {f"responses.{name}": text for name, text in getattr(own, "response_formulas", {}).items()}
+    formulas |= {f"responses.{name}": text for name, text in setup.definition.responses.items()}
+    limits = {limit.key: limit.components for limit in setup.definition.limits.values()}
+    for key, components in (
+        limits or {"g": own.g if isinstance(getattr(own, "g", None), dict) else {}}
+    ).items():
+        texts = (
+            f"{name}: " * (len(components) > 1) + str(getattr(g, "__name__", g))
+            for name, g in components.items()
         )
+        formulas |= {key: "; ".join(texts)} if components else {}
+    read = setup.files_read | analysis.door.files_read
+    journal = {str(Path(arguments.store).absolute())} if arguments.store else set()
     if setup.low_fidelity:
         choices |= {"cheap_model": setup.low_fidelity[0].shown, "cheap_budget": str(budget.cheap_calls)}
     first = space.named(analysis.door.points[0])
@@ -77,6 +87,10 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         "fits": {n: fit for n, each in variables.marginals.items() if (fit := fit_of(each)) is not None},
         "moments": {name: (each.mean, each.std) for name, each in variables.marginals.items()},
         "posterior": {},
+        "formulas": formulas,
+        "notes": {name: notes for name, notes in variables.notes.items() if any(notes)},
+        "files": model_files(read - journal),
+        "replacements": analysis.door.observations.replacements,
         "fields": {name: field.points for name, field in variables.fields.items()},
         "axes": variables.dependence.axes,
         "constants": variables.constants,

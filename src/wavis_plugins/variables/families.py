@@ -17,6 +17,7 @@ from wavis_plugins.variables.from_scipy import from_scipy
 from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
 from wavis_plugins.variables.maximum import Maximum
 from wavis_plugins.variables.normals import Normal
+from wavis_plugins.variables.notes import NOTES, Noted, with_notes
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 from wavis_plugins.variables.written_keys import (
     CONSTANT,
@@ -63,6 +64,15 @@ def marginal_from(
     Notices begin with `place`. `name` picks the column of a data file, which is looked for in `folder`.
     `in_percent` says that the c.o.v. was written as a percentage.
     """
+    notes = {key: table[key] for key in NOTES if key in table}
+    built = _from_keys(
+        {k: v for k, v in table.items() if k not in notes}, place, name, folder, in_percent=in_percent
+    )
+    is_plain = not isinstance(built, Noted)
+    return with_notes(Discrete([built]) if is_plain else built, notes) if notes else built
+
+
+def _from_keys(table: Mapping[str, Any], place: str, name: str, folder: Path, *, in_percent: bool) -> Any:
     family, given = _keyed(table)
     if family == DISCRETE:
         return Discrete(**_known_to(Discrete, given))

@@ -12,13 +12,14 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.from_scipy import as_marginal
 from wavis_plugins.variables.marginals import number
+from wavis_plugins.variables.notes import Noted
 
 # The modes take a time that grows with the cube of the points.
 MOST_POINTS = 2000
 POWERS = {"exponential": 1, "gaussian": 2}
 
 
-class Field:
+class Field(Noted):
     """Values of one distribution at `points`, which the model gets as one array.
 
     `points` is a count of points that lie 1 apart, or their coordinates. Two values at a distance d have
@@ -36,6 +37,7 @@ class Field:
         self.distribution = as_marginal(distribution)
         if isinstance(self.distribution, Discrete):
             raise StudyError("a field's distribution should be continuous")
+        self.unit, self.source = self.distribution.unit, self.distribution.source
         self.points = _coordinates(points)
         self.length, self.shape = number("length", length), str(shape).strip().casefold()
         if self.length < 0:

@@ -21,7 +21,7 @@ from wavis_plugins.variables.truncated_normal import TruncatedNormal
 PROBES = np.array([-4.0, -2.0, -0.5, 1.0, 4.0])
 # Two distributions are one if they give the same z at these, to within the rounding of 1 − p.
 MATCHED_AT = np.array([-6.4, *PROBES, 6.4])
-MATCH_TOLERANCE = 1e-7 + 1e-13 / scipy.special.ndtr(-np.abs(MATCHED_AT))
+MATCH_TOLERANCE = 1e-7 + 2e-13 / np.array([math.erfc(abs(z) / math.sqrt(2)) for z in MATCHED_AT])
 
 
 class SciPyMarginal(Marginal):

@@ -19,6 +19,7 @@ from wavis_plugins.variables.field import Field, correlation_within
 from wavis_plugins.variables.from_scipy import from_scipy, is_scipy_distribution
 from wavis_plugins.variables.layout import Layout
 from wavis_plugins.variables.marginals import LARGEST_Z, Marginal, doubts_about, number
+from wavis_plugins.variables.notes import Noted
 
 MOST_VARIABLES = 5000
 # Neighbours that are correlated less than this are all but independent, which a length is not given for.
@@ -35,6 +36,7 @@ class Variables:
             raise StudyError(f"variables: {count}{counted} are more than the limit of {MOST_VARIABLES}")
         distributed: dict[str, Marginal] = {}
         self.constants: dict[str, Any] = {}
+        self.notes = {n: (each.unit, each.source) for n, each in given.items() if isinstance(each, Noted)}
         for name, value in given.items():
             with located(f"variables.{name}"):
                 self._add(name, value, distributed)

@@ -13,6 +13,7 @@ import scipy
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.variables.notes import Noted
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Φ(−z) underflows just beyond this.
@@ -21,7 +22,7 @@ LARGEST_Z = 37.0
 VANISHING_DENSITY = 1e-3
 
 
-class Marginal(ABC):
+class Marginal(Noted, ABC):
     """A random variable. With a `std` of 0 it stands for a constant, and has no map."""
 
     mean: float

@@ -33,6 +33,7 @@ class Maximum(Marginal):
 
     def __init__(self, distribution: Any, n: float) -> None:
         self._one, self._count = as_marginal(distribution), number("the number of values", n)
+        self.unit, self.source = self._one.unit, self._one.source
         if isinstance(self._one, Discrete):
             raise StudyError("a maximum should be of a continuous variable")
         if not 1 <= self._count <= MOST_VALUES:

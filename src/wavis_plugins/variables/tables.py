@@ -14,6 +14,7 @@ from wavis_plugins.reading.workbooks import Rows
 from wavis_plugins.reading.written_numbers import decimal_mark, is_number
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.joint import MOST_VARIABLES
+from wavis_plugins.variables.notes import NOTES
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
 from wavis_plugins.variables.written_keys import (
     DISCRETE,
@@ -68,7 +69,9 @@ def read_variables(path: Path) -> dict[str, Any]:
         columns = _columns(table.header)
     native = {line: _native_columns(table.header, cells[columns["dist"]]) for line, cells in table.rows}
     read = [*columns.items(), *{pair for own in native.values() for pair in own.items()}]
-    table.leave_out_columns({i for _, i in read}, listed(COLUMNS))
+    headings = [letters(heading).removesuffix("s") for heading in table.header]
+    notes = {key: headings.index(key) for key in NOTES if key in headings}
+    table.leave_out_columns({*notes.values(), *(i for _, i in read)}, listed(COLUMNS))
     _notify_of_units(table, columns)
     mark = decimal_mark(
         (cells[i] for _, cells in table.rows for k, i in read if k not in ("name", *TEXTS, *LISTS)),
@@ -108,6 +111,7 @@ def read_variables(path: Path) -> dict[str, Any]:
                     given[key] = (
                         _list_in(given[key], key, read_cell) if key in LISTS else read_cell(given[key])
                     )
+            given |= {key: cells[i] for key, i in notes.items() if cells[i]}
             variables[name] = marginal_from(
                 given, place, name=name, folder=path.parent, in_percent=in_percent
             )

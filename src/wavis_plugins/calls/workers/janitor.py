@@ -18,7 +18,11 @@ CLEARING_ATTEMPTS = 10
 def kill_with_children(pid: int) -> None:
     """A hung analysis ignores every signal but this one."""
     if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=False)
+        with suppress(OSError, subprocess.CalledProcessError):
+            subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=True)
+            return
+        with suppress(OSError):  # its children may live on, but nothing waits for it for good
+            os.kill(pid, signal.SIGTERM)
     else:
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(pid, signal.SIGKILL)
