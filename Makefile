@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
 
-.PHONY: demo test quick lint programs clean
+.PHONY: demo test quick lint programs windows clean
 
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
@@ -37,6 +37,10 @@ programs: $(VENV)/.installed
 	@command -v OpenSees >/dev/null || [ -x $(VENV)/opensees/bin/OpenSees ] || \
 		micromamba create -q -y -p $(abspath $(VENV))/opensees -c conda-forge opensees >/dev/null 2>&1 </dev/null || \
 		echo "The OpenSees program could not be installed with micromamba, so Tcl is tested only on PyPI's interpreter."
+
+# The main job on Windows' own Python, under Wine.
+windows: $(VENV)/.installed
+	VENV=$(VENV) windows/run.sh
 
 clean:
 	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache dist
