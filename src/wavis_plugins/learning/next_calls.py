@@ -117,7 +117,7 @@ def learning_points(count: int, look: Look) -> Array:
     nearness = np.exp(-np.minimum(np.abs(particles.scores[kept]), 30) / 10)
     # A chain repeats its points, and to call one twice teaches nothing.
     chosen, is_taken = list[int](), np.zeros(len(u), dtype=bool)
-    for _ in range(min(count, len(u))):
+    while len(chosen) < count and not is_taken.all():
         variances = np.maximum(np.diag(covariance), 1e-9)
         gains = nearness * ((covariance**2 / variances[:, None]) @ (errors / np.sqrt(variances)))
         gains[is_taken] = -1
