@@ -69,6 +69,7 @@ ROWS = {
         Row("bent-600", 2000),
         Row("loads-400", 2000),
         Row("noise-100", 2000),
+        Row("noise-100", 2000, "subset", SUBSET),
         Row("noise-100", 300, "cheap"),
         Row("noise-400", 2000),
         Row("noise-400", 300, "cheap"),

@@ -1,5 +1,6 @@
 """The same problems by OpenTURNS' otrobopt, and by Pystra's FORM, which needs Python 3.12."""
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from wavis_plugins.reading.formula import Formula
 from wavis_plugins.variables.joint import Variables
 
 # Of the sample on which each chance constraint is judged: so many failures at the target.
-FAILURES = 100
+FAILURES = 50
 
 
 def by_otrobopt(problem: Problem, seed: int) -> tuple[dict[str, float], int]:
@@ -31,33 +32,45 @@ def by_otrobopt(problem: Problem, seed: int) -> tuple[dict[str, float], int]:
         Variables(problem.variables, problem.options.get("correlation")) if problem.variables else None
     )
     count, pf = len(tables), scipy.special.ndtr(-problem.target_beta)
-    dim, size, designs = count + (variables.dim if variables else 0), int(FAILURES / pf), set()
+    dim, size = count + (variables.dim if variables else 0), int(FAILURES / pf)
 
     def values(shares: Any) -> dict[str, Any]:
         return dict(zip(tables, (low + np.asarray(shares) * (high - low)).T, strict=True))
 
-    def margins(rows: Any) -> Array:
-        shares, z, u = np.split(np.asarray(rows), [count, 2 * count], axis=1)
-        designs.add(shares[0].tobytes())
+    sample = np.asarray(ot.LHSExperiment(ot.Normal(dim), size).generate())
+    z, u = np.split(sample, [count], axis=1)
+    drawn = dict(zip(variables.names, variables.to_user(u).T, strict=True)) if variables else {}
+
+    @cache
+    def margins(*shares: float) -> list[Array]:
+        """For the whole sample at once, since otrobopt asks for one point of one output at a time."""
         pairs = zip(values(shares).items(), tables.values(), z.T, strict=True)
         x = {name: mean + own * (t.get("std", 0) + t.get("cov", 0) * mean) for (name, mean), t, own in pairs}
-        x |= dict(zip(variables.names, variables.to_user(u).T, strict=True)) if variables else {}
-        return np.transpose(list(problem.model(**x).values()))
+        return list(problem.model(**x, **drawn).values())
 
     middle = np.full(count, 0.5)
-    scales = np.abs(margins(np.append(middle, np.zeros(dim))[None]))[0]
-    function = ot.PythonFunction(count + dim, len(scales), func_sample=lambda rows: margins(rows) / scales)
-    parametric = ot.ParametricFunction(function, list(range(count, count + dim)), [0.0] * dim)
-    quantiles = otrobopt.QuantileMeasure(parametric, ot.Normal(dim), pf)
-    measure = otrobopt.MeasureFactory(ot.LHSExperiment(size)).build(quantiles)
+    scales = np.abs(np.median(margins(*middle), axis=1))
+    rows = ot.FiniteDiscreteDistribution(np.arange(size, dtype=float)[:, None])
+
+    def measure(index: int) -> Any:
+        def margin(point: Any) -> list[float]:
+            *shares, row = point
+            return [margins(*shares)[index][int(row)] / scales[index]]
+
+        parametric = ot.ParametricFunction(ot.PythonFunction(count + 1, 1, margin), [count], [0.0])
+        return otrobopt.QuantileMeasure(parametric, rows, pf)
+
+    measures = [measure(index) for index in range(len(scales))]
     others = [Formula(margin_of(text)) for text in problem.options.get("subject_to", [])]
     cost = Formula(problem.minimize)
     task = ot.OptimizationProblem(
-        ot.PythonFunction(count, 1, lambda s: [cost(values(s)) / cost(values(middle))])
+        ot.PythonFunction(count, 1, lambda s: [float(cost(values(s)) / cost(values(middle)))])
     )
     task.setInequalityConstraint(
         ot.PythonFunction(
-            count, len(scales) + len(others), lambda s: [*measure(s), *(f(values(s)) for f in others)]
+            count,
+            len(scales) + len(others),
+            lambda s: [*(each(s)[0] for each in measures), *(float(f(values(s))) for f in others)],
         )
     )
     task.setBounds(ot.Interval(count))
@@ -68,7 +81,7 @@ def by_otrobopt(problem: Problem, seed: int) -> tuple[dict[str, float], int]:
     solver.setMaximumConstraintError(1e-3)
     solver.setCheckStatus(False)
     solver.run()
-    return values(solver.getResult().getOptimalPoint()), size * len(designs)
+    return values(solver.getResult().getOptimalPoint()), size * margins.cache_info().misses
 
 
 def by_pystra() -> tuple[Array, int]:

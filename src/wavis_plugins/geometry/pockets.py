@@ -36,6 +36,9 @@ class Pockets:
         candidates = SCALE * rng.standard_normal((CANDIDATES, known.shape[1]))
         hits = (self._squared_distances(candidates) < reach).astype(np.float32)
         counts, chosen = (self._squared_distances(known) < reach).sum(axis=0), list[int]()
+        # Calls that were placed for other random pockets miss a few more of these.
+        if np.mean(counts == 0) < 3 * MISSED_SHARE:
+            return candidates[:0]
         # A pocket that was hit keeps a little worth, since it stands for others beside it.
         while len(chosen) < most - most % batch and (
             len(chosen) % batch or np.mean(counts == 0) > MISSED_SHARE
