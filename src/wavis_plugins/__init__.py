@@ -13,8 +13,9 @@ from wavis_plugins.results.limit_states import LimitStates
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
 from wavis_plugins.seismic.hazard_files import read_hazard
+from wavis_plugins.seismic.record import Record
 from wavis_plugins.seismic.record_files import read_record
-from wavis_plugins.seismic.suite import Records
+from wavis_plugins.seismic.suite import Records, ScaledRecord
 from wavis_plugins.study.api import calibrate, create, curve, design, lifetime, quantiles, run
 from wavis_plugins.variables.bounded import Beta, Triangular, Uniform
 from wavis_plugins.variables.discrete import Discrete
@@ -22,6 +23,7 @@ from wavis_plugins.variables.extremes import Frechet, Gumbel, GumbelMin, Weibull
 from wavis_plugins.variables.field import Field
 from wavis_plugins.variables.gamma import Exponential, Gamma
 from wavis_plugins.variables.given import Measured, Observed
+from wavis_plugins.variables.marginals import Marginal
 from wavis_plugins.variables.maximum import Maximum
 from wavis_plugins.variables.normals import Lognormal, Normal
 from wavis_plugins.variables.truncated_normal import TruncatedNormal
@@ -52,14 +54,17 @@ __all__ = [
     "LimitState",
     "LimitStates",
     "Lognormal",
+    "Marginal",
     "Maximum",
     "Measured",
     "ModelError",
     "Normal",
     "Observed",
     "Quantiles",
+    "Record",
     "Records",
     "Result",
+    "ScaledRecord",
     "StudyError",
     "Triangular",
     "TruncatedNormal",

@@ -1,4 +1,8 @@
-"""The contracts that the built-in plugins use, for any other to use too. docs/plugins.md describes them."""
+"""The contracts that the built-in plugins use, for any other to use too.
+
+A plugin need not import or inherit any of the protocols: it only has their methods. `u` is a point in
+standard normal space, arrays of points are shaped (points, dimension), and failure is g <= 0.
+"""
 
 from wavis_plugins.host.contracts import (
     ChecksStart,

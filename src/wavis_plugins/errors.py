@@ -14,11 +14,31 @@ PACKAGE_FOLDER = str(Path(__file__).parent)
 
 
 class WavisError(Exception):
-    """The base of every error that WavIS raises on purpose."""
+    """The base of every error that WavIS raises on purpose.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> try:
+    ...     wavis.Uniform(5, 2)
+    ... except wavis.WavisError as error:
+    ...     print(error)
+    lower (5) should be less than upper (2)
+    """
 
 
 class StudyError(WavisError, ValueError):
-    """A mistake in what the user gave: a variable, an option, a file or a plugin."""
+    """A mistake in what the user gave: a variable, an option, a file or a plugin. It is a `ValueError` too.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> try:
+    ...     wavis.Normal(200)
+    ... except wavis.StudyError as error:
+    ...     print(error)
+    give std or cov
+    """
 
 
 class JournalError(StudyError):
@@ -26,7 +46,19 @@ class JournalError(StudyError):
 
 
 class ModelError(WavisError):
-    """The model gave no value where the study cannot go on without one."""
+    """The model gave no value where the study cannot go on without one.
+
+    That is at the medians, once the solver has gone down, or anywhere under ``on_error="raise"``.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> try:
+    ...     wavis.run(lambda S: None, {"S": wavis.Normal(100, 20)})
+    ... except wavis.ModelError as error:
+    ...     print("medians" in str(error))
+    True
+    """
 
 
 class ModelInputError(ModelError):

@@ -32,9 +32,27 @@ DRAWS = 10_000
 
 
 def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, **arguments: Any) -> None:
-    """The model gives values in a worker process, they depend on the variables, and on nothing else.
+    """Check that a model gives values in a worker process, which depend on the variables and nothing else.
 
-    `arguments` are those of `run`, such as `evaluator_options`.
+    Parameters
+    ----------
+    evaluator : callable or str
+        The model, or the name of a registered one.
+    variables : dict, optional
+        As for `run`. By default, the model's own.
+    **arguments
+        Others of `run`, such as `evaluator_options`.
+
+    Raises
+    ------
+    AssertionError
+        With what is wrong.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> from wavis_plugins.testing import check_evaluator
+    >>> check_evaluator(lambda S: 160 - S, {"S": wavis.Normal(100, 20)})
     """
     try:
         study = prepare(Arguments(evaluator, variables, **{"workers": 1, **arguments}))
@@ -59,7 +77,23 @@ def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, 
 
 
 def check_sampler(sampler: Any) -> None:
-    """The sampler keeps to its budget and its seed, finds failures, and copes when there are none."""
+    """Check that a sampler keeps to its budget and its seed, finds failures, and copes if there are none.
+
+    Parameters
+    ----------
+    sampler : Sampler or str
+        The plugin, or the name of a registered one.
+
+    Raises
+    ------
+    AssertionError
+        With what is wrong.
+
+    Examples
+    --------
+    >>> from wavis_plugins.testing import check_sampler
+    >>> check_sampler("monte-carlo")
+    """
     sampler = create("sampler", sampler) if isinstance(sampler, str) else sampler
     for dim in 1, 3:
         spy = _Spy(sampler)
@@ -79,7 +113,23 @@ def check_sampler(sampler: Any) -> None:
 
 
 def check_surrogate(surrogate: Any) -> None:
-    """The surrogate learns a plane in the response's own units, keeps to its seed, and serves a study."""
+    """Check that a surrogate learns a plane in the response's units, keeps to its seed, and serves a study.
+
+    Parameters
+    ----------
+    surrogate : Surrogate or str
+        The plugin, or the name of a registered one.
+
+    Raises
+    ------
+    AssertionError
+        With what is wrong.
+
+    Examples
+    --------
+    >>> from wavis_plugins.testing import check_surrogate
+    >>> check_surrogate("polynomial")
+    """
     surrogate = create("surrogate", surrogate) if isinstance(surrogate, str) else surrogate
     for dim in 1, 4:
         inputs, fresh = np.random.default_rng(0).normal(0, 2, (2, 60, dim))
@@ -110,7 +160,23 @@ def check_surrogate(surrogate: Any) -> None:
 
 
 def check_estimator(estimator: Any) -> None:
-    """The estimator gives a normalised density that its draws follow, from any sample down to one point."""
+    """Check that an estimator gives a normalised density that its draws follow, even from one point.
+
+    Parameters
+    ----------
+    estimator : Estimator or str
+        The plugin, or the name of a registered one.
+
+    Raises
+    ------
+    AssertionError
+        With what is wrong.
+
+    Examples
+    --------
+    >>> from wavis_plugins.testing import check_estimator
+    >>> check_estimator("gaussian")
+    """
     estimator = create("estimator", estimator) if isinstance(estimator, str) else estimator
     rng = np.random.default_rng(0)
     for dim in 1, 2, 6:

@@ -50,7 +50,7 @@ def arguments(name, function):
             yield f"{name} takes {p.name} at {position}"
         if p.kind is not p.POSITIONAL_ONLY:
             yield f"{name} takes {p.name}"
-        if p.default is not p.empty:
+        if p.default is not p.empty or p.kind is p.VAR_KEYWORD:
             yield f"{name} can do without {p.name}"
 
 

@@ -21,28 +21,61 @@ Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.intp]
 
 Evaluator: TypeAlias = Callable[..., Any]
-"""`g(**variables)`, giving a number or a dict of components. docs/plugins.md has the rest."""
+"""`g(**variables)`, giving a number or a dict of components or responses. `EvaluatorTraits` has the rest."""
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Every call so far, in order. The first is at the medians."""
+    """Every call so far, in order, as a sampler sees them. The first is at the medians.
+
+    Parameters
+    ----------
+    u : ndarray
+        The points in standard normal space, one a row.
+    g : ndarray
+        Always finite. Where there was no value, it lies on the side that `on_error` names.
+    components : dict of ndarray
+        The model's own values, NaN where there was none. A model that returns a number has one, ``"g"``.
+    no_value : ndarray of bool
+        Which calls gave no value.
+    cut_sets : list of list of str
+        The system fails when all the components of any one of these fail.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wavis_plugins as wavis
+    >>> u, g = np.array([[0.0], [4.0]]), np.array([3.0, -1.0])
+    >>> history = wavis.History(u, g, {"g": g}, np.isnan(g), [["g"]])
+    >>> len(history), history.u[history.g <= 0].tolist()
+    (2, [[4.0]])
+    """
 
     u: Array
     g: Array
-    """Always finite. Where there was no value, it lies on the side that `on_error` names."""
     components: Mapping[str, Array]
-    """The model's own values, NaN where there was none. A model that returns a number has one, "g"."""
     no_value: Mask
     cut_sets: Sequence[Sequence[str]]
-    """The system fails when all the components of any one of these fail."""
 
     def __len__(self) -> int:
         return len(self.g)
 
 
 class LimitState(Protocol):
-    """The one door to the solver, as a sampler sees it."""
+    """The limit state as a function in standard normal space: a sampler's only way to call the solver.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Axis:
+    ...     def sample(self, limit_state: wavis.LimitState, rng):
+    ...         u = [[step] for step in range(limit_state.remaining)]
+    ...         print(limit_state.dim, limit_state(u).tolist())
+    ...         return wavis.FailureSample(u[3:], estimate=0.00135)
+    >>> load = {"S": wavis.Normal(100, 20)}
+    >>> result = wavis.run(lambda S: 160 - S, load, sampler=Axis(), n=6, m=0)
+    1 [60.0, 40.0, 20.0, 0.0, -20.0]
+    """
 
     @property
     def dim(self) -> int:
@@ -73,63 +106,176 @@ class LimitState(Protocol):
         """Every call so far."""
 
     def __call__(self, u: ArrayLike) -> Array:
-        """One finite g for each row of `u`."""
+        """Call the solver.
+
+        Parameters
+        ----------
+        u : array_like
+            Points in standard normal space, one a row.
+
+        Returns
+        -------
+        ndarray
+            One finite g for each. A call with no value lies on the side that `on_error` names.
+        """
 
     def to_standard(self, x: Mapping[str, float] | ArrayLike) -> Array:
-        """Points in the user's units, by name or as rows, in standard normal space."""
+        """Map points to standard normal space.
+
+        Parameters
+        ----------
+        x : dict or array_like
+            In the user's units: one point by name, or several as rows.
+
+        Returns
+        -------
+        ndarray
+            The same as u.
+        """
 
     def correlate(self, u: Array) -> Array:
-        """The correlated normal values behind the points: each column sets its own variable alone.
+        """Give the correlated normal values behind the points.
 
-        A smooth field, or variables that are tied together, have the amplitudes of their terms instead.
+        Parameters
+        ----------
+        u : ndarray
+            Points in standard normal space, one a row.
+
+        Returns
+        -------
+        ndarray
+            Each column sets its own variable alone. A smooth field, or variables that are tied together, have
+            the amplitudes of their terms instead.
         """
 
 
 class Guide(Protocol):
-    """A cheap opinion on where g fails. A wrong one costs variance, and no bias."""
+    """A sampler's own surrogate, which the second stage uses as a control variate.
+
+    A wrong one costs variance, and no bias. One that is sure of itself and slightly wrong gives too narrow
+    an interval in most runs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.stats import norm
+    >>> import wavis_plugins as wavis
+    >>> class Plane:
+    ...     def failure_probability(self, u):
+    ...         return norm.cdf(u[:, 0], loc=3, scale=0.1)
+    ...     def updated(self, history):
+    ...         return self
+    >>> sample = wavis.FailureSample([[3.2]], guide=Plane())
+    >>> sample.guide.failure_probability(np.array([[3.0]])).tolist()
+    [0.5]
+    """
 
     def failure_probability(self, u: Array, /) -> Array:
-        """One value in [0, 1] for each row."""
+        """Predict failure, without calling the solver.
+
+        Parameters
+        ----------
+        u : ndarray
+            Points in standard normal space, one a row.
+
+        Returns
+        -------
+        ndarray
+            The probability that g <= 0 at each.
+        """
 
     def updated(self, history: History, /) -> "Guide":
-        """A guide that has learnt from all the calls so far."""
+        """Learn from all the calls so far.
+
+        Parameters
+        ----------
+        history : History
+            Those with no value may be on either side.
+
+        Returns
+        -------
+        Guide
+            A new one. This one must stay as it is.
+        """
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A sampler's own estimate of pf. Without a `cov` it is reported as an approximation."""
+    """A sampler's own estimate of pf, which a study with ``m=0`` reports.
+
+    Parameters
+    ----------
+    pf : float
+        The probability of failure.
+    cov : float, optional
+        Its coefficient of variation. Without one, it is reported as an approximation.
+    interval : pair of float, optional
+        Its 95% interval.
+    bounds : pair of float, optional
+        pf with the calls that gave no value counted safe, and counted as failures.
+    from_design_points : bool, default False
+        Whether the sample's points are design points, and pf is that of the planes through them.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Known:
+    ...     def sample(self, limit_state, rng):
+    ...         return wavis.FailureSample([[3.0]], estimate=wavis.Estimate(0.00135, cov=0.1))
+    >>> load = {"S": wavis.Normal(100, 20)}
+    >>> wavis.run(lambda S: 160 - S, load, sampler=Known(), m=0).pf
+    0.00135
+    """
 
     pf: float
     _: KW_ONLY
     cov: float | None = None
     interval: tuple[float, float] | None = None
     bounds: tuple[float, float] | None = None
-    """pf with the calls that gave no value counted safe, and counted as failures."""
     from_design_points: bool = False
-    """The sample's points are design points, and pf is that of the planes through them."""
 
 
 @dataclass(frozen=True, eq=False)
 class FailureSample:
-    """Points of the failure domain, in standard normal space. It may be empty."""
+    """What a sampler found of the failure domain.
+
+    Parameters
+    ----------
+    points : array_like
+        Failures in standard normal space, one a row, with those that depend on each other side by side. It
+        may be empty.
+    weights : array_like, optional
+        Towards the density conditional on failure, on any scale. By default they are equal.
+    guide : Guide, optional
+        The sampler's own surrogate, as a control variate.
+    estimate : Estimate or float, optional
+        What a study with ``m=0`` reports.
+    density : Density, optional
+        The sampler's own, where there are too many variables to fit one. It replaces the estimator's.
+    first_level : ndarray of int, optional
+        The positions in the history of plain normal draws, if any. With this, the second stage is subset
+        simulation from those, unless `guide` does better.
+    warnings : list of str, optional
+        Sentences for the result.
+    history : History, optional
+        The host adds it before an estimator sees the sample.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.FailureSample([[3.1, 0.2], [3.4, -0.5]], [3, 1]).normalized_weights.tolist()
+    [0.75, 0.25]
+    """
 
     points: Array
     weights: Array | None = None
-    """Towards the density conditional on failure, on any scale. None means equal weights."""
     _: KW_ONLY
     guide: Guide | None = None
     estimate: Estimate | float | None = None
-    """What a study with `m=0` reports."""
     density: "Density | None" = None
-    """The sampler's own, where there are too many variables to fit one. It replaces the estimator's."""
     first_level: Indices | None = None
-    """The positions in the history of plain normal draws, if any, from which subset simulation may start.
-
-    With this, the M stage is subset simulation unless there is a guide that pays. `points` may be empty.
-    """
     warnings: Sequence[str] = ()
     history: History | None = None
-    """Added by the host before an estimator sees the sample."""
 
     def __post_init__(self) -> None:
         points = np.asarray(self.points, dtype=float)
@@ -154,37 +300,188 @@ class FailureSample:
 
 
 class Density(Protocol):
-    """A normalised density in standard normal space. A SciPy distribution is one."""
+    """A normalised density in standard normal space, for importance sampling. A SciPy distribution is one.
 
-    def logpdf(self, points: Array, /) -> Array: ...
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.stats import multivariate_normal
+    >>> import wavis_plugins as wavis
+    >>> density: wavis.Density = multivariate_normal([3.0, 0.0])
+    >>> points = density.rvs(size=5, random_state=np.random.default_rng(1))
+    >>> points.shape, density.logpdf(points).shape
+    ((5, 2), (5,))
+    """
 
-    def rvs(self, *, size: int, random_state: np.random.Generator) -> Array: ...
+    def logpdf(self, points: Array, /) -> Array:
+        """Give the logarithm of the density.
+
+        Parameters
+        ----------
+        points : ndarray
+            One a row.
+
+        Returns
+        -------
+        ndarray
+            One value for each.
+        """
+
+    def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        """Draw independent points.
+
+        Parameters
+        ----------
+        size : int
+            How many.
+        random_state : numpy.random.Generator
+            The only source of random numbers.
+
+        Returns
+        -------
+        ndarray
+            The points, one a row.
+        """
 
 
 class Sampler(Protocol):
-    """Spends the N calls on finding the failure domain."""
+    """Spends the first stage's calls on finding the failure domain.
 
-    def sample(self, limit_state: LimitState, rng: np.random.Generator, /) -> FailureSample: ...
+    Notes
+    -----
+    Three attributes are optional. ``budget_share`` is its share of the budget when neither `n` nor `m` is
+    given, by default 0.5. ``gives_estimate = False`` refuses ``m=0`` before any call. ``plans_ahead = False``
+    promises to read ``remaining`` before each request, so that with ``m=0`` lost calls can be tried again.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Wide:
+    ...     def sample(self, limit_state, rng):
+    ...         u = 2.5 * rng.standard_normal((limit_state.remaining, limit_state.dim))
+    ...         return wavis.FailureSample(u[limit_state(u) <= 0])
+    >>> load = {"S": wavis.Normal(100, 20)}
+    >>> round(wavis.run(lambda S: 160 - S, load, sampler=Wide(), n=200, m=200, rng=1).beta)
+    3
+    """
+
+    def sample(self, limit_state: LimitState, rng: np.random.Generator, /) -> FailureSample:
+        """Find failures. It is run once for each limit state and each value of a parameter.
+
+        Parameters
+        ----------
+        limit_state : LimitState
+            The function to call, with the number of calls that remain.
+        rng : numpy.random.Generator
+            The only source of random numbers.
+
+        Returns
+        -------
+        FailureSample
+            What it found.
+        """
 
 
 class Estimator(Protocol):
-    """Fits the density that the M calls are drawn from. It must cope with a single point."""
+    """Fits the density that the second stage's calls are drawn from.
 
-    def fit(self, sample: FailureSample, rng: np.random.Generator, /) -> Density: ...
+    Examples
+    --------
+    >>> from scipy.stats import multivariate_normal
+    >>> import wavis_plugins as wavis
+    >>> class Centred:
+    ...     def fit(self, sample, rng):
+    ...         return multivariate_normal(sample.normalized_weights @ sample.points)
+    >>> load = {"S": wavis.Normal(100, 20)}
+    >>> result = wavis.run(lambda S: 160 - S, load, sampler="form", estimator=Centred(), m=200, rng=1)
+    >>> round(result.beta)
+    3
+    """
+
+    def fit(self, sample: FailureSample, rng: np.random.Generator, /) -> Density:
+        """Fit a density to the failures. It may be run again with newer ones.
+
+        Parameters
+        ----------
+        sample : FailureSample
+            It may have a single point.
+        rng : numpy.random.Generator
+            The only source of random numbers.
+
+        Returns
+        -------
+        Density
+            In the dimensions of the sample's points.
+        """
 
 
 class Predictor(Protocol):
-    """One response, as a surrogate has learnt it."""
+    """One response, as a `Surrogate` has learnt it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wavis_plugins.contracts import Predictor
+    >>> class Line:
+    ...     def predict(self, inputs):
+    ...         return 3 - inputs[:, 0], np.full(len(inputs), 0.1)
+    >>> predictor: Predictor = Line()
+    >>> predictor.predict(np.array([[1.0]]))
+    (array([2.]), array([0.1]))
+    """
 
     def predict(self, inputs: Array, /) -> tuple[Array, Array]:
-        """The mean and the standard deviation, for each row."""
+        """Predict the response, in its own units.
+
+        Parameters
+        ----------
+        inputs : ndarray
+            Rows like those that it was fitted to.
+
+        Returns
+        -------
+        mean, std : ndarray
+            The predictive mean and standard deviation, for each row.
+        """
 
 
 class Surrogate(Protocol):
-    """Learns a response from the calls. A wrong one costs variance, and no bias."""
+    """Learns a response from the calls. A wrong one costs variance, and no bias.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wavis_plugins as wavis
+    >>> class Plane:
+    ...     def __init__(self, slopes=None):
+    ...         self.slopes = slopes
+    ...     def fit(self, inputs, values, rng):
+    ...         return Plane(np.linalg.lstsq(np.insert(inputs, 0, 1, axis=1), values)[0])
+    ...     def predict(self, inputs):
+    ...         return self.slopes[0] + inputs @ self.slopes[1:], np.ones(len(inputs))
+    >>> load = {"S": wavis.Normal(100, 20)}
+    >>> round(wavis.run(lambda S: 160 - S, load, surrogate=Plane(), budget=40, rng=1).beta)
+    3
+    """
 
     def fit(self, inputs: Array, values: Array, rng: np.random.Generator, /) -> Predictor:
-        """`inputs` are rows on the scale of standard normal space, with any parameters among them."""
+        """Learn one response.
+
+        Parameters
+        ----------
+        inputs : ndarray
+            A row for each call where it has a value, on the scale of standard normal space: the variables and
+            parameters that the solver reads, with an indicator for each value of a discrete one.
+        values : ndarray
+            The response at each. Where some calls have none, a further fit is to −1 at those and 1 elsewhere.
+        rng : numpy.random.Generator
+            The only source of random numbers.
+
+        Returns
+        -------
+        Predictor
+            What it has learnt.
+        """
 
 
 # What a plugin may offer besides. A plain attribute is a trait, and a method is a protocol of its own.
@@ -232,21 +529,78 @@ class SamplerTraits(Traits):
 
 
 class ChecksVariables(Protocol):
-    """An evaluator that knows its variables better than its signature shows."""
+    """An evaluator that knows its variables better than its signature shows.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Tie:
+    ...     def __call__(self, **variables):
+    ...         return 160 - variables["S"]
+    ...     def check_variables(self, names):
+    ...         if "S" not in names:
+    ...             raise wavis.StudyError("the tie needs S")
+    >>> wavis.run(Tie(), {"Q": wavis.Normal(100, 20)})
+    Traceback (most recent call last):
+    wavis_plugins.errors.StudyError: the tie needs S
+    """
 
     def check_variables(self, names: Collection[str], /) -> None:
-        """Raise `StudyError` unless it can be called with these."""
+        """Raise `StudyError` unless it can be called with these variables.
+
+        Parameters
+        ----------
+        names : collection of str
+            Those of the study's variables.
+        """
 
 
 class ReadsVariables(Protocol):
-    """An evaluator that takes any keyword, but whose solver reads only some variables."""
+    """An evaluator that takes any keyword, but whose solver reads only some variables.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Tie:
+    ...     def __call__(self, **variables):
+    ...         return {"force": sum(variables.values())}
+    ...     def reads(self, name):
+    ...         return name.startswith("load")
+    >>> variables = {"load": wavis.Normal(100, 20), "R": 160}
+    >>> round(wavis.run(Tie(), variables, g="R - force", sampler="form", m=0, rng=1).beta, 1)
+    3.0
+    """
 
     def reads(self, name: str, /) -> bool:
-        """If not, a variable that a formula reads is free, and is not passed."""
+        """Say whether the solver reads a variable.
+
+        Parameters
+        ----------
+        name : str
+            The variable's.
+
+        Returns
+        -------
+        bool
+            If false, a variable that a formula reads is free, and is not passed.
+        """
 
 
 class GivesResponses(Protocol):
-    """An evaluator with a language of its own for formulas. The host works out all that needs no solver."""
+    """An evaluator with a language of its own for formulas. The host works out all that needs no solver.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Spring:
+    ...     g, response_formulas = {"g": "0.16 - @tip"}, {}
+    ...     def __call__(self, load):
+    ...         return {"tip": load / 1000}
+    ...     def responding(self, formulas, variables):
+    ...         return self, {name: text.replace("@tip", "tip") for name, text in formulas.items()}
+    >>> round(wavis.run(Spring(), {"load": wavis.Normal(100, 20)}, sampler="form", m=0, rng=1).beta, 1)
+    3.0
+    """
 
     @property
     def g(self) -> Mapping[str, str]:
@@ -259,75 +613,306 @@ class GivesResponses(Protocol):
     def responding(
         self, formulas: Mapping[str, str], variables: Collection[str], /
     ) -> tuple[Evaluator, Mapping[str, str]]:
-        """An evaluator that returns the responses which these need, and the same formulas in those."""
+        """Split formulas into what the solver must give, and the rest. It must be defined on the class.
+
+        Parameters
+        ----------
+        formulas : dict of str
+            By name, in the evaluator's language.
+        variables : collection of str
+            The names of the study's variables.
+
+        Returns
+        -------
+        evaluator : callable
+            It returns the responses that the formulas need.
+        formulas : dict of str
+            The same formulas, in the names of those responses.
+        """
 
 
 class ServesValues(Protocol):
-    """An evaluator that gives no responses, but whose one call can serve a whole curve."""
+    """An evaluator that gives no responses, but whose one call can serve a whole curve.
+
+    Examples
+    --------
+    >>> class Tie:
+    ...     def __call__(self, S, limit):
+    ...         return limit - S
+    ...     def at_each(self, name, values):
+    ...         if name == "limit":
+    ...             return lambda S: {f"g at {limit}": self(S, limit) for limit in values}
+    >>> Tie().at_each("limit", [140, 160])(S=100)
+    {'g at 140': 40, 'g at 160': 60}
+    """
 
     def at_each(self, name: str, values: Sequence[float], /) -> Evaluator | None:
-        """A model without that variable, which gives all its components at each value in turn.
+        """Make a model that serves every value of a parameter at once.
 
-        None if the solver itself reads it.
+        Parameters
+        ----------
+        name : str
+            The parameter's.
+        values : list of float
+            Its values.
+
+        Returns
+        -------
+        callable or None
+            A model without that variable, which gives all its components at each value in turn. None if the
+            solver itself reads it.
         """
 
 
 class WarmsUp(Protocol):
-    """An evaluator with something to load."""
+    """An evaluator with something to load.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Tie:
+    ...     isolated = True
+    ...     def warm_up(self):
+    ...         self.capacity = 160
+    ...     def __call__(self, S):
+    ...         return self.capacity - S
+    >>> round(wavis.run(Tie(), {"S": wavis.Normal(100, 20)}, sampler="form", m=0, rng=1).beta, 1)
+    3.0
+    """
 
     def warm_up(self) -> None:
         """Run once in each worker, outside the time-out."""
 
 
 class ChecksStart(Protocol):
-    """A sampler with an option in the user's units."""
+    """A sampler with an option in the user's units. The built-in Markov chains are such.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> sampler = wavis.create("sampler", "metropolis", start={"Q": 170})
+    >>> try:
+    ...     wavis.run(lambda S: 160 - S, {"S": wavis.Normal(100, 20)}, sampler=sampler)
+    ... except wavis.StudyError as error:
+    ...     print("'Q'" in str(error))
+    True
+    """
 
     def check_start(self, to_standard: Callable[[Any], Array], /) -> None:
-        """Raise `StudyError` for a mistake in it. It is run before any call."""
+        """Raise `StudyError` for a mistake in the option. It is run before any call.
+
+        Parameters
+        ----------
+        to_standard : callable
+            It maps a point in the user's units to u, and raises `StudyError` if it cannot.
+        """
 
 
 class SharesBySize(Protocol):
-    """A sampler whose `budget_share` depends on the study."""
+    """A sampler whose share of the budget depends on the study.
 
-    def budget_share_for(self, dim: int, budget: int, /) -> float: ...
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> class Frugal:
+    ...     def budget_share_for(self, dim, budget):
+    ...         return min(20 * dim / budget, 0.5)
+    ...     def sample(self, limit_state, rng):
+    ...         limit_state(rng.standard_normal((limit_state.remaining, limit_state.dim)))
+    ...         return wavis.FailureSample([[3.0]])
+    >>> load = {"S": wavis.Normal(100, 20)}
+    >>> wavis.run(lambda S: 160 - S, load, sampler=Frugal(), budget=80, rng=1).calls.n
+    20
+    """
+
+    def budget_share_for(self, dim: int, budget: int, /) -> float:
+        """Choose the first stage's share, when neither `n` nor `m` is given.
+
+        Parameters
+        ----------
+        dim : int
+            The dimensions of standard normal space.
+        budget : int
+            The most calls in all.
+
+        Returns
+        -------
+        float
+            The share, between 0 and 1.
+        """
 
 
 class PredictsG(Protocol):
-    """A guide that gives sharper design points."""
+    """A `Guide` that gives sharper design points.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wavis_plugins.contracts import PredictsG
+    >>> class Plane:
+    ...     def predicted_g(self, u):
+    ...         return 3 - u[:, 0]
+    >>> guide: PredictsG = Plane()
+    >>> guide.predicted_g(np.array([[1.0], [4.0]])).tolist()
+    [2.0, -1.0]
+    """
 
     def predicted_g(self, u: Array, /) -> Array:
-        """A smooth value with the sign of g."""
+        """Predict g, on any scale.
+
+        Parameters
+        ----------
+        u : ndarray
+            Points in standard normal space, one a row.
+
+        Returns
+        -------
+        ndarray
+            A smooth value with the sign of g, for each.
+        """
 
 
 class KnowsComponents(Protocol):
-    """A guide that gives the components' shares of the failures."""
+    """A `Guide` that gives the components' shares of the failures.
 
-    def component_probabilities(self, u: Array, /) -> Mapping[str, Array]: ...
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wavis_plugins.contracts import KnowsComponents
+    >>> class TwoBars:
+    ...     def component_probabilities(self, u):
+    ...         return {"left": 1.0 * (u[:, 0] > 3), "right": 1.0 * (u[:, 1] > 3)}
+    >>> guide: KnowsComponents = TwoBars()
+    >>> guide.component_probabilities(np.array([[4.0, 0.0]]))
+    {'left': array([1.]), 'right': array([0.])}
+    """
+
+    def component_probabilities(self, u: Array, /) -> Mapping[str, Array]:
+        """Predict which components fail.
+
+        Parameters
+        ----------
+        u : ndarray
+            Points in standard normal space, one a row.
+
+        Returns
+        -------
+        dict of ndarray
+            By component, the probability that it fails at each.
+        """
 
 
 class Refits(Protocol):
-    """A predictor whose next fit is quicker for starting from it."""
+    """A `Predictor` whose next fit is quicker for starting from it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wavis_plugins.contracts import Refits
+    >>> from scipy.optimize import least_squares
+    >>> class Growth:
+    ...     def __init__(self, rate=0.0):
+    ...         self.rate = rate
+    ...     def predict(self, inputs):
+    ...         return np.exp(self.rate * inputs[:, 0]), np.full(len(inputs), 0.01)
+    ...     def refitted(self, inputs, values, rng):
+    ...         found = least_squares(lambda rate: np.exp(rate * inputs[:, 0]) - values, self.rate)
+    ...         return Growth(float(found.x[0]))
+    >>> predictor: Refits = Growth(0.4)
+    >>> round(predictor.refitted(np.array([[2.0]]), np.exp([1.0]), np.random.default_rng(1)).rate, 2)
+    0.5
+    """
 
     def refitted(self, inputs: Array, values: Array, rng: np.random.Generator, /) -> Predictor:
-        """It must leave the predictor itself as it is."""
+        """Fit again, starting from this fit.
+
+        Parameters
+        ----------
+        inputs, values : ndarray
+            All the calls so far, as for `Surrogate.fit`.
+        rng : numpy.random.Generator
+            The only source of random numbers.
+
+        Returns
+        -------
+        Predictor
+            A new one. This one must stay as it is.
+        """
 
 
 class CorrelatesErrors(Protocol):
-    """A predictor that lets one round's calls be chosen so that they do not repeat each other."""
+    """A `Predictor` that lets a batch of calls be chosen so that they do not repeat each other.
+
+    Without this, near points are taken to err alike.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from wavis_plugins.contracts import CorrelatesErrors
+    >>> class Smooth:
+    ...     def correlations(self, inputs):
+    ...         return np.exp(-((inputs[:, None] - inputs) ** 2).sum(axis=2))
+    >>> predictor: CorrelatesErrors = Smooth()
+    >>> predictor.correlations(np.array([[0.0], [1.0]])).round(2).tolist()
+    [[1.0, 0.37], [0.37, 1.0]]
+    """
 
     def correlations(self, inputs: Array, /) -> Array:
-        """The matrix of those between its errors at the rows."""
+        """Give the correlations of its errors.
+
+        Parameters
+        ----------
+        inputs : ndarray
+            Rows like those that it was fitted to.
+
+        Returns
+        -------
+        ndarray
+            Their matrix, between the rows.
+        """
 
 
 class FindsDiscontinuities(Protocol):
-    """A predictor of a response that jumps, where no slope would lead a search."""
+    """A `Predictor` of a response that jumps, where no slope would lead a search.
+
+    Examples
+    --------
+    >>> from wavis_plugins.contracts import FindsDiscontinuities
+    >>> class Cracking:
+    ...     def discontinuities(self):
+    ...         return [(0, 1.9, 2.1)]
+    >>> predictor: FindsDiscontinuities = Cracking()
+    >>> [(column, (low + high) / 2) for column, low, high in predictor.discontinuities()]
+    [(0, 2.0)]
+    """
 
     def discontinuities(self) -> Sequence[tuple[int, float, float]]:
-        """For each jump, the column of the inputs, and two values of it between which the jump lies."""
+        """Say where the response jumps.
+
+        Returns
+        -------
+        list of tuple
+            For each jump, the column of the inputs, and two values of it between which the jump lies.
+        """
 
 
 class SystemPredictor(FindsDiscontinuities, Protocol):
-    """The margins of one limit state. Only the sign of a mean, and its ratio to the deviation, count."""
+    """The margins of one limit state, as `FitsMargins` has learnt them: a column for each.
+
+    Only the sign of a mean, and its ratio to the standard deviation, count.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wavis_plugins as wavis
+    >>> u = np.linspace(-4, 4, 9)[:, None]
+    >>> margins = {"top": 3 - u[:, 0], "foot": 3 + u[:, 0]}
+    >>> history = wavis.History(u, 3 - abs(u[:, 0]), margins, np.zeros(9, bool), [["top"], ["foot"]])
+    >>> system = wavis.create("surrogate", "kriging").fit_margins(u, history)
+    >>> mean, std = system.predict(np.array([[3.5]]))
+    >>> list(system.components), (mean <= 0).tolist()
+    (['top', 'foot'], [[True, False]])
+    """
 
     @property
     def components(self) -> Sequence[str]:
@@ -335,31 +920,123 @@ class SystemPredictor(FindsDiscontinuities, Protocol):
 
     @property
     def cut_sets(self) -> Sequence[Sequence[int]]:
-        """Of its columns."""
+        """The system fails when all the columns of any one of these do."""
 
     @property
     def is_provisional(self) -> bool:
         """Whether it is too flexible for its calls, so that learning should go on."""
 
     def predict(self, inputs: Array, /) -> tuple[Array, Array]:
-        """Means and standard deviations, as (points, columns)."""
+        """Predict the margins.
 
-    def correlations(self, inputs: Array, column: int, /) -> Array: ...
+        Parameters
+        ----------
+        inputs : ndarray
+            Rows like those that it was fitted to.
 
-    def refitted(self, inputs: Array, history: History, /) -> "SystemPredictor": ...
+        Returns
+        -------
+        mean, std : ndarray
+            Each is shaped (points, columns).
+        """
+
+    def correlations(self, inputs: Array, column: int, /) -> Array:
+        """Give the correlations of one margin's errors.
+
+        Parameters
+        ----------
+        inputs : ndarray
+            Rows like those that it was fitted to.
+        column : int
+            Which margin.
+
+        Returns
+        -------
+        ndarray
+            Their matrix, between the rows.
+        """
+
+    def refitted(self, inputs: Array, history: History, /) -> "SystemPredictor":
+        """Fit again, starting from this fit.
+
+        Parameters
+        ----------
+        inputs : ndarray
+            A row for each call.
+        history : History
+            All the calls so far.
+
+        Returns
+        -------
+        SystemPredictor
+            A new one. This one must stay as it is.
+        """
 
 
 class FitsMargins(Protocol):
-    """A surrogate that gains by knowing that only g = 0 matters. It gets g where no variable is free."""
+    """A `Surrogate` that gains by knowing that only g = 0 matters. It gets g where no variable is free.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import wavis_plugins as wavis
+    >>> from wavis_plugins.contracts import FitsMargins
+    >>> u = np.linspace(-4, 4, 9)[:, None]
+    >>> g = 3 - u[:, 0]
+    >>> kriging: FitsMargins = wavis.create("surrogate", "kriging")
+    >>> system = kriging.fit_margins(u, wavis.History(u, g, {"g": g}, np.isnan(g), [["g"]]))
+    >>> (system.predict(np.array([[2.5], [3.5]]))[0] <= 0).tolist()
+    [[False], [True]]
+    """
 
     def fit_margins(self, inputs: Array, history: History, /) -> SystemPredictor:
-        """`inputs` has a row for each call of `history`."""
+        """Learn the limit state's components.
+
+        Parameters
+        ----------
+        inputs : ndarray
+            A row for each call, as for `Surrogate.fit`.
+        history : History
+            All the calls so far.
+
+        Returns
+        -------
+        SystemPredictor
+            What it has learnt.
+        """
 
 
 class DrawsEvenly(Protocol):
-    """A density whose quasi-random draws make the sum over the candidates more exact."""
+    """A `Density` whose quasi-random draws make the surrogate's share of the estimate more exact.
 
-    def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array: ...
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy.stats import qmc
+    >>> from wavis_plugins.contracts import DrawsEvenly
+    >>> class Shifted:
+    ...     def even_rvs(self, *, size, random_state):
+    ...         return qmc.MultivariateNormalQMC([3.0], rng=random_state).random(size)
+    >>> density: DrawsEvenly = Shifted()
+    >>> round(float(density.even_rvs(size=256, random_state=np.random.default_rng(1)).mean()), 1)
+    3.0
+    """
+
+    def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        """Draw points that each follow the density, and together cover it evenly.
+
+        Parameters
+        ----------
+        size : int
+            How many.
+        random_state : numpy.random.Generator
+            The only source of random numbers.
+
+        Returns
+        -------
+        ndarray
+            The points, one a row.
+        """
 
 
 def offers(plugin: object, ability: Callable[..., T]) -> TypeGuard[T]:

@@ -9,7 +9,32 @@ _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 def notify(text: str) -> None:
-    """It is logged at once, before any call is spent, and kept for the warnings of the study being read."""
+    """Tell the user of input that was guessed at or left out.
+
+    It is logged at once, before any call is spent. While a study is being read and its plugins are made, it
+    also becomes a warning of the result.
+
+    Parameters
+    ----------
+    text : str
+        A whole sentence that says what was done, and what to do if that is wrong.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> from wavis_plugins.contracts import notify
+    >>> def tie():
+    ...     notify("No capacity was given, so 160 kN is used.")
+    ...     return lambda S: 160 - S
+    >>> class Plugin:
+    ...     @wavis.hookimpl
+    ...     def register_evaluators(self):
+    ...         return {"tie": tie}
+    >>> load = {"S": wavis.Normal(100, 20)}
+    >>> result = wavis.run("tie", load, plugins=[Plugin()], sampler="form", m=0, rng=1)
+    >>> [text for text in result.warnings if "capacity" in text]
+    ['No capacity was given, so 160 kN is used.']
+    """
     kept = _collected.get()
     if kept is not None:
         if text in kept:

@@ -9,24 +9,66 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Trace:
-    """A response through an analysis."""
+    """A response through an analysis, for the report to draw.
+
+    Parameters
+    ----------
+    label, against : str
+        What the response is, and what it is drawn against.
+    x, y : list of float
+        The values of the latter, and of the response.
+    read : int or None
+        The position of the value that g took, where it took just one.
+
+    Examples
+    --------
+    >>> from wavis_plugins.contracts import Trace, remarks
+    >>> def model(load):
+    ...     sags = [load * step / 4000 for step in range(5)]
+    ...     remarks().traces.append(Trace("sag", "step", [0, 1, 2, 3, 4], sags, read=4))
+    ...     return 0.16 - sags[4]
+    >>> round(model(100), 2), remarks().traces.pop().y[-1]
+    (0.06, 0.1)
+    """
 
     label: str
     against: str
     x: list[float]
     y: list[float]
     read: int | None
-    """The position of the value that g took, where it took just one."""
 
 
 @dataclass(frozen=True)
 class Sketch:
-    """The model that was analysed."""
+    """The model that was analysed, for the report to draw.
+
+    Parameters
+    ----------
+    tags : list of int
+        The solver's number for each node.
+    nodes : list of list of float
+        The coordinates of each.
+    edges : list of pair of int
+        The ends of each line, as positions in `nodes`.
+    supports : list of int
+        The positions in `nodes` of those that are held.
+    caption : str
+        The words under the picture.
+
+    Examples
+    --------
+    >>> from wavis_plugins.contracts import Sketch, remarks
+    >>> def column(load):
+    ...     if remarks().wants_sketch:
+    ...         remarks().sketch = Sketch([1, 2], [[0, 0], [0, 3.2]], [(0, 1)], [0], "A cantilever")
+    ...     return 160 - load
+    >>> column(100)
+    60
+    """
 
     tags: list[int]
     nodes: list[list[float]]
     edges: list[tuple[int, int]]
-    """Positions in `nodes`, as are `supports`."""
     supports: list[int]
     caption: str
 
@@ -62,6 +104,25 @@ _current = Remarks()
 
 
 def remarks() -> Remarks:
+    """Give what the present call sends home from its worker process, besides its value.
+
+    Returns
+    -------
+    Remarks
+        Add warnings to its set ``notices``, in words that do not vary from call to call. For the report, add
+        each `Trace` to its list ``traces``, and set its ``sketch`` to a `Sketch` if it ``wants_sketch``. Its
+        ``findings`` go to a `Trial`.
+
+    Examples
+    --------
+    >>> from wavis_plugins.contracts import remarks
+    >>> def model(load):
+    ...     if load > 150:
+    ...         remarks().notices.add("The spring has yielded in some calls.")
+    ...     return 160 - load
+    >>> model(155), remarks().notices.pop()
+    (5, 'The spring has yielded in some calls.')
+    """
     return _current
 
 

@@ -78,9 +78,41 @@ def opensees_model(
     correlation_kind: Any = None,
     system: Any = None,
 ) -> Any:
-    """Turn `g(ops, **variables)` into an isolated evaluator that gets a loaded, fresh OpenSees as `ops`.
+    """Turn a function ``g(ops, **variables)`` that builds an OpenSees model into a model for `run`.
 
-    The keyword arguments are those of `run`, and become the model's defaults.
+    Each call runs in a worker process, on a fresh OpenSees and in a fresh copy of the working folder.
+
+    Parameters
+    ----------
+    function : callable
+        It gets OpenSeesPy's commands as ``ops``, and the variables by name. It returns g or a dict, as any
+        model does, or None if the analysis did not converge.
+    variables, correlation, correlation_kind, system : optional
+        The model's defaults for these arguments of `run`.
+
+    Returns
+    -------
+    callable
+        The model. With no `function`, a decorator that makes it.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> @wavis.opensees_model(variables={"load": wavis.Normal(100, 20)})
+    ... def spring(ops, load):
+    ...     ops.model("basic", "-ndm", 1)
+    ...     ops.node(1, 0.0)
+    ...     ops.node(2, 1.0)
+    ...     ops.fix(1, 1)
+    ...     ops.uniaxialMaterial("Elastic", 1, 1000.0)
+    ...     ops.element("Truss", 1, 1, 2, 1.0, 1)
+    ...     ops.timeSeries("Linear", 1)
+    ...     ops.pattern("Plain", 1, 1)
+    ...     ops.load(2, load)
+    ...     ops.analysis("Static", "-noWarnings")
+    ...     return 0.16 - ops.nodeDisp(2, 1) if ops.analyze(1) == 0 else None
+    >>> round(wavis.run(spring, sampler="form", sampler_options={"starts": 1}, m=0, rng=1).beta, 1)
+    3.0
     """
     given = {
         "variables": variables,

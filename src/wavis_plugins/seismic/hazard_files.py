@@ -44,11 +44,34 @@ class _Curve(NamedTuple):
 def read_hazard(
     path: str | PathLike[str], site: Any = None, imt: str | None = None, years: float | None = None
 ) -> list[tuple[float, float]]:
-    """Read pairs of an intensity and its yearly rate of exceedance.
+    """Read a hazard curve, for the `hazard` of `curve`.
 
-    The file is a hazard curve as OpenQuake or the USGS exports it, or a plain table. Among several sites,
-    `site` is a position from 0, a name, or a longitude and a latitude. `imt` is the intensity measure, such
-    as "PGA" or "SA(1.0)". `years` says that the file has probabilities over so many.
+    Parameters
+    ----------
+    path : str or path
+        A hazard curve as OpenQuake or the USGS exports it, or a plain table of intensities and their yearly
+        rates, return periods or probabilities, as its headings say.
+    site : int, str or pair of float, optional
+        Which of several sites: a position from 0, a name, or a longitude and a latitude.
+    imt : str, optional
+        Which of several intensity measures, such as ``"PGA"`` or ``"SA(1.0)"``.
+    years : float, optional
+        The period over which the file's values are probabilities, where it does not say.
+
+    Returns
+    -------
+    list of tuple of float
+        Pairs of an intensity and its yearly rate of exceedance.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "hazard.csv")
+    ...     _ = path.write_text("PGA (g),return period\\n0.1,100\\n0.3,500\\n0.6,2500\\n")
+    ...     wavis.read_hazard(path)
+    [(0.1, 0.01), (0.3, 0.002), (0.6, 0.0004)]
     """
     wanted = None if imt is None else Measure.named_in(str(imt))
     if imt is not None and not wanted:

@@ -16,7 +16,25 @@ STRONG_SHARE = 0.95
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Ground accelerations in g, as `values`, `dt` seconds apart."""
+    """A ground motion, as `read_record` returns it.
+
+    Parameters
+    ----------
+    name : str
+        That of its file, without the suffix.
+    dt : float
+        The time step, in seconds.
+    values : ndarray
+        The ground accelerations, in g.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> import numpy as np
+    >>> resonant = wavis.Record("sine", 0.005, 0.1 * np.sin(np.arange(8000) * 0.005 * 2 * np.pi))
+    >>> resonant.duration, resonant.spectrum([0, 1]).round(2).tolist()
+    (40.0, [0.1, 1.0])
+    """
 
     name: str
     dt: float
@@ -33,13 +51,19 @@ class Record:
         return round(self.steps * self.dt, 9)
 
     def spectrum(self, periods: ArrayLike, damping: float = 0.05) -> Array:
-        """The pseudo-spectral acceleration in g at each period. At a period of 0 it is the PGA.
+        """Work out the pseudo-spectral acceleration, exactly for a motion that is straight between values.
 
-        It is exact for a motion that is straight between its values.
+        Parameters
+        ----------
+        periods : array_like
+            In seconds. A period of 0 gives the peak ground acceleration.
+        damping : float, default 0.05
+            The ratio to critical damping.
 
-        >>> resonant = Record("sine", 0.005, 0.1 * np.sin(np.arange(8000) * 0.005 * 2 * np.pi))
-        >>> resonant.spectrum([0, 1]).round(2).tolist()
-        [0.1, 1.0]
+        Returns
+        -------
+        ndarray
+            The acceleration in g at each period.
         """
         seconds = np.asarray(periods, dtype=float)
         if not (np.isfinite(seconds).all() and (seconds >= 0).all()):

@@ -53,10 +53,37 @@ OTHER_QUANTITY = re.compile(
 
 
 def read_record(path: str | PathLike[str], dt: float | None = None, units: str | None = None) -> Record:
-    """Read a ground motion from a PEER or an ESM file, or from one or two columns.
+    """Read a ground motion from a file.
 
-    `dt` is the time step in seconds, and `units` one of "g", "m/s2", "cm/s2", "mm/s2", "in/s2" and "ft/s2".
-    They are needed where the file does not state them, and must agree with it where it does.
+    Parameters
+    ----------
+    path : str or path
+        PEER's AT2, ESM's ASCII, a column of accelerations, or columns of times and accelerations.
+    dt : float, optional
+        The time step in seconds. It is needed where a file does not state it, and must agree where it does.
+    units : {"g", "m/s2", "cm/s2", "mm/s2", "in/s2", "ft/s2"}, optional
+        Those of the accelerations, under the same rule.
+
+    Returns
+    -------
+    Record
+        Its accelerations in g, with its time step and its spectrum.
+
+    Raises
+    ------
+    StudyError
+        If it holds displacements or velocities, is cut short, or has uneven times.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pulse.txt")
+    ...     _ = path.write_text("0\\n98.0665\\n" * 50)
+    ...     record = wavis.read_record(path, dt=0.02, units="cm/s2")
+    >>> record.name, record.duration, round(float(record.values.max()), 3)
+    ('pulse', 2.0, 0.1)
     """
     path = Path(path)
     lines = read_text(path).split("\n")

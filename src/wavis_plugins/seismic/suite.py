@@ -28,7 +28,37 @@ AVERAGED_PERIODS = np.linspace(0.2, 3, 29)
 
 
 class ScaledRecord(Item):
-    """What a model is given. As a text it is the record's name."""
+    """The ground motion that a model gets for a `Records` variable. As a text it is the record's name.
+
+    Attributes
+    ----------
+    values : ndarray
+        The scaled accelerations, in g.
+    file : str
+        The path of a file that has them in one plain column.
+    factor : float
+        By how much the record was scaled.
+    name : str
+        That of its file.
+    dt, duration : float
+        Its time step and its length, in seconds.
+    steps : int
+        The number of values.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> def model(record: wavis.ScaledRecord, pga: float) -> float:
+    ...     return 0.5 - pga * float(record.spectrum(0))
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name, peak in ("near", 0.4), ("far", 0.1):
+    ...         _ = pathlib.Path(folder, f"{name}.txt").write_text(f"0\\n{peak}\\n" * 50)
+    ...     suite = wavis.Records(f"{folder}/*.txt", "pga", dt=0.02, units="g")
+    >>> far = suite.records[0]
+    >>> far.name, round(far.factor), round(model(far, pga=0.2), 2)
+    ('far', 10, 0.3)
+    """
 
     motion: Record
     factor: float
@@ -54,21 +84,49 @@ class ScaledRecord(Item):
         return self.factor * self.motion.values
 
     def spectrum(self, periods: ArrayLike, damping: float = 0.05) -> Array:
+        """Work out the pseudo-spectral acceleration of the scaled motion, as `Record.spectrum` does."""
         return self.factor * self.motion.spectrum(periods, damping)
 
     @property
     def file(self) -> str:
-        """It is written where it is asked for, which may be another machine."""
+        """The path of its values in one column. It is written on the machine that asks for it."""
         name = f"{self.recipe[:12]}/{re.sub(r'[^A-Za-z0-9_.-]', '_', self)}.txt"
         return own_file(name, lambda: "".join(map("{:.9e}\n".format, self.values.tolist()))).as_posix()
 
 
 class Records(Discrete):
-    """Ground motions that are equally likely, each scaled to an intensity of 1 g.
+    """A suite of ground motions as a variable: all equally likely, and each scaled to an intensity of 1 g.
 
-    `files` is a pattern or a list of them. `intensity` is "sa" or "sa-avg" at `period` and `damping`, "pga",
-    or None to leave them unscaled. `dt` and `units` are for files that do not state theirs. The model gets
-    a record with `values` in g, the same as a `file` of one column, `dt`, `steps`, `duration` and `name`.
+    The model gets a `ScaledRecord`, and multiplies it by the intensity, and by g in its own units.
+
+    Parameters
+    ----------
+    files : str, path or list
+        Up to 1,000 files that `read_record` reads, by name or by a pattern such as ``"records/*.AT2"``.
+    intensity : {"sa", "sa-avg", "pga", None}, default "sa"
+        The spectral acceleration at `period`; its geometric mean at 29 periods, evenly from 0.2 to 3 times
+        that; or the peak ground acceleration. None leaves the records unscaled.
+    period : float, optional
+        The structure's first period, in seconds. ``"sa"`` and ``"sa-avg"`` need it.
+    damping : float, default 0.05
+        The damping ratio of the spectrum.
+    dt : float, optional
+        The time step in seconds. It is needed where a file does not state it, and must agree where it does.
+    units : {"g", "m/s2", "cm/s2", "mm/s2", "in/s2", "ft/s2"}, optional
+        Those of the accelerations, under the same rule.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     for name, peak in ("near", 0.4), ("far", 0.1):
+    ...         _ = pathlib.Path(folder, f"{name}.txt").write_text(f"0\\n{peak}\\n" * 50)
+    ...     suite = wavis.Records(f"{folder}/*.txt", "pga", dt=0.02, units="g")
+    >>> suite
+    Records(2 files, each scaled to PGA = 1 g)
     """
 
     def __init__(
@@ -79,6 +137,9 @@ class Records(Discrete):
         damping: float = 0.05,
         dt: float | None = None,
         units: str | None = None,
+        *,
+        unit: str = "",
+        source: str = "",
     ) -> None:
         self.measure, self.damping = _measure(intensity, period), number("damping", damping)
         paths, scaled = matching(files), []
@@ -91,7 +152,7 @@ class Records(Discrete):
             recipe = digest([read.values.tobytes().hex(), read.dt, self.measure, self.damping])
             factor = 1 / self._intensity_of(read)
             scaled.append(ScaledRecord(Record(name, read.dt, read.values), factor, path.absolute(), recipe))
-        super().__init__(scaled)
+        super().__init__(scaled, unit=unit, source=source)
         self.records: list[ScaledRecord] = scaled
 
     def _intensity_of(self, record: Record) -> float:

@@ -1,11 +1,13 @@
 """`wavis.run`, `curve`, `design`, `calibrate`, `quantiles`, `lifetime` and `create`."""
 
-from typing import Any, Literal
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, ParamSpec, Protocol, TypeVar, cast, overload
 
 from wavis_plugins.results.calibration import Calibration
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.lifetime import Lifetime
+from wavis_plugins.results.limit_states import LimitStates
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.arguments import (
@@ -20,7 +22,24 @@ from wavis_plugins.study.arguments import (
 from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.study.preparation import prepare
 
+P = ParamSpec("P")
+T_co = TypeVar("T_co", covariant=True)
 
+
+class _ByLimitState(Protocol[P, T_co]):
+    @overload
+    def __call__(self, *positional: Any, limit_states: Mapping[str, Any], **named: Any) -> LimitStates: ...
+
+    @overload
+    def __call__(self, *positional: P.args, **named: P.kwargs) -> T_co: ...
+
+
+def _by_limit_state(question: Callable[P, T_co]) -> _ByLimitState[P, T_co]:
+    """Tell a type checker that with `limit_states` the answer is a `LimitStates`."""
+    return cast(_ByLimitState[P, T_co], question)
+
+
+@_by_limit_state
 @taking(Arguments)
 def run(arguments: Arguments) -> Result:
     """Estimate the probability of failure, pf: that the limit state g is at or below 0.
@@ -31,7 +50,7 @@ def run(arguments: Arguments) -> Result:
     Parameters
     ----------
     model : callable or str
-        A function of the variables, an `Evaluator`, or the name of one, such as ``"opensees"`` or
+        A function of the variables, an evaluator, or the name of one, such as ``"opensees"`` or
         ``"command"``. The command ``wavis plugins`` lists all names, with their options. The model gets the
         variables that it takes by name: a float each, or an array for a `Field`. It returns g, or a dict of
         the components of a system. With `g` or `limit_states`, it returns a dict of responses.
@@ -169,6 +188,7 @@ def run(arguments: Arguments) -> Result:
     return prepare(arguments).run()
 
 
+@_by_limit_state
 @taking(CurveArguments)
 def curve(arguments: CurveArguments) -> Curve:
     """Estimate pf at each value of one parameter, from one set of calls.
@@ -180,10 +200,11 @@ def curve(arguments: CurveArguments) -> Curve:
     over : dict
         The parameter's name and its 2 to 200 values, as ``{"year": [10, 30, 50]}``. It reaches the model and
         the formulas as a variable does, and replaces a variable of its name.
-    hazard : array_like, str or path, optional
-        Pairs of an intensity and its yearly rate of exceedance, as `read_hazard` returns them, or the path
-        of a file that it reads. The parameter is then the intensity, and the curve is a fragility that has
-        the yearly rate of failure too. One value is then enough, and `target_beta` is for one year.
+    hazard : array_like, data frame, path or dict, optional
+        Pairs of an intensity and its yearly rate of exceedance; a file that `read_hazard` reads; or a dict of
+        that ``file`` and its ``site``, ``imt`` and ``years``. The parameter is then the intensity, and the
+        curve is a fragility that has the yearly rate of failure too. One value is then enough, and
+        `target_beta` is for one year.
 
     Returns
     -------
@@ -325,6 +346,7 @@ def quantiles(arguments: QuantileArguments) -> Quantiles:
     return prepare(arguments).run()
 
 
+@_by_limit_state
 @taking(LifetimeArguments)
 def lifetime(arguments: LifetimeArguments) -> Lifetime:
     """Estimate the probability of a first failure by each of some years, and in each of them.

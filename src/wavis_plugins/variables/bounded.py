@@ -13,9 +13,24 @@ from wavis_plugins.variables.marginals import Marginal, normal_from_tails, numbe
 
 
 class Uniform(Marginal):
-    """A variable that is uniform between two bounds."""
+    """A variable that is uniform between two bounds.
 
-    def __init__(self, lower: float, upper: float) -> None:
+    Parameters
+    ----------
+    lower, upper : float
+        Its bounds.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Uniform(20, 50).mean
+    35.0
+    """
+
+    def __init__(self, lower: float, upper: float, *, unit: str = "", source: str = "") -> None:
+        self._keep_notes(unit, source)
         self.lower, self.upper = ordered(number("lower", lower), number("upper", upper))
         self._width = self.upper - self.lower
         self.mean, self.std = self.lower + self._width / 2, self._width / math.sqrt(12)
@@ -40,9 +55,24 @@ class Uniform(Marginal):
 
 
 class Triangular(Marginal):
-    """A variable whose density rises in a straight line to `mode`, and falls in another."""
+    """A variable whose density rises in a straight line to its mode, and falls in another.
 
-    def __init__(self, lower: float, mode: float, upper: float) -> None:
+    Parameters
+    ----------
+    lower, mode, upper : float
+        Its least, its most likely and its greatest value.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Triangular(20, 30, 55).mean
+    35.0
+    """
+
+    def __init__(self, lower: float, mode: float, upper: float, *, unit: str = "", source: str = "") -> None:
+        self._keep_notes(unit, source)
         self.lower, self.upper = ordered(number("lower", lower), number("upper", upper))
         self._mode, self._width = number("mode", mode), self.upper - self.lower
         self._rise, self._fall = self._mode - self.lower, self.upper - self._mode
@@ -81,7 +111,28 @@ class Triangular(Marginal):
 
 
 class Beta(ByMoments):
-    """A beta variable between `lower` and `upper`."""
+    """A beta variable between two bounds.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    lower, upper : float
+        Its bounds.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Beta(140, cov=0.1, lower=100, upper=200)
+    Beta(mean=140, std=14, lower=100, upper=200)
+    """
 
     def __init__(
         self,
@@ -93,12 +144,16 @@ class Beta(ByMoments):
         cov: float | None = None,
         characteristic: float | None = None,
         fractile: float | None = None,
+        unit: str = "",
+        source: str = "",
     ) -> None:
         if lower is None or upper is None:
             raise StudyError("a beta variable needs lower and upper")
         self.lower, self.upper = ordered(number("lower", lower), number("upper", upper))
         self._width = self.upper - self.lower
-        super().__init__(mean, std, cov=cov, characteristic=characteristic, fractile=fractile)
+        super().__init__(
+            mean, std, cov=cov, characteristic=characteristic, fractile=fractile, unit=unit, source=source
+        )
 
     def _held(self) -> dict[str, Any]:
         return {"lower": self.lower, "upper": self.upper}

@@ -33,7 +33,10 @@ class ByMoments(Marginal):
         cov: float | None = None,
         characteristic: float | None = None,
         fractile: float | None = None,
+        unit: str = "",
+        source: str = "",
     ) -> None:
+        self._keep_notes(unit, source)
         if (std is None) == (cov is None):
             raise StudyError("give std or cov" + ("" if std is None else ", not both"))
         name, given = ("std", std) if cov is None else ("cov", cov)
@@ -61,7 +64,20 @@ class ByMoments(Marginal):
 
     @classmethod
     def fit(cls, values: ArrayLike, **others: Any) -> Marginal:
-        """With the mean and standard deviation of test results. `others` are its further parameters."""
+        """Make the variable that has the mean and the standard deviation of test results, taken as exact.
+
+        Parameters
+        ----------
+        values : array_like
+            The test results, of which there must be at least 3.
+        **others
+            Any arguments of the family but its moments, such as `shift` or `unit`.
+
+        Returns
+        -------
+        Marginal
+            The variable. A study warns if the results reject its family.
+        """
         results = checked_results(values, others)
         return fitted_to(results, cls(float(results.mean()), float(results.std(ddof=1)), **others))
 
@@ -93,9 +109,13 @@ class FromLowerEnd(ByMoments):
         shift: float = 0.0,
         characteristic: float | None = None,
         fractile: float | None = None,
+        unit: str = "",
+        source: str = "",
     ) -> None:
         self._shift = number("shift", shift)
-        super().__init__(mean, std, cov=cov, characteristic=characteristic, fractile=fractile)
+        super().__init__(
+            mean, std, cov=cov, characteristic=characteristic, fractile=fractile, unit=unit, source=source
+        )
 
     def _held(self) -> dict[str, Any]:
         return {"shift": self._shift} if self._shift else {}

@@ -21,15 +21,33 @@ ROUNDED_SUM = 0.002
 
 
 class Discrete(Marginal):
-    """One of `values`, which are numbers or texts and need have no order. By default they are equally likely.
+    """A variable that takes one of a list of values. The model gets the value itself.
 
-    Its maps are to and from the position in `values`.
+    Parameters
+    ----------
+    values : list of float or list of str
+        Up to 1,000 numbers or texts, which need have no order. Allow some ten calls for each.
+    probabilities : list of float, optional
+        One for each value, with a sum of 1. By default they are equal.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
 
-    >>> Discrete([12, 16, 20], [0.5, 0.25, 0.25]).mean
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Discrete([12, 16, 20], [0.5, 0.25, 0.25]).mean
     15.0
     """
 
-    def __init__(self, values: Iterable[Any], probabilities: Iterable[float] | None = None) -> None:
+    def __init__(
+        self,
+        values: Iterable[Any],
+        probabilities: Iterable[float] | None = None,
+        *,
+        unit: str = "",
+        source: str = "",
+    ) -> None:
+        self._keep_notes(unit, source)
         given = _checked_values(_as_list("values", values))
         chances = np.full(len(given), 1 / len(given))
         if probabilities is not None:
@@ -49,6 +67,7 @@ class Discrete(Marginal):
         self._middles = normal_from_tails(below - chances / 2, above - chances / 2)
 
     def from_normal(self, z: Array) -> Array:
+        """The position in `values`, which the other maps take too."""
         # Rounded, so that the median does not hang on the last bit of a sum that should be a half.
         return np.searchsorted(self._steps.round(12), z).astype(float)
 

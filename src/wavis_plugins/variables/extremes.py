@@ -28,13 +28,51 @@ class _TypeOne(ByMoments):
 
 
 class Gumbel(_TypeOne):
-    """The largest-value Gumbel variable (extreme value type I)."""
+    """The largest-value Gumbel variable (extreme value type I), as for a yearly maximum of a load.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> round(wavis.Gumbel(60, cov=0.35, fractile=0.98).characteristic)
+    114
+    """
 
     _sign = 1.0
 
 
 class GumbelMin(_TypeOne):
-    """The smallest-value Gumbel variable, whose long tail is the lower one."""
+    """The smallest-value Gumbel variable, whose long tail is the lower one.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> round(wavis.GumbelMin(-10, 4, fractile=0.02).characteristic, 1)
+    -20.4
+    """
 
     _sign = -1.0
 
@@ -65,12 +103,54 @@ class _PowerOfExponential(FromLowerEnd):
 
 
 class Weibull(_PowerOfExponential):
-    """The smallest-value Weibull variable (type III), which starts at `shift`."""
+    """The smallest-value Weibull variable (extreme value type III), as for a brittle strength.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    shift : float, default 0
+        Its lower end.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> round(wavis.Weibull(45, cov=0.2, fractile=0.05).characteristic)
+    29
+    """
 
     _inverse_shapes = 1e-7, 50
 
 
 class Frechet(_PowerOfExponential):
-    """The largest-value Fréchet variable (type II), which starts at `shift`."""
+    """The largest-value Fréchet variable (extreme value type II), whose upper tail is heavy.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    shift : float, default 0
+        Its lower end.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> round(wavis.Frechet(60, cov=0.35, fractile=0.98).characteristic)
+    118
+    """
 
     _inverse_shapes = -0.5 + 1e-12, -1e-7

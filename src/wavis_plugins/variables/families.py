@@ -215,9 +215,9 @@ def _of_family(name: str, given: dict[str, float]) -> Marginal | float:
         able = (family for family in FAMILIES if "shift" in _keys_of(family))
         raise StudyError(f"a {name} variable takes no shift. These do: {listed(able)}")
     if name == "truncated-normal":
-        bounds = {key: given.pop(key) for key in ("lower", "upper") if key in given}
+        lower, upper = given.pop("lower", -math.inf), given.pop("upper", math.inf)
         parent = _with_moments(Normal, given, [])
-        return TruncatedNormal(parent.mean, parent.std, **bounds)
+        return TruncatedNormal(parent.mean, parent.std, lower, upper)
     if name == "uniform" and "mean" in given and not given.keys() & {"lower", "upper"}:
         like = _with_moments(Normal, given, [])
         return Uniform(0, 1).with_moments(like.mean, like.std) if like.std else like

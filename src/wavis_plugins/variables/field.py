@@ -20,24 +20,46 @@ POWERS = {"exponential": 1, "gaussian": 2}
 
 
 class Field(Noted):
-    """Values of one distribution at `points`, which the model gets as one array.
+    """A random field: values of one distribution at several points, which the model gets as one array.
 
-    `points` is a count of points that lie 1 apart, or their coordinates. Two values at a distance d have
-    the correlation exp(−d/length), or exp(−(d/length)²) for the shape "gaussian". With no length they
-    are independent.
+    It is independent of the other variables.
 
-    >>> from wavis_plugins import Normal
-    >>> Field(Normal(30, 3), [0, 2.5, 5], length=4)
+    Parameters
+    ----------
+    distribution : Marginal or SciPy distribution
+        That of the value at each point. It must be continuous.
+    points : int or array_like
+        A count of points that lie 1 apart, or their coordinates, with one to three numbers each. At most
+        2,000.
+    length : float, default 0
+        The correlation length. With 0, the values are independent.
+    shape : {"exponential", "gaussian"}, default "exponential"
+        Two values at a distance d have the correlation exp(−d/length), or exp(−(d/length)²). The second is
+        smooth, and needs far fewer dimensions.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from. By default, those of `distribution`.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Field(wavis.Normal(30, 3), [0, 2.5, 5], length=4)
     Field(Normal(mean=30, std=3), 3 points, length=4, shape='exponential')
     """
 
     def __init__(
-        self, distribution: Any, points: int | ArrayLike, length: float = 0, shape: str = "exponential"
+        self,
+        distribution: Any,
+        points: int | ArrayLike,
+        length: float = 0,
+        shape: str = "exponential",
+        *,
+        unit: str = "",
+        source: str = "",
     ) -> None:
         self.distribution = as_marginal(distribution)
         if isinstance(self.distribution, Discrete):
             raise StudyError("a field's distribution should be continuous")
-        self.unit, self.source = self.distribution.unit, self.distribution.source
+        self._keep_notes(unit or self.distribution.unit, source or self.distribution.source)
         self.points = _coordinates(points)
         self.length, self.shape = number("length", length), str(shape).strip().casefold()
         if self.length < 0:

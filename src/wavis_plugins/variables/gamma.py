@@ -19,7 +19,28 @@ from wavis_plugins.variables.marginals import Marginal, normal_from_tails, numbe
 
 
 class Gamma(FromLowerEnd):
-    """A gamma variable, which starts at `shift`."""
+    """A gamma variable, as for a sustained live load.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    shift : float, default 0
+        Its lower end.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Gamma(0.5, cov=0.6)
+    Gamma(mean=0.5, std=0.3)
+    """
 
     def _fit(self) -> None:
         self._shape = (self._excess / self.std) ** 2
@@ -42,7 +63,26 @@ class Gamma(FromLowerEnd):
 
 
 class Exponential(Marginal):
-    """An exponential variable, which starts at `shift`. Its standard deviation is its mean less that."""
+    """An exponential variable. Its standard deviation is its mean less `shift`.
+
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    shift : float, default 0
+        Its lower end.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Exponential(5, shift=2).std
+    3.0
+    """
 
     def __init__(
         self,
@@ -51,7 +91,10 @@ class Exponential(Marginal):
         shift: float = 0.0,
         characteristic: float | None = None,
         fractile: float | None = None,
+        unit: str = "",
+        source: str = "",
     ) -> None:
+        self._keep_notes(unit, source)
         self._shift = number("shift", shift)
         self.mean = mean_from(mean, characteristic, fractile, lambda trial: Exponential(trial, shift=shift))
         self.std = excess_over(self._shift, self.mean)
@@ -60,7 +103,20 @@ class Exponential(Marginal):
 
     @classmethod
     def fit(cls, values: ArrayLike, **others: Any) -> Marginal:
-        """With the mean of test results. `others` are its further parameters."""
+        """Make the variable that has the mean of test results, taken as exact.
+
+        Parameters
+        ----------
+        values : array_like
+            The test results, of which there must be at least 3.
+        **others
+            Any other arguments of the family, such as `shift` or `unit`.
+
+        Returns
+        -------
+        Marginal
+            The variable. A study warns if the results reject its family.
+        """
         results = checked_results(values, others)
         return fitted_to(results, cls(float(results.mean()), **others))
 

@@ -12,12 +12,21 @@ from wavis_plugins.variables.marginals import number
 
 @dataclass(frozen=True)
 class Observed:
-    """A condition that was seen to hold, such as the survival of a proof load.
+    """A condition that was seen to hold, such as the survival of a proof load. It goes in `given`.
 
-    `at` gives the values under which it was seen. All other variables keep theirs.
+    Parameters
+    ----------
+    condition : str
+        A comparison of responses and variables. It may have ``and``, ``or`` and ``not``.
+    at : dict, optional
+        By name, the values under which it was seen. All other variables keep theirs. Each different `at`
+        that the solver reads costs one more call at every point.
 
-    >>> Observed("resistance > moment", at={"Q": 800}).margin
-    '(resistance) - (moment)'
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> print(wavis.Observed("resistance > moment", at={"Q": 800}))
+    resistance > moment, at Q = 800
     """
 
     condition: str
@@ -38,11 +47,24 @@ class Observed:
 
 @dataclass(frozen=True)
 class Measured:
-    """A response, a variable or a formula in them, measured as `value` with a normal error of `std`.
+    """A measurement with a normal error, which is independent of any other's. It goes in `given`.
 
-    `at` gives the values under which it was measured. The errors of two measurements are independent.
+    Parameters
+    ----------
+    quantity : str
+        What was measured: a response, a variable or a formula in them.
+    value : float
+        The reading, in the model's units.
+    std : float
+        The standard deviation of its error, above 0.
+    at : dict, optional
+        By name, the values under which it was measured. All other variables keep theirs. Each different `at`
+        that the solver reads costs one more call at every point.
 
-    >>> print(Measured("sag", 0.0315, std=0.0003, at={"Q": 400}))
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> print(wavis.Measured("sag", 0.0315, std=0.0003, at={"Q": 400}))
     sag = 0.0315 ± 0.0003, at Q = 400
     """
 

@@ -23,7 +23,26 @@ VANISHING_DENSITY = 1e-3
 
 
 class Marginal(Noted, ABC):
-    """A random variable. With a `std` of 0 it stands for a constant, and has no map."""
+    """The distribution of one random variable. It is the type of `Normal` and the others, for annotations.
+
+    A distribution of your own is given as one of SciPy's, which any study takes as it is.
+
+    Attributes
+    ----------
+    mean, std : float
+        Its moments. With a `std` of 0 it stands for a constant.
+    characteristic : float or None
+        The value that a design code works with, where one was given.
+    unit, source : str
+        What the report shows beside it.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> variables: dict[str, wavis.Marginal | float] = {"fy": wavis.Lognormal(380, cov=0.05), "area": 1200}
+    >>> variables["fy"].std
+    19.0
+    """
 
     mean: float
     std: float

@@ -24,16 +24,27 @@ MOST_VALUES = 1e9
 
 
 class Maximum(Marginal):
-    """The largest of `n` independent values, such as 50 yearly maxima. It keeps their characteristic value.
+    """The largest of several independent values, such as 50 yearly maxima.
 
-    >>> from wavis_plugins import Gumbel
-    >>> round(Maximum(Gumbel(mean=1.0, std=0.2), 50).mean, 2)
+    Parameters
+    ----------
+    distribution : Marginal or SciPy distribution
+        That of one value. It must be continuous, and its characteristic value is kept.
+    n : float
+        How many values there are, from 1 to 1e9.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from. By default, those of `distribution`.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> round(wavis.Maximum(wavis.Gumbel(mean=1.0, std=0.2), 50).mean, 2)
     1.61
     """
 
-    def __init__(self, distribution: Any, n: float) -> None:
+    def __init__(self, distribution: Any, n: float, *, unit: str = "", source: str = "") -> None:
         self._one, self._count = as_marginal(distribution), number("the number of values", n)
-        self.unit, self.source = self._one.unit, self._one.source
+        self._keep_notes(unit or self._one.unit, source or self._one.source)
         if isinstance(self._one, Discrete):
             raise StudyError("a maximum should be of a continuous variable")
         if not 1 <= self._count <= MOST_VALUES:

@@ -21,19 +21,58 @@ LARGEST_LOGARITHM = 230.0
 class Normal(ByMoments):
     """A normal variable.
 
-    >>> Normal(mean=200, cov=0.1)
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> wavis.Normal(mean=200, cov=0.1)
     Normal(mean=200, std=20)
-    >>> round(Normal(characteristic=30, fractile=0.05, std=5).mean, 1)
+    >>> round(wavis.Normal(characteristic=30, fractile=0.05, std=5, unit="MPa").mean, 1)
     38.2
+    >>> round(wavis.Normal.fit([31.2, 35.0, 33.1, 36.4, 34.3]).mean, 1)
+    34.0
     """
 
     @classmethod
     def fit(  # type: ignore[override]
-        cls, values: ArrayLike, *, characteristic: float | None = None, fractile: float | None = None
+        cls,
+        values: ArrayLike,
+        *,
+        characteristic: float | None = None,
+        fractile: float | None = None,
+        unit: str = "",
+        source: str = "",
     ) -> Marginal:
-        """The next test's result, given these. The fewer they are, the wider it is."""
+        """Predict the next test's result from these, by Student's distribution. Few tests widen it.
+
+        Parameters
+        ----------
+        values : array_like
+            The test results, of which there must be at least 3.
+        characteristic, fractile : float, optional
+            Either one marks the characteristic value, for partial factors.
+        unit, source : str, optional
+            For the report: its unit, and where its figures come from.
+
+        Returns
+        -------
+        Marginal
+            The variable. A study warns if the results reject its family.
+        """
         predicted = PredictiveNormal(results := checked_results(values, {}))
         predicted._keep_characteristic(characteristic, fractile)
+        predicted._keep_notes(unit, source)
         return with_results(predicted, results, np.asarray)
 
     def from_normal(self, z: Array) -> Array:
@@ -70,10 +109,30 @@ class Lognormal(Exponentiated, FromLowerEnd):
     """A lognormal variable, by the moments of the variable itself and not of its logarithm.
 
     With a negative mean and no `shift`, it is the mirror image: always negative.
-    `median` may stand in for `mean`.
 
-    >>> round(Lognormal(median=100, cov=0.3).mean, 1)
+    Parameters
+    ----------
+    mean : float, optional
+        The mean of the variable itself.
+    std, cov : float, optional
+        Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+    shift : float, default 0
+        Its lower end.
+    characteristic, fractile : float, optional
+        Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
+        Beside a mean, either one marks the characteristic value, for partial factors.
+    median : float, optional
+        It may stand in for `mean`.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> round(wavis.Lognormal(median=100, cov=0.3).mean, 1)
     104.4
+    >>> round(wavis.Lognormal(characteristic=355, fractile=0.05, cov=0.07).mean)
+    399
     """
 
     def __init__(
@@ -86,6 +145,8 @@ class Lognormal(Exponentiated, FromLowerEnd):
         characteristic: float | None = None,
         fractile: float | None = None,
         median: float | None = None,
+        unit: str = "",
+        source: str = "",
     ) -> None:
         if median is not None:
             if mean is not None:
@@ -93,7 +154,16 @@ class Lognormal(Exponentiated, FromLowerEnd):
             mean = Lognormal(
                 None, std, cov=cov, shift=shift, characteristic=number("median", median), fractile=0.5
             ).mean
-        super().__init__(mean, std, cov=cov, shift=shift, characteristic=characteristic, fractile=fractile)
+        super().__init__(
+            mean,
+            std,
+            cov=cov,
+            shift=shift,
+            characteristic=characteristic,
+            fractile=fractile,
+            unit=unit,
+            source=source,
+        )
 
     @classmethod
     def fit(  # type: ignore[override]
@@ -103,10 +173,32 @@ class Lognormal(Exponentiated, FromLowerEnd):
         shift: float = 0.0,
         characteristic: float | None = None,
         fractile: float | None = None,
+        unit: str = "",
+        source: str = "",
     ) -> Marginal:
-        """The next test's result, given these. The fewer they are, the wider it is."""
+        """Predict the next test's result from these, by Student's distribution of their logarithms.
+
+        Few tests widen it. Its moments are infinite, so it has no derivatives and no Pearson correlation.
+
+        Parameters
+        ----------
+        values : array_like
+            The test results, of which there must be at least 3.
+        shift : float, default 0
+            Its lower end.
+        characteristic, fractile : float, optional
+            Either one marks the characteristic value, for partial factors.
+        unit, source : str, optional
+            For the report: its unit, and where its figures come from.
+
+        Returns
+        -------
+        Marginal
+            The variable. A study warns if the results reject its family.
+        """
         predicted = PredictiveLognormal(results := checked_results(values, {}), number("shift", shift))
         predicted._keep_characteristic(characteristic, fractile)
+        predicted._keep_notes(unit, source)
         return with_results(predicted, results, predicted._logarithm)
 
     def _fit(self) -> None:

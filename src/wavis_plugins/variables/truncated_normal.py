@@ -14,9 +14,35 @@ NEAR_BOUND = 1e-6
 
 
 class TruncatedNormal(Marginal):
-    """A normal variable cut off at `lower` and `upper`. `mu` and `sigma` are those of the parent."""
+    """A normal variable that is cut off at one bound or two.
 
-    def __init__(self, mu: float, sigma: float, lower: float = -math.inf, upper: float = math.inf) -> None:
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the standard deviation before it is cut off.
+    lower, upper : float, optional
+        Its bounds. By default there is none on that side.
+    unit, source : str, optional
+        For the report: its unit, and where its figures come from.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> round(wavis.TruncatedNormal(30, 20, lower=0).mean, 1)
+    32.8
+    """
+
+    def __init__(
+        self,
+        mu: float,
+        sigma: float,
+        lower: float = -math.inf,
+        upper: float = math.inf,
+        *,
+        unit: str = "",
+        source: str = "",
+    ) -> None:
+        self._keep_notes(unit, source)
         self.mu, self.sigma = number("mu", mu), number("sigma", sigma, positive=True)
         self.lower, self.upper = ordered(
             number("lower", lower, infinite=True), number("upper", upper, infinite=True)

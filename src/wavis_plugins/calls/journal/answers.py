@@ -46,7 +46,8 @@ class Answers:
     ) -> None:
         """The calls come with their rows, and are told apart by these columns of x.
 
-        docs/long-runs.md says what the two counts of rows mean.
+        The first `final_rows` are replayed with no retries. Of the first `doubted_rows`, those with no value
+        are ignored.
         """
         self._columns = np.array(columns, dtype=np.intp)
         self._exact: dict[bytes, Tries] = {}

@@ -1,4 +1,4 @@
-"""The journal's SQLite file. docs/long-runs.md describes the format."""
+"""The journal's SQLite file."""
 
 import json
 import os
