@@ -171,3 +171,24 @@ def test_a_cheap_model_is_left_out_with_a_notice(caplog):
     assert "cheap_model: it is left out" in caplog.text
     assert cheap.count == 0
     assert found.pf == wavis.curve(lambda x, p: p - x, X, **settings).pf
+
+
+def test_a_pocket_of_one_record_among_the_weak_events_is_mostly_found():
+    capacities = np.exp(np.random.default_rng(0).normal(0, 0.35, 11))
+
+    def g(pga, record, strength):
+        demand = pga / strength
+        return (
+            capacities[record] - demand - (record == 3) * 1.2 * np.exp(-((np.log(demand / 0.2) / 0.15) ** 2))
+        )
+
+    def holds_the_rate(seed):
+        variables = {"record": wavis.Discrete(range(11)), "strength": wavis.Lognormal(1.005, cov=0.1003)}
+        hazard = [(0.05, 1e-1), (0.1, 2e-2), (0.4, 8e-4), (1.6, 4e-6), (4, 1e-8)]
+        found = wavis.curve(
+            g, variables, over={"pga": [0.5, 0.8, 1, 1.3]}, hazard=hazard, budget=220, rng=seed
+        )
+        return found.annual_rate == pytest.approx(1.96e-4, rel=0.3)
+
+    # The pocket holds four fifths of the rate. About one seed in ten still passes it by.
+    assert any(map(holds_the_rate, range(4)))

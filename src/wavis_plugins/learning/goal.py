@@ -62,6 +62,10 @@ class Aim:
         """At which to make the first calls, from numbers between 0 and 1."""
         return [self._goals[index].event for index in (shares * len(self._goals)).astype(np.intp)]
 
+    def likely_events(self, shares: Array) -> list[Event]:
+        """Where a parameter is mostly at other values than the first calls': events in order along those."""
+        return []
+
     def goals(self) -> Sequence[Goal]:
         """As far as is known by now."""
         return self._goals

@@ -52,11 +52,15 @@ class Inputs:
             total = total + u[:, axis] ** 2 / 2 + np.log(slabs.probabilities)[slabs.of(u[:, axis])]
         return total
 
-    def dealt(self, u: Array, rng: np.random.Generator) -> Array:
-        """The points with the discrete values dealt out evenly among them, rare ones too."""
+    def dealt(self, u: Array, rng: np.random.Generator, *, in_turn: bool = False) -> Array:
+        """The points with the discrete values dealt out evenly among them, rare ones too.
+
+        `in_turn` keeps one order of the values from round to round, so that each is spread along the list.
+        """
         u = u.copy()
         for axis, slabs in self._slabs.items():
-            u[:, axis] = rng.permutation(np.resize(rng.permutation(slabs.middles), len(u)))
+            turns = np.resize(rng.permutation(slabs.middles), len(u))
+            u[:, axis] = turns if in_turn else rng.permutation(turns)
         return u
 
     def lacking(self, u: Array, axis: int) -> Array:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wavis_plugins.calls.event import Event
-from wavis_plugins.geometry.pockets import Pockets
-from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
+from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.learning.inputs import Inputs
@@ -17,14 +16,13 @@ from wavis_plugins.learning.next_calls import (
     learning_points,
     spread_out,
 )
+from wavis_plugins.learning.probes import MOST_PROBES, call_spread, probe
 from wavis_plugins.learning.surrogates import Look, Surrogates
 from wavis_plugins.learning.tails import Tails
 
 FEWEST_FIRST_CALLS, FIRST_CALLS_A_PARAMETER, LARGEST_FIRST_SHARE = 16, 16, 3 / 4
 # In many variables they are one for each, and so many more.
 SPARE_FIRST_CALLS = 24
-# Pockets get half of the first stage's calls beyond the first number, and at most the second.
-UNPROBED_CALLS, MOST_PROBES = 40, 56
 # Of an earlier study's points, besides one for each input, where the evidence needs calls of its own.
 REVISITED = 16
 # Beyond this, the M stage's calls teach the surrogates as much, and also count towards the estimate.
@@ -63,7 +61,7 @@ def learn(
     is_warm = _start(aim, lead, width, initial, rng)
     if not _has_a_slope(aim, lead, rng):
         return False
-    probes = _probe(aim, lead, offered, rng)
+    probes = probe(aim, lead, offered, rng)
     most = (
         min(max(RANGE_SHARE * offered, FEWEST_OVER_A_RANGE), ENOUGH_CALLS)
         if lead.spans_a_parameter
@@ -97,7 +95,11 @@ def learn(
         has_failed = any(look.surrogate.has_seen_a_failure for look in looks)
         settled = settled + 1 if is_good and has_failed and not len(checks) else 0
         # A last part of a batch would leave workers idle, and the M stage can use those calls.
-        if settled >= SETTLED_FITS or lead.remaining < (batch if made > 4 * batch else 1) or made >= enough:
+        if (
+            settled >= SETTLED_FITS
+            or lead.remaining < (batch if made > 4 * batch else 1)
+            or made - probes >= enough
+        ):
             return True
         size = min(_in_batches(GROWTH * (made - probes), lead), lead.remaining)
         lead.call_each(_next_calls(size, looks, checks[: int(CHECKING_SHARE * size)], rng))
@@ -119,25 +121,8 @@ def _start(aim: Aim, lead: Event, width: int, initial: int | None, rng: np.rando
     if count:
         scale = aim.first_scale
         u = scale * rng.standard_normal((count, lead.dim)) if scale else first_design(count, lead.dim, rng)
-        _call_spread(aim, lead, u, rng)
+        call_spread(aim, lead, u, rng)
     return False
-
-
-def _probe(aim: Aim, lead: Event, offered: int, rng: np.random.Generator) -> int:
-    """Calls among the likely values, where a miss would cost the most. It says how many it made."""
-    most = min(MOST_PROBES, (offered - UNPROBED_CALLS) // 2, lead.remaining)
-    # In more variables the first calls are such draws already.
-    if most <= 0 or lead.spans_a_parameter or not 0 < len(axes := lead.solver_axes) <= FEW_DIMENSIONS:
-        return 0
-    training = lead.training()
-    probes = Pockets(len(axes), rng).probes(
-        training.history.u[training.is_alike][:, axes], most, lead.batch_size, rng
-    )
-    if len(probes):
-        u = rng.standard_normal((len(probes), lead.dim))
-        u[:, axes] = probes
-        _call_spread(aim, lead, u, rng)
-    return len(probes)
 
 
 def _has_a_slope(aim: Aim, lead: Event, rng: np.random.Generator) -> bool:
@@ -150,14 +135,8 @@ def _has_a_slope(aim: Aim, lead: Event, rng: np.random.Generator) -> bool:
         if lead.remaining <= lead.calls:
             return False
         count = min(_in_batches(lead.calls / 2, lead), lead.remaining)
-        _call_spread(aim, lead, wide_draws(count, lead.dim, rng, widening), rng)
+        call_spread(aim, lead, wide_draws(count, lead.dim, rng, widening), rng)
         widening = min(widening * WIDENING, WIDEST)
-
-
-def _call_spread(aim: Aim, lead: Event, u: Array, rng: np.random.Generator) -> None:
-    u = Inputs(lead).dealt(u, rng)
-    events = aim.first_events((rng.permutation(len(u)) + 0.5) / len(u))
-    lead.call_each([(event, point[None]) for event, point in zip(events, u, strict=True)])
 
 
 def _in_batches(count: float, event: Event) -> int:

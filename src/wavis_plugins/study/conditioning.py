@@ -40,6 +40,9 @@ class AimWithEvidence(Aim):
     def first_events(self, shares: Array) -> list[Event]:
         return self._aim.first_events(shares)
 
+    def likely_events(self, shares: Array) -> list[Event]:
+        return self._aim.likely_events(shares)
+
     def goals(self) -> Sequence[Goal]:
         goals = self._aim.goals()
         return [*goals, *filter(None, [evidence_goal(goals, LEARNING_WEIGHT)])]

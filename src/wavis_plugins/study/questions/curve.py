@@ -105,9 +105,19 @@ class _FragilityAim(Aim):
         super().__init__(goals)
         self._name, self._parameter = question.name, question.parameters[question.name]
         self._ends = self._parameter.coordinate(np.array([min(question.values), max(question.values)], float))
+        assert question.hazard
+        self._weakest = self._parameter.coordinate(question.hazard.intensities)[0]
 
     def first_events(self, shares: Array) -> list[Event]:
-        coordinates = self._ends[0] - FIRST_MARGIN + (np.ptp(self._ends) + 2 * FIRST_MARGIN) * shares
+        return self._between(self._ends[0] - FIRST_MARGIN, self._ends[1] + FIRST_MARGIN, shares)
+
+    def likely_events(self, shares: Array) -> list[Event]:
+        """Weak events are so frequent that a pocket of failure among them would outweigh the fragility."""
+        weakest, highest = self._weakest, self._ends[0] - FIRST_MARGIN
+        return self._between(weakest, highest, shares) if weakest < highest else []
+
+    def _between(self, low: float, high: float, shares: Array) -> list[Event]:
+        coordinates = low + (high - low) * shares
         pairs = zip(super().first_events(shares), coordinates, strict=True)
         return [
             event_of(event.door, event.limit, {self._name: self._parameter.at(at)}) for event, at in pairs
