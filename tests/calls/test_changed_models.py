@@ -154,7 +154,7 @@ def test_the_flag_and_the_key_that_skip_the_experiment(cli, write):
     flags = "--sampler", CHAINS["sampler"], "--budget", 40
     assert cli("run", study, *flags, "--no-verify").stderr == ""
     write("study.toml", study.read_text() + "\nverify = false")
-    assert "Made 3 solver calls, outside N + M" in cli("run", study, *flags, "--verify").stderr
+    assert "Made 3 solver calls, outside the budget" in cli("run", study, *flags, "--verify").stderr
 
 
 def noisy(deviation, seed):

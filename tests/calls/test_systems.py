@@ -68,7 +68,10 @@ def test_a_component_without_a_value_leaves_the_call_without_one():
 
 def test_components_that_come_and_go_are_not_taken_for_values():
     result = wavis.run(lambda x1: {"a": 2 - x1} | ({"b": 1} if x1 > 3 else {}), normals(1), budget=80, rng=1)
-    assert result.failed_calls[0].message == "the model returned a, b, not a"
+    assert (
+        result.failed_calls[0].message
+        == "the model returned a, b, not a. Return the same names in every call"
+    )
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_a_guide_that_fails_its_pilot_and_learns_is_kept():
 
 def test_a_faulty_guide_names_its_sampler():
     with pytest.raises(
-        wavis.StudyError, match=r"sampler 'Opinionated': its guide .* one probability a point"
+        wavis.StudyError, match=r"sampler 'Opinionated': its surrogate.* one probability a point"
     ):
         guided(lambda u: u, 1)
 

@@ -120,7 +120,7 @@ def test_a_derivative_that_the_score_cannot_give_is_missing_with_its_reason():
     result = wavis.run(lambda u, e, c: 6 + u - e, variables, vectorized=True, **MANY)
     uniform, exponential, cauchy = result.sensitivities.values()
     assert (uniform.d_mean, uniform.d_std, exponential.d_std, cauchy.d_mean) == (None,) * 4
-    assert "ends of the range" in uniform.note
+    assert "bounds move" in uniform.note
     assert "no finite" in cauchy.note
     exact = 7 * math.exp(-6) - 8 * math.exp(-7)
     assert exponential.d_mean == pytest.approx(exact, abs=4 * exponential.d_mean_se)

@@ -54,7 +54,7 @@ def test_these_all_read_the_same(text, encoding):
         ("0.01 0.9999\n0.1 0.63\n0.4 0.04\n", "crowd below 1"),
         ("0.02,0.1\n0.0008,0.4\n", "looks like the rates"),
         ("name,lon,lat,0.1,0.4\nA,1,2,0.02,8e-4\nB,3,4,0.01,1e-4\n", "2 sites, and none was chosen"),
-        ('{"response": [{"metadata": ', "no whole hazard curve"),
+        ('{"response": [{"metadata": ', "not a whole hazard curve"),
         ("pga,mean,84%\n0.1,0.02,0.03\n0.4,0.001,0.002\n", "one column of intensities"),
         ("pga,rate\n0.1,0.02\n0.2,high\n0.4,0.001\n", "line 3"),
         ("pga,rate\n#DIV/0!,0.02\n0.2,0.005\n0.4,0.001\n", "line 2"),

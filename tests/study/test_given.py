@@ -125,7 +125,7 @@ def test_a_call_with_no_value_contradicts_the_evidence():
 def test_a_measurement_in_other_units_is_rejected(value):
     found = run([Measured("strength", value, value / 20)], budget=100, target_beta=3)
     assert (found.usable, found.verdict) == (False, "undecided")
-    assert "Check its units" in found.warnings[0]
+    assert "Check the evidence's units" in found.warnings[0]
 
 
 @pytest.mark.parametrize(

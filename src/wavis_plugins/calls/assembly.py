@@ -197,7 +197,7 @@ def _parted(
     named = dict(evaluator.response_formulas) if _gives_responses(evaluator) else {}
     named |= {name: substituted(text, named) for name, text in written_out(given.responses).items()}
     for name in named.keys() & names:
-        raise StudyError(f"variables.{name}: a response has the same name")
+        raise StudyError(f"variables.{name}: a response has the same name. Rename one")
     wanted = given.limits or {"": GivenLimit(own_g, "g")}
     shells = [_shell(name, limit, system) for name, limit in wanted.items()]
     texts, keys = dict(named), {name: f"responses.{name}" for name in named}

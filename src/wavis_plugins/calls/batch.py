@@ -38,7 +38,11 @@ class Batch:
             if outcome.is_final:
                 self.final.add(int(rows))
             if outcome.values is not None and outcome.values.keys() != set(names):
-                outcome = Outcome(None, f"the model returned {listed(outcome.values)}, not {listed(names)}")
+                outcome = Outcome(
+                    None,
+                    f"the model returned {listed(outcome.values)}, not {listed(names)}. "
+                    "Return the same names in every call",
+                )
             if outcome.values is None:
                 for row in np.atleast_1d(rows):
                     self._lose(int(row), outcome.message, stops=outcome.stops)

@@ -132,7 +132,7 @@ class Door:
         of_retries = [] if is_expected else self._retries.notices(len(self.lost))
         if (lost := self.lost_under_evidence) and self.on_error != "collapse":
             of_retries.append(
-                f"{len(lost)} calls under the conditions of what is given had no value, and count as "
+                f"{len(lost)} calls under the conditions of the evidence had no value, and count as "
                 'contradicting it. If they are collapses, say so with on_error = "collapse". The first: '
                 + lost[0].partition("\n")[0]
             )

@@ -33,7 +33,7 @@ class Margin:
         g = _applied(self.function, arguments, count) if self.function else next(iter(arguments.values()))
         if np.ndim(g) > 1:
             raise StudyError(
-                "it has a value for each entry of a list. Make it one, with min, max or an index"
+                "it has a value for each entry of a list. Reduce it to one, with min, max or an index"
             )
         return np.broadcast_to(g, count)
 

@@ -82,7 +82,8 @@ class Model:
             cut_sets = limit.cut_sets
             if unused := [name for i, name in enumerate(returned) if not any(i in cut for cut in cut_sets)]:
                 logging.getLogger(__name__).warning(
-                    "In no cut set, so with no effect on pf: %s.", listed(unused)
+                    "These components are in no cut set, so have no effect on pf: %s. Check `system`.",
+                    listed(unused),
                 )
             return [limit]
         readers = {f"responses.{name}": set(formula.names) for name, formula in self.named.items()}
@@ -92,7 +93,7 @@ class Model:
                     f"{reader}: {unknown('response or variable', name, sorted({*responses, *self.known}))}"
                 )
             for name in sorted(names & self.known & responses):
-                raise StudyError(f"variables.{name}: a response has the same name")
+                raise StudyError(f"variables.{name}: a response has the same name. Rename one")
         return self.limits
 
     def _at_each(self, returned: Sequence[str]) -> Limit:

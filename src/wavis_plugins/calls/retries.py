@@ -128,7 +128,7 @@ class Retries:
         if self._untried:
             said.append(
                 f"{_calls(self._untried)} left without a value when the budget had no room to try again. "
-                "If that failure was transient, pf may lie anywhere within its bounds."
+                "If that failure was transient, pf may lie anywhere within its bounds. Raise the budget."
             )
         return said
 

@@ -123,7 +123,7 @@ def _text(rows: list[dict[str, Any]]) -> str:
         for a, b in itertools.combinations([row for row in rows if row["spread"] is not None], 2)
     ):
         notes.append(
-            "The methods disagree by more than chance. A low pf often comes of a missed failure mode."
+            "The methods disagree by more than chance. A low pf is often due to a missed failure mode."
         )
     return f"{table(lines)}\n\n{paragraphs('', notes)}"
 

@@ -18,8 +18,8 @@ LEAST_PLAUSIBILITY = 1e-5
 # Of a posterior's plot, and of the quantiles that it states.
 SHARES = np.linspace(0.005, 0.995, 199)
 CONFLICT = (
-    "the variables and the model make what is given most unlikely{}. Check its units, its sign and the "
-    "values under at, or else widen the distributions or the measurements' std."
+    "the variables and the model make what is given most unlikely{}. Check the evidence's units, its sign "
+    "and the values under `at`, or else widen the distributions or the measurements' std."
 )
 
 

@@ -27,7 +27,7 @@ def weight_checks(failures: Mean) -> list[str]:
     ):
         return []
     return [
-        "the weights are so uneven that it rests on about "
+        "the importance weights are so uneven that it rests on about "
         f"{failures.effective_hits:.0f} of the {failures.count} draws, and one gives {share:.0%} of it. "
         "Raise n so that the density fits the failure domain, or raise m."
     ]
@@ -52,7 +52,10 @@ def density_warnings(
 def density_checks(density: SamplingDensity, rng: np.random.Generator) -> list[str]:
     if not _is_misnormalised(density, rng):
         return []
-    return ["the estimator's density is not normalised, or its draws do not follow its logpdf."]
+    return [
+        "the estimator's density is not normalised, or its draws do not follow its logpdf. "
+        "Use the default estimator, or mend this one."
+    ]
 
 
 def wandered(u: Array, fails: Callable[[Array], Mask], rng: np.random.Generator) -> Array:

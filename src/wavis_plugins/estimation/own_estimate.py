@@ -35,7 +35,7 @@ def own_estimate(
     elif cov > LARGEST_USABLE_COV:
         failed_checks.append(f"its c.o.v. is {cov:.0%}. {cure}")
     elif cov > LARGEST_TRUSTED_COV:
-        warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is unsure. {cure}")
+        warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is uncertain. {cure}")
     side = -1 if history.g[0] <= 0 else 1
     planes = [
         Boundary(side * unit(u), side * math.hypot(*u)) for u in sample.points if estimate.from_design_points

@@ -45,7 +45,10 @@ def inverted(below: Mapping[float, Probability], score: float, failed_checks: Se
     thresholds = np.array(sorted(below))
     scores = scipy.special.ndtri(np.reshape([[below[t].pf, *below[t].ends] for t in thresholds], (-1, 3))).T
     if len(thresholds) < 2 or not np.isfinite(scores[0]).all() or scores[0, -1] <= scores[0, 0]:
-        unclear = "the response has one value or none over a range of p there, or the budget is too small."
+        unclear = (
+            "the response is constant there, or has no value, or the calls are too few. Raise the budget, "
+            "or ask for another p."
+        )
         return Quantile(reason=next(iter(failed_checks), unclear))
     span, slope = np.ptp(thresholds), (scores[0, -1] - scores[0, 0]) / np.ptp(thresholds)
 

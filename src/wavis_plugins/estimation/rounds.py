@@ -178,9 +178,9 @@ class Rounds:
         warnings = []
         if not self.is_a_probability:
             corrections, weights = direct, 0 * weights
-            warnings += ["The surrogate proved far wrong, so this estimate is from the calls alone."] * bool(
-                pf
-            )
+            warnings += [
+                "The surrogate proved far wrong, so this estimate is from the calls alone. Raise the budget."
+            ] * bool(pf)
         cov = error / pf if pf > SMALLEST_PF else math.inf
         positions = event.positions(np.concatenate([each.rows for each in self.played]))
         failed = (direct > 0) & (event.history.g[positions] <= 0)

@@ -21,7 +21,10 @@ NEARLY_THERE = 0.007
 SMALLEST_LEVEL = 3 * CHAIN_LENGTH
 # Each level adds at most about this much to the squared c.o.v., over its calls.
 LEVEL_COST = 40
-NOTE = "No density or surrogate fits this model in so few calls, so pf is from subset simulation."
+NOTE = (
+    "No density or surrogate fits this model in so few calls, so pf is from subset simulation. "
+    "For a narrower interval, raise the budget or use fewer variables."
+)
 
 
 def subset_sample(limit_state: LimitState, draws: Indices | None, rng: np.random.Generator) -> Probability:

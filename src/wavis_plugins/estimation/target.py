@@ -118,7 +118,9 @@ def probabilities_of(guide: Guide, u: Array, draws: FreeDraws | None = None) -> 
     except StudyError:
         raise
     except Exception as error:
-        raise StudyError(f"its guide does not give one probability a point: {described(error)}") from error
+        raise StudyError(
+            f"its surrogate's failure_probability does not give one probability a point: {described(error)}"
+        ) from error
     return np.clip(np.nan_to_num(probabilities, nan=0.5), 0, 1)
 
 

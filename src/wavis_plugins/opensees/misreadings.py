@@ -97,11 +97,11 @@ def of_record(watch: Watch, record: Record) -> Iterator[str]:
     if steps and not any(math.isclose(step, record.dt, rel_tol=1e-3) for step in steps):
         raise ModelInputError(
             f"the record {record.name} has a time step of {record.dt:g} s, and the script gives its series "
-            f"{steps[0]:g}. Give that number a place, with record.dt"
+            f"{steps[0]:g}. Replace that number by {{{{record.dt}}}}, with an entry in places"
         )
     if 0 < watch.shaken_until < end_of_strong_motion(record) and not watch.divergence:
         yield (
             "Some analyses end before their record's strong motion does, so their peaks may be too low. "
-            "Unless the script stops at a collapse, give its length a place, with record.duration or "
-            "record.steps."
+            "Unless the script stops at a collapse, replace its length by {{record.duration}} or "
+            "{{record.steps}}, with an entry in places."
         )

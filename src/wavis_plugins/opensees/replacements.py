@@ -92,7 +92,8 @@ class Constants:
         if name in self.first and (line := names.overwriting_line(self.first[name].source, name)):
             source = self.first[name].source
             raise StudyError(
-                f"{place_of(source.path, line, source.cells)}, overwrites it before anything reads it"
+                f"{place_of(source.path, line, source.cells)}, overwrites it before anything reads it. "
+                "Remove the first assignment"
             )
 
     def may_follow(self, site: Site, name: str) -> bool:

@@ -63,7 +63,9 @@ def read_data(path: Path, name: str) -> list[float]:
         elif is_comment(cells) or any(SUMMARY.fullmatch(label) for label in cells):
             table.leave_out_row(line, cells)
         elif cell.casefold() in FAILED:
-            notify(f"{path}, line {line}: {cell!r} was left out of the data.")
+            notify(
+                f"{path}, line {line}: {cell!r} was left out of the data. If it is a result, give its value."
+            )
         elif not (cell.casefold() in NOTHING or (line > last and cell[0].isalpha())):
             with located(f"{path}, line {line}"):
                 if SEVERAL.fullmatch(cell):

@@ -88,7 +88,8 @@ class Places:
         for first, second in pairwise(sorted(self._spots.values())):
             if first.file == second.file and second.start < first.end:
                 raise StudyError(
-                    f"places: two overlap, in {_line_of(first.file, self._texts[first.file], second.start)}"
+                    f"places: two overlap, in {_line_of(first.file, self._texts[first.file], second.start)}. "
+                    "Join them into one"
                 )
         self.names = {name for formula in self._formulas.values() for name in formula.names}
         self.files = list(dict.fromkeys(spot.file for spot in self._spots.values()))
@@ -97,12 +98,12 @@ class Places:
         self, text: str, searched: Mapping[Path, str], where: Callable[[Path, int], str | None], becomes: str
     ) -> None:
         if FIELD.search(text) or not text.strip():
-            raise StudyError("with becomes, the text should be the file's own, with no field")
+            raise StudyError("with becomes, the text should be the file's own, with no {{variable}}")
         self._formulas |= {field[0]: field_formula(field) for field in FIELD.finditer(becomes)}
         found = [(path, match) for path, source in searched.items() for match in matches(text, source)]
         if not 0 < len(found) <= MOST_SHOWN:
             raise StudyError(
-                f"it matches over {MOST_SHOWN} times"
+                f"it matches over {MOST_SHOWN} times. Give more of its text"
                 if found
                 else f"nothing matches it{nearest(text, searched)}"
             )
@@ -124,7 +125,7 @@ class Places:
         self._formulas |= {field[0]: field_formula(field) for field in fields}
         found: dict[tuple[float | str, ...], str] = {}
         if replaces and fields[1:]:
-            raise StudyError("with replaces, the text should have just one field")
+            raise StudyError("with replaces, the text should have just one {{variable}}")
         others = {} if replaces else self._besides_numbers(text, searched)
         for path, source in searched.items():
             for match in matches(
@@ -147,7 +148,9 @@ class Places:
                     if len(self._wheres) < MOST_SHOWN:
                         self._wheres[spot] = where(path, spot.start) or _line_of(path, source, spot.start)
                 if len(self._spots) > MOST_MATCHES:
-                    raise StudyError(f"it matches more than the limit of {MOST_MATCHES} numbers")
+                    raise StudyError(
+                        f"it matches more than the limit of {MOST_MATCHES} numbers. Give more of its text"
+                    )
         if not found:
             raise StudyError(f"nothing matches it{nearest(text, searched)}")
         if len(found) > 1:

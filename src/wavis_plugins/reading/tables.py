@@ -44,7 +44,10 @@ class Table:
 
     def leave_out_row(self, line: int, cells: list[str]) -> None:
         if any(map(is_number, cells)):
-            notify(f"{self.path}, line {line}: this row holds numbers, but was left out. Delete it if meant.")
+            notify(
+                f"{self.path}, line {line}: this row holds numbers, but was left out. "
+                "If that is right, delete it."
+            )
 
     def leave_out_columns(self, used: Collection[int], known: str) -> None:
         """All but the used ones. `known` says which headings are read."""

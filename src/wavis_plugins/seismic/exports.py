@@ -36,7 +36,8 @@ def openquake_text(name: str, measure: Measure, fits: Mapping[str, LognormalFit]
     states = {_identifier(state or "failure", "_"): fit for state, fit in fits.items()}
     if len(states) < len(fits):
         raise StudyError(
-            "OpenQuake takes only plain letters and digits in names, and two states differ by others"
+            "OpenQuake takes only plain letters and digits in names, and two damage states differ only by "
+            "other characters. Rename one"
         )
     root = ElementTree.Element("nrml", xmlns=NRML)
     name, add = _identifier(name, "_"), ElementTree.SubElement

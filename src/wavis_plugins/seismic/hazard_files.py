@@ -125,7 +125,9 @@ def hazard_of(given: Any, of_records: Measure | None) -> Hazard:
         given.measure = measure
     hazard = Hazard(given, given.measure if isinstance(given, HazardPairs) else None)
     if hazard.measure and of_records and not hazard.measure.agrees_with(of_records):
-        raise StudyError(f"it is for {hazard.measure}, and the records are scaled to {of_records}")
+        raise StudyError(
+            f"it is for {hazard.measure}, and the records are scaled to {of_records}. Use the same measure"
+        )
     return hazard
 
 
@@ -141,7 +143,7 @@ def _exported(path: Path) -> list[_Curve]:
             if isinstance(error, StudyError):
                 raise
             raise StudyError(
-                f"it is no whole hazard curve of OpenQuake or the USGS ({error!r:.80})"
+                f"it is not a whole hazard curve of OpenQuake or the USGS ({error!r:.80})"
             ) from None
 
 

@@ -38,7 +38,7 @@ SAY_WHICH = (
 def yearly_rates(pairs: Pairs, years: float) -> Pairs:
     """From probabilities over so many years. One that was rounded to 1 says nothing of its rate."""
     for intensity, p in (pair for pair in pairs if not 0 <= pair[1] <= 1):
-        raise StudyError(f"{p:g}, at {intensity:g}, is no probability")
+        raise StudyError(f"{p:g}, at {intensity:g}, is not a probability")
     return [(intensity, -math.log1p(-p) / years) for intensity, p in pairs if p < 1]
 
 

@@ -151,7 +151,7 @@ def _columns(
             raise StudyError("it should have a column of times and just one of accelerations, in every line")
         step = float(f"{steps.mean():.9g}")
         for row in np.flatnonzero(np.abs(steps - np.median(steps)) > EVEN_WITHIN * step)[:1]:
-            raise StudyError(f"line {rows[row + 1][0]}: its times are not evenly spaced")
+            raise StudyError(f"line {rows[row + 1][0]}: its times are not evenly spaced. Resample the record")
         values = values[1::2]
     elif width > 1 and not is_counted:
         if width < 4:

@@ -298,7 +298,8 @@ class Analysis:
         }
         method = (
             "importance sampling"
-            + f" with {kinds.get(type(guide), 'the guide of the sampler')} as control variate" * is_controlled
+            + f" with {kinds.get(type(guide), 'the surrogate of the sampler')} as control variate"
+            * is_controlled
         )
         if target.averaging.density:
             axes = self.door.space.variables.dependence.axes

@@ -34,7 +34,8 @@ MOST_FAILED_CALLS_KEPT, MOST_POCKET_CALLS = 1000, 2000
 # Bounds further apart than this share of the upper one change the engineering answer.
 FAR_APART = 0.1
 RULED_OUT = (
-    "No failure was found that agrees with what is given. That may rule failure out, or make it very rare."
+    "No failure was found that agrees with what is given. That may rule failure out, or make it very rare. "
+    "Check the units of the evidence, and raise the budget to search further."
 )
 
 
@@ -138,7 +139,7 @@ def result_of(
         if target_beta and verdict != "undecided" and verdict_on(found.bounds, target_beta) != verdict:
             doubts = [
                 "The verdict turns on how the calls with no value are counted: "
-                "the target lies between the bounds."
+                "the target lies between the bounds. Find out whether those calls are collapses."
             ]
         by_variable, more = sensitivities(
             found, history, variables, analysis.setup.arguments.sensitivity, analysis.rng

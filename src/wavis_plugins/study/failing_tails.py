@@ -105,6 +105,7 @@ def held_to(estimate: Probability, tails: Sequence[FailingTail], variables: Vari
             name = next(name for name, axes in variables.dependence.axes.items() if axis in axes)
             failed_checks.append(
                 f"it misses that {name} alone fails the model from {tail.depth:.1f} standard deviations out, "
-                f"which makes pf at least {tail.least_pf:.0e}. Study that tail apart, or use fewer variables."
+                f"which makes pf at least {tail.least_pf:.0e}. Run a study with only {name} random, and add "
+                "its pf, or use fewer variables."
             )
     return replace(estimate, failed_checks=[*failed_checks, *estimate.failed_checks])

@@ -27,5 +27,8 @@ def low_fidelity_start(
     except SetAside as reason:
         if sample is None or event.remaining > calls:
             sample = searched()
-        warning = f"The low-fidelity model was set aside, since {reason}. The estimate does not depend on it."
+        warning = (
+            f"The low-fidelity model was set aside, since {reason}. The estimate does not depend on it. "
+            "Mend that, or leave cheap_model out to save the calls that tried it."
+        )
         return replace(sample, warnings=[*sample.warnings, warning]), None

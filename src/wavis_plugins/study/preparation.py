@@ -97,7 +97,7 @@ def _checked_study(given: Arguments) -> Study:
     model = assemble(evaluator.plugin, definition)
     question.check(model)
     if evidence and given.cheap_model is not None:
-        raise StudyError("cheap_model: a study with given takes no low-fidelity model")
+        raise StudyError("cheap_model: a study with given takes no low-fidelity model. Leave it out")
     if budget.most_calls < FEWEST_POINTS * (settings := 1 + len(model.space.settings)) and settings > 1:
         raise StudyError(
             f"budget: each point takes {settings} calls here, so give at least {FEWEST_POINTS * settings}"
@@ -132,7 +132,7 @@ def _shared_out(registry: Registry, given: Arguments) -> Arguments:
         given = replace(given, g=own.pop("g"))
     if given.responses and "responses" in known and isinstance(its := own.get("responses", {}), Mapping):
         for name in given.responses.keys() & its.keys():
-            raise StudyError(f"responses.{name}: the model has a response of this name already")
+            raise StudyError(f"responses.{name}: the model has a response of this name already. Rename it")
         own["responses"], given = {**its, **given.responses}, replace(given, responses=None)
     return replace(given, evaluator_options=own)
 
@@ -143,14 +143,14 @@ def _low_fidelity(
     if given.cheap_model is None:
         for name in "cheap_budget", "cheap_evaluator_options":
             if getattr(given, name) is not None:
-                raise StudyError(f"{name}: there is no cheap_model")
+                raise StudyError(f"{name}: there is no cheap_model. Give one, or leave this out")
         return None
     if not question.takes_low_fidelity:
         notify("cheap_model: it is left out, since it serves only the pf of a single limit state.")
         return None
     with located("cheap_model"):
         if given.m == 0:
-            raise StudyError("it is the M stage's control variate, so m cannot be 0")
+            raise StudyError("it serves only importance sampling, so m cannot be 0. Leave one of them out")
         choice = _choose(registry, "evaluator", given.cheap_model, given.cheap_evaluator_options)
         if notice := registry.notice(choice.kind, choice.name):
             notify(notice)
@@ -176,7 +176,7 @@ def _notify_of_scaling(model: Model, question: Question) -> None:
     ]:
         notify(
             f"To reach {strongest:g} g, these records are scaled by very large factors: {listed(large)}. "
-            "A weak motion is no likeness of a strong one, so prefer stronger records."
+            "A weak motion that is scaled up is unlike a strong one, so prefer stronger records."
         )
 
 

@@ -59,7 +59,9 @@ class ByMoments(Marginal):
         except StudyError:
             raise
         except (ArithmeticError, ValueError):
-            raise StudyError(f"std {self.std:g} is out of reach with mean {self.mean:g}") from None
+            raise StudyError(
+                f"std {self.std:g} is out of reach with mean {self.mean:g}. Check both, or try another family"
+            ) from None
         self._keep_characteristic(characteristic, None if mean is None else fractile)
 
     @classmethod

@@ -175,7 +175,7 @@ def _require_possible(names: list[str], matrix: Array, tolerance: float, when: s
         involved = [name for name, part in zip(names, blame, strict=True) if part > 0.1 * blame.max()]
         raise StudyError(
             f"the values among {listed(involved)} contradict each other{when}: "
-            "the matrix is not positive definite"
+            "the matrix is not positive definite. Check their signs, and any pair that was left out as 0"
         )
     return float(values[0])
 

@@ -242,7 +242,10 @@ def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str]
                     )
                 pairs[pair] = earlier
     if gaps := {" and ".join(sorted(p)) for p in failed if p[0] != p[1] and not {p, p[::-1]} & pairs.keys()}:
-        notify(f"{path}: there is no number for {listed(sorted(gaps))}, so 0 was taken. Write 0 if meant.")
+        notify(
+            f"{path}: there is no number for {listed(sorted(gaps))}, so 0 was taken. "
+            "If that is right, write 0."
+        )
     return {pair: value for pair, value in pairs.items() if pair[0] != pair[1] and value}
 
 

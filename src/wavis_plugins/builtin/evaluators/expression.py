@@ -59,6 +59,6 @@ class Expression:
         }
         for name in (name for name, value in values.items() if value.ndim > 1):
             raise ModelError(
-                f"{name} has a value for each point of a field. Make it one, with min, mean or an index"
+                f"{name} has a value for each point of a field. Reduce it to one, with min, mean or an index"
             )
         return values["g"] if self._is_single else values

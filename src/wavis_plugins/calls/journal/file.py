@@ -234,7 +234,8 @@ class JournalFile:
                 return self._not_a_journal()
             case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
                 return JournalError(
-                    f"the journal {self.path} is in use by another study that is still running"
+                    f"the journal {self.path} is in use by another study that is still running. Wait for it, "
+                    "or name another file"
                 )
             case sqlite3.SQLITE_FULL | sqlite3.SQLITE_IOERR:
                 return JournalError(
@@ -242,7 +243,9 @@ class JournalFile:
                     "stored so far are safe: free some space, and run the study again to resume"
                 )
             case sqlite3.SQLITE_CORRUPT:
-                return JournalError(f"the journal {self.path} is damaged ({error}), and was left as it is")
+                return JournalError(
+                    f"the journal {self.path} is damaged ({error}), and was left as it is. Name a new file"
+                )
         return JournalError(f"cannot use the journal {self.path}: {error}")
 
 

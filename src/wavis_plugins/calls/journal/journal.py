@@ -125,7 +125,7 @@ class Journal:
         return [
             *self._doubts,
             f"The model reads {listed(sorted(self._inputs.edited))}, which changed while the study ran. The "
-            "result may mix the calls of two models.",
+            "result may mix the calls of two models. Run the study again, with a new journal.",
         ]
 
     @property
@@ -172,7 +172,10 @@ class Journal:
         self.note(**self._facts_of(model), final_rows=facts["final_rows"])
         self._accept(verdict, missing)
         if rows and not groups:
-            log.warning("No call in the journal %s has all the responses that this study reads.", path)
+            log.warning(
+                "No call in the journal %s has all the responses that this study reads, so none is used.",
+                path,
+            )
 
     def _facts_of(self, model: Model) -> dict[str, Any]:
         inputs, own = self.facts.get("inputs", []), Inputs.of(model.solver).fact
@@ -212,12 +215,13 @@ class Journal:
         missing = [name for name in missing if self.facts["files"][name] not in moved]
         doubts = [verdict.doubt, missing and f"the model read {listed(missing)}, which cannot be found"]
         self._doubts = [
-            f"The journal's calls are used, but could not be checked against today's model: {doubt}."
+            f"The journal's calls are used, but could not be checked against today's model: {doubt}. "
+            "If the model has changed, name a new journal."
             for doubt in filter(None, doubts)
         ]
         if verdict.calls:
             count = f"{verdict.calls} solver call{'s' * (verdict.calls > 1)}"
-            log.warning("Made %s, outside N + M, to check the journal %s.", count, self.path)
+            log.warning("Made %s, outside the budget, to check the journal %s.", count, self.path)
         if verdict.solves_more:
             log.warning("A stored call that had no value has one now, so all such calls will be made again.")
             self.doubt_calls_without_value()
@@ -264,7 +268,9 @@ class Journal:
         self._may_part = False
         if any(tries.row >= self.first_row and not tries.replayed for tries in self._answers):
             log.warning(
-                "This study parts from the one in the journal %s, so it learns from those calls.", self.path
+                "This study needs other calls than the one in the journal %s, so it learns from those calls "
+                "and does not resume.",
+                self.path,
             )
             raise ReplayParted
 

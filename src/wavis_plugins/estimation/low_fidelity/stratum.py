@@ -172,7 +172,7 @@ class _LowFidelityStratum(ControlledStratum):
         is_short = (
             found.failed_checks or (target and not found.met_target)
         ) and of_candidates > own.variance / 2
-        advice = ["Most of the error comes of too few low-fidelity calls. Raise cheap_budget."] * bool(
+        advice = ["Most of the error is due to too few low-fidelity calls. Raise cheap_budget."] * bool(
             is_short
         )
         return replace(

@@ -68,7 +68,7 @@ def tried(model: LowFidelityModel, limit_state: LimitState, rng: np.random.Gener
     if model.budget < FEWEST_CALLS:
         raise SetAside(f"it needs a cheap_budget of at least {FEWEST_CALLS}")
     if kept_back < PLAIN_LEVELS * each:
-        raise SetAside("the N stage has too few calls to try it")
+        raise SetAside("n, or the budget, leaves too few calls to try it")
 
     u = rng.standard_normal((PLAIN_LEVELS * each, limit_state.dim))
     plain, values = first + np.arange(len(u)), model(u)
@@ -92,7 +92,7 @@ def tried(model: LowFidelityModel, limit_state: LimitState, rng: np.random.Gener
 
     candidates = Levels.in_levels(levels, thresholds, link)
     if candidates.unit_error > WORST_UNIT_COV * candidates.pf:
-        raise SetAside("it says too little of where the model fails")
+        raise SetAside("it predicts too poorly where the model fails")
     return Trial(model, link, thresholds, candidates, size * len(levels), plain)
 
 

@@ -127,7 +127,7 @@ def _is_markov(
         return (
             nothing,
             nothing,
-            ['The failures do not fix a plane, as "is-markov" needs. Use sensitivity "score".'],
+            ['No plane can be fitted to the failures, as "is-markov" needs. Use sensitivity "score".'],
         )
     values = plane_derivatives(planes, variables)
     plane_pf = float(scipy.special.ndtr(-planes[0].beta))
@@ -157,8 +157,8 @@ def _why_missing(name: str, variables: Variables, method: Method, *, is_single: 
     if isinstance(marginal, Exponential):
         return "its mean sets its standard deviation, and d_mean moves both"
     if method == "score" and marginal.has_moving_edge:
-        return 'the ends of the range move with the moments, which "score" cannot follow and "is-markov" can'
-    return "the failures do not fix it"
+        return 'its bounds move with its moments, which "score" cannot follow. Try sensitivity "is-markov"'
+    return "the failures that were found are too few to estimate it"
 
 
 def _optional(value: float) -> float | None:

@@ -71,7 +71,7 @@ def propose_earthquake(
     if not length:
         doubts.append(
             f"The number that sets the analysis's length was not found, so it stays {found.shaken_until:g} "
-            "s. Give it a place with record.duration."
+            "s. Replace it by {{record.duration}}, with an entry in places."
         )
     response = next((each for each in found.responses if each.formula.startswith("peak(")), None)
     if response is None:

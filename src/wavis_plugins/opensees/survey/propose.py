@@ -24,7 +24,7 @@ from wavis_plugins.opensees.watch import Watch
 from wavis_plugins.sandbox.mirror import Mirror
 from wavis_plugins.sandbox.scratch import own_files_read
 
-BY_HAND = "Run `wavis init` alone, and edit that file"
+BY_HAND = "Run `wavis init` with no script, and edit the file that it writes"
 MOST_CHOSEN = 8
 NUDGE = 0.05
 # A smaller effect is the solver's own tolerance.

@@ -43,7 +43,7 @@ class CalibrationQuestion(Question):
                 f"vary: {name} should be a plain range, since a factor is neither a choice nor random"
             )
         if len(self.limits) > 1:
-            raise StudyError("limit_states: a calibration takes one. Give g")
+            raise StudyError("limit_states: a calibration takes one limit state. Give it as g")
         if (target := next(iter(self.target_betas.values()))) is None:
             raise StudyError(
                 "target_beta: a calibration needs the reliability index to come near, such as 3.8"
@@ -87,7 +87,10 @@ class CalibrationQuestion(Question):
             for opening, texts in (
                 ("Do not trust the estimate for case", own.failed_checks),
                 ("For case", own.warnings),
-                ("No failure was found for case", ["its β is unknown."] * (not own.is_found)),
+                (
+                    "No failure was found for case",
+                    ["its β is unknown. Raise the budget."] * (not own.is_found),
+                ),
             )
             for text in texts
         ]
@@ -98,7 +101,8 @@ class CalibrationQuestion(Question):
             )
         if search.least_effect < LEAST_EFFECT:
             warnings.append(
-                "The cases do not tell the factors apart: others fit as well. Fix one, or add unlike cases."
+                "The cases do not tell the factors apart: other values fit as well. Make one factor a "
+                "constant, or add cases that differ more, as in their load ratio."
             )
         facts = facts_of(analysis, limit, found, warnings)
         facts["usable"] = all(own.is_usable for own in found)

@@ -63,7 +63,7 @@ class DesignQuestion(Question):
                 )
         if (turn := profile.turn(TURN_REACH)) is not None:
             warnings.append(
-                f"pf does not move one way: β turns back near {self.name} = {self.parameter.at(turn):.3g}. "
+                f"pf is not monotonic: β turns back near {self.name} = {self.parameter.at(turn):.3g}. "
                 "Look at the range with a curve before you choose a value far from this one."
             )
         shown = [(self.parameter.at(at), beta) for at, beta in profile.points if abs(beta) < FAR_BETA]

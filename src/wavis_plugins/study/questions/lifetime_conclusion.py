@@ -108,7 +108,8 @@ def lifetime_of(
         (
             f"Do not trust the estimate at {name} =",
             str(year),
-            "few of the failures there are first ones, or the calls are too few. Raise the budget.",
+            "its c.o.v. is too large: the calls are too few, or most structures that fail there had failed "
+            "before. Raise the budget.",
         )
         for year in rough
     ]
@@ -116,7 +117,8 @@ def lifetime_of(
         (
             f"No first failure was found at {name} =",
             str(year),
-            "pf there is unknown. It may be very small, or the structure sure to fail before.",
+            "pf there is unknown. It may be very small, or the structure sure to fail before. Ask for other "
+            "years, or raise the budget.",
         )
         for year in unfound
     ]

@@ -142,7 +142,7 @@ class _QuantileAim(Aim):
             for z in (scores.max(), -scores.min())
         )
         if (draws := int(calls / levels)) < 1:
-            raise StudyError("budget: there are too few calls to find where the quantiles lie")
+            raise StudyError("budget: there are too few calls to find where the quantiles lie. Raise it")
         prior = event.prior if isinstance(event, JointEvent) else event
         return rough_thresholds(lambda u: -prior(u), prior.dim, scores, draws, self._analysis.rng)
 

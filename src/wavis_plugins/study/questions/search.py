@@ -119,8 +119,8 @@ class Search(Aim):
         analysis = self.analysis
         if not analysis.learn(self):
             raise StudyError(
-                "several parameters are chosen on a surrogate, and none could be learnt. Use the sampler "
-                "auto or kriging and a g that varies smoothly, or raise the budget"
+                "the parameters are chosen on a surrogate, and no surrogate could be fitted to g. Use the "
+                "sampler auto or kriging and a g that varies smoothly, or raise the budget"
             )
         self.improve(FINE_DRAWS // 4, is_thorough=True)
         found = analysis.probabilities(self.goals_at(self.choice, self.weights()), TRIAL_SHARE)

@@ -38,7 +38,7 @@ class SizingQuestion(Question):
         if arguments.minimize is None and len(self.parameters) > 1:
             raise StudyError('minimize: with several parameters, say what they cost, as in "b * h"')
         if arguments.minimize is None:
-            raise StudyError(f"minimize: say what is wanted least of, as in {next(iter(self.parameters))!r}")
+            raise StudyError(f"minimize: give the cost to minimise, as in {next(iter(self.parameters))!r}")
         self.cost, self.constraints = (
             OfParameters("minimize", arguments.minimize),
             list(_constraints(arguments.subject_to)),
