@@ -25,20 +25,23 @@ def progress_bar(most_calls: int, doing: str = "") -> Iterator[Callable[[int], N
 
 def _bar(most_calls: int, doing: str) -> Iterator[Callable[[int], None]]:
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        ProgressColumn,
+        TextColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
 
     label = TextColumn("{task.description}", markup=False)
     count = "{task.completed:.0f} of at most {task.total:.0f} solver calls"
-    columns = (
-        label,
-        BarColumn(),
-        count,
-        TimeElapsedColumn(),
-        "elapsed, at most",
-        TimeRemainingColumn(),
-        "left",
+    columns = label, BarColumn(), count, TimeElapsedColumn()
+    # In 80 columns there is room for the work's name or for the time that is left, but not for both.
+    ending: list[str | ProgressColumn] = (
+        ["elapsed"] if doing else ["elapsed, at most", TimeRemainingColumn(), "left"]
     )
-    with Progress(*columns, console=Console(stderr=True), transient=True) as progress:
+    with Progress(*columns, *ending, console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task(doing, total=most_calls)
         yield lambda count: progress.advance(task, count)
 
