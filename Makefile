@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
 
-.PHONY: demo test quick lint programs windows clean
+.PHONY: demo test quick lint docs programs windows clean
 
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
@@ -26,6 +26,11 @@ lint: $(VENV)/.dev-installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy src plugins/*/src
 
+# The manual as a site, in site/, with the README as its first page. A broken link or anchor fails it.
+docs: $(VENV)/.docs-installed
+	sed 's|](docs/|](|g' README.md > docs/index.md
+	$(BIN)/zensical build --clean --strict; status=$$?; rm docs/index.md; exit $$status
+
 # $(call provide,PROGRAM,PACKAGE). Where Debian's package cannot be installed, the tests that need it are skipped.
 provide = command -v $(1) >/dev/null || { [ "$$(id -u)" = 0 ] || sudo="sudo -n"; \
 	$$sudo apt-get update -qq && $$sudo apt-get install -qq --yes --no-install-recommends $(2); \
@@ -43,7 +48,7 @@ windows: $(VENV)/.installed
 	VENV=$(VENV) windows/run.sh
 
 clean:
-	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache dist
+	rm -rf $(VENV) .hypothesis .mypy_cache .pytest_cache .ruff_cache .cache dist site
 
 $(VENV)/.installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "WavIS needs Python 3.11 or later. Try: make PYTHON=python3.12")'
@@ -53,4 +58,8 @@ $(VENV)/.installed: pyproject.toml
 
 $(VENV)/.dev-installed: $(VENV)/.installed $(PLUGINS)
 	$(BIN)/pip install --quiet --editable '.[dev]' $(addprefix --editable ,$(dir $(PLUGINS)))
+	touch $@
+
+$(VENV)/.docs-installed: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@

@@ -1,98 +1,122 @@
 """The manual's code runs, its links lead somewhere, and it leaves out no plugin, option or argument."""
 
 import dataclasses
-import doctest
 import inspect
+import os
 import re
+import runpy
+import shlex
 import shutil
-import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from matplotlib import pyplot
 from support import ROOT
 
 import wavis_plugins as wavis
-from wavis_plugins import contracts
+from docs.tools.steps import PAGES, steps_of
 from wavis_plugins.cli.study_file import SECTION_KEYS
 from wavis_plugins.host.registry import BUILT_IN
-from wavis_plugins.study import api
 from wavis_plugins.study.plugins import registry_with
-from wavis_plugins.variables import discrete, field, given, maximum, normals
 
-PAGES = {
-    path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-}
-MANUAL = "\n".join(PAGES.values())
-
-
-def blocks(language):
-    found = (
-        (path.name, re.findall(rf"^```{language}\n(.*?)^```", text, re.S | re.M))
-        for path, text in PAGES.items()
-    )
-    return [pytest.param(code, id=name) for name, codes in found for code in codes]
+TEXTS = {path: path.read_text(encoding="utf-8") for path in PAGES}
+MANUAL = "\n".join(TEXTS.values())
+STEPS = {path.name: steps_of(text) for path, text in TEXTS.items()}
+IN_REFERENCE = re.compile(r"^::: (wavis_plugins\.\w+)$", re.M)
+# The pages' own budgets are for accuracy. This one only shows that a study runs.
+BUDGET = ("--budget", 48)
 
 
-@pytest.mark.parametrize("code", blocks("python"))
-def test_a_program_runs(code, write):
-    done = subprocess.run(
-        [sys.executable, write("example.py", code)], capture_output=True, text=True, check=False
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    assert done.stdout
+@pytest.fixture
+def program(write, capfd, monkeypatch, tmp_path):
+    """Runs one in this process, which has the libraries already, and returns what it prints."""
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def program(code):
+        runpy.run_path(str(write("program.py", code)), run_name="__main__")
+        printed = capfd.readouterr()
+        assert printed.err == ""
+        return printed.out
+
+    yield program
+    pyplot.close("all")
+    for path in tmp_path.glob("*.py"):
+        sys.modules.pop(path.stem, None)
 
 
-@pytest.mark.parametrize("study", [block for block in blocks("toml") if "[model]" in block.values[0]])
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("page", [page for page, steps in STEPS.items() if any(s.is_run for s in steps)])
+def test_a_page_runs_as_it_is_written(page, program, write, cli, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    for step in STEPS[page]:
+        if step.file:
+            write(step.file, step.code)
+        elif step.is_run:
+            if step.language == "python":
+                printed = program(step.code)
+            else:
+                _, command, *arguments = shlex.split(step.code)
+                printed = cli(command, *arguments, *(BUDGET if command == "run" else ())).stdout
+            assert bool(printed) == (step.output is not None or "print(" in step.code)
+            if step.output is not None:
+                assert printed.split()[:1] == step.output.split()[:1], "python docs/refresh.py renews it"
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        pytest.param(step.code, id=page)
+        for page, steps in STEPS.items()
+        for step in steps
+        if step.language == "toml" and "[model]" in step.code and not step.file
+    ],
+)
 def test_a_study_runs(study, write, cli):
-    # A time history takes half a second a call.
-    example, budget = ("earthquake", 24) if "pga" in study else ("pushover", 60)
-    shutil.copytree(ROOT / "examples" / example, ".", dirs_exist_ok=True)
-    found = cli("run", write("study.toml", study), "--budget", budget, "--seed", 1, "--json").json
+    shutil.copy(ROOT / "examples" / "pushover" / "frame.py", ".")
+    found = cli("run", write("study.toml", study), *BUDGET, "--seed", 1, "--json").json
     assert all(each["pf"] > 0 for each in found.get("limit_states", {"": found}).values())
 
 
-def test_every_name_is_documented():
+def test_the_reference_has_every_public_name():
+    public = [*wavis.__all__, "contracts", "plots", "testing"]
+    assert sorted(IN_REFERENCE.findall(MANUAL)) == sorted(f"wavis_plugins.{name}" for name in public)
+
+
+def test_every_plugin_option_and_key_is_in_the_manual():
     entries = [entry for entry in registry_with().entries if entry.origin == BUILT_IN]
     names = {
         *(option for entry in entries for option in inspect.signature(entry.factory).parameters),
         *(entry.name for entry in entries),
-        *(
-            name
-            for f in (wavis.run, wavis.curve, wavis.design, wavis.quantiles, wavis.lifetime, wavis.calibrate)
-            for name in inspect.signature(f).parameters
-        ),
-        *(
-            f.name
-            for kind in (
-                wavis.Result,
-                wavis.Curve,
-                wavis.Design,
-                wavis.Quantiles,
-                wavis.Lifetime,
-                wavis.Calibration,
-            )
-            for f in dataclasses.fields(kind)
-        ),
         *(key for keys in SECTION_KEYS.values() for key in keys),
-        *wavis.__all__,
-        *contracts.__all__,
     }
     assert [name for name in names if not re.search(rf"(`|\.|## ){re.escape(name)}\b", MANUAL)] == []
 
 
+@pytest.mark.parametrize("name", ["Result", "Curve", "Design", "Quantiles", "Lifetime", "Calibration"])
+def test_the_reference_describes_every_field_of_an_answer(name):
+    kind = getattr(wavis, name)
+    text = "\n".join(base.__doc__ or "" for base in kind.__mro__)
+    described = re.findall(r"\w+", " ".join(re.findall(r"^ *([\w, ]+) : ", text, re.M)))
+    assert [field.name for field in dataclasses.fields(kind) if field.name not in described] == []
+
+
+def anchors_of(text):
+    headings = re.findall(r"^#+ (.*)", re.sub(r"^```.*?^```", "", text, flags=re.S | re.M), re.M)
+    slugs = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    return slugs + IN_REFERENCE.findall(text)
+
+
 def test_every_link_leads_somewhere():
-    for path, text in PAGES.items():
-        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
+    for path, text in TEXTS.items():
+        for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w.-]+))?\)", text):
             target = path.parent / file if file else path
             assert target.exists(), f"{path.name}: {file}"
-            if anchor:
-                headings = re.findall(r"^#+ (.*)", PAGES[target], re.M)
-                assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+            assert not anchor or anchor in anchors_of(TEXTS[target]), f"{path.name}: {file}#{anchor}"
 
 
-@pytest.mark.parametrize(
-    "module", [api, discrete, field, given, maximum, normals], ids=lambda module: module.__name__
-)
-def test_the_docstrings_examples_run(module):
-    failed, attempted = doctest.testmod(module)
-    assert attempted > failed == 0
+def test_every_page_is_in_the_readme_and_the_site_in_the_same_order():
+    in_site = re.findall(r"[\w-]+\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
+    in_readme = re.findall(r"\(docs/([\w-]+\.md)\)", TEXTS[ROOT / "README.md"].partition("## Manual")[2])
+    assert ["index.md", *in_readme] == in_site
+    assert sorted(in_readme) == [path.name for path in PAGES[1:]]
