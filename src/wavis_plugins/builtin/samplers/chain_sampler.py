@@ -79,7 +79,9 @@ class ChainSampler(ABC):
             u = np.atleast_2d(limit_state.to_standard(self.start or []))
             g = limit_state(u)
             if (g > 0).any():
-                raise StudyError(f"the point should fail, but g = {g.max():g} there")
+                raise StudyError(
+                    f"the point should fail, but g = {g.max():g} there. Give a start where g <= 0"
+                )
         return u, g
 
     def _search(self, limit_state: LimitState, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -41,7 +41,7 @@ class Form:
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
         if limit_state.steps:
             raise StudyError(
-                "it follows the slope of g, which a discrete variable does not have. Use another"
+                "it follows the slope of g, which a discrete variable does not have. Use the sampler auto"
             )
         origin_g = limit_state.history.g[0]
         found: list[Search] = []
@@ -122,7 +122,9 @@ def _first_order(found: list[Search], dim: int, *, origin_fails: bool) -> Failur
     betas = np.linalg.norm(points, axis=1) * (-1 if origin_fails else 1)
     pf = _union(betas, np.array([unit(point) for point in points]))
     warnings = (
-        [] if distinct[0].converged else ["FORM did not settle on its design point: g may have a kink there."]
+        []
+        if distinct[0].converged
+        else ["FORM did not settle on its design point: g may have a kink there. Use the sampler auto."]
     )
     weights = from_logs(scipy.special.log_ndtr(-betas))
     return FailureSample(points, weights, estimate=Estimate(pf, from_design_points=True), warnings=warnings)

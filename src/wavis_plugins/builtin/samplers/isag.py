@@ -44,5 +44,5 @@ class Isag:
             lowest = np.argsort(g, kind="stable")[: max(round(self.p0 * len(u)), 1)]
             below_top = lowest[g[lowest] < g.max()]
             centre, size = u[below_top if len(below_top) else lowest].mean(axis=0), n1
-        warning = "The guiding ran out of calls before enough points failed. Raise n, or lower n1."
+        warning = "The sampler ran out of calls before enough points failed. Raise n, or lower n1."
         return FailureSample(sample.points, sample.weights, warnings=[warning])

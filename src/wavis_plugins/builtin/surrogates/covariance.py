@@ -58,7 +58,9 @@ def cholesky(matrix: Array) -> Array:
         if not failed:
             return root
         jitter *= 100
-    raise np.linalg.LinAlgError("the surrogate's covariance matrix has no Cholesky factor")
+    raise np.linalg.LinAlgError(
+        "kriging could not be fitted, as its covariance is singular. Try another surrogate"
+    )
 
 
 @dataclass(frozen=True, eq=False)
