@@ -4,10 +4,13 @@ import ctypes
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
+from types import SimpleNamespace
 
 import dask
 import numpy as np
@@ -18,6 +21,7 @@ from scipy.stats import norm
 from support import CHAINS, Counted, normals, solved, wait_for
 
 import wavis_plugins as wavis
+from wavis_plugins.calls.workers import janitor
 
 X = {"x": wavis.Normal(0, 1)}
 SMALL = {"budget": 64, "rng": 1}
@@ -83,6 +87,25 @@ def test_with_a_fifth_of_the_calls_lost_the_bounds_hold_the_truth():
     assert result.calls.errors > 60
     assert 0.3 * norm.sf(2) < result.pf_bounds[0] < norm.sf(2) < result.pf_bounds[1]
     assert any("far apart" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "taskkill", [None, "exit 1", "exec /bin/sleep 1000"], ids=["missing", "fails", "hangs"]
+)
+def test_on_windows_a_hung_worker_is_killed_whatever_becomes_of_taskkill(
+    taskkill, write, tmp_path, monkeypatch
+):
+    if taskkill:
+        write("taskkill", f"#!/bin/sh\n{taskkill}\n").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(janitor, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(janitor, "TASKKILL_SECONDS", 0.2)
+    hung = subprocess.Popen([sys.executable, "-S", "-c", "import time; time.sleep(1000)"])
+    try:
+        janitor.kill_with_children(hung.pid)
+        assert hung.wait(30) == -signal.SIGTERM
+    finally:
+        hung.kill()
 
 
 def test_workers_stay_warm_and_leave_nothing():

@@ -163,6 +163,15 @@ def test_a_file_that_cannot_be_removed_costs_a_worker_and_no_call(imitate, tmp_p
     assert values == pytest.approx(x["k"])
 
 
+def test_the_copy_of_a_read_only_file_is_not_read_only_since_windows_could_not_remove_it(write):
+    script = write("m.py", "import os\nk = 40.0\nmode = os.stat('data.txt').st_mode & 0o777")
+    data = write("data.txt", "1")
+    for file in script, data:
+        file.chmod(0o444)
+    assert sampled("m.py", "mode + 0 * k", count=1)[1] == [0o644]
+    assert data.stat().st_mode & 0o777 == 0o444
+
+
 def test_a_script_that_spells_out_its_own_path_works_on_the_copy(write, tmp_path):
     write("job/spring.py", SPRING)
     log = write("calls.txt", "")

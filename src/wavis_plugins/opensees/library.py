@@ -3,15 +3,17 @@
 import ctypes
 import functools
 import importlib.util
+import os
 import platform
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from wavis_plugins.errors import ModelError, described
+from wavis_plugins.errors import ModelError, ModelInputError, described
 from wavis_plugins.opensees.files import READERS, WRITERS, announce_files
 from wavis_plugins.sandbox.scratch import is_guarded
 
@@ -21,6 +23,7 @@ XARA_INTERPRETER = "opensees.tcl"
 # OpenSeesPy 3.7 ships these two, but its other libraries do not look for them in its own folder.
 BUNDLED_LIBRARIES = ("libquadmath.so.0", "libblas.so.3")
 NO_ECHO = "-noEcho"
+LONGEST_PATH = 32768
 
 on_import: list[Callable[[ModuleType], None]] = []
 """Each gets a module of OpenSees as it is made, so before any other can take commands from it."""
@@ -64,7 +67,8 @@ def load_opensees() -> Any:
         raise ModelError(
             "OpenSeesPy is not installed. It exists for Linux x86-64 (Python 3.11 and later), macOS arm64 "
             f"(3.12 and later) and Windows (3.12); this is {platform.system()} {platform.machine()} "
-            f"with Python {platform.python_version()}"
+            f"with Python {platform.python_version()}. Install WavIS in one of those Pythons, or give it "
+            "a Tcl script and the OpenSees program"
         )
     try:
         return importlib.import_module(COMMANDS)
@@ -72,7 +76,10 @@ def load_opensees() -> Any:
         cause: BaseException = error
         while cause.__context__:  # OpenSeesPy hides the loader's message behind its own
             cause = cause.__context__
-        raise ModelError(f"OpenSeesPy does not load: {described(cause)}") from error
+        raise ModelError(
+            f"OpenSeesPy is installed but does not load ({described(cause)}). "
+            "Check that `import openseespy.opensees` works in this Python, and reinstall it if not"
+        ) from error
 
 
 def _announcing_files(name: str, command: Callable[..., Any]) -> Callable[..., Any]:
@@ -80,7 +87,37 @@ def _announcing_files(name: str, command: Callable[..., Any]) -> Callable[..., A
         if not is_guarded():  # the user's own use of OpenSees, outside any study
             return command(*arguments)
         announce_files(name, arguments)
+        if sys.platform == "win32":
+            arguments = tuple(_in_ascii(name, word) if isinstance(word, str) else word for word in arguments)
         # A log that is not echoed would hide a singular matrix, and why a call failed.
         return command(*(a for a in arguments if name != "logFile" or not isinstance(a, str) or a != NO_ECHO))
 
     return announced
+
+
+def _in_ascii(command: str, file: str) -> str:
+    """Another path to the file, since OpenSees on Windows finds none whose path has other letters.
+
+    Even a plain project meets this, as the scratch folder lies under the user's name.
+    """
+    if file.isascii():
+        return file
+    path = Path(file).absolute()
+    others = [_short_path(path), str(Path(_short_path(path.parent), path.name))]
+    with suppress(ValueError):  # it is on another drive
+        others.append(os.path.relpath(path))
+    found = next(filter(str.isascii, others), None)
+    if found is None and command in READERS:
+        raise ModelInputError(
+            f"{command} reads {file}, but OpenSees on Windows cannot open a path with accented or "
+            "non-Latin letters. Rename the file or its folder"
+        )
+    return found or file
+
+
+def _short_path(path: Path) -> str:
+    """The path in 8.3 names, as far as it exists and its drive keeps them."""
+    short = ctypes.create_unicode_buffer(LONGEST_PATH)
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.GetShortPathNameW(str(path), short, len(short))
+    return short.value or str(path)

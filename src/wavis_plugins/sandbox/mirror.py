@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
@@ -166,7 +167,7 @@ class Mirror:
         elif source.is_file() or not source.exists():
             image.unlink()
             if keep_content and source.exists():
-                shutil.copy2(source, image)
+                copy_writable(source, image)
 
     def fill(self, image: Path) -> None:
         """Before a folder is listed, where there are no links."""
@@ -188,6 +189,14 @@ class Mirror:
                 _create(image, Entry(str(source), "folder" if source.is_dir() else "copy"))
 
 
+def copy_writable(source: str | Path, target: str | Path) -> None:
+    """Copy a file without its read-only mark, with which Windows would not let the copy be removed."""
+    shutil.copy2(source, target)
+    mode = Path(target).stat().st_mode
+    if not mode & stat.S_IWUSR:
+        Path(target).chmod(mode | stat.S_IWUSR)
+
+
 def _can_link(scratch: Path) -> bool:
     trial = scratch / "link"
     try:
@@ -202,7 +211,7 @@ def _create(target: Path, entry: Entry) -> None:
     if entry.how == "folder":
         target.mkdir()
     elif entry.how == "copy":
-        shutil.copy2(entry.source, target)
+        copy_writable(entry.source, target)
     else:
         target.symlink_to(entry.source)
 

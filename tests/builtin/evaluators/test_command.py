@@ -130,6 +130,17 @@ def test_a_solver_that_gives_up_and_exits_with_0(write, texts):
         assert_estimates(result, 8.24e-3, largest_cov=0.25)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("output", [None, "out"])
+def test_on_windows_a_solver_may_write_either_encoding(monkeypatch, write, encoding, output):
+    monkeypatch.setattr("locale.getencoding", lambda: "cp1252")
+    write("said", "").write_bytes("Größe = 7\r\nend\r\n".encode(encoding))
+    options = {"responses": {"u": r"Größe = (\S+)\n"}, "g": "u", "output": output}
+    assert wavis.create(
+        "evaluator", "command", command=["sh", "-c", "tee out < said"], files=["said"], **options
+    )() == {"g": 7}
+
+
 def test_a_real_number_in_a_deck_keeps_its_point(write):
     write("deck.txt", "depth 16.0 bars 4")
     options = {"responses": {"points": r"^(\d+)"}, "g": "points", "places": ["depth {{d}} bars {{n}}"]}

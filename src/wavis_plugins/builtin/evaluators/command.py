@@ -2,6 +2,7 @@
 
 import copy
 import json
+import locale
 import re
 import shutil
 import subprocess
@@ -23,6 +24,7 @@ from wavis_plugins.reading.places import GivenPlaces, Places
 from wavis_plugins.reading.python_sources import file_digest
 from wavis_plugins.reading.template import DEFAULT_FORMAT, Template
 from wavis_plugins.reading.workbooks import Editable, editable
+from wavis_plugins.sandbox.mirror import copy_writable
 from wavis_plugins.sandbox.opened_files import hear
 
 TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
@@ -77,7 +79,7 @@ class Command:
         self._files = {_place(path): path.absolute() for path in [*(files or []), *filter(_is_inside, named)]}
         for path in self._files.values():
             if not path.exists():
-                raise StudyError(f"files: there is no {path}")
+                raise StudyError(f"files: there is no file or folder {path}")
             hear("read", path)
         self._template = template and template.absolute()
         self._texts: dict[Path, Editable] = {}
@@ -174,53 +176,69 @@ class Command:
     def _run(self, scratch: Path, variables: dict[str, float]) -> str:
         for place, source in self._files.items():
             (scratch / place).parent.mkdir(parents=True, exist_ok=True)
-            (shutil.copytree if source.is_dir() else shutil.copy2)(source, scratch / place)
+            if source.is_dir():
+                shutil.copytree(source, scratch / place, copy_function=copy_writable)
+            else:
+                copy_writable(source, scratch / place)
         edits = self._places.edits(variables)
         remarks().notices.update(self._places.notices)
         for name, deck in self._decks.items():
             (scratch / name).write_text(deck.filled(variables, edits.pop(Path(name), [])), encoding="utf-8")
         for place, changes in edits.items():
-            (scratch / place).unlink()  # the copy of a read-only file is read-only
             self._texts[place].write(scratch / place, changes)
         if self._output and _is_inside(Path(self._output)):
             (scratch / self._output).unlink(missing_ok=True)  # a copy of an old result must not be read
         arguments = [self._program, *(argument.filled(variables) for argument in self._arguments)]
-        done = subprocess.run(
-            arguments, cwd=scratch, capture_output=True, text=True, errors="replace", check=False
-        )
-        sys.stderr.write(done.stdout + done.stderr)  # the worker keeps its end with a failed call
+        done = subprocess.run(arguments, cwd=scratch, capture_output=True, check=False)
+        printed, complaints = _decoded(done.stdout), _decoded(done.stderr)
+        sys.stderr.write(printed + complaints)  # the worker keeps its end with a failed call
         if done.returncode != 0:
             raise ModelError(f"{Path(self._program).name} exited with status {done.returncode}")
         has_output = self._output is not None and (scratch / self._output).is_file()
-        written = (
-            (scratch / self._output).read_text("utf-8", "replace") if self._output and has_output else ""
-        )
-        self._require_completion("\n".join([done.stdout, done.stderr, written]))
+        written = _decoded((scratch / self._output).read_bytes()) if self._output and has_output else ""
+        self._require_completion("\n".join([printed, complaints, written]))
         if self._output is not None and not has_output:
-            raise ModelError(f"{Path(self._program).name} did not write {self._output}")
-        return written if has_output else done.stdout
+            raise ModelError(
+                f"{Path(self._program).name} did not write {self._output}. "
+                "Check that `output` names the solver's file of results"
+            )
+        return written if has_output else printed
 
     def _require_completion(self, said: str) -> None:
         name, failure, completion = Path(self._program).name, self._failure_text, self._completion_text
         if failure and failure in said:
-            raise ModelError(f"{name} said {failure!r}")
+            raise ModelError(f"{name} said {failure!r}, which is the model's failure_text")
         if completion and completion not in said:
-            raise ModelError(f"{name} ended without saying {completion!r}")
+            raise ModelError(
+                f"{name} ended without saying {completion!r}, which is the model's completion_text"
+            )
         if not (failure or completion) and (trouble := TROUBLE.search(said)):
             words = re.sub(r"^\W+", "", trouble[0])
             remarks().notices.add(
-                f"In some calls the solver says {words!r} and still exits with 0, so a result from before "
-                f"it gave up may count as safe. Give the model failure_text = {json.dumps(words)}, or as "
-                "completion_text what the solver says when it has finished."
+                f"In some calls the solver says {words!r} and still ends as if it had succeeded (exit "
+                "status 0), so its last step before it gave up may count as a safe result. Give the model "
+                f"failure_text = {json.dumps(words)}, or set completion_text to words that the solver "
+                "prints only when it has finished."
             )
 
 
 def _located_program(name: str) -> str:
     found = shutil.which(name)
     if found is None:
-        hint = ". Give each argument as its own item of the list" if " " in name else ""
-        raise StudyError(f"there is no program {name!r} that can be run{hint}")
+        hint = ", and give each argument as its own item of the list" if " " in name else ""
+        raise StudyError(
+            f"there is no program {name!r} that can be run. Give its full path or put it on the PATH{hint}"
+        )
     return str(Path(found).absolute())
+
+
+def _decoded(raw: bytes) -> str:
+    """On Windows, some solvers write UTF-8 and others the system's code page."""
+    try:
+        text = raw.decode("utf-8")
+    except UnicodeDecodeError:
+        text = raw.decode(locale.getencoding(), "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _is_inside(path: Path) -> bool:

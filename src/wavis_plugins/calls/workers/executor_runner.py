@@ -15,6 +15,7 @@ from wavis_plugins.host.contracts import Array
 
 # A remote process cannot be told that the study has ended, so it lets an idle worker go.
 IDLE_SECONDS = 60
+KILLS_WORKERS = "each cluster worker that was given this call died. Check that it has enough memory"
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class ExecutorRunner:
                 yield row, outcome
         for row in sorted(blamed):
             [(_, outcome)] = self._attempt(x, [row])
-            yield row, outcome or Outcome(None, "every worker of the cluster that ran this call alone died")
+            yield row, outcome or Outcome(None, KILLS_WORKERS)
 
     def _attempt(self, x: Array, rows: Iterable[int]) -> Iterator[tuple[int, Outcome | None]]:
         futures = {}
@@ -76,7 +77,10 @@ class ExecutorRunner:
         except WavisError:
             raise
         except (Exception, CancelledError) as error:
-            raise ModelError(f"the executor could not run a call: {described(error)}") from error
+            raise ModelError(
+                f"the executor could not run a call ({described(error)}). Check that it is still running, "
+                "and that its workers have the same Python, WavIS and model files as this machine"
+            ) from error
         finally:
             for future in futures:
                 future.cancel()
@@ -94,7 +98,8 @@ class _Slot:
     def __init__(self, job: Job) -> None:
         if job.packed_solver is None:
             raise ModelError(
-                "the model cannot be sent to another process, since it holds something that cannot be pickled"
+                "the model cannot be sent to the executor's processes. If it uses an open file, a lock "
+                "or a connection, create that inside the model's function, and not before it"
             )
         self.token, self.is_busy = job.token, True
         self.pool = WorkerPool(job.packed_solver, job.folder, 1, job.timeout)

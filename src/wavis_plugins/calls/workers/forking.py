@@ -11,6 +11,9 @@ from collections.abc import Callable
 
 from wavis_plugins.calls.solver import Outcome
 
+# The exit statuses from here up are Windows' own, such as 0xC0000005 for a bad use of memory.
+WINDOWS_CRASHES = 0xC0000000
+
 _leaving: list[int] = []
 """Copies that have answered. Nothing need wait while the system takes them down."""
 
@@ -54,4 +57,6 @@ def in_a_fork(solve: Callable[[], Outcome]) -> Outcome | None:
 def cause_of_exit(status: int) -> str:
     if status < 0:
         return f"the solver's process was killed: {signal.strsignal(-status)} (signal {-status})"
+    if status >= WINDOWS_CRASHES:
+        return f"the solver's process crashed (Windows status 0x{status:X})"
     return f"the solver's process exited with status {status}"

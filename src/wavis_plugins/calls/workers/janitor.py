@@ -10,18 +10,26 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from typing import Any
 
+# A session or a console of its own keeps a process from Ctrl-C, which is for the host to act on.
+DETACHED: dict[str, Any] = {
+    "start_new_session": True,
+    "creationflags": getattr(subprocess, "CREATE_NO_WINDOW", 0),
+}
 FAREWELL = "done"
 CLEARING_ATTEMPTS = 10
+TASKKILL_SECONDS = 10
 
 
 def kill_with_children(pid: int) -> None:
     """A hung analysis ignores every signal but this one."""
     if sys.platform == "win32":
-        with suppress(OSError, subprocess.CalledProcessError):
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True, check=True)
+        with suppress(OSError, subprocess.SubprocessError):
+            command = ["taskkill", "/F", "/T", "/PID", str(pid)]
+            subprocess.run(command, capture_output=True, check=True, timeout=TASKKILL_SECONDS, **DETACHED)
             return
-        with suppress(OSError):  # its children may live on, but nothing waits for it for good
+        with suppress(OSError):  # this cannot be ignored on Windows, and the worker's job takes its children
             os.kill(pid, signal.SIGTERM)
     else:
         with suppress(ProcessLookupError, PermissionError):

@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from wavis_plugins.calls.solver import Outcome, Solver
 from wavis_plugins.calls.workers.forking import in_a_fork
+from wavis_plugins.calls.workers.windows import confine
 from wavis_plugins.errors import explained
 from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
 from wavis_plugins.host.remarks import Remarks, begin_call
@@ -20,6 +21,7 @@ TOLERATED_BYTES = 16_000_000
 
 
 def serve(pickled_solver: bytes, folder: str, scratch_folder: str) -> None:
+    confine()
     requests, replies = _take_over_pipes()
     try:
         server = _Server(pickle.loads(pickled_solver), folder, Path(scratch_folder))

@@ -31,8 +31,8 @@ def packed(solver: Solver) -> bytes:
         return cloudpickle.dumps(solver)
     except Exception as error:
         raise StudyError(
-            f"the model cannot be sent to another process ({described(error)}). "
-            "Open files, locks and connections inside the model, not outside it"
+            f"the model cannot be sent to a worker process ({described(error)}). If it uses an open file, "
+            "a lock or a connection, create that inside the model's function, and not before it"
         ) from error
 
 
@@ -49,7 +49,7 @@ class WorkerPool:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            start_new_session=True,
+            **janitor.DETACHED,
         )
         self._to_janitor = cast(IO[bytes], self._janitor.stdin)
         self._setup = self._scratch / "setup.pickle"
@@ -97,7 +97,10 @@ class WorkerPool:
             outcome = outcome._replace(message=worker.with_output(outcome.message), seconds=seconds)
             if not worker.is_ready:
                 self._dismiss(worker)
-                raise ModelError(f"the model does not start in a worker process: {outcome.message}")
+                raise ModelError(
+                    "the model could not be loaded in a worker process. Check that the modules which it "
+                    f"imports, and its files, can be found from a new Python. The cause: {outcome.message}"
+                )
         row = worker.row
         worker.is_ready, worker.row, worker.deadline = True, None, float("inf")
         if is_spent:

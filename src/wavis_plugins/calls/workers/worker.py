@@ -18,7 +18,7 @@ from typing import IO, TypeAlias, cast
 
 from wavis_plugins.calls.solver import Outcome
 from wavis_plugins.calls.workers.forking import cause_of_exit
-from wavis_plugins.calls.workers.janitor import kill_with_children
+from wavis_plugins.calls.workers.janitor import DETACHED, kill_with_children
 
 Reply: TypeAlias = tuple[Outcome, bool] | None
 """An outcome and whether the worker should be replaced, or None when it has died."""
@@ -54,7 +54,7 @@ class Worker:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 env=os.environ | ENVIRONMENT,
-                start_new_session=True,
+                **DETACHED,
             )
         self._requests = cast(IO[bytes], self.process.stdin)
         threading.Thread(target=self._forward, args=(replies,), daemon=True).start()
@@ -83,7 +83,7 @@ class Worker:
         try:
             status = self.process.wait(SECONDS_TO_EXIT)
         except subprocess.TimeoutExpired:
-            return "the solver's process stopped answering"
+            return "the solver's process stopped answering WavIS, and was killed"
         return cause_of_exit(status)
 
     def kill(self) -> None:

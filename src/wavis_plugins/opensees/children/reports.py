@@ -67,13 +67,13 @@ class Children:
         if log.exists() and (missing := MISSING_FILE.search(log.read_text("utf-8", "replace"))):
             raise ModelInputError(f"timeSeries reads the file {missing[1]}, which is not there")
         if ending:
-            self._watch.diverge(Divergence(f"an OpenSees that the script started {ending}"))
+            self._watch.diverge(Divergence(f"an OpenSees program that the script started {ending}"))
 
     def notice(self) -> str:
         return (
-            f"The script starts {listed(sorted(self.unfollowed))}, which WavIS cannot follow. An analysis "
-            "there that does not converge goes unseen, and `peak` leaves it out. Have the script raise an "
-            "error when that happens, and then set check_convergence = false."
+            f"The script starts {listed(sorted(self.unfollowed))}, and WavIS cannot see the analyses in "
+            "there: it would not notice one that fails to converge, and `peak` leaves their steps out. Have "
+            "the script raise an error when one fails, and then set check_convergence = false."
         )
 
 
