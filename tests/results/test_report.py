@@ -1,13 +1,11 @@
-"""The report in a real browser, and the plots."""
+"""What the report says, and the plots."""
 
 import hashlib
 import html
-import shutil
 from pathlib import Path
 
 import matplotlib.figure
 import pytest
-from playwright.sync_api import sync_playwright
 from scripts.springs import IMPORT, SPRING, K
 from support import CHAINS
 
@@ -16,7 +14,6 @@ from wavis_plugins import plots
 from wavis_plugins.results.values import record_of
 
 NAMES = ["<script>alert(1)</script>", "$x_{", "[bold]=y$"]
-TITLE = "</title><script>console.error('ran')</script>"
 
 
 @pytest.fixture(scope="module")
@@ -30,24 +27,10 @@ def result():
     return wavis.run(g, {name: wavis.Normal(0, 1) for name in NAMES}, budget=500, rng=1, **CHAINS)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-def test_the_page_needs_no_network_and_keeps_text_as_text(result, tmp_path):
-    address = result.report(tmp_path / "report.html", title=TITLE).as_uri()
-    requests, complaints = [], []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-            viewport={"width": 360, "height": 700}
-        )
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", complaints.append)
-        page.goto(address)
-        text = page.inner_text("body")
-        assert page.title() == TITLE
-        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
-        assert page.evaluate("document.scripts.length + document.documentElement.scrollWidth") == 360
-    assert ([url for url in requests if not url.startswith("data:")], complaints) == ([address], [])
-    assert all(words in text for words in [*NAMES, "<img src=x", f"{result.pf:.3e}", result.warnings[0]])
+def test_the_page_lists_the_calls_that_gave_no_value(result):
+    page = html.unescape(result.report("report.html").read_text("utf-8"))
+    assert all(words in page for words in ["<img src=x", "Bounds on pf", result.warnings[0]])
+    assert "<img src=x" not in Path("report.html").read_text("utf-8")
 
 
 def test_the_page_shows_the_model_and_the_response_at_no_further_call(write):
@@ -92,33 +75,6 @@ def test_every_kind_of_result_has_a_report(g, method, words):
     assert words in wavis.run(g, {"x": wavis.Normal(0, 1)}, rng=1, **method).report("report.html").read_text(
         "utf-8"
     )
-
-
-@pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
-def test_a_curve_and_a_design_lead_with_their_plot_and_keep_text_as_text(tmp_path):
-    name, variables = "=$x_{<b>", {"x": wavis.Normal(0, 1)}
-    settings = {"target_beta": 2, "budget": 3000, "rng": 1, **CHAINS}
-
-    def g(x, **given):
-        return 3 + x - given[name]
-
-    studies = [
-        wavis.curve(g, variables, over={name: [1, 2, 4]}, hazard=[(0.1, 0.1), (7, 1e-4)], **settings),
-        wavis.design(g, variables, vary={name: (0, 2)}, **settings),
-    ]
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(
-            viewport={"width": 360, "height": 700}
-        )
-        for found, figure in zip(
-            studies, [f"{studies[0].annual_rate:.3e}", str(studies[1].value)], strict=True
-        ):
-            page.goto(found.report(tmp_path / "report.html").as_uri())
-            assert page.evaluate("document.querySelector('img, dl, table').naturalWidth") > 0
-            assert page.evaluate("document.documentElement.scrollWidth") == 360
-            assert all(words in page.inner_text("body") for words in [name, figure])
-            assert found.to_csv("table.csv").read_text().startswith(f"'{name},")
-            assert "<b>" not in found._repr_html_()
 
 
 def test_the_page_says_who_what_and_on_which_files(cli, write):

@@ -127,7 +127,25 @@ def test_damage_states_with_their_rates_suites_and_exports(suite, tmp_path):
         found["severe"].annual_rate,
         fit.dispersion,
     )
-    assert "spectra" in found.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    page = found.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert all(words in page for words in ["spectra", "sa [g]", "Failures by record", "<td>1,250</td>"])
+
+
+def test_a_fragility_s_importance_factors_are_those_of_the_closed_form():
+    # Under a hazard of sa^-k, the rate is proportional to E[capacity^-k], which moves each logarithm by k
+    # times its dispersion. So the shares go as the squared dispersions, and the rate as median^-k.
+    slope, dispersions = 2.5, {"a": 0.4, "b": 0.2, "idle": 0.3}
+    variables = {n: wavis.Lognormal(median=1, cov=math.expm1(s**2) ** 0.5) for n, s in dispersions.items()}
+    hazard = [(sa, 1e-4 * sa**-slope) for sa in (0.05, 10)]
+    found = wavis.curve(
+        lambda a, b, idle, sa: a * b - sa, variables, over={"sa": [0.7, 1.4]}, hazard=hazard, budget=90, rng=1
+    )
+    own = found.sensitivities
+    assert [own[name].importance for name in dispersions] == pytest.approx([0.8, 0.2, 0], abs=0.05)
+    # To scale a variable is to move its mean and its standard deviation together.
+    by_scale = own["a"].d_mean * variables["a"].mean + own["a"].d_std * variables["a"].std
+    assert by_scale == pytest.approx(-slope * found.annual_rate, rel=0.15)
+    assert (found.calls.total, "Importance" in str(found)) == (90, True)
 
 
 def test_a_journal_sees_records_that_are_scaled_otherwise(suite):

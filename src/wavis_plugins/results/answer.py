@@ -17,18 +17,39 @@ class Answer(Values):
     """Printing it gives a summary."""
 
     def to_dict(self) -> dict[str, Any]:
-        """Strict JSON with the same names, and None for a missing value."""
+        """Give the answer as plain data, which is strict JSON.
+
+        Returns
+        -------
+        dict
+            The attributes under their own names, with None for a number that is missing or infinite.
+        """
         return as_json_data(self)
 
     def to_csv(self, path: str | PathLike[str]) -> Path:
-        """Write a row for each estimate. The cells of one that is not usable are empty."""
+        """Write a table with a row for each estimate. The cells of one that is not usable are empty.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It may not be one that the study read.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+        """
         return write_csv(self._output(path), self._rows())
 
     def samples(self) -> dict[str, Any]:
-        """Every call's variables, components and responses, as arrays that `pandas.DataFrame` takes.
+        """Give the variables, the components and the responses of every call.
 
-        A field is one column, with an array a call. The calls gather where g is near 0, so they are no
-        sample of the variables' distribution.
+        The calls gather where g is near 0, so they are not a sample of the variables' distribution.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            A column for each name, as ``pandas.DataFrame`` takes them. A field's has an array for each call.
         """
         return record_of(self).samples.as_columns()
 
@@ -42,13 +63,31 @@ class Answer(Values):
         checker: str = "",
         period: str | float = "",
     ) -> Path:
-        """Write one self-contained HTML page, fit to attach to a design review.
+        """Write one self-contained HTML page for a checking engineer, which prints on A4.
 
-        `period` is that for which the variables are given: a text, or a number of years.
+        It gives the answer, what was assumed, how far the answer can be trusted and how to repeat it. It
+        holds the text of the model's scripts.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It may not be one that the study read.
+        title : str, optional
+            The heading. By default it names the kind of study.
+        project, author, checker : str, optional
+            They stand under the heading. With either name, the page has lines for their signatures.
+        period : str or float, optional
+            The reference period for which the variables are given, as a text or a number of years. It is
+            only stated, and changes no figure.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
         """
         period = period if isinstance(period, str) else f"{period:g} year" + "s" * (period != 1)
         heading = {"Project": project, "Author": author, "Checker": checker, "Reference period": period}
-        text = page(self._facts(), self._part(), title, heading, self._sentences(period))
+        text = page(self, self._facts(), self._part(), title, heading, self._sentences(period))
         self._output(path).write_text(text, encoding="utf-8", errors="backslashreplace")
         return Path(path)
 

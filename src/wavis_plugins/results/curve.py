@@ -2,25 +2,75 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 from wavis_plugins.estimation.profile import FAR_BETA
 from wavis_plugins.results import summary
 from wavis_plugins.results.fragilities import Fragilities
-from wavis_plugins.results.report import Part, image, rendered
+from wavis_plugins.results.rendering import image, rendered
+from wavis_plugins.results.report import Part, importance
 from wavis_plugins.results.summary import percentage, table
 from wavis_plugins.results.values import CurveValues, record_of
 from wavis_plugins.variables.layout import labels
 
 RATE_COLUMNS = ("annual_rate", "annual_rate_low", "annual_rate_high", "suite_low", "suite_high")
-RATE_HEADINGS = ("yearly rate", "95% interval", "with other records", "median", "dispersion")
+RATE_HEADINGS = ("yearly rate", "95% interval", "with another suite", "median", "dispersion")
 MOST_PRINTED_SHARES = 3
+SUITE_CAVEAT = (
+    "The interval with another suite also allows for these records being only a sample of the motions that "
+    "could occur."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Curve(CurveValues, Fragilities):
-    """The failure probability at each value of a parameter. Printing it gives a summary."""
+    """The probability of failure at each value of a parameter, such as a fragility. `curve` returns it.
+
+    Printing it gives a summary.
+
+    Attributes
+    ----------
+    parameter : str
+        The name of the parameter.
+    values : tuple of float
+        Its values.
+    pf, beta, cov, intervals, pf_bounds : tuple
+        At each value: pf, β, the c.o.v., the 95% interval of pf, and pf with the calls that gave no value
+        counted as safe and as failures. They are NaN where no failure was found.
+    disowned : tuple of float
+        The values whose estimates were rejected, and are for diagnosis only.
+    annual_rate, annual_rate_cov, annual_rate_interval, annual_rate_bounds, annual_rate_usable
+        The yearly rate of failure under the hazard, its c.o.v., its 95% interval, its bounds, and whether it
+        can be used. They are None without a hazard.
+    suite_interval : tuple of float or None
+        The 95% interval of that rate, allowing for the records being only a sample of the possible motions.
+    record_shares : dict of float
+        Each record's share of the rate.
+    sensitivities : dict
+        Each variable's importance factor for the rate, and the derivatives of the rate, as a `Result` has
+        them for pf. The intensity gets no share. It is empty without a hazard.
+    lognormal_fit : LognormalFit or None
+        The ``median`` and the ``dispersion`` of a lognormal fragility, its ``largest_error`` in pf, and
+        whether it ``is_poor``.
+    target_beta : float or None
+        The reliability index that was to be met.
+    verdict : {"met", "not-met", "undecided"} or None
+        Under a hazard, the verdict on the probability of failure in one year.
+    verdicts : tuple of str or None
+        Without a hazard, the verdict at each value.
+    usable, warnings, calls, method, status, seed, sampler, estimator, failed_calls, tail_depth
+        These are as for a `Result`, and so are ``given``, ``evidence`` and ``posterior``.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(120, 15)}
+    >>> found = wavis.curve(lambda R, S, k: R - k * S, variables, over={"k": [1.2, 1.4]}, budget=60)
+    >>> [round(beta) for beta in found.beta]
+    [2, 1]
+    """
 
     def _rows(self) -> Sequence[Sequence[object]]:
         rows: list[list[object]] = [[self.parameter, "pf", "pf_low", "pf_high", "cov", "beta"]]
@@ -41,19 +91,26 @@ class Curve(CurveValues, Fragilities):
         return {"": self}
 
     def _part(self) -> Part:
-        return self._own_part()._replace(details=self._shaking())
+        own = self._own_part()
+        return replace(own, details=own.details + self._overview_plots(), checks=self._calls_plot())
 
     def _own_part(self) -> Part:
         from wavis_plugins.results import curve_plots  # it loads matplotlib
 
-        plots, hazard = {"curve": image(partial(curve_plots.curve, self), 3.8)}, record_of(self).hazard
-        if hazard:
-            plots["hazard"] = image(partial(curve_plots.hazard, self), 3.8)
+        plots, record = {"curve": image(partial(curve_plots.curve, self), 3.6)}, record_of(self)
+        if record.hazard:
+            plots["hazard"] = image(partial(curve_plots.hazard, self), 3.6)
         elif self.lognormal_fit:
-            plots["tail"] = image(partial(curve_plots.curve, self, logarithmic=True), 3.8)
-        tables = {"rows": _point_rows(self), "shares": _shares(self)}
-        lead = rendered("curve.html", result=self, plots=plots, met=_how_often_met(self), **tables)
-        return Part("Fragility study" if hazard else "Reliability curve", lead)
+            plots["tail"] = image(partial(curve_plots.curve, self, logarithmic=True), 3.6)
+        rows, met = _point_rows(self), summary.how_often_met(self.verdicts or ())
+        rows[0][0] = record.with_unit(self.parameter)
+        lead = rendered(
+            "curve.html", result=self, plots=plots, met=met, rows=rows, unit=record.unit(self.parameter)
+        )
+        caveat = SUITE_CAVEAT if self.suite_interval else ""
+        return Part(
+            "Fragility study" if record.hazard else "Reliability curve", lead, importance(self), caveat=caveat
+        )
 
     def __str__(self) -> str:
         return summary.around([table(_rate_rows(self)), table(_point_rows(self))], self)
@@ -64,7 +121,12 @@ def _rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
     if curve.verdict and curve.target_beta:
         rows.append(("Verdict", summary.verdict_words(curve.verdict, curve.target_beta) + " over one year"))
     elif curve.verdicts:
-        rows.append(("Verdict", f"the target beta of {curve.target_beta:g} is {_how_often_met(curve)}"))
+        rows.append(
+            (
+                "Verdict",
+                f"the target beta of {curve.target_beta:g} is {summary.how_often_met(curve.verdicts)}",
+            )
+        )
     if curve.annual_rate is not None and not curve.annual_rate_usable:
         rows.append(
             ("Yearly rate of failure", "no usable estimate" if curve.annual_rate > 0 else "not found")
@@ -74,18 +136,20 @@ def _rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
         rows += [
             (
                 "Yearly rate of failure",
-                f"{curve.annual_rate:.3e}  (once in {1 / curve.annual_rate:,.0f} years)",
+                f"{curve.annual_rate:.3e}  (once in {summary.years(1 / curve.annual_rate)} years)",
             ),
             ("95% interval", _span(curve.annual_rate_interval) + f"  (c.o.v. {percentage(cov)})" * (cov > 0)),
         ]
     if curve.suite_interval:
         rows.append(
             (
-                "With other records",
-                f"{_span(curve.suite_interval)}  (95%, for a suite of {len(curve.record_shares)})",
+                "With another suite",
+                f"{_span(curve.suite_interval)}  (95%, for {len(curve.record_shares)} records)",
             )
         )
-        rows.append(("Largest shares", _shares(curve, MOST_PRINTED_SHARES)))
+        rows.append(("Leading records", _largest(curve.record_shares)))
+    if len(curve.sensitivities) > 1:
+        rows.append(("Importance", _largest({name: s.importance for name, s in curve.sensitivities.items()})))
     if fit := curve.lognormal_fit:
         quality = "a poor fit: " * fit.is_poor + f"off by up to {fit.largest_error:.3f}"
         rows.append(
@@ -94,9 +158,9 @@ def _rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
     return rows
 
 
-def _shares(curve: CurveValues, most: int | None = None) -> str:
-    ranked = sorted(curve.record_shares.items(), key=lambda item: -item[1])
-    return ", ".join(f"{name} {share:.0%}" for name, share in ranked[:most])
+def _largest(shares: Mapping[Any, float]) -> str:
+    ranked = sorted(shares.items(), key=lambda item: -item[1])
+    return ", ".join(f"{name} {share:.0%}" for name, share in ranked[:MOST_PRINTED_SHARES])
 
 
 def rate_cells(curve: CurveValues) -> list[str]:
@@ -108,11 +172,6 @@ def rate_cells(curve: CurveValues) -> list[str]:
     )
     rate = f"{curve.annual_rate:.3e}" if is_usable else "no usable estimate"
     return [rate, *spans, *((f"{fit.median:.4g}", f"{fit.dispersion:.3f}") if fit else "--")]
-
-
-def _how_often_met(curve: CurveValues) -> str:
-    verdicts = curve.verdicts or ()
-    return f"met at {verdicts.count('met')} of {len(verdicts)} values"
 
 
 def _point_rows(curve: CurveValues) -> list[list[str]]:

@@ -20,7 +20,22 @@ SHOWN_REACH = 2.5
 
 
 def curve(found: CurveValues, ax: Axes | None = None, *, logarithmic: bool | None = None) -> Axes:
-    """pf with its 95% intervals. By default, its axis is linear for a fragility and else logarithmic."""
+    """Plot pf against the parameter, with its 95% intervals and any lognormal fit.
+
+    Parameters
+    ----------
+    found : Curve
+        The answer to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+    logarithmic : bool, optional
+        Whether the axis of pf is logarithmic. By default it is, except for a fragility.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax, fit = axes_for(ax), found.lognormal_fit
     shown = [i for i in np.argsort(found.values) if found.pf[i] > 0 and found.values[i] not in found.disowned]
     values, pf = np.array(found.values, dtype=float)[shown], np.array(found.pf)[shown]
@@ -59,7 +74,8 @@ def curve(found: CurveValues, ax: Axes | None = None, *, logarithmic: bool | Non
         _add_beta_axis(ax)
     else:
         ax.set_ylim(-0.03, 1.03)
-    labelled(ax, found.parameter, np.array(found.values, dtype=float), "failure probability")
+    name = record.with_unit(found.parameter) if (record := vars(found)["_record"]) else found.parameter
+    labelled(ax, name, np.array(found.values, dtype=float), "failure probability")
     return ax
 
 
@@ -75,7 +91,20 @@ def _add_beta_axis(ax: Axes) -> None:
 
 
 def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
-    """The hazard, and by the lognormal fit, the rate of the failures in events above each intensity."""
+    """Plot the hazard curve, and by the lognormal fit, the rate of failures above each intensity.
+
+    Parameters
+    ----------
+    found : Curve
+        One that was given a hazard.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if (given := record_of(found).hazard) is None:
         raise StudyError("this curve has no hazard to plot")
     ax = axes_for(ax)
@@ -91,13 +120,28 @@ def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
         ax.loglog(*given.rates_above(found.lognormal_fit.pf), color=BLUE, label="those that fail")
     if found.annual_rate and found.annual_rate_usable:
         ax.axhline(found.annual_rate, color=RED, linewidth=1, label="rate of failure")
-    labelled(ax, found.parameter, None, "yearly rate of exceedance")
+    labelled(ax, record_of(found).with_unit(found.parameter), None, "yearly rate of exceedance")
     plain_ticks(ax)
     return ax
 
 
 def design(found: DesignValues, ax: Axes | None = None) -> Axes:
-    """The search's rough β over the range, the target, and the value with its 95% interval."""
+    """Plot β over the range of a size, with the target and the value that was found.
+
+    Where a cost was minimised, it plots each limit state's β against its target.
+
+    Parameters
+    ----------
+    found : Design
+        The answer to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     if found.cost is not None:
         return sizing(found, ax)
     ax, record = axes_for(ax), record_of(found)
@@ -122,7 +166,20 @@ def design(found: DesignValues, ax: Axes | None = None) -> Axes:
 
 
 def lifetime(found: LifetimeValues, ax: Axes | None = None) -> Axes:
-    """The yearly and the cumulative β with their 95% intervals, the target, and the remaining life."""
+    """Plot the yearly and the cumulative β with their 95% intervals, the target, and the remaining life.
+
+    Parameters
+    ----------
+    found : Lifetime
+        The answer to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax, order = axes_for(ax), np.argsort(found.values)
     ax.plot(*np.reshape(record_of(found).profile, (-1, 2)).T, color=BLUE, linewidth=1)
     kinds = (

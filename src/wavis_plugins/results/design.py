@@ -6,19 +6,69 @@ from dataclasses import dataclass
 from functools import partial
 
 import scipy
-from markupsafe import Markup
 
 from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
-from wavis_plugins.results.report import Part, details, image, rendered
+from wavis_plugins.results.rendering import image, rendered
+from wavis_plugins.results.report import CHOSEN, Part, of_results
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.summary import paragraphs, table
 from wavis_plugins.results.values import DesignValues, Facts
 
+CHECKS_NOTE = (
+    "A limit state governs if it keeps the design from being cheaper. The cost of β + 0.1 is what a target "
+    "that much higher would add."
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Design(DesignValues, Answer):
-    """The sizes that meet the targets. Printing it gives a summary."""
+    """The sizes that meet the reliability targets. `design` returns it.
+
+    Printing it gives a summary.
+
+    Attributes
+    ----------
+    values : dict of float
+        The chosen value of each size.
+    parameter : str
+        The name of the first size.
+    value : float
+        Its chosen value.
+    interval : tuple of float or None
+        The 95% interval of the value at which β is the target. It is None where a cost was minimised.
+    safe_side : {"above", "below"} or None
+        The side of the value on which the target is met. It is None where a cost was minimised.
+    result : Result
+        The result at the chosen values, for the limit state with the least margin over its target.
+    target_beta : float
+        The target of that limit state.
+    partial_factors : dict of float
+        The partial factors at its first design point.
+    results : mapping of Result
+        The result of each limit state, from calls made after the values were fixed.
+    cost : float or None
+        The cost of the design, where one was minimised.
+    verdict : {"met", "not-met", "undecided"} or None
+        Where a cost was minimised, the verdict on all the targets together.
+    governing : tuple of str
+        The limit states that keep the design from being cheaper.
+    cost_of_more_beta : dict
+        For each of those, what a target that is 0.1 higher would add to the cost, or None if no design in the
+        ranges would meet it.
+    usable, warnings, calls, method
+        These are as for a `Result`.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(120, 15)}
+    >>> def g(R, S, k):
+    ...     return k * R - S
+    >>> found = wavis.design(g, variables, vary={"k": (0.8, 2)}, target_beta=3.7, budget=60)
+    >>> round(found.value, 1), found.safe_side
+    (1.1, 'above')
+    """
 
     result: Result
 
@@ -47,19 +97,14 @@ class Design(DesignValues, Answer):
 
         if self.cost is not None:
             plot = image(partial(design_plots.sizing, self), 1.6 + 0.3 * len(self.results))
-            lead = rendered(
-                "choice.html", result=self, plot=plot, headline=_headline(self), rows=_checks(self)
-            )
-            heading = Markup('<h2 class="limit">{}</h2>')
-            each = (
-                heading.format(name or "At this design") + details(self.results[name])
-                for name in self.governing
-            )
-            return Part("Design at least cost", lead, Markup().join(each))
+            tables = {"headline": _headline(self), "rows": _checks(self)}
+            lead = rendered("choice.html", plot=plot, note=CHECKS_NOTE, **tables)
+            governing = {name: self.results[name] for name in self.governing}
+            return of_results("Design at least cost", lead, governing, CHOSEN)
         words = {"ends": _interval_ends(self), "sure_side": _sure_side(self)}
         plot = image(partial(curve_plots.design, self), 3.8)
         lead = rendered("design.html", design=self, result=self.result, plot=plot, **words)
-        return Part("Reliability-based design", lead, details(self.result))
+        return of_results("Reliability-based design", lead, {"": self.result})
 
     def _facts(self) -> Facts:
         return self.result
@@ -80,12 +125,12 @@ def _headline(design: DesignValues) -> list[tuple[str, str]]:
     verdicts = {"met": "met, by the calls at this design", "not-met": "not met", "undecided": "not confirmed"}
     rows = [("Targets", verdicts[design.verdict or "undecided"])]
     rows += [(name, f"{value:.10g}") for name, value in design.values.items()]
-    return [*rows, ("Cost", f"{design.cost:.6g}, the least that the surrogate shows")]
+    return [*rows, ("Cost", f"{design.cost:.6g}, the least that the surrogate predicts")]
 
 
 def _checks(design: DesignValues) -> list[list[str]]:
     rows = [
-        ["Limit state", "target", "95% interval", "beta", "verdict", "0.1 more beta costs", "partial factors"]
+        ["Limit state", "target", "95% interval", "beta", "verdict", "cost of beta + 0.1", "partial factors"]
     ]
     for name, own in design.results.items():
         cells = ["-", "no usable estimate" if own.pf > 0 else "no failure found", "-"]

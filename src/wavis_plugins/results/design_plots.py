@@ -12,7 +12,20 @@ from wavis_plugins.variables.layout import shown_point
 
 
 def calibration(found: CalibrationValues, ax: Axes | None = None) -> Axes:
-    """Each case's β with its 95% interval, and the target."""
+    """Plot each case's β with its 95% interval, against the target.
+
+    Parameters
+    ----------
+    found : Calibration
+        The answer to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     labels = [f"{index}: {shown_point(case)}" for index, case in enumerate(found.cases)]
     return _betas(axes_for(ax), labels, found.betas, found.intervals, [found.target_beta] * len(labels))
 

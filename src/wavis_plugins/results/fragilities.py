@@ -1,6 +1,6 @@
 """What a curve, or those of several damage states, can do as fragilities."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,7 +10,7 @@ from markupsafe import Markup
 from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.host.notices import notify
 from wavis_plugins.results.answer import Answer
-from wavis_plugins.results.report import image, rendered
+from wavis_plugins.results.rendering import image, rendered
 from wavis_plugins.results.spreadsheet import write_csv
 from wavis_plugins.results.values import CurveValues, record_of
 from wavis_plugins.seismic.exports import openquake_text, pelicun_rows
@@ -22,18 +22,44 @@ class Fragilities(Answer):
     def to_pelicun(
         self, path: str | PathLike[str], *, name: str = "structure", imt: str | None = None
     ) -> Path:
-        """Write the lognormal fits as one component of pelicun's damage model, with the ID `name`.
+        """Write the lognormal fits as one component of pelicun's damage model, in CSV.
 
-        `imt`, such as "SA(1.0)", is needed only where neither the records nor the hazard name the measure.
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It may not be one that the study read.
+        name : str, optional
+            The ID of the component.
+        imt : str, optional
+            The intensity measure, such as "SA(1.0)". It is needed only where neither the records nor the
+            hazard name it.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
         """
         return write_csv(self._output(path), pelicun_rows(name, *self._fits(imt)))
 
     def to_openquake(
         self, path: str | PathLike[str], *, name: str = "structure", imt: str | None = None
     ) -> Path:
-        """Write the lognormal fits as OpenQuake's fragility model in NRML, for the taxonomy `name`.
+        """Write the lognormal fits as a fragility model for OpenQuake, in NRML.
 
-        `imt` is as for `to_pelicun`.
+        Parameters
+        ----------
+        path : str or path
+            The file to write. It may not be one that the study read.
+        name : str, optional
+            The taxonomy.
+        imt : str, optional
+            The intensity measure, such as "SA(1.0)". It is needed only where neither the records nor the
+            hazard name it.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
         """
         self._output(path).write_text(openquake_text(name, *self._fits(imt)), encoding="utf-8")
         return Path(path)
@@ -60,17 +86,26 @@ class Fragilities(Answer):
             )
         return measure, dict(sorted(fits.items(), key=lambda item: item[1].median))
 
-    def _shaking(self) -> Markup:
-        """The plots that all the damage states share."""
+    def _overview_plots(self) -> Markup:
         from wavis_plugins.results import fragility_plots  # it loads matplotlib
 
-        curves, record, plots = self._curves(), record_of(self), {}
+        curves, plots = self._curves(), {}
         if len(curves) > 1:
             plots["The curves together"] = partial(fragility_plots.together, curves)
         if any(record_of(each).failing_intensities is not None for each in curves.values()):
             plots["Where the rate comes from"] = partial(fragility_plots.sources, curves)
-        if curves and (record.hazard or record.suite) and fragility_plots.response_of(record):
-            plots["The solver's calls, which gather near the limits"] = partial(fragility_plots.calls, curves)
-        if curves and record.suite:
-            plots["The records' spectra, as scaled"] = partial(fragility_plots.spectra, record.suite)
-        return rendered("figures.html", figures={text: image(plot, 3.6) for text, plot in plots.items()})
+        return _figures(plots)
+
+    def _calls_plot(self) -> Markup:
+        from wavis_plugins.results import fragility_plots
+
+        curves, record = self._curves(), record_of(self)
+        if not (curves and (record.hazard or record.suite) and fragility_plots.response_of(record)):
+            return Markup()
+        return _figures(
+            {"The solver's calls, which gather near the limits": partial(fragility_plots.calls, curves)}
+        )
+
+
+def _figures(plots: Mapping[str, Callable[..., None]]) -> Markup:
+    return rendered("figures.html", figures={caption: image(plot, 3.6) for caption, plot in plots.items()})

@@ -25,7 +25,7 @@ def together(curves: Curves, ax: Axes) -> None:
             ax.plot(line, fit.pf(line), color=f"C{index}", linewidth=1)
     if not any(each.lognormal_fit for each in curves.values()):
         ax.set_yscale("log")
-    labelled(ax, curve.parameter, None, "probability of reaching it")
+    labelled(ax, record_of(curve).with_unit(curve.parameter), None, "probability of exceedance")
 
 
 def sources(curves: Curves, ax: Axes) -> None:
@@ -33,7 +33,7 @@ def sources(curves: Curves, ax: Axes) -> None:
         if (intensities := record_of(curve).failing_intensities) is not None:
             shares = np.linspace(0, 1, len(intensities))
             ax.semilogx(intensities, shares, color=f"C{index}", label=_plain(name or "failures"))
-    labelled(ax, curve.parameter, None, "share of the rate from weaker events")
+    labelled(ax, record_of(curve).with_unit(curve.parameter), None, "cumulative share of the rate")
     plain_ticks(ax)
 
 
@@ -55,7 +55,7 @@ def calls(curves: Curves, ax: Axes) -> None:
     if is_lost.any():
         top = np.full(is_lost.sum(), 1.3 * response[~is_lost].max())
         ax.plot(intensities[is_lost], top, "x", color=RED, markersize=4, label="no value")
-    labelled(ax, curve.parameter, None, _plain(name))
+    labelled(ax, record_of(curve).with_unit(curve.parameter), None, _plain(name))
     plain_ticks(ax)
 
 
@@ -68,7 +68,7 @@ def spectra(suite: Records, ax: Axes) -> None:
     ax.plot(periods, np.exp(np.log(found).mean(axis=0)), color=BLUE, label="geometric mean")
     if period:
         ax.axvline(period, color=RED, linewidth=1, label=f"T = {period:g} s")
-    labelled(ax, "period, s", None, "Sa, g")
+    labelled(ax, "period [s]", None, "Sa [g]")
     plain_ticks(ax)
 
 

@@ -7,13 +7,51 @@ from functools import partial
 
 from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
-from wavis_plugins.results.report import Part, image, rendered
+from wavis_plugins.results.rendering import image, rendered
+from wavis_plugins.results.report import Part
 from wavis_plugins.results.values import LifetimeValues
 
 
 @dataclass(frozen=True, kw_only=True)
 class Lifetime(LifetimeValues, Answer):
-    """The probability of a first failure by each year and in it. Printing it gives a summary."""
+    """The probability of a first failure by each year, and in it. `lifetime` returns it.
+
+    Printing it gives a summary. An entry is NaN where no failure was found.
+
+    Attributes
+    ----------
+    parameter : str
+        The name of the variable that counts the years.
+    values : tuple of int
+        The years that were asked for.
+    age : int
+        The years for which the structure has already stood.
+    pf, beta, intervals : tuple
+        For each year, the probability of a first failure after ``age`` and by that year, given that the
+        structure stood until ``age``, with its β and its 95% interval.
+    annual_pf, annual_beta, annual_intervals : tuple
+        The same for a failure in that year, given that the structure stood until then.
+    target_beta : float or None
+        The yearly reliability index that was to be met.
+    verdicts : tuple of str or None
+        For each year, "met", "not-met" or "undecided".
+    remaining_life : int or None
+        The years after ``age`` for which the yearly β meets the target, as far as the last of ``values``.
+    remaining_life_interval : tuple or None
+        Its 95% interval. The upper end is infinite where the life may outlast ``values``.
+    usable, warnings, calls, method, status, seed, sampler, estimator, failed_calls, tail_depth
+        These are as for a `Result`, and so are ``given``, ``evidence`` and ``posterior``.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(120, 15)}
+    >>> def g(R, S, year):
+    ...     return R - year - S
+    >>> life = wavis.lifetime(g, variables, over={"year": [5]}, yearly=["S"], budget=80)
+    >>> life.values, round(life.annual_beta[0])
+    ((5,), 3)
+    """
 
     def _rows(self) -> Sequence[Sequence[object]]:
         names = ["pf", "pf_low", "pf_high", "beta"]
@@ -76,10 +114,11 @@ class Lifetime(LifetimeValues, Answer):
         from wavis_plugins.results import curve_plots  # it loads matplotlib
 
         plot = image(partial(curve_plots.lifetime, self), 3.8) if self.usable else None
-        return Part(
-            "Lifetime study",
-            rendered("lifetime.html", result=self, plot=plot, life=self._life(), tables=self._tables()),
+        lead = rendered("lifetime.html", plot=plot, life=self._life(), tables=self._tables())
+        caveat = (
+            "Earlier years are judged by the surrogate and by interpolation, whose errors are covered too."
         )
+        return Part("Lifetime study", lead, caveat=caveat)
 
     def __str__(self) -> str:
         life = self._life()

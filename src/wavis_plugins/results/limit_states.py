@@ -10,13 +10,37 @@ from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.curve import RATE_HEADINGS, Curve, rate_cells
 from wavis_plugins.results.fragilities import Fragilities
-from wavis_plugins.results.report import Part, rendered
+from wavis_plugins.results.rendering import rendered
+from wavis_plugins.results.report import Part, headed, of_results
 from wavis_plugins.results.values import Calls, Facts, ResultValues, Values, record_of
 
 
 @dataclass(frozen=True, kw_only=True)
 class LimitStates(Fragilities, Values, Mapping[str, Any]):
-    """A mapping from each limit state's name to its own result. All come from the same calls."""
+    """A mapping from the name of each limit state to its own answer. All come from the same calls.
+
+    `run`, `curve` and `lifetime` return it when they are given ``limit_states``. Printing it gives a summary.
+
+    Attributes
+    ----------
+    limit_states : dict
+        The `Result`, the `Curve` or the `Lifetime` of each limit state.
+    usable : bool
+        Whether every one of them is usable.
+    warnings : tuple of str
+        The warnings of them all. One that is not shared starts with the name of its limit state.
+    calls, method
+        These are as for a `Result`, and are those of the whole study.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(120, 15)}
+    >>> limits = {"cracking": "margin - 30", "collapse": "margin"}
+    >>> both = wavis.run(lambda R, S: {"margin": R - S}, variables, limit_states=limits, budget=40)
+    >>> {name: round(result.beta) for name, result in both.items()}
+    {'cracking': 2, 'collapse': 3}
+    """
 
     limit_states: dict[str, Any]
 
@@ -63,25 +87,25 @@ class LimitStates(Fragilities, Values, Mapping[str, Any]):
             verdict = (
                 f"{each.verdict.replace('-', ' ')} (target {each.target_beta:g})" if each.verdict else "-"
             )
+            if each.usable and summary.has_bounds(each):
+                cells[0] += f" (bounds {' to '.join(map(summary.probability, each.pf_bounds))})"
             rows.append([name, *cells, verdict])
         return rows
 
     def _part(self) -> Part:
-        parts, rows = (
-            {name: each._part() for name, each in self.items() if not isinstance(each, Curve)},
-            self._overview(),
-        )
-        parts |= {name: each._own_part() for name, each in self._curves().items()}
-        lead = (
-            rendered("table.html", result=replace(self, warnings=()), rows=rows, note="")
-            if rows
-            else Markup()
-        )
-        each = (
-            Markup('<h2 class="limit">{}</h2>').format(name) + own.lead + own.details
-            for name, own in parts.items()
-        )
-        return Part(next(iter(parts.values())).title, lead + self._shaking() + Markup().join(each))
+        rows = self._overview()
+        overview = rendered("table.html", rows=rows, note="") if rows else Markup()
+        if all(isinstance(each, ResultValues) for each in self.values()):
+            return of_results("Reliability study", overview, self)
+        parts = {name: each._own_part() if self._curves() else each._part() for name, each in self.items()}
+        lead = overview + self._overview_plots()
+        # Where one table has all the answers, each limit state's own figures are details.
+        if rows:
+            details = headed({name: own.lead + own.details for name, own in parts.items()})
+        else:
+            lead, details = lead + headed({name: own.lead for name, own in parts.items()}), Markup()
+        caveat = max((own.caveat for own in parts.values()), key=len)
+        return Part(next(iter(parts.values())).title, lead, details, self._calls_plot(), caveat)
 
     def _sentences(self, period: str) -> list[str]:
         return [f"{name}: {text}" for name, each in self.items() for text in each._sentences(period)]

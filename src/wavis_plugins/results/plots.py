@@ -8,7 +8,7 @@ from matplotlib.ticker import PercentFormatter
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.results.summary import printable, ranked
-from wavis_plugins.results.values import ResultValues, record_of
+from wavis_plugins.results.values import CurveValues, ResultValues, record_of
 
 BLUE, RED, GREY = "#1f5f9e", "#c0392b", "#7b8794"
 MOST_BARS = 12
@@ -18,7 +18,20 @@ LONGEST_LABEL = 24
 
 
 def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
-    """The estimate and its 95% interval, against the solver calls."""
+    """Plot the estimate of pf and its 95% interval against the solver calls.
+
+    Parameters
+    ----------
+    result : Result
+        The answer to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax, (calls, pf, low, high) = axes_for(ax), record_of(result).path.T
     ax.fill_between(calls, low, high, color=BLUE, alpha=0.15, linewidth=0, label="95% interval")
     ax.plot(calls, pf, color=BLUE, marker="o" if len(calls) < 15 else "", markersize=4, label="estimate")
@@ -33,7 +46,7 @@ def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
         spread = 5 * (high[-1] - low[-1])
         if high.max() > pf[-1] + spread > pf[-1]:  # the first few calls would dwarf the rest
             ax.set_ylim(max(pf[-1] - spread, 0), pf[-1] + spread)
-    ax.set(xlabel="solver calls, N + M", ylabel="failure probability")
+    ax.set(xlabel="solver calls", ylabel="failure probability")
     ax.yaxis.set_major_formatter(lambda value, _: f"{value:.3e}")
     ax.locator_params(axis="x", integer=True, nbins=6)
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
@@ -41,7 +54,22 @@ def convergence(result: ResultValues, ax: Axes | None = None) -> Axes:
 
 
 def samples(result: ResultValues, ax: Axes | None = None) -> Axes:
-    """The calls over the contours of the sampling density, in the two leading directions."""
+    """Plot the calls in standard normal space, over the contours of the sampling density.
+
+    With more than two variables, they are projected on the two principal directions of the failures.
+
+    Parameters
+    ----------
+    result : Result
+        The answer to draw.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax, record = axes_for(ax), record_of(result)
     view, axes = record.view, record.inputs["axes"]
     if view is None:
@@ -85,8 +113,21 @@ def samples(result: ResultValues, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def importance(result: ResultValues, ax: Axes | None = None) -> Axes:
-    """The importance factors of the leading variables."""
+def importance(result: ResultValues | CurveValues, ax: Axes | None = None) -> Axes:
+    """Plot the importance factors of the leading variables as bars.
+
+    Parameters
+    ----------
+    result : Result or Curve
+        A curve has them under a hazard, for its yearly rate.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     ax, names = axes_for(ax), ranked(result)[:MOST_BARS]
     shares = [result.sensitivities[name].importance for name in names]
     ax.bar_label(ax.barh(range(len(names)), shares, color=BLUE, height=0.65), fmt="{:.1%}", padding=3)
@@ -103,7 +144,7 @@ def _direction(direction: Any, axes: dict[str, Any]) -> str:
     leading = max(shares, key=shares.__getitem__)
     if len(axes[leading]) == 1 and direction[axes[leading][0]] > 0.999:
         return f"{short(leading)} (standard normal)"
-    return f"a direction that is {shares[leading]:.0%} {short(leading)}"
+    return f"principal direction ({shares[leading]:.0%} {short(leading)})"
 
 
 def short(name: str) -> str:

@@ -7,23 +7,43 @@ from typing import Any
 
 from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
-from wavis_plugins.results.report import Part, rendered
-from wavis_plugins.results.values import Facts
+from wavis_plugins.results.rendering import rendered
+from wavis_plugins.results.report import Part
+from wavis_plugins.results.values import QuantileValues
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quantiles(Facts, Answer):
-    """The values that a response stays below with given probabilities. Printing it gives a summary."""
+class Quantiles(QuantileValues, Answer):
+    """The values that a response stays below with given probabilities. `quantiles` returns it.
 
-    of: str
-    p: tuple[float, ...]
-    parameter: str | None
-    over: tuple[float, ...] | None
-    """The parameter's values."""
-    values: tuple[Any, ...]
-    """One for each of `p`, or NaN where none is usable. With a parameter, such a row for each value."""
-    intervals: tuple[Any, ...]
-    """Of 95%, in the same shape."""
+    Printing it gives a summary.
+
+    Attributes
+    ----------
+    of : str
+        The response.
+    p : tuple of float
+        The probabilities.
+    values : tuple
+        The quantile for each of ``p``, or NaN where it has no usable estimate. With a parameter, there is
+        such a row for each of its values.
+    intervals : tuple
+        Their 95% intervals, in the same shape.
+    parameter : str or None
+        The name of the parameter, if there is one.
+    over : tuple of float or None
+        Its values.
+    usable, warnings, calls, method, status, seed, sampler, estimator, failed_calls, tail_depth
+        These are as for a `Result`, and so are ``given``, ``evidence`` and ``posterior``.
+
+    Examples
+    --------
+    >>> import wavis_plugins as wavis
+    >>> variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(120, 15)}
+    >>> found = wavis.quantiles(lambda R, S: {"margin": R - S}, variables, of="margin", p=[0.5], budget=40)
+    >>> round(found.values[0], -1)
+    80.0
+    """
 
     def _rows(self) -> Sequence[Sequence[Any]]:
         rows = (
@@ -52,9 +72,7 @@ class Quantiles(Facts, Answer):
 
     def _part(self) -> Part:
         note = f"{self.of} stays below each value with the probability p."
-        return Part(
-            f"Quantiles of {self.of}", rendered("table.html", result=self, rows=self._shown(), note=note)
-        )
+        return Part(f"Quantiles of {self.of}", rendered("table.html", rows=self._shown(), note=note))
 
     def __str__(self) -> str:
         return summary.around([summary.table(self._shown())], self)

@@ -13,7 +13,7 @@ from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.seismic.measure import Measure
-from wavis_plugins.seismic.suite import Records
+from wavis_plugins.seismic.suite import INTENSITIES, Records
 from wavis_plugins.variables.layout import Layout
 from wavis_plugins.variables.parameter import Parameter
 
@@ -91,6 +91,16 @@ class Record:
     profile: Sequence[tuple[float, float]] = ()
     """Values with their rough β, from a design's search or over a life."""
     files_read: frozenset[str] = frozenset()
+
+    def unit(self, name: str) -> str:
+        """That which was stated, or for an acceleration under a hazard, that of its measure."""
+        stated = self.inputs["notes"].get(name, ("", ""))[0]
+        if not stated and self.hazard and self.measure and name in self.parameters:
+            return self.measure.unit if self.measure.kind in INTENSITIES else ""
+        return stated
+
+    def with_unit(self, name: str) -> str:
+        return f"{name} [{unit}]" if (unit := self.unit(name)) else name
 
 
 def view_of(history: History, found: Probability) -> View:

@@ -1,139 +1,140 @@
-"""An answer as one self-contained page."""
+"""An answer as one self-contained page, for a checking engineer."""
 
-import base64
-import io
 import platform
-import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
-from functools import cache, partial
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, NamedTuple
 
 from markupsafe import Markup
 
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.results import summary
-from wavis_plugins.results.values import Facts, ResultValues
-from wavis_plugins.variables.layout import shown
+from wavis_plugins.results.assumptions import assumptions, question
+from wavis_plugins.results.record import Shown
+from wavis_plugins.results.rendering import image, rendered
+from wavis_plugins.results.values import CurveValues, Facts, ResultValues, Values
 
 PACKAGES = ("wavis-plugins", "numpy", "scipy", "PyWavelets", "openseespy", "opensees")
-MOST_POSTERIORS = 6
 MOST_FAILED_CALLS, MOST_DESIGN_POINTS, MOST_PROFILES = 20, 6, 8
+# About five pages. A longer listing is printed only if the reader unfolds it.
+MOST_PRINTED_LINES = 350
+CHOSEN = (
+    "The estimates are from calls made after the values were fixed, but that no other values are better "
+    "rests on the surrogate."
+)
 
 
-class Part(NamedTuple):
-    """A question's own part of the page."""
+@dataclass(frozen=True)
+class Part:
+    """What a question puts into each section of the page."""
 
     title: str
     lead: Markup
-    details: Markup = Markup()
+    details: Markup = field(default_factory=Markup)
+    checks: Markup = field(default_factory=Markup)
+    caveat: str = ""
+    """What else its intervals cover, or leave out."""
+    near: Mapping[str, Shown] = field(default_factory=dict)
+    """What the solver showed near the design point, by limit state."""
 
 
-def page(facts: Facts, part: Part, title: str, heading: Mapping[str, str], sentences: Sequence[str]) -> str:
-    from wavis_plugins.results import model_plots, variable_plots
-
-    record, sketch, responses = vars(facts)["_record"], None, []
+def page(
+    answer: Values, facts: Facts, part: Part, title: str, heading: Mapping[str, str], sentences: Sequence[str]
+) -> str:
+    record, settings = vars(facts)["_record"], {"seed": facts.seed}
     if record:
-        sketch = record.shown.sketch and image(partial(model_plots.model, record.shown.sketch), 3.6)
-        near = {trace.label: trace for trace in record.shown.near_design_point if facts.usable}
-        responses = [
-            (trace.label, image(partial(model_plots.response, trace, near.get(trace.label)), 3.6))
-            for trace in record.shown.at_medians
-        ]
-    fits = list(record.inputs["fits"].items()) if record else []
+        asked = question(record)
+        settings |= {key: value for key, value in record.inputs["settings"].items() if key not in asked}
     return rendered(
         "page.html",
+        answer=answer,
         result=facts,
         part=part,
         title=title or part.title,
         heading={label: text for label, text in heading.items() if text},
-        sentences=sentences,
-        sketch=sketch,
-        responses=responses,
-        posteriors={
-            name: image(partial(variable_plots.posterior, facts, name), 2.8)
-            for name in variable_plots.most_moved(facts)[:MOST_POSTERIORS]
-        },
-        fits={name: image(partial(variable_plots.fit, name, fit), 3.2) for name, fit in fits[:MOST_PROFILES]},
-        evidence=record and record.shown,
-        inputs=record and record.inputs,
-        versions=_versions(),
         today=date.today().isoformat(),
+        sentences=sentences,
+        assumed=record and assumptions(facts, record, part.near),
         failed_calls=facts.failed_calls[:MOST_FAILED_CALLS],
+        settings={**settings, "versions": _versions()},
+        files=record.inputs["files"] if record else (),
+        most_printed_lines=MOST_PRINTED_LINES,
+    ).lstrip()
+
+
+def of_results(title: str, lead: Markup, results: Mapping[str, ResultValues], caveat: str = "") -> Part:
+    """With the details and the checks of each limit state's result, under its name if it has one."""
+    records = {name: vars(each)["_record"] for name, each in results.items()}
+    return Part(
+        title,
+        lead,
+        headed({name: _details(each) for name, each in results.items() if each.usable}),
+        headed({name: _convergence(each) for name, each in results.items()}),
+        caveat,
+        {
+            name: record.shown
+            for name, record in records.items()
+            if record and results[name].usable and record.shown.distance is not None
+        },
     )
 
 
-def details(result: ResultValues) -> Markup:
-    """The convergence, the importance of the variables, and the design points."""
-    from wavis_plugins.results import plots, variable_plots
+def headed(blocks: Mapping[str, Markup]) -> Markup:
+    """Each limit state's block under its name."""
+    heading = Markup('<h2 class="limit">Limit state: {}</h2>')
+    return Markup().join(
+        heading.format(name) * bool(name) + own for name, own in blocks.items() if own.strip()
+    )
 
-    record, figures, profiles = vars(result)["_record"], {}, {}
-    if record and record.view:
-        figures["samples"] = image(partial(plots.samples, result), 4.4)
-        if len(record.path) and result.usable:
-            figures["convergence"] = image(partial(plots.convergence, result), 4.4)
-        fields = list(record.inputs["fields"].items()) if result.design_points and result.usable else []
-        for name, places in fields[:MOST_PROFILES]:
-            usual = record.inputs["variables"][name]
-            profiles[name] = image(
-                partial(variable_plots.profile, name, places, usual, result.design_points), 3.2
-            )
-    if result.sensitivities and result.usable:
-        bars = min(len(result.sensitivities), plots.MOST_BARS)
-        figures["importance"] = image(partial(plots.importance, result), 0.8 + 0.26 * bars)
-    shown = result.design_points[:MOST_DESIGN_POINTS] if result.usable else ()
-    view = record and record.view
+
+def importance(result: ResultValues | CurveValues) -> Markup:
+    from wavis_plugins.results import plots  # it loads matplotlib
+
+    if not result.sensitivities:
+        return Markup()
+    plot = image(
+        partial(plots.importance, result), 0.8 + 0.26 * min(len(result.sensitivities), plots.MOST_BARS)
+    )
+    return rendered("importance.html", result=result, plot=plot, with_unit=_with_unit(result))
+
+
+def _details(result: ResultValues) -> Markup:
+    from wavis_plugins.results import variable_plots
+
+    record, points, profiles = vars(result)["_record"], result.design_points, {}
+    for name, places in list(record.inputs["fields"].items())[:MOST_PROFILES] if record and points else ():
+        usual = record.inputs["variables"][name]
+        profiles[name] = image(partial(variable_plots.profile, name, places, usual, points), 3.2)
+    names = {
+        "profiles": profiles,
+        "design_points": points[:MOST_DESIGN_POINTS],
+        "with_unit": _with_unit(result),
+    }
+    return importance(result) + rendered("details.html", result=result, **names)
+
+
+def _convergence(result: ResultValues) -> Markup:
+    from wavis_plugins.results import plots
+
+    if not (record := vars(result)["_record"]) or not record.view:
+        return Markup()
     return rendered(
-        "details.html", result=result, figures=figures, profiles=profiles, view=view, design_points=shown
+        "convergence.html",
+        convergence=len(record.path) and result.usable and image(partial(plots.convergence, result), 3.8),
+        samples=image(partial(plots.samples, result), 3.8),
+        view=record.view,
     )
 
 
-def rendered(template: str, /, **names: Any) -> Markup:
-    return Markup(_environment().get_template(template).render(names))
+def _with_unit(result: Values) -> Callable[[str], str]:
+    return record.with_unit if (record := vars(result)["_record"]) else str
 
 
-@cache
-def _environment() -> Any:
-    import jinja2  # slow to import, and most studies write no page
-
-    loader = jinja2.PackageLoader("wavis_plugins.results")
-    environment = jinja2.Environment(
-        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
-    )
-    environment.globals.update(summary=summary, shown=shown, outline=_outline)
-    return environment
-
-
-def image(plot: Callable[..., Any], height: float) -> str:
-    """As an image rather than inline SVG, so that nothing in it can act on the page."""
-    import matplotlib.style
-    from matplotlib.figure import Figure
-
-    buffer = io.BytesIO()
-    with matplotlib.style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")  # the tables still show a name that the font lacks
-        figure = Figure(figsize=(4.8, height), layout="constrained")
-        plot(figure.subplots())
-        figure.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
-
-
-def _outline(corners: Array) -> str:
-    """A small drawing of a density, from its corners in the unit square."""
-    points = " ".join(f"{1 + 98 * x:.2f},{27 - 26 * y:.1f}" for x, y in corners)
-    drawing = (
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 28">'
-        f'<polygon points="{points}" fill="#d3e1ee" stroke="#1f5f9e" stroke-width="0.8"/></svg>'
-    )
-    return "data:image/svg+xml;base64," + base64.b64encode(drawing.encode()).decode()
-
-
-def _versions() -> dict[str, str]:
-    versions = {"Python": platform.python_version()}
+def _versions() -> str:
+    versions = [f"Python {platform.python_version()}"]
     for package in PACKAGES:
         try:
-            versions[package] = version(package)
+            versions.append(f"{package} {version(package)}")
         except PackageNotFoundError:
             continue
-    return versions
+    return ", ".join(versions)

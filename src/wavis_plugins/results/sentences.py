@@ -1,7 +1,9 @@
-"""Each question's answer in one sentence, with which a report opens."""
+"""Each question's answer in a sentence or two, with which a report opens."""
 
 import math
 from typing import Any
+
+import scipy
 
 from wavis_plugins.results import summary
 from wavis_plugins.results.values import (
@@ -9,48 +11,100 @@ from wavis_plugins.results.values import (
     CurveValues,
     DesignValues,
     LifetimeValues,
+    QuantileValues,
     ResultValues,
 )
-from wavis_plugins.variables.layout import shown_point
+from wavis_plugins.variables.layout import shown, shown_point
 
-VERDICTS = {"met": "meets", "not-met": "does not meet", "undecided": "may or may not meet"}
+VERDICTS = {
+    "met": "That meets {}.",
+    "not-met": "That does not meet {}.",
+    "undecided": "The calls do not decide whether that meets {}.",
+}
 
 
 def sentence(answer: Any, period: str) -> str:
     """`period` is that for which the variables are given."""
     over = f"over {period}" if period else "over the variables' reference period, which was not stated"
-    if not answer.usable:
-        return "This study has no complete answer that can be relied on. The warnings say why."
     match answer:
+        case CurveValues(annual_rate_usable=True, annual_rate=float(rate)):
+            beta = -scipy.special.ndtri(-math.expm1(-rate))
+            figures = f"{summary.probability(rate)}, or once in {summary.years(1 / rate)} years"
+            return f"The yearly rate of failure is {figures}: β = {beta:.2f} over one year.{_verdict(answer)}"
+        case ResultValues(status="no-failure-found"):
+            return "No failure was found, so the probability of failure is unknown, and is not 0."
+        case _ if not answer.usable:
+            return "This study has no complete answer that can be relied on. The warnings say why."
         case ResultValues():
-            given = ", given the evidence," * bool(answer.given)
             figures = f"{summary.probability(answer.pf)}, or β = {answer.beta:.2f}, {over}"
-            return f"The probability of failure{given} is {figures}.{_verdict(answer)}"
-        case CurveValues() if answer.annual_rate:
-            return (
-                f"The yearly rate of failure is {summary.probability(answer.annual_rate)}.{_verdict(answer)}"
-            )
+            return f"The probability of failure{_given(answer)} is {figures}.{_verdict(answer)}"
         case CurveValues():
-            found = [pf for pf in answer.pf if not math.isnan(pf)]
-            ends = " to ".join(map(summary.probability, (min(found), max(found))))
-            return f"Along {answer.parameter}, the probability of failure ranges from {ends}, {over}."
+            return _of_curve(answer, over)
         case LifetimeValues():
-            year, pf = max(pair for pair in zip(answer.values, answer.pf, strict=True) if pair[1] > 0)
-            life = f" The yearly β stays at its target for {answer.remaining_life} more years."
-            first = f"The probability of a first failure after year {answer.age} and by year {year} is"
-            return f"{first} {summary.probability(pf)}." + life * (answer.remaining_life is not None)
+            return _of_lifetime(answer)
         case DesignValues() if answer.verdict:
-            verdict = f"It {VERDICTS[answer.verdict]} its targets, {over}."
-            return f"The cheapest design found is {shown_point(answer.values)}. {verdict}"
+            found = (
+                f"The cheapest design found is {shown_point(answer.values)}, at a cost of {answer.cost:.6g}."
+            )
+            return f"{found} {VERDICTS[answer.verdict].format(f'its targets for β {over}')}"
         case DesignValues():
-            return f"β is {answer.target_beta:g} at {shown_point(answer.values)}, {over}."
+            value = f"{answer.parameter} = {answer.value:.10g}"
+            side = "larger" if answer.safe_side == "above" else "smaller"
+            reached = f"β reaches its target of {answer.target_beta:g} at {value}, {over}."
+            return f"{reached} A slightly {side} value is safer."
         case CalibrationValues():
-            factors = shown_point(answer.values)
-            return f"The cases come nearest to β = {answer.target_beta:g} with {factors}, {over}."
-    return f"The table gives the quantiles of {answer.of}, {over}."
+            factors = f"β = {answer.target_beta:g} with {shown_point(answer.values)}"
+            betas = f"{min(answer.betas):.2f} to {max(answer.betas):.2f}"
+            return f"The cases come nearest to {factors}, {over}. Their β then ranges from {betas}."
+    return _of_quantiles(answer, over)
+
+
+def _of_curve(curve: CurveValues, over: str) -> str:
+    found = sorted((pf, value) for pf, value in zip(curve.pf, curve.values, strict=True) if pf > 0)
+    low, high = (
+        f"{summary.probability(pf)} at {curve.parameter} = {shown(value)}"
+        for pf, value in (found[0], found[-1])
+    )
+    text = f"The probability of failure{_given(curve)} ranges from {low} to {high}, {over}."
+    if unknown := len(curve.values) - len(found):
+        text += f" It is unknown at {unknown} of the values, where no failure was found."
+    if curve.verdicts:
+        text += f" The target β of {curve.target_beta:g} is {summary.how_often_met(curve.verdicts)}."
+    return text
+
+
+def _of_lifetime(life: LifetimeValues) -> str:
+    year, pf = max(pair for pair in zip(life.values, life.pf, strict=True) if pair[1] > 0)
+    span = f"after year {life.age} and " * bool(life.age) + f"by year {year}"
+    text = f"The probability of a first failure {span}{_given(life)} is {summary.probability(pf)}."
+    if life.remaining_life is None:
+        return text
+    target = f"The yearly β {{}} its target of {life.target_beta:g}"
+    if not life.remaining_life:
+        return f"{target.format('is below')} already in year {life.age + 1}. {text}"
+    end = life.age + life.remaining_life
+    years = "at least " * (end == max(life.values)) + f"{life.remaining_life} more year"
+    return f"{target.format('meets')} for {years}{'s' * (life.remaining_life != 1)}, to year {end}. {text}"
+
+
+def _of_quantiles(found: QuantileValues, over: str) -> str:
+    if not found.over:
+        pairs = zip(found.values, found.p, strict=True)
+        limits = ", and below ".join(f"{value:.4g} with a probability of {p:.12g}" for value, p in pairs)
+        return f"{found.of} stays below {limits}, {over}."
+    column = found.p.index(max(found.p))
+    ends = sorted((row[column], at) for row, at in zip(found.values, found.over, strict=True))
+    low, high = (f"{value:.4g} at {found.parameter} = {shown(at)}" for value, at in (ends[0], ends[-1]))
+    return f"The {max(found.p):.12g} quantile of {found.of} ranges from {low} to {high}, {over}."
+
+
+def _given(answer: ResultValues | CurveValues | LifetimeValues) -> str:
+    return ", given the evidence," * bool(answer.given)
 
 
 def _verdict(answer: ResultValues | CurveValues) -> str:
     return (
-        f" That {VERDICTS[answer.verdict]} the target β of {answer.target_beta:g}." if answer.verdict else ""
+        f" {VERDICTS[answer.verdict].format(f'the target β of {answer.target_beta:g}')}"
+        if answer.verdict
+        else ""
     )

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.estimation.verdict import Verdict
-from wavis_plugins.results.values import Facts, ResultValues
+from wavis_plugins.results.values import CurveValues, Facts, ResultValues
 from wavis_plugins.variables.description import Description
 from wavis_plugins.variables.layout import shown
 
@@ -74,8 +74,12 @@ def headline(result: ResultValues) -> list[tuple[str, str]]:
 def given_rows(result: Facts) -> list[tuple[str, str]]:
     rows = [("" if index else "Given", text) for index, text in enumerate(result.given)]
     if isinstance(result, ResultValues) and result.prior_pf:
-        rows.append(("pf without that", probability(result.prior_pf)))
-    return [*rows, ("Evidence", f"{result.evidence:.4g}")] if result.evidence else rows
+        rows.append(("Prior pf", probability(result.prior_pf)))
+    return (
+        [*rows, ("Evidence", f"{result.evidence:.4g}  (its prior probability, or density)")]
+        if result.evidence
+        else rows
+    )
 
 
 def posterior_rows(result: Facts) -> list[list[str]]:
@@ -101,6 +105,14 @@ def verdict_words(verdict: Verdict, target_beta: float) -> str:
     return f"{VERDICT_WORDS[verdict]} the target of {target_beta:g}"
 
 
+def how_often_met(verdicts: Sequence[Verdict]) -> str:
+    return f"met at {verdicts.count('met')} of {len(verdicts)} values"
+
+
+def years(count: float) -> str:
+    return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
+
+
 def method_rows(result: Facts) -> list[tuple[str, str]]:
     calls = result.calls
     notes = [
@@ -118,7 +130,7 @@ def method_rows(result: Facts) -> list[tuple[str, str]]:
         ("Solver calls", cost),
         *([("Low-fidelity calls", str(calls.cheap))] if calls.cheap else []),
         *(
-            [("Earlier calls", f"{calls.earlier}, from the journal, taught the surrogate")]
+            [("Earlier calls", f"{calls.earlier}, from the journal, trained the surrogate")]
             if calls.earlier
             else []
         ),
@@ -152,7 +164,10 @@ def estimate_rows(result: ResultValues) -> list[tuple[str, str]]:
     if has_bounds(result):
         low, high = result.pf_bounds
         rows.append(
-            ("Bounds on pf", f"{probability(low)} to {probability(high)}  (no value: safe, or failed)")
+            (
+                "Bounds on pf",
+                f"{probability(low)} to {probability(high)}  (calls with no value as safe, and as failures)",
+            )
         )
     return rows
 
@@ -200,7 +215,7 @@ def paragraphs(label: str, texts: Iterable[str]) -> str:
     )
 
 
-def ranked(result: ResultValues) -> list[str]:
+def ranked(result: ResultValues | CurveValues) -> list[str]:
     """The variables, the most important first."""
     return sorted(result.sensitivities, key=lambda name: -result.sensitivities[name].importance)
 
@@ -248,7 +263,7 @@ def description_cells(variable: Description) -> list[str]:
     return [mean, percentage(variable.cov) if math.isfinite(variable.cov) else "-", *others]
 
 
-def value_shares(result: ResultValues) -> dict[str, list[tuple[str, float]]]:
+def value_shares(result: ResultValues | CurveValues) -> dict[str, list[tuple[str, float]]]:
     """For each discrete variable, its values with their shares of the failures, the largest first."""
     return {
         name: [(shown(value), share) for value, share in sorted(s.shares.items(), key=lambda item: -item[1])]

@@ -1,4 +1,4 @@
-"""The values that a study returns, apart from the ways to show them."""
+"""The values that a study returns, apart from the ways to show them. The public classes describe them."""
 
 import math
 from collections.abc import Mapping
@@ -18,21 +18,32 @@ Status = Literal["converged", "completed", "budget-spent", "no-failure-found"]
 
 @dataclass(frozen=True, kw_only=True)
 class Calls:
-    """What the study cost. `total == n + m` is every point that it evaluated."""
+    """What the study cost, in runs of the model.
+
+    Attributes
+    ----------
+    n, m, total : int
+        The calls that found the failure domain, those that estimated the probabilities, and their sum.
+    errors : int
+        The calls that gave no value, such as those that did not converge.
+    reused : int
+        The calls that were read from the journal, and not run again.
+    cheap : int
+        The calls of the low-fidelity model, which are no part of ``total``.
+    earlier : int
+        The calls of earlier studies in the journal that trained the surrogate. They are no part of ``total``.
+    diverged : int
+        The calls that gave a value although an OpenSees analysis in them did not converge.
+    """
 
     n: int
     m: int
     total: int
     errors: int
-    """Calls that gave no value."""
     reused: int
-    """Calls answered from the journal."""
     cheap: int = 0
-    """Calls of the low-fidelity model, which are no part of `total`."""
     earlier: int = 0
-    """Calls of earlier studies in the journal that taught the surrogate, which are no part of `total`."""
     diverged: int = 0
-    """Calls that gave a value although an OpenSees analysis in them did not converge."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,11 +59,9 @@ class Values:
     """What every answer has."""
 
     usable: bool = True
-    """False where there is no estimate, or the first warning rejects it and all that follows from it."""
     calls: Calls
     warnings: tuple[str, ...]
     method: str = ""
-    """What gave the estimate, in words."""
     _record: InitVar[Record | None] = None
     """Not a field, so that an answer compares and converts as its plain values alone."""
 
@@ -62,50 +71,37 @@ class Values:
 
 @dataclass(frozen=True, kw_only=True)
 class Facts(Values):
-    """And what one has that estimates a single limit state or response."""
+    """What an answer also has if it is about a single limit state or response."""
 
     status: Status
     tail_depth: float | None = None
-    """How far the calls went into both tails of every continuous variable, in standard deviations."""
     unseen_pocket: float | None = None
-    """A pocket of failure with this probability or less may have had no call. None over a parameter."""
     failed_calls: tuple[FailedCall, ...] = field(default=(), repr=False)
     seed: int
     sampler: str
     estimator: str
-    """It is "none" where none ran."""
     given: tuple[str, ...] = ()
-    """What every probability is conditional on, in words."""
     evidence: float | None = None
-    """The prior probability of all that is given, or with measurements its density."""
     posterior: dict[str, Posterior] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ResultValues(Facts):
     pf: float
-    """NaN, never 0, when no failure was found."""
     beta: float
     cov: float | None
     interval: tuple[float, float] | None
-    """Of 95%."""
     prior_pf: float | None = None
-    """With evidence: pf without it."""
     target_beta: float | None = None
     verdict: Verdict | None = None
-    """Undecided where the interval holds the target, or there is no usable one."""
     pf_bounds: tuple[float, float]
-    """pf with the calls that gave no value counted safe, and counted as failures."""
     design_points: tuple[DesignPoint, ...] = ()
     sensitivities: dict[str, Sensitivity] = field(default_factory=dict)
     component_shares: dict[str, float] = field(default_factory=dict)
-    """For a system: the share of its failures in which each component has failed."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CurveValues(Facts):
-    """From `values` to `pf_bounds`, there is one entry a value. It is NaN where no failure was found."""
-
     parameter: str
     values: tuple[float, ...]
     pf: tuple[float, ...]
@@ -114,88 +110,73 @@ class CurveValues(Facts):
     intervals: tuple[tuple[float, float], ...]
     pf_bounds: tuple[tuple[float, float], ...]
     disowned: tuple[float, ...]
-    """The values whose estimates are rejected, and for diagnosis only."""
     annual_rate: float | None
-    """This and the next four are None without a hazard."""
     annual_rate_cov: float | None
     annual_rate_interval: tuple[float, float] | None
     annual_rate_bounds: tuple[float, float] | None
     annual_rate_usable: bool | None
     suite_interval: tuple[float, float] | None = None
-    """The yearly rate's 95% interval, with the finite suite of records allowed for."""
     record_shares: dict[Any, float] = field(default_factory=dict)
-    """Of the yearly rate."""
+    sensitivities: dict[str, Sensitivity] = field(default_factory=dict)
     lognormal_fit: LognormalFit | None
     target_beta: float | None
     verdict: Verdict | None
-    """Under a hazard: on the probability of failure in one year."""
     verdicts: tuple[Verdict, ...] | None
-    """Without one: at each value."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class LifetimeValues(Facts):
-    """From `values` to `annual_intervals` there is one entry a year, NaN where no failure was found."""
-
     parameter: str
     age: int
     values: tuple[int, ...]
     pf: tuple[float, ...]
-    """Of a first failure after `age` and by that year, given that the structure stood until `age`."""
     beta: tuple[float, ...]
     intervals: tuple[tuple[float, float], ...]
     annual_pf: tuple[float, ...]
-    """Of failing in that year, given that it stood until then."""
     annual_beta: tuple[float, ...]
     annual_intervals: tuple[tuple[float, float], ...]
     target_beta: float | None
     verdicts: tuple[Verdict, ...] | None
-    """On each `annual_beta`."""
     remaining_life: int | None
-    """The years after `age` for which the yearly β stays at the target, as far as the last of `values`."""
     remaining_life_interval: tuple[int, float] | None
-    """Its upper end is infinite where the life may outlast `values`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantileValues(Facts):
+    of: str
+    p: tuple[float, ...]
+    parameter: str | None
+    over: tuple[float, ...] | None
+    values: tuple[Any, ...]
+    intervals: tuple[Any, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class DesignValues(Values):
-    """The fields up to `result` are of the first parameter and the tightest limit state."""
-
     parameter: str
     value: float
     interval: tuple[float, float] | None
-    """Of 95%, for the value at which β is the target. None where a cost was minimised."""
     safe_side: Literal["above", "below"] | None
-    """Of the value."""
     target_beta: float
     partial_factors: dict[str, float]
-    """At the first design point."""
     result: ResultValues
-    """At `value`."""
     values: dict[str, float] = field(default_factory=dict)
     cost: float | None = None
     results: Mapping[str, ResultValues] = field(default_factory=dict)
-    """By limit state, from calls made after the values were fixed."""
     verdict: Verdict | None = None
-    """On all of them, where a cost was minimised."""
     governing: tuple[str, ...] = ()
     cost_of_more_beta: dict[str, float | None] = field(default_factory=dict)
-    """What a target that is 0.1 higher would add, for each that governs. None if the ranges rule it out."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CalibrationValues(Facts):
-    """From `cases` to `intervals` there is one entry a case."""
-
     values: dict[str, float]
     target_beta: float
     cases: tuple[dict[str, Any], ...]
     weights: tuple[float, ...]
     betas: tuple[float, ...]
     intervals: tuple[tuple[float, ...], ...]
-    """Of β, at 95%."""
     misfit: float
-    """The weighted root mean square of β less the target."""
 
 
 def record_of(answer: Values) -> Record:

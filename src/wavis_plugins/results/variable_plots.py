@@ -28,7 +28,7 @@ def fit(name: str, fitted: Array, ax: Axes) -> None:
     marked = [share for share in MARKED_SHARES if abs(scipy.special.ndtri(share)) < scores[-1] + 0.2]
     ax.set_yticks(scipy.special.ndtri(marked), [f"{100 * share:g}%" for share in marked])
     ax.set_xlabel(name, parse_math=False)
-    ax.set_ylabel("share below")
+    ax.set_ylabel("cumulative probability")
     ax.legend(frameon=False)
 
 
@@ -42,7 +42,22 @@ def most_moved(result: Facts) -> list[str]:
 
 
 def posterior(result: Facts, variable: str | None = None, ax: Axes | None = None) -> Axes:
-    """A variable's distribution before and after the evidence. By default, the one that it moved most."""
+    """Plot a variable's distribution before and after the evidence.
+
+    Parameters
+    ----------
+    result : Result, Curve, Lifetime or Quantiles
+        An answer that was given evidence.
+    variable : str, optional
+        By default it is the one that the evidence moved most.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default it is a new pyplot figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+    """
     names = most_moved(result)
     if not names or variable not in (None, *names):
         raise StudyError(f"there is no posterior to plot: {unknown('variable', variable, names)}")
@@ -51,9 +66,9 @@ def posterior(result: Facts, variable: str | None = None, ax: Axes | None = None
         record_of(result).inputs["posterior"][name], ("prior", "posterior"), (GREY, BLUE), strict=True
     ):
         ax.plot(values, SHARES, color=colour, label=label)
-    ax.set_xlabel(name, parse_math=False)
-    ax.set_ylabel("probability below")
-    ax.locator_params(axis="x", nbins=5)
+    ax.set_xlabel(record_of(result).with_unit(name), parse_math=False)
+    ax.set_ylabel("cumulative probability")
+    ax.locator_params(axis="x", nbins=4)
     ax.legend(frameon=False)
     return ax
 

@@ -53,7 +53,10 @@ def curve_of(
     elif hazard and not fit:
         warnings.append(f"There is no lognormal fit, since pf does not rise through two values of {name}.")
     shares, suite_interval, intensities = dict[object, float](), None, None
+    by_variable = {}
     if under and under.rate.is_usable:
+        history = Event(analysis.door, limit, {name: under.hazard}).history
+        by_variable = under.sensitivities(history, analysis.rng)
         warnings += under.range_warnings()
         (shares, suite_interval), intensities = under.suite(), under.intensities()
     verdict = _verdict(rate, target_beta, is_rate=True) if rate and target_beta else None
@@ -94,6 +97,7 @@ def curve_of(
         annual_rate_usable=rate.is_usable if rate else None,
         suite_interval=suite_interval,
         record_shares=shares,
+        sensitivities=by_variable,
         lognormal_fit=fit,
         target_beta=target_beta,
         verdict=verdict,

@@ -1,4 +1,4 @@
-"""What the failures under a hazard say besides their rate: of the hazard's range, and of the records."""
+"""What the failures under a hazard say besides their rate: of the variables, the hazard and the records."""
 
 import math
 import re
@@ -11,8 +11,9 @@ import scipy
 
 from wavis_plugins.calls.model import Model
 from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.sensitivities.by_variable import Sensitivity, sensitivities
 from wavis_plugins.estimation.sensitivities.importance_factors import value_shares
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.seismic.suite import Records
 
@@ -42,6 +43,14 @@ class UnderHazard:
         """Those below which each of `SHARES` of the rate arises."""
         weights = np.maximum(self.rate.weights, 0)
         return self.hazard.from_normal(np.quantile(self._z, SHARES, weights=weights, method="inverted_cdf"))
+
+    def sensitivities(self, history: History, rng: np.random.Generator) -> dict[str, Sensitivity]:
+        """Of the rate. The intensity gets no share, since that would depend on where the hazard starts."""
+        variables, rate = self.model.variables, self.rate
+        if rate.planes:  # a first-order estimate has no sample of failures
+            return {}
+        failures = replace(rate, points=rate.points[:, : variables.dim])
+        return sensitivities(failures, history, variables, "score", rng)[0]
 
     def range_warnings(self) -> Iterator[str]:
         (first, last), rates, rate = self.hazard.intensities[[0, -1]], self.hazard.rates, self.rate
