@@ -1,7 +1,7 @@
 """The nodes, elements and supports of the model that OpenSees holds."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from wavis_plugins.host.remarks import Sketch
 from wavis_plugins.opensees.queries import Queries
@@ -42,7 +42,7 @@ def sketch(watch: Watch, queries: Queries) -> Sketch | None:
     pairs = {
         pair for member in members for pair in _edges(member, dimensions) if position.keys() >= set(pair)
     }
-    held = [tag for tag, directions in supports(watch, queries).items() if directions]
+    held = _held(supports(watch, queries), nodes)
     caption = (
         f"The model at the medians. Nodes: {len(nodes)}, elements: {len(members)}, supports: {len(held)}."
     )
@@ -57,6 +57,13 @@ def sketch(watch: Watch, queries: Queries) -> Sketch | None:
         [position[tag] for tag in held if tag in position],
         caption,
     )
+
+
+def _held(fixed: Mapping[int, list[int]], nodes: Iterable[int]) -> list[int]:
+    """A direction that is fixed at every node, as in a shear frame, does not make each of them a support."""
+    everywhere = set.intersection(*(set(fixed.get(tag, ())) for tag in nodes))
+    beyond = [tag for tag, directions in fixed.items() if set(directions) - everywhere]
+    return beyond or [tag for tag, directions in fixed.items() if directions]
 
 
 def _edges(nodes: Sequence[int], dimensions: int) -> Iterable[tuple[int, int]]:

@@ -21,6 +21,7 @@ from wavis_plugins.variables.random_parameters import noise_of
 
 MOST_POSTERIORS, MOST_FITS, MOST_HAZARD_ROWS = 4, 8, 15
 QUESTION_KEYS = {"minimize": "Cost to minimise", "age": "Age in years", "yearly": "Drawn afresh each year"}
+SCHEMATIC = " Its coordinates give it no shape, so the nodes are stacked as the elements join them."
 # A scaled record is written anew in each call's own folder, whose path means nothing to a reader.
 SCRATCH_FOLDER = re.compile(r"""[^'"{\s]*/\.wavis/\w+/""")
 
@@ -139,7 +140,11 @@ def _analysed(record: Record, near: Mapping[str, Shown]) -> Iterator[tuple[str, 
     medians = "at the medians" + f" with {first}" * bool(first)
     if sketch := shown.sketch:
         plot = image(partial(model_plots.model, sketch), 3.6)
-        yield plot, "The model's nodes, elements and supports", sketch.caption
+        yield (
+            plot,
+            "The model's nodes, elements and supports",
+            sketch.caption + SCHEMATIC * model_plots.is_schematic(sketch),
+        )
     for trace in shown.at_medians:
         caption, other = f"{trace.label} {medians}", None
         for name, own in near.items():

@@ -1,54 +1,71 @@
 """Drawing what the solver did: the model, and a response through its analysis."""
 
 import numpy as np
+import scipy
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.remarks import Sketch, Trace
 from wavis_plugins.results.plots import BLUE, GREY, RED
 from wavis_plugins.results.summary import printable
 
 # An oblique view, in which depth runs up to the right at half its length.
 DEPTH = (0.4, 0.3)
+# A triangle that hangs from its node.
+SUPPORT, DARK = [(0, 0), (-0.6, -1), (0.6, -1), (0, 0)], "#1c2733"
 MOST_LABELLED_NODES = 40
 LONGEST_LABEL = 52
 
 
+def is_schematic(sketch: Sketch) -> bool:
+    """Whether its coordinates give it no shape, as with a shear frame of zero-length springs."""
+    return max(map(len, sketch.nodes)) == 1 or not np.ptp(_coordinates(sketch), axis=0).any()
+
+
 def model(sketch: Sketch, ax: Axes) -> None:
-    points = _projected(sketch)
-    ax.add_collection(
-        LineCollection([points[list(edge)] for edge in sketch.edges], color=BLUE, linewidth=1.1)
-    )
-    ax.scatter(
-        points[:, 0],
-        points[:, 1],
-        s=np.clip(600 / len(points), 0.5, 12),
-        color=BLUE,
-        linewidths=0,
-        label="node",
-        zorder=3,
-    )
-    if sketch.supports:
-        size = np.clip(900 / len(sketch.supports), 8, 70)
-        ax.scatter(
-            points[sketch.supports, 0],
-            points[sketch.supports, 1],
-            s=size,
-            color=RED,
-            marker="^",
-            linewidths=0,
-            label="support",
-        )
+    points = _laid_out(sketch)[0]
+    _structure(sketch, points, BLUE, ax)
     if len(points) <= MOST_LABELLED_NODES:
         tags: dict[tuple[float, float], list[str]] = {}
         for tag, (x, y) in zip(sketch.tags, points.tolist(), strict=True):
             tags.setdefault((x, y), []).append(str(tag))
         for place, names in tags.items():
-            ax.annotate(", ".join(names), place, (4, 4), textcoords="offset points", color=GREY, fontsize=8)
+            ax.annotate(", ".join(names), place, (5, -11), textcoords="offset points", color=GREY, fontsize=8)
+    _finish(sketch, points, ax)
+
+
+def _structure(sketch: Sketch, points: Array, colour: str, ax: Axes, label: str = "") -> None:
+    lines = points[np.reshape(sketch.edges, (-1, 2)).astype(int)]
+    springs = list(map(_zigzag, lines)) if is_schematic(sketch) else list(lines)
+    ax.add_collection(LineCollection(springs, color=colour, linewidth=1.2, label=label))
+    size, marker = (90 if is_schematic(sketch) else 14), "s" if is_schematic(sketch) else "o"
+    ax.scatter(*points.T, s=np.clip(50 * size / len(points), 0.5, size), color=colour, marker=marker, lw=0)
+
+
+def _finish(sketch: Sketch, points: Array, ax: Axes) -> None:
+    if sketch.supports:
+        size = np.clip(4000 / len(sketch.supports), 30, 280)
+        ax.scatter(*points[sketch.supports].T, s=size, color=DARK, marker=SUPPORT, lw=0, label="support")
     ax.set_aspect("equal", adjustable="datalim")
-    ax.margins(0.08)
+    ax.margins(0.1)
     ax.set_axis_off()
-    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, handletextpad=0.1)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(
+            frameon=False,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=3,
+            handlelength=1.2,
+            columnspacing=1,
+        )
+
+
+def _zigzag(ends: Array) -> Array:
+    """A spring between two points."""
+    along = ends[1] - ends[0]
+    shares, sides = [0, 0.28, 0.34, 0.45, 0.55, 0.66, 0.72, 1], [0, 0, 1, -1, 1, -1, 0, 0]
+    return ends[0] + np.outer(shares, along) + 0.09 * np.outer(sides, [-along[1], along[0]])
 
 
 def response(at_medians: Trace, near_design_point: Trace | None, ax: Axes) -> None:
@@ -78,13 +95,33 @@ def response(at_medians: Trace, near_design_point: Trace | None, ax: Axes) -> No
     )
 
 
-def _projected(sketch: Sketch) -> np.ndarray:
-    points = np.array([[*node, 0, 0][:3] for node in sketch.nodes], dtype=float)
-    spans = np.ptp(points, axis=0)
-    if not spans[2]:
-        return points[:, :2]
-    # Of y and z, upwards is the one along which the supports lie together.
-    spread = np.ptp(points[sketch.supports], axis=0) if sketch.supports else spans
-    up = 1 if spans[1] and spread[1] / spans[1] < spread[2] / spans[2] else 2
-    across, depth = (0, 3 - up) if spans[0] else (3 - up, 0)
-    return points[:, [across, up]] + np.outer(points[:, depth], DEPTH)
+def _coordinates(sketch: Sketch) -> Array:
+    return np.array([[*node, 0, 0][:3] for node in sketch.nodes], dtype=float)
+
+
+def _laid_out(sketch: Sketch) -> tuple[Array, Array]:
+    """The nodes' places on the page, and there the directions of the model's three axes, as rows."""
+    if is_schematic(sketch):
+        return _stacked(sketch), np.array([(1, 0), (0, 1), DEPTH])
+    points, view = _coordinates(sketch), np.array([(1, 0), (0, 1), DEPTH])
+    if (spans := np.ptp(points, axis=0))[2]:
+        # Of y and z, upwards is the one along which the supports lie together.
+        spread = np.ptp(points[sketch.supports], axis=0) if sketch.supports else spans
+        up = 1 if spans[1] and spread[1] / spans[1] < spread[2] / spans[2] else 2
+        across, depth = (0, 3 - up) if spans[0] else (3 - up, 0)
+        view[[across, up, depth]] = view.copy()
+    return points @ view, view
+
+
+def _stacked(sketch: Sketch) -> Array:
+    """Each node stands as many storeys high as there are elements between it and a support."""
+    count, (first, second) = len(sketch.nodes), np.reshape(sketch.edges, (-1, 2)).astype(int).T
+    graph = scipy.sparse.csr_matrix((np.ones(len(first)), (first, second)), (count, count))
+    storeys = scipy.sparse.csgraph.dijkstra(
+        graph, False, sketch.supports or [0], unweighted=True, min_only=True
+    )
+    storeys[np.isinf(storeys)] = storeys[np.isfinite(storeys)].max() + 1
+    across = np.zeros(count)
+    for storey in np.unique(storeys):
+        across[storeys == storey] = np.arange(np.sum(storeys == storey))
+    return np.column_stack([across, storeys])
