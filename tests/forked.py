@@ -31,13 +31,18 @@ def run_command(arguments, timeout, **options):
         return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
     with tempfile.TemporaryDirectory() as folder:
         outputs = [Path(folder, name) for name in ("stdout", "stderr")]
-        process = _context.Process(target=_main, args=(arguments, Path.cwd(), dict(os.environ), outputs))
-        process.start()
+        process = started(arguments, outputs)
         process.join(timeout)
         process.kill()
         process.join()
         texts = (path.read_text(encoding="utf-8") for path in outputs)
         return subprocess.CompletedProcess(arguments, process.exitcode, *texts)
+
+
+def started(arguments, outputs=(os.devnull, os.devnull)):
+    process = _context.Process(target=_main, args=(arguments, Path.cwd(), dict(os.environ), outputs))
+    process.start()
+    return process
 
 
 def _main(arguments, folder, environment, outputs):

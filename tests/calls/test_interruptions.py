@@ -7,11 +7,13 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+from forked import started
 from support import is_gone, wait_for
 
 MODEL = """
@@ -58,13 +60,18 @@ def start(*flags):
     )
 
 
+@contextmanager
+def leaving_nothing(process):
+    descendants = psutil.Process(process.pid).children(recursive=True)
+    yield
+    wait_for(lambda: all(map(is_gone, descendants)) and not list(Path("scratch").iterdir()), 10)
+
+
 def stop(process, how):
     """Returns its standard error, once it and all its descendants have gone."""
-    descendants = psutil.Process(process.pid).children(recursive=True)
-    process.send_signal(how)
-    _, said = process.communicate(timeout=10)
-    wait_for(lambda: all(map(is_gone, descendants)) and not list(Path("scratch").iterdir()), 10)
-    return said
+    with leaving_nothing(process):
+        process.send_signal(how)
+        return process.communicate(timeout=10)[1]
 
 
 def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
@@ -73,10 +80,12 @@ def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
     # The first three calls of each start check the journal, so some kills fall among those.
     for calls in rng.integers(1, 14, 20):
         due = calls_made() + calls
-        process = start("--store", "calls.wavis", "--seed", "1")
+        process = started(["run", "study.toml", "--store", "calls.wavis", "--seed", "1"])
         wait_for(lambda due=due: calls_made() >= due)
         time.sleep(0.01 * rng.random())
-        stop(process, signal.SIGKILL)
+        with leaving_nothing(process):
+            process.kill()
+            process.join()
     resumed = cli("run", "study.toml", "--store", "calls.wavis", "--json").json
     assert 150 <= calls_made() <= 150 + 20 * (2 + 3)
     unbroken = cli("run", "study.toml", "--seed", 1, "--json").json

@@ -17,7 +17,7 @@ def test_from_a_script_to_a_report(cli, tmp_path):
     assert 'wind = { dist = "lognormal", mean = 50000' in study
     assert "drift = " not in study
     assert cli("check", "study.toml", "--json").json["g_at_medians"]["g"] > 0
-    pf = cli("run", "study.toml", "--seed", 1, "--report", "report.html", "--json").json["pf"]
+    pf = cli("run", "study.toml", "--seed", 1, "--budget", 48, "--report", "report.html", "--json").json["pf"]
     assert f"{pf:.3e}" in (tmp_path / "report.html").read_text("utf-8")
     assert "exists already" in cli("init", status=2).stderr
     assert (tmp_path / "study.toml").read_text() == study

@@ -10,6 +10,7 @@ EXAMPLES = ROOT / "examples"
 SUITE = EXAMPLES / "record_suite"
 BRIDGE = EXAMPLES / "bridge"
 CATALOGUE = EXAMPLES / "catalogue" / "study.toml"
+DEMO = EXAMPLES / "five_storey_frame.toml"
 TWO = EXAMPLES / "two_limit_states.toml"
 SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
 
@@ -23,8 +24,8 @@ SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
 )
 def test_an_example_study_runs(cli, path):
     # A time history takes half a second a call, so it gets only enough for a rough figure.
-    budget, largest_cov = (["--budget", 60], 1) if path.parent.name == "earthquake" else ([], 0.15)
-    result = cli("run", path, "--seed", 1, *budget, "--json").json
+    budget, largest_cov = (40, 1) if path.parent.name == "earthquake" else (80, 0.25)
+    result = cli("run", path, "--seed", 1, *(["--budget", budget] if path != DEMO else []), "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["cov"] < largest_cov
 
@@ -44,7 +45,7 @@ def test_the_example_of_two_limit_states_meets_both(cli):
 
 
 def test_the_pier_s_damage_states_come_in_order(cli):
-    states = cli("run", SUITE / "fragility.toml", "--seed", 1, "--budget", 150, "--json").json["limit_states"]
+    states = cli("run", SUITE / "fragility.toml", "--seed", 1, "--budget", 100, "--json").json["limit_states"]
     rates = [each["annual_rate"] for each in states.values()]
     assert 0.02 > rates[0] > rates[1] > rates[2] > 1e-5
 

@@ -57,10 +57,9 @@ def options_of(script, g, **options):
     return {"script": script, "g": g, **options}
 
 
-def run(script, g, variables=K, workers=None, **options):
-    return wavis.run(
-        "opensees", variables, evaluator_options=options_of(script, g, **options), workers=workers, rng=1
-    )
+def run(script, g, variables=K, workers=None, budget=48, **options):
+    settings = {"evaluator_options": options_of(script, g, **options), "workers": workers, "budget": budget}
+    return wavis.run("opensees", variables, rng=1, **settings)
 
 
 def sampled(script, g, variables=K, count=2, **options):

@@ -24,7 +24,7 @@ def test_the_end_of_an_earthquake_is_not_its_peak(write):
     assert "end of a transient analysis" in warning
     assert "peak(abs(nodeDisp(2, 1)))" in warning
     assert "end of a transient analysis" in result.report("report.html").read_text("utf-8")
-    assert_estimates(run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", SCALE), 0.7154)
+    assert_estimates(run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", SCALE, budget=None), 0.7154)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_a_collapsed_load_case_is_a_failure(write):
     write("m.py", IMPORT + "k, fy, wind = 40.0, 6.0, 4.0\n" + cases)
     spreads = {"k": (40, 0.05), "fy": (5, 0.1), "wind": (4, 0.15)}
     variables = {name: wavis.Lognormal(mean, cov=cov) for name, (mean, cov) in spreads.items()}
-    result = run("m.py", "0.14 - max(u_wind, u_dead)", variables)
+    result = run("m.py", "0.14 - max(u_wind, u_dead)", variables, budget=None)
     assert_estimates(result, 0.1025)
     assert (
         "did not converge (analyze returned -3), and then the script called wipe"
