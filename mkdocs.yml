@@ -62,11 +62,10 @@ plugins:
             docstring_options: { warn_unknown_params: false }  # it cannot see a named tuple's
             docstring_section_style: list
             extensions: [docs/tools/signatures.py]
-            filters:  # the last are only for WavIS itself, or are in their class's docstring
+            filters:  # the last are only for WavIS itself
               - "!^_"
               - "^__call__$"
-              - "!^(has_moving_edge|is_positive|for_derivatives|from_normal|to_normal|with_moments|margin|recipe|parameters|results|characteristic)$"
-            inherited_members: true
+              - "!^(has_moving_edge|for_derivatives|from_normal|to_normal|with_moments|margin|recipe)$"
             line_length: 100
             merge_init_into_class: true
             separate_signature: true

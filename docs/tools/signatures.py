@@ -13,7 +13,12 @@ class RealSignatures(griffe.Extension):
     def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
         """Griffe takes the first of some choices in braces for the default, even where there is none."""
         if obj.docstring:
-            obj.docstring.value = CHOICES.sub(r"\1Literal[\2]", obj.docstring.value)
+            obj.docstring.value = CHOICES.sub(r"\1one of \2", obj.docstring.value)
+
+    def on_attribute_instance(self, *, attr: griffe.Attribute, **_: Any) -> None:
+        """A class's docstring describes its fields, so none is listed again."""
+        if "property" not in attr.labels:
+            attr.docstring = None
 
     def on_function_instance(self, *, func: griffe.Function, **_: Any) -> None:
         """Griffe reads only the source, where `@taking` hides a question's arguments."""

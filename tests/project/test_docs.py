@@ -18,6 +18,7 @@ import wavis_plugins as wavis
 from docs.tools.steps import PAGES, steps_of
 from wavis_plugins.cli.study_file import SECTION_KEYS
 from wavis_plugins.host.registry import BUILT_IN
+from wavis_plugins.results.values import Facts
 from wavis_plugins.study.plugins import registry_with
 
 TEXTS = {path: path.read_text(encoding="utf-8") for path in PAGES}
@@ -96,8 +97,10 @@ def test_every_plugin_option_and_key_is_in_the_manual():
 @pytest.mark.parametrize("name", ["Result", "Curve", "Design", "Quantiles", "Lifetime", "Calibration"])
 def test_the_reference_describes_every_field_of_an_answer(name):
     kind = getattr(wavis, name)
-    text = "\n".join(base.__doc__ or "" for base in kind.__mro__)
-    described = re.findall(r"\w+", " ".join(re.findall(r"^ *([\w, ]+) : ", text, re.M)))
+    # Those that all answers share are described once, under `Result`.
+    described = re.findall(r"\w+", " ".join(re.findall(r"^ *([\w, ]+?)(?: : .*)?$", kind.__doc__, re.M)))
+    if kind is not wavis.Result:
+        described += [field.name for field in dataclasses.fields(Facts)]
     assert [field.name for field in dataclasses.fields(kind) if field.name not in described] == []
 
 
