@@ -30,7 +30,7 @@ def test_the_chains_give_it_no_headline_figure():
     assert last_line.startswith("For diagnosis only")
     for shown in text, result._repr_html_(), result.report("report.html").read_text("utf-8"):
         assert "no usable estimate" in shown
-        hidden = f"{result.pf:.3e}", "Reliability index", "mportance", "Design point"
+        hidden = f"{result.pf:.3e}", "Reliability index", "Importance", "mean +10%", "Design point"
         assert [words for words in hidden if words in shown] == []
 
 

@@ -96,7 +96,7 @@ def _in_words(distribution: str) -> str:
     if "'" in distribution or '"' in distribution:
         return distribution
     short = re.sub(r"(?<==)-?\d+(\.\d+)?(e[-+]\d+)?(?=[,)])", lambda n: f"{float(n[0]):.5g}", distribution)
-    return re.sub(r"(?<=\w)\(", " (", short).replace("=", " ").replace("_", " ")
+    return re.sub(r"(?<=\w\w)=|_", " ", re.sub(r"(?<=\w)\((?=\D)", " (", short))
 
 
 def _outline(corners: Array) -> str:

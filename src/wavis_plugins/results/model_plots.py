@@ -13,7 +13,7 @@ from wavis_plugins.results.summary import printable
 # An oblique view, in which depth runs up to the right at half its length.
 DEPTH = (0.4, 0.3)
 # A triangle that hangs from its node.
-SUPPORT, DARK = [(0, 0), (-0.6, -1), (0.6, -1), (0, 0)], "#1c2733"
+SUPPORT, DARK = [(0, 0), (-3, -5), (3, -5), (0, 0)], "#1c2733"
 MOST_LABELLED_NODES = 40
 LONGEST_LABEL = 52
 
@@ -40,13 +40,15 @@ def _structure(sketch: Sketch, points: Array, colour: str, ax: Axes, label: str 
     springs = list(map(_zigzag, lines)) if is_schematic(sketch) else list(lines)
     ax.add_collection(LineCollection(springs, color=colour, linewidth=1.2, label=label))
     size, marker = (90 if is_schematic(sketch) else 14), "s" if is_schematic(sketch) else "o"
-    ax.scatter(*points.T, s=np.clip(50 * size / len(points), 0.5, size), color=colour, marker=marker, lw=0)
+    size = np.clip(50 * size / len(points), 0.5, size)
+    ax.scatter(points[:, 0], points[:, 1], s=size, color=colour, marker=marker, lw=0)
 
 
 def _finish(sketch: Sketch, points: Array, ax: Axes) -> None:
     if sketch.supports:
         size = np.clip(4000 / len(sketch.supports), 30, 280)
-        ax.scatter(*points[sketch.supports].T, s=size, color=DARK, marker=SUPPORT, lw=0, label="support")
+        across, up = points[sketch.supports].T
+        ax.scatter(across, up, s=size, color=DARK, marker=SUPPORT, lw=0, label="support")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.1)
     ax.set_axis_off()
