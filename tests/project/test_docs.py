@@ -24,6 +24,7 @@ from wavis_plugins.study.plugins import registry_with
 TEXTS = {path: path.read_text(encoding="utf-8") for path in PAGES}
 MANUAL = "\n".join(TEXTS.values())
 STEPS = {path.name: steps_of(text) for path, text in TEXTS.items()}
+FOLLOWED = [page for page, steps in STEPS.items() if any(step.is_run for step in steps)]
 IN_REFERENCE = re.compile(r"^::: (wavis_plugins\.\w+)$", re.M)
 # The pages' own budgets are for accuracy. This one only shows that a study runs.
 BUDGET = ("--budget", 48)
@@ -47,7 +48,7 @@ def program(write, capfd, monkeypatch, tmp_path):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("page", [page for page, steps in STEPS.items() if any(s.is_run for s in steps)])
+@pytest.mark.parametrize("page", FOLLOWED)
 def test_a_page_runs_as_it_is_written(page, program, write, cli, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     for step in STEPS[page]:
@@ -70,7 +71,7 @@ def test_a_page_runs_as_it_is_written(page, program, write, cli, monkeypatch):
         pytest.param(step.code, id=page)
         for page, steps in STEPS.items()
         for step in steps
-        if step.language == "toml" and "[model]" in step.code and not step.file
+        if step.language == "toml" and "[model]" in step.code and not (step.file and page in FOLLOWED)
     ],
 )
 def test_a_study_runs(study, write, cli):
