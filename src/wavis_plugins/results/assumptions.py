@@ -41,6 +41,7 @@ def assumptions(facts: Facts, record: Record, near: Mapping[str, Shown]) -> Mark
         inputs=inputs,
         outline=_outline,
         variables=variables,
+        has_characteristic=any(np.isfinite(each.characteristic) for each in variables.values()),
         in_words=_in_words,
         formulas={_formula_label(key): text for key, text in inputs["formulas"].items()},
         question=dict(question(record).values()),
