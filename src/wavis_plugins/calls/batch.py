@@ -9,7 +9,7 @@ from wavis_plugins.calls.caller import Caller
 from wavis_plugins.calls.solver import Outcome, Solver, nan_message
 from wavis_plugins.errors import ModelError, listed
 from wavis_plugins.host.contracts import Array, Indices
-from wavis_plugins.host.remarks import Trace
+from wavis_plugins.host.remarks import Remarks
 
 
 class Batch:
@@ -21,7 +21,8 @@ class Batch:
         """Why each such row has no value. A retry that succeeds removes it."""
         self.final: set[int] = set()
         """Rows that are not to be tried again."""
-        self.traces: dict[int, list[Trace]] = {}
+        self.pictured: dict[int, Remarks] = {}
+        """Those of the rows that have something for the report to draw."""
         self._caller, self._names, self._needs_values = caller, names, needs_values
         self._x, self._solver = caller.space.to_user(u), solver
         self._take(np.arange(len(u)), caller.outcomes(self._x, needs_value=needs_values))
@@ -48,8 +49,8 @@ class Batch:
                     self._lose(int(row), outcome.message, stops=outcome.stops)
                 continue
             self.values[rows] = np.transpose([outcome.values[name] for name in names])
-            if outcome.remarks and outcome.remarks.traces:
-                self.traces[int(rows)] = outcome.remarks.traces
+            if outcome.remarks and (outcome.remarks.traces or outcome.remarks.displacements):
+                self.pictured[int(rows)] = outcome.remarks
         gaps = self._solver.has_no_value(self.values[asked])
         for row in asked[gaps].tolist():
             if row not in self.lost:

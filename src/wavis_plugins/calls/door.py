@@ -191,9 +191,9 @@ class Door:
         self.lost |= {int(rows[row]): batch.lost[row] for row in sorted(batch.lost)}
         margins = self._keep(points, responses)
         self.batch_ends.append(len(self._points))
-        for row in sorted(batch.traces):
+        for row in sorted(batch.pictured):
             nearest = np.fmin.reduce([abs(column[row]) for column in margins], initial=np.inf)
-            self.observations.see(self.space.inputs(points[[row]])[0], nearest, batch.traces[row])
+            self.observations.see(self.space.inputs(points[[row]])[0], nearest, batch.pictured[row])
         return rows
 
     def _under_evidence(self, points: Array) -> Iterator[Array]:

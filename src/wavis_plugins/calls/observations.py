@@ -28,10 +28,11 @@ class Observations:
         self.replacements = [Replacement(**each) for each in facts.get("replacements", [])]
         self.sketch = Sketch(**facts["sketch"]) if facts.get("sketch") else None
         self.at_medians = _traces(facts.get("traces_at_medians", []))
-        self._traced: list[tuple[float, Array, list[Trace]]] = []
+        self._traced: list[tuple[float, Array, list[Trace], Array]] = []
         stored = facts.get("traces_near_design_point")
         if stored and stored.get("study") == journal.study:
-            self._traced.append((0.0, np.array(stored["u"]), _traces(stored["traces"])))
+            displacements = np.array(stored.get("displacements", []))
+            self._traced.append((0.0, np.array(stored["u"]), _traces(stored["traces"]), displacements))
 
     def hear(self, notices: set[str]) -> None:
         if not notices.issubset(self.notices) and len(self.notices) < MOST_NOTICES:
@@ -57,25 +58,26 @@ class Observations:
             replacements=list(map(asdict, self.replacements)),
         )
 
-    def see(self, u: Array, g: float, traces: list[Trace]) -> None:
-        self._traced.append((abs(g), u.copy(), traces))
+    def see(self, u: Array, g: float, remarks: Remarks) -> None:
+        self._traced.append((abs(g), u.copy(), remarks.traces, np.array(remarks.displacements)))
         if len(self._traced) > MOST_TRACED_CALLS:
             self._traced = sorted(self._traced, key=lambda call: call[0])[: MOST_TRACED_CALLS // 2]
 
-    def nearest(self, design_point: Array) -> tuple[float, list[Trace]] | None:
-        """The traces of the call that is nearest to it, and how far that is in standard deviations."""
+    def nearest(self, design_point: Array) -> tuple[float, list[Trace], Array] | None:
+        """How many standard deviations off the nearest call is, with its traces and its displacements."""
         if not self._traced:
             return None
-        distances = [float(np.linalg.norm(u - design_point)) for _, u, _ in self._traced]
-        _, u, traces = self._traced[int(np.argmin(distances))]
+        distances = [float(np.linalg.norm(u - design_point)) for _, u, *_ in self._traced]
+        _, u, traces, displacements = self._traced[int(np.argmin(distances))]
         self._journal.note(
             traces_near_design_point={
                 "study": self._journal.study,
                 "u": u.tolist(),
                 "traces": list(map(asdict, traces)),
+                "displacements": displacements.tolist(),
             }
         )
-        return min(distances), traces
+        return min(distances), traces, displacements
 
 
 def _of_a_far_value(replaced: Replacement) -> str | None:

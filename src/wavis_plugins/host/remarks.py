@@ -54,6 +54,16 @@ class Sketch:
         The positions in `nodes` of those that are held.
     caption : str
         The words under the picture.
+    loads : list of tuple, optional
+        For each load at a node: the node's position, the direction from 1, and the value.
+    member_loads : list of tuple, optional
+        For each loaded line: its two ends, and in a plane its load per length towards its left, or else 0.
+    shaken : list of int, optional
+        The directions in which the ground moves, from 1.
+    displacements : list of list of float, optional
+        Those of each node along its coordinates.
+    displaced : str, optional
+        When they were read, as in "at the end of the analysis".
 
     Examples
     --------
@@ -71,6 +81,11 @@ class Sketch:
     edges: list[tuple[int, int]]
     supports: list[int]
     caption: str
+    loads: list[tuple[int, int, float]] = field(default_factory=list)
+    member_loads: list[tuple[int, int, float]] = field(default_factory=list)
+    shaken: list[int] = field(default_factory=list)
+    displacements: list[list[float]] = field(default_factory=list)
+    displaced: str = ""
 
 
 @dataclass(frozen=True)
@@ -93,6 +108,8 @@ class Remarks:
     """Each is shown once, so its words should not vary from call to call."""
     traces: list[Trace] = field(default_factory=list)
     sketch: Sketch | None = None
+    displacements: list[list[float]] = field(default_factory=list)
+    """As a sketch has them, but from every call, since any may prove to be the nearest to a design point."""
     findings: Any = None
     """Whatever a call of a `Proposes` evaluator wants back."""
     replacements: list[Replacement] = field(default_factory=list)

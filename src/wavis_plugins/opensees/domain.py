@@ -9,6 +9,7 @@ from wavis_plugins.opensees.convergence import Convergence, Divergence
 from wavis_plugins.opensees.files import READERS, recorder_files
 from wavis_plugins.opensees.queries import OpenSees, Queries, Query, Readings
 from wavis_plugins.opensees.series import listed_series
+from wavis_plugins.opensees.sketch import LOADING, Sketcher
 from wavis_plugins.opensees.watch import NO_PLAN, Plan, Stage, Watch
 from wavis_plugins.sandbox.scratch import files_read
 
@@ -20,6 +21,7 @@ TOLD = (
     *(
         *CLOSING,
         *READERS,
+        *LOADING,
         "model",
         "analysis",
         "integrator",
@@ -52,6 +54,8 @@ class Domain:
         self.last_analysis = 0
         self._stage = self._planned_stage = Stage(next(watch.model_numbers))
         self._plan, self._convergence = plan, Convergence()
+        self._sketcher, self._sent = Sketcher(watch), plan
+        """The agent steps by the listener's plan, with any queries of the sketcher's at its end."""
         self._answers: list[list[Any]] = []
         self._is_analysed = self._follows_a_path = False
         self._modes = 1
@@ -66,10 +70,13 @@ class Domain:
         if plan is not self._plan or stage != self._planned_stage:
             self._deliver()
             self._plan, self._planned_stage = plan, stage
-        return plan
+            self._sent = plan
+            if self.queries and stage.is_transient:
+                self._sent = self._sketcher.following(plan, self.queries)
+        return self._sent
 
     def stepped(self, answers: Iterable[Sequence[Any]]) -> None:
-        self._answers = self._answers or [[] for _ in self._plan.queries]
+        self._answers = self._answers or [[] for _ in self._sent.queries]
         for held, new in zip(self._answers, answers, strict=False):
             held += new
         if self._answers and len(self._answers[0]) > MOST_HELD_STEPS:
@@ -94,11 +101,15 @@ class Domain:
             self.queries.has_reactions = are_current
 
     def tell(self, command: str, arguments: Sequence[Any], folder: Path) -> None:
+        self._sketcher.tell(command, arguments)
+        if command in LOADING:
+            return
         if command in READERS:
             self.watch.series += listed_series(command, arguments, folder, may_be_gone=not self.queries)
         match command, *arguments:
             case "wipe" | "reset", *_:
                 self.close(f"the script called {command}")
+                self._sketcher.begin_again(keeps_loads=command == "reset")
             case "loadConst", *_:
                 self._settle("the script held its loads with loadConst")
                 self._stage = self._stage._replace(held_loads=self._stage.held_loads + 1)
@@ -153,7 +164,10 @@ class Domain:
     def _deliver(self) -> None:
         answers, self._answers = self._answers, []
         if answers and answers[0]:
-            for readings in Readings.of(self._plan.queries, answers):
+            count = len(self._plan.queries)
+            if answers[count:]:
+                self._sketcher.stepped(answers[count:])
+            for readings in Readings.of(self._plan.queries, answers[:count]):
                 self.watch.listener.stepped(self._planned_stage, self._plan, readings)
 
     def _settle(self, event: str | None) -> None:
@@ -170,6 +184,7 @@ class Domain:
             if self._is_analysed and self._stage.is_transient and watch.series:
                 watch.shaken_until = max(watch.shaken_until, queries.one("getTime") or 0)
             if self._is_analysed or (not watch.has_closed_any and (not event or queries.one("getNodeTags"))):
+                self._sketcher.closing(queries)
                 watch.listener.closing(queries)
             watch.has_closed_any |= self._is_analysed
         self._is_analysed, self._stage = False, self._stage._replace(model=next(watch.model_numbers))

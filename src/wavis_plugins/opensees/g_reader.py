@@ -23,7 +23,6 @@ from wavis_plugins.opensees.queries import (
     spread,
 )
 from wavis_plugins.opensees.request import MOST_TRACES, RECORDED, Request, end_responses
-from wavis_plugins.opensees.sketch import sketch
 from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
 from wavis_plugins.opensees.watched import Watched, thinned_trace
 from wavis_plugins.reading.formula import EXTREMES, Formula
@@ -97,8 +96,6 @@ class GReader(Listener):
 
         self._end_answers.clear()
         self._request.margins.try_queries(self._names(self._request.outer_names, self._literals), remember)
-        if remarks().wants_sketch:
-            remarks().sketch = sketch(self._watch, queries)
 
     def ended(self) -> None:
         self.values = self._names(self._request.outer_names, {})

@@ -9,18 +9,11 @@ from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.remarks import remarks
 from wavis_plugins.opensees.library import load_opensees
 from wavis_plugins.opensees.python.hooks import hooks
-from wavis_plugins.opensees.queries import Queries
-from wavis_plugins.opensees.sketch import sketch
 from wavis_plugins.opensees.watch import Listener, Watch
 
 
-class _Sketcher(Listener):
-    def __init__(self, watch: Watch) -> None:
-        self._watch = watch
-
-    def closing(self, queries: Queries) -> None:
-        if remarks().wants_sketch:
-            remarks().sketch = sketch(self._watch, queries)
+class _Silent(Listener):
+    """The function reads its own results, so nothing is asked of OpenSees for it."""
 
 
 class OpenSeesModel:
@@ -48,7 +41,7 @@ class OpenSeesModel:
     def __call__(self, /, **variables: float) -> Any:
         """The function sees each status itself, so an analysis that failed is only counted."""
         ops, watch = self._ops or load_opensees(), Watch()
-        watch.listener = _Sketcher(watch)
+        watch.listener = _Silent()
         ops.wipe()
         with hooks().watching(watch) as domains:
             g = self.function(ops, **variables)

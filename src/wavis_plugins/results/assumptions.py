@@ -22,6 +22,7 @@ from wavis_plugins.variables.random_parameters import noise_of
 MOST_POSTERIORS, MOST_FITS, MOST_HAZARD_ROWS = 4, 8, 15
 QUESTION_KEYS = {"minimize": "Cost to minimise", "age": "Age in years", "yearly": "Drawn afresh each year"}
 SCHEMATIC = " Its coordinates give it no shape, so the nodes are stacked as the elements join them."
+LOADS = " The loads are as the patterns give them, before any load factor, and are not to scale."
 # A scaled record is written anew in each call's own folder, whose path means nothing to a reader.
 SCRATCH_FOLDER = re.compile(r"""[^'"{\s]*/\.wavis/\w+/""")
 
@@ -140,12 +141,28 @@ def _analysed(record: Record, near: Mapping[str, Shown]) -> Iterator[tuple[str, 
     shown, first = record.shown, record.inputs["first call"]
     medians = "at the medians" + f" with {first}" * bool(first)
     if sketch := shown.sketch:
-        plot = image(partial(model_plots.model, sketch), 3.6)
+        caption = f"The model {medians}. {sketch.caption}" + SCHEMATIC * model_plots.is_schematic(sketch)
+        caption += LOADS * bool(sketch.loads or sketch.member_loads)
         yield (
-            plot,
-            "The model's nodes, elements and supports",
-            sketch.caption + SCHEMATIC * model_plots.is_schematic(sketch),
+            image(partial(model_plots.model, sketch), 3.6),
+            "The model's elements, supports and loads",
+            caption,
         )
+        # A model whose mesh depends on the variables may have other nodes in that call.
+        shapes = {
+            f"in {_nearest_call(name, own)}": own.displacements
+            for name, own in near.items()
+            if len(own.displacements) == len(sketch.nodes)
+        }
+        for where, moves in (shapes or {medians: np.array(sketch.displacements)}).items():
+            if moves.any():
+                sizes = np.linalg.norm(moves, axis=1)
+                caption = (
+                    f"The deformed shape {where}, {sketch.displaced}. The largest displacement is "
+                    f"{sizes.max():.4g}, at node {sketch.tags[sizes.argmax()]}. It is not to scale, and "
+                    "elements are drawn straight."
+                )
+                yield image(partial(model_plots.deformed, sketch, moves), 3.6), "The deformed shape", caption
     for trace in shown.at_medians:
         caption, other = f"{trace.label} {medians}", None
         for name, own in near.items():

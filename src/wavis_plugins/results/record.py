@@ -46,6 +46,8 @@ class Shown:
     near_design_point: list[Trace]
     distance: float | None
     """Of that call from the design point, in standard deviations."""
+    displacements: Array
+    """Of the sketch's nodes in that call, as rows. It is empty where the solver sent none."""
 
 
 class ModelFile(NamedTuple):

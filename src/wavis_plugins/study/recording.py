@@ -23,10 +23,10 @@ def recorded(
 ) -> Record:
     """With the response of the call nearest to that point of the event."""
     door, seen, nearest = analysis.door, analysis.door.observations, None
-    if event and point and seen.at_medians:
+    if event and point and (seen.at_medians or seen.sketch):
         with suppress(StudyError):  # a design point on the very edge of a variable's range
             nearest = seen.nearest(door.space.inputs(event.points(event.to_standard(point)[None]))[0])
-    distance, traces = nearest or (None, [])
+    distance, traces, displacements = nearest or (None, [], np.empty(0))
     points, responses = door.every_call()
     x = door.space.to_user(points)
     margins, named = door.model.derived(x, door.names, responses)
@@ -36,7 +36,7 @@ def recorded(
     samples = Samples(door.space.layout, x, margins, named)
     return Record(
         _inputs(analysis),
-        Shown(seen.sketch, seen.at_medians, traces, distance),
+        Shown(seen.sketch, seen.at_medians, traces, distance, displacements),
         samples,
         door.space.parameters,
         files_read=frozenset(analysis.setup.files_read | door.files_read),
@@ -54,7 +54,8 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         n: repr(p) for n, p in space.parameters.items()
     }
     own = setup.evaluator.plugin
-    formulas = {f"responses.{name}": text for name, text in getattr(own, "response_formulas", {}).items()}
+    responses = getattr(own, "response_formulas", {}) | dict(setup.evaluator.options.get("responses") or {})
+    formulas = {f"responses.{name}": text for name, text in responses.items()}
     formulas |= {f"responses.{name}": text for name, text in setup.definition.responses.items()}
     limits = {limit.key: limit.components for limit in setup.definition.limits.values()}
     for key, components in (
