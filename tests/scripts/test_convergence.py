@@ -174,7 +174,7 @@ def test_a_collapse_in_a_child_counts_in_pf(write):
         ("k = 40.0\nu = 4 / k", "saw no OpenSees analysis"),
         (
             PYTHON + "import os\nu = push(k, 4.0)\nos.system('echo 1 | awk 1')",
-            "starts awk, which WavIS cannot",
+            "starts awk, and WavIS cannot",
         ),
         (
             PYTHON + "import os, sys\nu = push(k, 4.0)\nos.system(f'{sys.executable} -I -c pass')",
