@@ -9,7 +9,7 @@ import pytest
 from support import ROOT
 
 import wavis_plugins as wavis
-from wavis_plugins import contracts, testing
+from wavis_plugins import contracts, plots, testing
 from wavis_plugins.results.answer import Answer
 
 PUBLIC = {name: getattr(module, name) for module in (wavis, contracts, testing) for name in module.__all__}
@@ -55,6 +55,11 @@ def test_it_has_an_example_that_runs_on_its_own(name):
     examples = doctest.DocTestParser().get_doctest(section(PUBLIC[name], "Examples"), {}, name, None, 0)
     examples.globs["__name__"] = "__main__"
     failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
+    assert attempted > failed == 0
+
+
+def test_the_example_of_the_plots_runs():
+    failed, attempted = doctest.testmod(plots, verbose=False)
     assert attempted > failed == 0
 
 
