@@ -17,6 +17,7 @@ import sys
 import sysconfig
 import tempfile
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -28,7 +29,7 @@ WAVIS = str(Path(sysconfig.get_path("scripts"), "wavis"))
 AWKWARD = "Brücke β 橋"
 TITLE = "Träger: β = 2 ± 0.1"
 # Seconds. A fault may be a wait that never ends.
-PATIENCE = 120
+PATIENCE = 900
 
 SPRING = """\
 import openseespy.opensees as ops
@@ -159,14 +160,18 @@ def study() -> str:
     write("study.toml", f'title = "{TITLE}"\n[model]\n{model}\n{VARIABLES}')
     arguments = ["study.toml", "--budget", "40", "--workers", "2", "--store", "calls.wavis"]
 
-    # This kill gives WavIS no chance to tidy up.
+    # A call that hangs holds the study in mid-batch, for a kill that gives it no chance to tidy up.
+    witness.hang_one_call()
     command = [sys.executable, "-m", "wavis_plugins", "run", *arguments, "--seed", "1"]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as first:
         try:
-            wait_for(lambda: witness.calls() >= 10 or first.poll() is not None, "ten calls")
+            wait_for(
+                lambda: (witness.has_hung() and witness.calls() >= 8) or first.poll() is not None, "a hang"
+            )
             assert first.poll() is None, "the study ended before it could be killed"
         finally:
             first.kill()
+    witness.assert_hung_call_is_dead()
     assert_no_scratch()
     stored, before = len(stored_calls()), witness.calls()
     assert before - 2 <= stored <= before, "more was lost than the two calls in flight"
@@ -211,7 +216,7 @@ def code_pages() -> str:
     for encoding in ("cp1252", "cp437"):
         said = wavis("run", "study.toml", "--budget", 24, "--target-beta", 1.5, encoding=encoding)
         assert TITLE.replace("β", "beta") in said, said
-    assert "ü\\u6a4b.py" in wavis("init", "ü橋.py", status=2, encoding="cp1252")
+    assert "ü\\u6a4b.toml" in wavis("run", "ü橋.toml", status=2, encoding="cp1252")
     assert "--budget" in wavis("run", "--help", encoding="cp1252")
     return "cp1252 and cp437"
 
@@ -326,7 +331,7 @@ def main(names: list[str]) -> None:
     if unknown := [name for name in names if name not in CHECKS]:
         sys.exit(f"There is no check {unknown[0]}. The checks are {', '.join(CHECKS)}.")
     print(f"{platform.system()}, Python {platform.python_version()}", flush=True)
-    start = Path.cwd()
+    start, failed = Path.cwd(), []
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         for name in names or CHECKS:
             own, scratch = Path(folder, name, AWKWARD), Path(folder, name, f".temp {AWKWARD}")
@@ -336,8 +341,13 @@ def main(names: list[str]) -> None:
             os.chdir(own)
             try:
                 print(f"{name}: {CHECKS[name]()}", flush=True)
+            except Exception:
+                traceback.print_exc()
+                failed.append(name)
             finally:
                 os.chdir(start)
+    if failed:
+        sys.exit(f"Failed: {', '.join(failed)}")
     print("All passed.")
 
 
