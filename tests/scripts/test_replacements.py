@@ -19,6 +19,12 @@ def advised(message):
     return tomllib.loads(re.search(r"places = \[.*\]", message)[0])["places"]
 
 
+def test_a_first_call_that_fails_shows_what_was_replaced(write):
+    write("m.py", IMPORT + "k = 40.0\npush(k, 3.0, 5.0)")
+    with pytest.raises(wavis.ModelError, match=r"(?s)did not converge.*line 3\n.*\+ push\(k, 3.0, 2.0\)"):
+        checked("m.py", "1 - nodeDisp(2, 1)", K | {"P": 2.0}, places=["3.0, {{P}})"])
+
+
 def test_check_shows_each_line_before_and_after(write, cli):
     write("m.py", IMPORT + "k = 2 * 15.0  # kN/m\npush(k, 3)")
     study = '[model]\nevaluator = "opensees"\nscript = "m.py"\ng = "1 - nodeDisp(2, 1)"\n'

@@ -20,6 +20,7 @@ from wavis_plugins.variables.layout import shown_point
 TRIES_AT_MEDIANS = 4
 # A solver that goes down midway is given longer: these tries, over as long as its calls have taken so far.
 TRIES_IN_AN_OUTAGE, LONGEST_OUTAGE_SECONDS = 16, 600
+MOST_SHOWN_REPLACEMENTS = 12
 
 
 @dataclass
@@ -67,7 +68,9 @@ class Caller:
             if self.retries == most_calls:
                 break
         point = self.shown(self.medians)
-        raise ModelError(f"the model gave no value at the medians ({point}): {tries[-1].message}")
+        raise ModelError(
+            f"the model gave no value at the medians ({point}): {tries[-1].message}{_replaced(tries[-1])}"
+        )
 
     def require_solver(self) -> None:
         """Stop the study if the medians no longer give a value: every later call would count as failed."""
@@ -110,3 +113,9 @@ class Caller:
         if outcome.remarks:
             self.observations.hear(outcome.remarks.notices)
         self.on_calls(calls)
+
+
+def _replaced(outcome: Outcome) -> str:
+    """A variable in the wrong place is a common reason for a first call to fail."""
+    replacements = outcome.remarks.replacements[:MOST_SHOWN_REPLACEMENTS] if outcome.remarks else []
+    return "\n".join(["", "Check what was replaced:", *map(str, replacements)]) if replacements else ""

@@ -104,11 +104,7 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
 
 
 def _replaced(found: DryRun) -> str:
-    lines = [
-        line
-        for each in found.replacements[:MOST_REPLACEMENTS]
-        for line in (f"  {each.where}", f"    - {each.before}", f"    + {each.after}")
-    ]
+    lines = list(map(str, found.replacements[:MOST_REPLACEMENTS]))
     more = ["  and more, which --json gives"] * (len(found.replacements) > MOST_REPLACEMENTS)
     return "\n".join(["Replaced, at the medians", *lines, *more]) if lines else ""
 

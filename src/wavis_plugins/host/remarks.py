@@ -100,6 +100,9 @@ class Replacement:
     new: float | None
     """The two numbers, where they are such."""
 
+    def __str__(self) -> str:
+        return f"  {self.where}\n    - {self.before}\n    + {self.after}"
+
 
 @dataclass
 class Remarks:

@@ -53,7 +53,8 @@ class Result(ResultValues, Answer):
     posterior : dict
         Each variable's ``mean`` and ``std``, given the evidence.
     calls : Calls
-        The runs of the model: ``n``, ``m`` and their ``total``, and the ``errors`` that gave no value.
+        The runs of the model: ``n``, ``m`` and their ``total``, the ``errors`` that gave no value, those
+        that ``diverged`` and still gave one, and those ``reused`` from the journal.
     failed_calls : tuple
         The inputs ``x`` and the solver's ``message`` for each call that gave no value.
     status : {"converged", "completed", "budget-spent", "no-failure-found"}
@@ -73,7 +74,7 @@ class Result(ResultValues, Answer):
     --------
     >>> import wavis_plugins as wavis
     >>> variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(120, 15)}
-    >>> result = wavis.run(lambda R, S: R - S, variables, target_beta=2.5, budget=40)
+    >>> result = wavis.run(lambda R, S: R - S, variables, target_beta=2.5, budget=40, rng=1)
     >>> round(result.beta), result.verdict, result.calls.total
     (3, 'met', 40)
     """
