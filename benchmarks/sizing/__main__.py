@@ -78,8 +78,10 @@ def least_cost(seeds: int) -> str:
 
 
 def _case_betas(factors: Any) -> Array:
-    """The variable load is integrated exactly."""
-    z, betas = _normal_points(3, 14).T, []
+    """The variable load is integrated exactly, and the others by Gauss and Hermite."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    z, betas = np.meshgrid(nodes, nodes, nodes, sparse=True), []
+    weights = np.einsum("i,j,k", weights, weights, weights) / weights.sum() ** 3
     for case in CASES:
         x = {
             "R": case["R"].from_normal(z[0]),
@@ -90,7 +92,9 @@ def _case_betas(factors: Any) -> Array:
             problems.member(Q=0, chi=case["chi"], **x, **dict(zip(FACTORS, factors, strict=True)))
             / case["chi"]
         )
-        betas.append(-scipy.special.ndtri(scipy.special.ndtr(-MEMBER["Q"].to_normal(carried)).mean()))
+        betas.append(
+            -scipy.special.ndtri((weights * scipy.special.ndtr(-MEMBER["Q"].to_normal(carried))).sum())
+        )
     return np.array(betas)
 
 
