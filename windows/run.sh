@@ -29,10 +29,18 @@ install_wine() {
     "${as_root[@]}" apt-get install -qq --yes --no-install-recommends wine wine64 >/dev/null
 }
 
+# Wine's services outlive the program that starts them, and must not hold its pipe open.
+start_wine() {
+    mkdir -p "$WINEPREFIX"
+    wineserver --persistent
+    # This ends the processes of our own Wine prefix, and no others.
+    trap 'wineserver --kill || true' EXIT
+    wine cmd /c exit </dev/null >/dev/null 2>&1 || stop "Wine does not start. To see why, run: wine cmd"
+}
+
 install_python() {
     command -v micromamba >/dev/null || stop "Windows' Python comes from conda-forge. Install micromamba first."
-    rm -rf "$root"
-    mkdir -p "$root"
+    rm -rf "$root"/{python,env,tools}
     micromamba create --quiet --yes --prefix "$root/python" --platform win-64 \
         --override-channels --channel conda-forge python=3.12
     # Wine 8 crashes in this module, and Python does without it.
@@ -59,8 +67,7 @@ install_wavis() {
 
 [ "$(uname -sm)" = "Linux x86_64" ] || stop "This needs Linux on x86-64. Elsewhere, run: python windows/main_job.py"
 command -v wine >/dev/null || install_wine
-# This ends the processes of our own Wine prefix, and no others.
-trap 'wineserver --kill || true' EXIT
+start_wine
 [ -e "$root/.installed" ] || install_python
 install_wavis
 on_windows "$root/env/Scripts/python.exe" windows/main_job.py "$@"
