@@ -70,7 +70,7 @@ def test_a_target_that_beta_jumps_over_is_reported_as_missed():
         (lambda x, p: p - x, (1, 3), "outside the range.*Try higher values"),
         (lambda x, p: p - x, (4.3, 5), "whole range meets the target. Try lower values"),
         (lambda x, p: 5 - p**2 - x, (-2, 2), r"is not monotonic.*near -1\.\d+, 1\.\d+"),
-        (lambda x, p: 2.5 - p**2 / 2 - x, (-2, 2), "is not monotonic: β turns back"),
+        (lambda x, p: 2.5 - p**2 / 2 - x, (-2, 2), "is not monotonic: beta turns back"),
         (lambda x, p: 1.5 - x, (1, 2), "hardly depends on p"),
         (lambda x, p: p + x**2, (1, 2), "no failure was found"),
         (lambda x, p: p - x, (1, 1), "two ends of a range"),

@@ -96,7 +96,7 @@ class SamplingDensity(Mixture):
                 f"its density does not work in {self.dim} dimensions: {described(error)}"
             ) from error
         if not (np.isfinite(u).all() and (log_weights < np.inf).all()):
-            raise StudyError("its density's logpdf is NaN, or −inf at points that its rvs draws")
+            raise StudyError("its density's logpdf is NaN, or -inf at points that its rvs draws")
         return u, np.exp(log_weights)
 
 

@@ -22,7 +22,7 @@ def independent_count(points: Array, weights: Array) -> float:
     variance = weights @ centred**2
     starts = np.linspace(0, len(points), BATCHES, endpoint=False).astype(int)
     variance_of_mean = (np.add.reduceat(weights[:, None] * centred, starts) ** 2).sum(axis=0)
-    varying = variance_of_mean > 0
+    varying = variance_of_mean > 1e-200 * variance
     if not varying.any():
         return 1.0
     return float(np.clip(np.median(variance[varying] / variance_of_mean[varying]), 1, most))

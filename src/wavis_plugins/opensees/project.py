@@ -64,7 +64,7 @@ class Project:
             guard.logs.add(normal(Path(f"{mirror.image(self._root)}{rest}")))
         with unguarded():
             for path, own in edits.items():
-                mirror.image(path).unlink(missing_ok=True)  # the copy of a read-only file is read-only
+                mirror.image(path).unlink(missing_ok=True)
                 (self._data.get(path) or ExactText(self.sources[path].text)).write(mirror.image(path), own)
         return edited(self.script.text, edits.get(self.script.path, []))
 

@@ -16,8 +16,8 @@ from wavis_plugins.results.summary import paragraphs, table
 from wavis_plugins.results.values import DesignValues, Facts
 
 CHECKS_NOTE = (
-    "A limit state governs if it keeps the design from being cheaper. The cost of β + 0.1 is what a target "
-    "that much higher would add."
+    "A limit state governs if it keeps the design from being cheaper. The cost of beta + 0.1 is what a "
+    "target that much higher would add."
 )
 
 

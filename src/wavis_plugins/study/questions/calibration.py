@@ -89,7 +89,7 @@ class CalibrationQuestion(Question):
                 ("For case", own.warnings),
                 (
                     "No failure was found for case",
-                    ["its β is unknown. Raise the budget."] * (not own.is_found),
+                    ["its beta is unknown. Raise the budget."] * (not own.is_found),
                 ),
             )
             for text in texts

@@ -58,12 +58,12 @@ class DesignQuestion(Question):
             interval = self._interval(coordinate, slope, result.beta, result.interval)
             if misses(result.interval, self.target):
                 warnings.append(
-                    f"β is {result.beta:.2f} at this value, so the search has missed the target, and the "
+                    f"beta is {result.beta:.2f} at this value, so the search has missed the target, and the "
                     "interval is extrapolated. Narrow the range, or raise the budget."
                 )
         if (turn := profile.turn(TURN_REACH)) is not None:
             warnings.append(
-                f"pf is not monotonic: β turns back near {self.name} = {self.parameter.at(turn):.3g}. "
+                f"pf is not monotonic: beta turns back near {self.name} = {self.parameter.at(turn):.3g}. "
                 "Look at the range with a curve before you choose a value far from this one."
             )
         shown = [(self.parameter.at(at), beta) for at, beta in profile.points if abs(beta) < FAR_BETA]

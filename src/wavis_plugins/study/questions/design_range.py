@@ -29,7 +29,7 @@ class DesignRange:
         if len(brackets := self.profile.brackets()) > 1:
             near = listed(f"{self.parameter.at(self.profile.guess(*bracket)):.3g}" for bracket in brackets)
             raise StudyError(
-                f"vary: pf is not monotonic over the range of {self.name}: β passes the target of "
+                f"vary: pf is not monotonic over the range of {self.name}: beta passes the target of "
                 f"{self.profile.target:g} more than once, near {near}. Narrow the range to one of these, or "
                 "look at the whole of it with a curve"
             )
@@ -50,13 +50,13 @@ class DesignRange:
                 "then move the range or raise the budget"
             )
         advice = (
-            f"β levels off, so a failure mode that {self.name} does not help governs"
+            f"beta levels off, so a failure mode that {self.name} does not help governs"
             if is_level
             else self._advice()
         )
         raise StudyError(
-            f"vary: the target β of {self.profile.target:g} is outside the range. β is {self._at(-REACH)}, "
-            f"and {self._at(REACH)}. {advice}"
+            f"vary: the target beta of {self.profile.target:g} is outside the range. "
+            f"beta is {self._at(-REACH)}, and {self._at(REACH)}. {advice}"
         )
 
     def _at(self, coordinate: float) -> str:
@@ -68,7 +68,7 @@ class DesignRange:
         betas, target, turn = self.profile.betas, self.profile.target, self.profile.turn(math.inf)
         first, last = betas[-REACH], betas[REACH]
         if turn is not None and abs(betas[turn] - target) < min(abs(first - target), abs(last - target)):
-            return f"pf is not monotonic: β turns back at {self._at(turn)}, so no wider range will help"
+            return f"pf is not monotonic: beta turns back at {self._at(turn)}, so no wider range will help"
         if first == last == -FAR_BETA:
             return "Check the sign of g: failure is g <= 0"
         if abs(last - first) < ROUGHNESS / 2:

@@ -169,7 +169,7 @@ def _probabilities(given: Any) -> list[float]:
     p = [number("each of p", item) for item in items]
     if not p or not all(RAREST_TAIL <= each <= 1 - RAREST_TAIL for each in p):
         raise StudyError(
-            f"p should be probabilities between {RAREST_TAIL:g} and 1 − {RAREST_TAIL:g}, "
+            f"p should be probabilities between {RAREST_TAIL:g} and 1 - {RAREST_TAIL:g}, "
             f"as in [0.5, 0.95], not {given!r:.60}"
         )
     return p

@@ -81,7 +81,7 @@ class SizingQuestion(Question):
         }
         short = [name for name, own in results.items() if name not in remote and own.verdict != "met"]
         betas = {
-            name: f"{name or 'g'} has β = {beta_of(own.pf):.2f} against {own.target_beta:g}"
+            name: f"{name or 'g'} has beta = {beta_of(own.pf):.2f} against {own.target_beta:g}"
             for name, own in results.items()
         }
         if search.shortfall(search.choice) and any(results[name].verdict == "not-met" for name in short):
