@@ -64,7 +64,7 @@ def test_sizes_given_a_measurement():
     [
         (
             {"vary": {"b": (1, 1.5), "h": (2, 8)}},
-            r"nearest is b = 1.5, h = 8, where strength has β = 2.0\d against 3",
+            r"nearest is b = 1.5, h = 8, where strength has beta = 2.0\d against 3",
         ),
         ({"minimize": "b * S"}, "minimize: it reads the random variable S"),
         ({"subject_to": ["h > 3 * b", "h < b"]}, "subject_to: no values in the ranges"),
