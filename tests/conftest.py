@@ -42,3 +42,9 @@ def cli():
         return done
 
     return cli
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a process."""
+    return (os.cpu_count() or 1) + 1
