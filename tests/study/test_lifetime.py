@@ -62,6 +62,36 @@ def test_with_nothing_drawn_afresh_failure_is_by_decay_alone():
     assert found.pf == pytest.approx(1 - stood[1:] / stood[0], rel=0.1)
 
 
+CLASSES = {90: 0.9, 150: 0.09, 120: 0.01}
+
+
+@pytest.mark.parametrize(
+    ("loads", "effect", "below"),
+    [
+        (dict.fromkeys("AB", wavis.Normal(90, 20)), "max(A, B)", lambda r: stats.norm(90, 20).cdf(r) ** 2),
+        (
+            {"A": wavis.Discrete(list(CLASSES), list(CLASSES.values()))},
+            "A",
+            lambda r: sum(share * (r > load) for load, share in CLASSES.items()),
+        ),
+    ],
+    ids=["snow or wind", "classes of vehicle"],
+)
+def test_yearly_loads_that_no_line_describes(loads, effect, below):
+    r = np.linspace(40, 360, 6001)
+    held = below(np.outer(1 - LOSS * np.arange(1, 41), r))
+    stood = np.append(1, np.average(np.cumprod(held, axis=0), axis=1, weights=stats.norm(200, 20).pdf(r)))
+    model, g = SOLVERS["neither"]
+    settings = {"over": {"year": [40]}, "yearly": list(loads), "age": AGE, "budget": 60, "rng": 1}
+    found = wavis.lifetime(model, {"R": VARIABLES["R"]} | loads, g=g.replace("S", effect), **settings)
+    exact = 1 - stood[40] / stood[[AGE, 39]]
+    for pf, (low, high), own in zip(
+        found.pf + found.annual_pf, found.intervals + found.annual_intervals, exact, strict=True
+    ):
+        # The interval is 2.2 standard errors each way, so this allows 4.
+        assert abs(pf - own) < 0.9 * (high - low) < 0.3 * own
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

@@ -1,10 +1,12 @@
 """The probability that a structure stood until the year before it fails.
 
-Given the variables that last, the years fail independently, so S = Π Φ(β_s) over the earlier years s. β_s is
-found on the surrogate in a few years, along a line through the yearly variables, and interpolated between.
+Given the variables that last, the years fail independently, so S = Π Φ(β_s) over the earlier years s. With
+one continuous yearly variable, β_s is found on the surrogate in a few years and interpolated between. Any
+others may fail in more ways than a line through them shows, so every earlier year is simulated instead.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +20,12 @@ from wavis_plugins.variables.years import Years
 
 # Every other one gives a second, coarser interpolation, and their difference is its error.
 NODES = 7
-# In standard deviations of the yearly variables. A year's pf beyond the ends is below 3e-7.
+# In standard deviations of the yearly variable. A year's pf beyond the ends is below 3e-7.
 LINE = np.array([-5.0, -2.5, 0.0, 1.5, 2.5, 3.5, 5.0])
 REFINEMENTS, FAR_BETA = 2, 7.0
 # Of the failures that are looked at: where each needs one prediction, one a year, or one a year and a load.
 MOST_POINTS = (12_000, 4000, 2000)
-POINTS_AT_ONCE = 1000
+PREDICTIONS_AT_ONCE = 50_000
 
 
 class FirstFailures(NamedTuple):
@@ -47,21 +49,22 @@ class Survival:
         self._surrogate, self._years, self._yearly, self._rng = surrogate, years, yearly, rng
         event = surrogate.event
         self._most = MOST_POINTS[2 if np.isin(yearly, event.solver_axes).any() else event.spans_a_parameter]
+        self._is_a_line = len(yearly) == 1 and yearly[0] not in event.steps
 
     def of(self, failures: Probability, years: Array) -> FirstFailures:
         """`years` has that of each of its points."""
-        order = np.argsort(
-            failures.points[:, self._yearly] @ self._direction(failures) + 100 * years, kind="stable"
-        )
+        loads = failures.points[:, self._yearly]
+        direction = unit(failures.weights @ loads) if len(self._yearly) else np.empty(0)
+        order = np.argsort(loads @ direction + 100 * years, kind="stable")
         kept, sizes = thinned(np.abs(failures.weights[order]), self._most)
         rows = order[kept]
         weights = sizes * np.sign(failures.weights[rows])
         weights /= weights.sum()
         u = failures.points[rows, : self._surrogate.event.dim - 1]
-        parts = np.array_split(np.arange(len(rows)), math.ceil(len(rows) / POINTS_AT_ONCE))
-        found = np.hstack(
-            [self._stood(u[part], years[rows][part], self._direction(failures)) for part in parts]
-        )
+        predictions = len(rows) * (NODES * len(LINE) if self._is_a_line else years.max())
+        parts = np.array_split(np.arange(len(rows)), math.ceil(predictions / PREDICTIONS_AT_ONCE))
+        survived = partial(self._along, direction) if self._is_a_line else self._simulated
+        found = np.hstack([survived(u[part], years[rows][part]) for part in parts])
         stood, (share, lower, higher, coarser) = found[0], found @ weights
         if share <= 0:
             return FirstFailures(0.0, math.inf, 1.0, np.zeros(self._years.last + 1))
@@ -70,11 +73,17 @@ class Survival:
         by_year = np.bincount(years[rows].astype(int), weights * stood, self._years.last + 1).astype(float)
         return FirstFailures(float(share), error, math.sqrt(sizes @ stood**2) / (sizes @ stood), by_year)
 
-    def _direction(self, failures: Probability) -> Array:
-        mean = failures.weights @ failures.points[:, self._yearly]
-        return unit(mean) if len(mean) else mean
+    def _simulated(self, u: Array, years: Array) -> Array:
+        """Whether each point stands through one history of loads, in the rows that `_along` gives."""
+        point, before = np.nonzero(np.arange(1, years.max()) < years[:, None])
+        if not len(point):
+            return np.ones((4, len(u)))
+        each = np.column_stack([u[point], self._years.to_normal(before + 1.0)])
+        each[:, self._yearly] = self._rng.standard_normal((len(each), len(self._yearly)))
+        stood = [np.bincount(point, g <= 0, len(u)) == 0 for g in self._margins(each)]
+        return np.array([*stood, stood[0]], dtype=float)
 
-    def _stood(self, u: Array, years: Array, direction: Array) -> Array:
+    def _along(self, direction: Array, u: Array, years: Array) -> Array:
         """S as four rows: as predicted, with g a deviation lower and higher, and from every other node."""
         before = np.maximum(years - 1, 1)[:, None]
         nodes = np.round(1 + (before - 1) * np.linspace(0, 1, NODES))
@@ -98,10 +107,7 @@ class Survival:
 
     def _betas(self, u: Array, direction: Array) -> Array:
         """Of each point's year, for each of the three margins."""
-        if not len(direction):
-            return np.where(self._margins(u) > 0, FAR_BETA, -FAR_BETA)
-        across = self._rng.standard_normal((len(u), len(direction)))
-        u[:, self._yearly] = across - np.outer(across @ direction, direction)
+        u[:, self._yearly] = 0
         step = np.zeros(u.shape[1])
         step[self._yearly] = direction
         g = self._margins((u[:, None] + LINE[:, None] * step).reshape(-1, len(step))).reshape(
