@@ -7,6 +7,9 @@ from scripts.springs import IMPORT, SPRING, K, at_medians, checked, options_of, 
 from support import assert_estimates
 
 import wavis_plugins as wavis
+from wavis_plugins.opensees.convergence import Span
+from wavis_plugins.opensees.domain import Domain
+from wavis_plugins.opensees.watch import Watch
 
 pytestmark = pytest.mark.usefixtures("spring")
 
@@ -239,16 +242,53 @@ def test_a_later_load_case_does_not_undo_a_collapse(write, then, words):
     assert words in why_none("m.py")
 
 
+def test_nor_does_going_back_to_the_start(tmp_path):
+    """With no OpenSees, since its releases 3.7 and 3.8 crash in any `wipe` after this command."""
+    domain = Domain(watch := Watch(), None)
+    domain.analyzed(-3, 10, Span(0, 0.6), went_on=False)
+    domain.tell("InitialStateAnalysis", ["off"], tmp_path)
+    assert "back to the start" in watch.divergence.words
+
+
+# With one iteration, it fails at the step in which it yields.
+HARDENING = SPRING.replace('"ElasticPP", 1, k, fy / k', '"Steel01", 1, fy, k, 0.1').replace("8, 20", "8, 1")
+
+
 def test_a_fallback_must_reach_the_load_that_failed(write):
-    hardening = SPRING.replace('"ElasticPP", 1, k, fy / k', '"Steel01", 1, fy, k, 0.1').replace(
-        "8, 20", "8, 1"
-    )
-    write("spring.py", hardening)
+    write("spring.py", HARDENING)
     fallback = "ops.test('NormUnbalance', 1e-8, 20); ops.integrator('LoadControl', 0.25); ops.analyze({})"
     write("m.py", PYTHON + "push(k, 8.0, 6.0)\n" + fallback.format(4))
     assert value("m.py") == pytest.approx(6 / 40 + 2 / 4)
     write("m.py", PYTHON + "push(k, 8.0, 6.0)\n" + fallback.format(3))
     assert "stopped short of its load" in notice("m.py")
+
+
+def test_and_the_end_of_the_motion_that_failed(write):
+    write("spring.py", HARDENING)
+    failed = PYTHON + "shake(k, 3.0, 2.0); ops.analyze(100, 0.02); ops.test('NormUnbalance', 1e-8, 20)\n"
+    write("m.py", failed + "while ops.getTime() < 1.99: ops.analyze(1, 0.02)")
+    assert value("m.py") > 0.5
+    write("m.py", failed + "ops.analyze(1, 0.02)")
+    assert "stopped short of the time" in notice("m.py")
+
+
+def test_and_the_steps_that_were_left_in_tcl(write, tcl):
+    failed = """\
+wipe; model basic -ndm 1 -ndf 1; node 1 0.; node 2 0.; fix 1 1
+uniaxialMaterial Steel01 1 6. $k 0.1; element zeroLength 1 1 2 -mat 1 -dir 1
+pattern Plain 1 Linear {load 2 1.}; system FullGeneral; test NormUnbalance 1e-8 1; algorithm Newton
+integrator LoadControl 0.8 1 0.8 0.8; analysis Static; analyze 2; analyze 8; test NormUnbalance 1e-8 20
+"""
+    write("m.tcl", TCL + failed + "analyze 1; analyze 2")
+    assert value("m.tcl") == pytest.approx(6 / 40 + 2 / 4)
+    write("m.tcl", TCL + failed + "analyze 2")
+    assert "stopped short of its load" in notice("m.tcl")
+
+
+def test_a_displacement_that_is_prescribed_after_a_collapse_does_not_carry_the_load(write):
+    write("m.py", FAILED + "ops.integrator('DisplacementControl', 2, 1, 0.001); ops.analyze(1)")
+    assert "stopped short of its load" in notice("m.py")
+    assert value("m.py", "peak(getTime())") == pytest.approx(0.136 * 40 / 9)
 
 
 def test_substeps_that_recover_from_a_singular_matrix_give_a_value(write, tcl):

@@ -1,5 +1,6 @@
 """Whether the analyses of one model converged, from what they returned and what OpenSees said."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -7,14 +8,46 @@ SINGULAR, GOES_ON = "factorization failed", "failed to converge but going on"
 # What came before such words, OpenSees noticed itself. It then either gave up or took smaller steps.
 NOTICED = "(?:Algorithm|Integrator) failed"
 SOLVER_FAILED, UNFINISHED = -3, -1
-# The share of a failed load step that later ones may leave out, for rounding.
+# The share of a failed analysis's load that later ones may leave out, for rounding.
 LOAD_TOLERANCE = 1e-6
+# The same for a time history, which may also lose a step. Each retry at a smaller step loses a little.
+TIME_TOLERANCE = 0.01
+# The OpenSees program gives its time to six decimals.
+CLOCK_ROUNDING = 1e-6
+SHORT_OF_LOAD = (
+    "A load step did not converge, and the steps that followed stopped short of its load, or of that of the "
+    "steps left in its `analyze`. g is read under less than the whole load, so pf may be too low. Have the "
+    "script go on until it reaches that load."
+)
+SHORT_OF_TIME = (
+    "A time step did not converge, and the steps that followed stopped short of the time that its `analyze` "
+    "was to reach. g misses the rest of the motion, so pf may be too low. Have the script go on until "
+    "getTime reaches that time."
+)
 
 
 class Divergence(NamedTuple):
     words: str
     follows_a_path: bool = False
     """The displacement was prescribed, so the analysis may have been meant to run until it failed."""
+
+
+class Span(NamedTuple):
+    """OpenSees's time around one `analyze`. In a static analysis that is the load factor."""
+
+    start: float
+    end: float
+    step: float | None = None
+    """As `analyze` was given it."""
+
+
+class _Owed(NamedTuple):
+    """What a failed `analyze` left undone."""
+
+    failed_at: float
+    goal: float
+    direction: float
+    is_transient: bool
 
 
 def judged(status: int, said: str) -> tuple[int, bool]:
@@ -33,32 +66,35 @@ class Convergence:
         self.load_step: float | None = None
         """Under load control with a fixed increment."""
         self._status, self._is_running, self._follows_a_path = 0, False, False
-        self._failed_step = self._made_up = 0.0
+        self._owed: _Owed | None = None
+        self._time = 0.0
 
     def begin(self) -> None:
         self._is_running = True
 
-    def note(self, status: int, steps: int, *, follows_a_path: bool) -> None:
-        self._status, self._is_running = status, False
-        if status:
-            self._follows_a_path = follows_a_path
-        if self.load_step is None:
-            self._failed_step = 0.0
-        elif status and not self._failed_step:
-            self._failed_step, self._made_up = self.load_step, 0.0
-        elif self._failed_step and not status:
-            self._made_up += steps * self.load_step / self._failed_step
-            self._failed_step *= self._made_up < 1 - LOAD_TOLERANCE
+    def note(self, status: int, steps: int, span: Span, *, is_transient: bool, follows_a_path: bool) -> None:
+        self._status, self._is_running, self._follows_a_path = status, False, follows_a_path
+        self._time = span.end
+        if self._owed and (span.end - self._owed.goal) * self._owed.direction >= 0:
+            self._owed = None
+        step = span.step if is_transient else self.load_step
+        if status and step and not self._owed:
+            whole = abs(steps * step)
+            slack = max(step, TIME_TOLERANCE * whole) if is_transient else LOAD_TOLERANCE * whole
+            direction = math.copysign(1, step)
+            goal = span.start + direction * (whole - slack - CLOCK_ROUNDING)
+            self._owed = _Owed(span.end, goal, direction, is_transient)
 
-    def settle(self, event: str | None) -> tuple[Divergence | None, bool]:
-        """As the loading changes: any failure that stands, and whether a fallback fell short of its load."""
-        status = UNFINISHED if self._is_running else self._status
-        is_short = bool(self._failed_step) and not status
-        self._status, self._is_running, self._failed_step = 0, False, 0.0
-        if is_short and self._made_up <= 0:
-            return Divergence("an analysis did not converge, and then the script took load off"), False
-        if not status:
-            return None, is_short
-        returned = f"did not converge (analyze returned {status})"
-        words = f"an analysis {returned}, and then {event}" if event else f"the last analysis {returned}"
-        return Divergence(words, self._follows_a_path), False
+    def settle(self, event: str | None) -> tuple[Divergence | None, Divergence | None]:
+        """As the loading changes: any failure that stands, and any that a fallback made up only in part."""
+        status, owed = UNFINISHED if self._is_running else self._status, self._owed
+        self._status, self._is_running, self._owed = 0, False, None
+        if status:
+            returned = f"did not converge (analyze returned {status})"
+            words = f"an analysis {returned}, and then {event}" if event else f"the last analysis {returned}"
+            return Divergence(words, self._follows_a_path), None
+        if not owed:
+            return None, None
+        if self.load_step is not None and (self._time - owed.failed_at) * owed.direction <= 0:
+            return Divergence("an analysis did not converge, and then the script took load off"), None
+        return None, Divergence(SHORT_OF_TIME if owed.is_transient else SHORT_OF_LOAD, self._follows_a_path)

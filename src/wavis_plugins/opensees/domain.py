@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.opensees.convergence import Convergence, Divergence
+from wavis_plugins.opensees.convergence import Convergence, Divergence, Span
 from wavis_plugins.opensees.files import READERS, recorder_files
 from wavis_plugins.opensees.queries import OpenSees, Queries, Query, Readings
 from wavis_plugins.opensees.series import listed_series
@@ -30,16 +30,13 @@ TOLD = (
         "setTime",
         "remove",
         "restore",
+        "InitialStateAnalysis",
     ),
     *("reactions", "eigen", "sp", "recorder"),
 )
 """An agent tells of these before they run."""
 MOST_HELD_STEPS = 5000
 GOES_ON = "a step did not converge, and its test's print flag (5 or 6) let the analysis go on"
-FELL_SHORT = (
-    "A load step did not converge, and the smaller steps that followed stopped short of its load. g is read "
-    "under less than the whole load, so pf may be too low. Have the script go on until it reaches that load."
-)
 IGNORED_SCALE = (
     f"{SPECTRUM} is given -scale, which OpenSees reads and, as far as release 3.8, never applies. Scale the "
     "spectrum's own values instead."
@@ -82,10 +79,13 @@ class Domain:
         if self._answers and len(self._answers[0]) > MOST_HELD_STEPS:
             self._deliver()
 
-    def analyzed(self, status: int, steps: int, went_on: bool) -> None:
+    def analyzed(self, status: int, steps: int, span: Span, went_on: bool) -> None:
         is_prescribed = self._follows_a_path or bool(self._stage.control or self.watch.imposed)
-        self._convergence.note(status, steps, follows_a_path=is_prescribed and not self._stage.is_transient)
-        self.watch.transient_steps += steps * self._stage.is_transient
+        is_transient = self._stage.is_transient
+        self._convergence.note(
+            status, steps, span, is_transient=is_transient, follows_a_path=is_prescribed and not is_transient
+        )
+        self.watch.transient_steps += steps * is_transient
         if went_on:
             self.watch.diverge(Divergence(GOES_ON))
 
@@ -115,6 +115,8 @@ class Domain:
                 self._stage = self._stage._replace(held_loads=self._stage.held_loads + 1)
             case ("setTime" | "restore", *_) | ("remove", "loadPattern" | "pattern" | "sp", *_):
                 self._settle(f"the script changed its loading with {command}")
+            case "InitialStateAnalysis", "off", *_:
+                self._settle("the script went back to the start with InitialStateAnalysis")
             case "pattern", *rest:
                 self._settle("the script began another load pattern")
                 if rest[:1] == ["UniformExcitation"]:
@@ -151,7 +153,8 @@ class Domain:
         self._stage = self._stage._replace(control=control)
         self._follows_a_path = kind.startswith(("ArcLength", "MinUnbalDispNorm"))
         self.watch.follows_a_path |= self._follows_a_path
-        self._convergence.load_step = numbers[0] if kind == "LoadControl" and len(numbers) == 1 else None
+        is_fixed = kind == "LoadControl" and len({*numbers[:1], *numbers[2:4]}) == 1
+        self._convergence.load_step = numbers[0] if is_fixed else None
 
     def _record(self, file: Path, *, is_added_to: bool) -> None:
         watch = self.watch
@@ -171,9 +174,9 @@ class Domain:
                 self.watch.listener.stepped(self._planned_stage, self._plan, readings)
 
     def _settle(self, event: str | None) -> None:
-        divergence, is_short = self._convergence.settle(event)
+        divergence, shortfall = self._convergence.settle(event)
         self.watch.diverge(divergence)
-        self.watch.notices.update([FELL_SHORT] * is_short)
+        self.watch.shortfalls.update([shortfall] if shortfall else [])
 
     def close(self, event: str | None = None) -> None:
         """A model that was only built, as for a plot, does not displace one that was analysed."""

@@ -47,7 +47,7 @@ class OpenSeesModel:
             g = self.function(ops, **variables)
             for domain in domains():
                 domain.close()
-        remarks().notices.update(watch.notices)
+        remarks().notices.update(watch.notices, (each.words for each in watch.shortfalls))
         remarks().divergence = watch.divergence.words if watch.divergence else ""
         return g
 

@@ -109,9 +109,12 @@ class Script:
             has_seen = watch.stages or watch.has_modes or reader.has_asked_opensees
             if request.checks_convergence and (children.unfollowed or not has_seen):
                 notices.add(children.notice() if children.unfollowed else UNSEEN)
+            reads_load = any(map(READS_LOAD.search, request.margins.texts.values()))
+            notices.update(
+                each.words for each in watch.shortfalls if not (each.follows_a_path and reads_load)
+            )
             if divergence := watch.divergence:
                 remarks().divergence = divergence.words
-                reads_load = any(map(READS_LOAD.search, request.margins.texts.values()))
                 notices.update([READ_UNCONVERGED] * (not divergence.follows_a_path and not reads_load))
             for record in (value for value in variables.values() if isinstance(value, ScaledRecord)):
                 notices.update(misreadings.of_record(watch, record.motion))

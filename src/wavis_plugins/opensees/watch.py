@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from wavis_plugins.opensees.convergence import Divergence
+from wavis_plugins.opensees.convergence import Divergence, Span
 from wavis_plugins.opensees.queries import Queries, Query, Readings
 from wavis_plugins.opensees.series import Series
 
@@ -80,7 +80,7 @@ class Follower(Protocol):
     def stepped(self, answers: Iterable[Sequence[Any]]) -> None:
         """For each of the plan's queries, its answers after some converged steps."""
 
-    def analyzed(self, status: int, steps: int, went_on: bool) -> None:
+    def analyzed(self, status: int, steps: int, span: Span, went_on: bool) -> None:
         """It `went_on` if it committed a step that had not converged."""
 
     def look(self, query: Query, answer: Any) -> None:
@@ -101,6 +101,8 @@ class Watch:
         self.stages: list[Stage] = []
         self.divergence: Divergence | None = None
         """The first that stands."""
+        self.shortfalls: set[Divergence] = set()
+        """Failures after which the script went on, but not as far."""
         self.notices: set[str] = set()
         self.looks: dict[Query, Look] = {}
         self.has_looked_meanwhile = self.has_looked_since = False

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from wavis_plugins.opensees.children.briefing import Briefing
+from wavis_plugins.opensees.convergence import Span
 from wavis_plugins.opensees.files import READERS
 from wavis_plugins.opensees.python.hooks import hooks
 from wavis_plugins.opensees.queries import Query
@@ -41,8 +42,8 @@ class Reporter:
     def stepped(self, answers: Iterable[Sequence[Any]]) -> None:
         self._report("stepped", answers)
 
-    def analyzed(self, status: int, steps: int, went_on: bool) -> None:
-        self._report("analyzed", status, steps, went_on)
+    def analyzed(self, status: int, steps: int, span: Span, went_on: bool) -> None:
+        self._report("analyzed", status, steps, span, went_on)
 
     def look(self, query: Query, answer: Any) -> None:
         """g cannot read this process's names, so what it asks is of no concern."""

@@ -4,12 +4,12 @@ import io
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr
-from numbers import Integral
+from numbers import Integral, Real
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from wavis_plugins.opensees.convergence import judged
+from wavis_plugins.opensees.convergence import Span, judged
 from wavis_plugins.opensees.domain import COMMITTING, SPECTRUM, TOLD
 from wavis_plugins.opensees.python.stepping import in_steps
 from wavis_plugins.opensees.queries import RESPONSES, Query
@@ -61,6 +61,7 @@ class Agent:
         if name == SPECTRUM:
             domain.tell(name, arguments, Path())
         plan, rows, went_on = domain.begin(), [], False
+        start = self._time()
 
         def run(*part: Any) -> int:
             nonlocal went_on
@@ -87,9 +88,13 @@ class Agent:
         else:
             status = run(*arguments)
         domain.stepped(list(zip(*rows, strict=True)))
-        count = arguments[0] if arguments else 1
-        domain.analyzed(status, int(count) if isinstance(count, Integral) else 1, went_on)
+        count, step, *_ = *arguments, None, None
+        span = Span(start, self._time(), float(step) if isinstance(step, Real) else None)
+        domain.analyzed(status, int(count) if isinstance(count, Integral) else 1, span, went_on)
         return None if name == SPECTRUM else status
+
+    def _time(self) -> float:
+        return float(self.ask([Query("getTime")])[0] or 0)
 
     def _iterations(self) -> Any:
         return self.ask([Query("testIter")])[0]

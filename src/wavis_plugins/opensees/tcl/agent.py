@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.opensees.convergence import GOES_ON, NOTICED, SINGULAR, SOLVER_FAILED
+from wavis_plugins.opensees.convergence import GOES_ON, NOTICED, SINGULAR, SOLVER_FAILED, Span
 from wavis_plugins.opensees.domain import CLOSING, TOLD
 from wavis_plugins.opensees.files import READERS, WRITERS, announce_files
 from wavis_plugins.opensees.queries import RESPONSES, Query
@@ -87,8 +87,9 @@ class Events:
                 before, self._plan = self._plan, domain.begin()
                 if self._interpreter and self._plan is not before:
                     self._interpreter.evaluate(adoption(self._plan))
-            case "analyzed", status, steps, went_on:
-                domain.analyzed(int(status), int(steps) if steps.isdigit() else 1, went_on == "1")
+            case "analyzed", status, steps, step, start, end, went_on:
+                span = Span(float(start or end or 0), float(end or 0), numbers_of(step))
+                domain.analyzed(int(status), int(steps) if steps.isdigit() else 1, span, went_on == "1")
             case "tell", folder, command, *arguments:
                 command = command.lstrip(":")
                 if self._interpreter and folder:

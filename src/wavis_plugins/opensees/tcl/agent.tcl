@@ -106,11 +106,14 @@ namespace eval ::wavis {
         if {$is_news} {plan} elseif {$has_looked} {set has_looked_meanwhile 1}
         variable has_looked 0 has_reactions 0 went_on 0
         if {$log ne ""} {chan read $log}
+        # One step that fails leaves the time as it was, so a loop of them need not ask.
+        set start [expr {[lindex $arguments 0] eq "1" ? "" : [ask getTime]}]
         set result [run_$command $arguments]
         set status [expr {[string is integer -strict $result] ? $result : 0}]
         if {$status} {set has_failed 1}
         if {$is_news || $has_failed || $went_on} {
-            lappend events [list analyzed $status [lindex $arguments 0] $went_on]
+            lassign $arguments count step
+            lappend events [list analyzed $status $count $step [join $start] [join [ask getTime]] $went_on]
         }
         if {[llength $rows] > 100000} {call rest}
         return $result
