@@ -36,6 +36,7 @@ FILES = {
     + lines(".6f", 1, 980.665),
     "two columns": "An earthquake of 1976.\nTime[s] Accel[g]\n" + pairs("\t"),
     "commas": "time (s),acceleration (g)\n" + pairs(","),
+    "typographic signs": "Peak velocity: 3 (cm/s)\nt,NS（g）\n" + pairs(",").replace("-", "−"),
     "decimal commas": "t;a [g]\n" + pairs(";").replace(".", ","),
 }
 
@@ -51,7 +52,14 @@ def test_these_all_read_the_same(text, write):
     ("text", "given", "words"),
     [
         (AT2.replace("ACCELERATION", "DISPLACEMENT"), {}, "displacement"),
-        (AT2[:-40], {}, "says 23 values, and it has 21. The file is truncated"),
+        ("time,displacement\n" + pairs(","), {"units": "g"}, "holds displacements"),
+        ("t [s],v [m/s]\n" + pairs(","), {"units": "m/s2"}, "velocities"),
+        (AT2[:-31], {}, "says 23 values, and it has 21. The file is truncated"),
+        (AT2[:-5], {}, "ends within a number.*truncated"),
+        ("Number of points: 30\n" + pairs(" "), {"units": "g"}, "says 30 values"),
+        ("t (s),EW (cm/s²)\n" + pairs(","), {"units": "m/s2"}, "it is in cm/s2"),
+        ("t (s),acceleration (%g)\n" + pairs(","), {"units": "g"}, "in g itself"),
+        ("".join(f"{row} {value}\n" for row, value in enumerate(VALUES)), {"units": "g"}, "count the rows"),
         (AT2 + "0.1 0.2\n", {}, "says 23 values, and it has 25"),
         (AT2, {"dt": 0.01}, "time step of 0.02 s, but dt is 0.01"),
         (AT2, {"units": "m/s2"}, "it is in g"),

@@ -1,6 +1,7 @@
 """A ground motion from a file: PEER's AT2, ESM's ASCII, or one or two columns."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -28,6 +29,8 @@ MOST_VALUES, FEWEST_VALUES, MOST_HEADING_LINES = 1_000_000, 10, 200
 LARGEST_PGA = 10
 # Of the step of a time column, which is often written with few digits.
 EVEN_WITHIN = 0.05
+# In seconds. A longer step is a count of rows, or is in milliseconds.
+LONGEST_STEP = 0.5
 
 NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eEdD][-+]?\d++)?+"
 # In fields of a fixed width, a negative number may touch the one before.
@@ -36,7 +39,9 @@ DECIMAL_COMMAS = re.compile(
     r"\s*-?\d+,\d+(?:[eE][-+]?\d+)?(?:\s*[;|\s]\s*-?\d+(?:,\d+)?(?:[eE][-+]?\d+)?)*;?\s*"
 )
 COUNT_THEN_STEP = re.compile(rf"^\s*(\d+)[\s,]+({NUMBER})[\s,]+NPTS\W+DT", re.IGNORECASE | re.MULTILINE)
-COUNT = re.compile(r"\b(?:NPTS|NDATA)\s*[=:]\s*(\d+)", re.IGNORECASE)
+COUNT = re.compile(
+    r"\b(?:NPTS|NDATA|(?:number|no\.?) of (?:data )?(?:points|samples|values))\s*[=:]\s*(\d+)", re.IGNORECASE
+)
 STEP = re.compile(
     rf"\b(?:DT|SAMPLING_INTERVAL_S|time[ _]?step)\s*(?:\(s\))?\s*[=:]\s*({NUMBER})", re.IGNORECASE
 )
@@ -46,8 +51,17 @@ STATED_UNIT = re.compile(
     rf"\(?({UNIT})(?![\w/])",
     re.IGNORECASE,
 )
+# A unit with no number beside it heads a column. One with a number is that of a remark, such as the peak.
+BARE_UNIT = re.compile(rf"(?<![\w/%])(?<![\d%] )({UNIT})(?![\w/^])[)\]\" ]*$", re.IGNORECASE | re.MULTILINE)
+MULTIPLE_OF_G = re.compile(r"(?:% ?|\bm|\bmilli-?|µ)g[)\]]|\bg ?[*/×x] ?\d+", re.IGNORECASE)
 OTHER_QUANTITY = re.compile(
-    r"(?:^|DATA_TYPE:)[ #]*(displacement|velocity|\w* ?response spectrum)\b|\b(disp|vel)\w* ?[(\[]",
+    r"(?:^|DATA_TYPE:)[ #]*(?:displacement|velocity|\w* ?response spectrum)\b|\b(?:disp|vel)\w* ?[(\[]",
+    re.IGNORECASE | re.MULTILINE,
+)
+# In a heading that never names the acceleration, the name or the unit of another quantity is enough.
+OTHER_MENTION = re.compile(
+    r"^(?!.*(?:peak|max|wave)).*?(?:(?<![a-z])(?:displacements?|disp|velocity|vel)(?![a-z])"
+    r"|[(\[](?:[cm]?m|in|ft)(?:/s(?:ec)?)?[)\]][\" ]*$)",
     re.IGNORECASE | re.MULTILINE,
 )
 
@@ -86,13 +100,11 @@ def read_record(path: str | PathLike[str], dt: float | None = None, units: str |
     ('pulse', 2.0, 0.1)
     """
     path = Path(path)
-    lines = read_text(path).split("\n")
+    text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-")
     with located(path):
-        heading, rows = _parted(lines)
-        if other := OTHER_QUANTITY.search(heading):
-            raise StudyError(
-                f"it holds {(other[1] or other[2]).lower()} values, and accelerations are needed"
-            )
+        heading, rows = _parted(text.split("\n"))
+        _require_accelerations(heading)
+        _require_a_whole_last_value(rows, is_ended=text[-1].isspace())
         count, step = _count_and_step(heading)
         values, own_step = _columns(rows, is_counted=count is not None, count=count)
         if not FEWEST_VALUES <= len(values) <= MOST_VALUES:
@@ -126,6 +138,24 @@ def _parted(lines: list[str]) -> tuple[str, list[tuple[int, list[str]]]]:
     )
     marks = str.maketrans("dD" + "," * has_commas, "ee" + "." * has_commas)
     return "\n".join(lines[: data[0]]), [(i + 1, re.findall(NUMBER, lines[i].translate(marks))) for i in data]
+
+
+def _require_accelerations(heading: str) -> None:
+    other = OTHER_QUANTITY.search(heading) or (
+        "acc" not in heading.casefold() and OTHER_MENTION.search(heading)
+    )
+    if other:
+        raise StudyError(
+            f"its heading has {other[0].strip()[-40:]!r}, so it holds displacements, velocities or a "
+            "spectrum, and accelerations are needed"
+        )
+
+
+def _require_a_whole_last_value(rows: Sequence[tuple[int, list[str]]], *, is_ended: bool) -> None:
+    """A value that has lost its exponent keeps the count right, and may be the record's largest."""
+    *others, last = (word.casefold() for _, words in rows[-FEWEST_VALUES:] for word in words)
+    if not is_ended and "e" not in last and others and all("e" in word for word in others):
+        raise StudyError(f"line {rows[-1][0]} ends within a number, at {last}. The file is truncated")
 
 
 def _count_and_step(heading: str) -> tuple[int | None, float | None]:
@@ -170,15 +200,20 @@ def _step(stated: Sequence[float | None], given: float | None) -> float:
     steps = [step for step in (*stated, None if given is None else number("dt", given)) if step is not None]
     if not steps:
         raise StudyError("it does not state its time step. Give that as dt, in seconds")
-    if not 0 < min(steps) <= 1:
-        raise StudyError(f"the time step should be above 0 and at most 1 second, not {min(steps):g}")
+    for step in (step for step in steps if not 0 < step <= LONGEST_STEP):
+        raise StudyError(
+            f"the time step should be above 0 and at most {LONGEST_STEP} s, not {step:g}. Times must be in "
+            "seconds, and no column may count the rows"
+        )
     if max(steps) > 1.001 * min(steps):
         raise StudyError(f"it has a time step of {steps[0]:g} s, but dt is {steps[-1]:g}")
     return steps[0]
 
 
 def _unit(heading: str, given: str | None) -> str:
-    found = STATED_UNIT.search(heading)
+    if multiple := MULTIPLE_OF_G.search(heading):
+        raise StudyError(f"its heading has {multiple[0].rstrip(')]')!r}. Give the values in g itself")
+    found = STATED_UNIT.search(heading) or BARE_UNIT.search(heading)
     units = [_spelt(unit) for unit in (found and found[1], given) if unit is not None]
     if not units:
         raise StudyError(f"it does not state its units. Give them as units: {', '.join(GRAVITY)}")
