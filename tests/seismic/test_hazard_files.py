@@ -51,6 +51,10 @@ def test_these_all_read_the_same(text, encoding):
         ("# investigation_time=50.0\npga,value\n0.1,0.6\n0.4,0.04\n", "speaks of 50 years"),
         ("In 30 years and in 50 years\npga,probability\n0.1,0.6\n0.4,0.04\n", "30, 50 years"),
         ("Values in %\npga,mean\n0.1,2\n0.4,0.08\n", "percent sign"),
+        *(
+            (f"pga,{heading}\n0.1,0.6\n0.4,0.04\n", "which is not converted")
+            for heading in ("rate in fifty years", "rate per century", "rate (10^-3/yr)", "non-exceedance")
+        ),
         ("0.01 0.9999\n0.1 0.63\n0.4 0.04\n", "crowd below 1"),
         ("0.02,0.1\n0.0008,0.4\n", "looks like the rates"),
         ("name,lon,lat,0.1,0.4\nA,1,2,0.02,8e-4\nB,3,4,0.01,1e-4\n", "2 sites, and none was chosen"),
@@ -95,6 +99,19 @@ def test_another_measure_than_the_records_is_refused(write):
     for given in path, read_hazard(path), pd.DataFrame(PAIRS, columns=["Sa(1.0 s)", "rate"]):
         with pytest.raises(StudyError, match=r"Sa\(1 s\), and the .* Sa\(0.8 s\)"):
             hazard_of(given, Measure("sa", 0.8))
+
+
+@pytest.mark.parametrize(
+    "heading", ["Sa(g) T=0.5", "0.5 s Sa", '"Sa(0,5 s)"', "Sa 2 Hz", "Sa(500 ms)", "For Sa(0.5)\nSa (g)"]
+)
+def test_a_measure_s_period_is_found_however_it_is_written(heading, write):
+    path = write("hazard.csv", f"{heading},rate\n0.1,0.02\n0.4,8e-4\n")
+    assert hazard_of(path, None).measure == Measure("sa", 0.5)
+
+
+def test_a_heading_that_names_no_rate_is_remarked_on(write, caplog):
+    assert read_hazard(write("hazard.csv", "pga,Wahrscheinlichkeit\n0.1,0.02\n0.4,8e-4\n")) == PAIRS
+    assert "was taken for yearly rates" in caplog.text
 
 
 def test_a_data_frame_s_headings_count_and_years_says_what_a_file_does_not(write):

@@ -24,6 +24,7 @@ INVESTIGATION_TIME = re.compile(r"investigation_time=(\d+\.?\d*)")
 IMT = re.compile(r"""imt=['"]*([^'",]+)""")
 # In degrees.
 SAME_PLACE = 1e-3
+SAME_MEASURE = "Give the records the hazard's intensity and period, or get the hazard for theirs"
 
 
 class HazardPairs(list[tuple[float, float]]):
@@ -126,7 +127,7 @@ def hazard_of(given: Any, of_records: Measure | None) -> Hazard:
     hazard = Hazard(given, given.measure if isinstance(given, HazardPairs) else None)
     if hazard.measure and of_records and not hazard.measure.agrees_with(of_records):
         raise StudyError(
-            f"it is for {hazard.measure}, and the records are scaled to {of_records}. Use the same measure"
+            f"it is for {hazard.measure}, and the records are scaled to {of_records}. {SAME_MEASURE}"
         )
     return hazard
 
@@ -197,7 +198,7 @@ def _of_measure(curves: Sequence[_Curve], wanted: Measure | None) -> list[_Curve
     chosen = [each for each in curves if not (wanted and each.measure) or each.measure.agrees_with(wanted)]
     there = listed(dict.fromkeys(each.measure for each in curves))
     if not chosen:
-        raise StudyError(f"it is for {there}, and the study for {wanted}")
+        raise StudyError(f"it is for {there}, and the study for {wanted}. {SAME_MEASURE}")
     if len({each.measure for each in chosen}) > 1:
         raise StudyError(f'it has several intensity measures: {there}. Choose one, as with imt = "PGA"')
     return chosen

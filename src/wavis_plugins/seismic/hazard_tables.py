@@ -18,6 +18,13 @@ Pairs = list[tuple[float, float]]
 RATE = re.compile(r"rate|freq|lambda|λ|\b(mafe?|afe)\b|per year|1 ?/ ?y", re.IGNORECASE)
 RETURN_PERIOD = re.compile(r"return|\b(rp|t_?r|mri)\b", re.IGNORECASE)
 PROBABILITY = re.compile(r"prob|chance|(?<![a-z])(a?poes?|aep|pe)(?![a-z])|\bp ?[(\[]", re.IGNORECASE)
+# A heading with one of these holds no yearly rates as they stand, and is not converted.
+UNREAD = re.compile(
+    r"(?<![a-z])(?:(?:centur|decade|millenni|month|week|life|non[ -]?exceed|per ?mille?)\w*|days?|daily"
+    r"|(?:[a-z]+ty|[a-z]*ten|five|hundred|thousand)[ -]y(?:ea)?rs?|log|ln)(?![a-z])"
+    r"|‰|\b10 ?(?:\^|\*\*|[-−⁻]) ?-?\w+|\b1e[-+]?\d+|[x×*] ?100+\b",
+    re.IGNORECASE,
+)
 YEARLY = re.compile(r"annu|yearly|per y|/ ?(y|a\b)|\b(mafe?|afe|aep|apoe)\b", re.IGNORECASE)
 EXCEEDANCE = re.compile(r"exceed|annu|yearly", re.IGNORECASE)
 YEARS = re.compile(
@@ -50,9 +57,22 @@ def from_table(table: Table, years: float | None) -> tuple[Pairs, Measure | None
         *(cell for _, cells in table.rows if not any(map(is_number, cells)) for cell in cells),
     ]
     heading, around = table.header[rate] + " %" * has_percents, DAMPING.sub("", " ".join(remarks))
-    measure = Measure.named_in(table.header[intensity]) or Measure.named_in(" ".join(table.titles))
+    measure = _measure(table.header[intensity], " ".join(table.titles))
     with located(table.path):
+        if unread := UNREAD.search(f"{table.header[intensity]}, {heading}"):
+            raise StudyError(
+                f"a heading has {unread[0]!r}, which is not converted. Give plain intensities, and yearly "
+                'rates or probabilities under a heading such as "PoE in 50 years"'
+            )
         return _as_rates(pairs, DAMPING.sub("", heading).strip(), around, years, table), measure
+
+
+def _measure(heading: str, title: str) -> Measure | None:
+    """The title may have the period that the heading lacks."""
+    own, above = Measure.named_in(heading), Measure.named_in(title)
+    if own and above and own.kind == above.kind:
+        return own._replace(period=own.period or above.period)
+    return own or above
 
 
 def _as_rates(pairs: Pairs, heading: str, around: str, years: float | None, table: Table) -> Pairs:
@@ -99,6 +119,8 @@ def _as_rates(pairs: Pairs, heading: str, around: str, years: float | None, tabl
         notify(f"{table.path} speaks of {max(others):g} years, but {column} was read as yearly, as it says.")
     if not is_rate:
         _require_plausible_rates(pairs, column)
+        if heading:
+            notify(f"{table.path}: {column} was taken for yearly rates, which it does not say. {SAY_WHICH}.")
     return pairs
 
 

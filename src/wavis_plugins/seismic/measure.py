@@ -12,9 +12,15 @@ KINDS = {
     "sd": r"sd|spectral disp\w*",
     "sa": r"p?sa|spectral acc\w*",
 }
-PERIOD = r"[ _|(]*(?:t ?1? ?= ?)?(\d+(?:[.p]\d+)?(?! ?%)|\.\d+)(?![\d.]| ?(?:%|y))"
+NUMBER = r"(\d++(?:[.p]\d++|,\d++(?= ?s\b|\)))?+|\.\d++)"
+# A period follows the measure's name or a T, or else has its unit.
+PERIODS = (
+    rf"^[ _|(]*(?:t ?1? ?= ?)?{NUMBER}(?![.]| ?(?:%|y)) ?(hz|ms)?",
+    rf"(?<![a-z])t ?1? ?= ?{NUMBER}(?! ?y) ?(hz|ms)?",
+    rf"(?<![\w.]){NUMBER}[ -]?(hz|ms|s|secs?|seconds?)\b",
+)
 OTHER_UNITS = re.compile(
-    r"% ?g\b|\b(?:[cm]?m|in|ft) ?/ ?s(?:ec)? ?(?:\^? ?2|²|/ ?s)|\bgals?\b", re.IGNORECASE
+    r"% ?g\b|\bmg\b|\b(?:[cm]?m|in|ft) ?/ ?s(?:ec)? ?(?:\^? ?2|²|/ ?s)|\bgals?\b", re.IGNORECASE
 )
 # Periods that differ by this share are one, rounded otherwise.
 SAME_PERIOD = 0.02
@@ -30,8 +36,8 @@ class Measure(NamedTuple):
         """As in `SA(1.0)`, `SA1P0`, `Sa(T1) [g]` or `pga`."""
         unit = OTHER_UNITS.search(text)
         for kind, pattern in KINDS.items():
-            if found := re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])(?:{PERIOD})?", text.casefold()):
-                period = float(found[1].replace("p", ".")) if found[1] and kind[0] == "s" else None
+            if found := re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", words := text.casefold()):
+                period = _period(f"{words[found.end() :]} ; {words}") if kind[0] == "s" else None
                 return cls("pga" if period == 0 else kind, period or None, unit[0] if unit else "g")
         return None
 
@@ -47,3 +53,11 @@ class Measure(NamedTuple):
         return (
             name + f"({self.period or 0:g} s)" * bool(self.period) + f" in {self.unit}" * (self.unit != "g")
         )
+
+
+def _period(text: str) -> float | None:
+    """In seconds."""
+    for found in filter(None, (re.search(pattern, text) for pattern in PERIODS)):
+        value = float(re.sub("[p,]", ".", found[1]))
+        return 1 / value if found[2] == "hz" and value else value / 1000 if found[2] == "ms" else value
+    return None
