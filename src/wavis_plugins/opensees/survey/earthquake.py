@@ -101,9 +101,12 @@ def propose_earthquake(
         fixed,
     )
     stripes = [float(f"{value:.2g}") for value in np.geomspace(*ends, STRIPES)]
-    proposal = Proposal(
-        response.formula, response.words, proposal.chosen, proposal.others, {}, [*doubts, *proposal.warnings]
+    # The first place has divided the pattern's factor out, so to vary that would change the intensity.
+    chosen, others = (
+        [each for each in offered if not each.value == found.excitation_factor != 1]
+        for offered in (proposal.chosen, proposal.others)
     )
+    proposal = Proposal(response.formula, response.words, chosen, others, {}, [*doubts, *proposal.warnings])
     return Earthquake(proposal, places, period, limits, stripes)
 
 
