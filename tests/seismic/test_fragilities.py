@@ -21,6 +21,7 @@ OSCILLATOR = {
 import openseespy.opensees as ops
 g, mass = 386.1, 1.0
 k = 160.0
+scale = 1.5
 ops.model("basic", "-ndm", 1)
 ops.node(1, 0.0)
 ops.node(2, 0.0, "-mass", mass)
@@ -30,7 +31,7 @@ ops.element("zeroLength", 1, 1, 2, "-mat", 1, "-dir", 1)
 ops.rayleigh(0.1 * (k / mass) ** 0.5, 0, 0, 0)
 motion = [0.0, 0.3, -0.2, 0.1]
 ops.timeSeries("Path", 1, "-dt", 0.1, "-values", *motion, "-factor", g)
-ops.pattern("UniformExcitation", 1, 1, "-accel", 1)
+ops.pattern("UniformExcitation", 1, 1, "-accel", 1, "-fact", scale)
 ops.analysis("Transient")
 for step in range(50):
     ops.analyze(1, 0.01)
@@ -72,6 +73,7 @@ def test_init_takes_an_unchanged_script_to_its_spectral_displacement(script, sui
     cli("init", write(script, OSCILLATOR[script]), "--records", "records")
     study = tomllib.loads(Path("study.toml").read_text(encoding="utf-8"))
     assert study["variables"]["record"]["period"] == pytest.approx(2 * math.pi / 160**0.5, abs=1e-3)
+    assert "scale" not in study["variables"]
     model = {"script": script, "places": study["model"]["places"]}
     variables = {"record": wavis.Records(suite, period=2 * math.pi / 160**0.5), "sa": 0.5}
     settings = {"evaluator_options": model, "responses": study["responses"], "budget": 16, "rng": 1}
@@ -180,6 +182,14 @@ def test_fits_do_not_cross_unless_their_points_do():
     assert (mild.pf(grid) > severe.pf(grid) - 1e-9).all()
     assert (mild.median, severe.median) == pytest.approx((0.5, 1), rel=0.05)
     assert [fit.dispersion for fit in fits((0.9, 0.2), (1, 0.8))] == pytest.approx([0.2, 0.8], rel=0.01)
+
+
+def test_points_that_are_1_within_their_intervals_give_no_fit():
+    values, pf = np.array([0.075, 0.13, 0.21]), 1 - np.array([2e-5, 4e-7, 3e-11])
+    assert lognormal_fits([Stripes(values, pf, 1 - np.array([5e-3, 1e-3, 3e-6]), np.ones(3))]) == [None]
+    rare = special.ndtr(np.log(values) / 0.5)
+    [fit] = lognormal_fits([Stripes(values, rare, rare / 2, 2 * rare)])
+    assert (fit.median, fit.dispersion) == pytest.approx((1, 0.5), rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,8 @@ from wavis_plugins.host.contracts import Array, Mask
 
 # A point says something of the slope only if its pf is this far from 0 and from 1.
 INFORMATIVE_PF = 1e-7
+# Its interval must also span fewer dispersions than this, or the slope would be that of its noise.
+WIDEST_INTERVAL = 2
 # A fit is poor if it misses a point's interval by this much, or the rate's by this share.
 TOLERATED_GAP, TOLERATED_RATE_SHARE = 0.03, 0.1
 # In dispersions from its median. Beyond that a curve is within 1e-9 of 0 or 1.
@@ -50,7 +52,8 @@ class Stripes(NamedTuple):
 
     @property
     def is_informative(self) -> Mask:
-        return np.minimum(self.pf, 1 - self.pf) > INFORMATIVE_PF
+        low, high = scipy.special.ndtri([self.low, self.high])
+        return (np.minimum(self.pf, 1 - self.pf) > INFORMATIVE_PF) & ~(high > low + WIDEST_INTERVAL)
 
     def loss(self, z: Array) -> float:
         """Baker's (2015), for stripes of equal size."""
