@@ -28,11 +28,31 @@ def test_a_query_with_no_answer_is_an_error_in_tcl(write, tcl):
 
 
 @pytest.mark.parametrize(
-    "query", ["nodeVel(2, 2)", "nodeUnbalance(2, 2)", "nodeResponse(2, 2, 1)", "eleForce(1, 3)"]
+    "query",
+    ["nodeDisp(2, 0)", "nodeVel(2, 2)", "nodeUnbalance(2, 2)", "nodeResponse(2, 2, 1)", "eleForce(1, 3)"],
 )
 def test_and_so_is_a_direction_that_is_not_there(write, query):
     write("m.py", PYTHON + "push(k, 4.0)")
     assert f"no answer to {query}" in at_medians("m.py", query)[0].message
+
+
+def test_large_numbers_that_tcl_runs_together_are_parted(write, tcl):
+    write("m.tcl", TCL + COLUMN.replace("$k 0.", "[expr $k * 1e12] 0.").replace("Newton", "Linear"))
+    assert at_medians("m.tcl", "eleForce(1, 3)")[1] == pytest.approx(6 * 40e12)
+
+
+def test_what_opensees_leaves_out_of_the_model_is_said(write):
+    script = """\
+ops.model("basic", "-ndm", 2, "-ndf", 2); ops.node(1, 0.0, 0.0); ops.node(2, 1.0, 0.0); ops.fix(1, 1, 1)
+ops.uniaxialMaterial("Elastic", 1, k); ops.element("Truss", 1, 1, 2, 1.0, 1)
+ops.timeSeries("Linear", 1); ops.pattern("Plain", 1, 1)
+ops.load(2, 1.0); ops.eleLoad("-ele", 1, "-type", "-beamUniform", 1.0); ops.sp(2, 2, 0.5)
+ops.constraints("Plain"); ops.analysis("Static"); ops.analyze(1)
+"""
+    write("m.py", PYTHON + script)
+    notices = at_medians("m.py", "k")[0].remarks.notices
+    cures = "Give eleLoad", "Give the load one value", "Use the constraints Transformation"
+    assert [sum(cure in text for text in notices) for cure in cures] == [1, 1, 1]
 
 
 def test_g_may_ask_for_the_modes_again(write):

@@ -1,6 +1,7 @@
-"""Signs that g reads the last value, where an engineer most likely means the worst one."""
+"""Signs that g is not what an engineer means, such as the last value in place of the worst."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
@@ -10,6 +11,26 @@ from wavis_plugins.seismic.record import Record, end_of_strong_motion
 
 # A printed value has about six digits.
 SAME = 1e-5
+# OpenSees prints these words and analyses the model without that part, with the cure for each.
+LEFT_OUT = {
+    "no ele with tag|load type unknown|does not (?:deal with|accept) load type": (
+        "Give eleLoad an element that exists and takes such a load"
+    ),
+    "load to add of incorrect size": "Give the load one value for each of the node's degrees of freedom",
+    "constraint assumed|ignoring constraint": "Use the constraints Transformation, Penalty or Lagrange",
+    "ignoring constrained Node": "Give rigidDiaphragm nodes that exist and have its degrees of freedom",
+}
+
+
+def of_printed(printed: str) -> Iterator[str]:
+    """A study hides what the script prints, so its user would not see these."""
+    for words, cure in LEFT_OUT.items():
+        if found := re.search(f"(?:{words}).*", printed):
+            said = " ".join(printed[printed.rfind("\n", 0, found.start()) + 1 : found.end()].split())
+            yield (
+                f"OpenSees leaves a load or a constraint out of the model, and goes on: {said!r:.160}. "
+                f"So pf may be far too low. {cure}."
+            )
 
 
 def of_query(watch: Watch, query: str) -> str | None:

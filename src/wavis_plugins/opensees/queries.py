@@ -44,11 +44,13 @@ def as_sent(name: str, row: tuple[Any, ...]) -> tuple[Query, int | None]:
     match name, *row:
         case "nodeResponse", node, direction, kind if kind in NODE_RESPONSES:
             return as_sent(NODE_RESPONSES[kind], (node, direction))
+        case "nodeDisp" | "nodeReaction" | "nodeCoord", tag, 0:  # OpenSees takes 0 for every direction
+            return Query(name, (tag,)), 0
         case "nodeVel" | "nodeAccel" | "nodeUnbalance" | "eleForce" | "eleDynamicalForce", tag, int(at) if (
-            at > 0
+            at >= 0
         ):
             return Query(name, (tag,)), at
-        case "sectionForce" | "sectionDeformation", tag, section, int(at) if at > 0:
+        case "sectionForce" | "sectionDeformation", tag, section, int(at) if at >= 0:
             return Query("eleResponse", (tag, "section", section, name.removeprefix("section").lower())), at
         case "basicForce" | "basicDeformation" | "basicStiffness", tag:
             return Query("eleResponse", (tag, name)), None
@@ -94,7 +96,7 @@ class Readings:
     def _answer(self, name: str, row: tuple[Any, ...]) -> Array:
         query, entry = as_sent(name, row)
         column = self.columns.get(query)
-        if column is None or (entry or 0) > column[0].size:
+        if column is None or (entry is not None and not 0 < entry <= column[0].size):
             raise no_answer(name, row)
         return column if entry is None else column.reshape(len(column), -1)[:, entry - 1]
 

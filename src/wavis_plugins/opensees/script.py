@@ -106,6 +106,7 @@ class Script:
             replacements.require_all()
             components = reader.components(printed)
             notices = reader.notices({*variables, *literals}, may_read_files=self._may_read_files)
+            notices.update(misreadings.of_printed(printed))
             has_seen = watch.stages or watch.has_modes or reader.has_asked_opensees
             if request.checks_convergence and (children.unfollowed or not has_seen):
                 notices.add(children.notice() if children.unfollowed else UNSEEN)

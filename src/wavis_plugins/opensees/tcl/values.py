@@ -6,6 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 FIELD, NEW_LINE, ITEM = "\x1f", "\x1e", "\x1d"
+# The OpenSees program lists numbers in columns of 35 with 20 decimals, so none parts those above 1e13.
+FULL_COLUMN = re.compile(r"(\.\d{20})(?=-?\d{13,}\.)")
 
 
 def word(value: Any) -> str:
@@ -41,7 +43,8 @@ def numbers_of(text: str) -> Any:
     try:
         numbers = list(map(float, text.split()))
     except ValueError:
-        return None
+        parted = FULL_COLUMN.sub(r"\1 ", text)
+        return None if parted == text else numbers_of(parted)
     return numbers[0] if len(numbers) == 1 else numbers or None
 
 
