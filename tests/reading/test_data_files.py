@@ -57,6 +57,7 @@ def test_what_is_left_out_or_guessed_gets_a_notice(text, notice):
         ("fc\n31\n33\n>50\n", "line 4: '>50' is not a number"),
         ("strength\n>50\n31\n33\n", "line 2: '>50' is not a number"),
         ("fc\n#DIV/0!\n31\n33\n", "line 2: '#DIV/0!' is not a number"),
+        ("fc\n31\ninf\n33\n35\n32\n", "line 3: 'inf' is no result"),
         ("fc\n1,234\n1,310\n", "may mean 1234 or 1.234"),
         ("id,fc\nA,31,5\nB,33,1\n", "decimal comma"),
         pytest.param("1\n" * (MOST_ROWS + 1), "limit of 100000 rows", id="long"),

@@ -1,6 +1,7 @@
 """One column of test results, from a file as a spreadsheet saves it, or from a bare list."""
 
 import csv
+import math
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -40,7 +41,7 @@ def read_data(path: Path, name: str) -> list[float]:
     for (above, _), (line, cells) in zip([table.rows[0], *table.rows], table.rows, strict=False):
         with suppress(StudyError):  # the loop below says what is wrong with it, unless it is left out
             value = parsed(cells[column].removesuffix("%"), mark)
-            if not is_comment(cells):
+            if not is_comment(cells) and math.isfinite(value):
                 rows[line] = Row(
                     value,
                     resolution(cells[column], value),
@@ -73,6 +74,8 @@ def read_data(path: Path, name: str) -> list[float]:
                         f"{cell!r:.40} may be one number or several. Give each its own line, with no blanks"
                     )
                 values.append(table.number(line, cell, mark))
+                if math.isinf(values[-1]):
+                    raise StudyError(f"{cell!r:.40} is no result. Give its value, or leave the cell empty")
     return values
 
 
