@@ -121,6 +121,13 @@ def test_a_study_that_resumes_is_warned_as_before(write):
     assert "nearest to the first design point" in again.report("report.html").read_text("utf-8")
 
 
+def test_check_does_not_wait_for_ever(write, monkeypatch):
+    monkeypatch.setattr("wavis_plugins.study.dry_run.TIMEOUT_SECONDS", 0.2)
+    write("m.py", "import time\nk = 40.0\ntime.sleep(60)")
+    with pytest.raises(wavis.ModelError, match=r"0\.2 s"):
+        checked("m.py", "k")
+
+
 def test_check_says_when_a_repeated_call_moves(write):
     write("m.py", IMPORT + "import numpy.random\nk = 40.0\nu = push(k, 4 + numpy.random.rand())")
     [warning] = warnings_of_check("m.py", "0.13 - u")
