@@ -146,7 +146,10 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     if idle := [
         name for name, effect in effects.items() if not any(effect.change.values()) and name not in shown
     ]:
-        warnings.append(f"No effect on g near the medians: {listed(idle)}. {CURE}")
+        warnings.append(
+            f"No effect on g near the medians: {listed(idle)}. That is harmless in a strength that only "
+            f"higher loads reach. {CURE}"
+        )
     for name, found in tried.items():
         for effect in (effect for effect in found if effect.message):
             how = (
