@@ -197,10 +197,10 @@ def test_points_that_are_1_within_their_intervals_give_no_fit():
 )
 def test_a_hazard_s_range_is_checked_with_no_fit(hazard, words):
     capacity = {"c": wavis.Lognormal(median=1, cov=0.4165)}
-    found = wavis.curve(
-        lambda c, pga: c - pga, capacity, over={"pga": [hazard[-1][0]]}, hazard=hazard, budget=60, rng=1
-    )
+    settings = {"over": {"pga": [hazard[-1][0]]}, "hazard": hazard, "target_beta": 2, "budget": 60, "rng": 1}
+    found = wavis.curve(lambda c, pga: c - pga, capacity, **settings)
     assert any(words in warning for warning in found.warnings)
+    assert (found.annual_rate_interval[1] < 0.02, found.verdict) == (True, "undecided")
 
 
 def test_a_steep_fragility_gets_its_fit():

@@ -53,13 +53,16 @@ def curve_of(
     elif hazard and not fit:
         warnings.append(f"There is no lognormal fit, since pf does not rise through two values of {name}.")
     shares, suite_interval, intensities = dict[object, float](), None, None
-    by_variable = {}
+    by_variable, of_range = {}, []
     if under and under.rate.is_usable:
         history = Event(analysis.door, limit, {name: under.hazard}).history
         by_variable = under.sensitivities(history, analysis.rng)
-        warnings += under.range_warnings()
+        warnings += (of_range := list(under.range_warnings()))
         (shares, suite_interval), intensities = under.suite(), under.intensities()
     verdict = _verdict(rate, target_beta, is_rate=True) if rate and target_beta else None
+    # A hazard that is cut short can only make the rate too low.
+    if verdict == "met" and of_range:
+        verdict = "undecided"
     if rate and target_beta and suite_interval and verdict != "undecided":
         warnings += ["The verdict holds for these records. With so few, another suite could reverse it."] * (
             _verdict(replace(rate, interval=suite_interval), target_beta, is_rate=True) != verdict
@@ -155,7 +158,9 @@ def _by_point(
             *(("At", w) for w in point.warnings),
         ]
         if point.is_found
-        else [("No failure was found at", "pf there is unknown, and may be very small or 0.")]
+        else [
+            ("No failure was found at", "pf there is unknown: it is very small, or the calls are too few.")
+        ]
         for point in points
     ]
     labelled = zip(labels(values), for_each, strict=True)
