@@ -60,6 +60,7 @@ def test_these_all_read_the_same(text, write):
         ("t (s),EW (cm/s²)\n" + pairs(","), {"units": "m/s2"}, "it is in cm/s2"),
         ("t (s),acceleration (%g)\n" + pairs(","), {"units": "g"}, "in g itself"),
         ("".join(f"{row} {value}\n" for row, value in enumerate(VALUES)), {"units": "g"}, "count the rows"),
+        ("23\n" + lines(".5f", 1, 981), {"units": "cm/s2", "dt": 0.02}, "line 1: 23 seems to count"),
         (AT2 + "0.1 0.2\n", {}, "says 23 values, and it has 25"),
         (AT2, {"dt": 0.01}, "time step of 0.02 s, but dt is 0.01"),
         (AT2, {"units": "m/s2"}, "it is in g"),

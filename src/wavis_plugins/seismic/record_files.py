@@ -174,6 +174,8 @@ def _columns(
     for line, words in () if is_counted else rows[:-1]:
         if len(words) != width:
             raise StudyError(f"line {line} has {len(words)} numbers, and the first has {width}")
+    if not is_counted and len(values) - values[0] in (1, 2) and len(values) > FEWEST_VALUES:
+        raise StudyError(f"line {rows[0][0]}: {values[0]:g} seems to count the values. Write NPTS= before it")
     step = None
     steps = np.diff(values[::width][: len(rows)])
     if width > 1 and len(rows) > 2 and np.mean(steps > 0) > 0.99 and len(values) != count:
