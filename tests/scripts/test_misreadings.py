@@ -179,6 +179,14 @@ def test_a_strength_that_only_the_severe_events_reach_has_an_effect(write, ask, 
     assert [text[:22] for text in found.warnings if "No effect" in text] == ["No effect on g: spare."]
 
 
+def test_a_strength_that_acts_only_by_collapse_has_an_effect(write):
+    write("m.py", "load = 4.0\nfy = 6.0\nspare = 1.0\nassert load < fy\nu = load + 0 * spare\n")
+    variables = {"load": wavis.Normal(4, 0.8), "fy": wavis.Normal(6, 0.8), "spare": wavis.Normal(1, 0.1)}
+    settings = {"evaluator_options": {"script": "m.py"}, "on_error": "collapse", "budget": 100, "rng": 1}
+    found = wavis.run("opensees", variables, g="9 - u", **settings)
+    assert [text[:22] for text in found.warnings if "No effect" in text] == ["No effect on g: spare."]
+
+
 PUSHED = """\
 def pushover(k, reach):
     build(k); ops.timeSeries("Linear", 1); ops.pattern("Plain", 1, 1); ops.load(2, 1.0)

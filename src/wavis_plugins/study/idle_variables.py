@@ -1,6 +1,7 @@
 """Finding the variables that never reach g, in a model that does not take them as arguments."""
 
 import numpy as np
+import scipy
 
 from wavis_plugins.calls.door import Door
 from wavis_plugins.errors import listed
@@ -18,7 +19,8 @@ def idle_warnings(door: Door) -> list[str]:
     """The calls so far name the suspects, and a call with one of them moved gives the proof."""
     variables = door.space.variables
     values = np.transpose(list(door.margins(door.points, door.responses).values()))
-    solved = np.flatnonzero(~np.isnan(values).any(axis=1))
+    is_lost = np.isnan(values).any(axis=1)
+    solved = np.flatnonzero(~is_lost)
     points, values = door.points[solved], values[solved]
     kinds = len(np.unique(values, axis=0))
     if kinds == 1 and len(door.points) == len(solved) > 1:
@@ -26,9 +28,9 @@ def idle_warnings(door: Door) -> list[str]:
     probes = min(MOST_PROBES, int(LARGEST_SHARE_OF_CALLS * door.remaining))
     if probes < 2 or kinds < len(solved) / 2:  # a verdict, or a coarse g, stays put for any variable
         return []
-    suspects = _suspects(
-        np.hstack([variables.correlate(points[:, : variables.dim]), points[:, variables.dim :]]), values
-    )
+    z = np.hstack([variables.correlate(door.points[:, : variables.dim]), door.points[:, variables.dim :]])
+    # A strength may act only by deciding which calls collapse.
+    suspects = np.intersect1d(_suspects(z[solved], values), _suspects(z, is_lost[:, None]))
     # A discrete variable has no slope, and tied ones cannot move alone.
     axes = variables.dependence.axes
     apart = {*variables.single_axes, *variables.fields} - door.model.solver.free
@@ -62,7 +64,7 @@ def _suspects(z: Array, values: Array) -> Indices:
     spare = len(z) - design.shape[1]
     if spare < 2:
         return np.arange(z.shape[1])
-    ranks = values.argsort(axis=0).argsort(axis=0)
+    ranks = scipy.stats.rankdata(values, axis=0)
     inverse = np.linalg.pinv(design)
     slopes = inverse @ ranks
     scatter = np.linalg.norm(ranks - design @ slopes, axis=0) / np.sqrt(spare)
