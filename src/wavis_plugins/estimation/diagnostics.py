@@ -27,7 +27,7 @@ def weight_checks(failures: Mean) -> list[str]:
     ):
         return []
     return [
-        "the importance weights are so uneven that it rests on about "
+        "the importance weights are too few or too uneven: it rests on about "
         f"{failures.effective_hits:.0f} of the {failures.count} draws, and one gives {share:.0%} of it. "
         "Raise n so that the density fits the failure domain, or raise m."
     ]

@@ -78,7 +78,7 @@ class Survival:
         point, before = np.nonzero(np.arange(1, years.max()) < years[:, None])
         if not len(point):
             return np.ones((4, len(u)))
-        each = np.column_stack([u[point], self._years.to_normal(before + 1.0)])
+        each = np.column_stack([u[point], self._years.to_normal(before.astype(float) + 1)])
         each[:, self._yearly] = self._rng.standard_normal((len(each), len(self._yearly)))
         stood = [np.bincount(point, g <= 0, len(u)) == 0 for g in self._margins(each)]
         return np.array([*stood, stood[0]], dtype=float)

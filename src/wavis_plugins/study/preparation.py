@@ -1,8 +1,8 @@
 """From the user's arguments to a study that is checked and ready to run."""
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def prepare(arguments: Arguments, notices: Iterable[str] = (), files_read: Itera
         *(item.source for item in study.model.items),
         *filter(None, [study.arguments.store]),
     ]
-    read = {*files_read, *files.inputs, *(str(Path(file).absolute()) for file in named)}
+    read = {*files_read, *files.inputs, *map(os.path.abspath, named)}
     return replace(study, notices=(*given, *study.notices), files_read=frozenset(read))
 
 

@@ -1,8 +1,8 @@
 """What an answer keeps of its study, for its report and its samples."""
 
+import os
 from collections.abc import Mapping
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,7 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         )
         formulas |= {key: "; ".join(texts)} if components else {}
     read = setup.files_read | analysis.door.files_read
-    journal = {str(Path(arguments.store).absolute())} if arguments.store else set()
+    journal = {os.path.abspath(arguments.store)} if arguments.store else set()  # noqa: PTH100
     if setup.low_fidelity:
         choices |= {"cheap_model": setup.low_fidelity[0].shown, "cheap_budget": str(budget.cheap_calls)}
     first = space.named(analysis.door.points[0])
