@@ -143,5 +143,5 @@ if __name__ == "__main__":
         "benchmarks.md",
         "earthquakes",
         table(arguments.seeds or SEEDS, reference()),
-        write=not arguments.seeds,
+        write=arguments.keep,
     )

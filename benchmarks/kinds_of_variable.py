@@ -79,7 +79,7 @@ def main() -> None:
     arguments = command_line(__doc__, ["all"])
     rows = [accuracy(name, arguments.seeds or SEEDS) for name in CASES]
     header = ["problem", "pf", "seeds", "calls", "RMSE", "bias", "covers", "warned"]
-    publish("benchmarks.md", "kinds-of-variable", markdown(header, rows), write=not arguments.seeds)
+    publish("benchmarks.md", "kinds-of-variable", markdown(header, rows), write=arguments.keep)
 
 
 if __name__ == "__main__":

@@ -48,4 +48,4 @@ def table(seeds: int) -> str:
 
 if __name__ == "__main__":
     arguments = command_line(__doc__, [])
-    publish("benchmarks.md", "pockets", table(arguments.seeds or SEEDS), write=not arguments.seeds)
+    publish("benchmarks.md", "pockets", table(arguments.seeds or SEEDS), write=arguments.keep)

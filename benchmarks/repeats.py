@@ -22,7 +22,9 @@ def command_line(description: str | None, parts: Sequence[str]) -> argparse.Name
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     parser.add_argument("--seeds", type=int, help="a trial with so many seeds, which leaves the docs alone")
+    parser.add_argument("--keep", action="store_true", help="write a trial's tables into the docs too")
     arguments = parser.parse_args()
+    arguments.keep |= not arguments.seeds
     for part in set(arguments.parts) - set(parts):
         parser.error(f"unknown part {part!r}")
     arguments.parts = arguments.parts or list(parts)

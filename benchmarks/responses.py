@@ -188,7 +188,7 @@ PARTS = {
 def main() -> None:
     arguments = command_line(__doc__, list(PARTS))
     rows = [row for name in arguments.parts for row in PARTS[name](arguments.seeds or SEEDS)]
-    is_whole = not arguments.seeds and len(arguments.parts) == len(PARTS)
+    is_whole = arguments.keep and len(arguments.parts) == len(PARTS)
     publish(
         "benchmarks.md",
         "responses",

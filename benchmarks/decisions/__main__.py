@@ -130,4 +130,4 @@ if __name__ == "__main__":
     parts = {"curves": curves, "designs": designs, "fragility": fragility}
     arguments = command_line(__doc__, list(parts))
     for part in arguments.parts:
-        publish("benchmarks.md", part, parts[part](arguments.seeds or SEEDS), write=not arguments.seeds)
+        publish("benchmarks.md", part, parts[part](arguments.seeds or SEEDS), write=arguments.keep)

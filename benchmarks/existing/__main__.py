@@ -106,7 +106,7 @@ PARTS = {"evidence": evidence, "bus": peer, "added-measurement": added_measureme
 def main() -> None:
     arguments = command_line(__doc__, list(PARTS))
     for name in arguments.parts:
-        publish("benchmarks.md", name, PARTS[name](arguments.seeds or SEEDS), write=not arguments.seeds)
+        publish("benchmarks.md", name, PARTS[name](arguments.seeds or SEEDS), write=arguments.keep)
 
 
 if __name__ == "__main__":

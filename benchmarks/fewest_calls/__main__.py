@@ -39,7 +39,7 @@ def overall(accuracies: list[Accuracy]) -> list[str]:
 def main() -> None:
     arguments = command_line(__doc__, list(REFERENCES))
     names, seeds = arguments.parts, arguments.seeds
-    is_whole = not seeds and len(names) == len(REFERENCES)
+    is_whole = arguments.keep and len(names) == len(REFERENCES)
     show = partial(publish, "benchmarks.md", write=is_whole)
 
     ours, peers = [], {calls: [] for calls in PEER_BUDGETS}

@@ -10,4 +10,4 @@ if __name__ == "__main__":
     arguments = command_line(__doc__, list(PAPERS))
     for paper in arguments.parts:
         for name, table in PAPERS[paper](arguments.seeds):
-            publish("papers.md", name, table, write=not arguments.seeds)
+            publish("papers.md", name, table, write=arguments.keep)

@@ -159,4 +159,4 @@ if __name__ == "__main__":
     parts = {"least-cost": least_cost, "calibration": calibration, "one-size": one_size}
     arguments = command_line(__doc__, list(parts))
     for part in arguments.parts:
-        publish("benchmarks.md", part, parts[part](arguments.seeds or SEEDS), write=not arguments.seeds)
+        publish("benchmarks.md", part, parts[part](arguments.seeds or SEEDS), write=arguments.keep)
