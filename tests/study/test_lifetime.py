@@ -42,6 +42,7 @@ def test_a_life_costs_no_call_a_year(form, tmp_path):
     found, stood = life(form, target_beta=3.5), standing()
     assert_agrees(found, stood)
     assert found.calls.total <= 80
+    assert found.method.count("importance sampling") == 1
     yearly_betas = -stats.norm.ppf(1 - stood[1:] / stood[:-1])
     assert found.remaining_life == pytest.approx(np.argmax(yearly_betas[AGE:] < 3.5), abs=1)
     assert found.verdicts == ("met", "not-met")

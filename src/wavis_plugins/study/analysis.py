@@ -305,12 +305,10 @@ class Analysis:
             axes = self.door.space.variables.dependence.axes
             names = [
                 name
-                for name in sorted(event.free)
+                for name in sorted({*event.free} - event.at.keys())
                 if name not in axes or axes[name][0] in target.averaging.axes
             ]
-            method += (
-                f", averaged over {listed(n for n in names if not isinstance(event.at.get(n), int | float))}"
-            )
+            method += f", averaged over {listed(names)}" if names else ""
         return replace(found, method=method)
 
 

@@ -158,9 +158,7 @@ def _by_point(
             *(("At", w) for w in point.warnings),
         ]
         if point.is_found
-        else [
-            ("No failure was found at", "pf there is unknown: it is very small, or the calls are too few.")
-        ]
+        else [("No failure was found at", "pf there is unknown: it is very small, or the calls are too few.")]
         for point in points
     ]
     labelled = zip(labels(values), for_each, strict=True)
