@@ -311,12 +311,14 @@ def _components(result: ResultValues) -> str:
 
 
 def failed_calls(result: Facts) -> str:
+    if not result.failed_calls:
+        return ""
     lines = []
     for call in result.failed_calls[:MOST_FAILED_CALLS]:
         inputs = ", ".join(f"{name} = {shown(value)}" for name, value in call.x.items())
         lines += [paragraphs("No value at ", [textwrap.shorten(inputs, 2 * WIDTH, placeholder=" ...")])]
         lines += [textwrap.indent(printable(call.message), "    ")]
-    return "\n".join(lines) + _more(result.calls.errors - MOST_FAILED_CALLS if lines else 0, "such calls")
+    return "\n".join(lines) + _more(result.calls.errors - MOST_FAILED_CALLS, "such calls")
 
 
 def _more(count: int, what: str) -> str:

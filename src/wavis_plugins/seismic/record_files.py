@@ -106,7 +106,7 @@ def read_record(path: str | PathLike[str], dt: float | None = None, units: str |
         _require_accelerations(heading)
         _require_a_whole_last_value(rows, is_ended=text[-1].isspace())
         count, step = _count_and_step(heading)
-        values, own_step = _columns(rows, is_counted=count is not None, count=count)
+        values, own_step = _columns(rows, count)
         if not FEWEST_VALUES <= len(values) <= MOST_VALUES:
             raise StudyError(
                 f"it has {len(values)} values, and the limits are {FEWEST_VALUES} to {MOST_VALUES}"
@@ -165,10 +165,9 @@ def _count_and_step(heading: str) -> tuple[int | None, float | None]:
     return int(count[1]) if count else None, float(step[1]) if step else None
 
 
-def _columns(
-    rows: Sequence[tuple[int, list[str]]], *, is_counted: bool, count: int | None
-) -> tuple[Array, float | None]:
+def _columns(rows: Sequence[tuple[int, list[str]]], count: int | None) -> tuple[Array, float | None]:
     """The accelerations, and the step of a column of times."""
+    is_counted = count is not None
     values, width = np.array([word for _, words in rows for word in words], dtype=float), len(rows[0][1])
     is_table = all(len(words) == width for _, words in rows)
     for line, words in () if is_counted else rows[:-1]:
