@@ -115,9 +115,7 @@ class Lifetime(LifetimeValues, Answer):
 
         plot = image(partial(curve_plots.lifetime, self), 3.8) if self.usable else None
         lead = rendered("lifetime.html", plot=plot, life=self._life(), tables=self._tables())
-        caveat = (
-            "Earlier years are judged by the surrogate and by interpolation, whose errors are covered too."
-        )
+        caveat = "Earlier years are judged on the surrogate, and the interval allows for that error too."
         return Part("Lifetime study", lead, caveat=caveat)
 
     def __str__(self) -> str:
