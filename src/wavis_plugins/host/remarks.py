@@ -140,8 +140,8 @@ def remarks() -> Remarks:
     ...     if load > 150:
     ...         remarks().notices.add("The spring has yielded in some calls.")
     ...     return 160 - load
-    >>> model(155), remarks().notices.pop()
-    (5, 'The spring has yielded in some calls.')
+    >>> model(155), "The spring has yielded in some calls." in remarks().notices
+    (5, True)
     """
     return _current
 
