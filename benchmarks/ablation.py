@@ -6,15 +6,17 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from scipy import stats
 
 import wavis_plugins as wavis
 from benchmarks import further_problems
 from benchmarks.hard.problems import PROBLEMS as HARD
+from benchmarks.pages import markdown, publish
 from benchmarks.repeats import REFERENCES, command_line, in_parallel
 
-SEEDS, BUDGET = 2, 200
+SEEDS, BUDGET, NAMED = 2, 200, 3
 # These take most of the time, or need more calls than the budget.
-LEFT_OUT = {"twenty-members", "three-modes-30", "rp63", "quake-8"}
+LEFT_OUT = {"twenty-members", "three-modes-30", "rp63", "quake-8", "fifty-years"}
 MOST_HARD_VARIABLES, HARD_BUDGET = 60, 300
 PROBLEMS = {
     name: pf
@@ -47,11 +49,11 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "trust-in-the-bulk": {f"{SEARCH}.event_surrogate.BULK_TRUST": 0},
     "wide-particles": {f"{SEARCH}.particles.FEW_DIMENSIONS": 0},
     "exploration": {f"{SEARCH}.learner.EXPLORING_SHARE": 0, f"{SEARCH}.learner.SURE_EXPLORING_SHARE": 0},
-    "tail-visits": {f"{SEARCH}.tails.ALONE": 0, f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},
+    "tail-visits": {f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},
     "heavy-tail-of-calls": {f"{STAGE}.candidates.TAIL_WEIGHT": 0},
     "refitted-density": {f"{STAGE}.candidates.EFFICIENT_SHARE": 0},
     "holes": {f"{STAGE}.defensive.BARE_MOMENT": math.inf},
-    "one-in-its-tail": {f"{STAGE}.defensive.FEW_AXES": math.inf},
+    "one-in-its-tail": {f"{STAGE}.defensive.FEW_DIMENSIONS": math.inf},
 }
 
 
@@ -68,34 +70,29 @@ def one_run(mechanism: str | None, name: str, seed: int) -> tuple[float, float]:
     return np.nan_to_num(result.pf) / PROBLEMS[name] - 1, result.cov or WORST_ERROR
 
 
-def measured(mechanism: str | None, seeds: int) -> tuple[np.ndarray, list[str]]:
-    """Each problem's error, half as seen and half as stated, and the problem of each run that was far off."""
+def measured(mechanism: str | None, seeds: int) -> tuple[np.ndarray, int]:
+    """Each problem's error, half as seen and half as stated, and how many runs were far off."""
     tasks = [(mechanism, name, seed) for name in PROBLEMS for seed in range(seeds)]
     errors, stated = np.abs(np.transpose(in_parallel(one_run, tasks)))
     is_far = errors > np.maximum(FAR_OFF, FAR_OFF_DEVIATIONS * stated)
     squares = np.minimum((errors**2 + stated**2) / 2, WORST_ERROR).reshape(-1, seeds).mean(axis=1)
-    return np.hypot(np.sqrt(squares), FINEST_ERROR), [tasks[index][1] for index in np.flatnonzero(is_far)]
+    return np.hypot(np.sqrt(squares), FINEST_ERROR), int(is_far.sum())
 
 
-def main() -> None:
-    arguments = command_line(__doc__, list(SWITCHED_OFF))
-    seeds, names = arguments.seeds or SEEDS, list(PROBLEMS)
+def table(mechanisms: list[str], seeds: int) -> str:
     with_all, far_off = measured(None, seeds)
-    print("With every mechanism, far off:", *far_off, flush=True)
-    for mechanism in arguments.parts:
+    names, rows = list(PROBLEMS), [["nothing", "1", "", far_off]]
+    for mechanism in mechanisms:
         without, far_off = measured(mechanism, seeds)
-        ratios = without / with_all
-        order = np.argsort(-ratios)
-        worse, better = (
-            ", ".join(f"{names[i]} {ratios[i]:.1f}" for i in each) for each in (order[:4], order[-2:])
-        )
-        overall = np.exp(np.log(ratios).mean())
-        print(
-            f"{mechanism}: {overall:.2f} times the error; {worse} ... {better}; far off:",
-            *far_off,
-            flush=True,
-        )
+        logs = np.log(without / with_all)
+        hurt = ", ".join(f"{names[i]} {np.exp(logs[i]):.1f}" for i in np.argsort(-logs)[:NAMED])
+        rows.append([mechanism, f"{np.exp(logs.mean()):.2f} ± {stats.sem(logs):.2f}", hurt, far_off])
+        print(*rows[-1], flush=True)
+    header = ["switched off", "times the error", "where it grows most"]
+    return markdown([*header, f"far off, of {seeds * len(names)} runs"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    arguments = command_line(__doc__, list(SWITCHED_OFF))
+    is_whole = arguments.keep and len(arguments.parts) == len(SWITCHED_OFF)
+    publish("benchmarks.md", "ablation", table(arguments.parts, arguments.seeds or SEEDS), write=is_whole)

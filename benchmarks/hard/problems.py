@@ -12,6 +12,7 @@ PROBLEMS = {
     "quake-8": families.building(8, 25, 0.2, 0.019).sampled(1.670e-4, 0.01),
     "collapse-2": families.building(2, 24, 0.09, 0.04, -0.06, collapse=0.08).sampled(1.366e-3, 0.008),
     "weakest-30": families.weakest_section(30, 0.25).sampled(5.90e-4, 0.011),
+    "twenty-six-years": families.service_life(26, 240, 0.005),
     "fifty-years": families.service_life(50, 260, 0.004),
     "linear-1000": families.plane(1000, 3.5),
     "noise-200": families.random_motion(200, 0.027, 3.5e5).sampled(2.084e-3, 0.009),

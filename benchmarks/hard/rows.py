@@ -47,6 +47,7 @@ ROWS = {
         Row("quake-8", 1000),
         Row("collapse-2", 500, options=COLLAPSE),
         Row("weakest-30", 500),
+        Row("twenty-six-years", 400),
         Row("fifty-years", 1000),
         Row("fifty-years", 1000, "components"),
         Row("linear-1000", 2000),

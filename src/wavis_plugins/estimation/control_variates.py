@@ -131,7 +131,11 @@ class _DensityStratum(ControlledStratum):
         self._size = min(max(int(share * FIRST_SIZE), SMALLEST_SIZE), self._largest)
 
     def prepare(self) -> tuple[int, Array]:
-        trust, is_too_small = self._trust, False
+        trust, batch, is_too_small = self._trust, self._door.batch_size, False
+        calls = GROWTH * len(self._door.points)
+        if self._door.target_cov and trust.calls < FEWEST_TO_STOP:
+            calls = min(calls, FEWEST_TO_STOP - trust.calls)
+        calls = batch * max(round(calls / batch), 1)
         for target, track in zip(self._targets, self.tracks, strict=True):
             last, tried = track.last, track.learn()
             track.part_ways()
@@ -140,15 +144,13 @@ class _DensityStratum(ControlledStratum):
                     other.guide = track.guide.updated(other.event.history)
                 other.learn()
                 trust.is_cautious |= other.is_contradicted
-            if last and last.candidates_variance > max(
-                last.expected_variance / 3, (FINE_COV * track.scale) ** 2
-            ):
+            of_calls = last.expected_variance if last else track.unit_error**2 * trust.strata / calls
+            if track.candidate_variance / self._size > max(of_calls / 3, (FINE_COV * track.scale) ** 2):
                 target.density = tried.better_density(target.density, target.refitted, self._rng)
                 is_too_small = True
             trust.is_cautious |= bool(last and last.was_surprised)
         self._size = min(self._size * (1 + is_too_small), self._largest)
-        batch = self._door.batch_size
-        return batch * max(round(GROWTH * len(self._door.points) / batch), 1), self.variances()
+        return calls, self.variances()
 
     def variances(self) -> Array:
         errors = [track.unit_error / (track.goal.scale(track.candidates.pf) or 1) for track in self.tracks]

@@ -11,6 +11,7 @@ from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
 from wavis_plugins.geometry.slabs import over_values
 from wavis_plugins.geometry.tails import OneInItsTail
+from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 
 # The wide normal is tuned to a missed mode at least this far out.
@@ -19,8 +20,6 @@ NEAREST_MISSED_MODE = 2.5
 INWARD = 0.85
 MOST_GUARDED_CALLS = 200
 TRIAL_DRAWS = 32
-# Above this dimension, a surrogate's failures may have more modes than an estimator tells apart.
-FEW_AXES = 10
 # One variable at a time in its tail gets this part of the estimator's share, if it beats a single
 # normal on those failures by so much in their mean log density.
 TAILS_SHARE, TAILS_GAIN = 0.6, 1.5
@@ -57,7 +56,8 @@ class SamplingDensity(Mixture):
         super().__init__([fitted, *(over_values(guard, steps) for guard in guards)], shares, dim)
         self.defensive = defensive
         self.draw(TRIAL_DRAWS, np.random.default_rng(0))
-        if sample.guide is not None and dim > FEW_AXES:
+        # In many dimensions, a surrogate's failures may have more modes than an estimator tells apart.
+        if sample.guide is not None and dim > FEW_DIMENSIONS:
             self._add_tails(sample.points, sample.normalized_weights)
         if sample.guide is not None:
             self._fill_holes(sample.points, sample.normalized_weights)

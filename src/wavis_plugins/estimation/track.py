@@ -16,8 +16,6 @@ from wavis_plugins.learning.goal import Goal
 
 # No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.
 BEST_ROUND_COV = 0.01
-# Nor is a refit taken to have cut the error of a call to less than this share. A sudden drop is often false.
-GREATEST_GAIN = 0.7
 ROUGH = "the calls are too few for it, so that its c.o.v. is large and itself uncertain. Raise the budget."
 
 
@@ -31,6 +29,8 @@ class Track:
         self.other: Track | None = None
         """For the other end of `pf_bounds`, once a call has given no value."""
         self.scale, self.unit_error = goal.scale(candidates.pf) or 1.0, 0.0
+        self.candidate_variance = 0.0
+        """What a single candidate would leave."""
 
     @property
     def both(self) -> list["Track"]:
@@ -38,8 +38,9 @@ class Track:
 
     def learn(self) -> Candidates:
         """Refit the surrogate, unless the candidates' error is the larger by far. Gives some under it."""
-        least, last, part = GREATEST_GAIN * self.unit_error, self.last, self.candidates.part()
+        last, part = self.last, self.candidates.part()
         self.unit_error = self.candidates.unit_error
+        self.candidate_variance = self.candidates.variance * len(self.candidates.u)
         if last and max(last.expected_variance, last.seen_variance) > last.candidates_variance / 3:
             self.guide = self.guide.updated(self.event.history)
         if self.guide is not part.guide:
@@ -48,7 +49,6 @@ class Track:
             self.unit_error = max(
                 part.unit_error, float(part.weights @ np.abs(part.expected - before.expected))
             )
-        self.unit_error = max(self.unit_error, least)
         return part
 
     def part_ways(self) -> bool:
@@ -70,8 +70,8 @@ class Track:
     def weight(self, calls: float) -> float:
         """Of the next round: by the variance foreseen, with more trust in a surrogate that saw more."""
         size, door = len(self.candidates.u), self.event.door
-        of_candidates = self.last.candidates_variance * self.last.candidates / size if self.last else 0
-        foreseen = (self.unit_error**2 / calls + of_candidates) / self.scale**2 + BEST_ROUND_COV**2
+        variance = self.unit_error**2 / calls + self.candidate_variance / size
+        foreseen = variance / self.scale**2 + BEST_ROUND_COV**2
         return (len(door.points) + len(door.earlier.points)) * size**0.5 / foreseen
 
     def play(self, calls: Calls, rng: np.random.Generator) -> Round:

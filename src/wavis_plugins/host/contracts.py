@@ -924,7 +924,7 @@ class SystemPredictor(FindsDiscontinuities, Protocol):
 
     @property
     def is_provisional(self) -> bool:
-        """Whether it is too flexible for its calls, so that learning should go on."""
+        """Whether it leaves some calls unexplained, so that learning should go on for longer."""
 
     def predict(self, inputs: Array, /) -> tuple[Array, Array]:
         """Predict the margins.

@@ -1,11 +1,12 @@
 """Active learning: fit the surrogates, call where they leave the most error, and so on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
 from wavis_plugins.calls.event import Event
-from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
+from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.learning.inputs import Inputs
@@ -40,8 +41,8 @@ EXPLORING_SHARE, SURE_EXPLORING_SHARE, SURE_UNIT_ERROR = 1 / 8, 3 / 4, 0.03
 CHECKING_SHARE = 3 / 4
 # With a target, learning ends once so many fits in a row expect an M stage of this share of the calls so far.
 SETTLED_FITS, PLANNED_M_SHARE = 3, 0.25
-# With fewer calls, a provisional fit may have explained away the one sign of a second mode.
-PROVISIONAL_CALLS_A_VARIABLE, PROVISIONAL_CALLS = 10, 100
+# With fewer calls, besides those for pockets, a second mode may be unmet. A provisional fit needs more.
+SEARCH_CALLS_A_VARIABLE, PROVISIONAL_CALLS_A_VARIABLE = 6, 18
 # A surrogate that is sure of itself has been tested enough after so many calls.
 SURE_CALLS, SURE_CALLS_A_VARIABLE = 200, 20
 # An output with no more values than this is a verdict.
@@ -72,25 +73,27 @@ def learn(
     settled = first_settled = SETTLED_FITS - 1 if is_warm else int(2 * probes > MOST_PROBES)
     while True:
         goals, made, target = aim.goals(), lead.calls, lead.target_cov
-        looks = [surrogates.look(goal) for goal in _some_of(goals, rng)]
+        look_at = cache(surrogates.look)
+        looks = [look_at(goal) for goal in _some_of(goals, rng)]
         errors, known = np.array([look.unit_error for look in looks]), len(looks[0].surrogate.training.inputs)
         worst.append(errors.min())
         if may_give_up and made >= TRIAL_CALLS + lead.dim and min(worst[-LATEST_FITS:]) > WORST_UNIT_ERROR:
             return False
         # The first fit's pf may be far off, so the tails wait for the second if the calls allow.
         is_due = is_warm or first_settled or made > first_calls or lead.remaining < 2 * first_calls
-        if is_due and tails.visit(_rarest(goals, surrogates), surrogates, rng):
+        if is_due and tails.visit(_rarest(goals, look_at), surrogates, rng):
             settled = first_settled
             continue
         # The longer the surrogates have been learning, the less they will gain from learning on.
-        planned = max(made, min(known, PROVISIONAL_CALLS)) * max(PLANNED_M_SHARE, made / enough)
+        planned = max(made, min(known, SURE_CALLS / 2)) * max(PLANNED_M_SHARE, made / enough)
         settings = len({goal.event.solver_setting for goal in goals})
         is_sure = errors.max() < SURE_UNIT_ERROR and known >= max(
             SURE_CALLS, SURE_CALLS_A_VARIABLE * lead.dim
         )
         is_good = is_sure or bool(target and settings * np.mean((errors / target) ** 2) < planned)
-        is_young = known < min(PROVISIONAL_CALLS_A_VARIABLE * lead.dim, PROVISIONAL_CALLS)
-        is_good &= not (is_young and any(look.surrogate.is_provisional for look in looks))
+        is_provisional = any(look.surrogate.is_provisional for look in looks)
+        each = PROVISIONAL_CALLS_A_VARIABLE if is_provisional else SEARCH_CALLS_A_VARIABLE
+        is_good &= known - probes >= each * min(len(lead.solver_axes), FEW_DIMENSIONS)
         checks = cross_checks(looks[0], rng)
         has_failed = any(look.surrogate.has_seen_a_failure for look in looks)
         settled = settled + 1 if is_good and has_failed and not len(checks) else 0
@@ -150,13 +153,13 @@ def _leading(goals: Sequence[Goal]) -> list[Goal]:
     return [goal for goal, weight in zip(goals, weights, strict=True) if weight == weights.max()]
 
 
-def _rarest(goals: Sequence[Goal], surrogates: Surrogates) -> Look:
+def _rarest(goals: Sequence[Goal], look_at: Callable[[Goal], Look]) -> Look:
     """Of the leading goals. Along a parameter, that is one of the two at the ends."""
     by_limit: dict[object, list[Goal]] = {}
     for goal in _leading(goals):
         by_limit.setdefault(goal.event.limit.name, []).append(goal)
     ends = [goal for own in by_limit.values() for goal in (own[0], own[-1])]
-    return min(map(surrogates.look, ends), key=lambda look: look.pf)
+    return min(map(look_at, ends), key=lambda look: look.pf)
 
 
 def _some_of(goals: Sequence[Goal], rng: np.random.Generator) -> list[Goal]:

@@ -23,7 +23,7 @@ from wavis_plugins.learning.surrogates import Surrogates
 # Above the middle number it is slow, so plain draws first show whether g has a trend to build on.
 FEW_VARIABLES, MANY_VARIABLES, MOST_VARIABLES = 20, 120, 300
 # A surrogate needs a call for each variable's slope, and some more.
-SPARE_CALLS = 8
+SPARE_CALLS = 10
 # Without one, the first stage may need nearly all of the budget for those slopes.
 TREND_BUDGET_SHARE = 0.85
 # Of g's variance: the surrogate may make up for a trend that leaves this much.
@@ -97,6 +97,10 @@ class ActiveLearning:
     def __init__(self, initial: Count | None = None) -> None:
         self.initial = initial
 
+    def budget_share_for(self, dim: int, budget: int) -> float:
+        """On a small budget, a call that teaches the surrogate is worth more than one that tests it."""
+        return self.budget_share + min(SPARE_CALLS / budget, (1 - self.budget_share) / 2)
+
     def search(self, surrogates: Surrogates, rng: np.random.Generator) -> Search:
         return Search(surrogates, rng, self.initial)
 
@@ -120,7 +124,8 @@ class Auto(ActiveLearning):
         pass
 
     def budget_share_for(self, dim: int, budget: int) -> float:
-        return self.budget_share if _can_learn(dim, self.budget_share * budget) else TREND_BUDGET_SHARE
+        share = super().budget_share_for(dim, budget)
+        return share if _can_learn(dim, share * budget) else TREND_BUDGET_SHARE
 
     def search(self, surrogates: Surrogates, rng: np.random.Generator) -> Search:
         return _SearchOrDraws(surrogates, rng)

@@ -13,8 +13,8 @@ from wavis_plugins.learning.surrogates import Look, Surrogates
 # The tail beyond a visit holds the first share of pf. It is visited again if that grows to the second.
 UNSEEN_SHARE, MOST_UNSEEN_SHARE = 0.004, 0.04
 RAREST_PF, COMMONEST_PF = 1e-9, 0.05
-# So many variables get calls of their own, or more with a fixed budget that has this many calls for each.
-ALONE, CALLS_A_GROUP = 20, 8
+# They go in one group for each so many calls that are left, and with a target in no more groups than this.
+CALLS_A_GROUP, MOST_GROUPS = 6, 60
 
 
 class Tails:
@@ -38,8 +38,8 @@ class Tails:
         event = rarest.goal.event.held(-float(scipy.special.ndtri(pf))).prior
         event = event.flipped() if rarest.goal.is_complement else event
         is_unseen = self._reached < -scipy.special.ndtri(MOST_UNSEEN_SHARE * pf)
-        affordable = 0 if event.target_cov else event.remaining // CALLS_A_GROUP
-        if not (count := min(int(is_unseen.sum()), max(ALONE, affordable), event.remaining // 4)):
+        most = MOST_GROUPS if event.target_cov else event.dim
+        if not (count := min(int(is_unseen.sum()), most, event.remaining // CALLS_A_GROUP)):
             return False
         self._reached[is_unseen] = depth = -float(scipy.special.ndtri(UNSEEN_SHARE * pf))
         surrogate = surrogates.of(event)

@@ -105,7 +105,7 @@ class Analysis:
         if is_first and share == 1:
             sampled = self._first_samples(goals)
             self._end_first_stage(any(len(sample.points) for _, sample in sampled) or bool(self._trial))
-            return self._second_stage(sampled, needs_pilot=True)
+            return self._second_stage(sampled)
         if is_first:
             self._end_first_stage(self.is_learnt, in_all=not self.is_learnt)
         with door.limited(share * door.remaining):
@@ -116,7 +116,7 @@ class Analysis:
                 sampled = self._samples(goals)
             self.first_stage_calls = (self.first_stage_calls or 0) + door.count - before
             door.journal.stage = "M"
-            return self._second_stage(sampled, needs_pilot=is_first or not self.is_learnt)
+            return self._second_stage(sampled)
 
     def _target(self, goal: Goal) -> Target | None:
         """As the surrogates see it, at no cost in calls. None where they see no failure."""
@@ -215,7 +215,7 @@ class Analysis:
             density = setup.estimator.plugin.fit(sample, self._estimator_rng)
             return SamplingDensity(density, sample, history, setup.arguments.defensive, steps)
 
-    def _second_stage(self, sampled: Sequence[Sampled], *, needs_pilot: bool) -> list[Probability]:
+    def _second_stage(self, sampled: Sequence[Sampled]) -> list[Probability]:
         leads = {
             goal: sample
             for goal, sample in sampled
@@ -229,7 +229,7 @@ class Analysis:
                     for goal, sample in leads.items()
                 }
         else:
-            found = self._estimated(leads, needs_pilot=needs_pilot)
+            found = self._estimated(leads)
         answers = []
         for goal, sample in sampled:
             own = held_to(found.get(goal, Probability()), tails.get(goal, ()), self.door.space.variables)
@@ -237,9 +237,7 @@ class Analysis:
             answers.append(own.complement() if goal.is_complement else own)
         return answers
 
-    def _estimated(
-        self, leads: Mapping[Goal, FailureSample], *, needs_pilot: bool
-    ) -> dict[Goal, Probability]:
+    def _estimated(self, leads: Mapping[Goal, FailureSample]) -> dict[Goal, Probability]:
         """Each by the best means that it has. They share the calls by their numbers."""
         door, setup, rng = self.door, self.setup, self._draws_rng
         targets = {
@@ -258,8 +256,8 @@ class Analysis:
                 }
         with setup.sampler.blamed():
             controlled = ControlVariates(door, list(targets.values()), rng)
-            # A surrogate that an earlier study has taught was tried by that study's own rounds.
-            if needs_pilot and door.earlier.is_alike.sum() < len(door.points):
+            # The active learner has tried its own surrogates, in every round.
+            if not self.is_learnt:
                 controlled.pilot()
             with door.limited(door.remaining * len(controlled.tracks) / max(len(leads), 1)):
                 found = {

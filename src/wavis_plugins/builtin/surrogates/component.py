@@ -9,7 +9,7 @@ from wavis_plugins.builtin.surrogates.classifier import Classifier
 from wavis_plugins.builtin.surrogates.discontinuity import Discontinuities
 from wavis_plugins.builtin.surrogates.pieces import Pieces, best_pieces
 from wavis_plugins.builtin.surrogates.posterior import Posterior
-from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, ROUGH, Regression
+from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, RETRY_GROWTH, ROUGH, Regression
 from wavis_plugins.builtin.surrogates.smooth import Smooth
 from wavis_plugins.host.contracts import Array, Indices
 
@@ -22,8 +22,6 @@ PROMISING = 0.35
 STILL_FITTING = 1.5
 # Pieces with a larger misfit than this may be the wrong ones, so the search goes on.
 ROUGH_PIECES = 0.01
-# Otherwise the next search waits until the calls have grown by this factor.
-SEARCH_GROWTH = 1.25
 # The signs alone are tried once the values foresee this little of the signs of calls that are this clear.
 # A g of exactly 0 is a plateau, and as clear.
 LEAST_SIGN_LOSS, CLEAR_VALUE = 3.0, 0.1
@@ -31,8 +29,6 @@ LEAST_SIGN_LOSS, CLEAR_VALUE = 3.0, 0.1
 LARGEST_SIGN_LOSS = 6.0
 # The values place the boundary more finely where they work, so the signs must cut their loss to this share.
 SIGNS_BETTER = 0.7
-# Signs that did worse than the values are tried again when the calls have grown by this factor.
-SIGNS_GROWTH = 1.4
 
 
 class Component:
@@ -63,10 +59,11 @@ class Component:
         if losses[(np.abs(g) > CLEAR_VALUE) | (g == 0)].sum() > LEAST_SIGN_LOSS:
             self._classifier = Classifier(u, signs, self._classifier)
             share = sign_losses(signs * self._classifier.left_out_scores).sum() / losses.sum()
-            if share < SIGNS_BETTER:
+            # Values that have misled are sure of themselves all the same, so they must win their place back.
+            if share < (1 if previous and previous.process is previous._classifier else SIGNS_BETTER):
                 self.process = self._classifier
             elif share > 1:
-                self._next_signs = SIGNS_GROWTH * len(g)
+                self._next_signs = RETRY_GROWTH * len(g)
 
     def _regression(self, u: Array, g: Array, known: Pieces | None) -> Regression:
         pieces = known and known.refitted(u, g)
@@ -80,7 +77,7 @@ class Component:
             return smooth
         if not known and len(g) < self._next_search:
             return smooth
-        self._next_search = SEARCH_GROWTH * len(g)
+        self._next_search = RETRY_GROWTH * len(g)
         pieces = best_pieces(u, g, known)
         if pieces and pieces.misfit < PROMISING * smooth.misfit:
             leftover = self._fit_leftover(u, g, pieces)
@@ -116,6 +113,12 @@ class Component:
     @property
     def is_rough(self) -> bool:
         return isinstance(self.process, Classifier) or self.process.misfit > ROUGH
+
+    @property
+    def is_provisional(self) -> bool:
+        """A ridge that does not fit finely may have explained away the few signs of a second mode."""
+        is_fine = isinstance(self.process, Regression) and self.process.misfit < FINE_ENOUGH
+        return self.is_rough or (bool(self.process.covariance.ridges.size) and not is_fine)
 
     def predict(self, u: Array) -> tuple[Array, Array]:
         mean, deviation = self._in_use.predict(u)

@@ -20,7 +20,7 @@ class Member:
 
     process: Regression
     _read: Indices
-    is_rough = False
+    is_rough = is_provisional = False
 
     def __init__(self, u: Array, g: Array, read: Indices, previous: Self | None) -> None:
         self._read, z = read, u[:, read]

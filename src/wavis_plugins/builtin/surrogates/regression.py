@@ -13,8 +13,10 @@ from wavis_plugins.host.contracts import Array
 FIRST_EVALUATIONS, LATER_EVALUATIONS = 40, 10
 # Parameters that suited a few calls can be a poor optimum for many, so the fit starts afresh at this growth.
 RESTART_GROWTH, MOST_STARTS = 1.9, 3
-# With this many calls the parameters are kept, until the calls or the process's variance grow by this factor.
-STEADY_CALLS, REFIT_GROWTH = 170, 1.3
+# Whatever was tried and did not pay is tried again when the calls have grown by this factor.
+RETRY_GROWTH = 1.3
+# With this many calls the parameters are kept, until the calls or the process's variance grow by as much.
+STEADY_CALLS = 170
 # The error of a call left out counts in full where it is nearest. The process's own has this share.
 OWN_ERROR_SHARE = 0.15
 # g is rounded to single precision.
@@ -34,8 +36,6 @@ ROUGH, REMOTE_MISFITS = 0.04, 2.0
 TOLERATED_MISFIT = 1.15
 # A rough g has pockets that no call has shown, so its deviations are widened by this factor.
 ROUGH_CAUTION = 1.2
-# After a ridge that did not pay, the next try waits until the calls have grown by this factor.
-RIDGE_GROWTH = 1.3
 
 
 class _Fit(NamedTuple):
@@ -134,8 +134,8 @@ class Regression(Posterior):
                 fit = ridged
                 self._condition(likelihood, g, warped[fit.warp], fit)
             else:
-                due = due._replace(ridge=RIDGE_GROWTH * count)
-        self._due = due._replace(refit=REFIT_GROWTH * count, variance=REFIT_GROWTH * self._variance)
+                due = due._replace(ridge=RETRY_GROWTH * count)
+        self._due = due._replace(refit=RETRY_GROWTH * count, variance=RETRY_GROWTH * self._variance)
         return fit
 
     def _condition(self, likelihood: Likelihood, g: Array, y: Array, fit: _Fit) -> None:

@@ -3,13 +3,10 @@
 from typing import Self
 
 from wavis_plugins.builtin.surrogates.discontinuity import Discontinuities
-from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, Regression
+from wavis_plugins.builtin.surrogates.regression import FINE_ENOUGH, RETRY_GROWTH, Regression
 from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
 from wavis_plugins.geometry.warps import warps
 from wavis_plugins.host.contracts import Array
-
-# Derived inputs are weighed against none again when the calls have grown by this factor.
-TRIAL_GROWTH = 1.4
 
 
 class Smooth:
@@ -29,7 +26,7 @@ class Smooth:
         self.process = self._plain = Regression(u, g, *warps(g), previous._plain if previous else None)
         self.derived = None
         if is_due and self._plain.misfit > FINE_ENOUGH and (derived := _derived(u, g, known)):
-            self._next_trial, process = TRIAL_GROWTH * len(g), _fitted(u, g, derived, previous)
+            self._next_trial, process = RETRY_GROWTH * len(g), _fitted(u, g, derived, previous)
             if process.loss + derived.penalty < self._plain.loss:
                 self.process, self.derived = process, derived
 

@@ -7,11 +7,12 @@ import numpy as np
 from wavis_plugins.builtin.surrogates.columns import FEWEST_MEMBERS, Columns
 from wavis_plugins.builtin.surrogates.component import Component, sign_losses, within_limit
 from wavis_plugins.builtin.surrogates.member import Member, variables_read
+from wavis_plugins.builtin.surrogates.regression import RETRY_GROWTH
 from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.host.system import critical
 
-# Rough components are weighed against their system's g from so many calls on, and again at this growth.
-FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE, COMPARISON_GROWTH = 60, 5, 1.5
+# Rough components are weighed against their system's g from so many calls on.
+FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE = 60, 5
 
 
 class KrigedSystem:
@@ -37,7 +38,7 @@ class KrigedSystem:
 
     @property
     def is_provisional(self) -> bool:
-        return any(each.process.covariance.ridges.size for each in self._fits)
+        return any(each.is_provisional for each in self._fits)
 
     def discontinuities(self) -> Sequence[tuple[int, float, float]]:
         return list(dict.fromkeys(jump for each in self._fits for jump in each.discontinuities()))
@@ -48,7 +49,7 @@ class KrigedSystem:
         is_rough = self._columns.own and any(each.is_rough for each in fit._fits)
         if not is_rough or len(history) < self._next_comparison:
             return fit
-        fit._next_comparison = COMPARISON_GROWTH * len(history)
+        fit._next_comparison = RETRY_GROWTH * len(history)
         return min(
             fit, KrigedSystem(inputs, history, self._columns.as_one()), key=lambda each: each._sign_loss
         )

@@ -136,8 +136,8 @@ def stripes_of(
     # The second pass keeps to the rise that the first has found.
     for _ in range(2 * (low > 0 and not (parameter.values and name in analysis.door.space.free))):
         values = np.geomspace(low, high, BETWEEN)
-        surrogates = (analysis.surrogates.of(Event(analysis.door, limit, {name: at})) for at in values)
-        pf = np.array([np.mean(each.predicted_g(u) <= 0) for each in surrogates])
+        events = (Event(analysis.door, limit, {name: at}) for at in values)
+        pf = np.array([np.mean(analysis.surrogates.unsearched(each).predicted_g(u) <= 0) for each in events])
         if pf.max() < 0.5:
             return stripes, False
         low, high = values[max(int(np.argmax(pf > 0)) - 1, 0)], values[np.argmax(pf >= pf.max())]
