@@ -103,10 +103,23 @@ def test_with_no_options_a_smooth_problem_takes_about_130_calls_at_most():
     assert result.calls.total <= 140
 
 
+def test_fifty_calls_are_enough_for_a_smooth_problem():
+    assert_estimates(
+        wavis.run("rp38", budget=50, rng=1), create("evaluator", "rp38").reference, largest_cov=0.03
+    )
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_target_is_not_met_before_the_signs_of_a_second_mode_are_followed(seed):
+    """That mode holds a third of pf."""
+    result = wavis.run("hidden-mode", plugins=[further_problems], rng=seed)
+    assert result.pf == pytest.approx(further_problems.REFERENCES["hidden-mode"], rel=0.15)
+
+
 def test_a_surrogate_that_fits_exactly_is_not_distrusted_for_it():
     result = wavis.run(lambda x1, x2: 3 - x1, normals(2), rng=1)
     assert_estimates(result, EXACT, largest_cov=0.01)
-    assert result.calls.total <= 110
+    assert result.calls.total <= 100
 
 
 def test_a_pass_fail_output():

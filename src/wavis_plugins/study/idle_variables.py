@@ -9,7 +9,7 @@ from wavis_plugins.host.contracts import Array, Indices
 
 # A variable whose slope over the calls is this many standard errors plainly has an effect.
 PLAIN_EFFECT = 4
-MOST_PROBES, LARGEST_SHARE_OF_CALLS = 9, 0.15
+MOST_PROBES, LARGEST_SHARE_OF_CALLS = 9, 0.25
 # In standard deviations.
 MOVE = 2.0
 CURE = "Check that the model uses the value that is replaced, and that g reads the analysis that it acts on."
