@@ -22,7 +22,7 @@ from wavis_plugins.learning.surrogates import Surrogates
 # The surrogate is never given up in up to the first so many variables, and never tried in more than the last.
 # Above the middle number it is slow, so plain draws first show whether g has a trend to build on.
 FEW_VARIABLES, MANY_VARIABLES, MOST_VARIABLES = 20, 120, 300
-# A surrogate needs a call for each variable's slope, and some more.
+# A surrogate needs a call for each variable's slope, and some more. The first stage gets as many extra.
 SPARE_CALLS = 10
 # Without one, the first stage may need nearly all of the budget for those slopes.
 TREND_BUDGET_SHARE = 0.85
