@@ -8,25 +8,21 @@ from unittest import mock
 import numpy as np
 from scipy import stats
 
-import wavis_plugins as wavis
 from benchmarks import further_problems
-from benchmarks.hard.problems import PROBLEMS as HARD
+from benchmarks.hard.rows import EVERY_PROBLEM
 from benchmarks.pages import markdown, publish
-from benchmarks.repeats import REFERENCES, command_line, in_parallel
+from benchmarks.repeats import REFERENCES, STRUCTURES, command_line, in_parallel, run_named
 
-SEEDS, BUDGET, NAMED = 2, 200, 3
+SEEDS, NAMED = 3, 3
+# A mechanism shows its worth most where a study stops as soon as it can.
+SETTINGS = {"target_cov": 0.05, "budget": 400}
 # These take most of the time, or need more calls than the budget.
-LEFT_OUT = {"twenty-members", "three-modes-30", "rp63", "quake-8", "fifty-years"}
-MOST_HARD_VARIABLES, HARD_BUDGET = 60, 300
+LEFT_OUT = {"twenty-members", "three-modes-30", "rp63", *STRUCTURES}
+HARD = ["switch", "switch-faint", "islands", "quake-2", "quake-4", "twenty-six-years"]
 PROBLEMS = {
-    name: pf
-    for name, pf in {
-        **REFERENCES,
-        **further_problems.REFERENCES,
-        **{name: each.pf for name, each in HARD.items() if len(each.variables) <= MOST_HARD_VARIABLES},
-    }.items()
-    if name not in LEFT_OUT
+    name: pf for name, pf in (REFERENCES | further_problems.REFERENCES).items() if name not in LEFT_OUT
 }
+PROBLEMS |= {name: EVERY_PROBLEM[name].pf for name in HARD}
 # The references are no finer than the first error, and a run with no answer counts as the second.
 FINEST_ERROR, WORST_ERROR = 0.003, 1.0
 # A run is far off if it misses by the first error, and by so many of its stated deviations.
@@ -34,8 +30,7 @@ FAR_OFF, FAR_OFF_DEVIATIONS = 0.02, 3
 
 FIT, SEARCH, STAGE = "builtin.surrogates", "learning", "estimation"
 SWITCHED_OFF: dict[str, dict[str, Any]] = {
-    "asinh-warps": {"geometry.warps.KNEES": ()},
-    "log-warps": {"geometry.warps.LIMITS": ()},
+    "warps": {"geometry.warps.LIMITS": ()},
     "ridges": {f"{FIT}.regression.MOST_RIDGES": 0},
     "pieces": {f"{FIT}.component.MOST_VARIABLES_FOR_PIECES": 0},
     "plane-jumps": {f"{FIT}.pieces.JOINTS": dict.fromkeys([2, 3, 4], ("min", "max"))},
@@ -45,7 +40,6 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "roughness": {f"{FIT}.regression.ROUGH": math.inf},
     "local-deviations": {f"{FIT}.regression.OWN_ERROR_SHARE": 1},
     "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.RIDGE_OPTIMISM": 0},
-    "restarts": {f"{FIT}.regression.MOST_STARTS": 1},
     "trust-in-the-bulk": {f"{SEARCH}.event_surrogate.BULK_TRUST": 0},
     "wide-particles": {f"{SEARCH}.particles.FEW_DIMENSIONS": 0},
     "exploration": {f"{SEARCH}.learner.EXPLORING_SHARE": 0, f"{SEARCH}.learner.SURE_EXPLORING_SHARE": 0},
@@ -57,42 +51,39 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
 }
 
 
-def one_run(mechanism: str | None, name: str, seed: int) -> tuple[float, float]:
-    """The relative error and the stated c.o.v."""
+def one_run(mechanism: str | None, name: str, seed: int) -> tuple[float, float, int]:
+    """The relative error, the stated c.o.v. and the calls."""
     with ExitStack() as patches:
         for constant, value in SWITCHED_OFF[mechanism].items() if mechanism else ():
             patches.enter_context(mock.patch(f"wavis_plugins.{constant}", value))
-        if hard := HARD.get(name):
-            settings = {"budget": HARD_BUDGET, "vectorized": True, "on_error": "collapse"}
-            result = wavis.run(hard.g, hard.variables, rng=seed, **settings)
-        else:
-            result = wavis.run(name, budget=BUDGET, rng=seed, plugins=[further_problems.__name__])
-    return np.nan_to_num(result.pf) / PROBLEMS[name] - 1, result.cov or WORST_ERROR
+        result = run_named(name, SETTINGS, seed)
+    return np.nan_to_num(result.pf) / PROBLEMS[name] - 1, result.cov or WORST_ERROR, result.calls.total
 
 
-def measured(mechanism: str | None, seeds: int) -> tuple[np.ndarray, int]:
-    """Each problem's error, half as seen and half as stated, and how many runs were far off."""
+def measured(mechanism: str | None, seeds: int) -> tuple[np.ndarray, float, int]:
+    """Each problem's error, half as seen and half as stated; the typical calls; and the runs far off."""
     tasks = [(mechanism, name, seed) for name in PROBLEMS for seed in range(seeds)]
-    errors, stated = np.abs(np.transpose(in_parallel(one_run, tasks)))
+    errors, stated, calls = np.abs(np.transpose(in_parallel(one_run, tasks)))
     is_far = errors > np.maximum(FAR_OFF, FAR_OFF_DEVIATIONS * stated)
     squares = np.minimum((errors**2 + stated**2) / 2, WORST_ERROR).reshape(-1, seeds).mean(axis=1)
-    return np.hypot(np.sqrt(squares), FINEST_ERROR), int(is_far.sum())
+    return np.hypot(np.sqrt(squares), FINEST_ERROR), stats.gmean(calls), int(is_far.sum())
 
 
 def table(mechanisms: list[str], seeds: int) -> str:
-    with_all, far_off = measured(None, seeds)
-    names, rows = list(PROBLEMS), [["nothing", "1", "", far_off]]
+    with_all, calls, far_off = measured(None, seeds)
+    names, rows = list(PROBLEMS), [["nothing", "1", "", f"{calls:.0f}", far_off]]
     for mechanism in mechanisms:
-        without, far_off = measured(mechanism, seeds)
+        without, calls, far_off = measured(mechanism, seeds)
         logs = np.log(without / with_all)
         hurt = ", ".join(f"{names[i]} {np.exp(logs[i]):.1f}" for i in np.argsort(-logs)[:NAMED])
-        rows.append([mechanism, f"{np.exp(logs.mean()):.2f} ± {stats.sem(logs):.2f}", hurt, far_off])
+        growth = f"{np.exp(logs.mean()):.2f} ± {stats.sem(logs):.2f}"
+        rows.append([mechanism, growth, hurt, f"{calls:.0f}", far_off])
         print(*rows[-1], flush=True)
-    header = ["switched off", "times the error", "where it grows most"]
+    header = ["switched off", "times the error", "where it grows most", "calls"]
     return markdown([*header, f"far off, of {seeds * len(names)} runs"], rows)
 
 
 if __name__ == "__main__":
     arguments = command_line(__doc__, list(SWITCHED_OFF))
-    is_whole = arguments.keep and len(arguments.parts) == len(SWITCHED_OFF)
-    publish("benchmarks.md", "ablation", table(arguments.parts, arguments.seeds or SEEDS), write=is_whole)
+    text = table(arguments.parts, arguments.seeds or SEEDS)
+    publish("benchmarks.md", "ablation", text, write=arguments.keep_whole)

@@ -15,7 +15,7 @@ def main() -> None:
         a = Accuracy.of(results, REFERENCES[name])
         rows.append([name, seeds, f"{a.rmse:.1%}", f"{a.bias:+.1%}", f"{a.coverage:.0%}", f"{a.warned:.0%}"])
     table = markdown(["problem", "seeds", "RMSE", "bias", "covers", "warned"], rows)
-    publish("benchmarks.md", "chains", table, write=arguments.keep and len(rows) == len(REFERENCES))
+    publish("benchmarks.md", "chains", table, write=arguments.keep_whole)
 
 
 if __name__ == "__main__":

@@ -131,7 +131,6 @@ PROBLEMS: dict[str, tuple[int, Callable[[Array], Any], float]] = {
         lambda u: 0.8 - u[:, 0] + 0.3 * np.sin(2 * u[:, 1]),
         _expected(lambda t: Phi(0.3 * np.sin(2 * t) - 0.8)),
     ),
-    # No constant of the method was tuned on the rest.
     "ellipse": (
         4,
         lambda u: 14 - u[:, 0] ** 2 - 0.5 * u[:, 1] ** 2,

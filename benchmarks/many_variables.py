@@ -48,7 +48,7 @@ def main() -> None:
         warned = sum(bool(result.warnings) for result in results)
         rows.append([f"`{name}`", scientific(exact), f"{calls:.0f}", f"{error:.1%}", f"{warned} of {seeds}"])
     table = markdown(["problem", "pf", "mean calls", "largest error", "runs warned"], rows)
-    publish("benchmarks.md", "many-variables", table, write=arguments.keep and len(rows) == len(PROBLEMS))
+    publish("benchmarks.md", "many-variables", table, write=arguments.keep_whole)
 
 
 if __name__ == "__main__":

@@ -113,5 +113,5 @@ def table(names: list[str], seeds: int) -> str:
 
 if __name__ == "__main__":
     arguments = command_line(__doc__, list(PROBLEMS))
-    is_whole = arguments.keep and len(arguments.parts) == len(PROBLEMS)
-    publish("benchmarks.md", "published", table(arguments.parts, arguments.seeds or SEEDS), write=is_whole)
+    text = table(arguments.parts, arguments.seeds or SEEDS)
+    publish("benchmarks.md", "published", text, write=arguments.keep_whole)

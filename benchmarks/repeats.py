@@ -10,12 +10,15 @@ from typing import Any, TypeVar
 import numpy as np
 
 import wavis_plugins as wavis
+from benchmarks import further_problems
+from benchmarks.hard.rows import EVERY_PROBLEM
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 
 T = TypeVar("T")
 
 STRUCTURES = {"five-storey-frame": 1.51e-3, "truss-23": 1.519e-3, "portal-frame": 4.865e-3}
 REFERENCES = {name: factory().reference for name, factory in problem_factories().items()} | STRUCTURES
+HEADER = ["RMSE", "bias", "stated c.o.v.", "covers"]
 
 
 def command_line(description: str | None, parts: Sequence[str]) -> argparse.Namespace:
@@ -28,6 +31,8 @@ def command_line(description: str | None, parts: Sequence[str]) -> argparse.Name
     for part in set(arguments.parts) - set(parts):
         parser.error(f"unknown part {part!r}")
     arguments.parts = arguments.parts or list(parts)
+    # A table with a row for each part is written only when it has them all.
+    arguments.keep_whole = arguments.keep and set(arguments.parts) == set(parts)
     return arguments
 
 
@@ -45,12 +50,15 @@ def in_parallel(function: Callable[..., T], tasks: Sequence[tuple[Any, ...]]) ->
     return list(_pool().map(function, *zip(*tasks, strict=True)))
 
 
-def _run(name: str, arguments: dict[str, Any], seed: int) -> wavis.Result:
-    return wavis.run(name, rng=seed, **arguments)
+def run_named(name: str, arguments: dict[str, Any], seed: int) -> wavis.Result:
+    """A built-in problem, a further one or a hard one."""
+    if hard := EVERY_PROBLEM.get(name):
+        return wavis.run(hard.g, hard.variables, vectorized=True, on_error="collapse", rng=seed, **arguments)
+    return wavis.run(name, plugins=[further_problems.__name__], rng=seed, **arguments)
 
 
 def repeat(name: str, seeds: int, **arguments: Any) -> list[wavis.Result]:
-    return over_seeds(partial(_run, name, arguments), seeds)
+    return over_seeds(partial(run_named, name, arguments), seeds)
 
 
 @dataclass(frozen=True)
@@ -80,3 +88,18 @@ class Accuracy:
             warned=float(np.mean([bool(result.warnings) for result in results])),
             calls=float(np.mean([result.calls.total for result in results])),
         )
+
+
+def cells(a: Accuracy) -> list[str]:
+    return [f"{a.rmse:.2%}", f"{a.bias:+.2%}", f"{a.stated_cov:.2%}", f"{a.coverage:.0%}"]
+
+
+def overall(accuracies: list[Accuracy]) -> list[str]:
+    """Medians over the problems, and the coverage over all the runs."""
+    rmse, bias, stated = np.median([(a.rmse, a.bias, a.stated_cov) for a in accuracies], axis=0)
+    return [
+        f"**{rmse:.2%}**",
+        f"{bias:+.2%}",
+        f"{stated:.2%}",
+        f"**{np.mean([a.coverage for a in accuracies]):.1%}**",
+    ]

@@ -188,12 +188,11 @@ PARTS = {
 def main() -> None:
     arguments = command_line(__doc__, list(PARTS))
     rows = [row for name in arguments.parts for row in PARTS[name](arguments.seeds or SEEDS)]
-    is_whole = arguments.keep and len(arguments.parts) == len(PARTS)
     publish(
         "benchmarks.md",
         "responses",
         markdown(["study", "calls", "RMSE", "bias", "covers"], rows),
-        write=is_whole,
+        write=arguments.keep_whole,
     )
 
 

@@ -1,14 +1,11 @@
 """Bias and coverage of studies that stop at a target c.o.v., which they do soonest when they look best."""
 
-from functools import partial
-
 import numpy as np
 
-import wavis_plugins as wavis
 from benchmarks import further_problems
 from benchmarks.hard.rows import EVERY_PROBLEM, ROWS
 from benchmarks.pages import markdown, publish
-from benchmarks.repeats import Accuracy, command_line, over_seeds
+from benchmarks.repeats import Accuracy, command_line, repeat
 
 SEEDS, TARGET_COV = 40, 0.05
 # On the other hard rows the budget ends a study before this target does.
@@ -18,20 +15,11 @@ REFERENCES = further_problems.REFERENCES | {name: EVERY_PROBLEM[name].pf for nam
 FURTHER_BUDGET = 500
 
 
-def _run(name: str, seed: int) -> wavis.Result:
-    if name not in HARD:
-        plugins = [further_problems.__name__]
-        return wavis.run(name, plugins=plugins, budget=FURTHER_BUDGET, target_cov=TARGET_COV, rng=seed)
-    problem, budget = EVERY_PROBLEM[name], ROWS[name].budget
-    return wavis.run(
-        problem.g, problem.variables, vectorized=True, budget=budget, target_cov=TARGET_COV, rng=seed
-    )
-
-
 def table(names: list[str], seeds: int) -> str:
     rows, coverages = [], []
     for name in names:
-        a = Accuracy.of(over_seeds(partial(_run, name), seeds), REFERENCES[name])
+        budget = ROWS[name].budget if name in HARD else FURTHER_BUDGET
+        a = Accuracy.of(repeat(name, seeds, budget=budget, target_cov=TARGET_COV), REFERENCES[name])
         bias = f"{a.bias:+.1%} ± {a.spread * (1 + a.bias) / np.sqrt(seeds):.1%}"
         rows.append([name, seeds, f"{a.calls:.0f}", f"{a.rmse:.1%}", bias, f"{a.coverage:.0%}"])
         coverages.append(a.coverage)
@@ -42,5 +30,5 @@ def table(names: list[str], seeds: int) -> str:
 
 if __name__ == "__main__":
     arguments = command_line(__doc__, list(REFERENCES))
-    is_whole = arguments.keep and len(arguments.parts) == len(REFERENCES)
-    publish("benchmarks.md", "targets", table(arguments.parts, arguments.seeds or SEEDS), write=is_whole)
+    text = table(arguments.parts, arguments.seeds or SEEDS)
+    publish("benchmarks.md", "targets", text, write=arguments.keep_whole)

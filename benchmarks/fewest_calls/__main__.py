@@ -6,41 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks import further_problems
 from benchmarks.fewest_calls import plot
 from benchmarks.fewest_calls.peers import Peer, best_of_openturns
 from benchmarks.fewest_calls.problem import StandardProblem
 from benchmarks.pages import DOCS, markdown, publish
-from benchmarks.repeats import REFERENCES, Accuracy, command_line, over_seeds, repeat
+from benchmarks.repeats import HEADER, REFERENCES, Accuracy, cells, command_line, over_seeds, overall, repeat
 
 SEEDS, BUDGET = 40, 300
 PEER_BUDGETS = (300, 1000)
-FURTHER_SEEDS = 10
 # Pystra takes up to minutes a run, so it gets the problems with the fewest variables.
 PYSTRA_VARIABLES, PYSTRA_SEEDS, PYSTRA_CALLS = 3, 2, 100
-HEADER = ["RMSE", "bias", "stated c.o.v.", "covers"]
-
-
-def cells(a: Accuracy) -> list[str]:
-    return [f"{a.rmse:.2%}", f"{a.bias:+.2%}", f"{a.stated_cov:.2%}", f"{a.coverage:.0%}"]
-
-
-def overall(accuracies: list[Accuracy]) -> list[str]:
-    """Medians over the problems, and the coverage over all the runs."""
-    rmse, bias, stated = np.median([(a.rmse, a.bias, a.stated_cov) for a in accuracies], axis=0)
-    return [
-        f"**{rmse:.2%}**",
-        f"{bias:+.2%}",
-        f"{stated:.2%}",
-        f"**{np.mean([a.coverage for a in accuracies]):.1%}**",
-    ]
 
 
 def main() -> None:
     arguments = command_line(__doc__, list(REFERENCES))
     names, seeds = arguments.parts, arguments.seeds
-    is_whole = arguments.keep and len(names) == len(REFERENCES)
-    show = partial(publish, "benchmarks.md", write=is_whole)
+    show = partial(publish, "benchmarks.md", write=arguments.keep_whole)
 
     ours, peers = [], {calls: [] for calls in PEER_BUDGETS}
     rows = []
@@ -94,37 +75,10 @@ def main() -> None:
             for found in peers.values()
         ],
     }
-    if is_whole:
+    if arguments.keep_whole:
         plot.draw(methods, DOCS / "error-against-calls.png")
-        show("further", further())
     if importlib.util.find_spec("pystra"):
         show("pystra", pystra_table(names))
-
-
-def further() -> str:
-    rows, ours = [], []
-    for name, reference in further_problems.REFERENCES.items():
-        accuracies = [
-            Accuracy.of(
-                repeat(
-                    name, FURTHER_SEEDS, budget=BUDGET, sampler=sampler, plugins=[further_problems.__name__]
-                ),
-                reference,
-            )
-            for sampler in ("auto", "adaptive-metropolis")
-        ]
-        rows.append(
-            [
-                name,
-                further_problems.PROBLEMS[name][0],
-                *cells(accuracies[0]),
-                f"{accuracies[0].warned:.0%}",
-                f"{accuracies[1].rmse:.0%}",
-            ]
-        )
-        ours.append(accuracies[0])
-    rows.append(["**all**", "", *overall(ours), "", ""])
-    return markdown(["problem", "variables", *HEADER, "warned", "RMSE of the chains"], rows)
 
 
 def pystra_table(names: list[str]) -> str:
