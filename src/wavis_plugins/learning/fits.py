@@ -33,6 +33,7 @@ class ResponseFit:
 
     def __init__(self, predictor: Predictor, blamed: Blame) -> None:
         self.predictor, self._blamed = predictor, blamed
+        self.is_provisional = bool(getattr(predictor, "is_provisional", False))
         self._last: tuple[Array, Array] | None = None
 
     def predict(self, inputs: Array) -> Array:

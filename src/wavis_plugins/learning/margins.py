@@ -39,8 +39,6 @@ class FromMargins:
 class FromResponses:
     """The formula is worked out on the predicted responses, so it is exact in the free variables."""
 
-    is_provisional = False
-
     def __init__(self, event: Event, fits: Fits, training: Training, z: Array) -> None:
         self._event, self._limit, history = event, event.limit, training.history
         self.components, self.cut_sets = list(self._limit.margins), self._limit.cut_sets
@@ -54,6 +52,7 @@ class FromResponses:
         rows = {(n, entry): row for n, own in learnt.items() for entry, row in enumerate(np.atleast_2d(own))}
         self._fits = {key: fits.of_response(key, z, row) for key, row in rows.items()}
         self.gaps = np.isnan([np.zeros(len(z)), *rows.values()]).any(axis=0)
+        self.is_provisional = any(fit.is_provisional for fit in self._fits.values())
         self.discontinuities = list(
             {jump: 0 for fit in self._fits.values() for jump in fit.discontinuities()}
         )

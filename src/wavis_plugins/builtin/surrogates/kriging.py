@@ -33,6 +33,7 @@ class KrigedResponse:
         self._fit: Component = Component(
             inputs[rows], self._margins, previous._fit if previous else None, needs_values=True
         )
+        self.is_provisional = self._fit.is_provisional
 
     def refitted(self, inputs: Array, values: Array, rng: np.random.Generator) -> "KrigedResponse":
         return KrigedResponse(inputs, values, self)
