@@ -13,9 +13,10 @@ test: lint programs
 	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n auto --dist worksteal
 
-# For use while editing: ruff, and the tests that start no solver and run few studies.
+# For use while editing: ruff, and the tests that start no solver and run few studies, the engine's among them.
 QUICK := tests/reading tests/variables tests/project/test_layout.py tests/builtin/surrogates \
-	tests/host/test_plugins.py tests/calls/test_systems.py tests/release/test_surface.py
+	tests/host/test_plugins.py tests/calls/test_systems.py tests/release/test_surface.py \
+	tests/estimation/test_engine.py tests/estimation/test_second_stage.py tests/estimation/test_design_points.py
 
 quick: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

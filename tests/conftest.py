@@ -8,6 +8,8 @@ from hypothesis import settings
 
 # The tests already fill every core, and each process that they start would spin up a thread a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Each test has an empty cache of its own, in which Matplotlib would list the fonts afresh.
+os.environ.setdefault("MPLCONFIGDIR", str(Path(__file__).parent.parent / ".cache" / "matplotlib"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")

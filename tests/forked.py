@@ -10,11 +10,13 @@ import tempfile
 from pathlib import Path
 
 LIBRARIES = ["scipy.stats", "scipy.signal", "scipy.ndimage", "pydantic", "pywt", "typer", "jinja2"]
+# The package loads its names on first use.
+OURS = ["wavis_plugins.cli.app", "wavis_plugins.study.api"]
 # Python reads these only as it starts.
 AT_START = ("PYTHON", "LANG", "LC_", "LD_", "OPENBLAS_CORETYPE")
 
 _context = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
-_context.set_forkserver_preload([*LIBRARIES, "wavis_plugins.cli.app"])
+_context.set_forkserver_preload([*LIBRARIES, *OURS])
 
 
 def _at_start():

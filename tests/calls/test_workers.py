@@ -11,6 +11,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from types import SimpleNamespace
+from unittest import mock
 
 import dask
 import numpy as np
@@ -25,6 +26,13 @@ from wavis_plugins.calls.workers import janitor
 
 X = {"x": wavis.Normal(0, 1)}
 SMALL = {"budget": 64, "rng": 1}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _own_environment():
+    """Dask leaves settings there that slow every later process."""
+    with mock.patch.dict(os.environ):
+        yield
 
 
 @pytest.fixture(scope="module")

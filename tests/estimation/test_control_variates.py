@@ -116,6 +116,15 @@ def test_a_target_is_not_met_before_the_signs_of_a_second_mode_are_followed(seed
     assert result.pf == pytest.approx(further_problems.REFERENCES["hidden-mode"], rel=0.15)
 
 
+def test_a_rough_response_gets_the_longer_search_beside_a_free_variable_too():
+    def rough(x1, x2, x3, x4, x5, x6, x7, x8):
+        return {"demand": x1 + 0.3 * np.sin(40 * (x2 + x3 + x4 + x5 + x6 + x7 + x8))}
+
+    variables = normals(8) | {"R": wavis.Normal(6, 2)}
+    result = wavis.run(rough, variables, g="R - demand", target_cov=0.25, vectorized=True, rng=1)
+    assert result.calls.n >= 18 * 8
+
+
 def test_a_surrogate_that_fits_exactly_is_not_distrusted_for_it():
     result = wavis.run(lambda x1, x2: 3 - x1, normals(2), rng=1)
     assert_estimates(result, EXACT, largest_cov=0.01)

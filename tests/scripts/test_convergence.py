@@ -166,7 +166,7 @@ def test_a_collapse_in_a_child_counts_in_pf(write):
     write("m.py", DRIVER % start)
     variables = {"fy": wavis.Lognormal(6, cov=0.15), "load": wavis.Lognormal(4, cov=0.2)}
     result = wavis.run(
-        "opensees", variables, evaluator_options=options_of("m.py", "0.3 - u"), budget=60, rng=1
+        "opensees", variables, evaluator_options=options_of("m.py", "0.3 - u"), budget=40, rng=1
     )
     assert_estimates(result, ratio_exceeds(1, (4, 0.2), (6, 0.15)), largest_cov=0.25)
 
