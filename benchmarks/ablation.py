@@ -13,7 +13,7 @@ from benchmarks.hard.rows import EVERY_PROBLEM
 from benchmarks.pages import markdown, publish
 from benchmarks.repeats import REFERENCES, STRUCTURES, command_line, in_parallel, run_named
 
-SEEDS, NAMED = 3, 3
+SEEDS, NAMED = 2, 3
 # A mechanism shows its worth most where a study stops as soon as it can.
 SETTINGS = {"target_cov": 0.05, "budget": 400}
 # These take most of the time, or need more calls than the budget.
@@ -30,7 +30,8 @@ FAR_OFF, FAR_OFF_DEVIATIONS = 0.02, 3
 
 FIT, SEARCH, STAGE = "builtin.surrogates", "learning", "estimation"
 SWITCHED_OFF: dict[str, dict[str, Any]] = {
-    "warps": {"geometry.warps.LIMITS": ()},
+    "asinh-warps": {"geometry.warps.KNEES": ()},
+    "log-warps": {"geometry.warps.LIMITS": ()},
     "ridges": {f"{FIT}.regression.MOST_RIDGES": 0},
     "pieces": {f"{FIT}.component.MOST_VARIABLES_FOR_PIECES": 0},
     "plane-jumps": {f"{FIT}.pieces.JOINTS": dict.fromkeys([2, 3, 4], ("min", "max"))},
@@ -40,6 +41,7 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "roughness": {f"{FIT}.regression.ROUGH": math.inf},
     "local-deviations": {f"{FIT}.regression.OWN_ERROR_SHARE": 1},
     "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.RIDGE_OPTIMISM": 0},
+    "restarts": {f"{FIT}.regression.MOST_STARTS": 1},
     "trust-in-the-bulk": {f"{SEARCH}.event_surrogate.BULK_TRUST": 0},
     "wide-particles": {f"{SEARCH}.particles.FEW_DIMENSIONS": 0},
     "exploration": {f"{SEARCH}.learner.EXPLORING_SHARE": 0, f"{SEARCH}.learner.SURE_EXPLORING_SHARE": 0},

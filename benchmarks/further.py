@@ -4,7 +4,7 @@ from benchmarks.further_problems import PROBLEMS, REFERENCES
 from benchmarks.pages import markdown, publish
 from benchmarks.repeats import HEADER, Accuracy, cells, command_line, overall, repeat
 
-SEEDS, BUDGET = 40, 300
+SEEDS, BUDGET = 10, 300
 
 
 def table(names: list[str], seeds: int) -> str:

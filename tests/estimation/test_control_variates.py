@@ -109,6 +109,16 @@ def test_fifty_calls_are_enough_for_a_smooth_problem():
     )
 
 
+def test_fifty_calls_are_enough_for_a_wave_that_the_first_fit_takes_for_noise():
+    def g(x1, x2):
+        return np.sin(5 * (x1 + 1.5) / 2) + 2 - ((x1 + 1.5) ** 2 + 4) * (x2 + 1.5) / 20
+
+    errors = [
+        wavis.run(g, normals(2), vectorized=True, budget=50, rng=seed).pf / 0.03132 - 1 for seed in range(7)
+    ]
+    assert np.median(np.abs(errors)) < 0.02
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_target_is_not_met_before_the_signs_of_a_second_mode_are_followed(seed):
     """That mode holds a third of pf."""

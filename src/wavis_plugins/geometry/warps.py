@@ -1,9 +1,11 @@
-"""Logarithmic maps of g that keep its sign, under which it may be simpler to model."""
+"""Increasing maps of g that keep its sign, under which it may be simpler to model."""
 
 import numpy as np
 
 from wavis_plugins.host.contracts import Array
 
+# For a g that spans orders of magnitude: where asinh turns from linear to logarithmic.
+KNEES = (3.0, 1.0, 0.3, 0.1)
 # For "limit − response" or "ratio − 1": the limit, as a multiple of the furthest value on its side.
 LIMITS = (1.0003, 1.001, 1.003, 1.01, 1.04, 1.1, 1.2, 1.35, 1.6, 2.0, 3.0, 6.0)
 # A prediction far from the calls stays a finite number once it is unwarped.
@@ -19,6 +21,9 @@ def _limits(g: Array) -> list[float]:
 def warps(g: Array) -> tuple[Array, Array]:
     """The warped values, one row a warp and the identity first, and the sum of each one's log slopes."""
     values, log_slopes = [g], [0.0]
+    for knee in KNEES:
+        values.append(knee * np.arcsinh(g / knee))
+        log_slopes.append(-np.log(np.hypot(1, g / knee)).sum())
     for limit in _limits(g):
         values.append(-limit * np.log1p(-g / limit))
         log_slopes.append(-np.log1p(-g / limit).sum())
@@ -29,5 +34,6 @@ def unwarped(values: Array, g: Array, row: int) -> Array:
     """The inverse of the warp that has this row in `warps(g)`."""
     if not row:
         return values
-    limit = _limits(g)[row - 1]
-    return -limit * np.expm1(-np.clip(values / limit, -LARGEST_EXPONENT, LARGEST_EXPONENT))
+    size = [*KNEES, *_limits(g)][row - 1]
+    exponents = np.clip(values / size, -LARGEST_EXPONENT, LARGEST_EXPONENT)
+    return size * np.sinh(exponents) if row <= len(KNEES) else -size * np.expm1(-exponents)

@@ -11,6 +11,8 @@ from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.host.contracts import Array
 
 FIRST_EVALUATIONS, LATER_EVALUATIONS = 40, 10
+# Parameters that suited a few calls can be a poor optimum for many, so the fit starts afresh at this growth.
+RESTART_GROWTH, MOST_STARTS = 1.9, 3
 # Whatever was tried and did not pay is tried again when the calls have grown by this factor.
 RETRY_GROWTH = 1.3
 # With this many calls the parameters are kept, until the calls or the process's variance grow by as much.
@@ -46,9 +48,11 @@ class _Due(NamedTuple):
     """The numbers of calls at which each kind of fit is next made."""
 
     refit: float = 0
+    restart: float = 0
     ridge: float = 0
     variance: float = 0
     """Above this, the parameters are refitted at once."""
+    starts: int = 0
 
 
 class _Fitter:
@@ -62,10 +66,9 @@ class _Fitter:
         warp = self._best_warp(covariance)
         return self._scored(covariance, warp, self._likelihood.loss(covariance, self._warped[warp])[0])
 
-    def fresh(self) -> _Fit:
+    def fresh(self) -> list[_Fit]:
         start = Covariance.initial(self._likelihood.u.shape[1])
-        fits = (self._fitted(start, warp, FIRST_EVALUATIONS) for warp in {0, self._best_warp(start)})
-        return min(fits, key=lambda each: each.loss)
+        return [self._fitted(start, warp, FIRST_EVALUATIONS) for warp in {0, self._best_warp(start)}]
 
     def ridged(self, fit: _Fit) -> _Fit:
         start = self._likelihood.with_new_ridge(fit.covariance, self._warped[fit.warp])
@@ -117,7 +120,11 @@ class Regression(Posterior):
             self._condition(likelihood, g, warped[fit.warp], fit)
             if self._variance < due.variance:
                 return fit
-        fit = fitter.continued(previous.covariance) if previous else fitter.fresh()
+        fits = [fitter.continued(previous.covariance)] if previous else []
+        if count >= due.restart and due.starts < MOST_STARTS:
+            due = due._replace(restart=RESTART_GROWTH * count, starts=due.starts + 1)
+            fits += fitter.fresh()
+        fit = min(fits, key=lambda each: each.loss)
         self._condition(likelihood, g, warped[fit.warp], fit)
         ridges = fit.covariance.ridges.shape[1] + 1
         has_room = ridges <= min(MOST_RIDGES, dim - 1) and count >= CALLS_A_RIDGE_ENTRY * ridges * dim
