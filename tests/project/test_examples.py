@@ -56,7 +56,7 @@ def test_the_frame_gets_its_sections(cli):
 
 
 def test_the_bridge_has_years_left(cli):
-    found = cli("run", BRIDGE / "study.toml", "--seed", 1, "--budget", 100, "--json").json
+    found = cli("run", BRIDGE / "study.toml", "--seed", 1, "--json").json
     assert 30 < found["remaining_life"] < 55
     assert found["posterior"]["loss"]["mean"] > 5e-5
 

@@ -19,12 +19,12 @@ def warnings_of_check(script, g, variables=K, **options):
 
 def test_the_end_of_an_earthquake_is_not_its_peak(write):
     write("m.py", SHAKEN + "ops.analyze(400, 0.01)\nops.wipe()")
-    result = run("m.py", "0.15 - abs(nodeDisp(2, 1))", SCALE)
+    result = run("m.py", "0.15 - abs(nodeDisp(2, 1))", SCALE, budget=None)
     [warning] = result.warnings
     assert "end of a transient analysis" in warning
     assert "peak(abs(nodeDisp(2, 1)))" in warning
     assert "end of a transient analysis" in result.report("report.html").read_text("utf-8")
-    assert_estimates(run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", SCALE), 0.7154)
+    assert_estimates(run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", SCALE, budget=None), 0.7154)
 
 
 @pytest.mark.parametrize(
