@@ -90,7 +90,7 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         "posterior": {},
         "formulas": formulas,
         "notes": {name: notes for name, notes in variables.notes.items() if any(notes)},
-        "files": model_files(read - journal),
+        "files": model_files(read - journal, own),
         "replacements": analysis.door.observations.replacements,
         "fields": {name: field.points for name, field in variables.fields.items()},
         "axes": variables.dependence.axes,
