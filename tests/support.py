@@ -25,6 +25,11 @@ prepare = taking(Arguments)(preparation.prepare)
 CHAINS = {"sampler": "adaptive-metropolis"}
 
 
+def report_of(answer):
+    """Without the listings, which hold the test's own file and so every word that it looks for."""
+    return answer.report("report.html").read_text("utf-8").partition('<section id="listings">')[0]
+
+
 def built_in(kind):
     return [
         entry.name for entry in registry_with().entries if entry.kind == kind and entry.origin == BUILT_IN

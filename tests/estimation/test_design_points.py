@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support import report_of
 
 import wavis_plugins as wavis
 
@@ -28,7 +29,7 @@ def test_a_result_without_design_points_is_usable_and_has_a_report():
     result = on_normals(lambda u: 67 - np.abs(np.cumsum(u, axis=1)).max(axis=1), 400, budget=2000, rng=1)
     assert (result.usable, result.design_points) == (True, ())
     assert "Design point" not in str(result)
-    assert f"{result.pf:.3e}" in result.report("report.html").read_text("utf-8")
+    assert f"{result.pf:.3e}" in report_of(result)
 
 
 def test_a_curved_boundary_keeps_the_point_that_the_calls_place():

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import Counted, assert_estimates
+from support import Counted, assert_estimates, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins.cli.study_file import read_study_file
@@ -69,9 +69,7 @@ def test_its_calls_are_counted_apart_and_shown(tmp_path):
     assert 10_000 < rows[rough] == result.calls.cheap == result.to_dict()["calls"]["cheap"] <= 12_000
     assert_estimates(result, EXACT, largest_cov=0.25)
     assert f"Low-fidelity calls    {rows[rough]}" in str(result)
-    assert f"{rows[rough]} of the low-fidelity model" in result.report(tmp_path / "report.html").read_text(
-        "utf-8"
-    )
+    assert f"{rows[rough]} of the low-fidelity model" in report_of(result)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ TITLE = "</title><script>console.error('ran')</script>"
 NAME, SIZE, LIMIT = "<b>$x_{" + "long" * 15, "=$k_{<b>", "<b>{{ 7 * 7 }}"
 NOTES = {"unit": "<b>kN", "source": "<img src=x onerror=alert(1)> https://example.org/" + "page" * 40}
 VARIABLES = {NAME: wavis.Normal(200, 20, **NOTES), "S": wavis.Maximum(wavis.Gumbel(100.123456, 8.7654321), 5)}
+SECTIONS = ["answer", "assumed", "trust", "repeat", "listings"]
 SETTINGS = {"budget": 40, "rng": 1}
 SCREEN, PAPER = 360, 658  # in pixels. The second is A4 less its margins
 RIGHT_EDGE = """Math.max(...[...document.body.querySelectorAll('*')]
@@ -115,7 +116,7 @@ def test_the_answer_comes_first_and_the_page_fits_and_text_stays_text(question, 
     page.goto(address)
 
     sections = page.evaluate("[...document.querySelectorAll('section')].map(each => each.id)")
-    assert [each for each in sections if each != "details"] == ["answer", "assumed", "trust", "repeat"]
+    assert [each for each in sections if each != "details"] == SECTIONS
     answer = " ".join(page.locator("#answer .answer").all_inner_texts())
     assert [each for each in words if each not in answer] == []
     assert all(each in page.inner_text("#assumed") for each in [f"{NAME} [<b>kN]", NOTES["source"]])

@@ -9,7 +9,7 @@ from pathlib import Path
 import matplotlib.figure
 import pytest
 from scripts.springs import IMPORT, SPRING, K
-from support import CHAINS
+from support import CHAINS, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins import plots
@@ -30,7 +30,7 @@ def result():
 
 
 def test_the_page_lists_the_calls_that_gave_no_value(result):
-    page = html.unescape(result.report("report.html").read_text("utf-8"))
+    page = html.unescape(report_of(result))
     assert all(words in page for words in ["<img src=x", "Bounds on pf", result.warnings[0]])
     assert "<img src=x" not in Path("report.html").read_text("utf-8")
 
@@ -45,7 +45,7 @@ def test_the_page_shows_the_model_and_the_response_at_no_further_call(write):
     assert max(at_medians.y) < 0.21
     assert max(at_design_point.y) == pytest.approx(0.23, rel=0.01)
     assert result.calls.total == 40
-    page = result.report("report.html").read_text("utf-8")
+    page = report_of(result)
     assert "Nodes: 2, elements: 1, supports: 1" in page
     assert page.count("<img") == 7
 
@@ -74,9 +74,7 @@ def test_the_convergence_ends_at_the_result(result):
     ],
 )
 def test_every_kind_of_result_has_a_report(g, method, words):
-    assert words in wavis.run(g, {"x": wavis.Normal(0, 1)}, rng=1, **method).report("report.html").read_text(
-        "utf-8"
-    )
+    assert words in report_of(wavis.run(g, {"x": wavis.Normal(0, 1)}, rng=1, **method))
 
 
 def test_the_page_says_who_what_and_on_which_files(cli, write):
@@ -146,7 +144,7 @@ def test_a_study_that_cannot_bound_a_pocket_says_so():
     found = wavis.curve(
         lambda R, S: R - S, {"R": wavis.Normal(200, 20)}, over={"S": [140, 150]}, budget=30, rng=1
     )
-    assert "gives no bound on its probability" in found.report("page.html").read_text("utf-8")
+    assert "gives no bound on its probability" in report_of(found)
 
 
 def test_any_variable_takes_a_unit_and_a_source():

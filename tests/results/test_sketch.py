@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
 from scripts.conftest import tcl  # noqa: F401
 from scripts.springs import IMPORT, SPRING, TCL_SPRING, K, at_medians
+from support import report_of
 
 import wavis_plugins as wavis
 from wavis_plugins.results import model_plots
@@ -96,4 +97,4 @@ def test_the_deformed_shape_is_that_of_the_design_point_and_outlasts_a_resume(wr
         result = wavis.run("opensees", K, evaluator_options=options, budget=24, rng=1, store="j.wavis")
         assert (result.calls.total, result.calls.reused) == (24, reused)
         assert record_of(result).shown.displacements[1] == pytest.approx([0.13], rel=0.03)
-    assert "deformed shape in the call nearest" in result.report("report.html").read_text("utf-8")
+    assert "deformed shape in the call nearest" in report_of(result)

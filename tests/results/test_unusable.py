@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_estimates, normals
+from support import assert_estimates, normals, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins.estimation.diagnostics import wandered
@@ -28,7 +28,7 @@ def test_the_chains_give_it_no_headline_figure():
     assert str(result).splitlines()[0].endswith("no usable estimate")
     text, _, last_line = str(result).rpartition("\n")
     assert last_line.startswith("For diagnosis only")
-    for shown in text, result._repr_html_(), result.report("report.html").read_text("utf-8"):
+    for shown in text, result._repr_html_(), report_of(result):
         assert "no usable estimate" in shown
         hidden = f"{result.pf:.3e}", "Reliability index", "Importance", "mean +10%", "Design point"
         assert [words for words in hidden if words in shown] == []

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 from scripts.springs import IMPORT, SPRING, K, at_medians, checked, options_of, ratio_exceeds, run
-from support import assert_estimates
+from support import assert_estimates, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins.opensees.convergence import Span
@@ -198,7 +198,7 @@ def test_check_run_and_the_report_say_so(write):
     said = [
         *checked("m.py", "0.13 - u").warnings,
         *result.warnings,
-        result.report("r.html").read_text("utf-8"),
+        report_of(result),
     ]
     assert ["saw no OpenSees analysis" in text for text in said] == [True] * 3
 

@@ -2,7 +2,7 @@
 
 import pytest
 from scripts.springs import IMPORT, SPRING, K, checked, options_of, ratio_exceeds, run, sampled
-from support import assert_estimates
+from support import assert_estimates, report_of
 
 import wavis_plugins as wavis
 
@@ -23,8 +23,8 @@ def test_the_end_of_an_earthquake_is_not_its_peak(write):
     [warning] = result.warnings
     assert "end of a transient analysis" in warning
     assert "peak(abs(nodeDisp(2, 1)))" in warning
-    assert "end of a transient analysis" in result.report("report.html").read_text("utf-8")
-    assert_estimates(run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", SCALE, budget=None), 0.7154)
+    assert "end of a transient analysis" in report_of(result)
+    assert_estimates(run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", SCALE), 0.7154)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +118,7 @@ def test_a_study_that_resumes_is_warned_as_before(write):
     first, again = (wavis.run("opensees", LOADS, **arguments) for _ in range(2))
     assert again.calls.reused == first.calls.total
     assert again.warnings == first.warnings != ()
-    assert "nearest to the first design point" in again.report("report.html").read_text("utf-8")
+    assert "nearest to the first design point" in report_of(again)
 
 
 def test_check_does_not_wait_for_ever(write, monkeypatch):

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from scipy import special
+from support import report_of
 
 import wavis_plugins as wavis
 from wavis_plugins.seismic.fragility import Stripes, lognormal_fits
@@ -129,7 +130,7 @@ def test_damage_states_with_their_rates_suites_and_exports(suite, tmp_path):
         found["severe"].annual_rate,
         fit.dispersion,
     )
-    page = found.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    page = report_of(found)
     assert all(words in page for words in ["spectra", "sa [g]", "Failures by record", "<td>1,250</td>"])
 
 

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from support import Counted, assert_estimates
+from support import Counted, assert_estimates, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins import Measured, Observed
@@ -56,7 +56,7 @@ def test_a_measurement_moves_the_verdict_the_posterior_and_the_sensitivities(tmp
     assert found.design_points[0].x["R"] == pytest.approx(MEAN - 68 * 80 / 305, abs=1)
     stored = json.loads(json.dumps(found.to_dict(), allow_nan=False))
     assert (stored["given"], stored["prior_pf"]) == (["strength = 185 ± 10"], found.prior_pf)
-    assert "strength = 185 ± 10" in found.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "strength = 185 ± 10" in report_of(found)
 
 
 def test_a_measured_variable_needs_no_responses():

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import Counted, assert_estimates
+from support import Counted, assert_estimates, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins.reading.formula import Formula
@@ -55,7 +55,7 @@ def test_limit_states_share_their_calls_and_have_a_target_each(tmp_path):
     samples = both.samples()
     assert list(samples) == ["load", "capacity", "ULS", "SLS", "force", "sag"]
     assert samples["ULS"] == pytest.approx(samples["capacity"] - 2 * samples["load"])
-    assert both.report("both.html").read_text("utf-8").count("<h2>Design points") == 2
+    assert report_of(both).count("<h2>Design points") == 2
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
+from support import report_of
 
 import wavis_plugins as wavis
 
@@ -33,7 +34,7 @@ def test_both_tails_come_from_one_set_of_calls():
         ["x", "sag"],
     )
     assert found.to_csv("q.csv").read_text().splitlines()[0] == "p,sag,sag_low,sag_high"
-    assert f"{found.values[2]:.6g}" in found.report("q.html").read_text("utf-8")
+    assert f"{found.values[2]:.6g}" in report_of(found)
 
 
 def test_a_parameter_gives_a_row_a_value_and_a_formula_may_read_a_free_variable():

@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import optimize
+from support import report_of
 
 import wavis_plugins as wavis
 
@@ -33,7 +34,7 @@ def test_two_sizes_under_two_targets(tmp_path):
     assert (
         json.loads(json.dumps(found.to_dict(), allow_nan=False))["results"]["stiffness"]["verdict"] == "met"
     )
-    assert "least cost" in found.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "least cost" in report_of(found)
     assert found.to_csv("table.csv").read_text().startswith("limit_state,pf,beta")
 
 

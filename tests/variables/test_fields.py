@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_estimates, read_study, run_study
+from support import assert_estimates, read_study, report_of, run_study
 
 import wavis_plugins as wavis
 from wavis_plugins.host.notices import collected
@@ -61,7 +61,7 @@ def test_a_field_is_one_thing_in_the_result_the_report_and_the_export(cli, tmp_p
     assert result.sensitivities["S"].d_mean > 0
     profile = 30 - 7 * 9 * SMOOTH.mean(axis=1) / (of_field + 1)
     assert result.design_points[0].x["E"] == pytest.approx(profile, abs=0.1)
-    assert "The field E at failure" in result.report(tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "The field E at failure" in report_of(result)
     samples = result.samples()
     assert {name: values.shape for name, values in samples.items()} == dict.fromkeys(["E", "S", "g"], (120,))
     assert np.stack(samples["E"]).mean(axis=1) - samples["S"] == pytest.approx(samples["g"])

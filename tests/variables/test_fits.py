@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import read_study, run_study
+from support import read_study, report_of, run_study
 
 import wavis_plugins as wavis
 from wavis_plugins.variables.marginals import doubts_about
@@ -29,7 +29,7 @@ def test_the_study_warns_and_its_report_plots_the_fit(write):
     write("t.csv", "\n".join(f"{value:.1f}" for value in 62 * np.random.default_rng(0).weibull(4.5, 400)))
     result = run_study("fm - 20", '[variables]\nfm = { dist = "lognormal", data = "t.csv" }', budget=30)
     assert ["variables.fm: its 400 data reject" in text for text in result.warnings] == [True]
-    assert "Test results against the distribution" in result.report("r.html").read_text("utf-8")
+    assert "Test results against the distribution" in report_of(result)
 
 
 def test_a_lognormal_takes_its_median(write):
