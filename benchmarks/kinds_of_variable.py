@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.stats import norm
 
 import wavis_plugins as wavis
 from benchmarks.pages import markdown, publish, scientific
-from benchmarks.repeats import Accuracy, command_line
+from benchmarks.repeats import Accuracy, command_line, over_seeds
 
 SEEDS = 100
 Problem = tuple[Callable[..., Any], dict[str, Any], float]
@@ -54,14 +55,15 @@ CASES: dict[str, tuple[Callable[[int], Problem], dict[str, Any]]] = {
 }
 
 
-def accuracy(name: str, seeds: int) -> list[object]:
+def one_run(name: str, seed: int) -> tuple[Accuracy, float]:
     problem, options = CASES[name]
-    results, exact = [], []
-    for seed in range(seeds):
-        g, variables, pf = problem(seed)
-        results.append(wavis.run(g, variables, rng=seed, **options))
-        exact.append(pf)
-    each = [Accuracy.of([result, result], pf) for result, pf in zip(results, exact, strict=True)]
+    g, variables, pf = problem(seed)
+    result = wavis.run(g, variables, rng=seed, **options)
+    return Accuracy.of([result, result], pf), pf
+
+
+def accuracy(name: str, seeds: int) -> list[object]:
+    each, exact = zip(*over_seeds(partial(one_run, name), seeds), strict=True)
     errors = np.array([one.bias for one in each])
     return [
         name,

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy
 
 from wavis_plugins.builtin.surrogates.discontinuity import Discontinuities
 from wavis_plugins.builtin.surrogates.kriging import Kriging
@@ -29,6 +30,14 @@ def test_the_weakest_link_follows_the_worst_variable_at_new_points():
     link = WeakestLink.found(U, 1 + (U + offsets).min(axis=1) / 4, None)
     new = 2 * np.random.default_rng(1).standard_normal((500, 10))
     assert np.corrcoef(link.added_to(new)[:, -1], (new + offsets).min(axis=1))[0, 1] < -0.99
+
+
+@pytest.mark.parametrize("encoding", [np.eye(20), scipy.linalg.dft(20).real + scipy.linalg.dft(20).imag])
+def test_the_values_of_a_discrete_variable_are_no_links(encoding):
+    records, factors = np.arange(len(U)) % 20, np.random.default_rng(1).lognormal(0, 0.5, 20)
+    few, many = (np.hstack([U[:, :count], encoding[records]]) for count in (2, 10))
+    assert WeakestLink.found(few, 4 - factors[records] * np.exp(U[:, 0] / 3), None) is None
+    assert WeakestLink.found(many, 1 + U.min(axis=1) / 4, None).axes.tolist() == list(range(10))
 
 
 def test_a_process_passes_from_a_weakest_link_to_two_switches():

@@ -1,7 +1,7 @@
 """A g that turns on the worst of many like variables, such as the yearly loads or the storeys' strengths."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -9,7 +9,7 @@ import scipy
 from wavis_plugins.builtin.surrogates.pieces import nearness
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.rigid import trend_basis
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, Indices
 
 FEWEST_VARIABLES, CALLS_A_VARIABLE = 8, 3
 # The prior deviations of a variable's offset and of its slope.
@@ -26,8 +26,9 @@ DOUBTED = 2.0
 
 @dataclass(frozen=True, eq=False)
 class WeakestLink:
-    """A soft maximum over the variables of offset + slope·u. A process gets it as an input."""
+    """A soft maximum over the continuous variables of offset + slope·u. A process gets it as an input."""
 
+    axes: Indices
     signs: Array
     parameters: Array
     """The logarithm of the sharpness, then the offsets and the slopes, in their prior deviations."""
@@ -37,12 +38,18 @@ class WeakestLink:
     @classmethod
     def found(cls, u: Array, g: Array, previous: "WeakestLink | None") -> "WeakestLink | None":
         count, dim = u.shape
-        if dim < FEWEST_VARIABLES or count < CALLS_A_VARIABLE * dim:
+        if count < CALLS_A_VARIABLE * dim:
+            return None
+        # A discrete variable has an input for each value, so each of those takes at most `dim` values.
+        axes = np.flatnonzero([len(np.unique(column)) > dim for column in u.T])
+        if len(axes) < FEWEST_VARIABLES:
             return None
         weights = np.sqrt(nearness(g))
         y, linear = weights * g, np.linalg.qr(weights[:, None] * np.column_stack([np.ones(count), u]))[0]
-        first = np.append(math.log(FIRST_SHARPNESS), np.zeros(2 * dim))
-        starts = [previous] if previous else [cls(np.full(dim, sign), first) for sign in (1.0, -1.0)]
+        first = np.append(math.log(FIRST_SHARPNESS), np.zeros(2 * len(axes)))
+        starts = (
+            [previous] if previous else [cls(axes, np.full(len(axes), sign), first) for sign in (1.0, -1.0)]
+        )
         _, left, best = min((each._fitted(u, y, weights, linear) for each in starts), key=lambda fit: fit[0])
         plain = np.linalg.qr(weights[:, None] * trend_basis(u))[0]
         return best if previous or left < MOST_LEFT * (y @ y - np.sum((y @ plain) ** 2)) else None
@@ -68,7 +75,11 @@ class WeakestLink:
     def _worst(self, u: Array, raised: Array | float = 0.0) -> tuple[Array, Array, Array]:
         """The maximum, each variable's share of it, and the terms."""
         sharpness, (offsets, slopes) = math.exp(self.parameters[0]), np.split(self.parameters[1:], 2)
-        terms = OFFSET_SPREAD * offsets + (self.signs + SLOPE_SPREAD * slopes) * u + raised
+        terms = (
+            OFFSET_SPREAD * offsets
+            + (self.signs + SLOPE_SPREAD * slopes) * u.take(self.axes, axis=1)
+            + raised
+        )
         largest = terms.max(axis=1)
         shares = np.exp(sharpness * (terms - largest[:, None]))
         total = shares.sum(axis=1)
@@ -78,10 +89,11 @@ class WeakestLink:
         self, u: Array, y: Array, weights: Array, linear: Array
     ) -> tuple[float, float, "WeakestLink"]:
         """With g as a plane plus a parabola in the maximum. It gives the loss and the squares left too."""
-        y, squares, information = y - linear @ (y @ linear), [0.0], np.zeros(u.shape[1])
+        y, squares, information = y - linear @ (y @ linear), [0.0], np.zeros(len(self.axes))
+        own = u.take(self.axes, axis=1)
 
         def loss(parameters: Array) -> tuple[float, Array]:
-            worst, shares, terms = WeakestLink(self.signs, parameters)._worst(u)
+            worst, shares, terms = replace(self, parameters=parameters)._worst(u)
             powers = weights[:, None] * np.column_stack([worst, worst**2])
             powers -= linear @ (linear.T @ powers)
             first, second = np.linalg.solve(powers.T @ powers + 1e-9 * np.eye(2), y @ powers)
@@ -91,7 +103,7 @@ class WeakestLink:
             information[:] = len(y) / squares[0] * (weights * (first + 2 * second * worst)) ** 2 @ shares**2
             free = parameters[1:]
             of_sharpness = pull @ (np.einsum("ij,ij->i", shares, terms) - worst)
-            of_free = np.append(OFFSET_SPREAD * pull @ shares, SLOPE_SPREAD * pull @ (shares * u)) + free
+            of_free = np.append(OFFSET_SPREAD * pull @ shares, SLOPE_SPREAD * pull @ (shares * own)) + free
             return float(len(y) * math.log(squares[0]) + free @ free) / 2, np.append(of_sharpness, of_free)
 
         bounds = [np.log(SHARPNESS_BOUNDS)] + [(None, None)] * (len(self.parameters) - 1)
@@ -101,5 +113,5 @@ class WeakestLink:
         return (
             float(found.fun),
             squares[0],
-            WeakestLink(self.signs, found.x, (information + OFFSET_SPREAD**-2) ** -0.5),
+            WeakestLink(self.axes, self.signs, found.x, (information + OFFSET_SPREAD**-2) ** -0.5),
         )
