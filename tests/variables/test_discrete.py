@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import CHAINS, assert_estimates, prepare, read_study, report_of, run_study
+from support import CHAINS, assert_estimates, prepare, read_study, run_study
 
 import wavis_plugins as wavis
 from benchmarks.kinds_of_variable import records
@@ -79,7 +79,7 @@ def test_text_stays_text_in_the_summary_the_page_and_the_export(cli, tmp_path):
         lambda case, S: 2 + texts.index(case) - S, variables, budget=60, rng=1, store="j.wavis"
     )
     assert "=1+1" in str(result)
-    assert "<script>" not in report_of(result)
+    assert "<script>" not in result.report(tmp_path / "r.html").read_text(encoding="utf-8")
     exported = {row["case"] for row in csv.DictReader(cli("export", "j.wavis").stdout.splitlines())}
     assert exported == {"'=1+1", *texts[1:]}
 
