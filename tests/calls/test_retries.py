@@ -103,6 +103,28 @@ def test_transient_failures_beside_a_region_with_no_value(seed):
     assert all(call.x["x"] > 3.3 for call in result.failed_calls)
 
 
+@pytest.mark.parametrize(
+    "requests",
+    [[[5, 4.6, 0.5]], [[5], [4.6, 4.4, 4.8], [0.5]]],
+    ids=["in the same request", "in a later one"],
+)
+def test_a_call_lost_near_the_medians_is_not_taken_for_part_of_a_far_region(requests):
+    """As a failure it would outweigh all of pf. It is lost twice, and its neighbours have no value."""
+    tries, found = Counter(), []
+
+    def g(x):
+        tries[x] += 1
+        return None if x > 4 or (x and tries[x] <= 2) else 3 - x
+
+    class Listed:
+        def sample(self, limit_state, rng):
+            found.extend(limit_state(np.array(points)[:, None]) for points in requests)
+            return wavis.FailureSample(np.array([[5.0]]), estimate=EXACT)
+
+    wavis.run(g, X, sampler=Listed(), n=30, m=30, rng=1)
+    assert found[-1][-1] == 2.5
+
+
 def test_a_vectorized_models_gaps_are_tried_again():
     losses = np.random.default_rng(0)
 

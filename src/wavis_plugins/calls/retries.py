@@ -17,8 +17,11 @@ from wavis_plugins.calls.caller import Caller
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, Mask
 
-# Where the first call of a kind is tried again: twice, and once more when the solver is seen to work.
+# A thorough trial is so many retries, and one more when the solver is seen to work.
 FIRST_RETRIES = 2
+# A false failure near the medians would outweigh all of pf. So a call gets a thorough trial if it is this
+# many standard deviations nearer to them than any of its kind that has had one.
+NEARER = 1.0
 # A call is surprising if this many of its nearest neighbours have a value.
 NEIGHBOURS = 4
 # These bound the search for neighbours.
@@ -38,6 +41,7 @@ class Retries:
         self._caller = caller
         self._seen: Counter[str] = Counter()
         self._trials: Counter[str] = Counter()
+        self._nearest_tried: dict[str, float] = {}
         self._transients: dict[str, str] = {}
         """A message of each transient kind."""
         self._cured = self._untried = 0
@@ -66,10 +70,12 @@ class Retries:
             kinds[row] = self._kind(message)
             self._seen[kinds[row]] += 1
         around = _Surroundings(batch, points, lost)
-        for position, (row, kind) in enumerate(kinds.items()):
-            if kind in self._transients or not self._caller.allowance.for_retries:
+        distances = np.linalg.norm(batch.u, axis=1)
+        for position, row in enumerate(sorted(rows, key=lambda row: distances[row])):
+            if (kind := kinds[row]) in self._transients or not self._caller.allowance.for_retries:
                 continue
-            if not self._trials[kind]:
+            if distances[row] < self._nearest_tried.get(kind, math.inf) - NEARER:
+                self._nearest_tried[kind] = distances[row]
                 self._try_thoroughly(batch, row)
             elif position < MOST_CANDIDATES and self._may_try(kind) and around.is_surprising(row):
                 batch.retry([row])
