@@ -1,5 +1,6 @@
 import json
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -16,9 +17,15 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _own_folders(tmp_path, tmp_path_factory, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
+def tmp_path(tmp_path_factory, monkeypatch):
+    """Each test works in it. Pytest keeps its own side by side, and every worker would mirror them all."""
+    with tempfile.TemporaryDirectory(dir=tmp_path_factory.getbasetemp(), ignore_cleanup_errors=True) as own:
+        folder, cache = Path(own, "test"), Path(own, "cache")
+        folder.mkdir()
+        cache.mkdir()
+        monkeypatch.chdir(folder)
+        monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
+        yield folder
 
 
 @pytest.fixture

@@ -54,7 +54,7 @@ def test_a_rough_model_gives_the_models_own_pf_with_an_honest_error():
     assert 0.1 < np.mean((errors / covs) ** 2) < 3.3  # χ² of 12, at 1e-4 each way
 
 
-def test_its_calls_are_counted_apart_and_shown(tmp_path):
+def test_its_calls_are_counted_apart_and_shown():
     rows = {g: 0, rough: 0}
 
     def counted(function):

@@ -1,14 +1,16 @@
-"""Everything that a program can rely on, as a set of lines. Run this file to write a release's list."""
+"""Everything that a program can rely on, as a set of lines.
+
+`python -m release.surface`, in the tests' folder, prints a release's list.
+"""
 
 import dataclasses
 import inspect
 import json
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import typer
+from forked import run_command
 
 import wavis_plugins as wavis
 from wavis_plugins import contracts, plots, testing
@@ -92,8 +94,9 @@ def key_paths(prefix, value):
 
 
 def printed(*words):
-    command = [sys.executable, "-m", "wavis_plugins", *words, "--json"]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    done = run_command([*map(str, words), "--json"], timeout=300)
+    done.check_returncode()
+    return json.loads(done.stdout)
 
 
 def json_keys():

@@ -19,12 +19,13 @@ def spring(write):
 
 
 @pytest.fixture(params=["PyPI's interpreter", "the OpenSees program"])
-def tcl(request, tmp_path_factory, monkeypatch):
+def tcl(request, tmp_path, monkeypatch):
     """Each in turn is the `OpenSees` on the PATH. It is true for the real one."""
     is_real = request.param == "the OpenSees program"
     if is_real and not PROGRAM:
         pytest.skip("the OpenSees program is not installed")
-    launcher = tmp_path_factory.mktemp("bin") / "OpenSees"
+    launcher = tmp_path.with_name("bin") / "OpenSees"
+    launcher.parent.mkdir()
     command = PROGRAM if is_real else shlex.join(PYPI_INTERPRETER)
     launcher.write_text(f'#!/bin/sh\nexec {command} "$@"')
     launcher.chmod(0o755)

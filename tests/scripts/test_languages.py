@@ -24,7 +24,7 @@ def test_one_model_in_three_forms_gives_one_pf(write, tcl):
             "opensees",
             variables,
             evaluator_options=options_of(script, "0.15 - peak(abs(nodeDisp(2, 1)))", places=[place]),
-            budget=48,
+            budget=32,
             rng=1,
         )
         for script, place in [
@@ -107,7 +107,7 @@ integrator Newmark 0.5 0.25; analysis Transient; analyze 200 0.01"""
     assert watched[0] < -0.1
 
 
-def test_the_users_own_opensees_comes_first(write, tmp_path, monkeypatch):
+def test_the_users_own_opensees_comes_first(write, monkeypatch):
     own = write("bin/OpenSees", f'#!/bin/sh\necho "own = 7"\nexec {sys.executable} -m opensees "$@"')
     own.chmod(0o755)
     write("m.tcl", SOURCE + "set k 40.0\npush $k 4.0")

@@ -102,7 +102,7 @@ def test_a_script_that_keeps_its_own_step_or_length_is_caught(suite, write):
     assert any("before their record's strong motion" in warning for warning in run("{{record.dt}}").warnings)
 
 
-def test_damage_states_with_their_rates_suites_and_exports(suite, tmp_path):
+def test_damage_states_with_their_rates_suites_and_exports(suite):
     def frame(record, sa, weakness):
         return {"drift": sa * weakness * record.duration / 150}
 

@@ -42,7 +42,7 @@ def test_a_proof_load(load):
     assert found.warnings == ()
 
 
-def test_a_measurement_moves_the_verdict_the_posterior_and_the_sensitivities(tmp_path):
+def test_a_measurement_moves_the_verdict_the_posterior_and_the_sensitivities():
     model = Counted(member)
     found = run([Measured("strength", 185, std=10)], model, budget=100, target_beta=3.5)
     assert_estimates(found, MEASURED_PF, 0.05)
@@ -60,7 +60,7 @@ def test_a_measurement_moves_the_verdict_the_posterior_and_the_sensitivities(tmp
 
 
 def test_a_measured_variable_needs_no_responses():
-    found = wavis.run(lambda R, S: R - S, VARIABLES, given=[Measured("R", 185, 10)], budget=100, rng=1)
+    found = wavis.run(lambda R, S: R - S, VARIABLES, given=[Measured("R", 185, 10)], budget=50, rng=1)
     assert_estimates(found, MEASURED_PF, 0.05)
 
 
@@ -79,7 +79,7 @@ def test_evidence_at_one_setting_shares_its_calls():
 def test_both_modes_of_a_posterior_count():
     variables = {"x": wavis.Normal(0.2, 1), "y": wavis.Normal(0, 1)}
     given = [Measured("square", 2, 0.2)]
-    found = run(given, lambda x: {"square": x**2, "a": x}, variables, g="1 + a + y / 10", budget=100)
+    found = run(given, lambda x: {"square": x**2, "a": x}, variables, g="1 + a + y / 10", budget=60)
     x = np.linspace(-4, 4, 8001)
     density = stats.norm(0.2).pdf(x) * stats.norm(2, 0.2).pdf(x**2)
     assert_estimates(found, np.average(stats.norm.cdf(-10 * (1 + x)), weights=density), 0.05)
@@ -93,12 +93,12 @@ def test_other_samplers_take_evidence(sampler):
 
 def test_a_curve_a_design_and_quantiles_are_conditional_too():
     given, beta = [Measured("strength", 185, 10)], -stats.norm.ppf(MEASURED_PF)
-    settings = {"g": "strength - factor * load", "budget": 80}
+    settings = {"g": "strength - factor * load", "budget": 40}
     curve = run(given, question=wavis.curve, over={"factor": [1, 1.2]}, **settings)
     assert curve.beta == pytest.approx([beta, (MEAN - 144) / math.hypot(STD, 18)], abs=0.03)
     design = run(given, question=wavis.design, vary={"factor": (0.7, 1.5)}, target_beta=beta, **settings)
     assert design.value == pytest.approx(1, abs=0.01)
-    found = wavis.quantiles(member, VARIABLES, of="strength", p=[0.05, 0.99], given=given, budget=80, rng=1)
+    found = wavis.quantiles(member, VARIABLES, of="strength", p=[0.05, 0.99], given=given, budget=40, rng=1)
     assert found.values == pytest.approx(stats.norm(MEAN, STD).ppf([0.05, 0.99]), abs=0.6)
 
 

@@ -92,8 +92,7 @@ def test_the_worst_of_many_years(as_components):
     load = stats.gumbel_r(80 - np.euler_gamma * scale, scale)
     resistance = stats.lognorm(spread, scale=240 / math.sqrt(1.01))
     exact = resistance.expect(lambda r: -np.expm1(load.logcdf(r * left).sum()), lb=100, ub=400)
-    # As one g, a study that stops at a target is too low on some seeds, which the README lists as a limit.
-    result = run(g, variables, target_cov=0.05 if as_components else None, budget=400)
+    result = run(g, variables, target_cov=0.05, budget=400)
     assert_estimates(result, exact, largest_cov=0.06)
     assert len(result.component_shares) == 26 * as_components
 

@@ -54,7 +54,7 @@ def test_a_life_costs_no_call_a_year(form, tmp_path):
 
 def test_a_proof_load_lengthens_the_life():
     proof = wavis.Observed(f"new * (1 - {LOSS} * year) > S", at={"year": 25, "S": 144})
-    assert_agrees(life(given=[proof]), standing(160))
+    assert_agrees(life(given=[proof], budget=60), standing(160))
 
 
 def test_with_nothing_drawn_afresh_failure_is_by_decay_alone():

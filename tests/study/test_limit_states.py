@@ -22,7 +22,7 @@ def member(load):
     return {"force": 2 * load, "sag": load / 100}
 
 
-def test_limit_states_share_their_calls_and_have_a_target_each(tmp_path):
+def test_limit_states_share_their_calls_and_have_a_target_each():
     calls = []
 
     def counted(load):

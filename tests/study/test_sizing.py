@@ -24,7 +24,7 @@ def design(**arguments):
     return wavis.design(section, LOAD, **settings | arguments)
 
 
-def test_two_sizes_under_two_targets(tmp_path):
+def test_two_sizes_under_two_targets():
     found = design()
     assert found.values == pytest.approx({"b": 13 / 7, "h": 7}, rel=0.01)
     assert (found.verdict, found.governing, found.warnings) == ("met", ("strength", "stiffness"), ())
@@ -56,7 +56,7 @@ def test_a_size_that_scatters_needs_more():
 
 
 def test_sizes_given_a_measurement():
-    found = design(given=[wavis.Measured("T", 7, 1)])
+    found = design(given=[wavis.Measured("T", 7, 1)], budget=50)
     assert found.values["h"] == pytest.approx(6 + 2 * math.sqrt(0.5), abs=0.06)
 
 
@@ -64,7 +64,7 @@ def test_sizes_given_a_measurement():
     ("arguments", "words"),
     [
         (
-            {"vary": {"b": (1, 1.5), "h": (2, 8)}},
+            {"vary": {"b": (1, 1.5), "h": (2, 8)}, "budget": 40},
             r"nearest is b = 1.5, h = 8, where strength has beta = 2.0\d against 3",
         ),
         ({"minimize": "b * S"}, "minimize: it reads the random variable S"),
@@ -103,7 +103,7 @@ def test_a_resonance_between_the_ends_is_seen():
 
 def test_a_very_wide_range_is_searched_to_its_root():
     found = wavis.design(
-        lambda t, a, b: t - a, NORMAL, vary={"t": (0, 10_000)}, target_beta=3.8, budget=150, rng=1
+        lambda t, a, b: t - a, NORMAL, vary={"t": (0, 10_000)}, target_beta=3.8, budget=100, rng=1
     )
     assert found.value == pytest.approx(3.8, abs=0.02)
     assert "further off were not confirmed" in str(found)

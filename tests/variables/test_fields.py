@@ -51,7 +51,7 @@ def test_a_lognormal_field_in_a_plane_has_the_kind_of_correlation_asked_for(kind
     assert normal_covariance(Variables({"E": field}, kind=kind)) == pytest.approx(wanted, abs=1e-9)
 
 
-def test_a_field_is_one_thing_in_the_result_the_report_and_the_export(cli, tmp_path):
+def test_a_field_is_one_thing_in_the_result_the_report_and_the_export(cli):
     variables = f'[variables]\nE = {FIELD}\nS = {{ dist = "normal", mean = 23, std = 1 }}'
     result = run_study("mean(E) - S", variables, budget=120, store="calls.wavis")
 

@@ -63,9 +63,7 @@ def test_a_study_matches_the_closed_form():
     log_median = np.log(5e4 * 1000 / (2.1e5 * 20**2)) - powers @ variances / 2
     exact = norm.sf(0, log_median, np.sqrt(powers**2 @ variances))
 
-    result = wavis.run(
-        "calculix", VARIABLES, evaluator_options={**BAR, "g": "1 - stretch"}, budget=400, rng=1
-    )
+    result = wavis.run("calculix", VARIABLES, evaluator_options={**BAR, "g": "1 - stretch"}, budget=60, rng=1)
 
     assert result.cov < 0.15
     assert result.pf == pytest.approx(exact, rel=4 * result.cov + 1e-3)

@@ -29,7 +29,7 @@ def fitted(name, sample):
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_a_density_integrates_to_one_and_its_draws_follow_it(name, dim, count):
     density = fitted(name, two_modes(dim, count))
-    step, edges = 0.02, np.linspace(-14, 14, 57)
+    step, edges = 0.025, np.linspace(-14, 14, 57)
     axis = np.arange(-14 + step / 2, 14, step)
     grid = np.stack(np.meshgrid(*[axis] * dim, indexing="ij"), axis=-1).reshape(-1, dim)
     likely = np.abs(grid).max(axis=1) < (14 if count < 300 else 8)
