@@ -19,7 +19,8 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def tmp_path(tmp_path_factory, monkeypatch):
     """Each test works in it. Pytest keeps its own side by side, and every worker would mirror them all."""
-    with tempfile.TemporaryDirectory(dir=tmp_path_factory.getbasetemp(), ignore_cleanup_errors=True) as own:
+    base = tmp_path_factory.getbasetemp()
+    with tempfile.TemporaryDirectory(prefix="of-", dir=base, ignore_cleanup_errors=True) as own:
         folder, cache = Path(own, "test"), Path(own, "cache")
         folder.mkdir()
         cache.mkdir()

@@ -34,6 +34,8 @@ EVENTS: dict[str, Use] = {
 PROCESS_EVENTS = {"os.system": 0, "subprocess.Popen": 1}
 """With the position of the command among their arguments."""
 WORD = re.compile(r"""[^\s"'<>|;&=]+""")
+# As `tempfile` makes a name. A user's own folder may be called tmp.
+TEMPORARY = re.compile(r"tmp[a-z0-9_]{8}")
 SYSTEM_FOLDERS = ("/dev/", "/proc/")
 
 
@@ -172,9 +174,8 @@ def about_to_run(words: Iterable[object]) -> None:
 
 def _is_shared(place: Path, mirror: Mirror) -> bool:
     """Libraries keep their caches in hidden folders, and a temporary folder has a name of its own."""
-    is_private = place.is_relative_to(mirror.scratch) or any(
-        part.startswith((".", tempfile.template)) for part in place.parent.parts[2:]
-    )
+    is_hidden = any(part.startswith(".") for part in place.parent.parts[2:])
+    is_private = is_hidden or place.is_relative_to(mirror.scratch) or any(map(TEMPORARY.match, place.parts))
     is_device = str(place).startswith(SYSTEM_FOLDERS) or place.name == os.devnull
     return not (is_private or is_device or is_library(str(place)))
 
