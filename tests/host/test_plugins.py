@@ -96,6 +96,16 @@ def test_a_broken_package_breaks_only_the_studies_that_ask_for_it(install, cli):
     } in listing["evaluators"]
 
 
+def test_a_package_that_is_installed_between_two_studies_is_found(install, write):
+    install("first", PLUGIN.replace("NAME", "bridge"))
+    with pytest.raises(wavis.StudyError, match="unknown evaluator 'tunnel'"):
+        wavis.create("evaluator", "tunnel")
+    write("site/second.py", PLUGIN.replace("NAME", "tunnel"))
+    write("site/second-1.0.dist-info/METADATA", "Name: second\nVersion: 1.0\n")
+    write("site/second-1.0.dist-info/entry_points.txt", "[wavis]\nsecond = second\n")
+    assert wavis.create("evaluator", "tunnel").limit == 2
+
+
 def test_an_outside_plugin_shadows_a_built_in_with_a_notice(write):
     result = wavis.run("series", plugins=[write("mine.py", PLUGIN.replace("NAME", "series"))], rng=1)
     assert_estimates(result, stats.norm.sf(2))

@@ -91,7 +91,7 @@ def _climb(points: Array) -> Indices:
     """Quick shift: link each point to the nearest likelier one. A long link parts two modes."""
     order = np.argsort(np.einsum("ij,ij->i", points, points))
     distances = squared_distances(points[order], points[order])
-    distances[np.triu_indices(len(points))] = np.inf
+    np.copyto(distances, np.inf, where=~np.tri(len(points), k=-1, dtype=bool))
     parents = distances.argmin(axis=1)
     longest_link = 0.7 + 0.4 * points.shape[1]  # points lie further apart in more dimensions
     roots = np.flatnonzero(distances.min(axis=1) > longest_link**2)[:MOST_MODES]

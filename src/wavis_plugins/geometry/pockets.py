@@ -23,7 +23,10 @@ class Pockets:
         self._depths = (self._centres**2).sum(axis=1)
 
     def _squared_distances(self, u: Array) -> Array:
-        return u**2 @ self._axes.T - 2 * u @ self._centres.T + self._depths
+        squared = u**2 @ self._axes.T
+        squared -= 2 * u @ self._centres.T
+        squared += self._depths
+        return squared
 
     def largest_unseen(self, u: Array) -> float:
         """The probability that a pocket must hold, for 19 in 20 such to have one of these points."""

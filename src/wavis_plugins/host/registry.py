@@ -1,9 +1,12 @@
 """Finding plugins, and making one by name."""
 
 import inspect
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from importlib.metadata import entry_points
+from functools import lru_cache
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
 from typing import Any
 
 import pluggy
@@ -41,9 +44,7 @@ class Registry:
         self._manager.add_hookspecs(hookspecs)
         for plugin in built_in:
             self.add(plugin, BUILT_IN)
-        for entry_point in entry_points(group=hookspecs.PROJECT):
-            package = entry_point.dist
-            origin = entry_point.name + (f" ({package.name} {package.version})" if package else "")
+        for entry_point, origin in _installed(tuple(map(_last_change, sys.path))):
             try:
                 self.add(entry_point.load(), origin)
             except (Exception, SystemExit) as error:
@@ -116,6 +117,23 @@ class Registry:
                 kind = hooks[caller.name]
                 found += [Entry(kind, name, _as_factory(item), origin) for name, item in factories.items()]
         self.entries += found
+
+
+@lru_cache(maxsize=1)
+def _installed(_changes: Hashable) -> list[tuple[EntryPoint, str]]:
+    """With their origins. This reads every package's metadata, so it is kept until a folder changes."""
+    return [
+        (each, each.name + (f" ({each.dist.name} {each.dist.version})" if each.dist else ""))
+        for each in entry_points(group=hookspecs.PROJECT)
+    ]
+
+
+def _last_change(folder: object) -> tuple[int, int] | None:
+    try:
+        status = Path(str(folder)).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns
 
 
 def _same(plugin: object, other: object) -> bool:
