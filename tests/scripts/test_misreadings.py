@@ -55,6 +55,7 @@ def test_the_last_load_case_is_not_the_worst(write):
     several, idle = run("m.py", "0.15 - abs(nodeDisp(2, 1))", LOADS).warnings
     assert "last of several models" in several
     assert "No effect on g: wind." in idle
+    assert "collapse" not in idle
     assert "last of several models" in warnings_of_check("m.py", "0.15 - u", LOADS)[0]
     cured = run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", LOADS)
     assert_estimates(cured, ratio_exceeds(0.15, (4, 0.2), (40, 0.1)))
@@ -175,7 +176,7 @@ def test_a_prompt_that_gets_no_reply_is_not_passed_over(write):
 def test_a_strength_that_only_the_severe_events_reach_has_an_effect(write, ask, question):
     write("m.py", "load = 4.0\nfy = 9.0\nspare = 1.0\nu = load + 3 * max(load - fy, 0 * spare)\n")
     variables = {"load": wavis.Gumbel(4, 0.8), "fy": wavis.Normal(8, 0.1), "spare": wavis.Normal(1, 0.1)}
-    found = ask("opensees", variables, evaluator_options={"script": "m.py"}, budget=100, rng=1, **question)
+    found = ask("opensees", variables, evaluator_options={"script": "m.py"}, budget=48, rng=1, **question)
     assert [text[:22] for text in found.warnings if "No effect" in text] == ["No effect on g: spare."]
 
 
@@ -184,7 +185,9 @@ def test_a_strength_that_acts_only_by_collapse_has_an_effect(write):
     variables = {"load": wavis.Normal(4, 0.8), "fy": wavis.Normal(6, 0.8), "spare": wavis.Normal(1, 0.1)}
     settings = {"evaluator_options": {"script": "m.py"}, "on_error": "collapse", "budget": 100, "rng": 1}
     found = wavis.run("opensees", variables, g="9 - u", **settings)
-    assert [text[:22] for text in found.warnings if "No effect" in text] == ["No effect on g: spare."]
+    [warning] = [text for text in found.warnings if "No effect" in text]
+    assert warning.startswith("No effect on g: spare.")
+    assert "only by causing a collapse may be named wrongly" in warning
 
 
 PUSHED = """\

@@ -13,6 +13,8 @@ MOST_PROBES, LARGEST_SHARE_OF_CALLS = 9, 0.25
 # In standard deviations.
 MOVE = 2.0
 CURE = "Check that the model uses the value that is replaced, and that g reads the analysis that it acts on."
+# A few calls cannot show every variable that decides where the model has no value.
+DOUBT = " Some calls gave no value: a variable that acts only by causing a collapse may be named wrongly."
 
 
 def idle_warnings(door: Door) -> list[str]:
@@ -56,6 +58,7 @@ def idle_warnings(door: Door) -> list[str]:
     return [
         f"No effect on g: {listed(names[i] for i in idle)}. Moved by {MOVE:g} standard deviations "
         f"either way, at the most critical call, {'they' if idle[1:] else 'it'} changed no digit. {CURE}"
+        + (DOUBT if is_lost.any() else "")
     ]
 
 
