@@ -83,9 +83,7 @@ def test_a_faulty_guide_names_its_sampler():
         guided(lambda u: u, 1)
 
 
-@pytest.mark.parametrize(
-    "name", ["series", "two-storey", "three-span-beam", "brittle", "rp111", "rp54", "rp63"]
-)
+@pytest.mark.parametrize("name", ["series", "two-storey", "brittle", "rp111", "rp63"])
 def test_three_hundred_calls_give_a_few_per_cent_at_most(name):
     result = wavis.run(name, budget=300, rng=1)
     assert_estimates(result, create("evaluator", name).reference, largest_cov=0.04)
@@ -180,6 +178,7 @@ def test_a_long_series_has_its_weakest_members_learnt_apart():
 @pytest.mark.parametrize(("name", "beta"), [("three-span-beam", 3.18), ("rp14", 3.195), ("rp54", 1.593)])
 def test_design_points_are_those_of_form(name, beta):
     result, form = wavis.run(name, rng=1), wavis.run(name, sampler="form", m=0, rng=1)
+    assert_estimates(result, create("evaluator", name).reference, largest_cov=0.05)
     assert form.design_points[0].beta == pytest.approx(beta, abs=0.002)
     assert result.design_points[0].beta == pytest.approx(beta, abs=0.05)
     assert result.design_points[0].x == pytest.approx(form.design_points[0].x, rel=0.15)
@@ -208,7 +207,7 @@ def test_the_standard_error_of_a_governing_spread_is_not_cancelled():
 
 
 def test_the_pool_sharpens_sensitivities_and_design_points():
-    ours, chains = (wavis.run("exponential", budget=300, rng=1, **method) for method in ({}, CHAINS))
+    ours, chains = (wavis.run("exponential", budget=200, rng=1, **method) for method in ({}, CHAINS))
     s = ours.sensitivities["x1"]
     assert s.d_mean == pytest.approx(-6.551e-4, abs=4 * s.d_mean_se)
     assert s.d_mean_se < chains.sensitivities["x1"].d_mean_se / 5

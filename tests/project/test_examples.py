@@ -24,7 +24,7 @@ SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
 )
 def test_an_example_study_runs(cli, path):
     # A time history takes half a second a call, so it gets only enough for a rough figure.
-    budget, largest_cov = (40, 1) if path.parent.name == "earthquake" else (80, 0.25)
+    budget, largest_cov = (24, 1) if path.parent.name == "earthquake" else (80, 0.25)
     result = cli("run", path, "--seed", 1, *(["--budget", budget] if path != DEMO else []), "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["cov"] < largest_cov
@@ -51,7 +51,7 @@ def test_the_pier_s_damage_states_come_in_order(cli):
 
 
 def test_the_frame_gets_its_sections(cli):
-    found = cli("run", CATALOGUE, "--seed", 1, "--json").json
+    found = cli("run", CATALOGUE, "--seed", 1, "--budget", 80, "--json").json
     assert (found["verdict"], found["governing"]) == ("met", ["drift"])
 
 

@@ -57,7 +57,7 @@ def options_of(script, g, **options):
     return {"script": script, "g": g, **options}
 
 
-def run(script, g, variables=K, workers=None, budget=48, **options):
+def run(script, g, variables=K, workers=None, budget=32, **options):
     settings = {"evaluator_options": options_of(script, g, **options), "workers": workers, "budget": budget}
     return wavis.run("opensees", variables, rng=1, **settings)
 

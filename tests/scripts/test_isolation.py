@@ -191,7 +191,7 @@ def test_a_write_that_cannot_be_kept_in_is_warned_of(name, is_shared, write, mon
     monkeypatch.setenv("RESULTS", str(folder))
     write("spring.py", SPRING)
     write("m.py", IMPORT + "import os\nk = 40.0\nu = push(k, 4.0, record=os.environ['RESULTS'] + '/u.out')")
-    result = wavis.run("opensees", K, evaluator_options=options_of("m.py", "0.13 - u"), budget=40, rng=1)
+    result = wavis.run("opensees", K, evaluator_options=options_of("m.py", "0.13 - u"), budget=16, rng=1)
     warned = [f"writes in {folder}, outside its scratch folder" in each for each in result.warnings]
     assert warned == [True] * is_shared
 

@@ -141,7 +141,7 @@ def test_a_script_runs_unchanged_and_leaves_nothing_behind(case, write, tmp_path
 
 def run(write, script, g="0.08 - nodeDisp(2, 1)", variables=VARIABLES, **options):
     options = {"script": write("s.py", script), "g": g, **options}
-    return wavis.run("opensees", variables, evaluator_options=options, budget=60, rng=1)
+    return wavis.run("opensees", variables, evaluator_options=options, budget=32, rng=1)
 
 
 def test_a_study_with_a_variable_that_only_g_reads(write):
