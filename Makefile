@@ -9,7 +9,8 @@ demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
 
 # The tests start hundreds of processes, which would each compile the package where Python keeps no bytecode.
-test: lint programs
+test:
+	@$(MAKE) --no-print-directory -j2 lint programs
 	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n auto --dist worksteal
 
