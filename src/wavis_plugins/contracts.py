@@ -25,7 +25,7 @@ from wavis_plugins.host.contracts import (
     SystemPredictor,
     WarmsUp,
 )
-from wavis_plugins.host.notices import notify
+from wavis_plugins.host.notices import Notice, Rejection, notify
 from wavis_plugins.host.proposal import Candidate, Proposal, Proposes, Trial, Trials
 from wavis_plugins.host.remarks import Sketch, Trace, remarks
 
@@ -40,12 +40,14 @@ __all__ = [
     "FitsMargins",
     "GivesResponses",
     "KnowsComponents",
+    "Notice",
     "Predictor",
     "PredictsG",
     "Proposal",
     "Proposes",
     "ReadsVariables",
     "Refits",
+    "Rejection",
     "Sampler",
     "ServesValues",
     "SharesBySize",

@@ -34,12 +34,13 @@ def test_the_chains_give_it_no_headline_figure():
         assert [words for words in hidden if words in shown] == []
 
 
-def test_the_commands_say_so_and_exit_with_0(cli, write):
+def test_the_commands_say_so_and_exit_with_4(cli, write):
     study = write(
         "study.toml",
         '[model]\nevaluator = "parabola"\n[method]\nsampler = "metropolis"\nn = 300\nm = 12\nseed = 1',
     )
-    assert cli("run", study, "--json").json["usable"] is False
+    found = cli("run", study, "--json", status=4).json
+    assert (found["usable"], found["warning_codes"][0]) == (False, "uneven-weights")
     assert "not usable" in cli("compare", study, "--pair", "metropolis", "--seeds", 2).stdout
 
 

@@ -1,19 +1,18 @@
 """What a study's calls said besides their values. The journal keeps it, since it will answer for them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from wavis_plugins.calls.far_values import far_values
 from wavis_plugins.calls.journal.journal import Journal
-from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Notice, Rejection, as_notice, refuse_if_rejected
 from wavis_plugins.host.remarks import Remarks, Replacement, Sketch, Trace
 
 MOST_NOTICES = 20
-# The least ratio between two units of one quantity that engineers mix up is about 7, from ksi to MPa.
-FAR = 5
 # Of the calls whose traces are held. When there are more, the half nearer to g = 0 stays.
 MOST_TRACED_CALLS = 400
 
@@ -21,10 +20,9 @@ MOST_TRACED_CALLS = 400
 class Observations:
     def __init__(self, journal: Journal) -> None:
         self._journal, facts = journal, journal.facts
-        # A study that is new to the journal may still be answered by the calls of the one before.
-        self.notices: list[str] = facts.get("notices by study", {}).get(
-            journal.study, facts.get("notices", [])
-        )
+        # Any study on the journal may be answered by its stored calls, so what they said still stands.
+        self._at_medians = _notices(facts.get("notices at the medians", []))
+        self._elsewhere = _notices(facts.get("notices of other calls", []))
         self.replacements = [Replacement(**each) for each in facts.get("replacements", [])]
         self.sketch = Sketch(**facts["sketch"]) if facts.get("sketch") else None
         self.at_medians = _traces(facts.get("traces_at_medians", []))
@@ -34,29 +32,36 @@ class Observations:
             displacements = np.array(stored.get("displacements", []))
             self._traced.append((0.0, np.array(stored["u"]), _traces(stored["traces"]), displacements))
 
-    def hear(self, notices: set[str]) -> None:
-        if not notices.issubset(self.notices) and len(self.notices) < MOST_NOTICES:
-            self.notices = sorted(notices.union(self.notices))[:MOST_NOTICES]
-            self._keep_notices()
+    @property
+    def notices(self) -> list[Notice]:
+        return _foremost([*self._at_medians, *self._elsewhere])
 
-    def _keep_notices(self) -> None:
-        by_study = self._journal.facts.get("notices by study", {}) | {self._journal.study: self.notices}
-        self._journal.note(notices=self.notices, **{"notices by study": by_study})
+    def hear(self, notices: set[str]) -> None:
+        """Keep what a call said, unless the call at the medians has said it too."""
+        if not notices.issubset(self.notices):
+            new = notices.difference(self._at_medians)
+            if (kept := _foremost([*self._elsewhere, *new])) != self._elsewhere:
+                self._elsewhere = kept
+                self._journal.note(**{"notices of other calls": _as_data(kept)})
 
     def see_medians(self, remarks: Remarks, parameters: Collection[str]) -> None:
-        """They were solved anew, so what was said of an earlier study no longer stands."""
+        """Keep what the first call showed, and refuse the study if that would reject its estimate."""
         self.sketch, self.at_medians = remarks.sketch or self.sketch, remarks.traces
         self.replacements = remarks.replacements
-        far = {
-            _of_a_far_value(each) for each in self.replacements if not set(each.variables) & set(parameters)
-        }
-        self.notices = sorted(filter(None, remarks.notices | far))[:MOST_NOTICES]
-        self._keep_notices()
+        self._at_medians = _foremost([*remarks.notices, *far_values(self.replacements, parameters)])
+        self._elsewhere = [notice for notice in self._elsewhere if notice not in self._at_medians]
+        self._journal.note(
+            **{
+                "notices at the medians": _as_data(self._at_medians),
+                "notices of other calls": _as_data(self._elsewhere),
+            }
+        )
         self._journal.note(
             sketch=self.sketch and asdict(self.sketch),
             traces_at_medians=list(map(asdict, self.at_medians)),
             replacements=list(map(asdict, self.replacements)),
         )
+        refuse_if_rejected(self._at_medians)
 
     def see(self, u: Array, g: float, remarks: Remarks) -> None:
         self._traced.append((abs(g), u.copy(), remarks.traces, np.array(remarks.displacements)))
@@ -80,15 +85,18 @@ class Observations:
         return min(distances), traces, displacements
 
 
-def _of_a_far_value(replaced: Replacement) -> str | None:
-    """A 0 or a 1 only holds a place, as a scale factor or a reference load does."""
-    old, new = replaced.old, replaced.new
-    if not old or not new or abs(old) == 1 or 1 / FAR < new / old < FAR:
-        return None
-    return (
-        f"At the medians, {listed(replaced.variables)} puts {new:.4g} where {replaced.where}, has {old:.4g}. "
-        "Check that the units and the sign are those of the file."
-    )
+def _foremost(texts: Iterable[str]) -> list[Notice]:
+    """Give each notice once, with the rejections first so that none of them is cut off."""
+    notices = map(as_notice, set(texts))
+    return sorted(notices, key=lambda notice: (not isinstance(notice, Rejection), notice))[:MOST_NOTICES]
+
+
+def _as_data(notices: Iterable[Notice]) -> list[list[Any]]:
+    return [[notice.code, str(notice), isinstance(notice, Rejection)] for notice in notices]
+
+
+def _notices(stored: list[list[Any]]) -> list[Notice]:
+    return [(Rejection if rejects else Notice)(code, text) for code, text, rejects in stored]
 
 
 def _traces(stored: list[dict[str, Any]]) -> list[Trace]:

@@ -4,9 +4,12 @@ import math
 import textwrap
 from typing import Any
 
+import typer
+
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.progress import progress_bar
-from wavis_plugins.cli.terminal import say, say_json
+from wavis_plugins.cli.terminal import ExitStatus, say, say_json
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.summary import DESCRIBED, description_cells, paragraphs, table
 from wavis_plugins.results.values import as_json_data
 from wavis_plugins.study.dry_run import DryRun, dry_run, trials
@@ -41,6 +44,8 @@ def check(
         say_json(as_json_data(found))
     else:
         say("\n\n".join(filter(None, [source.file.title, *_blocks(found, prepared)])))
+    if rejections_in(found.warnings):
+        raise typer.Exit(ExitStatus.REJECTED)
 
 
 def _blocks(found: DryRun, study: Study) -> list[str]:

@@ -18,6 +18,7 @@ from wavis_plugins.errors import ModelError, StudyError, listed
 from wavis_plugins.host.proposal import Candidate, Proposal
 from wavis_plugins.opensees.survey.earthquake import Earthquake
 from wavis_plugins.results.summary import WIDTH, paragraphs
+from wavis_plugins.sandbox.whole_files import write_whole
 from wavis_plugins.seismic.suite import matching
 from wavis_plugins.study.first_study import proposed, proposed_earthquake
 
@@ -150,7 +151,7 @@ def init(
         here = _from(output.parent, Path())
         with chdir(output.parent):
             text = _for_script({key: value for key, value in options.items() if value}, here, seconds, suite)
-    output.write_text(text, encoding="utf-8")
+    write_whole(output, text.encode())
     name = shlex.quote(str(output))
     say(
         f"Wrote {output}. Edit its {'limits' if suite else 'g'} and its variables, then run:\n"

@@ -11,6 +11,7 @@ from wavis_plugins.cli.cache_journal import CacheJournal, as_interrupted
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.fragilities import Fragilities
 from wavis_plugins.sandbox.opened_files import as_output
@@ -33,8 +34,8 @@ def run(
 ) -> None:
     """Estimate the failure probability, or answer the study file's question.
 
-    Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found.
-    An estimate that the result rejects also gives 0: test `usable` in the JSON.
+    Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found,
+    4 the estimate is rejected.
     """
     flags["store"] = flags["store"] and flags["store"].absolute()
     paths = {"report": report, "csv": csv, "pelicun": pelicun, "openquake": openquake}
@@ -68,6 +69,8 @@ def run(
             complain(f"Wrote {write(result, path, name=Path(study).stem)}")
     if result._facts().status == "no-failure-found":
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
+    if rejections_in(result.warnings):
+        raise typer.Exit(ExitStatus.REJECTED)
 
 
 def _journaled(study: Study) -> Answer:

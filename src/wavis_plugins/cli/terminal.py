@@ -16,6 +16,7 @@ class ExitStatus(IntEnum):
     MODEL_FAILED = 1
     BAD_INPUT = 2
     NO_FAILURE_FOUND = 3
+    REJECTED = 4
     INTERRUPTED = 130
 
 

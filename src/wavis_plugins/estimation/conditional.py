@@ -11,16 +11,13 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.importance_factors import value_shares
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.variables.joint import Variables
 
 # Evidence that the prior makes less likely than this is more often a slip than a discovery.
 LEAST_PLAUSIBILITY = 1e-5
 # Of a posterior's plot, and of the quantiles that it states.
 SHARES = np.linspace(0.005, 0.995, 199)
-CONFLICT = (
-    "the variables and the model make what is given most unlikely{}. Check the evidence's units, its sign "
-    "and the values under `at`, or else widen the distributions or the measurements' std."
-)
 
 
 @dataclass(frozen=True)
@@ -35,6 +32,14 @@ class Posterior:
     """For a discrete variable: the probability of each value."""
 
 
+def conflict_with_evidence(how_far: str = "") -> Rejection:
+    return Rejection(
+        "unlikely-evidence",
+        f"the variables and the model make what is given most unlikely{how_far}. Check the evidence's units, "
+        "its sign and the values under `at`, or else widen the distributions or the measurements' std.",
+    )
+
+
 def checked_evidence(evidence: Probability, pieces: int) -> Probability:
     """Its distance from the medians, errors included, is judged as a χ² of as many pieces would be."""
     if not evidence.is_found:
@@ -43,7 +48,7 @@ def checked_evidence(evidence: Probability, pieces: int) -> Probability:
     distance = min(mode.depth for mode in find_modes(evidence.points, weights / weights.sum(), None))
     if scipy.stats.chi2.sf(distance**2, pieces) > LEAST_PLAUSIBILITY:
         return evidence
-    conflict = CONFLICT.format(f" ({distance:.1f} standard deviations from the medians)")
+    conflict = conflict_with_evidence(f" ({distance:.1f} standard deviations from the medians)")
     return replace(evidence, failed_checks=[conflict, *evidence.failed_checks])
 
 

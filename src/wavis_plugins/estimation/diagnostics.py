@@ -8,6 +8,7 @@ import numpy as np
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.tally import Mean
 from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.host.notices import Rejection
 
 FEWEST_EFFECTIVE_FAILURES = 15
 LARGEST_SHARE_OF_ONE_DRAW = 0.2
@@ -20,16 +21,19 @@ NORMALISATION_DRAWS = 2000
 NORMALISATION_SIGMAS = 6
 
 
-def weight_checks(failures: Mean) -> list[str]:
+def weight_checks(failures: Mean) -> list[Rejection]:
     share = failures.largest / (failures.total or 1)
     if not failures.total or (
         failures.effective_hits >= FEWEST_EFFECTIVE_FAILURES and share <= LARGEST_SHARE_OF_ONE_DRAW
     ):
         return []
     return [
-        "the importance weights are too few or too uneven: it rests on about "
-        f"{failures.effective_hits:.0f} of the {failures.count} draws, and one gives {share:.0%} of it. "
-        "Raise n so that the density fits the failure domain, or raise m."
+        Rejection(
+            "uneven-weights",
+            "the importance weights are too few or too uneven: it rests on about "
+            f"{failures.effective_hits:.0f} of the {failures.count} draws, and one gives {share:.0%} of it. "
+            "Raise n so that the density fits the failure domain, or raise m.",
+        )
     ]
 
 
@@ -49,12 +53,15 @@ def density_warnings(
     ]
 
 
-def density_checks(density: SamplingDensity, rng: np.random.Generator) -> list[str]:
+def density_checks(density: SamplingDensity, rng: np.random.Generator) -> list[Rejection]:
     if not _is_misnormalised(density, rng):
         return []
     return [
-        "the estimator's density is not normalised, or its draws do not follow its logpdf. "
-        "Use the default estimator, or mend this one."
+        Rejection(
+            "wrong-density",
+            "the estimator's density is not normalised, or its draws do not follow its logpdf. "
+            "Use the default estimator, or mend this one.",
+        )
     ]
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wavis_plugins.geometry.boundary import Boundary, StandIn
 from wavis_plugins.host.contracts import Array, Density, Indices, Mask
+from wavis_plugins.host.notices import Rejection
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -45,7 +46,7 @@ class Probability:
     path: Sequence[tuple[float, ...]] = ()
     """The study's calls so far, pf, and the two ends of its interval, as the stage went on."""
     warnings: Sequence[str] = ()
-    failed_checks: Sequence[str] = ()
+    failed_checks: Sequence[Rejection] = ()
     """Reasons to reject the estimate."""
     evidence: "Probability | None" = None
     """That on which it is conditional. Its points are a sample of the posterior."""

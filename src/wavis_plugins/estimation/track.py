@@ -12,11 +12,15 @@ from wavis_plugins.estimation.engine import Calls
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.rounds import LARGEST_TRUSTED_COV, SURE, Round, Rounds
 from wavis_plugins.estimation.target import probabilities_of, values_at
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.learning.goal import Goal
 
 # No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.
 BEST_ROUND_COV = 0.01
-ROUGH = "the calls are too few for it, so that its c.o.v. is large and itself uncertain. Raise the budget."
+ROUGH = Rejection(
+    "too-uncertain",
+    "the calls are too few for it, so that its c.o.v. is large and itself uncertain. Raise the budget.",
+)
 
 
 class Track:

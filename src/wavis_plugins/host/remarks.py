@@ -129,9 +129,9 @@ def remarks() -> Remarks:
     Returns
     -------
     Remarks
-        Add warnings to its set ``notices``, in words that do not vary from call to call. For the report, add
-        each `Trace` to its list ``traces``, and set its ``sketch`` to a `Sketch` if it ``wants_sketch``. Its
-        ``findings`` go to a `Trial`.
+        Add each warning to its set ``notices``, as a text, a `Notice` or a `Rejection`, in words that do not
+        vary from call to call. For the report, add each `Trace` to its list ``traces``, and set its
+        ``sketch`` to a `Sketch` if it ``wants_sketch``. Its ``findings`` go to a `Trial`.
 
     Examples
     --------

@@ -11,6 +11,7 @@ from wavis_plugins.results.sentences import sentence
 from wavis_plugins.results.spreadsheet import write_csv
 from wavis_plugins.results.values import Facts, Values, as_json_data, record_of
 from wavis_plugins.sandbox.opened_files import as_output
+from wavis_plugins.sandbox.whole_files import write_whole
 
 
 class Answer(Values):
@@ -88,8 +89,7 @@ class Answer(Values):
         period = period if isinstance(period, str) else f"{period:g} year" + "s" * (period != 1)
         heading = {"Project": project, "Author": author, "Checker": checker, "Reference period": period}
         text = page(self, self._facts(), self._part(), title, heading, self._sentences(period))
-        self._output(path).write_text(text, encoding="utf-8", errors="backslashreplace")
-        return Path(path)
+        return write_whole(self._output(path), text.encode(errors="backslashreplace"))
 
     def _sentences(self, period: str) -> list[str]:
         return [sentence(self, period)]

@@ -56,7 +56,7 @@ class Design(DesignValues, Answer):
     cost_of_more_beta : dict
         For each of those, what a target that is 0.1 higher would add to the cost, or None if no design in the
         ranges would meet it.
-    usable, warnings, calls, method
+    usable, warnings, warning_codes, calls, method
         These are as for a `Result`.
 
     Examples

@@ -13,6 +13,7 @@ from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.rendering import image, rendered
 from wavis_plugins.results.spreadsheet import write_csv
 from wavis_plugins.results.values import CurveValues, record_of
+from wavis_plugins.sandbox.whole_files import write_whole
 from wavis_plugins.seismic.exports import openquake_text, pelicun_rows
 from wavis_plugins.seismic.fragility import LognormalFit
 from wavis_plugins.seismic.measure import Measure
@@ -61,7 +62,7 @@ class Fragilities(Answer):
         pathlib.Path
             The file that was written.
         """
-        self._output(path).write_text(openquake_text(name, *self._fits(imt)), encoding="utf-8")
+        write_whole(self._output(path), openquake_text(name, *self._fits(imt)).encode())
         return Path(path)
 
     def _curves(self) -> Mapping[str, CurveValues]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from markupsafe import Markup
 
+from wavis_plugins.host.notices import as_notice
 from wavis_plugins.results import summary
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.curve import RATE_HEADINGS, Curve, rate_cells
@@ -29,7 +30,7 @@ class LimitStates(Fragilities, Values, Mapping[str, Any]):
         Whether every one of them is usable.
     warnings : tuple of str
         The warnings of them all. One that is not shared starts with the name of its limit state.
-    calls, method
+    warning_codes, calls, method
         These are as for a `Result`, and are those of the whole study.
 
     Examples
@@ -136,7 +137,10 @@ def by_limit_state(answers: Mapping[str, Answer], calls: Calls) -> Answer:
         return first
     shared = [text for text in first.warnings if all(text in each.warnings for each in answers.values())]
     own = [
-        f"{name}: {text}" for name, each in answers.items() for text in each.warnings if text not in shared
+        as_notice(text).after(name)
+        for name, each in answers.items()
+        for text in each.warnings
+        if text not in shared
     ]
     return LimitStates(
         limit_states=dict(answers),

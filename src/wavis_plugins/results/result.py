@@ -36,6 +36,8 @@ class Result(ResultValues, Answer):
         False where there is no estimate, or the first warning rejects it. The figures are then for diagnosis.
     warnings : tuple of str
         What the engineer should know, each with what to do about it.
+    warning_codes : tuple of str
+        The code of each warning, in the same order. A program should test these, and not the wording.
     design_points : tuple
         The most likely point of each failure mode, with its values ``x``, its ``beta``, its ``share`` of pf
         and its ``partial_factors``.

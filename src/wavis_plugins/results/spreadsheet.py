@@ -7,6 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from wavis_plugins.sandbox.whole_files import write_whole
+
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -18,8 +20,7 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> Path:
     write_rows(out := io.StringIO(), rows)
     text = out.getvalue()
     # Excel needs the byte-order mark for anything beyond ASCII, and other readers trip on it.
-    path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
-    return path
+    return write_whole(path, text.encode("utf-8" if text.isascii() else "utf-8-sig"))
 
 
 def _cell(value: object) -> object:

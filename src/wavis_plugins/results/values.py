@@ -10,6 +10,7 @@ from wavis_plugins.estimation.conditional import Posterior
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.estimation.sensitivities.by_variable import Sensitivity
 from wavis_plugins.estimation.verdict import Verdict
+from wavis_plugins.host.notices import as_notice
 from wavis_plugins.results.record import Record
 from wavis_plugins.seismic.fragility import LognormalFit
 
@@ -61,12 +62,14 @@ class Values:
     usable: bool = True
     calls: Calls
     warnings: tuple[str, ...]
+    warning_codes: tuple[str, ...] = field(init=False)
     method: str = ""
     _record: InitVar[Record | None] = None
     """Not a field, so that an answer compares and converts as its plain values alone."""
 
     def __post_init__(self, _record: Record | None) -> None:
-        vars(self)["_record"] = _record
+        notices = tuple(map(as_notice, self.warnings))
+        vars(self).update(_record=_record, warnings=notices, warning_codes=tuple(n.code for n in notices))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -194,4 +197,4 @@ def as_json_data(value: Any) -> Any:
         return [as_json_data(item) for item in value]
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    return value
+    return str(value) if isinstance(value, str) else value

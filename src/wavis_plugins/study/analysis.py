@@ -20,6 +20,7 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.subsets import subset_sample
 from wavis_plugins.estimation.target import Target
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.learning.event_surrogate import EventSurrogate
 from wavis_plugins.learning.fits import Fits
 from wavis_plugins.learning.goal import Aim, Goal
@@ -94,11 +95,16 @@ class Analysis:
         That of a joint event is conditional on the evidence.
         """
         if len(every := with_evidence(goals)) == len(goals):
-            return self._probabilities(goals, share)
+            return self._judged(self._probabilities(goals, share))
         if not self._search and self.first_stage_calls is None and share == 1:
             self.learn(Aim(goals))
         found, self.evidence = divided(every, self._probabilities(every, share))
-        return found
+        return self._judged(found)
+
+    def _judged(self, estimates: Sequence[Probability]) -> list[Probability]:
+        """Reject every estimate if there is a doubt about the calls, on which all of them rest."""
+        doubts = rejections_in([*self.door.notices, *self.warnings])
+        return [replace(each, failed_checks=[*doubts, *each.failed_checks]) for each in estimates]
 
     def _probabilities(self, goals: Sequence[Goal], share: float) -> list[Probability]:
         door, budget, is_first = self.door, self.setup.budget, self.first_stage_calls is None

@@ -13,7 +13,7 @@ from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent
 from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
-from wavis_plugins.estimation.conditional import CONFLICT, posteriors
+from wavis_plugins.estimation.conditional import conflict_with_evidence, posteriors
 from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
@@ -21,6 +21,7 @@ from wavis_plugins.estimation.verdict import verdict_on
 from wavis_plugins.geometry.pockets import Pockets
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, History, Mask
+from wavis_plugins.host.notices import Notice, as_notice, rejections_in
 from wavis_plugins.learning.samplers import MOST_VARIABLES
 from wavis_plugins.results.record import Record, view_of
 from wavis_plugins.results.result import Result
@@ -42,20 +43,19 @@ RULED_OUT = (
 def facts_of(
     analysis: Analysis, limit: Limit, estimates: Sequence[Probability], warnings: Sequence[str]
 ) -> dict[str, Any]:
-    """The fields that every answer has. The question's own `warnings` come first."""
+    """Give the fields that every answer has. Any `Rejection` among the warnings makes it unusable."""
     door, setup, target = analysis.door, analysis.setup, analysis.setup.budget.target
     found, messages = [each for each in estimates if each.is_found], door.messages(limit)
     is_short = bool(target) and not all(each.met_target for each in found)
     status = "budget-spent" if is_short else "converged" if target else "completed"
     record, of_evidence, conflict = _of_evidence(analysis, bool(found))
-    warnings = [
-        *conflict,
-        *warnings,
-        *_of_no_values(analysis, limit, found),
-        *_values_not_seen(door),
-        *door.notices,
+    warnings = [*conflict, *warnings, *_of_no_values(analysis, limit, found), *_values_not_seen(door)]
+    # The question has already given those doubts about the calls that rejected one of its estimates.
+    warnings += [
+        notice
+        for notice in (*door.notices, *analysis.warnings, *setup.notices)
+        if not any(text.endswith(notice) for text in warnings)
     ]
-    warnings += [*analysis.warnings, *setup.notices]
     if short := [
         each.cov for each in found if is_short and each.is_usable and each.cov and not each.met_target
     ]:
@@ -67,9 +67,11 @@ def facts_of(
     called = np.concatenate([door.earlier.points[door.earlier.is_alike], door.every_call()[0]])
     return {
         "status": status if found else "no-failure-found",
-        "usable": bool(found) and not any(each.failed_checks for each in found),
+        "usable": bool(found)
+        and not any(each.failed_checks for each in found)
+        and not rejections_in(warnings),
         "calls": analysis.calls(limit),
-        "warnings": tuple(dict.fromkeys(warnings)),
+        "warnings": tuple(dict.fromkeys([*rejections_in(warnings), *warnings])),
         "tail_depth": tail_depth(door, called),
         "unseen_pocket": _unseen_pocket(door, called),
         "failed_calls": tuple(
@@ -98,19 +100,23 @@ def _of_evidence(analysis: Analysis, has_estimates: bool) -> tuple[Record, dict[
     record, given, found = recorded(analysis), analysis.door.model.evidence, analysis.evidence
     fields: dict[str, Any] = {"given": tuple(map(str, given.given))}
     if found and not found.is_usable and not has_estimates:
-        return record, fields, [f"There is no estimate: {[*found.failed_checks, CONFLICT.format('')][0]}"]
+        return (
+            record,
+            fields,
+            [[*found.failed_checks, conflict_with_evidence()][0].after("There is no estimate")],
+        )
     if found and found.is_usable:
         fields["evidence"] = found.pf * given.peak_density
         fields["posterior"], record.inputs["posterior"] = posteriors(found, analysis.door.space.variables)
     return record, fields, []
 
 
-def remarks_by_label(remarks: Iterable[tuple[str, str, str]]) -> Iterator[str]:
-    """From openings, labels and texts: each remark once, with all that it is about."""
+def remarks_by_label(remarks: Iterable[tuple[str, str, str]]) -> Iterator[Notice]:
+    """Give each notice once, after its opening words and the labels of all that it is about."""
     labels: dict[tuple[str, str], list[str]] = {}
     for opening, label, text in remarks:
         labels.setdefault((opening, text), []).append(label)
-    return (f"{opening} {listed(own)}: {text}" for (opening, text), own in labels.items())
+    return (as_notice(text).after(f"{opening} {listed(own)}") for (opening, text), own in labels.items())
 
 
 def result_of(
@@ -135,7 +141,7 @@ def result_of(
     else:
         if (prior or found).bounds[0] > 0.5:
             warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
-        warnings[:0] = [f"Do not trust this estimate: {reason}" for reason in found.failed_checks]
+        warnings[:0] = [reason.after("Do not trust this estimate") for reason in found.failed_checks]
         if target_beta and verdict != "undecided" and verdict_on(found.bounds, target_beta) != verdict:
             doubts = [
                 "The verdict turns on how the calls with no value are counted: "

@@ -14,6 +14,7 @@ from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import as_notice
 from wavis_plugins.host.remarks import Replacement
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.study import Study
@@ -65,6 +66,7 @@ class DryRun:
     expected_seconds: float
     """If the study spends all its calls."""
     warnings: list[str]
+    warning_codes: list[str]
     cheap_model: CheapRun | None
     replacements: list[Replacement]
     """At the medians."""
@@ -169,6 +171,7 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         most_calls,
         seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
         warnings + doubts,
+        [as_notice(text).code for text in warnings + doubts],
         cheap,
         door.observations.replacements,
         door.diverged,

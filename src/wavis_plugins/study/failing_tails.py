@@ -13,6 +13,7 @@ from wavis_plugins.estimation.target import probabilities_of
 from wavis_plugins.geometry.tail_visits import tail_directions, visited
 from wavis_plugins.geometry.tails import depth_reached
 from wavis_plugins.host.contracts import Array, FailureSample, Mask
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.learning.goal import Goal
 from wavis_plugins.variables.joint import Variables
 
@@ -104,8 +105,11 @@ def held_to(estimate: Probability, tails: Sequence[FailingTail], variables: Vari
             axis = np.abs(variables.dependence.amplitudes(tail.direction[None])).argmax()
             name = next(name for name, axes in variables.dependence.axes.items() if axis in axes)
             failed_checks.append(
-                f"it misses that {name} alone fails the model from {tail.depth:.1f} standard deviations out, "
-                f"which makes pf at least {tail.least_pf:.0e}. Run a study with only {name} random, and add "
-                "its pf, or use fewer variables."
+                Rejection(
+                    "missed-tail",
+                    f"it misses that {name} alone fails the model from {tail.depth:.1f} standard deviations "
+                    f"out, which makes pf at least {tail.least_pf:.0e}. Run a study with only {name} random, "
+                    "and add its pf, or use fewer variables.",
+                )
             )
     return replace(estimate, failed_checks=[*failed_checks, *estimate.failed_checks])

@@ -11,6 +11,7 @@ import scipy
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Notice
 from wavis_plugins.results.calibration import Calibration
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import CalibrationArguments
@@ -97,12 +98,18 @@ class CalibrationQuestion(Question):
         warnings = list(remarks_by_label(remarks))
         if ends := [name for name, at in zip(values, search.choice, strict=True) if abs(at) > 0.999 * REACH]:
             warnings.append(
-                f"{listed(ends)} is at an end of its range, so a wider one may fit the target better."
+                Notice(
+                    "factor-at-its-end",
+                    f"{listed(ends)} is at an end of its range, so a wider one may fit the target better.",
+                )
             )
         if search.least_effect < LEAST_EFFECT:
             warnings.append(
-                "The cases do not tell the factors apart: other values fit as well. Make one factor a "
-                "constant, or add cases that differ more, as in their load ratio."
+                Notice(
+                    "factors-not-told-apart",
+                    "The cases do not tell the factors apart: other values fit as well. Make one factor a "
+                    "constant, or add cases that differ more, as in their load ratio.",
+                )
             )
         facts = facts_of(analysis, limit, found, warnings)
         facts["usable"] = all(own.is_usable for own in found)

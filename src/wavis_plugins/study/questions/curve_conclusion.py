@@ -12,6 +12,7 @@ from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.verdict import Verdict, verdict_on
+from wavis_plugins.host.notices import as_notice
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.seismic.fragility import LognormalFit, Stripes
 from wavis_plugins.seismic.hazard import Hazard
@@ -149,9 +150,9 @@ def _by_point(
     name: str, values: Sequence[float], points: Sequence[Probability], rate: Probability | None
 ) -> Iterator[str]:
     if rate:
-        yield from (f"Do not trust the yearly rate: {reason}" for reason in rate.failed_checks)
+        yield from (reason.after("Do not trust the yearly rate") for reason in rate.failed_checks)
         yield from [] if rate.is_found else ["No failure was found under the hazard, so the rate is unknown."]
-        yield from (f"For the yearly rate: {warning}" for warning in rate.warnings)
+        yield from (as_notice(warning).after("For the yearly rate") for warning in rate.warnings)
     for_each = [
         [
             *(("Do not trust the estimate at", reason) for reason in point.failed_checks),
