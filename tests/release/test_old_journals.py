@@ -35,6 +35,11 @@ CACHE_KEYS = {
     "discrete": "849776d5c77815e3",
     "tcl": "efd17e86dc514958",
 }
+FORMAT_2 = sorted(path.name.removesuffix("-2.wavis") for path in JOURNALS.glob("*-2.wavis"))
+# Their calls left a warning that the answer may be wrong.
+DOUBTED = ("end-value", "gives-up")
+LEARNT_2 = ("evidence", "lifetime", "low-fidelity", "quantiles", "records", "responses")
+UNFINISHED_KEY = "39c8bb9ec56d9246"
 
 
 def spring(k, load):
@@ -99,3 +104,42 @@ def test_an_unfinished_journal_in_the_cache_is_found_under_its_released_name(kin
         connection.execute("UPDATE facts SET value = 'false' WHERE name = 'finished'")
     with opened(f"{kind}.toml", None) as source:
         assert study_key(as_interrupted(source.study())) == key
+
+
+def run(kind, **flags):
+    with opened(f"{kind}.toml", None) as source:
+        return source.study(**flags).run()
+
+
+@pytest.mark.parametrize("kind", FORMAT_2)
+def test_a_format_2_journal_exports_the_columns_that_its_release_did(kind, cli, tmp_path):
+    shutil.copy(JOURNALS / f"{kind}-2.wavis", tmp_path)
+    released = list(csv.DictReader((JOURNALS / "exports" / f"{kind}-2.csv").read_text().splitlines()))
+    rows = csv.DictReader(cli("export", f"{kind}-2.wavis").stdout.splitlines())
+    assert [{name: row[name] for name in released[0]} for row in rows] == released
+
+
+@pytest.mark.parametrize("kind", [kind for kind in FORMAT_2 if kind not in DOUBTED])
+def test_a_format_2_journal_still_stands_for_its_model(kind, tmp_path):
+    if kind in FROM_PYTHON_3_11 and sys.version_info[:2] != (3, 11):
+        pytest.skip("its fingerprint is the bytecode of Python 3.11")
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    path = Path(f"{kind}-2.wavis")
+    with JournalFile(path, write=False) as file:
+        stored = list(file.calls())
+    calls = run(kind, store=path).calls
+    with JournalFile(path, write=False) as file:
+        assert list(file.calls())[: len(stored)] == stored
+    if kind in LEARNT_2:
+        # A surrogate's replay may part, and the stored calls then teach it. Evidence takes two calls a point.
+        assert calls.reused + calls.earlier >= len(stored) // 2 - 2
+    else:
+        assert calls.reused == len(stored)
+
+
+def test_the_command_resumes_a_format_2_journal_that_was_left_unfinished_in_the_cache(cli, tmp_path):
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    cache_folder().mkdir()
+    shutil.copy("unfinished-2.wavis", cache_folder() / f"{UNFINISHED_KEY}-1.wavis")
+    calls = cli("run", "unfinished.toml", "--json").json["calls"]
+    assert (calls["reused"], calls["total"]) == (28, 40)
