@@ -3,6 +3,7 @@
 `python -m release.surface`, in the tests' folder, prints a release's list.
 """
 
+import csv
 import dataclasses
 import inspect
 import json
@@ -15,7 +16,7 @@ from forked import run_command
 import wavis_plugins as wavis
 from wavis_plugins import contracts, plots, testing
 from wavis_plugins.cli.app import app
-from wavis_plugins.cli.study_file import KIND_KEYS, SECTION_KEYS, TOP_KEYS
+from wavis_plugins.cli.study_file import KIND_KEYS, REPORT_KEYS, SECTION_KEYS, TOP_KEYS
 
 STUDY = """
 [model]
@@ -41,8 +42,18 @@ seed = 1
 """
 QUESTIONS = {
     "curve": SIZED.replace("size * exp(0.4 * x) - 1", "exp(0.4 * x) - size")
-    + "[curve]\nover = { size = [0.5, 1, 2] }\nhazard = [[0.1, 1e-2], [1, 1e-3], [9, 1e-6]]\n",
+    + "[curve]\nover = { size = [0.5, 1, 2] }\nhazard = 'hazard.csv'\n",
     "design": SIZED + "[design]\nvary = { size = [1, 9] }\ntarget_beta = 3\n",
+    "sizing": SIZED + '[design]\nvary = { size = [1, 9] }\nminimize = "size"\ntarget_beta = 3\n',
+    "calibration": SIZED.replace("- 1", "- load")
+    + "[calibrate]\nvary = { size = [1, 9] }\ncases = [{ load = 1 }, { load = 1.2 }]\ntarget_beta = 3\n",
+    "quantiles": SIZED.replace('g = "size * exp(0.4 * x) - 1"', 'responses = { sway = "exp(0.4 * x)" }')
+    + '[quantiles]\nof = "sway"\np = [0.9]\n',
+    "lifetime": SIZED.replace("size * exp(0.4 * x) - 1", "3.5 - 0.1 * year - x")
+    + '[lifetime]\nover = { year = [2, 4] }\nyearly = ["x"]\ntarget_beta = 3\n',
+    "limit states": SIZED.replace('g = "size * exp(0.4 * x) - 1"', 'responses = { sway = "exp(0.4 * x)" }')
+    + '[limit_states]\nslight = "2 - sway"\nsevere = { g = "3 - sway", target_beta = 2 }\n'
+    + '[[given]]\nobserved = "sway > 1"\n',
 }
 
 
@@ -81,7 +92,7 @@ def flags():
 
 def study_keys():
     yield from (f"study file: {key}" for key in TOP_KEYS)
-    for section, keys in {**SECTION_KEYS, **KIND_KEYS}.items():
+    for section, keys in {**SECTION_KEYS, **KIND_KEYS, "report": REPORT_KEYS}.items():
         yield from (f"study file: {section}.{key}" for key in keys)
 
 
@@ -93,21 +104,44 @@ def key_paths(prefix, value):
         yield from key_paths(f"{prefix}[]", item)
 
 
+def command(*words):
+    done = run_command(list(map(str, words)), timeout=300)
+    assert done.returncode == 0, done.stderr or done.stdout
+    return done.stdout
+
+
 def printed(*words):
-    done = run_command([*map(str, words), "--json"], timeout=300)
-    done.check_returncode()
-    return json.loads(done.stdout)
+    return json.loads(command(*words, "--json"))
 
 
-def json_keys():
+def columns(name, table):
+    """A program may find a column by its heading or by its position."""
+    with table.open(encoding="utf-8-sig", newline="") as file:
+        for position, heading in enumerate(next(csv.reader(file))):
+            yield f"csv: {name} has {heading} in column {position + 1}"
+
+
+def keys_and_columns():
     with tempfile.TemporaryDirectory() as folder:
-        study = Path(folder, "study.toml")
+        study, journal = Path(folder, "study.toml"), Path(folder, "calls.wavis")
+        table, fits = Path(folder, "table.csv"), Path(folder, "fits.csv")
+        Path(folder, "hazard.csv").write_text("PGA (g),yearly rate\n0.01,1e-1\n0.1,1e-2\n1,1e-3\n9,1e-6\n")
         study.write_text(STUDY)
-        for name, *more in ["run"], ["check"], ["compare", "--pair", "metropolis", "--seeds", "2"]:
+        for name, *more in ["check"], ["compare", "--pair", "metropolis", "--seeds", "2"]:
             yield from key_paths(f"json: {name}", printed(name, study, *more))
-        for name, text in QUESTIONS.items():
+        options = {"run": ["--store", journal], "curve": ["--pelicun", fits]}
+        for name, text in {"run": STUDY, **QUESTIONS}.items():
             study.write_text(text)
-            yield from key_paths(f"json: {name}", printed("run", study))
+            yield from key_paths(
+                f"json: {name}", printed("run", study, "--csv", table, *options.get(name, []))
+            )
+            yield from columns(name, table)
+        yield from columns("pelicun", fits)
+        command("export", journal, table)
+        yield from columns("export", table)
+
+
+def plugins():
     listing = printed("plugins")
     yield from key_paths("json: plugins", listing)
     for kind in "evaluator", "sampler", "surrogate", "estimator":
@@ -119,7 +153,7 @@ def json_keys():
 
 
 def surface():
-    return {*python_names(), *flags(), *study_keys(), *json_keys()}
+    return {*python_names(), *flags(), *study_keys(), *keys_and_columns(), *plugins()}
 
 
 if __name__ == "__main__":
