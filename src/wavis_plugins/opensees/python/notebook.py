@@ -1,6 +1,7 @@
 """A Jupyter notebook as a Python script, line for line. IPython's own transformer finds its magics."""
 
 import ast
+import functools
 import json
 import re
 import shlex
@@ -16,8 +17,15 @@ from wavis_plugins.reading.files import read_text
 # Its outputs, such as plots, can make a notebook far larger than its code.
 MOST_BYTES = 200_000_000
 CALL = re.compile(r"(?P<start>.*?)get_ipython\(\)\.(?P<method>\w+)\((?P<arguments>['\"].*['\"])\)")
-RUNS_ITS_CODE = ("time", "timeit", "capture", "prun")
-"""Their code is run once where it stands, so that its assignments can be replaced."""
+HOLDS_CODE = {
+    "time": r"(--no-raise-error\s*)?",
+    "timeit": r"(-[tcqo]*[nrpv]\s*\S+\s*|-[tcqo]+(\s+|$))*",
+    "prun": r"(-[rq]*[DlsT]\s*\S+\s*|-[rq]+(\s+|$))*",
+    "capture": r".*",
+}
+"""The magics that run Python code, each with the pattern of the options that stand before that code."""
+FIRST_WORD = re.compile(r"(\w+)(?:\s+[^=,\s].*)?")
+"""A line that IPython may take for a magic without its %. It is neither an assignment nor a call."""
 PASSED_OVER = {
     *("matplotlib", "config", "autoreload", "aimport", "load_ext", "reload_ext", "pinfo", "pinfo2", "gui"),
     *("pip", "conda", "mamba", "micromamba", "uv", "autosave", "clear", "pdb", "debug", "who", "whos"),
@@ -36,6 +44,10 @@ class Magic(NamedTuple):
     body: str | None
     call: str
     """As IPython runs it."""
+    code: str | None = None
+    """The Python code that it runs, line for line, if it is one of `HOLDS_CODE`."""
+    is_assigned: bool = False
+    """Whether its value is kept, as in ``files = !ls``."""
 
 
 def as_script(path: Path, written: Callable[[Magic], str] | None = None) -> tuple[str, list[int]]:
@@ -66,7 +78,16 @@ def _code_cells(path: Path) -> list[str]:
 
 
 def _as_python(cell: str, written: Callable[[Magic], str]) -> list[str]:
-    own = cell.split("\n")
+    own, text = cell.split("\n"), cell.strip()
+    first_word = FIRST_WORD.fullmatch(text)
+    if first_word and first_word[1] in _line_magics():
+        if not _is_python(text):
+            return _as_python(cell.replace(text, f"%{text}"), written)
+        if written is _to_run and isinstance(ast.parse(text).body[0], ast.Expr):
+            # A name of the notebook's hides the magic, and only the run shows which names there are.
+            as_magic = _as_python(f"%{text}", written)[0]
+            if _is_python(either := f"{as_magic} if {first_word[1]!r} not in globals() else {text}"):
+                return cell.replace(text, either).split("\n")
     if _is_python(cell):
         return own
     from IPython.core.inputtransformer2 import TransformerManager
@@ -80,15 +101,32 @@ def _as_python(cell: str, written: Callable[[Magic], str]) -> list[str]:
         words = ast.literal_eval(f"[{call['arguments']}]")
         name, rest, *bodies = ["!", *words] if len(words) == 1 else words
         body = bodies[0] if bodies else None
-        if name in RUNS_ITS_CODE and body is not None:
-            lines += ["", *_as_python(textwrap.dedent(body), written)]
-        elif name in RUNS_ITS_CODE and rest:
-            lines.append(call["start"] + _as_python(re.sub(r"^(-\w\s*\d*\s+)*", "", rest), written)[0])
-        else:
-            # IPython ends every cell with a new line, which a cell need not have.
-            body = body if cell.endswith("\n") else body and body.removesuffix("\n")
-            lines.append(call["start"] + written(Magic(name, rest, body, line[call.end("start") :])))
+        code = _code_under(name, rest, body, written)
+        if body and not cell.endswith("\n"):  # IPython ends every cell with a new line
+            body = body.removesuffix("\n")
+        magic = Magic(name, rest, body, line[call.end("start") :], code, bool(call["start"].strip()))
+        lines += (call["start"] + written(magic)).split("\n")
     return lines + [""] * (len(own) - len(lines))
+
+
+@functools.cache
+def _line_magics() -> set[str]:
+    """List the magics that IPython runs without their %, where one is alone in its cell."""
+    from IPython.core import alias, magics
+
+    tables = (getattr(getattr(magics, name), "magics", None) for name in dir(magics))
+    built_in = {name for table in tables if isinstance(table, dict) for name in table.get("line", ())}
+    return built_in | {name for name, _ in alias.default_aliases()}
+
+
+def _code_under(name: str, line: str, body: str | None, written: Callable[[Magic], str]) -> str | None:
+    """Give the code that a magic such as %time runs. That of a cell may begin on the magic's own line."""
+    if name not in HOLDS_CODE:
+        return None
+    lines = _as_python(re.sub(f"^{HOLDS_CODE[name]}", "", line.strip()), written)[:1]
+    if body is not None:
+        lines += _as_python(textwrap.dedent(body), written)
+    return "\n".join(lines) or None
 
 
 def _is_python(text: str) -> bool:
@@ -101,7 +139,24 @@ def _is_python(text: str) -> bool:
 
 
 def _to_run(magic: Magic) -> str:
-    return PYLAB if magic.name == "pylab" else "None" if magic.name in PASSED_OVER else magic.call
+    """Write a magic as a call runs it.
+
+    Code that IPython would run once among the notebook's names is left where it stands, so that a variable
+    can replace its assignments. The rest is IPython's to run.
+    """
+    if magic.name == "pylab":
+        return PYLAB
+    if magic.name in PASSED_OVER:
+        return "None"
+    if magic.name == "timeit" and magic.body:
+        # One text for each line keeps the lines' numbers, and lets a place find its text.
+        texts = "\n".join(map(repr, magic.body.splitlines(keepends=True)))
+        return f"get_ipython().run_cell_magic('timeit', {magic.line!r},\n{texts})"
+    if magic.code is None or magic.name == "timeit" or (magic.name == "prun" and magic.is_assigned):
+        return magic.call
+    if magic.name == "capture" and magic.line.strip():
+        return f"get_ipython().begin_capture({magic.line!r}){magic.code}\nget_ipython().end_capture()"
+    return magic.code
 
 
 def in_plain_python(magic: Magic) -> str:
@@ -110,6 +165,8 @@ def in_plain_python(magic: Magic) -> str:
     A journal's fingerprint is taken from these very words, so they must not change.
     """
     name, rest, body = magic.name, magic.line.strip(), magic.body
+    if magic.code is not None:
+        return magic.code
     if body is not None:
         if name in ("writefile", "file") and (words := shlex.split(rest)):
             mode = "a" if words[0] in ("-a", "--append") else "w"

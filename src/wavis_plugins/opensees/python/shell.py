@@ -3,12 +3,15 @@
 import re
 import subprocess
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from IPython.core.error import UsageError
 from IPython.core.interactiveshell import InteractiveShell
+from IPython.core.magic_arguments import parse_argstring
+from IPython.utils.capture import capture_output
 from traitlets.config import Config
 
 from wavis_plugins.errors import ModelError
@@ -19,11 +22,15 @@ from wavis_plugins.opensees.watch import Watch
 
 SET_UP_COMMAND = re.compile(rf"(^|[;&|\n])\s*(sudo\s+|\S+\s+-m\s+)?{SET_UP}[^;&\n]*")
 
+# As IPython's own %timeit gives them to getopt.
+TIMEIT_OPTIONS = "n:r:tcp:qov:"
+
 
 class Shell(InteractiveShell):
     def __init__(self, main: ModuleType, watch: Watch, folder: Path) -> None:
         config = Config(HistoryManager={"enabled": False}, InteractiveShell={"cache_size": 0})
         self._watch = watch
+        self._captures: list[ExitStack] = []
         super().__init__(ipython_dir=str(folder), user_module=main, config=config)
 
     def init_virtualenv(self) -> None:
@@ -55,6 +62,8 @@ class Shell(InteractiveShell):
         if magic_name in PASSED_OVER:
             return None
         try:
+            if magic_name == "timeit":
+                line = self._with_counts(line)
             return super().run_line_magic(magic_name, line, _stack_depth + 1)
         except UsageError as error:
             raise _refusal(f"%{magic_name}", error) from None
@@ -65,9 +74,36 @@ class Shell(InteractiveShell):
         if magic_name in SHELL_CELLS and not line.strip():
             return self._run(cell, magic_name)
         try:
+            if magic_name == "timeit":
+                line = self._with_counts(line)
             return super().run_cell_magic(magic_name, line, cell)
         except UsageError as error:
             raise _refusal(f"%%{magic_name}", error) from None
+
+    def _with_counts(self, line: str) -> str:
+        """Have %timeit run its code once, where IPython would let the clock decide how often."""
+        timeit: Any = self.find_line_magic("timeit")
+        options, _ = timeit.__self__.parse_options(line, TIMEIT_OPTIONS, posix=False, strict=False)
+        if "n" in options:
+            return line
+        return f"-n1 {line}" if "r" in options else f"-n1 -r1 {line}"
+
+    def begin_capture(self, line: str) -> None:
+        """Begin a cell under %%capture, whose code stands between this call and `end_capture`."""
+        try:
+            options = parse_argstring(self.find_cell_magic("capture"), line)
+        except UsageError as error:
+            raise _refusal("%%capture", error) from None
+        stack = ExitStack()
+        self._captures.append(stack)
+        # What was captured is printed afterwards, since a response or a warning of OpenSees may be in it.
+        stack.callback(lambda: captured.show())
+        captured = stack.enter_context(capture_output(not options.no_stdout, not options.no_stderr, False))
+        if options.output:
+            stack.callback(self.push, {options.output: captured})
+
+    def end_capture(self) -> None:
+        self._captures.pop().close()
 
     def showtraceback(self, *arguments: Any, **options: Any) -> None:
         if error := sys.exception():
