@@ -65,9 +65,6 @@ def test_retries_stay_within_the_budget(method, most):
     assert_estimates(result, EXACT, largest_cov=0.2)
     assert 0.85 * most < model.count == result.calls.total <= most
     assert result.calls.n <= method.get("n", most)
-    assert any(
-        "lost to a transient failure (RuntimeError: no licence" in warning for warning in result.warnings
-    )
 
 
 def test_a_sampler_that_plans_all_its_calls_gets_them():
@@ -93,7 +90,6 @@ def test_a_region_with_no_value_costs_few_retries():
     assert_estimates(result, EXACT)
     assert result.calls.errors > 200
     assert 0 < result.calls.total - len(points) <= 8
-    assert any("itself cannot be solved" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -133,7 +129,7 @@ def test_a_vectorized_models_gaps_are_tried_again():
 
     result = wavis.run(g, X, vectorized=True, budget=2000, rng=1, **CHAINS)
     assert_estimates(result, EXACT)
-    assert any("transient failure" in warning for warning in result.warnings)
+    assert result.calls.errors == 0
 
 
 @pytest.mark.parametrize("calls", [[0], [20], range(20, 32)], ids=["the medians", "one", "an outage"])
@@ -141,6 +137,7 @@ def test_lost_calls_leave_the_estimate_as_it_was(calls):
     lossless = wavis.run(down_for([]), X, rng=1)
     result = wavis.run(down_for(calls), X, rng=1)
     assert (result.pf, result.calls.errors) == (lossless.pf, 0)
+    assert not result.warnings
     assert result.calls.total >= lossless.calls.total + len(calls)
 
 
@@ -156,10 +153,10 @@ def test_a_solver_that_goes_down_stops_the_study_and_costs_nothing():
     assert (resumed.pf, resumed.calls.reused) == (wavis.run(down_for([]), X, rng=1, **CHAINS).pf, 30)
 
 
-def test_calls_that_the_budget_leaves_untried_are_owned_up_to():
+def test_a_call_that_the_budget_leaves_untried_lies_between_the_bounds():
     result = wavis.run(down_for([7]), X, sampler="monte-carlo", n=50, m=0, rng=1)
-    assert result.calls.total == 50
-    assert any("1 call was left without a value" in warning for warning in result.warnings)
+    assert (result.calls.total, result.calls.errors) == (50, 1)
+    assert result.pf_bounds[0] < result.pf_bounds[1]
 
 
 def test_a_study_stopped_at_any_call_resumes_to_the_same_result():
@@ -182,7 +179,6 @@ def test_a_study_stopped_at_any_call_resumes_to_the_same_result():
         with suppress(KeyboardInterrupt):
             resumed = wavis.run(model, X, store=STORE, **arguments)
     assert unbroken.calls.errors
-    assert any("transient failure" in warning for warning in unbroken.warnings)
     assert replace(resumed, calls=replace(resumed.calls, reused=0)) == unbroken
 
 

@@ -5,6 +5,7 @@ on resuming.
 """
 
 import functools
+import logging
 import math
 import re
 from collections import Counter
@@ -16,6 +17,9 @@ from wavis_plugins.calls.batch import Batch
 from wavis_plugins.calls.caller import Caller
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.host.notices import Rejection
+
+log = logging.getLogger(__name__)
 
 # A thorough trial is so many retries, and one more when the solver is seen to work.
 FIRST_RETRIES = 2
@@ -52,7 +56,9 @@ class Retries:
 
     def note_transient(self, message: str) -> None:
         self._cured += 1
-        self._transients.setdefault(self._kind(message), message.partition("\n")[0])
+        if (kind := self._kind(message)) not in self._transients:
+            self._transients[kind] = message.partition("\n")[0]
+            log.info("A call gave a value when it was tried again, after: %s", self._transients[kind])
 
     def reserve(self, calls: int, so_far: int) -> int:
         """How many of these calls to keep back for retries. The rate of losses is itself an estimate."""
@@ -88,8 +94,7 @@ class Retries:
         self._try_transients(batch, likely, around, len(points) + len(batch.u))
         self._cured += sum(row not in batch.lost for row in likely)
         if not self._caller.allowance.for_retries:
-            unsure = {kind for kind in kinds.values() if kind in self._transients or not self._trials[kind]}
-            self._untried += sum(row in batch.lost and kinds[row] in unsure for row in rows)
+            self._untried += sum(row in batch.lost for row in likely)
 
     def _kind(self, message: str) -> str:
         kind = _without_numbers(message)
@@ -122,21 +127,21 @@ class Retries:
             batch.retry(left)
 
     def notices(self, unsolved: int) -> list[str]:
-        said, cost = [], f"Trying again took {self._caller.retries} of the calls"
-        if self._cured:
-            example = next(iter(self._transients.values()))
-            said.append(
-                f"{_calls(self._cured)} lost to a transient failure ({example}), and gave a value when tried "
-                f"again. That value is used. {cost}."
+        return []
+
+    def doubts_of_collapses(self) -> list[Rejection]:
+        """Say whether a transient failure may have been taken for a collapse, which no bound allows for."""
+        if not self._untried:
+            return []
+        example = next(iter(self._transients.values()))
+        return [
+            Rejection(
+                "transient-failure-as-collapse",
+                f"The solver has transient failures ({example}), and the budget had no room to try "
+                f"{self._untried} of those calls again. They count as collapses, which they may not be. "
+                "Give a larger budget, or a target_cov, which leaves room to try them again.",
             )
-        elif self._caller.retries and unsolved > self._untried:
-            said.append(f"{cost} and gave no further value, so the model itself cannot be solved there.")
-        if self._untried:
-            said.append(
-                f"{_calls(self._untried)} left without a value when the budget had no room to try again. "
-                "If that failure was transient, pf may lie anywhere within its bounds. Raise the budget."
-            )
-        return said
+        ]
 
 
 class _Surroundings:
@@ -162,7 +167,3 @@ class _Surroundings:
 @functools.lru_cache(maxsize=64)
 def _without_numbers(message: str) -> str:
     return NUMBER.sub("0", message.partition("\n")[0])
-
-
-def _calls(count: int) -> str:
-    return "1 call was" if count == 1 else f"{count} calls were"
