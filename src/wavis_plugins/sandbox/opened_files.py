@@ -27,6 +27,8 @@ class OpenedFiles:
 
     inputs: set[str] = field(default_factory=set)
     outputs: set[str] = field(default_factory=set)
+    touched: set[str] = field(default_factory=set)
+    """The outputs that the call was only seen to read. They changed meanwhile, perhaps by another's hand."""
 
     def __bool__(self) -> bool:
         return bool(self.inputs or self.outputs)
@@ -55,12 +57,14 @@ class _Recording:
     def finish(self) -> None:
         """A library or a process writes unheard, so an output is also known by its time."""
         files, end = self.files, time.time_ns()
+        written = set(files.outputs)
         for name, (place, is_editable) in self.places.items():
             since = (self.first_process or end) if is_editable else self.start
             with suppress(OSError, ValueError):
                 (files.outputs if since < place.stat().st_mtime_ns <= end else files.inputs).add(name)
         files.inputs = set(filter(_is_the_users, files.inputs - files.outputs))
         files.outputs = set(filter(_is_the_users, files.outputs))
+        files.touched = files.outputs - written
 
 
 class _Current(threading.local):
