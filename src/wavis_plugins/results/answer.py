@@ -63,11 +63,11 @@ class Answer(Values):
         author: str = "",
         checker: str = "",
         period: str | float = "",
+        listings: bool = True,
     ) -> Path:
         """Write one self-contained HTML page for a checking engineer, which prints on A4.
 
-        It gives the answer, what was assumed, how far the answer can be trusted and how to repeat it. It
-        holds the text of the model's scripts.
+        It gives the answer, what was assumed, how far the answer can be trusted and how to repeat it.
 
         Parameters
         ----------
@@ -80,15 +80,19 @@ class Answer(Values):
         period : str or float, optional
             The reference period for which the variables are given, as a text or a number of years. It is
             only stated, and changes no figure.
+        listings : bool, optional
+            Whether the page holds the text of the model: its scripts and decks, or its Python function. If
+            not, it has only their names and digests.
 
         Returns
         -------
         pathlib.Path
             The file that was written.
         """
-        period = period if isinstance(period, str) else f"{period:g} year" + "s" * (period != 1)
+        if not isinstance(period, str):
+            period = "1 year" if period == 1 else f"{period:g} years"
         heading = {"Project": project, "Author": author, "Checker": checker, "Reference period": period}
-        text = page(self, self._facts(), self._part(), title, heading, self._sentences(period))
+        text = page(self, self._facts(), self._part(), title, heading, self._sentences(period), listings=listings)
         return write_whole(self._output(path), text.encode(errors="backslashreplace"))
 
     def _sentences(self, period: str) -> list[str]:

@@ -27,7 +27,7 @@ LOADS = " The loads are as the patterns give them, before any load factor, and a
 SCRATCH_FOLDER = re.compile(r"""[^'"{\s]*/\.wavis/\w+/""")
 
 
-def assumptions(facts: Facts, record: Record, near: Mapping[str, Shown]) -> Markup:
+def assumptions(facts: Facts, record: Record, near: Mapping[str, Shown], *, listings: bool) -> Markup:
     """`near` has what the solver showed near the design point of each limit state that has one."""
     from wavis_plugins.results import fragility_plots, variable_plots  # they load matplotlib
 
@@ -61,6 +61,7 @@ def assumptions(facts: Facts, record: Record, near: Mapping[str, Shown]) -> Mark
             for name in variable_plots.most_moved(facts)[:MOST_POSTERIORS]
         },
         analysed=list(_analysed(record, near)),
+        listings=listings,
         replacements=sorted(map(_without_scratch, inputs["replacements"]), key=_place),
     )
 

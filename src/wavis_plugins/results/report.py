@@ -39,7 +39,7 @@ class Part:
 
 
 def page(
-    answer: Values, facts: Facts, part: Part, title: str, heading: Mapping[str, str], sentences: Sequence[str]
+    answer: Values, facts: Facts, part: Part, title: str, heading: Mapping[str, str], sentences: Sequence[str], *, listings: bool
 ) -> str:
     record, settings = vars(facts)["_record"], {"seed": facts.seed}
     if record:
@@ -54,10 +54,10 @@ def page(
         heading={label: text for label, text in heading.items() if text},
         today=date.today().isoformat(),
         sentences=sentences,
-        assumed=record and assumptions(facts, record, part.near),
+        assumed=record and assumptions(facts, record, part.near, listings=listings),
         failed_calls=facts.failed_calls[:MOST_FAILED_CALLS],
         settings={**settings, "versions": _versions()},
-        files=record.inputs["files"] if record else (),
+        files=record.inputs["files"] if record and listings else (),
         most_printed_lines=MOST_PRINTED_LINES,
     ).lstrip()
 
