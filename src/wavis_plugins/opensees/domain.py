@@ -32,7 +32,7 @@ TOLD = (
         "restore",
         "InitialStateAnalysis",
     ),
-    *("reactions", "eigen", "sp", "recorder"),
+    *("reactions", "eigen", "sp", "recorder", "imposedMotion", "imposedSupportMotion"),
 )
 """An agent tells of these before they run."""
 MOST_HELD_STEPS = 5000
@@ -106,6 +106,7 @@ class Domain:
             return
         if command in READERS:
             self.watch.series += listed_series(command, arguments, folder, may_be_gone=not self.queries)
+        self.watch.listener.told(command, arguments)
         match command, *arguments:
             case "wipe" | "reset", *_:
                 self.close(f"the script called {command}")
@@ -113,7 +114,11 @@ class Domain:
             case "loadConst", *_:
                 self._settle("the script held its loads with loadConst")
                 self._stage = self._stage._replace(held_loads=self._stage.held_loads + 1)
-            case ("setTime" | "restore", *_) | ("remove", "loadPattern" | "pattern" | "sp", *_):
+            case ("setTime" | "restore", *_) | (
+                "remove",
+                "loadPattern" | "pattern" | "sp" | "SPconstraint",
+                *_,
+            ):
                 self._settle(f"the script changed its loading with {command}")
             case "InitialStateAnalysis", "off", *_:
                 self._settle("the script went back to the start with InitialStateAnalysis")
@@ -128,7 +133,7 @@ class Domain:
                     )
                     self.watch.excitation_factor = next(factors, 1.0)
             case "analysis", str() as kind, *_:
-                self._stage = self._stage._replace(is_transient=kind != "Static")
+                self._stage = self._stage._replace(is_transient=not kind.endswith("Static"))
             case "integrator", kind, *rest:
                 self._integrate(str(kind), rest)
             case "sp", int() as node, int() as direction, value, *_ if value:
@@ -148,12 +153,12 @@ class Domain:
 
     def _integrate(self, kind: str, arguments: list[Any]) -> None:
         control, numbers = None, [each for each in arguments if isinstance(each, int | float)]
-        if kind == "DisplacementControl" and len(numbers) > 2:
+        if kind.endswith("DisplacementControl") and len(numbers) > 2:
             control = int(numbers[0]), int(numbers[1])
         self._stage = self._stage._replace(control=control)
-        self._follows_a_path = kind.startswith(("ArcLength", "MinUnbalDispNorm"))
+        self._follows_a_path = kind.startswith(("ArcLength", "MinUnbalDispNorm", "HSConstraint", "EQPath"))
         self.watch.follows_a_path |= self._follows_a_path
-        is_fixed = kind == "LoadControl" and len({*numbers[:1], *numbers[2:4]}) == 1
+        is_fixed = kind.endswith("LoadControl") and len({*numbers[:1], *numbers[2:4]}) == 1
         self._convergence.load_step = numbers[0] if is_fixed else None
 
     def _record(self, file: Path, *, is_added_to: bool) -> None:

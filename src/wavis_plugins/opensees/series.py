@@ -25,7 +25,9 @@ EVEN_WITHIN = 0.05
 class Series(NamedTuple):
     values: Array
     dt: float | None
+    """None where the script gives no step."""
     factor: float
+    times: Array
 
 
 def listed_series(
@@ -48,7 +50,13 @@ def listed_series(
         )
         if values is None:
             continue
-        if times is not None and len(times) != len(values) and "-dt" not in options:
+        if values is lists.get("-file"):  # it holds pairs of a time and a value
+            times, values = values[:-1:2], values[1::2]
+        step = _number_after(options, "-dt", "-dT")
+        if step or times is None:
+            start = _number_after(options, "-startTime", "-tStart") or 0.0
+            times = start + (step or 1.0) * np.arange(len(values))
+        if len(times) != len(values):
             raise ModelInputError(
                 f"{command} has {len(times)} times for {len(values)} values, so OpenSees would apply no load"
             )
@@ -57,9 +65,15 @@ def listed_series(
                 f"{command} reads {files['-filePath']}, which has a column of times. OpenSees would take "
                 "them for values. Give it a file with the values alone"
             )
-        step, factor = (_numbers(options.get(flag, [])[:1]).tolist() for flag in ("-dt", "-factor"))
-        found.append(Series(values, step[0] if step else None, factor[0] if factor else 1.0))
+        factor = _number_after(options, "-factor")
+        found.append(Series(values, step, 1.0 if factor is None else factor, times))
     return found
+
+
+def _number_after(options: dict[str, list[Any]], *spellings: str) -> float | None:
+    """Give the number that follows a flag in any of its spellings."""
+    numbers = _numbers([word for flag in spellings for word in options.get(flag, [])[:1]])
+    return float(numbers[-1]) if len(numbers) else None
 
 
 def _series_in(arguments: Sequence[Any]) -> Iterator[dict[str, list[Any]]]:

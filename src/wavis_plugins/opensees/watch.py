@@ -53,6 +53,10 @@ class Listener(Protocol):
         """There are no queries for another process, which is planned for before it starts."""
         return NO_PLAN
 
+    def told(self, command: str, arguments: Sequence[Any]) -> None:
+        """Hear of a command that is about to run. Any series that it defines is in the watch already."""
+        return
+
     def stepped(self, stage: Stage, plan: Plan, readings: Readings) -> None:
         return
 
