@@ -134,7 +134,7 @@ def test_the_answer_comes_first_and_the_page_fits_and_text_stays_text(question, 
 
 def test_a_listing_is_folded_on_the_screen_and_printed_on_a4_unless_it_is_long(page, write):
     write("short.py", "def g(R):\n    return R - 150  # " + "<b>wide" * 50)
-    write("long.py", "\n" * 400 + "def g(R):\n    return R - 150")
+    write("long.py", "def g(R):" + "\n" * 400 + "    return R - 150")
     for name, is_printed in ("short.py", True), ("long.py", False):
         options = {"function": f"{name}:g"}
         found = wavis.run("python", {"R": wavis.Normal(200, 20)}, evaluator_options=options, **SETTINGS)

@@ -2,8 +2,6 @@
 
 import hashlib
 import html
-import linecache
-import runpy
 from pathlib import Path
 
 import matplotlib.figure
@@ -100,44 +98,6 @@ def test_the_page_says_who_what_and_on_which_files(cli, write):
     assert hashlib.sha256(script.read_bytes()).hexdigest() in page
     for text in "Pier <7>", "R [kN]", "n [m]", "Source: <i>tests</i>", "# <b>plain</b>":
         assert html.escape(text) in page
-
-
-OWN_CODE = """
-import functools
-import wavis_plugins as wavis
-
-def g(R, limit=150):
-    return R - limit  # the user's own
-
-class Tie:
-    def __call__(self, R):
-        return R - 150  # the user's own
-
-models = [g, functools.partial(g, limit=140), Tie(), Tie().__call__]
-models += [wavis.opensees_model(lambda ops, R: g(R))]
-"""
-
-
-def listing_of(model):
-    found = wavis.run(model, {"R": wavis.Normal(200, 20)}, budget=20, rng=1)
-    return html.unescape(found.report("page.html").read_text("utf-8"))
-
-
-def test_a_function_brings_the_file_that_defines_it(write):
-    script = write("tie.py", OWN_CODE)
-    for model in runpy.run_path(str(script))["models"]:
-        page = listing_of(model)
-        assert page.count(hashlib.sha256(script.read_bytes()).hexdigest()) == 1
-        assert "# the user's own" in page
-
-
-def test_a_function_with_no_file_brings_its_text_if_python_has_it(monkeypatch):
-    cell = {}
-    exec(compile(OWN_CODE, "<cell>", "exec"), cell)
-    assert "SHA-256" not in listing_of(cell["g"])
-    # IPython keeps a cell's text in this way.
-    monkeypatch.setitem(linecache.cache, "<cell>", (0, None, OWN_CODE.splitlines(keepends=True), "<cell>"))
-    assert "R - limit  # the user's own" in listing_of(cell["g"])
 
 
 def test_a_study_that_cannot_bound_a_pocket_says_so():

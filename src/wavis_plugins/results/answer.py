@@ -92,7 +92,9 @@ class Answer(Values):
         if not isinstance(period, str):
             period = "1 year" if period == 1 else f"{period:g} years"
         heading = {"Project": project, "Author": author, "Checker": checker, "Reference period": period}
-        text = page(self, self._facts(), self._part(), title, heading, self._sentences(period), listings=listings)
+        text = page(
+            self, self._facts(), self._part(), title, heading, self._sentences(period), listings=listings
+        )
         return write_whole(self._output(path), text.encode(errors="backslashreplace"))
 
     def _sentences(self, period: str) -> list[str]:

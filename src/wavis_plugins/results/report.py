@@ -39,7 +39,14 @@ class Part:
 
 
 def page(
-    answer: Values, facts: Facts, part: Part, title: str, heading: Mapping[str, str], sentences: Sequence[str], *, listings: bool
+    answer: Values,
+    facts: Facts,
+    part: Part,
+    title: str,
+    heading: Mapping[str, str],
+    sentences: Sequence[str],
+    *,
+    listings: bool,
 ) -> str:
     record, settings = vars(facts)["_record"], {"seed": facts.seed}
     if record:

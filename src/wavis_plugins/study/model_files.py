@@ -1,52 +1,68 @@
 """The files that a study read, for a checker to tell that they are the ones in hand."""
 
 import hashlib
-import inspect
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.host.fingerprint import is_library
 from wavis_plugins.results.record import ModelFile
 from wavis_plugins.sandbox.opened_files import unheard
+from wavis_plugins.study.listings import Listing
 
 LISTED_SUFFIXES = (".py", ".tcl", ".ops", ".toml", ".inp", ".deck")
 MOST_FILES, MOST_LISTED_FILES, MOST_LISTED_BYTES = 200, 12, 100_000
+# Any other TOML file holds some program's settings, and perhaps its passwords.
+STUDY_FILE = re.compile(r"\bevaluator\s*=")
 
 
-def model_files(read: Iterable[str], model: Any) -> list[ModelFile]:
-    """Sources first. A model that is the user's own code adds the file that defines it."""
+def model_files(
+    read: Iterable[str], model: Any, other_functions: Iterable[Any], plugins: Iterable[Any]
+) -> list[ModelFile]:
+    """Give the model's functions and the files that were read, with the text that a report may list.
+
+    A script or a deck is the model, and is listed whole. A file that defines a function or a plugin is not.
+    """
+    listing = Listing()
+    _add(listing, model)
+    is_a_function = bool(listing.texts)
+    for function in other_functions:
+        _add(listing, function)
+    defining = {Path(code.co_filename).absolute() for code in listing.texts}
+    paths = {*map(Path, read), *defining}
+    unlisted = defining | {Path(plugin).absolute() for plugin in plugins if isinstance(plugin, str | Path)}
+    if is_a_function:
+        unlisted |= {path for path in paths if path.suffix.lower() == ".py"}
+
     files: list[ModelFile] = []
-    paths = set(map(Path, read))
-    with suppress(Exception), unheard():  # some code has no source, and that must not cost a study its answer
-        code = _definition(model)
-        if not is_library(file := inspect.getfile(code)):
-            if Path(file).is_file():
-                paths.add(Path(file).absolute())
-            else:  # a notebook's cell
-                text = inspect.getsource(code)
-                files.append(ModelFile(code.__qualname__, hashlib.sha256(text.encode()).hexdigest(), text))
+    if text := str(listing):
+        name = next(iter(listing.texts)).co_qualname.rpartition("<locals>.")[2]
+        files.append(ModelFile(f"the function {name}", hashlib.sha256(text.encode()).hexdigest(), text))
     ranked = sorted(paths, key=lambda path: (path.suffix.lower() not in LISTED_SUFFIXES, path))
     for path in ranked[:MOST_FILES]:
-        with suppress(OSError), unheard():
+        with suppress(OSError), unheard():  # a notebook's cell, for one, is no file
             status = path.stat()
-            is_listed = path.suffix.lower() in LISTED_SUFFIXES and status.st_size <= MOST_LISTED_BYTES
-            text = (
-                path.read_text("utf-8-sig", "replace") if is_listed and len(files) < MOST_LISTED_FILES else ""
-            )
+            has_room = len(files) < MOST_LISTED_FILES and status.st_size <= MOST_LISTED_BYTES
+            text = _source(path) if has_room and path not in unlisted else ""
             files.append(ModelFile(_name(path), _sha256(path, status.st_size, status.st_mtime_ns), text))
     return files
 
 
-def _definition(model: Any) -> Any:
-    """The code inside a decorator, a `partial` or an `opensees_model`."""
-    model = inspect.unwrap(model)
-    if callable(inner := getattr(model, "func", None) or getattr(model, "function", None)):
-        return _definition(inner)
-    return model if inspect.isroutine(model) else type(model).__call__
+def _add(listing: Listing, function: Any) -> None:
+    # The user's objects can raise anything when they are looked at, which must not cost a study its answer.
+    with suppress(Exception), unheard():
+        listing.add(function)
+
+
+def _source(path: Path) -> str:
+    """Give the text of a script, a deck or a study file, and nothing for any other file."""
+    if path.suffix.lower() not in LISTED_SUFFIXES:
+        return ""
+    text = path.read_text("utf-8-sig", "replace")
+    return "" if path.suffix.lower() == ".toml" and not STUDY_FILE.search(text) else text
 
 
 def _name(path: Path) -> str:

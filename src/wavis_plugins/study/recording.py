@@ -9,7 +9,7 @@ import numpy as np
 
 from wavis_plugins.calls.event import Event
 from wavis_plugins.errors import StudyError
-from wavis_plugins.results.record import Record, Samples, Shown
+from wavis_plugins.results.record import ModelFile, Record, Samples, Shown
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.model_files import model_files
 from wavis_plugins.variables.description import density_outline, described, fit_of
@@ -43,6 +43,18 @@ def recorded(
     )
 
 
+def _model_files(analysis: Analysis) -> list[ModelFile]:
+    setup, store, plugins = analysis.setup, analysis.setup.arguments.store, analysis.setup.arguments.plugins
+    read = setup.files_read | analysis.door.files_read
+    if store:
+        read -= {os.path.abspath(store)}  # noqa: PTH100
+    functions = [g for limit in setup.definition.limits.values() for g in limit.components.values()]
+    if setup.low_fidelity:
+        functions.append(setup.low_fidelity[0].plugin)
+    named = plugins if isinstance(plugins, list | tuple | set) else [plugins]
+    return model_files(read, setup.evaluator.plugin, functions, named)
+
+
 def _inputs(analysis: Analysis) -> dict[str, Any]:
     setup, space = analysis.setup, analysis.door.space
     variables = space.variables
@@ -62,12 +74,11 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         limits or {"g": own.g if isinstance(getattr(own, "g", None), dict) else {}}
     ).items():
         texts = (
-            f"{name}: " * (len(components) > 1) + str(getattr(g, "__name__", g))
+            f"{name}: " * (len(components) > 1)
+            + (g if isinstance(g, str) else getattr(g, "__name__", "a function"))
             for name, g in components.items()
         )
         formulas |= {key: "; ".join(texts)} if components else {}
-    read = setup.files_read | analysis.door.files_read
-    journal = {os.path.abspath(arguments.store)} if arguments.store else set()  # noqa: PTH100
     if setup.low_fidelity:
         choices |= {"cheap_model": setup.low_fidelity[0].shown, "cheap_budget": str(budget.cheap_calls)}
     first = space.named(analysis.door.points[0])
@@ -90,7 +101,7 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         "posterior": {},
         "formulas": formulas,
         "notes": {name: notes for name, notes in variables.notes.items() if any(notes)},
-        "files": model_files(read - journal, own),
+        "files": _model_files(analysis),
         "replacements": analysis.door.observations.replacements,
         "fields": {name: field.points for name, field in variables.fields.items()},
         "axes": variables.dependence.axes,

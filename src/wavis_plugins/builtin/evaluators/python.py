@@ -30,9 +30,9 @@ class PythonFunction:
             known = [key for key, value in vars(module).items() if callable(value)]
             if name not in known:
                 raise StudyError(unknown("function", name, known))
-        self._function = getattr(module, name)
+        self.function = getattr(module, name)
         self._location = f"{module.__file__ if source.endswith('.py') else source}:{name}"
-        traits = EvaluatorTraits.of(self._function)
+        traits = EvaluatorTraits.of(self.function)
         vars(self).update({name: value for name, value in vars(traits).items() if name != "fingerprint"})
         self.isolated = not traits.vectorized if traits.isolated is None else traits.isolated
 
@@ -45,22 +45,22 @@ class PythonFunction:
         return (
             Sources(Path(source)).fingerprint() + name
             if source.endswith(".py")
-            else fingerprint(self._function)
+            else fingerprint(self.function)
         )
 
     def warm_up(self) -> None:
-        if offers(self._function, WarmsUp):
-            self._function.warm_up()
+        if offers(self.function, WarmsUp):
+            self.function.warm_up()
 
     def check_variables(self, names: Collection[str]) -> None:
-        require_arguments(self._function, names)
+        require_arguments(self.function, names)
 
     def reads(self, name: str) -> bool:
-        return is_read(self._function, name)
+        return is_read(self.function, name)
 
     def __call__(self, /, **variables: Any) -> Any:
         opened_files.depend_on(self._loaded)
-        return self._function(**variables)
+        return self.function(**variables)
 
 
 def _imported(name: str) -> Any:
