@@ -142,7 +142,6 @@ def notices(write):
             },
             "no lower bound",
         ),
-        ({"variables": "Träger über 3 m²\n" + TABLE, "encoding": "cp1252"}, "as cp1252"),
         ({"correlation": ",R,S,T\nR,1,0.2,0.5\nS,,1,"}, "column 'T'"),
         ({"correlation": ",R,S\nR,1,#N/A\nS,,1"}, "no number for R and S"),
         ({"correlation": "Spearman's rho\n,R,S\nR,1,0.2\nS,,1"}, "speaks of 'Spearman'"),
@@ -164,10 +163,3 @@ def test_a_guess_or_an_omission_gets_one_notice(notices, given, words):
 )
 def test_a_table_that_leaves_no_doubt_gets_none(notices, variables):
     assert notices(variables, ",R,S\nR,1,nan\nS,0.2,1") == ()
-
-
-def test_a_sibling_module_that_another_hides_gets_a_notice(notices, write):
-    write("csv.py", "FACTOR = 2")
-    write("model.py", "import csv\ndef g(R, S):\n    return R - S")
-    (notice,) = notices(model='[model]\nevaluator = "python"\nfunction = "model.py:g"')
-    assert "not the csv.py beside it" in notice

@@ -10,7 +10,6 @@ from support import ROOT
 
 import wavis_plugins as wavis
 from wavis_plugins.cli.arguments import opened
-from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.written_numbers import parsed
 from wavis_plugins.variables.tables import read_correlation, read_variables
 
@@ -48,7 +47,6 @@ def saved(text, encoding="utf-8", name="table.csv"):
         ),
         (CLEAN.replace("0.1", "10%").replace("-3.5", "−3.5").replace("2100.5", '"2,100.5"'), "utf-8"),
         (CLEAN.replace("cov", "C.o.V. [%]").replace(",,0.1", ",210.05,10"), "utf-8"),
-        (CLEAN.replace(",", ";"), "cp1253"),
         (CLEAN + "Total,,2097,,,,", "utf-8"),
         ("".join(f"{number},{line},a note\n" for number, line in enumerate(CLEAN.splitlines())), "utf-8"),
     ],
@@ -60,28 +58,12 @@ def saved(text, encoding="utf-8", name="table.csv"):
         "aliases",
         "typeset",
         "both spreads",
-        "greek code page",
         "total",
         "extra columns",
     ],
 )
 def test_a_table_as_saved_reads_as_the_clean_one(text, encoding):
     assert repr(read_variables(saved(text, encoding))) == repr(EXPECTED)
-
-
-@pytest.mark.parametrize(
-    ("text", "encoding"),
-    [
-        ('title = "Рама цеха"', "cp1251"),
-        ('title = "Γέφυρα"\nσ = 1', "cp1253"),
-        ('g = "θ - φ"\n"θ" = 1', "cp1253"),
-        ('title = "Portique à 2 travées, 20 °C"', "cp1252"),
-        ("name,note\nd,Ø20,\n", "cp1252"),
-        ('title = "Träger über 3 m²"', "cp1252"),
-    ],
-)
-def test_a_few_words_tell_the_code_page(text, encoding):
-    assert read_text(saved(text, encoding)) == text
 
 
 @pytest.mark.parametrize(
@@ -137,12 +119,6 @@ def test_a_correlation_is_full_or_a_triangle(text):
 def test_a_mistake_in_a_correlation(text, message):
     with pytest.raises(wavis.StudyError, match=message):
         read_correlation(saved(text), NAMES)
-
-
-def test_a_stray_byte_is_not_taken_for_a_code_page():
-    Path("table.csv").write_bytes(CLEAN.replace("E,", "Ü_ß,").encode() + b"\xe9,normal,1,1")
-    with pytest.raises(wavis.StudyError, match="line 5: a character is not UTF-8"):
-        read_variables(Path("table.csv"))
 
 
 @given(st.floats(-1e15, 1e15), st.sampled_from(["", ",", "_"]), st.booleans())

@@ -45,7 +45,7 @@ TOP_KEYS = (
     "limit_states",
     "report",
 )
-REPORT_KEYS = ("project", "author", "checker", "period")
+REPORT_KEYS = ("project", "author", "checker", "period", "listings")
 KIND_KEYS = {
     "curve": ("over", "hazard", "target_beta"),
     "design": ("vary", "minimize", "subject_to", "target_beta"),
@@ -134,6 +134,8 @@ def _read(path: Path) -> StudyFile:
 def _report(table: dict[str, Any]) -> dict[str, Any]:
     with located("[report]"):
         _require_known(table, REPORT_KEYS)
+        if not isinstance(table.get("listings", True), bool):
+            raise StudyError("listings should be true or false, with no quotes, as in listings = false")
         for key in (key for key, value in table.items() if not isinstance(value, str | int | float)):
             raise StudyError(f"{key} should be a text, not {table[key]!r:.60}")
     return table

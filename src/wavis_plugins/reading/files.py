@@ -3,6 +3,8 @@
 import ast
 import codecs
 import hashlib
+import locale
+import math
 import sys
 import traceback
 from pathlib import Path
@@ -11,11 +13,13 @@ from types import ModuleType
 import cloudpickle
 
 from wavis_plugins.errors import StudyError, described
-from wavis_plugins.host.notices import notify
-from wavis_plugins.reading.code_pages import code_page
 from wavis_plugins.sandbox.opened_files import hear
 
 MOST_BYTES = 20_000_000
+# Excel and Notepad save in the code page of their own machine.
+WINDOWS_PAGE = locale.getencoding() if sys.platform == "win32" else "cp1252"
+# Latin-1 takes any bytes, so the digits and delimiters of every other code page are read too.
+ENCODINGS = ["utf_8", "utf_16", "utf_32", WINDOWS_PAGE, "latin_1"]
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -27,7 +31,18 @@ BYTE_ORDER_MARKS = {
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
-    """The file's text, with `\\n` for every line end."""
+    """Return the file's text, with `\\n` for every line end."""
+    text = decoded(path, most_bytes)[0].replace("\r\n", "\n")
+    # Beside a comma, in a file whose lines end otherwise, a carriage return is a stray one.
+    if text.count("\n") > text.count(",\r") + text.count("\r,") - 1 > 0:
+        text = text.replace(",\r", ",").replace("\r,", ",")
+    return text.replace("\r", "\n")
+
+
+def decoded(path: Path, most_bytes: int = MOST_BYTES) -> tuple[str, str]:
+    """Return the file's text with its own line ends, and the codec that writes it back."""
+    from charset_normalizer import from_bytes  # slow to import, and a worker may read no file
+
     try:
         with path.open("rb") as file:
             raw = file.read(most_bytes + 1)
@@ -36,38 +51,14 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > most_bytes:
         raise StudyError(f"{path} is larger than the limit of {most_bytes // 1_000_000} MB")
-    try:
-        text = raw.decode(_encoding(raw, path))
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
+    # The library's statistics of prose take valid UTF-8 such as "γG·Gk" for a code page. With a sample of
+    # one byte they have no say, and the first encoding that decodes the whole file is the best.
+    match = from_bytes(
+        raw, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=ENCODINGS, preemptive_behaviour=False
+    ).best()
+    if match is None or "\0" in str(match):
         raise StudyError(f"{path} is not a text file that can be read. Save it as UTF-8")
-    text = text.replace("\r\n", "\n")
-    # Beside a comma, in a file whose lines end otherwise, a carriage return is a stray one.
-    if text.count("\n") > text.count(",\r") + text.count("\r,") - 1 > 0:
-        text = text.replace(",\r", ",").replace("\r,", ",")
-    return text.replace("\r", "\n")
-
-
-def _encoding(raw: bytes, path: Path) -> str:
-    for mark, encoding in BYTE_ORDER_MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    if raw.count(0) > len(raw) // 4:
-        return "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
-    try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError as error:
-        characters = [c for c in raw.decode(errors="replace") if not c.isascii()]
-        if characters.count("\ufffd") < len(characters) / 2:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise StudyError(
-                f"{path}, line {line}: a character is not UTF-8, as the others are. Retype it"
-            ) from None
-        page = code_page(raw)
-        notify(f"Read {path} as {page}. If its text comes out wrong, save it as UTF-8.")
-        return page
-    return "utf-8"
+    return str(match), "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding
 
 
 def load_module(path: Path) -> ModuleType:
@@ -86,18 +77,23 @@ def load_module(path: Path) -> ModuleType:
     except (Exception, SystemExit) as error:
         lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == str(location)]
         raise StudyError(f"{path}, line {lines[-1]}: {described(error)}") from error
-    _notify_of_shadowed_siblings(path, source)
+    _refuse_shadowed_siblings(path, source)
     cloudpickle.register_pickle_by_value(module)
     return module
 
 
-def _notify_of_shadowed_siblings(path: Path, source: str) -> None:
-    """Run as a script, the file would get its sibling. Here an installed or loaded namesake comes first."""
+def _refuse_shadowed_siblings(path: Path, source: str) -> None:
+    """Refuse an import that gave a namesake of the module beside the file, which a script would get."""
     nodes = list(ast.walk(ast.parse(source)))
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-    for name in names:
-        sibling = path.resolve().with_name(f"{name}.py")
+    own = path.resolve()
+    for name in sorted({name.partition(".")[0] for name in names}):
         loaded = getattr(sys.modules.get(name), "__file__", None)
-        if loaded and sibling.is_file() and sibling.resolve() not in (Path(loaded).resolve(), path.resolve()):
-            notify(f"{path} imports {name} from {loaded}, and not the {sibling.name} beside it. Rename that.")
+        for sibling in own.parent / f"{name}.py", own.parent / name / "__init__.py":
+            if loaded and sibling.is_file() and sibling.resolve() not in (Path(loaded).resolve(), own):
+                raise StudyError(
+                    f"{path} would import {name} from {loaded}, and not from the "
+                    f"{sibling.relative_to(own.parent)} beside it. Rename yours to my_{name}. If it is the "
+                    f"one that you mean, write: import my_{name} as {name}"
+                )
