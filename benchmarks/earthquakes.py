@@ -56,7 +56,7 @@ def suite() -> wavis.Records:
                     Path(folder, f"{number}{name}.txt"),
                     np.interp(np.arange(0, end, TIME_STEP), times, values),
                 )
-        return wavis.Records(f"{folder}/*.txt", period=PERIOD, dt=TIME_STEP, units="g")
+        return wavis.Records(f"{folder}/*.txt", period=PERIOD, dt=TIME_STEP, units="g", component="own")
 
 
 def building(record: Any, sa: Array, k: Array, fy: Array, damping: Array) -> dict[str, Array]:

@@ -18,6 +18,24 @@ def pairs(separator):
     return "".join(f"{0.02 * step:.2f}{separator}{value}\n" for step, value in enumerate(VALUES))
 
 
+def motion(seed):
+    return 0.1 * np.random.default_rng(seed).standard_normal(100) * np.hanning(100)
+
+
+def response(ground, period, damping=0.05):
+    omega, times = 2 * np.pi / period, np.linspace(0, 1.98, 3000)
+    oscillator = [omega**2], [1, 2 * damping * omega, omega**2]
+    return signal.lsim(oscillator, np.interp(times, 0.02 * np.arange(100), ground), times)[1]
+
+
+def suite_of(write, headings, **keys):
+    """Write a file of each name, with this text as the second line of its heading."""
+    for seed, (name, line) in enumerate(headings.items()):
+        values = "".join(f"{value:.9e}\n" for value in motion(seed))
+        write(name, f"A RECORD\n{line}\nACCELERATION IN UNITS OF G\nNPTS= 100, DT= .02\n{values}")
+    return wavis.Records(list(headings), **{"period": 0.4} | keys)
+
+
 PEER = (
     "PEER NGA STRONG MOTION DATABASE RECORD\nNowhere, 1/2/2003, 90\nACCELERATION TIME SERIES IN UNITS OF G\n"
 )
@@ -62,6 +80,14 @@ def test_these_all_read_the_same(text, write):
         ("".join(f"{row} {value}\n" for row, value in enumerate(VALUES)), {"units": "g"}, "count the rows"),
         ("23\n" + lines(".5f", 1, 981), {"units": "cm/s2", "dt": 0.02}, "line 1: 23 seems to count"),
         (AT2 + "0.1 0.2\n", {}, "says 23 values, and it has 25"),
+        (
+            "Dir.   E-W\nScale Factor      3920(gal)/6182761\n" + "-4098 -4090\n" * 9,
+            {"units": "gal"},
+            "K-NET",
+        ),
+        ("2 CORRECTED ACCELEROGRAM   \n*\n" + lines(".5f", 8), {"units": "g", "dt": 0.02}, "SMC"),
+        ("-4098\n-4090\n" * 9, {"units": "cm/s2", "dt": 0.02}, "raw counts"),
+        ("UNITS: counts\n" + "-40\n41\n" * 9, {"units": "cm/s2", "dt": 0.02}, "raw counts"),
         (AT2, {"dt": 0.01}, "time step of 0.02 s, but dt is 0.01"),
         (AT2, {"units": "m/s2"}, "it is in g"),
         (lines(".5f", 1), {"dt": 0.02}, "does not state its units"),
@@ -76,13 +102,21 @@ def test_what_cannot_be_read_surely_is_refused(text, given, words, write):
         wavis.read_record(write("motion.txt", text), **given)
 
 
-@pytest.mark.parametrize(("period", "damping"), [(0.1, 0.05), (0.5, 0.02), (8, 0.05)])
-def test_a_spectrum_is_that_of_the_oscillator(period, damping, write):
-    record, omega = wavis.read_record(write("motion.AT2", AT2)), 2 * np.pi / period
-    ground = np.append(0, record.values)
-    oscillator = [omega**2], [1, 2 * damping * omega, omega**2]
-    response = signal.lsim(oscillator, ground, 0.02 * np.arange(len(ground)))[1]
-    assert record.spectrum([period], damping) == pytest.approx([np.abs(response).max()], rel=1e-6)
+@pytest.mark.parametrize(("period", "damping"), [(0.03, 0.05), (0.1, 0.05), (0.5, 0.02), (8, 0.05)])
+def test_a_spectrum_is_that_of_the_oscillator_between_the_values_too(period, damping):
+    record = wavis.Record("noise", 0.02, motion(0))
+    assert record.spectrum([period], damping) == pytest.approx(
+        [np.abs(response(record.values, period, damping)).max()], rel=0.0055
+    )
+
+
+def test_a_line_of_many_numbers_is_read_only_as_one_motion(write):
+    times = 0.02 * np.arange(200)
+    np.savetxt("wrapped.txt", np.sin(7 * times).reshape(-1, 5))
+    np.savetxt("columns.txt", np.sin(np.outer(times, [5, 6, 7, 8, 9])))
+    assert wavis.read_record("wrapped.txt", 0.02, "g").values == pytest.approx(np.sin(7 * times))
+    with pytest.raises(wavis.StudyError, match=r'may be 5 motions.*"NPTS= 1000"'):
+        wavis.read_record("columns.txt", 0.02, "g")
 
 
 def test_each_record_is_scaled_to_1_g(write):
@@ -98,3 +132,69 @@ def test_each_record_is_scaled_to_1_g(write):
         wavis.Records("suite/*.txt", "pga")
     with pytest.raises(wavis.StudyError, match="needs a period"):
         wavis.Records("suite/*")
+
+
+def at(station, direction):
+    return f"Nowhere, 1/2/2003, {station}, {direction}"
+
+
+def esm(stream):
+    return f"EVENT_ID: 7\nSTATION_CODE: ABC\nSTREAM: {stream}"
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        {"p.AT2": at("Hill", "260"), "q.AT2": at("Hill", "345 (USGS 5)"), "r.AT2": at("Hill", "DWN")},
+        {"p.AT2": at("Hill", "N76W"), "q.AT2": at("Hill", "N14E"), "r.AT2": at("Hill", "V")},
+        {"p.ASC": esm("HNE"), "q.ASC": esm("HNN"), "r.ASC": esm("HNZ")},
+        *(
+            dict.fromkeys(names.split(), "")
+            for names in [
+                "RSN6_I-ELC180.AT2 RSN6_I-ELC270.AT2 RSN6_I-ELC-UP.AT2",
+                "RSN7_G03000.AT2 RSN7_G03090.AT2 RSN7_G03DWN.AT2",
+                "CHY101-E.AT2 CHY101-N.AT2 CHY101-V.AT2",
+                "gm100_x.txt gm100_y.txt gm100_z.txt",
+                "tabasFN.txt tabasFP.txt tabasUP.txt",
+                "A..HNE.D.160308.ASC A..HNN.D.160308.ASC A..HNZ.D.160308.ASC",
+                "site.EW site.NS site.UD",
+                "h1/gm001.txt h2/gm001.txt vertical/gm001.txt",
+            ]
+        ),
+    ],
+)
+def test_a_station_s_two_records_share_a_factor_and_its_vertical_one_is_left_out(headings, write):
+    suite = suite_of(write, headings)
+    peaks = [np.abs(response(motion(seed), 0.4)).max() for seed in (0, 1)]
+    assert [each.factor for each in suite.records] == pytest.approx([np.prod(peaks) ** -0.5] * 2, rel=0.006)
+    assert "left out as vertical" in repr(suite)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        {"r1.AT2": "record 1", "r2.AT2": "record 2"},
+        {"r1.AT2": at("Hill", "090"), "r2.AT2": at("Hill", "090")},
+        {"gm000.AT2": at("Hill", "000"), "gm090.AT2": at("Dale", "090")},
+        {"a_x.AT2": "", "a_y.AT2": "", "b_x.AT2": ""},
+        dict.fromkeys(["gm_001.txt", "gm_002.txt", "gm_091.txt"], ""),
+        dict.fromkeys(["gm_1.txt", "gm_2.txt"], ""),
+        dict.fromkeys(["scaled_up.txt", "site_V.txt"], ""),
+        {"p.AT2": at("Hill", "UP"), "q.AT2": at("Dale", "UP")},
+    ],
+)
+def test_unless_all_have_partners_each_is_kept_and_scaled_alone(headings, write):
+    suite = suite_of(write, headings)
+    assert [each.spectrum(0.4) for each in suite.records] == pytest.approx([1] * len(headings))
+    with pytest.raises(wavis.StudyError, match=r'no partner.*component = "own"'):
+        suite_of(write, headings, component="geomean")
+
+
+def test_rotd50_is_the_median_over_the_directions(write):
+    headings = {"a_x.txt": "", "a_y.txt": ""}
+    x, y = (response(motion(seed), 0.4) for seed in (0, 1))
+    peaks = [np.abs(x * np.cos(angle) + y * np.sin(angle)).max() for angle in np.radians(range(180))]
+    factors = [each.factor for each in suite_of(write, headings, component="rotd50").records]
+    assert factors == pytest.approx([1 / np.median(peaks)] * 2, rel=0.002)
+    own, paired = (suite_of(write, headings, component=each).records[0] for each in ("own", None))
+    assert (own.spectrum(0.4), own.recipe == paired.recipe) == (pytest.approx(1), False)

@@ -81,7 +81,7 @@ class Fragilities(Answer):
             notify(f"The lognormal fit that is written for {listed(poor)} is a poor one.")
         parameter = next(iter(curves.values())).parameter
         measure = Measure.named_in(imt) if imt else record_of(self).measure or Measure.named_in(parameter)
-        if measure is None:
+        if not measure.kind:
             raise StudyError(
                 f'the measure of {parameter} is unknown. Give it as imt, as in "PGA" or "SA(1.0)"'
             )

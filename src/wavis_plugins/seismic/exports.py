@@ -15,7 +15,7 @@ NRML = "http://openquake.org/xmlns/nrml/0.5"
 
 def pelicun_rows(name: str, measure: Measure, fits: Mapping[str, LognormalFit]) -> list[list[object]]:
     """The fits are in the order of their medians."""
-    if measure.kind not in PELICUN_DEMANDS or measure.unit != "g":
+    if measure.kind not in PELICUN_DEMANDS or measure.unit not in ("", "g"):
         raise StudyError(f"pelicun has no demand for {measure}. It takes PGA or Sa, in g")
     demand = PELICUN_DEMANDS[measure.kind] + f"|{measure.period or 0:.2f}" * bool(measure.period)
     cells: dict[str, object] = {"ID": _identifier(name, "."), "Incomplete": 0, "Demand-Type": demand}
@@ -28,7 +28,7 @@ def pelicun_rows(name: str, measure: Measure, fits: Mapping[str, LognormalFit]) 
 
 def openquake_text(name: str, measure: Measure, fits: Mapping[str, LognormalFit]) -> str:
     """NRML takes the arithmetic mean and standard deviation, and clips the intensity to its range."""
-    if measure.kind not in ("pga", "sa", "sa-avg") or measure.unit != "g":
+    if measure.kind not in ("pga", "sa", "sa-avg") or measure.unit not in ("", "g"):
         raise StudyError(f"the export to OpenQuake takes PGA, Sa or average Sa, in g, and not {measure}")
     if measure.kind == "sa" and not measure.period:
         raise StudyError('OpenQuake needs the period of Sa. Give the measure as imt, as in "SA(1.0)"')

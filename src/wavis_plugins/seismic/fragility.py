@@ -34,7 +34,7 @@ class LognormalFit:
     is_poor: bool = False
 
     def pf(self, values: Array) -> Array:
-        return scipy.special.ndtr(np.log(np.asarray(values) / self.median) / self.dispersion)
+        return scipy.stats.lognorm.cdf(values, self.dispersion, scale=self.median)
 
     def judged_by(self, own_rate: float, interval: tuple[float, float]) -> "LognormalFit":
         low, high = interval

@@ -1,25 +1,24 @@
-"""A hazard curve from OpenQuake's or the USGS's own files, or from a plain table."""
+"""A hazard curve from the files of OpenQuake, the USGS or New Zealand's NSHM, or from a plain table."""
 
 import csv
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wavis_plugins.errors import StudyError, listed, located, unknown
+from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.reading.data_files import table_with_numbers
 from wavis_plugins.reading.files import read_text
-from wavis_plugins.reading.tables import Table, filled_rows
+from wavis_plugins.reading.tables import filled_rows
 from wavis_plugins.reading.workbooks import is_workbook
-from wavis_plugins.seismic.hazard import Hazard
-from wavis_plugins.seismic.hazard_tables import Pairs, from_table, yearly_rates
-from wavis_plugins.seismic.measure import Measure
+from wavis_plugins.seismic.hazard import Hazard, Pairs, checked_pairs
+from wavis_plugins.seismic.hazard_tables import HazardPairs, from_table, yearly_rates
+from wavis_plugins.seismic.measure import USUAL_DAMPING, Measure
 from wavis_plugins.variables.marginals import number
 
-KEYS = ("file", "site", "imt", "years")
-LEVEL = re.compile(r"(poe-)?(\d*\.?\d+(?:[eE][-+]?\d+)?)")
+LEVEL = re.compile(r"(poe-|annual poe - )?(\d*\.?\d+(?:[eE][-+]?\d+)?)(?: g)?")
 INVESTIGATION_TIME = re.compile(r"investigation_time=(\d+\.?\d*)")
 IMT = re.compile(r"""imt=['"]*([^'",]+)""")
 # In degrees.
@@ -27,16 +26,10 @@ SAME_PLACE = 1e-3
 SAME_MEASURE = "Give the records the hazard's intensity and period, or get the hazard for theirs"
 
 
-class HazardPairs(list[tuple[float, float]]):
-    """They keep their measure, so that a study can hold it against its records'."""
-
-    measure: Measure | None = None
-
-
 class _Curve(NamedTuple):
     name: str
     place: tuple[float, float]
-    measure: Measure | None
+    measure: Measure
     pairs: Pairs
     years: float | None = None
     """Over which its values are probabilities. None for yearly rates, and 0 where the file does not say."""
@@ -50,8 +43,8 @@ def read_hazard(
     Parameters
     ----------
     path : str or path
-        A hazard curve as OpenQuake or the USGS exports it, or a plain table of intensities and their yearly
-        rates, return periods or probabilities, as its headings say.
+        A hazard curve as OpenQuake, the USGS or New Zealand's NSHM exports it, or a plain table of
+        intensities and their yearly rates, return periods or probabilities, as its headings say.
     site : int, str or pair of float, optional
         Which of several sites: a position from 0, a name, or a longitude and a latitude.
     imt : str, optional
@@ -62,7 +55,7 @@ def read_hazard(
     Returns
     -------
     list of tuple of float
-        Pairs of an intensity and its yearly rate of exceedance.
+        Pairs of an intensity, in the file's own unit, and its yearly rate of exceedance.
 
     Examples
     --------
@@ -74,66 +67,53 @@ def read_hazard(
     ...     wavis.read_hazard(path)
     [(0.1, 0.01), (0.3, 0.002), (0.6, 0.0004)]
     """
-    wanted = None if imt is None else Measure.named_in(str(imt))
-    if imt is not None and not wanted:
-        raise StudyError(f'imt should be a measure such as "PGA", "SA(1.0)" or "AvgSA", not {imt!r:.60}')
-    return _read(Path(path), site, wanted, years)
-
-
-def _read(path: Path, site: Any, wanted: Measure | None, years: float | None) -> HazardPairs:
-    if years is not None and number("years", years) <= 0:
-        raise StudyError(f"years should be above 0, not {years}")
-    if not (curves := [] if is_workbook(path) else _exported(path)):
-        pairs, measure = from_table(table_with_numbers(path, "rate", has_pairs=True), years)
-        curves, years = [_Curve("", (0, 0), measure, pairs)], None
-    with located(path):
-        curve = _at_site(_of_measure(curves, wanted), site)
-        if years and curve.years != 0 and years != curve.years:
-            held = f"probabilities in {curve.years:g} years" if curve.years else "yearly rates"
-            raise StudyError(f"it holds {held}, but years is {years:g}")
-        if curve.years == 0 and not years:
-            raise StudyError(
-                "it holds probabilities, and has lost its investigation_time. Give that as years"
-            )
-        found = HazardPairs(
-            curve.pairs if curve.years is None else yearly_rates(curve.pairs, years or curve.years)
-        )
-        checked = Hazard(found)
-    found[:], found.measure = (
-        checked.pairs,
-        curve.measure if curve.measure and curve.measure.period else wanted or curve.measure,
-    )
+    wanted = measure_named(imt)
+    found = hazard_in_file(Path(path), site, wanted, years)
+    found.measure = found.measure.completed_by(wanted or Measure())
+    found[:] = Hazard(found, is_linear=found.is_linear()).pairs
     return found
 
 
-def hazard_of(given: Any, of_records: Measure | None) -> Hazard:
-    """From a study's `hazard`: pairs, a data frame, a file, or a table of the file and its choices."""
-    given = {"file": given} if isinstance(given, str | PathLike) else given
-    if isinstance(given, Mapping) and any(isinstance(key, str) for key in given):
-        for key in given.keys() - set(KEYS):
-            raise StudyError(unknown("key", key, KEYS))
-        if not isinstance(given.get("file"), str | PathLike):
-            raise StudyError('file should name the hazard\'s file, as in { file = "hazard.csv", site = 0 }')
-        site, imt, years = (given.get(key) for key in KEYS[1:])
-        path = Path(given["file"])
-        given = _read(path, site, of_records, years) if imt is None else read_hazard(path, site, imt, years)
-    elif hasattr(given, "columns") and any(isinstance(heading, str) for heading in given.columns):
-        rows = [(line, list(map(repr, row))) for line, row in enumerate(given.values.tolist(), start=1)]
-        pairs, measure = from_table(
-            Table(Path("the data frame"), [], list(map(str, given.columns)), rows, "."), None
-        )
-        given = HazardPairs(pairs)
-        given.measure = measure
-    hazard = Hazard(given, given.measure if isinstance(given, HazardPairs) else None)
-    if hazard.measure and of_records and not hazard.measure.agrees_with(of_records):
+def measure_named(imt: Any) -> Measure | None:
+    if imt is None:
+        return None
+    if not (measure := Measure.named_in(str(imt))).is_seismic:
+        raise StudyError(f'imt should be a measure such as "PGA", "SA(1.0)" or "AvgSA", not {imt!r:.60}')
+    return measure
+
+
+def hazard_in_file(path: Path, site: Any, wanted: Measure | None, years: float | None) -> HazardPairs:
+    """Give the yearly rates of the one curve in the file that is for this site and this measure."""
+    if years is not None and number("years", years) <= 0:
+        raise StudyError(f"years should be above 0, not {years}")
+    if curves := [] if is_workbook(path) else _exported(path):
+        with located(path):
+            curve = _at_site(_of_measure(curves, wanted), site)
+            found = HazardPairs(_as_rates(curve, years), curve.measure)
+    else:
+        found = from_table(table_with_numbers(path, "rate", has_pairs=True), years)
+        with located(path):
+            _at_site(_of_measure([_Curve("", (0, 0), found.measure, found)], wanted), site)
+    with located(path):
+        Hazard(found, is_linear=found.is_linear())
+    return found
+
+
+def _as_rates(curve: _Curve, years: float | None) -> Pairs:
+    if years and curve.years != 0 and years != curve.years:
+        held = f"probabilities in {curve.years:g} years" if curve.years else "yearly rates"
+        raise StudyError(f"it holds {held}, but years is {years:g}")
+    if curve.years == 0 and not years:
         raise StudyError(
-            f"it is for {hazard.measure}, and the records are scaled to {of_records}. {SAME_MEASURE}"
+            "it holds probabilities, and has lost its investigation_time. Give that as years, as in "
+            "hazard = { file = ..., years = 50 }"
         )
-    return hazard
+    pairs = checked_pairs(curve.pairs)
+    return pairs if curve.years is None else yearly_rates(pairs, years or curve.years)
 
 
 def _exported(path: Path) -> list[_Curve]:
-    """Empty for a plain table."""
+    """Give the curves of a hazard model's own file. A plain table has none."""
     text = read_text(path)
     with located(path):
         try:
@@ -148,35 +128,50 @@ def _exported(path: Path) -> list[_Curve]:
             ) from None
 
 
+def _measure(name: str, *, is_spelt_as_openquake: bool = False) -> Measure:
+    """These models give accelerations in g, at 5% damping, for a mean of the two horizontal directions."""
+    named = Measure.named_in(name)
+    unit = "g" if named.kind in ("pga", "sa", "sa-avg") else ""
+    spelling = name if is_spelt_as_openquake else ""
+    return named.completed_by(Measure(named.kind or name, None, unit, USUAL_DAMPING, "mean", spelling))
+
+
 def _a_row_a_site(path: Path, text: str) -> Iterator[_Curve]:
-    """OpenQuake's headings are poe- and a level, and those of the USGS's nshmp are the bare levels."""
-    top = re.search(r"^.*\blon\b.*\blat\b.*$", text[:10_000], re.IGNORECASE | re.MULTILINE)
+    """A heading is a level: after "poe-" in OpenQuake, "annual poe - " in the NSHM, and bare in nshmp."""
+    top = re.search(r"^(?=.*\blon\b).*\blat\b.*$", text[:10_000], re.IGNORECASE | re.MULTILINE)
     if not top:
         return
     (_, header), *rows = filled_rows(text[top.start() :], ";" if ";" in top[0] else ",")
     levels = {column: found for column, cell in enumerate(header) if (found := LEVEL.fullmatch(cell))}
     title, column = text[: top.start()], {cell.casefold(): index for index, cell in enumerate(header)}
     time, imt = INVESTIGATION_TIME.search(title), IMT.search(title)
-    years = float(time[1]) if time else 0 if any(found[1] for found in levels.values()) else None
+    opening = next((found[1] for found in levels.values()), None)
+    years = float(time[1]) if time else {None: None, "poe-": 0, "annual poe - ": 1}[opening]
     folder = path.absolute().parent.name
-    measure = Measure.named_in(imt[1] if imt else f"{path.stem} {folder if folder.isupper() else ''}")
-    measure = measure or (Measure(imt[1]) if imt else None)
-    label = next((column[key] for key in ("custom_site_id", "name", "site_id") if key in column), None)
+    name = f"{path.stem} {folder if folder.isupper() else ''}"
+    measure = _measure(imt[1], is_spelt_as_openquake=True) if imt else _measure(name)
+    if not imt and not Measure.named_in(name).kind:
+        measure = measure._replace(kind="", unit="g")
+    label = next((key for key in ("custom_site_id", "name", "site_id", "vs30") if key in column), None)
     for _, cells in rows if len(levels) > 1 else ():
+        if "statistic" in column and cells[column["statistic"]] != "mean" and len(rows) > 1:
+            continue
+        if "period" in column:
+            period = cells[column["period"]]
+            measure = _measure(f"SA({period})" if period[:1].isdigit() else period)
         place = float(cells[column["lon"]]), float(cells[column["lat"]])
         pairs = [(float(found[2]), float(cells[index])) for index, found in levels.items()]
-        yield _Curve("" if label is None else cells[label], place, measure, pairs, years)
+        yield _Curve(cells[column[label]] if label else "", place, measure, pairs, years)
 
 
 def _of_usgs_json(document: Any) -> Iterator[_Curve]:
-    """The Unified Hazard Tool's, or that of the web service which followed it."""
+    """Read the Unified Hazard Tool's document, or that of the web service which followed it."""
 
     def total(data: Any) -> list[Any]:
         return [each for each in data if each.get("component", "Total") == "Total"]
 
     def measure(imt: Any) -> Measure:
-        name = imt["value"] if isinstance(imt, dict) else imt
-        return Measure.named_in(name) or Measure(name)
+        return _measure(imt["value"] if isinstance(imt, dict) else imt)
 
     response = document["response"]
     for each in response["hazardCurves"] if isinstance(response, dict) else ():
@@ -195,7 +190,7 @@ def _of_usgs_json(document: Any) -> Iterator[_Curve]:
 
 
 def _of_measure(curves: Sequence[_Curve], wanted: Measure | None) -> list[_Curve]:
-    chosen = [each for each in curves if not (wanted and each.measure) or each.measure.agrees_with(wanted)]
+    chosen = [each for each in curves if not wanted or each.measure.agrees_with(wanted)]
     there = listed(dict.fromkeys(each.measure for each in curves))
     if not chosen:
         raise StudyError(f"it is for {there}, and the study for {wanted}. {SAME_MEASURE}")

@@ -2,18 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from wavis_plugins.errors import StudyError, listed, located
-from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.data_files import is_comment
 from wavis_plugins.reading.tables import NOTHING, Table, is_counter
-from wavis_plugins.reading.written_numbers import decimal_mark, is_number
-from wavis_plugins.seismic.measure import Measure
-
-Pairs = list[tuple[float, float]]
+from wavis_plugins.reading.written_numbers import decimal_mark, is_number, parsed
+from wavis_plugins.seismic.hazard import Pairs, needs_a_linear_axis
+from wavis_plugins.seismic.measure import ACCELERATIONS, DAMPING, Measure
 
 RATE = re.compile(r"rate|freq|lambda|λ|\b(mafe?|afe)\b|per year|1 ?/ ?y", re.IGNORECASE)
 RETURN_PERIOD = re.compile(r"return|\b(rp|t_?r|mri)\b", re.IGNORECASE)
@@ -22,7 +20,7 @@ PROBABILITY = re.compile(r"prob|chance|(?<![a-z])(a?poes?|aep|pe)(?![a-z])|\bp ?
 UNREAD = re.compile(
     r"(?<![a-z])(?:(?:centur|decade|millenni|month|week|life|non[ -]?exceed|per ?mille?)\w*|days?|daily"
     r"|(?:[a-z]+ty|[a-z]*ten|five|hundred|thousand)[ -]y(?:ea)?rs?|log|ln)(?![a-z])"
-    r"|‰|\b10 ?(?:\^|\*\*|[-−⁻]) ?-?\w+|\b1e[-+]?\d+|[x×*] ?100+\b",
+    r"|‰|\b10 ?(?:\^|\*\*|[-−⁻]) ?-?\w+|\b1e[-+]?\d+|[x×*] ?100+\b|\bg ?[/x×*] ?\d|[(\[][\d./]+ ?g[)\]]",
     re.IGNORECASE,
 )
 YEARLY = re.compile(r"annu|yearly|per y|/ ?(y|a\b)|\b(mafe?|afe|aep|apoe)\b", re.IGNORECASE)
@@ -34,51 +32,82 @@ YEARS = re.compile(
     re.IGNORECASE,
 )
 PERCENT = re.compile(r"%(?! ?g\b)|percent(?!ile)", re.IGNORECASE)
-DAMPING = re.compile(r"\d+ ?%[ -]*(of critical )?damp\w*|(damp\w*|ξ|ζ)\W*\d+ ?%|, ?[25] ?%\)", re.IGNORECASE)
-# Probabilities crowd below 1, and rates do not.
-NEARLY_SURE = 0.9
+# These are measured from a datum, which a logarithm would depend on.
+FROM_A_DATUM = re.compile(
+    r"(?<![a-z])(?:water|sea|river|flood|tide|surge|stage|elevation|datum|temperature)|°[CF]", re.IGNORECASE
+)
+# Probabilities over a design life start above this, which is 10% in 50 years. Yearly rates seldom do.
+LEAST_PROBABILITY = 0.1
 SAY_WHICH = (
-    'If they are probabilities over some years, give those as years. If not, head the column "yearly rate"'
+    "If they are probabilities over some years, give those, as in hazard = { file = ..., years = 50 }. "
+    'If they are yearly rates, head the two columns as in "intensity,yearly rate"'
 )
 
 
+class HazardPairs(list[tuple[float, float]]):
+    """Pairs that keep what their file said of the intensity, so that a study can check it."""
+
+    def __init__(
+        self, pairs: Iterable[tuple[float, float]] = (), measure: Measure | None = None, heading: str = ""
+    ) -> None:
+        super().__init__(pairs)
+        self.measure, self.heading = measure or Measure(), heading
+
+    def is_linear(self, parameter: str = "") -> bool:
+        """Whether the intensity's axis is linear, as a water level's is, rather than logarithmic."""
+        if self.measure.is_seismic:
+            return False
+        is_length = self.measure.unit in ("m", "cm", "mm", "ft", "in")
+        return (
+            is_length or bool(FROM_A_DATUM.search(f"{self.heading} {parameter}")) or needs_a_linear_axis(self)
+        )
+
+
 def yearly_rates(pairs: Pairs, years: float) -> Pairs:
-    """From probabilities over so many years. One that was rounded to 1 says nothing of its rate."""
-    for intensity, p in (pair for pair in pairs if not 0 <= pair[1] <= 1):
-        raise StudyError(f"{p:g}, at {intensity:g}, is not a probability")
+    """Convert probabilities over so many years. One that was rounded to 1 says nothing of its rate."""
+    for intensity, p in pairs:
+        if not 0 <= p <= 1:
+            raise StudyError(f"{p:g}, at {intensity:g}, is not a probability")
     return [(intensity, -math.log1p(-p) / years) for intensity, p in pairs if p < 1]
 
 
-def from_table(table: Table, years: float | None) -> tuple[Pairs, Measure | None]:
+def from_table(table: Table, years: float | None) -> HazardPairs:
     intensity, rate = _columns(table)
     pairs, has_percents = _pairs(table, intensity, rate)
     remarks = [
         *table.titles,
         *(cell for _, cells in table.rows if not any(map(is_number, cells)) for cell in cells),
     ]
-    heading, around = table.header[rate] + " %" * has_percents, DAMPING.sub("", " ".join(remarks))
-    measure = _measure(table.header[intensity], " ".join(table.titles))
+    heading = f"{table.header[rate]} %" if has_percents else table.header[rate]
+    around = DAMPING.sub("", " ".join(remarks))
+    measure = _measure(table.header[intensity], table.header[rate], " ; ".join(table.titles))
     with located(table.path):
         if unread := UNREAD.search(f"{table.header[intensity]}, {heading}"):
             raise StudyError(
                 f"a heading has {unread[0]!r}, which is not converted. Give plain intensities, and yearly "
                 'rates or probabilities under a heading such as "PoE in 50 years"'
             )
-        return _as_rates(pairs, DAMPING.sub("", heading).strip(), around, years, table), measure
+        rates = _as_rates(pairs, DAMPING.sub("", heading).strip(), around, years, table.path.stem)
+    return HazardPairs(rates, measure, table.header[intensity])
 
 
-def _measure(heading: str, title: str) -> Measure | None:
-    """The title may have the period that the heading lacks."""
-    own, above = Measure.named_in(heading), Measure.named_in(title)
-    if own and above and own.kind == above.kind:
-        return own._replace(period=own.period or above.period)
-    return own or above
+def _measure(heading: str, beside: str, title: str) -> Measure:
+    """The other heading and the title may state what the intensity's own heading does not."""
+    measure = Measure.named_in(heading)
+    for text in beside, title:
+        # A unit after a number is that of a remark, as in "g = 9.81 m/s2".
+        unit = Measure.named_in(re.sub(r"(?<![\w.])\d[\d.,]* ?[^\s;]+", "", text)).unit
+        measure = measure.completed_by(
+            Measure.named_in(text)._replace(unit=unit if unit in ACCELERATIONS else "")
+        )
+    return measure
 
 
-def _as_rates(pairs: Pairs, heading: str, around: str, years: float | None, table: Table) -> Pairs:
+def _as_rates(pairs: Pairs, heading: str, around: str, years: float | None, name: str) -> Pairs:
     if RETURN_PERIOD.search(heading) and not RATE.search(heading):
-        for intensity, period in (pair for pair in pairs if pair[1] <= 0):
-            raise StudyError(f"a return period should be above 0, not {period:g}, at {intensity:g}")
+        for intensity, period in pairs:
+            if period <= 0:
+                raise StudyError(f"a return period should be above 0, not {period:g}, at {intensity:g}")
         return [(intensity, 1 / period) for intensity, period in pairs]
     column = f"the column {heading!r}" if heading else "its second column"
     if re.search(r"\d ?%", heading) and not years and not RATE.search(heading):
@@ -94,7 +123,8 @@ def _as_rates(pairs: Pairs, heading: str, around: str, years: float | None, tabl
         if periods and years not in periods:
             raise StudyError(f"it speaks of {periods[0]:g} years, but years is {years:g}")
         return yearly_rates(pairs, years)
-    periods = periods or [1.0] * bool(YEARLY.search(words))
+    if not periods and YEARLY.search(words):
+        periods = [1.0]
     if PERCENT.search(around) and not PERCENT.search(heading) and words is around:
         raise StudyError(
             f"it has a percent sign above {column}. Put that in the heading if it is meant. {SAY_WHICH}"
@@ -105,22 +135,15 @@ def _as_rates(pairs: Pairs, heading: str, around: str, years: float | None, tabl
         )
         raise StudyError(f"{column} holds probabilities, or may, and {over}. {SAY_WHICH}")
     if is_probability:
-        notify(
-            f"{table.path}: {column} was read as probabilities over {periods[0]:g} year(s), and made yearly "
-            "rates."
-        )
         return yearly_rates(pairs, periods[0])
     if periods and periods[0] != 1:
         if not _periods(heading):
             raise StudyError(f"it speaks of {periods[0]:g} years above {column}. {SAY_WHICH}")
-        notify(f"{table.path}: {column} was read as rates in {periods[0]:g} years, and made yearly ones.")
         return [(intensity, value / periods[0]) for intensity, value in pairs]
-    if is_yearly and (others := set(_periods(around)) - {1}):
-        notify(f"{table.path} speaks of {max(others):g} years, but {column} was read as yearly, as it says.")
     if not is_rate:
-        _require_plausible_rates(pairs, column)
         if heading:
-            notify(f"{table.path}: {column} was taken for yearly rates, which it does not say. {SAY_WHICH}.")
+            raise StudyError(f"{column} does not say what it holds. {SAY_WHICH}")
+        _require_plain_rates(pairs, name)
     return pairs
 
 
@@ -129,18 +152,19 @@ def _periods(text: str) -> list[float]:
     return sorted({float(found[1] or found[2]) for found in YEARS.finditer(text)} - {0})
 
 
-def _require_plausible_rates(pairs: Pairs, column: str) -> None:
-    intensities, values = np.transpose([pair for pair in pairs if min(pair) > 0] or [(1, 2)])
-    if values.max() <= 1 and (values[values < 1] > NEARLY_SURE).any():
-        raise StudyError(f"the values in {column} crowd below 1, as probabilities do. {SAY_WHICH}")
+def _require_plain_rates(pairs: Pairs, name: str) -> None:
+    """Columns with no heading are pairs as `hazard` takes them, unless they could well be something else."""
+    intensities, values = np.transpose([pair for pair in pairs if min(pair) > 0] or [(1, 0.01)])
     if intensities[0] > intensities[-1] and np.ptp(np.log(intensities)) > np.ptp(np.log(values)):
         raise StudyError(
             'its first column looks like the rates. Head the columns, as with "pga" and "yearly rate"'
         )
+    if values.max() >= LEAST_PROBABILITY or _periods(name) or PROBABILITY.search(name):
+        raise StudyError(f"it has no heading, and its second column may hold probabilities. {SAY_WHICH}")
 
 
 def _pairs(table: Table, intensity: int, rate: int) -> tuple[Pairs, bool]:
-    """And whether the cells have percent signs."""
+    """Give the numbers of the two columns, and whether the second's cells have percent signs."""
     mark = decimal_mark((cell for _, cells in table.rows for cell in cells), table.usual_mark)
     last = max(line for line, cells in table.rows if is_number(cells[rate]))
     pairs, signs = [], set()
@@ -148,10 +172,9 @@ def _pairs(table: Table, intensity: int, rate: int) -> tuple[Pairs, bool]:
         given = cells[intensity], cells[rate].removesuffix("%").strip()
         is_remark = is_comment(cells) or (line > last and not any(map(is_number, given)))
         if is_remark or cells == table.header or all(cell.casefold() in NOTHING for cell in given):
-            table.leave_out_row(line, cells)
             continue
         with located(f"{table.path}, line {line}"):
-            pairs.append((table.number(line, given[0], mark), table.number(line, given[1], mark)))
+            pairs.append((parsed(given[0], mark), parsed(given[1], mark)))
             signs.add(cells[rate].endswith("%"))
             if len(signs) > 1:
                 raise StudyError("some of the column's cells have a percent sign, and others none")
@@ -159,7 +182,7 @@ def _pairs(table: Table, intensity: int, rate: int) -> tuple[Pairs, bool]:
 
 
 def _columns(table: Table) -> Sequence[int]:
-    """Those of the intensity and the rate. Headings tell them apart, and else their order."""
+    """Find the columns of the intensity and of the rate, by their headings or else by their order."""
     numbers = {i: [row[i] for _, row in table.rows if is_number(row[i])] for i in range(len(table.header))}
     filled = [column for column, found in numbers.items() if found]
     if len(filled) > 2 and is_counter(numbers[filled[0]]):
@@ -168,7 +191,7 @@ def _columns(table: Table) -> Sequence[int]:
         [column for column in filled if kind.search(table.header[column])]
         for kind in (RATE, RETURN_PERIOD, PROBABILITY, YEARS, EXCEEDANCE)
     ]
-    unmeasured = [column for column in filled if not Measure.named_in(table.header[column])]
+    unmeasured = [column for column in filled if not Measure.named_in(table.header[column]).is_seismic]
     chosen = next(filter(None, kinds), unmeasured[-1:] or filled[-1:])
     others = [column for column in filled if not any(column in kind for kind in [*kinds, chosen])]
     if len(chosen) != 1 or len(others) != 1:

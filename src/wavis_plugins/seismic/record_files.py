@@ -10,7 +10,6 @@ import numpy as np
 
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.seismic.record import Record
 from wavis_plugins.variables.marginals import number
@@ -64,6 +63,20 @@ OTHER_MENTION = re.compile(
     r"|[(\[](?:[cm]?m|in|ft)(?:/s(?:ec)?)?[)\]][\" ]*$)",
     re.IGNORECASE | re.MULTILINE,
 )
+COUNTS = re.compile(r"\bunits?\W+counts?\b|\bin counts\b|[(\[]counts?[)\]]", re.IGNORECASE)
+# Their headings hold numbers, or their values need a factor, so they must not pass for plain columns.
+OTHER_FORMATS = {
+    "K-NET and KiK-net": r"\nScale Factor +\d+\(gal\)/\d+",
+    "COSMOS": r"\A.*\(Format v\d+\.\d+ with +\d+ text lines",
+    "GeoNet": r"\A\w*corrected accelerogram .*GNS Science",
+    "CSMIP (V1 or V2)": r"\A\w*corrected accelerogram .*\n(?:.*\n)*?chan +\d+:",
+    "the USGS's SMC": r"\A\d \w*corrected accelerogram *\n",
+    "the JMA": r"\ASITE CODE *=.*\n(?:.*\n)*? *NS *, *EW *, *UD",
+    "Taiwan's CWA": r"#DataSequence: *Time",
+    "SAC": r"\A(?:[-+.\deE ]{50,}\n){14}(?:[-\d ]{50}\n){8}.*\n.*-12345",
+}
+FORMAT_SHOWS_WITHIN = 5000
+CONVERT = 'Save one component as two columns, under the heading "time (s),acceleration (g)"'
 
 
 def read_record(path: str | PathLike[str], dt: float | None = None, units: str | None = None) -> Record:
@@ -86,7 +99,8 @@ def read_record(path: str | PathLike[str], dt: float | None = None, units: str |
     Raises
     ------
     StudyError
-        If it holds displacements or velocities, is cut short, or has uneven times.
+        If it is in another format, holds displacements, velocities or counts, is cut short, or has uneven
+        times.
 
     Examples
     --------
@@ -99,9 +113,14 @@ def read_record(path: str | PathLike[str], dt: float | None = None, units: str |
     >>> record.name, record.duration, round(float(record.values.max()), 3)
     ('pulse', 2.0, 0.1)
     """
-    path = Path(path)
+    return read_with_heading(Path(path), dt, units)[0]
+
+
+def read_with_heading(path: Path, dt: float | None, units: str | None) -> tuple[Record, str]:
+    """Give the record, and the lines above its numbers."""
     text = unicodedata.normalize("NFKC", read_text(path)).replace("−", "-")
     with located(path):
+        _refuse_other_formats(text)
         heading, rows = _parted(text.split("\n"))
         _require_accelerations(heading)
         _require_a_whole_last_value(rows, is_ended=text[-1].isspace())
@@ -111,13 +130,27 @@ def read_record(path: str | PathLike[str], dt: float | None = None, units: str |
             raise StudyError(
                 f"it has {len(values)} values, and the limits are {FEWEST_VALUES} to {MOST_VALUES}"
             )
+        _refuse_counts(heading, values)
         unit = _unit(heading, units)
         peak = np.abs(values).max() / GRAVITY[unit]
         if not 0 < peak <= LARGEST_PGA:
             raise StudyError(
                 f"read in {unit}, its peak is {peak:.3g} g, which is no ground motion. Check its units"
             )
-        return Record(path.stem, _step([step, own_step], dt), values / GRAVITY[unit])
+        return Record(path.stem, _step([step, own_step], dt), values / GRAVITY[unit]), heading
+
+
+def _refuse_other_formats(text: str) -> None:
+    for name, mark in OTHER_FORMATS.items():
+        if re.search(mark, text[:FORMAT_SHOWS_WITHIN], re.IGNORECASE):
+            raise StudyError(f"it is in the format of {name}, which WavIS does not read. {CONVERT}")
+
+
+def _refuse_counts(heading: str, values: Array) -> None:
+    """An instrument's raw counts are whole numbers, and most often lie far to one side of 0."""
+    is_offset = abs(values.mean()) > max(2 * values.std(), LARGEST_PGA)
+    if COUNTS.search(heading) or (is_offset and (values == values.round()).all()):
+        raise StudyError(f"it holds an instrument's raw counts, and not accelerations. {CONVERT}")
 
 
 def _parted(lines: list[str]) -> tuple[str, list[tuple[int, list[str]]]]:
@@ -189,12 +222,23 @@ def _columns(rows: Sequence[tuple[int, list[str]]], count: int | None) -> tuple[
             raise StudyError(
                 f"it has {width} columns, and the first is not the time. Keep one of accelerations"
             )
-        notify(f"A record with {width} numbers a line and no times was read along its lines, as one motion.")
+        if is_table and not _runs_along_lines(values, width):
+            raise StudyError(
+                f"its {width} columns may be {width} motions. If so, give each a file of its own. "
+                f'If it is one motion that runs along the lines, write "NPTS= {len(values)}" above it'
+            )
     # Some writers fill the last line with zeros.
     if count is not None and (len(values) < count or values[count:].any() or len(values) >= count + width):
         cut = ". The file is truncated" * (len(values) < count)
         raise StudyError(f"its heading says {count} values, and it has {len(values)}{cut}")
     return values[:count], step
+
+
+def _runs_along_lines(values: Array, width: int) -> bool:
+    """A motion changes less from one value to the next than it does over a whole line."""
+    steps = np.append(np.diff(values), 0).reshape(-1, width)
+    down_columns = np.diff(values.reshape(-1, width), axis=0)
+    return len(steps) > 1 and bool((steps**2).mean(axis=0).max() < 0.7 * (down_columns**2).mean())
 
 
 def _step(stated: Sequence[float | None], given: float | None) -> float:

@@ -8,14 +8,14 @@ import numpy as np
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import event_of
 from wavis_plugins.calls.limit import Limit
-from wavis_plugins.errors import StudyError, located
+from wavis_plugins.errors import located
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.seismic.fragility import lognormal_fits
 from wavis_plugins.seismic.hazard import Hazard
-from wavis_plugins.seismic.hazard_files import hazard_of
+from wavis_plugins.seismic.study_hazard import hazard_of
 from wavis_plugins.seismic.suite import Records
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import CurveArguments
@@ -38,21 +38,16 @@ class CurveQuestion(Question):
         super().__init__(arguments)
         variables = arguments.variables.values() if isinstance(arguments.variables, Mapping) else ()
         self.suite = next((each for each in variables if isinstance(each, Records)), None)
-        self.measure = self.suite.measure if self.suite else None
-        with located("hazard"):
-            self.hazard = hazard = (
-                None if arguments.hazard is None else hazard_of(arguments.hazard, self.measure)
-            )
         with located("over"):
-            self.name, self.values = name, values = listed_values(arguments.over, 1 if hazard else 2)
-            if hazard and (max(values) < hazard.intensities[0] or min(values) > hazard.intensities[-1]):
-                raise StudyError(
-                    f"the values of {name} all lie outside the hazard's intensities, "
-                    f"{hazard.intensities[0]:g} to {hazard.intensities[-1]:g}. Check for the same units"
-                )
-        ends = [*values, *(hazard.intensities.tolist() if hazard else ())]
-        self.parameters = {name: Parameter(min(ends), max(ends), () if hazard else values)}
-        self.label = repr((values, hazard.pairs)) if hazard else ""
+            self.name, self.values = listed_values(arguments.over, 2 if arguments.hazard is None else 1)
+        self.hazard: Hazard | None = None
+        self.parameters = {self.name: Parameter(min(self.values), max(self.values), self.values)}
+        if arguments.hazard is not None:
+            with located("hazard"):
+                self.hazard = hazard = hazard_of(arguments.hazard, self.suite, self.name, self.values)
+            ends = [*self.values, *hazard.intensities.tolist()]
+            self.parameters = {self.name: Parameter(min(ends), max(ends), is_positive=not hazard.is_linear)}
+            self.label = repr((self.values, hazard.pairs)) + (" on a linear axis" if hazard.is_linear else "")
 
     def answer(self, analysis: Analysis) -> Answer:
         goals = {limit: self._goals(analysis, limit) for limit in analysis.door.limits}

@@ -81,7 +81,7 @@ def curve_of(
         )
     facts = facts_of(analysis, limit, [*points, *([rate] if rate else ())], warnings)
     facts["usable"] &= not rate or rate.is_usable
-    measure = (suite and suite.measure) or (hazard and hazard.measure)
+    measure = (suite and suite.measure) or (hazard.measure if hazard and hazard.measure.kind else None)
     facts["_record"] = replace(
         facts["_record"], hazard=hazard, suite=suite, measure=measure, failing_intensities=intensities
     )
