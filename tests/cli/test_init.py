@@ -1,10 +1,14 @@
 import json
 import os
+import re
 import shutil
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pytest
+from cli.test_init_records import LANGUAGES, OSCILLATOR, TRANSIENT, in_python, supported
+from scipy import signal
 from scripts.springs import IMPORT, SPRING
 from support import ROOT, on_a_terminal
 
@@ -69,11 +73,12 @@ steps = int(maxU / dU * tFinal)
 def test_a_time_history_gets_its_peak_drift(cli):
     study = proposed(cli, ROOT / "examples" / "earthquake" / "frame.py", "--seconds", 0)
     assert study["model"]["g"].endswith(
-        "- peak(max(abs(nodeDisp([11, 21, 31], 1) - nodeDisp([1, 11, 21], 1)) / 3.2))"
+        "- peak(max(abs(nodeDisp([11, 21, 31], 1) - nodeDisp([1, 11, 21], 1))"
+        " / (nodeCoord([11, 21, 31], 2) - nodeCoord([1, 11, 21], 2))))"
     )
     assert {"pga", "fc", "floor_mass"} <= study["variables"].keys()
     assert study["variables"].keys().isdisjoint({"dt", "duration", "storeys"})
-    assert "no time to measure" in Path("study.toml").read_text()
+    assert "# not measured" in Path("study.toml").read_text()
 
 
 PUSHES = {
@@ -161,7 +166,7 @@ def proposed_for(cli, write, script, **files):
 
 def test_a_collapse_under_load_control_is_a_failure(cli, write):
     proposed_for(cli, write, IMPORT + "fy = 6.0\nload = 19.0\npush(40.0, load, fy, 100)")
-    found = cli("run", "study.toml", "--budget", 40, "--seed", 1, "--json").json
+    found = cli("run", "study.toml", "--budget", 80, "--seed", 1, "--json").json
     assert found["pf"] > 0.9
     assert found["calls"]["diverged"] > 20
 
@@ -209,3 +214,86 @@ solve()
     study = proposed_for(cli, write, IMPORT + script, bar_json=data)
     assert sorted(each["mean"] for each in study["variables"].values()) == [1.5, 2.5, 10, 30]
     assert cli("check", "study.toml", "--json").json["warnings"] == []
+
+
+def as_it_stands(cli, write, language, script, *, is_safe=True):
+    """Give the value of the response that init proposes for a script, once its study has passed the check."""
+    cli("init", write(f"m.{language}", in_python(script) if language == "py" else script))
+    found = cli("check", "study.toml", "--json").json
+    assert (found["g_at_medians"]["g"] > 0 and not found["warnings"]) == is_safe
+    comments = Path("study.toml").read_text().replace("\n#", "")
+    return float(re.search(r"which is (\S+) as the script stands", comments)[1])
+
+
+@LANGUAGES
+def test_a_supports_own_motion_is_no_deformation(cli, write, language):
+    times = 0.01 * np.arange(200)
+    ground = 0.1 * np.sin(np.pi * times / 2) ** 2 * np.sin(4 * times)
+    np.savetxt("own.txt", ground)
+    undamped = re.sub(r"\$k .*", "$k", OSCILLATOR)
+    script = "set k 160.0\n" + undamped + supported("-disp 1") + TRANSIENT + "analyze 198 0.01"
+    stretch = signal.lti([-1, 0, 0], [1, 0, 160]).output(ground, times)[1]
+    assert as_it_stands(cli, write, language, script) == pytest.approx(np.abs(stretch).max(), rel=0.02)
+
+
+STATIC = """\
+constraints Plain
+numberer Plain
+system FullGeneral
+test NormDispIncr 1e-9 20
+algorithm Newton
+"""
+COLUMN = """\
+set plastic 90.0
+model basic -ndm 2 -ndf 3
+node 1 0.0 0.0
+node 2 0.0 0.0
+node 3 0.0 4.0
+fix 1 1 1 1
+uniaxialMaterial Steel01 1 $plastic 1.0e5 1.0e-6
+uniaxialMaterial Elastic 2 1.0e9
+element zeroLength 1 1 2 -mat 2 2 1 -dir 1 2 3
+geomTransf Linear 1
+element elasticBeamColumn 2 2 3 0.1 3.0e7 0.01 1
+timeSeries Linear 1
+pattern Plain 1 1 {
+load 3 0.0 -2.0 -0.1
+}
+"""
+
+
+@LANGUAGES
+def test_a_column_that_is_pushed_sideways_by_an_eccentric_load_gets_that_load(cli, write, language):
+    script = COLUMN + STATIC + "integrator DisplacementControl 3 1 0.001\nanalysis Static\nanalyze 20"
+    assert as_it_stands(cli, write, language, script) == pytest.approx(90 / 0.05, rel=1e-3)
+
+
+@LANGUAGES
+def test_the_load_factor_of_a_collapse_is_not_that_of_gravity(cli, write, language):
+    steps = "integrator LoadControl 0.01\nanalysis Static\nanalyze 100\n"
+    spring = OSCILLATOR.replace("Elastic 1 $k", "ElasticPP 1 $k") + "fix 1 1\ntimeSeries Linear 1\n"
+    spring = re.sub(r"\$k .*", "$k 0.1", spring)
+    gravity, load = "pattern Plain 1 1 {\nload 2 1.0\n}\n", "pattern Plain 2 1 {\nload 2 7.0\n}\n"
+    script = "set k 40.0\n" + spring + gravity + STATIC + steps + "loadConst -time 0.0\n" + load + steps
+    assert as_it_stands(cli, write, language, script, is_safe=False) == pytest.approx(3 / 7, abs=0.01)
+
+
+@pytest.mark.parametrize("seconds", [0, 60])
+def test_a_materials_tag_is_never_proposed(cli, write, seconds):
+    materials = """\
+ops.uniaxialMaterial("Elastic", 100, k); ops.uniaxialMaterial("Elastic", 105, 2 * k)
+ops.uniaxialMaterial("Elastic", 201, k); ops.uniaxialMaterial("Parallel", 1, *[100, 201])"""
+    spring = SPRING.replace('ops.uniaxialMaterial("ElasticPP", 1, k, fy / k)', materials.replace("\n", "; "))
+    write("m.py", spring + "k = 40.0\npush(k, 4.0)")
+    assert "k" in proposed(cli, "m.py", "--seconds", seconds)["variables"]
+    assert "Parallel" not in Path("study.toml").read_text()
+
+
+def test_a_time_history_that_diverges_gets_no_study(cli, write):
+    write("spring.py", SPRING)
+    write(
+        "m.py",
+        IMPORT + "k = 40.0\nshake(k, 9.0, 1.0)\nops.test('NormUnbalance', 1e-9, 1)\nops.analyze(20, 0.1)",
+    )
+    assert "did not converge" in " ".join(cli("init", "m.py", status=2).stderr.split())
+    assert not Path("study.toml").exists()

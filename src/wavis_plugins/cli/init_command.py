@@ -2,6 +2,7 @@
 
 import glob
 import json
+import math
 import os
 import shlex
 import textwrap
@@ -15,14 +16,15 @@ import typer
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import complain, say
 from wavis_plugins.errors import ModelError, StudyError, listed
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.host.proposal import Candidate, Proposal
 from wavis_plugins.opensees.survey.earthquake import Earthquake
 from wavis_plugins.results.summary import WIDTH, paragraphs
 from wavis_plugins.sandbox.whole_files import write_whole
-from wavis_plugins.seismic.suite import matching
 from wavis_plugins.study.first_study import proposed, proposed_earthquake
 
 MOST_OTHERS = 40
+MUST_BE_MENDED = "The study will be refused until this is mended"
 FORMULA_STUDY = """\
 title = "Resistance and load"
 
@@ -40,7 +42,7 @@ title = {title}
 [model]
 evaluator = "opensees"
 {options}
-{warnings}# Failure is g <= 0. {explanation}
+{warnings}{explanation}\
 # The limit is a PLACEHOLDER: put your own. g can also read the script's names, as in "0.02 - drift".
 g = {g}
 {places}
@@ -62,13 +64,12 @@ title = {title}
 [model]
 evaluator = "opensees"
 {options}
-{warnings}# The first places put each record into the script, scaled to sa, which is Sa({period:g} s) in g.
-places = [
+{warnings}{explanation}places = [
 {places}
 ]
 
 [responses]
-{response} = {formula}  # {explanation}
+{response} = {formula}  # {words}
 
 [limit_states]
 # The limits are PLACEHOLDERS: put your own.
@@ -82,6 +83,7 @@ record = {record}
 [curve]
 over = {{ sa = {stripes} }}
 # hazard = {{ file = "hazard_curve.csv", site = 0 }}  # for the yearly rates
+# Such a file is for the mean of a station's two records. Lone ones need component = "own" in their variable.
 
 [method]
 budget = {budget}
@@ -134,14 +136,21 @@ def init(
         float | None, typer.Option(help="Their time step, where the files do not state it.")
     ] = None,
     units: Annotated[str | None, typer.Option(help="Their units, such as g, where the files do not.")] = None,
+    gravity: Annotated[
+        float | None,
+        typer.Option(help="The value of g in the script's units, where the script does not show it."),
+    ] = None,
 ) -> None:
     """Write a study file that runs, to edit into your own."""
     if output.exists():
         raise StudyError(f"{output} exists already, and was left as it is. Name another file with -o")
-    if (records and not script) or (not records and (dt or units)):
-        raise StudyError("--records needs a script, and --dt and --units need --records")
-    text = FORMULA_STUDY + ENDING
-    suite = {"files": _patterns(records, output.parent), "dt": dt, "units": units} if records else None
+    if (records and not script) or (not records and (dt or units or gravity)):
+        raise StudyError("--records needs a script, and --dt, --units and --gravity need --records")
+    if gravity is not None and not 0 < gravity < math.inf:
+        raise StudyError(f"--gravity should be above 0, such as 9.81 or 386.1, not {gravity:g}")
+    text, suite = FORMULA_STUDY + ENDING, None
+    if records:
+        suite = {"files": _patterns(records, output.parent), "dt": dt, "units": units, "gravity": gravity}
     if script:
         options = {
             "script": _from(output.parent, script),
@@ -187,7 +196,8 @@ def _for_script(options: dict[str, Any], here: str, seconds: float, suite: dict[
         found = proposed("opensees", options | {"g": "0"}, seconds, progress_bar)
         parts = _parts(options, found)
         parts["places"] = parts["places"] and PLACES.format(parts["places"])
-        return SCRIPT_STUDY.format(g=_toml(found.g), **parts) + ENDING
+        explanation = _comment(f"Failure is g <= 0. {found.explanation}")
+        return SCRIPT_STUDY.format(g=_toml(found.g), explanation=explanation, **parts) + ENDING
 
     try:
         return study(options)
@@ -201,8 +211,12 @@ def _for_script(options: dict[str, Any], here: str, seconds: float, suite: dict[
 def _parts(
     options: dict[str, Any], found: Proposal, fixed: Sequence[Mapping[str, str]] = ()
 ) -> dict[str, str]:
-    for warning in found.warnings:
-        complain(paragraphs("Warning: ", [warning]))
+    rejections = rejections_in(found.warnings)
+    said = [f"{MUST_BE_MENDED if text in rejections else 'Warning'}: {text}" for text in found.warnings]
+    if unmeasured := [each for each in [*found.chosen, *found.others] if each.effect is None]:
+        complain(f"There was no time to measure {len(unmeasured)} of the numbers. --seconds gives more.")
+    for text in said:
+        complain(paragraphs("", [text]))
     offered = [*(("", each) for each in found.chosen), *(("# ", each) for each in found.others[:MOST_OTHERS])]
     places = [
         *(("", place) for place in fixed),
@@ -213,11 +227,7 @@ def _parts(
         "options": "\n".join(
             f"{key} = {_toml(value)}" for key, value in {**options, **found.options}.items()
         ),
-        "warnings": "".join(
-            textwrap.fill(text, WIDTH, initial_indent="# ", subsequent_indent="# ") + "\n"
-            for text in found.warnings
-        ),
-        "explanation": found.explanation,
+        "warnings": "".join(map(_comment, said)),
         "places": "\n".join(
             f"  {mark}{_toml(place if len(place) > 1 else place['text'])}," for mark, place in places
         ),
@@ -226,19 +236,32 @@ def _parts(
 
 
 def _earthquake(options: dict[str, Any], found: Earthquake, suite: dict[str, Any]) -> str:
-    response = "peak_" + found.proposal.explanation.split()[-1]
+    response = "peak_" + found.response.words.split()[-1]
     files = suite["files"] if suite["files"][1:] else suite["files"][0]
-    record = {"dist": "records"} | suite | {"files": files, "intensity": "sa", "period": found.period}
+    record = {"dist": "records", "files": files, "dt": suite["dt"], "units": suite["units"]}
+    record |= {"intensity": "sa", "period": found.period}
+    explanation = (
+        f"The first places put each record into the script, scaled to sa, which is Sa({found.period:g} s) "
+        f"in g. That is the period of the first mode that the shaking excites. In the script's units "
+        f"g is {found.gravity:.6g}."
+    )
+    if found.free_vibration:
+        explanation += f" The script's {found.free_vibration:g} s of free vibration follow each record."
     return EARTHQUAKE_STUDY.format(
         **_parts(options, found.proposal, found.places),
-        period=found.period,
+        explanation=_comment(explanation),
+        words=found.response.words,
         response=response,
-        formula=_toml(found.proposal.g),
+        formula=_toml(found.response.formula),
         limits="\n".join(f'{state} = "{limit:g} - {response}"' for state, limit in found.limits.items()),
         record=_toml({key: value for key, value in record.items() if value is not None}),
         stripes=_toml(found.stripes),
-        budget=max(CALLS_A_RECORD * len(matching(files)), FEWEST_CALLS),
+        budget=max(CALLS_A_RECORD * found.records, FEWEST_CALLS),
     )
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(text, WIDTH, initial_indent="# ", subsequent_indent="# ") + "\n"
 
 
 def _variable(candidate: Candidate) -> str:

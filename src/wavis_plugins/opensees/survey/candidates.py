@@ -50,6 +50,8 @@ class Spot(NamedTuple):
     number: re.Match[str]
     value: Value | None = None
     """The whole of the arithmetic that the number is in."""
+    may_be_a_tag: bool = False
+    """It is a whole number, in a position whose meaning is not known."""
 
 
 def candidates(script: Script, assigned: Mapping[str, object], data_files: Sequence[Path]) -> list[Candidate]:
@@ -69,7 +71,7 @@ def candidates(script: Script, assigned: Mapping[str, object], data_files: Seque
                 seen |= covered
                 taken.add(name)
                 cov = GEOMETRY_COV if spot.label in roles.geometric else COV
-                placed.append(Candidate(name, value, cov, place))
+                placed.append(Candidate(name, int(value) if spot.may_be_a_tag else value, cov, place))
     placed += itertools.islice(data_candidates(data_files, roles, taken), MOST_PLACES)
 
     def rank(each: Candidate) -> tuple[bool, ...]:
@@ -79,7 +81,9 @@ def candidates(script: Script, assigned: Mapping[str, object], data_files: Seque
 
 
 def may_be_a_tag(candidate: Candidate) -> bool:
-    return isinstance(candidate.value, int) and abs(candidate.value) < SMALLEST_QUANTITY
+    """Tell whether only a run can show that a number is a quantity. OpenSees takes no fraction for a tag."""
+    is_whole = isinstance(candidate.value, int)
+    return is_whole and (candidate.place is not None or abs(candidate.value) < SMALLEST_QUANTITY)
 
 
 def _constants(script: Script, assigned: Mapping[str, object], roles: Roles) -> Iterator[Candidate]:
@@ -140,7 +144,7 @@ def _spots(source: Source, roles: Roles) -> Iterator[Spot]:
                 name, is_whole=bool(is_count)
             )
             if not is_left_out:
-                yield Spot(name, source, start, number, value)
+                yield Spot(name, source, start, number, value, bool(is_count))
 
 
 def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]:
@@ -167,9 +171,9 @@ def _arguments(source: Source, command: Command, roles: Roles) -> Iterator[Spot]
         )
         if name != "-" and (is_quantity or not (_is_whole(number) and is_tag)):
             parts = [name, tag] if name else [kind, tag, option[1:] or str(position + 1)]
-            yield Spot(
-                re.sub(r"\W", "_", "_".join(filter(None, parts))), source, command.start, number, argument
-            )
+            label = re.sub(r"\W", "_", "_".join(filter(None, parts)))
+            is_doubtful = not is_quantity and _is_whole(number) and number.span() == argument[:2]
+            yield Spot(label, source, command.start, number, argument, is_doubtful)
 
 
 def _argument_names(command: str, kind: str, words: list[str]) -> list[str]:

@@ -1,24 +1,23 @@
 """The response that an engineer would limit, from how the script's model moves."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.opensees.queries import Queries, Query, Readings
-from wavis_plugins.opensees.sketch import coordinates, supports
-from wavis_plugins.opensees.survey.storeys import Stack, stack_of
-from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
+from wavis_plugins.opensees.survey.surveyor import Seen
+from wavis_plugins.opensees.watch import Stage, Watch
 
-MOST_FOLLOWED_NODES = 120
 # A column line that moves less than this share of the most is not where the structure sways.
 LEAST_SWAY = 0.3
 # A response that ends within this share of its peak can be read at the end.
 AT_ITS_PEAK = 0.999
-LOAD_FACTOR = "peak(abs(getTime()))"
 # A load factor of 1, less the rounding of its steps.
 WHOLE_LOAD = 0.999
+# A pushover's load acts along the push, unless its part there is below this share of its largest part.
+LEAST_LOAD = 0.1
+# A reaction below this share of the load factor is round-off, as under loads that balance one another.
+ROUND_OFF = 1e-6
 
 
 class Response(NamedTuple):
@@ -35,111 +34,114 @@ class Movement(NamedTuple):
     direction: int
 
 
-class Surveyor(Listener):
-    """A listener that notes how far the nodes move in each stage."""
+def responses(watch: Watch, stages: Mapping[Stage, Seen], *, stops_at_a_displacement: bool) -> list[Response]:
+    """List the responses that could be limited, the likeliest first.
 
-    def __init__(self, watch: Watch, names: Callable[[], dict[str, Any]]) -> None:
-        self._watch, self._names = watch, names
-        self._model, self._dimensions = -1, 0
-        self._plans: dict[Stage, Plan] = {}
-        self._peaks: dict[Stage, dict[tuple[int, int], float]] = {}
-        self._stacks: dict[int, Stack | None] = {}
-        self._supports: dict[int, dict[int, list[int]]] = {}
-        self._start: dict[tuple[int, int], float] = {}
-        self._last: dict[tuple[int, int], float] = {}
-        self.values: dict[str, object] = {}
-
-    def plan(self, stage: Stage, queries: Queries | None) -> Plan:
-        if queries and stage not in self._plans:
-            nodes = coordinates(queries)
-            self._dimensions = max(map(len, nodes.values()), default=0)
-            held = self._supports[stage.model] = supports(self._watch, queries)
-            stack = self._stacks[stage.model] = stack_of(self._watch, queries, nodes, held)
-            spaced = list(nodes)[:: len(nodes) // MOST_FOLLOWED_NODES + 1]
-            followed = dict.fromkeys([*spaced, *(stack.nodes if stack else [])])
-            self._plans[stage] = Plan([Query("nodeDisp", (node,)) for node in followed])
-        return self._plans.get(stage, NO_PLAN)
-
-    def stepped(self, stage: Stage, plan: Plan, readings: Readings) -> None:
-        if stage not in self._peaks:
-            # An earthquake is judged by what it adds to the displacements under gravity.
-            self._start = self._last if stage.is_transient and stage.model == self._model else {}
-            self._model = stage.model
-        self._note(stage, readings.columns)
-
-    def _note(self, stage: Stage, displacements: Mapping[Query, Array | None]) -> None:
-        histories = {
-            (query.arguments[0], direction): history
-            for query, steps in displacements.items()
-            if steps is not None
-            for direction, history in enumerate(steps.reshape(len(steps), -1).T[: self._dimensions], start=1)
-        }
-        self._last = {key: float(history[-1]) for key, history in histories.items()}
-        peaks = self._peaks.setdefault(stage, {})
-        for key, history in histories.items():
-            peaks[key] = max(peaks.get(key, 0), float(np.abs(history - self._start.get(key, 0)).max()))
-
-    def closing(self, queries: Queries) -> None:
-        stages = self._watch.stages
-        every_node = [Query("nodeDisp", (node,)) for node in coordinates(queries)]
-        if every_node and stages and stages[-1] in self._peaks and not stages[-1].is_transient:
-            [readings] = Readings.of(every_node, [[answer] for answer in queries.ask(every_node)])
-            self._note(stages[-1], readings.columns)
-
-    def ended(self) -> None:
-        self.values = self._names()
-
-    @property
-    def storey_height(self) -> float | None:
-        stacks = [stack for stack in self._stacks.values() if stack]
-        return float(np.median(np.diff(stacks[-1].heights))) if stacks else None
-
-    def responses(self, *, stops_at_a_displacement: bool) -> list[Response]:
-        """The likeliest first. The last stage is what the script is for, and those before prepare it."""
-        # A loop that builds a new model each time, as in sizing, pushes nothing.
-        is_pushed_in_steps = stops_at_a_displacement and self._watch.has_looked_meanwhile
-        found, last = [], self._watch.stages[-1:]
-        divergence = self._watch.divergence
-        if divergence and not divergence.follows_a_path and last and not last[0].is_transient and self._peaks:
-            found.append(Response(LOAD_FACTOR, "the load factor that the analysis reaches", True, WHOLE_LOAD))
-        for stage in reversed(self._peaks):
-            if stage.is_transient:
-                found += self._shaken(stage)
-            elif controls := [stage.control] if stage.control else sorted(self._watch.imposed):
-                found += self._pushed(stage, controls[0][1])
-            elif (is_pushed_in_steps or self._watch.follows_a_path) and not found:
-                found += self._pushed(stage, self._largest(stage).direction)
-        if not found and (worst := self._largest(*self._peaks)).size:
-            query = f"abs(nodeDisp({worst.node}, {worst.direction}))"
-            at_end = abs(self._last.get((worst.node, worst.direction), 0))
-            if self._watch.models == 1 and at_end >= AT_ITS_PEAK * worst.size:
-                return [Response(query, "the largest displacement")]
-            return [Response(f"peak({query})", "the largest displacement in any step or load case")]
+    The last stage is what the script is for, and those before it prepare it.
+    """
+    stages = {stage: seen for stage, seen in stages.items() if seen.peaks}
+    if not stages:
+        return []
+    # A loop that builds a new model each time, as in sizing, pushes nothing.
+    is_pushed_in_steps = stops_at_a_displacement and watch.has_looked_meanwhile
+    found, last = [], list(stages)[-1]
+    if watch.divergence and not watch.divergence.follows_a_path and not watch.stages[-1].is_transient:
+        words = "the load factor that the analysis reaches"
+        found.append(Response(_load_factor(last, stages), words, is_capacity=True, demand=WHOLE_LOAD))
+    for stage, seen in reversed(stages.items()):
+        if stage.is_transient:
+            found += shaken(stage, stages)
+        elif stage.control:
+            found.append(_pushed(stage, stages, _loaded_direction(seen, stage.control[1])))
+        elif watch.imposed:
+            found.append(_pushed(stage, stages, min(watch.imposed)[1]))
+        elif (is_pushed_in_steps or watch.follows_a_path) and not found:
+            found.append(_pushed(stage, stages, _loaded_direction(seen, _largest([seen]).direction)))
+    worst = _largest(stages.values())
+    if found or not worst.size:
         return list(dict.fromkeys(found))
+    query = f"abs(nodeDisp({worst.node}, {worst.direction}))"
+    at_end = abs(stages[last].last.get((worst.node, worst.direction), 0))
+    is_static = not any(stage.is_transient for stage in stages)
+    if is_static and watch.models == 1 and at_end >= AT_ITS_PEAK * worst.size:
+        return [Response(query, "the largest displacement")]
+    return [Response(f"peak({query})", "the largest displacement in any step or load case")]
 
-    def _largest(self, *stages: Stage) -> Movement:
-        moves = (Movement(size, *key) for stage in stages for key, size in self._peaks[stage].items())
-        return max((move for move in moves if np.isfinite(move.size)), default=Movement(0, 0, 0))
 
-    def _shaken(self, stage: Stage) -> list[Response]:
-        size, node, direction = self._largest(stage)
-        if not size:
-            return []
-        found = [Response(f"peak(abs(nodeDisp({node}, {direction})))", "the peak displacement")]
-        stack = self._stacks[stage.model]
-        if stack and direction != stack.direction:
-            sway = max(self._peaks[stage].get((each, direction), 0) for each in stack.nodes)
-            if sway >= LEAST_SWAY * size:
-                found.insert(0, Response(f"peak({stack.drift(direction)})", "the peak drift"))
-        return found
+def _largest(stages: Iterable[Seen]) -> Movement:
+    moves = (Movement(size, *key) for seen in stages for key, size in seen.peaks.items())
+    return max((move for move in moves if np.isfinite(move.size)), default=Movement(0, 0, 0))
 
-    def _pushed(self, stage: Stage, direction: int) -> list[Response]:
-        """No variable acts on an imposed displacement, so what counts is the force that it takes."""
-        held = [node for node, directions in self._supports[stage.model].items() if direction in directions]
-        if not held:
-            return [Response(LOAD_FACTOR, "the peak load factor", is_capacity=True)]
-        total = (
-            f"sum(nodeReaction({held}, {direction}))" if held[1:] else f"nodeReaction({held[0]}, {direction})"
-        )
-        words = "the peak base shear" if direction <= self._dimensions else "the peak moment at the supports"
-        return [Response(f"peak(abs({total}))", words, is_capacity=True)]
+
+def shaken(stage: Stage, stages: Mapping[Stage, Seen]) -> list[Response]:
+    """Give the peak drift of a transient stage, if it has one, and its peak displacement."""
+    seen = stages[stage]
+    size, node, direction = _largest([seen])
+    if not size:
+        return []
+    # A peak spans every analysis. Only the transient one has velocities, which tell it from a pushover.
+    static = {each: own for each, own in stages.items() if not each.is_transient}
+    at_first = abs(seen.first.get((node, direction), 0)) + ROUND_OFF * size
+    has_others = any(
+        each.model != stage.model or AT_ITS_PEAK * own.peaks.get((node, direction), 0) > at_first
+        for each, own in static.items()
+    )
+    while_moving = f" * (nodeVel({node}, {direction}) != 0)" if has_others else ""
+    displacement = f"nodeDisp({node}, {direction})"
+    if (support := seen.moved_support(node, direction)) is not None:
+        displacement += f" - nodeDisp({support}, {direction})"
+    found = [Response(f"peak(abs({displacement}){while_moving})", "the peak displacement")]
+    if seen.stack and direction != seen.stack.direction:
+        sway = max(seen.peaks.get((each, direction), 0) for each in seen.stack.nodes)
+        if sway >= LEAST_SWAY * size:
+            found.insert(0, Response(f"peak({seen.stack.drift(direction)}{while_moving})", "the peak drift"))
+    return found
+
+
+def _loaded_direction(seen: Seen, pushed: int) -> int | None:
+    """Find the direction in which the supports take a pushover's load, which need not be that of the push.
+
+    A column under an eccentric load is pushed sideways, and has no base shear but round-off.
+    """
+    added = {
+        direction: float(np.abs(np.subtract(sums, seen.held.get(direction, 0))).max())
+        for direction, sums in seen.reactions.items()
+    }
+    round_off = ROUND_OFF * np.abs(seen.times).max(initial=0)
+    forces = {at: size for at, size in added.items() if at <= seen.dimensions and size > round_off}
+    if pushed > seen.dimensions and added.get(pushed, 0) > round_off:
+        return pushed
+    if not forces:
+        return None
+    largest = max(forces, key=lambda direction: forces[direction])
+    return pushed if forces.get(pushed, 0) >= LEAST_LOAD * forces[largest] else largest
+
+
+def _pushed(stage: Stage, stages: Mapping[Stage, Seen], direction: int | None) -> Response:
+    """Give the load that a pushover takes, since no variable acts on a displacement that is prescribed."""
+    seen = stages[stage]
+    held = [node for node, directions in seen.supports.items() if direction in directions]
+    shaken_models = {each.model for each in stages if each.is_transient}
+    if direction is None or not held or (stage.control and stage.model in shaken_models):
+        return Response(_load_factor(stage, stages), "the peak load factor", is_capacity=True)
+    total = f"sum(nodeReaction({held}, {direction}))" if held[1:] else f"nodeReaction({held[0]}, {direction})"
+    while_still = ""
+    if shaken_models - {stage.model}:
+        moved = _largest([seen])
+        while_still = f" * (nodeVel({moved.node}, {moved.direction}) == 0)"
+    if direction > seen.dimensions:
+        words = "the peak moment at the supports"
+    elif seen.stack and direction != seen.stack.direction:
+        words = "the peak base shear"
+    else:
+        words = "the peak load on the supports"
+    return Response(f"peak(abs({total}){while_still})", words, is_capacity=True)
+
+
+def _load_factor(stage: Stage, stages: Mapping[Stage, Seen]) -> str:
+    """Write the peak load factor. OpenSees's time would also take in the gravity that was applied before."""
+    pattern = stages[stage].pattern
+    is_first = all(seen.pattern == pattern for each, seen in stages.items() if each.model == stage.model)
+    if is_first and not any(each.is_transient for each in stages):
+        return "peak(abs(getTime()))"
+    return f"peak(abs(getLoadFactor({pattern})))"

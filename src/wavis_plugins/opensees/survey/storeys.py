@@ -7,7 +7,6 @@ import numpy as np
 
 from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.sketch import elements
-from wavis_plugins.opensees.watch import Watch
 
 # With more levels than this it is a mesh, and no building.
 MOST_STOREYS = 60
@@ -18,21 +17,22 @@ DIGITS = 6
 
 class Stack(NamedTuple):
     nodes: list[int]
-    heights: list[float]
     direction: int
     """Upwards."""
 
     def drift(self, direction: int) -> str:
-        storeys = [float(f"{height:.6g}") for height in np.diff(self.heights)]
-        upper, lower = (self.nodes[1:], self.nodes[:-1]) if storeys[1:] else self.nodes[::-1]
+        """Write the largest storey drift. OpenSees is asked for the heights, which a variable may set."""
+        has_several = len(self.nodes) > 2
+        upper, lower = (self.nodes[1:], self.nodes[:-1]) if has_several else self.nodes[::-1]
         sway = f"abs(nodeDisp({upper}, {direction}) - nodeDisp({lower}, {direction}))"
-        drift = f"{sway} / {storeys if len(set(storeys)) > 1 else storeys[0]}"
-        return f"max({drift})" if storeys[1:] else drift
+        height = f"(nodeCoord({upper}, {self.direction}) - nodeCoord({lower}, {self.direction}))"
+        return f"max({sway} / {height})" if has_several else f"{sway} / {height}"
 
 
 def stack_of(
-    watch: Watch, queries: Queries, nodes: Mapping[int, list[float]], supports: Mapping[int, list[int]]
+    queries: Queries, nodes: Mapping[int, list[float]], supports: Mapping[int, list[int]], shaken: list[int]
 ) -> Stack | None:
+    """Find the tallest column line, if there is one. `shaken` has the directions of the ground's motion."""
     members = [member for member in elements(queries) if nodes.keys() >= set(member)]
     joined = list(dict.fromkeys(node for member in members for node in member))
     if not joined or len({len(nodes[node]) for node in joined}) > 1 or len(nodes[joined[0]]) < 2:
@@ -43,7 +43,7 @@ def stack_of(
     places = dict(zip(joined, np.round(points / size, DIGITS), strict=True))
     most_held = max(map(len, supports.values()), default=0)
     ground = [places[node] for node in joined if len(supports.get(node, ())) >= max(most_held - 1, 1)]
-    up = _upwards(np.ptp(points, axis=0) / size, np.ptp(ground, axis=0) if ground else None, watch.shaken)
+    up = _upwards(np.ptp(points, axis=0) / size, np.ptp(ground, axis=0) if ground else None, shaken)
     lines: dict[tuple[float, ...], list[int]] = {}
     for node, place in places.items():
         lines.setdefault(tuple(np.delete(place, up)), []).append(node)
@@ -67,7 +67,7 @@ def stack_of(
     for node in chosen:
         if nodes[node][up] - nodes[kept[-1]][up] > shortest:
             kept.append(node)
-    return Stack(kept, [nodes[node][up] for node in kept], up + 1) if kept[1:] else None
+    return Stack(kept, up + 1) if kept[1:] else None
 
 
 def _upwards(spans: np.ndarray, ground_spans: np.ndarray | None, shaken: list[int]) -> int:
