@@ -15,9 +15,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from wavis_plugins.host.fingerprint import is_library
-from wavis_plugins.host.remarks import remarks
-from wavis_plugins.sandbox import opened_files
+from wavis_plugins.sandbox import opened_files, outside_files
 from wavis_plugins.sandbox.mirror import Mirror
 
 Use = Literal["read", "list", "overwrite", "change", "append", "rename"]
@@ -34,9 +32,8 @@ EVENTS: dict[str, Use] = {
 PROCESS_EVENTS = {"os.system": 0, "subprocess.Popen": 1}
 """With the position of the command among their arguments."""
 WORD = re.compile(r"""[^\s"'<>|;&=]+""")
-# As `tempfile` makes a name. A user's own folder may be called tmp.
-TEMPORARY = re.compile(r"tmp[a-z0-9_]{8}")
-SYSTEM_FOLDERS = ("/dev/", "/proc/")
+DESTROYING_EVENTS = {"os.remove", "os.rename", "os.truncate", "shutil.rmtree"}
+TEMPORARY_EVENTS = {"tempfile.mkstemp", "tempfile.mkdtemp"}
 
 
 @dataclass
@@ -132,7 +129,11 @@ def unguarded() -> Iterator[None]:
             guard.is_busy = False
 
 
-def about_to(use: Use, file: str | bytes | os.PathLike[str]) -> None:
+def about_to(use: Use, file: str | bytes | os.PathLike[str], *, destroys: bool = False) -> None:
+    """Make the file ready for this use, or raise `ModelInputError` if the user would lose it.
+
+    To overwrite a file always destroys it. Any other use does so only with `destroys`.
+    """
     if not _guards:
         opened_files.hear(use, file)
     if not _guards or _guards[-1].is_busy:
@@ -154,12 +155,9 @@ def about_to(use: Use, file: str | bytes | os.PathLike[str]) -> None:
             place.symlink_to(mirror.original(place))
         elif use in ("overwrite", "change", "append"):
             mirror.detach(place, keep_content=use != "overwrite")
-        if use == "overwrite" and guard.is_renewed and _is_shared(place, mirror):
-            remarks().notices.add(
-                f"The model writes in {place.parent}, outside its scratch folder. Every call shares that "
-                "folder and overwrites your files there, so two workers would read each other's results. "
-                "Write to a relative path."
-            )
+        if not is_reading and not place.is_relative_to(mirror.scratch):
+            is_opened = use == "overwrite"
+            outside_files.before_writing(place, destroys=destroys or is_opened, is_opened=is_opened)
 
 
 def about_to_run(words: Iterable[object]) -> None:
@@ -170,14 +168,6 @@ def about_to_run(words: Iterable[object]) -> None:
         for name in {text, *WORD.findall(text)}:
             if ".." in name:
                 about_to("change", name)
-
-
-def _is_shared(place: Path, mirror: Mirror) -> bool:
-    """Libraries keep their caches in hidden folders, and a temporary folder has a name of its own."""
-    is_hidden = any(part.startswith(".") for part in place.parent.parts[2:])
-    is_private = is_hidden or place.is_relative_to(mirror.scratch) or any(map(TEMPORARY.match, place.parts))
-    is_device = str(place).startswith(SYSTEM_FOLDERS) or place.name == os.devnull
-    return not (is_private or is_device or is_library(str(place)))
 
 
 @functools.cache
@@ -192,7 +182,9 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     elif event in EVENTS:
         for argument in arguments:
             if isinstance(argument, str | bytes | os.PathLike):
-                about_to(EVENTS[event], argument)
+                about_to(EVENTS[event], argument, destroys=event in DESTROYING_EVENTS)
+    elif event in TEMPORARY_EVENTS:
+        outside_files.hear_of_temporary(Path(os.fsdecode(arguments[0])))
     elif event in PROCESS_EVENTS:
         command = arguments[PROCESS_EVENTS[event]]
         about_to_run(command if isinstance(command, list | tuple) else [command])
