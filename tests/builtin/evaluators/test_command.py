@@ -1,10 +1,14 @@
 """The evaluator `command`, with real processes."""
 
+import re
 import sys
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+from scipy.stats import norm
 from support import assert_estimates, is_gone, solved, wait_for
 
 import wavis_plugins as wavis
@@ -125,9 +129,126 @@ def test_a_solver_that_gives_up_and_exits_with_0(write, texts):
     options = {"command": command, "responses": {"sag": r"sag = (\S+)"}, "g": "17 - sag", **texts}
     variables = {"load": wavis.Normal(100, 20), "capacity": wavis.Normal(160, 15)}
     result = wavis.run("command", variables, evaluator_options=options, budget=100, rng=1)
-    assert any('failure_text = "ERROR"' in text for text in result.warnings) == (not texts)
-    if texts:
-        assert_estimates(result, 8.24e-3, largest_cov=0.25)
+    assert_estimates(result, 8.24e-3, largest_cov=0.25)
+
+
+def saying(text, **options):
+    """Call a solver that prints this and a number, and exits with 0."""
+    Path("said.txt").write_text(f"{text}\nSAG = 7\n")
+    options = {"responses": {"sag": r"SAG = (\S+)"}, "g": "sag", **options}
+    return wavis.create("evaluator", "command", command=["cat", "said.txt"], **options)()["g"]
+
+
+ERRORS = """\
+*ERROR: no convergence
+ *ERROR in e_c3d: nonpositive jacobian
+***ERROR: TOO MANY ATTEMPTS MADE FOR THIS INCREMENT
+ *** ERROR ***      CP = 1.2
+*** USER FATAL MESSAGE 9050 (SEKRRS)
+ERROR 12: singular matrix
+ERROR SINGULAR MATRIX
+ERROR: 3 elements are distorted
+[ERROR] out of memory
+12:00:01 solver: Error: the matrix is singular
+Error in element 12
+Fatal error: negative pivot
+Error termination
+finished with 2 errors, 0 warnings
+NUMBER OF ERROR   MESSAGES ENCOUNTERED=  1
+Errors: 3
+ERROR: 0 pivot found
+*ERROR in step: 1.5 is too large
+0 errors in the input. ERROR: singular
+the analysis was terminated
+Solution has diverged
+step 7 failed to converge|step 8 converged
+no convergence after 50 iterations|step 8 converged
+iteration 25: not converged|last converged step: 6
+step 1 converged|no convergence, halving the step
+*WARNING in calinput. Card image cannot be interpreted:
+warning: unknown keyword LAOD is ignored"""
+NO_ERRORS = """\
+0 errors, 2 warnings
+*** 0 ERRORS
+ERRORS: 0
+ERROR: 0
+*** ERROR COUNT = 0
+FATAL ERRORS: none
+No errors were found
+NUMBER OF ERROR   MESSAGES ENCOUNTERED=  0
+   0 ERROR MESSAGES
+ERROR NORM = 1.2E-09
+ERROR = 3
+* ERROR 1.5e-3
+Error: 0.004
+iteration 3 error 1e-9
+iter 2: error = 4
+Error in energy: 2.5e-7
+ITERATION   ERROR   TOLERANCE
+ERROR   TOLERANCE
+*** ERROR SUMMARY ***
+ERROR CHECK PASSED
+Error estimate: 2%
+no convergence problems
+analysis terminated normally
+iteration 1: not converged|iteration 2: converged
+ no convergence| convergence
+no convergence, halving the step|step 7.5 converged"""
+
+
+@pytest.mark.parametrize("said", ERRORS.splitlines())
+def test_a_call_that_reports_an_error_has_no_value_unless_the_line_that_is_shown_is_added(said):
+    with pytest.raises(wavis.ModelError) as refusal:
+        saying(said.replace("|", "\n"))
+    cure = tomllib.loads(re.search(r"harmless_text = \[.*\]", str(refusal.value))[0])
+    assert saying(said.replace("|", "\n"), **cure) == 7
+
+
+@pytest.mark.parametrize("said", NO_ERRORS.splitlines())
+def test_a_line_that_only_uses_the_word_means_nothing(said):
+    assert saying(said.replace("|", "\n")) == 7
+
+
+def test_the_texts_of_failure_and_of_completion_say_what_else_is_an_error():
+    assert saying("ERROR: no licence, waiting", failure_text="FAILED") == 7
+    assert saying("step 3 did not converge\nEND", completion_text="END") == 7
+    with pytest.raises(wavis.ModelError, match="singular"):
+        saying("ERROR: singular\nEND", completion_text="END")
+
+
+SAGS = """\
+[model]
+evaluator = "command"
+command = ["awk", "-v", "w={{w}}", "-f", "sag.awk"]
+responses = { sag = 'SAG = (\\S+)' }
+g = "limit - sag"
+[variables]
+w = { dist = "normal", mean = 11, std = 2 }
+limit = { dist = "normal", mean = 0.02, std = 0.0015 }
+"""
+SAG = (
+    'BEGIN { print "0 errors"; if (w > MOST) { print "*ERROR: gave up"; w = MOST }; print "SAG =", w / 1000 }'
+)
+
+
+def test_the_last_step_before_an_error_is_no_safe_result_on_any_worker(write, cli):
+    write("sag.awk", SAG.replace("MOST", "15"))
+    options = ["--budget", 80, "--seed", 1, "--workers", 2, "--json"]
+    found = cli("run", write("study.toml", SAGS), *options).json
+    assert found["pf"] == pytest.approx(norm.sf(2), rel=4 * found["cov"] + 0.003)
+
+
+def test_an_error_at_the_medians_stops_the_study(write, cli):
+    write("sag.awk", SAG.replace("MOST", "10"))
+    said = cli("run", write("study.toml", SAGS), status=1).stderr
+    assert 'harmless_text = ["*ERROR: gave up"]' in said
+
+
+def test_a_result_outside_the_scratch_folder_is_neither_read_stale_nor_lost(options, write):
+    old = write("results/old.out", "sum = 1")
+    with pytest.raises(wavis.ModelError, match="would overwrite"):
+        wavis.run("command", VARIABLES, evaluator_options=options | {"output": str(old)})
+    assert old.read_text() == "sum = 1"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])

@@ -1,21 +1,20 @@
 """The evaluator `command`."""
 
 import copy
-import json
 import locale
-import re
 import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 from annotated_types import MinLen
 
-from wavis_plugins.errors import ModelError, StudyError, located
+from wavis_plugins.builtin.evaluators.solver_errors import reported_error, with_cure
+from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
 from wavis_plugins.host.remarks import remarks
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.margins import Margins
@@ -26,14 +25,10 @@ from wavis_plugins.reading.template import DEFAULT_FORMAT, Template
 from wavis_plugins.reading.workbooks import Editable, editable
 from wavis_plugins.sandbox.mirror import copy_writable
 from wavis_plugins.sandbox.opened_files import hear
+from wavis_plugins.sandbox.scratch import about_to
 
 TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
-# How solvers commonly say that they gave up.
-TROUBLE = re.compile(
-    r"\* ?ERROR\b|^\W*(?:ERROR|FATAL)\b(?!\w*\W*(?:\d|MESSAGES|NORM|EST))|(?i:(?:\bno |non-?)convergence"
-    r"|(?:\bnot|fail\w* to) converge|analysis (?:terminated|aborted|failed)|solution (?:has )?diverged)",
-    re.MULTILINE,
-)
+Text = Annotated[str, MinLen(1)]
 
 
 class Command:
@@ -44,7 +39,9 @@ class Command:
     expression whose last match in `output` (by default, standard output) gives a number, or a formula
     in those. `g` is a formula, or a table of them, in the responses and the variables. With `places`, the
     deck and the files stay as they are: each is some of their text, with {{a formula}} where a number stands.
-    A call gives no value if the solver says `failure_text`, or does not say `completion_text`.
+    A call gives no value if the solver says `failure_text`, or does not say `completion_text`. Without
+    `failure_text`, nor does one in which it reports an error, in a line that has no `harmless_text`.
+    A plugin that knows its solver's messages gives a function as `check_output` to judge them instead.
     """
 
     isolated = True
@@ -58,10 +55,14 @@ class Command:
         output: str | None = None,
         files: list[Path] | None = None,
         places: GivenPlaces | None = None,
-        failure_text: Annotated[str, MinLen(1)] | None = None,
-        completion_text: Annotated[str, MinLen(1)] | None = None,
+        failure_text: Text | None = None,
+        completion_text: Text | None = None,
+        harmless_text: Text | list[Text] | None = None,
+        check_output: Callable[[str], None] | None = None,
     ) -> None:
         self._failure_text, self._completion_text = failure_text, completion_text
+        self._harmless = [harmless_text] if isinstance(harmless_text, str) else harmless_text or []
+        self._check_output = check_output
         self._responses, self._output = Responses(responses), output
         self.response_formulas = self._responses.formulas
         self._margins = Margins(g, (), self.response_formulas)
@@ -96,8 +97,12 @@ class Command:
             self.g,
             output,
             *self._places.definition,
-            *[(failure_text, completion_text)] * bool(failure_text or completion_text),
         )
+        # An option that is not given adds nothing, so that the journals from before it came still fit.
+        if failure_text or completion_text:
+            self._definition += ((failure_text, completion_text),)
+        if self._harmless:
+            self._definition += (self._harmless,)
 
     def _searched(self) -> dict[Path, str]:
         """The deck and the text files, by where they go in the scratch folder."""
@@ -186,12 +191,19 @@ class Command:
             (scratch / name).write_text(deck.filled(variables, edits.pop(Path(name), [])), encoding="utf-8")
         for place, changes in edits.items():
             self._texts[place].write(scratch / place, changes)
-        if self._output and _is_inside(Path(self._output)):
-            (scratch / self._output).unlink(missing_ok=True)  # a copy of an old result must not be read
+        if self._output:
+            about_to("overwrite", scratch / self._output)
+            if (scratch / self._output).is_file():
+                (scratch / self._output).unlink()  # an old result must not be read
         arguments = [self._program, *(argument.filled(variables) for argument in self._arguments)]
         done = subprocess.run(arguments, cwd=scratch, capture_output=True, check=False)
         printed, complaints = _decoded(done.stdout), _decoded(done.stderr)
         sys.stderr.write(printed + complaints)  # the worker keeps its end with a failed call
+        if self._check_output:
+            try:
+                self._check_output(f"{printed}\n{complaints}")
+            except StudyError as error:
+                raise ModelInputError(str(error)) from None
         if done.returncode != 0:
             raise ModelError(f"{Path(self._program).name} exited with status {done.returncode}")
         has_output = self._output is not None and (scratch / self._output).is_file()
@@ -212,14 +224,10 @@ class Command:
             raise ModelError(
                 f"{name} ended without saying {completion!r}, which is the model's completion_text"
             )
-        if not (failure or completion) and (trouble := TROUBLE.search(said)):
-            words = re.sub(r"^\W+", "", trouble[0])
-            remarks().notices.add(
-                f"In some calls the solver says {words!r} and still ends as if it had succeeded (exit "
-                "status 0), so its last step before it gave up may count as a safe result. Give the model "
-                f"failure_text = {json.dumps(words)}, or set completion_text to words that the solver "
-                "prints only when it has finished."
-            )
+        if failure or self._check_output:
+            return
+        if line := reported_error(said, self._harmless, has_finished=bool(completion)):
+            raise ModelError(f"{name} exited with status 0, but said {with_cure(line)}")
 
 
 def _located_program(name: str) -> str:
