@@ -1,4 +1,6 @@
+import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -6,6 +8,7 @@ import pytest
 from scipy.stats import norm
 
 import wavis_plugins as wavis
+from wavis_plugins.contracts import remarks
 from wavis_plugins.testing import check_evaluator
 
 pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="CalculiX (ccx) is not installed")
@@ -187,3 +190,67 @@ def test_it_takes_the_texts_of_failure_and_of_completion(tmp_path, monkeypatch):
     assert stretch(failure_text="*ERROR", completion_text="Job finished") == pytest.approx(0.48, rel=1e-5)
     with pytest.raises(wavis.ModelError, match="said 'CalculiX'"):
         stretch(failure_text="CalculiX")
+
+
+@pytest.fixture
+def edited_bar(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def edited_bar(old, new, **options):
+        text = BAR["deck"].read_text()
+        assert old in text
+        Path("bar.inp").write_text(text.replace(old, new, 1))
+        return wavis.create("evaluator", "calculix", **BAR | {"deck": "bar.inp"}, g="stretch", **options)
+
+    return edited_bar
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [
+        ("*NODE PRINT", "*CLAOD\nTIP, 1, 500.\n*NODE PRINT", "card *CLAOD"),
+        (
+            "*END STEP\n",
+            "*CLAOD\nTIP, 1, 500.\n*END STEP\n" + FREQUENCY.replace("FREQUENCY", "BUCKLE"),
+            "card *CLAOD",
+        ),
+        ("*STEP", "*STEP, NLGOEM", "parameter NLGOEM of *STEP"),
+        ("*CLOAD", "*CLOAD, AMPLITUED=RAMP", "parameter AMPLITUED of *CLOAD"),
+        ("*STEP", "*PREPRINT, ECHO=NO\n*STEP\nTIP, 1, 500.", "line TIP,1,500."),
+        ("2, 3, 6, 7", "2, 3, 6, 7, 77", "value 77 in set TIP"),
+    ],
+    ids=range(6),
+)
+def test_a_part_of_the_deck_that_is_skipped_stops_the_study(edited_bar, old, new, named):
+    model = edited_bar(old, new)
+    with pytest.raises(wavis.WavisError, match=re.escape(named)) as refusal:
+        wavis.run(model, VARIABLES, on_error="collapse")
+    cure = tomllib.loads(re.search(r"harmless_text = \[.*\]", str(refusal.value))[0])
+    assert stretch(edited_bar(old, new, **cure)) > 0
+
+
+def test_a_card_that_is_skipped_in_some_calls_is_no_failed_structure(edited_bar):
+    Path("more0.inp").write_text("** nothing\n")
+    Path("more1.inp").write_text("*CLAOD\nTIP, 1, 500.\n")
+    include = "*INCLUDE, INPUT=more{{where(P > 6e4, 1, 0):.0f}}.inp\n*NODE PRINT"
+    model = edited_bar("*NODE PRINT", include, files=["more0.inp", "more1.inp"])
+    with pytest.raises(wavis.WavisError, match="CLAOD"):
+        wavis.run(model, VARIABLES, budget=40, rng=1)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("*NODE,", "*Heading\nA bar\n*Preprint, echo=NO\n*Part, name=Bar\n*End Part\n*NODE,"),
+        ("*STEP", "*Step, name=Step-1"),
+        ("*STEP", "*STEP, NLGEOM"),  # it prints "no convergence" after each iteration but the last
+        ("*END STEP", "*Output, field, variable=PRESELECT\n*Energy Output\nALLSE\n*END STEP"),
+        ("*END STEP", "*EL FILE\nS, PEEQ\n*END STEP"),
+        ("*NSET, NSET=ROOT", "*NSET, NSET=MANY, GENERATE\n1, 99\n*NSET, NSET=ROOT"),
+    ],
+    ids=range(6),
+)
+def test_a_message_that_leaves_the_structure_as_it_is_means_nothing(edited_bar, old, new):
+    remarks().notices.clear()
+    assert stretch(edited_bar(old, new)) == pytest.approx(STRETCH, rel=2e-3)
+    assert not remarks().notices

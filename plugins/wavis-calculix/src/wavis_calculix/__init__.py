@@ -4,11 +4,12 @@ import copy
 import shutil
 import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import wavis_plugins as wavis
-from wavis_calculix import steps
+from wavis_calculix import messages, steps
 
 DECK_SUFFIX = ".inp"
 
@@ -24,6 +25,7 @@ def calculix(
     responses: dict[str, tuple[int, int] | str] | None = None,
     failure_text: str | None = None,
     completion_text: str | None = None,
+    harmless_text: str | list[str] | None = None,
 ) -> Any:
     """A CalculiX model. `deck` is its .inp file, with {{name}} where a value goes.
 
@@ -33,12 +35,14 @@ def calculix(
     `step` counts from 1. By default it is the last static or transient one, and never a mode shape.
     With `places`, the deck stays as it is: each is some of its text, with {{name}} where a number stands.
     A call gives no value if CalculiX says `failure_text`, or does not say `completion_text`.
+    A warning that it has left out part of the deck stops the study, unless it has a `harmless_text`.
     """
     if deck.suffix != DECK_SUFFIX:
         raise wavis.StudyError(f"deck should be a {DECK_SUFFIX} file, not {deck}")
     named = {**(displacements or {}), **(responses or {})}
     if all(isinstance(given, str) for given in named.values()):
         raise wavis.StudyError("displacements: name at least one [node, direction] pair")
+    harmless = [harmless_text] if isinstance(harmless_text, str) else harmless_text or []
     options = {
         "template": deck,
         "output": f"{deck.stem}.dat",
@@ -51,6 +55,8 @@ def calculix(
         "places": places,
         "failure_text": failure_text,
         "completion_text": completion_text,
+        "harmless_text": harmless,
+        "check_output": partial(messages.check, harmless=harmless),
     }
     whole = wavis.create("evaluator", "command", command=[program, "-i", deck.stem], **options)
     try:
@@ -107,7 +113,7 @@ class OneStep:
             return self._cut(**variables)
         except wavis.ModelError as error:
             reason = str(error).replace(f"{Path(sys.executable).name} ", f"{self._program} ", 1)
-            raise wavis.ModelError(f"reading {self._step}: {reason}") from None
+            raise type(error)(f"reading {self._step}: {reason}") from None
 
 
 def _included(name: str, files: list[Path]) -> Path:
