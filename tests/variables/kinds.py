@@ -10,6 +10,7 @@ from scipy import stats
 import wavis_plugins as wavis
 
 TESTS = [31.5, 28.25, 35.0, 30.5, 33.75, 27.0, 32.25, 29.5]
+MANY_TESTS = stats.gamma(130, scale=0.24).ppf(np.linspace(0.005, 0.995, 100)).round(2).tolist()
 
 
 class Kind(NamedTuple):
@@ -62,13 +63,13 @@ def largest(of_one, count, oracle):
     return Kind(wavis.Maximum(of_one.marginal, count), of_one.keys | {"maximum_of": count}, oracle)
 
 
-def fitted(family, dist, oracle):
-    return Kind(family.fit(TESTS), {"dist": dist, "data": TESTS}, oracle)
+def fitted(family, dist, oracle, tests=TESTS):
+    return Kind(family.fit(tests), {"dist": dist, "data": tests}, oracle)
 
 
 NORMAL, LOGNORMAL, GUMBEL = stats.norm(5, 2), stats.lognorm(0.4, scale=30), stats.gumbel_r(100, 15)
 SHIFTED, FRECHET, BETA = stats.lognorm(0.3, 200, 90), stats.invweibull(5, scale=40), stats.beta(2, 5, 1, 8)
-WEIBULL, GAMMA_SCALE = stats.weibull_min(3.3, scale=7), stats.tvar(TESTS) / np.mean(TESTS)
+WEIBULL, GAMMA_SCALE = stats.weibull_min(3.3, scale=7), stats.tvar(MANY_TESTS) / np.mean(MANY_TESTS)
 KINDS = {
     "normal": by_moments(wavis.Normal, "normal", NORMAL),
     "lognormal": by_moments(wavis.Lognormal, "lognormal", LOGNORMAL),
@@ -111,7 +112,9 @@ KINDS = {
     "90% exponential": by_fractile(wavis.Exponential, "exponential", stats.expon(2, 3), 0.9, shift=2),
     "normal fit": fitted(wavis.Normal, "normal", student(TESTS)),
     "lognormal fit": fitted(wavis.Lognormal, "lognormal", exponentiated(student(np.log(TESTS)))),
-    "gamma fit": fitted(wavis.Gamma, "gamma", stats.gamma(np.mean(TESTS) / GAMMA_SCALE, scale=GAMMA_SCALE)),
+    "gamma fit": fitted(
+        wavis.Gamma, "gamma", stats.gamma(np.mean(MANY_TESTS) / GAMMA_SCALE, scale=GAMMA_SCALE), MANY_TESTS
+    ),
     "scipy": Kind(
         stats.genextreme(-0.1, 50, 8),
         {"dist": "scipy.genextreme", "c": -0.1, "loc": 50, "scale": 8},

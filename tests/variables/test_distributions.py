@@ -53,9 +53,10 @@ def test_its_neighbours_in_its_family_have_the_moments_asked_for(kind):
 
 
 def test_a_spreadsheet_gives_them_all(write):
-    write("tests.csv", "x\n" + "\n".join(map(str, TESTS)))
     rows = [{"name": f"x{i}"} | kind.keys for i, kind in enumerate(KINDS.values())]
-    rows = [row | {"data": "tests.csv"} if "data" in row else row for row in rows]
+    for row in rows:
+        if "data" in row:
+            row["data"] = write(f"{row['name']}.csv", "\n".join(map(str, row["data"]))).name
     header = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[str(row.get(key, "")) for key in header] for row in rows]
     write("v.csv", "\n".join(map(",".join, [header, *cells])))
@@ -127,21 +128,6 @@ def test_a_characteristic_value_is_kept_however_it_is_given():
     assert read_study("x", text).arguments["variables"]["x"].characteristic == 1
 
 
-@pytest.mark.parametrize(
-    ("keys", "notice"),
-    [
-        (
-            'dist = "lognormal", characteristic = -30, fractile = 0.05, cov = 0.15',
-            "larger in size than its mean",
-        ),
-        (f'dist = "gumbel", data = {TESTS}, maximum_of = 5', "its 8 data are taken as exact"),
-    ],
-)
-def test_an_assumption_is_among_the_warnings(keys, notice):
-    result = run_study("1", f"[variables]\nx = {{ {keys} }}", budget=4)
-    assert [notice in warning for warning in result.warnings if warning.startswith("variables.x")] == [True]
-
-
 def test_draws_have_the_rank_correlation_that_was_asked_for():
     variables = Variables(
         {"a": wavis.Lognormal.fit(TESTS), "b": wavis.Gumbel(1, 1)}, {("a", "b"): 0.6}, "spearman"
@@ -166,6 +152,9 @@ def test_draws_have_the_rank_correlation_that_was_asked_for():
         ('"beta", mean = 11, std = 1, lower = 0, upper = 10', "should lie between 0 and 10"),
         ('"beta", mean = 1, std = 1', "needs lower and upper"),
         ('"triangular", lower = 0, mode = 3, upper = 2', r"mode \(3\) should lie between"),
+        ('"lognormal", characteristic = -30, fractile = 0.05, cov = 0.15', "write fractile = 0.95"),
+        ('"lognormal", mean = -30, fractile = 0.05, cov = 0.15', "write fractile = 0.95"),
+        ('"normal", mean = 1, std = 1, column = "a"', "column is a heading in a data file"),
         ('"frechet", mu = 9, sigma = 1', "mu and sigma may be"),
         ('"gumbel", mean = 9, std = 1, maximum_of = 0', "maximum_of: .* not 0"),
         ('"normal", data = [1, 2]', "too few data"),

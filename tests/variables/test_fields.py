@@ -117,7 +117,7 @@ def test_a_matrix_that_is_singular_to_rounding_gives_the_right_pf(decimals):
         rng=1,
     )
     assert result.pf == pytest.approx(1.956e-4, rel=4 * result.cov + (0.1 if decimals == 2 else 0.003))
-    assert ["were changed by up to" in warning for warning in result.warnings] == [True] * (decimals == 2)
+    assert result.warnings == ()
     assert sum(each.importance for each in result.sensitivities.values()) == pytest.approx(1)
 
 
@@ -139,16 +139,18 @@ def test_a_correlation_of_1_makes_one_variable():
     assert result.sensitivities["a"].d_mean is None
 
 
-def test_full_dependence_of_unlike_shapes_gets_a_notice():
+def test_full_dependence_of_unlike_shapes_ties_them():
     with collected() as notices:
         variables = Variables({"a": wavis.Normal(0, 1), "b": wavis.Lognormal(1, 1)}, {("a", "b"): -1})
     assert variables.dim == 1
-    assert f"Pearson correlation of {-math.sqrt(math.log(2)):.3f}" in notices[0]
+    assert notices == []
 
 
 @pytest.mark.parametrize(
     ("make", "message"),
     [
+        (lambda: wavis.Field(wavis.Normal(0, 1), 20, length=0.3), "A count gives points 1 apart"),
+        (lambda: wavis.Field(wavis.Normal(0, 1), [0, 500, 1000], length=3), "write length = 0"),
         (lambda: wavis.Field(wavis.Normal(0, 1), 10**12), "limit of 2000"),
         (lambda: wavis.Field(wavis.Normal(0, 1), [[1, 2], [3]]), "points should be a count, or"),
         (lambda: wavis.Field(wavis.Normal(0, 1), 3, -1), "length should be 0 or more"),

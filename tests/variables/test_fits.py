@@ -1,15 +1,18 @@
-"""A family that its data reject is said to be, and the report shows the fit."""
+"""A family that its data reject is refused, and the report shows the fit."""
 
 import numpy as np
 import pytest
+from scipy import stats
 from support import read_study, report_of, run_study
 
 import wavis_plugins as wavis
+from wavis_plugins.host.notices import collected
+from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.marginals import doubts_about
 
 
 def is_rejected(family, results):
-    return any("reject this family" in doubt for doubt in doubts_about(family.fit(results)))
+    return any(doubt.code == "poor-fit" for doubt in doubts_about(family.fit(results)))
 
 
 @pytest.mark.parametrize("family", [wavis.Normal, wavis.Lognormal, wavis.Gumbel, wavis.Weibull])
@@ -25,11 +28,27 @@ def test_other_data_do(family):
     )
 
 
-def test_the_study_warns_and_its_report_plots_the_fit(write):
-    write("t.csv", "\n".join(f"{value:.1f}" for value in 62 * np.random.default_rng(0).weibull(4.5, 400)))
-    result = run_study("fm - 20", '[variables]\nfm = { dist = "lognormal", data = "t.csv" }', budget=30)
-    assert ["variables.fm: its 400 data reject" in text for text in result.warnings] == [True]
+def test_a_poor_fit_is_refused_and_the_report_plots_a_good_one(write):
+    results = 62 * np.random.default_rng(0).weibull(4.5, 400)
+    write("t.csv", "\n".join(map(str, results)))
+    with pytest.raises(
+        wavis.StudyError, match=rf"variables.fm: its 400 data .* mean = {results.mean():.6g}, std"
+    ):
+        run_study("fm - 20", '[variables]\nfm = { dist = "lognormal", data = "t.csv" }')
+    result = run_study("fm - 20", '[variables]\nfm = { dist = "weibull", data = "t.csv" }', budget=30)
     assert "Test results against the distribution" in report_of(result)
+
+
+def test_moments_are_taken_as_exact_only_from_enough_data():
+    def codes(count):
+        results = stats.gumbel_r(100, 15).ppf((np.arange(count) + 0.5) / count)
+        with collected() as notices:
+            Variables({"snow": wavis.Maximum(wavis.Gumbel.fit(results), 50)})
+        return [notice.code for notice in notices]
+
+    with pytest.raises(wavis.StudyError, match=r"variables\.snow: 8 data are too few.*write mean = "):
+        codes(8)
+    assert (codes(40), codes(100)) == (["moments-as-exact"], [])
 
 
 def test_a_lognormal_takes_its_median(write):

@@ -68,11 +68,13 @@ def test_a_distribution_with_only_a_cdf_is_asked_for_many_points_at_once(unit):
     assert result.warnings == ()
 
 
-def test_a_cdf_that_breaks_down_in_its_tail_gets_a_notice():
+def test_a_cdf_that_breaks_down_is_refused_unless_it_does_so_far_out():
     class Broken(stats.rv_continuous):
-        def _cdf(self, x):
-            return np.where(x < 15, stats.norm.cdf(x, 0, 4), np.nan)
+        def _cdf(self, x, end):
+            return np.where(x < end, stats.norm.cdf(x, 0, 4), np.nan)
 
+    with pytest.raises(wavis.StudyError, match="does not hold beyond"):
+        from_scipy(Broken()(15))
     with collected() as notices:
-        from_scipy(Broken()())
-    assert "cut off" in notices[0]
+        from_scipy(Broken()(24))
+    assert [notice.code for notice in notices] == ["tail-cut-off"]

@@ -11,7 +11,8 @@ from support import ROOT
 import wavis_plugins as wavis
 from wavis_plugins.cli.arguments import opened
 from wavis_plugins.reading.written_numbers import parsed
-from wavis_plugins.variables.tables import read_correlation, read_variables
+from wavis_plugins.variables.correlation_table import read_correlation
+from wavis_plugins.variables.tables import read_variables
 
 CLEAN = """\
 name,dist,mean,std,cov,lower,upper

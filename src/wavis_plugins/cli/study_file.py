@@ -9,7 +9,7 @@ from typing import Any
 
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.host import options
-from wavis_plugins.host.notices import collected, notify
+from wavis_plugins.host.notices import collected
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.sandbox.opened_files import recording
 from wavis_plugins.seismic.suite import Records, matching
@@ -22,9 +22,10 @@ from wavis_plugins.study.arguments import (
     LifetimeArguments,
     QuantileArguments,
 )
+from wavis_plugins.variables.correlation_table import read_correlation
 from wavis_plugins.variables.families import marginal_from
 from wavis_plugins.variables.given import Measured, Observed
-from wavis_plugins.variables.tables import read_correlation, read_variables
+from wavis_plugins.variables.tables import read_variables
 
 TOP_KEYS = (
     "title",
@@ -70,7 +71,8 @@ REQUIRED = {
     ("quantiles", "of"): 'should name the response, as in of = "drift"',
     ("quantiles", "p"): "should give the probabilities, as in p = [0.5, 0.95]",
 }
-QUOTED_HARD_SPACE = re.compile(r"""^(?!\s*title\b)[^"'#\n]*["'][^\xa0\n]*\xa0.*["']""", re.MULTILINE)
+# Any other text with a plain space for a no-break one reads as it was meant, or is not found and refused.
+UNSEEN_SPACE = re.compile(r"""^[^#\n]*\bfailure_text\s*=\s*("[^"\n]*|'[^'\n]*)\xa0""", re.MULTILINE)
 SECTION_KEYS = {
     section: {key.name or name: name for name, key in Arguments.marked(Key).items() if key.section == section}
     for section in ("method", "run")
@@ -97,9 +99,12 @@ def read_study_file(path: Path) -> StudyFile:
 
 def _read(path: Path) -> StudyFile:
     text = read_text(path)
-    for found in QUOTED_HARD_SPACE.finditer(text):
-        line = text.count("\n", 0, found.start()) + 1
-        notify(f"{path}, line {line}: a no-break space was read as a plain one. Write \\u00a0 to keep it.")
+    if found := UNSEEN_SPACE.search(text):
+        line = text.count("\n", 0, found.end()) + 1
+        raise StudyError(
+            f"{path}, line {line}: failure_text has a no-break space. Type a plain one, or if the solver "
+            "prints that one, write \\u00a0 between double quotes"
+        )
     with located(path):
         try:
             document = tomllib.loads(text.replace("\xa0", " "))  # as pasted from a web page
@@ -226,25 +231,28 @@ def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if isinstance(document.get("variables"), str):
         variables = read_variables(folder / document["variables"])
     else:
-        variables = {
-            name: _variable(name, given, folder) for name, given in _table(document, "variables").items()
-        }
+        table = _table(document, "variables")
+        variables = {name: _variable(name, given, folder, table) for name, given in table.items()}
     if isinstance(document.get("correlation"), str):
+        kind = _table(document, "method").get("correlation_kind")
         return {
             "variables": variables,
-            "correlation": read_correlation(folder / document["correlation"], variables),
+            "correlation": read_correlation(folder / document["correlation"], variables, kind),
         }
     return {"variables": variables, "correlation": _correlation(_table(document, "correlation")) or None}
 
 
-def _variable(name: str, given: Any, folder: Path) -> Any:
-    place = f"variables.{name}"
-    with located(place):
+def _variable(name: str, given: Any, folder: Path, others: Collection[str] = ()) -> Any:
+    with located(f"variables.{name}"):
         if isinstance(given, str):
-            return marginal_from({"dist": "constant", "mean": given}, place)
+            return marginal_from({"dist": "constant", "mean": given})
         if isinstance(given, dict) and str(given.get("dist")).casefold() == "records":
             return _records({key: value for key, value in given.items() if key != "dist"}, folder)
-        return marginal_from(given, place, name=name, folder=folder) if isinstance(given, dict) else given
+        return (
+            marginal_from(given, name=name, folder=folder, others=others)
+            if isinstance(given, dict)
+            else given
+        )
 
 
 def _records(table: dict[str, Any], folder: Path) -> Records:

@@ -5,22 +5,22 @@ import io
 import itertools
 import re
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.host.notices import notify
 from wavis_plugins.reading.files import read_text
-from wavis_plugins.reading.workbooks import Rows, is_workbook, sheet_of
-from wavis_plugins.reading.written_numbers import doubt_about, is_number, parsed
+from wavis_plugins.reading.workbooks import Cell, Rows, is_workbook, sheet_of
+from wavis_plugins.reading.written_numbers import is_number
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_ROWS = 50
 MOST_CELLS = 30_000_000
-# Under these headings, a column that counts the rows is no quantity.
-COUNTERS = re.compile(r"|#|\d|n[or°º]?\.?|id|i|index|item|number|row|unnamed: 0", re.IGNORECASE)
 # A formula that failed leaves these, so a value may have been meant.
 FAILED = {"#n/a", "nan"}
+# This stands where a number should be, and is neither a heading nor a comment: a bound, or an error.
+NO_RESULT = re.compile(r"[<>≤≥~]=?\s*\d|#N/?[ABDV]$|#[^\sa-z]+[!?]$")
 NOTHING = {"", "-", "–", "—", "n/a", "na", "none", "null", *FAILED}
 UNIT = re.compile(r"\(.*\)|\[.*\]")
 
@@ -36,32 +36,28 @@ class Table:
     usual_mark: str | None
     """The decimal mark, unless the numbers themselves show another."""
 
-    def number(self, line: int, text: str, mark: str | None, *, percent: bool = False) -> float:
-        value = parsed(text, mark, percent=percent)
-        if doubt := doubt_about(text, value):
-            notify(f"{self.path}, line {line}: {doubt}.")
-        return value
+    def require_sound(self, columns: Collection[int]) -> None:
+        """Refuse a workbook's cell in these columns that is hidden, uncalculated or the like."""
+        for _, cells in self.without_comments().rows:
+            for cell in (cells[column] for column in columns):
+                if isinstance(cell, Cell) and cell.doubt:
+                    raise StudyError(f"{self.path}: {cell.doubt}")
 
-    def leave_out_row(self, line: int, cells: list[str]) -> None:
-        if any(map(is_number, cells)):
-            notify(
-                f"{self.path}, line {line}: this row holds numbers, but was left out. "
-                "If that is right, delete it."
-            )
+    def without_comments(self) -> Self:
+        """Leave out the rows that start with #, unless that is how they are all numbered: #1, #2, #3."""
+        is_numbered = not any(is_number(next(filter(None, cells))) for _, cells in self.rows)
+        kept = [
+            (line, cells)
+            for line, cells in self.rows
+            if not is_comment(cells)
+            or (is_numbered and re.fullmatch(r"# ?\d+\w?", next(filter(None, cells))))
+        ]
+        return replace(self, rows=kept)
 
-    def leave_out_columns(self, used: Collection[int], known: str) -> None:
-        """All but the used ones. `known` says which headings are read."""
-        for column, heading in enumerate(self.header):
-            numbers = (
-                [] if column in used else [row[column] for _, row in self.rows if is_number(row[column])]
-            )
-            counts_rows = (heading or not column) and COUNTERS.fullmatch(heading) and is_counter(numbers)
-            if numbers and not counts_rows:
-                name = repr(heading) if heading else f"{column + 1}, with no heading,"
-                notify(
-                    f"{self.path}: the column {name} holds numbers, but was left out, so it has no effect "
-                    f"on pf. The columns that are read are {known}."
-                )
+
+def is_comment(cells: list[str]) -> bool:
+    first = next(filter(None, cells), "")
+    return first.startswith("#") and not NO_RESULT.match(first)
 
 
 def is_counter(cells: list[str]) -> bool:
@@ -69,7 +65,7 @@ def is_counter(cells: list[str]) -> bool:
 
 
 def filled_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """With their line numbers."""
+    """Yield the rows that are not empty, with their line numbers."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     try:
         for written in reader:
@@ -79,18 +75,29 @@ def filled_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
         raise csv.Error(f"line {reader.line_num}: {error}") from None
 
 
-def _ways_to_read(
-    path: Path, is_header: Callable[[list[str]], bool], fits: Callable[[Rows], bool] | None
-) -> Iterator[tuple[str, Iterator[tuple[int, list[str]]]]]:
-    """Each delimiter with the rows that it gives. A sheet has none."""
-    if is_workbook(path):
-        rows = sheet_of(
-            path, fits or (lambda rows: any(is_header(cells) for _, cells in rows[:MOST_TITLE_ROWS]))
-        )
-        yield "", iter(rows)
-    else:
-        text = read_text(path)
-        yield from ((delimiter, filled_rows(text, delimiter)) for delimiter in DELIMITERS)
+def table_of(path: Path, delimiter: str, rows: Rows, start: int, most_rows: int) -> Table:
+    """Make a table of the rows from `start` on, under the row before them, if there is one.
+
+    A later heading that starts with # marks a column of remarks, which is emptied.
+    """
+    header, body = rows[start - 1][1] if start else [], rows[start:]
+    width = max(len(header), *(len(cells) for _, cells in body))
+    if len(body) > most_rows or width * len(body) > MOST_CELLS:
+        raise StudyError(f"{path} is past the limit of {most_rows} rows or {MOST_CELLS} cells")
+    named = max((i + 1 for i, heading in enumerate(header) if heading), default=width)
+    for line, cells in body:
+        beyond = cells[named : named + 1] + cells[max(named, len(header)) :]
+        if delimiter == "," and not is_comment(cells) and any(cell[:1].isdigit() for cell in beyond):
+            raise StudyError(
+                f"{path}, line {line}: there are more cells than headings. Is there a decimal comma?"
+            )
+    remarks = [i for i, heading in enumerate(header) if heading.startswith("#") and any(header[:i])]
+    padded = [(line, cells + [""] * (width - len(cells))) for line, cells in [(0, header), *body]]
+    for (_, cells), column in itertools.product(padded, remarks):
+        cells[column] = ""
+    titles = [cell for _, cells in rows[: max(start - 1, 0)] for cell in cells]
+    filled = [(line, cells) for line, cells in padded[1:] if any(cells)]
+    return Table(path, titles, padded[0][1], filled, "." if delimiter == "," else None)
 
 
 def read_table(
@@ -100,38 +107,27 @@ def read_table(
     most_rows: int,
     fits: Callable[[Rows], bool] | None = None,
 ) -> Table:
-    """`fits` picks a workbook's sheet, where a header alone does not tell."""
-    for delimiter, filled in _ways_to_read(path, is_header, fits):
+    """Read the table under the first row that is a header. `fits` picks a sheet, where that does not tell."""
+
+    def has_header(rows: Rows) -> bool:
+        return any(is_header(cells) for _, cells in rows[:MOST_TITLE_ROWS])
+
+    ways: dict[str, Iterator[tuple[int, list[str]]]]
+    if is_workbook(path):
+        ways = {"": iter(sheet_of(path, fits or has_header))}
+    else:
+        text = read_text(path)
+        ways = {delimiter: filled_rows(text, delimiter) for delimiter in DELIMITERS}
+    for delimiter, filled in ways.items():
         try:
-            titles, header = [], None
-            for _, cells in itertools.islice(filled, MOST_TITLE_ROWS):
-                if is_header(cells):
-                    header = cells
-                    break
-                titles += cells
-            body = list(itertools.islice(filled, most_rows + MOST_TITLE_ROWS)) if header else []
+            rows = list(itertools.islice(filled, MOST_TITLE_ROWS))
+            start = next((i + 1 for i, (_, cells) in enumerate(rows) if is_header(cells)), 0)
+            if not start:
+                continue
+            rows += itertools.islice(filled, most_rows + 1)
         except csv.Error as error:
             raise StudyError(f"{path}, {error}") from None
-        if header is None:
-            continue
-        if not body:
+        if not rows[start:]:
             raise StudyError(f"{path} has a header and no rows")
-        if next(filled, None):
-            raise StudyError(f"{path} has more rows than the limit of {most_rows}")
-        comments = [(line, cells) for line, cells in body if cells[0].startswith("#")]
-        body = [(line, cells) for line, cells in body if not cells[0].startswith("#")]
-        named = max(i for i, heading in enumerate(header) if heading) + 1
-        for line, cells in body:
-            if delimiter == "," and any(cell[:1].isdigit() for cell in cells[named:]):
-                raise StudyError(
-                    f"{path}, line {line}: there are more cells than headings. Is there a decimal comma?"
-                )
-        width = max([len(header), *(len(cells) for _, cells in body)])
-        if width * len(body) > MOST_CELLS:
-            raise StudyError(f"{path} has more cells than the limit of {MOST_CELLS}")
-        padded = [(line, (cells + [""] * width)[:width]) for line, cells in [(0, header), *body]]
-        table = Table(path, titles, padded[0][1], padded[1:], "." if delimiter == "," else None)
-        for line, cells in comments:
-            table.leave_out_row(line, cells)
-        return table
+        return table_of(path, delimiter, rows, start, most_rows)
     raise StudyError(f"{path}: found no header row with {wanted}")

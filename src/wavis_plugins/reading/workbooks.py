@@ -4,7 +4,9 @@ import json
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from bisect import bisect
+from collections.abc import Callable, Collection, Iterable, Iterator
+from copy import copy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -12,7 +14,7 @@ from typing import Any, Self, TypeAlias
 from wavis_plugins.errors import ModelError, StudyError, described, listed, unknown
 from wavis_plugins.reading.edits import Edit, ExactText, edited, line_at
 from wavis_plugins.reading.files import MOST_BYTES
-from wavis_plugins.reading.written_numbers import EITHER_WAY
+from wavis_plugins.reading.written_numbers import EITHER_WAY, is_number
 from wavis_plugins.sandbox.opened_files import hear
 
 Rows: TypeAlias = list[tuple[int, list[str]]]
@@ -21,6 +23,17 @@ Rows: TypeAlias = list[tuple[int, list[str]]]
 NAME = re.compile(r"(?P<file>.*\.xls[xm])(?:#(?P<sheet>.*))?", re.IGNORECASE | re.DOTALL)
 OTHER_KINDS = (".xls", ".xlsb", ".ods", ".numbers")
 MOST_UNPACKED_BYTES, MOST_CELLS = 200_000_000, 2_000_000
+STRICT_NAMESPACE = "purl.oclc.org/ooxml/spreadsheetml"
+# In a number format, a percent sign means hundredths unless it is quoted, bracketed or escaped.
+FORMAT_MARK = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].|%')
+UNCALCULATED = (
+    "has no stored result. Open the workbook, recalculate it (Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in "
+    "LibreOffice) and save it, or type the value"
+)
+PUT_ASIDE = (
+    "is hidden, filtered out or struck through. If it counts, show it plainly. If not, delete it, or copy "
+    "the cells that count to a sheet of their own"
+)
 
 
 def is_workbook(path: Path) -> bool:
@@ -29,28 +42,37 @@ def is_workbook(path: Path) -> bool:
     return bool(NAME.fullmatch(path.name))
 
 
+class Cell(str):
+    """The text that a cell of a sheet shows, with what the text alone does not tell."""
+
+    sheet = ""
+    doubt = ""
+    """Why it cannot be read as it stands, with the cure."""
+    is_repeat = False
+    """It is merged with the cell above it, whose value it has."""
+    has_percent_as_unit = False
+    """Its format puts a percent sign after the number, and does not multiply the number by 100."""
+
+
 def sheet_of(path: Path, *tests: Callable[[Rows], bool]) -> Rows:
-    """The one after # in the name, or else the only one that passes the first test that any passes."""
+    """Read the sheet after # in the name, or else the only one that passes the first test that any passes."""
     named = NAME.fullmatch(path.name)
     assert named
     file, wanted = path.with_name(named["file"]), named["sheet"]
     book = _opened(file, data_only=True)
-    if wanted and wanted not in book.sheetnames:
-        raise StudyError(f"{file}: {unknown('sheet', wanted, book.sheetnames)}")
-    shown = (
-        [book[wanted]] if wanted else [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    )
-    sheets = {sheet.title: _rows(sheet) for sheet in shown}
-    fitting = next(
-        filter(None, ([name for name in sheets if test(sheets[name])] for test in tests)), [*sheets][:1]
-    )
-    if len(fitting) != 1:
+    sheets = {sheet.title: sheet for sheet in book.worksheets}
+    if wanted and wanted not in sheets:
+        raise StudyError(f"{file}: {unknown('sheet', wanted, sheets)}")
+    stale = _uncalculated(file, book)
+    rows = {name: _rows(sheets[name], stale) for name in ([wanted] if wanted else sheets)}
+    fitting = next(filter(None, ([name for name in rows if test(rows[name])] for test in tests)), [*rows][:1])
+    shown = [name for name in fitting if wanted or sheets[name].sheet_state == "visible"]
+    if len(shown) != 1:
+        names, kind = (shown, "sheets") if shown else (fitting, "hidden sheets")
         raise StudyError(
-            f"{file} has such a table in the sheets {listed(fitting)}. Name one, as in "
-            f'"{file.name}#{fitting[0]}"'
+            f'{file} has such a table in the {kind} {listed(names)}. Name one, as in "{file.name}#{names[0]}"'
         )
-    _require_results(file, book[fitting[0]])
-    return sheets[fitting[0]]
+    return rows[shown[0]]
 
 
 def _opened(file: Path, *, data_only: bool) -> Any:
@@ -65,8 +87,10 @@ def _opened(file: Path, *, data_only: bool) -> Any:
                 f"{file} is past the limit of {MOST_BYTES // 10**6} MB, or {MOST_UNPACKED_BYTES // 10**6} "
                 "MB unpacked"
             )
+        if STRICT_NAMESPACE in _settings(file):
+            raise StudyError(f'{file} is a Strict Open XML file. Save it as an "Excel Workbook (*.xlsx)"')
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it leaves out
-            return openpyxl.load_workbook(file, data_only=data_only)
+            book = openpyxl.load_workbook(file, data_only=data_only)
     except OSError as error:
         raise StudyError(f"cannot read {file}: {error.strerror or error}") from None
     except StudyError:
@@ -75,6 +99,9 @@ def _opened(file: Path, *, data_only: bool) -> Any:
         raise StudyError(
             f"{file} is no .xlsx workbook that can be read, or has a password ({described(error)})"
         ) from None
+    if not book.worksheets:
+        raise StudyError(f"{file} has no sheet of cells")
+    return book
 
 
 def _cells(sheet: Any) -> Iterator[Any]:
@@ -84,22 +111,48 @@ def _cells(sheet: Any) -> Iterator[Any]:
     return (cell for _, cell in sorted(sheet._cells.items()) if cell.value is not None)
 
 
-def _rows(sheet: Any) -> Rows:
+def _rows(sheet: Any, stale: Collection[tuple[str, str]]) -> Rows:
+    cells = {(cell.row, cell.column): _shown(cell) for cell in _cells(sheet)}
+    for cell in (sheet[coordinate] for title, coordinate in stale if title == sheet.title):
+        cells[cell.row, cell.column] = unknown_result = Cell(cell.value or 0)
+        unknown_result.doubt = f"the formula in {sheet.title}!{cell.coordinate} {UNCALCULATED}"
+    filled = sorted({row for (row, _), text in cells.items() if text})
+    for area in sheet.merged_cells.ranges:
+        if first := cells.get((area.min_row, area.min_col)):
+            for row in filled[bisect(filled, area.min_row) : bisect(filled, area.max_row)]:
+                cells[row, area.min_col] = repeat = copy(first)
+                repeat.is_repeat = True
+            if area.max_col > area.min_col and is_number(first):
+                first.doubt = f"one number fills {sheet.title}!{area.coord}. Give each column its own cell"
+    hidden_columns = {
+        column
+        for group in sheet.column_dimensions.values()
+        if group.hidden or group.width == 0
+        for column in range(group.min, group.max + 1)
+    }
+    hidden_rows = {row for row, size in sheet.row_dimensions.items() if size.hidden or size.height == 0}
     rows: dict[int, list[str]] = {}
-    for cell in _cells(sheet):
-        if text := _as_text(cell):
-            row = rows.setdefault(cell.row, [])
-            row += [*[""] * (cell.column - 1 - len(row)), text]
+    for (row, column), text in sorted(item for item in cells.items() if item[1]):
+        cell, text.sheet = sheet.cell(row, column), sheet.title
+        if row in hidden_rows or column in hidden_columns or cell.font.strike:
+            text.doubt = f"{sheet.title}!{cell.coordinate} {PUT_ASIDE}"
+        own = rows.setdefault(row, [])
+        own += [*[""] * (column - 1 - len(own)), text]
     return list(rows.items())
 
 
-def _as_text(cell: Any) -> str:
-    """A number is written so that no reader of texts can take it another way."""
+def _shown(cell: Any) -> Cell:
+    """Write a number with all its digits, and so that no reader of texts can take it another way."""
     if isinstance(cell.value, bool) or not isinstance(cell.value, int | float):
-        return str(cell.value).strip()
-    is_percent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
-    text = f"{cell.value * 100 if is_percent else cell.value:.15g}"
-    return text + "0" * bool(EITHER_WAY.fullmatch(text.lstrip("-"))) + "%" * is_percent
+        return Cell(str(cell.value).strip())
+    marks = FORMAT_MARK.findall(cell.number_format)
+    text = f"{cell.value * 100 if '%' in marks else cell.value:.15g}"
+    if EITHER_WAY.fullmatch(text.lstrip("-")):
+        text += "0"
+    is_unit = any(mark.strip('"\\ ') == "%" for mark in marks if mark != "%")
+    shown = Cell(f"{text}%" if is_unit or "%" in marks else text)
+    shown.has_percent_as_unit = is_unit
+    return shown
 
 
 def _formulas(file: Path) -> list[Any]:
@@ -107,14 +160,29 @@ def _formulas(file: Path) -> list[Any]:
     return [cell for sheet in book.worksheets for cell in _cells(sheet) if cell.data_type == "f"]
 
 
-def _require_results(file: Path, sheet: Any) -> None:
-    """A formula's result is in the file only if a spreadsheet program saved it. One may be an empty text."""
-    for formula in (cell for cell in _formulas(file) if cell.parent.title == sheet.title):
-        if (cell := sheet[formula.coordinate]).value is None and cell.data_type == "n":
-            raise StudyError(
-                f"{file}: the formula in {sheet.title}!{cell.coordinate} has no stored result. Open the "
-                "workbook in a spreadsheet program, and save it"
-            )
+def _uncalculated(file: Path, book: Any) -> list[tuple[str, str]]:
+    """Find the formulas whose results were not stored, each by its sheet and its coordinate.
+
+    A library that writes a formula stores nothing, or stores 0 and asks for a calculation on loading. That
+    request is read from the XML, since openpyxl reports it for every workbook that does not deny it.
+    """
+    settings = _settings(file)
+    has_placeholders = re.search(r"\bfullCalcOnLoad=.(1|true)", settings)
+    is_behind = re.search(r"\bcalcCompleted=.(0|false)", settings)
+    results = (book[formula.parent.title][formula.coordinate] for formula in _formulas(file))
+    return [
+        (cell.parent.title, cell.coordinate)
+        for cell in results
+        if is_behind
+        or (cell.data_type == "n" and (cell.value is None or (has_placeholders and not cell.value)))
+    ]
+
+
+def _settings(file: Path) -> str:
+    """Return the XML of the part that describes the workbook as a whole."""
+    with zipfile.ZipFile(file) as archive:
+        parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+        return archive.read(parts[0]).decode(errors="replace") if parts else ""
 
 
 @dataclass(frozen=True)

@@ -141,7 +141,7 @@ class Beta(ByMoments):
         lower: float | None = None,
         upper: float | None = None,
         *,
-        cov: float | None = None,
+        cov: float | str | None = None,
         characteristic: float | None = None,
         fractile: float | None = None,
         unit: str = "",

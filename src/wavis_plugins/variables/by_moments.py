@@ -10,12 +10,17 @@ from numpy.typing import ArrayLike
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.variables.goodness_of_fit import with_results
+from wavis_plugins.host.notices import Notice, Rejection
+from wavis_plugins.reading.written_numbers import parsed
+from wavis_plugins.variables.goodness_of_fit import moments_in_place_of, with_results
 from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
 
 FEWEST_RESULTS = 3
-# With fewer test results than this, the error of their moments matters in the tails.
-AMPLE_RESULTS = 100
+# With fewer test results than the first, the error of their moments decides the tails. With fewer than the
+# second it is customary to take the moments as exact, and the user is told of that assumption.
+FEWEST_FOR_MOMENTS, AMPLE_RESULTS = 30, 100
+# A c.o.v. of this or more is most often a percentage that lost its sign.
+LARGEST_USUAL_COV = 2
 MOST_STEPS = 200
 
 
@@ -30,7 +35,7 @@ class ByMoments(Marginal):
         mean: float | None = None,
         std: float | None = None,
         *,
-        cov: float | None = None,
+        cov: float | str | None = None,
         characteristic: float | None = None,
         fractile: float | None = None,
         unit: str = "",
@@ -40,16 +45,17 @@ class ByMoments(Marginal):
         if (std is None) == (cov is None):
             raise StudyError("give std or cov" + ("" if std is None else ", not both"))
         name, given = ("std", std) if cov is None else ("cov", cov)
-        if (spread := number(name, given)) < 0:
+        spread = number("std", std) if cov is None else checked_cov(cov)
+        if spread < 0:
             raise StudyError(f"{name} should be greater than 0, or 0 for a constant, not {given}")
         self.mean = mean_from(
             mean,
             characteristic,
             fractile,
-            lambda trial: type(self)(trial, **{name: spread, **self._held()}),
+            lambda trial: type(self)(trial, **{name: given, **self._held()}),
             self._first_guess,
         )
-        if cov and self.mean == 0:
+        if cov is not None and spread and self.mean == 0:
             raise StudyError("cov needs a mean other than 0. Give std")
         self.std = number("std", spread if cov is None else spread * abs(self.mean))
         self.parameters = {"mean": self.mean, "std": self.std, **self._held()}
@@ -78,7 +84,7 @@ class ByMoments(Marginal):
         Returns
         -------
         Marginal
-            The variable. A study warns if the results reject its family.
+            The variable. A study refuses it if there are fewer than 30 results, or they reject its family.
         """
         results = checked_results(values, others)
         return fitted_to(results, cls(float(results.mean()), float(results.std(ddof=1)), **others))
@@ -107,7 +113,7 @@ class FromLowerEnd(ByMoments):
         mean: float | None = None,
         std: float | None = None,
         *,
-        cov: float | None = None,
+        cov: float | str | None = None,
         shift: float = 0.0,
         characteristic: float | None = None,
         fractile: float | None = None,
@@ -125,6 +131,24 @@ class FromLowerEnd(ByMoments):
     @property
     def _excess(self) -> float:
         return excess_over(self._shift, self.mean)
+
+
+def checked_cov(cov: float | str) -> float:
+    """Read a c.o.v., which is a number below 2 or a percentage such as "250%"."""
+    if isinstance(cov, str) and cov.strip().endswith("%"):
+        return parsed(cov, None if "," in cov else ".", percent=True)
+    value = number("cov", cov)
+    if value >= LARGEST_USUAL_COV:
+        raise StudyError(
+            f"cov = {value:g} means {100 * value:g}%. For {value:g}%, write cov = {value / 100:g}. "
+            f'If {100 * value:g}% is meant, write cov = "{100 * value:g}%"'
+        )
+    return value
+
+
+def as_meant(cov: float) -> float | str:
+    """Write a c.o.v. that is known to be meant, so that `checked_cov` takes it however large it is."""
+    return f"{100 * cov:.15g}%" if cov >= LARGEST_USUAL_COV else cov
 
 
 def excess_over(shift: float, mean: float) -> float:
@@ -193,9 +217,21 @@ def fitted_to(results: Array, marginal: Marginal) -> Marginal:
         outside = results[np.isnan(marginal.to_normal(results) + marginal.logpdf(results))]
     for value in outside[:1]:
         raise StudyError(f"the data hold {value:g}, which is outside the range of such a variable")
-    if len(results) < AMPLE_RESULTS:
+    if len(results) < FEWEST_FOR_MOMENTS:
         marginal._doubts += (
-            f"the moments of its {len(results)} data are taken as exact, so pf may be too low. "
-            "Only a normal or a lognormal fit allows for how few they are",
+            Rejection(
+                "too-few-data",
+                f"{len(results)} data are too few for their moments to be taken as exact, and only a normal "
+                "or a lognormal fit allows for that. Use one of those, or to keep this family, "
+                f"{moments_in_place_of(results)}.",
+            ),
+        )
+    elif len(results) < AMPLE_RESULTS:
+        marginal._doubts += (
+            Notice(
+                "moments-as-exact",
+                f"pf is that for the moments of its {len(results)} data, taken as exact. Only a normal or a "
+                "lognormal fit adds the uncertainty of those moments.",
+            ),
         )
     return with_results(marginal, results, marginal.to_normal)

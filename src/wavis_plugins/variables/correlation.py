@@ -10,7 +10,6 @@ import scipy
 
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host.contracts import Array, Indices
-from wavis_plugins.host.notices import notify
 from wavis_plugins.variables.marginals import Marginal, number
 
 HERMITE_NODES = 64
@@ -20,8 +19,6 @@ BISECTIONS = 50
 SMALLEST_EIGENVALUE = 1e-10
 # Below this one, the slightest change of the values can make a matrix impossible, and that is mended.
 NEARLY_SINGULAR = 0.01
-# Variables that are fully dependent reach a Pearson correlation of 1 only if their shapes are the same.
-NEARLY_FULL = 0.999
 FIELD_NODES = 513
 
 
@@ -123,19 +120,16 @@ def labels_of(matrix: Any) -> tuple[list[Any], list[Any]]:
 
 
 def _as_names(names: list[str], labels: list[Any], side: str) -> list[str]:
-    """Labels that are no names stand for the variables in their order, if the others bear that out."""
+    """Match the labels with the variables. Letter case counts only where it tells two of them apart."""
     exact, folded = set(names), {name.casefold(): name for name in names}
     loose = folded if len(folded) == len(names) else {}
     found = [label if label in exact else loose.get(str(label).strip().casefold()) for label in labels]
     strangers = [label for label, name in zip(labels, found, strict=True) if name is None]
     if strangers:
-        if len(found) != len(names) or any(f not in (None, n) for f, n in zip(found, names, strict=True)):
-            raise StudyError(unknown("random variable", strangers[0], names))
-        notify(
-            f"The correlation's labels {listed(strangers)} name no variable, so its matrix was read in the "
-            f"order {listed(names)}. Label it with those names."
+        raise StudyError(
+            f"{unknown('random variable', strangers[0], names)}. Label the matrix with those names, as in "
+            f"frame.columns = frame.index = {names!r:.200}"
         )
-        return names
     for name in (name for name, count in Counter(found).items() if count > 1):
         raise StudyError(f"{name} has more than one {side}")
     return list(filter(None, found))
@@ -196,13 +190,6 @@ def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
     low, high = -np.ones(len(rows)), np.ones(len(rows))
     least, most = reached(low), reached(high)
     is_full = np.abs(wanted) > 1 - SMALLEST_EIGENVALUE
-    at_full = np.where(wanted > 0, most, least)
-    for pair in np.flatnonzero(is_full & (np.abs(at_full) < NEARLY_FULL))[:1]:
-        notify(
-            f"The correlation of {wanted[pair]:g} between {names[rows[pair]]} and {names[columns[pair]]} "
-            "was read as full dependence. With their distributions, that is a Pearson correlation of "
-            f"{at_full[pair]:.3f}."
-        )
     for pair in np.flatnonzero(~is_full & ((wanted <= least) | (wanted >= most)))[:1]:
         raise StudyError(
             f"{names[rows[pair]]} and {names[columns[pair]]} cannot have a Pearson correlation of "

@@ -7,12 +7,11 @@ import scipy
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import notify
 
 # The terms that are dropped hold no more than this share of any one value's variance.
 LOST_VARIANCE = 1e-6
-# A correlation that has to change by more than the first is told of, and by more than the second refused.
-NOTABLE_CHANGE, LARGEST_CHANGE = 1e-3, 0.03
+# A correlation may be mended by one unit of the second decimal, to which it is usually known at best.
+LARGEST_CHANGE = 0.01
 
 
 class Expansion:
@@ -32,11 +31,10 @@ class Expansion:
         change = float(np.abs(self.terms.T @ self.terms - correlation).max())
         if change > LARGEST_CHANGE:
             raise StudyError(
-                f"{subject} contradict each other once the distributions are allowed for: the matrix is not "
-                'positive definite. correlation_kind "copula" takes them as they are'
+                f"{subject} would have to change by up to {change:.2g} to be possible together: the matrix "
+                "is not positive definite. Give them with more decimals. If the distributions are the cause, "
+                'correlation_kind = "copula" takes the values as they are'
             )
-        if change > NOTABLE_CHANGE:
-            notify(f"To be possible together, {subject} were changed by up to {change:.2g} in normal space.")
 
     @cached_property
     def inverse(self) -> Array:

@@ -1,16 +1,16 @@
 """Distributions as a file gives them: a name and a table of parameters."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host import options
-from wavis_plugins.host.notices import notify
-from wavis_plugins.reading.data_files import read_data
-from wavis_plugins.reading.written_numbers import doubt_about, parsed
+from wavis_plugins.reading.written_numbers import parsed
 from wavis_plugins.variables.bounded import Uniform
+from wavis_plugins.variables.by_moments import as_meant, checked_cov
+from wavis_plugins.variables.data import read_data
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.field import Field
 from wavis_plugins.variables.from_scipy import from_scipy
@@ -43,36 +43,24 @@ OTHER_READINGS = {
     "weibull": "a location, scale or shape",
     "gamma": "a scale or shape",
 }
-# For these the other reading is the usual one.
-REFUSED_READINGS = ("lognormal", "gumbel", "gumbel-min", "frechet")
-# A larger c.o.v. is more often a percentage that lost its sign.
-LARGEST_USUAL_COV = 2
 # A value that follows from the others may be given too, rounded by up to this share.
 ROUNDED = 0.02
 
 
 def marginal_from(
-    table: Mapping[str, Any],
-    place: str = "",
-    *,
-    name: str = "",
-    folder: Path = Path(),
-    in_percent: bool = False,
+    table: Mapping[str, Any], *, name: str = "", folder: Path = Path(), others: Collection[str] = ()
 ) -> Any:
-    """From `{"dist": "lognormal", "mean": 200, "cov": "10%"}`, or a constant's value.
+    """Make a variable from `{"dist": "lognormal", "mean": 200, "cov": "10%"}`, or a constant's value.
 
-    Notices begin with `place`. `name` picks the column of a data file, which is looked for in `folder`.
-    `in_percent` says that the c.o.v. was written as a percentage.
+    A data file is looked for in `folder`. Its column is picked by `name`, and is none of the `others`.
     """
     notes = {key: table[key] for key in NOTES if key in table}
-    built = _from_keys(
-        {k: v for k, v in table.items() if k not in notes}, place, name, folder, in_percent=in_percent
-    )
+    built = _from_keys({k: v for k, v in table.items() if k not in notes}, name, folder, others)
     is_plain = not isinstance(built, Noted)
     return with_notes(Discrete([built]) if is_plain else built, notes) if notes else built
 
 
-def _from_keys(table: Mapping[str, Any], place: str, name: str, folder: Path, *, in_percent: bool) -> Any:
+def _from_keys(table: Mapping[str, Any], name: str, folder: Path, others: Collection[str]) -> Any:
     family, given = _keyed(table)
     if family == DISCRETE:
         return Discrete(**_known_to(Discrete, given))
@@ -83,21 +71,24 @@ def _from_keys(table: Mapping[str, Any], place: str, name: str, folder: Path, *,
         )
     for key in sorted(given.keys() & {"values", "probabilities"}):
         raise StudyError(f"only a discrete variable has {key}. Test results are given as data")
-    doubts: list[str] = []
+    is_percentage = str(given.get("cov")).strip().endswith("%")
     for key, text in list(given.items()):
         if key not in TEXTS and isinstance(text, str):
             with located(key):
                 given[key] = parsed(text, None if "," in text else ".", percent=key in PERCENTAGES)
-            doubts += filter(None, [doubt_about(text, given[key])])
-            in_percent |= key == "cov" and "%" in text
-    count, data = given.pop("maximum_of", None), given.pop("data", None)
+    if "cov" in given and not is_percentage and not given.keys() & {"std", "sigma"}:
+        checked_cov(given["cov"])
+    count, data, column = (given.pop(key, None) for key in ("maximum_of", "data", "column"))
+    if column is not None and not (isinstance(data, str) and isinstance(column, str)):
+        raise StudyError('column is a heading in a data file, as in data = "tests.csv", column = "strength"')
     numbers = {key: number(key, value, infinite=True) for key, value in given.items()}
-    if data is None:
-        built = _built(family, _without_greek(family, numbers))
-    else:
-        built = _fitted(family, read_data(folder / data, name) if isinstance(data, str) else data, numbers)
-    for doubt in [*doubts, *_doubts(family, numbers, built, in_percent)]:
-        notify(f"{place}: {doubt}." if place else f"{doubt}.")
+    if isinstance(data, str):
+        data = read_data(folder / data, name, column or "", others)
+    built = (
+        _built(family, _without_greek(family, numbers)) if data is None else _fitted(family, data, numbers)
+    )
+    if isinstance(built, TruncatedNormal) and family in FAMILIES and numbers.keys() & {"mean", "std", "cov"}:
+        _require_unchanged_by_bounds(built)
     if count is not None and isinstance(built, Marginal):
         with located("maximum_of"):
             built = Maximum(built, count)
@@ -135,34 +126,23 @@ def _keyed(table: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
 def _without_greek(name: str, given: dict[str, float]) -> dict[str, float]:
     given = dict(given)
     for greek, plain in () if name.startswith(SCIPY) else (("mu", "mean"), ("sigma", "std")):
-        if greek in given and name in REFUSED_READINGS:
+        if greek in given and name in OTHER_READINGS:
             raise StudyError(
                 f"mu and sigma may be the mean and standard deviation of the {name} variable, or "
-                f"{OTHER_READINGS[name]}. Give the variable's mean, and its std or cov"
+                f"{OTHER_READINGS[name]}. Give the variable's own moments, as mean = ..., std = ..."
             )
         if greek in given and plain not in given:
             given[plain] = given.pop(greek)
     return given
 
 
-def _doubts(name: str, given: dict[str, float], built: Marginal | float, in_percent: bool) -> Iterator[str]:
-    """Where the parameters were taken one way, and may have been meant another."""
-    if name in OTHER_READINGS and given.keys() & {"mu", "sigma"}:
-        yield (
-            f"mu and sigma were read as the mean and the standard deviation, and not as "
-            f"{OTHER_READINGS[name]}. Call them mean and std"
-        )
-    if (cov := given.get("cov", 0)) >= LARGEST_USUAL_COV and not in_percent:
-        yield f'cov = {cov:g} was read as {cov:.0%}. Write "{cov:g}%" or "{cov:.0%}", whichever is meant'
-    if (
-        name == "truncated-normal"
-        and isinstance(built, TruncatedNormal)
-        and given.keys() & {"mean", "std", "cov"}
-        and max(abs(built.mean - built.mu), abs(built.std - built.sigma)) > ROUNDED * built.sigma
-    ):
-        yield (
-            f"the mean and spread were read as those before truncation, after which the mean is "
-            f"{built.mean:.4g} and std {built.std:.4g}. Call them mu and sigma if that is meant"
+def _require_unchanged_by_bounds(built: TruncatedNormal) -> None:
+    """Refuse a mean and a spread that may be those before the truncation or those after it."""
+    if max(abs(built.mean - built.mu), abs(built.std - built.sigma)) > ROUNDED * built.sigma:
+        raise StudyError(
+            f"the bounds would change the mean to {built.mean:.4g} and std to {built.std:.4g}. If yours are "
+            f"those before truncation, write mu = {built.mu:g}, sigma = {built.sigma:g} in their place. A "
+            "beta variable keeps the mean and std that it is given, between its bounds"
         )
 
 
@@ -238,7 +218,10 @@ def _scipy_maker(name: str) -> Callable[..., Marginal]:
 def _with_moments(family: Callable[..., Marginal], given: dict[str, float], implied: list[str]) -> Marginal:
     """Tables often give more than is needed, such as both std and cov. Then all of it must agree."""
     extra = {key: given.pop(key) for key in implied or ["cov"] * ("std" in given) if key in given}
-    marginal = family(**options.checked(family, given, "parameter"))
+    arguments = options.checked(family, given, "parameter")
+    if "cov" in arguments:
+        arguments["cov"] = as_meant(arguments["cov"])
+    marginal = family(**arguments)
     own = {"mean": marginal.mean, "std": marginal.std, "cov": marginal.std / abs(marginal.mean or math.nan)}
     for key, value in extra.items():
         _require_agreement(key, value, own[key] if marginal.std or key == "mean" else 0.0)

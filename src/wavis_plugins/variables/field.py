@@ -16,6 +16,9 @@ from wavis_plugins.variables.notes import Noted
 
 # The modes take a time that grows with the cube of the points.
 MOST_POINTS = 2000
+# With no correlation above this, a length has no effect. The first is for points that are given by a count,
+# whose spacing of 1 is easily overlooked.
+FAINT_BY_COUNT, FAINT_BY_COORDINATES = 0.05, 1e-3
 POWERS = {"exponential": 1, "gaussian": 2}
 
 
@@ -66,6 +69,14 @@ class Field(Noted):
             raise StudyError(f"length should be 0 or more, not {length}")
         if self.shape not in POWERS:
             raise StudyError(unknown("shape", shape, POWERS))
+        if self.length and len(self.points) > 1:
+            faint = FAINT_BY_COORDINATES if np.ndim(points) else FAINT_BY_COUNT
+            if np.triu(correlation_within(self), 1).max() < faint:
+                raise StudyError(
+                    f"the points lie so far apart that a length of {self.length:g} leaves them independent. "
+                    f"A count gives points 1 apart. Give coordinates in the length's unit, as in points = "
+                    f"[0, {self.length / 2:g}, {self.length:g}], or for independent values write length = 0"
+                )
 
     def __repr__(self) -> str:
         correlation = f"length={self.length:.10g}, shape={self.shape!r}" if self.length else "independent"

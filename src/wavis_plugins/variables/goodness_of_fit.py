@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.variables.marginals import LARGEST_Z, Marginal
 
 # One sound family in a hundred is doubted.
@@ -25,10 +26,20 @@ def with_results(marginal: Marginal, results: Array, scores: Callable[[Array], A
         ).pvalue
     if p < SIGNIFICANCE:
         marginal._doubts += (
-            f"its {len(results)} data reject this family (Shapiro–Wilk, p = {p:.1g}), and pf turns on the "
-            "family's tail. Look at the fit in the report, check for outliers, and try another family",
+            Rejection(
+                "poor-fit",
+                f"its {len(results)} data reject this family (Shapiro–Wilk, p = {p:.1g}), and pf turns on "
+                f"the family's tail. They run from {results.min():g} to {results.max():g}: look for a "
+                "mistyped value, a run-out or a row that sums the others up, or try another family. To keep "
+                f"this one, with the moments taken as exact, {moments_in_place_of(results)}.",
+            ),
         )
     return marginal
+
+
+def moments_in_place_of(results: Array) -> str:
+    """Show what to write for a variable that has the results' own moments."""
+    return f"write mean = {results.mean():.6g}, std = {results.std(ddof=1):.6g} in place of the data"
 
 
 def _untied(results: Array) -> Array:

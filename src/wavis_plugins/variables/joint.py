@@ -22,8 +22,6 @@ from wavis_plugins.variables.marginals import LARGEST_Z, Marginal, doubts_about,
 from wavis_plugins.variables.notes import Noted
 
 MOST_VARIABLES = 5000
-# Neighbours that are correlated less than this are all but independent, which a length is not given for.
-FAINT_CORRELATION = 0.05
 
 
 class Variables:
@@ -40,6 +38,9 @@ class Variables:
         for name, value in given.items():
             with located(f"variables.{name}"):
                 self._add(name, value, distributed)
+        for name, marginal in distributed.items():
+            for doubt in doubts_about(marginal):
+                notify(doubt.after(f"variables.{name}"))
         self.marginals = {name: marginal for name, marginal in distributed.items() if marginal.std != 0}
         """A field's is that of each of its points."""
         if not self.marginals:
@@ -77,8 +78,6 @@ class Variables:
             if not is_scipy_distribution(value):
                 raise StudyError(f"should be a distribution or a number, not {value!r:.60}")
             marginal = from_scipy(value)
-        for doubt in doubts_about(marginal):
-            notify(f"variables.{name}: {doubt}.")
         distributed[name] = marginal
         if marginal.std == 0:
             self.constants[name] = marginal.values[0] if isinstance(marginal, Discrete) else marginal.mean
@@ -104,14 +103,8 @@ class Variables:
     def _blocks_of_fields(self, kind: str) -> Iterator[Block]:
         for name, field in self.fields.items():
             if field.length and len(field.points) > 1:
-                within = correlation_within(field)
-                if np.triu(within, 1).max() < FAINT_CORRELATION:
-                    notify(
-                        f"variables.{name}: its points lie far apart for its length of {field.length:g}, "
-                        "so they are all but independent. Points given by a count lie 1 apart."
-                    )
                 with located(f"variables.{name}"):
-                    normal = field_correlation(field.distribution, within, kind)
+                    normal = field_correlation(field.distribution, correlation_within(field), kind)
                     yield Block([name], Expansion(normal, f"the correlations within {name}"))
 
     @property

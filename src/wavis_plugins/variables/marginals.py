@@ -13,6 +13,7 @@ import scipy
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Notice
 from wavis_plugins.variables.notes import Noted
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -52,7 +53,7 @@ class Marginal(Noted, ABC):
     """The value that a design code works with, where one was given."""
     results: Array | None = None
     """The test results that it was fitted to, in rising order."""
-    _doubts: tuple[str, ...] = ()
+    _doubts: tuple[Notice, ...] = ()
 
     @abstractmethod
     def from_normal(self, z: Array) -> Array:
@@ -118,8 +119,8 @@ def quantile(marginal: Marginal, fractile: float) -> float:
     return float(marginal.from_normal(scipy.special.ndtri(np.array([fractile])))[0])
 
 
-def doubts_about(marginal: Marginal) -> tuple[str, ...]:
-    """They wait for the study, which knows the variable's name and keeps them as warnings."""
+def doubts_about(marginal: Marginal) -> tuple[Notice, ...]:
+    """Return what a fit left for the study to say, since only the study knows the variable's name."""
     return marginal._doubts
 
 

@@ -68,7 +68,7 @@ class Normal(ByMoments):
         Returns
         -------
         Marginal
-            The variable. A study warns if the results reject its family.
+            The variable. A study refuses it if the results reject its family.
         """
         predicted = PredictiveNormal(results := checked_results(values, {}))
         predicted._keep_characteristic(characteristic, fractile)
@@ -140,7 +140,7 @@ class Lognormal(Exponentiated, FromLowerEnd):
         mean: float | None = None,
         std: float | None = None,
         *,
-        cov: float | None = None,
+        cov: float | str | None = None,
         shift: float = 0.0,
         characteristic: float | None = None,
         fractile: float | None = None,
@@ -164,6 +164,8 @@ class Lognormal(Exponentiated, FromLowerEnd):
             unit=unit,
             source=source,
         )
+        if mean is None:
+            self._refuse_a_fractile_of_sizes()
 
     @classmethod
     def fit(  # type: ignore[override]
@@ -194,7 +196,7 @@ class Lognormal(Exponentiated, FromLowerEnd):
         Returns
         -------
         Marginal
-            The variable. A study warns if the results reject its family.
+            The variable. A study refuses it if the results reject its family.
         """
         predicted = PredictiveLognormal(results := checked_results(values, {}), number("shift", shift))
         predicted._keep_characteristic(characteristic, fractile)
@@ -211,11 +213,17 @@ class Lognormal(Exponentiated, FromLowerEnd):
 
     def _keep_characteristic(self, characteristic: float | None, fractile: float | None) -> None:
         super()._keep_characteristic(characteristic, fractile)
+        if fractile is not None:
+            self._refuse_a_fractile_of_sizes()
+
+    def _refuse_a_fractile_of_sizes(self) -> None:
+        """Refuse a negative variable's low fractile, which is most often meant of a strength's size."""
         if self.characteristic is not None and self.characteristic < self.mean < 0 and not self._shift:
-            self._doubts += (
-                f"its characteristic value {self.characteristic:.4g} is larger in size than its mean "
-                f"{self.mean:.4g}, since a fractile counts from the most negative values. For a strength, "
-                "give the size and let the model negate it, or give 0.95 for 0.05",
+            raise StudyError(
+                f"the characteristic value {self.characteristic:.4g} would be larger in size than the mean, "
+                "since a fractile counts from the most negative values. For a strength, write fractile = "
+                f"0.95 for 0.05. If it is meant, write mean = {self.mean:.6g}, characteristic = "
+                f"{self.characteristic:.6g} with no fractile"
             )
 
 

@@ -10,7 +10,7 @@ import scipy
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import notify
+from wavis_plugins.host.notices import Notice, notify
 from wavis_plugins.variables.marginals import LOG_ROOT_TWO_PI, normal_from_tails
 
 # Out to here, a tail of 4e-11, SciPy's quantiles are taken as they are.
@@ -23,6 +23,8 @@ NODES = np.linspace(-7, 7, 141)
 UNSETTLED_SHARE = 1e-4
 # A search along a tail halves its step this often before it gives up.
 MOST_RETREATS = 12
+# A tail that is cut off beyond this, 1e-8, is too small to decide a structure's verdict.
+NEEDED_Z = 5.6
 
 
 class SciPyLaw:
@@ -108,10 +110,14 @@ class SciPyLaw:
             else:  # the tail has drowned in SciPy's rounding or quadrature
                 step, retreats = (rung - rungs[-1]) / 2, retreats + 1
         if depths[-1] < TRUSTED_Z and (retreats or not math.isfinite(edge)):
-            notify(
-                f"A SciPy distribution's cdf does not hold beyond {rungs[-1]:.6g}, so a tail of "
-                f"{scipy.special.ndtr(-depths[-1]):.1g} is cut off there. Give it a _ppf and an _isf."
-            )
+            tail = scipy.special.ndtr(-depths[-1])
+            found = f"SciPy distribution's cdf does not hold beyond {rungs[-1]:.6g}, in a tail of {tail:.1g}"
+            if depths[-1] < NEEDED_Z:
+                raise StudyError(
+                    f"the {found}. Give its class the methods _ppf(self, q) and _isf(self, q), or if the "
+                    f"variable ends there, give it the bound {'a' if side < 0 else 'b'}={rungs[-1]:.6g}"
+                )
+            notify(Notice("tail-cut-off", f"A {found}. So pf is known only to within {tail:.1g}."))
         return np.array(rungs), np.array(depths)
 
     def _reach(self, side: int) -> float:

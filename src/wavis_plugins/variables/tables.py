@@ -1,4 +1,4 @@
-"""Variables and their correlation, from tables as spreadsheets save them."""
+"""Variables, from a table as a spreadsheet saves it."""
 
 import re
 from collections.abc import Callable, Collection
@@ -7,119 +7,125 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.errors import StudyError, listed, located, unknown
-from wavis_plugins.host.notices import notify
-from wavis_plugins.reading.tables import FAILED, MOST_TITLE_ROWS, NOTHING, UNIT, Table, read_table
-from wavis_plugins.reading.workbooks import Rows
-from wavis_plugins.reading.written_numbers import decimal_mark, is_number
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.reading.tables import FAILED, NOTHING, UNIT, read_table
+from wavis_plugins.reading.workbooks import Cell
+from wavis_plugins.reading.written_numbers import decimal_mark, parsed
+from wavis_plugins.variables.by_moments import as_meant
 from wavis_plugins.variables.families import marginal_from
+from wavis_plugins.variables.headings import (
+    COLUMNS,
+    PERCENT,
+    SPREADS,
+    TOTALS,
+    columns_of,
+    is_a_value,
+    key_of,
+    percent_columns,
+    refuse_unread_columns,
+)
 from wavis_plugins.variables.joint import MOST_VARIABLES
 from wavis_plugins.variables.notes import NOTES
-from wavis_plugins.variables.truncated_normal import TruncatedNormal
 from wavis_plugins.variables.written_keys import (
     DISCRETE,
-    KEY_ALIASES,
     LISTS,
     OF_A_FIELD,
     PERCENTAGES,
     TEXTS,
-    canonical,
     family_name,
     letters,
     native_keys,
 )
 
-COLUMNS = {
-    "name": ("variable", "variablename", "var", "symbol", "parameter", "randomvariable"),
-    **KEY_ALIASES,
-}
-IN_THE_MODELS_UNITS = (
-    "mean",
-    "median",
-    "std",
-    "lower",
-    "upper",
-    "mu",
-    "sigma",
-    "mode",
-    "shift",
-    "characteristic",
-)
 ONLY_FOR = {"mode": "triangular", "values": DISCRETE, "probabilities": DISCRETE}
 # A bare comma comes last, since it may be a decimal one.
 LIST_SEPARATORS = (";", r"\|", r",\s", r"\s+", ",")
 BARE_NUMBER = re.compile(r"[-−+(]?[\d.,][\d\s.,'’eE+-]*[%)]?")
 PLAIN_NUMBER = re.compile(r"[-−+]?[\d.]*(?:\d[eE][-+]?\d+)?")
-TOTALS = {"total", "totals", "sum"}
-# In a heading, these change what the numbers below mean.
-RESCALED = re.compile(r"%|\b(ln|log|percent)|10|\de\d", re.IGNORECASE)
-BY_RANK = re.compile(r"spearman|kendall|\brank", re.IGNORECASE)
-# The two halves of a full matrix may differ by so much rounding.
-ROUNDING = 1e-9
+# A variable is whole without these, so it would change unseen if a formula for one of them had failed.
+OPTIONAL = ("lower", "upper", "shift", "maximum_of", "probabilities", "points", "length", "loc", "scale")
 
 
 def read_variables(path: Path) -> dict[str, Any]:
     table = read_table(
         path,
-        lambda cells: {"name", "dist"} <= set(map(_column, cells)),
+        lambda cells: {"name", "dist"} <= set(map(key_of, cells)),
         "the columns name and dist",
         MOST_VARIABLES,
-    )
+    ).without_comments()
     with located(path):
-        columns = _columns(table.header)
+        columns = columns_of(table.header)
+        in_percent = percent_columns(table, columns)
     native = {line: _native_columns(table.header, cells[columns["dist"]]) for line, cells in table.rows}
     read = [*columns.items(), *{pair for own in native.values() for pair in own.items()}]
     headings = [letters(heading).removesuffix("s") for heading in table.header]
     notes = {key: headings.index(key) for key in NOTES if key in headings}
-    table.leave_out_columns({*notes.values(), *(i for _, i in read)}, listed(COLUMNS))
-    _notify_of_units(table, columns)
+    table.require_sound([i for _, i in read])
+    refuse_unread_columns(table, {*notes.values(), *(i for _, i in read)}, "column", COLUMNS)
     mark = decimal_mark(
         (cells[i] for _, cells in table.rows for k, i in read if k not in ("name", *TEXTS, *LISTS)),
         table.usual_mark,
     )
+    # A program that writes nan for every empty cell leaves none empty.
+    has_gaps = any(not cells[i] for _, cells in table.rows for i in columns.values())
+    failed = FAILED if has_gaps else FAILED - {"nan"}
+    names = [cells[columns["name"]] for _, cells in table.rows]
     variables: dict[str, Any] = {}
-    for line, cells in table.rows:
-        name = cells[columns["name"]]
-        given: dict[str, Any] = {
-            k: cells[i]
-            for k, i in (columns | native[line]).items()
-            if k != "name" and cells[i].casefold() not in NOTHING
-        }
-        place = f"{path}, line {line}, {name}" if name else f"{path}, line {line}"
-        remarks = {key: cell for key, cell in given.items() if _is_a_remark(key, given)}
-        given = {key: cell for key, cell in given.items() if key not in remarks}
+    for name, (line, cells) in zip(names, table.rows, strict=True):
+        own = {key: cells[i] for key, i in (columns | native[line]).items() if key != "name"}
+        filled = {key: cell for key, cell in own.items() if cell.casefold() not in NOTHING}
+        given = {key: cell for key, cell in filled.items() if not _is_a_remark(key, filled)}
         is_total = name.casefold() in TOTALS and "dist" not in given
-        if (not given and not name.isidentifier()) or is_total or cells == table.header:
-            if is_total:
-                table.leave_out_row(line, cells)
-            continue  # a note, a sum, or the header again
-        for key, cell in remarks.items():
-            if is_number(cell) or cell.casefold().endswith((".csv", ".xlsx")):
-                notify(f"{place}: its {key}, {cell}, does not go with the rest of the row, and was left out.")
-        with located(place):
+        is_repeat = all(isinstance(cell, Cell) and cell.is_repeat for cell in [name, *given.values()])
+        if (not given and not name.isidentifier()) or is_total or is_repeat or cells == table.header:
+            continue  # a note, a sum, the rest of a merged row, or the header again
+        with located(f"{path}, line {line}, {name}" if name else f"{path}, line {line}"):
             if not name or name in variables:
                 raise StudyError("the variable is given twice" if name else "the name is missing")
-            for key in given.keys() & PERCENTAGES:
-                if "%" in table.header[columns[key]]:
-                    given[key] = given[key].removesuffix("%") + "%"
-            in_percent = given.get("cov", "").endswith("%")
-            for key in (key for key in list(given) if key not in TEXTS):
-                with located(key):
-                    read_cell = partial(
-                        table.number, line, mark=mark, percent=key in (*PERCENTAGES, "probabilities")
+            for key, cell in own.items():
+                if key in OPTIONAL and cell.casefold() in failed:
+                    raise StudyError(f"{key} is {cell}. Give its value, or leave the cell empty for none")
+                if key in filled.keys() - {*given, "column"} and is_a_value(cell):
+                    raise StudyError(
+                        f"its {key}, {cell}, does not go with the rest of the row. Empty the cell, or if "
+                        f'the column holds only remarks, head it "# {key}"'
                     )
-                    given[key] = (
-                        _list_in(given[key], key, read_cell) if key in LISTS else read_cell(given[key])
-                    )
-            given |= {key: cells[i] for key, i in notes.items() if cells[i]}
-            variables[name] = marginal_from(
-                given, place, name=name, folder=path.parent, in_percent=in_percent
-            )
-        if isinstance(variables[name], TruncatedNormal):
-            for key in ("lower", "upper"):
-                if key in columns and cells[columns[key]].casefold() in FAILED:
-                    notify(f"{place}: {cells[columns[key]]!r} was read as no {key} bound. Leave it empty.")
+            own_notes = {key: str(cells[i]) for key, i in notes.items() if cells[i]}
+            keys = _parsed_row(given, in_percent, own_notes.get("unit", ""), mark) | own_notes
+            variables[str(name)] = marginal_from(keys, name=name, folder=path.parent, others=names)
     return variables
+
+
+def _parsed_row(
+    cells: dict[str, str], in_percent: Collection[str], unit: str, mark: str | None
+) -> dict[str, Any]:
+    """Turn a row's cells into the keys of a variable. A spread in percent of the mean becomes its c.o.v."""
+    with_sign = {key for key, cell in cells.items() if isinstance(cell, Cell) and cell.has_percent_as_unit}
+    # A sign that the spread shares with the mean is the variable's own unit.
+    shares = with_sign - {"mean", *SPREADS} if "mean" in with_sign else with_sign
+    given: dict[str, Any] = {}
+    for key, cell in cells.items():
+        is_percentage = key in in_percent or (key in shares and key in (*PERCENTAGES, *SPREADS))
+        if is_percentage or key in with_sign:
+            cell = cell.removesuffix("%") + ("%" if is_percentage else "")
+        with located(key):
+            number = partial(
+                parsed, mark=mark, percent=is_percentage or key in (*PERCENTAGES, "probabilities")
+            )
+            value: Any = str(cell)
+            if key not in TEXTS:
+                value = _list_in(cell, key, number) if key in LISTS else number(cell)
+        if is_percentage and key in SPREADS:
+            if PERCENT.fullmatch(unit):
+                raise StudyError(
+                    f"its unit is %, so {key} may be in that unit or in percent of the mean. Head the column "
+                    f'"{key}" for the first, or "cov (%)" for the second'
+                )
+            if "cov" in cells:
+                raise StudyError(f"{key} is in percent of the mean, which is what cov is. Leave one out")
+            key = "cov"
+        given[key] = as_meant(value) if key == "cov" and cell.endswith("%") else value
+    return given
 
 
 def _list_in(cell: str, key: str, number: Callable[[str], float]) -> Any:
@@ -163,105 +169,10 @@ def _is_a_remark(key: str, given: dict[str, str]) -> bool:
         return _family(given.get("dist", "")) != "lognormal" or bool(is_located)
     if key in OF_A_FIELD:
         return not given.get("points", "").lstrip("[-−+.")[:1].isdigit()
+    if key == "column":
+        return "data" not in given or _is_a_remark("data", given)
     if key == "data":
         return (
             "dist" not in given or bool(given.keys() & {"mean", "mu"}) or _family(given["dist"]) == "uniform"
         )
     return key in ("characteristic", "fractile") and not BARE_NUMBER.fullmatch(given[key])
-
-
-def _notify_of_units(table: Table, columns: dict[str, int]) -> None:
-    """No unit is converted, which is right only if all the columns have the same."""
-    headings = [table.header[i] for key, i in columns.items() if key in IN_THE_MODELS_UNITS]
-    units = {"".join(found[1:-1] for found in UNIT.findall(h)).strip() or "%" * ("%" in h) for h in headings}
-    if len(units - {""}) > 1 or any(RESCALED.search(unit) for unit in units if len(units) > 1 or unit != "%"):
-        notify(
-            f"{table.path}: the numbers under {listed(map(repr, headings))} were read as they stand, and "
-            "nothing in those headings was applied. Give them all in the model's own units."
-        )
-
-
-def read_correlation(path: Path, names: Collection[str]) -> dict[tuple[str, str], float]:
-    """A labelled matrix, full or one triangle. `names` are the variables that the study gives, if any."""
-    folded = {name.casefold(): name for name in names}
-
-    def spelt(label: str) -> str:
-        """Letter case counts only where it tells two variables apart."""
-        return folded.get(label.casefold(), label) if len(folded) == len(names) else label
-
-    def is_header(cells: list[str]) -> bool:
-        labels = [spelt(cell) for cell in cells if cell]
-        return len(labels) > 1 and (not names or any(label in names for label in labels))
-
-    def is_a_matrix(rows: Rows) -> bool:
-        """Some row has two labels that both begin a row."""
-        starts = {spelt(next(filter(None, cells))) for _, cells in rows}
-        return any(len(starts.intersection(map(spelt, cells))) > 1 for _, cells in rows[:MOST_TITLE_ROWS])
-
-    wanted = "the variables' names, above a column of them"
-    table = read_table(path, is_header, wanted, MOST_VARIABLES, is_a_matrix)
-    header = [spelt(label) for label in table.header]
-    # The rows' labels are in the column that repeats the most of the header.
-    matches = [
-        sum(bool(cells[i]) and spelt(cells[i]) in header for _, cells in table.rows)
-        for i in range(len(header))
-    ]
-    first = matches.index(max(matches))
-    if not matches[first]:
-        raise StudyError(f"{path}: no row has the name of a column. Label both with the variables' names")
-    row_labels = {spelt(cells[first]) for _, cells in table.rows}
-    labelled = [
-        i
-        for i, label in enumerate(header)
-        if i != first and label and (label in names or label in row_labels)
-    ]
-    table.leave_out_columns({first, *labelled}, "those named after a variable")
-    if by_rank := BY_RANK.search(" ".join([*table.titles, table.header[first]])):
-        notify(
-            f"{path} speaks of {by_rank[0]!r}, but a table does not set the kind of its correlation. "
-            "method.correlation_kind does, and is Pearson's by default."
-        )
-    pairs: dict[tuple[str, str], float] = {}
-    failed: list[tuple[str, str]] = []
-    for line, cells in table.rows:
-        if cells[first].casefold() in TOTALS and spelt(cells[first]) not in [*names, *header]:
-            continue
-        failed += [(spelt(cells[first]), header[i]) for i in labelled if cells[i].casefold() in FAILED]
-        for column in (i for i in labelled if cells[i].casefold() not in NOTHING):
-            pair = spelt(cells[first]), header[column]
-            with located(f"{path}, line {line}, column {pair[1]}"):
-                for name in (name for name in pair if names and name not in names):
-                    raise StudyError(unknown("variable", name, names))
-                # A correlation is never in the thousands.
-                value = table.number(line, cells[column], "," if "," in cells[column] else ".", percent=True)
-                earlier = pairs.get(pair, pairs.get(pair[::-1], 1.0 if pair[0] == pair[1] else value))
-                if abs(earlier - value) > ROUNDING:
-                    raise StudyError(
-                        f"{value:g} should be {earlier:g}, as the diagonal is 1 and the matrix symmetric. "
-                        "Leave an unused triangle empty"
-                    )
-                pairs[pair] = earlier
-    if gaps := {" and ".join(sorted(p)) for p in failed if p[0] != p[1] and not {p, p[::-1]} & pairs.keys()}:
-        notify(
-            f"{path}: there is no number for {listed(sorted(gaps))}, so 0 was taken. "
-            "If that is right, write 0."
-        )
-    return {pair: value for pair, value in pairs.items() if pair[0] != pair[1] and value}
-
-
-def _column(heading: str) -> str | None:
-    return canonical(UNIT.sub("", heading), COLUMNS)
-
-
-def _columns(header: list[str]) -> dict[str, int]:
-    columns = {}
-    for key in COLUMNS:
-        found = [i for i, heading in enumerate(header) if _column(heading) == key]
-        found = [i for i in found if letters(header[i]) == key] or found
-        if len(found) > 1:
-            raise StudyError(
-                f"both {header[found[0]]!r} and {header[found[1]]!r} could be the column {key}. Rename one"
-            )
-        if found:
-            columns[key] = found[0]
-    return columns

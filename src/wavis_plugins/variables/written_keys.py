@@ -60,13 +60,14 @@ KEY_ALIASES = {
     "fractile": (),
     "maximum_of": (),
     "data": (),
+    "column": (),
     "values": (),
     "probabilities": (),
     "points": (),
     "length": ("correlationlength",),
     "shape": (),
 }
-TEXTS = ("dist", "data", "shape")
+TEXTS = ("dist", "data", "column", "shape")
 LISTS = ("values", "probabilities", "points")
 OF_A_FIELD = ("points", "length", "shape")
 PERCENTAGES = ("cov", "fractile")
