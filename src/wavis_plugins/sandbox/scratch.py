@@ -179,6 +179,8 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open":
         if not isinstance(arguments[0], int):
             about_to(_use_of(arguments[2]), arguments[0])
+    elif event in ("os.remove", "os.rmdir") and arguments[1] != -1:
+        return  # the name is within an open folder, as in `shutil.rmtree`, which has announced that folder
     elif event in EVENTS:
         for argument in arguments:
             if isinstance(argument, str | bytes | os.PathLike):
