@@ -1,4 +1,9 @@
-"""No output takes the place of a file that the study reads."""
+"""An output is written whole or not at all, and never in the place of a file that the study reads."""
+
+import os
+import stat
+import sys
+from contextlib import contextmanager
 
 import pytest
 
@@ -48,3 +53,68 @@ def test_an_export_is_marked_as_unicode_where_only_a_value_needs_it(cli, tmp_pat
     wavis.run(lambda record, R: R - len(record) / 9, variables, budget=30, rng=1, store="calls.wavis")
     cli("export", "calls.wavis", "calls.csv")
     assert (tmp_path / "calls.csv").read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+needs_limits = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size")
+
+
+def limit_files_to(size):
+    """Let the system itself fail each write beyond this size, as a full disk does. Give the old limit."""
+    import resource
+
+    old, hard = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, hard))
+    return old
+
+
+@contextmanager
+def full_disk():
+    old = limit_files_to(20)
+    try:
+        yield
+    finally:
+        limit_files_to(old)
+
+
+@pytest.fixture(scope="module")
+def fragility():
+    variables = {"R": wavis.Lognormal(1, cov=0.3)}
+    return wavis.curve(lambda R, sa: R - sa, variables, over={"sa": [0.7, 1, 1.4]}, budget=60, rng=1)
+
+
+@needs_limits
+@pytest.mark.parametrize("method", ["report", "to_csv", "to_pelicun", "to_openquake"])
+def test_a_write_that_fails_leaves_the_old_file_and_no_draft(fragility, method, tmp_path):
+    options = {"imt": "PGA"} if method in ("to_pelicun", "to_openquake") else {}
+    good = getattr(fragility, method)("old", **options).read_bytes()
+    for name, outcome in ("old", "was left as it was"), ("new", "was not written"):
+        with pytest.raises(OSError, match=f"{outcome}: '{name}'"), full_disk():
+            getattr(fragility, method)(name, **options)
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"old": good}
+
+
+@needs_limits
+def test_the_commands_say_so(cli, write, tmp_path):
+    wavis.run(lambda R: R, {"R": wavis.Normal(3, 1)}, budget=20, rng=1, store="calls.wavis")
+    old = write("out/calls.csv", "good")
+    commands = {
+        "left as it was: out/calls.csv": ["export", "calls.wavis", "out/calls.csv"],
+        "not written: out/study.toml": ["init", "-o", "out/study.toml"],
+    }
+    for words, command in commands.items():
+        assert words in cli(*command, status=2, preexec_fn=lambda: limit_files_to(20)).stderr
+    assert (list(old.parent.iterdir()), old.read_text()) == ([old], "good")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has neither modes nor such pipes")
+def test_a_link_a_mode_and_a_pipe_stay_what_they_are(fragility, write, tmp_path):
+    real, link = write("real.csv", ""), tmp_path / "link.csv"
+    real.chmod(0o600)
+    link.symlink_to(real)
+    fragility.to_csv(link)
+    assert (link.is_symlink(), stat.S_IMODE(real.stat().st_mode)) == (True, 0o600)
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb") as pipe:
+        with os.fdopen(writing, "wb"):
+            fragility.to_csv(f"/dev/fd/{writing}")
+        assert pipe.read() == real.read_bytes() != b""

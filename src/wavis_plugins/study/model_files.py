@@ -9,6 +9,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.errors import StudyError
+from wavis_plugins.reading.files import read_text
 from wavis_plugins.results.record import ModelFile
 from wavis_plugins.sandbox.opened_files import unheard
 from wavis_plugins.study.listings import Listing
@@ -61,7 +63,9 @@ def _source(path: Path) -> str:
     """Give the text of a script, a deck or a study file, and nothing for any other file."""
     if path.suffix.lower() not in LISTED_SUFFIXES:
         return ""
-    text = path.read_text("utf-8-sig", "replace")
+    text = ""
+    with suppress(StudyError):  # it is no text after all
+        text = read_text(path)
     return "" if path.suffix.lower() == ".toml" and not STUDY_FILE.search(text) else text
 
 
