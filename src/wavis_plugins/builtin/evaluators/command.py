@@ -2,6 +2,7 @@
 
 import copy
 import locale
+import math
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from annotated_types import MinLen
+from charset_normalizer import from_bytes
 
 from wavis_plugins.builtin.evaluators.solver_errors import reported_error, with_cure
 from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
@@ -242,10 +244,12 @@ def _located_program(name: str) -> str:
 
 def _decoded(raw: bytes) -> str:
     """On Windows, some solvers write UTF-8 and others the system's code page."""
-    try:
-        text = raw.decode("utf-8")
-    except UnicodeDecodeError:
-        text = raw.decode(locale.getencoding(), "replace")
+    # With a sample of one byte, the best encoding is the first that decodes all. Latin-1 takes any bytes.
+    encodings = ["utf_8", locale.getencoding(), "latin_1"]
+    matches = from_bytes(
+        raw, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=encodings, preemptive_behaviour=False
+    )
+    text = str(matches.best())
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
