@@ -7,6 +7,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import wavis_plugins as wavis
+from wavis_plugins.contracts import Rejection, remarks
 
 pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
 
@@ -130,6 +131,24 @@ def test_the_answer_comes_first_and_the_page_fits_and_text_stays_text(question, 
     assert page.evaluate("document.documentElement.scrollWidth") == SCREEN
     on_paper(page)
     assert page.evaluate(RIGHT_EDGE) <= PAPER + 0.5
+
+
+def test_a_rejected_estimate_shows_no_verdict_and_no_figure_to_rely_on(page):
+    def doubtful(R, S):
+        if S > 125:
+            remarks().notices.add(Rejection("doubt", "Mend the model."))
+        return {"margin": R - S}
+
+    variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(110, 15)}
+    evidence = [wavis.Observed("S < 150")]
+    found = wavis.run(doubtful, variables, g="margin", given=evidence, target_beta=2, workers=1, **SETTINGS)
+    page.goto(found.report("report.html").absolute().as_uri())
+
+    answer, whole = page.inner_text("#answer"), page.inner_text("body")
+    assert re.search(r"Rejected\..*Mend the model", answer)
+    assert "undecided" in answer
+    assert not re.search(r"\bme(e)?ts?\b|\d\.\d", answer)
+    assert [text for text in (f"{found.pf:.3e}", "posterior", "Design points") if text in whole] == []
 
 
 def test_a_listing_is_folded_on_the_screen_and_printed_on_a4_unless_it_is_long(page, write):

@@ -9,6 +9,7 @@ from importlib.metadata import PackageNotFoundError, version
 
 from markupsafe import Markup
 
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.assumptions import assumptions, question
 from wavis_plugins.results.record import Shown
 from wavis_plugins.results.rendering import image, rendered
@@ -61,6 +62,7 @@ def page(
         heading={label: text for label, text in heading.items() if text},
         today=date.today().isoformat(),
         sentences=sentences,
+        rejections=rejections_in(answer.warnings),
         assumed=record and assumptions(facts, record, part.near, listings=listings),
         failed_calls=facts.failed_calls[:MOST_FAILED_CALLS],
         settings={**settings, "versions": _versions()},
