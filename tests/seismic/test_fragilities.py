@@ -69,6 +69,19 @@ def rate_of(median, dispersion):
     return Hazard(HAZARD).rates_above(lambda sa: special.ndtr(np.log(sa / median) / dispersion))[1][0]
 
 
+def rate_in_table(levels, pf):
+    return Hazard(HAZARD).rates_above(lambda sa: np.interp(sa, levels, pf))[1][0]
+
+
+def rate_in_nrml(parent, state):
+    return rate_in_table(
+        *(
+            np.array(parent.find(path).text.split(), float)
+            for path in (".//{*}imls", f".//{{*}}poes[@ls='{state}']")
+        )
+    )
+
+
 @pytest.mark.parametrize("script", OSCILLATOR)
 def test_init_takes_an_unchanged_script_to_its_spectral_displacement(script, suite, write, cli):
     cli("init", write(script, OSCILLATOR[script]), "--records", "records")
@@ -120,11 +133,10 @@ def test_damage_states_with_their_rates_suites_and_exports(suite):
         assert curve.suite_interval == pytest.approx([rates.mean() / factor, rates.mean() * factor], rel=0.15)
     fit = found["severe"].lognormal_fit
     [row] = csv.DictReader(found.to_pelicun("pelicun.csv").read_text().splitlines())
-    assert (row["Demand-Type"], float(row["LS2-Theta_0"])) == ("Peak Spectral Acceleration|0.50", fit.median)
+    assert (row["Demand-Type"], float(row["LS2-Theta_0"])) == ("Peak Spectral Acceleration|0.5", fit.median)
     model = ElementTree.parse(found.to_openquake("model.xml"))
     assert model.find(".//{*}limitStates").text == "very_slight severe"
-    mean, std = (float(model.findall(".//{*}params")[1].get(key)) for key in ("mean", "stddev"))
-    assert mean**2 / math.hypot(mean, std) == pytest.approx(fit.median)
+    assert rate_in_nrml(model, "severe") == pytest.approx(fit.annual_rate, rel=0.01)
     *_, last = csv.DictReader(found.to_csv("table.csv").read_text().splitlines())
     assert (float(last["annual_rate"]), float(last["dispersion"])) == (
         found["severe"].annual_rate,
@@ -194,14 +206,117 @@ def test_points_that_are_1_within_their_intervals_give_no_fit():
 
 
 @pytest.mark.parametrize(
-    ("hazard", "words"), [(HAZARD[:3], "Carry the hazard further"), (HAZARD[3:], "Start the hazard lower")]
+    ("hazard", "code", "end"),
+    [(HAZARD[:3], "hazard-ends-early", (0.401, 0)), (HAZARD[3:], "hazard-starts-late", (1.5, 4e-6))],
 )
-def test_a_hazard_s_range_is_checked_with_no_fit(hazard, words):
-    capacity = {"c": wavis.Lognormal(median=1, cov=0.4165)}
-    settings = {"over": {"pga": [hazard[-1][0]]}, "hazard": hazard, "target_beta": 2, "budget": 60, "rng": 1}
-    found = wavis.curve(lambda c, pga: c - pga, capacity, **settings)
-    assert any(words in warning for warning in found.warnings)
-    assert (found.annual_rate_interval[1] < 0.02, found.verdict) == (True, "undecided")
+def test_a_short_hazard_is_rejected_until_it_says_that_it_ends(hazard, code, end):
+    def curve(pairs):
+        capacity = {"c": wavis.Lognormal(median=1, cov=0.4165)}
+        settings = {"over": {"pga": [hazard[-1][0]]}, "target_beta": 2, "budget": 60, "rng": 1}
+        return wavis.curve(lambda c, pga: c - pga, capacity, hazard=pairs, **settings)
+
+    found = curve(hazard)
+    assert (found.warning_codes, found.usable, found.verdict) == ((code,), False, "undecided")
+    [row] = csv.DictReader(found.to_csv("table.csv").read_text().splitlines())
+    assert not row["annual_rate"]
+    with pytest.raises(wavis.StudyError, match="no usable estimate to export"):
+        found.to_openquake("model.xml")
+    ended = curve([*hazard, end])
+    assert (ended.warnings, ended.verdict) == ((), "met")
+
+
+def test_a_verdict_that_another_suite_could_reverse_is_undecided(suite):
+    variables = {"record": wavis.Records(suite, period=0.5), "c": wavis.Lognormal(median=1, cov=0.4)}
+    rate = np.mean([rate_of(0.015 / dt, math.sqrt(math.log(1.16))) for dt in STEPS])
+    targets = {"near": -special.ndtri(1.5 * rate), "far": -special.ndtri(50 * rate)}
+    states = {name: {"g": "1.5 * c - drift", "target_beta": beta} for name, beta in targets.items()}
+    settings = {"limit_states": states, "over": {"sa": [0.7, 1.5]}, "hazard": HAZARD, "budget": 70, "rng": 1}
+    found = wavis.curve(lambda record, sa: {"drift": sa * record.dt * 100}, variables, **settings)
+    assert (found["near"].verdict, found["far"].verdict, found.warnings) == ("undecided", "met", ())
+    assert "the target is met under these" in str(found)
+
+
+def test_each_response_has_its_own_fits_and_its_own_component():
+    def building(sa, a, b):
+        return {"drift": sa * a, "acceleration": sa * b}
+
+    spreads = {"a": 0.15, "b": 0.45, "c": 0.2}
+    variables = {n: wavis.Lognormal(median=1, cov=math.expm1(s**2) ** 0.5) for n, s in spreads.items()}
+    states = {"slight": "0.4 - drift", "ceilings": "0.7 - acceleration", "severe": "1.2 * c - drift"}
+    over = {"sa": [0.3, 0.45, 0.7, 1.1, 1.6]}
+    found = wavis.curve(building, variables, limit_states=states, over=over, hazard=HAZARD, budget=120, rng=1)
+    assert not found.warnings
+    assert [each.lognormal_fit.dispersion for each in found.values()] == pytest.approx(
+        [0.15, 0.45, 0.25], rel=0.06
+    )
+    assert not any(each.lognormal_fit.is_poor for each in found.values())
+    rows = list(csv.DictReader(found.to_pelicun("p.csv", name="b", imt="SA(1)").read_text().splitlines()))
+    assert [(row["ID"], bool(row["LS2-Family"])) for row in rows] == [
+        ("b.slight", True),
+        ("b.ceilings", False),
+    ]
+    assert rows[0]["Demand-Type"] == "Peak Spectral Acceleration|1.0"
+    model = ElementTree.parse(found.to_openquake("m.xml", name="CR/LFM+DUL/H:2", imt="SA(1)"))
+    drifts, ceilings = model.findall(".//{*}fragilityFunction")
+    assert (ceilings.get("id"), ceilings[0].get("imt")) == ("CR/LFM+DUL/H:2.ceilings", "SA(1.0)")
+    rates = [rate_in_nrml(function, state) for function in (drifts, ceilings) for state in ("ds1", "ds2")]
+    assert rates == pytest.approx([rate_of(0.4, 0.15), rate_of(1.2, 0.25), rate_of(0.7, 0.45), 0], rel=0.08)
+
+
+def test_a_poor_fit_is_exported_as_a_curve_through_its_points():
+    def curve(values):
+        variables = {"c": wavis.Lognormal(median=1, cov=0.15), "kind": wavis.Discrete([0.3, 1.5])}
+        return wavis.curve(
+            lambda c, kind, pga: c * kind - pga,
+            variables,
+            over={"pga": values},
+            hazard=HAZARD,
+            budget=130,
+            rng=1,
+        )
+
+    found, spread = curve([0.2, 0.25, 0.3, 0.4, 1.1, 1.5, 2]), math.sqrt(math.log(1 + 0.15**2))
+    rate = (rate_of(0.3, spread) + rate_of(1.5, spread)) / 2
+    assert found.lognormal_fit.is_poor
+    assert rate_in_nrml(ElementTree.parse(found.to_openquake("m.xml")), "failure") == pytest.approx(
+        rate, rel=0.08
+    )
+    [row] = csv.DictReader(found.to_pelicun("p.csv").read_text().splitlines())
+    table = (np.array(part.split(","), float) for part in row["LS1-Theta_0"].split("|"))
+    assert (row["LS1-Family"], rate_in_table(*table)) == ("multilinear_CDF", pytest.approx(rate, rel=0.08))
+    with pytest.raises(wavis.StudyError, match=r"Add 0.2.* to the values of pga"):
+        curve([0.6, 1.3, 1.8]).to_pelicun("p.csv")
+
+
+@pytest.mark.parametrize(
+    ("keys", "imt", "written"),
+    [
+        ({"intensity": "sa-avg"}, None, "AvgSA(0.75)"),
+        ({"intensity": "sa-avg"}, "Sa_avg3(0.75)", "Sa_avg3(0.75)"),
+        ({"intensity": "sa-avg"}, "AvgSA", "AvgSA"),
+        ({"damping": 0.02}, None, None),
+    ],
+)
+def test_an_export_spells_the_measure_as_the_hazard_does_and_needs_5_percent(
+    keys, imt, written, suite, write
+):
+    variables = {
+        "record": wavis.Records(suite, period=0.75, component="own", **keys),
+        "c": wavis.Lognormal(1, cov=0.4),
+    }
+    text = f"#,\"investigation_time=1.0, imt='{imt}'\"\nlon,lat,poe-0.05,poe-5.0\n0,0,0.1,1e-6\n"
+    settings = {
+        "over": {"sa": [0.7, 1.4]},
+        "hazard": imt and write("hazard.csv", text),
+        "budget": 50,
+        "rng": 1,
+    }
+    found = wavis.curve(lambda record, c, sa: c - sa, variables, **settings)
+    if written:
+        assert ElementTree.parse(found.to_openquake("m.xml")).find(".//{*}imls").get("imt") == written
+    else:
+        with pytest.raises(wavis.StudyError, match="at 2% damping"):
+            found.to_openquake("m.xml", imt="SA(0.75)")
 
 
 def test_a_steep_fragility_gets_its_fit():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate
 from scipy.stats import norm
-from support import CHAINS, Counted, normals
+from support import CHAINS, Counted, normals, report_of
 
 import wavis_plugins as wavis
 
@@ -97,8 +97,7 @@ def test_a_fragility_gives_the_rate_and_the_lognormal_fit():
     assert (found.verdict, fit.is_poor, found.warnings) == ("met", False, ())
 
 
-@pytest.mark.parametrize("on_error", ["count-as-failure", "collapse"])
-def test_records_and_collapses_count_and_a_poor_fit_is_told(on_error):
+def test_records_and_collapses_count_and_a_poor_fit_is_told():
     def g(pga, record, x):
         ratio = pga / (MEDIANS[record] * math.exp(DISPERSION * x))
         return math.nan if ratio > 1.5 else 1 - ratio
@@ -107,24 +106,23 @@ def test_records_and_collapses_count_and_a_poor_fit_is_told(on_error):
         return sum(norm.cdf(np.log(np.divide(pga, median)) / DISPERSION) for median in MEDIANS.values()) / 2
 
     over, variables = {"pga": [0.45, 0.7, 1.1, 1.6]}, X | {"record": wavis.Discrete(list(MEDIANS))}
-    found = wavis.curve(g, variables, over=over, hazard=HAZARD, budget=130, on_error=on_error, rng=1)
+    found = wavis.curve(g, variables, over=over, hazard=HAZARD, budget=130, on_error="collapse", rng=1)
     assert found.calls.errors
-    assert any("gave no value" in warning for warning in found.warnings) == (on_error != "collapse")
     assert_points(found, fragility(over["pga"]), 0.06)
     assert found.annual_rate_cov < 0.1
     assert found.annual_rate == pytest.approx(rate_under(fragility), rel=4 * found.annual_rate_cov)
     assert found.lognormal_fit.is_poor
-    assert any("fits poorly" in warning for warning in found.warnings)
+    assert "a poor fit" in str(found)
 
 
 @pytest.mark.parametrize(
-    ("hazard", "words"),
+    ("hazard", "code"),
     [
-        ([(0.7, 1e-3), (4, 1e-6)], "Start the hazard lower"),
-        ([(0.1, 1e-2), (0.7, 1e-3)], "Carry the hazard further"),
+        ([(0.7, 1e-3), (4, 1e-6)], "hazard-starts-late"),
+        ([(0.1, 1e-2), (0.7, 1e-3)], "hazard-ends-early"),
     ],
 )
-def test_a_sampler_that_takes_the_values_one_by_one_gives_the_rate_too(hazard, words):
+def test_a_sampler_that_takes_the_values_one_by_one_gives_the_rate_too(hazard, code):
     def fragility(pga):
         return norm.cdf(np.log(np.divide(pga, 0.8)) / 0.4)
 
@@ -133,13 +131,36 @@ def test_a_sampler_that_takes_the_values_one_by_one_gives_the_rate_too(hazard, w
     assert_points(found, fragility([0.5, 0.7]), 0.03)
     assert found.annual_rate_cov < 0.1
     assert found.annual_rate == pytest.approx(rate_under(fragility, hazard), rel=4 * found.annual_rate_cov)
-    assert any(words in warning for warning in found.warnings)
+    assert code in found.warning_codes
+
+
+@pytest.mark.parametrize("datum", [0, 1, -5])
+def test_the_rate_of_a_flood_is_the_same_in_any_datum(datum):
+    hazard = [(datum + level, 10.0 ** -(1 + row)) for row, level in enumerate(np.linspace(-0.4, 2.6, 6))]
+    variables, over = {"R": wavis.Normal(datum + 1.6, 0.3)}, {"h": [datum + 1, datum + 2]}
+    found = wavis.curve(lambda R, h: R - h, variables, over=over, hazard=hazard, budget=60, rng=1)
+    slope = math.log(10) / 0.6
+    assert found.annual_rate == pytest.approx(0.1 * math.exp(-2 * slope + (0.3 * slope) ** 2 / 2), rel=0.02)
+    assert not found.warnings
+    assert "linear one" in report_of(found)
+
+
+@pytest.mark.parametrize("settings", [{"budget": 60}, {"budget": 900, **CHAINS}])
+@pytest.mark.parametrize("effect", [0, 1e-6])
+def test_a_parameter_that_never_reaches_g_is_rejected_and_a_weak_one_is_not(effect, settings):
+    def g(x, p):
+        return 2 - x + effect * p
+
+    found = wavis.curve(g, X, over={"p": [1, 2]}, target_beta=1, rng=1, **settings)
+    assert ("idle-parameter" in found.warning_codes, found.usable) == (not effect, bool(effect))
+    assert found.verdicts == ("met" if effect else "undecided",) * 2
+    assert found.calls.total <= settings["budget"]
 
 
 def test_a_value_with_no_failure_is_unknown_and_not_zero():
     found = wavis.curve(lambda x, p: p - math.tanh(x), X, over={"p": [0.9, 2]}, budget=600, rng=1, **CHAINS)
     assert found.to_dict()["pf"][1] is None
-    assert "No failure was found at p = 2" in found.warnings[0]
+    assert found.warning_codes == ("no-failure-at-value",)
     assert found.to_csv("curve.csv").read_text().splitlines()[2] == "2,,,,,"
 
 

@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from wavis_plugins.errors import listed
 from wavis_plugins.estimation.profile import FAR_BETA
+from wavis_plugins.estimation.verdict import verdict_on
 from wavis_plugins.results import summary
-from wavis_plugins.results.fragilities import Fragilities
+from wavis_plugins.results.fragilities import Fragilities, where_to_add_values
 from wavis_plugins.results.rendering import image, rendered
 from wavis_plugins.results.report import Part, importance
 from wavis_plugins.results.summary import percentage, table
@@ -52,12 +54,16 @@ class Curve(CurveValues, Fragilities):
         Each variable's importance factor for the rate, and the derivatives of the rate, as a `Result` has
         them for pf. The intensity gets no share. It is empty without a hazard.
     lognormal_fit : LognormalFit or None
-        The ``median`` and the ``dispersion`` of a lognormal fragility, its ``largest_error`` in pf, and
-        whether it ``is_poor``.
+        The ``median`` and the ``dispersion`` of a lognormal fragility, its ``largest_error`` in pf,
+        whether it ``is_poor``, and whether it ``is_of_surrogate``. Its ``ladder`` names the mildest limit
+        state of the same response. A curve that is not usable has no fit.
+    first_of : tuple of str
+        Where g has several components and no ``system`` is stated, their names. The first to fail counts.
     target_beta : float or None
         The reliability index that was to be met.
     verdict : {"met", "not-met", "undecided"} or None
-        Under a hazard, the verdict on the probability of failure in one year.
+        Under a hazard, the verdict on the probability of failure in one year. It rests on
+        ``suite_interval`` where there is one.
     verdicts : tuple of str or None
         Without a hazard, the verdict at each value.
     usable, warnings, calls, method, status, seed, sampler, estimator, failed_calls, tail_depth
@@ -72,6 +78,8 @@ class Curve(CurveValues, Fragilities):
     [2, 1]
     """
 
+    first_of: tuple[str, ...] = ()
+
     def _rows(self) -> Sequence[Sequence[object]]:
         rows: list[list[object]] = [[self.parameter, "pf", "pf_low", "pf_high", "cov", "beta"]]
         for index, value in enumerate(self.values):
@@ -83,8 +91,10 @@ class Curve(CurveValues, Fragilities):
         if self.annual_rate_interval:
             rates = [self.annual_rate, *self.annual_rate_interval, *(self.suite_interval or (None, None))]
             whole = dict(zip(RATE_COLUMNS, rates if self.annual_rate_usable else [None] * 5, strict=True))
-        if self.lognormal_fit:
-            whole |= {"median": self.lognormal_fit.median, "dispersion": self.lognormal_fit.dispersion}
+        if fit := self.lognormal_fit:
+            whole["median"], whole["dispersion"] = (
+                (None, None) if fit.is_poor else (fit.median, fit.dispersion)
+            )
         return [[*rows[0], *whole], *([*row, *whole.values()] for row in rows[1:])]
 
     def _curves(self) -> Mapping[str, CurveValues]:
@@ -105,7 +115,13 @@ class Curve(CurveValues, Fragilities):
         rows, met = _point_rows(self), summary.how_often_met(self.verdicts or ())
         rows[0][0] = record.with_unit(self.parameter)
         lead = rendered(
-            "curve.html", result=self, plots=plots, met=met, rows=rows, unit=record.unit(self.parameter)
+            "curve.html",
+            result=self,
+            plots=plots,
+            met=met,
+            rows=rows,
+            unit=record.unit(self.parameter),
+            remarks=_remark_rows(self),
         )
         caveat = SUITE_CAVEAT if self.suite_interval else ""
         return Part(
@@ -113,7 +129,9 @@ class Curve(CurveValues, Fragilities):
         )
 
     def __str__(self) -> str:
-        return summary.around([table(_rate_rows(self)), table(_point_rows(self))], self)
+        return summary.around(
+            [table([*_rate_rows(self), *_remark_rows(self)]), table(_point_rows(self))], self
+        )
 
 
 def _rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
@@ -151,10 +169,39 @@ def _rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
     if len(curve.sensitivities) > 1:
         rows.append(("Importance", _largest({name: s.importance for name, s in curve.sensitivities.items()})))
     if fit := curve.lognormal_fit:
-        quality = "a poor fit: " * fit.is_poor + f"off by up to {fit.largest_error:.3f}"
+        quality = f"{'a poor fit: ' if fit.is_poor else ''}off by up to {fit.largest_error:.3f}"
+        if fit.is_poor and fit.annual_rate is not None:
+            quality += f", with a rate of {fit.annual_rate:.3g}"
         rows.append(
             ("Lognormal fit", f"median {fit.median:.4g}, dispersion {fit.dispersion:.3f}  ({quality})")
         )
+    return rows
+
+
+def _remark_rows(curve: Curve) -> list[tuple[str, str]]:
+    """State how the study was read, and what its fit and its verdict rest on."""
+    rows, fit, record = [], curve.lognormal_fit, vars(curve)["_record"]
+    if fit and fit.is_of_surrogate:
+        rows.append(("Fitted to", f"the surrogate, as no two values of {curve.parameter} lie where pf rises"))
+    elif not fit and curve.annual_rate_usable and curve.usable and min(curve.values) > 0:
+        rows.append(("Lognormal fit", f"none. {where_to_add_values(curve)}"))
+    if curve.first_of:
+        rows.append(
+            ("Failure", f"the first of {listed(curve.first_of)}. For a curve of each, use limit_states")
+        )
+    if record and record.hazard and record.hazard.is_linear:
+        rows.append(
+            ("Hazard", f"its rate is interpolated on a log axis, and {curve.parameter} on a linear one")
+        )
+    if curve.verdict == "undecided" and curve.usable and curve.annual_rate_interval and curve.target_beta:
+        low, high = (-math.expm1(-end) for end in curve.annual_rate_interval)
+        if (own := verdict_on((low, high), curve.target_beta)) != "undecided":
+            rows.append(
+                (
+                    "Records",
+                    f"the target is {own.replace('-', ' ')} under these, but more are needed to decide",
+                )
+            )
     return rows
 
 
@@ -164,18 +211,25 @@ def _largest(shares: Mapping[Any, float]) -> str:
 
 
 def rate_cells(curve: CurveValues) -> list[str]:
-    """Under the headings of `RATE_HEADINGS`."""
+    """Give the cells under `RATE_HEADINGS`."""
     fit, is_usable = curve.lognormal_fit, curve.annual_rate_usable
     spans = (
         _span(each) if each and is_usable else "-"
         for each in (curve.annual_rate_interval, curve.suite_interval)
     )
     rate = f"{curve.annual_rate:.3e}" if is_usable else "no usable estimate"
-    return [rate, *spans, *((f"{fit.median:.4g}", f"{fit.dispersion:.3f}") if fit else "--")]
+    if not fit:
+        return [rate, *spans, "-", "-"]
+    return [
+        rate,
+        *spans,
+        f"{fit.median:.4g}",
+        f"{fit.dispersion:.3f}{' (a poor fit)' if fit.is_poor else ''}",
+    ]
 
 
 def _point_rows(curve: CurveValues) -> list[list[str]]:
-    """With their header."""
+    """Give a header, and a row for each value."""
     rows = [[curve.parameter, "pf", "95% interval", "beta"]]
     columns = labels(curve.values), curve.values, curve.pf, curve.intervals, curve.beta
     for label, value, pf, interval, beta in zip(*columns, strict=True):

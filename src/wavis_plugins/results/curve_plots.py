@@ -108,7 +108,8 @@ def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
     if (given := record_of(found).hazard) is None:
         raise StudyError("this curve has no hazard to plot")
     ax = axes_for(ax)
-    ax.loglog(
+    ax.set_yscale("log")
+    ax.plot(
         given.intensities,
         given.rates,
         "o-",
@@ -117,11 +118,12 @@ def hazard(found: CurveValues, ax: Axes | None = None) -> Axes:
         label="all events",
     )
     if found.lognormal_fit:
-        ax.loglog(*given.rates_above(found.lognormal_fit.pf), color=BLUE, label="those that fail")
+        ax.plot(*given.rates_above(found.lognormal_fit.pf), color=BLUE, label="those that fail")
     if found.annual_rate and found.annual_rate_usable:
         ax.axhline(found.annual_rate, color=RED, linewidth=1, label="rate of failure")
     labelled(ax, record_of(found).with_unit(found.parameter), None, "yearly rate of exceedance")
-    plain_ticks(ax)
+    if not given.is_linear:
+        plain_ticks(ax)
     return ax
 
 
@@ -213,7 +215,6 @@ def labelled(ax: Axes, parameter: str, values: Array | None, ylabel: str) -> Non
     if values is not None and 0 < WIDE_RATIO * values.min() < values.max():
         gaps = np.diff(np.sort(values))
         if len(gaps) == 1 or gaps.max() > 3 * gaps.min():
-            ax.set_xscale("log")
             plain_ticks(ax)
     ax.set_xlabel(short(parameter), parse_math=False)
     ax.set_ylabel(ylabel)
@@ -224,6 +225,8 @@ def labelled(ax: Axes, parameter: str, values: Array | None, ylabel: str) -> Non
 
 
 def plain_ticks(ax: Axes) -> None:
+    """Make the horizontal axis logarithmic, with plain numbers at its ticks."""
+    ax.set_xscale("log")
     low, high = ax.get_xlim()
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
     ax.xaxis.set_major_formatter(lambda value, _: f"{value:g}")

@@ -32,9 +32,9 @@ def sources(curves: Curves, ax: Axes) -> None:
     for index, (name, curve) in enumerate(curves.items()):
         if (intensities := record_of(curve).failing_intensities) is not None:
             shares = np.linspace(0, 1, len(intensities))
-            ax.semilogx(intensities, shares, color=f"C{index}", label=_plain(name or "failures"))
+            ax.plot(intensities, shares, color=f"C{index}", label=_plain(name or "failures"))
     labelled(ax, record_of(curve).with_unit(curve.parameter), None, "cumulative share of the rate")
-    plain_ticks(ax)
+    _scale_intensities(record_of(curve), ax)
 
 
 def response_of(record: Record) -> str | None:
@@ -51,12 +51,17 @@ def calls(curves: Curves, ax: Axes) -> None:
     name = response_of(record) or ""
     intensities, response = record.samples.as_columns()[curve.parameter], record.samples.responses[name]
     is_lost = ~np.isfinite(response)
-    ax.loglog(intensities, response, ".", color=BLUE, markersize=3, alpha=0.6, label="a call")
+    ax.semilogy(intensities, response, ".", color=BLUE, markersize=3, alpha=0.6, label="a call")
     if is_lost.any():
         top = np.full(is_lost.sum(), 1.3 * response[~is_lost].max())
         ax.plot(intensities[is_lost], top, "x", color=RED, markersize=4, label="no value")
     labelled(ax, record_of(curve).with_unit(curve.parameter), None, _plain(name))
-    plain_ticks(ax)
+    _scale_intensities(record, ax)
+
+
+def _scale_intensities(record: Record, ax: Axes) -> None:
+    if not (record.hazard and record.hazard.is_linear):
+        plain_ticks(ax)
 
 
 def spectra(suite: Records, ax: Axes) -> None:

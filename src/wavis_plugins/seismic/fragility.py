@@ -17,6 +17,9 @@ INFORMATIVE_PF = 1e-7
 WIDEST_INTERVAL = 2
 # A fit is poor if it misses a point's interval by this much, or the rate's by this share.
 TOLERATED_GAP, TOLERATED_RATE_SHARE = 0.03, 0.1
+# A table of a curve has its levels at these many dispersions from the median. Straight lines between them
+# change its rate by under 1%.
+TABLE_Z = np.arange(-6, 4.6, 0.15)
 # In dispersions from its median. Beyond that a curve is within 1e-9 of 0 or 1.
 REACH = 6
 
@@ -27,19 +30,60 @@ class LognormalFit:
 
     median: float
     dispersion: float
-    largest_error: float
+    largest_error: float = 0.0
     """In pf, at the curve's values."""
     annual_rate: float | None = None
     """What the fit gives under the hazard."""
     is_poor: bool = False
+    is_of_surrogate: bool = False
+    """Whether it was fitted to the surrogate's predictions, since too few values lie where pf rises."""
+    ladder: str = ""
+    """The mildest of the limit states that are of the same response, and whose curves lie in order."""
 
     def pf(self, values: Array) -> Array:
         return scipy.stats.lognorm.cdf(values, self.dispersion, scale=self.median)
 
-    def judged_by(self, own_rate: float, interval: tuple[float, float]) -> "LognormalFit":
-        low, high = interval
-        is_off = own_rate < (1 - TOLERATED_RATE_SHARE) * low or own_rate > (1 + TOLERATED_RATE_SHARE) * high
-        return replace(self, annual_rate=own_rate, is_poor=self.is_poor or is_off)
+    def judged_by(self, points: "Stripes", step: float) -> "LognormalFit":
+        """Hold it against the estimates. Their curve may jump by `step`, which no smooth one can follow."""
+        fitted = self.pf(points.values)
+        gap = np.fmax(np.fmax(points.low - fitted, fitted - points.high), 0).max(initial=0)
+        error = float(np.abs(fitted - points.pf).max(initial=0))
+        return replace(self, largest_error=error, is_poor=bool(gap > TOLERATED_GAP + step / 2))
+
+
+def misses_rate(rate: float, interval: tuple[float, float], step: float) -> bool:
+    """Whether a curve's rate lies too far from the interval of the estimate. `step` is as for a fit."""
+    allowed = 1 + TOLERATED_RATE_SHARE + step
+    return rate < interval[0] / allowed or rate > allowed * interval[1]
+
+
+class Fragility(NamedTuple):
+    """The curve that is exported: the fit, or where that is poor, the fit bent to pass through the points."""
+
+    fit: LognormalFit
+    values: Array
+    estimates: Array
+    """Of pf at those values."""
+
+    def _knots(self) -> tuple[Array, Array]:
+        """Give points of the curve as ln(value) and Φ⁻¹(pf), between which it is straight."""
+        logs, z = np.array([math.log(self.fit.median)]), np.zeros(1)
+        known = np.flatnonzero((self.values > 0) & (self.estimates > 0))
+        if self.fit.is_poor and len(known):
+            known = known[np.argsort(self.values[known])]
+            rising = scipy.optimize.isotonic_regression(self.estimates[known]).x
+            logs, z = np.log(self.values[known]), scipy.special.ndtri(rising).clip(-REACH, REACH)
+        # Beyond the points it has the slope of the fit.
+        reach = 2 * REACH * self.fit.dispersion
+        return np.r_[logs[0] - reach, logs, logs[-1] + reach], np.r_[z[0] - 2 * REACH, z, z[-1] + 2 * REACH]
+
+    def pf(self, values: Array) -> Array:
+        return scipy.special.ndtr(np.interp(np.log(np.maximum(values, np.finfo(float).tiny)), *self._knots()))
+
+    def levels(self) -> Array:
+        """Give the intensities at which to tabulate it."""
+        logs, z = self._knots()
+        return np.exp(np.interp(TABLE_Z, z, logs))
 
 
 class Stripes(NamedTuple):
@@ -56,29 +100,33 @@ class Stripes(NamedTuple):
         return (np.minimum(self.pf, 1 - self.pf) > INFORMATIVE_PF) & ~(high > low + WIDEST_INTERVAL)
 
     def loss(self, z: Array) -> float:
-        """Baker's (2015), for stripes of equal size."""
+        """Give minus the log-likelihood of Baker (2015), for stripes of equal size."""
         return -float(self.pf @ scipy.special.log_ndtr(z) + (1 - self.pf) @ scipy.special.log_ndtr(-z))
 
-    def fit(self, log_median: float, dispersion: float) -> LognormalFit:
-        fitted = scipy.special.ndtr((np.log(self.values) - log_median) / dispersion)
-        return LognormalFit(
-            median=math.exp(log_median),
-            dispersion=float(dispersion),
-            largest_error=float(np.abs(fitted - self.pf).max()),
-            is_poor=bool(np.fmax(np.fmax(self.low - fitted, fitted - self.high), 0).max() > TOLERATED_GAP),
-        )
-
     def lies_below(self, other: "Stripes") -> bool:
-        """As far as their intervals tell."""
+        """Whether no point of its own is above the other's, as far as their intervals tell."""
         _, own, others = np.intersect1d(self.values, other.values, return_indices=True)
         return not (self.low[own] > other.high[others] + TOLERATED_GAP).any()
 
 
-def lognormal_fits(states: Sequence[Stripes]) -> list[LognormalFit | None]:
-    """By maximum likelihood. Where a state's points lie below a milder one's, its curve does so too."""
+def ladders(states: Sequence[Stripes]) -> list[list[int]]:
+    """Sort the states that have a fit by their medians, and begin a new ladder where their points cross."""
     lines = {index: line for index, stripes in enumerate(states) if (line := _line(stripes))}
-    order = sorted(lines, key=lines.__getitem__)
-    nested = [(a, b) for a, b in pairwise(range(len(order))) if states[order[b]].lies_below(states[order[a]])]
+    found: list[list[int]] = []
+    for index in sorted(lines, key=lines.__getitem__):
+        if found and states[index].lies_below(states[found[-1][-1]]):
+            found[-1].append(index)
+        else:
+            found.append([index])
+    return found
+
+
+def lognormal_fits(states: Sequence[Stripes]) -> list[LognormalFit | None]:
+    """Fit the states of one response by maximum likelihood, so that the curves of a ladder do not cross."""
+    lines = {index: line for index, stripes in enumerate(states) if (line := _line(stripes))}
+    steps = ladders(states)
+    order = [index for ladder in steps for index in ladder]
+    nested = [(order.index(a), order.index(b)) for ladder in steps for a, b in pairwise(ladder)]
     start = np.ravel([lines[index] for index in order])
     rows = np.zeros((len(nested), 2, len(order), 2))
     for own, (milder, severer) in zip(rows, nested, strict=True):
@@ -101,11 +149,12 @@ def lognormal_fits(states: Sequence[Stripes]) -> list[LognormalFit | None]:
             options={"ftol": 1e-10, "maxiter": 300},
         )
         lines = dict(zip(order, (found.x if found.success else shared).reshape(-1, 2).tolist(), strict=True))
-    return [stripes.fit(*lines[index]) if index in lines else None for index, stripes in enumerate(states)]
+    fits = {i: LognormalFit(median=math.exp(mean), dispersion=spread) for i, (mean, spread) in lines.items()}
+    return list(map(fits.get, range(len(states))))
 
 
 def _line(stripes: Stripes) -> tuple[float, float] | None:
-    """The log of the median, and the dispersion. None unless pf rises through two points."""
+    """Give the log of the median and the dispersion, or None unless pf rises through two points."""
     if (rows := stripes.is_informative).sum() < 2:
         return None
     logs, pf = np.log(stripes.values), stripes.pf

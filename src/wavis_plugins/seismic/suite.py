@@ -210,6 +210,11 @@ class Records(Discrete):
         return f"Records({len(self.values)} files, {scaled})"
 
 
+def step_of(suite: Records | None) -> float:
+    """Give the step that one record makes in a fragility, by failing at about one intensity."""
+    return 1 / len(suite.records) if suite and len(suite.records) > 1 else 0
+
+
 def _geometric_mean(values: ArrayLike) -> float:
     return float(np.exp(np.log(values).mean()))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
-from wavis_plugins.seismic.fragility import lognormal_fits
+from wavis_plugins.seismic.exports import openquake_imt, pelicun_demand
 from wavis_plugins.seismic.hazard import Hazard
+from wavis_plugins.seismic.measure import Measure
 from wavis_plugins.seismic.study_hazard import hazard_of
 from wavis_plugins.seismic.suite import Records
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import CurveArguments
-from wavis_plugins.study.questions.curve_conclusion import curve_of, stripes_of
+from wavis_plugins.study.questions.curve_conclusion import Asked, curve_of
+from wavis_plugins.study.questions.curve_fits import fits_of
+from wavis_plugins.study.questions.idle_parameter import doubt_about_parameter, probe_parameter
 from wavis_plugins.study.questions.question import Question, listed_values
 from wavis_plugins.study.questions.under_hazard import under_hazard
 from wavis_plugins.variables.parameter import Parameter
@@ -49,36 +53,46 @@ class CurveQuestion(Question):
             self.parameters = {self.name: Parameter(min(ends), max(ends), is_positive=not hazard.is_linear)}
             self.label = repr((self.values, hazard.pairs)) + (" on a linear axis" if hazard.is_linear else "")
 
+    @property
+    def measure(self) -> Measure:
+        """The intensity measure, as the records, the hazard or else the parameter's name state it."""
+        measure = (self.suite and self.suite.measure) or Measure()
+        if self.hazard:
+            measure = measure.completed_by(self.hazard.measure)
+        return measure.completed_by(Measure.named_in(self.name))
+
+    def check_exports(self, *, pelicun: bool, openquake: bool) -> None:
+        """Raise before any call if the fragilities could not be written for these tools."""
+        if pelicun:
+            pelicun_demand(self.measure)
+        if openquake:
+            openquake_imt(self.measure)
+
     def answer(self, analysis: Analysis) -> Answer:
-        goals = {limit: self._goals(analysis, limit) for limit in analysis.door.limits}
+        door = analysis.door
+        goals = {limit: self._goals(analysis, limit) for limit in door.limits}
         every = [goal for own in goals.values() for goal in own.values()]
         analysis.learn(_FragilityAim(every, self) if self.hazard else Aim(every))
+        probe_parameter(door, self.name)
         found = dict(zip(every, analysis.probabilities(every), strict=True))
+        curves = [[found[own[value]] for value in self.values] for own in goals.values()]
+        if doubts := doubt_about_parameter(door, self.name, curves):
+            found = {
+                goal: replace(each, failed_checks=[*doubts, *each.failed_checks])
+                for goal, each in found.items()
+            }
         points = {limit: {value: found[own[value]] for value in self.values} for limit, own in goals.items()}
-        stripes = [stripes_of(analysis, limit, self.name, own, self.hazard) for limit, own in points.items()]
-        curves: dict[str, Answer] = {}
-        for (limit, own), fit in zip(
-            goals.items(), lognormal_fits([each for each, _ in stripes]), strict=True
-        ):
-            under = (
-                under_hazard(self.hazard, found[own[self.hazard]], analysis.door.model)
-                if self.hazard
-                else None
-            )
-            fitted = fit, stripes[len(curves)][1]
-            curves[limit.name] = curve_of(
-                analysis,
-                limit,
-                (self.name, self.suite),
-                points[limit],
-                under,
-                fitted,
-                self.target_betas[limit.name],
-            )
-        return by_limit_state(curves, analysis.calls())
+        fits = fits_of(analysis, self.name, points, self.hazard)
+        always_fails = all(point.bounds[0] > 0.5 for curve in curves for point in curve)
+        answers = {}
+        for limit, own in goals.items():
+            asked = Asked(self.name, self.suite, self.measure, self.target_betas[limit.name], always_fails)
+            under = under_hazard(self.hazard, found[own[self.hazard]], door.model) if self.hazard else None
+            answers[limit.name] = curve_of(analysis, limit, asked, points[limit], under, fits.get(limit))
+        return by_limit_state(answers, analysis.calls())
 
     def _goals(self, analysis: Analysis, limit: Limit) -> dict[float | Hazard, Goal]:
-        """In the order of their values, and last the one of the rate."""
+        """Give the goals in the order of their values, and last the one of the rate."""
 
         def goal(at: float | Hazard, *accuracy: float) -> Goal:
             return Goal(event_of(analysis.door, limit, {self.name: at}), *accuracy, is_one_of_a_range=True)  # type: ignore[misc,arg-type]

@@ -1,0 +1,81 @@
+"""Telling a parameter that never reaches g from one that only has a weak effect."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from wavis_plugins.calls.door import Door
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Rejection
+
+# A parameter plainly has an effect if g follows it so closely that chance would do so this seldom.
+PLAIN_EFFECT = 1e-4
+# With fewer calls left than this, none is spent on a probe.
+FEWEST_CALLS_LEFT = 8
+
+
+def probe_parameter(door: Door, name: str) -> None:
+    """Unless the calls so far show its effect, repeat a critical one with the parameter at its far end."""
+    if not _is_read_by_solver(door, name) or door.remaining < FEWEST_CALLS_LEFT or not len(door.points):
+        return
+    column, g = door.space.column[name], _margins(door, door.points, door.responses)
+    solved = np.isfinite(g).all(axis=1)
+    points, g = door.points[solved], g[solved]
+    if len(points) < 3 or _comparisons(points, g, column):
+        return
+    varying = [each for each in g.T if np.ptp(each) and np.ptp(points[:, column])]
+    if any(scipy.stats.spearmanr(points[:, column], each).pvalue < PLAIN_EFFECT for each in varying):
+        return
+    parameter = door.space.parameters[name]
+    ends = parameter.coordinate(np.array([parameter.low, parameter.high], float))
+    moved = points[[np.abs(g).min(axis=1).argmin()]]
+    moved[0, column] = ends[np.abs(ends - moved[0, column]).argmax()]
+    door.aside(moved)
+
+
+def doubt_about_parameter(door: Door, name: str, curves: Sequence[Sequence[Probability]]) -> list[Rejection]:
+    """Reject flat curves if calls that differ in the parameter alone gave the very same g."""
+    if not _is_read_by_solver(door, name) or not all(map(_is_flat, curves)):
+        return []
+    points, responses = door.every_call()
+    changes = _comparisons(points, _margins(door, points, responses), door.space.column[name])
+    if not changes or any(changes):
+        return []
+    text = (
+        f"Calls that differ only in {name} gave the very same g, and pf does not change with it. Check that "
+        f"the model uses the value of {name} that is replaced, and that g reads the analysis that it acts "
+        "on. If it should have no effect, ask for one pf and not for a curve."
+    )
+    return [Rejection("idle-parameter", text)]
+
+
+def _is_flat(curve: Sequence[Probability]) -> bool:
+    """Whether the estimates agree. Twice their intervals are allowed, so that chance seldom parts them."""
+    found = [each for each in curve if each.is_found]
+    if 0 < len(found) < len(curve):
+        return False
+    spans = [np.nan_to_num(np.ptp(each.ends), nan=1e-3 * each.pf) for each in found]
+    ends = [(each.pf - span, each.pf + span) for each, span in zip(found, spans, strict=True)]
+    return bool(max((low for low, _ in ends), default=0) <= min((high for _, high in ends), default=0))
+
+
+def _is_read_by_solver(door: Door, name: str) -> bool:
+    return name not in door.space.free and not any(limit.at_each for limit in door.limits)
+
+
+def _margins(door: Door, points: Array, responses: Array) -> Array:
+    return np.transpose(list(door.margins(points, responses).values()))
+
+
+def _comparisons(points: Array, g: Array, column: int) -> list[bool]:
+    """For each call that differs from an earlier one in this column alone, say whether g differs too."""
+    _, first, groups = np.unique(
+        np.delete(points, column, axis=1), axis=0, return_index=True, return_inverse=True
+    )
+    earlier = first[groups.ravel()]
+    rows = np.flatnonzero(
+        (points[:, column] != points[earlier, column]) & np.isfinite(g[earlier]).all(axis=1)
+    )
+    return list((g[rows] != g[earlier[rows]]).any(axis=1))
