@@ -7,7 +7,6 @@ from pathlib import Path
 from wavis_plugins.errors import StudyError
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.tables import MOST_TITLE_ROWS, NO_RESULT, UNIT, Table, filled_rows, table_of
-from wavis_plugins.reading.tables import is_comment as is_comment
 from wavis_plugins.reading.workbooks import Rows, is_workbook, sheet_of
 from wavis_plugins.reading.written_numbers import is_number
 

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from wavis_plugins.errors import StudyError, listed, located
-from wavis_plugins.reading.data_files import is_comment
-from wavis_plugins.reading.tables import NOTHING, Table, is_counter
+from wavis_plugins.reading.tables import NOTHING, Table, is_comment, is_counter
 from wavis_plugins.reading.written_numbers import decimal_mark, is_number, parsed
 from wavis_plugins.seismic.hazard import Pairs, needs_a_linear_axis
 from wavis_plugins.seismic.measure import ACCELERATIONS, DAMPING, Measure

@@ -70,8 +70,8 @@ class UnderHazard:
         if above > TAIL_SHARE * rate.pf:
             text = (
                 f"pf is only about {1 - above / hazard.rates[-1]:.1g} at the hazard's last intensity, "
-                f"{last:g}, so stronger events could raise the rate. Carry the hazard further. If there are no "
-                "such events, add an intensity just above that, with a rate of 0."
+                f"{last:g}, so stronger events could raise the rate. Carry the hazard further. "
+                "If there are none, add an intensity just above that, with a rate of 0."
             )
             doubts.append(Rejection("hazard-ends-early", text))
         interval = rate.interval and (rate.ends[0], rate.ends[1] + below + above)
