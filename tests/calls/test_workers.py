@@ -3,6 +3,7 @@
 import ctypes
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -18,6 +19,7 @@ import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from distributed.comm.tcp import TCP
 from scipy.stats import norm
 from support import CHAINS, Counted, normals, solved, wait_for
 
@@ -203,6 +205,55 @@ def test_the_calls_that_wait_on_a_dying_dask_worker_are_not_failures(tmp_path):
         result = wavis.run(g, X, executor=own_client, **arguments)
     assert (tmp_path / "killed").exists()
     assert (result.calls.total, result.calls.errors) == (60, 0)
+
+
+def with_a_large_table():
+    table = np.random.default_rng(0).random(250_000)  # 2 MB that cannot be compressed
+
+    def g(x):
+        time.sleep(0.02)
+        return 2 - x + 0 * table[0]
+
+    return g
+
+
+@pytest.mark.parametrize("as_executor", [False, True])
+def test_a_large_model_goes_to_each_dask_worker_once(as_executor, client, monkeypatch):
+    """The scheduler runs in this process, so all that it and the client write to their sockets is counted."""
+    sent, write = [], TCP.write
+
+    async def counted(*arguments, **options):
+        sent.append(await write(*arguments, **options))
+        return sent[-1]
+
+    def tasks_run():
+        return np.array(list(client.run(lambda dask_worker: dask_worker.state.executed_count).values()))
+
+    monkeypatch.setattr(TCP, "write", counted)
+    before = tasks_run()
+    result = wavis.run(
+        with_a_large_table(), X, executor=client.get_executor() if as_executor else client, **SMALL
+    )
+    assert result == wavis.run(lambda x: 2 - x, X, **SMALL)
+    assert 2e6 < sum(sent) < 4 * 2e6  # to the scheduler, and from there to at most two workers
+    assert (tasks_run() - before > 5).all()
+
+
+@pytest.mark.parametrize("is_elsewhere", [False, True])
+def test_a_large_model_goes_with_the_calls_only_where_its_file_cannot_be_read(is_elsewhere):
+    sizes = []
+
+    class Measuring(ThreadPoolExecutor):
+        def submit(self, function, job, *others):
+            sizes.append(len(pickle.dumps((job, others))))
+            if is_elsewhere:
+                job.solver_file.unlink(missing_ok=True)
+            return super().submit(function, job, *others)
+
+    with Measuring(1) as executor:
+        result = wavis.run(with_a_large_table(), X, executor=executor, timeout=60, budget=20, rng=1)
+    assert result == wavis.run(lambda x: 2 - x, X, budget=20, rng=1)
+    assert (max(sizes) > 2e6) == is_elsewhere
 
 
 def test_a_study_file_names_its_scheduler(client, cli, write):

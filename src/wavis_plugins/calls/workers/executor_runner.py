@@ -1,12 +1,14 @@
 """Running calls through any `concurrent.futures.Executor`, such as that of a Dask cluster."""
 
 import os
+import tempfile
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, as_completed
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from wavis_plugins.calls.solver import Outcome, Solver
 from wavis_plugins.calls.workers.pool import WorkerPool, packed
@@ -24,7 +26,8 @@ class Job:
 
     token: str
     host: tuple[int, int]
-    packed_solver: bytes | None
+    solver_file: Path | None
+    """Where the packed solver lies on the host's machine. None if it cannot be packed."""
     folder: str
     timeout: float | None
 
@@ -34,18 +37,31 @@ class ExecutorRunner:
 
     A crash or a hang then costs one call, and not the executor's process. A plain function stays as
     it is only where the executor's threads are those of this process.
+
+    The solver may be large, as with a suite of records, so it does not go with each call. Dask holds it as
+    the result of a task, which it hands to each worker once. Other executors read it from a file.
     """
 
     def __init__(self, executor: Executor, solver: Solver, *, isolated: bool, timeout: float | None) -> None:
-        self._executor = executor
+        # A Dask client is no executor but has one, and that in turn has the client.
+        own = getattr(executor, "get_executor", None)
+        self._executor: Executor = own(pure=False) if own else executor
+        self._dask_client: Any = getattr(self._executor, "_client", None)
         needs_process = isolated or timeout is not None
         try:
-            packed_solver = packed(solver)
+            self._packed: bytes | None = packed(solver)
         except StudyError:
             if needs_process:
                 raise
-            packed_solver = None
-        self._job = Job(uuid.uuid4().hex, _this_process(), packed_solver, str(Path.cwd()), timeout)
+            self._packed = None
+        self._folder = tempfile.TemporaryDirectory(prefix="wavis-", ignore_cleanup_errors=True)
+        file = None
+        if self._packed:
+            file = Path(self._folder.name, "solver.pickle")
+            file.write_bytes(self._packed)
+        self._attached: Any = None
+        """What goes with each call to give it the solver. With None, the call reads the file."""
+        self._job = Job(uuid.uuid4().hex, _this_process(), file, str(Path.cwd()), timeout)
         _running[self._job.token] = None if needs_process else solver
 
     def solve(self, x: Array) -> Iterator[tuple[int | slice, Outcome]]:
@@ -61,13 +77,20 @@ class ExecutorRunner:
             yield row, outcome or Outcome(None, KILLS_WORKERS)
 
     def _attempt(self, x: Array, rows: Iterable[int]) -> Iterator[tuple[int, Outcome | None]]:
-        futures = {}
+        futures, unreached = {}, []
         try:
+            if self._attached is None and self._packed and hasattr(self._dask_client, "scheduler_info"):
+                # Unlike data that is scattered, a task's result is made again if its workers die.
+                self._attached = self._dask_client.submit(bytes, self._packed, pure=False)
             for row in rows:
-                futures[self._executor.submit(_solve, self._job, x[row])] = row
+                futures[self._executor.submit(_solve, self._job, x[row], self._attached)] = row
             for future in as_completed(futures):
                 try:
                     outcome: Outcome | None = future.result()
+                except _OtherMachineError:
+                    self._attached = self._packed
+                    unreached.append(futures[future])
+                    continue
                 except Exception as error:
                     # Dask gives up on a task once several workers have died under it.
                     if type(error).__name__ != "KilledWorker":
@@ -84,25 +107,37 @@ class ExecutorRunner:
         finally:
             for future in futures:
                 future.cancel()
+        if unreached:
+            yield from self._attempt(x, sorted(unreached))
 
     def close(self) -> None:
         del _running[self._job.token]
+        self._attached = None  # Dask frees its copies once nothing refers to them
+        self._folder.cleanup()
         with _lock:
             for slot in [slot for slot in _slots if slot.token == self._job.token]:
                 slot.end()
 
 
+class _OtherMachineError(Exception):
+    """A call runs where the solver's file cannot be read, so the solver must go with it."""
+
+
 class _Slot:
     """One warm worker, lent to one task at a time."""
 
-    def __init__(self, job: Job) -> None:
-        if job.packed_solver is None:
+    def __init__(self, job: Job, packed_solver: bytes | None) -> None:
+        if job.solver_file is None:
             raise ModelError(
                 "the model cannot be sent to the executor's processes. If it uses an open file, a lock "
                 "or a connection, create that inside the model's function, and not before it"
             )
+        try:
+            packed_solver = packed_solver or job.solver_file.read_bytes()
+        except OSError:
+            raise _OtherMachineError from None
         self.token, self.is_busy = job.token, True
-        self.pool = WorkerPool(job.packed_solver, job.folder, 1, job.timeout)
+        self.pool = WorkerPool(packed_solver, job.folder, 1, job.timeout)
         self._timer: threading.Timer | None = None
 
     def take(self) -> None:
@@ -138,14 +173,14 @@ def _this_process() -> tuple[int, int]:
     return os.getpid(), id(_running)
 
 
-def _solve(job: Job, x: Array) -> Outcome:
+def _solve(job: Job, x: Array, packed_solver: bytes | None) -> Outcome:
     is_at_home = job.host == _this_process()
     if is_at_home and (solver := _running.get(job.token)):
         return solver.solve_point(x.tolist())
     with _lock:
         slot = next((slot for slot in _slots if slot.token == job.token and not slot.is_busy), None)
         if slot is None:
-            _slots.append(slot := _Slot(job))
+            _slots.append(slot := _Slot(job, packed_solver))
         slot.take()
     try:
         [(_, outcome)] = slot.pool.solve(x[None])
