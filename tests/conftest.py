@@ -26,7 +26,16 @@ def tmp_path(tmp_path_factory, monkeypatch):
         cache.mkdir()
         monkeypatch.chdir(folder)
         monkeypatch.setenv("XDG_CACHE_HOME", str(cache))
+        # Whether a model counts as slow depends on the machine's load, and no test may depend on that.
+        monkeypatch.setenv("WAVIS_NO_JOURNAL", "1")
         yield folder
+
+
+@pytest.fixture
+def automatic_journal(tmp_path, monkeypatch):
+    """Let studies keep a journal in the test's own cache, as they do by default, and give that folder."""
+    monkeypatch.delenv("WAVIS_NO_JOURNAL")
+    return Path(os.environ["XDG_CACHE_HOME"], "wavis")
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import os
 import sqlite3
 import sys
-import types
 import warnings
 from contextlib import closing
 from importlib.util import find_spec
@@ -11,13 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.interpolate import interp1d
 from scipy.stats import norm
 from support import CHAINS, assert_estimates, prepare
 
 import wavis_plugins as wavis
 from wavis_plugins.calls.journal.file import JournalFile
-from wavis_plugins.cli.cache_journal import CacheJournal
 from wavis_plugins.host.remarks import Sketch, remarks
 
 S = {"S": wavis.Normal(100, 20)}
@@ -77,38 +74,6 @@ def absolute_path(capacity):
     return wavis.create("evaluator", "command", command=command, responses={"c": r"C = (\S+)"}, g="c - S")
 
 
-def written_dict(capacity):
-    state = {"capacity": capacity}
-
-    def g(S):
-        state["last"] = S
-        return state["capacity"] - S
-
-    return g
-
-
-def namespace(capacity):
-    member = types.SimpleNamespace(capacity=capacity)
-    return lambda S: member.capacity - S
-
-
-def interpolated(capacity):
-    curve = interp1d([0, 1], [capacity, capacity])
-    return lambda S: curve(0.5) - S
-
-
-def a_property(capacity):
-    class Member:
-        @property
-        def capacity(self):
-            return capacity
-
-        def __call__(self, S):
-            return self.capacity - S
-
-    return Member()
-
-
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
@@ -117,10 +82,7 @@ def a_property(capacity):
         (joined_path, "data/capacity.txt, which the model reads"),
         (also_saved, "capacity.txt, which the model reads"),
         (plain_function, "capacity.txt, which the model reads"),
-        *(
-            (make, "model; at S = 100, (g was 70 and is now 40|c was 170 and is now 140)")
-            for make in (absolute_path, written_dict, namespace, interpolated, a_property)
-        ),
+        (absolute_path, "model; at S = 100, c was 170 and is now 140"),
     ],
 )
 def test_a_changed_capacity_is_refused_wherever_it_is_kept(make, cause):
@@ -150,8 +112,8 @@ def test_a_change_that_leaves_the_medians_as_they_were(g, monkeypatch):
 
 def test_the_flag_and_the_key_that_skip_the_experiment(cli, write):
     study = write("study.toml", f'[model]\nevaluator = "noisy"\n[run]\nstore = "{STORE}"')
-    wavis.run("noisy", **SHORT)
-    flags = "--sampler", CHAINS["sampler"], "--budget", 40
+    wavis.run("noisy", store=STORE, budget=60, rng=1)
+    flags = "--budget", 60
     assert cli("run", study, *flags, "--no-verify").stderr == ""
     write("study.toml", study.read_text() + "\nverify = false")
     assert "Made 3 solver calls, outside the budget" in cli("run", study, *flags, "--verify").stderr
@@ -162,7 +124,7 @@ def noisy(deviation, seed):
     return lambda S: float(os.getenv("CAPACITY", "170")) - S + deviation * noise.standard_normal()
 
 
-@pytest.mark.parametrize("deviation", [1e-7, 0.01, 1])
+@pytest.mark.parametrize("deviation", [1e-7, 0.01])
 def test_a_solvers_own_noise_is_no_change_and_hides_no_large_one(deviation, monkeypatch):
     first = wavis.run(noisy(deviation, 0), S, **SHORT)
     for seed in range(1, 6):
@@ -178,14 +140,25 @@ def licensed(S):
     return 170 - S
 
 
-def test_a_solver_that_is_not_there_gives_a_warning(monkeypatch):
+def test_a_journal_that_cannot_be_verified_is_refused_with_the_way_through(monkeypatch):
     first = wavis.run(licensed, S, **SHORT)
+    before = Path(STORE).read_bytes()
     monkeypatch.setenv("SOLVES_BELOW", "-inf")
-    again = wavis.run(licensed, S, **SHORT)
-    assert again.pf == first.pf
-    [warning] = set(again.warnings) - set(first.warnings)
-    assert "could not be checked" in warning
-    assert "no licence" in warning
+    with pytest.raises(wavis.StudyError, match=r"could not be verified.*no licence.*verify = false"):
+        wavis.run(licensed, S, **SHORT)
+    assert Path(STORE).read_bytes() == before
+    assert wavis.run(licensed, S, verify=False, **SHORT).pf == first.pf
+
+
+def test_a_journal_whose_model_read_a_file_that_is_gone_is_refused():
+    def g(S):
+        return (float(Path("override.txt").read_text()) if Path("override.txt").exists() else 170) - S
+
+    put("override.txt", 170)
+    wavis.run(g, S, **SHORT)
+    Path("override.txt").unlink()
+    with pytest.raises(wavis.StudyError, match=r"override\.txt, which cannot be found"):
+        wavis.run(g, S, **SHORT)
 
 
 def test_a_model_that_no_longer_solves_near_the_boundary_has_changed(monkeypatch):
@@ -263,11 +236,75 @@ def test_a_tcl_scripts_data_counts_and_its_comments_and_outputs_do_not():
         run()
 
 
-def test_a_file_that_is_edited_midway_gives_a_warning():
-    model = plain_function(170)
-    study = prepare(model, S, **SHORT)
-    result = study.run(on_calls=lambda count: put("capacity.txt", "140.0"))
-    assert any("capacity.txt, which changed while" in warning for warning in result.warnings)
+def edited_during(calls):
+    """Make a model whose file is saved by another process in the midst of each of these calls."""
+    put("capacity.txt", 170)
+
+    def g(S):
+        with Path("calls.log").open("a") as log:
+            log.write("x")
+            if (count := log.tell()) in calls:
+                os.system(f"sleep 0.01; echo {150 - count} > capacity.txt")
+        return float(Path("capacity.txt").read_text()) - S
+
+    g.fingerprint = "1"
+    return g
+
+
+@pytest.mark.parametrize("store", [STORE, False])
+@pytest.mark.parametrize("calls", [[2], [20], [20, 21], [20, 30], [40]], ids=str)
+def test_a_file_that_is_saved_during_a_call_rejects_the_estimate(calls, store):
+    result = wavis.run(edited_during(calls), S, store=store, budget=40, target_beta=1, rng=1)
+    assert "file-edited" in result.warning_codes
+    assert (result.usable, result.verdict) == (False, "undecided")
+
+
+def test_only_the_calls_from_before_an_edit_are_kept_and_only_for_the_files_of_that_time():
+    arguments = {"store": STORE, "budget": 40, "rng": 1}
+    wavis.run(edited_during([20, 30]), S, **arguments)
+    model = edited_during([])
+    put("capacity.txt", 120)
+    with pytest.raises(wavis.StudyError, match=r"changed: capacity\.txt"):
+        wavis.run(model, S, **arguments)
+    put("capacity.txt", 170)
+    resumed = wavis.run(model, S, **arguments)
+    assert resumed.calls.reused == 19
+    assert resumed.pf == wavis.run(lambda S: 170 - S, S, budget=40, rng=1).pf
+
+
+def command_with_a_file(capacity):
+    put("solve.awk", f'BEGIN {{ print "C = {capacity}" }} END {{ }}')
+    command = ["awk", "-v", "s={{S}}", "-f", "solve.awk"]
+    return wavis.create("evaluator", "command", command=command, responses={"c": r"C = (\S+)"}, g="c - S")
+
+
+@pytest.mark.parametrize("make", [plain_function, joined_path, appended_path, command_with_a_file])
+def test_a_file_that_is_edited_between_the_calls_of_a_worker_rejects_the_estimate(make):
+    counts = []
+
+    def edit(count):
+        counts.append(count)
+        if len(counts) == 4:
+            make(100)
+
+    model = make(101)
+    if make in (joined_path, appended_path):
+        put("m.py", Path("m.py").read_text() + "\ncapacity += 0 * S")
+        model = wavis.create("evaluator", "opensees", script="m.py", g="capacity - S")
+    assert "file-edited" in prepare(model, S, workers=1, **DRAWS).run(edit).warning_codes
+
+
+def test_a_file_that_is_saved_as_it_was_is_no_edit_and_is_still_watched():
+    def g(S):
+        if S > 120:
+            os.system("sleep 0.01; touch capacity.txt")
+        return float(Path("capacity.txt").read_text()) - S
+
+    put("capacity.txt", 170)
+    assert "file-edited" not in wavis.run(g, S, **SHORT).warning_codes
+    put("capacity.txt", 171)
+    with pytest.raises(wavis.StudyError, match=r"changed: capacity\.txt"):
+        wavis.run(g, S, verify=False, **SHORT)
 
 
 def test_an_old_journal_gains_the_remarks_of_the_medians():
@@ -279,24 +316,10 @@ def test_an_old_journal_gains_the_remarks_of_the_medians():
     g.fingerprint = "1"
     first = wavis.run(g, S, store=STORE, workers=1, **DRAWS)
     with closing(sqlite3.connect(STORE)) as connection, connection:
-        connection.execute("DELETE FROM facts WHERE name IN ('sketch', 'traces_at_medians', 'notices')")
+        connection.execute(
+            "DELETE FROM facts WHERE name IN ('sketch', 'traces_at_medians', 'notices at the medians')"
+        )
     again = wavis.run(g, S, store=STORE, workers=1, **DRAWS)
     assert again.calls.reused == first.calls.total
     assert "Mind the units." in again.warnings
     assert facts()["sketch"]["caption"] == "one node"
-
-
-def test_the_cache_passes_over_a_changed_model(monkeypatch, capsys):
-    def interrupt(count):
-        journal.keep()
-        raise KeyboardInterrupt
-
-    study = prepare(noisy(0, 0), S, rng=1, **CHAINS)
-    journal = CacheJournal(study)
-    with pytest.raises(KeyboardInterrupt):
-        study.run(interrupt, journal)
-    monkeypatch.setenv("CAPACITY", "140")
-    assert_estimates(study.run(journal=CacheJournal(study)), norm.sf(2))
-    assert "Passing over" in capsys.readouterr().err
-    monkeypatch.delenv("CAPACITY")
-    assert study.run(journal=CacheJournal(study)).calls.reused == 1

@@ -88,13 +88,13 @@ def test_a_replay_that_parts_learns_from_the_stored_calls_and_then_repeats(caplo
 
 
 def test_the_command_points_to_an_earlier_journal_and_does_not_take_it_unasked(
-    write, cli, monkeypatch, tmp_path
+    write, cli, automatic_journal, tmp_path
 ):
     write("m.py", "import time\ndef sag(x):\n    time.sleep(0.03)\n    return {'sag': x}")
     text = '[model]\nevaluator = "python"\nfunction = "m.py:sag"\ng = "{} - sag"\n'
     text += '[variables]\nx = {{ dist = "normal", mean = 0, std = 1 }}'
-    run = "--seed", 1, "--budget", 40, "--json"
-    cli("run", write("a.toml", text.format(3)), *run)
+    run = "--seed", 2, "--budget", 40, "--json"
+    cli("run", write("a.toml", text.format(3)), "--seed", 1, "--budget", 40)
     second = cli("run", write("b.toml", text.format(2.5)), *run)
     assert second.json["calls"]["earlier"] == 0
     journal = second.stderr.split("--store ")[1].split()[0]

@@ -40,7 +40,7 @@ workers = 2
 
 
 @pytest.fixture
-def calls_made(write, monkeypatch, tmp_path):
+def calls_made(write, monkeypatch, automatic_journal, tmp_path):
     write("model.py", MODEL)
     write("study.toml", STUDY)
     log = write("calls.log", "")
@@ -102,7 +102,7 @@ def test_ctrl_c_stops_hung_calls_and_the_same_command_resumes(how, calls_made, c
     wait_for(lambda: calls_made() >= 22)
     said = stop(process, how)
     assert process.returncode == 130
-    assert "same command again to resume" in said
+    assert "same study again to resume" in said
     assert "Traceback" not in said
     monkeypatch.setenv("HANG_AFTER", "1000000")
     resumed = cli("run", "study.toml", "--json")
@@ -115,7 +115,7 @@ def test_slow_calls_get_a_journal_that_resumes_only_an_unfinished_study(calls_ma
     wait_for(lambda: calls_made() >= 150)
     [path] = re.findall(r"journal of the solver calls in (.*)", stop(process, signal.SIGKILL))
     assert Path(path).is_relative_to(os.environ["XDG_CACHE_HOME"])
-    assert cli("run", "study.toml", "-m", 10, "--json").json["calls"]["reused"] == 0
+    assert cli("run", "study.toml", "-m", 0, "--sampler", "form", "--json").json["calls"]["reused"] == 0
     resumed = cli("run", "study.toml", "--json").json
     assert resumed["calls"]["reused"] >= 148
     fresh = cli("run", "study.toml", "--json").json
@@ -125,10 +125,10 @@ def test_slow_calls_get_a_journal_that_resumes_only_an_unfinished_study(calls_ma
 
 def test_a_cache_that_cannot_be_used_refuses_nothing(calls_made, cli, write, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(write("a-file", "")))
-    assert "without a journal" in cli("run", "study.toml", "-m", 20).stderr
+    assert "without a journal" in cli("run", "study.toml", "--seed", 1).stderr
 
 
-def test_quick_calls_get_no_journal(cli):
+def test_quick_calls_get_no_journal(cli, automatic_journal):
     assert cli("run", "noisy").stderr == ""
     assert not list(Path(os.environ["XDG_CACHE_HOME"]).iterdir())
 

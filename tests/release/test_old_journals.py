@@ -10,9 +10,9 @@ from pathlib import Path
 import oracles
 import pytest
 
+import wavis_plugins as wavis
 from wavis_plugins.calls.journal.file import FORMAT_VERSION, JournalFile
 from wavis_plugins.cli.arguments import opened
-from wavis_plugins.cli.cache_journal import as_interrupted, cache_folder, study_key
 
 JOURNALS = Path(__file__).parent / "journals"
 MARGINS = {
@@ -96,14 +96,15 @@ def test_a_migration_keeps_every_row_and_a_refused_journal_is_not_migrated(cli, 
 
 
 @pytest.mark.parametrize(("kind", "key"), CACHE_KEYS.items())
-def test_an_unfinished_journal_in_the_cache_is_found_under_its_released_name(kind, key, tmp_path):
+def test_an_unfinished_journal_in_the_cache_is_found_under_its_released_name(
+    kind, key, automatic_journal, tmp_path
+):
     shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
-    cache_folder().mkdir()
-    path = shutil.copy(f"{kind}-1.wavis", cache_folder() / f"{key}-1.wavis")
+    automatic_journal.mkdir()
+    path = shutil.copy(f"{kind}-1.wavis", automatic_journal / f"{key}-1.wavis")
     with closing(sqlite3.connect(path)) as connection, connection:
         connection.execute("UPDATE facts SET value = 'false' WHERE name = 'finished'")
-    with opened(f"{kind}.toml", None) as source:
-        assert study_key(as_interrupted(source.study())) == key
+    assert run(kind).calls.reused
 
 
 def run(kind, **flags):
@@ -137,9 +138,20 @@ def test_a_format_2_journal_still_stands_for_its_model(kind, tmp_path):
         assert calls.reused == len(stored)
 
 
-def test_the_command_resumes_a_format_2_journal_that_was_left_unfinished_in_the_cache(cli, tmp_path):
+def test_the_command_resumes_a_format_2_journal_that_was_left_unfinished_in_the_cache(
+    cli, automatic_journal, tmp_path
+):
     shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
-    cache_folder().mkdir()
-    shutil.copy("unfinished-2.wavis", cache_folder() / f"{UNFINISHED_KEY}-1.wavis")
+    automatic_journal.mkdir()
+    shutil.copy("unfinished-2.wavis", automatic_journal / f"{UNFINISHED_KEY}-1.wavis")
     calls = cli("run", "unfinished.toml", "--json").json["calls"]
     assert (calls["reused"], calls["total"]) == (28, 40)
+
+
+def test_a_released_journal_whose_solver_said_that_it_gave_up_is_refused(tmp_path):
+    """Its calls beyond u = 0.11 hold the value 0.1, which counts as safe."""
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    for verify in True, False:
+        with pytest.raises(wavis.StudyError, match=r"holds wrong values.*--store gives-up-2-2.wavis"):
+            run("gives-up", store="gives-up-2.wavis", verify=verify)
+    assert Path("gives-up-2.wavis").read_bytes() == (JOURNALS / "gives-up-2.wavis").read_bytes()

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.far_values import far_values
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.journal.plain_notices import PlainNotices
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, as_notice, refuse_if_rejected
 from wavis_plugins.host.remarks import Remarks, Replacement, Sketch, Trace
@@ -23,6 +23,7 @@ class Observations:
         # Any study on the journal may be answered by its stored calls, so what they said still stands.
         self._at_medians = _notices(facts.get("notices at the medians", []))
         self._elsewhere = _notices(facts.get("notices of other calls", []))
+        self._elsewhere = _foremost([*self._elsewhere, *PlainNotices(facts).of_plugins])
         self.replacements = [Replacement(**each) for each in facts.get("replacements", [])]
         self.sketch = Sketch(**facts["sketch"]) if facts.get("sketch") else None
         self.at_medians = _traces(facts.get("traces_at_medians", []))
@@ -48,7 +49,7 @@ class Observations:
         """Keep what the first call showed, and refuse the study if that would reject its estimate."""
         self.sketch, self.at_medians = remarks.sketch or self.sketch, remarks.traces
         self.replacements = remarks.replacements
-        self._at_medians = _foremost([*remarks.notices, *far_values(self.replacements, parameters)])
+        self._at_medians = _foremost(remarks.notices)
         self._elsewhere = [notice for notice in self._elsewhere if notice not in self._at_medians]
         self._journal.note(
             **{

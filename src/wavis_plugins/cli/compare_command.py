@@ -61,7 +61,7 @@ def compare(
             for sampler, estimator in methods
         ]
         # A journal would hand one method the calls of another.
-        studies = [replace(each, arguments=replace(each.arguments, store=None)) for each in studies]
+        studies = [replace(each, arguments=replace(each.arguments, store=False)) for each in studies]
         most_calls = seeds * sum(each.budget.most_calls for each in studies)
         (complain if as_json else say)(
             f"{len(studies)} methods, {seeds} seeds each: at most {most_calls} solver calls."

@@ -1,5 +1,6 @@
 """Showing on standard error that the solver is at work."""
 
+import logging
 import sys
 import threading
 import time
@@ -10,6 +11,27 @@ from wavis_plugins.cli.terminal import complain
 
 # Without a terminal, the first line comes after so long, and each wait is longer by this factor.
 FIRST_LINE_SECONDS, GROWTH, LONGEST_SECONDS = 5, 1.5, 60
+
+
+class _ToStandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        complain(record.getMessage())
+
+
+@contextmanager
+def showing_the_log() -> Iterator[None]:
+    """Inside the block, also show the plain facts that a study logs, such as where its journal is."""
+    logger, handler = logging.getLogger("wavis_plugins"), _ToStandardError()
+    before = logger.level, logger.propagate
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    logger.propagate = False
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(before[0])
+        logger.propagate = before[1]
 
 
 @contextmanager

@@ -1,16 +1,15 @@
 """`wavis run`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.cli import arguments as shared
-from wavis_plugins.cli.cache_journal import CacheJournal, as_interrupted
-from wavis_plugins.cli.progress import progress_bar
+from wavis_plugins.cli.progress import progress_bar, showing_the_log
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
-from wavis_plugins.errors import StudyError
+from wavis_plugins.errors import StudyError, explained
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.fragilities import Fragilities
@@ -28,6 +27,10 @@ def run(
     csv: Annotated[Path | None, typer.Option(help="Also write the estimates as a table.")] = None,
     pelicun: Annotated[Path | None, typer.Option(help="Also write the fragilities for pelicun.")] = None,
     openquake: Annotated[Path | None, typer.Option(help="Also write them for OpenQuake.")] = None,
+    no_listings: Annotated[
+        bool, typer.Option("--no-listings", help="Leave the text of the model's files out of the report.")
+    ] = False,
+    no_store: Annotated[bool, typer.Option("--no-store", help="Keep no journal, and use none.")] = False,
     plugins: shared.Plugins = None,
     as_json: shared.AsJson = False,
     **flags: Any,
@@ -37,7 +40,9 @@ def run(
     Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found,
     4 the estimate is rejected.
     """
-    flags["store"] = flags["store"] and flags["store"].absolute()
+    if no_store and flags["store"]:
+        raise StudyError("give either --store or --no-store, not both")
+    flags["store"] = False if no_store else flags["store"] and flags["store"].absolute()
     paths = {"report": report, "csv": csv, "pelicun": pelicun, "openquake": openquake}
     for flag, path in paths.items():
         suffixes = SUFFIXES[flag]
@@ -54,35 +59,52 @@ def run(
         for path in outputs:
             as_output(path, prepared.files_read)
         with source.blamed():
-            result = _journaled(prepared)
-    if as_json:
-        say_json(result.to_dict())
-    else:
-        say(f"{source.file.title}\n\n{result}".lstrip())
+            result = _answer(prepared)
+    title, options = source.file.title, dict(source.file.report)
+    if no_listings:
+        options["listings"] = False
+    writers: list[Callable[[], object]] = [
+        lambda: say_json(result.to_dict()) if as_json else say(f"{title}\n\n{result}".lstrip())
+    ]
     if report:
-        result.report(report, title=source.file.title, **source.file.report)
-        complain(f"Wrote {report}")
+        writers.append(lambda: result.report(report, title=title, **options))
     if csv:
-        complain(f"Wrote {result.to_csv(csv)}")
-    for path, write in (pelicun, Fragilities.to_pelicun), (openquake, Fragilities.to_openquake):
-        if path and isinstance(result, Fragilities):
-            complain(f"Wrote {write(result, path, name=Path(study).stem)}")
-    if result._facts().status == "no-failure-found":
+        writers.append(lambda: result.to_csv(csv))
+    if pelicun and isinstance(result, Fragilities):
+        writers.append(lambda: result.to_pelicun(pelicun, name=Path(study).stem))
+    if openquake and isinstance(result, Fragilities):
+        writers.append(lambda: result.to_openquake(openquake, name=Path(study).stem))
+    is_all_written = _write_each(writers, result._facts().seed)
+    if is_all_written and result._facts().status == "no-failure-found":
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
     if rejections_in(result.warnings):
         raise typer.Exit(ExitStatus.REJECTED)
+    if not is_all_written:
+        raise typer.Exit(ExitStatus.BAD_INPUT)
 
 
-def _journaled(study: Study) -> Answer:
-    study = study if study.arguments.store else as_interrupted(study)
-    journal = Journal() if study.arguments.store else CacheJournal(study)
+def _answer(study: Study) -> Answer:
     try:
-        with progress_bar(study.budget.most_calls) as on_calls:
-            return study.run(on_calls, journal)
-    except KeyboardInterrupt:
-        if isinstance(journal, CacheJournal):
-            journal.keep()
-            journal.close()
-        stored = f"The finished calls are in {journal.path}" if journal.path else "No call had finished"
-        complain(f"Interrupted. {stored}. Run the same command again to resume.")
+        with showing_the_log(), progress_bar(study.budget.most_calls) as on_calls:
+            return study.run(on_calls)
+    except KeyboardInterrupt as error:
+        complain(" ".join(["Interrupted.", *getattr(error, "__notes__", ["No calls were stored."])]))
         raise typer.Exit(ExitStatus.INTERRUPTED) from None
+
+
+def _write_each(writers: list[Callable[[], object]], seed: int) -> bool:
+    """Write every output that can be written, whatever becomes of the others, and say whether all were."""
+    is_all_written = True
+    for write in writers:
+        try:
+            if path := write():
+                complain(f"Wrote {path}")
+        except OSError as error:
+            is_all_written = False
+            complain(f"Error: {error.strerror or error}: {error.filename or 'standard output'}")
+        except Exception as error:
+            is_all_written = False
+            complain(f"Error: {explained(error)}")
+    if not is_all_written:
+        complain(f"To have this same result again, add --seed {seed}. Calls in a journal are not repeated.")
+    return is_all_written

@@ -48,6 +48,19 @@ def is_library(file: str | None) -> bool:
     return installed or path.is_relative_to(sysconfig.get_path("stdlib")) or file.startswith(PACKAGE_FOLDER)
 
 
+def is_the_users(evaluator: Any, item: Any) -> bool:
+    """Say whether a function or a class is the user's own, or comes from the evaluator's package."""
+    module = getattr(item, "__module__", None) or ""
+    package = str(getattr(evaluator, "__module__", "")).partition(".")[0]
+    if module.partition(".")[0] in (package, "__main__"):
+        return True
+    return module not in sys.modules or not is_library(getattr(sys.modules[module], "__file__", None))
+
+
+def code_digest(steps: Iterable[dis.Instruction]) -> str:
+    return digest(f"{step.opname} {_argument(step)}" for step in steps)
+
+
 def instructions(code: CodeType) -> Iterator[dis.Instruction]:
     """Those of the code and of all that is nested in it."""
     yield from dis.get_instructions(code)
@@ -59,7 +72,7 @@ def instructions(code: CodeType) -> Iterator[dis.Instruction]:
 class _Walk:
     def __init__(self, evaluator: Any) -> None:
         self._seen: set[int] = set()
-        self._package = str(getattr(evaluator, "__module__", "")).partition(".")[0]
+        self._is_the_users = functools.partial(is_the_users, evaluator)
 
     def parts(self, value: Any, depth: int) -> Iterator[object]:
         if isinstance(value, str | bytes | int | float | complex | Path | np.generic | None):
@@ -90,7 +103,7 @@ class _Walk:
         elif self._is_the_users(type(value)) and not isinstance(value, ModuleType):
             methods = _methods(type(value))
             changed = {
-                name for m in methods if m.__name__ != "__init__" for name in _changed_names(m.__code__)
+                name for m in methods if m.__name__ != "__init__" for name in changed_names(m.__code__)
             }
             state = {**vars(type(value)), **getattr(value, "__dict__", {})}
             yield {
@@ -100,20 +113,14 @@ class _Walk:
         else:
             yield getattr(value, "__wrapped__", None) or getattr(value, "__name__", type(value).__name__)
 
-    def _is_the_users(self, item: Any) -> bool:
-        module = getattr(item, "__module__", None) or ""
-        if module.partition(".")[0] in (self._package, "__main__"):
-            return True
-        return module not in sys.modules or not is_library(getattr(sys.modules[module], "__file__", None))
-
     def _of_function(self, function: FunctionType) -> Iterator[object]:
         code = function.__code__
         steps = list(instructions(code))
-        yield digest(f"{step.opname} {_argument(step)}" for step in steps)
+        yield code_digest(steps)
         yield function.__defaults__, function.__kwdefaults__
         reach = inspect.getclosurevars(function).nonlocals
         names = dict.fromkeys(step.argval for step in steps if step.opname in LOADS)
-        changed = _changed_names(code)
+        changed = changed_names(code)
         for name in (name for name in names if name not in changed):
             value = reach.get(name, function.__globals__.get(name))
             if isinstance(value, ModuleType) and not is_library(getattr(value, "__file__", None)):
@@ -132,7 +139,7 @@ def _methods(kind: type) -> list[FunctionType]:
     return [item for base in kind.__mro__ for item in vars(base).values() if isinstance(item, FunctionType)]
 
 
-def _changed_names(code: CodeType) -> set[str]:
+def changed_names(code: CodeType) -> set[str]:
     """What the code writes to, such as a counter or a cache. That is its state, not its definition."""
     steps = list(instructions(code))
     changed = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR")}

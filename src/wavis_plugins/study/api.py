@@ -138,11 +138,13 @@ def run(arguments: Arguments) -> Result:
         What a call counts as if it gives no value: if it raises, returns NaN, crashes or times out. The
         result's ``pf_bounds`` has pf with such calls on each side. ``"collapse"`` states that they are true
         failures, so there is no warning and no other bound. ``"raise"`` stops at the first.
-    store : str or path, optional
+    store : str, path or False, optional
         The journal: a file that keeps every call. A study that finds its own calls there resumes, and those
-        of other studies of the same model teach its surrogate.
+        of other studies of the same model teach its surrogate. By default a slow model gets a journal in the
+        user's cache, from which the study resumes, or is repeated with the same seed. False keeps none.
     verify : bool, default True
-        Whether to solve a few stored calls again on resuming, to see that the model has not changed.
+        Whether to check that the model has not changed before stored calls are used, by comparing the values
+        that it reads and by solving a few of the calls again.
     plugins : list, optional
         Further plugins for this study: objects, modules, names of modules or paths of Python files.
 

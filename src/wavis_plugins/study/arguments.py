@@ -129,7 +129,7 @@ class Arguments:
     ] = None
     on_error: Annotated[OnError, SETTING, RUN] = "count-as-failure"
     store: Annotated[
-        str | PathLike[str] | None,
+        str | PathLike[str] | Literal[False] | None,
         RUN,
         Flag("--store", Path, "The journal of solver calls. A study that finds one resumes."),
     ] = None
@@ -177,7 +177,7 @@ class Arguments:
         converted["given"] = list(pieces)
         if not all(isinstance(each, Observed | Measured) for each in converted["given"]):
             raise StudyError(f"given should be a list of Observed and Measured, not {self.given!r:.60}")
-        if self.store is not None:
+        if self.store is not None and self.store is not False:
             converted["store"] = options.converted("store", self.store, Path)
         return replace(self, **converted)
 

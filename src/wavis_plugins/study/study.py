@@ -1,5 +1,6 @@
 """A study that is ready to run: where its calls go, and how its question meets its journal."""
 
+import os
 import secrets
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
@@ -9,7 +10,8 @@ from typing import Any, Self
 
 from wavis_plugins.calls.assembly import assemble
 from wavis_plugins.calls.door import Door
-from wavis_plugins.calls.journal.journal import Journal, ReplayParted, Verifier, stored_fingerprint
+from wavis_plugins.calls.journal.admission import Verifier
+from wavis_plugins.calls.journal.journal import Journal, ReplayParted, stored_fingerprint
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Runner
@@ -20,6 +22,7 @@ from wavis_plugins.calls.workers.pool import WorkerPool, packed
 from wavis_plugins.errors import located
 from wavis_plugins.host.fingerprint import digest, fingerprint
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.automatic_journal import AutomaticJournal, study_key, unfinished_of_format_1
 from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.resuming import asked, identity
 from wavis_plugins.study.setup import Setup
@@ -42,18 +45,41 @@ class Study(Setup):
             return self
         return replace(self, model=assemble(self.evaluator.plugin, self.definition, stored))
 
-    def run(self, on_calls: Callable[[int], None] = _ignore, journal: Journal | None = None) -> Any:
-        """Gives its question's answer."""
-        return self.in_form_of(stored_fingerprint(self.arguments.store))._run(on_calls, journal or Journal())
+    def run(self, on_calls: Callable[[int], None] = _ignore) -> Any:
+        """Answer the study's question. A KeyboardInterrupt gets a note that says what became of the calls."""
+        store = self.arguments.store
+        study, journal = self.in_form_of(stored_fingerprint(store or None)), Journal()
+        if store is None and not os.environ.get("WAVIS_NO_JOURNAL"):
+            study = self._as_interrupted()
+            journal = AutomaticJournal(study, study.question.label)
+        with closing(journal):
+            try:
+                return study._run(on_calls, journal)
+            except BaseException as error:
+                journal.rescue(error)
+                if journal.path and isinstance(error, KeyboardInterrupt):
+                    error.add_note(
+                        f"The finished calls are in {journal.path}. Run the same study again to resume."
+                    )
+                raise
+
+    def _as_interrupted(self) -> Self:
+        """Take the form of an unfinished journal in the cache, if that holds g and no responses."""
+        with suppress(Exception):  # whatever stops this, the study can run without it
+            for path in unfinished_of_format_1() if self.model.limits else ():
+                older = self.in_form_of(stored_fingerprint(path))
+                if path.name.startswith(study_key(older, older.question.label)):
+                    return older
+        return self
 
     def _run(self, on_calls: Callable[[int], None], journal: Journal) -> Any:
         store = self.arguments.store
-        with closing(journal), closing(self.runner()) as runner, single_threaded() as all_threads:
-            verifier = Verifier(runner, lambda solver: self.runner(replace(self.model, solver=solver)))
+        with closing(self.runner()) as runner, single_threaded() as all_threads:
+            verifier = Verifier(
+                runner, lambda solver: self.runner(replace(self.model, solver=solver)), self.arguments.verify
+            )
             with all_threads():
-                journal.start(
-                    Path(store) if store else None, self.model, verifier if self.arguments.verify else None
-                )
+                journal.start(Path(store) if store else None, self.model, verifier, self.files_read)
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
             journal.note(seed=seed, finished=False)
             journal.note_files_read(self.files_read)
@@ -89,10 +115,7 @@ class Study(Setup):
         model = model or self.model
         arguments, solver, isolated = self.arguments, model.solver, model.is_isolated
         if arguments.executor is not None:
-            # A Dask client is no executor, but has one.
-            own = getattr(arguments.executor, "get_executor", None)
-            executor = own(pure=False) if own else arguments.executor
-            return ExecutorRunner(executor, solver, isolated=isolated, timeout=arguments.timeout)
+            return ExecutorRunner(arguments.executor, solver, isolated=isolated, timeout=arguments.timeout)
         if arguments.workers or arguments.timeout or isolated:
             return WorkerPool(packed(solver), str(Path.cwd()), arguments.workers or 1, arguments.timeout)
         return InProcess(solver)

@@ -29,14 +29,23 @@ TCL_COMMENT = re.compile(rb"(?:^|;)[ \t]*#.*", re.MULTILINE)
 
 
 class InputFiles:
+    """The files that the calls have read, and those among them that were edited while the study ran.
+
+    Another program's output looks like an edit, since nobody sees it being written. But a program writes its
+    output in every call, and an edited file stays as it is for some calls before or after the edit.
+    """
+
     def __init__(self, folder: Path, stored: Mapping[str, str | None]) -> None:
         self.digests = dict(stored)
         """None for what proved to be an output. Names are relative inside `folder`, which may be moved."""
-        self.edited: dict[str, str] = {}
-        """The new digests of those that changed while the study ran."""
+        self.edited: set[str] = set()
         self._folder = Path(os.path.abspath(folder))  # noqa: PTH100
         self._outputs: set[str] = set()
         self._stamps: dict[str, tuple[int, int] | None] = {}
+        self._steady: set[str] = set()
+        """The paths that stayed as they were from one call to the next."""
+        self._differing: set[str] = set()
+        """The paths whose content is no longer that of their digests."""
 
     @property
     def paths(self) -> set[str]:
@@ -55,29 +64,41 @@ class InputFiles:
     def take(self, files: OpenedFiles) -> bool:
         """Add what a call opened, and say whether `digests` has changed."""
         before = dict(self.digests)
-        for path in files.outputs - self._outputs:
+        for path in files.outputs - files.touched - self._outputs:
             self._drop(path)
-        for path in sorted(files.inputs - self._outputs):
-            stamp = _stamp(path)
-            if self._stamps.get(path) != stamp and (name := self._name(path)):
-                self._stamps[path] = stamp
-                self._read(path, name)
+        for path in sorted((files.inputs | files.touched) - self._outputs):
+            self._look_at(path, was_touched=path in files.touched)
         return self.digests != before
 
-    def _read(self, path: str, name: str) -> None:
-        found = content_digest(Path(path))
-        if found is None or self.digests.setdefault(name, found) in (None, found):
+    def _look_at(self, path: str, *, was_touched: bool) -> None:
+        stamp, last = stamp_of(path), self._stamps.get(path)
+        self._stamps[path] = stamp
+        if path not in self._steady:
+            is_copy_written = was_touched and stamp == last
+            changes_again = stamp != last and path in self._differing
+            if is_copy_written or changes_again:
+                self._drop(path)
+                return
+            if stamp == last:
+                self._steady.add(path)
+            self._compare(path, is_known_input=not was_touched)
+        elif stamp != last:
+            self._compare(path, is_known_input=True)
+
+    def _compare(self, path: str, *, is_known_input: bool) -> None:
+        name = self._name(path)
+        if not name or not (is_known_input or name in self.digests):
             return
-        if (
-            self.edited.setdefault(name, found) != found
-        ):  # a person edits once, and a model writes again and again
-            self._drop(path)
+        found = content_digest(Path(path))
+        if found is not None and self.digests.setdefault(name, found) not in (None, found):
+            self._differing.add(path)
+            if path in self._steady:
+                self.edited.add(name)
 
     def _drop(self, path: str) -> None:
         self._outputs.add(path)
         if (name := self._name(path)) in self.digests:
             self.digests[name] = None
-            self.edited.pop(name, None)
 
     def _name(self, path: str) -> str:
         """Empty for the system's files, and for the hidden folders where libraries keep their caches."""
@@ -101,7 +122,7 @@ def content_digest(path: Path) -> str | None:
     return file_digest(path)
 
 
-def _stamp(path: str) -> tuple[int, int] | None:
+def stamp_of(path: str) -> tuple[int, int] | None:
     try:
         status = Path(path).stat()
     except OSError:

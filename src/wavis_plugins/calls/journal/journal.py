@@ -3,38 +3,28 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wavis_plugins.calls.journal.admission import Admission, Today, Verifier, answers_of, folder_of
 from wavis_plugins.calls.journal.answers import Answers, is_doubted
 from wavis_plugins.calls.journal.earlier import Inputs, Stored
 from wavis_plugins.calls.journal.file import JournalFile, StoredCall
-from wavis_plugins.calls.journal.input_files import InputFiles, content_digest
-from wavis_plugins.calls.journal.verification import Verdict, verify
-from wavis_plugins.calls.limit import ENTRY
+from wavis_plugins.calls.journal.input_files import InputFiles
 from wavis_plugins.calls.model import Model
-from wavis_plugins.calls.solver import Outcome, Runner, Solver, nan_message
+from wavis_plugins.calls.solver import Outcome, Runner, nan_message
 from wavis_plugins.errors import JournalError, StudyError, WavisError, listed
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import Remarks
 from wavis_plugins.sandbox import scratch
 
 # A resumed study's result is that of an unbroken one, so what only resuming brings is said here.
 log = logging.getLogger(__name__)
-
-
-class Verifier(NamedTuple):
-    """Where stored calls are solved again."""
-
-    runner: Runner
-    runner_of: Callable[[Solver], Runner]
-    """For calls that were made at other constants than today's."""
 
 
 def stored_fingerprint(path: str | os.PathLike[str] | None) -> str | None:
@@ -46,43 +36,8 @@ def stored_fingerprint(path: str | os.PathLike[str] | None) -> str | None:
     return None
 
 
-def changes(facts: Mapping[str, Any], model: Model) -> list[str]:
-    """What keeps a journal with these facts from being this solver's."""
-    files = _value_files(model)
-    stored = facts.get("value files")
-    if stored is None:  # format 1 has their digests in order
-        are_files_same = (facts.get("files named by values") or []) == list(files.values())
-    else:
-        are_files_same = all(stored.get(name, digest) == digest for name, digest in files.items())
-    is_same = {
-        "model": facts.get("model") == fingerprint(model.solver.evaluator),
-        "variables": any(Inputs.read(each).can_teach(model.solver) for each in facts.get("inputs", [])),
-        "files named by values": are_files_same,
-    }
-    return [name for name, holds in is_same.items() if not holds]
-
-
-def _value_files(model: Model) -> dict[str, str | None]:
-    folder = Path(model.traits.folder or Path.cwd())
-    names = (path.relative_to(folder) if path.is_relative_to(folder) else path for path in model.value_files)
-    recipes = {f"record {item}": item.recipe for item in model.items}
-    return {name.as_posix(): content_digest(folder / name) for name in names} | recipes
-
-
 class ReplayParted(WavisError):
     """A resumed study asks for other points than it stored. It begins again, and learns from those."""
-
-
-class ChangedModelError(JournalError):
-    def __init__(self, path: Path, calls: int, what: str) -> None:
-        super().__init__(
-            f"the journal {path} holds {calls} calls of another model (changed: {what}). It was left as it "
-            "is. Undo the change, or name a new file"
-        )
-        self.what = what
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return JournalError, self.args
 
 
 class Solved(NamedTuple):
@@ -105,27 +60,42 @@ class Journal:
         """The calls before this row teach the study's surrogate."""
         self.earlier: list[Stored] = []
         self.fresh_remarks: Remarks | None = None
-        """Of the first stored call as it was solved again, where the journal has none of its own."""
+        """What today's model says at the medians, where that replaces what the journal has of them."""
         self._model: Model | None = None
+        self._today: Today | None = None
         self._stored_groups: list[Stored] = []
         self._rows, self._may_part = 0, False
         self._file: JournalFile | None = None
         self._answers = Answers()
         self._inputs: InputFiles | None = None
-        self._doubts: list[str] = []
+        self._has_stored = False
 
     @property
     def path(self) -> Path | None:
         return self._file.path if self._file else None
 
     @property
+    def is_outdated(self) -> bool:
+        """Whether a file of the model was edited while the study ran. Nothing is stored from then on."""
+        return bool(self._inputs and self._inputs.edited)
+
+    @property
     def notices(self) -> list[str]:
-        if not self._inputs or not self._inputs.edited:
-            return self._doubts
+        if not self._inputs or not self.is_outdated:
+            return []
+        cure = "Run the study again."
+        if self._file:
+            cure = (
+                "The journal holds only the calls from before that. Undo the change and run the study again "
+                "to resume it, or keep the change and run it with a new journal."
+            )
+        edited = listed(sorted(self._inputs.edited))
         return [
-            *self._doubts,
-            f"The model reads {listed(sorted(self._inputs.edited))}, which changed while the study ran. The "
-            "result may mix the calls of two models. Run the study again, with a new journal.",
+            Rejection(
+                "file-edited",
+                f"The model reads {edited}, which changed while the study ran, so the calls are those of two "
+                f"models. {cure}",
+            )
         ]
 
     @property
@@ -141,49 +111,51 @@ class Journal:
                     names.add(os.path.relpath(file, self._file.path.parent))
             self.note(read=sorted(names))
 
-    def start(self, store: Path | None, model: Model, verifier: Verifier | None) -> None:
-        """Take up the file, if its calls are this solver's. A verifier solves some again to see."""
-        self._model = model
+    def start(self, store: Path | None, model: Model, verifier: Verifier, files_read: frozenset[str]) -> None:
+        """Begin to watch the model's files, and take up the file `store` if its calls are this model's."""
+        scratch.listen()
+        self._model, self._inputs = model, InputFiles(folder_of(model), {})
         if store:
-            self._open(store, model, verifier)
+            self._today = Today(model, files_read - {os.path.abspath(store)})  # noqa: PTH100
+            self._open(store, self._today, verifier)
 
-    def _open(self, path: Path, model: Model, verifier: Verifier | None) -> None:
+    def _open(self, path: Path, today: Today, verifier: Verifier) -> None:
         self._file = file = JournalFile(path, write=True)  # so that Ctrl-C during the checks can name it
         try:
             rows = file.count()
             facts: dict[str, Any] = {"final_rows": rows} | (file.facts() if rows else {"studies": {}})
-            if rows and (changed := changes(facts, model)):
-                raise ChangedModelError(path, rows, listed(changed))
-            inputs = self._watching(model, facts.get("files", {}))
-            inputs.leave_out(path)
-            changed, missing = inputs.compared()
-            if changed:
-                raise ChangedModelError(path, rows, f"{listed(changed)}, which the model reads")
-            groups = _groups(file, facts, model)
-            verdict = _verified(groups, facts, model, verifier) if verifier else Verdict()
-            if verdict.change:
-                raise ChangedModelError(path, rows, f"model; {verdict.change}")
+            admission = Admission(file, facts, today, verifier) if rows else None
             file.migrate()
         except Exception:
             file.close()
             self._file = None
             raise
-        self._stored_groups, self._rows, self._inputs, self.facts = groups, rows, inputs, facts
-        self.note(**self._facts_of(model), final_rows=facts["final_rows"])
-        self._accept(verdict, missing)
-        if rows and not groups:
-            log.warning(
-                "No call in the journal %s has all the responses that this study reads, so none is used.",
-                path,
-            )
+        self._rows, self.facts = rows, facts
+        self._inputs = InputFiles(folder_of(today.model), facts.get("files", {}))
+        self._inputs.leave_out(path)
+        self.note(**self._facts_of(today), final_rows=facts["final_rows"])
+        if verifier.is_wanted or not rows:
+            self.note(snapshot=today.snapshot.fact)
+        if admission:
+            self._accept(admission)
 
-    def _facts_of(self, model: Model) -> dict[str, Any]:
-        inputs, own = self.facts.get("inputs", []), Inputs.of(model.solver).fact
+    def _facts_of(self, today: Today) -> dict[str, Any]:
+        inputs, own = self.facts.get("inputs", []), Inputs.of(today.model.solver).fact
         return {
-            "model": fingerprint(model.solver.evaluator),
-            "value files": self.facts.get("value files", {}) | _value_files(model),
+            "model": today.fingerprint,
+            "value files": self.facts.get("value files", {}) | today.value_files(),
             "inputs": inputs if own in inputs else [*inputs, own],
         }
+
+    def _accept(self, admission: Admission) -> None:
+        self._stored_groups, self.fresh_remarks = admission.groups, admission.at_medians
+        if not admission.groups:
+            log.info("No call in the journal %s has all the responses that this study reads.", self.path)
+        if admission.verdict.solves_more:
+            log.info("A stored call that had no value has one now, so all such calls will be made again.")
+            self.doubt_calls_without_value()
+        for outcome in admission.verdict.outcomes:
+            self._note_files(outcome)
 
     def begin(self, study: str, *, learns: bool, has_parted: bool = False) -> None:
         """Replay this study's own calls. If it `learns`, those stored before it began teach it."""
@@ -195,7 +167,7 @@ class Journal:
         self.first_row = first_row if learns else 0
         self._may_part = learns and first_row < self._rows
         if self._model:
-            self._answers = _answers(self._stored_groups, self.facts, self._model)
+            self._answers = answers_of(self._stored_groups, self.facts, self._model)
         self.earlier = []
         for group in self._stored_groups:
             kept = [
@@ -205,31 +177,6 @@ class Journal:
             ]
             self.earlier += [Stored(group.inputs, *zip(*kept, strict=True))] if kept else []
 
-    def _watching(self, model: Model, digests: Mapping[str, str | None]) -> InputFiles:
-        scratch.listen()
-        return InputFiles(Path(model.traits.folder or Path.cwd()), digests)
-
-    def _accept(self, verdict: Verdict, missing: list[str]) -> None:
-        read = {name for outcome in verdict.outcomes if outcome.files for name in outcome.files.inputs}
-        moved = {content_digest(Path(name)) for name in read} if missing else set()
-        missing = [name for name in missing if self.facts["files"][name] not in moved]
-        doubts = [verdict.doubt, missing and f"the model read {listed(missing)}, which cannot be found"]
-        self._doubts = [
-            f"The journal's calls are used, but could not be checked against today's model: {doubt}. "
-            "If the model has changed, name a new journal."
-            for doubt in filter(None, doubts)
-        ]
-        if verdict.calls:
-            count = f"{verdict.calls} solver call{'s' * (verdict.calls > 1)}"
-            log.warning("Made %s, outside the budget, to check the journal %s.", count, self.path)
-        if verdict.solves_more:
-            log.warning("A stored call that had no value has one now, so all such calls will be made again.")
-            self.doubt_calls_without_value()
-        for outcome in verdict.outcomes:
-            self._note_files(outcome)
-        if verdict.outcomes and "traces_at_medians" not in self.facts:
-            self.fresh_remarks = verdict.outcomes[0].remarks
-
     def doubt_calls_without_value(self) -> None:
         """Those stored so far will not answer for a later study."""
         if self._file:
@@ -237,7 +184,7 @@ class Journal:
 
     def note(self, **facts: Any) -> None:
         self.facts |= facts
-        if self._file:
+        if self._file and not self.is_outdated:
             self._file.set_facts(facts)
 
     def solve(
@@ -309,16 +256,31 @@ class Journal:
     def _keep(self, calls: Sequence[Solved]) -> None:
         for call in calls:
             self._note_files(call.outcome)
-        self._record(calls)
+        if not self.is_outdated:
+            self._record(calls)
 
     def _note_files(self, outcome: Outcome) -> None:
-        if outcome.files and self._inputs and self._inputs.take(outcome.files):
-            self.note(files=dict(self._inputs.digests))
+        if outcome.files and self._inputs and not self.is_outdated:
+            if self._inputs.take(outcome.files):
+                self.note(files=dict(self._inputs.digests))
+            for notice in self.notices:
+                log.warning("The estimate will be rejected. %s", notice)
+
+    def _note_own_changes(self, *, with_files: bool) -> None:
+        """Record what the calls themselves change, so that a later study does not take that for an edit."""
+        if self._file and self._today:
+            known = set(self.facts.get("changed by the calls", []))
+            if changed := self._today.snapshot.changed_since(with_files=with_files) - known:
+                self.facts["changed by the calls"] = sorted(known | changed)
+                self._file.set_facts({"changed by the calls": sorted(known | changed)})
 
     def _record(self, calls: Sequence[Solved]) -> None:
         if self._file:
             rows = (row for call in calls for row in self._stored_calls(*call))
             self._file.append(rows, sum(call.outcome.seconds for call in calls))
+            if not self._has_stored:
+                self._has_stored = True
+                self._note_own_changes(with_files=True)
 
     def _stored_calls(self, x: Array, outcome: Outcome, stage: str) -> Iterator[StoredCall]:
         assert self._model
@@ -343,47 +305,10 @@ class Journal:
                     responses=dict(zip(names, row.tolist(), strict=True)), derived=own or None
                 )
 
+    def rescue(self, error: BaseException) -> None:
+        """Store any calls that were held back, as the study ends with this error. This journal holds none."""
+
     def close(self) -> None:
         if self._file:
-            self._file.close()
-
-
-def _groups(file: JournalFile, facts: Mapping[str, Any], model: Model) -> list[Stored]:
-    """The calls that have all the responses which the solver is now asked for, and with those alone."""
-    found: dict[int, list[tuple[int, StoredCall]]] = {}
-    asked = set(model.responses)
-    for row, call in enumerate(file.calls()):
-        if asked and call.responses:
-            lists = {n: e[1] if n not in asked and (e := ENTRY.fullmatch(n)) else n for n in call.responses}
-            if not asked <= set(lists.values()):
-                continue
-            call = call._replace(responses={n: v for n, v in call.responses.items() if lists[n] in asked})
-        found.setdefault(call.inputs, []).append((row, call))
-    groups = [
-        Stored(Inputs.read(facts["inputs"][i]), *zip(*calls, strict=True)) for i, calls in found.items()
-    ]
-    return [
-        group
-        for group in groups
-        if group.inputs.can_teach(model.solver) and any(call.responses for call in group.calls)
-    ]
-
-
-def _answers(groups: Sequence[Stored], facts: Mapping[str, Any], model: Model) -> Answers:
-    calls = sorted((each for group in groups for each in group.as_today(model)), key=lambda each: each[0])
-    return Answers(calls, model.solver.columns, facts.get("final_rows", 0), facts.get("doubted_rows", 0))
-
-
-def _verified(
-    groups: Sequence[Stored], facts: Mapping[str, Any], model: Model, verifier: Verifier
-) -> Verdict:
-    is_finished, answers = bool(facts.get("finished")), _answers(groups, facts, model)
-    if answers or not groups:
-        return verify(model.space.layout, model.system, verifier.runner, answers, is_finished=is_finished)
-    inputs, rows, calls = groups[-1]
-    solver = replace(model.solver, **inputs._asdict())
-    answers = Answers(
-        zip(rows, calls, strict=True), solver.columns, facts["final_rows"], facts.get("doubted_rows", 0)
-    )
-    with closing(verifier.runner_of(solver)) as runner:
-        return verify(inputs.layout, model.system, runner, answers, is_finished=is_finished)
+            with closing(self._file), suppress(JournalError):
+                self._note_own_changes(with_files=False)

@@ -1,6 +1,6 @@
 """Finding out by experiment whether stored calls still hold: reading code cannot see all that g needs."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -14,12 +14,14 @@ from wavis_plugins.host.system import System, critical
 from wavis_plugins.variables.layout import Layout, shown_point
 
 MOST_POINTS = 3
+# Where there is cause to suspect a change: both ends of eight variables.
+MOST_OUTERMOST = 16
 # Of a response's usual size. It allows for another machine's rounding, and at β = 5 moves pf by 0.25%.
 TOLERANCE = 1e-4
 # A difference within this many deviations of the solver's own repeats is noise. With 5 degrees of freedom,
 # noise alone exceeds it once in 4,000 times.
 NOISE_DEVIATIONS, MOST_REPEATS = 10, 5
-# A difference that passes for noise, but is this share of the usual size, is worth a warning.
+# A difference that passes for noise, but is this share of the usual size, could hide a change.
 COARSE = 0.01
 # So that a transient failure is not taken for a change.
 MOST_TRIES = 4
@@ -33,15 +35,21 @@ class Verdict:
     doubt: str = ""
     """Why the experiment could not decide."""
     solves_more: bool = False
-    """A call that had no value has one now."""
+    """A call that had no value has one now, or now stops the study."""
     outcomes: list[Outcome] = field(default_factory=list)
     """Those with a value. The first is at the medians."""
 
 
 def verify(
-    layout: Layout, system: System, runner: Runner, stored: Iterable[Tries], *, is_finished: bool
+    layout: Layout,
+    system: System,
+    runner: Runner,
+    points: Sequence[Tries],
+    *,
+    is_finished: bool,
+    is_suspect: bool,
 ) -> Verdict:
-    points = list(stored)
+    """Solve a few stored points again, and more if the model `is_suspect`. The first is the medians."""
     solved = [(tries, outcome.values) for tries in points if (outcome := tries.solved) and outcome.values]
     if not solved:
         return Verdict()
@@ -53,12 +61,15 @@ def verify(
     g = _margins([tries.derived or found for tries, found in solved], system)
     unsolved = _surest_without_value(points, is_finished)
     experiment = _Experiment(layout, runner, names, sizes, x[0])
-    for row in _probe_rows(x, g)[: MOST_POINTS - (unsolved is not None)]:
+    rows = _probe_rows(x, g)[: MOST_POINTS - (unsolved is not None)]
+    if is_suspect:
+        rows += [len(x) - 1, *_outermost_rows(x)]
+    for row in dict.fromkeys(rows):
         if not experiment.agrees(x[row], values[row]):
             return experiment.verdict
     if unsolved is not None:
-        found = experiment.solved(unsolved, tries=1).values
-        experiment.verdict.solves_more = found is not None
+        outcome = experiment.solved(unsolved, tries=1)
+        experiment.verdict.solves_more = outcome.values is not None or outcome.stops
     return experiment.verdict
 
 
@@ -91,7 +102,16 @@ def _probe_rows(x: Array, g: Array) -> list[int]:
     return list(dict.fromkeys([0, int(first), int(second)]))
 
 
-def _surest_without_value(points: list[Tries], is_finished: bool) -> Array | None:
+def _outermost_rows(x: Array) -> list[int]:
+    """Find the calls at the two ends of each variable, where a mode of failure that is new shows first."""
+    spread = x.std(axis=0)
+    z = (x - x[0])[:, spread > 0] / spread[spread > 0]
+    outwards = np.hstack([z, -z])
+    farthest_first = np.argsort(-outwards.max(axis=0), kind="stable")
+    return list(dict.fromkeys(outwards.argmax(axis=0)[farthest_first].tolist()))[:MOST_OUTERMOST]
+
+
+def _surest_without_value(points: Sequence[Tries], is_finished: bool) -> Array | None:
     """A study that was killed may have been about to try its last calls again, and should still do so."""
     unsolved = [
         tries
@@ -116,6 +136,8 @@ class _Experiment:
                 [(_, outcome)] = self._runner.solve(x[None])
             except ModelError as error:
                 return Outcome(None, str(error))
+            if outcome.stops:
+                break
             if outcome.values is not None:
                 self.verdict.outcomes.append(outcome)
                 break
@@ -154,6 +176,8 @@ class _Experiment:
         cause = outcome.message.partition("\n")[0]
         if found is not None:
             self._changed(x, f"the model returned {listed(self._names)} and now returns {listed(found)}")
+        elif outcome.stops:
+            self._changed(x, f"the model had a value and now has none ({outcome.message})")
         elif (x != self._medians).any() and self.solved(self._medians, tries=1).values is not None:
             self._changed(x, f"the model had a value and now has none ({cause})")
         else:
