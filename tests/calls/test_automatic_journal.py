@@ -110,7 +110,7 @@ def test_a_study_with_no_seed_is_drawn_afresh_and_its_seed_repeats_it():
 
 
 @pytest.mark.usefixtures("every_model_is_slow")
-@pytest.mark.parametrize("change", [{"target_beta": 3}, {"budget": 120}, {"g": "160 - load"}], ids=str)
+@pytest.mark.parametrize("change", [{"target_beta": 3}, {"budget": 120}], ids=str)
 def test_another_target_or_budget_reuses_the_points_in_common_and_has_its_own_result(change):
     first = run(Solver(), budget=100)
     again, alone = (run(Solver(), **{"budget": 100} | change, store=store) for store in (None, False))
@@ -131,6 +131,7 @@ def test_a_journal_that_fails_its_checks_is_passed_over_and_kept(
     [path] = automatic_journal.iterdir()
     before = path.read_bytes()
     monkeypatch.setenv(name, value)
+    caplog.set_level("INFO")
     result = run(Solver(), verify=verify)
     assert_estimates(result, norm.sf(beta))
     assert (result.calls.reused, path.read_bytes()) == (0, before)

@@ -294,9 +294,36 @@ def test_a_file_that_is_edited_between_the_calls_of_a_worker_rejects_the_estimat
     assert "file-edited" in prepare(model, S, workers=1, **DRAWS).run(edit).warning_codes
 
 
-def test_a_file_that_is_saved_as_it_was_is_no_edit_and_is_still_watched():
+def test_a_quick_programs_output_is_no_edit():
+    """The program ends within one tick of the clock that dates files, so its output looks old."""
+
     def g(S):
-        if S > 120:
+        os.system(f"echo {S:.5e} > out.txt")
+        return 110 - float(Path("out.txt").read_text())
+
+    assert "file-edited" not in wavis.run(g, S, store=STORE, **DRAWS | {"n": 100}).warning_codes
+    assert not any(facts().get("files", {}).values())
+
+
+def test_an_edit_of_a_file_that_only_two_calls_read_is_seen():
+    calls = []
+
+    def g(S):
+        calls.append(S)
+        if len(calls) == 20:
+            os.system("echo 90 > capacity.txt")
+        return (float(Path("capacity.txt").read_text()) if len(calls) in (5, 30) else 110) - S
+
+    put("capacity.txt", 110)
+    assert "file-edited" in wavis.run(g, S, **DRAWS | {"n": 40}).warning_codes
+
+
+def test_a_file_that_is_saved_as_it_was_is_no_edit_and_is_still_watched():
+    calls = []
+
+    def g(S):
+        calls.append(S)
+        if len(calls) == 20:
             os.system("sleep 0.01; touch capacity.txt")
         return float(Path("capacity.txt").read_text()) - S
 

@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import pytest
 from support import built_in, on_a_terminal
@@ -180,3 +181,26 @@ def test_what_a_flag_displaces_from_the_file_is_named(cli, write):
         "method.m",
         "method.n",
     ]
+
+
+def test_a_name_that_is_both_a_file_and_an_evaluator_is_refused_with_the_way_to_the_file(cli, write):
+    write("noisy", STUDY)
+    assert "write ./noisy" in cli("run", "noisy", status=2).stderr
+    assert cli("run", "./noisy", "--json").json["seed"] == 4
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")
+def test_an_output_that_cannot_be_written_costs_none_of_the_others(cli, write):
+    Path("report.html").symlink_to("/dev/full")
+    done = cli("run", write("study.toml", STUDY), "--report", "report.html", "--csv", "pf.csv", status=2)
+    assert "No space left" in done.stderr
+    assert "--seed 4" in done.stderr
+    assert "Failure probability" in done.stdout
+    assert Path("pf.csv").read_text(encoding="utf-8-sig").count("\n") == 2
+
+
+def test_a_flag_leaves_the_listings_out_of_the_report(cli, write):
+    write("study.toml", f"# a remark for our own eyes{STUDY}")
+    for flags in [], ["--no-listings"]:
+        cli("run", "study.toml", "--report", "report.html", *flags)
+        assert ("our own eyes" in Path("report.html").read_text(encoding="utf-8")) == (not flags)

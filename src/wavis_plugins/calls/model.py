@@ -81,10 +81,7 @@ class Model:
             limit = Limit("", {name: name for name in returned}, self.system)
             cut_sets = limit.cut_sets
             if unused := [name for i, name in enumerate(returned) if not any(i in cut for cut in cut_sets)]:
-                logging.getLogger(__name__).warning(
-                    "These components are in no cut set, so have no effect on pf: %s. Check `system`.",
-                    listed(unused),
-                )
+                logging.getLogger(__name__).info("The system has no cut set with: %s", listed(unused))
             return [limit]
         readers = {f"responses.{name}": set(formula.names) for name, formula in self.named.items()}
         for reader, names in (readers | {limit.name or "g": limit.names for limit in self.limits}).items():

@@ -12,7 +12,7 @@ import typer
 from wavis_plugins.cli.cluster import dask_executor
 from wavis_plugins.cli.study_file import StudyFile, read_study_file
 from wavis_plugins.cli.terminal import complain
-from wavis_plugins.errors import located
+from wavis_plugins.errors import StudyError, located
 from wavis_plugins.study.arguments import DEFAULT_PLUGINS, Arguments, Flag
 from wavis_plugins.study.preparation import prepare
 from wavis_plugins.study.study import Study
@@ -91,9 +91,13 @@ def opened(name: str, plugins: list[str] | None) -> Iterator[Source]:
     """Inside the block, the working directory is the study file's folder."""
     files = [str(Path(plugin).absolute()) if Path(plugin).is_file() else plugin for plugin in plugins or []]
     path = Path(name)
-    if path.suffix.lower() != ".toml" and len(path.parts) < 2 and not (path.suffix and path.is_file()):
-        if path.is_file():
-            complain(f"Taking {name} for an evaluator's name. For the file of that name, give its full path")
+    has_a_folder = path.name != name
+    if path.suffix.lower() != ".toml" and not has_a_folder and not (path.suffix and path.is_file()):
+        if path.is_file() and path.stat().st_size:
+            raise StudyError(
+                f"{name} may be a study file or the name of an evaluator. For the file, write ./{name}. "
+                "For the evaluator, rename the file"
+            )
         yield Source(StudyFile(arguments={"model": name}), None, files, ExitStack())
         return
     file = read_study_file(path)

@@ -60,8 +60,11 @@ def compare(
             source.study(sampler=sampler, estimator=estimator, rng=seed, **flags)
             for sampler, estimator in methods
         ]
-        # A journal would hand one method the calls of another.
-        studies = [replace(each, arguments=replace(each.arguments, store=False)) for each in studies]
+        # A named journal would teach one method with the calls of another. Those in the cache teach nothing.
+        studies = [
+            replace(each, arguments=replace(each.arguments, store=None)) if each.arguments.store else each
+            for each in studies
+        ]
         most_calls = seeds * sum(each.budget.most_calls for each in studies)
         (complain if as_json else say)(
             f"{len(studies)} methods, {seeds} seeds each: at most {most_calls} solver calls."

@@ -1,5 +1,6 @@
 """`wavis run`."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -15,6 +16,7 @@ from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.fragilities import Fragilities
 from wavis_plugins.sandbox.opened_files import as_output
 from wavis_plugins.study.arguments import CurveArguments
+from wavis_plugins.study.questions.curve import CurveQuestion
 from wavis_plugins.study.study import Study
 
 SUFFIXES = {"report": (".html", ".htm"), "csv": (".csv",), "pelicun": (".csv",), "openquake": (".xml",)}
@@ -56,6 +58,8 @@ def run(
         prepared = source.study(**flags)
         if (pelicun or openquake) and source.file.kind is not CurveArguments:
             raise StudyError("--pelicun and --openquake write fragilities, so the study needs a [curve]")
+        if isinstance(prepared.question, CurveQuestion):
+            prepared.question.check_exports(pelicun=bool(pelicun), openquake=bool(openquake))
         for path in outputs:
             as_output(path, prepared.files_read)
         with source.blamed():
@@ -70,10 +74,11 @@ def run(
         writers.append(lambda: result.report(report, title=title, **options))
     if csv:
         writers.append(lambda: result.to_csv(csv))
-    if pelicun and isinstance(result, Fragilities):
-        writers.append(lambda: result.to_pelicun(pelicun, name=Path(study).stem))
-    if openquake and isinstance(result, Fragilities):
-        writers.append(lambda: result.to_openquake(openquake, name=Path(study).stem))
+    for path, write in (pelicun, Fragilities.to_pelicun), (openquake, Fragilities.to_openquake):
+        if path and rejections_in(result.warnings):
+            complain(f"Did not write {path}, since the estimate is rejected")
+        elif path and isinstance(result, Fragilities):
+            writers.append(functools.partial(write, result, path, name=Path(study).stem))
     is_all_written = _write_each(writers, result._facts().seed)
     if is_all_written and result._facts().status == "no-failure-found":
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)

@@ -93,7 +93,13 @@ class AutomaticJournal(Journal):
         """Studies that share this and a seed begin with the same calls, whatever their budgets."""
         setup = self._setup
         return digest(
-            [self._identity, setup.sampler.label, setup.arguments.timeout, setup.arguments.on_error]
+            [
+                self._identity,
+                asked(setup, ""),
+                setup.sampler.label,
+                setup.arguments.timeout,
+                setup.arguments.on_error,
+            ]
         )
 
     def start(self, store: Path | None, model: Model, verifier: Verifier, files_read: frozenset[str]) -> None:
@@ -120,8 +126,10 @@ class AutomaticJournal(Journal):
             wanted = own + [path for path in found if path not in own and self._is_kin(found[path])]
         faults = {path: _fault(found[path], today, is_verified=is_verified) for path in wanted}
         if wanted and all(faults.values()):
-            log.warning("Passing over the journal %s (%s).", wanted[0], faults[wanted[0]])
-        return [path for path in wanted if not faults[path]]
+            level = logging.INFO if found[wanted[0]].get("finished") else logging.WARNING
+            log.log(level, "Passing over the journal %s (%s).", wanted[0], faults[wanted[0]])
+        sound = [path for path in wanted if not faults[path]]
+        return sorted(sound, key=lambda path: len(today.snapshot.differences(found[path]).possible))
 
     def _is_kin(self, facts: Mapping[str, Any]) -> bool:
         """What another study's calls said may be of points that this study does not ask for."""

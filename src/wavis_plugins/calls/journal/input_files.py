@@ -3,8 +3,10 @@
 import ast
 import os
 import re
+import time
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from importlib.util import decode_source
 from pathlib import Path
 
@@ -25,27 +27,53 @@ SYSTEM_FOLDERS = (
     "/Library/",
     "C:\\Windows",
 )
+# A file's time is coarse, so it must stay as it is for so many calls, or so long, to count as steady.
+STEADY_CALLS, STEADY_SECONDS = 10, 0.05
+# A file that changes so often before it has ever been steady is an output.
+CHANGES_OF_AN_OUTPUT = 3
 TCL_COMMENT = re.compile(rb"(?:^|;)[ \t]*#.*", re.MULTILINE)
+
+
+@dataclass
+class _Sighting:
+    """A file as it was after the latest call."""
+
+    stamp: tuple[int, int] | None
+    content: str | None
+    was_first_touched: bool
+    """Whether it changed during the first call that read it, as an output does."""
+    since: float = field(default_factory=time.monotonic)
+    repeats: int = 0
+    changes: int = 0
+    is_steady: bool = False
+
+    def see(self, stamp: tuple[int, int] | None, content: str | None) -> None:
+        if (stamp, content) == (self.stamp, self.content):
+            self.repeats += 1
+            self.is_steady |= self.repeats >= STEADY_CALLS or time.monotonic() - self.since > STEADY_SECONDS
+        else:
+            self.stamp, self.content, self.since, self.repeats = stamp, content, time.monotonic(), 0
+            self.changes += 1
 
 
 class InputFiles:
     """The files that the calls have read, and those among them that were edited while the study ran.
 
-    Another program's output looks like an edit, since nobody sees it being written. But a program writes its
-    output in every call, and an edited file stays as it is for some calls before or after the edit.
+    Another program's output looks like an edit, since nobody sees it being written. But an output changes in
+    call after call, and a file that a person edits is steady before or after that.
     """
 
     def __init__(self, folder: Path, stored: Mapping[str, str | None]) -> None:
         self.digests = dict(stored)
         """None for what proved to be an output. Names are relative inside `folder`, which may be moved."""
         self.edited: set[str] = set()
+        """Those that no longer match their digests. One that proves to be an output is taken out again."""
+        self.is_edit_certain = False
         self._folder = Path(os.path.abspath(folder))  # noqa: PTH100
         self._outputs: set[str] = set()
-        self._stamps: dict[str, tuple[int, int] | None] = {}
-        self._steady: set[str] = set()
-        """The paths that stayed as they were from one call to the next."""
-        self._differing: set[str] = set()
-        """The paths whose content is no longer that of their digests."""
+        self._sightings: dict[str, _Sighting] = {}
+        self._unsettled: set[str] = set()
+        """The inputs that are not yet steady. They are looked at after every call, whatever it reads."""
 
     @property
     def paths(self) -> set[str]:
@@ -66,39 +94,41 @@ class InputFiles:
         before = dict(self.digests)
         for path in files.outputs - files.touched - self._outputs:
             self._drop(path)
-        for path in sorted((files.inputs | files.touched) - self._outputs):
+        for path in sorted((files.inputs | files.touched | self._unsettled) - self._outputs):
             self._look_at(path, was_touched=path in files.touched)
         return self.digests != before
 
     def _look_at(self, path: str, *, was_touched: bool) -> None:
-        stamp, last = stamp_of(path), self._stamps.get(path)
-        self._stamps[path] = stamp
-        if path not in self._steady:
-            is_copy_written = was_touched and stamp == last
-            changes_again = stamp != last and path in self._differing
-            if is_copy_written or changes_again:
-                self._drop(path)
-                return
-            if stamp == last:
-                self._steady.add(path)
-            self._compare(path, is_known_input=not was_touched)
-        elif stamp != last:
-            self._compare(path, is_known_input=True)
-
-    def _compare(self, path: str, *, is_known_input: bool) -> None:
-        name = self._name(path)
-        if not name or not (is_known_input or name in self.digests):
+        stamp, seen = stamp_of(path), self._sightings.get(path)
+        if seen and seen.is_steady and stamp == seen.stamp:
             return
-        found = content_digest(Path(path))
-        if found is not None and self.digests.setdefault(name, found) not in (None, found):
-            self._differing.add(path)
-            if path in self._steady:
+        name = self._name(path)
+        if not name or (seen and was_touched and seen.was_first_touched):
+            self._drop(path)
+            return
+        content = content_digest(Path(path))
+        if seen:
+            seen.see(stamp, content)
+        else:
+            seen = self._sightings[path] = _Sighting(stamp, content, was_touched)
+        # A worker writes to its own copy of a file, so that the user's shows no change.
+        is_copy_written = was_touched and seen.repeats and not seen.changes
+        if not seen.is_steady and (is_copy_written or seen.changes >= CHANGES_OF_AN_OUTPUT):
+            self._drop(path)
+        elif content and (name in self.digests or not was_touched):
+            if seen.is_steady:
+                self._unsettled.discard(path)
+            else:
+                self._unsettled.add(path)
+            if self.digests.setdefault(name, content) not in (None, content):
                 self.edited.add(name)
+            self.is_edit_certain |= seen.is_steady and name in self.edited
 
     def _drop(self, path: str) -> None:
         self._outputs.add(path)
         if (name := self._name(path)) in self.digests:
             self.digests[name] = None
+            self.edited.discard(name)
 
     def _name(self, path: str) -> str:
         """Empty for the system's files, and for the hidden folders where libraries keep their caches."""

@@ -77,11 +77,11 @@ class Journal:
     @property
     def is_outdated(self) -> bool:
         """Whether a file of the model was edited while the study ran. Nothing is stored from then on."""
-        return bool(self._inputs and self._inputs.edited)
+        return bool(self._inputs and self._inputs.is_edit_certain)
 
     @property
     def notices(self) -> list[str]:
-        if not self._inputs or not self.is_outdated:
+        if not self._inputs or not self._inputs.edited:
             return []
         cure = "Run the study again."
         if self._file:
@@ -134,7 +134,7 @@ class Journal:
         self._inputs = InputFiles(folder_of(today.model), facts.get("files", {}))
         self._inputs.leave_out(path)
         self.note(**self._facts_of(today), final_rows=facts["final_rows"])
-        if verifier.is_wanted or not rows:
+        if not admission or (verifier.is_wanted and admission.verdict.outcomes):
             self.note(snapshot=today.snapshot.fact)
         if admission:
             self._accept(admission)
@@ -256,15 +256,15 @@ class Journal:
     def _keep(self, calls: Sequence[Solved]) -> None:
         for call in calls:
             self._note_files(call.outcome)
-        if not self.is_outdated:
+        if not (self._inputs and self._inputs.edited):
             self._record(calls)
 
     def _note_files(self, outcome: Outcome) -> None:
         if outcome.files and self._inputs and not self.is_outdated:
             if self._inputs.take(outcome.files):
                 self.note(files=dict(self._inputs.digests))
-            for notice in self.notices:
-                log.warning("The estimate will be rejected. %s", notice)
+            if self.is_outdated:
+                log.warning("The estimate will be rejected. %s", self.notices[0])
 
     def _note_own_changes(self, *, with_files: bool) -> None:
         """Record what the calls themselves change, so that a later study does not take that for an edit."""

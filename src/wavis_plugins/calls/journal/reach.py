@@ -109,8 +109,8 @@ class Reach:
             self._add(name, repr(value.item() if isinstance(value, np.generic) else value).encode())
         elif isinstance(value, np.ndarray) and value.dtype != object:
             self._add(name, repr(value.shape).encode() + value.tobytes())
-        elif type(value) in (list, tuple) and value and all(type(each) is float for each in value):
-            self._add(name, np.array(value).tobytes())
+        elif type(value) in (list, tuple) and value and {*map(type, value)} <= {int, float}:
+            self._add(name, np.array(value, dtype=float).tobytes())
         elif isinstance(value, str | PurePath):
             self.texts.add(str(value))
             self._wholes[name].update(ascii(str(value)).encode())
