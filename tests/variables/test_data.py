@@ -39,6 +39,8 @@ def table(*rows):
         "date,strength\n2024-01-05,31.5\n2024-01-06,1028.25\n2024-02-01,35\n",
         "fc,id\n31.5,A\n1028.25,B\n35,C\n364.9,Mean\n",
         "id,fc,,,\nC1,31.5,,Mean,364.9\nC2,1028.25,,Std,574\nC3,35,,,\n",
+        "31.5,\n1028.25,\n35,\n",
+        "no,strength\n1.0,31.5\n2.0,1028.25\n3.0,35\n",
         "fc,,,\n31.5,,Mean,364.9\n1028.25,,Std,574\n35,,Count,3\n",
         ",fc\n,31.5\n,1028.25\n,35\nMean,364.9\nStd,574\n",
         ",id,fc\n0,C1,31.5\n1,C2,1028.25\n2,C3,35\n3,Mean,364.9\n",
@@ -75,12 +77,21 @@ def test_a_data_file_reads_the_same_however_it_was_saved(text, encoding):
         ("fc\n30\n31\n33\n31.333\n", "line 5: .*holds their mean"),
         (",fc\n,30\n,31\n,33\nKeskiarvo,31\n", "line 5: its label 'Keskiarvo' is unlike"),
         ("finish,fc\ngood,30\naverage,31\npoor,33\n", "line 3: its label 'average' may mark a summary"),
+        ("strength\nMai 03\n31\n33\n", "neither a number nor a heading"),
+        ("about 30.5\n31\n33\n", "line 1: 'about 30.5' is not a number"),
+        ("NaN\n31\n33\n", "line 1: 'NaN' is no result"),
+        ("no,strength\n1,\n2,\n3,\n", "its only numbers count the rows"),
         pytest.param("1\n" * (MOST_ROWS + 1), "limit of 100000 rows", id="long"),
     ],
 )
 def test_a_doubtful_data_file_is_refused(text, message):
     with pytest.raises(StudyError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("label", ["05.03.2024", "6.2.1.4"])
+def test_a_dotted_label_is_no_sign_of_thousands(label):
+    assert read(f"id,fc\n{label},30.125\n{label},31.250\n") == [30.125, 31.25]
 
 
 def test_quoted_headings_part_the_columns():

@@ -157,6 +157,7 @@ def test_a_doubt_is_refused(read, given, words):
         TABLE.replace("mean,std", "mean (μ),std (σ)"),
         TABLE + "#W,normal,5,1\nsum,,470,",
         with_column("# bias", 1.1),
+        "part,name,dist,mean,std\n#4 bar,R,lognormal,300,30\nload,S,normal,170,15",
         with_column("# mode", 2),
     ],
 )

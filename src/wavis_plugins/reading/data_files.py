@@ -76,7 +76,8 @@ def _delimiter(lines: list[str]) -> str:
     first = next((i for i, line in enumerate(lines) if line.lstrip(' "+-−(')[:1].isdigit()), 0)
     is_one_column = not first or "," not in re.sub(r'"[^"]*"', "", lines[first - 1])
     with_commas = [line for line in lines[first:] if "," in line and line[0] != "#" and not line[0].isalpha()]
-    return NO_DELIMITER if is_one_column and with_commas and all(map(is_number, with_commas)) else ","
+    are_decimal = all(is_number(line) and not line.endswith(",") for line in with_commas)
+    return NO_DELIMITER if is_one_column and with_commas and are_decimal else ","
 
 
 def headed(cells: list[str], name: str) -> list[int]:

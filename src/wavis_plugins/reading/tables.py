@@ -12,7 +12,6 @@ from typing import Self
 from wavis_plugins.errors import StudyError
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.workbooks import Cell, Rows, is_workbook, sheet_of
-from wavis_plugins.reading.written_numbers import is_number
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_ROWS = 50
@@ -20,7 +19,9 @@ MOST_CELLS = 30_000_000
 # A formula that failed leaves these, so a value may have been meant.
 FAILED = {"#n/a", "nan"}
 # This stands where a number should be, and is neither a heading nor a comment: a bound, or an error.
-NO_RESULT = re.compile(r"[<>≤≥~]=?\s*\d|#N/?[ABDV]$|#[^\sa-z]+[!?]$")
+NO_RESULT = re.compile(
+    r"([<>≤≥~≈]=?|(?i:about|approx|ca)\.? )\s*\d|(#N/?[ABDV]|#[^\sa-z]+[!?]|(?i:nan|inf))$"
+)
 NOTHING = {"", "-", "–", "—", "n/a", "na", "none", "null", *FAILED}
 UNIT = re.compile(r"\(.*\)|\[.*\]")
 
@@ -44,15 +45,14 @@ class Table:
                     raise StudyError(f"{self.path}: {cell.doubt}")
 
     def without_comments(self) -> Self:
-        """Leave out the rows that start with #, unless that is how they are all numbered: #1, #2, #3."""
-        is_numbered = not any(is_number(next(filter(None, cells))) for _, cells in self.rows)
-        kept = [
-            (line, cells)
-            for line, cells in self.rows
-            if not is_comment(cells)
-            or (is_numbered and re.fullmatch(r"# ?\d+\w?", next(filter(None, cells))))
-        ]
-        return replace(self, rows=kept)
+        """Leave out the rows that start with #, unless that is a number sign, as in the label "#4 bar"."""
+        has_bare_numbers = any(next(filter(None, cells))[0].isdigit() for _, cells in self.rows)
+
+        def is_kept(cells: list[str]) -> bool:
+            first, *rest = filter(None, cells)
+            return not is_comment(cells) or bool(rest and not has_bare_numbers and re.match(r"#\d", first))
+
+        return replace(self, rows=[(line, cells) for line, cells in self.rows if is_kept(cells)])
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -61,7 +61,9 @@ def is_comment(cells: list[str]) -> bool:
 
 
 def is_counter(cells: list[str]) -> bool:
-    return cells in ([str(first + n) for n in range(len(cells))] for first in (0, 1))
+    return [cell.removesuffix(".0") for cell in cells] in (
+        [str(first + n) for n in range(len(cells))] for first in (0, 1)
+    )
 
 
 def filled_rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -65,8 +65,10 @@ def sheet_of(path: Path, *tests: Callable[[Rows], bool]) -> Rows:
         raise StudyError(f"{file}: {unknown('sheet', wanted, sheets)}")
     stale = _uncalculated(file, book)
     rows = {name: _rows(sheets[name], stale) for name in ([wanted] if wanted else sheets)}
-    fitting = next(filter(None, ([name for name in rows if test(rows[name])] for test in tests)), [*rows][:1])
-    shown = [name for name in fitting if wanted or sheets[name].sheet_state == "visible"]
+    visible = [name for name in rows if wanted or sheets[name].sheet_state == "visible"]
+    passing = ([name for name in rows if test(rows[name])] for test in tests)
+    fitting = next(filter(None, passing), (visible or [*rows])[:1])
+    shown = [name for name in fitting if name in visible]
     if len(shown) != 1:
         names, kind = (shown, "sheets") if shown else (fitting, "hidden sheets")
         raise StudyError(

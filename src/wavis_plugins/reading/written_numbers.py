@@ -11,6 +11,8 @@ NUMBER_AND_UNIT = re.compile(NUMBER.pattern + r"\s*\S{0,6}", re.ASCII)
 # 1,234 and 1.234 may each be a thousand times the other.
 EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 DATE = re.compile(r"\d{1,4}([-./])(\d\d?|[A-Za-z]{3})\1(\d\d?|\d{4})")
+# A date or a clause, such as 05.03.2024 or 6.2.1, shows no decimal mark.
+DOTTED_LABEL = re.compile(r"\d+\.(\d\d?|\d{4,})\.")
 INFINITE = ("inf", "infinity", "∞")
 OTHER_MARK = {".": ",", ",": "."}
 TYPESET = str.maketrans("−–０１２３４５６７８９．", "--0123456789.")
@@ -21,7 +23,8 @@ def decimal_mark(cells: Iterable[str], otherwise: str | None) -> str | None:
 
     Where they show that thousands are separated too, that separator comes first, as in ",.".
     """
-    matches = list(filter(None, (NUMBER.fullmatch(_tidy(cell).removesuffix("%").strip()) for cell in cells)))
+    numbers = (NUMBER.fullmatch(_tidy(cell).removesuffix("%").strip()) for cell in cells)
+    matches = [match for match in numbers if match and not DOTTED_LABEL.match(match["digits"])]
     marks = {mark for mark in map(_own_mark, matches) if mark}
     if len(marks) != 1:
         return None if marks else otherwise

@@ -119,6 +119,7 @@ class Beta(ByMoments):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     lower, upper : float
         Its bounds.
     characteristic, fractile : float, optional

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from wavis_plugins.errors import StudyError, listed, located
@@ -15,6 +16,8 @@ from wavis_plugins.variables.specimens import HELD, MARK, Row, is_summary, marke
 SEVERAL = re.compile(r"\d{3}(( +\d{3}){2,}| [1-9]\d\d)")
 # A line below the results with words only, or with a few words among its numbers, is a note.
 NOTE = re.compile(r"[^\d]+|.*[^\W\d]{4}.*")
+# Below another line of text, this is as likely a first result that was spoilt as a heading: Mai 03, 3-May.
+GARBLED = re.compile(r"[^\W\d]+\.?[- ][\d.,]+|\d+[-. ]+[^\W\d]{3}")
 CENSORED = (
     "A fit here takes every value as a failure. With run-outs, fit the censored data elsewhere, and give the "
     'variable as { dist = "lognormal", median = ..., cov = ... }. If a test does not count, start its row '
@@ -31,7 +34,8 @@ def read_data(path: Path, name: str, heading: str = "", others: Collection[str] 
     whole = table_with_numbers(path, heading or name, reads_all=False)
     table = whole.without_comments()
     column = _column(table, name, heading, others)
-    table.require_sound([column])
+    plain = [(line, cells) for line, cells in table.rows if not is_summary(next(filter(None, cells)))]
+    replace(table, rows=plain).require_sound([column])
     with located(path):
         rows = list(_rows(table, column, {line for line, _ in whole.rows}))
         results = results_among(rows, table.header, column) if rows else []
@@ -91,16 +95,25 @@ def _column(table: Table, name: str, heading: str, others: Collection[str]) -> i
     ]
     if (named or heading or not filled) and not set(named) & set(filled):
         raise StudyError(f"{table.path} has no numbers under the heading {heading or name}")
-    chosen = named or [i for i in filled if len(filled) == 1 or not is_counter(numbers[i])]
+    chosen = named or [i for i in filled if len(numbers[i]) == 1 or not is_counter(numbers[i])]
+    if not chosen:
+        raise StudyError(f"{table.path} has no results: its only numbers count the rows")
     if len(chosen) != 1:
-        headings = listed(repr(table.header[i] or i + 1) for i in chosen or filled)
-        raise StudyError(f"{table.path} has numbers in the columns {headings}. Head just one of them {name}")
+        headings = listed(repr(table.header[i] or i + 1) for i in chosen)
+        raise StudyError(
+            f"{table.path} has numbers in the columns {headings}. Head just one of them {name}, or name one "
+            f'beside data, as in column = "{table.header[chosen[-1]] or "strength"}"'
+        )
     found = UNIT.sub("", table.header[chosen[0]]).strip()
     if not named and found in others:
         raise StudyError(
             f"{table.path} has no column {name}, and its column {found} is another variable's. If {name} has "
             f'the same results, write column = "{found}" beside data'
         )
-    if re.fullmatch(r"[\d\W]*\d[\d\W]*", found) or MARK.fullmatch(found):
-        raise StudyError(f"{table.path}: {found!r} is neither a number nor a heading. Give its value")
+    is_garbled = re.fullmatch(r"[\d\W]*\d[\d\W]*", found) or (table.titles and GARBLED.fullmatch(found))
+    if not named and (is_garbled or MARK.fullmatch(found)):
+        raise StudyError(
+            f"{table.path}: {found!r} is neither a number nor a heading. Give its value, or if it is the "
+            f'heading, write column = "{found}" beside data'
+        )
     return chosen[0]

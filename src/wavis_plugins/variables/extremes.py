@@ -36,6 +36,7 @@ class Gumbel(_TypeOne):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     characteristic, fractile : float, optional
         Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
         Beside a mean, either one marks the characteristic value, for partial factors.
@@ -61,6 +62,7 @@ class GumbelMin(_TypeOne):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     characteristic, fractile : float, optional
         Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
         Beside a mean, either one marks the characteristic value, for partial factors.
@@ -111,6 +113,7 @@ class Weibull(_PowerOfExponential):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     shift : float, default 0
         Its lower end.
     characteristic, fractile : float, optional
@@ -138,6 +141,7 @@ class Frechet(_PowerOfExponential):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     shift : float, default 0
         Its lower end.
     characteristic, fractile : float, optional

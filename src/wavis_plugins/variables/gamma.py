@@ -27,6 +27,7 @@ class Gamma(FromLowerEnd):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     shift : float, default 0
         Its lower end.
     characteristic, fractile : float, optional

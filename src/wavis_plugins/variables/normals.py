@@ -27,6 +27,7 @@ class Normal(ByMoments):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     characteristic, fractile : float, optional
         Together they stand in for `mean`: it is below `characteristic` with the probability `fractile`.
         Beside a mean, either one marks the characteristic value, for partial factors.
@@ -116,6 +117,7 @@ class Lognormal(Exponentiated, FromLowerEnd):
         The mean of the variable itself.
     std, cov : float, optional
         Its standard deviation, or its coefficient of variation. Give one of them. 0 makes a constant.
+        A `cov` of 2 or more is written as a percentage, such as ``"250%"``.
     shift : float, default 0
         Its lower end.
     characteristic, fractile : float, optional

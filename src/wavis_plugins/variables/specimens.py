@@ -171,13 +171,13 @@ def marked_apart(results: Sequence[Row], headings: Sequence[str]) -> tuple[int, 
     at_limit = [row for row in results if row.value >= limit]
     for column, heading in enumerate(headings):
         marks = {row.cells[column].casefold() for row in results}
-        if heading.startswith("# ") or len(marks) == 1:
+        if heading.startswith("# "):
             continue
         for row in results:
             if MARK.search(row.cells[column]) and not NUMBERED.fullmatch(row.cells[column]):
                 return column, row
         is_yes_or_no = all(mark in NOTHING or YES_OR_NO.fullmatch(mark) for mark in marks)
-        if is_yes_or_no and OUTCOME.fullmatch(_bare(heading).replace("_", " ")):
+        if len(marks) > 1 and is_yes_or_no and OUTCOME.fullmatch(_bare(heading).replace("_", " ")):
             return column, at_limit[0]
         # In any language: the largest results are equal, and they alone share a mark.
         top = {row.cells[column].casefold() for row in at_limit}
