@@ -80,12 +80,12 @@ def run(
         elif path and isinstance(result, Fragilities):
             writers.append(functools.partial(write, result, path, name=Path(study).stem))
     is_all_written = _write_each(writers, result._facts().seed)
-    if is_all_written and result._facts().status == "no-failure-found":
-        raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
     if rejections_in(result.warnings):
         raise typer.Exit(ExitStatus.REJECTED)
     if not is_all_written:
         raise typer.Exit(ExitStatus.BAD_INPUT)
+    if result._facts().status == "no-failure-found":
+        raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
 
 
 def _answer(study: Study) -> Answer:

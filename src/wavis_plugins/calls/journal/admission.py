@@ -109,7 +109,7 @@ class Admission:
             raise self._changed(listed(changed))
         plain, differences = PlainNotices(facts), today.snapshot.differences(facts)
         if plain.wrong:
-            raise self._unfit(f"holds wrong values from an earlier release, which said: {plain.wrong[0]!r}")
+            raise self._unfit(f"holds wrong values from an earlier release, which said “{plain.wrong[0]}”")
         if verifier.is_wanted and differences.certain:
             raise self._changed(
                 f"{listed(differences.certain)}, which the model reads",
@@ -128,7 +128,7 @@ class Admission:
         remarks = self.verdict.outcomes[0].remarks if self.verdict.outcomes else None
         accepted = getattr(remarks, "accept", None)
         for text, code in doubts.items() if self.groups else ():
-            why = f"an earlier release said of some of them: {text!r}"
+            why = f"an earlier release said of some of them “{text}”"
             if accepted is None and verifier.is_wanted:
                 raise self._unsure(why)
             if accepted is not None and code not in accepted:
