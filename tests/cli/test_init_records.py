@@ -209,6 +209,13 @@ def test_no_variable_changes_the_intensity(init, language):
     assert answers(study)[0]["long"] == pytest.approx(STRETCH, rel=0.02)
 
 
+def test_a_motion_that_is_padded_with_zeros_keeps_its_free_vibration_under_xara(init):
+    np.savetxt("own.txt", np.append(motion(100, 9.0) + 1e-6, np.zeros(60)))
+    script = in_python(CONSTANTS + FIXED + UNIFORM + TRANSIENT + "analyze 160 0.01")
+    study = init("py", script.replace("openseespy.opensees", "opensees.openseespy"), "--seconds", 0)
+    assert answers(study, end="getTime()")[1] == pytest.approx({"short": 2.1, "long": 2.6}, abs=0.011)
+
+
 def test_a_script_that_steps_through_its_own_motion_is_told_what_to_write(init):
     def script(ground):
         loop = f"""\

@@ -23,7 +23,6 @@ from wavis_plugins.results.summary import WIDTH, paragraphs
 from wavis_plugins.sandbox.whole_files import write_whole
 from wavis_plugins.study.first_study import proposed, proposed_earthquake
 
-MOST_OTHERS = 40
 MUST_BE_MENDED = "The study will be refused until this is mended"
 FORMULA_STUDY = """\
 title = "Resistance and load"
@@ -213,11 +212,11 @@ def _parts(
 ) -> dict[str, str]:
     rejections = rejections_in(found.warnings)
     said = [f"{MUST_BE_MENDED if text in rejections else 'Warning'}: {text}" for text in found.warnings]
-    if unmeasured := [each for each in [*found.chosen, *found.others] if each.effect is None]:
-        complain(f"There was no time to measure {len(unmeasured)} of the numbers. --seconds gives more.")
+    if any(each.effect is None for each in [*found.chosen, *found.others]):
+        complain("There was no time to measure every number. --seconds gives more.")
     for text in said:
         complain(paragraphs("", [text]))
-    offered = [*(("", each) for each in found.chosen), *(("# ", each) for each in found.others[:MOST_OTHERS])]
+    offered = [*(("", each) for each in found.chosen), *(("# ", each) for each in found.others)]
     places = [
         *(("", place) for place in fixed),
         *((mark, each.place) for mark, each in offered if each.place),

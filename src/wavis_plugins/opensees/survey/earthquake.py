@@ -1,7 +1,7 @@
 """A first fragility study of a time-history script: where its record goes, its period, and its drift."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,13 @@ import numpy as np
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.host.proposal import Proposal, Trials
+from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
+from wavis_plugins.opensees.survey.before_shaking import before_shaking
+from wavis_plugins.opensees.survey.effects import nudged
 from wavis_plugins.opensees.survey.length import length_places, timing_of
+from wavis_plugins.opensees.survey.loading import Excitation
 from wavis_plugins.opensees.survey.motion import (
     BY_HAND,
     gravity_of,
@@ -92,11 +96,11 @@ def propose_earthquake(
     stronger, damaged = read_at(limits["moderate"] / slope)
     if damaged.values and not rejections_in(damaged.notices):
         fixed = stronger
-    # The first place has divided the pattern's factor out, so to vary that would change the intensity.
-    constant = {"ground": f"peak(abs(getLoadFactor({motion.excitation.pattern})))"}
-    proposal = proposal_for(response, script, trials, seconds, found, fixed, constant)
+    proposal = proposal_for(response, script, trials, seconds, found, fixed) or Proposal("", "", [], [])
+    if motion.excitation.factor != 1:
+        proposal = _without_scales(proposal, script, trials, fixed, found.timeout())
     return Earthquake(
-        proposal or Proposal(response.formula, "", [], []),
+        proposal,
         response,
         places,
         period,
@@ -106,6 +110,25 @@ def propose_earthquake(
         stripes,
         len(records),
     )
+
+
+def _without_scales(
+    proposal: Proposal, script: Script, trials: Trials, fixed: Inputs, timeout: float
+) -> Proposal:
+    """Leave out the numbers that set a pattern's factor.
+
+    The record's place divides that factor out, so to vary one of them would change the intensity.
+    """
+    offered = [*proposal.chosen, *proposal.others]
+    runs = [fixed, *(nudged(fixed, [each]) for each in offered)]
+
+    def factor(queries: Queries, excitations: list[Excitation]) -> float:
+        return sum(abs(each.factor) for each in excitations)
+
+    as_it_stands, *factors = before_shaking(script, trials, factor, runs, "Finding its scale", timeout)
+    kept = [each for each, own in zip(offered, factors, strict=True) if own == as_it_stands]
+    chosen = [each for each in kept if each in proposal.chosen]
+    return replace(proposal, chosen=chosen, others=[each for each in kept if each not in chosen])
 
 
 def _response(name: str, found: Findings) -> Response:

@@ -18,13 +18,17 @@ NUDGE = 0.050001
 LEAST_EFFECT = 1e-3
 
 
+def nudged(fixed: Inputs, changed: Sequence[Candidate], share: float = NUDGE) -> Inputs:
+    """Give the inputs that make each of some numbers larger by a share."""
+    places = [*fixed.places, *(dict(each.place) for each in changed if each.place)]
+    return Inputs(places, {**fixed.values, **{each.name: each.value * (1 + share) for each in changed}})
+
+
 @dataclass
 class Effects:
     """The effects of the `offered` numbers on the formula g of a request.
 
-    The request's other formulas are of what no variable may change, such as a record's intensity. A number
-    is taken out of `offered` if it changes one, if the script fails with it, or if a study would be refused
-    for it.
+    A number is taken out of `offered` if the script fails with it, or if a study would be refused for it.
     """
 
     script: Script
@@ -43,16 +47,9 @@ class Effects:
         size = self.as_it_stands.values["g"] if self.as_it_stands.values else 0
         return size if math.isfinite(size) else 0
 
-    def inputs(self, changed: Sequence[Candidate], share: float = NUDGE) -> Inputs:
-        """Give the inputs that make each of these numbers larger by a share."""
-        places = [*self.fixed.places, *(dict(each.place) for each in changed if each.place)]
-        return Inputs(
-            places, {**self.fixed.values, **{each.name: each.value * (1 + share) for each in changed}}
-        )
-
     def measure(self, candidates: Sequence[Candidate], seconds: float = math.inf) -> None:
         """Run the script as it stands, and then once for each number until the time is up."""
-        runs = [self.fixed, *(self.inputs([each]) for each in candidates)]
+        runs = [self.fixed, *(nudged(self.fixed, [each]) for each in candidates)]
         found: dict[int, Reading] = {}
         deadline = time.monotonic() + seconds
         results = readings(self.script, self.trials, self.request, runs, "Measuring effects", self.timeout)
@@ -74,15 +71,8 @@ class Effects:
         ]
         if rejections:
             self.refused[candidate.name] = rejections[0]
-        if rejections or not reading.values or not self.keeps_the_rest(reading):
+        if rejections or not reading.values:
             del self.offered[candidate.name]
         else:
             effect = (reading.values["g"] / self.size - 1) / NUDGE
             self.offered[candidate.name] = replace(candidate, effect=effect)
-
-    def keeps_the_rest(self, reading: Reading) -> bool:
-        """Tell whether a run gave values, and changed none but that of g."""
-        values, before = reading.values, self.as_it_stands.values or {}
-        if not values:
-            return False
-        return all(math.isclose(values[name], before[name], rel_tol=1e-4) for name in before.keys() - {"g"})

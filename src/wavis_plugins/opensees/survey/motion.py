@@ -34,8 +34,8 @@ class OwnMotion(NamedTuple):
     @property
     def end(self) -> float:
         """Give the time at which the ground comes to rest. Any zeros after that are free vibration."""
-        times = self.series.times
-        return float(times[np.flatnonzero(self.series.values)[-1]] + times[-1] - times[-2])
+        times, last = self.series.times, np.flatnonzero(self.series.values)[-1]
+        return float(times[last + 1] if last + 1 < len(times) else times[last] + (self.series.dt or 0))
 
 
 def shaken_stages(found: Findings) -> list[Seen]:

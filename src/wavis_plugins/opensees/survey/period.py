@@ -2,23 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from wavis_plugins.errors import ModelError, StudyError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.proposal import Trials
-from wavis_plugins.host.remarks import remarks
 from wavis_plugins.opensees.queries import Queries
-from wavis_plugins.opensees.replacements import Replacements
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.sketch import coordinates
-from wavis_plugins.opensees.survey.loading import Loading
+from wavis_plugins.opensees.survey.before_shaking import before_shaking
+from wavis_plugins.opensees.survey.loading import Excitation
 from wavis_plugins.opensees.survey.motion import BY_HAND
-from wavis_plugins.opensees.survey.runs import Action
-from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
+from wavis_plugins.opensees.survey.runs import Inputs
 
 # OpenSees gives no more modes than the model has, so they are asked for a few more at a time.
 COUNTS_OF_MODES = (1, 2, 3, 4, 5, 6, 9, 12, 18, 27, 40, 60)
@@ -27,34 +23,15 @@ LEAST_SHARE = 0.5
 
 
 def shaken_period(script: Script, trials: Trials, direction: int, timeout: float) -> float:
-    """Run the script up to its time history, and find the period of the model as gravity has left it."""
+    """Find the period of the script's model as gravity has left it."""
 
-    def run(_: int) -> float:
-        unchanged = Replacements(script.language, script.constants, {})
-        with suppress(ModelError), script.ran(lambda watch, *_: _Modes(watch, direction), unchanged, {}):
-            pass
-        return 0
+    def look(queries: Queries, excitations: list[Excitation]) -> float | None:
+        return _period(queries, direction)
 
-    [trial] = trials(Action(script, run), 1, "Finding its period", timeout)
-    if not trial.findings:
+    [period] = before_shaking(script, trials, look, [Inputs()], "Finding its period", timeout)
+    if not period:
         raise StudyError(f"OpenSees finds no mode that is shaken in direction {direction}. {BY_HAND}")
-    return float(f"{trial.findings:.3g}")
-
-
-class _Modes(Listener):
-    """A listener that finds the period as the shaking begins, and then ends the script."""
-
-    def __init__(self, watch: Watch, direction: int) -> None:
-        self._loading, self._direction = Loading(watch), direction
-
-    def told(self, command: str, arguments: Sequence[Any]) -> None:
-        self._loading.told(command, arguments)
-
-    def plan(self, stage: Stage, queries: Queries | None) -> Plan:
-        if queries and stage.is_transient and self._loading.excitations:
-            remarks().findings = remarks().findings or _period(queries, self._direction)
-            raise ModelError("the period is all that is wanted of this run")
-        return NO_PLAN
+    return float(f"{period:.3g}")
 
 
 def _period(queries: Queries, direction: int) -> float | None:

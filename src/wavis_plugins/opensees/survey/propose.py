@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.notices import rejections_in
@@ -10,7 +10,7 @@ from wavis_plugins.host.proposal import Candidate, Proposal, Trials
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.survey.candidates import candidates, may_be_a_tag
-from wavis_plugins.opensees.survey.effects import LEAST_EFFECT, Effects
+from wavis_plugins.opensees.survey.effects import LEAST_EFFECT, Effects, nudged
 from wavis_plugins.opensees.survey.response import Response
 from wavis_plugins.opensees.survey.roles import COV
 from wavis_plugins.opensees.survey.runs import Findings, Inputs, readings, surveyed
@@ -19,7 +19,7 @@ Fixed = Inputs
 __all__ = ["Fixed", "proposal_for", "propose", "surveyed"]
 
 BY_HAND = "Run `wavis init` with no script, and edit the file that it writes"
-MOST_CHOSEN = 8
+MOST_CHOSEN, MOST_OTHERS = 8, 40
 GUESSED_EFFECT = 0.3
 LIMIT_FACTOR = 1.5
 # That factor stands unless it is outside this range, in standard deviations. Then the middle one is taken.
@@ -53,12 +53,8 @@ def proposal_for(
     seconds: float,
     found: Findings,
     fixed: Inputs,
-    constant: Mapping[str, str] | None = None,
 ) -> Proposal | None:
-    """Propose a study of one response, and try it. There is none if no number changes the response.
-
-    No variable is proposed that changes one of the `constant` formulas.
-    """
+    """Propose a study of one response, and try it. There is none if no number changes the response."""
     offered = [
         each for each in candidates(script, found.assigned, found.data_files) if _is_free(script, each, fixed)
     ]
@@ -66,7 +62,7 @@ def proposal_for(
         raise StudyError(f"{script.project.script.path.name} has no number that could vary. {BY_HAND}")
 
     def request(g: str) -> Request:
-        return Request({"g": g, **(constant or {})}, checks_convergence=not found.divergence)
+        return Request(g, checks_convergence=not found.divergence)
 
     by_name = {each.name: each for each in offered}
     effects = Effects(script, trials, request(response.formula), fixed, found.timeout(), by_name)
@@ -76,10 +72,10 @@ def proposal_for(
     while effects.size and (ranked := _ranked(list(effects.offered.values())))[0]:
         chosen, others = ranked
         g = _limit_state(response, effects.size, chosen)
-        inputs = effects.inputs(chosen, TO_THE_MEDIAN)
+        inputs = nudged(fixed, chosen, TO_THE_MEDIAN)
         [(_, tried)] = readings(script, trials, request(g), [inputs], "Trying g", found.timeout())
         unmeasured = [each for each in chosen if each.effect is None]
-        if unmeasured and (rejections_in(tried.notices) or not effects.keeps_the_rest(tried)):
+        if unmeasured and (rejections_in(tried.notices) or not tried.values):
             effects.measure(unmeasured)  # one of them may be to blame
             continue
         if tried.values is None:
@@ -111,7 +107,7 @@ def _ranked(offered: Sequence[Candidate]) -> tuple[list[Candidate], list[Candida
     idle = [each for each in offered if each.effect is not None and each not in moving and not each.place]
     likely = [each for each in unmeasured if each.cov == COV and isinstance(each.value, float)]
     chosen = [*moving, *likely][:MOST_CHOSEN]
-    return chosen, [each for each in [*moving, *unmeasured, *idle] if each not in chosen]
+    return chosen, [each for each in [*moving, *unmeasured, *idle] if each not in chosen][:MOST_OTHERS]
 
 
 def _limit_state(response: Response, size: float, chosen: Sequence[Candidate]) -> str:
