@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 from matplotlib import pyplot
+from release.manual import are_pinned
 from support import ROOT
 
 import wavis_plugins as wavis
@@ -25,9 +26,11 @@ TEXTS = {path: path.read_text(encoding="utf-8") for path in PAGES}
 MANUAL = "\n".join(TEXTS.values())
 STEPS = {path.name: steps_of(text) for path, text in TEXTS.items()}
 FOLLOWED = [page for page, steps in STEPS.items() if any(step.is_run for step in steps)]
+# tests/release/test_manual.py runs what is still as it was released.
+CHANGED = [page for page in FOLLOWED if not are_pinned(s for s in STEPS[page] if s.file or s.is_run)]
 IN_REFERENCE = re.compile(r"^::: (wavis_plugins\.\w+)$", re.M)
 # The pages' own budgets are for accuracy. This one only shows that a study runs.
-BUDGET = ("--budget", 48)
+BUDGET = ("--budget", 100)
 
 
 @pytest.fixture
@@ -48,7 +51,7 @@ def program(write, capfd, monkeypatch, tmp_path):
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.parametrize("page", FOLLOWED)
+@pytest.mark.parametrize("page", CHANGED)
 def test_a_page_runs_as_it_is_written(page, program, write, cli, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     for step in STEPS[page]:
@@ -72,6 +75,7 @@ def test_a_page_runs_as_it_is_written(page, program, write, cli, monkeypatch):
         for page, steps in STEPS.items()
         for step in steps
         if step.language == "toml" and "[model]" in step.code and not (step.file and page in FOLLOWED)
+        if not are_pinned([step])
     ],
 )
 def test_a_study_runs(study, write, cli):

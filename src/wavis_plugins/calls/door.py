@@ -128,14 +128,7 @@ class Door:
 
     @property
     def notices(self) -> list[str]:
-        is_expected = self.on_error == "collapse" and not self._retries.saw_transients
-        of_retries = [] if is_expected else self._retries.notices(len(self.lost))
-        if (lost := self.lost_under_evidence) and self.on_error != "collapse":
-            of_retries.append(
-                f"{len(lost)} calls under the conditions of the evidence had no value, and count as "
-                'contradicting it. If they are collapses, say so with on_error = "collapse". The first: '
-                + lost[0].partition("\n")[0]
-            )
+        of_retries = self._retries.doubts_of_collapses() if self.on_error == "collapse" else []
         return [*self.journal.notices, *of_retries, *self.observations.notices]
 
     def messages(self, limit: Limit | None = None) -> dict[int, str]:

@@ -201,9 +201,13 @@ class Event:
         """Whether a call has had no value that may belong on either side."""
         return self.door.on_error != "collapse" and bool(self.door.messages(self.limit))
 
+    def margins(self, u: Array, responses: Array) -> Array:
+        """Give g at each point from the responses there, with NaN where there is no value."""
+        return critical(self._components(self.points(u), responses, u), self.limit.cut_sets)
+
     def holds(self, u: Array, responses: Array, *, no_value_fails: bool | None = None) -> Mask:
         """Whether the event holds at each point, given the responses there."""
-        g = critical(self._components(self.points(u), responses, u), self.limit.cut_sets)
+        g = self.margins(u, responses)
         side = self.no_value_fails if no_value_fails is None else no_value_fails
         return np.where(np.isnan(g), side, g <= 0) != self.is_flipped
 

@@ -34,6 +34,8 @@ class JointEvent(Event):
     """With measurements it has one more axis, its last. `is_flipped` and `level` are the prior event's."""
 
     is_evidence_alone: bool = False
+    is_lenient: bool = False
+    """A call with no value agrees with what is given. Otherwise it contradicts it."""
 
     @cached_property
     def prior(self) -> Event:
@@ -41,10 +43,20 @@ class JointEvent(Event):
 
     @cached_property
     def observations(self) -> list[Event]:
-        """That each holds. A call with no value contradicts it, whatever `on_error` says."""
-        is_safe = self.door.on_error == "count-as-safe"
-        limits = self.door.model.evidence.observed
-        return [Event(self.door, limit, self.at, is_flipped=True, is_other_bound=is_safe) for limit in limits]
+        """Give the event that each observation holds."""
+        is_other = (self.door.on_error == "count-as-safe") != self.is_lenient
+        return [
+            Event(self.door, limit, self.at, is_flipped=True, is_other_bound=is_other)
+            for limit in self.door.model.evidence.observed
+        ]
+
+    @property
+    def has_lost_evidence(self) -> bool:
+        """Whether some call could not tell if the evidence holds, and is not known to be a collapse."""
+        parts = [*self.observations, *self.measurements]
+        return self.door.on_error != "collapse" and any(
+            part.training().history.no_value.any() for part in parts
+        )
 
     @cached_property
     def measurements(self) -> list[Event]:
@@ -101,7 +113,8 @@ class JointEvent(Event):
             columns.append(np.where(g == 0, np.finfo(float).tiny, -g) if part.is_flipped else g)
         if self.measurements:
             errors = np.hstack([part._components(points, responses, u) for part in self.measurements])
-            misfit = np.hypot.reduce(np.where(np.isnan(errors), np.inf, np.abs(errors)), axis=1)
+            unknown = 0 if self.is_lenient else np.inf
+            misfit = np.hypot.reduce(np.where(np.isnan(errors), unknown, np.abs(errors)), axis=1)
             columns.append(misfit - tolerated_misfit(u))
         return np.transpose(columns)
 

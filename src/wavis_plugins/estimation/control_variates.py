@@ -9,7 +9,7 @@ import numpy as np
 from wavis_plugins.calls.door import Door
 from wavis_plugins.estimation.candidates import Candidates, capped, drawn
 from wavis_plugins.estimation.defensive import blend
-from wavis_plugins.estimation.diagnostics import density_checks, density_warnings, wandered
+from wavis_plugins.estimation.diagnostics import coverage_checks, density_checks, wandered
 from wavis_plugins.estimation.engine import Calls, Offer, estimate, play
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.rounds import SMALLEST_PF
@@ -246,7 +246,7 @@ class ControlVariates:
 
     def _checked(self, target: Target, track: Track, met_target: bool) -> Probability:
         found, known = track.probability(met_target), self._known[target]
-        holes = density_warnings(
+        holes = coverage_checks(
             target.log_weights,
             known.u[known.g <= 0],
             CANDIDATES_WORTH * track.scale,
@@ -255,8 +255,7 @@ class ControlVariates:
         return replace(
             found,
             density=target.whole_density,
-            warnings=[*holes, *found.warnings],
-            failed_checks=[*density_checks(target.density, self._rng), *found.failed_checks],
+            failed_checks=[*density_checks(target.density, self._rng), *found.failed_checks, *holes],
         )
 
 

@@ -1,5 +1,6 @@
 """The most likely point of each failure mode, in the user's units."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,10 +9,10 @@ import scipy
 
 from wavis_plugins.estimation.partial_factors import partial_factors
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.geometry.boundary import Boundary
+from wavis_plugins.geometry.boundary import Boundary, StandIn
 from wavis_plugins.geometry.modes import Mode, find_modes
-from wavis_plugins.geometry.nearest_point import refined
-from wavis_plugins.geometry.samples import effective_count
+from wavis_plugins.geometry.nearest_point import on_the_line, refined
+from wavis_plugins.geometry.samples import effective_count, unit
 from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.variables.joint import Variables
 
@@ -20,9 +21,11 @@ SMALLEST_SHARE, FEWEST_CANDIDATES = 0.01, 5
 # In standard deviations.
 SAME_POINT = 0.3
 MOST_CASES = 8
-# In more variables, chance alone can part a sample into modes and give them directions. A plane that no fit
-# places must then hold its mode's probability to within this factor.
-FEW_VARIABLES, PLANE_FACTOR = 20, 30
+# The search for design points goes on, so many times at most, while this share of pf lies short of them all.
+MOST_SEARCHES, UNEXPLAINED_SHARE = 3, 0.03
+# Chance alone can part a sample into modes and give them directions. So a plane that no fit places must hold
+# its mode's probability to within this factor.
+PLANE_FACTOR = 5
 # If modes with more than this share of pf fail that test, the rest passed by luck.
 MOST_UNPLACED_SHARE = 0.25
 
@@ -53,10 +56,14 @@ def design_points(estimate: Probability, history: History, variables: Variables)
 
 
 def _boundaries(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
-    modes = list(zip(estimate.planes, estimate.weights.tolist(), strict=False)) or _modes(estimate, history)
+    """Give each mode's design point that the surrogate or the calls place on g = 0, with its share of pf."""
+    if estimate.planes:
+        modes = list(zip(estimate.planes, estimate.weights.tolist(), strict=True))
+    elif estimate.stand_in:
+        modes = _on_the_surrogate(estimate.points, _weights(estimate), estimate.stand_in)
+    else:
+        modes = _among_the_calls(estimate, history)
     modes = [(boundary, share) for boundary, share in modes if share >= SMALLEST_SHARE]
-    if estimate.stand_in:
-        modes = _merged([(refined(boundary, estimate.stand_in), share) for boundary, share in modes])
     total = sum(share for _, share in modes)
     return [(boundary, share / total) for boundary, share in modes]
 
@@ -78,16 +85,20 @@ def _by_case(
         rows, share = labels.ravel() == label, min(float(shares[label]), 1.0)
         if share > 0:
             called = (cases_of(history.u) == cases[label]).all(axis=1)
+            probability = math.prod(
+                np.diff(scipy.special.ndtr([-np.inf, *steps, np.inf]))[position]
+                for steps, position in zip(variables.steps.values(), cases[label], strict=True)
+            )
             modes += [
                 (u, beta, share * part)
-                for u, beta, part in _of_case(estimate, history, rows, called, is_free)
+                for u, beta, part in _of_case(estimate, history, rows, called, is_free, probability)
             ]
     modes.sort(key=lambda mode: -mode[2])
     return modes[:1] + [mode for mode in modes[1:] if mode[2] >= SMALLEST_SHARE]
 
 
 def _of_case(
-    estimate: Probability, history: History, rows: Mask, called: Mask, is_free: Mask
+    estimate: Probability, history: History, rows: Mask, called: Mask, is_free: Mask, case_probability: float
 ) -> list[tuple[Array, float, float]]:
     held, stand_in = estimate.points[rows][0], estimate.stand_in
 
@@ -100,6 +111,7 @@ def _of_case(
         return [(held, 0.0, 1.0)]
     own = replace(
         estimate,
+        pf=min(estimate.pf * estimate.weights[rows].sum() / case_probability, 1.0),
         points=estimate.points[rows][:, is_free],
         weights=estimate.weights[rows],
         failing=None if estimate.failing is None else estimate.failing[rows],
@@ -111,32 +123,65 @@ def _of_case(
     return [(completed(b.point[None])[0], b.beta, share) for b, share in _boundaries(own, calls)]
 
 
-def _modes(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
+def _weights(estimate: Probability) -> Array:
     weights = np.maximum(estimate.weights, 0)
     # A surrogate's deviations reach far into the safe domain, and would drag the boundary there.
     if estimate.failing is not None and weights[estimate.failing].any():
         weights = weights * estimate.failing
-    found = find_modes(estimate.points, weights / weights.sum(), history, estimate.stand_in)
+    return weights / weights.sum()
+
+
+def _on_the_surrogate(points: Array, weights: Array, stand_in: StandIn) -> list[tuple[Boundary, float]]:
+    """Search from each cluster of failures, and then again from those that no design point accounts for."""
+    found: list[Boundary] = []
+    left = weights
+    for _ in range(MOST_SEARCHES):
+        count = len(found)
+        for rank, mode in enumerate(find_modes(points, left / left.sum(), None, stand_in)):
+            own = left[mode.members]
+            if rank and (own.sum() < SMALLEST_SHARE or effective_count(own) < FEWEST_CANDIDATES):
+                continue
+            boundary = _nearest_of(mode, points, stand_in)
+            if boundary and all(np.linalg.norm(boundary.point - b.point) >= SAME_POINT for b in found):
+                found.append(boundary)
+        if len(found) == count:
+            break
+        left = weights * (_depths(points, found).max(axis=0) < -SAME_POINT)
+        if left.sum() < UNEXPLAINED_SHARE or len(found) >= MOST_CASES:
+            break
+    if not found:
+        return []
+    shares = np.bincount(_depths(points, found).argmax(axis=0), weights, len(found))
+    return sorted(zip(found, shares.tolist(), strict=True), key=lambda mode: -mode[1])
+
+
+def _nearest_of(mode: Mode, points: Array, stand_in: StandIn) -> Boundary | None:
+    """Start on the line through the cluster's centre, or through its likeliest failure if that is nearer."""
+    members = points[mode.members]
+    likeliest = members[np.linalg.norm(members, axis=1).argmin()]
+    guesses = mode.boundary, Boundary(unit(likeliest), float(np.linalg.norm(likeliest)))
+    starts = [start for guess in guesses if (start := on_the_line(guess, stand_in))]
+    return refined(min(starts, key=lambda start: abs(start.beta)), stand_in) if starts else None
+
+
+def _depths(points: Array, boundaries: list[Boundary]) -> Array:
+    """Give how far each point lies beyond each plane, as (planes, points)."""
+    return np.array([points @ boundary.direction - boundary.beta for boundary in boundaries])
+
+
+def _among_the_calls(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
+    """Keep a plane if the values of g place it, or else if it holds about its mode's probability."""
+    weights = _weights(estimate)
+    modes = find_modes(estimate.points, weights, history)
     if estimate.failing is not None:  # of many candidates, a true mode has more than a few
-        found = found[:1] + [m for m in found[1:] if effective_count(weights[m.members]) >= FEWEST_CANDIDATES]
-    if not estimate.stand_in and estimate.points.shape[1] > FEW_VARIABLES:
-        found = _placed(found, estimate.pf)
-    return [(mode.boundary, mode.share) for mode in found]
+        modes[1:] = [
+            mode for mode in modes[1:] if effective_count(weights[mode.members]) >= FEWEST_CANDIDATES
+        ]
 
-
-def _placed(modes: list[Mode], pf: float) -> list[Mode]:
     def is_placed(mode: Mode) -> bool:
-        of_plane, of_mode = scipy.special.ndtr(-mode.boundary.beta), mode.share * pf
+        of_plane, of_mode = scipy.special.ndtr(-mode.boundary.beta), mode.share * estimate.pf
         return mode.boundary.is_fitted or of_mode / PLANE_FACTOR <= of_plane <= of_mode * PLANE_FACTOR
 
-    unplaced = sum(mode.share for mode in modes if not is_placed(mode))
-    return [] if unplaced > MOST_UNPLACED_SHARE else list(filter(is_placed, modes))
-
-
-def _merged(modes: list[tuple[Boundary, float]]) -> list[tuple[Boundary, float]]:
-    shares: dict[Boundary, float] = {}
-    for boundary, share in modes:
-        same = (other for other in shares if np.linalg.norm(other.point - boundary.point) < SAME_POINT)
-        first = next(same, boundary)
-        shares[first] = shares.get(first, 0) + share
-    return sorted(shares.items(), key=lambda item: -item[1])
+    if sum(mode.share for mode in modes if not is_placed(mode)) > MOST_UNPLACED_SHARE:
+        return []
+    return [(mode.boundary, mode.share) for mode in modes if is_placed(mode)]

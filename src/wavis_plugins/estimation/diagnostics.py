@@ -37,19 +37,22 @@ def weight_checks(failures: Mean) -> list[Rejection]:
     ]
 
 
-def density_warnings(
+def coverage_checks(
     log_weights: Callable[[Array], Array],
     known_failures: Array,
     total_weight: float,
     settled: Callable[[Array], Array] = np.asarray,
-) -> list[str]:
+) -> list[Rejection]:
     """`total_weight` is that of all the failing draws. `settled` moves failures to typical ones nearby."""
     suspects = _uncovered(log_weights, known_failures[-MOST_KNOWN_FAILURES:], total_weight)
     if not len(suspects) or not len(_uncovered(log_weights, settled(suspects), total_weight)):
         return []
     return [
-        "The sampling density hardly covers some failures that the first stage found, so pf may be too "
-        "low by more than its interval shows. Raise n or `defensive`, or try another estimator."
+        Rejection(
+            "uncovered-failures",
+            "the sampling density hardly covers some failures that the first stage found, so pf may be too "
+            "low by more than its interval shows. Raise n or `defensive`, or try another estimator.",
+        )
     ]
 
 

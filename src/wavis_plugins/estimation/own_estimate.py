@@ -9,10 +9,9 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.boundary import Boundary
 from wavis_plugins.geometry.samples import unit
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History, Indices
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins.host.notices import Notice, Rejection
 
 Z_95 = 1.959964
-LARGEST_TRUSTED_COV = 0.3
 # Beyond this the interval spans a factor of ten.
 LARGEST_USABLE_COV = 0.6
 
@@ -32,11 +31,14 @@ def own_estimate(
     calls = _positions(sample.points, history)
     warnings, failed_checks = [], []
     if cov is None:
-        warnings.append("This is an approximation whose error is unknown. Give m above 0 for an interval.")
+        warnings.append(
+            Notice(
+                "approximation",
+                "This is an approximation whose error is unknown. Give m above 0 for an interval.",
+            )
+        )
     elif cov > LARGEST_USABLE_COV:
         failed_checks.append(Rejection("too-uncertain", f"its c.o.v. is {cov:.0%}. {cure}"))
-    elif cov > LARGEST_TRUSTED_COV:
-        warnings.append(f"At a c.o.v. of {cov:.0%}, even the interval is uncertain. {cure}")
     side = -1 if history.g[0] <= 0 else 1
     planes = [
         Boundary(side * unit(u), side * math.hypot(*u)) for u in sample.points if estimate.from_design_points

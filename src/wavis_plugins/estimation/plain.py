@@ -7,7 +7,7 @@ import numpy as np
 
 from wavis_plugins.calls.door import Door
 from wavis_plugins.estimation.defensive import SamplingDensity, blend
-from wavis_plugins.estimation.diagnostics import density_checks, density_warnings, weight_checks
+from wavis_plugins.estimation.diagnostics import coverage_checks, density_checks, weight_checks
 from wavis_plugins.estimation.engine import Calls, Offer, estimate
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.tally import Tally
@@ -112,8 +112,11 @@ class _Sum:
             call_weights=terms[failed] / terms[failed].sum(),
             density=target.whole_density,
             path=_path(counts, weights, values),
-            warnings=density_warnings(target.log_weights, known.u[known.g <= 0], tally.inside.total),
-            failed_checks=weight_checks(tally.inside) + density_checks(target.density, self._rng),
+            failed_checks=[
+                *weight_checks(tally.inside),
+                *density_checks(target.density, self._rng),
+                *coverage_checks(target.log_weights, known.u[known.g <= 0], tally.inside.total),
+            ],
         )
 
 

@@ -11,6 +11,9 @@ from wavis_plugins.geometry.boundary import Boundary, StandIn
 from wavis_plugins.host.contracts import Array, Density, Indices, Mask
 from wavis_plugins.host.notices import Rejection
 
+# Bounds further apart than this share of pf change the engineering answer.
+FAR_APART = 0.1
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Probability:
@@ -63,6 +66,15 @@ class Probability:
     def ends(self) -> tuple[float, float]:
         """Of the interval, or NaN."""
         return self.interval or (math.nan, math.nan)
+
+    def with_both_readings(self) -> Self:
+        """Widen the interval to take in both bounds. A bound that is unknown may be anything."""
+        if not self.is_found or self.interval is None:
+            return self
+        least, most = np.nan_to_num(self.bounds[0], nan=0.0), np.nan_to_num(self.bounds[1], nan=1.0)
+        low, high = self.interval
+        low, high = low * min(least / self.pf, 1), min(high * max(most / self.pf, 1), 1)
+        return replace(self, interval=(float(low), float(high)))
 
     def complement(self) -> Self:
         """Its points are still those of the event that was estimated."""

@@ -175,12 +175,8 @@ class Rounds:
         weights = np.concatenate(
             [share * parts for share, (_, parts, _) in zip(self.shares, self.samples, strict=True)]
         )
-        warnings = []
         if not self.is_a_probability:
             corrections, weights = direct, 0 * weights
-            warnings += [
-                "The surrogate proved far wrong, so this estimate is from the calls alone. Raise the budget."
-            ] * bool(pf)
         cov = error / pf if pf > SMALLEST_PF else math.inf
         positions = event.positions(np.concatenate([each.rows for each in self.played]))
         failed = (direct > 0) & (event.history.g[positions] <= 0)
@@ -196,7 +192,6 @@ class Rounds:
             failing=np.concatenate([failing, *(each.found.failing for each in self.played)]),
             stand_in=stand_in_of(guide) if cov <= LARGEST_TRUSTED_COV else None,
             component_shares=_component_shares(guide, points, weights),
-            warnings=warnings,
         )
 
 

@@ -10,6 +10,7 @@ from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.levels import Level
 from wavis_plugins.host.contracts import Array, Indices, LimitState
+from wavis_plugins.host.notices import Notice
 
 # Each chain makes about so many calls, so each level is about so many times rarer than the last.
 CHAIN_LENGTH = 7
@@ -21,9 +22,10 @@ NEARLY_THERE = 0.007
 SMALLEST_LEVEL = 3 * CHAIN_LENGTH
 # Each level adds at most about this much to the squared c.o.v., over its calls.
 LEVEL_COST = 40
-NOTE = (
+NOTE = Notice(
+    "subset-simulation",
     "No density or surrogate fits this model in so few calls, so pf is from subset simulation. "
-    "For a narrower interval, raise the budget or use fewer variables."
+    "For a narrower interval, raise the budget or use fewer variables.",
 )
 
 

@@ -1,8 +1,11 @@
-"""The probability that a structure stood until the year before it fails.
+"""Which failures in a span of years are the structure's first, and in which years they fall.
 
-Given the variables that last, the years fail independently, so S = Π Φ(β_s) over the earlier years s. With
-one continuous yearly variable, β_s is found on the surrogate in a few years and interpolated between. Any
-others may fail in more ways than a line through them shows, so every earlier year is simulated instead.
+Given the variables x that last, the years fail independently, each with a probability p_t(x). The structure
+stands until year t with S_t(x) = Π (1 − p_s(x)) over the earlier years s. A failure at x in a span falls in
+its year t with a probability of p_t / Σ p_s, and is then the first with a probability of S_t.
+
+With one continuous yearly variable, p_t = Φ(−β_t) is found on the surrogate along that variable. Any others
+may fail in more ways than a line through them shows, so a history of their values is simulated instead.
 """
 
 import math
@@ -18,13 +21,16 @@ from wavis_plugins.host.contracts import Array, Indices, Mask
 from wavis_plugins.learning.event_surrogate import EventSurrogate
 from wavis_plugins.variables.years import Years
 
-# Every other one gives a second, coarser interpolation, and their difference is its error.
-NODES = 7
-# In standard deviations of the yearly variable. A year's pf beyond the ends is below 3e-7.
-LINE = np.array([-5.0, -2.5, 0.0, 1.5, 2.5, 3.5, 5.0])
-REFINEMENTS, FAR_BETA = 2, 7.0
+# β is found in every year for so many failures. For the others it is interpolated between the fewest years
+# that reproduce those to within this tolerance.
+PROBES, BETA_TOLERANCE = 48, 0.005
+# In standard deviations of the yearly variable. A year's pf beyond the ends is below 3e-7, or 4e-14.
+LINE = np.array([-5.0, -2.5, 0.0, 1.5, 2.5, 3.5, 5.0, 7.5])
+REFINEMENTS, FAR_BETA = 2, 7.5
 # Of the failures that are looked at: where each needs one prediction, one a year, or one a year and a load.
 MOST_POINTS = (12_000, 4000, 2000)
+# Where β is needed in more years than these, fewer failures are looked at, down to this share of them.
+USUAL_NODES, LEAST_SHARE_OF_POINTS = 7, 0.2
 PREDICTIONS_AT_ONCE = 50_000
 
 
@@ -33,11 +39,13 @@ class FirstFailures(NamedTuple):
 
     share: float
     error: float
-    """Of that share, relative to it: from the few points, the surrogate and the interpolation."""
+    """The relative standard error of that share, from the few points and from the surrogate."""
     unevenness: float
     """The factor by which weighting with S enlarges the relative error of the failures' own probability."""
     by_year: Array
-    """The share, parted among the years from 0 on."""
+    """The share, parted among the span's years."""
+    errors_by_year: Array
+    """The standard errors of those parts, from the few points."""
 
 
 class Survival:
@@ -51,54 +59,69 @@ class Survival:
         self._most = MOST_POINTS[2 if np.isin(yearly, event.solver_axes).any() else event.spans_a_parameter]
         self._is_a_line = len(yearly) == 1 and yearly[0] not in event.steps
 
-    def of(self, failures: Probability, years: Array) -> FirstFailures:
-        """`years` has that of each of its points."""
+    def of(self, failures: Probability, span: Years, years: Array) -> FirstFailures:
+        """Weigh a span's failures by the chance that each is a first one. `years` has the year of each."""
         loads = failures.points[:, self._yearly]
         direction = unit(failures.weights @ loads) if len(self._yearly) else np.empty(0)
         order = np.argsort(loads @ direction + 100 * years, kind="stable")
-        kept, sizes = thinned(np.abs(failures.weights[order]), self._most)
-        rows = order[kept]
-        weights = sizes * np.sign(failures.weights[rows])
+        points, sizes = (
+            failures.points[order, : self._surrogate.event.dim - 1],
+            np.abs(failures.weights[order]),
+        )
+        most, predictions, yearly_pf = self._most, span.last + len(span), partial(self._simulated, span)
+        if self._is_a_line:
+            nodes = self._nodes(points[thinned(sizes, PROBES)[0]], direction, span.last)
+            most = int(most * np.clip(USUAL_NODES / len(nodes), LEAST_SHARE_OF_POINTS, 1))
+            predictions, yearly_pf = len(nodes) * len(LINE), partial(self._along, direction, nodes, span)
+        kept, sizes = thinned(sizes, most)
+        weights = sizes * np.sign(failures.weights[order[kept]])
         weights /= weights.sum()
-        u = failures.points[rows, : self._surrogate.event.dim - 1]
-        predictions = len(rows) * (NODES * len(LINE) if self._is_a_line else years.max())
-        parts = np.array_split(np.arange(len(rows)), math.ceil(predictions / PREDICTIONS_AT_ONCE))
-        survived = partial(self._along, direction) if self._is_a_line else self._simulated
-        found = np.hstack([survived(u[part], years[rows][part]) for part in parts])
-        stood, (share, lower, higher, coarser) = found[0], found @ weights
+        is_own_year = years[order[kept], None] == np.arange(span.first, span.last + 1)
+        parts = np.array_split(np.arange(len(kept)), math.ceil(len(kept) * predictions / PREDICTIONS_AT_ONCE))
+        first = np.hstack([_first(*yearly_pf(points[kept[part]]), is_own_year[part]) for part in parts])
+        stood, by_year = first[0].sum(axis=1), weights @ first[0]
+        share, lower, higher = first.sum(axis=2) @ weights
         if share <= 0:
-            return FirstFailures(0.0, math.inf, 1.0, np.zeros(self._years.last + 1))
-        by_chance = np.linalg.norm(sizes * (stood - share))
-        error = math.hypot(by_chance, (higher - lower) / 2, coarser - share) / share
-        by_year = np.bincount(years[rows].astype(int), weights * stood, self._years.last + 1).astype(float)
-        return FirstFailures(float(share), error, math.sqrt(sizes @ stood**2) / (sizes @ stood), by_year)
+            return FirstFailures(0.0, math.inf, 1.0, np.zeros(len(span)), np.zeros(len(span)))
+        error = math.hypot(np.linalg.norm(sizes * (stood - share)), (higher - lower) / 2) / share
+        # A year in which no point fell may still hold as much as one point does.
+        errors = np.hypot(np.linalg.norm(sizes[:, None] * (first[0] - by_year), axis=0), share / most)
+        unevenness = math.sqrt(sizes @ stood**2) / (sizes @ stood)
+        return FirstFailures(float(share), error, unevenness, np.maximum(by_year, 0), errors)
 
-    def _simulated(self, u: Array, years: Array) -> Array:
-        """Whether each point stands through one history of loads, in the rows that `_along` gives."""
-        point, before = np.nonzero(np.arange(1, years.max()) < years[:, None])
-        if not len(point):
-            return np.ones((4, len(u)))
-        each = np.column_stack([u[point], self._years.to_normal(before.astype(float) + 1)])
-        each[:, self._yearly] = self._rng.standard_normal((len(each), len(self._yearly)))
-        stood = [np.bincount(point, g <= 0, len(u)) == 0 for g in self._margins(each)]
-        return np.array([*stood, stood[0]], dtype=float)
+    def _in_years(self, u: Array, years: Array) -> Array:
+        """Give each point in each of the years in turn."""
+        return np.column_stack(
+            [np.repeat(u, len(years), axis=0), np.tile(self._years.to_normal(years), len(u))]
+        )
 
-    def _along(self, direction: Array, u: Array, years: Array) -> Array:
-        """S as four rows: as predicted, with g a deviation lower and higher, and from every other node."""
-        before = np.maximum(years - 1, 1)[:, None]
-        nodes = np.round(1 + (before - 1) * np.linspace(0, 1, NODES))
-        each = np.column_stack([np.repeat(u, NODES, axis=0), self._years.to_normal(nodes.ravel())])
-        betas = self._betas(each, direction).reshape(3, len(u), NODES)
-        every = np.arange(1.0, years.max())
+    def _simulated(self, span: Years, u: Array) -> tuple[Array, Array]:
+        """Give which years fail in one history of loads, and which of the span's under the point's own."""
+        history = self._in_years(u, np.arange(1.0, span.last + 1))
+        history[:, self._yearly] = self._rng.standard_normal((len(history), len(self._yearly)))
+        fails = (self._margins(history) <= 0).reshape(3, len(u), span.last).astype(float)
+        if not len(self._yearly):
+            return fails, fails[0, :, span.first - 1 :]
+        own = self._surrogate.predicted_g(self._in_years(u, np.arange(span.first, span.last + 1.0)))
+        return fails, (own <= 0).reshape(len(u), len(span)).astype(float)
 
-        def product(nodes: Array, betas: Array) -> Array:
-            shares = np.clip(
-                (every - nodes[:, :-1, None]) / np.maximum(np.diff(nodes), 1e-9)[..., None], 0, 1
-            )
-            between = betas[:, :1] + np.einsum("pn,pny->py", np.diff(betas), shares)
-            return np.exp((scipy.special.log_ndtr(between) * (every < years[:, None])).sum(axis=1))
+    def _along(self, direction: Array, nodes: Array, span: Years, u: Array) -> tuple[Array, Array]:
+        """Give p_t in every year for each of the three margins, and in the span's years as predicted."""
+        betas = self._betas(self._in_years(u, nodes), direction).reshape(3, len(u), len(nodes))
+        pf = scipy.special.ndtr(-betas @ _interpolation(nodes))
+        return pf, pf[0, :, span.first - 1 :]
 
-        return np.array([*(product(nodes, own) for own in betas), product(nodes[:, ::2], betas[0][:, ::2])])
+    def _nodes(self, probes: Array, direction: Array, last: int) -> Array:
+        """Choose the years between which β is nearly linear, so as to pass over no repair or weak year."""
+        every = np.arange(1.0, last + 1)
+        betas = self._betas(self._in_years(probes, every), direction)[0].reshape(len(probes), last)
+        standing = _standing(scipy.special.ndtr(-betas))
+        nodes = np.unique([0, last - 1])
+        while True:
+            misfits = (standing * np.abs(betas[:, nodes] @ _interpolation(every[nodes]) - betas)).mean(axis=0)
+            if misfits.max() <= BETA_TOLERANCE:
+                return every[nodes]
+            nodes = np.union1d(nodes, [misfits.argmax()])
 
     def _margins(self, u: Array) -> Array:
         """g, and g less and plus its deviation."""
@@ -126,6 +149,28 @@ class Survival:
             roots = _secant(ends, values)
         refined = _beta_of(g[:1, :, -1] <= 0, kind[own], row, roots, rises[own])
         return refined + rough - rough[0]
+
+
+def _interpolation(nodes: Array) -> Array:
+    """Give the matrix that takes values at the nodes to values in every year up to the last of them."""
+    every = np.arange(1.0, nodes[-1] + 1)
+    return np.array([np.interp(every, nodes, row) for row in np.eye(len(nodes))])
+
+
+def _standing(pf: Array) -> Array:
+    """Give S_t from p_t, with the years along the last axis."""
+    return np.concatenate([np.ones_like(pf[..., :1]), np.cumprod(1 - pf[..., :-1], axis=-1)], axis=-1)
+
+
+def _first(pf: Array, chances: Array, is_own_year: Mask) -> Array:
+    """Give the probability that a failure falls in each year of its span and is the first.
+
+    The result is (margins, points, years). A failure that the surrogate does not expect keeps its own year.
+    """
+    chances = np.where(
+        chances.max(axis=1, keepdims=True) > 2 * scipy.special.ndtr(-FAR_BETA), chances, is_own_year
+    )
+    return chances / chances.sum(axis=1, keepdims=True) * _standing(pf)[..., -chances.shape[1] :]
 
 
 def _secant(ends: Array, values: Array) -> Array:

@@ -10,11 +10,26 @@ from wavis_plugins.host.contracts import Array
 ITERATIONS = 40
 DIFFERENCE_STEP = 1e-3
 # In standard deviations: how near the boundary the search must end, and how far it may go from its start.
-TOLERANCE, REACH = 0.01, 2.0
+TOLERANCE, REACH = 0.01, 3.0
+# The places along a line through the origin at which the sign is read, in standard deviations.
+LINE = np.linspace(-12, 12, 193)
+
+
+def on_the_line(guess: Boundary, stand_in: StandIn) -> Boundary | None:
+    """Move a guess along its own direction to the nearest place where failure begins, if there is one."""
+    steps = np.union1d(LINE, [guess.beta])
+    fails = stand_in(np.outer(steps, guess.direction)) <= 0
+    entries = np.flatnonzero(~fails[:-1] & fails[1:])
+    if not len(entries):
+        return None
+    entry = entries[np.abs(steps[entries] - guess.beta).argmin()]
+    fine = np.linspace(steps[entry], steps[entry + 1], 64)
+    first_failure = np.argmax(np.append(stand_in(np.outer(fine[:-1], guess.direction)) <= 0, True))
+    return Boundary(guess.direction, float(fine[first_failure]))
 
 
 def refined(start: Boundary, stand_in: StandIn) -> Boundary:
-    """The point near `start` where the stand-in is 0 that is nearest the origin, or else `start`."""
+    """Move a point on the boundary along it towards the origin, or give `start` if that search fails."""
     steps = DIFFERENCE_STEP * np.eye(len(start.direction))
 
     def gradient(u: Array) -> Array:
@@ -37,7 +52,13 @@ def refined(start: Boundary, stand_in: StandIn) -> Boundary:
         },
         options={"maxiter": ITERATIONS},
     ).x
-    is_sound = (
-        np.linalg.norm(found - start.point) < REACH and abs(stand_in(found[None])[0]) < TOLERANCE * slope
-    )
-    return Boundary(side * unit(found), side * float(np.linalg.norm(found))) if is_sound else start
+    if not np.linalg.norm(found - start.point) < REACH:
+        return start
+    end = Boundary(side * unit(found), side * float(np.linalg.norm(found)))
+    if (
+        not abs(stand_in(found[None])[0])
+        < TOLERANCE * np.linalg.norm(gradient(found))
+        < TOLERANCE * 10 * slope
+    ):
+        end = on_the_line(end, stand_in) or start
+    return end if abs(end.beta) <= abs(start.beta) + TOLERANCE else start

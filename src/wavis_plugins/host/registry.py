@@ -14,6 +14,7 @@ import pluggy
 from wavis_plugins.errors import StudyError, described, listed, located, unknown
 from wavis_plugins.host import hookspecs, options
 from wavis_plugins.host.contracts import EvaluatorTraits
+from wavis_plugins.host.notices import Notice
 
 KINDS = ("evaluator", "sampler", "surrogate", "estimator")
 BUILT_IN = "built-in"
@@ -69,16 +70,20 @@ class Registry:
         """What the user should know when several plugins claim `name`, or may have."""
         origins = [entry.origin for entry in self._claims(kind, name)]
         if kind == "evaluator" and self.broken and origins == [BUILT_IN]:
-            return (
+            return Notice(
+                "plugin-not-loaded",
                 f"The built-in evaluator {name!r} is used. If {listed(self.broken)} should replace it, "
-                "see `wavis plugins` for why that failed to load."
+                "see `wavis plugins` for why that failed to load.",
             )
         if len(origins) < 2:
             return None
         try:
-            return f"The {kind} {name!r} from {self.find(kind, name).origin} shadows the built-in one."
+            return Notice(
+                "plugin-shadows",
+                f"The {kind} {name!r} from {self.find(kind, name).origin} shadows the built-in one.",
+            )
         except StudyError as clash:
-            return f"The {clash}."
+            return Notice("plugin-shadows", f"The {clash}.")
 
     def create(self, kind: str, name: str, given: Mapping[str, Any]) -> Any:
         """Call the named factory with checked options."""

@@ -9,7 +9,7 @@ from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent, tolerated_misfit
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array, History
-from wavis_plugins.learning.event_surrogate import SUREST_SCORE, EventSurrogate
+from wavis_plugins.learning.event_surrogate import LARGEST_RESPONSE, SUREST_SCORE, EventSurrogate
 from wavis_plugins.learning.fits import Fits
 from wavis_plugins.learning.inputs import Inputs
 
@@ -48,6 +48,8 @@ class JointSurrogate(EventSurrogate):
         errors, deviations = np.transpose(
             [part.predicted_response(u[:, : self._dim]) for part in self._measured], (1, 0, 2)
         )
+        if self.event.is_lenient:
+            errors = np.where(np.abs(errors) == LARGEST_RESPONSE, 0, errors)
         squares = errors**2 + deviations**2 + LEAST_DEVIATION**2
         deviation = np.sqrt((squares / squares.sum(axis=0) * deviations**2).sum(axis=0))
         return np.hypot.reduce(np.abs(errors), axis=0), np.maximum(deviation, LEAST_DEVIATION)
@@ -97,8 +99,8 @@ class JointSurrogate(EventSurrogate):
             name: own * others for name, own in failure.component_probabilities(u[:, : self._dim]).items()
         }
 
-    def most_likely(self, start: Array) -> Array:
-        """The point nearby where the event holds, and the prior times the likelihood is largest."""
+    def most_likely(self, start: Array) -> Array | None:
+        """Find the point nearby where the event holds and the posterior is largest, or None if that fails."""
         is_moved = ~np.isin(np.arange(self._dim), self.inputs.discrete_axes)
 
         def whole(moved: Array) -> Array:
@@ -119,7 +121,7 @@ class JointSurrogate(EventSurrogate):
         found = scipy.optimize.minimize(
             loss, first, method="SLSQP", constraints={"type": "ineq", "fun": margins}, options=options
         )
-        return whole(found.x if found.success else first)[0]
+        return whole(found.x)[0] if found.success else None
 
 
 def surrogate_of(event: Event, fits: Fits) -> EventSurrogate:

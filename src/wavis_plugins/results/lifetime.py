@@ -39,6 +39,8 @@ class Lifetime(LifetimeValues, Answer):
         The years after ``age`` for which the yearly β meets the target, as far as the last of ``values``.
     remaining_life_interval : tuple or None
         Its 95% interval. The upper end is infinite where the life may outlast ``values``.
+    years_not_called : tuple of int
+        The years after ``age`` in which a solver that reads the year was not run, for want of calls.
     usable, warnings, calls, method, status, seed, sampler, estimator, failed_calls, tail_depth
         These are as for a `Result`, and so are ``given``, ``evidence`` and ``posterior``.
 
@@ -110,17 +112,27 @@ class Lifetime(LifetimeValues, Answer):
             words += f". 95% interval: {low} " + (f"to {high}" if math.isfinite(high) else "or more")
         return "at least " * is_open + f"{self.remaining_life} year" + "s" * (self.remaining_life != 1), words
 
+    def _not_searched(self) -> str:
+        return (
+            f"the model was not run in {len(self.years_not_called)} of the years ahead. If it "
+            "is weaker in single years, as during works, raise the budget, or put that change into g."
+        )
+
     def _part(self) -> Part:
         from wavis_plugins.results import curve_plots  # it loads matplotlib
 
         plot = image(partial(curve_plots.lifetime, self), 3.8) if self.usable else None
         lead = rendered("lifetime.html", plot=plot, life=self._life(), tables=self._tables())
         caveat = "Earlier years are judged on the surrogate, and the interval allows for that error too."
+        if self.years_not_called:
+            caveat += f" Not searched: {self._not_searched()}"
         return Part("Lifetime study", lead, caveat=caveat)
 
     def __str__(self) -> str:
         life = self._life()
         blocks = [f"{heading}\n{summary.table(rows)}" for heading, rows in self._tables().items()]
+        if self.years_not_called:
+            blocks.append(summary.paragraphs("Not searched: ", [self._not_searched()]))
         return summary.around(
             [summary.paragraphs("Remaining life: ", [", ".join(life)] if life else []), *blocks], self
         )

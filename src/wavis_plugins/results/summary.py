@@ -19,6 +19,7 @@ STATUS_WORDS = {
     "budget-spent": "short of the target c.o.v.",
     "no-failure-found": "this does not mean that pf is 0",
 }
+NO_VERDICT = "none: there is no estimate that can be used"
 VERDICT_WORDS = {
     "met": "met: beta is above",
     "not-met": "not met: beta is below",
@@ -64,7 +65,11 @@ def details(result: ResultValues) -> list[str]:
 def headline(result: ResultValues) -> list[tuple[str, str]]:
     verdict, target = result.verdict, result.target_beta
     return [
-        *([("Verdict", verdict_words(verdict, target))] if verdict and target else []),
+        *(
+            [("Verdict", verdict_words(verdict, target) if result.usable else NO_VERDICT)]
+            if verdict and target
+            else []
+        ),
         *(estimate_rows(result) if result.usable else [("Failure probability", no_estimate(result))]),
         *given_rows(result),
         *method_rows(result),
@@ -173,7 +178,7 @@ def estimate_rows(result: ResultValues) -> list[tuple[str, str]]:
 
 
 def has_bounds(result: ResultValues) -> bool:
-    return bool(result.calls.errors) and result.pf_bounds[0] != result.pf_bounds[1]
+    return result.pf > 0 and result.pf_bounds[0] != result.pf_bounds[1]
 
 
 def _set_aside(result: ResultValues) -> str:

@@ -41,7 +41,7 @@ class Calls:
     m: int
     total: int
     errors: int
-    reused: int
+    reused: int = field(compare=False)
     cheap: int = 0
     earlier: int = 0
     diverged: int = 0
@@ -142,6 +142,7 @@ class LifetimeValues(Facts):
     verdicts: tuple[Verdict, ...] | None
     remaining_life: int | None
     remaining_life_interval: tuple[int, float] | None
+    years_not_called: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """The one pipeline: the N stage, the checks and the M stage, for the events of any question."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -29,7 +30,8 @@ from wavis_plugins.learning.samplers import ActiveLearning, Search
 from wavis_plugins.learning.surrogates import Surrogates
 from wavis_plugins.learning.trend_surrogate import TrendSurrogate
 from wavis_plugins.results.values import Calls
-from wavis_plugins.study.conditioning import AimWithEvidence, divided, with_evidence
+from wavis_plugins.study.conditioning import AimWithEvidence, divided, with_evidence, with_lost_evidence
+from wavis_plugins.study.discrete_values import untried_values
 from wavis_plugins.study.failing_tails import failing_tails, held_to
 from wavis_plugins.study.idle_variables import idle_warnings
 from wavis_plugins.study.low_fidelity_start import low_fidelity_start
@@ -68,6 +70,8 @@ class Analysis:
         """The latest estimate of it."""
         self.has_fitted = False
         """Whether the estimator has run."""
+        self.after_first_stage: Callable[[], None] = lambda: None
+        """A question may set it to make calls aside, which the second stage pays for."""
         self._search: Search | None = None
         self._trial: Trial | None = None
         self._label = f"{setup.sampler.label}, seed {seed}" + f", from call {journal.first_row}" * bool(
@@ -99,12 +103,26 @@ class Analysis:
         if not self._search and self.first_stage_calls is None and share == 1:
             self.learn(Aim(goals))
         found, self.evidence = divided(every, self._probabilities(every, share))
-        return self._judged(found)
+        pairs = zip(goals, found, strict=True)
+        return self._judged([with_lost_evidence(goal, own, self._predicted_pf) for goal, own in pairs])
+
+    def _predicted_pf(self, goal: Goal) -> float:
+        """Give the surrogates' own probability of the goal's event, or NaN if they have not learnt it."""
+        if not self.is_learnt:
+            return math.nan
+        candidates = self.candidates(goal)
+        return candidates.pf if candidates else 0.0
 
     def _judged(self, estimates: Sequence[Probability]) -> list[Probability]:
-        """Reject every estimate if there is a doubt about the calls, on which all of them rest."""
-        doubts = rejections_in([*self.door.notices, *self.warnings])
-        return [replace(each, failed_checks=[*doubts, *each.failed_checks]) for each in estimates]
+        """Allow for the calls that had no value, and reject an estimate over which there is a doubt."""
+        of_calls = rejections_in([*self.door.notices, *self.warnings])
+        judged = []
+        for each in estimates:
+            doubts = [*of_calls, *each.failed_checks, *rejections_in(each.warnings)]
+            doubts += untried_values(self.door, each.pf)
+            warnings = [text for text in each.warnings if text not in doubts]
+            judged.append(replace(each.with_both_readings(), failed_checks=doubts, warnings=warnings))
+        return judged
 
     def _probabilities(self, goals: Sequence[Goal], share: float) -> list[Probability]:
         door, budget, is_first = self.door, self.setup.budget, self.first_stage_calls is None
@@ -208,6 +226,7 @@ class Analysis:
         door.allow(left - door.borrowed, budget.target, loan=None)
         if door.model.traits.may_miss_variables:
             self.warnings += idle_warnings(door)
+        self.after_first_stage()
         door.send_in_batches(self.setup.arguments.batch_size)
 
     def _fitted(self, sample: FailureSample, history: History, steps: Mapping[int, Array]) -> SamplingDensity:

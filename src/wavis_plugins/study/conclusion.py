@@ -1,7 +1,7 @@
 """From what an analysis found to what every answer states, and to a `Result`."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.conditional import conflict_with_evidence, posteriors
 from wavis_plugins.estimation.design_points import design_points
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.probability import FAR_APART, Probability
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.estimation.verdict import verdict_on
 from wavis_plugins.geometry.pockets import Pockets
@@ -28,15 +28,16 @@ from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import FailedCall
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.conditioning import conditional_design_points
+from wavis_plugins.study.discrete_values import unsolved_values
 from wavis_plugins.study.failing_tails import tail_depth
+from wavis_plugins.study.few_tests import few_tests
 from wavis_plugins.study.recording import recorded
 
 MOST_FAILED_CALLS_KEPT, MOST_POCKET_CALLS = 1000, 2000
-# Bounds further apart than this share of the upper one change the engineering answer.
-FAR_APART = 0.1
-RULED_OUT = (
+RULED_OUT = Notice(
+    "no-failure-found",
     "No failure was found that agrees with what is given. That may rule failure out, or make it very rare. "
-    "Check the units of the evidence, and raise the budget to search further."
+    "Check the units of the evidence, and raise the budget to search further.",
 )
 
 
@@ -49,7 +50,7 @@ def facts_of(
     is_short = bool(target) and not all(each.met_target for each in found)
     status = "budget-spent" if is_short else "converged" if target else "completed"
     record, of_evidence, conflict = _of_evidence(analysis, bool(found))
-    warnings = [*conflict, *warnings, *_of_no_values(analysis, limit, found), *_values_not_seen(door)]
+    warnings = [*conflict, *warnings, *_of_no_values(analysis, limit, found), *unsolved_values(door)]
     # The question has already given those doubts about the calls that rejected one of its estimates.
     warnings += [
         notice
@@ -60,8 +61,11 @@ def facts_of(
         each.cov for each in found if is_short and each.is_usable and each.cov and not each.met_target
     ]:
         warnings.append(
-            f"The calls ran out at a c.o.v. of {max(short):.1%}, before the target of {target:.1%} was "
-            "surely met. Raise the budget to go on."
+            Notice(
+                "short-of-target",
+                f"The calls ran out at a c.o.v. of {max(short):.1%}, before the target of {target:.1%} was "
+                "surely met. Raise the budget to go on.",
+            )
         )
     method = "; ".join(dict.fromkeys(each.method for each in found))
     called = np.concatenate([door.earlier.points[door.earlier.is_alike], door.every_call()[0]])
@@ -127,10 +131,9 @@ def result_of(
     prior: Probability | None = None,
 ) -> Result:
     history, variables = event.history, analysis.door.space.variables
-    verdict = verdict_on(found.interval if found.is_usable else None, target_beta) if target_beta else None
     own: dict[str, Any] = {"pf": math.nan, "beta": math.nan, "cov": None, "interval": None}
     own["pf_bounds"] = math.nan, found.bounds[1] if found.bounds[1] > 0 else math.nan
-    warnings, doubts = [*found.warnings], list[str]()
+    warnings, doubts = [*found.warnings], list[Notice]()
     plain = event.prior
     if not found.is_found:
         if analysis.evidence is None or analysis.evidence.is_usable:
@@ -140,17 +143,19 @@ def result_of(
             )
     else:
         if (prior or found).bounds[0] > 0.5:
-            warnings.insert(0, "The model fails more often than not. Check the sign of g: failure is g <= 0.")
+            warnings.insert(
+                0,
+                Notice(
+                    "mostly-fails",
+                    "The model fails more often than not. Check the sign of g: failure is g <= 0.",
+                ),
+            )
         warnings[:0] = [reason.after("Do not trust this estimate") for reason in found.failed_checks]
-        if target_beta and verdict != "undecided" and verdict_on(found.bounds, target_beta) != verdict:
-            doubts = [
-                "The verdict turns on how the calls with no value are counted: "
-                "the target lies between the bounds. Find out whether those calls are collapses."
-            ]
-        by_variable, more = sensitivities(
+        by_variable, doubts = sensitivities(
             found, history, variables, analysis.setup.arguments.sensitivity, analysis.rng
         )
-        doubts += more
+        if found.is_usable:
+            doubts += few_tests(found, variables)
         own = {
             "pf": found.pf,
             "beta": -float(scipy.special.ndtri(found.pf)),
@@ -165,7 +170,7 @@ def result_of(
                 replace(found, points=found.points[:, : plain.dim]), plain.history
             ),
         }
-    facts = facts_of(analysis, event.limit, [found], warnings)
+    facts = facts_of(analysis, event.limit, [found], [*warnings, *doubts])
     points = own.get("design_points")
     record = replace(
         recorded(analysis, event, points[0].x if points else None), inputs=facts["_record"].inputs
@@ -174,11 +179,10 @@ def result_of(
         found if plain.dim == event.dim else replace(found, points=found.points[:, : plain.dim], density=None)
     )
     view = view_of(plain.history, shown) if len(history) else None
-    facts["warnings"] += tuple(doubts)
     facts["_record"] = replace(record, path=np.reshape(found.path, (-1, 4)), view=view)
     return Result(
         target_beta=target_beta,
-        verdict=verdict,
+        verdict=verdict_on(found.interval if facts["usable"] else None, target_beta) if target_beta else None,
         prior_pf=prior.pf if prior and prior.is_usable else None,
         **own,
         **facts,
@@ -207,51 +211,30 @@ def _failed_nearby(points: Array, history: History) -> Mask:
     return scaled <= np.maximum(np.abs(scaled).min(axis=0), 0)
 
 
-def _values_not_seen(door: Door) -> Iterator[str]:
-    """One discrete value says nothing of another, and an unreadable record passes for a severe one."""
-    variables, earlier = door.space.variables, door.earlier
-    points = np.concatenate([earlier.points, door.points])
-    responses = np.concatenate([earlier.responses, door.responses])
-    for name, variable in (
-        (name, each) for name, each in variables.discrete.items() if name not in door.space.free
-    ):
-        positions = variable.from_normal(points[:, variables.dependence.axes[name][0]]).astype(int)
-        if len(unsolved := np.setdiff1d(positions, positions[~np.isnan(responses).all(axis=1)])):
-            values = listed(repr(variable.values[position]) for position in unsolved)
-            yield f"No call with {name} = {values} gave a value. Is a file missing or unreadable?"
-        if untried := [
-            repr(variable.values[p]) for p in np.setdiff1d(range(len(variable.values)), positions)
-        ]:
-            yield f"No call had {name} = {listed(untried)}, so pf may be too low. Raise the budget."
-
-
-def _no_failure(history: History, calls: int) -> str:
+def _no_failure(history: History, calls: int) -> Notice:
     g = history.g
     if not len(g) or g.min() <= 0:
-        return "Some calls failed, but too few to estimate pf from. Raise the budget, or try another sampler."
-    return (
-        f"None of the {calls} calls failed: g was {g[0]:.4g} at the medians and {g.min():.4g} at its lowest. "
-        "Check that g <= 0 can happen, or raise n."
-    )
-
-
-def _of_no_values(analysis: Analysis, limit: Limit, found: Sequence[Probability]) -> list[str]:
-    calls, on_error = analysis.calls(limit), analysis.door.on_error
-    if not calls.errors or on_error == "collapse":
-        return []
-    sides: Mapping[bool, tuple[str, str]] = {
-        False: ("safe", "failures"),
-        True: ("below every quantile", "above every quantile"),
-    }
-    side = sides[limit.is_response][on_error != "count-as-safe"]
-    sentence = f"{calls.errors} of the {calls.total} calls gave no value, and are counted as {side}."
-    low, high = max(
-        (each.bounds for each in found), key=lambda b: np.nan_to_num(1 - b[0] / b[1]), default=(0, 0)
-    )
-    if high - low > FAR_APART * high and not limit.is_response:
-        sentence += (
-            f" The bounds are far apart: {'one pf' if found[1:] else 'pf'} is {low:.3g} if those calls "
-            f"are safe and {high:.3g} if they are failures, and the interval does not allow for that. "
-            'Mend the model at those points, or if they are collapses, say so with on_error = "collapse".'
+        text = "Some calls failed, but too few to estimate pf from. Raise the budget, or try another sampler."
+    else:
+        text = (
+            f"None of the {calls} calls failed: g was {g[0]:.4g} at the medians and {g.min():.4g} at its "
+            "lowest. Check that g <= 0 can happen, or raise n."
         )
-    return [sentence]
+    return Notice("no-failure-found", text)
+
+
+def _of_no_values(analysis: Analysis, limit: Limit, found: Sequence[Probability]) -> Iterator[Notice]:
+    """Say that calls with no value have widened an interval, where they have done so noticeably."""
+    calls, door = analysis.calls(limit), analysis.door
+    if not calls.errors or door.on_error == "collapse":
+        return
+    if all(each.bounds[1] - each.bounds[0] <= FAR_APART * each.pf for each in found) and found:
+        return
+    sides = ("below every quantile", "above every quantile") if limit.is_response else ("safe", "failures")
+    yield Notice(
+        "no-value",
+        f"{calls.errors} of the {calls.total} calls gave no value, and are counted as "
+        f"{sides[door.on_error != 'count-as-safe']}. The bounds are far apart, and the interval takes in "
+        "both. Mend the model at those points, or if they are collapses, say so with "
+        'on_error = "collapse".',
+    )

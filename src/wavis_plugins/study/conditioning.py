@@ -1,6 +1,7 @@
 """The pipeline's part in a study with evidence: one more goal, and a division by its probability."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +13,10 @@ from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.estimation.conditional import checked_evidence, conditional
 from wavis_plugins.estimation.design_points import SMALLEST_SHARE, DesignPoint
 from wavis_plugins.estimation.partial_factors import partial_factors
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.probability import FAR_APART, Probability
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.learning.joint_surrogate import JointSurrogate
 from wavis_plugins.learning.surrogates import Surrogates
@@ -75,12 +77,42 @@ def divided(goals: Sequence[Goal], found: Sequence[Probability]) -> tuple[list[P
     ], evidence
 
 
+def with_lost_evidence(goal: Goal, found: Probability, predicted_pf: Callable[[Goal], float]) -> Probability:
+    """Widen the bounds for the calls with no value, which may have agreed with the evidence after all.
+
+    The estimate counts them as contradicting it. The surrogates give the other reading, at no call.
+    """
+    event = goal.event
+    if not isinstance(event, JointEvent) or not found.is_found or not event.has_lost_evidence:
+        return found
+
+    def growth(strict: JointEvent) -> float:
+        before, after = (predicted_pf(Goal(own)) for own in (strict, replace(strict, is_lenient=True)))
+        return float(np.maximum(after / before, 1)) if before else math.nan
+
+    counted_as_failures = event if event.no_value_fails else event.other_bound()
+    low = found.bounds[0] / growth(event.evidence())
+    high = float(np.minimum(found.bounds[1] * growth(counted_as_failures), 1))
+    found = replace(found, bounds=(low, high))
+    if high <= (1 + FAR_APART) * max(found.pf, found.ends[1]) or not event.no_value_fails:
+        return found
+    doubt = Rejection(
+        "lost-evidence",
+        "some calls gave no value, so it is not known whether they agree with what is given. pf is "
+        f"{found.pf:.3g} if they do not, and {'unknown' if math.isnan(high) else f'up to {high:.3g}'} if "
+        'they do. Mend the model at those points, or if they are collapses, write on_error = "collapse".',
+    )
+    return replace(found, failed_checks=[*found.failed_checks, doubt])
+
+
 def conditional_design_points(
     event: JointEvent, found: Probability, surrogates: Surrogates
 ) -> tuple[DesignPoint, ...]:
-    """Each mode's most likely point given the evidence, or its mean where no surrogate can be searched."""
+    """Each mode's most likely point given the evidence, where a surrogate can be searched for it."""
     variables, weights = event.door.space.variables, np.maximum(found.weights, 0)
     surrogate = surrogates.of(event) if found.stand_in else None
+    if not isinstance(surrogate, JointSurrogate):
+        return ()
     shares: dict[tuple[float, ...], float] = {}
     for mode in find_modes(found.points, weights / weights.sum(), None, found.stand_in):
         if mode.share < SMALLEST_SHARE:
@@ -89,7 +121,11 @@ def conditional_design_points(
         for axis, steps in variables.steps.items():
             values = np.searchsorted(steps, members[:, axis])
             u[axis] = members[values == np.bincount(values, own).argmax(), axis][0]
-        u = (surrogate.most_likely(u) if isinstance(surrogate, JointSurrogate) else u)[: variables.dim]
+        likeliest = members[np.linalg.norm(members, axis=1).argmin()]
+        best = surrogate.most_likely(u)
+        if best is None and (best := surrogate.most_likely(likeliest)) is None:
+            continue
+        u = best[: variables.dim]
         same = next((other for other in shares if np.linalg.norm(u - other) < SAME_POINT), tuple(u))
         shares[same] = shares.get(same, 0) + mode.share
     points = []

@@ -9,6 +9,7 @@ from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.estimation.low_fidelity.trial import SetAside, Trial, tried
 from wavis_plugins.host.contracts import FailureSample
+from wavis_plugins.host.notices import Notice
 
 # The sampler's search for modes: so many calls, and more for each variable while a surrogate can use them.
 SEARCH_CALLS, SEARCH_CALLS_A_VARIABLE, MOST_SEARCHED_VARIABLES = 32, 3, 20
@@ -27,8 +28,9 @@ def low_fidelity_start(
     except SetAside as reason:
         if sample is None or event.remaining > calls:
             sample = searched()
-        warning = (
+        warning = Notice(
+            "low-fidelity-unused",
             f"The low-fidelity model was set aside, since {reason}. The estimate does not depend on it. "
-            "Mend that, or leave cheap_model out to save the calls that tried it."
+            "Mend that, or leave cheap_model out to save the calls that tried it.",
         )
         return replace(sample, warnings=[*sample.warnings, warning]), None

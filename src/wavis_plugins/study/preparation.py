@@ -12,7 +12,7 @@ from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
-from wavis_plugins.host.notices import collected, notify
+from wavis_plugins.host.notices import Notice, collected, notify
 from wavis_plugins.host.registry import Registry
 from wavis_plugins.sandbox.opened_files import recording
 from wavis_plugins.seismic.suite import ScaledRecord
@@ -58,7 +58,7 @@ def prepare(arguments: Arguments, notices: Iterable[str] = (), files_read: Itera
     named = [
         *study.model.value_files,
         *(item.source for item in study.model.items),
-        *filter(None, [study.arguments.store]),
+        *([study.arguments.store] if study.arguments.store else []),
     ]
     read = {*files_read, *files.inputs, *map(os.path.abspath, named)}
     return replace(study, notices=(*given, *study.notices), files_read=frozenset(read))
@@ -82,12 +82,7 @@ def _checked_study(given: Arguments) -> Study:
     if given.m == 0 and not SamplerTraits.of(sampler.plugin).gives_estimate:
         raise StudyError(f"m: the sampler {sampler.name!r} has no estimate of its own, so m cannot be 0")
     notices = filter(None, (registry.notice(each.kind, each.name) for each in (evaluator, *chosen)))
-    for name in question.parameters if isinstance(given.variables, Mapping) else ():
-        is_number = isinstance((given.variables or {}).get(name, 0), int | float | np.number)
-        if not is_number and not question.replaces(name):
-            notify(
-                f"variables.{name}: its distribution is left out, since {name} is the parameter that varies."
-            )
+    _require_no_lost_scatter(given, question)
     evidence: Any = given.given
     definition = Definition(
         *(given.variables, given.correlation, given.correlation_kind, given.system, given.vectorized),
@@ -102,7 +97,7 @@ def _checked_study(given: Arguments) -> Study:
         raise StudyError(
             f"budget: each point takes {settings} calls here, so give at least {FEWEST_POINTS * settings}"
         )
-    _notify_of_correlation(given, model)
+    _require_one_order(given, model)
     _notify_of_scaling(model, question)
     if given.sensitivity == "is-markov" and model.variables.discrete:
         raise StudyError(
@@ -146,7 +141,12 @@ def _low_fidelity(
                 raise StudyError(f"{name}: there is no cheap_model. Give one, or leave this out")
         return None
     if not question.takes_low_fidelity:
-        notify("cheap_model: it is left out, since it serves only the pf of a single limit state.")
+        notify(
+            Notice(
+                "low-fidelity-unused",
+                "cheap_model: it is left out, since it serves only the pf of a single limit state.",
+            )
+        )
         return None
     with located("cheap_model"):
         if given.m == 0:
@@ -157,13 +157,33 @@ def _low_fidelity(
         return choice, alike(model, choice.plugin, definition)
 
 
-def _notify_of_correlation(given: Arguments, model: Model) -> None:
+def _require_no_lost_scatter(given: Arguments, question: Question) -> None:
+    """Refuse to size a random variable, whose scatter would be left out of the design."""
+    if not isinstance(given, DesignArguments | CalibrationArguments) or not isinstance(
+        given.variables, Mapping
+    ):
+        return
+    for name in question.parameters:
+        is_number = isinstance(given.variables.get(name, 0), int | float | np.number)
+        if not is_number and not question.replaces(name):
+            raise StudyError(
+                f"variables.{name}: it has a distribution, but is also varied, which would leave its scatter "
+                f"out. To keep the scatter, let the model read {name} * {name}_factor, and give "
+                f"{name}_factor a distribution with a mean of 1. Otherwise delete variables.{name}"
+            )
+
+
+def _require_one_order(given: Arguments, model: Model) -> None:
     """A model's own variables come first, so a bare matrix may not be in the order that it was meant in."""
     if given.correlation is None or isinstance(given.correlation, Mapping) or labels_of(given.correlation)[0]:
         return
     names, own = model.variables.names, given.variables or {}
     if [name for name in own if name in model.variables.marginals] != [n for n in names if n in own]:
-        notify(f"The correlation matrix was read in the model's order, {listed(names)}. Give pairs of names.")
+        raise StudyError(
+            f"correlation: the model has its variables in the order {listed(names)}, and the study in "
+            "another, so a bare matrix can be read two ways. Give pairs of names, as in "
+            f'{{("{names[0]}", "{names[1]}"): 0.5}}, or list the variables in that order'
+        )
 
 
 def _notify_of_scaling(model: Model, question: Question) -> None:
@@ -175,8 +195,11 @@ def _notify_of_scaling(model: Model, question: Question) -> None:
         if each.factor != 1 and strongest * each.factor > LARGEST_SCALE
     ]:
         notify(
-            f"To reach {strongest:g} g, these records are scaled by very large factors: {listed(large)}. "
-            "A weak motion that is scaled up is unlike a strong one, so prefer stronger records."
+            Notice(
+                "large-scale-factor",
+                f"To reach {strongest:g} g, these records are scaled by very large factors: {listed(large)}. "
+                "A weak motion that is scaled up is unlike a strong one, so prefer stronger records.",
+            )
         )
 
 

@@ -17,6 +17,7 @@ from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import from_logs, log_prior
 from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
 from wavis_plugins.host.contracts import Array, FailureSample, LimitState
+from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Positive
 
 DEFAULT_CHAINS = 10
@@ -28,9 +29,10 @@ SWEEPS_A_LEVEL = 4
 BURN_IN_SHARE = 0.25
 # In many dimensions, each chain's direction is fitted afresh this often.
 TURNS = 3
-SINGLE_CHAIN_WARNING = (
+SINGLE_CHAIN_WARNING = Notice(
+    "single-chain",
     "A single chain stays in the failure mode where it starts. If there is another mode, pf is too low "
-    "and its c.o.v. may not show it. Leave out `start` and `chains` to search for all the modes."
+    "and its c.o.v. may not show it. Leave out `start` and `chains` to search for all the modes.",
 )
 
 

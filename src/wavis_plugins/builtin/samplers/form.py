@@ -10,6 +10,7 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.geometry.normal import from_logs
 from wavis_plugins.geometry.samples import unit
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
+from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Positive
 
 MOST_ITERATIONS, MOST_HALVINGS = 40, 6
@@ -114,8 +115,9 @@ def _first_order(found: list[Search], dim: int, *, origin_fails: bool) -> Failur
         if all(np.linalg.norm(search.u - other.u) > SAME_POINT for other in distinct):
             distinct.append(search)
     if not distinct:
-        warning = (
-            "FORM found no design point: g may be flat or jump, or the calls ran out. Try another sampler."
+        warning = Notice(
+            "no-failure-found",
+            "FORM found no design point: g may be flat or jump, or the calls ran out. Try another sampler.",
         )
         return FailureSample(np.empty((0, dim)), estimate=0.0, warnings=[warning])
     points = np.array([search.u for search in distinct[: 1 if origin_fails else None]])
@@ -124,7 +126,12 @@ def _first_order(found: list[Search], dim: int, *, origin_fails: bool) -> Failur
     warnings = (
         []
         if distinct[0].converged
-        else ["FORM did not settle on its design point: g may have a kink there. Use the sampler auto."]
+        else [
+            Notice(
+                "form-unsettled",
+                "FORM did not settle on its design point: g may have a kink there. Use the sampler auto.",
+            )
+        ]
     )
     weights = from_logs(scipy.special.log_ndtr(-betas))
     return FailureSample(points, weights, estimate=Estimate(pf, from_design_points=True), warnings=warnings)

@@ -6,6 +6,7 @@ import numpy as np
 
 from wavis_plugins.geometry.normal import from_logs
 from wavis_plugins.host.contracts import FailureSample, LimitState
+from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Fraction, Positive
 
 PAPERS_ROUND = 300
@@ -44,5 +45,8 @@ class Isag:
             lowest = np.argsort(g, kind="stable")[: max(round(self.p0 * len(u)), 1)]
             below_top = lowest[g[lowest] < g.max()]
             centre, size = u[below_top if len(below_top) else lowest].mean(axis=0), n1
-        warning = "The sampler ran out of calls before enough points failed. Raise n, or lower n1."
+        warning = Notice(
+            "search-cut-short",
+            "The sampler ran out of calls before enough points failed. Raise n, or lower n1.",
+        )
         return FailureSample(sample.points, sample.weights, warnings=[warning])

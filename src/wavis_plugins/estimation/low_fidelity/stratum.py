@@ -18,6 +18,7 @@ from wavis_plugins.estimation.target import Fitter, Target
 from wavis_plugins.estimation.track import Track
 from wavis_plugins.geometry.samples import thinned
 from wavis_plugins.host.contracts import Array, FailureSample
+from wavis_plugins.host.notices import Notice
 from wavis_plugins.learning.goal import Goal
 
 # The link is refitted so many times, if the candidates stay enough for their levels not to die out.
@@ -172,9 +173,10 @@ class _LowFidelityStratum(ControlledStratum):
         is_short = (
             found.failed_checks or (target and not found.met_target)
         ) and of_candidates > own.variance / 2
-        advice = ["Most of the error is due to too few low-fidelity calls. Raise cheap_budget."] * bool(
-            is_short
-        )
+        advice = []
+        if is_short:
+            text = "Most of the error is due to too few low-fidelity calls. Raise cheap_budget."
+            advice.append(Notice("few-low-fidelity-calls", text))
         return replace(
             found, warnings=[*found.warnings, *advice], is_independent=not isinstance(self._drawn, Levels)
         )

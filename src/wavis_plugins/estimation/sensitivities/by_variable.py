@@ -7,7 +7,6 @@ from typing import Any, Literal
 import numpy as np
 import scipy
 
-from wavis_plugins.errors import listed
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.importance_factors import (
     factors_of_planes,
@@ -17,6 +16,7 @@ from wavis_plugins.estimation.sensitivities.importance_factors import (
 from wavis_plugins.estimation.sensitivities.linearised import markov_planes, plane_derivatives
 from wavis_plugins.estimation.sensitivities.score import score_derivatives
 from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.notices import Notice
 from wavis_plugins.variables.gamma import Exponential
 from wavis_plugins.variables.joint import Variables
 
@@ -26,6 +26,7 @@ Method = Literal["score", "is-markov"]
 TOLERATED_FACTOR = 1.3
 # The step in a mean or a spread for which the change in β is shown.
 MORE = 0.1
+NO_PLANE = 'no plane fits the failures, as "is-markov" needs'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,9 +50,9 @@ class Sensitivity:
 
 def sensitivities(
     estimate: Probability, history: History, variables: Variables, method: Method, rng: np.random.Generator
-) -> tuple[dict[str, Sensitivity], list[str]]:
+) -> tuple[dict[str, Sensitivity], list[Notice]]:
     """By name, with any warnings."""
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     if estimate.evidence:
         values, errors, factors = _given(estimate, estimate.evidence, variables)
         estimate, method = replace(estimate, points=estimate.points[:, : variables.dim]), "score"
@@ -87,11 +88,6 @@ def sensitivities(
             variables.names, values, errors, factors, changes, strict=True
         )
     }
-    moving = [
-        name for name in singles if by_name[name].d_mean is None and variables.marginals[name].has_moving_edge
-    ]
-    if moving and method == "score":
-        warnings.append(f"There are no derivatives for {listed(moving)}: {by_name[moving[0]].note}.")
     return by_name, warnings
 
 
@@ -112,7 +108,7 @@ def _given(estimate: Probability, evidence: Probability, variables: Variables) -
 
 def _is_markov(
     estimate: Probability, history: History, variables: Variables, rng: np.random.Generator
-) -> tuple[Array, Array, list[str]]:
+) -> tuple[Array, Array, list[Notice]]:
     planes = []
     if estimate.calls is not None:
         has_value = ~history.no_value[estimate.calls]
@@ -122,23 +118,14 @@ def _is_markov(
             # A control variate's calls are so unevenly weighted that Ma's chain would stay on one of them.
             weights = np.minimum(weights, np.median(weights))
         planes = markov_planes(history.u[calls], history.g[calls], weights, rng)
-    if len(planes) < 3:
-        nothing = np.full((len(variables.names), 2), np.nan)
-        return (
-            nothing,
-            nothing,
-            ['No plane can be fitted to the failures, as "is-markov" needs. Use sensitivity "score".'],
-        )
-    values = plane_derivatives(planes, variables)
-    plane_pf = float(scipy.special.ndtr(-planes[0].beta))
-    warnings = []
+    plane_pf = float(scipy.special.ndtr(-planes[0].beta)) if len(planes) >= 3 else math.nan
     if not 1 / TOLERATED_FACTOR < plane_pf / estimate.pf < TOLERATED_FACTOR:
-        warnings.append(
-            f'Do not trust the "is-markov" sensitivities: they are those of a plane whose pf is '
-            f'{plane_pf:.3g}. Use sensitivity "score", which does not take g to be linear.'
-        )
+        nothing = np.full((len(variables.names), 2), np.nan)
+        text = f'There are no derivatives, since {NO_PLANE}. Use sensitivity "score".'
+        return nothing, nothing, [Notice("no-derivatives", text)]
+    values = plane_derivatives(planes, variables)
     with np.errstate(invalid="ignore"):
-        return values[0], values[1:].std(axis=0, ddof=1), warnings
+        return values[0], values[1:].std(axis=0, ddof=1), []
 
 
 def _shares(name: str, estimate: Probability, variables: Variables) -> dict[Any, float]:
@@ -158,7 +145,7 @@ def _why_missing(name: str, variables: Variables, method: Method, *, is_single: 
         return "its mean sets its standard deviation, and d_mean moves both"
     if method == "score" and marginal.has_moving_edge:
         return 'its bounds move with its moments, which "score" cannot follow. Try sensitivity "is-markov"'
-    return "the failures that were found are too few to estimate it"
+    return "the failures that were found are too few to estimate it" if method == "score" else NO_PLANE
 
 
 def _optional(value: float) -> float | None:

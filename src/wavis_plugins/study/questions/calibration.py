@@ -11,7 +11,7 @@ import scipy
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import Notice
+from wavis_plugins.host.notices import Notice, Rejection
 from wavis_plugins.results.calibration import Calibration
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import CalibrationArguments
@@ -31,6 +31,7 @@ MOST_CASES = 50
 STEP = 0.02
 # Factors that can move together across their ranges for less than this change in β are not told apart.
 LEAST_EFFECT = 0.05
+UNKNOWN_BETA = Rejection("case-not-found", "its beta is unknown. Raise the budget.")
 
 
 class CalibrationQuestion(Question):
@@ -88,10 +89,7 @@ class CalibrationQuestion(Question):
             for opening, texts in (
                 ("Do not trust the estimate for case", own.failed_checks),
                 ("For case", own.warnings),
-                (
-                    "No failure was found for case",
-                    ["its beta is unknown. Raise the budget."] * (not own.is_found),
-                ),
+                ("No failure was found for case", [] if own.is_found else [UNKNOWN_BETA]),
             )
             for text in texts
         ]
@@ -112,7 +110,6 @@ class CalibrationQuestion(Question):
                 )
             )
         facts = facts_of(analysis, limit, found, warnings)
-        facts["usable"] = all(own.is_usable for own in found)
         betas = -scipy.special.ndtri([own.pf for own in found])
         return Calibration(
             values=values,

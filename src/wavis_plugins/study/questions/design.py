@@ -7,6 +7,7 @@ import numpy as np
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.profile import FAR_BETA, Profile, beta_of
+from wavis_plugins.host.notices import Notice, Rejection, rejections_in
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.values import record_of
 from wavis_plugins.study.analysis import Analysis
@@ -53,18 +54,24 @@ class DesignQuestion(Question):
         goal, analysis.first_stage_calls = search.goal(coordinate), analysis.door.count
         [found] = analysis.probabilities([goal])
         result = result_of(analysis, goal.event, found, self.target)
-        interval, warnings, profile = None, [], search.span.profile
+        interval, warnings, profile = None, list[Notice](), search.span.profile
         if result.usable and result.interval and slope:
             interval = self._interval(coordinate, slope, result.beta, result.interval)
             if misses(result.interval, self.target):
                 warnings.append(
-                    f"beta is {result.beta:.2f} at this value, so the search has missed the target, and the "
-                    "interval is extrapolated. Narrow the range, or raise the budget."
+                    Rejection(
+                        "design-missed",
+                        f"beta is {result.beta:.2f} at this value, so the search has missed the target. "
+                        "Narrow the range, or raise the budget.",
+                    )
                 )
         if (turn := profile.turn(TURN_REACH)) is not None:
             warnings.append(
-                f"pf is not monotonic: beta turns back near {self.name} = {self.parameter.at(turn):.3g}. "
-                "Look at the range with a curve before you choose a value far from this one."
+                Notice(
+                    "not-monotonic",
+                    f"pf is not monotonic: beta turns back near {self.name} = {self.parameter.at(turn):.3g}. "
+                    "Look at the range with a curve before you choose a value far from this one.",
+                )
             )
         shown = [(self.parameter.at(at), beta) for at, beta in profile.points if abs(beta) < FAR_BETA]
         return Design(
@@ -74,7 +81,7 @@ class DesignQuestion(Question):
             safe_side="above" if slope > 0 else "below",
             target_beta=self.target,
             partial_factors=result.design_points[0].partial_factors if result.design_points else {},
-            usable=result.usable,
+            usable=result.usable and not rejections_in(warnings),
             calls=result.calls,
             warnings=(*warnings, *result.warnings) if result.usable else (*result.warnings, *warnings),
             method=result.method,

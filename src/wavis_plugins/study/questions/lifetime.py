@@ -4,12 +4,15 @@ The engine estimates pf in a year that is drawn from each span between the years
 those years itself. Of those failures, `Survival` says which share are the structure's first.
 """
 
+from bisect import bisect_left
 from collections.abc import Iterable
+from functools import partial
 from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
 import numpy as np
+import scipy
 
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import event_of
@@ -25,6 +28,8 @@ from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import LifetimeArguments
+from wavis_plugins.study.conditioning import evidence_goal
+from wavis_plugins.study.questions.every_year import missed_years
 from wavis_plugins.study.questions.lifetime_conclusion import Span, lifetime_of
 from wavis_plugins.study.questions.question import Question, listed_values
 from wavis_plugins.variables.parameter import Parameter
@@ -33,6 +38,9 @@ from wavis_plugins.variables.years import Years
 LAST_YEAR, MOST_YEARS_ASKED = 500, 30
 # The years that the structure has stood matter only through what is left of 1.
 PAST_POWER = 0.5
+# A span's failures show a year that holds this share of them. It is cut, so many times at most, where a year
+# at the target would hold less by this factor.
+RESOLVED_SHARE, MOST_CUTS, CUT_FACTOR = 0.01, 2, 3
 
 
 class LifetimeQuestion(Question):
@@ -72,9 +80,17 @@ class LifetimeQuestion(Question):
             )
 
     def answer(self, analysis: Analysis) -> Answer:
-        goals = {limit: self._goals(analysis, limit) for limit in analysis.door.limits}
+        ends = sorted({0, self.age, *self.values})
+        goals = {limit: self._goals(analysis, limit, ends) for limit in analysis.door.limits}
         every = [goal for own in goals.values() for goal in own.values()]
-        analysis.learn(_LifeAim(every, self.name, Years(1, max(self.values))))
+        if analysis.learn(_LifeAim(every, self.name, Years(1, ends[-1]))):
+            left = Years(self.age + 1, ends[-1])
+            over_life = [self._goal(analysis, limit, left) for limit in goals]
+            analysis.warnings += missed_years(analysis, over_life, self.name, left)
+            goals = {
+                limit: self._goals(analysis, limit, self._with_cuts(analysis, limit, ends)) for limit in goals
+            }
+            every = [goal for own in goals.values() for goal in own.values()]
         found = dict(zip(every, analysis.probabilities(every), strict=True))
         lives = {
             limit.name: lifetime_of(
@@ -88,18 +104,41 @@ class LifetimeQuestion(Question):
         }
         return by_limit_state(lives, analysis.calls())
 
-    def _goals(self, analysis: Analysis, limit: Limit) -> dict[Years, Goal]:
-        """Each year that is asked for, and each span between two of them."""
-        ends = sorted({0, self.age, *self.values})
-        spans = [Years(before + 1, last) for before, last in pairwise(ends)]
-        goals = {}
-        for years in sorted(
-            {*spans, *(Years(year, year) for year in self.values)}, key=lambda each: (each.last, each.first)
-        ):
-            event = event_of(analysis.door, limit, {self.name: years if len(years) > 1 else years.last})
-            power = PAST_POWER if years.last <= self.age else 1.0
-            goals[years] = Goal(event, power=power, is_one_of_a_range=True, keeps_its_side=True)
-        return goals
+    def _goals(self, analysis: Analysis, limit: Limit, ends: list[int]) -> dict[Years, Goal]:
+        """Give a goal for each year that is asked for, and for each span between two of the ends."""
+        spans = {Years(before + 1, last) for before, last in pairwise(ends)}
+        spans |= {Years(year, year) for year in self.values}
+        return {
+            years: self._goal(analysis, limit, years)
+            for years in sorted(spans, key=lambda each: (each.last, each.first))
+        }
+
+    def _goal(self, analysis: Analysis, limit: Limit, years: Years) -> Goal:
+        event = event_of(analysis.door, limit, {self.name: years if len(years) > 1 else years.last})
+        power = PAST_POWER if years.last <= self.age else 1.0
+        return Goal(event, power=power, is_one_of_a_range=True, keeps_its_side=True)
+
+    def _with_cuts(self, analysis: Analysis, limit: Limit, ends: list[int]) -> list[int]:
+        """Cut a span whose late years fail so often that the end of the life would be lost among them."""
+        if (target := self.target_betas[limit.name]) is None:
+            return ends
+
+        def failing_years(before: int, last: int) -> float:
+            goal = self._goal(analysis, limit, Years(before + 1, last))
+            return (last - before) * analysis.surrogates.look(goal).pf
+
+        most = float(scipy.special.ndtr(-target)) / RESOLVED_SHARE
+        if evidence := evidence_goal([self._goal(analysis, limit, Years(1, 1))]):
+            most *= analysis.surrogates.look(evidence).pf
+        for _ in range(MOST_CUTS):
+            spans = (pair for pair in pairwise(ends) if pair[0] >= self.age)
+            span = next((pair for pair in spans if failing_years(*pair) > CUT_FACTOR * most), None)
+            if span is None:
+                break
+            before, last = span
+            kept = bisect_left(range(before + 1, last), most, key=partial(failing_years, before))
+            ends, most = sorted({*ends, before + max(kept, 1)}), most / RESOLVED_SHARE
+        return ends
 
     def _spans(self, analysis: Analysis, limit: Limit, found: dict[Years, Probability]) -> dict[Years, Span]:
         whole, dim = Years(1, max(self.values)), analysis.door.space.dim
@@ -110,7 +149,7 @@ class LifetimeQuestion(Question):
             first = None
             if failures.is_found:
                 drawn = failures.points[:, dim] if len(years) > 1 else np.zeros(len(failures.points))
-                first = survival.of(failures, years.from_normal(drawn))
+                first = survival.of(failures, years, years.from_normal(drawn))
             spans[years] = Span(failures, first, len(years))
         return spans
 

@@ -11,19 +11,28 @@ import scipy
 
 from wavis_plugins.calls.limit import Limit
 from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.remaining_life import disagreements, yearly_intervals, years_above
 from wavis_plugins.estimation.rounds import HALF_WIDTH, LARGEST_TRUSTED_COV, interval_of
 from wavis_plugins.estimation.survival import FirstFailures
 from wavis_plugins.estimation.verdict import verdict_on
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Notice, Rejection, rejections_in
 from wavis_plugins.results.lifetime import Lifetime
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.conclusion import facts_of, remarks_by_label
+from wavis_plugins.study.questions.every_year import years_not_called
 from wavis_plugins.variables.years import Years
 
-# Each year's pf is smoothed over about this share of the years that are left.
-SMOOTHING = 0.1
-# A crossing is uncertain by at least this much in β, for that smoothing.
-LEAST_BETA_ERROR = 0.01
+ROUGH = Rejection(
+    "too-uncertain",
+    "its c.o.v. is too large: the calls are too few, or most structures that fail there had failed before. "
+    "Raise the budget.",
+)
+UNFOUND = Notice(
+    "no-failure-found",
+    "pf there is unknown. It may be very small, or the structure sure to fail before. Ask for other years, "
+    "or raise the budget.",
+)
 
 
 class Span(NamedTuple):
@@ -34,38 +43,38 @@ class Span(NamedTuple):
 
     @property
     def estimate(self) -> Array:
-        """The probability of a first failure in it, and its standard error. 0 where none was found."""
+        """Give the probability of a first failure in it, its standard error, and its lower bound.
+
+        The bound counts the calls with no value as safe. All three are 0 where no failure was found.
+        """
         failures, first = self.failures, self.first
         if not first or not first.share:
-            return np.zeros(2)
+            return np.zeros(3)
         own = math.log(failures.ends[1] / failures.pf) / HALF_WIDTH
         own = max(own, failures.cov or 0) if failures.interval else math.nan
-        return (
-            self.years
-            * failures.pf
-            * first.share
-            * np.array([1, math.hypot(own * first.unevenness, first.error)])
-        )
+        cov, least = math.hypot(own * first.unevenness, first.error), np.nan_to_num(failures.bounds[0])
+        return self.years * first.share * np.array([failures.pf, failures.pf * cov, min(least, failures.pf)])
 
 
 class Figure(NamedTuple):
     pf: float = math.nan
     cov: float = math.nan
+    least_share: float = 1.0
+    """The share of pf that is left if the calls with no value are safe."""
 
     @classmethod
     def of(cls, failing: Array, failed_before: Array) -> "Figure":
-        """Given that the structure stood."""
+        """Give the probability of failing, given that the structure stood."""
         stood = 1 - failed_before[0]
         if not failing[0] or stood <= 0:
             return cls()
-        figure = cls(
-            min(failing[0] / stood, 1.0), math.hypot(failing[1] / failing[0], failed_before[1] / stood)
-        )
-        return cls(*map(float, figure))
+        cov = math.hypot(failing[1] / failing[0], failed_before[1] / stood)
+        return cls(float(min(failing[0] / stood, 1.0)), cov, float(failing[2] / failing[0]))
 
     @property
     def interval(self) -> tuple[float, float]:
-        return interval_of(self.pf, self.pf * self.cov) if self.cov >= 0 else (math.nan, math.nan)
+        low, high = interval_of(self.pf, self.pf * self.cov) if self.cov >= 0 else (math.nan, math.nan)
+        return low * self.least_share, high
 
     @property
     def beta(self) -> float:
@@ -81,16 +90,16 @@ def lifetime_of(
 ) -> Lifetime:
     """Spans that share calls err together, so their errors are added."""
     name, values, age, yearly = asked
-    ends = sorted({0, age, *values})
+    ends = sorted({0, *(years.last for years in spans)})
     in_turn = {last: spans[Years(before + 1, last)] for before, last in pairwise(ends)}
 
     def failed(after: int, by: int) -> Array:
-        return sum((span.estimate for last, span in in_turn.items() if after < last <= by), np.zeros(2))
+        return sum((span.estimate for last, span in in_turn.items() if after < last <= by), np.zeros(3))
 
     cumulative = [Figure.of(failed(age, year), failed(0, age)) for year in values]
     in_year = [spans[Years(year, year)].estimate for year in values]
     annual = [
-        Figure.of(own, failed(0, year) - [own[0], 0]) for year, own in zip(values, in_year, strict=True)
+        Figure.of(own, failed(0, year) - [own[0], 0, 0]) for year, own in zip(values, in_year, strict=True)
     ]
     remarks = [
         (f"{opening} {name} =", f"{years.first} to {years.last}" if len(years) > 1 else str(years.last), text)
@@ -104,38 +113,24 @@ def lifetime_of(
     pairs = list(zip(values, cumulative, annual, strict=True))
     rough = [year for year, *own in pairs if any(each.cov > LARGEST_TRUSTED_COV for each in own)]
     unfound = [year for year, *own in pairs if any(math.isnan(each.pf) for each in own)]
-    remarks[:0] = [
-        (
-            f"Do not trust the estimate at {name} =",
-            str(year),
-            "its c.o.v. is too large: the calls are too few, or most structures that fail there had failed "
-            "before. Raise the budget.",
-        )
-        for year in rough
-    ]
-    remarks += [
-        (
-            f"No first failure was found at {name} =",
-            str(year),
-            "pf there is unknown. It may be very small, or the structure sure to fail before. Ask for other "
-            "years, or raise the budget.",
-        )
-        for year in unfound
-    ]
-    facts = facts_of(
-        analysis, limit, [span.failures for span in spans.values()], list(remarks_by_label(remarks))
-    )
-    facts["usable"] &= not rough and len(unfound) < len(values)
-    betas = _yearly_betas(in_turn, age)
+    remarks[:0] = [(f"Do not trust the estimate at {name} =", str(year), ROUGH) for year in rough]
+    remarks += [(f"No first failure was found at {name} =", str(year), UNFOUND) for year in unfound]
+    warnings = list(remarks_by_label(remarks))
+    yearly_pf = _every_year(list(in_turn.values()))
+    asked_pf = {year: [each.pf, *each.interval] for year, _, each in pairs if each.pf > 0}
+    if target_beta and not rejections_in(warnings):
+        warnings += disagreements(yearly_pf, asked_pf, age, target_beta)
+    for year, own in asked_pf.items():
+        yearly_pf[:, year - 1] = own
+    facts = facts_of(analysis, limit, [span.failures for span in spans.values()], warnings)
+    facts["usable"] &= any(each.pf > 0 for each in cumulative)
     life, life_interval = None, None
     if target_beta and facts["usable"]:
-        errors = [
-            abs(each.beta + float(scipy.special.ndtri(each.interval[1]))) for each in annual if each.cov >= 0
-        ]
-        margin = math.hypot(max(errors, default=0), HALF_WIDTH * LEAST_BETA_ERROR)
-        life, shortest, longest = (_years_above(betas, target_beta + shift) for shift in (0, margin, -margin))
-        life_interval = (shortest, longest if longest < len(betas) else math.inf) if errors else None
-    profile = [(year, beta) for year, beta in enumerate(betas.tolist(), start=age + 1) if math.isfinite(beta)]
+        life, longest, shortest = (years_above(own[age:], target_beta) for own in yearly_pf)
+        if any(each.cov >= 0 for each in cumulative):
+            life_interval = shortest, longest if age + longest < max(values) else math.inf
+    betas = enumerate((-scipy.special.ndtri(yearly_pf[0, age:])).tolist(), start=age + 1)
+    profile = [(year, beta) for year, beta in betas if math.isfinite(beta)]
     facts["_record"] = replace(facts["_record"], profile=profile)
     facts["_record"].inputs["settings"] |= {
         name: ", ".join(map(str, values)),
@@ -159,37 +154,22 @@ def lifetime_of(
         )
         if target_beta
         else None,
+        years_not_called=tuple(years_not_called(analysis.door, name, Years(age + 1, max(values)))),
         remaining_life=life,
         remaining_life_interval=life_interval,
         **facts,
     )
 
 
-def _yearly_betas(in_turn: Mapping[int, Span], age: int) -> Array:
-    """Of every year after `age`. It is infinite where no failure was found."""
-    first = np.zeros(max(in_turn) + 1)
-    for span in in_turn.values():
-        first += span.years * span.failures.pf * span.first.by_year if span.first else 0
-    standing = np.maximum(1 - np.cumsum(first) + first, 1e-300)
-    return -scipy.special.ndtri(np.minimum(_smoothed(np.maximum(first / standing, 0)[age + 1 :]), 1))
+def _every_year(spans: Sequence[Span]) -> Array:
+    """Give the yearly pf of every year and the two ends of its interval, as three rows."""
+    first, errors, covs, least_shares = np.hstack([_by_year(span) for span in spans])
+    return yearly_intervals(first, errors, covs, least_shares)
 
 
-def _smoothed(rates: Array) -> Array:
-    """By a local exponential that has the same sum and the same mean year, under a normal kernel."""
-    offsets = np.subtract.outer(np.arange(len(rates)), np.arange(len(rates))).T
-    kernel = np.exp(-((offsets / max(SMOOTHING * len(rates) / 2, 1)) ** 2) / 2)
-    kernel *= kernel > 1e-3
-    total, slopes = kernel @ rates, np.zeros((len(rates), 1))
-    wanted = (kernel * offsets) @ rates / np.maximum(total, 1e-300)
-    for _ in range(20):
-        tilted = scipy.special.softmax(
-            np.where(kernel > 0, np.log(kernel + 1e-300) + slopes * offsets, -np.inf), axis=1
-        )
-        mean = (tilted * offsets).sum(axis=1)
-        variance = (tilted * offsets**2).sum(axis=1) - mean**2
-        slopes = np.clip(slopes + np.clip((wanted - mean) / (variance + 1e-9), -0.2, 0.2)[:, None], -2, 2)
-    return total / (kernel * np.exp(slopes * offsets * (kernel > 0))).sum(axis=1)
-
-
-def _years_above(betas: Array, target: float) -> int:
-    return int(np.argmax(np.append(betas < target, True)))
+def _by_year(span: Span) -> Array:
+    pf, error, least = span.estimate
+    if not span.first or not pf:
+        return np.zeros((4, span.years))
+    parts = pf / span.first.share * np.array([span.first.by_year, span.first.errors_by_year])
+    return np.vstack([parts, np.outer([np.nan_to_num(error / pf), least / pf], np.ones(span.years))])

@@ -1,9 +1,9 @@
 """The quantiles of a response: the inverse of the probabilities that it exceeds a grid of thresholds."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -16,12 +16,14 @@ from wavis_plugins.errors import StudyError, located
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.quantile import Quantile, inverted, rough_thresholds
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import QuantileArguments
 from wavis_plugins.study.conclusion import facts_of, remarks_by_label
+from wavis_plugins.study.questions.plateaus import Plateaus
 from wavis_plugins.study.questions.question import Question, listed_values
 from wavis_plugins.variables.marginals import number
 from wavis_plugins.variables.parameter import Parameter
@@ -62,27 +64,20 @@ class QuantileQuestion(Question):
         is_learnt = analysis.learn(aim)
         grid = scores[:, None] + np.array([-1, 0, 1]) * (FINE_STEP if is_learnt else ROUGH_STEP)
         calls = CALLS_SHARE * door.remaining / len(settings)
-        thresholds = [
-            aim.on_surrogate(e, grid, FINAL_DRAWS) if is_learnt else aim.by_calls(e, grid, calls)
-            for e in aim.events
+        thresholds = {
+            event: aim.on_surrogate(event, grid, FINAL_DRAWS)
+            if is_learnt
+            else aim.by_calls(event, grid, calls)
+            for event in aim.events
+        }
+        brackets = [
+            [aim.bracket(event, own.tolist(), score) for score, own in zip(scores, rows, strict=True)]
+            for event, rows in thresholds.items()
         ]
-        goals = [
-            [
-                [
-                    _goal(event, t, score, weight)
-                    for t, weight in zip(own, (BESIDE_WEIGHT, 1, BESIDE_WEIGHT), strict=True)
-                ]
-                for score, own in zip(scores, rows, strict=True)
-            ]
-            for event, rows in zip(aim.events, thresholds, strict=True)
-        ]
-        every = [goal for rows in goals for own in rows for goal in own]
+        every = list(dict.fromkeys(goal for row in brackets for own in row for goal in own.goals.values()))
         found = dict(zip(every, analysis.probabilities(every), strict=True))
-        rows = [
-            [_quantile(own, [found[g] for g in own], z) for own, z in zip(row, scores, strict=True)]
-            for row in goals
-        ]
-        return self._concluded(analysis, rows, [found[own[1]] for row in goals for own in row])
+        rows = [[bracket.quantile(found) for bracket in row] for row in brackets]
+        return self._concluded(analysis, rows, [found[own.leading] for row in brackets for own in row])
 
     def _concluded(
         self, analysis: Analysis, rows: list[list[Quantile]], central: list[Probability]
@@ -94,7 +89,7 @@ class QuantileQuestion(Question):
         prefixes = [f"{self.name} = {value:.12g}, " for value in self.values] or [""]
         labels = [f"{prefix}p = {p:.12g}" for prefix in prefixes for p in self.p]
         every = [q for row in rows for q in row]
-        remarks = [
+        remarks: list[tuple[str, str, str]] = [
             ("There is no quantile at", label, q.reason)
             for label, q in zip(labels, every, strict=True)
             if q.reason
@@ -103,7 +98,7 @@ class QuantileQuestion(Question):
             ("At", label, text) for label, own in zip(labels, central, strict=True) for text in own.warnings
         ]
         facts = facts_of(analysis, analysis.door.limits[0], central, list(remarks_by_label(remarks)))
-        facts["usable"] = not any(quantile.reason for quantile in every)
+        facts["usable"] = not rejections_in(facts["warnings"])
         return Quantiles(
             of=self.of,
             p=tuple(self.p),
@@ -115,26 +110,75 @@ class QuantileQuestion(Question):
         )
 
 
+class _Bracket(NamedTuple):
+    """The thresholds around one quantile, for each of which the probability of lying below is wanted."""
+
+    score: float
+    goals: dict[float, Goal]
+    known: dict[float, float]
+    """At the edges of a plateau that no call has passed, that probability is 0 or 1."""
+
+    @property
+    def leading(self) -> Goal:
+        return max(self.goals.values(), key=lambda goal: goal.weight)
+
+    def quantile(self, found: Mapping[Goal, Probability]) -> Quantile:
+        below = {t: Probability(pf=pf, interval=(pf, pf)) for t, pf in self.known.items()}
+        for threshold, goal in self.goals.items():
+            if (own := found[goal]).is_usable:
+                below[threshold] = own if goal.event.is_flipped else own.complement()
+        failed_checks = [reason for goal in self.goals.values() for reason in found[goal].failed_checks]
+        return inverted(below, self.score, failed_checks)
+
+
 class _QuantileAim(Aim):
     def __init__(self, analysis: Analysis, events: list[Event], scores: Array) -> None:
         super().__init__([Goal(event) for event in events])
         self.events, self._analysis, self._scores = events, analysis, scores
+        self._plateaus = {event: Plateaus(event) for event in events}
+        self._at_edges: dict[tuple[Event, float, bool], Goal] = {}
 
     def goals(self) -> Sequence[Goal]:
-        found = [(event, self.on_surrogate(event, self._scores, LEARNING_DRAWS)) for event in self.events]
-        goals = [
-            (z, _goal(event, t, z)) for event, own in found for t, z in zip(own, self._scores, strict=True)
+        brackets = [
+            self.bracket(event, [threshold], score)
+            for event in self.events
+            for threshold, score in zip(
+                self.on_surrogate(event, self._scores, LEARNING_DRAWS).tolist(), self._scores, strict=True
+            )
         ]
-        return [goal for _, goal in sorted(goals, key=lambda pair: abs(pair[0]))]
+        brackets.sort(key=lambda bracket: abs(bracket.score))
+        return list(dict.fromkeys(goal for bracket in brackets for goal in bracket.goals.values()))
+
+    def bracket(self, event: Event, thresholds: list[float], score: float) -> _Bracket:
+        """Give a goal for each threshold, of which the middle one matters most, or for a plateau's edges.
+
+        g is minus the response, so a call with no value exceeds every threshold. The rarer side counts.
+        """
+        plateaus, goals, known, is_flipped = self._plateaus[event], {}, {}, bool(score < 0)
+        for threshold in thresholds:
+            if threshold not in plateaus.values:
+                weight = 1.0 if threshold == thresholds[len(thresholds) // 2] else BESIDE_WEIGHT
+                goals[threshold] = Goal(replace(event, level=-threshold, is_flipped=is_flipped), weight)
+                continue
+            for edge in plateaus.edges(threshold):
+                if (share := plateaus.share_below(edge)) in (0, 1):
+                    known[edge] = share
+                # A response that is the same in every call is still searched for another value.
+                if edge not in known or threshold in known.keys() - {edge}:
+                    side = replace(plateaus.reaching(edge), is_flipped=is_flipped)
+                    goal = Goal(side, BESIDE_WEIGHT, is_one_of_a_range=True)
+                    goals[edge] = self._at_edges.setdefault((event, edge, is_flipped), goal)
+        return _Bracket(score, goals, known)
 
     def on_surrogate(self, event: Event, scores: Array, draws: int) -> Array:
         analysis, prior = self._analysis, event.prior if isinstance(event, JointEvent) else event
         predicted = analysis.surrogates.of(prior).predicted_response
+        response = self._plateaus[event].levelled(lambda u: -predicted(u)[0], analysis.surrogates)
         if isinstance(event, JointEvent) and (posterior := analysis.candidates(Goal(event.evidence()))):
-            values = -predicted(posterior.points(analysis.rng)[0][:, : prior.dim])[0]
+            values = response(posterior.points(analysis.rng)[0][:, : prior.dim])
             weights = posterior.weights * posterior.expected + 1e-300
             return np.quantile(values, scipy.special.ndtr(scores), weights=weights, method="inverted_cdf")
-        return rough_thresholds(lambda u: -predicted(u)[0], prior.dim, scores, draws, analysis.rng)
+        return rough_thresholds(response, prior.dim, scores, draws, analysis.rng)
 
     def by_calls(self, event: Event, scores: Array, calls: float) -> Array:
         levels = 1 + sum(
@@ -145,23 +189,6 @@ class _QuantileAim(Aim):
             raise StudyError("budget: there are too few calls to find where the quantiles lie. Raise it")
         prior = event.prior if isinstance(event, JointEvent) else event
         return rough_thresholds(lambda u: -prior(u), prior.dim, scores, draws, self._analysis.rng)
-
-
-def _goal(event: Event, threshold: float, score: float, weight: float = 1.0) -> Goal:
-    """g is minus the response, so a call with no value exceeds every threshold. The rarer side counts."""
-    return Goal(replace(event, level=-float(threshold), is_flipped=bool(score < 0)), weight)
-
-
-def _quantile(goals: Sequence[Goal], found: Sequence[Probability], score: float) -> Quantile:
-    below = [
-        own if goal.event.is_flipped else own.complement() for goal, own in zip(goals, found, strict=True)
-    ]
-    usable = [
-        (-goal.event.level, own)
-        for goal, own, rarer in zip(goals, below, found, strict=True)
-        if rarer.is_usable
-    ]
-    return inverted(dict(usable), score, [reason for own in found for reason in own.failed_checks])
 
 
 def _probabilities(given: Any) -> list[float]:

@@ -12,6 +12,7 @@ from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.estimation.profile import beta_of
 from wavis_plugins.estimation.rounds import HALF_WIDTH
 from wavis_plugins.estimation.verdict import Verdict
+from wavis_plugins.host.notices import Notice, as_notice
 from wavis_plugins.reading.conditions import margin_of
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.result import Result
@@ -91,11 +92,13 @@ class SizingQuestion(Question):
             )
         verdict: Verdict = "met" if not short else "undecided"
         verdict = "not-met" if any(results[name].verdict == "not-met" for name in short) else verdict
-        warnings = [
-            "The calls do not confirm that this design meets its targets: "
-            f"{listed(betas[n] for n in short)}. Raise the budget."
-        ] * bool(short)
-        warnings += _own_warnings({name: own for name, own in results.items() if name not in remote})
+        warnings = list(_own_warnings({name: own for name, own in results.items() if name not in remote}))
+        if short:
+            text = (
+                "The calls do not confirm that this design meets its targets: "
+                f"{listed(betas[name] for name in short)}. Raise the budget."
+            )
+            warnings.append(Notice("design-unconfirmed", text))
         leading = results[checks[int(np.argmin(excess))].limit.name]
         first = next(iter(values))
         return Design(
@@ -151,4 +154,4 @@ def _cost_of_more(search: LeastCost, index: int) -> float | None:
 def _own_warnings(results: Mapping[str, Result]) -> Iterator[str]:
     for text in dict.fromkeys(text for own in results.values() for text in own.warnings):
         names = [name for name, own in results.items() if text in own.warnings]
-        yield text if len(names) == len(results) else f"{listed(names)}: {text}"
+        yield text if len(names) == len(results) else as_notice(text).after(listed(names))

@@ -1,0 +1,45 @@
+"""The values of discrete variables of which the calls know nothing. One value says nothing of another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wavis_plugins.calls.door import Door
+from wavis_plugins.errors import listed
+from wavis_plugins.estimation.probability import FAR_APART
+from wavis_plugins.host.contracts import Indices
+from wavis_plugins.host.notices import Notice, Rejection
+from wavis_plugins.variables.discrete import Discrete
+
+
+def untried_values(door: Door, pf: float) -> Iterator[Rejection]:
+    """Reject pf if the values that no call had are likely enough to change it."""
+    for name, variable, positions in _called(door):
+        untried = np.setdiff1d(range(len(variable.values)), positions)
+        if np.asarray(variable.probabilities)[untried].sum() > FAR_APART * pf:
+            values = listed(repr(variable.values[position]) for position in untried)
+            yield Rejection(
+                "value-not-tried", f"no call had {name} = {values}, so pf may be too low. Raise the budget."
+            )
+
+
+def unsolved_values(door: Door) -> Iterator[Notice]:
+    """Point to a value at which every call was lost, since its file may be at fault."""
+    is_solved = ~np.isnan(np.concatenate([door.earlier.responses, door.responses])).all(axis=1)
+    for name, variable, positions in _called(door):
+        if len(unsolved := np.setdiff1d(positions, positions[is_solved])):
+            values = listed(repr(variable.values[position]) for position in unsolved)
+            yield Notice(
+                "value-never-solved",
+                f"No call with {name} = {values} gave a value. Is a file missing or unreadable?",
+            )
+
+
+def _called(door: Door) -> Iterator[tuple[str, Discrete, Indices]]:
+    """Give each discrete variable that the solver reads, with the position of each call's value."""
+    variables = door.space.variables
+    for name, variable in variables.discrete.items():
+        if name not in door.space.free:
+            axis = variables.dependence.axes[name][0]
+            z = np.append(door.earlier.points[:, axis], door.points[:, axis])
+            yield name, variable, variable.from_normal(z).astype(np.intp)

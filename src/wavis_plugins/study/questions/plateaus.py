@@ -1,0 +1,90 @@
+"""The values that a response takes exactly, over a whole region: a force of 0 before a gap closes, or a cap.
+
+A smooth surrogate wavers about such a plateau, so it cannot tell on which side of that value a point lies.
+Each side is therefore a limit state of its own, which only passes or fails.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.limit import Limit, Margin
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.learning.surrogates import Surrogates
+from wavis_plugins.reading.formula import Formula, substituted
+
+# A value is a plateau if so many calls give it, and this share of them all.
+FEWEST_CALLS, LEAST_SHARE = 3, 0.05
+
+
+class Plateaus:
+    """Those that the calls of one event have shown so far. The event's g is minus the response."""
+
+    def __init__(self, event: Event) -> None:
+        self._event = event
+        self._limit = cache(self._reaching)
+
+    @property
+    def _responses(self) -> Array:
+        [g] = self._event.prior.history.components.values()
+        return 0 - g[np.isfinite(g)]
+
+    @property
+    def values(self) -> list[float]:
+        values, counts = np.unique(self._responses, return_counts=True)
+        return values[counts >= max(FEWEST_CALLS, LEAST_SHARE * counts.sum())].tolist()
+
+    def edges(self, value: float) -> tuple[float, float]:
+        """Give the thresholds that the response stays below short of the plateau, and with it."""
+        return value, math.nextafter(value, math.inf)
+
+    def share_below(self, threshold: float) -> float:
+        """Give the share of the calls whose response is below a threshold."""
+        [g] = self._event.prior.history.components.values()
+        return float(np.mean(-g < threshold))
+
+    def reaching(self, threshold: float) -> Event:
+        """Give the event that the response is at least the threshold, as one that passes or fails."""
+        return replace(self._event, limit=self._limit(threshold))
+
+    def _reaching(self, threshold: float) -> Limit:
+        limit = self._event.limit
+        [(component, margin)] = limit.margins.items()
+        assert isinstance(margin, Margin)
+        [(key, g)] = margin.formulas.items()
+        verdict = Formula(f"where(({g.text}) <= {-threshold!r}, -1, 1)")
+        # A free variable that moves no call across, such as a factor on a force of 0, is held at one value.
+        # The verdict is then learnt as a whole, and not worked out from a wavering response.
+        values = self._event.prior.training().values
+        called = verdict.over_calls(values)
+        for name in sorted(set(self._event.prior.free) - self._event.at.keys()):
+            own = np.asarray(values[name])
+            if own.ndim == 1 and own.dtype.kind == "f":
+                ends = (verdict.over_calls({**values, name: end}) for end in (own.min(), own.max()))
+                if all(np.array_equal(each, called, equal_nan=True) for each in ends):
+                    verdict = Formula(substituted(verdict.text, {name: repr(float(own[0]))}))
+        return replace(limit, margins={component: Margin({key: verdict})}, is_response=False)
+
+    def levelled(
+        self, predicted: Callable[[Array], Array], surrogates: Surrogates
+    ) -> Callable[[Array], Array]:
+        """Make a prediction of the response exact on each plateau, and keep it on its own side elsewhere."""
+        sides = {
+            value: [
+                surrogates.unsearched(self.reaching(edge).prior).predicted_g for edge in self.edges(value)
+            ]
+            for value in self.values
+        }
+
+        def response(u: Array) -> Array:
+            found = predicted(u)
+            for value, (reaches, exceeds) in sides.items():
+                lowest = np.where(reaches(u) <= 0, value, -np.inf)
+                found = np.clip(found, lowest, np.where(exceeds(u) <= 0, np.inf, value))
+            return found
+
+        return response
