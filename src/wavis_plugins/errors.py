@@ -65,6 +65,10 @@ class ModelInputError(ModelError):
     """A call found the model's own input unsound. No structure failed, so it stops the study."""
 
 
+class RefusedModelError(ModelInputError, StudyError):
+    """The first call found the model's input unsound, so the study is refused."""
+
+
 def listed(names: Iterable[object]) -> str:
     """Names in a sentence, cut short when there are too many to read."""
     words = [str(name) for name in names]

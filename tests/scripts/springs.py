@@ -9,6 +9,7 @@ from scipy.stats import norm
 from support import components_of, prepare, solved
 
 import wavis_plugins as wavis
+from wavis_plugins.calls.doubts import doubts_at_medians, doubts_of_call
 from wavis_plugins.study.dry_run import dry_run
 
 SPRING = """\
@@ -81,11 +82,24 @@ def checked(script, g, variables=K, **options):
 
 
 def at_medians(script, g, **options):
-    """The outcome of one call with k = 40, and its g if it has one."""
+    return judged(script, g, **options)[:2]
+
+
+def doubts(script, g, **options):
+    outcome, _, found = judged(script, g, **options)
+    assert outcome.values, outcome.message
+    return found
+
+
+def judged(script, g, **options):
+    """The outcome of one call with k = 40, its g if it has one, and the text of each doubt by its code."""
     study = prepare("opensees", K, evaluator_options=options_of(script, g, **options))
     with closing(study.runner()) as runner:
         [(_, outcome)] = runner.solve(x := np.array([[40.0]]))
-    return outcome, outcome.values and components_of(study, x[0], outcome)["g"]
+    if not outcome.values:
+        return outcome, None, {}
+    found = doubts_of_call(study.model, x[0], outcome) | doubts_at_medians(study.model.space, outcome.remarks)
+    return outcome, components_of(study, x[0], outcome)["g"], {each.code: each for each in found}
 
 
 def notebook(*cells):

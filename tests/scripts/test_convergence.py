@@ -1,12 +1,14 @@
 """A call has converged only where that was seen: each way to commit a state, and each way in."""
 
 import sys
+from contextlib import closing
 
 import pytest
-from scripts.springs import IMPORT, SPRING, K, at_medians, checked, options_of, ratio_exceeds, run
-from support import assert_estimates, report_of
+from scripts.springs import IMPORT, SPRING, K, at_medians, doubts, judged, options_of, ratio_exceeds
+from support import assert_estimates, prepare
 
 import wavis_plugins as wavis
+from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.opensees.convergence import Span
 from wavis_plugins.opensees.domain import Domain
 from wavis_plugins.opensees.watch import Watch
@@ -18,10 +20,10 @@ PYTHON, TCL = IMPORT + "k = 40.0\n", "source spring.tcl\nset k 40.0\n"
 
 
 def value(script, g=PEAK, **options):
-    """Of a call that draws no warning."""
-    outcome, g = at_medians(script, g, **options)
+    """Of a call that raises no doubt."""
+    outcome, g, found = judged(script, g, **options)
     assert outcome.values, outcome.message
-    assert outcome.remarks.notices == set()
+    assert found == {}
     return g
 
 
@@ -31,10 +33,8 @@ def why_none(script, g=PEAK, **options):
     return outcome.message
 
 
-def notice(script, g=PEAK, **options):
-    outcome, _ = at_medians(script, g, **options)
-    [text] = outcome.remarks.notices
-    return text
+def codes(script, g=PEAK, **options):
+    return list(doubts(script, g, **options))
 
 
 TWO_MASSES = """\
@@ -56,7 +56,7 @@ def test_a_response_spectrum_commits_a_state(write):
     write("m.py", PYTHON + SPECTRUM + "ops.responseSpectrumAnalysis(2, 1)")
     assert value("m.py") == pytest.approx(9.81 / 40)
     write("m.py", PYTHON + SPECTRUM + "ops.responseSpectrumAnalysis(2, 1, '-scale', 2.0)")
-    assert "never applies" in notice("m.py")
+    assert codes("m.py") == ["ignored-scale"]
 
 
 def test_each_mode_of_a_spectrum_is_seen_in_tcl_and_their_sum_is_asked_for(write, tcl):
@@ -64,7 +64,7 @@ def test_each_mode_of_a_spectrum_is_seen_in_tcl_and_their_sum_is_asked_for(write
     outcome, g = at_medians("m.tcl", PEAK)
     golden = (1 + 5**0.5) / 2
     assert g == pytest.approx((1 + golden) / (1 + golden**2) * 9.81 / (40 * (2 - golden)))
-    assert ["SRSS" in text for text in outcome.remarks.notices] == [True]
+    assert [each.code for each in outcome.remarks.notices] == ["uncombined-modes"]
 
 
 @pytest.mark.parametrize("module", ["openseespylinux.opensees", "opensees.openseespy"])
@@ -135,7 +135,7 @@ CHILD = "source spring.tcl; source given.tcl\nset f [open u.txt w]; puts $f [pus
 def test_a_child_opensees_is_watched(write, tcl, start):
     write("bar.tcl", CHILD)
     write("m.py", DRIVER % start)
-    assert value("m.py", f"u + {PEAK}") == pytest.approx(0.2)
+    assert value("m.py", f"u + {PEAK} + final(nodeDisp(2, 1))") == pytest.approx(0.3)
     write("m.py", DRIVER.replace("6.0", "3.0") % start)
     assert "did not converge" in why_none("m.py", "u")
 
@@ -145,8 +145,10 @@ def test_a_child_that_stops_leaves_no_old_result_to_be_read(write, tcl):
     write("u.txt", "0.001")
     write("m.py", DRIVER % 'subprocess.run(["OpenSees", "bar.tcl"])')
     outcome, _ = at_medians("m.py", "u")
-    said = outcome.message if tcl else " ".join(outcome.remarks.notices)
-    assert ('can\'t read "nothing"' if tcl else "exited with an error") in said
+    if tcl:
+        assert ('can\'t read "nothing"' in outcome.message, outcome.stops) == (True, True)
+    else:
+        assert [each.code for each in outcome.remarks.notices] == ["program-failed"]
 
 
 def test_tcl_starts_a_child_too(write, tcl):
@@ -172,35 +174,29 @@ def test_a_collapse_in_a_child_counts_in_pf(write):
 
 
 @pytest.mark.parametrize(
-    ("script", "words"),
+    ("script", "code"),
     [
-        ("k = 40.0\nu = 4 / k", "saw no OpenSees analysis"),
+        (PYTHON + "u = 4 / k", "no-analysis"),
         (
             PYTHON + "import os\nu = push(k, 4.0)\nos.system('echo 1 | awk 1')",
-            "starts awk, and WavIS cannot",
+            "unfollowed-program",
         ),
         (
             PYTHON + "import os, sys\nu = push(k, 4.0)\nos.system(f'{sys.executable} -I -c pass')",
-            "starts python",
+            "unfollowed-program",
         ),
     ],
     ids=["none", "a program", "a Python that takes no briefing"],
 )
-def test_what_was_not_seen_is_said(write, script, words):
+def test_what_was_not_seen_is_refused(write, script, code):
     write("m.py", script)
-    assert words in notice("m.py", "u")
-    assert value("m.py", "u", check_convergence=False) == pytest.approx(0.1)
+    assert codes("m.py", "u") == [code]
+    assert value("m.py", "u", accept=[code]) == pytest.approx(0.1)
 
 
-def test_check_run_and_the_report_say_so(write):
+def test_a_script_that_only_calculates_has_nothing_to_converge(write):
     write("m.py", "k = 40.0\nu = 4 / k")
-    result = run("m.py", "0.13 - u")
-    said = [
-        *checked("m.py", "0.13 - u").warnings,
-        *result.warnings,
-        report_of(result),
-    ]
-    assert ["saw no OpenSees analysis" in text for text in said] == [True] * 3
+    assert value("m.py", "u") == pytest.approx(0.1)
 
 
 def test_housekeeping_is_no_analysis_that_went_unseen(write):
@@ -260,7 +256,7 @@ def test_a_fallback_must_reach_the_load_that_failed(write):
     write("m.py", PYTHON + "push(k, 8.0, 6.0)\n" + fallback.format(4))
     assert value("m.py") == pytest.approx(6 / 40 + 2 / 4)
     write("m.py", PYTHON + "push(k, 8.0, 6.0)\n" + fallback.format(3))
-    assert "stopped short of its load" in notice("m.py")
+    assert codes("m.py") == ["stopped-short"]
 
 
 def test_and_the_end_of_the_motion_that_failed(write):
@@ -269,7 +265,7 @@ def test_and_the_end_of_the_motion_that_failed(write):
     write("m.py", failed + "while ops.getTime() < 1.99: ops.analyze(1, 0.02)")
     assert value("m.py") > 0.5
     write("m.py", failed + "ops.analyze(1, 0.02)")
-    assert "stopped short of the time" in notice("m.py")
+    assert codes("m.py") == ["stopped-short"]
 
 
 def test_and_the_steps_that_were_left_in_tcl(write, tcl):
@@ -282,12 +278,12 @@ integrator LoadControl 0.8 1 0.8 0.8; analysis Static; analyze 2; analyze 8; tes
     write("m.tcl", TCL + failed + "analyze 1; analyze 2")
     assert value("m.tcl") == pytest.approx(6 / 40 + 2 / 4)
     write("m.tcl", TCL + failed + "analyze 2")
-    assert "stopped short of its load" in notice("m.tcl")
+    assert codes("m.tcl") == ["stopped-short"]
 
 
 def test_a_displacement_that_is_prescribed_after_a_collapse_does_not_carry_the_load(write):
     write("m.py", FAILED + "ops.integrator('DisplacementControl', 2, 1, 0.001); ops.analyze(1)")
-    assert "stopped short of its load" in notice("m.py")
+    assert codes("m.py") == ["stopped-short"]
     assert value("m.py", "peak(getTime())") == pytest.approx(0.136 * 40 / 9)
 
 
@@ -324,7 +320,51 @@ def test_calls_that_diverge_are_counted_when_they_are_read_all_the_same(write):
     )
     assert again.calls.diverged == first.calls.diverged == (first.samples()["load"] > 6).sum() > 0
     assert f"{first.calls.diverged} were read although they diverged" in str(first)
-    assert any("a collapse may count as safe" in text for text in again.warnings)
+    assert (first.usable, again.usable, again.warning_codes[0]) == (False, False, "unconverged")
+
+
+LIMIT_LOAD = """\
+build(k, 6.0); ops.timeSeries("Linear", 1); ops.pattern("Plain", 1, 1); ops.load(2, 4.0)
+step, factor, total, loads = 0.4, 0.0, 0.0, []
+ops.integrator("LoadControl", step); ops.analysis("Static")
+while step > 0.001:
+    if ops.analyze(1) == 0:
+        factor, u = ops.getTime(), ops.nodeDisp(2, 1)
+        total += step
+        loads.append(4 * ops.getLoadFactor(1))
+    else:
+        step /= 2; ops.integrator("LoadControl", step)
+sway = ops.nodeDisp(2, 1)
+"""
+
+
+def test_a_script_that_seeks_its_limit_load_is_told_the_cure_after_one_call(write):
+    write("m.py", PYTHON + LIMIT_LOAD)
+    calls = []
+    study = prepare("opensees", K, evaluator_options=options_of("m.py", "factor - 1"))
+    with (
+        closing(study.runner()) as runner,
+        pytest.raises(wavis.ModelError, match="convergence = false"),
+    ):
+        study.door(Counting(runner, calls), Journal())
+    assert len(calls) == 1
+
+
+class Counting:
+    def __init__(self, runner, calls):
+        self.runner, self.calls = runner, calls
+
+    def solve(self, x):
+        self.calls.append(x)
+        return self.runner.solve(x)
+
+
+def test_a_divergence_is_no_doubt_where_g_reads_the_load_that_was_reached_or_has_failed(write):
+    write("m.py", PYTHON + LIMIT_LOAD)
+    for g in "factor - 1", "total - 1", "max(loads) / 4 - 1":
+        assert value("m.py", g, check_convergence=False) == pytest.approx(6 / 4 - 1, abs=0.003)
+    assert codes("m.py", "0.2 - sway", check_convergence=False) == ["unconverged"]
+    assert codes("m.py", "0.1 - sway", check_convergence=False) == []
 
 
 def test_a_decorated_functions_are_counted_too():
@@ -344,15 +384,3 @@ def test_a_decorated_functions_are_counted_too():
 
     result = wavis.run(bar, {"load": wavis.Normal(4, 1)}, budget=30, rng=1)
     assert result.calls.diverged == (abs(result.samples()["load"]) > 6).sum() > 0
-
-
-def test_a_warning_that_was_cured_does_not_stay_in_the_journal(write):
-    write("m.py", PYTHON + "push(k, 4.0)\npush(k, 3.9)")
-    wrong, cured = (
-        wavis.run("opensees", K, evaluator_options=options_of("m.py", g), budget=24, rng=1, store="c.wavis")
-        for g in ("0.13 - nodeDisp(2, 1)", f"0.13 - {PEAK}")
-    )
-    assert [any("several models" in text for text in each.warnings) for each in (wrong, cured)] == [
-        True,
-        False,
-    ]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scripts.springs import IMPORT, SPRING, K, options_of, run, sampled
+from scripts.springs import IMPORT, SPRING, K, run, sampled
 from support import assert_estimates, solved
 
 import wavis_plugins as wavis
@@ -183,17 +183,6 @@ def test_a_script_that_spells_out_its_own_path_works_on_the_copy(write, tmp_path
     x, g = sampled("job/m.py", f"recorded({str(tmp_path / 'u.out')!r})[-1, 0]")
     assert g == pytest.approx(4 / x["k"])
     assert contents(tmp_path) == before | {log: b"xx"}
-
-
-@pytest.mark.parametrize(("name", "is_shared"), [("results", True), ("tmp", True), ("tmp4k_x9q2a", False)])
-def test_a_write_that_cannot_be_kept_in_is_warned_of(name, is_shared, write, monkeypatch):
-    folder = write(f"{name}/kept.txt", "").parent
-    monkeypatch.setenv("RESULTS", str(folder))
-    write("spring.py", SPRING)
-    write("m.py", IMPORT + "import os\nk = 40.0\nu = push(k, 4.0, record=os.environ['RESULTS'] + '/u.out')")
-    result = wavis.run("opensees", K, evaluator_options=options_of("m.py", "0.13 - u"), budget=16, rng=1)
-    warned = [f"writes in {folder}, outside its scratch folder" in each for each in result.warnings]
-    assert warned == [True] * is_shared
 
 
 def test_a_crash_costs_its_call_alone():

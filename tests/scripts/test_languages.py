@@ -3,11 +3,10 @@
 import sys
 
 import pytest
-from scripts.springs import IMPORT, TCL_SPRING, K, notebook, options_of, run, sampled
-from support import assert_estimates, prepare
+from scripts.springs import IMPORT, TCL_SPRING, K, doubts, notebook, options_of, run, sampled
+from support import assert_estimates
 
 import wavis_plugins as wavis
-from wavis_plugins.study.dry_run import dry_run
 
 pytestmark = pytest.mark.usefixtures("spring")
 
@@ -30,7 +29,7 @@ def test_one_model_in_three_forms_gives_one_pf(write, tcl):
         for script, place in [
             ("m.py", "{{wind}})\npush"),
             ("m.ipynb", "{{wind}})\npush"),
-            ("m.tcl", "{{wind}}\npush"),
+            ("m.tcl", "{{wind}}\npush $k 1.0"),
         ]
     ]
     assert_estimates(results[0], 2.908e-2)
@@ -84,14 +83,11 @@ def test_all_that_g_reads_in_python_it_reads_in_tcl(write, tmp_path, tcl):
     assert (tmp_path / "out" / "old.txt").read_text() == "mine"
 
 
-def test_tcl_is_warned_of_as_python_is(write, tcl):
+def test_tcl_raises_the_doubts_that_python_does(write, tcl):
     write("m.tcl", SOURCE + "set k 40.0\nset u [push $k 4.0]\nset k 40.0\nset u [push $k 1.0]")
-    study = prepare("opensees", K, evaluator_options=options_of("m.tcl", "1 - u"))
-    several, again, idle = dry_run(study, lambda count: None).warnings
-    assert "last of several models" in several
-    assert "k is assigned again, in m.tcl, line 4" in again
-    assert 'places = ["set k {{k}}"]' in again
-    assert "No effect on g" in idle
+    found = doubts("m.tcl", "1 - u")
+    assert found.keys() == {"end-value", "assigned-again"}
+    assert 'places = ["set k {{k}}"]' in found["assigned-again"]
 
 
 def test_watching_a_tcl_earthquake_sees_every_step(write, tcl):

@@ -58,7 +58,7 @@ capacity = main()
     places = [
         "'k': {{k}}",
         {"file": "loads.json", "text": '"wind": {{wind}}'},
-        "fy = {{fy}}",
+        "fy = {{fy}}\npush",
         'cfg["wind"] + {{2 * extra}}',
         "share = {{share}}",
     ]

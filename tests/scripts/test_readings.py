@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scripts.springs import IMPORT, K, at_medians, run
+from scripts.springs import IMPORT, K, at_medians, doubts, judged, run
 
 import wavis_plugins as wavis
 from wavis_plugins.reading.outputs import table_of_numbers
@@ -153,20 +153,19 @@ READ_BACK = "u = max(abs(float(line.split()[1])) for line in open('u.out'))"
 
 
 @pytest.mark.parametrize(
-    ("ending", "g", "is_warned"),
+    ("ending", "g", "codes"),
     [
-        ("", "max(recorded('u.out'))", True),
-        (READ_BACK, "u", True),
-        ("    " + READ_BACK, "u", False),
-        ("", PEAK, False),
+        ("", "max(recorded('u.out'))", ["overwritten-recorder"]),
+        (READ_BACK, "u", ["overwritten-recorder"]),
+        ("    " + READ_BACK, "u", []),
+        ("", PEAK, []),
     ],
     ids=range(4),
 )
-def test_a_recorders_file_that_was_written_over_is_warned_of(write, ending, g, is_warned):
+def test_a_recorders_file_that_was_written_over_is_refused(write, ending, g, codes):
     write("gm.txt", lines("{a}"))
     write("m.py", PYTHON + SHAKING.format("[record] * 2", "-file") + ending)
-    notices = at_medians("m.py", g)[0].remarks.notices
-    assert ["begins u.out again" in text for text in notices] == [True] * is_warned
+    assert list(doubts("m.py", g)) == codes
 
 
 def test_a_binary_recorder_is_read(write):
@@ -183,6 +182,7 @@ def test_a_new_line_inside_a_number_does_not_end_a_binary_row(tmp_path):
 
 
 PLOTS = "import matplotlib.pyplot as plt\ndef plot_all(load=0):\n    load and push(k, load)\n    [][0]\n"
+PLOTS += "def show_worst():\n    global worst\n    worst = [][0]\n"
 
 
 @pytest.mark.parametrize(
@@ -192,12 +192,12 @@ PLOTS = "import matplotlib.pyplot as plt\ndef plot_all(load=0):\n    load and pu
 )
 def test_a_broken_plot_costs_no_call_and_no_later_analysis(write, plot):
     write("m.py", PYTHON + PLOTS + f"push(k, 1.0)\n{plot}\npush(k, 4.0)")
-    outcome, g = at_medians("m.py", PEAK)
-    assert g == pytest.approx(0.1)
-    assert ["A plot failed" in text and "(m.py, line " in text for text in outcome.remarks.notices] == [True]
+    assert judged("m.py", PEAK)[1:] == (pytest.approx(0.1), {})
 
 
-@pytest.mark.parametrize("plot", ["plot_all(4.0)", "plt.plot((lambda: [][0])())"], ids=range(2))
-def test_but_an_error_that_may_have_cut_an_analysis_short_does(write, plot):
+@pytest.mark.parametrize(
+    "plot", ["plot_all(4.0)", "plt.plot((lambda: [][0])())", "show_worst()"], ids=range(3)
+)
+def test_but_an_error_that_may_have_cut_an_analysis_or_a_result_short_does(write, plot):
     write("m.py", PYTHON + PLOTS + f"push(k, 1.0)\n{plot}")
     assert "IndexError" in at_medians("m.py", PEAK)[0].message

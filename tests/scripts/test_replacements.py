@@ -5,7 +5,8 @@ import tomllib
 
 import openpyxl
 import pytest
-from scripts.springs import IMPORT, K, at_medians, checked
+from scripts.springs import IMPORT, K, at_medians, checked, doubts
+from support import prepare
 
 import wavis_plugins as wavis
 
@@ -43,20 +44,19 @@ def test_a_real_number_stays_real_in_tcl(write, tcl, depth):
 
 
 @pytest.mark.parametrize(
-    ("use", "options", "is_warned"),
+    ("use", "options", "codes"),
     [
-        ("[expr $d / 10 * $k]", {}, True),
-        ("[expr {$twice / 3}]", {}, True),
-        ("[expr $d / 10 * $k]", {"places": ["set d {{d}}"]}, True),
-        ("[expr $d / 10.0 * $k]", {}, False),
-        ("[expr $k * $d / 10]", {}, False),
+        ("[expr $k / 30 * 40.0]", {}, ["rounded-division"]),
+        ("[expr {$twice / 3}]", {}, ["rounded-division"]),
+        ("[expr $k / 30 * 40.0]", {"places": ["set k {{k}}"]}, ["rounded-division"]),
+        ("[expr $k / 30.0 * 40]", {}, []),
+        ("[expr 40.0 * $k / 30]", {}, []),
     ],
     ids=range(5),
 )
-def test_a_whole_number_that_tcl_rounds_is_warned_of(write, use, options, is_warned):
-    write("m.tcl", SOURCE + f"set d 16\nset k 40.0\nset twice [expr 2 * $d]\npush {use} 4.0")
-    warnings = checked("m.tcl", U, {"d": wavis.Lognormal(16, 1)}, **options).warnings
-    assert ["m.tcl, line 5" in text and "write 16.0" in text for text in warnings] == [True] * is_warned
+def test_a_whole_number_that_tcl_rounds_is_refused(write, use, options, codes):
+    write("m.tcl", SOURCE + f"set k 41\nset twice [expr 2 * $k]\npush {use} 4.0")
+    assert list(doubts("m.tcl", U, **options)) == codes
 
 
 def test_a_count_stays_a_count(write):
@@ -67,13 +67,14 @@ def test_a_count_stays_a_count(write):
 PRODUCT = IMPORT + "def solve():\n    k = 5 * 9 ** 0.5 * 2\n    push(k, 4.0)\nsolve()"
 
 
-def test_a_place_in_a_product_is_said_and_never_advised(write):
+def test_a_place_in_a_product_is_refused_and_never_advised(write):
     write("m.py", PRODUCT)
-    warnings = checked("m.py", U, FIXED_K, places=["k = {{k}}"]).warnings
-    [part] = (text for text in warnings if "covers only the 5 of 5 * 9 ** 0.5 * 2 (m.py, line 3)" in text)
+    with pytest.raises(wavis.StudyError, match="place-covers-part") as part:
+        checked("m.py", U, FIXED_K, places=["k = {{k}}"])
     with pytest.raises(wavis.StudyError) as refusal:
         checked("m.py", U, FIXED_K)
-    for places in advised(str(refusal.value)), advised(f"places = [{re.search('{ text.* }', part)[0]}]"):
+    whole = re.search("{ text.* }", str(part.value))[0]
+    for places in advised(str(refusal.value)), advised(f"places = [{whole}]"):
         found = checked("m.py", U, FIXED_K, places=places)
         assert (found.g_at_medians["g"], found.warnings) == (pytest.approx(0.1), [])
 
@@ -83,11 +84,24 @@ def test_a_unit_beside_a_place_is_no_part_of_it(write):
     assert checked("m.py", U, FIXED_K, places=["k = {{k}}"]).warnings == []
 
 
-@pytest.mark.parametrize(("own", "is_warned"), [(4e4, True), (-40.0, True), (15.0, False), (1.0, False)])
-def test_a_value_far_from_the_scripts_own_is_said(write, own, is_warned):
+@pytest.mark.parametrize(
+    ("own", "codes"), [(4e4, ["far-value"]), (-40.0, ["far-value"]), (15.0, []), (1.0, [])]
+)
+def test_a_value_far_from_the_scripts_own_is_refused(write, own, codes):
     write("m.py", IMPORT + f"k = {own}\npush(k, 4.0)")
-    warnings = checked("m.py", U, FIXED_K).warnings
-    assert [f"k puts 40 where m.py, line 2, has {own:.4g}" in text for text in warnings] == [True] * is_warned
+    assert list(doubts("m.py", U)) == codes
+
+
+def test_but_not_if_the_variable_scatters_so_far_or_the_user_accepts_it(write):
+    write("m.py", IMPORT + "wind = -8.0\npush(40.0, wind)")
+    assert checked("m.py", U, {"wind": wavis.Normal(1, 10)}).warnings == []
+    assert checked("m.py", U, {"wind": wavis.Normal(1, 0.1)}, accept=["far-value"]).warnings == []
+
+
+def test_a_place_that_matches_different_numbers_is_refused_before_any_call(write):
+    write("m.py", IMPORT + "push(40.0, 4.0)\npush(30.0, 4.0)")
+    with pytest.raises(wavis.StudyError, match=r"line 2; m.py, line 3.*place-matches-several"):
+        prepare("opensees", K, evaluator_options={"script": "m.py", "g": U, "places": ["push({{k}}, 4.0)"]})
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_steps_that_peak_cannot_read_are_not_left_out_in_silence(write):
     write("m.py", IMPORT + "k = 40.0\npush(k, 8.0)\ntop = 1 + 1\npush(k, 4.0)")
     values, remarks = components("m.py", "peak(nodeDisp(top, 1))")
     assert values["g"] == pytest.approx(0.1)
-    assert ["had not yet set top" in notice for notice in remarks.notices] == [True]
+    assert [each.code for each in remarks.doubts_if_safe] == ["steps-left-out"]
 
 
 def test_the_trace_is_the_history_with_its_peak_marked(write):

@@ -1,23 +1,25 @@
 """Joining an evaluator to a study's variables and limit states, and checking them before any call."""
 
-import logging
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from wavis_plugins.calls.evidence import Evidence
 from wavis_plugins.calls.limit import Limit, Margin
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import SINGLE_COMPONENT, Solver
 from wavis_plugins.calls.space import Space
-from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits, GivesResponses, ServesValues, offers
 from wavis_plugins.host.fingerprint import fingerprint
-from wavis_plugins.host.notices import notify
+from wavis_plugins.host.notices import Notice, notify
 from wavis_plugins.host.system import System
 from wavis_plugins.reading.formula import NAME_OR_TEXT, Formula, substituted, written_out
+from wavis_plugins.variables.correlation import labels_of
 from wavis_plugins.variables.discrete import files_named_by
 from wavis_plugins.variables.given import Measured, Observed
 from wavis_plugins.variables.joint import Variables
@@ -96,21 +98,42 @@ def _variables(own: EvaluatorTraits, given: Definition) -> Variables:
         raise StudyError(f"variables should be a dict of name: distribution, not {given.variables!r:.60}")
     merged = {**(own.variables or {}), **(given.variables or {})}
     correlation, kind = given.correlation, given.correlation_kind
+    fixed = {name for name, value in merged.items() if isinstance(value, int | float)} | {*given.parameters}
     if correlation is None:
-        fixed = {name for name, value in merged.items() if isinstance(value, int | float)} | {
-            *given.parameters
-        }
         correlation, kind = own.correlation, kind or own.correlation_kind
         if isinstance(correlation, Mapping):
             correlation = {pair: value for pair, value in correlation.items() if fixed.isdisjoint(pair)}
-    elif own.correlation is not None and correlation is not own.correlation:
-        logging.getLogger(__name__).warning(
-            "The correlation given, read as %s, replaces the whole of the model's own.", kind or "pearson"
-        )
+    elif isinstance(correlation, Mapping) and correlation and own.correlation is not None:
+        _require_own_pairs(own.correlation, correlation, list(merged), fixed)
     if kind not in (None, *CORRELATION_KINDS):
         raise StudyError(unknown("correlation_kind", kind, CORRELATION_KINDS))
     others = {name: value for name, value in merged.items() if name not in given.parameters}
     return Variables(others | dict.fromkeys(given.noises, Normal(0, 1)), correlation, kind or "pearson")
+
+
+def _require_own_pairs(own: Any, given: Mapping[Any, Any], names: list[str], fixed: set[str]) -> None:
+    """Refuse pairs that would drop some of the model's own, since they may be meant to add to those."""
+    if not isinstance(own, Mapping):
+        labels = labels_of(own)[0] or names
+        rows = zip(labels, np.asarray(own), strict=False)
+        own = {
+            (a, b): value
+            for i, (a, row) in enumerate(rows)
+            for b, value in zip(labels, row[:i], strict=False)
+        }
+    dropped = [
+        f"{first} and {second} ({value:g})"
+        for (first, second), value in own.items()
+        if value
+        and fixed.isdisjoint((first, second))
+        and given.keys().isdisjoint([(first, second), (second, first)])
+    ]
+    if dropped:
+        raise StudyError(
+            f"correlation: it takes the place of the model's own, which also correlates {listed(dropped)}. "
+            "Give each of those pairs too, with that value to keep it or with 0 to drop it, or give a whole "
+            "matrix"
+        )
 
 
 def _gives_responses(evaluator: Any) -> bool:
@@ -218,7 +241,13 @@ def _parted(
             and "" not in wanted
             and own_g.keys().isdisjoint(NAME_OR_TEXT.findall(" ".join(texts.values())))
         ):
-            notify("g: the model's own is left out, since the study has other limit states.")
+            notify(
+                Notice(
+                    "own-g-left-out",
+                    "The model's own g is not checked, since the study has other limit states. To check it "
+                    "too, list it among them.",
+                )
+            )
         texts = {key: text if key in named else substituted(text, macros) for key, text in texts.items()}
         texts |= {key: macros[key] for key in texts.keys() & named}
     texts |= {key: substituted(text, macros) for key, text in given.evidence_texts.items()}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.caller import Caller
+from wavis_plugins.calls.mistakes import NO_COLLAPSE, is_mistake
 from wavis_plugins.calls.solver import Outcome, Solver, nan_message
 from wavis_plugins.errors import ModelError, listed
 from wavis_plugins.host.contracts import Array, Indices
@@ -46,7 +47,7 @@ class Batch:
                 )
             if outcome.values is None:
                 for row in np.atleast_1d(rows):
-                    self._lose(int(row), outcome.message, stops=outcome.stops)
+                    self._lose(int(row), outcome.message, stops=self._caller.stops_at(outcome))
                 continue
             self.values[rows] = np.transpose([outcome.values[name] for name in names])
             if outcome.remarks and (outcome.remarks.traces or outcome.remarks.displacements):
@@ -61,5 +62,8 @@ class Batch:
 
     def _lose(self, row: int, message: str, *, stops: bool = False) -> None:
         if self._needs_values or stops:
+            if is_mistake(message) and not self._needs_values:
+                reason, _, printed = message.partition("\n")
+                message = f"{reason}\n{NO_COLLAPSE}\n{printed}".rstrip()
             raise ModelError(f"the model gave no value at {self._caller.shown(self.u[row])}: {message}")
         self.lost[row] = message

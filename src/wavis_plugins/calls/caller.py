@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.allowance import Allowance
+from wavis_plugins.calls.call_log import OnError
+from wavis_plugins.calls.doubts import doubts_at_medians, doubts_of_call
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.mistakes import is_mistake
+from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.solver import Outcome, Runner
 from wavis_plugins.calls.space import Space
-from wavis_plugins.errors import ModelError
+from wavis_plugins.errors import ModelError, RefusedModelError
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import refuse_if_rejected
 from wavis_plugins.variables.layout import shown_point
 
 # With no value at the medians in so many tries, the solver's failure is not transient.
@@ -31,6 +36,8 @@ class Caller:
     observations: Observations
     on_calls: Callable[[int], None]
     around_calls: Callable[[], AbstractContextManager[object]]
+    model: Model | None = None
+    on_error: OnError = "count-as-failure"
     allowance: Allowance = field(default_factory=lambda: Allowance(0))
     largest_batch: int | None = None
     retries: int = 0
@@ -49,7 +56,7 @@ class Caller:
             for start in range(0, len(x), step):
                 part = x[start : start + step]
                 for rows, outcome in self.journal.solve(self.runner, part, needs_value, retry_in):
-                    self._hear(outcome, np.size(rows))
+                    self._hear(outcome, part[rows])
                     yield start + rows, outcome
 
     def retried(self, x: Array) -> Iterator[tuple[Any, Outcome]]:
@@ -57,27 +64,51 @@ class Caller:
         return self.outcomes(x, retry_in=self._payer)
 
     def first_call(self, most_calls: int) -> list[Outcome]:
-        """The tries at the medians. The last has a value."""
+        """Give the tries at the medians, of which the last has a value, or else refuse the study."""
         for u in self.space.medians:
             self.medians, count = u, min(most_calls - self.retries, TRIES_AT_MEDIANS)
-            tries = self._at_medians(np.zeros(count), self.journal.stage)
-            if tries[-1].values is not None:
+            try:
+                tries = self._at_medians(
+                    np.zeros(count), self.journal.stage, _Judged(self.runner, self._judge)
+                )
+            except _LastingFailure as failure:
+                tries = [failure.outcome]
+            if (last := tries[-1]).values is not None:
+                if not last.remarks and self.journal.fresh_remarks:
+                    self._judge(last._replace(remarks=self.journal.fresh_remarks))
                 self.retries += len(tries) - 1
                 return tries
-            self.retries += count
+            self.retries += len(tries)
             if self.retries == most_calls:
                 break
-        point = self.shown(self.medians)
-        raise ModelError(
-            f"the model gave no value at the medians ({point}): {tries[-1].message}{_replaced(tries[-1])}"
-        )
+        point, cure = self.shown(self.medians), last.remarks.cure if last.remarks else ""
+        reason, _, printed = last.message.partition("\n")
+        words = "\n".join(filter(None, [reason, cure, printed])) + _replaced(last)
+        raise ModelError(f"the model gave no value at the medians ({point}): {words}")
+
+    def _judge(self, first: Outcome) -> None:
+        """Refuse the study on a doubt about its first call, before the journal can store that call."""
+        if first.stops and not is_mistake(first.message):
+            raise RefusedModelError(first.message + _replaced(first))
+        if first.values is None:
+            if first.stops or (first.remarks and first.remarks.cure):
+                raise _LastingFailure(first)
+        elif first.remarks:
+            [x] = self.space.to_user(self.medians[None])
+            doubts = doubts_of_call(self.model, x, first) | doubts_at_medians(self.space, first.remarks)
+            refuse_if_rejected(doubts)
+            first.remarks.notices = doubts  # without those that the user has accepted
+
+    def stops_at(self, outcome: Outcome) -> bool:
+        """Tell whether a call that has no value must end the study, since no structure failed in it."""
+        return outcome.stops or (self.on_error == "collapse" and is_mistake(outcome.message))
 
     def require_solver(self) -> None:
         """Stop the study if the medians no longer give a value: every later call would count as failed."""
         if not self.allowance.for_retries:
             return
         pauses = min(self.seconds, LONGEST_OUTAGE_SECONDS) / 2.0 ** np.arange(TRIES_IN_AN_OUTAGE, 0, -1)
-        tries = self._at_medians(pauses[: self.allowance.for_retries], self._payer)
+        tries = self._at_medians(pauses[: self.allowance.for_retries], self._payer, self.runner)
         self._charge(len(tries))
         if tries[-1].values is None and len(tries) >= TRIES_AT_MEDIANS:
             self.journal.doubt_calls_without_value()
@@ -97,22 +128,46 @@ class Caller:
         self.allowance.spend_on_retries(retries)
         self.retries += retries
 
-    def _at_medians(self, pauses: Array, stage: str) -> list[Outcome]:
+    def _at_medians(self, pauses: Array, stage: str, runner: Runner) -> list[Outcome]:
         [x] = self.space.to_user(self.medians[None])
         with self.around_calls():
-            tries = self.journal.until_solved(self.runner, x, pauses, stage)
+            tries = self.journal.until_solved(runner, x, pauses, stage)
         for outcome in tries:
-            self._hear(outcome, 1)
+            self._hear(outcome, x)
         return tries
 
-    def _hear(self, outcome: Outcome, calls: int) -> None:
+    def _hear(self, outcome: Outcome, x: Array) -> None:
+        """Take note of one call, or with a table for `x` of a vectorized batch."""
         self.seconds += outcome.seconds
         self.diverged += outcome.values is not None and bool(outcome.message)
         if outcome.files:
             self.files_read |= outcome.files.inputs
-        if outcome.remarks:
-            self.observations.hear(outcome.remarks.notices)
-        self.on_calls(calls)
+        if outcome.remarks and not outcome.stops:
+            self.observations.hear(doubts_of_call(self.model, x, outcome))
+        self.on_calls(len(np.atleast_2d(x)))
+
+
+class _LastingFailure(Exception):
+    """A call has no value, and another try would end in the same way."""
+
+    def __init__(self, outcome: Outcome) -> None:
+        self.outcome = outcome
+
+
+@dataclass
+class _Judged:
+    """A runner that shows each outcome to a function, which may raise, before anybody else sees it."""
+
+    runner: Runner
+    judge: Callable[[Outcome], None]
+
+    def solve(self, x: Array) -> Iterator[tuple[int | slice, Outcome]]:
+        for rows, outcome in list(self.runner.solve(x)):
+            self.judge(outcome)
+            yield rows, outcome
+
+    def close(self) -> None:
+        self.runner.close()
 
 
 def _replaced(outcome: Outcome) -> str:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from wavis_plugins.calls.mistakes import reason_for
 from wavis_plugins.errors import ModelError, ModelInputError, explained
 from wavis_plugins.host.contracts import Array, Evaluator, Mask
 from wavis_plugins.host.remarks import Remarks
@@ -79,7 +80,7 @@ class Solver:
         try:
             returned = self._call(np.array([x]) if self.vectorized else x)
         except (Exception, SystemExit) as error:
-            return Outcome(None, explained(error), stops=isinstance(error, ModelInputError))
+            return Outcome(None, reason_for(error), stops=isinstance(error, ModelInputError))
         try:
             values = {name: _number(value) for name, value in self._named(returned, ()).items()}
         except ModelError as error:

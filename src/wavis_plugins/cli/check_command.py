@@ -110,8 +110,9 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
 
 def _replaced(found: DryRun) -> str:
     lines = list(map(str, found.replacements[:MOST_REPLACEMENTS]))
-    more = ["  and more, which --json gives"] * (len(found.replacements) > MOST_REPLACEMENTS)
-    return "\n".join(["Replaced, at the medians", *lines, *more]) if lines else ""
+    if len(found.replacements) > MOST_REPLACEMENTS:
+        lines.append("  and more, which --json gives")
+    return "\n".join(["Replaced, at the medians", *lines]) if lines else ""
 
 
 def _duration(seconds: float) -> str:

@@ -3,8 +3,38 @@
 An evaluator adds to `remarks()`, and the worker that runs it sends them home with the value.
 """
 
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, get_args
+
+from wavis_plugins.host.notices import Rejection
+
+Acceptable = Literal[
+    "assigned-again",
+    "ends-early",
+    "far-value",
+    "gravity-twice",
+    "idle-variable",
+    "ignored-scale",
+    "left-out",
+    "no-analysis",
+    "old-motion",
+    "overwritten-recorder",
+    "peak-of-pushover",
+    "place-covers-part",
+    "place-matches-several",
+    "program-failed",
+    "record-not-acceleration",
+    "rounded-division",
+    "steps-left-out",
+    "stopped-short",
+    "strongest-model",
+    "unanswered-prompt",
+    "uncombined-modes",
+    "unconverged",
+    "unfollowed-program",
+]
+"""The codes of the doubts that a user can lift, by naming them in an evaluator's option `accept`."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +148,26 @@ class Remarks:
     replacements: list[Replacement] = field(default_factory=list)
     divergence: str = ""
     """How an analysis failed to converge, in a call that gives a value all the same."""
+    notices_at_medians: set[Rejection] = field(default_factory=set)
+    """These count only at the medians, since among many calls their signs may arise by chance."""
+    doubts_if_safe: dict[Rejection, set[str]] = field(default_factory=dict)
+    """Each counts only if a limit state does not fail in this call, and reads none of the responses named."""
+    accept: Collection[str] | None = None
+    """The codes of the doubts that the user has lifted. None if the evaluator has no such option."""
+    cure: str = ""
+    """What the user can write about a call that has no value, and would have none if it were tried again."""
+
+
+def unless_accepted(notices: Iterable[str], accept: Collection[str] | None) -> set[str]:
+    """Leave out the doubts that the user has lifted, and add to the others how they can be lifted."""
+    kept: set[str] = set()
+    for notice in notices:
+        if accept is None or not isinstance(notice, Rejection) or notice.code not in get_args(Acceptable):
+            kept.add(notice)
+        elif notice.code not in accept:
+            way = f'If it is as you mean it, give the model the option accept = ["{notice.code}"].'
+            kept.add(Rejection(notice.code, f"{notice} {way}"))
+    return kept
 
 
 _current = Remarks()

@@ -16,13 +16,13 @@ TIME_TOLERANCE = 0.01
 CLOCK_ROUNDING = 1e-6
 SHORT_OF_LOAD = (
     "A load step did not converge, and the steps that followed stopped short of its load, or of that of the "
-    "steps left in its `analyze`. g is read under less than the whole load, so pf may be too low. Have the "
-    "script go on until it reaches that load."
+    "steps left in its `analyze`, so g is read under less than the whole load. Have the script go on until "
+    "it reaches that load, or raise an error."
 )
 SHORT_OF_TIME = (
     "A time step did not converge, and the steps that followed stopped short of the time that its `analyze` "
-    "was to reach. g misses the rest of the motion, so pf may be too low. Have the script go on until "
-    "getTime reaches that time."
+    "was to reach, so g misses the rest of the motion. Have the script go on until getTime reaches that "
+    "time, or raise an error."
 )
 
 
@@ -30,6 +30,8 @@ class Divergence(NamedTuple):
     words: str
     follows_a_path: bool = False
     """The displacement was prescribed, so the analysis may have been meant to run until it failed."""
+    load_reached: float | None = None
+    """The load factor at the last step that converged, if the analysis was static."""
 
 
 class Span(NamedTuple):
@@ -68,13 +70,14 @@ class Convergence:
         self._status, self._is_running, self._follows_a_path = 0, False, False
         self._owed: _Owed | None = None
         self._time = 0.0
+        self._load_reached: float | None = None
 
     def begin(self) -> None:
         self._is_running = True
 
     def note(self, status: int, steps: int, span: Span, *, is_transient: bool, follows_a_path: bool) -> None:
         self._status, self._is_running, self._follows_a_path = status, False, follows_a_path
-        self._time = span.end
+        self._time, self._load_reached = span.end, None if is_transient else span.end
         if self._owed and (span.end - self._owed.goal) * self._owed.direction >= 0:
             self._owed = None
         step = span.step if is_transient else self.load_step
@@ -92,9 +95,10 @@ class Convergence:
         if status:
             returned = f"did not converge (analyze returned {status})"
             words = f"an analysis {returned}, and then {event}" if event else f"the last analysis {returned}"
-            return Divergence(words, self._follows_a_path), None
+            return Divergence(words, self._follows_a_path, self._load_reached), None
         if not owed:
             return None, None
         if self.load_step is not None and (self._time - owed.failed_at) * owed.direction <= 0:
             return Divergence("an analysis did not converge, and then the script took load off"), None
-        return None, Divergence(SHORT_OF_TIME if owed.is_transient else SHORT_OF_LOAD, self._follows_a_path)
+        words = SHORT_OF_TIME if owed.is_transient else SHORT_OF_LOAD
+        return None, Divergence(words, self._follows_a_path, self._load_reached)

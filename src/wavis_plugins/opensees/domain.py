@@ -1,12 +1,13 @@
 """Following one instance of OpenSees. An agent in the script's language tells it what happens."""
 
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.opensees.convergence import Convergence, Divergence, Span
 from wavis_plugins.opensees.files import READERS, recorder_files
+from wavis_plugins.opensees.motions import Motions
 from wavis_plugins.opensees.queries import OpenSees, Queries, Query, Readings
 from wavis_plugins.opensees.series import listed_series
 from wavis_plugins.opensees.sketch import LOADING, Sketcher
@@ -37,9 +38,10 @@ TOLD = (
 """An agent tells of these before they run."""
 MOST_HELD_STEPS = 5000
 GOES_ON = "a step did not converge, and its test's print flag (5 or 6) let the analysis go on"
-IGNORED_SCALE = (
+IGNORED_SCALE = Rejection(
+    "ignored-scale",
     f"{SPECTRUM} is given -scale, which OpenSees reads and, as far as release 3.8, never applies. Scale the "
-    "spectrum's own values instead."
+    "spectrum's own values instead.",
 )
 
 
@@ -55,7 +57,7 @@ class Domain:
         """The agent steps by the listener's plan, with any queries of the sketcher's at its end."""
         self._answers: list[list[Any]] = []
         self._is_analysed = self._follows_a_path = False
-        self._modes = 1
+        self._modes, self._motions = 1, Motions()
 
     def begin(self) -> Plan:
         stage = self._stage._replace(control=None) if self._stage.is_transient else self._stage
@@ -85,7 +87,7 @@ class Domain:
         self._convergence.note(
             status, steps, span, is_transient=is_transient, follows_a_path=is_prescribed and not is_transient
         )
-        self.watch.transient_steps += steps * is_transient
+        self.watch.has_a_failed_step = bool(status)
         if went_on:
             self.watch.diverge(Divergence(GOES_ON))
 
@@ -104,8 +106,11 @@ class Domain:
         self._sketcher.tell(command, arguments)
         if command in LOADING:
             return
+        defined = []
         if command in READERS:
-            self.watch.series += listed_series(command, arguments, folder, may_be_gone=not self.queries)
+            defined = listed_series(command, arguments, folder, may_be_gone=not self.queries)
+        self.watch.series += defined
+        self.watch.motions += self._motions.applied_by(command, arguments, defined)
         self.watch.listener.told(command, arguments)
         match command, *arguments:
             case "wipe" | "reset", *_:
@@ -126,12 +131,6 @@ class Domain:
                 self._settle("the script began another load pattern")
                 if rest[:1] == ["UniformExcitation"]:
                     self.watch.shaken += [direction for direction in rest[2:3] if isinstance(direction, int)]
-                    factors = (
-                        b
-                        for a, b in pairwise(rest)
-                        if a in ("-fact", "-factor") and isinstance(b, int | float)
-                    )
-                    self.watch.excitation_factor = next(factors, 1.0)
             case "analysis", str() as kind, *_:
                 self._stage = self._stage._replace(is_transient=not kind.endswith("Static"))
             case "integrator", kind, *rest:

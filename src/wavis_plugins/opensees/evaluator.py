@@ -2,21 +2,26 @@
 
 import copy
 import os
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
 from annotated_types import MinLen
 
-from wavis_plugins.errors import StudyError, located
+from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host.fingerprint import digest
+from wavis_plugins.host.notices import Rejection, refuse_if_rejected
 from wavis_plugins.host.proposal import Proposal, Trials
+from wavis_plugins.host.remarks import Acceptable, remarks, unless_accepted
+from wavis_plugins.opensees import reach
+from wavis_plugins.opensees.end_values import without_final
 from wavis_plugins.opensees.finder import normal
-from wavis_plugins.opensees.request import FUNCTIONS, Request
+from wavis_plugins.opensees.request import FUNCTIONS, Request, takes_the_worst
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.survey.earthquake import Earthquake, propose_earthquake
-from wavis_plugins.opensees.survey.propose import Fixed, propose, surveyed
-from wavis_plugins.reading.formula import Term
+from wavis_plugins.opensees.survey.propose import propose
+from wavis_plugins.opensees.survey.runs import Inputs, surveyed
+from wavis_plugins.reading.formula import Formula, Term
 from wavis_plugins.reading.margins import Margins
 from wavis_plugins.reading.operations import CONSTANTS
 from wavis_plugins.reading.outputs import Responses
@@ -32,7 +37,7 @@ class OpenSeesScript:
     queries such as peak(abs(nodeDisp(4, 1))). A response is such a formula too, or a regular expression
     for a number that the script prints. A call in which an analysis did not converge gives no value,
     unless `check_convergence` is false. The script is run from `cwd`, is given `answers` to its prompts,
-    and if it is Tcl, is run by `interpreter`.
+    and if it is Tcl, is run by `interpreter`. `accept` lists the codes of refusals that do not apply.
     """
 
     isolated = may_miss_variables = True
@@ -47,7 +52,9 @@ class OpenSeesScript:
         cwd: Path | None = None,
         answers: list[str | int | float] | None = None,
         interpreter: Annotated[list[str], MinLen(1)] | None = None,
+        accept: list[Acceptable] | None = None,
     ) -> None:
+        self._accept = accept or []
         self._script = Script(script, cwd, list(map(str, answers or [])), interpreter)
         named = Responses(responses or {}, FUNCTIONS)
         self.g, self.response_formulas = Margins(g, FUNCTIONS, named.formulas).texts, named.formulas
@@ -55,6 +62,7 @@ class OpenSeesScript:
         self._places = self._script.places(places or [])
         self.folder, self.fresh = self._script.folder, self._script.language.needs_a_fresh_process
         self.components = list(self._request.margins.texts)
+        refuse_if_rejected(unless_accepted(self._places.notices, self._accept))
         self._later_options: dict[str, Any] = {
             "places": self._places.definition,
             "responses": named.texts,
@@ -95,6 +103,29 @@ class OpenSeesScript:
             },
             "name",
         )
+        refuse_if_rejected(unless_accepted(self._idle(names), self._accept))
+
+    def _idle(self, names: Collection[str]) -> Iterator[Rejection]:
+        language, read = self._script.language, self._request.margins.names
+        if language.names.is_dynamic:
+            return
+        unread = [name for name in names if name not in read]
+        own = {language.spelt(name): name for name in unread if name not in self._places.names}
+        idle = reach.idle_variables(
+            language.flow,
+            {language.spelt(name) for name in names if name not in self._places.names},
+            {name: self._places.spans_of(name) for name in self._places.names},
+            [language.spelt(name) for name in read],
+            prints=bool(self._request.responses.patterns),
+        )
+        if found := sorted({own.get(name, name) for name in idle} & {*unread}):
+            yield Rejection(
+                "idle-variable",
+                f"variables: what the script does with {listed(found)} reaches neither OpenSees nor g. It is "
+                "only printed, or goes into a value that is not used, or into code that never runs. Put the "
+                f'variable where the model takes its number, as in places = ["load(2, {{{{{found[0]}}}}})"], '
+                "or leave it out.",
+            )
 
     def reads(self, name: str) -> bool:
         parts = self._request.parts
@@ -122,9 +153,9 @@ class OpenSeesScript:
 
         texts, parts = {}, {name: f"`{name}`" for name in self._request.responses.patterns}
         for key, formula in Margins(formulas, FUNCTIONS).formulas.items():
-            text, found = formula.parted(is_response, name_of)
-            # The peak of a list is a list, and the worst of its margins counts.
-            is_margin = formula.extremes and key not in self.response_formulas
+            with located(key):
+                text, found = Formula(without_final(formula), FUNCTIONS).parted(is_response, name_of)
+            is_margin = takes_the_worst(formula) and key not in self.response_formulas
             texts[key], parts = f"min({text})" if is_margin else text, parts | found
         if not parts:
             return self._asking(formulas), {key: f"`{key}`" for key in formulas}
@@ -138,7 +169,7 @@ class OpenSeesScript:
             spelt in self._script.constants.first and language.names.may_read(spelt)
         ):
             return None
-        return self._asking(self._request.margins.at_each(name, values))
+        return self._asking(self._request.written.at_each(name, values))
 
     def _asking(
         self, g: Mapping[str, str], parts: Mapping[str, str] | None = None, known: Collection[str] = ()
@@ -154,10 +185,11 @@ class OpenSeesScript:
         self._script.warm_up()
 
     def __call__(self, /, **variables: float) -> dict[str, Any]:
+        remarks().accept = self._accept
         return self._script.margins(self._request, self._places, variables)
 
     def propose(self, trials: Trials, seconds: float) -> Proposal:
-        return propose(self._script, trials, seconds, surveyed(self._script, trials), Fixed())
+        return propose(self._script, trials, seconds, surveyed(self._script, trials), Inputs())
 
     def propose_earthquake(self, trials: Trials, seconds: float, suite: Mapping[str, Any]) -> Earthquake:
         return propose_earthquake(self._script, trials, seconds, suite)

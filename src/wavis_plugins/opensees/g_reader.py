@@ -1,16 +1,18 @@
 """Working out g for one call, from what the script and OpenSees give."""
 
 import copy
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError
+from wavis_plugins.errors import ModelError, ModelInputError
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import Trace, remarks
-from wavis_plugins.opensees import misreadings
+from wavis_plugins.opensees import end_values, misreadings
+from wavis_plugins.opensees.end_values import RECORDED
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.queries import (
     QUERIES,
@@ -22,7 +24,7 @@ from wavis_plugins.opensees.queries import (
     no_answer,
     spread,
 )
-from wavis_plugins.opensees.request import MOST_TRACES, RECORDED, Request, end_responses
+from wavis_plugins.opensees.request import Request, end_responses, takes_the_worst
 from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
 from wavis_plugins.opensees.watched import Watched, thinned_trace
 from wavis_plugins.reading.formula import EXTREMES, Formula
@@ -31,13 +33,14 @@ from wavis_plugins.reading.outputs import table_of_numbers
 from wavis_plugins.sandbox.mirror import Mirror
 from wavis_plugins.sandbox.scratch import files_read
 
-SHORTEST_HISTORY = 10
+SHORTEST_HISTORY, MOST_TRACES = 10, 3
 
 
 class GReader(Listener):
     """`placed` wins over the script's names, and `by_name` yields to them.
 
     `literals` stand for the constants that the script has yet to reach, such as a tag named at its end.
+    The names in `also_read` are kept in `other_values` when the script ends.
     """
 
     def __init__(
@@ -49,6 +52,7 @@ class GReader(Listener):
         placed: Mapping[str, Any],
         by_name: Mapping[str, Any],
         literals: Mapping[str, float],
+        also_read: Collection[str],
     ) -> None:
         self._request, self._watch, self._script_names, self._mirror = request, watch, names, mirror
         self._placed, self._by_name, self._literals = placed, by_name, literals
@@ -59,12 +63,17 @@ class GReader(Listener):
         self._end_answers: dict[tuple[Any, ...], Any] = {}
         self._tables: dict[str, Any] = {}
         self._folder, self._recorded_files = Path.cwd(), set[Path]()
-        self.values: dict[str, Any] = {}
+        self._last_readings: Readings | None = None
+        self._before_shaking: tuple[Stage, dict[str, Any]] | None = None
+        self._also_read, self.values = also_read, dict[str, Any]()
+        self.other_values: dict[str, Any] = {}
 
     def _names(self, wanted: set[str], ahead: Mapping[str, float]) -> dict[str, Any]:
         return {**ahead, **self._by_name, **self._script_names(wanted), **self._placed} if wanted else {}
 
     def plan(self, stage: Stage, queries: Queries | None) -> Plan:
+        if stage.is_transient and (not self._before_shaking or self._before_shaking[0] != stage):
+            self._before_shaking = stage, self._names(self._request.outer_names, {})
         known = self._names(self._watched_names, self._literals)
         values = {name: known[name] for name in sorted(self._watched_names & known.keys())}
         state = stage.control, [(name, _contents(value)) for name, value in values.items()]
@@ -84,6 +93,7 @@ class GReader(Listener):
         return self._plan
 
     def stepped(self, stage: Stage, plan: Plan, readings: Readings) -> None:
+        self._last_readings = readings
         for each in self._watched:
             each.step(stage, plan.values, readings)
 
@@ -99,19 +109,21 @@ class GReader(Listener):
 
     def ended(self) -> None:
         self.values = self._names(self._request.outer_names, {})
+        self.other_values = self._script_names(self._also_read)
 
     def components(self, printed: str) -> dict[str, Any]:
         self.values |= self._request.responses(printed, "what the script printed")
         for name in self._request.outer_names - self.values.keys() - CONSTANTS.keys():
             raise ModelError(f"the script ended without setting {name}, which g reads")
+        self._require_no_history_under_final()
         if self._request.parts:
             components = self._request.parts(self.values, self._query)
         else:
             components = {}
             for component, formula in self._request.margins.formulas.items():
                 g = formula(self.values, self._query)
-                # The peak of a list is a list, and the worst of its margins counts.
-                components[component] = np.min(g) if formula.extremes else g
+                is_reduced = takes_the_worst(self._request.written.formulas[component])
+                components[component] = np.min(g) if is_reduced else g
         remarks().traces = self._traces()
         return components
 
@@ -120,12 +132,24 @@ class GReader(Listener):
             return self._extremes[name, arguments[0]].extreme()
         if name == RECORDED:
             return self._recorded(*arguments)
-        if (name, spread(arguments)) not in self._end_answers:
-            rows = spread(arguments)[1]
-            row = rows[0] if len(rows) == 1 else tuple(list(column) for column in zip(*rows, strict=True))
-            hint = ". Only `peak` and `least` can read another process" * self._watch.has_other_processes
-            raise ModelError(f"{no_answer(name, row)} when the script ends{hint}")
-        return self._end_answers[name, spread(arguments)]
+        if (name, spread(arguments)) in self._end_answers:
+            return self._end_answers[name, spread(arguments)]
+        if self._last_readings and self._watch.has_other_processes:
+            return self._last_readings(name, *arguments).values[-1]
+        rows = spread(arguments)[1]
+        row = rows[0] if len(rows) == 1 else tuple(list(column) for column in zip(*rows, strict=True))
+        raise ModelError(f"{no_answer(name, row)} when the script ends")
+
+    def _require_no_history_under_final(self) -> None:
+        """A long list of the script's may be a history, or may have an end value for each of many nodes."""
+        for formula in self._request.written.formulas.values():
+            for name in end_values.under_final(formula):
+                value = self.values.get(name, ())
+                if (isinstance(value, list | tuple) or np.ndim(value)) and len(value) >= SHORTEST_HISTORY:
+                    raise ModelInputError(
+                        f"{name} is a list. For the last value of a history, write final({name}[-1]). "
+                        f"For all its entries as the script leaves them, write final({name}[:])"
+                    )
 
     def _recorded(self, *arguments: Any) -> Any:
         if len(arguments) != 1 or not isinstance(name := arguments[0], str):
@@ -153,28 +177,42 @@ class GReader(Listener):
                         )
         return list(filter(None, traces))[:MOST_TRACES]
 
-    def notices(self, inputs: set[str], *, may_read_files: bool) -> set[str]:
-        """`inputs` are the names that are no results of the script."""
-        found, inputs = [each.notice() for each in self._watched], inputs | self._request.known
-        found += misreadings.of_recorders(self._watch, self._recorded_files, files_read())
-        for formula in self._request.margins.formulas.values() if len(self._watch.stages) > 1 else ():
-            found += [
-                misreadings.of_peak(key[1], self._extremes[key].peaks(), is_capacity=slope > 0)
-                for key in formula.extremes
-                if (slope := self._slope(formula, key))
-            ]
+    def doubts(self) -> Iterator[Rejection | None]:
+        """Give each doubt about how g's queries and recorders are read, or None for a check that passes."""
+        watch = self._watch
+        yield from misreadings.of_recorders(watch, self._recorded_files, files_read())
+        for formula in self._request.margins.formulas.values() if len(watch.stages) > 1 else ():
+            for key in formula.extremes:
+                if slope := self._slope(formula, key):
+                    yield misreadings.of_peak(key[1], self._extremes[key].peaks(), is_capacity=slope > 0)
         if self._extremes or self._request.end_values:
-            found.append(misreadings.of_spectrum(self._watch))
-        for formula in self._request.margins.formulas.values():
-            if formula.extremes or any(text.startswith(RECORDED) for text in formula.asked):
-                continue
-            results = {name: self.values.get(name) for name in formula.names if name not in inputs}
-            numbers = {name: float(value) for name, value in results.items() if isinstance(value, float)}
-            if end_responses(formula):
-                found.append(misreadings.of_query(self._watch, end_responses(formula)[-1]))
-            elif len(numbers) == len(results):
-                found.append(misreadings.of_names(self._watch, numbers, may_read_files=may_read_files))
-        return set(filter(None, found))
+            yield misreadings.of_spectrum(watch)
+        for response in self._request.bare_responses:
+            yield end_values.of_query(watch, response)
+
+    def doubts_of_steps(self) -> Iterator[Rejection]:
+        return filter(None, (each.doubt() for each in self._watched))
+
+    def doubts_of_names(self, results: Collection[str], *, may_read_files: bool) -> Iterator[Rejection]:
+        """`results` are the names that may be worked out from a response."""
+        is_shaken = self._before_shaking and self._watch.stages[-1:] == [self._before_shaking[0]]
+        before = self._before_shaking[1] if self._before_shaking and is_shaken else {}
+        numbers = {
+            name: float(value)
+            for name, value in self.values.items()
+            if name in results
+            and isinstance(value, float)
+            and not np.array_equal(before.get(name, []), value)
+        }
+        for formula in self._request.written.formulas.values():
+            read = {name: numbers[name] for name in end_values.bare_names(formula) if name in numbers}
+            is_all = (
+                not formula.extremes and not formula.asked and read.keys() >= {*results} & {*formula.names}
+            )
+            if doubt := end_values.of_names(
+                self._watch, read, list(numbers.values()), is_all=is_all, may_read_files=may_read_files
+            ):
+                yield doubt
 
     def _slope(self, formula: Formula, extreme: tuple[str, str]) -> float:
         """The sign of g's change as that extreme grows, or 0. A name of the host's is taken as 1."""

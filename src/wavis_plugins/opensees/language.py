@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from wavis_plugins.opensees.children.reports import Children
+from wavis_plugins.opensees.flow import Flow
 from wavis_plugins.opensees.source import Source
 from wavis_plugins.opensees.watch import Watch
 
@@ -17,6 +18,10 @@ class Names(Protocol):
 
     @property
     def stored(self) -> Collection[str]: ...
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether the code may read or set a name in a way that its syntax does not show."""
 
     def may_read(self, name: str) -> bool: ...
 
@@ -56,6 +61,9 @@ class Language(Protocol):
 
     @property
     def names(self) -> Names: ...
+
+    @property
+    def flow(self) -> Flow: ...
 
     def spelt(self, name: str) -> str:
         """A variable's name as the language reads it."""

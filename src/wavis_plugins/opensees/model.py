@@ -1,19 +1,17 @@
 """The decorator that makes an evaluator of a function that builds an OpenSees model."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, overload
 
-from wavis_plugins.errors import StudyError
+from wavis_plugins.calls.mistakes import comes_of_a_mistake, reason_for
+from wavis_plugins.errors import ModelError, ModelInputError, StudyError
 from wavis_plugins.host.fingerprint import fingerprint
-from wavis_plugins.host.remarks import remarks
+from wavis_plugins.host.remarks import Acceptable, remarks
 from wavis_plugins.opensees.library import load_opensees
 from wavis_plugins.opensees.python.hooks import hooks
-from wavis_plugins.opensees.watch import Listener, Watch
-
-
-class _Silent(Listener):
-    """The function reads its own results, so nothing is asked of OpenSees for it."""
+from wavis_plugins.opensees.unconverged import after_divergence, note_shortfalls
+from wavis_plugins.opensees.watch import Watch
 
 
 class OpenSeesModel:
@@ -41,13 +39,21 @@ class OpenSeesModel:
     def __call__(self, /, **variables: float) -> Any:
         """The function sees each status itself, so an analysis that failed is only counted."""
         ops, watch = self._ops or load_opensees(), Watch()
-        watch.listener = _Silent()
         ops.wipe()
-        with hooks().watching(watch) as domains:
-            g = self.function(ops, **variables)
-            for domain in domains():
-                domain.close()
-        remarks().notices.update(watch.notices, (each.words for each in watch.shortfalls))
+        remarks().accept = getattr(self, "accept", [])
+        try:
+            with hooks().watching(watch) as domains:
+                g = self.function(ops, **variables)
+                for domain in domains():
+                    domain.close()
+        except Exception as error:
+            if not comes_of_a_mistake(error):
+                raise
+            if watch.has_diverged:
+                raise ModelError(after_divergence(reason_for(error))) from error
+            raise (ModelInputError if watch.stages else ModelError)(reason_for(error)) from error
+        remarks().notices.update(watch.notices)
+        note_shortfalls(watch, lambda reached: set())
         remarks().divergence = watch.divergence.words if watch.divergence else ""
         return g
 
@@ -58,7 +64,12 @@ def opensees_model(function: Callable[..., Any], /) -> OpenSeesModel: ...
 
 @overload
 def opensees_model(
-    *, variables: Any = None, correlation: Any = None, correlation_kind: Any = None, system: Any = None
+    *,
+    variables: Any = None,
+    correlation: Any = None,
+    correlation_kind: Any = None,
+    system: Any = None,
+    accept: Sequence[Acceptable] | None = None,
 ) -> Callable[[Callable[..., Any]], OpenSeesModel]: ...
 
 
@@ -70,6 +81,7 @@ def opensees_model(
     correlation: Any = None,
     correlation_kind: Any = None,
     system: Any = None,
+    accept: Sequence[Acceptable] | None = None,
 ) -> Any:
     """Turn a function ``g(ops, **variables)`` that builds an OpenSees model into a model for `run`.
 
@@ -82,6 +94,8 @@ def opensees_model(
         model does, or None if the analysis did not converge.
     variables, correlation, correlation_kind, system : optional
         The model's defaults for these arguments of `run`.
+    accept : list of str, optional
+        The codes of refusals that do not apply to this model, such as ``"stopped-short"``.
 
     Returns
     -------
@@ -112,6 +126,7 @@ def opensees_model(
         "correlation": correlation,
         "correlation_kind": correlation_kind,
         "system": system,
+        "accept": accept,
     }
     attributes = {name: value for name, value in given.items() if value is not None}
     if function is None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavis_plugins.errors import ModelError, StudyError, unknown
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import Replacement, remarks
 from wavis_plugins.opensees.language import Language
 from wavis_plugins.opensees.source import Assignment, Source, place_of
@@ -149,16 +150,13 @@ class Replacements:
         if can_replace and self._replaced_at.setdefault(name, number) == number:
             self.assigned.setdefault(name, assigned)
             return assigned if value is None else self._replaced(site, assigned, value)
-        is_kept = isinstance(assigned, Real | str) and not np.ndim(value) and assigned == value
-        if (
-            value is not None
-            and not is_kept
-            and self._constants
-            and not self._constants.may_follow(site, name)
-        ):
+        if value is not None and self._constants and not self._constants.may_follow(site, name):
             remarks().notices.add(
-                f"{name} is assigned again, in {source.where(assignment.start)}, and that value does not "
-                f"vary, so pf may be far off. To vary both, give the model places = [{site.place(name)}]."
+                Rejection(
+                    "assigned-again",
+                    f"{name} is assigned again, in {source.where(assignment.start)}, and that value does not "
+                    f"vary. To vary both, give the model places = [{site.place(name)}].",
+                )
             )
         return assigned
 
@@ -196,15 +194,18 @@ class Replacements:
 
 def rounding_notice(
     language: Language, source: Source, span: tuple[int, int], old: str, new: str
-) -> str | None:
+) -> Rejection | None:
     """Of a whole number that the script divides, as the script stands or as it is called."""
     if not WHOLE.fullmatch(old) or old == new:
         return None
     where = language.rounding_division(source.path, span, int(new if WHOLE.fullmatch(new) else old))
-    return where and (
+    if not where:
+        return None
+    return Rejection(
+        "rounded-division",
         f"The whole number {old} in {source.where(span[0])}, is divided by or into another in {where}, and "
         "Tcl rounds such a quotient down. It does not round once the number has a decimal point, so the "
-        f"model is not the same for every value. Unless that rounding is meant, write {old}.0."
+        f"model is not the same for every value. In the script, write {old}.0.",
     )
 
 

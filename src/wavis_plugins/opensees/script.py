@@ -1,5 +1,6 @@
 """A user's script, and one run of it."""
 
+import math
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -7,10 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from wavis_plugins.errors import ModelError, ModelInputError, StudyError, explained, located
+from wavis_plugins.calls.mistakes import is_mistake, reason_for
+from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import remarks
-from wavis_plugins.opensees import misreadings
+from wavis_plugins.opensees import misreadings, reach, records
 from wavis_plugins.opensees.children.reports import Children
+from wavis_plugins.opensees.end_values import SAME
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.g_reader import GReader
 from wavis_plugins.opensees.language import Job, Language, Session
@@ -19,6 +23,7 @@ from wavis_plugins.opensees.python.language import Python
 from wavis_plugins.opensees.replacements import Constants, Replacements, rounding_notice
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.tcl.language import Tcl
+from wavis_plugins.opensees.unconverged import after_divergence, cure_for, note_unconverged
 from wavis_plugins.opensees.watch import Listener, Watch
 from wavis_plugins.reading.edits import Edit
 from wavis_plugins.reading.operations import as_text
@@ -30,18 +35,17 @@ from wavis_plugins.seismic.suite import ScaledRecord
 L = TypeVar("L", bound=Listener)
 
 READS_FILES = re.compile(r"\b(loadtxt|genfromtxt|read_\w+|fromfile|readlines?|read|gets|open)\b")
+WAITS = re.compile(
+    r"(press|hit)\W+(enter|return|any key)\W*(to (continue|start|proceed|go|close|exit)|$)", re.IGNORECASE
+)
 NOT_FOUND = re.compile(r"FileNotFoundError|which is not there|no such file", re.IGNORECASE)
-UNSEEN = (
-    "WavIS saw no OpenSees analysis in the script, so it cannot tell whether a call converged. If the script "
-    "needs no such check, or raises an error itself when an analysis fails, set check_convergence = false."
+MATERIAL_QUERIES = ("getStress", "getStrain", "getTangent")
+ANALYSES = re.compile(r"analyze|opensees", re.IGNORECASE)
+UNSEEN = Rejection(
+    "no-analysis",
+    "WavIS saw no OpenSees analysis in the script, so it cannot tell whether a call converged. See that the "
+    "script runs its analysis when it is started as a program.",
 )
-READ_UNCONVERGED = (
-    "In some calls an analysis did not converge before its load or its motion was all applied. Since "
-    "check_convergence is false, g is read from what it had reached, and a collapse may count as safe. "
-    "Remove that option, unless g reads the load that was reached."
-)
-# The queries by which g reads how much load a structure took.
-READS_LOAD = re.compile(r"getTime|getLoadFactor|nodeReaction")
 
 
 class Run(NamedTuple, Generic[L]):
@@ -85,44 +89,91 @@ class Script:
     def warm_up(self) -> None:
         with scratch_copy(self.folder, self.project.copied):
             self.language.warm_up()
+        _ = self.language.flow  # so that each call's fork has it already
 
     def margins(self, request: Request, places: Places, variables: Mapping[str, Any]) -> dict[str, Any]:
         placed = {name: value for name, value in variables.items() if name in places.names}
         by_name = {name: as_text(value) for name, value in variables.items() if name not in placed}
         literals = {name: value for name, value in self.constants.literals.items() if value is not None}
         replacements = Replacements(self.language, self.constants, by_name)
+        suite = {name: value for name, value in variables.items() if isinstance(value, ScaledRecord)}
+        replaced = [span for name in suite for span in places.spans_of(name)]
+        old_motions = (
+            reach.old_motions(self.language.flow, replaced, self._read_by(request)) if replaced else ()
+        )
 
         def reader_of(watch: Watch, session: Session, mirror: Mirror) -> GReader:
-            return GReader(request, watch, session.names, mirror, placed, by_name, literals)
+            return GReader(request, watch, session.names, mirror, placed, by_name, literals, old_motions)
 
         edits = places.edits(variables)
-        with self.ran(reader_of, replacements, edits) as (reader, watch, children, printed):
+        with self.ran(reader_of, replacements, edits) as run:
+            reader, watch = run.listener, run.watch
             if request.checks_convergence and watch.divergence:
+                remarks().cure = cure_for(watch)
                 raise ModelError(watch.divergence.words)
             if watch.series and not any(series.values.any() for series in watch.series):
                 raise ModelInputError(
                     "every series of listed values is 0 throughout, so they apply no motion or load"
                 )
             replacements.require_all()
-            components = reader.components(printed)
-            notices = reader.notices({*variables, *literals}, may_read_files=self._may_read_files)
-            notices.update(misreadings.of_printed(printed))
-            has_seen = watch.stages or watch.has_modes or reader.has_asked_opensees
-            if request.checks_convergence and (children.unfollowed or not has_seen):
-                notices.add(children.notice() if children.unfollowed else UNSEEN)
-            reads_load = any(map(READS_LOAD.search, request.margins.texts.values()))
-            notices.update(
-                each.words for each in watch.shortfalls if not (each.follows_a_path and reads_load)
-            )
-            if divergence := watch.divergence:
-                remarks().divergence = divergence.words
-                notices.update([READ_UNCONVERGED] * (not divergence.follows_a_path and not reads_load))
-            for record in (value for value in variables.values() if isinstance(value, ScaledRecord)):
-                notices.update(misreadings.of_record(watch, record.motion))
-            remarks().notices.update(notices, watch.notices, places.notices, self._rounding_notices(edits))
+            components = reader.components(run.printed)
+            remarks().notices.update(places.notices, self._rounding_notices(edits))
+            self._note_doubts(run, request, {*variables, *literals})
+            note_unconverged(watch, lambda reached: self._loads_read(reader, request, reached))
+            intensities = [value for value in variables.values() if isinstance(value, int | float)]
+            for record in suite.values():
+                records.require_step(watch, record)
+                remarks().notices_at_medians.update(records.of_use(watch, record, intensities))
+                remarks().doubts_if_safe.update({doubt: set() for doubt in records.of_length(watch, record)})
             return components
 
-    def _rounding_notices(self, edits: Mapping[Path, list[Edit]]) -> Iterator[str]:
+    def _note_doubts(self, run: Run[GReader], request: Request, inputs: set[str]) -> None:
+        """Add to the call's remarks. `inputs` are the names that are no results of the script."""
+        reader, watch, said = run.listener, run.watch, remarks()
+        said.notices.update(filter(None, reader.doubts()), misreadings.of_printed(run.printed), watch.notices)
+        said.doubts_if_safe.update({doubt: set() for doubt in reader.doubts_of_steps()})
+        results = [
+            name
+            for name in request.outer_names - inputs
+            if name not in self.language.names.stored
+            or reach.may_be_a_result(self.language.flow, self.language.spelt(name))
+        ]
+        said.notices_at_medians.update(reader.doubts_of_names(results, may_read_files=self._may_read_files))
+        said.notices_at_medians.update(reach.of_old_motion(reader.other_values))
+        if request.checks_convergence and run.children.unfollowed:
+            said.notices.add(run.children.doubt())
+        elif request.checks_convergence and not (
+            watch.stages or watch.has_modes or reader.has_asked_opensees
+        ):
+            tests_a_material = any(query.command in MATERIAL_QUERIES for query in watch.looks)
+            if not tests_a_material and any(ANALYSES.search(each.code) for each in self.language.sources):
+                said.notices_at_medians.add(UNSEEN)
+
+    def _read_by(self, request: Request) -> set[str]:
+        """Give the script's names that g reads, with those that are printed as its responses."""
+        labels = [
+            word for text in request.responses.texts.values() for word in re.findall(r"^\W*(\w+)", text)
+        ]
+        read = set(map(self.language.spelt, request.margins.names))
+        for step in self.language.flow.steps:
+            words = [word for word, _ in step.reads]
+            if {"print", "puts"} & {*words} and any(label in word for label in labels for word in words):
+                read.update(words)
+        return read
+
+    def _loads_read(self, reader: GReader, request: Request, reached: float) -> set[str]:
+        """Give the responses that are worked out from the load that was `reached`, or that equal it."""
+        found = set()
+        for response, formula in (request.parts or request.margins).formulas.items():
+            values = [reader.values.get(name) for name in formula.names]
+            is_equal = any(isinstance(x, float) and math.isclose(x, reached, rel_tol=SAME) for x in values)
+            if is_equal or reach.reads_load(
+                self.language.flow, formula, map(self.language.spelt, formula.names)
+            ):
+                found.add(response)
+        return found
+
+    def _rounding_notices(self, edits: Mapping[Path, list[Edit]]) -> Iterator[Rejection]:
         for source in self.language.sources:
             for start, end, text in edits.get(source.path, []):
                 if notice := rounding_notice(
@@ -138,17 +189,12 @@ class Script:
         edits: Mapping[Path, list[Edit]],
     ) -> Iterator[Run[L]]:
         """In the block the script has ended, and its files are still there."""
-        answers, unanswered = iter(self.answers), []
+        answers, unanswered = iter(self.answers), dict[str, int]()
 
         def answer(prompt: str) -> str:
             reply = next(answers, None)
             if reply is None:
-                unanswered.append(f"{prompt.strip()!r:.80}")
-                if not watch.stages:  # a closing "Press Enter" decides nothing
-                    remarks().notices.add(
-                        f"The script asks for input ({unanswered[-1]}) before its analysis, and got an empty "
-                        "reply. Give the replies as answers."
-                    )
+                unanswered.setdefault(f"{prompt.strip()!r:.80}", watch.analyses)
             return reply or ""
 
         with scratch_copy(self.folder, self.project.copied) as guard, _own_folder(guard.mirror) as folder:
@@ -169,9 +215,32 @@ class Script:
                     )
                 )
             except Exception as error:
-                kind = ModelInputError if isinstance(error, ModelInputError) else ModelError
-                raise kind(_with_hint(explained(error), unanswered)) from error
+                raise _failure(error, watch, children, list(unanswered)) from error
+            for prompt, analyses_before in unanswered.items():
+                # A prompt at the end decides nothing, and nor does one that only waits for a key.
+                if (analyses_before < watch.analyses or not watch.analyses) and not WAITS.search(prompt):
+                    remarks().notices.add(
+                        Rejection(
+                            "unanswered-prompt",
+                            f"The script asks for input ({prompt}) before an analysis, and got an empty "
+                            'reply. Give the replies in order, as in answers = ["y", 2.5].',
+                        )
+                    )
             yield Run(listener, watch, children, printed)
+
+
+def _failure(error: Exception, watch: Watch, children: Children, unanswered: list[str]) -> ModelError:
+    """A mistake stops the study, unless it may only be the result of an analysis that failed."""
+    message = reason_for(error)
+    if isinstance(error, ModelInputError):
+        return ModelInputError(_with_hint(message, unanswered))
+    if not is_mistake(message):
+        return ModelError(_with_hint(message, unanswered))
+    children.domains()
+    if watch.has_diverged:
+        return ModelError(after_divergence(message))
+    is_certain = watch.stages and not children.unfollowed
+    return (ModelInputError if is_certain else ModelError)(_with_hint(message, unanswered))
 
 
 @contextmanager

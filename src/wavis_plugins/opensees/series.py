@@ -76,10 +76,14 @@ def _number_after(options: dict[str, list[Any]], *spellings: str) -> float | Non
     return float(numbers[-1]) if len(numbers) else None
 
 
+def is_inline(word: Any) -> bool:
+    """Tell whether an argument is a whole series in one word, as Tcl allows."""
+    return isinstance(word, str) and " -" in word and word.split()[0] in KINDS
+
+
 def _series_in(arguments: Sequence[Any]) -> Iterator[dict[str, list[Any]]]:
-    """The options of each. In Tcl a series may also be given as one word."""
-    as_words = (word.split() for word in arguments if isinstance(word, str) and " -" in word)
-    for words in [arguments, *(words for words in as_words if words[0] in KINDS)]:
+    """Give the options of each series."""
+    for words in [arguments, *(word.split() for word in arguments if is_inline(word))]:
         options: dict[str, list[Any]] = {}
         following: list[Any] = []
         for word in words:

@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.opensees.convergence import Divergence, Span
+from wavis_plugins.opensees.motions import Motion
 from wavis_plugins.opensees.queries import Queries, Query, Readings
 from wavis_plugins.opensees.series import Series
 
@@ -46,8 +48,8 @@ class Look(NamedTuple):
     first_model: int
 
 
-class Listener(Protocol):
-    """It wants nothing, but for what it overrides."""
+class Listener:
+    """It asks nothing of OpenSees, but for what a subclass overrides."""
 
     def plan(self, stage: Stage, queries: Queries | None) -> Plan:
         """There are no queries for another process, which is planned for before it starts."""
@@ -99,15 +101,16 @@ class Follower(Protocol):
 class Watch:
     """Each `Domain` adds to it."""
 
-    listener: Listener
-
     def __init__(self) -> None:
+        self.listener = Listener()
         self.stages: list[Stage] = []
         self.divergence: Divergence | None = None
         """The first that stands."""
         self.shortfalls: set[Divergence] = set()
         """Failures after which the script went on, but not as far."""
-        self.notices: set[str] = set()
+        self.has_a_failed_step = False
+        """Whether the latest `analyze` failed."""
+        self.notices: set[Rejection] = set()
         self.looks: dict[Query, Look] = {}
         self.has_looked_meanwhile = self.has_looked_since = False
         """Whether the script asked for results between the steps of its last stage, and after them."""
@@ -117,8 +120,9 @@ class Watch:
         self.shaken: list[int] = []
         self.series: list[Series] = []
         """Those of listed values."""
-        self.shaken_until, self.transient_steps, self.excitation_factor = 0.0, 0, 1.0
-        """The latest time that a transient analysis reached, and the last UniformExcitation's own factor."""
+        self.motions: list[Motion] = []
+        self.shaken_until = 0.0
+        """The latest time that a transient analysis reached."""
         self.recorded_at: dict[Path, int] = {}
         """Each recorder's file, with the count of analyses when it was last begun."""
         self.overwritten: dict[Path, bool] = {}
@@ -128,6 +132,11 @@ class Watch:
     @property
     def models(self) -> int:
         return len({stage.model for stage in self.stages})
+
+    @property
+    def has_diverged(self) -> bool:
+        """Whether an analysis has failed, so that an error in the script may only be a result of that."""
+        return bool(self.divergence or self.shortfalls or self.has_a_failed_step)
 
     def begin(self, stage: Stage) -> None:
         if self.stages[-1:] != [stage]:

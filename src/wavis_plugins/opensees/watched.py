@@ -8,6 +8,7 @@ import numpy as np
 
 from wavis_plugins.errors import ModelError, explained
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import Trace
 from wavis_plugins.opensees.queries import Query, Readings
 from wavis_plugins.opensees.watch import Stage
@@ -67,13 +68,17 @@ class Watched:
         stages = self._stages if self._kind == "peak" else {}
         return {stage: max(float(values.max()) for _, values in own) for stage, own in stages.items()}
 
-    def notice(self) -> str | None:
+    def doubt(self) -> Rejection | None:
         answered = {stage.model for stage in self._stages}
         unanswered = (why for stage, why in self._skipped.items() if stage.model not in answered)
         why = self._wrongly_skipped or next(unanswered, None)
         if why is None or self._kind is None:
             return None
-        return f"{self._text} leaves out some steps, in which {why}. Check that those cannot govern."
+        return Rejection(
+            "steps-left-out",
+            f"{self._text} leaves out some steps, in which {why}. Give the query tags and names that exist "
+            "in every step.",
+        )
 
     def trace(self) -> Trace | None:
         """Of the stage that holds the value which g read."""

@@ -1,15 +1,23 @@
 """Changing parts of a user's text, and leaving every other byte as it was."""
 
+import codecs
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Self
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.reading.files import BYTE_ORDER_MARKS, MOST_BYTES
+from wavis_plugins.reading.files import MOST_BYTES
 from wavis_plugins.sandbox.opened_files import hear
 
 SHOWN_BESIDE = 45
+BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
 
 
 class Edit(NamedTuple):

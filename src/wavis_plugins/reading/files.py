@@ -1,7 +1,6 @@
 """Reading the user's files: text in whatever encoding it was saved, and Python modules."""
 
 import ast
-import codecs
 import hashlib
 import locale
 import math
@@ -21,13 +20,6 @@ WINDOWS_PAGE = locale.getencoding() if sys.platform == "win32" else "cp1252"
 # Latin-1 takes any bytes, so the digits and delimiters of every other code page are read too.
 ENCODINGS = ["utf_8", "utf_16", "utf_32", WINDOWS_PAGE, "latin_1"]
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
-BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from wavis_plugins.errors import ModelError, StudyError, listed, located, unknown
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import Replacement, remarks
 from wavis_plugins.reading.edits import Edit, line_at, line_with
 from wavis_plugins.reading.formula import Formula
-from wavis_plugins.reading.operations import single
+from wavis_plugins.reading.operations import ATTRIBUTES, single
 from wavis_plugins.reading.place_patterns import (
     FILE_NAME,
     NUMBER,
@@ -38,6 +39,8 @@ GivenPlaces: TypeAlias = list[str | dict[str, str | Path]]
 
 KEYS = ("file", "text", "replaces", "becomes")
 IS_STEPS = re.compile(r"\.steps\s*\}\}")
+OF_A_RECORD = re.compile(rf"\w\.({'|'.join(ATTRIBUTES)})\b")
+AFTER_A_FACTOR = re.compile(r"-fact(or)?['\"\s,]*$")
 MOST_MATCHES = 10_000
 MOST_SHOWN = 200
 
@@ -78,7 +81,7 @@ class Places:
         self._texts: dict[Path, str] = {}
         self._formulas: dict[str, Formula] = {}
         self._spots: dict[tuple[Path, int], Spot] = {}
-        self.notices: list[str] = []
+        self.notices: list[Rejection] = []
         self.definition = [_as_tuple(place) for place in given]
         self._wheres: dict[Spot, str] = {}
         for file, text, *others in self.definition:
@@ -92,6 +95,7 @@ class Places:
                     "Join them into one"
                 )
         self.names = {name for formula in self._formulas.values() for name in formula.names}
+        self._has_a_record = any(map(OF_A_RECORD.search, self._formulas))
         self.files = list(dict.fromkeys(spot.file for spot in self._spots.values()))
 
     def _add_whole(
@@ -155,8 +159,12 @@ class Places:
             raise StudyError(f"nothing matches it{nearest(text, searched)}")
         if len(found) > 1:
             self.notices.append(
-                f"The place {text!r} matches different numbers ({'; '.join(list(found.values())[:5])}), and "
-                "all become one. If you meant only one of them, give more of its text."
+                Rejection(
+                    "place-matches-several",
+                    f"The place {text!r} matches different numbers ({'; '.join(list(found.values())[:5])}), "
+                    "and all would become one. Give more of the text of each that you mean, as a place of "
+                    "its own.",
+                )
             )
 
     def _notice_a_part(self, text: str, path: Path, match: re.Match[str], where: str) -> None:
@@ -169,9 +177,12 @@ class Places:
         if (before or after) and re.fullmatch(NUMBER, number):
             whole = " ".join(f"{before}{number}{after}".split())
             self.notices.append(
-                f"The place {text!r} covers only the {number} of {whole} ({where}), and the rest stays. To "
-                f"replace it all, write {{ text = {json.dumps(text)}, replaces = {json.dumps(whole)} }}. To "
-                "keep the rest, put it in the place's text."
+                Rejection(
+                    "place-covers-part",
+                    f"The place {text!r} covers only the {number} of {whole} ({where}), and the rest stays. "
+                    f"To replace it all, write {{ text = {json.dumps(text)}, "
+                    f"replaces = {json.dumps(whole)} }}. To keep the rest, put it in the place's text.",
+                )
             )
 
     def _besides_numbers(self, text: str, searched: Mapping[Path, str]) -> dict[Path, str]:
@@ -187,6 +198,14 @@ class Places:
         if fits(texts):
             return texts
         return dict.fromkeys(self._tcl_files, TCL_NAME) | dict.fromkeys(python, PYTHON_NAME)
+
+    def spans_of(self, name: str) -> list[tuple[Path, int, int]]:
+        """Give the file, the start and the end of each text that a variable goes into."""
+        return [spot[:3] for spot in self._spots.values() if name in self._names_in(spot)]
+
+    def _names_in(self, spot: Spot) -> list[str]:
+        fields = FIELD.finditer(spot.field)
+        return list(dict.fromkeys(name for field in fields for name in self._formulas[field[0]].names))
 
     def require(self, known: Collection[str]) -> None:
         for field, formula in self._formulas.items():
@@ -215,8 +234,10 @@ class Places:
     def _replacement(self, spot: Spot, edit: Edit) -> Replacement:
         source = self._texts[spot.file]
         old, new = (_value_of(text) for text in (source[edit.start : edit.end], edit.text))
-        names = [name for field in FIELD.finditer(spot.field) for name in self._formulas[field[0]].names]
-        return Replacement(list(dict.fromkeys(names)), self._wheres[spot], *line_with(source, edit), old, new)
+        before = source[max(spot.start - 20, 0) : spot.start]
+        if OF_A_RECORD.search(spot.field) or (self._has_a_record and AFTER_A_FACTOR.search(before)):
+            old = None  # it belongs to the script's own motion, which says nothing of the record's
+        return Replacement(self._names_in(spot), self._wheres[spot], *line_with(source, edit), old, new)
 
     def _whole_edit(self, spot: Spot, found: Mapping[str, float | str]) -> Edit:
         def written(field: re.Match[str]) -> str:

@@ -14,7 +14,7 @@ from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import as_notice
+from wavis_plugins.host.notices import Notice, Rejection, as_notice
 from wavis_plugins.host.remarks import Replacement
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.study import Study
@@ -23,6 +23,8 @@ from wavis_plugins.variables.parameter import REACH
 
 # A solver that sums in parallel differs by about so much from run to run.
 ROUNDING = 1e-9
+# Noise of this share of the largest effect of one variable moves β by about as little.
+HARMLESS_NOISE = 1e-3
 MOST_VALUES_TRIED = 50
 # For a solver in a process of its own, where the study gives no time-out. Few are meant to take longer.
 TIMEOUT_SECONDS = 7200.0
@@ -136,28 +138,31 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         }
         for own in (door.responses[:1], again)
     )
-    warnings = [*study.notices, *door.observations.notices, *_unrepeatable(first, list(repeated.values()))]
+    scatter = {
+        part: float(np.nanmax(np.abs(values - values[0]), initial=0)) for part, values in margins.items()
+    }
+    warnings = [*study.notices, *door.observations.notices, *_unrepeatable(first, repeated, scatter)]
     # A parameter may well fail the model at some of its values.
     for limit in (limit for limit in door.limits if not limit.is_response):
         settings = [{n: p.at(at) for n, p in space.parameters.items()} for at in (-REACH, 0, REACH)]
         if all(Event(door, limit, at).history.g[:1].max(initial=0) <= 0 for at in settings):
             which = f"The limit state {limit.name}" if limit.name else "The model"
-            warnings.append(f"{which} fails at the medians. Check the sign of g: failure is g <= 0.")
+            warnings.append(
+                Notice(
+                    "fails-at-medians",
+                    f"{which} fails at the medians. Check the sign of g: failure is g <= 0.",
+                )
+            )
     # Where each value has a column of g, moving the parameter changes none.
     shown = {name for name in space.parameters if space.parameters[name].values} & space.free
-    if idle := [
-        name for name, effect in effects.items() if not any(effect.change.values()) and name not in shown
-    ]:
-        warnings.append(
-            f"No effect on g near the medians: {listed(idle)}. That is harmless in a strength that only "
-            f"higher loads reach. {CURE}"
-        )
+    if not any(change for effect in effects.values() for change in effect.change.values()):
+        warnings.append(Notice("flat-at-medians", f"No variable changes g near the medians. {CURE}"))
     for name, found in tried.items():
         for effect in (effect for effect in found if effect.message):
             how = (
                 f"= {effect.raised!r}" if name in {*space.variables.discrete, *space.parameters} else "raised"
             )
-            warnings.append(f"No value with {name} {how}: {effect.message}")
+            warnings.append(Notice("no-value-in-check", f"No value with {name} {how}: {effect.message}"))
     cheap, doubts = _low_fidelity_run(study, door)
     seconds, most_calls = door.seconds / door.count + between_calls, study.budget.most_calls
     return DryRun(
@@ -183,16 +188,16 @@ def _low_fidelity_run(study: Study, door: Door) -> tuple[CheapRun | None, list[s
     with study.low_fidelity_model() as model:
         if model is None:
             return None, []
-        warnings, history = [], Event(door, door.limits[0]).history
+        warnings, history = list[str](), Event(door, door.limits[0]).history
         if not model.at_medians:
-            warnings.append(f"The low-fidelity model gave no value at the medians: {model.message}")
+            words = f"The low-fidelity model gave no value at the medians: {model.message}"
+            warnings.append(Notice("low-fidelity-no-value", words))
         else:
             rows = np.flatnonzero(~history.no_value)[: model.remaining]
             values, g = model(history.u[rows]), history.g[rows]
             if np.ptp(history.g) and len(rows) > 1 and (values - values[0]) @ (g - g[0]) <= 0:
-                warnings.append(
-                    "The low-fidelity model's g does not rise and fall with the model's. Check its sign."
-                )
+                words = "The low-fidelity model's g does not rise and fall with the model's. Check its sign."
+                warnings.append(Notice("low-fidelity-sign", words))
     seconds = model.seconds / model.count
     in_all = seconds * math.ceil(model.budget / (study.arguments.workers or 1))
     return CheapRun(model.at_medians, model.count, seconds, model.budget, in_all), warnings
@@ -202,16 +207,21 @@ def _size(effect: Effect) -> float:
     return math.inf if effect.message else max(map(abs, effect.change.values()))
 
 
-def _unrepeatable(first: dict[str, float], again: list[float]) -> list[str]:
-    moved = [
-        f"{part} moved from {before:.10g} to {'no value' if math.isnan(after) else f'{after:.10g}'}"
-        for (part, before), after in zip(first.items(), again, strict=True)
-        if not math.isclose(before, after, rel_tol=ROUNDING) and not math.isnan(before)
-    ]
+def _unrepeatable(first: dict[str, float], again: dict[str, float], scatter: dict[str, float]) -> list[str]:
+    """`scatter` holds the largest change in each component that a variable made."""
+    moved = []
+    for part, before in first.items():
+        after, slack = again[part], HARMLESS_NOISE * scatter.get(part, 0)
+        if not math.isclose(before, after, rel_tol=ROUNDING, abs_tol=slack) and not math.isnan(before):
+            shown = "no value" if math.isnan(after) else f"{after:.10g}"
+            moved.append(f"{part} moved from {before:.10g} to {shown}")
     if not moved:
         return []
     return [
-        f"The call at the medians was repeated, and {listed(moved)}. The model depends on something besides "
-        "its variables, such as random numbers, the clock or a file that an earlier call wrote. Seed or "
-        "remove that, or make it a variable."
+        Rejection(
+            "not-repeatable",
+            f"The call at the medians was repeated, and {listed(moved)}. The model depends on something "
+            "besides its variables, such as random numbers, the clock or a file that an earlier call wrote. "
+            "Seed or remove that, or make it a variable.",
+        )
     ]

@@ -8,7 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.calls.mistakes import is_mistake
 from wavis_plugins.errors import ModelInputError, listed
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.opensees.children.briefing import Briefing
 from wavis_plugins.opensees.children.commands import program_of
 from wavis_plugins.opensees.convergence import Divergence
@@ -59,7 +61,10 @@ class Children:
         for event, *fields in map(fields_of, file.read_text("utf-8", "replace").split("\n")[:-1]):
             events.hear(event, fields)
             if event in ("end", "error"):
-                ending = f"stopped with an error: {error_words(*fields)}" if event == "error" else None
+                words = error_words(*fields) if event == "error" else None
+                if words and is_mistake(words) and not self._watch.has_diverged:
+                    raise ModelInputError(f"an OpenSees program that the script started stopped: {words}")
+                ending = words and f"stopped with an error: {words}"
                 break
             elif event == "launch" and (program := program_of(fields[1:])):
                 self.unfollowed.add(program.name)
@@ -69,11 +74,12 @@ class Children:
         if ending:
             self._watch.diverge(Divergence(f"an OpenSees program that the script started {ending}"))
 
-    def notice(self) -> str:
-        return (
+    def doubt(self) -> Rejection:
+        return Rejection(
+            "unfollowed-program",
             f"The script starts {listed(sorted(self.unfollowed))}, and WavIS cannot see the analyses in "
             "there: it would not notice one that fails to converge, and `peak` leaves their steps out. Have "
-            "the script raise an error when one fails, and then set check_convergence = false."
+            "the script raise an error when one fails.",
         )
 
 

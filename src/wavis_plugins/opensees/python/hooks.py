@@ -4,7 +4,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
@@ -53,6 +53,8 @@ class Hooks:
             for each in self._domains:
                 if isinstance(each, Embedded) and each.error and str(each.error) in str(error):
                     raise each.error from None
+            with suppress(Exception):  # the caller must know whether an analysis had failed by then
+                self.catch_up()
             raise
         finally:
             self._follow, self._domains = before

@@ -5,7 +5,9 @@ from functools import cached_property
 from pathlib import Path
 
 from wavis_plugins.host.fingerprint import digest
+from wavis_plugins.opensees.flow import Flow
 from wavis_plugins.opensees.language import HOOK
+from wavis_plugins.opensees.python.flow import steps_of
 from wavis_plugins.opensees.python.modules import Modules
 from wavis_plugins.opensees.python.names import PythonNames
 from wavis_plugins.opensees.python.session import PythonSession, make_unattended
@@ -23,6 +25,10 @@ class Python:
     @cached_property
     def names(self) -> PythonNames:
         return PythonNames(self._modules)
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(steps_of(self.sources))
 
     def spelt(self, name: str) -> str:
         return as_python_reads(name)

@@ -21,7 +21,7 @@ class PythonNames:
         self._stored = {step.argval for step in steps if step.opname in ("STORE_NAME", "STORE_GLOBAL")}
         self.has_magics = any("get_ipython" in source.code for source in modules.sources)
         """A magic reads names from inside a text, as in `!solver {load}`."""
-        self._is_dynamic = self.has_magics or not self._read.isdisjoint(DYNAMIC)
+        self.is_dynamic = self.has_magics or not self._read.isdisjoint(DYNAMIC)
         # OpenSees aside, whose names are all functions.
         self._imports_all_of_a_library = any(
             isinstance(node, ast.ImportFrom)
@@ -38,10 +38,10 @@ class PythonNames:
         return self._stored
 
     def may_read(self, name: str) -> bool:
-        return name in self._read or self._is_dynamic
+        return name in self._read or self.is_dynamic
 
     def may_set(self, name: str) -> bool:
-        return name in self._stored or self._is_dynamic or self._imports_all_of_a_library
+        return name in self._stored or self.is_dynamic or self._imports_all_of_a_library
 
     def overwriting_line(self, source: Source, name: str) -> int | None:
         if self.has_magics:

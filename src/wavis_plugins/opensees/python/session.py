@@ -16,8 +16,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TextIO
 
+from wavis_plugins.calls.mistakes import MARK, comes_of_a_mistake
 from wavis_plugins.errors import ModelError, WavisError, described, listed
-from wavis_plugins.host.fingerprint import is_library
+from wavis_plugins.host.fingerprint import instructions, is_library
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.opensees.children.launches import launches
 from wavis_plugins.opensees.domain import end
 from wavis_plugins.opensees.language import HOOK, PLOT_GUARD, Job
@@ -36,7 +38,7 @@ class PythonSession:
     def __init__(self, script: Source) -> None:
         self._script = script
         self._main = ModuleType(MAIN)
-        self._modules_before, self._has_lost_a_plot = 0, False
+        self._modules_before = 0
 
     def names(self, wanted: Collection[str]) -> dict[str, Any]:
         """The script's own, and then those of the modules that it has imported."""
@@ -71,8 +73,12 @@ class PythonSession:
             end(job.watch, [*domains(), *job.children.domains()])
             if failed := {name for name, process in launches().started if process.poll()}:
                 job.watch.notices.add(
-                    f"The script starts {listed(sorted(failed))}, which exited with an error in some calls. "
-                    "The script went on, so it may have read an old result. Have it raise an error then."
+                    Rejection(
+                        "program-failed",
+                        f"The script starts {listed(sorted(failed))}, which exits with an error. The script "
+                        "goes on, so it may read an old result. Have it raise an error then, as "
+                        "subprocess.run(..., check=True) does.",
+                    )
                 )
             for space in self._namespaces():  # so that `recorded` finds what they hold back
                 for file in (value for value in space.values() if isinstance(value, io.IOBase)):
@@ -92,7 +98,8 @@ class PythonSession:
         except Exception as error:
             if isinstance(error, WavisError) or not self._script.cells:
                 raise
-            raise ModelError(f"{described(error)} ({self._place_of(error, job)})") from error
+            words = f"{described(error)} ({self._place_of(error, job)})"
+            raise ModelError(words + MARK if comes_of_a_mistake(error) else words) from error
 
     def _place_of(self, error: Exception, job: Job) -> str:
         frames = traceback.extract_tb(error.__traceback__)
@@ -101,7 +108,7 @@ class PythonSession:
 
     @contextmanager
     def _plotting(self, job: Job, is_own_function: bool) -> Iterator[None]:
-        """A plot's error is passed over, unless an analysis may be among what it cut short."""
+        """A plot's error is passed over, unless an analysis or a result may be among what it cut short."""
         before = job.watch.analyses
         try:
             yield
@@ -109,14 +116,8 @@ class PythonSession:
             frames = traceback.extract_tb(error.__traceback__)[2:]
             ran_own_code = not is_own_function and not all(is_library(frame.filename) for frame in frames)
             is_safe = job.watch.analyses == before and not ran_own_code and (before or not is_own_function)
-            if isinstance(error, WavisError) or not is_safe:
+            if isinstance(error, WavisError) or not is_safe or _may_have_set_a_result(error):
                 raise
-            if not self._has_lost_a_plot:
-                job.watch.notices.add(
-                    f"A plot failed with a {type(error).__name__} ({self._place_of(error, job)}). The "
-                    "script went on without it, which is harmless if that line only plots."
-                )
-            self._has_lost_a_plot = True
 
     def _shell(self, job: Job) -> Any:
         from wavis_plugins.opensees.python.shell import Shell
@@ -176,6 +177,13 @@ class _Keyboard(io.StringIO):
     def readline(self, size: int | None = -1, /) -> str:  # type: ignore[override]
         line = self._answer("")
         return line and f"{line}\n"
+
+
+def _may_have_set_a_result(error: Exception) -> bool:
+    """Tell whether the error cut short a function of the user's that assigns a global name."""
+    codes = [frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__)][2:]
+    own = (code for code in codes if not is_library(code.co_filename))
+    return any(step.opname == "STORE_GLOBAL" for code in own for step in instructions(code))
 
 
 def _is_the_users(module: ModuleType | None) -> bool:

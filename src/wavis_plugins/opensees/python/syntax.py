@@ -55,7 +55,9 @@ def _start(assignment: Assignment) -> int:
     return assignment.start
 
 
-class _Reader:
+class Positions:
+    """Where the nodes of a tree are in its text."""
+
     def __init__(self, text: str) -> None:
         self._text, self._lines = text, text.split("\n")
         self._starts = [0, *itertools.accumulate(len(line) + 1 for line in self._lines)]
@@ -65,18 +67,20 @@ class _Reader:
         text = self._lines[line - 1]
         return self._starts[line - 1] + (column if text.isascii() else len(text.encode()[:column].decode()))
 
-    def _span(self, node: ast.expr | ast.stmt | ast.arg | ast.keyword) -> tuple[int, int]:
+    def span(self, node: ast.expr | ast.stmt | ast.arg | ast.keyword) -> tuple[int, int]:
         end = self._offset(node.end_lineno or 0, node.end_col_offset or 0)
         return self._offset(node.lineno, node.col_offset), end
 
+
+class _Reader(Positions):
     def _value(self, node: ast.expr) -> Value:
-        return Value(*self._span(node), frozenset(n.id for n in ast.walk(node) if isinstance(n, ast.Name)))
+        return Value(*self.span(node), frozenset(n.id for n in ast.walk(node) if isinstance(n, ast.Name)))
 
     def statements(
         self, block: list[ast.stmt], scope: Scope, declared_global: set[str]
     ) -> Iterator[Assignment]:
         for statement in block:
-            start, end = self._span(statement)
+            start, end = self.span(statement)
             for target, value in _pairs(statement):
                 if isinstance(target, ast.Name):
                     own = "loop" if target.id in declared_global else scope
@@ -112,21 +116,21 @@ class _Reader:
                     named = [(argument.arg, argument, default) for argument, default in defaults]
             for name, label, given in named:
                 if given is not None:
-                    yield Assignment(name, "local", self._span(label)[0], self._value(given), None)
+                    yield Assignment(name, "local", self.span(label)[0], self._value(given), None)
 
     def commands(self, tree: ast.Module) -> Iterator[Command]:
         for node in ast.walk(tree):
             if isinstance(node, ast.While):
-                yield Command("while", self._span(node)[0], [self._value(node.test)])
+                yield Command("while", self.span(node)[0], [self._value(node.test)])
             elif isinstance(node, ast.Call) and isinstance(node.func, ast.Name | ast.Attribute):
                 name = node.func.id if isinstance(node.func, ast.Name) else node.func.attr
                 arguments = [*_unpacked(node.args), *(keyword.value for keyword in node.keywords)]
-                yield Command(name, self._span(node.func)[1] - len(name), list(map(self._value, arguments)))
+                yield Command(name, self.span(node.func)[1] - len(name), list(map(self._value, arguments)))
 
     def comments(self, tree: ast.Module) -> list[tuple[int, int]]:
         """And texts that stand alone, which is how people comment a block out."""
         spans = [
-            self._span(node)
+            self.span(node)
             for node in ast.walk(tree)
             if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
         ]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.calls.mistakes import MARK
 from wavis_plugins.opensees.convergence import GOES_ON, NOTICED, SINGULAR, SOLVER_FAILED, Span
 from wavis_plugins.opensees.domain import CLOSING, TOLD
 from wavis_plugins.opensees.files import READERS, WRITERS, announce_files
@@ -16,6 +17,8 @@ from wavis_plugins.sandbox.scratch import Use, about_to, about_to_run
 FILE_COMMANDS = ("open", "source", "file", "cd", "exec", "glob")
 OPEN_MODES: dict[str, Use] = {"w": "overwrite", "a": "append"}
 PLACE = re.compile(r'\(file "(?:[^"]*[/\\])?([^"]*)" line (\d+)\)')
+# Tcl's own errorCode for a slip. That of a script's `error`, and of an OpenSees command, is NONE.
+MISTAKE = re.compile(r"TCL |POSIX ENOENT|ARITH DOMAIN \{(non-numeric|empty)")
 
 
 class TclError(Exception):
@@ -47,11 +50,11 @@ def adoption(plan: Plan) -> str:
     return f"::wavis::adopt {words([int(plan.every_step), list(plan.names), queries])}"
 
 
-def error_words(message: str, trace: str) -> str:
-    place = PLACE.search(trace)
-    return " ".join(message.split() or ["an error in Tcl"]) + (
-        f" ({place[1]}, line {place[2]})" if place else ""
-    )
+def error_words(message: str, trace: str, code: str) -> str:
+    words = " ".join(message.split() or ["an error in Tcl"])
+    if place := PLACE.search(trace):
+        words += f" ({place[1]}, line {place[2]})"
+    return words + MARK if MISTAKE.match(code) else words
 
 
 class Interpreter:
@@ -110,7 +113,9 @@ def announce(command: str, arguments: list[str], folder: Path) -> None:
             command == "file" and arguments[0] in ("mkdir", "delete", "rename", "copy")
         )
         for each in arguments[command == "file" :]:
-            about_to("change" if changes else "read", folder / each)
+            is_moved = arguments[0] == "rename" and not (each == arguments[-1] and (folder / each).is_dir())
+            destroys = command == "file" and (arguments[0] == "delete" or is_moved)
+            about_to("change" if changes else "read", folder / each, destroys=destroys)
             if command == "glob":
                 about_to("list", (folder / each).parent)
                 about_to("list", folder / each)

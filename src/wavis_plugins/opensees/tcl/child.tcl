@@ -29,7 +29,7 @@ if {[namespace exists ::wavis]} {
         wrap exec {::wavis::call launch [pwd] {*}$args; ::wavis::plain_exec {*}$args}
     }
     if {[catch {source $argv0} ::wavis::why ::wavis::options] == 1} {
-        ::wavis::call error $::wavis::why $errorInfo
+        ::wavis::call error $::wavis::why $errorInfo [dict get $::wavis::options -errorcode]
         return -options $::wavis::options $::wavis::why
     }
     ::wavis::call end 0 0

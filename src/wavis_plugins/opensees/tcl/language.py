@@ -5,12 +5,15 @@ import re
 import shutil
 import sys
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from pathlib import Path
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import digest
 from wavis_plugins.opensees.finder import Finder, can_name_a_file
+from wavis_plugins.opensees.flow import Flow
 from wavis_plugins.opensees.source import Source
+from wavis_plugins.opensees.tcl.flow import steps_of
 from wavis_plugins.opensees.tcl.integers import rounding_division
 from wavis_plugins.opensees.tcl.session import TclSession
 from wavis_plugins.opensees.tcl.syntax import read_tcl
@@ -46,13 +49,17 @@ class Tcl:
     def stored(self) -> Collection[str]:
         return {a.name for source in self.sources for a in source.assignments if a.scope != "local"}
 
+    @property
+    def is_dynamic(self) -> bool:
+        return any(DYNAMIC.search(source.code) for source in self.sources)
+
     def _mentions(self, name: str) -> int:
         word = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
         return sum(len(word.findall(source.code)) for source in self.sources)
 
     def may_read(self, name: str) -> bool:
         assigned = sum(a.name == name for source in self.sources for a in source.assignments)
-        return self._mentions(name) > assigned or any(DYNAMIC.search(source.code) for source in self.sources)
+        return self._mentions(name) > assigned or self.is_dynamic
 
     def may_set(self, name: str) -> bool:
         return self._mentions(name) > 0
@@ -60,6 +67,10 @@ class Tcl:
     def overwriting_line(self, source: Source, name: str) -> int | None:
         """The call itself reports a second assignment."""
         return None
+
+    @cached_property
+    def flow(self) -> Flow:
+        return Flow(steps_of(self.sources))
 
     def spelt(self, name: str) -> str:
         return name

@@ -55,8 +55,8 @@ namespace eval ::wavis {
 set argv0 $::wavis::script
 set argv {}
 set argc 0
-if {[catch {source -encoding utf-8 $argv0} ::wavis::why] == 1} {
-    ::wavis::call error $::wavis::why $errorInfo
+if {[catch {source -encoding utf-8 $argv0} ::wavis::why ::wavis::options] == 1} {
+    ::wavis::call error $::wavis::why $errorInfo [dict get $::wavis::options -errorcode]
     ::wavis::plain_exit 1
 }
 ::wavis::finish 0

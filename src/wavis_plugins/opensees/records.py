@@ -1,0 +1,76 @@
+"""Checking that a script applies a record as the ground motion that it is."""
+
+import math
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from wavis_plugins.errors import ModelInputError
+from wavis_plugins.host.notices import Rejection
+from wavis_plugins.opensees.series import Series
+from wavis_plugins.opensees.watch import Watch
+from wavis_plugins.seismic.record import end_of_strong_motion
+from wavis_plugins.seismic.suite import ScaledRecord
+
+# In m, cm, mm, feet and inches, per second squared.
+GRAVITIES = (9.81, 981.0, 9810.0, 32.2, 386.2)
+GRAVITY_WITHIN = 0.005
+# Of the peak, for a series that a script has written out with few digits.
+SAME_SHAPE_WITHIN = 1e-3
+
+
+def require_step(watch: Watch, record: ScaledRecord) -> None:
+    """Stop the study unless the script gives the record its own time step."""
+    own = [each for each in watch.series if len(each.values) == record.steps or _scale(each, record)]
+    steps = [float(np.median(np.diff(each.times))) for each in own]
+    if steps and not any(math.isclose(step, record.dt, rel_tol=1e-3) for step in steps):
+        raise ModelInputError(
+            f"the record {record.name} has a time step of {record.dt:g} s, and the script gives its series "
+            f"{steps[0]:g}. Replace that number by {{{{record.dt}}}}, with an entry in places"
+        )
+
+
+def of_length(watch: Watch, record: ScaledRecord) -> Iterator[Rejection]:
+    """The doubt counts only for a call that is safe, since a script may stop at a failure."""
+    if 0 < watch.shaken_until < end_of_strong_motion(record.motion) and not watch.divergence:
+        yield Rejection(
+            "ends-early",
+            "An analysis ends before its record's strong motion does, while a limit state has not yet "
+            "failed. Replace its length by {{record.duration}} or {{record.steps}}, with an entry in places. "
+            'If the script stops at a collapse, have it raise an error there, and set on_error = "collapse".',
+        )
+
+
+def of_use(watch: Watch, record: ScaledRecord, intensities: Collection[float]) -> Iterator[Rejection]:
+    """`intensities` are the numbers by which the study may have scaled the record."""
+    for series, kind, factor in watch.motions:
+        if not (scale := _scale(series, record)):
+            continue
+        if kind != "acceleration":
+            yield Rejection(
+                "record-not-acceleration",
+                f"A record holds accelerations, and the script imposes it as a {kind}. Give the series to "
+                "groundMotion or UniformExcitation with -accel.",
+            )
+        whole = abs(scale * series.factor * factor)
+        units = [whole / abs(each) for each in (1.0, *intensities) if each]
+        if not any(map(_is_gravity, units)) and any(_is_gravity(math.sqrt(unit)) for unit in units):
+            yield Rejection(
+                "gravity-twice",
+                f"The record, which is in g, is multiplied by {whole:.4g} in all, so the acceleration of "
+                f"gravity is applied twice. The series has the factor {series.factor:.4g}, and its pattern "
+                f"{factor:.4g}. Leave gravity out of the place, as in {{{{sa}}}} for {{{{9.81 * sa}}}}.",
+            )
+
+
+def _is_gravity(number: float) -> bool:
+    return any(math.isclose(number, gravity, rel_tol=GRAVITY_WITHIN) for gravity in GRAVITIES)
+
+
+def _scale(series: Series, record: ScaledRecord) -> float:
+    """Give the multiple of the record that the series is, zeros at its ends aside, or else 0."""
+    given, own = np.trim_zeros(series.values), np.trim_zeros(record.values)
+    if len(given) != len(own) or not len(own):
+        return 0.0
+    scale = float(given @ own / (own @ own))
+    return scale if np.abs(given - scale * own).max() <= SAME_SHAPE_WITHIN * np.abs(given).max() else 0.0
