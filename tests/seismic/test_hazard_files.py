@@ -51,6 +51,8 @@ def suite(names=("a_x", "a_y"), period=1.0, **keys):
         f"Probability of exceedance in 50 years\npga,mean\n0.1,{IN_50[0]}\n0.4,{IN_50[1]}\n",
         OPENQUAKE,
         NSHM,
+        OPENQUAKE.upper().replace(",", "\t"),
+        "name;lon;lat;0,1;0,4\nA;1,5;2,5;0,02;8E-04\n",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -77,6 +79,7 @@ def test_these_all_read_the_same(text, encoding):
         ("pga,rate\n-0.1,0.02\n0.4,8e-4\n", "cannot be negative"),
         ("0.02,0.1\n0.0008,0.4\n", "looks like the rates"),
         ("name,lon,lat,0.1,0.4\nA,1,2,0.02,8e-4\nB,3,4,0.01,1e-4\n", "2 sites, and none was chosen"),
+        ("name,lon,lat,#N/A,0.1,0.4\nA,1,2,0.1,0.02,8e-4\n", "column 4 .* is no level"),
         ('{"response": [{"metadata": ', "not a whole hazard curve"),
         ("pga,mean,84%\n0.1,0.02,0.03\n0.4,0.001,0.002\n", "one column of intensities"),
         ("pga,rate\n0.1,0.02\n0.2,high\n0.4,0.001\n", "line 3"),

@@ -13,14 +13,17 @@ from wavis_plugins.reading.data_files import table_with_numbers
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.tables import filled_rows
 from wavis_plugins.reading.workbooks import is_workbook
+from wavis_plugins.reading.written_numbers import decimal_mark, parsed
 from wavis_plugins.seismic.hazard import Hazard, Pairs, checked_pairs
 from wavis_plugins.seismic.hazard_tables import HazardPairs, from_table, yearly_rates
 from wavis_plugins.seismic.measure import USUAL_DAMPING, Measure
 from wavis_plugins.variables.marginals import number
 
-LEVEL = re.compile(r"(poe-|annual poe - )?(\d*\.?\d+(?:[eE][-+]?\d+)?)(?: g)?")
-INVESTIGATION_TIME = re.compile(r"investigation_time=(\d+\.?\d*)")
-IMT = re.compile(r"""imt=['"]*([^'",]+)""")
+LEVEL = re.compile(r"(poe-|annual poe - )?(\d*[.,]?\d+(?:e[-+]?\d+)?)(?: g)?")
+LABELS = ("custom_site_id", "name", "site_id", "vs30")
+OTHER_COLUMNS = ("lon", "lat", "depth", "period", "statistic", *LABELS)
+INVESTIGATION_TIME = re.compile(r"investigation_time=(\d+\.?\d*)", re.IGNORECASE)
+IMT = re.compile(r"""imt=['"]*([^'",]+)""", re.IGNORECASE)
 # In degrees.
 SAME_PLACE = 1e-3
 SAME_MEASURE = "Give the records the hazard's intensity and period, or get the hazard for theirs"
@@ -131,7 +134,7 @@ def _exported(path: Path) -> list[_Curve]:
 def _measure(name: str, *, is_spelt_as_openquake: bool = False) -> Measure:
     """These models give accelerations in g, at 5% damping, for a mean of the two horizontal directions."""
     named = Measure.named_in(name)
-    unit = "g" if named.kind in ("pga", "sa", "sa-avg") else ""
+    unit = "g" if named.kind in ("pga", "sa", "sa-avg") or not name else ""
     spelling = name if is_spelt_as_openquake else ""
     return named.completed_by(Measure(named.kind or name, None, unit, USUAL_DAMPING, "mean", spelling))
 
@@ -141,27 +144,43 @@ def _a_row_a_site(path: Path, text: str) -> Iterator[_Curve]:
     top = re.search(r"^(?=.*\blon\b).*\blat\b.*$", text[:10_000], re.IGNORECASE | re.MULTILINE)
     if not top:
         return
-    (_, header), *rows = filled_rows(text[top.start() :], ";" if ";" in top[0] else ",")
-    levels = {column: found for column, cell in enumerate(header) if (found := LEVEL.fullmatch(cell))}
-    title, column = text[: top.start()], {cell.casefold(): index for index, cell in enumerate(header)}
-    time, imt = INVESTIGATION_TIME.search(title), IMT.search(title)
-    opening = next((found[1] for found in levels.values()), None)
+    title, delimiter = text[: top.start()], max(",;\t", key=top[0].count)
+    (_, header), *rows = filled_rows(text[top.start() :], delimiter)
+    column = {cell.casefold(): index for index, cell in enumerate(header)}
+    levels = {i: found for i, cell in enumerate(header) if (found := LEVEL.fullmatch(cell.casefold()))}
+    if len(levels) < 2:
+        return
+    for index, cell in enumerate(header):
+        is_used = cell or any(cells[index : index + 1] not in ([], [""]) for _, cells in rows)
+        if is_used and index not in levels and cell.casefold() not in OTHER_COLUMNS:
+            raise StudyError(
+                f"column {index + 1} is headed {cell!r:.40}, which is no level. Mend it, or delete it"
+            )
+    time, opening = INVESTIGATION_TIME.search(title), next(found[1] for found in levels.values())
     years = float(time[1]) if time else {None: None, "poe-": 0, "annual poe - ": 1}[opening]
-    folder = path.absolute().parent.name
-    name = f"{path.stem} {folder if folder.isupper() else ''}"
-    measure = _measure(imt[1], is_spelt_as_openquake=True) if imt else _measure(name)
-    if not imt and not Measure.named_in(name).kind:
-        measure = measure._replace(kind="", unit="g")
-    label = next((key for key in ("custom_site_id", "name", "site_id", "vs30") if key in column), None)
-    for _, cells in rows if len(levels) > 1 else ():
+    measure, label = _measure_of_file(path, title), next((key for key in LABELS if key in column), None)
+    mark = "." if delimiter == "," else decimal_mark((cell for _, cells in rows for cell in cells), None)
+    for line, cells in rows:
         if "statistic" in column and cells[column["statistic"]] != "mean" and len(rows) > 1:
             continue
         if "period" in column:
             period = cells[column["period"]]
             measure = _measure(f"SA({period})" if period[:1].isdigit() else period)
-        place = float(cells[column["lon"]]), float(cells[column["lat"]])
-        pairs = [(float(found[2]), float(cells[index])) for index, found in levels.items()]
+        with located(f"line {line + len(title.splitlines())}"):
+            place = parsed(cells[column["lon"]], mark), parsed(cells[column["lat"]], mark)
+            pairs = [
+                (float(level[2].replace(",", ".")), parsed(cells[i], mark)) for i, level in levels.items()
+            ]
         yield _Curve(cells[column[label]] if label else "", place, measure, pairs, years)
+
+
+def _measure_of_file(path: Path, title: str) -> Measure:
+    """OpenQuake names the measure in its title, and nshmp in the name of the file or of its folder."""
+    if imt := IMT.search(title):
+        return _measure(imt[1], is_spelt_as_openquake=True)
+    folder = path.absolute().parent.name
+    name = f"{path.stem} {folder if folder.isupper() else ''}"
+    return _measure(name) if Measure.named_in(name).kind else _measure("")
 
 
 def _of_usgs_json(document: Any) -> Iterator[_Curve]:

@@ -159,7 +159,7 @@ def _require_plain_rates(pairs: Pairs, name: str) -> None:
             'its first column looks like the rates. Head the columns, as with "pga" and "yearly rate"'
         )
     if values.max() >= LEAST_PROBABILITY or _periods(name) or PROBABILITY.search(name):
-        raise StudyError(f"it has no heading, and its second column may hold probabilities. {SAY_WHICH}")
+        raise StudyError(f"its second column has no heading, and may hold probabilities. {SAY_WHICH}")
 
 
 def _pairs(table: Table, intensity: int, rate: int) -> tuple[Pairs, bool]:
