@@ -41,6 +41,7 @@ def table(*rows):
         "id,fc,,,\nC1,31.5,,Mean,364.9\nC2,1028.25,,Std,574\nC3,35,,,\n",
         "31.5,\n1028.25,\n35,\n",
         "no,strength\n1.0,31.5\n2.0,1028.25\n3.0,35\n",
+        "curing,id,fc\nStandard,C1,31.5\nStandard,C2,1028.25\nSite,C3,35\n",
         "fc,,,\n31.5,,Mean,364.9\n1028.25,,Std,574\n35,,Count,3\n",
         ",fc\n,31.5\n,1028.25\n,35\nMean,364.9\nStd,574\n",
         ",id,fc\n0,C1,31.5\n1,C2,1028.25\n2,C3,35\n3,Mean,364.9\n",
@@ -81,6 +82,8 @@ def test_a_data_file_reads_the_same_however_it_was_saved(text, encoding):
         ("about 30.5\n31\n33\n", "line 1: 'about 30.5' is not a number"),
         ("NaN\n31\n33\n", "line 1: 'NaN' is no result"),
         ("no,strength\n1,\n2,\n3,\n", "its only numbers count the rows"),
+        ("state,fc\nSD,30\nND,31\nMN,33\n", "line 2: its label 'SD' may mark a summary"),
+        ("id,fc\n101,30\n105,31\n110,33\nKeskiarvo,31\n", "line 5: its label 'Keskiarvo' is unlike"),
         pytest.param("1\n" * (MOST_ROWS + 1), "limit of 100000 rows", id="long"),
     ],
 )

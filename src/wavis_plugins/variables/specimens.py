@@ -12,7 +12,7 @@ from wavis_plugins.reading.written_numbers import is_number
 
 STATISTIC = (
     r"(sub|grand )?totals?|sum|means?|averages?|avg|median|minimum|maximum|range|count|variance|s\.?d|stdv"
-    r"|st(andar)?d|st(andar)?d?\.? ?dev\w*|c\.?o\.?v|c\.?v|coeff\w*\.? of variation|characteristic"
+    r"|std|st(andar)?d?\.? ?dev\w*|c\.?o\.?v|c\.?v|coeff\w*\.? of variation|characteristic"
     r"|mittel(wert)?|durchschnitt|summe|gesamt|anzahl|standardabweichung|stabw|variationskoeffizient"
     r"|moyenne|[ée]cart[- ]type|somme|m[eé]dia|promedio|suma|soma|somma|totale|desviaci[oó]n \w+"
     r"|desvio[- ]padr[aã]o|deviazione standard|gemiddelde|totaal|medelvärde|średnia|průměr|ortalama"
@@ -68,13 +68,14 @@ def is_summary(label: str) -> bool:
 def results_among(rows: Sequence[Row], header: Sequence[str], column: int) -> list[Row]:
     """Leave out the rows that are labelled as summaries, and refuse any other that is unlike the results."""
     labels = _labels(rows, header, column)
-    is_named = [
-        _kind(label) not in ("none", "statistic") and not ABBREVIATION.fullmatch(label) for label in labels
-    ]
-    last_named = max((position for position, found in enumerate(is_named) if found), default=-1)
-    has_summary = any(map(is_summary, labels)) or EXTREMES.keys() <= {
-        label[:3].casefold() for label in labels[-2:]
+    named = {
+        position: _kind(label)
+        for position, label in enumerate(labels)
+        if _kind(label) not in ("none", "statistic") and not ABBREVIATION.fullmatch(label)
     }
+    last_named, has_names = max(named, default=-1), set(named.values()) == {"word"}
+    ends_in_extremes = EXTREMES.keys() == {label.casefold().rstrip(".:") for label in labels[-2:]}
+    has_summary = ends_in_extremes or any(map(is_summary, labels))
     results: list[Row] = []
     kinds: set[str] = set()
     for position, (row, label) in enumerate(zip(rows, labels, strict=True)):
@@ -82,8 +83,7 @@ def results_among(rows: Sequence[Row], header: Sequence[str], column: int) -> li
         is_unlike = len(results) >= FEWEST_ALIKE and kind not in kinds
         if is_summary(label) or (has_summary and _is_abbreviated(row, label, results, is_unlike=is_unlike)):
             # Among names, and above further results, "average" may as well grade a specimen.
-            is_among_names = kinds == {"word"} and position < last_named
-            if is_among_names or (kinds <= {"none"} and not all(labels[position:])):
+            if (has_names and position < last_named) or (kinds <= {"none"} and not all(labels[position:])):
                 raise _unlike(row, f"its label {label!r} may mark a summary")
             continue
         if is_unlike and (kind == "statistic" or (is_series and kind in ("word", "symbol"))):
@@ -108,14 +108,19 @@ def _labels(rows: Sequence[Row], header: Sequence[str], column: int) -> list[str
         cells = [row.cells[i] for row in rows]
         first, has_summary = cells[:FEWEST_ALIKE], any(map(is_summary, cells))
         is_counted = all(map(str.isdecimal, first)) and {int(b) - int(a) for a, b in pairwise(first)} == {1}
-        is_measured = any(is_number(cell) and not cell[-1].isalpha() for cell in first) and not is_counted
+        has_words = any(cell.isalpha() and cell.casefold() not in NOTHING for cell in cells)
+        is_numbered = is_counted or (i < column and all(map(str.isdecimal, first)) and has_words)
+        is_measured = any(is_number(cell) and not cell[-1].isalpha() for cell in first) and not is_numbered
         is_remarks = not first[0] and (bool(header[i]) or i > column)
         if any(cells) and (has_summary or not (is_measured or is_remarks)):
             is_index, repeats = all(map(is_number, cells)), len(set(filter(None, first))) < len(first)
             ranked.append(((repeats or i > column, is_index, i), cells))
     labels = min(ranked)[1] if ranked else [""] * len(rows)
-    firsts = (next(filter(None, (row.cells[i] for i in beside)), "") for row in rows)
-    return [first if is_summary(first) else label for first, label in zip(firsts, labels, strict=True)]
+    for position, row in enumerate(rows):
+        opening = next(filter(None, (row.cells[i] for i in beside)), "")
+        if is_summary(opening) and opening != labels[position]:
+            labels[position] = f"{opening} {labels[position]}".strip()
+    return labels
 
 
 def _unlike(row: Row, reason: str) -> StudyError:
