@@ -103,6 +103,12 @@ def file_of_another_program(at):
     return lambda: subprocess.check_output(["sh", "read.sh"])
 
 
+def files_in_a_folder(at):
+    Path("limits").mkdir(exist_ok=True)
+    Path("limits", str(at)).write_text(str(at))
+    return lambda: min(float(path.read_text()) for path in Path("limits").iterdir())
+
+
 @pytest.fixture(autouse=True)
 def _own_environment(monkeypatch):
     monkeypatch.setenv("BUCKLES_AT", "")
@@ -112,7 +118,7 @@ def _own_environment(monkeypatch):
     "make",
     [
         *(namespace, written_dict, interpolated, frozen_distribution, data_frame, a_property, slots),
-        *(with_a_setter, decimal, environment, file_of_another_program),
+        *(with_a_setter, decimal, environment, file_of_another_program, files_in_a_folder),
     ],
 )
 def test_a_mode_of_failure_that_has_come_nearer_is_seen(make):

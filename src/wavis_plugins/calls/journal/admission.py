@@ -1,5 +1,6 @@
 """Deciding whether the calls in a journal are those of today's model, before any of them is used."""
 
+import functools
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
@@ -16,7 +17,7 @@ from wavis_plugins.calls.journal.snapshot import Snapshot
 from wavis_plugins.calls.journal.verification import Verdict, verify
 from wavis_plugins.calls.limit import ENTRY
 from wavis_plugins.calls.model import Model
-from wavis_plugins.calls.solver import Runner, Solver
+from wavis_plugins.calls.solver import Outcome, Runner, Solver
 from wavis_plugins.errors import JournalError, described, listed
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.remarks import Remarks
@@ -116,9 +117,8 @@ class Admission:
                 f"Undo the change, or if it has no effect on the calls, give {UNCHECKED}. ",
             )
         self.groups = _groups(file, facts, self._model)
-        # An earlier release stopped watching a file that was saved during a call, and stored None for it.
-        may_be_mixed = "snapshot" not in facts and None in facts.get("files", {}).values()
-        self._experiment(verifier, is_suspect=bool(differences.possible) or may_be_mixed, plain=plain)
+        self._may_have_changed = bool(differences.possible)
+        self._experiment(verifier, plain)
         if verifier.is_wanted and (missing := self._missing_files()):
             raise self._unsure(f"the model read {listed(missing)}, which cannot be found")
         self._require_accepted(plain.doubtful, verifier)
@@ -134,26 +134,28 @@ class Admission:
             if accepted is not None and code not in accepted:
                 raise self._unsure(why, f'the model the option accept = ["{code}"]')
 
-    def _experiment(self, verifier: Verifier, *, is_suspect: bool, plain: PlainNotices) -> None:
+    def _experiment(self, verifier: Verifier, plain: PlainNotices) -> None:
         model, facts = self._model, self._facts
         answers = answers_of(self.groups, facts, model)
         medians = answers.at(model.space.to_user(model.space.medians[:1])[0])
         points = sorted(answers, key=lambda tries: tries is not medians)
-        how = {"is_finished": bool(facts.get("finished")), "is_suspect": is_suspect}
+        check = functools.partial(
+            verify, is_finished=bool(facts.get("finished")), is_suspect=self._is_suspect
+        )
         if not verifier.is_wanted:
             # Only a new call shows whether a stored doubt holds for today's study, or has been accepted.
             coded = [*facts.get("notices at the medians", []), *facts.get("notices of other calls", [])]
             if plain.texts or any(rejects for *_, rejects in coded):
-                self.verdict = verify(model.space.layout, model.system, verifier.runner, points[:1], **how)
+                self.verdict = check(model.space.layout, model.system, verifier.runner, points[:1])
         elif points or not self.groups:
-            self.verdict = verify(model.space.layout, model.system, verifier.runner, points, **how)
+            self.verdict = check(model.space.layout, model.system, verifier.runner, points)
         else:
             inputs, rows, calls = self.groups[-1]
             solver = replace(model.solver, **inputs._asdict())
             stored = zip(rows, calls, strict=True)
             points = list(Answers(stored, solver.columns, facts["final_rows"], facts.get("doubted_rows", 0)))
             with closing(verifier.runner_of(solver)) as runner:
-                self.verdict = verify(inputs.layout, model.system, runner, points, **how)
+                self.verdict = check(inputs.layout, model.system, runner, points)
         if calls_made := self.verdict.calls:
             count = "1 solver call" if calls_made == 1 else f"{calls_made} solver calls"
             log.warning("Made %s, outside the budget, to check the journal %s.", count, self._path)
@@ -167,6 +169,20 @@ class Admission:
             self.at_medians = Remarks()
         elif self.verdict.outcomes:
             self.at_medians = self.verdict.outcomes[0].remarks or Remarks()
+
+    def _is_suspect(self, outcomes: Sequence[Outcome]) -> bool:
+        """Say whether there is a sign of a change, given today's outcomes at a few of the stored points."""
+        stored = self._facts.get("files", {})
+        if "snapshot" not in self._facts:
+            # An earlier release stopped watching a file that was saved during a call, and stored None for it.
+            return self._may_have_changed or None in stored.values()
+        files = InputFiles(folder_of(self._model), stored)
+        files.leave_out(self._path)
+        for outcome in outcomes:
+            if outcome.files:
+                files.take(outcome.files)
+        reads_a_new_file = any(found and name not in stored for name, found in files.digests.items())
+        return self._may_have_changed or reads_a_new_file
 
     def _missing_files(self) -> list[str]:
         """Find the files that the stored calls read, and that today's calls did not read at another path."""

@@ -1,6 +1,6 @@
 """Finding out by experiment whether stored calls still hold: reading code cannot see all that g needs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -47,9 +47,12 @@ def verify(
     points: Sequence[Tries],
     *,
     is_finished: bool,
-    is_suspect: bool,
+    is_suspect: Callable[[Sequence[Outcome]], bool],
 ) -> Verdict:
-    """Solve a few stored points again, and more if the model `is_suspect`. The first is the medians."""
+    """Solve a few stored points again, and more if the model `is_suspect` after those.
+
+    The first of the points is the medians.
+    """
     solved = [(tries, outcome.values) for tries in points if (outcome := tries.solved) and outcome.values]
     if not solved:
         return Verdict()
@@ -62,10 +65,11 @@ def verify(
     unsolved = _surest_without_value(points, is_finished)
     experiment = _Experiment(layout, runner, names, sizes, x[0])
     rows = _probe_rows(x, g)[: MOST_POINTS - (unsolved is not None)]
-    if is_suspect:
-        rows += [len(x) - 1, *_outermost_rows(x)]
-    for row in dict.fromkeys(rows):
-        if not experiment.agrees(x[row], values[row]):
+    if not all(experiment.agrees(x[row], values[row]) for row in rows):
+        return experiment.verdict
+    if is_suspect(experiment.verdict.outcomes):
+        further = [row for row in dict.fromkeys([len(x) - 1, *_outermost_rows(x)]) if row not in rows]
+        if not all(experiment.agrees(x[row], values[row]) for row in further):
             return experiment.verdict
     if unsolved is not None:
         outcome = experiment.solved(unsolved, tries=1)
