@@ -36,8 +36,8 @@ CACHE_KEYS = {
     "tcl": "efd17e86dc514958",
 }
 FORMAT_2 = sorted(path.name.removesuffix("-2.wavis") for path in JOURNALS.glob("*-2.wavis"))
-# Their calls left a warning that the answer may be wrong.
-DOUBTED = ("end-value", "gives-up")
+# Their calls may give a wrong answer, so each has a test of its own.
+DOUBTED = ("end-value", "gives-up", "mistake", "program-fails")
 LEARNT_2 = ("evidence", "lifetime", "low-fidelity", "quantiles", "records", "responses")
 UNFINISHED_KEY = "39c8bb9ec56d9246"
 
@@ -155,3 +155,29 @@ def test_a_released_journal_whose_solver_said_that_it_gave_up_is_refused(tmp_pat
         with pytest.raises(wavis.StudyError, match=r"holds wrong values.*--store gives-up-2-2.wavis"):
             run("gives-up", store="gives-up-2.wavis", verify=verify)
     assert Path("gives-up-2.wavis").read_bytes() == (JOURNALS / "gives-up-2.wavis").read_bytes()
+
+
+@pytest.mark.parametrize("verify", [True, False])
+def test_a_released_journal_of_an_end_value_serves_once_the_study_says_that_it_is_meant(verify, tmp_path):
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    with pytest.raises(wavis.StudyError, match=r"final\(nodeDisp"):
+        run("end-value", store="end-value-2.wavis", verify=verify)
+    study = Path("end-value.toml")
+    study.write_text(study.read_text().replace("nodeDisp(2, 1)", "final(nodeDisp(2, 1))"))
+    assert run("end-value", store="end-value-2.wavis", verify=verify).calls.reused == 12
+
+
+@pytest.mark.parametrize("verify", [True, False])
+def test_a_released_journal_with_a_doubt_about_some_calls_serves_once_that_is_accepted(verify, tmp_path):
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    with pytest.raises(wavis.StudyError, match=r'accept = \["program-failed"\]'):
+        run("program-fails", store="program-fails-2.wavis", verify=verify)
+    study = Path("program-fails.toml")
+    study.write_text(study.read_text().replace("[model]", '[model]\naccept = ["program-failed", "unfollowed-program"]'))
+    assert run("program-fails", store="program-fails-2.wavis", verify=verify).calls.reused == 12
+
+
+def test_a_mistake_that_a_released_journal_holds_as_a_collapse_stops_the_study(tmp_path):
+    shutil.copytree(JOURNALS, tmp_path, dirs_exist_ok=True)
+    with pytest.raises(wavis.ModelError, match="IndexError"):
+        run("mistake", store="mistake-2.wavis")

@@ -50,7 +50,11 @@ class Observations:
         self.sketch, self.at_medians = remarks.sketch or self.sketch, remarks.traces
         self.replacements = remarks.replacements
         self._at_medians = _foremost(remarks.notices)
-        self._elsewhere = [notice for notice in self._elsewhere if notice not in self._at_medians]
+        self._elsewhere = [
+            notice
+            for notice in self._elsewhere
+            if notice not in self._at_medians and notice.code not in (remarks.accept or ())
+        ]
         self._journal.note(
             **{
                 "notices at the medians": _as_data(self._at_medians),

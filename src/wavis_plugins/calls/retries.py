@@ -50,10 +50,6 @@ class Retries:
         """A message of each transient kind."""
         self._cured = self._untried = 0
 
-    @property
-    def saw_transients(self) -> bool:
-        return bool(self._transients)
-
     def note_transient(self, message: str) -> None:
         self._cured += 1
         if (kind := self._kind(message)) not in self._transients:
@@ -125,9 +121,6 @@ class Retries:
         if left := [row for row in left if row in batch.lost]:
             self._caller.require_solver()
             batch.retry(left)
-
-    def notices(self, unsolved: int) -> list[str]:
-        return []
 
     def doubts_of_collapses(self) -> list[Rejection]:
         """Say whether a transient failure may have been taken for a collapse, which no bound allows for."""

@@ -14,7 +14,7 @@ from wavis_plugins.calls.journal.file import JournalFile, StoredCall
 from wavis_plugins.calls.journal.input_files import InputFiles, content_digest
 from wavis_plugins.calls.journal.plain_notices import PlainNotices
 from wavis_plugins.calls.journal.snapshot import Snapshot
-from wavis_plugins.calls.journal.verification import Verdict, verify
+from wavis_plugins.calls.journal.verification import Verdict, look_for_mistakes, verify
 from wavis_plugins.calls.limit import ENTRY
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, Solver
@@ -126,7 +126,7 @@ class Admission:
     def _require_accepted(self, doubts: Mapping[str, str], verifier: Verifier) -> None:
         """Refuse the calls that an earlier release was in doubt about, unless the user vouches for them."""
         remarks = self.verdict.outcomes[0].remarks if self.verdict.outcomes else None
-        accepted = getattr(remarks, "accept", None)
+        accepted = remarks.accept if remarks else None
         for text, code in doubts.items() if self.groups else ():
             why = f"an earlier release said of some of them “{text}”"
             if accepted is None and verifier.is_wanted:
@@ -156,6 +156,8 @@ class Admission:
             points = list(Answers(stored, solver.columns, facts["final_rows"], facts.get("doubted_rows", 0)))
             with closing(verifier.runner_of(solver)) as runner:
                 self.verdict = check(inputs.layout, model.system, runner, points)
+        if verifier.is_wanted and "snapshot" not in facts and not self.verdict.change:
+            look_for_mistakes(verifier.runner, answers, self.verdict)
         if calls_made := self.verdict.calls:
             count = "1 solver call" if calls_made == 1 else f"{calls_made} solver calls"
             log.warning("Made %s, outside the budget, to check the journal %s.", count, self._path)

@@ -152,7 +152,9 @@ class Journal:
         if not admission.groups:
             log.info("No call in the journal %s has all the responses that this study reads.", self.path)
         if admission.verdict.solves_more:
-            log.info("A stored call that had no value has one now, so all such calls will be made again.")
+            log.info(
+                "A stored call that had no value ends otherwise now, so all such calls will be made again."
+            )
             self.doubt_calls_without_value()
         for outcome in admission.verdict.outcomes:
             self._note_files(outcome)

@@ -1,11 +1,13 @@
 """Finding out by experiment whether stored calls still hold: reading code cannot see all that g needs."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from wavis_plugins.calls.journal.answers import Tries
+from wavis_plugins.calls.mistakes import is_mistake
 from wavis_plugins.calls.solver import Outcome, Runner
 from wavis_plugins.errors import ModelError, StudyError, listed
 from wavis_plugins.geometry.samples import typical_size
@@ -25,6 +27,7 @@ NOISE_DEVIATIONS, MOST_REPEATS = 10, 5
 COARSE = 0.01
 # So that a transient failure is not taken for a change.
 MOST_TRIES = 4
+MAY_BE_A_MISTAKE = re.compile(r"(?!Runtime|OpenSees|Assertion)\w+Error")
 
 
 @dataclass
@@ -35,7 +38,7 @@ class Verdict:
     doubt: str = ""
     """Why the experiment could not decide."""
     solves_more: bool = False
-    """A call that had no value has one now, or now stops the study."""
+    """A call that had no value ends otherwise now, so that all such calls must be made again."""
     outcomes: list[Outcome] = field(default_factory=list)
     """Those with a value. The first is at the medians."""
 
@@ -75,6 +78,20 @@ def verify(
         outcome = experiment.solved(unsolved, tries=1)
         experiment.verdict.solves_more = outcome.values is not None or outcome.stops
     return experiment.verdict
+
+
+def look_for_mistakes(runner: Runner, points: Iterable[Tries], verdict: Verdict) -> None:
+    """Solve again one call of each error that may be a mistake in the model's code, and so no collapse.
+
+    Earlier releases did not mark such a call, and its message alone does not tell.
+    """
+    unsolved = {tries.outcomes[-1].message: tries.x for tries in points if not tries.solved}
+    by_error = {found[0]: x for message, x in unsolved.items() if (found := MAY_BE_A_MISTAKE.match(message))}
+    for x in by_error.values():
+        if not verdict.solves_more and not verdict.doubt:
+            verdict.calls += 1
+            [(_, outcome)] = runner.solve(x[None])
+            verdict.solves_more = is_mistake(outcome.message)
 
 
 def _margins(calls: Sequence[Mapping[str, float]], system: System) -> Array:
