@@ -93,13 +93,16 @@ def test_a_component_in_no_cut_set_is_named(caplog):
     assert "no effect on pf: c." in caplog.text
 
 
-def test_a_correlation_that_replaces_the_models_own_says_so(caplog):
+def test_a_correlation_that_would_drop_the_models_own_is_refused():
     def g(x1, x2, x3):
         return 2 - x1
 
     g.correlation = {("x1", "x2"): 0.5}
-    wavis.run(g, normals(3), correlation={("x1", "x3"): 0.5}, sampler="monte-carlo", n=10, m=0)
-    assert "replaces the whole of the model's own" in caplog.text
+    settings = {"sampler": "monte-carlo", "n": 10, "m": 0}
+    with pytest.raises(wavis.StudyError, match=r"also correlates x1 and x2 \(0.5\)"):
+        wavis.run(g, normals(3), correlation={("x1", "x3"): 0.5}, **settings)
+    both = {("x1", "x3"): 0.5, ("x2", "x1"): 0}
+    assert wavis.run(g, normals(3), correlation=both, **settings).calls.total == 10
 
 
 def test_a_system_in_a_study_file(cli, write):
