@@ -89,8 +89,9 @@ def test_a_bad_system_is_refused(system, message):
 
 
 def test_a_component_in_no_cut_set_is_named(caplog):
+    caplog.set_level("INFO")
     wavis.run(three, normals(3), system=[["a", "b"]], sampler="monte-carlo", n=10, m=0)
-    assert "no effect on pf: c." in caplog.text
+    assert "no cut set with: c" in caplog.text
 
 
 def test_a_correlation_that_would_drop_the_models_own_is_refused():
