@@ -319,6 +319,21 @@ def test_an_export_spells_the_measure_as_the_hazard_does_and_needs_5_percent(
             found.to_openquake("m.xml", imt="SA(0.75)")
 
 
+def test_an_export_that_cannot_be_written_is_refused_before_any_call(suite, write, cli):
+    text = f"""
+[model]
+evaluator = "expression"
+g = "c - sa * record.dt * 50"
+[variables]
+record = {{ dist = "records", files = "{suite}", period = 0.5, damping = 0.02, component = "own" }}
+c = {{ dist = "lognormal", mean = 1, cov = 0.3 }}
+[curve]
+over = {{ sa = [0.7, 1.4] }}
+"""
+    refused = cli("run", write("study.toml", text), "--pelicun", "p.csv", status=2)
+    assert ("at 2% damping" in " ".join(refused.stderr.split()), refused.stdout) == (True, "")
+
+
 def test_a_steep_fragility_gets_its_fit():
     capacity = {"c": wavis.Lognormal(median=0.24, cov=0.03)}
     found = wavis.curve(

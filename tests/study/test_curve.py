@@ -145,7 +145,7 @@ def test_the_rate_of_a_flood_is_the_same_in_any_datum(datum):
     assert "linear one" in report_of(found)
 
 
-@pytest.mark.parametrize("settings", [{"budget": 900, **CHAINS}])
+@pytest.mark.parametrize("settings", [{"budget": 60}, {"budget": 900, **CHAINS}])
 @pytest.mark.parametrize("effect", [0, 1e-6])
 def test_a_parameter_that_never_reaches_g_is_rejected_and_a_weak_one_is_not(effect, settings):
     def g(x, p):

@@ -93,7 +93,7 @@ class Fragilities(Answer):
             measure = measure.completed_by(given)._replace(
                 spelling=str(imt) if is_spelt else measure.spelling
             )
-        return measure, ladders
+        return measure.completed_by(Measure.named_in(next(iter(curves.values())).parameter)), ladders
 
     def _overview_plots(self) -> Markup:
         from wavis_plugins.results import fragility_plots  # it loads matplotlib

@@ -108,6 +108,8 @@ class Measure(NamedTuple):
     def name(self) -> str:
         """Its kind and its period."""
         names = {"": "an intensity", "sa": "Sa", "sa-avg": "average Sa", "sa-avg2": "Sa_avg2", "sd": "Sd"}
+        if self.unit in ACCELERATIONS:
+            names[""] = "acceleration"
         name = names.get(self.kind, self.kind.upper())
         return f"{name}({self.period:g} s)" if self.period else name
 

@@ -55,25 +55,24 @@ class CurveQuestion(Question):
 
     @property
     def measure(self) -> Measure:
-        """The intensity measure, as the records, the hazard or else the parameter's name state it."""
+        """The intensity measure, as far as the records and the hazard state it."""
         measure = (self.suite and self.suite.measure) or Measure()
-        if self.hazard:
-            measure = measure.completed_by(self.hazard.measure)
-        return measure.completed_by(Measure.named_in(self.name))
+        return measure.completed_by(self.hazard.measure) if self.hazard else measure
 
     def check_exports(self, *, pelicun: bool, openquake: bool) -> None:
         """Raise before any call if the fragilities could not be written for these tools."""
+        measure = self.measure.completed_by(Measure.named_in(self.name))
         if pelicun:
-            pelicun_demand(self.measure)
+            pelicun_demand(measure)
         if openquake:
-            openquake_imt(self.measure)
+            openquake_imt(measure)
 
     def answer(self, analysis: Analysis) -> Answer:
         door = analysis.door
         goals = {limit: self._goals(analysis, limit) for limit in door.limits}
         every = [goal for own in goals.values() for goal in own.values()]
         analysis.learn(_FragilityAim(every, self) if self.hazard else Aim(every))
-        probe_parameter(door, self.name)
+        analysis.after_first_stage = lambda: probe_parameter(door, self.name)
         found = dict(zip(every, analysis.probabilities(every), strict=True))
         curves = [[found[own[value]] for value in self.values] for own in goals.values()]
         if doubts := doubt_about_parameter(door, self.name, curves):
