@@ -55,7 +55,7 @@ def test_a_doubt_in_a_later_call_rejects_the_estimate_until_it_is_accepted(write
     write("m.py", IMPORT + "k = 40.0\nif k > 43:\n    k = 43.0\nu = push(k, 4.0)")
 
     def studied(**options):
-        options = options_of("m.py", "0.115 - u", **options)
+        options = options_of("m.py", "0.115 - nodeDisp(2, 1)", **options)
         return wavis.run("opensees", K, evaluator_options=options, store="calls.wavis", budget=24, rng=1)
 
     first, again, accepted = studied(), studied(), studied(accept=["assigned-again"])

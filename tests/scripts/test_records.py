@@ -95,6 +95,16 @@ def test_a_result_of_the_motion_that_was_replaced_is_refused(write, line, option
         first_call(write, START + SERIES + UNIFORM + STEPS + line, "9 - worst", **options)
 
 
+def test_so_is_one_of_the_record_without_its_scale_factor(write):
+    script = START.replace("own.txt", "scaled.txt") + SERIES + UNIFORM + STEPS
+    script += "    worst = max(worst, abs(ops.nodeAccel(2, 1) + ground[i + 1]))"
+    np.savetxt("scaled.txt", MOTION / np.abs(MOTION).max())
+    with pytest.raises(wavis.StudyError, match=r"ground, which holds the record without.*old-motion"):
+        first_call(write, script, "9 - worst")
+    sound = script.replace("ground = 9.81", f"ground = {SA} * 9.81")
+    assert first_call(write, sound, "worst") == pytest.approx(MEDIAN_K * stretch(), rel=0.02)
+
+
 def test_the_total_acceleration_that_is_advised_is_the_springs_force_over_the_mass(write):
     script = START + SERIES + UNIFORM + STEPS + "    worst = max(worst, abs(ops.nodeAccel(2, 1) + ground[i]))"
     total = first_call(write, script, "peak(abs(nodeAccel(2, 1) + getLoadFactor(1)))")

@@ -2,20 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import suppress
-from typing import Any
 
-import numpy as np
-
-from wavis_plugins.host.notices import Rejection
 from wavis_plugins.opensees.flow import Flow, Span
 from wavis_plugins.opensees.queries import RESPONSES
 from wavis_plugins.reading.formula import Formula
 
 # The queries by which g reads how much load a structure took.
 LOAD_QUERIES = frozenset({"getTime", "getLoadFactor", "nodeReaction"})
-# A list with fewer entries is no ground motion.
-SHORTEST_MOTION = 50
 
 
 def idle_variables(
@@ -59,25 +52,3 @@ def old_motions(flow: Flow, replaced: Collection[Span], read: Iterable[str]) -> 
     files = {word for word in gone if re.search(r"\.[A-Za-z]\w*$", word)}
     kin = left.origins(gone)
     return {name for name in left.origins(read) if name in kin or left.origins([name]) & files}
-
-
-def of_old_motion(values: Mapping[str, Any]) -> Iterator[Rejection]:
-    """`values` are those of the names that `old_motions` gave."""
-    for name, value in sorted(values.items()):
-        is_list = isinstance(value, list | tuple) or np.ndim(value) > 0
-        if is_list and len(value) >= SHORTEST_MOTION and not _is_even(value):
-            yield Rejection(
-                "old-motion",
-                "A place puts the record into the script's series, but what g reads is still worked out "
-                f"from {name}, which holds the script's own motion. Read the response by a query instead. "
-                "The total acceleration under the UniformExcitation pattern 1 is "
-                "peak(abs(nodeAccel(node, direction) + getLoadFactor(1))).",
-            )
-            return
-
-
-def _is_even(values: Any) -> bool:
-    """Tell whether a list rises in even steps, as one of times does."""
-    with suppress(TypeError, ValueError):
-        return bool(np.allclose(np.diff(np.asarray(values, float), 2, axis=0), 0))
-    return False

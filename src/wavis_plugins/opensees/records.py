@@ -1,13 +1,15 @@
 """Checking that a script applies a record as the ground motion that it is."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from wavis_plugins.errors import ModelInputError
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Rejection
-from wavis_plugins.opensees.series import Series
 from wavis_plugins.opensees.watch import Watch
 from wavis_plugins.seismic.record import end_of_strong_motion
 from wavis_plugins.seismic.suite import ScaledRecord
@@ -17,11 +19,13 @@ GRAVITIES = (9.81, 981.0, 9810.0, 32.2, 386.2)
 GRAVITY_WITHIN = 0.005
 # Of the peak, for a series that a script has written out with few digits.
 SAME_SHAPE_WITHIN = 1e-3
+# A list with fewer entries is no ground motion.
+SHORTEST_MOTION = 50
 
 
 def require_step(watch: Watch, record: ScaledRecord) -> None:
     """Stop the study unless the script gives the record its own time step."""
-    own = [each for each in watch.series if len(each.values) == record.steps or _scale(each, record)]
+    own = [each for each in watch.series if len(each.values) == record.steps or _scale(each.values, record)]
     steps = [float(np.median(np.diff(each.times))) for each in own]
     if steps and not any(math.isclose(step, record.dt, rel_tol=1e-3) for step in steps):
         raise ModelInputError(
@@ -44,7 +48,7 @@ def of_length(watch: Watch, record: ScaledRecord) -> Iterator[Rejection]:
 def of_use(watch: Watch, record: ScaledRecord, intensities: Collection[float]) -> Iterator[Rejection]:
     """`intensities` are the numbers by which the study may have scaled the record."""
     for series, kind, factor in watch.motions:
-        if not (scale := _scale(series, record)):
+        if not (scale := _scale(series.values, record)):
             continue
         if kind != "acceleration":
             yield Rejection(
@@ -63,13 +67,53 @@ def of_use(watch: Watch, record: ScaledRecord, intensities: Collection[float]) -
             )
 
 
+def of_copies(
+    watch: Watch, record: ScaledRecord, values: Mapping[str, Any], old: Collection[str]
+) -> Rejection | None:
+    """Find a ground motion that g is worked out from, and that is not the one which shakes the model.
+
+    `values` are those of the script's names that g's own come from. The `old` ones among them went into the
+    text that the record has replaced.
+    """
+    applied = [abs(_scale(s.values, record) * s.factor * factor) for s, _, factor in watch.motions]
+    factors = [1.0, *(abs(each) for each in values.values() if isinstance(each, int | float) and each)]
+    copies = {name: abs(_scale(motion, record)) for name, motion in _motions_among(values)}
+    ratios = [
+        whole / scale / each for whole in applied for scale in copies.values() if scale for each in factors
+    ]
+    is_scaled_alike = any(math.isclose(x, 1, rel_tol=GRAVITY_WITHIN) or _is_gravity(x) for x in ratios)
+    for name, scale in copies.items():
+        if scale and any(applied) and not is_scaled_alike:
+            holds = "the record without the factor of the series"
+        elif not scale and name in old:
+            holds = "the script's own motion"
+        else:
+            continue
+        return Rejection(
+            "old-motion",
+            f"The study puts a record into the script's series, but what g reads is worked out from {name}, "
+            f"which holds {holds}. Read the response by a query instead. The total acceleration under the "
+            "UniformExcitation pattern 1 is peak(abs(nodeAccel(node, direction) + getLoadFactor(1))).",
+        )
+    return None
+
+
+def _motions_among(values: Mapping[str, Any]) -> Iterator[tuple[str, Array]]:
+    """Give each long list of numbers, but for those that rise in even steps, as times do."""
+    for name in sorted(values):
+        with suppress(TypeError, ValueError):
+            numbers = np.asarray(values[name], float)
+            if numbers.size >= SHORTEST_MOTION and not np.allclose(np.diff(numbers.ravel(), 2), 0):
+                yield name, numbers.ravel()
+
+
 def _is_gravity(number: float) -> bool:
     return any(math.isclose(number, gravity, rel_tol=GRAVITY_WITHIN) for gravity in GRAVITIES)
 
 
-def _scale(series: Series, record: ScaledRecord) -> float:
-    """Give the multiple of the record that the series is, zeros at its ends aside, or else 0."""
-    given, own = np.trim_zeros(series.values), np.trim_zeros(record.values)
+def _scale(values: Array, record: ScaledRecord) -> float:
+    """Give the multiple of the record that the values are, zeros at their ends aside, or else 0."""
+    given, own = np.trim_zeros(values), np.trim_zeros(record.values)
     if len(given) != len(own) or not len(own):
         return 0.0
     scale = float(given @ own / (own @ own))

@@ -1,6 +1,5 @@
 """A user's script, and one run of it."""
 
-import math
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -12,9 +11,7 @@ from wavis_plugins.calls.mistakes import is_mistake, reason_for
 from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import remarks
-from wavis_plugins.opensees import misreadings, reach, records
 from wavis_plugins.opensees.children.reports import Children
-from wavis_plugins.opensees.end_values import SAME
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.g_reader import GReader
 from wavis_plugins.opensees.language import Job, Language, Session
@@ -22,30 +19,22 @@ from wavis_plugins.opensees.project import Project
 from wavis_plugins.opensees.python.language import Python
 from wavis_plugins.opensees.replacements import Constants, Replacements, rounding_notice
 from wavis_plugins.opensees.request import Request
+from wavis_plugins.opensees.scrutiny import Scrutiny
 from wavis_plugins.opensees.tcl.language import Tcl
-from wavis_plugins.opensees.unconverged import after_divergence, cure_for, note_unconverged
+from wavis_plugins.opensees.unconverged import after_divergence, cure_for
 from wavis_plugins.opensees.watch import Listener, Watch
 from wavis_plugins.reading.edits import Edit
 from wavis_plugins.reading.operations import as_text
 from wavis_plugins.reading.places import GivenPlaces, Places
 from wavis_plugins.sandbox.mirror import Mirror
 from wavis_plugins.sandbox.scratch import scratch_copy, unguarded
-from wavis_plugins.seismic.suite import ScaledRecord
 
 L = TypeVar("L", bound=Listener)
 
-READS_FILES = re.compile(r"\b(loadtxt|genfromtxt|read_\w+|fromfile|readlines?|read|gets|open)\b")
 WAITS = re.compile(
     r"(press|hit)\W+(enter|return|any key)\W*(to (continue|start|proceed|go|close|exit)|$)", re.IGNORECASE
 )
 NOT_FOUND = re.compile(r"FileNotFoundError|which is not there|no such file", re.IGNORECASE)
-MATERIAL_QUERIES = ("getStress", "getStrain", "getTangent")
-ANALYSES = re.compile(r"analyze|opensees", re.IGNORECASE)
-UNSEEN = Rejection(
-    "no-analysis",
-    "WavIS saw no OpenSees analysis in the script, so it cannot tell whether a call converged. See that the "
-    "script runs its analysis when it is started as a program.",
-)
 
 
 class Run(NamedTuple, Generic[L]):
@@ -72,7 +61,6 @@ class Script:
             else:
                 self.language = Python(normal(path), self.folder)
         self.project, self.constants = Project(self.language.sources, self.folder), Constants(self.language)
-        self._may_read_files = any(READS_FILES.search(source.code) for source in self.language.sources)
 
     def places(self, given: GivenPlaces) -> Places:
         return Places(
@@ -96,18 +84,14 @@ class Script:
         by_name = {name: as_text(value) for name, value in variables.items() if name not in placed}
         literals = {name: value for name, value in self.constants.literals.items() if value is not None}
         replacements = Replacements(self.language, self.constants, by_name)
-        suite = {name: value for name, value in variables.items() if isinstance(value, ScaledRecord)}
-        replaced = [span for name in suite for span in places.spans_of(name)]
-        old_motions = (
-            reach.old_motions(self.language.flow, replaced, self._read_by(request)) if replaced else ()
-        )
+        scrutiny = Scrutiny(self.language, request, places, variables)
 
         def reader_of(watch: Watch, session: Session, mirror: Mirror) -> GReader:
-            return GReader(request, watch, session.names, mirror, placed, by_name, literals, old_motions)
+            needed = scrutiny.names_needed
+            return GReader(request, watch, session.names, mirror, placed, by_name, literals, needed)
 
         edits = places.edits(variables)
-        with self.ran(reader_of, replacements, edits) as run:
-            reader, watch = run.listener, run.watch
+        with self.ran(reader_of, replacements, edits) as (reader, watch, children, printed):
             if request.checks_convergence and watch.divergence:
                 remarks().cure = cure_for(watch)
                 raise ModelError(watch.divergence.words)
@@ -116,62 +100,10 @@ class Script:
                     "every series of listed values is 0 throughout, so they apply no motion or load"
                 )
             replacements.require_all()
-            components = reader.components(run.printed)
+            components = reader.components(printed)
             remarks().notices.update(places.notices, self._rounding_notices(edits))
-            self._note_doubts(run, request, {*variables, *literals})
-            note_unconverged(watch, lambda reached: self._loads_read(reader, request, reached))
-            intensities = [value for value in variables.values() if isinstance(value, int | float)]
-            for record in suite.values():
-                records.require_step(watch, record)
-                remarks().notices_at_medians.update(records.of_use(watch, record, intensities))
-                remarks().doubts_if_safe.update({doubt: set() for doubt in records.of_length(watch, record)})
+            scrutiny.note(reader, watch, children, printed, literals)
             return components
-
-    def _note_doubts(self, run: Run[GReader], request: Request, inputs: set[str]) -> None:
-        """Add to the call's remarks. `inputs` are the names that are no results of the script."""
-        reader, watch, said = run.listener, run.watch, remarks()
-        said.notices.update(filter(None, reader.doubts()), misreadings.of_printed(run.printed), watch.notices)
-        said.doubts_if_safe.update({doubt: set() for doubt in reader.doubts_of_steps()})
-        results = [
-            name
-            for name in request.outer_names - inputs
-            if name not in self.language.names.stored
-            or reach.may_be_a_result(self.language.flow, self.language.spelt(name))
-        ]
-        said.notices_at_medians.update(reader.doubts_of_names(results, may_read_files=self._may_read_files))
-        said.notices_at_medians.update(reach.of_old_motion(reader.other_values))
-        if request.checks_convergence and run.children.unfollowed:
-            said.notices.add(run.children.doubt())
-        elif request.checks_convergence and not (
-            watch.stages or watch.has_modes or reader.has_asked_opensees
-        ):
-            tests_a_material = any(query.command in MATERIAL_QUERIES for query in watch.looks)
-            if not tests_a_material and any(ANALYSES.search(each.code) for each in self.language.sources):
-                said.notices_at_medians.add(UNSEEN)
-
-    def _read_by(self, request: Request) -> set[str]:
-        """Give the script's names that g reads, with those that are printed as its responses."""
-        labels = [
-            word for text in request.responses.texts.values() for word in re.findall(r"^\W*(\w+)", text)
-        ]
-        read = set(map(self.language.spelt, request.margins.names))
-        for step in self.language.flow.steps:
-            words = [word for word, _ in step.reads]
-            if {"print", "puts"} & {*words} and any(label in word for label in labels for word in words):
-                read.update(words)
-        return read
-
-    def _loads_read(self, reader: GReader, request: Request, reached: float) -> set[str]:
-        """Give the responses that are worked out from the load that was `reached`, or that equal it."""
-        found = set()
-        for response, formula in (request.parts or request.margins).formulas.items():
-            values = [reader.values.get(name) for name in formula.names]
-            is_equal = any(isinstance(x, float) and math.isclose(x, reached, rel_tol=SAME) for x in values)
-            if is_equal or reach.reads_load(
-                self.language.flow, formula, map(self.language.spelt, formula.names)
-            ):
-                found.add(response)
-        return found
 
     def _rounding_notices(self, edits: Mapping[Path, list[Edit]]) -> Iterator[Rejection]:
         for source in self.language.sources:
