@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.far_values import far_medians
+from wavis_plugins.calls.far_values import far_values
 from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome
@@ -16,7 +16,7 @@ from wavis_plugins.host.remarks import Remarks, unless_accepted
 
 def doubts_at_medians(space: Space, remarks: Remarks) -> set[str]:
     """Give the doubts that only the first call can raise."""
-    found = [*remarks.notices_at_medians, *far_medians(remarks.replacements, space)]
+    found = [*remarks.notices_at_medians, *far_values(remarks.replacements, space)]
     return unless_accepted(found, remarks.accept)
 
 

@@ -15,11 +15,7 @@ FAR = 5
 WITHIN_REACH = 4.0
 
 
-def far_values(replacements: Iterable[Replacement], parameters: object) -> list[str]:
-    return []
-
-
-def far_medians(replacements: Iterable[Replacement], space: Space) -> Iterator[Rejection]:
+def far_values(replacements: Iterable[Replacement], space: Space) -> Iterator[Rejection]:
     """Name each such variable. A 0 or a 1 only holds a place, as a scale factor or a reference load does."""
     for replaced in replacements:
         old, new = replaced.old, replaced.new
