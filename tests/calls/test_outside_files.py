@@ -47,7 +47,7 @@ def codes_of_files(result):
 @pytest.mark.parametrize("command", ["check", "run"])
 def test_the_commands_refuse_and_show_the_way_through(command, write, cli, kept, monkeypatch):
     write("model.py", MODEL.format("kept.write_text(str(k))"))
-    said = cli(command, write("study.toml", STUDY), status=1).stderr
+    said = cli(command, write("study.toml", STUDY), status=2).stderr
     assert kept.read_text() == "mine"
     assert f"WAVIS_MAY_OVERWRITE={kept.parent} " in said
     monkeypatch.setenv("WAVIS_MAY_OVERWRITE", str(kept.parent))

@@ -79,7 +79,7 @@ def full_disk():
 @pytest.fixture(scope="module")
 def fragility():
     variables = {"R": wavis.Lognormal(1, cov=0.3)}
-    return wavis.curve(lambda R, sa: R - sa, variables, over={"sa": [0.7, 1, 1.4]}, budget=60, rng=1)
+    return wavis.curve(lambda R, pga: R - pga, variables, over={"pga": [0.7, 1, 1.4]}, budget=60, rng=1)
 
 
 @needs_limits

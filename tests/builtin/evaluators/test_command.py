@@ -111,6 +111,21 @@ def test_places_leave_the_deck_and_its_files_as_they_are(options, write):
     assert deck.read_text() == "first 1.0 second 2.0"
 
 
+@pytest.mark.parametrize(
+    ("code", "deck"), [("far-value", "load 5000.0"), ("place-matches-several", "load 4.0\nload 5.0")]
+)
+def test_a_doubtful_place_is_refused_until_it_is_accepted(write, code, deck):
+    write("deck.txt", deck)
+    options = {"command": ["cat", "deck.txt"], "places": ["load {{w}}"], "responses": {"u": r"load (\S+)"}}
+    options["g"] = "7 - u"
+    study = {"variables": {"w": wavis.Normal(5, 1)}, "budget": 30, "rng": 1}
+    with pytest.raises(wavis.StudyError, match=re.escape(f'accept = ["{code}"]')):
+        wavis.run("command", evaluator_options=options, **study)
+    assert_estimates(
+        wavis.run("command", evaluator_options=options | {"accept": [code]}, **study), norm.sf(2)
+    )
+
+
 GIVES_UP = """
 import sys
 load, capacity = map(float, sys.argv[1:])

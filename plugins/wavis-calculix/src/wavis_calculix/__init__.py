@@ -26,6 +26,7 @@ def calculix(
     failure_text: str | None = None,
     completion_text: str | None = None,
     harmless_text: str | list[str] | None = None,
+    accept: list[str] | None = None,
 ) -> Any:
     """A CalculiX model. `deck` is its .inp file, with {{name}} where a value goes.
 
@@ -36,6 +37,7 @@ def calculix(
     With `places`, the deck stays as it is: each is some of its text, with {{name}} where a number stands.
     A call gives no value if CalculiX says `failure_text`, or does not say `completion_text`.
     A warning that it has left out part of the deck stops the study, unless it has a `harmless_text`.
+    `accept` lists the codes of refusals that do not apply.
     """
     if deck.suffix != DECK_SUFFIX:
         raise wavis.StudyError(f"deck should be a {DECK_SUFFIX} file, not {deck}")
@@ -56,6 +58,7 @@ def calculix(
         "failure_text": failure_text,
         "completion_text": completion_text,
         "harmless_text": harmless,
+        "accept": accept,
         "check_output": partial(messages.check, harmless=harmless),
     }
     whole = wavis.create("evaluator", "command", command=[program, "-i", deck.stem], **options)

@@ -17,7 +17,8 @@ from charset_normalizer import from_bytes
 
 from wavis_plugins.builtin.evaluators.solver_errors import reported_error, with_cure
 from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
-from wavis_plugins.host.remarks import remarks
+from wavis_plugins.host.notices import refuse_if_rejected
+from wavis_plugins.host.remarks import Acceptable, remarks, unless_accepted
 from wavis_plugins.reading.files import read_text
 from wavis_plugins.reading.margins import Margins
 from wavis_plugins.reading.outputs import Responses
@@ -44,6 +45,7 @@ class Command:
     A call gives no value if the solver says `failure_text`, or does not say `completion_text`. Without
     `failure_text`, nor does one in which it reports an error, in a line that has no `harmless_text`.
     A plugin that knows its solver's messages gives a function as `check_output` to judge them instead.
+    `accept` lists the codes of refusals that do not apply.
     """
 
     isolated = True
@@ -61,7 +63,9 @@ class Command:
         completion_text: Text | None = None,
         harmless_text: Text | list[Text] | None = None,
         check_output: Callable[[str], None] | None = None,
+        accept: list[Acceptable] | None = None,
     ) -> None:
+        self._accept = accept or []
         self._failure_text, self._completion_text = failure_text, completion_text
         self._harmless = [harmless_text] if isinstance(harmless_text, str) else harmless_text or []
         self._check_output = check_output
@@ -87,6 +91,7 @@ class Command:
         self._template = template and template.absolute()
         self._texts: dict[Path, Editable] = {}
         self._places = Places(places or [], self._searched() if places else {}, self._named, DEFAULT_FORMAT)
+        refuse_if_rejected(unless_accepted(self._places.notices, self._accept))
         self.may_miss_variables = bool(places)
         self._inputs = [
             *self._files.values(),
@@ -174,6 +179,7 @@ class Command:
         return other
 
     def __call__(self, /, **variables: float) -> dict[str, Any]:
+        remarks().accept = self._accept
         # Inside the worker's own scratch folder, which is cleared even if this call is killed.
         with tempfile.TemporaryDirectory(dir=Path.cwd(), ignore_cleanup_errors=True) as scratch:
             text = self._run(Path(scratch), variables)
@@ -188,7 +194,6 @@ class Command:
             else:
                 copy_writable(source, scratch / place)
         edits = self._places.edits(variables)
-        remarks().notices.update(self._places.notices)
         for name, deck in self._decks.items():
             (scratch / name).write_text(deck.filled(variables, edits.pop(Path(name), [])), encoding="utf-8")
         for place, changes in edits.items():
@@ -229,6 +234,7 @@ class Command:
         if failure or self._check_output:
             return
         if line := reported_error(said, self._harmless, has_finished=bool(completion)):
+            remarks().cure = "Otherwise, mend the model so that the solver reports no error there."
             raise ModelError(f"{name} exited with status 0, but said {with_cure(line)}")
 
 
