@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.caller import Caller
-from wavis_plugins.calls.mistakes import NO_COLLAPSE, is_mistake
 from wavis_plugins.calls.solver import Outcome, Solver, nan_message
 from wavis_plugins.errors import ModelError, listed
 from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.host.mistakes import NO_COLLAPSE, is_mistake
 from wavis_plugins.host.remarks import Remarks
 
 

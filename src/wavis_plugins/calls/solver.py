@@ -9,9 +9,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wavis_plugins.calls.mistakes import reason_for
 from wavis_plugins.errors import ModelError, ModelInputError, explained
 from wavis_plugins.host.contracts import Array, Evaluator, Mask
+from wavis_plugins.host.mistakes import reason_for
 from wavis_plugins.host.remarks import Remarks
 from wavis_plugins.sandbox.opened_files import OpenedFiles, recording
 from wavis_plugins.variables.layout import Layout

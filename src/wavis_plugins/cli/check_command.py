@@ -9,6 +9,7 @@ import typer
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import ExitStatus, say, say_json
+from wavis_plugins.errors import listed
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.summary import DESCRIBED, description_cells, paragraphs, table
 from wavis_plugins.results.values import as_json_data
@@ -103,9 +104,16 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
         table(facts),
         table(understood),
         table(effects),
+        _without_effect(found),
         _replaced(found),
         paragraphs("Warning: ", found.warnings),
     ]
+
+
+def _without_effect(found: DryRun) -> str:
+    """State a fact that the table shows too. It is harmless in a strength that only higher loads reach."""
+    names = [name for name, effect in found.effects.items() if not any(effect.change.values())]
+    return f"No effect on g near the medians: {listed(names)}" if names else ""
 
 
 def _replaced(found: DryRun) -> str:

@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, overload
 
-from wavis_plugins.calls.mistakes import comes_of_a_mistake, reason_for
 from wavis_plugins.errors import ModelError, ModelInputError, StudyError
 from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.mistakes import comes_of_a_mistake, reason_for
 from wavis_plugins.host.remarks import Acceptable, remarks
 from wavis_plugins.opensees.library import load_opensees
 from wavis_plugins.opensees.python.hooks import hooks

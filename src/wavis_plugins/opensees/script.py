@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from wavis_plugins.calls.mistakes import is_mistake, reason_for
 from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
+from wavis_plugins.host.mistakes import is_mistake, reason_for
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import remarks
 from wavis_plugins.opensees.children.reports import Children

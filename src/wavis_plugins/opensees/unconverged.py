@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from wavis_plugins.calls.mistakes import MARK
+from wavis_plugins.host.mistakes import MARK
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import remarks
 from wavis_plugins.opensees.convergence import Divergence

@@ -8,8 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.calls.mistakes import is_mistake
 from wavis_plugins.errors import ModelInputError, listed
+from wavis_plugins.host.mistakes import is_mistake
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.opensees.children.briefing import Briefing
 from wavis_plugins.opensees.children.commands import program_of

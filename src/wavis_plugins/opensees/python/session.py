@@ -16,9 +16,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TextIO
 
-from wavis_plugins.calls.mistakes import MARK, comes_of_a_mistake
 from wavis_plugins.errors import ModelError, WavisError, described, listed
 from wavis_plugins.host.fingerprint import instructions, is_library
+from wavis_plugins.host.mistakes import MARK, comes_of_a_mistake
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.opensees.children.launches import launches
 from wavis_plugins.opensees.domain import end

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.calls.mistakes import MARK
+from wavis_plugins.host.mistakes import MARK
 from wavis_plugins.opensees.convergence import GOES_ON, NOTICED, SINGULAR, SOLVER_FAILED, Span
 from wavis_plugins.opensees.domain import CLOSING, TOLD
 from wavis_plugins.opensees.files import READERS, WRITERS, announce_files
