@@ -122,7 +122,7 @@ class Proposal:
     options : dict, optional
         Further options of the evaluator.
     warnings : list of str, optional
-        Sentences for the user.
+        What a run of the study would say. A `Rejection` is shown as what the user must mend first.
 
     Examples
     --------
