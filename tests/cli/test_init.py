@@ -278,15 +278,27 @@ def test_the_load_factor_of_a_collapse_is_not_that_of_gravity(cli, write, langua
     assert as_it_stands(cli, write, language, script, is_safe=False) == pytest.approx(3 / 7, abs=0.01)
 
 
-@pytest.mark.parametrize("seconds", [0, 60])
-def test_a_materials_tag_is_never_proposed(cli, write, seconds):
+def test_neither_a_materials_tag_nor_what_is_only_printed_is_proposed_unmeasured(cli, write):
     materials = """\
 ops.uniaxialMaterial("Elastic", 100, k); ops.uniaxialMaterial("Elastic", 105, 2 * k)
 ops.uniaxialMaterial("Elastic", 201, k); ops.uniaxialMaterial("Parallel", 1, *[100, 201])"""
     spring = SPRING.replace('ops.uniaxialMaterial("ElasticPP", 1, k, fy / k)', materials.replace("\n", "; "))
-    write("m.py", spring + "k = 40.0\npush(k, 4.0)")
-    assert "k" in proposed(cli, "m.py", "--seconds", seconds)["variables"]
+    write("m.py", spring + "k = 40.0\nprice = 2.5\nprint(price * push(k, 4.0))")
+    assert list(proposed(cli, "m.py", "--seconds", 0)["variables"]) == ["k"]
     assert "Parallel" not in Path("study.toml").read_text()
+
+
+def test_a_number_for_which_the_study_would_be_refused_is_left_out(cli, write):
+    script = IMPORT + "k = 40.0\nload = 4.0\npush(k, load)\nk = 40.0\npush(k, load / 2)"
+    assert list(proposed_for(cli, write, script)["variables"]) == ["load"]
+    assert "k is left out" in Path("study.toml").read_text().replace("\n#", "")
+    assert cli("check", "study.toml", "--json").json["warnings"] == []
+
+
+def test_a_script_that_would_be_refused_gets_a_study_that_cannot_run(cli, write):
+    write("m.py", SPRING + "k = 40.0\npush(k, 4.0)\nops.load(2, 1.0, 2.0)\nops.analyze(1)")
+    assert "will be refused" in cli("init", "m.py").stderr
+    assert "leaves a load" in " ".join(cli("run", "study.toml", status=2).stderr.split())
 
 
 def test_a_time_history_that_diverges_gets_no_study(cli, write):

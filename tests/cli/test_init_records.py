@@ -145,7 +145,7 @@ def test_the_scripts_free_vibration_follows_each_record(init, case):
     language, analysis = FREE_VIBRATIONS[case]
     model = CONSTANTS + FIXED + UNIFORM + TRANSIENT
     study = init(language, (in_python(model) if "ops." in analysis else model) + analysis, "--seconds", 0)
-    _, residual = answers(study, residual="nodeDisp(2, 1)")
+    _, residual = answers(study, residual="final(nodeDisp(2, 1))")
     oscillator = signal.lti([-9.81], [1, 0.1 * OMEGA, OMEGA**2])
     for record in wavis.Records("records/*.AT2", period=PERIOD).records:
         ground = np.append(SA * record.values, np.zeros(61))

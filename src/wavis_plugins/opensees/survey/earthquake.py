@@ -94,7 +94,7 @@ def propose_earthquake(
     stripes = [float(f"{value:.2g}") for value in np.geomspace(*ends, STRIPES)]
     # A strength has an effect only once the structure yields, so effects are measured where it is damaged.
     stronger, damaged = read_at(limits["moderate"] / slope)
-    if damaged.values and not rejections_in(damaged.notices):
+    if damaged.values and not rejections_in([*damaged.notices, *damaged.doubts]):
         fixed = stronger
     proposal = proposal_for(response, script, trials, seconds, found, fixed) or Proposal("", "", [], [])
     if motion.excitation.factor != 1:

@@ -7,16 +7,14 @@ from collections.abc import Sequence
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.host.proposal import Candidate, Proposal, Trials
+from wavis_plugins.opensees import reach
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.survey.candidates import candidates, may_be_a_tag
 from wavis_plugins.opensees.survey.effects import LEAST_EFFECT, Effects, nudged
 from wavis_plugins.opensees.survey.response import Response
 from wavis_plugins.opensees.survey.roles import COV
-from wavis_plugins.opensees.survey.runs import Findings, Inputs, readings, surveyed
-
-Fixed = Inputs
-__all__ = ["Fixed", "proposal_for", "propose", "surveyed"]
+from wavis_plugins.opensees.survey.runs import Findings, Inputs, readings
 
 BY_HAND = "Run `wavis init` with no script, and edit the file that it writes"
 MOST_CHOSEN, MOST_OTHERS = 8, 40
@@ -55,15 +53,17 @@ def proposal_for(
     fixed: Inputs,
 ) -> Proposal | None:
     """Propose a study of one response, and try it. There is none if no number changes the response."""
+
+    def request(g: str) -> Request:
+        return Request(g, checks_convergence=not found.divergence)
+
     offered = [
         each for each in candidates(script, found.assigned, found.data_files) if _is_free(script, each, fixed)
     ]
     if not offered:
         raise StudyError(f"{script.project.script.path.name} has no number that could vary. {BY_HAND}")
-
-    def request(g: str) -> Request:
-        return Request(g, checks_convergence=not found.divergence)
-
+    idle = _idle(script, offered, request(response.formula))
+    offered = [each for each in offered if each.name not in idle]
     by_name = {each.name: each for each in offered}
     effects = Effects(script, trials, request(response.formula), fixed, found.timeout(), by_name)
     effects.measure(offered, seconds)
@@ -82,7 +82,8 @@ def proposal_for(
             raise StudyError(f"with its variables put in, {g} has no value: {tried.message}. {BY_HAND}")
         options = {"check_convergence": False} if found.divergence else {}
         explanation = _explanation(response, effects, found.divergence)
-        return Proposal(g, explanation, chosen, others, options, tried.notices)
+        doubts = tried.doubts if tried.values["g"] > 0 else []
+        return Proposal(g, explanation, chosen, others, options, [*tried.notices, *doubts])
     if effects.refused:
         raise StudyError("\n".join(["no number can vary as the script stands.", *effects.refused.values()]))
     return None
@@ -97,6 +98,17 @@ def _is_free(script: Script, candidate: Candidate, fixed: Inputs) -> bool:
             return False
     assigned = (re.findall(r"\w+", place["text"].removeprefix("set "))[0] for place in fixed.places)
     return candidate.name not in {*assigned, *fixed.values}
+
+
+def _idle(script: Script, offered: Sequence[Candidate], request: Request) -> set[str]:
+    """Find the numbers that reach neither OpenSees nor g, for which a study would be refused."""
+    if script.language.names.is_dynamic:
+        return set()
+    named = [each.name for each in offered if not each.place]
+    spots = {
+        each.name: script.places([dict(each.place)]).spans_of(each.name) for each in offered if each.place
+    }
+    return set(reach.idle_variables(script.language.flow, named, spots, request.margins.names, prints=False))
 
 
 def _ranked(offered: Sequence[Candidate]) -> tuple[list[Candidate], list[Candidate]]:

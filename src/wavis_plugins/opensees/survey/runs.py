@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from wavis_plugins.errors import ModelError
 from wavis_plugins.host.proposal import Trials
-from wavis_plugins.host.remarks import remarks
+from wavis_plugins.host.remarks import remarks, unless_accepted
 from wavis_plugins.opensees.language import Session
 from wavis_plugins.opensees.replacements import Replacements
 from wavis_plugins.opensees.request import Request
@@ -55,6 +55,9 @@ class Reading(NamedTuple):
     values: Mapping[str, float] | None
     message: str
     notices: list[str]
+    """What a study would say of this call if it were the first."""
+    doubts: list[str]
+    """What would reject a study's estimate if this call did not fail."""
 
 
 class Action:
@@ -80,12 +83,17 @@ def readings(
 
     def read(number: int) -> dict[str, Any]:
         values = script.margins(request, places[number], runs[number].values)
-        remarks().findings = sorted(remarks().notices)
+        said = remarks()
+        doubts = [doubt for doubt, exempt in said.doubts_if_safe.items() if not exempt]
+        said.findings = [
+            sorted(unless_accepted(each, ())) for each in (said.notices | said.notices_at_medians, doubts)
+        ]
         return values
 
     with closing(trials(Action(script, read), len(runs), doing, timeout)) as results:
         for trial in results:
-            yield trial.number, Reading(trial.values, trial.message.partition("\n")[0], trial.findings or [])
+            notices, doubts = trial.findings or ([], [])
+            yield trial.number, Reading(trial.values, trial.message.partition("\n")[0], notices, doubts)
 
 
 def surveyed(script: Script, trials: Trials, inputs: Inputs | None = None) -> Findings:
