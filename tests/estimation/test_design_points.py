@@ -1,4 +1,4 @@
-"""Design points in many variables, where no surrogate places them."""
+"""Design points lie on g = 0, and there are none where nothing places them."""
 
 import numpy as np
 import pytest
@@ -40,3 +40,26 @@ def test_a_curved_boundary_keeps_the_point_that_the_calls_place():
 
     [point] = on_normals(g, 25, rng=1, sampler="adaptive-metropolis", n=500, m=500).design_points
     assert point.beta == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_two_modes_with_like_directions_each_have_their_point(seed):
+    """Two load combinations share a resistance, so their directions differ by only 37 degrees."""
+    directions, betas = np.array([[0.8, 0.4, 0.2**0.5, 0], [0.8, 0.4, 0, 0.2**0.5]]), [4.4, 4.6]
+    found = on_normals(lambda u: dict(zip("ab", (betas - u @ directions.T).T, strict=True)), 4, rng=seed)
+    points = np.array([point.x["u"] for point in found.design_points])
+    assert points == pytest.approx(np.transpose(betas * directions.T), abs=0.05)
+    assert found.design_points[1].share == pytest.approx(0.27, abs=0.07)
+
+
+def test_failures_on_both_sides_of_a_heavy_tail_give_no_point_between_them():
+    def g(fc, fy):
+        return fy * (1 - 0.008 * fy / fc) - 230
+
+    variables = {
+        "fc": wavis.Lognormal.fit([24.1, 31.5, 27.2, 21.8]),
+        "fy": wavis.Lognormal.fit([447, 471, 455]),
+    }
+    points = wavis.run(g, variables, rng=1).design_points
+    assert len(points) >= 2
+    assert [g(**point.x) for point in points] == pytest.approx([0] * len(points), abs=0.05 * g(26, 457))

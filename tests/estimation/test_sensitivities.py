@@ -64,9 +64,10 @@ def test_is_markov_has_the_papers_values(name):
     assert all(flat(run, "d_mean_se", "d_std_se").min() > 0 for run in runs)
 
 
-def test_is_markov_warns_where_no_plane_fits():
+def test_is_markov_gives_no_derivatives_where_no_plane_fits():
     result = wavis.run("four-branch", sensitivity="is-markov", n=300, m=500, rng=1, **CHAINS)
-    assert any('Do not trust the "is-markov"' in warning for warning in result.warnings)
+    assert (result.usable, result.warning_codes) == (True, ("no-derivatives",))
+    assert [each.d_mean for each in result.sensitivities.values()] == [None, None]
 
 
 @pytest.mark.parametrize("rho", [0, 0.6])

@@ -173,7 +173,9 @@ def test_a_released_journal_with_a_doubt_about_some_calls_serves_once_that_is_ac
     with pytest.raises(wavis.StudyError, match=r'accept = \["program-failed"\]'):
         run("program-fails", store="program-fails-2.wavis", verify=verify)
     study = Path("program-fails.toml")
-    study.write_text(study.read_text().replace("[model]", '[model]\naccept = ["program-failed", "unfollowed-program"]'))
+    study.write_text(
+        study.read_text().replace("[model]", '[model]\naccept = ["program-failed", "unfollowed-program"]')
+    )
     assert run("program-fails", store="program-fails-2.wavis", verify=verify).calls.reused == 12
 
 

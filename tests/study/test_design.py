@@ -84,3 +84,9 @@ def test_a_range_with_no_single_answer_is_refused(g, ends, words):
 def test_a_design_needs_a_target():
     with pytest.raises(wavis.StudyError, match="target_beta: a design needs"):
         wavis.design(lambda x, p: p - x, X, vary={"p": (1, 5)})
+
+
+def test_a_variable_that_is_varied_may_not_lose_its_scatter():
+    variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(100, 15)}
+    with pytest.raises(wavis.StudyError, match=r"variables\.R: .* R \* R_factor"):
+        wavis.design(lambda R, S: R - S, variables, vary={"R": (100, 300)}, target_beta=3)

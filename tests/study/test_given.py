@@ -110,15 +110,40 @@ def test_a_stored_study_serves_a_new_measurement():
     assert found.calls.total - found.calls.reused <= 80
 
 
-def test_a_call_with_no_value_contradicts_the_evidence():
-    def brittle(R, S):
-        if S == 170 and R < 180:
-            raise ArithmeticError("no convergence")
-        return member(R, S)
+def brittle(R, S):
+    """It gives no value under the proof load for some members that would carry it."""
+    return None if S == 170 and R < 180 else member(R, S)
 
-    found = run([Observed("strength > load", at={"S": 170})], brittle, budget=300)
+
+def test_a_collapse_contradicts_the_evidence():
+    found = run([Observed("strength > load", at={"S": 170})], brittle, budget=300, on_error="collapse")
     assert_estimates(found, after_proof(180), 0.2)
-    assert any("count as contradicting it" in warning for warning in found.warnings)
+    assert found.warnings == ()
+
+
+def test_the_bounds_take_in_both_readings_of_evidence_with_no_value():
+    found = run([Observed("strength > load", at={"S": 170})], brittle, budget=200, target_beta=4.3)
+    assert after_proof(180) < stats.norm.sf(4.3) < after_proof(170)
+    assert found.pf_bounds[0] < after_proof(170) < found.pf_bounds[1]
+    assert (found.usable, found.verdict, found.warning_codes[0]) == (False, "undecided", "lost-evidence")
+
+
+def test_a_lost_call_may_have_agreed_with_a_measurement():
+    def weak_ones_lost(R, S):
+        return None if R < 160 else member(R, S)
+
+    found = run([Measured("strength", 185, 10)], weak_ones_lost, budget=120)
+    assert (found.usable, "lost-evidence" in found.warning_codes) == (False, True)
+    assert found.pf_bounds[1] > 10 * MEASURED_PF
+
+
+def test_evidence_that_is_lost_only_far_from_failure_is_no_doubt():
+    def strong_ones_lost(R, S):
+        return None if S == 170 and R > 260 else member(R, S)
+
+    found = run([Observed("strength > load", at={"S": 170})], strong_ones_lost, budget=200)
+    assert_estimates(found, after_proof(170), 0.1)
+    assert (found.usable, found.warnings) == (True, ())
 
 
 @pytest.mark.parametrize("value", [0.185, 185_000])

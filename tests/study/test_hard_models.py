@@ -74,7 +74,7 @@ def test_a_transient_failure_is_not_taken_for_a_collapse():
 
     result = wavis.run(g, normals(1), on_error="collapse", rng=1)
     assert_estimates(result, norm.sf(3))
-    assert any("transient failure" in warning for warning in result.warnings)
+    assert result.warnings == ()
 
 
 @pytest.mark.parametrize("as_components", [False, True])

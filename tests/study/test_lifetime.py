@@ -64,6 +64,50 @@ def test_with_nothing_drawn_afresh_failure_is_by_decay_alone():
     assert found.pf == pytest.approx(1 - stood[1:] / stood[0], rel=0.1)
 
 
+def exact_life(strength, last, target):
+    """The yearly pf of every year, and the remaining life, where `strength` is the share that is left."""
+    r, years = np.linspace(40, 360, 6001), np.arange(1, last + 1)
+    held = stats.norm(100, 10).cdf(np.outer(eval(strength, {"year": years, "where": np.where}), r))
+    stood = np.append(1, np.average(np.cumprod(held, axis=0), axis=1, weights=stats.norm(200, 20).pdf(r)))
+    yearly = 1 - stood[1:] / stood[:-1]
+    return yearly, np.argmax(np.append(yearly[AGE:] > stats.norm.sf(target), True))
+
+
+@pytest.mark.parametrize(
+    ("strength", "target"),
+    [
+        pytest.param("1 - 0.006 * where(year <= 40, year, year - 40)", 3.3, id="a repair"),
+        pytest.param("where(year == 45, 0.8, 1)", 3.5, id="one weak year"),
+        pytest.param("1 - 0.005 * year", 3.8, id="an early end"),
+    ],
+)
+def test_the_remaining_life_holds_in_every_year(strength, target):
+    yearly, exact = exact_life(strength, 70, target)
+    model, settings = SOLVERS["neither"][0], {"yearly": ["S"], "age": AGE, "budget": 60, "rng": 1}
+    g = f"new * ({strength}) - S"
+    found = wavis.lifetime(model, VARIABLES, g=g, over={"year": [70]}, target_beta=target, **settings)
+    assert 0 < exact < 30
+    assert found.remaining_life == pytest.approx(exact, abs=1)
+    assert found.annual_pf[0] == pytest.approx(yearly[-1], rel=0.08)
+
+
+def test_a_weak_year_inside_the_solver_is_not_passed_over():
+    def under_works(R, year):
+        return {"left": R * (0.7 if year == 45 else 1)}
+
+    settings = {"g": "left - S", "over": {"year": [50]}, "yearly": ["S"], "age": AGE, "target_beta": 3.5}
+    found = wavis.lifetime(under_works, VARIABLES, budget=250, rng=1, **settings)
+    assert found.years_not_called == ()
+    # Where the surrogate has not learnt that year, the life is rejected.
+    assert found.remaining_life == (24 if found.usable else None)
+
+
+def test_a_small_budget_says_which_years_had_no_call():
+    found = life("the year", budget=50)
+    assert set(found.years_not_called) == set(range(AGE + 1, 61)) - set(found.samples()["year"]) != set()
+    assert "Not searched" in str(found)
+
+
 CLASSES = {90: 0.9, 150: 0.09, 120: 0.01}
 
 

@@ -46,6 +46,22 @@ def test_a_parameter_gives_a_row_a_value_and_a_formula_may_read_a_free_variable(
     assert found.to_dict()["over"] == [1, 2]
 
 
+@pytest.mark.parametrize(
+    ("response", "of", "p"),
+    [
+        pytest.param(lambda x: max(x - 1.2, 0), "force", [0.5, 0.95, 0.99], id="a gap"),
+        pytest.param(lambda x: max(x - 1.2, 0), "force * factor", [0.5], id="a gap and a free factor"),
+        pytest.param(lambda x: min(x + 3, 4.5), "force", [0.3, 0.99], id="a cap"),
+        pytest.param(lambda x: min(max(math.floor(x + 1), 0), 3), "force", [0.2, 0.7, 0.999], id="states"),
+    ],
+)
+def test_a_quantile_may_lie_on_a_plateau(response, of, p):
+    variables = X | ({"factor": wavis.Lognormal(1, cov=0.2)} if "factor" in of else {})
+    found = wavis.quantiles(lambda x: {"force": response(x)}, variables, of=of, p=p, budget=120, rng=1)
+    assert found.values == pytest.approx([response(x) for x in norm.ppf(p)], rel=0.02, abs=0)
+    assert found.warnings == ()
+
+
 def test_a_quantile_among_the_collapses_is_not_made_up():
     def collapsing(x):
         return None if x > 1.5 else skewed(x)

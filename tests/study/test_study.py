@@ -198,3 +198,9 @@ def test_importing_the_package_loads_nothing_heavy():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()
     assert not {"openseespy", "matplotlib", "dask", "distributed", "scipy.stats", "pydantic"} & set(loaded)
+
+
+def test_a_bare_matrix_that_can_be_read_in_two_orders_is_refused():
+    variables = {"x2": wavis.Normal(0, 1), "x1": wavis.Normal(0, 1)}
+    with pytest.raises(wavis.StudyError, match="Give pairs of names"):
+        wavis.run("parabola", variables, correlation=[[1, 0.5], [0.5, 1]])

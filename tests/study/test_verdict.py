@@ -29,13 +29,36 @@ def test_no_interval_gives_no_decision(g, method):
     assert wavis.run(g, X, rng=1, **method).verdict is None
 
 
-def test_a_verdict_that_turns_on_calls_with_no_value_says_so():
+@pytest.mark.parametrize("on_error", ["count-as-failure", "count-as-safe"])
+@pytest.mark.parametrize(("target", "verdict"), [(1.5, "met"), (3, "undecided"), (4, "not-met")])
+def test_a_verdict_rests_on_both_readings_of_the_calls_with_no_value(on_error, target, verdict):
     def g(x):
         return math.nan if 2 < x < 3 else 3.5 - x
 
-    result = wavis.run(g, X, target_beta=3, budget=900, rng=1, **CHAINS)
-    assert result.verdict == "not-met"
-    assert any("The verdict turns on" in warning for warning in result.warnings)
+    result = wavis.run(g, X, target_beta=target, on_error=on_error, budget=900, rng=1, **CHAINS)
+    assert (result.verdict, result.warning_codes) == (verdict, ("no-value",))
+    assert result.interval[0] < 1.3 * norm.sf(3.5)
+    assert result.interval[1] > 0.7 * (norm.sf(2) - norm.sf(3) + norm.sf(3.5))
+
+
+def test_a_rejected_estimate_has_no_verdict_and_no_figure_in_its_table():
+    result = wavis.run(lambda x: 3 - x, X, target_beta=1, sampler="metropolis", n=100, m=8, rng=1)
+    assert (result.usable, result.verdict) == (False, "undecided")
+    assert str(result).split()[:2] == ["Verdict", "none:"]
+    assert result.to_csv("pf.csv").read_text().splitlines()[1] == ",,,,,undecided"
+
+
+def test_values_that_no_call_had_reject_the_estimate():
+    variables = X | {"site": wavis.Discrete([f"site {number}" for number in range(90)])}
+    result = wavis.run(lambda x, site: 3 - x, variables, target_beta=2, budget=60, rng=1)
+    assert (result.verdict, result.warning_codes[0]) == ("undecided", "value-not-tried")
+
+
+@pytest.mark.parametrize(("count", "codes"), [(3, ("few-tests",)), (60, ())])
+def test_an_answer_says_when_the_number_of_tests_decides_it(count, codes):
+    tests = [norm(458, 12).ppf((rank + 0.5) / count) for rank in range(count)]
+    variables = {"fy": wavis.Normal.fit(tests), "S": wavis.Normal(400, 10)}
+    assert wavis.run(lambda fy, S: fy - S, variables, budget=100, rng=1).warning_codes == codes
 
 
 def test_a_probability_is_not_taken_for_a_target():

@@ -62,20 +62,23 @@ class Calibration(CalibrationValues, Answer):
     def _table(self) -> list[list[str]]:
         rows = [["case", "weight", "95% interval", "beta"]]
         for index, (case, (low, high)) in enumerate(zip(self.cases, self.intervals, strict=True)):
-            cells = (
-                ["-", "-"] if math.isnan(low) else [f"{low:.3f} to {high:.3f}", f"{self.betas[index]:.3f}"]
-            )
+            cells = ["-", "-"]
+            if self.usable:
+                cells = ["-" if math.isnan(low) else f"{low:.3f} to {high:.3f}", f"{self.betas[index]:.3f}"]
             rows.append([f"{index}: {shown_point(case)}", f"{self.weights[index]:g}", *cells])
         return rows
 
     def _headline(self) -> list[tuple[str, str]]:
+        if not self.usable:
+            return [("Factors", f"no usable estimate, the search ended at {shown_point(self.values)}")]
         misfit = f"{self.misfit:.3f}, the weighted root mean square of beta less {self.target_beta:g}"
         return [*((name, f"{value:.10g}") for name, value in self.values.items()), ("Misfit", misfit)]
 
     def _part(self) -> Part:
         from wavis_plugins.results import design_plots  # it loads matplotlib
 
-        plot = image(partial(design_plots.calibration, self), 1.4 + 0.25 * len(self.cases))
+        height = 1.4 + 0.25 * len(self.cases)
+        plot = image(partial(design_plots.calibration, self), height) if self.usable else None
         lead = rendered("choice.html", plot=plot, headline=self._headline(), rows=self._table(), note="")
         return Part("Calibration of partial factors", lead, caveat=CHOSEN)
 

@@ -14,6 +14,7 @@ from wavis_plugins.results.report import CHOSEN, Part, of_results
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.summary import paragraphs, table
 from wavis_plugins.results.values import DesignValues, Facts
+from wavis_plugins.variables.layout import shown_point
 
 CHECKS_NOTE = (
     "A limit state governs if it keeps the design from being cheaper. The cost of beta + 0.1 is what a "
@@ -85,24 +86,24 @@ class Design(DesignValues, Answer):
         rows: list[list[object]] = [
             ["limit_state", "pf", "beta", "target_beta", "verdict", "cost", *self.values]
         ]
+        sizes = [number if self.usable else None for number in (self.cost, *self.values.values())]
         for name, own in self.results.items():
             estimate = [own.pf, own.beta] if own.usable else [None, None]
-            rows.append(
-                [name or "g", *estimate, own.target_beta, own.verdict, self.cost, *self.values.values()]
-            )
+            rows.append([name or "g", *estimate, own.target_beta, own.verdict, *sizes])
         return rows
 
     def _part(self) -> Part:
         from wavis_plugins.results import curve_plots, design_plots  # they load matplotlib
 
         if self.cost is not None:
-            plot = image(partial(design_plots.sizing, self), 1.6 + 0.3 * len(self.results))
+            height = 1.6 + 0.3 * len(self.results)
+            plot = image(partial(design_plots.sizing, self), height) if self.usable else None
             tables = {"headline": _headline(self), "rows": _checks(self)}
             lead = rendered("choice.html", plot=plot, note=CHECKS_NOTE, **tables)
             governing = {name: self.results[name] for name in self.governing}
             return of_results("Design at least cost", lead, governing, CHOSEN)
         words = {"ends": _interval_ends(self), "sure_side": _sure_side(self)}
-        plot = image(partial(curve_plots.design, self), 3.8)
+        plot = image(partial(curve_plots.design, self), 3.8) if self.usable else None
         lead = rendered("design.html", design=self, result=self.result, plot=plot, **words)
         return of_results("Reliability-based design", lead, {"": self.result})
 
@@ -122,6 +123,8 @@ class Design(DesignValues, Answer):
 
 
 def _headline(design: DesignValues) -> list[tuple[str, str]]:
+    if not design.usable:
+        return [("Design", f"no usable estimate, the search ended at {shown_point(design.values)}")]
     verdicts = {"met": "met, by the calls at this design", "not-met": "not met", "undecided": "not confirmed"}
     rows = [("Targets", verdicts[design.verdict or "undecided"])]
     rows += [(name, f"{value:.10g}") for name, value in design.values.items()]
@@ -137,17 +140,12 @@ def _checks(design: DesignValues) -> list[list[str]]:
         if own.usable and own.interval:
             low, high = -scipy.special.ndtri(own.interval[::-1])
             cells = [f"{low:.3f} to {high:.3f}", f"{own.beta:.3f}", (own.verdict or "").replace("-", " ")]
-        more = design.cost_of_more_beta.get(name)
-        cost = (
-            "does not govern"
-            if name not in design.governing
-            else "out of range"
-            if more is None
-            else f"{more:.3g}"
-        )
-        factors = (
-            own.design_points[0].partial_factors if name in design.governing and own.design_points else {}
-        )
+        more, cost, factors = design.cost_of_more_beta.get(name), "-", {}
+        if design.usable and name in design.governing:
+            cost = "out of range" if more is None else f"{more:.3g}"
+            factors = own.design_points[0].partial_factors if own.design_points else {}
+        elif design.usable:
+            cost = "does not govern"
         shown = ", ".join(f"{variable} {factor:.2f}" for variable, factor in factors.items())
         rows.append([name or "g", f"{own.target_beta:g}", *cells, cost, shown or "-"])
     return rows

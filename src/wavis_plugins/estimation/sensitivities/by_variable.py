@@ -119,7 +119,8 @@ def _is_markov(
             weights = np.minimum(weights, np.median(weights))
         planes = markov_planes(history.u[calls], history.g[calls], weights, rng)
     plane_pf = float(scipy.special.ndtr(-planes[0].beta)) if len(planes) >= 3 else math.nan
-    if not 1 / TOLERATED_FACTOR < plane_pf / estimate.pf < TOLERATED_FACTOR:
+    low, high = estimate.interval or (estimate.pf, estimate.pf)
+    if not low / TOLERATED_FACTOR < plane_pf < high * TOLERATED_FACTOR:
         nothing = np.full((len(variables.names), 2), np.nan)
         text = f'There are no derivatives, since {NO_PLANE}. Use sensitivity "score".'
         return nothing, nothing, [Notice("no-derivatives", text)]

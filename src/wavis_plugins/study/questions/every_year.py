@@ -1,4 +1,4 @@
-"""Checking the surrogates in every year, since no other year shows that the solver is weaker in one."""
+"""Looking at every year of a life, since no other year shows that the structure is weaker in one."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,6 +7,7 @@ import scipy
 
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.notices import Rejection
@@ -14,12 +15,31 @@ from wavis_plugins.learning.goal import Goal
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.variables.years import Years
 
-# The years are called only if that takes no more than this share of the first stage's remaining calls.
+# The years are called only if that takes no more than this share of the second stage's calls.
 LARGEST_SHARE_OF_CALLS = 0.5
-# A surrogate's error in one year is compared with its median error in so many years around it.
+# A year is compared with the median of so many years around it.
 NEIGHBOURS = 15
-# The year was missed if it is weaker by so much in β, and by so many times the usual difference.
+# It is weak if it lies lower by so much in β, and for a call, by so many times the usual difference too.
 WEAKER_BY, USUAL_DIFFERENCES = 0.2, 8
+# A year's rough β is the mean of g over its standard deviation, in so many draws.
+DRAWS = 64
+# More weak spells than these are a pattern, which the draws of a span's years find by themselves.
+MOST_SPELLS = 4
+
+
+def ends_of_weak_spells(analysis: Analysis, limit: Limit, name: str, years: Years) -> list[int]:
+    """Give the year before each spell that the surrogates show to be weak, and its last year.
+
+    A search among all the years of a span could miss so short a spell, so it needs a span of its own.
+    """
+    every, door = np.arange(years.first, years.last + 1.0), analysis.door
+    u = np.repeat(analysis.rng.standard_normal((DRAWS, door.space.dim)), len(every), axis=0)
+    predict = analysis.surrogates.unsearched(Event(door, limit, {name: years})).predicted_g
+    g = predict(np.column_stack([u, np.tile(years.to_normal(every), DRAWS)])).reshape(DRAWS, -1)
+    betas = g.mean(axis=0) / np.maximum(g.std(axis=0), 1e-9 * np.abs(g).max() + 1e-300)
+    is_weak = _dips(betas) > WEAKER_BY
+    ends = every[:-1][is_weak[:-1] != is_weak[1:]].astype(int).tolist()
+    return ends if len(ends) <= 2 * MOST_SPELLS else []
 
 
 def years_not_called(door: Door, name: str, years: Years) -> list[int]:
@@ -70,6 +90,12 @@ def _is_weaker_than_predicted(analysis: Analysis, event: Event, u: Array, respon
         distance * g / (abs(at_medians - np.nanmedian(g)) or np.inf)
         for g, at_medians in (called, (predict(u), predict(medians)[0]))
     ]
-    errors = np.nan_to_num(in_betas[1] - in_betas[0])
-    surprises = errors - scipy.ndimage.median_filter(errors, NEIGHBOURS, mode="nearest")
-    return surprises > max(WEAKER_BY, USUAL_DIFFERENCES * float(np.median(np.abs(surprises))))
+    surprises = _dips(np.nan_to_num(in_betas[0] - in_betas[1]))
+    is_weaker = surprises > max(WEAKER_BY, USUAL_DIFFERENCES * float(np.median(np.abs(surprises))))
+    # A spell that the surrogate shows at all has a span of its own, whose calls correct it.
+    return is_weaker & (_dips(in_betas[1]) <= 2 * WEAKER_BY)
+
+
+def _dips(by_year: Array) -> Array:
+    """Give how far each year's value lies below those of the years around it."""
+    return scipy.ndimage.median_filter(by_year, NEIGHBOURS, mode="nearest") - by_year

@@ -29,7 +29,7 @@ from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import LifetimeArguments
 from wavis_plugins.study.conditioning import evidence_goal
-from wavis_plugins.study.questions.every_year import missed_years
+from wavis_plugins.study.questions.every_year import ends_of_weak_spells, missed_years
 from wavis_plugins.study.questions.lifetime_conclusion import Span, lifetime_of
 from wavis_plugins.study.questions.question import Question, listed_values
 from wavis_plugins.variables.parameter import Parameter
@@ -84,9 +84,7 @@ class LifetimeQuestion(Question):
         goals = {limit: self._goals(analysis, limit, ends) for limit in analysis.door.limits}
         every = [goal for own in goals.values() for goal in own.values()]
         if analysis.learn(_LifeAim(every, self.name, Years(1, ends[-1]))):
-            left = Years(self.age + 1, ends[-1])
-            over_life = [self._goal(analysis, limit, left) for limit in goals]
-            analysis.warnings += missed_years(analysis, over_life, self.name, left)
+            analysis.after_first_stage = partial(self._check_every_year, analysis)
             goals = {
                 limit: self._goals(analysis, limit, self._with_cuts(analysis, limit, ends)) for limit in goals
             }
@@ -104,6 +102,11 @@ class LifetimeQuestion(Question):
         }
         return by_limit_state(lives, analysis.calls())
 
+    def _check_every_year(self, analysis: Analysis) -> None:
+        ahead = Years(self.age + 1, max(self.values))
+        goals = [self._goal(analysis, limit, ahead) for limit in analysis.door.limits]
+        analysis.warnings += missed_years(analysis, goals, self.name, ahead)
+
     def _goals(self, analysis: Analysis, limit: Limit, ends: list[int]) -> dict[Years, Goal]:
         """Give a goal for each year that is asked for, and for each span between two of the ends."""
         spans = {Years(before + 1, last) for before, last in pairwise(ends)}
@@ -119,7 +122,8 @@ class LifetimeQuestion(Question):
         return Goal(event, power=power, is_one_of_a_range=True, keeps_its_side=True)
 
     def _with_cuts(self, analysis: Analysis, limit: Limit, ends: list[int]) -> list[int]:
-        """Cut a span whose late years fail so often that the end of the life would be lost among them."""
+        """Cut out each weak spell, and cut a span whose late failures would hide the end of the life."""
+        ends = sorted({*ends, *ends_of_weak_spells(analysis, limit, self.name, Years(1, ends[-1]))})
         if (target := self.target_betas[limit.name]) is None:
             return ends
 

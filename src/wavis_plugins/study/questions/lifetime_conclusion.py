@@ -104,6 +104,7 @@ def lifetime_of(
     remarks = [
         (f"{opening} {name} =", f"{years.first} to {years.last}" if len(years) > 1 else str(years.last), text)
         for years, span in spans.items()
+        if in_turn[years.last] is span or not in_turn[years.last].failures.failed_checks
         for opening, texts in (
             ("Do not trust the estimate at", span.failures.failed_checks),
             ("At", span.failures.warnings),

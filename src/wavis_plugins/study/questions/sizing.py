@@ -12,7 +12,7 @@ from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.estimation.profile import beta_of
 from wavis_plugins.estimation.rounds import HALF_WIDTH
 from wavis_plugins.estimation.verdict import Verdict
-from wavis_plugins.host.notices import Notice, as_notice
+from wavis_plugins.host.notices import Notice, as_notice, rejections_in
 from wavis_plugins.reading.conditions import margin_of
 from wavis_plugins.results.design import Design
 from wavis_plugins.results.result import Result
@@ -78,7 +78,7 @@ class SizingQuestion(Question):
         remote = {
             n
             for (n, own), more in zip(results.items(), excess, strict=True)
-            if not own.usable and more > 1 and not own.pf > 1e-6
+            if not own.usable and more > 1 and not own.pf > 1e-6 and not rejections_in(analysis.door.notices)
         }
         short = [name for name, own in results.items() if name not in remote and own.verdict != "met"]
         betas = {
@@ -93,7 +93,8 @@ class SizingQuestion(Question):
         verdict: Verdict = "met" if not short else "undecided"
         verdict = "not-met" if any(results[name].verdict == "not-met" for name in short) else verdict
         warnings = list(_own_warnings({name: own for name, own in results.items() if name not in remote}))
-        if short:
+        is_usable = all(own.usable for name, own in results.items() if name not in remote)
+        if short and is_usable:
             text = (
                 "The calls do not confirm that this design meets its targets: "
                 f"{listed(betas[name] for name in short)}. Raise the budget."
@@ -112,10 +113,10 @@ class SizingQuestion(Question):
             values=values,
             cost=search.cost(search.choice),
             results=results,
-            verdict=verdict,
+            verdict=verdict if is_usable else "undecided",
             governing=tuple(checks[index].limit.name for index in governing),
             cost_of_more_beta={checks[index].limit.name: cost for index, cost in governing.items()},
-            usable=all(own.usable for name, own in results.items() if name not in remote),
+            usable=is_usable,
             calls=analysis.calls(),
             warnings=tuple(warnings),
             method=leading.method,
