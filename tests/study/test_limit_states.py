@@ -153,8 +153,9 @@ def test_damage_states_are_one_curve_as_g_and_a_curve_each_as_limit_states():
         "budget": 80,
         "rng": 1,
     }
-    assert (
-        "limit_states" in wavis.curve("expression", evaluator_options={"g": states}, **settings).warnings[0]
+    assert wavis.curve("expression", evaluator_options={"g": states}, **settings).first_of == (
+        "DS1",
+        "collapse",
     )
     found = wavis.curve("expression", limit_states=states, **settings)
     assert [each.lognormal_fit.median for each in found.values()] == pytest.approx([0.5, 1.2], rel=0.02)

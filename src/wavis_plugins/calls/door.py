@@ -54,7 +54,14 @@ class Door:
         self._asides: list[tuple[int, Array, Array]] = []
         self._held_back = 0
         self._caller = Caller(
-            model.space, self._memory or runner, journal, self.observations, on_calls, around_calls
+            model.space,
+            self._memory or runner,
+            journal,
+            self.observations,
+            on_calls,
+            around_calls,
+            model=model,
+            on_error=on_error,
         )
         self._retries = Retries(self._caller)
         *lost, first = self._caller.first_call(1 if on_error == "raise" else most_first_calls)
