@@ -8,7 +8,7 @@ from typing import Any
 
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.profile import FAR_BETA
-from wavis_plugins.estimation.verdict import verdict_on
+from wavis_plugins.estimation.verdict import Verdict, verdict_on
 from wavis_plugins.results import summary
 from wavis_plugins.results.fragilities import Fragilities, where_to_add_values
 from wavis_plugins.results.rendering import image, rendered
@@ -107,12 +107,14 @@ class Curve(CurveValues, Fragilities):
     def _own_part(self) -> Part:
         from wavis_plugins.results import curve_plots  # it loads matplotlib
 
-        plots, record = {"curve": image(partial(curve_plots.curve, self), 3.6)}, record_of(self)
+        plots, record = {}, record_of(self)
+        if any(pf > 0 and value not in self.disowned for value, pf in zip(self.values, self.pf, strict=True)):
+            plots["curve"] = image(partial(curve_plots.curve, self), 3.6)
         if record.hazard:
             plots["hazard"] = image(partial(curve_plots.hazard, self), 3.6)
         elif self.lognormal_fit:
             plots["tail"] = image(partial(curve_plots.curve, self, logarithmic=True), 3.6)
-        rows, met = _point_rows(self), summary.how_often_met(self.verdicts or ())
+        rows, met = _point_rows(self), _how_often_met(self.verdicts or ())
         rows[0][0] = record.with_unit(self.parameter)
         lead = rendered(
             "curve.html",
@@ -142,7 +144,7 @@ def _rate_rows(curve: CurveValues) -> list[tuple[str, str]]:
         rows.append(
             (
                 "Verdict",
-                f"the target beta of {curve.target_beta:g} is {summary.how_often_met(curve.verdicts)}",
+                f"the target beta of {curve.target_beta:g} is {_how_often_met(curve.verdicts)}",
             )
         )
     if curve.annual_rate is not None and not curve.annual_rate_usable:
@@ -203,6 +205,10 @@ def _remark_rows(curve: Curve) -> list[tuple[str, str]]:
                 )
             )
     return rows
+
+
+def _how_often_met(verdicts: Sequence[Verdict]) -> str:
+    return "undecided at every value" if set(verdicts) == {"undecided"} else summary.how_often_met(verdicts)
 
 
 def _largest(shares: Mapping[Any, float]) -> str:

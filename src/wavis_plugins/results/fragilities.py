@@ -123,7 +123,9 @@ def _fragility(name: str, curve: CurveValues) -> Fragility:
         raise StudyError(f"{name} has no lognormal fit to write. {where_to_add_values(curve)}")
     state = Fragility(curve.lognormal_fit, np.array(curve.values, float), np.array(curve.pf))
     if record.hazard and curve.annual_rate_interval and record.failing_intensities is not None:
-        rate = float(record.hazard.rates_above(state.pf)[1][0])
+        assert curve.annual_rate
+        state = state.nearest_to(curve.annual_rate, record.hazard)
+        rate = state.rate(record.hazard)
         if misses_rate(rate, curve.annual_rate_interval, step_of(record.suite)):
             wanted = ", ".join(
                 f"{at:.2g}" for at in np.quantile(record.failing_intensities, [0.05, 0.25, 0.5, 0.75])

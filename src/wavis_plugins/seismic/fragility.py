@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.seismic.hazard import Hazard
 
 # A point says something of the slope only if its pf is this far from 0 and from 1.
 INFORMATIVE_PF = 1e-7
@@ -20,6 +21,7 @@ TOLERATED_GAP, TOLERATED_RATE_SHARE = 0.03, 0.1
 # A table of a curve has its levels at these many dispersions from the median. Straight lines between them
 # change its rate by under 1%.
 TABLE_Z = np.arange(-6, 4.6, 0.15)
+TAILS = np.linspace(1, 0.1, 19).tolist()
 # In dispersions from its median. Beyond that a curve is within 1e-9 of 0 or 1.
 REACH = 6
 
@@ -63,7 +65,9 @@ class Fragility(NamedTuple):
     fit: LognormalFit
     values: Array
     estimates: Array
-    """Of pf at those values."""
+    """The estimate of pf at each of those values."""
+    tail: float = 1.0
+    """The dispersion below the first point, as a share of the fit's."""
 
     def _knots(self) -> tuple[Array, Array]:
         """Give points of the curve as ln(value) and Φ⁻¹(pf), between which it is straight."""
@@ -73,12 +77,24 @@ class Fragility(NamedTuple):
             known = known[np.argsort(self.values[known])]
             rising = scipy.optimize.isotonic_regression(self.estimates[known]).x
             logs, z = np.log(self.values[known]), scipy.special.ndtri(rising).clip(-REACH, REACH)
-        # Beyond the points it has the slope of the fit.
         reach = 2 * REACH * self.fit.dispersion
-        return np.r_[logs[0] - reach, logs, logs[-1] + reach], np.r_[z[0] - 2 * REACH, z, z[-1] + 2 * REACH]
+        return (
+            np.r_[logs[0] - self.tail * reach, logs, logs[-1] + reach],
+            np.r_[z[0] - 2 * REACH, z, z[-1] + 2 * REACH],
+        )
 
     def pf(self, values: Array) -> Array:
         return scipy.special.ndtr(np.interp(np.log(np.maximum(values, np.finfo(float).tiny)), *self._knots()))
+
+    def rate(self, hazard: Hazard) -> float:
+        return float(hazard.rates_above(self.pf)[1][0])
+
+    def nearest_to(self, rate: float, hazard: Hazard) -> "Fragility":
+        """Give a poor fit the lower tail that comes nearest to this rate, as no point shows that tail."""
+        tails = TAILS if self.fit.is_poor else [1.0]
+        return min(
+            (self._replace(tail=tail) for tail in tails), key=lambda each: abs(each.rate(hazard) - rate)
+        )
 
     def levels(self) -> Array:
         """Give the intensities at which to tabulate it."""

@@ -99,7 +99,7 @@ def _require_the_same_measure(measure: Measure, of_records: Measure, suite: Reco
         raise StudyError(f"it is for {measure}, and the records are scaled to {of_records}. {SAME_MEASURE}")
     damping = USUAL_DAMPING if measure.damping is None else measure.damping
     if of_records.damping is not None and not math.isclose(damping, of_records.damping):
-        cure = f"Theirs is the spectrum's damping, not the structure's: write damping = {damping:g} there"
+        cure = f"Theirs is the spectrum's damping, not the structure's: write damping = {damping:g}"
         if measure.damping is None:
             line = f"hazard = {{ file = ..., damping = {suite.damping:g} }}"
             cure += f". If the hazard is for their damping, write {line}, or pairs in the place of file"
@@ -109,8 +109,8 @@ def _require_the_same_measure(measure: Measure, of_records: Measure, suite: Reco
         )
     if measure.component == "largest":
         raise StudyError(
-            "it is for the strongest direction, to which records cannot be scaled. Give the hazard for RotD50 "
-            "or for the geometric mean"
+            "it is for the strongest direction, to which records cannot be scaled. "
+            "Give the hazard for RotD50 or for the geometric mean"
         )
     if suite.is_component_stated:
         return
