@@ -94,7 +94,7 @@ def test_init_takes_an_unchanged_script_to_its_spectral_displacement(script, sui
     found = wavis.run("opensees", variables, g="1.2 - peak_displacement", **settings)
     assert set(found.samples()["record"]) == {"r0", "r1", "r2", "r3"}
     assert found.samples()["peak_displacement"] == pytest.approx(0.5 * 386.1 / 160, rel=0.02)
-    assert not any("strong motion" in warning for warning in found.warnings)
+    assert "ends-early" not in found.warning_codes
     assert cli("check", "study.toml").stdout.count("record") > 1
 
 
@@ -112,7 +112,8 @@ def test_a_script_that_keeps_its_own_step_or_length_is_caught(suite, write):
         match=r"has a time step of 0\.0., and the script gives its series 0\.1".replace(", and", " s, and"),
     ):
         run("0.1")
-    assert any("before their record's strong motion" in warning for warning in run("{{record.dt}}").warnings)
+    cut_short = run("{{record.dt}}")
+    assert ("ends-early" in cut_short.warning_codes, cut_short.usable) == (True, False)
 
 
 def test_damage_states_with_their_rates_suites_and_exports(suite):
@@ -181,7 +182,7 @@ def test_a_weak_record_is_warned_of(suite):
     found = wavis.curve(
         "expression", variables, g="c - pga * record.dt * 50", over={"pga": [1, 1.5]}, budget=40, rng=1
     )
-    assert any("very large factors: r0 (15)." in warning for warning in found.warnings)
+    assert found.warning_codes == ("large-scale-factor",)
 
 
 def test_fits_do_not_cross_unless_their_points_do():
@@ -261,6 +262,13 @@ def test_each_response_has_its_own_fits_and_its_own_component():
     assert (ceilings.get("id"), ceilings[0].get("imt")) == ("CR/LFM+DUL/H:2.ceilings", "SA(1.0)")
     rates = [rate_in_nrml(function, state) for function in (drifts, ceilings) for state in ("ds1", "ds2")]
     assert rates == pytest.approx([rate_of(0.4, 0.15), rate_of(1.2, 0.25), rate_of(0.7, 0.45), 0], rel=0.08)
+
+
+def test_margins_of_one_capacity_are_one_ladder():
+    states = {"a": "0.5 * c - sa", "b": "1.2 * c - sa", "other": "d - sa"}
+    variables = {"c": wavis.Lognormal(1, cov=0.3), "d": wavis.Lognormal(0.8, cov=0.4)}
+    found = wavis.curve("expression", variables, limit_states=states, over={"sa": [0.5, 1]}, budget=60, rng=1)
+    assert [each.lognormal_fit.ladder for each in found.values()] == ["a", "a", "other"]
 
 
 def test_a_poor_fit_is_exported_as_a_curve_through_its_points():

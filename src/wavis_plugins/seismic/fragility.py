@@ -21,7 +21,8 @@ TOLERATED_GAP, TOLERATED_RATE_SHARE = 0.03, 0.1
 # A table of a curve has its levels at these many dispersions from the median. Straight lines between them
 # change its rate by under 1%.
 TABLE_Z = np.arange(-6, 4.6, 0.15)
-TAILS = np.linspace(1, 0.1, 19).tolist()
+# The lower tail of a poor fit is narrowed by one of these factors, if the points reach down to this pf.
+TAILS, TAIL_PF = np.linspace(1, 0.1, 19).tolist(), 0.25
 # In dispersions from its median. Beyond that a curve is within 1e-9 of 0 or 1.
 REACH = 6
 
@@ -91,7 +92,7 @@ class Fragility(NamedTuple):
 
     def nearest_to(self, rate: float, hazard: Hazard) -> "Fragility":
         """Give a poor fit the lower tail that comes nearest to this rate, as no point shows that tail."""
-        tails = TAILS if self.fit.is_poor else [1.0]
+        tails = TAILS if self.fit.is_poor and np.nanmin(self.estimates) < TAIL_PF else [1.0]
         return min(
             (self._replace(tail=tail) for tail in tails), key=lambda each: abs(each.rate(hazard) - rate)
         )

@@ -37,7 +37,7 @@ def fits_of(
             predicted[limit] = found
     stripes |= predicted
     fits = {}
-    for limits in _by_response(analysis.door, list(stripes)):
+    for limits in _by_response(analysis.door, name, list(stripes)):
         states = [stripes[limit] for limit in limits]
         own_fits = lognormal_fits(states)
         for ladder in ladders(states):
@@ -78,14 +78,15 @@ def _predicted(analysis: Analysis, limit: Limit, name: str) -> Stripes | None:
     return Stripes(values, pf, pf, pf)
 
 
-def _by_response(door: Door, limits: list[Limit]) -> list[list[Limit]]:
+def _by_response(door: Door, name: str, limits: list[Limit]) -> list[list[Limit]]:
     """Group the limit states that put the calls in the same order of severity."""
     if len(limits) < 2:
         return [limits]
+    intensities = door.space.parameters[name].value(door.points[:, door.space.column[name]])
     groups: list[tuple[Array, list[Limit]]] = []
     for limit in limits:
         g = _severities(door, limit)
-        members = next((members for other, members in groups if _rise_together(g, other)), None)
+        members = next((members for other, members in groups if _rise_together(g, other, intensities)), None)
         if members is None:
             groups.append((g, [limit]))
         else:
@@ -106,11 +107,15 @@ def _severities(door: Door, limit: Limit) -> Array:
     return limit(space.values_of_rows(space.to_user(points)) | responses, len(points)).min(axis=1)
 
 
-def _rise_together(first: Array, second: Array) -> bool:
+def _rise_together(first: Array, second: Array, intensities: Array) -> bool:
+    """Whether one g rises with the other, or does so at each intensity, as c − sa does with 2 c − sa."""
     known = np.isfinite(first) & np.isfinite(second)
-    if not known.any():
+    if not known.any() or bool(np.ptp(first[known])) != bool(np.ptp(second[known])):
         return False
     first, second = first[known], second[known]
-    # Rounding may swap two calls whose responses are all but equal.
-    falls = np.diff(second[np.lexsort([second, first])]) < -1e-9 * np.abs(second).max()
-    return bool(np.ptp(first)) == bool(np.ptp(second)) and not falls.any()
+    rounding = 1e-9 * np.abs(second).max()
+    if (np.diff(second[np.lexsort([second, first])]) >= -rounding).all():
+        return True
+    terms = np.column_stack([first, intensities[known], np.ones(len(first))])
+    factors = np.linalg.lstsq(terms, second)[0]
+    return bool(factors[0] > 0 and np.abs(terms @ factors - second).max() <= rounding)
