@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wavis_plugins import StudyError
-from wavis_plugins.reading.files import decoded, load_module, read_text
+from wavis_plugins.reading.files import load_module, read_text
 
 WESTERN = ["é", "Ø20", "–3.5", "1\xa0234,5\n", "# Träger über 3 m²\n", "[Portique à 2 travées, 20 °C]"]
 
@@ -18,10 +18,9 @@ def saved(raw):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_a_short_text_is_read_and_can_be_written_back(encoding):
+def test_a_short_text_is_read(encoding):
     for text in WESTERN:
-        found, codec = decoded(saved(text.encode(encoding)))
-        assert (found, found.encode(codec)) == (text, text.encode(encoding))
+        assert read_text(saved(text.encode(encoding))) == text
 
 
 @given(st.text("#[-;1aσγ·β±─é圧\n", max_size=40))

@@ -19,20 +19,10 @@ MOST_BYTES = 20_000_000
 WINDOWS_PAGE = locale.getencoding() if sys.platform == "win32" else "cp1252"
 # Latin-1 takes any bytes, so the digits and delimiters of every other code page are read too.
 ENCODINGS = ["utf_8", "utf_16", "utf_32", WINDOWS_PAGE, "latin_1"]
-# UTF-32 first: its little-endian mark starts with that of UTF-16.
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
     """Return the file's text, with `\\n` for every line end."""
-    text = decoded(path, most_bytes)[0].replace("\r\n", "\n")
-    # Beside a comma, in a file whose lines end otherwise, a carriage return is a stray one.
-    if text.count("\n") > text.count(",\r") + text.count("\r,") - 1 > 0:
-        text = text.replace(",\r", ",").replace("\r,", ",")
-    return text.replace("\r", "\n")
-
-
-def decoded(path: Path, most_bytes: int = MOST_BYTES) -> tuple[str, str]:
-    """Return the file's text with its own line ends, and the codec that writes it back."""
     from charset_normalizer import from_bytes  # slow to import, and a worker may read no file
 
     try:
@@ -50,7 +40,11 @@ def decoded(path: Path, most_bytes: int = MOST_BYTES) -> tuple[str, str]:
     ).best()
     if match is None or "\0" in str(match):
         raise StudyError(f"{path} is not a text file that can be read. Save it as UTF-8")
-    return str(match), "utf_8_sig" if match.bom and match.encoding == "utf_8" else match.encoding
+    text = str(match).replace("\r\n", "\n")
+    # Beside a comma, in a file whose lines end otherwise, a carriage return is a stray one.
+    if text.count("\n") > text.count(",\r") + text.count("\r,") - 1 > 0:
+        text = text.replace(",\r", ",").replace("\r,", ",")
+    return text.replace("\r", "\n")
 
 
 def load_module(path: Path) -> ModuleType:
