@@ -128,6 +128,15 @@ def test_a_cache_that_cannot_be_used_refuses_nothing(calls_made, cli, write, mon
     assert "without a journal" in cli("run", "study.toml", "--seed", 1).stderr
 
 
+def test_a_cache_that_fills_up_midway_costs_the_study_nothing(calls_made, cli):
+    def limit_file_size():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
+
+    done = cli("run", "study.toml", "--seed", 1, "--json", preexec_fn=limit_file_size)
+    assert "without a journal" in done.stderr
+    assert done.json["calls"]["total"] == calls_made() == 300
+
+
 def test_quick_calls_get_no_journal(cli, automatic_journal):
     assert cli("run", "noisy").stderr == ""
     assert not list(Path(os.environ["XDG_CACHE_HOME"]).iterdir())

@@ -312,5 +312,5 @@ class Journal:
 
     def close(self) -> None:
         if self._file:
-            with closing(self._file), suppress(JournalError):
+            with closing(self._file), suppress(Exception):  # this must not cost the study its answer
                 self._note_own_changes(with_files=False)

@@ -71,7 +71,9 @@ class Reach:
         self._mentioned: set[str] = set()
         self._functions: dict[int, FunctionType] = {}
         self._code = _code_of(evaluator)
-        self._variables: deque[tuple[str, Any]] = deque([("model", self._code)] if self._code else [])
+        self._variables: deque[tuple[str, Any]] = deque()
+        if self._code is not None:
+            self._variables.append(("model", self._code))
         while self._variables:
             self._walk(*self._variables.popleft())
 
