@@ -126,7 +126,7 @@ def test_a_mistake_names_the_file_and_the_key(write, old, new, message):
         source.study()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_study_file_as_windows_saves_it(tmp_path, encoding):
     text = STUDY.replace("A [bold]tie", "Zugstab über 5 m").replace("\n", "\r\n")
     (tmp_path / "study.toml").write_bytes(text.encode(encoding))

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wavis_plugins.calls.journal.answers import Tries
-from wavis_plugins.calls.mistakes import is_mistake
 from wavis_plugins.calls.solver import Outcome, Runner
 from wavis_plugins.errors import ModelError, StudyError, listed
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.mistakes import is_mistake
 from wavis_plugins.host.system import System, critical
 from wavis_plugins.variables.layout import Layout, shown_point
 
