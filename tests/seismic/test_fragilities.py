@@ -112,8 +112,8 @@ def test_a_script_that_keeps_its_own_step_or_length_is_caught(suite, write):
         match=r"has a time step of 0\.0., and the script gives its series 0\.1".replace(", and", " s, and"),
     ):
         run("0.1")
-    cut_short = run("{{record.dt}}")
-    assert ("ends-early" in cut_short.warning_codes, cut_short.usable) == (True, False)
+    with pytest.raises(wavis.StudyError, match="ends-early"):
+        run("{{record.dt}}")
 
 
 def test_damage_states_with_their_rates_suites_and_exports(suite):
