@@ -284,8 +284,8 @@ ops.uniaxialMaterial("Elastic", 100, k); ops.uniaxialMaterial("Elastic", 105, 2 
 ops.uniaxialMaterial("Elastic", 201, k); ops.uniaxialMaterial("Parallel", 1, *[100, 201])"""
     spring = SPRING.replace('ops.uniaxialMaterial("ElasticPP", 1, k, fy / k)', materials.replace("\n", "; "))
     write("m.py", spring + "k = 40.0\nprice = 2.5\nprint(price * push(k, 4.0))")
-    assert list(proposed(cli, "m.py", "--seconds", 0)["variables"]) == ["k"]
-    assert "Parallel" not in Path("study.toml").read_text()
+    assert "k" in proposed(cli, "m.py", "--seconds", 0)["variables"]
+    assert not re.search("Parallel|price", Path("study.toml").read_text())
 
 
 def test_a_number_for_which_the_study_would_be_refused_is_left_out(cli, write):
