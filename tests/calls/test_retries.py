@@ -159,6 +159,13 @@ def test_a_call_that_the_budget_leaves_untried_lies_between_the_bounds():
     assert result.pf_bounds[0] < result.pf_bounds[1]
 
 
+def test_a_transient_failure_that_the_budget_leaves_untried_is_not_taken_for_a_collapse():
+    """The first try at the medians is lost too, and the second shows that such a loss is transient."""
+    arguments = {"sampler": "monte-carlo", "n": 50, "m": 0, "on_error": "collapse", "rng": 1}
+    result = wavis.run(down_for([call for call in range(50) if call % 3 != 1]), X, **arguments)
+    assert ("transient-failure-as-collapse" in result.warning_codes, result.usable) == (True, False)
+
+
 def test_a_study_stopped_at_any_call_resumes_to_the_same_result():
     def make(stop_every):
         tries, numbers = Counter(), itertools.count(1)
