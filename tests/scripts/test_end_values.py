@@ -27,6 +27,7 @@ AT_THE_END = pytest.approx(0.1 * (1 - np.cos(np.sqrt(40) * 0.8)), rel=0.01)
         "final(nodeDisp(2, 1))",
         "final(last)",
         "final(u[-1])",
+        "final(found)['u']",
         "final(recorded('u.out')[:, 1])",
         "final(recorded('u.out'))[1]",
         "-max(final(-nodeDisp([2, 2], 1)))",
@@ -34,7 +35,7 @@ AT_THE_END = pytest.approx(0.1 * (1 - np.cos(np.sqrt(40) * 0.8)), rel=0.01)
     ],
 )
 def test_final_gives_the_value_at_the_end(write, g):
-    write("m.py", IMPORT + STEP_LOAD + LOOP + "last = u[-1]")
+    write("m.py", IMPORT + STEP_LOAD + LOOP + "last = u[-1]\nfound = {'u': last}")
     assert judged("m.py", g)[1:] == (AT_THE_END, {})
 
 
@@ -53,6 +54,8 @@ def test_final_works_in_tcl(write, tcl):
         (AT_ONCE + "u = ops.nodeDisp(2, 1)", "abs(u)", "peak(abs(nodeDisp(2, 1)))"),
         (AT_ONCE + "drift = ops.nodeDisp(2, 1) / 3\nlimit = k / 9", "limit - drift", "final(drift)"),
         (LOOP + "last = u[-1]", "abs(last)", "final(last)"),
+        ("u = []\n" + AT_ONCE + "u.append(ops.nodeDisp(2, 1))", "max(u)", "final(u)"),
+        (AT_ONCE + "found = {'u': ops.nodeDisp(2, 1)}", "found['u']", "final(found)"),
         (AT_ONCE + "drift = ops.nodeDisp(2, 1) / 3\nlimit = k / 9", "limit - final(drift)", None),
         (AT_ONCE + "residual = ops.nodeDisp(2, 1) / 3", "residual", None),
         (
@@ -64,7 +67,7 @@ def test_final_works_in_tcl(write, tcl):
         (LOOP, "max(abs(u))", None),
         (AT_ONCE, "max(abs(recorded('u.out')[:, 1]))", None),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_an_end_value_without_it_is_refused_with_the_line_to_write(write, ending, g, cure):
     write("m.py", IMPORT + STEP_LOAD + ending)

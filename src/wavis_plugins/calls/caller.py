@@ -36,8 +36,8 @@ class Caller:
     observations: Observations
     on_calls: Callable[[int], None]
     around_calls: Callable[[], AbstractContextManager[object]]
-    model: Model | None = None
-    on_error: OnError = "count-as-failure"
+    model: Model
+    on_error: OnError
     allowance: Allowance = field(default_factory=lambda: Allowance(0))
     largest_batch: int | None = None
     retries: int = 0

@@ -20,12 +20,12 @@ def doubts_at_medians(space: Space, remarks: Remarks) -> set[str]:
     return unless_accepted(found, remarks.accept)
 
 
-def doubts_of_call(model: Model | None, x: Array, outcome: Outcome) -> set[str]:
+def doubts_of_call(model: Model, x: Array, outcome: Outcome) -> set[str]:
     """Give the notices of the call at `x` that count."""
     if not (remarks := outcome.remarks):
         return set()
     found = set(remarks.notices)
-    if model and outcome.values and remarks.doubts_if_safe:
+    if outcome.values and remarks.doubts_if_safe:
         safe = list(_safe_limit_states(model, x, outcome.values))
         for doubt, exempt in remarks.doubts_if_safe.items():
             if any(limit.names.isdisjoint(exempt) for limit in safe):

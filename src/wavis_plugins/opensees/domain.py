@@ -127,10 +127,8 @@ class Domain:
                 self._settle(f"the script changed its loading with {command}")
             case "InitialStateAnalysis", "off", *_:
                 self._settle("the script went back to the start with InitialStateAnalysis")
-            case "pattern", *rest:
+            case "pattern", *_:
                 self._settle("the script began another load pattern")
-                if rest[:1] == ["UniformExcitation"]:
-                    self.watch.shaken += [direction for direction in rest[2:3] if isinstance(direction, int)]
             case "analysis", str() as kind, *_:
                 self._stage = self._stage._replace(is_transient=not kind.endswith("Static"))
             case "integrator", kind, *rest:

@@ -5,6 +5,7 @@ import copy
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.notices import Rejection
@@ -79,12 +80,12 @@ def of_query(watch: Watch, query: str) -> Rejection | None:
 
 
 def of_names(
-    watch: Watch, read: Mapping[str, float], others: list[float], *, is_all: bool, may_read_files: bool
+    watch: Watch, read: Mapping[str, Any], others: list[Any], *, is_all: bool, may_read_files: bool
 ) -> Rejection | None:
     """Find a name that holds only an end value.
 
-    `read` holds the script's results that one formula reads bare, and `is_all` says that it reads no other
-    result. `others` are the numbers that the whole study reads.
+    `read` holds the script's results that one formula reads bare, and `is_all` says that it reads no peak
+    and no recorder. `others` are the results that the whole study reads.
     """
     suspects = [name for name in read if not MEANS_THE_END.search(name)]
     if not suspects or not watch.stages:
@@ -92,7 +93,7 @@ def of_names(
     stage = watch.stages[-1]
     is_blind = stage.is_transient and not watch.has_looked_meanwhile
     for (command, arguments), look in watch.looks.items():
-        last = [name for name in suspects if read[name] and _is_same(read[name], look.last)]
+        last = [name for name in suspects if _is_same(read[name], look.last)]
         has_largest = any(
             _is_same(x, look.largest) for x in (read.values() if stage.is_transient else others)
         )
@@ -119,8 +120,8 @@ def _doubt(watch: Watch, read: str, query: str) -> Rejection | None:
     )
 
 
-def _is_same(a: float, b: float) -> bool:
-    return math.isclose(abs(a), abs(b), rel_tol=SAME)
+def _is_same(a: Any, b: float) -> bool:
+    return isinstance(a, float) and a != 0 and math.isclose(abs(a), abs(b), rel_tol=SAME)
 
 
 def _called(formula: Formula, node: ast.AST) -> str:

@@ -64,7 +64,8 @@ class GReader(Listener):
         self._tables: dict[str, Any] = {}
         self._folder, self._recorded_files = Path.cwd(), set[Path]()
         self._last_readings: Readings | None = None
-        self._before_shaking: tuple[Stage, dict[str, Any]] | None = None
+        self._before_shaking: tuple[Stage | None, dict[str, Any]] = None, {}
+        """The latest transient stage, and the contents of g's names as it began."""
         self._also_read, self.values = also_read, dict[str, Any]()
         self.other_values: dict[str, Any] = {}
 
@@ -72,8 +73,9 @@ class GReader(Listener):
         return {**ahead, **self._by_name, **self._script_names(wanted), **self._placed} if wanted else {}
 
     def plan(self, stage: Stage, queries: Queries | None) -> Plan:
-        if stage.is_transient and (not self._before_shaking or self._before_shaking[0] != stage):
-            self._before_shaking = stage, self._names(self._request.outer_names, {})
+        if stage.is_transient and stage != self._before_shaking[0]:
+            before = self._names(self._request.outer_names, {})
+            self._before_shaking = stage, {name: _contents(value) for name, value in before.items()}
         known = self._names(self._watched_names, self._literals)
         values = {name: known[name] for name in sorted(self._watched_names & known.keys())}
         state = stage.control, [(name, _contents(value)) for name, value in values.items()]
@@ -142,6 +144,8 @@ class GReader(Listener):
 
     def _require_no_history_under_final(self) -> None:
         """A long list of the script's may be a history, or may have an end value for each of many nodes."""
+        if not self._watch.has_looked_meanwhile and not self._watch.recorded_at:
+            return
         for formula in self._request.written.formulas.values():
             for name in end_values.under_final(formula):
                 value = self.values.get(name, ())
@@ -195,22 +199,20 @@ class GReader(Listener):
 
     def doubts_of_names(self, results: Collection[str], *, may_read_files: bool) -> Iterator[Rejection]:
         """`results` are the names that may be worked out from a response."""
-        is_shaken = self._before_shaking and self._watch.stages[-1:] == [self._before_shaking[0]]
-        before = self._before_shaking[1] if self._before_shaking and is_shaken else {}
-        numbers = {
-            name: float(value)
+        shaken, before = self._before_shaking
+        if self._watch.stages[-1:] != [shaken]:
+            before = {}
+        new = {
+            name: value
             for name, value in self.values.items()
-            if name in results
-            and isinstance(value, float)
-            and not np.array_equal(before.get(name, []), value)
+            if name in results and _contents(value) != before.get(name)
         }
-        for formula in self._request.written.formulas.values():
-            read = {name: numbers[name] for name in end_values.bare_names(formula) if name in numbers}
-            is_all = (
-                not formula.extremes and not formula.asked and read.keys() >= {*results} & {*formula.names}
-            )
+        for component, formula in self._request.written.formulas.items():
+            read = {name: new[name] for name in end_values.bare_names(formula) if name in new}
+            plain = self._request.margins.formulas[component]
+            is_all = not plain.extremes and not any(text.startswith(RECORDED) for text in plain.asked)
             if doubt := end_values.of_names(
-                self._watch, read, list(numbers.values()), is_all=is_all, may_read_files=may_read_files
+                self._watch, read, list(new.values()), is_all=is_all, may_read_files=may_read_files
             ):
                 yield doubt
 
