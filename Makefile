@@ -30,8 +30,8 @@ lint: $(VENV)/.dev-installed
 
 # The manual as a site, in site/, with the README as its first page. A broken link or anchor fails it.
 docs: $(VENV)/.docs-installed
-	sed 's|](docs/|](|g' README.md > docs/index.md
-	$(BIN)/zensical build --clean --strict; status=$$?; rm docs/index.md; exit $$status
+	for page in README:index CHANGELOG:CHANGELOG; do sed 's|](docs/|](|g' $${page%:*}.md > docs/$${page#*:}.md; done
+	$(BIN)/zensical build --clean --strict; status=$$?; rm docs/index.md docs/CHANGELOG.md; exit $$status
 
 # $(call provide,PROGRAM,PACKAGE). Where Debian's package cannot be installed, the tests that need it are skipped.
 provide = command -v $(1) >/dev/null || { [ "$$(id -u)" = 0 ] || sudo="sudo -n"; \

@@ -21,12 +21,13 @@ nav:
       - responses.md
       - curves.md
       - results.md
+      - warnings.md
       - report.md
       - low-fidelity-model.md
       - long-runs.md
       - platforms.md
-      - upgrading.md
       - glossary.md
+      - CHANGELOG.md
   - Python API:
       - Questions: python-api.md
       - Answers: api-answers.md

@@ -124,7 +124,7 @@ def test_every_link_leads_somewhere():
 
 
 def test_every_page_is_in_the_readme_and_the_site_in_the_same_order():
-    in_site = re.findall(r"[\w-]+\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
+    in_site = re.findall(r"[a-z-]+\.md", (ROOT / "mkdocs.yml").read_text(encoding="utf-8"))
     in_readme = re.findall(r"\(docs/([\w-]+\.md)\)", TEXTS[ROOT / "README.md"].partition("## Manual")[2])
     assert ["index.md", *in_readme] == in_site
     assert sorted(in_readme) == [path.name for path in PAGES[1:]]

@@ -25,13 +25,13 @@ class Result(ResultValues, Answer):
     cov : float or None
         The coefficient of variation of the estimate. It is None for an approximation, such as FORM's.
     interval : tuple of float or None
-        The 95% interval of pf, which covers sampling error only.
+        The 95% interval of pf, which covers the sampling error and both of ``pf_bounds``.
     pf_bounds : tuple of float
         pf with the calls that gave no value counted as safe, and counted as failures.
     target_beta : float or None
         The reliability index that was to be met.
     verdict : {"met", "not-met", "undecided"} or None
-        It is "undecided" where the interval holds the target, or the estimate is not usable.
+        It is "undecided" where the interval holds the target, and stands for no verdict if not ``usable``.
     usable : bool
         False where there is no estimate, or the first warning rejects it. The figures are then for diagnosis.
     warnings : tuple of str
