@@ -68,7 +68,7 @@ class Door:
         if lost:
             self._retries.note_transient(lost[0].message)
         if remarks := first.remarks or journal.fresh_remarks:
-            self.observations.see_medians(remarks, model.space.parameters)
+            self.observations.see_medians(remarks)
         self.returned = list(first.values or {})
         """The names of one call's responses."""
         self.settings = 1 + len(model.space.settings)
@@ -107,7 +107,9 @@ class Door:
 
     @property
     def remaining(self) -> int:
-        """In points."""
+        """Give the points that may still be called. There are none once the model's files have been edited."""
+        if self.journal.is_outdated:
+            return 0
         return max(self._caller.allowance.offered // self.settings - self._held_back, 0)
 
     @property

@@ -1,6 +1,6 @@
 """What a study's calls said besides their values. The journal keeps it, since it will answer for them."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -45,7 +45,7 @@ class Observations:
                 self._elsewhere = kept
                 self._journal.note(**{"notices of other calls": _as_data(kept)})
 
-    def see_medians(self, remarks: Remarks, parameters: Collection[str]) -> None:
+    def see_medians(self, remarks: Remarks) -> None:
         """Keep what the first call showed, and refuse the study if that would reject its estimate."""
         self.sketch, self.at_medians = remarks.sketch or self.sketch, remarks.traces
         self.replacements = remarks.replacements
