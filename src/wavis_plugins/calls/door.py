@@ -107,7 +107,7 @@ class Door:
 
     @property
     def remaining(self) -> int:
-        """Give the points that may still be called. There are none once the model's files have been edited."""
+        """Give the points that may still be called, which are none once a file has been edited."""
         if self.journal.is_outdated:
             return 0
         return max(self._caller.allowance.offered // self.settings - self._held_back, 0)
