@@ -120,7 +120,7 @@ SHAKINGS = {
 @LANGUAGES
 @pytest.mark.parametrize("shaking", SHAKINGS)
 def test_the_response_is_the_spectral_displacement(init, cli, language, shaking):
-    study = init(language, SHAKINGS[shaking] + TRANSIENT + "analyze 100 0.01")
+    study = init(language, SHAKINGS[shaking] + TRANSIENT + "analyze 100 0.01", "--seconds", 0)
     assert study["variables"]["record"]["period"] == PERIOD
     [peaks] = answers(study)
     assert peaks == pytest.approx({"short": STRETCH, "long": STRETCH}, rel=0.02)

@@ -51,15 +51,15 @@ class Effects:
         """Run the script as it stands, and then once for each number until the time is up."""
         runs = [self.fixed, *(nudged(self.fixed, [each]) for each in candidates)]
         found: dict[int, Reading] = {}
-        deadline = time.monotonic() + seconds
+        deadline = math.inf
         results = readings(self.script, self.trials, self.request, runs, "Measuring effects", self.timeout)
         with closing(results):
             for number, reading in results:
                 found[number] = reading
-                if 0 in found:
-                    self.as_it_stands = found[0]
-                    if not self.size or time.monotonic() > deadline:
-                        break
+                if number == 0:  # the time that the workers take to start does not count
+                    self.as_it_stands, deadline = reading, time.monotonic() + seconds
+                if 0 in found and (not self.size or time.monotonic() >= deadline):
+                    break
         del found[0]
         if self.size:
             for number, reading in found.items():
