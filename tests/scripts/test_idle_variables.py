@@ -1,7 +1,7 @@
 """A variable that never reaches the model is refused. One that reaches it and changes nothing is sound."""
 
 import pytest
-from scripts.springs import IMPORT, K, options_of, ratio_exceeds, run
+from scripts.springs import IMPORT, K, doubts, options_of, ratio_exceeds, run
 from support import assert_estimates, prepare
 
 import wavis_plugins as wavis
@@ -59,6 +59,14 @@ def test_one_that_cannot_reach_the_model_is_refused_before_any_call(write, scrip
 )
 def test_any_way_to_the_model_will_do(write, script, options):
     assert "fy" in prepared(write, script, **options).model.solver_names
+
+
+def test_a_place_in_a_file_that_the_script_does_not_open_is_refused(write):
+    write("m.py", IMPORT + "u = push(float(open('new.txt').read().split()[1]), 4.0)")
+    write("old.txt", "k 40.0")
+    write("new.txt", "k 40.0")
+    for name, codes in ("old.txt", ["idle-variable"]), ("new.txt", []):
+        assert list(doubts("m.py", "1 - u", places=[{"file": name, "text": "k {{k}}"}])) == codes
 
 
 def test_a_strength_that_is_never_reached_is_no_doubt(write):

@@ -43,6 +43,16 @@ def of_recorders(
             )
 
 
+def of_data_files(edited: Collection[Path], read: Collection[Path]) -> Iterator[Rejection]:
+    """The script reads a copy of each file, so they are compared by name."""
+    for name in sorted({file.name for file in edited} - {file.name for file in read}):
+        yield Rejection(
+            "idle-variable",
+            f"A place puts a variable into {name}, and the script does not open that file. Give the place "
+            "the file that the script takes its number from.",
+        )
+
+
 def of_peak(text: str, peaks: Mapping[Stage, float], *, is_capacity: bool) -> Rejection | None:
     """A `peak` spans every analysis, which is right only for the demand of like ones."""
     pushed = {stage.model for stage in peaks if stage.control}

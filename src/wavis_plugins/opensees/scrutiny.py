@@ -16,6 +16,7 @@ from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.unconverged import note_unconverged
 from wavis_plugins.opensees.watch import Watch
 from wavis_plugins.reading.places import Places
+from wavis_plugins.sandbox.scratch import files_read
 from wavis_plugins.seismic.suite import ScaledRecord
 
 READS_FILES = re.compile(r"\b(loadtxt|genfromtxt|read_\w+|fromfile|readlines?|read|gets|open)\b")
@@ -36,6 +37,7 @@ class Scrutiny:
     ) -> None:
         self._language, self._request, self._variables = language, request, variables
         self._records = {name: each for name, each in variables.items() if isinstance(each, ScaledRecord)}
+        self._data_files = set(places.files) - {source.path for source in language.sources}
         self._old_motions: set[str] = set()
         self._origins: set[str] = set()
         if self._records:
@@ -59,6 +61,8 @@ class Scrutiny:
         results = list(filter(self._may_be_a_result, names))
         may_read_files = self._has(READS_FILES)
         said.notices_at_medians.update(reader.doubts_of_names(results, may_read_files=may_read_files))
+        if not children.has_any:  # what another process opens is not seen
+            said.notices_at_medians.update(misreadings.of_data_files(self._data_files, files_read()))
         if self._request.checks_convergence:
             if children.unfollowed:
                 said.notices.add(children.doubt())

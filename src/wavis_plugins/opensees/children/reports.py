@@ -29,6 +29,10 @@ class Children:
         self._briefings: list[Briefing] = []
         self.unfollowed: set[str] = set()
 
+    @property
+    def has_any(self) -> bool:
+        return bool(self._briefings)
+
     def briefing(self) -> Briefing:
         """For a process that starts now, and so with the script's names as they are."""
         plan = self._watch.listener.plan(Stage(-1), None)
