@@ -158,7 +158,8 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     if not any(change for effect in effects.values() for change in effect.change.values()):
         warnings.append(Notice("flat-at-medians", f"No variable changes g near the medians. {CURE}"))
     for name, found in tried.items():
-        for effect in (effect for effect in found if effect.message):
+        # A collapse is an answer like any other, and the table shows it.
+        for effect in (effect for effect in found if effect.message and door.on_error != "collapse"):
             how = (
                 f"= {effect.raised!r}" if name in {*space.variables.discrete, *space.parameters} else "raised"
             )
