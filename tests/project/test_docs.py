@@ -128,3 +128,13 @@ def test_every_page_is_in_the_readme_and_the_site_in_the_same_order():
     in_readme = re.findall(r"\(docs/([\w-]+\.md)\)", TEXTS[ROOT / "README.md"].partition("## Manual")[2])
     assert ["index.md", *in_readme] == in_site
     assert sorted(in_readme) == [path.name for path in PAGES[1:]]
+
+
+def test_every_code_of_a_warning_or_a_rejection_is_in_the_manual():
+    sources = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "src").rglob("*.py"))
+    codes = set(re.findall(r'(?<!>>> )(?<!notify\()\b(?:Notice|Rejection)\(\s*"([a-z-]+)"', sources))
+    page = TEXTS[ROOT / "docs" / "warnings.md"]
+    in_tables = set(re.findall(r"`([a-z-]+)`", "".join(re.findall(r"^\| `.*? \|", page, re.M))))
+    of_scripts = TEXTS[ROOT / "docs" / "scripts.md"].partition("## Refusals")[2]
+    assert sorted(code for code in codes - in_tables if f"`{code}`" not in of_scripts) == []
+    assert sorted(code for code in in_tables if f'"{code}"' not in sources) == []
