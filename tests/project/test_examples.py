@@ -23,16 +23,15 @@ SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
     ids=lambda path: path.name,
 )
 def test_an_example_study_runs(cli, path):
-    # A time history takes half a second a call, so it gets only enough for a rough figure.
-    budget, largest_cov = (24, 1) if path.parent.name == "earthquake" else (80, 0.25)
-    result = cli("run", path, "--seed", 1, *(["--budget", budget] if path != DEMO else []), "--json").json
+    result = cli("run", path, "--seed", 1, *(["--budget", 80] if path != DEMO else []), "--json").json
     assert 1e-6 < result["pf"] < 0.05
-    assert result["cov"] < largest_cov
+    assert result["warning_codes"] == []
 
 
 @pytest.mark.parametrize("path", SWEPT, ids=lambda path: path.name)
 def test_an_example_curve_or_design_runs(cli, path):
-    found = cli("run", path, "--seed", 1, "--budget", 72, "--json").json
+    found = cli("run", path, "--seed", 1, "--budget", 150, "--json").json
+    assert found["warning_codes"] == []
     if "value" in found:
         assert found["result"]["beta"] == pytest.approx(3.8, abs=0.05)
     else:

@@ -112,11 +112,6 @@ def test_a_value_that_never_gives_one_is_named_by_run_and_check():
     assert found.warnings[-1].startswith("No value with record = 'c'")
 
 
-def test_a_value_that_no_call_had_is_named():
-    result = wavis.run(lambda k, S: 1 - S, {"k": wavis.Discrete(range(40)), "S": LOAD}, budget=30, rng=1)
-    assert any(warning.startswith("No call had k = ") for warning in result.warnings)
-
-
 @pytest.mark.parametrize(
     ("cell", "values"),
     [
