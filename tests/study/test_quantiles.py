@@ -62,6 +62,16 @@ def test_a_quantile_may_lie_on_a_plateau(response, of, p):
     assert found.warnings == ()
 
 
+def test_a_quantile_among_the_calls_with_no_value_is_not_made_up():
+    def ratio(R, S):
+        return None if R - S < 8 else {"ratio": S / R}
+
+    variables = {"R": wavis.Normal(200, 20), "S": wavis.Normal(100, 15)}
+    found = wavis.quantiles(ratio, variables, of="ratio", p=[0.5, 0.999, 0.9999], budget=120, rng=1)
+    assert not found.values[2] > 1
+    assert found.values[0] == pytest.approx(0.5, rel=0.02)
+
+
 def test_a_quantile_among_the_collapses_is_not_made_up():
     def collapsing(x):
         return None if x > 1.5 else skewed(x)

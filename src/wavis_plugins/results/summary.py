@@ -160,7 +160,7 @@ def estimate_rows(result: ResultValues) -> list[tuple[str, str]]:
     interval = "none: this is an approximation"
     if result.interval is not None and result.cov is not None:
         low, high = result.interval
-        interval = f"{low:.3e} to {high:.3e}  (c.o.v. {percentage(result.cov)})"
+        interval = f"{probability(low)} to {probability(high)}  (c.o.v. {percentage(result.cov)})"
     rows = [
         ("Failure probability", f"{result.pf:.3e}"),
         ("95% interval", interval),
@@ -240,7 +240,7 @@ def factor(point: DesignPoint, name: str) -> str:
 
 
 def probability(value: float) -> str:
-    return "unknown" if math.isnan(value) else f"{value:.3e}"
+    return "unknown" if math.isnan(value) else f"{value:.3e}" if value else "0"
 
 
 def _variables(result: ResultValues) -> str:

@@ -17,6 +17,7 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.quantile import Quantile, inverted, rough_thresholds
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import rejections_in
+from wavis_plugins.learning.event_surrogate import LARGEST_RESPONSE
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.quantiles import Quantiles
@@ -35,6 +36,8 @@ FINE_STEP, ROUGH_STEP = 0.15, 0.4
 BESIDE_WEIGHT = 0.3
 # A level's, in the subset simulation that places them: while learning, and at last. Calls get this part of N.
 LEARNING_DRAWS, FINAL_DRAWS, CALLS_SHARE = 400, 4000, 0.3
+# A threshold beyond this lies where the surrogate expects the model to give no value.
+NO_VALUE = math.sqrt(LARGEST_RESPONSE)
 
 
 class QuantileQuestion(Question):
@@ -125,7 +128,7 @@ class _Bracket(NamedTuple):
     def quantile(self, found: Mapping[Goal, Probability]) -> Quantile:
         below = {t: Probability(pf=pf, interval=(pf, pf)) for t, pf in self.known.items()}
         for threshold, goal in self.goals.items():
-            if (own := found[goal]).is_usable:
+            if (own := found[goal]).is_usable and abs(threshold) < NO_VALUE:
                 below[threshold] = own if goal.event.is_flipped else own.complement()
         failed_checks = [reason for goal in self.goals.values() for reason in found[goal].failed_checks]
         return inverted(below, self.score, failed_checks)
