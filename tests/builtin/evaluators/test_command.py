@@ -171,6 +171,22 @@ Error termination
 finished with 2 errors, 0 warnings
 NUMBER OF ERROR   MESSAGES ENCOUNTERED=  1
 Errors: 3
+2026-01-02 12:00:01,123 - solver - ERROR - negative pivot
+Solver error: negative pivot
+An error occurred in step 4
+Fatal error
+error code 3
+STATUS: FAILED
+numpy.linalg.LinAlgError: bad pivot
+Segmentation fault (core dumped)
+Abaqus/Analysis exited with errors
+THE ANALYSIS HAS NOT BEEN COMPLETED
+ E r r o r   t e r m i n a t i o n
+Unable to converge
+step 6 converged|Step 7 failed
+Converged: False
+Maximum number of iterations exceeded
+Matrix is singular
 ERROR: 0 pivot found
 *ERROR in step: 1.5 is too large
 0 errors in the input. ERROR: singular
@@ -194,6 +210,16 @@ NUMBER OF ERROR   MESSAGES ENCOUNTERED=  0
    0 ERROR MESSAGES
 ERROR NORM = 1.2E-09
 ERROR = 3
+Finished with error code 0
+Error in energy norm: 0.023
+Convergence error: 1e-9
+Steps not converged: 0
+0 steps failed to converge
+Analysis failed: False
+Run terminated: normal completion
+Stop on error: yes
+Converged: False|Converged: True
+step 7 failed|step 7 converged
 * ERROR 1.5e-3
 Error: 0.004
 iteration 3 error 1e-9
