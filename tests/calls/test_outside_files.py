@@ -60,6 +60,7 @@ def test_the_commands_refuse_and_show_the_way_through(command, write, cli, kept,
     [
         "np.savetxt(kept, [k])",
         "kept.unlink()",
+        "open(kept, 'r+').write('x')",
         "shutil.rmtree(folder)",
         "open('own', 'w').close(); shutil.move('own', kept)",
         "os.chdir(folder); open('kept.txt', 'w')",

@@ -129,10 +129,13 @@ def unguarded() -> Iterator[None]:
             guard.is_busy = False
 
 
-def about_to(use: Use, file: str | bytes | os.PathLike[str], *, destroys: bool = False) -> None:
+def about_to(
+    use: Use, file: str | bytes | os.PathLike[str], *, destroys: bool = False, updates: bool = False
+) -> None:
     """Make the file ready for this use, or raise `ModelInputError` if the user would lose it.
 
-    To overwrite a file always destroys it. Any other use does so only with `destroys`.
+    To overwrite a file always destroys it. Any other use does so only with `destroys`, or with `updates`,
+    which opens the file to write into it.
     """
     if not _guards:
         opened_files.hear(use, file)
@@ -156,7 +159,7 @@ def about_to(use: Use, file: str | bytes | os.PathLike[str], *, destroys: bool =
         elif use in ("overwrite", "change", "append"):
             mirror.detach(place, keep_content=use != "overwrite")
         if not is_reading and not place.is_relative_to(mirror.scratch):
-            is_opened = use == "overwrite"
+            is_opened = use == "overwrite" or updates
             outside_files.before_writing(place, destroys=destroys or is_opened, is_opened=is_opened)
 
 
@@ -178,7 +181,8 @@ def listen() -> None:
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     if event == "open":
         if not isinstance(arguments[0], int):
-            about_to(_use_of(arguments[2]), arguments[0])
+            use = _use_of(arguments[2])
+            about_to(use, arguments[0], updates=use == "change" and not arguments[2] & os.O_CREAT)
     elif event in ("os.remove", "os.rmdir") and arguments[1] != -1:
         return  # the name is within an open folder, as in `shutil.rmtree`, which has announced that folder
     elif event in EVENTS:
