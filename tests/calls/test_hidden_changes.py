@@ -135,6 +135,13 @@ def test_a_number_that_has_changed_is_named_at_no_cost_and_the_user_may_vouch_fo
     assert wavis.run(member(namespace(401)), X, verify=False, **STUDY).calls.reused == first.calls.total
 
 
+@pytest.mark.parametrize("make", [interpolated, frozen_distribution, data_frame])
+def test_a_number_in_a_numerical_librarys_object_needs_no_call_to_show_it(make):
+    wavis.run(member(make(400)), X, **STUDY)
+    with pytest.raises(wavis.StudyError, match="which the model reads"):
+        wavis.run(member(make(401)), X, **STUDY)
+
+
 def test_the_values_of_a_decorated_function_count_too():
     p = types.SimpleNamespace(buckles_at=400)
     model = wavis.opensees_model(lambda ops, M, V: 180 - M if p.buckles_at > V else -1.0)

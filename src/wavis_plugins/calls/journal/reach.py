@@ -46,6 +46,8 @@ INCIDENTAL = (
     np.random.RandomState,
     type(os.environ),
 )
+# The objects of these hold nothing but their data, as an interpolant does, so all that they hold is read.
+NUMERICAL_LIBRARIES = ("numpy", "scipy", "pandas", "sklearn")
 NUMBERS = (int, float, complex, np.number, np.bool_)
 
 Name = tuple[str, ...]
@@ -163,6 +165,8 @@ class Reach:
         elif "__wrapped__" in getattr(value, "__dict__", {}):
             yield None, value.__wrapped__
         else:
+            if type(value).__module__.partition(".")[0] in NUMERICAL_LIBRARIES:
+                self._mentioned.update(getattr(value, "__dict__", {}))
             yield from _unnamed(value.__reduce_ex__(4))
 
     def _follow(self, function: FunctionType) -> None:
