@@ -75,6 +75,7 @@ def test_a_data_file_reads_the_same_however_it_was_saved(text, encoding):
         ("fc\n0,987\n1.023\n1,04\n", "may mean 1023 or 1.023"),
         ("fc\n301 312 325\n298 305 311\n", "line 2: '301 312 325' may be one number or several"),
         ("fc\n30\n31\n33\n\n31.3\n1.5\n", "line 6: .*holds their mean"),
+        ("fc,\n30,\n31,\n33,\n31,<- avg of these\n", "line 5: its label '<- avg of these' is unlike"),
         ("fc\n30\n31\n33\n31.333\n", "line 5: .*holds their mean"),
         (",fc\n,30\n,31\n,33\nKeskiarvo,31\n", "line 5: its label 'Keskiarvo' is unlike"),
         ("finish,fc\ngood,30\naverage,31\npoor,33\n", "line 3: its label 'average' may mark a summary"),
@@ -140,10 +141,32 @@ def test_ordinary_labels_lose_no_result_and_plain_summaries_are_left_out(name):
 
 
 @pytest.mark.parametrize("name", SERIES)
-@pytest.mark.parametrize("label", ["Keskiarvo", "Mean of 9", "5% fractile", "x̅ (28 d)", ""])
+@pytest.mark.parametrize("label", ["Keskiarvo", "All 9", "5% fractile", "x̅ (28 d)", ""])
 def test_a_row_with_an_unlike_label_is_refused_by_its_line(name, label):
     with pytest.raises(StudyError, match=r"t\.csv: line 11: .*start the row with #"):
         read(with_rows(SERIES[name], (label, 7.7)))
+
+
+@pytest.mark.parametrize("name", ["numbered", "counter", "dates"])
+@pytest.mark.parametrize("label", ["f0.05", "fck28", "C1-C9", "m - 2s", "1980-1988"])
+def test_a_digit_does_not_make_a_last_label_one_of_the_series(name, label):
+    with pytest.raises(StudyError, match=r"line 11: its label .* is unlike"):
+        read(with_rows(SERIES[name], (label, 7.7)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "fc\n30\n34\n32\n\n32\n34\n29",
+        "batch,fc\nB1,30\n,34\n,32\nB2,32\n,34\n,29",
+        "no,place,fc\n1,Pier 1,30\n2,Pier 2,34\n3,Pier 3,32\n4,Deck,32\n5,Pier 4,34\n6,Kerb 1,29",
+        "id,fc\nA-1,30\nA-2,34\nA-3,32\nCV-1,32\nSD-1,34\nB-1 retest,29\nAverage strength,31.8",
+        "fc,cast\n30,2024-01-02\n34,2024-01-09\n32,2024-01-02\n32,2024-01-02\n34,2024-01-09\n29,2024-01-16",
+        "fc,Failure,Result\n30,C,pass\n34,S,pass\n32,S,pass\n32,T,pass\n34,C,pass\n29,C,fail",
+    ],
+)
+def test_groups_places_dates_and_modes_of_failure_are_no_marks(text):
+    assert read(text) == [30, 34, 32, 32, 34, 29]
 
 
 def test_a_count_and_a_subtotal_are_left_out():
@@ -176,9 +199,12 @@ def marked(heading, failed, held, lives):
         ("censored", 0, 1, UNEQUAL),
         ("Failed?", "TRUE", "FALSE", UNEQUAL),
         ("Status", "F", "S", UNEQUAL),
+        ("Specimen ruptured?", "yes", "no", UNEQUAL),
+        ("end", "failure", "limit", UNEQUAL),
+        ("", "", "*", UNEQUAL),
         ("remark", "ok", "invalid: grip slipped", UNEQUAL),
         ("tulos", "murtui", "kesti", LIVES),
-        ("", "", "*", LIVES),
+        ("", "", "x", LIVES),
     ],
 )
 def test_specimens_that_are_marked_apart_are_refused(heading, failed, held, lives):

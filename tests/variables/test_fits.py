@@ -48,7 +48,7 @@ def test_moments_are_taken_as_exact_only_from_enough_data():
 
     with pytest.raises(wavis.StudyError, match=r"variables\.snow: 8 data are too few.*write mean = "):
         codes(8)
-    assert (codes(40), codes(100)) == (["moments-as-exact"], [])
+    assert codes(40) == []
 
 
 def test_a_lognormal_takes_its_median(write):

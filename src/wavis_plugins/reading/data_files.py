@@ -75,7 +75,7 @@ def _delimiter(lines: list[str]) -> str:
     # A spreadsheet saves a single column with its decimal commas bare, and then the heading has none.
     first = next((i for i, line in enumerate(lines) if line.lstrip(' "+-−(')[:1].isdigit()), 0)
     is_one_column = not first or "," not in re.sub(r'"[^"]*"', "", lines[first - 1])
-    with_commas = [line for line in lines[first:] if "," in line and line[0] != "#" and not line[0].isalpha()]
+    with_commas = [line for line in lines[first:] if "," in line and not re.match(r"[#,]|[^\W\d]", line)]
     are_decimal = all(is_number(line) and not line.endswith(",") for line in with_commas)
     return NO_DELIMITER if is_one_column and with_commas and are_decimal else ","
 

@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import Notice, Rejection
+from wavis_plugins.host.notices import Rejection
 from wavis_plugins.reading.written_numbers import parsed
 from wavis_plugins.variables.goodness_of_fit import moments_in_place_of, with_results
 from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
 
 FEWEST_RESULTS = 3
-# With fewer test results than the first, the error of their moments decides the tails. With fewer than the
-# second it is customary to take the moments as exact, and the user is told of that assumption.
-FEWEST_FOR_MOMENTS, AMPLE_RESULTS = 30, 100
+# With fewer test results, the error of their moments decides the tails.
+FEWEST_FOR_MOMENTS = 30
+# That error also bends the normal scores. At this level, the test refuses about one sound Gumbel fit in 100.
+SIGNIFICANCE = 0.001
 # A c.o.v. of this or more is most often a percentage that lost its sign.
 LARGEST_USUAL_COV = 2
 MOST_STEPS = 200
@@ -226,12 +227,4 @@ def fitted_to(results: Array, marginal: Marginal) -> Marginal:
                 f"{moments_in_place_of(results)}.",
             ),
         )
-    elif len(results) < AMPLE_RESULTS:
-        marginal._doubts += (
-            Notice(
-                "moments-as-exact",
-                f"pf is that for the moments of its {len(results)} data, taken as exact. Only a normal or a "
-                "lognormal fit adds the uncertainty of those moments.",
-            ),
-        )
-    return with_results(marginal, results, marginal.to_normal)
+    return with_results(marginal, results, marginal.to_normal, SIGNIFICANCE)

@@ -17,7 +17,7 @@ from wavis_plugins.variables.joint import MOST_VARIABLES
 
 # The words by which a table says what kind its correlations are.
 KINDS = {
-    "spearman": re.compile(r"spearman|(?<![a-z])ranks?(?![a-z])|rangkorr", re.IGNORECASE),
+    "spearman": re.compile(r"spearman|(?<![a-z])ranks?(?![a-z])|rangkorr|srcc|(rho|ρ)_s\b", re.IGNORECASE),
     "kendall": re.compile(r"kendall|(?<![a-z])tau(?![a-z])|τ", re.IGNORECASE),
     "pearson": re.compile(r"pearson", re.IGNORECASE),
 }

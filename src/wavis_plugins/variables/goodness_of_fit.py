@@ -16,7 +16,9 @@ SIGNIFICANCE = 0.01
 MOST_TESTED = 5000
 
 
-def with_results(marginal: Marginal, results: Array, scores: Callable[[Array], Array]) -> Marginal:
+def with_results(
+    marginal: Marginal, results: Array, scores: Callable[[Array], Array], significance: float = SIGNIFICANCE
+) -> Marginal:
     """`scores` maps the results to numbers that are normal if the family is right."""
     marginal.results = np.sort(results)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
@@ -24,7 +26,7 @@ def with_results(marginal: Marginal, results: Array, scores: Callable[[Array], A
         p = scipy.stats.shapiro(
             np.nan_to_num(found[~np.isnan(found)], posinf=LARGEST_Z, neginf=-LARGEST_Z)
         ).pvalue
-    if p < SIGNIFICANCE:
+    if p < significance:
         marginal._doubts += (
             Rejection(
                 "poor-fit",

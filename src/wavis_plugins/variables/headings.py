@@ -33,13 +33,17 @@ IN_THE_MODELS_UNITS = (
 SPREADS = ("std", "sigma")
 PERCENT = re.compile(r"(in )?(%|per ?cent|pct)( of .*)?", re.IGNORECASE)
 # In a heading, these change what the numbers below mean.
-RESCALED = re.compile(r"[%‰]|\b(ln|log|per ?cent|rel)|10|\de\d", re.IGNORECASE)
+RESCALED = re.compile(r"[%‰]|\b(ln|log|per ?cent|rel)|10(?!\d*[- ]?(min|y))|\de\d", re.IGNORECASE)
+# In the heading of a standard deviation, these make it a share of the mean, or a multiple of itself.
+RELATIVE = re.compile(r"fraction|ratio|mean|\d ?(σ|sigma|%)|[(\[][-–][)\]]", re.IGNORECASE)
+SAYS_PERCENT = re.compile(r"\b(std|sd|standard dev\w*)\b[^.;]*\b(in|as)\b[^.;]*(%|per ?cent)", re.IGNORECASE)
 # In a heading's brackets, these are the parameter's symbol or its fractile, and no unit.
 NO_UNIT = re.compile(r"[-–abμµσ]|mu|sigma|\d+ ?%( fractile)?")
 # Under these headings, a column that counts the rows is no quantity.
 COUNTERS = re.compile(r"|#|\d|n[or°º]?\.?|id|i|index|item|number|row|unnamed: 0", re.IGNORECASE)
 REMARKS = re.compile(
-    r"#.*|(note|remark|comment|description|ref(erence)?|page|clause|section|bemerkung|quelle)s?\W*",
+    r"#.*|(note|remark|comment|description|ref(erence)?|page|clause|section"
+    r"|date|rev(ision)?|edition|version|bemerkung|quelle)s?\W*",
     re.IGNORECASE,
 )
 NUMBERS = re.compile(r"\[?[-−+]?\d[\d.,]*%?([;|, ]+[-−+]?\d[\d.,]*%?)+]?")
@@ -100,7 +104,7 @@ def percent_columns(table: Table, columns: dict[str, int]) -> set[str]:
     is_own_unit = signed.intersection(IN_THE_MODELS_UNITS).difference(SPREADS)
     found = signed.intersection(PERCENTAGES if is_own_unit else (*PERCENTAGES, *SPREADS))
     plain = {key: units[key] for key in columns if key in IN_THE_MODELS_UNITS and key not in found}
-    different = {unit.replace(" ", "") for unit in plain.values()}
+    different = {unit.replace(" ", "").casefold() for unit in plain.values()}
     doubtful = [
         key
         for key in columns
@@ -112,6 +116,8 @@ def percent_columns(table: Table, columns: dict[str, int]) -> set[str]:
             f"nothing in the headings {headings} is converted. Give the variables' own values, in the "
             f'model\'s units, under plain headings such as "{(doubtful or [*plain])[0]}"'
         )
+    if "std" in plain and "mean" in plain:
+        _require_absolute(table, table.header[columns["mean"]], table.header[columns["std"]])
     for key in found - {"fractile"}:
         cells = [row[columns[key]] for _, row in table.rows if is_number(row[columns[key]])]
         if all(re.fullmatch(r"0?([.,]\d+)?", cell) for cell in cells) and any(
@@ -123,3 +129,15 @@ def percent_columns(table: Table, columns: dict[str, int]) -> set[str]:
                 f"{max(cells)}%"
             )
     return found
+
+
+def _require_absolute(table: Table, mean: str, std: str) -> None:
+    """Refuse standard deviations that their heading or the title puts on another scale than the means."""
+    said = [title for title in table.titles if SAYS_PERCENT.search(title)]
+    if RELATIVE.search(std) and UNIT.findall(std) != UNIT.findall(mean):
+        said.append(std)
+    if said:
+        raise StudyError(
+            f'{said[0]!r:.80} would not be applied. For shares of the mean, head the column "cov" or '
+            '"std (%)". For plain standard deviations, take those words out'
+        )

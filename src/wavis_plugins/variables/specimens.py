@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.reading.tables import NOTHING, UNIT
+from wavis_plugins.reading.tables import NOTHING, UNIT, is_counter
 from wavis_plugins.reading.written_numbers import is_number
 
 STATISTIC = (
@@ -18,8 +18,15 @@ STATISTIC = (
     r"|desvio[- ]padr[aã]o|deviazione standard|gemiddelde|totaal|medelvärde|średnia|průměr|ortalama"
     r"|среднее|итого|сумма|平均[値值]?|標準偏差|标准差|変動係数|变异系数|合[計计]|最[大小][値值]?|평균|표준편차"
 )
-SUMMARY = re.compile(rf"(sample |overall |arithmetic )?({STATISTIC})( values?)?\W*", re.IGNORECASE)
-MENTIONS_A_STATISTIC = re.compile(rf"\b({STATISTIC}|fractile|(percent|quant)ile)\b|%", re.IGNORECASE)
+SUMMARY = re.compile(
+    rf"(sample |overall |arithmetic )?({STATISTIC})( values?)?\W*"
+    r"|(mean|average) (of .+|(\w+ )?(strength|results?|load|capacity))\W*",
+    re.IGNORECASE,
+)
+MENTIONS_A_STATISTIC = re.compile(
+    rf"\b({STATISTIC}|fractile|(percent|quant)ile|overall|all|design value|nominal|specified|required)\b|%",
+    re.IGNORECASE,
+)
 # These also name specimens and people, so they mark a summary only beside a plainer one.
 ABBREVIATION = re.compile(r"(min|max|n|s|mw|μ|µ|σ|x̄)\W*", re.IGNORECASE)
 EXTREMES = {"min": min, "max": max}
@@ -31,23 +38,29 @@ MOST_IN_A_SUMMARY = 12
 HELD = re.compile(
     r"\b(run[- _]?outs?|(?<!not )censored|surviv\w+|unbroken|unfailed|dnf"
     r"|(did )?(no|not|non|without)[- _](fail\w*|br[eo]a?k\w*|fract\w*|rupt\w*|romp\w*)|durchl\w+ufer"
+    r"|did not (yield|collapse|buckle)|lower bound|still (standing|intact|running)|limit reached"
     r"|kein bruch)\b|^(held|intact|suspen(ded|sion)|r[./]?o|[>≥→])$",
     re.IGNORECASE,
 )
 # These add the tests that do not count.
 MARK = re.compile(
-    rf"{HELD.pattern}|\b(stopped|aborted|interrupted|(in|not )valid|excluded?|discarded|outlier|ungültig)\b",
+    rf"{HELD.pattern}|\b(stopped|aborted|interrupted|(in|not )valid|excluded?|discarded|outlier|ungültig)\b"
+    r"|^(rejected|[*†]+)$",
     re.IGNORECASE,
 )
 # A specimen's name, such as RO-1, is no mark.
 NUMBERED = re.compile(r"\w+[-_ ]?\d+\w?")
-# Under such a heading, any two different entries set some specimens apart.
+# Where most specimens have this mark, those with any other did not fail.
+FAILED = re.compile(r"fail(ed|ure)?|broken?|fractured|ruptured|bruch", re.IGNORECASE)
+# Under such a heading, a yes and a no set some specimens apart.
 OUTCOME = re.compile(
-    r"(is |right )?(run[- ]?outs?|cens\w*|suspen\w+|surviv\w+|fail(ed|ure)?|broken?|fractured|event|valid"
-    r"|excluded?|outlier|durchl\w+ufer|bruch|result|status|outcome)( flag)?\W*( ?[y1]/[n0])?",
+    rf"\b(run[- ]?outs?|cens(or\w*)?|suspen(ded|sion)|surviv\w+|{FAILED.pattern}|event|observed|stopped"
+    r"|valid|excluded?|outlier|durchl\w+ufer|result|status|outcome)\b(?! (mode|type))",
     re.IGNORECASE,
 )
-YES_OR_NO = re.compile(r"|[01xynftscr*]|[01]\.0|yes|no|true|false|ja|nein|oui|non|wahr|falsch", re.IGNORECASE)
+YES_OR_NO = re.compile(r"[01xynf]|[01]\.0|yes|no|true|false|ja|nein|oui|non|wahr|falsch", re.IGNORECASE)
+# These also abbreviate modes of failure, so they answer yes or no only beside a plainer answer.
+TRUE_OR_HELD = {"t", "s", "c", "r"}
 # Tests that are stopped at one limit end within this share of the results' range.
 AT_THE_LIMIT = 0.002
 
@@ -76,8 +89,12 @@ def results_among(rows: Sequence[Row], header: Sequence[str], column: int) -> li
     last_named, has_names = max(named, default=-1), set(named.values()) == {"word"}
     ends_in_extremes = EXTREMES.keys() == {label.casefold().rstrip(".:") for label in labels[-2:]}
     has_summary = ends_in_extremes or any(map(is_summary, labels))
+    is_counted = any(
+        heading and is_counter([row.cells[i] for row in rows]) for i, heading in enumerate(header[:column])
+    )
     results: list[Row] = []
     kinds: set[str] = set()
+    forms: set[str] = set()
     for position, (row, label) in enumerate(zip(rows, labels, strict=True)):
         kind, is_series = _kind(label), kinds <= {"numbered", "lettered"} or kinds == {"none"}
         is_unlike = len(results) >= FEWEST_ALIKE and kind not in kinds
@@ -86,16 +103,25 @@ def results_among(rows: Sequence[Row], header: Sequence[str], column: int) -> li
             if (has_names and position < last_named) or (kinds <= {"none"} and not all(labels[position:])):
                 raise _unlike(row, f"its label {label!r} may mark a summary")
             continue
-        if is_unlike and (kind == "statistic" or (is_series and kind in ("word", "symbol"))):
+        # A summary comes last, or at least has no running number among the specimens.
+        is_in_the_series = not forms.isdisjoint(
+            map(_form, labels[position + 1 : position + MOST_IN_A_SUMMARY])
+        )
+        is_a_name = is_series and kind in ("word", "symbol") and not (is_counted and is_in_the_series)
+        ends_the_series = kinds == {"numbered"} and len(forms) == 1 and _form(label) not in forms
+        if (is_unlike and (kind == "statistic" or is_a_name)) or (
+            ends_the_series and label and len(results) > FEWEST_ALIKE and not is_in_the_series
+        ):
             raise _unlike(row, f"its label {label!r} is unlike those above it")
         if is_unlike and not label and position > last_named:
             raise _unlike(row, "it has no label, as the rows above it have")
         is_near_the_end = len(rows) - position <= MOST_IN_A_SUMMARY
-        if kind in ("word", "none") and is_near_the_end and _may_be_their_mean(row, results):
+        if kind in ("word", "none") and is_near_the_end and _may_be_their_mean(rows[position:], results):
             raise _unlike(row, "it stands apart from the rows above it, and holds their mean")
         results.append(row)
         if label or len(results) <= FEWEST_ALIKE:
             kinds.add(kind)
+            forms.add(_form(label))
     return results
 
 
@@ -111,7 +137,7 @@ def _labels(rows: Sequence[Row], header: Sequence[str], column: int) -> list[str
         has_words = any(cell.isalpha() and cell.casefold() not in NOTHING for cell in cells)
         is_numbered = is_counted or (i < column and all(map(str.isdecimal, first)) and has_words)
         is_measured = any(is_number(cell) and not cell[-1].isalpha() for cell in first) and not is_numbered
-        is_remarks = not first[0] and (bool(header[i]) or i > column)
+        is_remarks = not first[0] and (bool(header[i]) or i > column) and _kind(cells[-1]) != "statistic"
         if any(cells) and (has_summary or not (is_measured or is_remarks)):
             is_index, repeats = all(map(is_number, cells)), len(set(filter(None, first))) < len(first)
             ranked.append(((repeats or i > column, is_index, i), cells))
@@ -134,8 +160,14 @@ def _bare(label: str) -> str:
     return UNIT.sub("", label).strip()
 
 
+def _form(label: str) -> str:
+    """Reduce a label to its pattern up to its last digit, which C1, K12 and C3 retest have in common."""
+    stem = re.sub(r"\D+$", "", _bare(label) or label)
+    return re.sub(r"\d+", "0", re.sub("[a-z]+", "a", re.sub("[A-Z]+", "A", stem)))
+
+
 def _kind(label: str) -> str:
-    if MENTIONS_A_STATISTIC.search(label):
+    if MENTIONS_A_STATISTIC.search(label) and not re.fullmatch(r"([A-Z]{1,2}|STD)-?\d+", _bare(label)):
         return "statistic"
     if any(map(str.isdigit, _bare(label) or label)):
         return "numbered"
@@ -155,12 +187,25 @@ def _is_abbreviated(row: Row, label: str, results: Sequence[Row], *, is_unlike: 
     return bool(extreme and results[1:] and row.value == extreme(each.value for each in results))
 
 
-def _may_be_their_mean(row: Row, results: Sequence[Row]) -> bool:
-    """Tell a mean that no label gives away: it follows an empty row, or has more digits than any result."""
+def _may_be_their_mean(rest: Sequence[Row], results: Sequence[Row]) -> bool:
+    """Say whether the first of the remaining rows is a mean that no label gives away.
+
+    Such a row has more digits than any result, or follows an empty row and opens no further group of results.
+    """
     if len(results) < FEWEST_ALIKE:
         return False
+    row, *below = rest
     digits = _decimals(row.value)
-    is_apart = row.follows_a_gap or digits > max(_decimals(each.value) for each in results)
+    extremes = {min(each.value for each in results), max(each.value for each in results)}
+    is_alike = [abs(each.value - row.value) < abs(row.value) / 2 for each in below]
+    opens_a_group = (
+        len(below) > 1
+        and all(is_alike)
+        and not below[0].follows_a_gap
+        and not extremes <= {each.value for each in below[:3]}
+    )
+    is_apart = row.follows_a_gap and not opens_a_group
+    is_apart |= digits > max(_decimals(each.value) for each in results)
     mean = statistics.fmean(each.value for each in results)
     return is_apart and abs(mean - row.value) <= 0.51 * 10**-digits
 
@@ -181,13 +226,17 @@ def marked_apart(results: Sequence[Row], headings: Sequence[str]) -> tuple[int, 
         for row in results:
             if MARK.search(row.cells[column]) and not NUMBERED.fullmatch(row.cells[column]):
                 return column, row
-        is_yes_or_no = all(mark in NOTHING or YES_OR_NO.fullmatch(mark) for mark in marks)
-        if len(marks) > 1 and is_yes_or_no and OUTCOME.fullmatch(_bare(heading).replace("_", " ")):
+        others = [row for row in results if not FAILED.fullmatch(row.cells[column])]
+        if 0 < len(others) <= len(results) / 2:
+            return column, others[0]
+        plain = {mark for mark in marks if mark in NOTHING or YES_OR_NO.fullmatch(mark)}
+        is_yes_or_no = bool(plain) and marks - plain <= TRUE_OR_HELD
+        if len(marks) > 1 and is_yes_or_no and OUTCOME.search(heading.replace("_", " ")):
             return column, at_limit[0]
         # In any language: the largest results are equal, and they alone share a mark.
         top = {row.cells[column].casefold() for row in at_limit}
         rest = {row.cells[column].casefold() for row in results if row.value < limit}
-        is_a_measurement = not is_yes_or_no and all(map(is_number, marks))
+        is_a_measurement = not is_yes_or_no and all(re.search(r"\d", mark) for mark in marks)
         if len(at_limit) > 1 and len(top) == 1 and rest and not top & rest and not is_a_measurement:
             return column, at_limit[0]
     return None
