@@ -103,15 +103,14 @@ def results_among(rows: Sequence[Row], header: Sequence[str], column: int) -> li
             if (has_names and position < last_named) or (kinds <= {"none"} and not all(labels[position:])):
                 raise _unlike(row, f"its label {label!r} may mark a summary")
             continue
+        form = _form(label)
         # A summary comes last, or at least has no running number among the specimens.
-        is_in_the_series = not forms.isdisjoint(
-            map(_form, labels[position + 1 : position + MOST_IN_A_SUMMARY])
+        is_last = form not in forms and forms.isdisjoint(
+            map(_form, labels[position : position + MOST_IN_A_SUMMARY])
         )
-        is_a_name = is_series and kind in ("word", "symbol") and not (is_counted and is_in_the_series)
-        ends_the_series = kinds == {"numbered"} and len(forms) == 1 and _form(label) not in forms
-        if (is_unlike and (kind == "statistic" or is_a_name)) or (
-            ends_the_series and label and len(results) > FEWEST_ALIKE and not is_in_the_series
-        ):
+        is_a_word = is_series and kind in ("word", "symbol") and (is_last or not is_counted)
+        has_one_form = kinds == {"numbered"} and len(forms) == 1 and len(results) > FEWEST_ALIKE
+        if (is_unlike and (kind == "statistic" or is_a_word)) or (has_one_form and label and is_last):
             raise _unlike(row, f"its label {label!r} is unlike those above it")
         if is_unlike and not label and position > last_named:
             raise _unlike(row, "it has no label, as the rows above it have")
@@ -121,7 +120,7 @@ def results_among(rows: Sequence[Row], header: Sequence[str], column: int) -> li
         results.append(row)
         if label or len(results) <= FEWEST_ALIKE:
             kinds.add(kind)
-            forms.add(_form(label))
+            forms.add(form)
     return results
 
 
