@@ -24,6 +24,7 @@ from wavis_plugins.study.plugins import registry_with
 
 TEXTS = {path: path.read_text(encoding="utf-8") for path in PAGES}
 MANUAL = "\n".join(TEXTS.values())
+CHANGELOG = {ROOT / "CHANGELOG.md": (ROOT / "CHANGELOG.md").read_text(encoding="utf-8")}
 STEPS = {path.name: steps_of(text) for path, text in TEXTS.items()}
 FOLLOWED = [page for page, steps in STEPS.items() if any(step.is_run for step in steps)]
 # tests/release/test_manual.py runs what is still as it was released.
@@ -116,7 +117,7 @@ def anchors_of(text):
 
 
 def test_every_link_leads_somewhere():
-    for path, text in TEXTS.items():
+    for path, text in (TEXTS | CHANGELOG).items():
         for file, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w.-]+))?\)", text):
             target = path.parent / file if file else path
             assert target.exists(), f"{path.name}: {file}"

@@ -5,6 +5,7 @@ from typing import Any
 
 import scipy
 
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results import summary
 from wavis_plugins.results.values import (
     CalibrationValues,
@@ -31,7 +32,7 @@ def sentence(answer: Any, period: str) -> str:
             beta = -scipy.special.ndtri(-math.expm1(-rate))
             figures = f"{summary.probability(rate)}, or once in {summary.years(1 / rate)} years"
             return f"The yearly rate of failure is {figures}: β = {beta:.2f} over one year.{_verdict(answer)}"
-        case ResultValues(status="no-failure-found"):
+        case ResultValues(status="no-failure-found") if not rejections_in(answer.warnings):
             return "No failure was found, so the probability of failure is unknown, and is not 0."
         case _ if not answer.usable:
             return "This study has no complete answer that can be relied on. The warnings say why."

@@ -136,7 +136,9 @@ def result_of(
     warnings, doubts = [*found.warnings], list[Notice]()
     plain = event.prior
     if not found.is_found:
-        if analysis.evidence is None or analysis.evidence.is_usable:
+        if (
+            analysis.evidence is None or analysis.evidence.is_usable
+        ) and not analysis.door.journal.is_outdated:
             warnings.insert(
                 0,
                 RULED_OUT if prior and prior.is_found else _no_failure(plain.history, analysis.calls().total),
