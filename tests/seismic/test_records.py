@@ -158,6 +158,11 @@ def esm(stream):
                 "tabasFN.txt tabasFP.txt tabasUP.txt",
                 "A..HNE.D.160308.ASC A..HNN.D.160308.ASC A..HNZ.D.160308.ASC",
                 "site.EW site.NS site.UD",
+                "TABAS_TAB-L1.AT2 TABAS_TAB-T1.AT2 TABAS_TAB-V1.AT2",
+                "HORCN18E.AT2 HORCS72E.AT2 HORCVRT.AT2",
+                "CIWESHNE.AT2 CIWESHNN.AT2 CIWESHNZ.AT2",
+                "kobe_0.txt kobe_90.txt kobe_up.txt",
+                "gm_x_001.txt gm_y_001.txt gm_z_001.txt",
                 "h1/gm001.txt h2/gm001.txt vertical/gm001.txt",
             ]
         ),

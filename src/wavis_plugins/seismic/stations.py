@@ -1,28 +1,34 @@
 """Which records are vertical, and which two are the horizontal components of one station."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Mapping
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
-VERTICAL = r"up|dwn|down|u-?d|vrt|ver|vert|vertical|[bhes][nhlg]z|v|z"
+VERTICAL = r"z?up|dwn|down|u-?d[12]?|vrt|ver|vert|vertical|[bhes][nhlg]z|v1?|z"
 # In a file's name, these words may also mean something else, as in "scaled_up" or "site_V".
-DOUBTFUL_VERTICAL = ("up", "down", "ver", "v", "V", "z", "Z")
+DOUBTFUL_VERTICAL = re.compile(r"up|down|ver|[vV]1?|[zZ]")
 # Each family has the words for two axes that lie at right angles.
 AXES = {
-    "compass": (r"e-?w|w-?e|east|west|[bhes][nhlg]e|e|w", r"n-?s|s-?n|north|south|[bhes][nhlg]n|n|s"),
-    "plan": (r"x", r"y"),
-    "structure": (r"longitudinal|long?|ln|l", r"transverse|trans?|tr|t"),
+    "compass": (
+        r"e-?w[12]?|w-?e|east|west|[bhes][nhlg]e|e|w",
+        r"n-?s[12]?|s-?n|north|south|[bhes][nhlg]n|n|s",
+    ),
+    "plan": (r"x|xte", r"y|yln"),
+    "structure": (r"longitudinal|long?|ln|l1?", r"transverse|trans?|tr|t1?"),
     "fault": (r"fn", r"fp"),
     "numbered": (r"(?:h|[bhes][nhlg]|dir|comp)[13]", r"(?:h|[bhes][nhlg]|dir|comp)2"),
 }
+HORIZONTAL = r"horizontal|horiz|hor|h"
 BEARING = r"([ns])(\d\d)([ew])"
-WORDS = "|".join([BEARING, VERTICAL, *(words for family in AXES.values() for words in family)])
-# A word stands apart from other letters, or is in capitals after small ones. An azimuth has three digits.
+WORDS = "|".join([BEARING, VERTICAL, HORIZONTAL, *(words for family in AXES.values() for words in family)])
+# A word stands apart from other letters, or is in capitals after small ones. An azimuth has three digits,
+# or is 0 or 90. PEER also joins some words to a station's capitals.
 IN_A_NAME = re.compile(
-    rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{WORDS})(?![A-Za-z\d])|[0-3]\d\d(?![A-Za-z\d])"
-    r"|(?<=[A-Z])(?:UP|DWN|UD|EW|NS)(?![A-Za-z\d])"
+    rf"(?:(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]))(?i:{WORDS})|[0-3]\d\d|(?<![A-Za-z\d])[09]?0"
+    r"|(?<=[A-Z])(?:UP|DWN|VRT|UD|EW|NS|[NS]\d\d[EW]|[BHE][NHL][ENZ]))(?![A-Za-z\d])"
 )
 # PEER's second line ends with the direction, and perhaps with the station's owner in brackets.
 PEER_LINE = re.compile(r"(.*,.*), *([\w-]+) *(?:\(.*)?")
@@ -63,23 +69,32 @@ def sort_into_stations(headings: Mapping[Path, str]) -> Stations:
     Two files are a pair if they alone are horizontal records of their station, and lie at right angles.
     """
     stated = {path: _label_in_heading(heading) for path, heading in headings.items()}
-    named = {path: _label_in_name(path) for path in headings}
-    vertical = [
-        path for path in headings if stated[path].is_vertical or _is_named_vertical(path, named, stated)
-    ]
+    named = {path: _labels_in_name(path) for path in headings}
+    horizontals = Counter(label.station for own in named.values() for label in own if not label.is_vertical)
+
+    def is_vertical(path: Path) -> bool:
+        """A doubtful word counts only beside the one or two horizontal records of the same station."""
+        return stated[path].is_vertical or any(
+            not DOUBTFUL_VERTICAL.fullmatch(label.direction)
+            or (horizontals[label.station] in (1, 2) and not _axis(stated[path].direction))
+            for label in named[path]
+            if label.is_vertical
+        )
+
+    vertical = list(filter(is_vertical, headings))
     lone = [path for path in headings if path not in vertical]
     pairs = []
     # Several folders may hold the same station, so a partner is first sought in the file's own folder.
-    folders: list[Callable[[Path], Hashable]] = [lambda path: path.parent, lambda _: None]
-    for folder_of in folders:
-        for labels in stated, named:
-            groups = defaultdict(list)
-            for path in lone:
-                if labels[path].station:
-                    groups[folder_of(path), labels[path].station].append(path)
-            for first, second in (group for group in groups.values() if len(group) == 2):
-                stations = {stated[first].station, stated[second].station} - {""}
-                if len(stations) < 2 and _at_right_angles(labels[first].direction, labels[second].direction):
+    for by_folder, by_name in product((True, False), (False, True)):
+        groups: defaultdict[Hashable, dict[Path, str]] = defaultdict(dict)
+        for path in lone:
+            for station, direction in named[path] if by_name else [stated[path]]:
+                if station:
+                    groups[by_folder and path.parent, station][path] = direction
+        for group in groups.values():
+            if len(group) == 2 and group.keys() <= set(lone) and _at_right_angles(*group.values()):
+                first, second = group
+                if len({stated[first].station, stated[second].station} - {""}) < 2:
                     pairs.append((first, second))
                     lone.remove(first)
                     lone.remove(second)
@@ -99,30 +114,16 @@ def _label_in_heading(heading: str) -> Label:
     return Label()
 
 
-def _label_in_name(path: Path) -> Label:
-    """Take the last word that is a direction. The rest of the name stands for the station."""
+def _labels_in_name(path: Path) -> list[Label]:
+    """Give each word that may be a direction. The rest of the name then stands for the station."""
+    labels = []
+    for word in IN_A_NAME.finditer(path.name):
+        # PEER pads a short direction with hyphens, as in ELC-UP beside ELC180.
+        station = f"{path.name[: word.start()].rstrip(' _.-')}/{path.name[word.end() :]}"
+        labels.append(Label(station.casefold(), word[0]))
     if folder := re.search(rf"(?:^|[ _.-])({WORDS})$", path.parent.name, re.IGNORECASE):
-        in_folder = Label(f"{path.parent.name[: folder.start()]}/{path.name}", folder[1])
-    else:
-        in_folder = Label()
-    found = list(IN_A_NAME.finditer(path.name))
-    # A SEED channel, such as HNE, is followed by dates and times that end in three digits.
-    channels = [each for each in found if re.fullmatch(r"[BHES][NHLG][ENZ123]", each[0])]
-    if not found or (in_folder.station and found[-1][0].isdigit()):
-        return in_folder
-    word = (channels or found)[-1]
-    # PEER pads a short direction with hyphens, as in ELC-UP beside ELC180.
-    station = f"{path.name[: word.start()].rstrip(' _.-')}/{path.name[word.end() :]}"
-    return Label(station.casefold(), word[0])
-
-
-def _is_named_vertical(path: Path, named: Mapping[Path, Label], stated: Mapping[Path, Label]) -> bool:
-    """A doubtful word counts only beside the one or two horizontal records of the same station."""
-    own = named[path]
-    if not own.is_vertical or own.direction not in DOUBTFUL_VERTICAL:
-        return own.is_vertical
-    others = [each for each in named.values() if each.station == own.station and not each.is_vertical]
-    return not _axis(stated[path].direction) and 1 <= len(others) <= 2
+        labels.append(Label(f"{path.parent.name[: folder.start()]}//{path.name}", folder[1]))
+    return labels
 
 
 def _axis(direction: str) -> tuple[str, float] | None:
