@@ -46,6 +46,23 @@ def test_final_works_in_tcl(write, tcl):
     assert judged("m.tcl", "final(nodeDisp(2, 1) + u) / 2")[1:] == (AT_THE_END, {})
 
 
+@pytest.mark.parametrize(("g", "codes"), [("1 - drift", ["end-value"]), ("1 - most", [])])
+def test_a_name_that_tcl_works_out_in_each_step_holds_only_the_last(write, tcl, g, codes):
+    script = """source spring.tcl; set k 40.0; set most 0.0
+spring $k 1e9; timeSeries Constant 1; pattern Plain 1 1 {load 2 4.}
+integrator Newmark 0.5 0.25; analysis Transient
+for {set i 0} {$i < 80} {incr i} {
+    analyze 1 0.01
+    set drift [expr [nodeDisp 2 1] / 3.0]
+    if {$drift > $most} {
+        set most $drift
+    }
+}
+"""
+    write("m.tcl", script)
+    assert list(doubts("m.tcl", g)) == codes
+
+
 @pytest.mark.parametrize(
     ("ending", "g", "cure"),
     [
@@ -54,6 +71,10 @@ def test_final_works_in_tcl(write, tcl):
         (AT_ONCE + "u = ops.nodeDisp(2, 1)", "abs(u)", "peak(abs(nodeDisp(2, 1)))"),
         (AT_ONCE + "drift = ops.nodeDisp(2, 1) / 3\nlimit = k / 9", "limit - drift", "final(drift)"),
         (LOOP + "last = u[-1]", "abs(last)", "final(last)"),
+        (LOOP + "    top = ops.nodeDisp(2, 1)\n    drift = abs(top) / 3", "drift", "final(drift)"),
+        (AT_ONCE + "v = ops.eleForce(1)[0] / 2", "v - peak(nodeDisp(2, 1))", "final(v)"),
+        ("most = 0.0\n" + LOOP + "    most = max(most, ops.nodeDisp(2, 1) / 3)", "most", None),
+        ("most = 0.0\n" + LOOP + "    d = ops.nodeDisp(2, 1) / 3\n    if d > most: most = d", "most", None),
         ("u = []\n" + AT_ONCE + "u.append(ops.nodeDisp(2, 1))", "max(u)", "final(u)"),
         (AT_ONCE + "found = {'u': ops.nodeDisp(2, 1)}", "found['u']", "final(found)"),
         (AT_ONCE + "drift = ops.nodeDisp(2, 1) / 3\nlimit = k / 9", "limit - final(drift)", None),
@@ -67,7 +88,7 @@ def test_final_works_in_tcl(write, tcl):
         (LOOP, "max(abs(u))", None),
         (AT_ONCE, "max(abs(recorded('u.out')[:, 1]))", None),
     ],
-    ids=range(13),
+    ids=range(17),
 )
 def test_an_end_value_without_it_is_refused_with_the_line_to_write(write, ending, g, cure):
     write("m.py", IMPORT + STEP_LOAD + ending)

@@ -54,8 +54,10 @@ def test_one_that_cannot_reach_the_model_is_refused_before_any_call(write, scrip
         (PYTHON + "print(fy, file=open('in.txt', 'w'))\nu = push(k, 4.0)", {}),
         (TCL + "set y [expr 2 * \\\n $fy]\nset u [push $k 4.0 $y]", {}),
         (TCL + "set data(y) $fy\nputs $file $data(y)\nset u [push $k 4.0]", {}),
+        (TCL + "set u [push $k 4.0 [set fy]]", {}),
+        (TCL + "set y1 $fy\nset i 1\nset u [push $k 4.0 [set y$i]]", {}),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_any_way_to_the_model_will_do(write, script, options):
     assert "fy" in prepared(write, script, **options).model.solver_names

@@ -66,12 +66,29 @@ def test_a_record_is_applied_as_an_acceleration(write, pattern):
         ),
         (SUPPORT.format("'-accel', 1, '-fact', 9.81"), "gravity-twice"),
         (UNIFORM.replace(")", ", '-factor', 9.81)"), "gravity-twice"),
+        (UNIFORM.replace(")", ", '-fact', 1.5)"), "wrong-scale"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_one_that_is_applied_otherwise_is_refused(write, pattern, code):
     with pytest.raises(wavis.StudyError, match=code):
         first_call(write, START + SERIES + pattern + STEPS)
+
+
+def test_a_record_is_not_applied_without_gravity(write):
+    with pytest.raises(wavis.StudyError, match="wrong-scale"):
+        first_call(write, START + SERIES + UNIFORM + STEPS, becomes=RECORD.replace("9.81 * ", ""))
+
+
+def test_the_patterns_factor_may_be_gravity(write):
+    script = START + SERIES + UNIFORM.replace(")", ", '-fact', 9.81)") + STEPS
+    found = first_call(write, script, becomes=RECORD.replace("9.81 * ", ""))
+    assert found == pytest.approx(stretch(), rel=0.02)
+
+
+def test_a_displacement_that_includes_the_supports_is_refused(write):
+    with pytest.raises(wavis.StudyError, match="support-motion"):
+        first_call(write, START + SERIES + SUPPORT.format("'-accel', 1") + STEPS, "peak(abs(nodeDisp(2, 1)))")
 
 
 @pytest.mark.parametrize("step", ["'-dt', 0.02", "'-dT', 0.02"])

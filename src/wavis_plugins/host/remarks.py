@@ -29,10 +29,12 @@ Acceptable = Literal[
     "steps-left-out",
     "stopped-short",
     "strongest-model",
+    "support-motion",
     "unanswered-prompt",
     "uncombined-modes",
     "unconverged",
     "unfollowed-program",
+    "wrong-scale",
 ]
 """The codes of the doubts that a user can lift, by naming them in an evaluator's option `accept`."""
 

@@ -135,6 +135,8 @@ class Domain:
                 self._integrate(str(kind), rest)
             case "sp", int() as node, int() as direction, value, *_ if value:
                 self.watch.imposed.add((node, direction))
+            case "imposedMotion" | "imposedSupportMotion", _, int() as direction, *_:
+                self.watch.moved_supports.add(direction)
             case "reactions", *_:
                 self.has_reactions(True)
             case "eigen", *rest:

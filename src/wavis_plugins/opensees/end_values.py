@@ -102,7 +102,17 @@ def of_names(
             return _doubt(watch, last[0], f"{command}({', '.join(map(repr, arguments))})")
     has_recorded = watch.recorded_at and may_read_files
     if is_all and is_blind and watch.has_looked_since and not has_recorded and not watch.has_other_processes:
-        return _doubt(watch, suspects[0], "nodeDisp(node, direction)")
+        return _doubt(watch, suspects[0], "nodeDisp(...)")
+    return None
+
+
+def of_derived(watch: Watch, read: Mapping[str, Any], queries: Mapping[str, str | None]) -> Rejection | None:
+    """Find a name, such as a drift, that the script's text works out from the last answers of `queries`."""
+    if not watch.stages or not watch.stages[-1].is_transient:
+        return None
+    for name, value in read.items():
+        if queries[name] and isinstance(value, float) and not MEANS_THE_END.search(name):
+            return _doubt(watch, name, f"{queries[name]}(...)")
     return None
 
 
@@ -113,9 +123,12 @@ def _doubt(watch: Watch, read: str, query: str) -> Rejection | None:
         where = "from the last of several models that the script analyses, so the others cannot fail"
     else:
         return None
+    worst = f"write peak(abs({query})) in its place"
+    if query.endswith("(...)"):
+        worst = f"write the script's formula for it under peak, as in peak(abs({query}) / height)"
     return Rejection(
         "end-value",
-        f"{read} is read {where}. For the worst value, write peak(abs({query})) in its place. "
+        f"{read} is read {where}. For the worst value, {worst}. "
         f"If you mean the last value, write final({read}).",
     )
 

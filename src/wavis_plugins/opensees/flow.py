@@ -22,6 +22,8 @@ class Step(NamedTuple):
     """The lists whose length alone it reads."""
     switched_off_by: frozenset[str] | None = None
     """If it never runs: the constants that decide so, of which there may be none."""
+    is_plain: bool = False
+    """Whether it is an assignment, under no condition, that only calculates and queries OpenSees."""
 
 
 class Flow:
@@ -57,6 +59,11 @@ class Flow:
             found |= new
             pending += new
         return found
+
+    def has_memory(self, name: str) -> bool:
+        """Whether the name may keep something of its earlier values, as a list or a running maximum does."""
+        is_plain = all(step.is_plain for step in self.steps if name in step.targets)
+        return not is_plain or name in self.origins(self._reads.get(name, ()))
 
     def step_at(self, span: Span) -> Step | None:
         """Give the innermost step that holds this text."""

@@ -189,6 +189,8 @@ class GReader(Listener):
             for key in formula.extremes:
                 if slope := self._slope(formula, key):
                     yield misreadings.of_peak(key[1], self._extremes[key].peaks(), is_capacity=slope > 0)
+        if any(motion.kind == "acceleration" for motion in watch.motions):
+            yield from (each.doubt_of_supports(watch.moved_supports) for each in self._extremes.values())
         if self._extremes or self._request.end_values:
             yield misreadings.of_spectrum(watch)
         for response in self._request.bare_responses:
@@ -197,8 +199,10 @@ class GReader(Listener):
     def doubts_of_steps(self) -> Iterator[Rejection]:
         return filter(None, (each.doubt() for each in self._watched))
 
-    def doubts_of_names(self, results: Collection[str], *, may_read_files: bool) -> Iterator[Rejection]:
-        """`results` are the names that may be worked out from a response."""
+    def doubts_of_names(
+        self, results: Mapping[str, str | None], *, may_read_files: bool
+    ) -> Iterator[Rejection | None]:
+        """`results` are the names that may be worked out from a response, each with its `query_behind`."""
         shaken, before = self._before_shaking
         if self._watch.stages[-1:] != [shaken]:
             before = {}
@@ -211,10 +215,9 @@ class GReader(Listener):
             read = {name: new[name] for name in end_values.bare_names(formula) if name in new}
             plain = self._request.margins.formulas[component]
             is_all = not plain.extremes and not any(text.startswith(RECORDED) for text in plain.asked)
-            if doubt := end_values.of_names(
+            yield end_values.of_names(
                 self._watch, read, list(new.values()), is_all=is_all, may_read_files=may_read_files
-            ):
-                yield doubt
+            ) or end_values.of_derived(self._watch, read, results)
 
     def _slope(self, formula: Formula, extreme: tuple[str, str]) -> float:
         """The sign of g's change as that extreme grows, or 0. A name of the host's is taken as 1."""

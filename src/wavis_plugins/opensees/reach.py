@@ -46,6 +46,15 @@ def may_be_a_result(flow: Flow, name: str) -> bool:
     return not origins.isdisjoint(RESPONSES) or not origins.isdisjoint(flow.unfollowed)
 
 
+def query_behind(flow: Flow, name: str) -> str | None:
+    """Give a query from whose last answer the name is worked out, if it keeps nothing of the earlier ones."""
+    origins = flow.origins([name])
+    results = [each for each in origins if not flow.origins([each]).isdisjoint(RESPONSES)]
+    if any(map(flow.has_memory, results)):
+        return None
+    return min(origins.intersection(RESPONSES), default=None)
+
+
 def old_motions(flow: Flow, replaced: Collection[Span], read: Iterable[str]) -> set[str]:
     """Give the names that g's own come from, and that may hold the motion which a record has replaced."""
     gone, left = flow.read_in(replaced), flow.without(replaced)

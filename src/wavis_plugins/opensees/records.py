@@ -17,6 +17,8 @@ from wavis_plugins.seismic.suite import ScaledRecord
 # In m, cm, mm, feet and inches, per second squared.
 GRAVITIES = (9.81, 981.0, 9810.0, 32.2, 386.2)
 GRAVITY_WITHIN = 0.005
+# A variable so near to 1 may be a model's uncertainty, and no intensity.
+NEARLY_ONE = 0.02
 # Of the peak, for a series that a script has written out with few digits.
 SAME_SHAPE_WITHIN = 1e-3
 # A list with fewer entries is no ground motion.
@@ -58,13 +60,44 @@ def of_use(watch: Watch, record: ScaledRecord, intensities: Collection[float]) -
             )
         whole = abs(scale * series.factor * factor)
         units = [whole / abs(each) for each in (1.0, *intensities) if each]
-        if not any(map(_is_gravity, units)) and any(_is_gravity(math.sqrt(unit)) for unit in units):
+        if any(map(_is_gravity, units)):
+            continue
+        if any(_is_gravity(math.sqrt(unit)) for unit in units):
             yield Rejection(
                 "gravity-twice",
                 f"The record, which is in g, is multiplied by {whole:.4g} in all, so the acceleration of "
                 f"gravity is applied twice. The series has the factor {series.factor:.4g}, and its pattern "
                 f"{factor:.4g}. Leave gravity out of the place, as in {{{{sa}}}} for {{{{9.81 * sa}}}}.",
             )
+        elif whole < 1 + GRAVITY_WITHIN and any(map(_is_one, units)):
+            yield Rejection(
+                "wrong-scale",
+                f"The record is in g, and is multiplied by {whole:.4g} in all, so the acceleration of "
+                "gravity is left out. Give its series a factor in the script's units, as in {{9.81 * sa}}.",
+            )
+        elif _is_scaled_again(watch, whole, factor, intensities):
+            yield Rejection(
+                "wrong-scale",
+                f"The study scales the record, and the script's pattern multiplies it again by {factor:.4g}, "
+                "so it shakes the model at another intensity. Set that factor to 1, and have the place give "
+                "the series its whole factor, as in {{9.81 * sa}}.",
+            )
+
+
+def _is_scaled_again(watch: Watch, whole: float, factor: float, intensities: Collection[float]) -> bool:
+    """Whether the series has an intensity already, and its pattern a fixed factor besides.
+
+    Factors that share the record among directions, by an angle or by a rule such as 100% and 30%, are sound.
+    """
+    factors = [abs(motion.factor) for motion in watch.motions]
+    if not factor or _is_one(max(factors)) or _is_one(math.hypot(*factors)):
+        return False
+    varied = [abs(each) for each in intensities if each and not math.isclose(each, 1, rel_tol=NEARLY_ONE)]
+    units = [whole / abs(factor) / each for each in varied]
+    is_variable = any(
+        _is_one(abs(factor) / each) or _is_gravity(abs(factor) / each) for each in intensities if each
+    )
+    return not is_variable and any(_is_one(unit) or _is_gravity(unit) for unit in units)
 
 
 def of_copies(
@@ -81,7 +114,7 @@ def of_copies(
     ratios = [
         whole / scale / each for whole in applied for scale in copies.values() if scale for each in factors
     ]
-    is_scaled_alike = any(math.isclose(x, 1, rel_tol=GRAVITY_WITHIN) or _is_gravity(x) for x in ratios)
+    is_scaled_alike = any(_is_one(x) or _is_gravity(x) for x in ratios)
     for name, scale in copies.items():
         if scale and any(applied) and not is_scaled_alike:
             holds = "the record without the factor of the series"
@@ -105,6 +138,10 @@ def _motions_among(values: Mapping[str, Any]) -> Iterator[tuple[str, Array]]:
             numbers = np.asarray(values[name], float)
             if numbers.size >= SHORTEST_MOTION and not np.allclose(np.diff(numbers.ravel(), 2), 0):
                 yield name, numbers.ravel()
+
+
+def _is_one(number: float) -> bool:
+    return math.isclose(number, 1, rel_tol=GRAVITY_WITHIN)
 
 
 def _is_gravity(number: float) -> bool:

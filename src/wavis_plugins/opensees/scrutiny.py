@@ -58,9 +58,14 @@ class Scrutiny:
         said.notices.update(filter(None, reader.doubts()), misreadings.of_printed(printed), watch.notices)
         said.doubts_if_safe.update({doubt: set() for doubt in reader.doubts_of_steps()})
         names = self._request.outer_names - {*self._variables, *constants}
-        results = list(filter(self._may_be_a_result, names))
+        results = {
+            name: reach.query_behind(self._language.flow, self._language.spelt(name))
+            for name in filter(self._may_be_a_result, names)
+        }
         may_read_files = self._has(READS_FILES)
-        said.notices_at_medians.update(reader.doubts_of_names(results, may_read_files=may_read_files))
+        said.notices_at_medians.update(
+            filter(None, reader.doubts_of_names(results, may_read_files=may_read_files))
+        )
         if not children.has_any:  # what another process opens is not seen
             said.notices_at_medians.update(misreadings.of_data_files(self._data_files, files_read()))
         if self._request.checks_convergence:

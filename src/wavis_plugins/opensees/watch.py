@@ -117,6 +117,8 @@ class Watch:
         self.has_modes = self.follows_a_path = self.has_closed_any = self.has_other_processes = False
         self.analyses = self.spectrum_modes = 0
         self.imposed: set[tuple[int, int]] = set()
+        self.moved_supports: set[int] = set()
+        """The directions in which `imposedMotion` moves a node."""
         self.series: list[Series] = []
         """Those of listed values."""
         self.motions: list[Motion] = []

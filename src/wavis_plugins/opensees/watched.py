@@ -1,7 +1,7 @@
 """One response, followed from step to step."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ class Watched:
         self._skipped: dict[Stage, str] = {}
         self._unclocked: set[Stage] = set()
         self._wrongly_skipped: str | None = None
+        self._last: tuple[Mapping[str, Any], Readings, Array] | None = None
         self._plots_force = "nodeDisp" not in formula.text
 
     def clock(self, stage: Stage) -> Query:
@@ -45,6 +46,7 @@ class Watched:
             if any(answered.model == stage.model for answered in self._stages):
                 self._wrongly_skipped = self._skipped[stage]
             return
+        self._last = values, readings, found
         clock = readings.columns.get(self.clock(stage))
         if clock is None:  # as in another process, whose stages were not known beforehand
             self._unclocked.add(stage)
@@ -78,6 +80,27 @@ class Watched:
             "steps-left-out",
             f"{self._text} leaves out some steps, in which {why}. Give the query tags and names that exist "
             "in every step.",
+        )
+
+    def doubt_of_supports(self, directions: Collection[int]) -> Rejection | None:
+        """A deformation stays the same if every node is moved alike in the directions of the shaking."""
+        if not self._last or not directions:
+            return None
+        values, readings, found = self._last
+        moved = {
+            query: column + 1
+            for query, column in readings.columns.items()
+            if query.command == "nodeDisp"
+            and query.arguments[1:2] in [(each,) for each in directions]
+            and column is not None
+        }
+        if np.allclose(self.formula.over_steps(values, Readings({**readings.columns, **moved})), found):
+            return None
+        along = min(directions)
+        return Rejection(
+            "support-motion",
+            f"{self._text} includes the ground's own displacement, since imposedMotion moves the supports. "
+            f"Subtract that of a support, as in nodeDisp(node, {along}) - nodeDisp(support, {along}).",
         )
 
     def trace(self) -> Trace | None:

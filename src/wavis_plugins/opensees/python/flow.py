@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 from wavis_plugins.opensees.flow import Step
 from wavis_plugins.opensees.python.syntax import Positions
+from wavis_plugins.opensees.queries import QUERIES
 from wavis_plugins.opensees.source import Source
 
 # These give a value and do nothing else, when they stand in an assignment.
@@ -25,6 +26,7 @@ class _Scope(NamedTuple):
     functions: tuple[tuple[str, frozenset[str]], ...] = ()
     """Those that enclose the code, from the outermost, each with its local names."""
     switched_off_by: frozenset[str] | None = None
+    is_conditional: bool = False
 
     def qualified(self, name: str) -> str:
         for function, local in reversed(self.functions):
@@ -88,6 +90,7 @@ class _Reader:
         yield from self._steps(node.test, [node.test], set(), "acts", scope)
         taken = self._is_true(node.test) if scope.switched_off_by is None else None
         switches = frozenset(each.id for each in ast.walk(node.test) if isinstance(each, ast.Name))
+        scope = scope._replace(is_conditional=scope.is_conditional or switches != {"__name__"})
         off = scope._replace(switched_off_by=switches)
         yield from self.block(node.body, off if taken is False else scope)
         yield from self.block(node.orelse, off if taken else scope)
@@ -127,7 +130,9 @@ class _Reader:
                     effect = "none"
                 elif isinstance(function, ast.Attribute) and function.attr in ("append", "extend", "insert"):
                     targets = set(map(scope.qualified, _bases(function)))
-        yield from self._steps(node, head, targets, effect, scope)
+        is_plain = _is_plain(node) and not scope.is_conditional and not scope.functions
+        for step in self._steps(node, head, targets, effect, scope):
+            yield step._replace(is_plain=is_plain)
         for part in parts:
             for field in "body", "orelse", "finalbody":
                 yield from self.block(getattr(part, field, []), scope)
@@ -183,6 +188,17 @@ class _Reader:
             pending += ast.iter_child_nodes(part)
         span = (scope.source.path, *scope.positions.span(node))
         yield Step(span, frozenset(targets), reads, effect, counts, scope.switched_off_by)
+
+
+def _is_plain(node: ast.stmt) -> bool:
+    """Whether the statement gives names a value by calculation and by queries alone."""
+    parts = list(ast.walk(node))
+    called = (ast.unparse(each.func) for each in parts if isinstance(each, ast.Call))
+    return (
+        isinstance(node, ast.Assign | ast.AnnAssign)
+        and all(isinstance(each, ast.Name) for each in parts if _is_stored(each))
+        and all(CALCULATES.fullmatch(name) or name.rpartition(".")[2] in QUERIES for name in called)
+    )
 
 
 def _bound_by(node: ast.AST) -> list[str]:

@@ -5,16 +5,19 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from wavis_plugins.opensees.flow import Step
+from wavis_plugins.opensees.queries import QUERIES
 from wavis_plugins.opensees.source import Source
 
 LINE = re.compile(r"(?:\\\n|[^\n;])+")
 # A file's name, or else a name. In $name.txt it is the name that counts.
 WORD = re.compile(r"(?<![$\w])[\w./-]+\.[A-Za-z]\w*|\w+")
-SETS = re.compile(r"\b(?:set|lappend|append|foreach|incr)\s+(?:::)?(\w+)")
+# In [set name], the name is read.
+SETS = re.compile(r"\b(?:set|lappend|append|foreach|incr)\s+(?:::)?(\w++)(?!(?:\(\S*\))?\s*\])")
 LENGTH = re.compile(r"\[llength\s+\$(\w+)\]")
 PLAIN_SET = re.compile(r"\s*set\s+\w+\s")
 PRINT = re.compile(r'\s*puts\s+(?:"[^"]*"|\$\w+)\s*')
-OTHER_COMMAND = re.compile(r"\[(?!\s*(?:expr|list|lindex|llength|format)\b)")
+OTHER_COMMAND = re.compile(r"\[\s*+(?!(?:expr|list|lindex|llength|format)\b)(\w*)")
+CONDITIONAL = ("if", "switch", "proc")
 
 
 class _Proc(NamedTuple):
@@ -26,8 +29,19 @@ class _Proc(NamedTuple):
 def steps_of(sources: Sequence[Source]) -> Iterator[Step]:
     for source in sources:
         procs = list(_procs(source))
+        branches = [
+            range(command.start, command.arguments[-1].end)
+            for command in source.commands
+            if command.name in CONDITIONAL and command.arguments
+        ]
         for line in LINE.finditer(source.code):
-            yield _step(source, line, procs)
+            is_plain = _is_plain(line[0]) and not any(line.start() in branch for branch in branches)
+            yield _step(source, line, procs)._replace(is_plain=is_plain)
+
+
+def _is_plain(text: str) -> bool:
+    """Whether the command sets a name by calculation and by queries alone."""
+    return bool(PLAIN_SET.match(text)) and set(OTHER_COMMAND.findall(text)).issubset(QUERIES)
 
 
 def _procs(source: Source) -> Iterator[_Proc]:

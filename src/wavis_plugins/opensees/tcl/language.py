@@ -24,7 +24,7 @@ LAUNCH = "import runpy, sys; sys.modules['veux'] = None; runpy.run_module('opens
 PYPI_INTERPRETER = [sys.executable, "-P", "-c", LAUNCH]
 TCL_FILE = re.compile(r"(?<![\w.+$-])[\w.+-]+\.tcl\b", re.IGNORECASE)
 # With any of these, the code may read a name in a way that its syntax does not show.
-DYNAMIC = re.compile(r"\b(upvar|subst|eval|info (?:globals|vars))\b|\[set \$|source \S*\$")
+DYNAMIC = re.compile(r"\b(upvar|subst|eval|info (?:globals|vars))\b|\[set \w*\$|source \S*\$")
 
 
 class Tcl:
