@@ -73,6 +73,8 @@ for {set i 0} {$i < 80} {incr i} {
         (LOOP + "last = u[-1]", "abs(last)", "final(last)"),
         (LOOP + "    top = ops.nodeDisp(2, 1)\n    drift = abs(top) / 3", "drift", "final(drift)"),
         (AT_ONCE + "v = ops.eleForce(1)[0] / 2", "v - peak(nodeDisp(2, 1))", "final(v)"),
+        ("def top():\n    u = ops.nodeDisp(2, 1)\n    return u / 3\n" + LOOP + "d = top()", "d", "final(d)"),
+        ("m = 0\n" + LOOP + "    d = ops.nodeDisp(2, 1) / 3\n    if d < m: continue\n    m = d", "m", None),
         ("most = 0.0\n" + LOOP + "    most = max(most, ops.nodeDisp(2, 1) / 3)", "most", None),
         ("most = 0.0\n" + LOOP + "    d = ops.nodeDisp(2, 1) / 3\n    if d > most: most = d", "most", None),
         ("u = []\n" + AT_ONCE + "u.append(ops.nodeDisp(2, 1))", "max(u)", "final(u)"),
@@ -88,7 +90,7 @@ for {set i 0} {$i < 80} {incr i} {
         (LOOP, "max(abs(u))", None),
         (AT_ONCE, "max(abs(recorded('u.out')[:, 1]))", None),
     ],
-    ids=range(17),
+    ids=range(19),
 )
 def test_an_end_value_without_it_is_refused_with_the_line_to_write(write, ending, g, cure):
     write("m.py", IMPORT + STEP_LOAD + ending)
@@ -117,6 +119,12 @@ def test_the_last_load_case_is_not_the_worst(write):
             run("m.py", f"0.15 - {read}", loads)
     cured = run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", loads)
     assert_estimates(cured, ratio_exceeds(0.15, (4, 0.2), (40, 0.1)))
+
+
+def test_nor_is_a_name_that_is_worked_out_from_the_last_load_case(write):
+    cases = "k = 40.0\nfor load in (4.0, 1.0):\n    push(k, load)\n    drift = ops.nodeDisp(2, 1) / 3\n"
+    write("m.py", IMPORT + cases)
+    assert "several models" in doubts("m.py", "1 - drift")["end-value"]
 
 
 def test_a_refusal_does_not_outlive_its_cure_and_final_keeps_the_stored_calls(write):

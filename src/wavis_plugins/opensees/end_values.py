@@ -108,8 +108,6 @@ def of_names(
 
 def of_derived(watch: Watch, read: Mapping[str, Any], queries: Mapping[str, str | None]) -> Rejection | None:
     """Find a name, such as a drift, that the script's text works out from the last answers of `queries`."""
-    if not watch.stages or not watch.stages[-1].is_transient:
-        return None
     for name, value in read.items():
         if queries[name] and isinstance(value, float) and not MEANS_THE_END.search(name):
             return _doubt(watch, name, f"{queries[name]}(...)")

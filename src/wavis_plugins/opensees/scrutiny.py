@@ -58,10 +58,7 @@ class Scrutiny:
         said.notices.update(filter(None, reader.doubts()), misreadings.of_printed(printed), watch.notices)
         said.doubts_if_safe.update({doubt: set() for doubt in reader.doubts_of_steps()})
         names = self._request.outer_names - {*self._variables, *constants}
-        results = {
-            name: reach.query_behind(self._language.flow, self._language.spelt(name))
-            for name in filter(self._may_be_a_result, names)
-        }
+        results = {name: self._query_behind(name, watch) for name in filter(self._may_be_a_result, names)}
         may_read_files = self._has(READS_FILES)
         said.notices_at_medians.update(
             filter(None, reader.doubts_of_names(results, may_read_files=may_read_files))
@@ -92,6 +89,15 @@ class Scrutiny:
     def _may_be_a_result(self, name: str) -> bool:
         spelt = self._language.spelt(name)
         return spelt not in self._language.names.stored or reach.may_be_a_result(self._language.flow, spelt)
+
+    def _query_behind(self, name: str, watch: Watch) -> str | None:
+        """Give the query behind a name that keeps only the last step, or the last of a loop's models."""
+        spelt, sources = self._language.spelt(name), self._language.sources
+        is_looped = any(a.name == spelt and a.scope == "loop" for each in sources for a in each.assignments)
+        is_transient = any(stage.is_transient for stage in watch.stages[-1:])
+        if is_transient or (is_looped and watch.models > 1):
+            return reach.query_behind(self._language.flow, spelt)
+        return None
 
     def _names_read(self) -> set[str]:
         """Give the script's names that g reads, with those that are printed as its responses."""

@@ -130,9 +130,13 @@ class _Reader:
                     effect = "none"
                 elif isinstance(function, ast.Attribute) and function.attr in ("append", "extend", "insert"):
                     targets = set(map(scope.qualified, _bases(function)))
-        is_plain = _is_plain(node) and not scope.is_conditional and not scope.functions
+        # A function that sets a global name may be called under a condition.
+        sets_a_global = scope.functions and any(name in targets for each in stored for name in _bases(each))
+        is_plain = self._is_plain(node) and not scope.is_conditional and not sets_a_global
         for step in self._steps(node, head, targets, effect, scope):
             yield step._replace(is_plain=is_plain)
+        if any(isinstance(each, ast.Continue) for each in ast.walk(node)):
+            scope = scope._replace(is_conditional=True)
         for part in parts:
             for field in "body", "orelse", "finalbody":
                 yield from self.block(getattr(part, field, []), scope)
@@ -141,6 +145,18 @@ class _Reader:
         calls = (each for each in ast.walk(node) if isinstance(each, ast.Call))
         return all(
             self._bound_arguments(c) is not None or CALCULATES.fullmatch(ast.unparse(c.func)) for c in calls
+        )
+
+    def _is_plain(self, node: ast.stmt) -> bool:
+        """Whether the statement gives a value only by calculation, queries and the script's functions."""
+        parts = list(ast.walk(node))
+        called = {
+            ast.unparse(each.func) for each in parts if isinstance(each, ast.Call)
+        } - self._functions.keys()
+        return (
+            isinstance(node, ast.Assign | ast.AnnAssign | ast.Return)
+            and all(isinstance(each, ast.Name) for each in parts if _is_stored(each))
+            and all(CALCULATES.fullmatch(name) or name.rpartition(".")[2] in QUERIES for name in called)
         )
 
     def _bound_arguments(self, call: ast.Call) -> list[tuple[str, ast.expr]] | None:
@@ -188,17 +204,6 @@ class _Reader:
             pending += ast.iter_child_nodes(part)
         span = (scope.source.path, *scope.positions.span(node))
         yield Step(span, frozenset(targets), reads, effect, counts, scope.switched_off_by)
-
-
-def _is_plain(node: ast.stmt) -> bool:
-    """Whether the statement gives names a value by calculation and by queries alone."""
-    parts = list(ast.walk(node))
-    called = (ast.unparse(each.func) for each in parts if isinstance(each, ast.Call))
-    return (
-        isinstance(node, ast.Assign | ast.AnnAssign)
-        and all(isinstance(each, ast.Name) for each in parts if _is_stored(each))
-        and all(CALCULATES.fullmatch(name) or name.rpartition(".")[2] in QUERIES for name in called)
-    )
 
 
 def _bound_by(node: ast.AST) -> list[str]:

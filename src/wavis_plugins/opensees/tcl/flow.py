@@ -34,6 +34,8 @@ def steps_of(sources: Sequence[Source]) -> Iterator[Step]:
             for command in source.commands
             if command.name in CONDITIONAL and command.arguments
         ]
+        if any(command.name == "continue" for command in source.commands):
+            branches.append(range(len(source.code)))
         for line in LINE.finditer(source.code):
             is_plain = _is_plain(line[0]) and not any(line.start() in branch for branch in branches)
             yield _step(source, line, procs)._replace(is_plain=is_plain)
