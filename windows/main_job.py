@@ -257,7 +257,8 @@ def other_solver() -> str:
 def records() -> str:
     """OpenSees reads the user's record files, and the scaled ones that WavIS writes."""
     shutil.copytree(EXAMPLES / "record_suite", Path.cwd(), dirs_exist_ok=True)
-    run("fragility.toml", "--budget", 24, "--store", "calls.wavis")
+    # So few calls show that the files are read, though their estimate is rejected.
+    wavis("run", "fragility.toml", "--budget", 24, "--store", "calls.wavis", "--seed", 1, status=4)
     calls = stored_calls()
     # A record that is not found shakes nothing. The pier's static displacement under 0.2 g is 0.017 m.
     peaks = [float(call["displacement"]) for call in calls]

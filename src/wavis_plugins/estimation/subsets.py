@@ -68,7 +68,8 @@ def _first_level(limit_state: LimitState, draws: Indices, rng: np.random.Generat
         draws = np.append(draws, known + np.arange(count))
         level = Level.first(limit_state.history.u[draws], limit_state.history.g[draws])
         wanted = _level_size(level, limit_state) // 2
-    return replace(level, step=1.0) if np.mean(level.g <= 0) > 1 / CHAIN_LENGTH else level
+    is_common = len(level.g) > 0 and np.mean(level.g <= 0) > 1 / CHAIN_LENGTH
+    return replace(level, step=1.0) if is_common else level
 
 
 def _level_size(level: Level, limit_state: LimitState) -> int:
