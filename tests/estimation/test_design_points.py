@@ -60,6 +60,6 @@ def test_failures_on_both_sides_of_a_heavy_tail_give_no_point_between_them():
         "fc": wavis.Lognormal.fit([24.1, 31.5, 27.2, 21.8]),
         "fy": wavis.Lognormal.fit([447, 471, 455]),
     }
-    # Any further point lies where fy is in its thousands, and g is too steep to judge in its own units.
+    # A third mode, with a few percent of pf, lies far up fy's tail. The surrogate places it only roughly.
     points = wavis.run(g, variables, rng=1).design_points[:2]
     assert [g(**point.x) for point in points] == pytest.approx([0, 0], abs=0.05 * g(26, 457))
