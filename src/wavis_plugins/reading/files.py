@@ -21,10 +21,20 @@ WINDOWS_PAGE = locale.getencoding() if sys.platform == "win32" else "cp1252"
 ENCODINGS = ["utf_8", "utf_16", "utf_32", WINDOWS_PAGE, "latin_1"]
 
 
-def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
-    """Return the file's text, with `\\n` for every line end."""
+def decoded(raw: bytes, encodings: list[str]) -> str | None:
+    """Return the bytes as text in the first encoding that decodes them all, or None if none does."""
     from charset_normalizer import from_bytes  # slow to import, and a worker may read no file
 
+    # The library's statistics of prose take valid UTF-8 such as "γG·Gk" for a code page. With a sample of
+    # one byte they have no say.
+    match = from_bytes(
+        raw, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=encodings, preemptive_behaviour=False
+    ).best()
+    return None if match is None else str(match)
+
+
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    """Return the file's text, with `\\n` for every line end."""
     try:
         with path.open("rb") as file:
             raw = file.read(most_bytes + 1)
@@ -33,14 +43,10 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
         raise StudyError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > most_bytes:
         raise StudyError(f"{path} is larger than the limit of {most_bytes // 1_000_000} MB")
-    # The library's statistics of prose take valid UTF-8 such as "γG·Gk" for a code page. With a sample of
-    # one byte they have no say, and the first encoding that decodes the whole file is the best.
-    match = from_bytes(
-        raw, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=ENCODINGS, preemptive_behaviour=False
-    ).best()
-    if match is None or "\0" in str(match):
+    text = decoded(raw, ENCODINGS)
+    if text is None or "\0" in text:
         raise StudyError(f"{path} is not a text file that can be read. Save it as UTF-8")
-    text = str(match).replace("\r\n", "\n")
+    text = text.replace("\r\n", "\n")
     # Beside a comma, in a file whose lines end otherwise, a carriage return is a stray one.
     if text.count("\n") > text.count(",\r") + text.count("\r,") - 1 > 0:
         text = text.replace(",\r", ",").replace("\r,", ",")

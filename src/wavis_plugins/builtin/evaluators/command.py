@@ -2,7 +2,6 @@
 
 import copy
 import locale
-import math
 import shutil
 import subprocess
 import sys
@@ -13,13 +12,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from annotated_types import MinLen
-from charset_normalizer import from_bytes
 
 from wavis_plugins.builtin.evaluators.solver_errors import reported_error, with_cure
 from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
 from wavis_plugins.host.notices import refuse_if_rejected
 from wavis_plugins.host.remarks import Acceptable, remarks, unless_accepted
-from wavis_plugins.reading.files import read_text
+from wavis_plugins.reading.files import decoded, read_text
 from wavis_plugins.reading.margins import Margins
 from wavis_plugins.reading.outputs import Responses
 from wavis_plugins.reading.places import GivenPlaces, Places
@@ -204,7 +202,7 @@ class Command:
                 (scratch / self._output).unlink()  # an old result must not be read
         arguments = [self._program, *(argument.filled(variables) for argument in self._arguments)]
         done = subprocess.run(arguments, cwd=scratch, capture_output=True, check=False)
-        printed, complaints = _decoded(done.stdout), _decoded(done.stderr)
+        printed, complaints = _solver_text(done.stdout), _solver_text(done.stderr)
         sys.stderr.write(printed + complaints)  # the worker keeps its end with a failed call
         if self._check_output:
             try:
@@ -214,7 +212,7 @@ class Command:
         if done.returncode != 0:
             raise ModelError(f"{Path(self._program).name} exited with status {done.returncode}")
         has_output = self._output is not None and (scratch / self._output).is_file()
-        written = _decoded((scratch / self._output).read_bytes()) if self._output and has_output else ""
+        written = _solver_text((scratch / self._output).read_bytes()) if self._output and has_output else ""
         self._require_completion("\n".join([printed, complaints, written]))
         if self._output is not None and not has_output:
             raise ModelError(
@@ -248,14 +246,9 @@ def _located_program(name: str) -> str:
     return str(Path(found).absolute())
 
 
-def _decoded(raw: bytes) -> str:
-    """On Windows, some solvers write UTF-8 and others the system's code page."""
-    # With a sample of one byte, the best encoding is the first that decodes all. Latin-1 takes any bytes.
-    encodings = ["utf_8", locale.getencoding(), "latin_1"]
-    matches = from_bytes(
-        raw, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=encodings, preemptive_behaviour=False
-    )
-    text = str(matches.best())
+def _solver_text(raw: bytes) -> str:
+    """Return what a solver wrote as text. On Windows, some write UTF-8 and others the code page."""
+    text = str(decoded(raw, ["utf_8", locale.getencoding(), "latin_1"]))  # Latin-1 takes any bytes
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
