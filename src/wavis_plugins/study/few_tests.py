@@ -21,14 +21,16 @@ NAMED_SHARE = 0.8
 
 def few_tests(found: Probability, variables: Variables) -> Iterator[Notice]:
     """Weigh the failures again, as if very many tests had given the same means and scatters."""
+    counts = {
+        name: marginal.parameters["tests"]
+        for name in variables.single_axes
+        if isinstance(marginal := variables.marginals[name], PredictiveNormal | PredictiveLognormal)
+    }
+    if not counts:
+        return
     z = variables.correlate(found.points[:, : variables.dim])
-    counts, ratios = {}, {}
-    for name, axis in variables.single_axes.items():
-        marginal = variables.marginals[name]
-        if isinstance(marginal, PredictiveNormal | PredictiveLognormal):
-            counts[name] = marginal.parameters["tests"]
-            ratios[name] = _density_ratio(z[:, axis], counts[name])
-    if not ratios or found.weights @ np.prod(list(ratios.values()), axis=0) >= DECIDING_SHARE:
+    ratios = {name: _density_ratio(z[:, variables.single_axes[name]], n) for name, n in counts.items()}
+    if found.weights @ np.prod(list(ratios.values()), axis=0) >= DECIDING_SHARE:
         return
     left = {name: float(found.weights @ ratio) for name, ratio in ratios.items()}
     named = [name for name in sorted(left, key=left.__getitem__) if left[name] < NAMED_SHARE] or list(left)
