@@ -511,7 +511,7 @@ class EvaluatorTraits(Traits):
     fresh: bool = False
     """Each call needs a process that has made no other, and a fresh copy of the working folder."""
     may_miss_variables: bool = False
-    """A variable reaches it through a file, so a study checks that each has an effect."""
+    """A variable reaches it through a file, so a study in which no variable changes g is rejected."""
     folder: str | PathLike[str] | None = None
     """Each call in a worker starts in a fresh copy of it."""
     fingerprint: str | Callable[[], str] | None = None
