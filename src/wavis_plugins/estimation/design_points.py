@@ -21,6 +21,7 @@ SMALLEST_SHARE, FEWEST_CANDIDATES = 0.01, 5
 # In standard deviations.
 SAME_POINT = 0.3
 MOST_CASES = 8
+MOST_POINTS = 8
 # The search for design points goes on, so many times at most, while this share of pf lies short of them all.
 MOST_SEARCHES, UNEXPLAINED_SHARE = 3, 0.03
 # Chance alone can part a sample into modes and give them directions. So a plane that no fit places must hold
@@ -147,7 +148,7 @@ def _on_the_surrogate(points: Array, weights: Array, stand_in: StandIn) -> list[
         if len(found) == count:
             break
         left = weights * (_depths(points, found).max(axis=0) < -SAME_POINT)
-        if left.sum() < UNEXPLAINED_SHARE or len(found) >= MOST_CASES:
+        if left.sum() < UNEXPLAINED_SHARE or len(found) >= MOST_POINTS:
             break
     if not found:
         return []

@@ -11,6 +11,8 @@ ITERATIONS = 40
 DIFFERENCE_STEP = 1e-3
 # In standard deviations: how near the boundary the search must end, and how far it may go from its start.
 TOLERANCE, REACH = 0.01, 3.0
+# A slope so many times that at the start is taken for a jump in g.
+JUMP = 10
 # The places along a line through the origin at which the sign is read, in standard deviations.
 LINE = np.linspace(-12, 12, 193)
 
@@ -55,10 +57,8 @@ def refined(start: Boundary, stand_in: StandIn) -> Boundary:
     if not np.linalg.norm(found - start.point) < REACH:
         return start
     end = Boundary(side * unit(found), side * float(np.linalg.norm(found)))
-    if (
-        not abs(stand_in(found[None])[0])
-        < TOLERANCE * np.linalg.norm(gradient(found))
-        < TOLERANCE * 10 * slope
-    ):
+    found_slope = np.linalg.norm(gradient(found))
+    is_on_the_boundary = abs(stand_in(found[None])[0]) < TOLERANCE * found_slope
+    if not (is_on_the_boundary and found_slope < JUMP * slope):
         end = on_the_line(end, stand_in) or start
     return end if abs(end.beta) <= abs(start.beta) + TOLERANCE else start

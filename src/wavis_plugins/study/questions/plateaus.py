@@ -39,7 +39,7 @@ class Plateaus:
         return values[counts >= max(FEWEST_CALLS, LEAST_SHARE * counts.sum())].tolist()
 
     def edges(self, value: float) -> tuple[float, float]:
-        """Give the thresholds that the response stays below short of the plateau, and with it."""
+        """Give two thresholds: the plateau's value, which its calls reach, and the next, which they miss."""
         return value, math.nextafter(value, math.inf)
 
     def share_below(self, threshold: float) -> float:
