@@ -34,7 +34,6 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "log-warps": {"geometry.warps.LIMITS": ()},
     "ridges": {f"{FIT}.regression.MOST_RIDGES": 0},
     "pieces": {f"{FIT}.component.MOST_VARIABLES_FOR_PIECES": 0},
-    "plane-jumps": {f"{FIT}.pieces.JOINTS": dict.fromkeys([2, 3, 4], ("min", "max"))},
     "signs-for-values": {f"{FIT}.component.LEAST_SIGN_LOSS": math.inf},
     "discontinuities": {f"{FIT}.discontinuity.MOST_DISCONTINUITIES": 0},
     "weakest-link": {f"{FIT}.weakest_link.FEWEST_VARIABLES": math.inf},
@@ -43,12 +42,8 @@ SWITCHED_OFF: dict[str, dict[str, Any]] = {
     "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.RIDGE_OPTIMISM": 0},
     "restarts": {f"{FIT}.regression.MOST_STARTS": 1},
     "trust-in-the-bulk": {f"{SEARCH}.event_surrogate.BULK_TRUST": 0},
-    "wide-particles": {f"{SEARCH}.particles.FEW_DIMENSIONS": 0},
     "exploration": {f"{SEARCH}.learner.EXPLORING_SHARE": 0, f"{SEARCH}.learner.SURE_EXPLORING_SHARE": 0},
     "tail-visits": {f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},
-    "heavy-tail-of-calls": {f"{STAGE}.candidates.TAIL_WEIGHT": 0},
-    "refitted-density": {f"{STAGE}.candidates.EFFICIENT_SHARE": 0},
-    "holes": {f"{STAGE}.defensive.BARE_MOMENT": math.inf},
     "one-in-its-tail": {f"{STAGE}.defensive.FEW_DIMENSIONS": math.inf},
 }
 

@@ -1,7 +1,6 @@
 """Candidates: many draws that cost no call, each with its weight and the surrogate's prediction."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -12,8 +11,7 @@ import scipy
 from wavis_plugins.estimation.averaging import Averaging, FreeDraws
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.target import probabilities_of
-from wavis_plugins.geometry.samples import effective_count, thinned
-from wavis_plugins.host.contracts import Array, FailureSample, Guide
+from wavis_plugins.host.contracts import Array, Guide
 
 # They are drawn in this many independent parts, whose spread gives their own error.
 REPLICATES = 8
@@ -21,14 +19,8 @@ REPLICATES = 8
 DRAWS_A_CANDIDATE = 16
 # The calls that ignore the surrogate follow the weights, up to this many times pf.
 HEAVIEST_BLIND_WEIGHT = 4
-# A surrogate errs more often than it expects where it is nearly sure, so the calls have a heavier tail.
-TAIL_WEIGHT, TAIL_POWER = 0.5, 0.2
 # A newer surrogate is tried on this many of them.
 TRIED_POINTS = 8192
-# A density is fitted afresh when the failures are worth under this share of the candidates,
-# and taken if it cuts their mean square to the other share.
-EFFICIENT_SHARE, REFIT_GAIN = 0.15, 0.75
-REFITTED_POINTS = 1500
 NO_AVERAGING = Averaging(np.empty(0, dtype=np.intp))
 
 
@@ -106,31 +98,9 @@ class Candidates:
             self.u[rows], step * self.weights[rows], self.draws[rows], self.probabilities[rows], self.guide
         )
 
-    def better_density(
-        self,
-        density: SamplingDensity,
-        refit: Callable[[FailureSample], SamplingDensity],
-        rng: np.random.Generator,
-    ) -> SamplingDensity:
-        """One fitted to half of the candidates, if the other half finds it better."""
-        failing = self.weights * self.expected
-        if effective_count(failing) > EFFICIENT_SHARE * len(failing) or not failing[::2].any():
-            return density
-        # Capped, so that a few heavy points mark the holes without being all of the fit.
-        kept, weights = thinned(
-            np.minimum(failing[::2], failing.sum() / math.sqrt(len(failing))), REFITTED_POINTS
-        )
-        other = refit(FailureSample(self.points(rng)[0][::2][kept], weights, guide=self.guide))
-        judged = (failing * self.expected)[1::2]
-        with np.errstate(over="ignore", invalid="ignore"):
-            now, then = (judged @ np.exp(each.log_weights(self.u[1::2])) for each in (density, other))
-        return other if then < REFIT_GAIN * now else density
-
     def shares(self, blind_share: float, as_drawn: bool) -> Array:
         """Each one's part of the calls. `blind_share` of those ignore the surrogate."""
-        # Heavy points lie towards the safe bulk, which would otherwise take all of that tail's calls.
-        tempered = np.minimum(self.weights, np.sqrt(self.weights * self.pf / len(self.u)))
-        guided = self.weights * self.deviations + TAIL_WEIGHT * tempered * self.deviations**TAIL_POWER
+        guided = self.weights * self.deviations
         blind = np.minimum(self.weights * len(self.u), HEAVIEST_BLIND_WEIGHT * self.pf)
         blind = np.ones(len(self.u)) if as_drawn or not blind.any() else blind + 1e-6 * blind.mean()
         if not guided.any():

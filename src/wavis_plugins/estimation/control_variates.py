@@ -136,8 +136,9 @@ class _DensityStratum(ControlledStratum):
         if self._door.target_cov and trust.calls < FEWEST_TO_STOP:
             calls = min(calls, FEWEST_TO_STOP - trust.calls)
         calls = batch * max(round(calls / batch), 1)
-        for target, track in zip(self._targets, self.tracks, strict=True):
-            last, tried = track.last, track.learn()
+        for track in self.tracks:
+            last = track.last
+            track.learn()
             track.part_ways()
             if other := track.other:
                 if other.guide is track.candidates.guide or other.guide is track.guide:
@@ -146,7 +147,6 @@ class _DensityStratum(ControlledStratum):
                 trust.is_cautious |= other.is_contradicted
             of_calls = last.expected_variance if last else track.unit_error**2 * trust.strata / calls
             if track.candidate_variance / self._size > max(of_calls / 3, (FINE_COV * track.scale) ** 2):
-                target.density = tried.better_density(target.density, target.refitted, self._rng)
                 is_too_small = True
             trust.is_cautious |= bool(last and last.was_surprised)
         self._size = min(self._size * (1 + is_too_small), self._largest)
@@ -223,8 +223,6 @@ class ControlVariates:
                 # One that learns from its errors gets another trial. It may just have met a new mode.
                 guide, found = track.guide.updated(track.event.history), track.last.found
                 if np.abs(probabilities_of(guide, found.points) - found.failing).max() <= UNLEARNT:
-                    tried = track.candidates.part().under(guide)
-                    target.density = tried.better_density(target.density, target.refitted, self._rng)
                     self._begin(target, guide)
             doubted = [target for target in doubted if target in self.tracks]
         self._trust.is_pilot = False

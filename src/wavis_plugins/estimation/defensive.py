@@ -23,9 +23,6 @@ TRIAL_DRAWS = 32
 # One variable at a time in its tail gets this part of the estimator's share, if it beats a single
 # normal on those failures by so much in their mean log density.
 TAILS_SHARE, TAILS_GAIN = 0.6, 1.5
-# A surrogate's failures are bare where they weigh this many times the usual. They get a share of the draws
-# if they hold so much of pf, and add so much to the weights' second moment.
-BARE_WEIGHT, HOLES_SHARE, LEAST_BARE_SHARE, BARE_MOMENT = 30, 0.15, 0.002, 3
 
 
 class SamplingDensity(Mixture):
@@ -59,8 +56,6 @@ class SamplingDensity(Mixture):
         # In many dimensions, a surrogate's failures may have more modes than an estimator tells apart.
         if sample.guide is not None and dim > FEW_DIMENSIONS:
             self._add_tails(sample.points, sample.normalized_weights)
-        if sample.guide is not None:
-            self._fill_holes(sample.points, sample.normalized_weights)
 
     def _add_tails(self, points: Array, weights: Array) -> None:
         """The estimator is no yardstick here: it fits the modes in the sample closely, and lacks the rest."""
@@ -69,17 +64,6 @@ class SamplingDensity(Mixture):
             self.parts.append(tails)
             self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
             self.shares[0] *= 1 - TAILS_SHARE
-
-    def _fill_holes(self, points: Array, weights: Array) -> None:
-        """A small mode is easily taken for the fringe of a large one. Its points then have huge weights."""
-        logs = self.log_weights(points)
-        excess = np.exp(np.minimum(logs - weights @ logs, 50))
-        is_bare = (excess > BARE_WEIGHT) & (weights > 0)
-        if weights[is_bare] @ excess[is_bare] > BARE_MOMENT and weights[is_bare].sum() > LEAST_BARE_SHARE:
-            modes = find_modes(points[is_bare], weights[is_bare] / weights[is_bare].sum(), None)
-            self.parts += [RoundNormal(mode.centre) for mode in modes]
-            shares = [mode.share for mode in modes]
-            self.shares = np.append((1 - HOLES_SHARE) * self.shares, np.multiply(HOLES_SHARE, shares))
 
     def log_weights(self, u: Array) -> Array:
         """log φ/h. It is infinite where there is no density."""

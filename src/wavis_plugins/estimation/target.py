@@ -33,14 +33,13 @@ class Values(NamedTuple):
     failing: Mask
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class Target:
     goal: Goal
     sample: FailureSample
     density: SamplingDensity
     """Of the axes that are not averaged."""
     averaging: Averaging
-    fit: Fitter
 
     @classmethod
     def of(cls, goal: Goal, sample: FailureSample, fit: Fitter) -> Self:
@@ -50,7 +49,7 @@ class Target:
         if event.free and len(axes := averaging.axes):
             direction = unit(sample.normalized_weights @ sample.points[:, axes])
             averaging = Averaging(axes, _fitted(fit, sample, event, axes), direction)
-        return cls(goal, sample, _fitted(fit, sample, event, _other_axes(event, averaging)), averaging, fit)
+        return cls(goal, sample, _fitted(fit, sample, event, _other_axes(event, averaging)), averaging)
 
     @property
     def stratum(self) -> tuple[object, ...]:
@@ -60,12 +59,6 @@ class Target:
     @property
     def whole_density(self) -> SamplingDensity | None:
         return None if len(self.averaging.axes) else self.density
-
-    def refitted(self, sample: FailureSample) -> SamplingDensity:
-        """To a newer sample of whole points."""
-        if self.sample.density is not None:
-            return self.density
-        return _fitted(self.fit, sample, self.goal.event, _other_axes(self.goal.event, self.averaging))
 
     def log_weights(self, u: Array) -> Array:
         """Of whole points."""

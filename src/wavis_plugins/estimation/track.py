@@ -40,8 +40,8 @@ class Track:
     def both(self) -> list["Track"]:
         return [self, self.other] if self.other else [self]
 
-    def learn(self) -> Candidates:
-        """Refit the surrogate, unless the candidates' error is the larger by far. Gives some under it."""
+    def learn(self) -> None:
+        """Refit the surrogate, unless the candidates' error is the larger by far."""
         last, part = self.last, self.candidates.part()
         self.unit_error = self.candidates.unit_error
         self.candidate_variance = self.candidates.variance * len(self.candidates.u)
@@ -53,7 +53,6 @@ class Track:
             self.unit_error = max(
                 part.unit_error, float(part.weights @ np.abs(part.expected - before.expected))
             )
-        return part
 
     def part_ways(self) -> bool:
         """Begin the other track, if it is now needed. So far both have estimated the same probability."""

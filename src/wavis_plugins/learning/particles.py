@@ -8,10 +8,6 @@ import numpy as np
 import scipy
 
 from wavis_plugins.geometry.levels import Level
-from wavis_plugins.geometry.normal import RoundNormal, log_prior
-from wavis_plugins.geometry.samples import effective_count
-from wavis_plugins.geometry.slabs import over_values
-from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS, WIDE_SCALE
 from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.learning.event_surrogate import EventSurrogate
 
@@ -19,10 +15,6 @@ from wavis_plugins.learning.event_surrogate import EventSurrogate
 MARGIN = 2.5
 P0 = 0.125
 RAREST = 1e-15
-# In few dimensions, wide draws also find the modes that the slope of g does not lead to.
-WIDE_DRAWS_A_PARTICLE = 3
-# A chain's points are worth about this share of independent ones.
-CHAIN_WORTH = 0.1
 # Beyond a discontinuity that is nearer the medians than this, the first level has points enough.
 NEAREST_HIDDEN, MOST_HIDDEN = 1.5, 4
 
@@ -137,13 +129,6 @@ def simulate(
         is_outside = u @ tail.direction <= tail.depth
         u = np.concatenate([u[is_outside], beyond])
         weights = np.concatenate([weights[is_outside], tail.probability * shares])
-    if dim <= FEW_DIMENSIONS:
-        wide = over_values(RoundNormal(np.zeros(dim), WIDE_SCALE), surrogate.inputs.steps)
-        draws = wide.rvs(size=WIDE_DRAWS_A_PARTICLE * count, random_state=rng)
-        draws = draws[lowest(draws) <= 0]
-        wide_weights = np.exp(log_prior(draws) - wide.logpdf(draws)) / (WIDE_DRAWS_A_PARTICLE * count)
-        share = effective_count(wide_weights) / (effective_count(wide_weights) + CHAIN_WORTH * len(u))
-        u, weights = np.concatenate([u, draws]), np.concatenate([(1 - share) * weights, share * wide_weights])
     means, deviations = surrogate.predict(u)
     scores = surrogate.combined(means / deviations)
     return Particles(u, weights, scores, np.abs(means / deviations - scores[:, None]).argmin(axis=1))

@@ -6,7 +6,6 @@ from scipy import optimize, stats
 
 from wavis_plugins.builtin.surrogates.classifier import Classifier
 from wavis_plugins.builtin.surrogates.covariance import Covariance, Likelihood, cholesky
-from wavis_plugins.builtin.surrogates.gate import Gate
 from wavis_plugins.builtin.surrogates.regression import Regression
 from wavis_plugins.builtin.surrogates.sites import Sites
 from wavis_plugins.geometry.warps import warps
@@ -44,13 +43,6 @@ def test_the_classifier_is_wrong_about_as_often_as_it_expects():
     wrong, expected = np.mean(mean * signs(new) < 0), stats.norm.sf(np.abs(mean) / deviation).mean()
     assert wrong < 0.05
     assert expected / 2.5 < wrong < 2.5 * expected
-
-
-def test_a_gate_finds_its_plane_within_its_error_and_no_plane_where_there_is_none():
-    u = 2 * np.random.default_rng(0).standard_normal((150, 3))
-    distances, errors = Gate.fitted(u, (u[:, 0] > 1).astype(int)).distances(np.array([[1.0, 0, 0]]))
-    assert abs(distances[0]) < 4 * errors[0] < 0.5
-    assert Gate.fitted(u, (np.abs(u[:, 0]) > 1).astype(int)) is None
 
 
 def test_a_bend_along_a_mixture_of_the_variables_is_found_and_none_is_invented():

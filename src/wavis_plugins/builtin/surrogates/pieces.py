@@ -1,4 +1,4 @@
-"""A g that is made of a few simple pieces, as when mechanisms compete or a member snaps.
+"""A g that is made of a few simple pieces, as when mechanisms compete.
 
 A Gaussian process is smooth, so it models only what such a trend leaves over.
 """
@@ -10,24 +10,18 @@ from typing import Literal
 
 import numpy as np
 
-from wavis_plugins.builtin.surrogates.gate import Gate
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, Indices
 
-Joint = Literal["min", "max", "jump"]
+Joint = Literal["min", "max"]
 
-JOINTS: dict[int, tuple[Joint, ...]] = {2: ("min", "max", "jump"), 3: ("min", "max"), 4: ("min", "max")}
-"""By the number of pieces."""
+JOINTS: tuple[Joint, ...] = ("min", "max")
+MOST_PIECES = 4
 STARTS, ITERATIONS = 12, 7
 CALLS_A_PARAMETER = 2.5
 # Calls whose g is within this of 0, in units of its typical size, weigh alike. Others weigh less.
 NEAR = 0.3
-CLEAR_GAP = 4
-# A distance from the gate counts as a g of this many typical sizes a standard deviation.
-GATE_SLOPE = 0.3
 ROUNDING = 1e-6
-# A jump can mimic any kink, with a gate that nothing pins down. So it must fit this many times better.
-JUMP_HANDICAP = 10
 
 
 def _features(u: Array, curved: bool) -> Array:
@@ -47,7 +41,6 @@ class Pieces:
     labels: Indices
     residuals: Array
     misfit: float
-    gate: Gate | None
 
     @property
     def penalty(self) -> float:
@@ -58,44 +51,38 @@ class Pieces:
         return _features(u, self.curved) @ self.coefficients.T
 
     def added_to(self, u: Array, leftover: Array, deviation: Array) -> tuple[Array, Array]:
-        """The mean and the deviation. Where only the side of a jump is in doubt, they are the side's."""
         values = self.values(u) + leftover[:, None]
-        if self.gate is None:
-            return values.min(axis=1) if self.joint == "min" else values.max(axis=1), deviation
-        side, error = (GATE_SLOPE * part for part in self.gate.distances(u))
-        own, other = np.where(side > 0, values.T[::-1], values.T)
-        is_side = (own * other < 0) & (np.abs(side) < np.abs(own) * np.maximum(error / deviation, 1))
-        return np.where(is_side, np.sign(own) * np.abs(side), own), np.where(is_side, error, deviation)
+        return values.min(axis=1) if self.joint == "min" else values.max(axis=1), deviation
 
     def refitted(self, u: Array, g: Array) -> "Pieces | None":
-        return _alternate(u, g, self.joint, self.curved, len(self.coefficients), self.labels_of(u, g))
+        return _alternate(u, g, self.joint, self.curved, len(self.coefficients), self.labels_of(u))
 
-    def labels_of(self, u: Array, g: Array) -> Indices:
-        return _assigned(self.joint, self.values(u).T[None], g)
+    def labels_of(self, u: Array) -> Indices:
+        return _assigned(self.joint, self.values(u).T[None])
 
 
 def best_pieces(u: Array, g: Array, previous: Pieces | None) -> Pieces | None:
     rng = np.random.default_rng(len(g))  # a guide is a function of the calls alone
     candidates = []
-    for count, joints in JOINTS.items():
+    for count in range(2, MOST_PIECES + 1):
         if CALLS_A_PARAMETER * count * (1 + u.shape[1]) > len(g):
             break
         starts = _starts(u, g, count, rng)
         if previous is not None and len(previous.coefficients) == count:
-            starts[:1] = previous.labels_of(u, g)
+            starts[:1] = previous.labels_of(u)
         elif previous is not None and len(previous.coefficients) < count:
             # Half of the starts keep what is known, and give a new piece to the calls that it fits worst.
-            [labels] = previous.labels_of(u, g)
+            [labels] = previous.labels_of(u)
             worst = np.argsort(-np.abs(g - previous.values(u)[np.arange(len(g)), labels]))
             for attempt, start in enumerate(starts[: STARTS // 2], start=1):
                 start[:] = labels
                 start[worst[: attempt * (u.shape[1] + 1) // 2]] = count - 1
-        for joint, curved in itertools.product(joints, (False, True)):
+        for joint, curved in itertools.product(JOINTS, (False, True)):
             if CALLS_A_PARAMETER * count * (1 + u.shape[1] * (1 + curved)) <= len(g):
                 candidates.append(_alternate(u, g, joint, curved, count, starts))
 
     def badness(pieces: Pieces) -> float:
-        return len(g) * math.log(pieces.misfit * (JUMP_HANDICAP if pieces.gate else 1)) + 2 * pieces.penalty
+        return len(g) * math.log(pieces.misfit) + 2 * pieces.penalty
 
     return min(filter(None, candidates), key=badness, default=None)
 
@@ -111,9 +98,9 @@ def _starts(u: Array, g: Array, count: int, rng: np.random.Generator) -> Indices
     return np.array(starts)
 
 
-def _assigned(joint: Joint, values: Array, g: Array) -> Indices:
+def _assigned(joint: Joint, values: Array) -> Indices:
     """From values shaped (starts, pieces, calls)."""
-    return np.argmin({"min": values, "max": -values, "jump": np.abs(values - g)}[joint], axis=1)
+    return np.argmin(values if joint == "min" else -values, axis=1)
 
 
 def _alternate(u: Array, g: Array, joint: Joint, curved: bool, count: int, labels: Indices) -> Pieces | None:
@@ -126,7 +113,7 @@ def _alternate(u: Array, g: Array, joint: Joint, curved: bool, count: int, label
         normal = (members @ products).reshape(len(labels), count, size, size) + 1e-8 * np.eye(size)
         coefficients = np.linalg.solve(normal, ((members * g) @ features)[..., None])[..., 0]
         values = coefficients @ features.T
-        labels = _assigned(joint, values, g)
+        labels = _assigned(joint, values)
     residuals = g - np.take_along_axis(values, labels[:, None, :], axis=1)[:, 0]
     misfits = np.sqrt(residuals**2 @ weights / weights.sum())
     # A piece with hardly more calls than coefficients fits anything, and says nothing true elsewhere.
@@ -134,12 +121,6 @@ def _alternate(u: Array, g: Array, joint: Joint, curved: bool, count: int, label
     best = int(misfits.argmin())
     if np.isinf(misfits[best]):
         return None
-    gate = None
-    if joint == "jump":
-        # Where both pieces fit a call, its label says nothing of its side.
-        clear = np.abs(np.diff(values[best], axis=0)[0]) > CLEAR_GAP * misfits[best]
-        if not clear.any() or (gate := Gate.fitted(u[clear], labels[best][clear])) is None:
-            return None
     return Pieces(
         joint,
         curved,
@@ -147,5 +128,4 @@ def _alternate(u: Array, g: Array, joint: Joint, curved: bool, count: int, label
         labels[best],
         residuals[best],
         max(float(misfits[best]), ROUNDING),
-        gate,
     )
