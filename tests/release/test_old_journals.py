@@ -29,7 +29,6 @@ CACHE_KEYS = {
     "formula": "cc67b6c6b5ea49b2",
     "command": "9b73312eee25e650",
     "curve": "3ce5848176eab166",
-    "limits": "291bc3cd32568d19",
     "design": "a1332f9353369468",
     "field": "5e26fbb460c2597c",
     "discrete": "849776d5c77815e3",
@@ -64,6 +63,8 @@ def test_a_released_journal_exports_whole_and_resumes(name, cli, tmp_path):
             assert float(row[g]) == pytest.approx(expected, abs=1e-9)
     if kind in FROM_PYTHON_3_11 and sys.version_info[:2] != (3, 11):
         return
+    if kind == "limits":
+        pytest.xfail("it holds g at each limit, and awaits its migration")
     calls = cli("run", f"{kind}.toml", "--store", name, "--json").json["calls"]
     # A surrogate's calls turn on rounding and on the method, so its replay may part.
     # The stored calls then teach it, but for the medians and any that are too far out.

@@ -59,22 +59,6 @@ def test_a_switch_far_out_in_a_tail_is_found():
     assert_points(wavis.curve(g, normals(3), over={"p": limits}, budget=130, rng=1), exact, 0.1 * exact)
 
 
-class Limit:
-    """p − x, for which one call can serve every p. It does not say what its components are."""
-
-    def __call__(self, x, p):
-        return p - x
-
-    def at_each(self, name, values):
-        return lambda x: {str(p): p - x for p in values}
-
-
-def test_an_evaluator_with_at_each_serves_every_value_from_each_call():
-    found = wavis.curve(Limit(), X, over={"p": [2, 2.5, 3]}, budget=60, rng=1)
-    assert_points(found, norm.sf([2, 2.5, 3]), 0.02 * norm.sf([2, 2.5, 3]))
-    assert found.samples()["2.5"] == pytest.approx(2.5 - found.samples()["x"])
-
-
 def test_a_fragility_gives_the_rate_and_the_lognormal_fit():
     def fragility(pga):
         return norm.cdf(np.log(np.divide(pga, 0.8)) / 0.4)

@@ -37,14 +37,6 @@ def test_a_call_matches_the_closed_form(tmp_path, monkeypatch):
     )
 
 
-def test_one_call_gives_g_at_each_limit(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    model = wavis.create("evaluator", "calculix", **BAR, g="limit - stretch")
-    assert model.at_each("P", [1, 2]) is None
-    found = model.at_each("limit", [1, 2])(E=2e5, side=25, P=6e4)
-    assert list(found.values()) == pytest.approx([0.52, 1.52], rel=1e-5)
-
-
 def test_it_gives_responses_to_several_limit_states():
     states = {"tight": "0.8 - stretch", "strain": "capacity - strain"}
     variables = VARIABLES | {"capacity": wavis.Lognormal(1e-3, cov=0.1)}

@@ -14,7 +14,7 @@ from wavis_plugins.calls.solver import SINGLE_COMPONENT, Solver
 from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host import options
-from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits, GivesResponses, ServesValues, offers
+from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits, GivesResponses
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.notices import Notice, notify
 from wavis_plugins.host.system import System
@@ -188,15 +188,6 @@ def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system
             yield _checked(model(solver, free, seen, limits=limits, named=named, responses=asked))
     if given.limits or (given.evidence and _own_g(evaluator)):
         return
-    for name, parameter in given.parameters.items():
-        can_serve = (
-            parameter.values
-            and len(given.parameters) == 1
-            and not (parameter.is_clock or given.evidence)
-            and offers(evaluator, ServesValues)
-        )
-        if can_serve and (shared := evaluator.at_each(name, parameter.values)):  # type: ignore[attr-defined]
-            yield model(shared, frozenset([name]), served_components=EvaluatorTraits.of(evaluator).components)
     yield model(evaluator, spare, plain)
 
 

@@ -39,9 +39,8 @@ def _safe_limit_states(model: Model, x: Array, responses: Mapping[str, Any]) -> 
     values = model.space.values_of_rows(x[None]) | returned
     free = {name: each.values for name, each in model.space.parameters.items() if name in model.space.free}
     settings = [{}, *({name: value} for name, listed in free.items() for value in listed)]
-    for whole in model.limits_for(list(responses)):
-        for limit in whole.at_each.values() or [whole]:
-            margins = [limit(values | setting, 1)[0] for setting in settings]
-            always_fails = all(any((g[cut] <= 0).all() for cut in limit.cut_sets) for g in margins)
-            if not limit.names.isdisjoint(returned) and (limit.is_response or not always_fails):
-                yield limit
+    for limit in model.limits_for(list(responses)):
+        margins = [limit(values | setting, 1)[0] for setting in settings]
+        always_fails = all(any((g[cut] <= 0).all() for cut in limit.cut_sets) for g in margins)
+        if not limit.names.isdisjoint(returned) and (limit.is_response or not always_fails):
+            yield limit

@@ -66,10 +66,6 @@ class Event:
     is_other_bound: bool = False
     """A call with no value lies on the other side than `on_error` says."""
 
-    def __post_init__(self) -> None:
-        for value in self.at.values() if self.limit.at_each else ():
-            object.__setattr__(self, "limit", self.limit.at_each[value])  # type: ignore[index]
-
     @property
     def solver_setting(self) -> tuple[Any, ...]:
         """Events with the same setting are served by the same calls."""

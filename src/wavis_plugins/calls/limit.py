@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -72,8 +72,6 @@ class Limit:
     system: System
     is_response: bool = False
     """It is a response whose events are at thresholds, so that its 0 means nothing."""
-    at_each: Mapping[float, "Limit"] = field(default_factory=dict)
-    """By a parameter's value, where the evaluator returns the components at each."""
     needs_the_call: bool = True
     """It has no value where the question's own call has none. Evidence has its own calls, or needs none."""
 

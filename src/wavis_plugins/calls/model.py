@@ -31,8 +31,6 @@ class Model:
     """Responses that are formulas in the solver's own."""
     responses: Sequence[str] = ()
     """Those that the solver is asked for, where it gives only what it is asked for."""
-    served_components: Sequence[str] | None = None
-    """Where the solver returns its components at each value of the parameter: their names, if known."""
     value_files: Sequence[Path] = ()
     """Those that the values of discrete variables name."""
     evidence: Evidence = field(default_factory=Evidence)
@@ -75,8 +73,6 @@ class Model:
                 raise StudyError(
                     f"{reader}: {unknown('response or variable', name, sorted({*responses, *self.known}))}"
                 )
-        if self.served_components is not None:
-            return [self._at_each(returned)]
         if not self.limits:
             limit = Limit("", {name: name for name in returned}, self.system)
             cut_sets = limit.cut_sets
@@ -92,21 +88,6 @@ class Model:
             for name in sorted(names & self.known & responses):
                 raise StudyError(f"variables.{name}: a response has the same name. Rename one")
         return self.limits
-
-    def _at_each(self, returned: Sequence[str]) -> Limit:
-        [parameter] = self.space.parameters.values()
-        count, extra = divmod(len(returned), len(parameter.values))
-        if extra or (self.served_components and len(self.served_components) != count):
-            raise StudyError(
-                f"the model's at_each gave {len(returned)} values, which are not the same components at each "
-                f"of the parameter's {len(parameter.values)} values"
-            )
-        names = self.served_components or returned[:count]
-        limits = {
-            value: Limit("", dict(zip(names, returned[index * count :], strict=False)), self.system)
-            for index, value in enumerate(parameter.values)
-        }
-        return Limit("", {name: name for name in returned}, System(), at_each=limits)
 
     def derived(
         self, x: Array, names: Sequence[str], responses: Array

@@ -631,39 +631,6 @@ class GivesResponses(Protocol):
         """
 
 
-class ServesValues(Protocol):
-    """An evaluator that gives no responses, but whose one call can serve a whole curve.
-
-    Examples
-    --------
-    >>> class Tie:
-    ...     def __call__(self, S, limit):
-    ...         return limit - S
-    ...     def at_each(self, name, values):
-    ...         if name == "limit":
-    ...             return lambda S: {f"g at {limit}": self(S, limit) for limit in values}
-    >>> Tie().at_each("limit", [140, 160])(S=100)
-    {'g at 140': 40, 'g at 160': 60}
-    """
-
-    def at_each(self, name: str, values: Sequence[float], /) -> Evaluator | None:
-        """Make a model that serves every value of a parameter at once.
-
-        Parameters
-        ----------
-        name : str
-            The parameter's.
-        values : list of float
-            Its values.
-
-        Returns
-        -------
-        callable or None
-            A model without that variable, which gives all its components at each value in turn. None if the
-            solver itself reads it.
-        """
-
-
 class WarmsUp(Protocol):
     """An evaluator with something to load.
 

@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -161,15 +161,6 @@ class OpenSeesScript:
             return self._asking(formulas), {key: f"`{key}`" for key in formulas}
         read = Margins(parts, FUNCTIONS).names
         return self._asking(formulas, parts, known & set(variables) - read - self._places.names), texts
-
-    def at_each(self, name: str, values: Sequence[float]) -> "OpenSeesScript | None":
-        language = self._script.language
-        spelt = language.spelt(name)
-        if name in self._places.names or (
-            spelt in self._script.constants.first and language.names.may_read(spelt)
-        ):
-            return None
-        return self._asking(self._request.written.at_each(name, values))
 
     def _asking(
         self, g: Mapping[str, str], parts: Mapping[str, str] | None = None, known: Collection[str] = ()

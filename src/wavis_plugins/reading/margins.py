@@ -1,6 +1,6 @@
 """The option `g` of an evaluator: one formula, or a table of components."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from wavis_plugins.errors import StudyError, located
@@ -31,14 +31,6 @@ class Margins:
 
     def key(self, component: str) -> str:
         return "g" if list(self.texts) == ["g"] else f"{self._table}.{component}"
-
-    def at_each(self, name: str, values: Sequence[float]) -> dict[str, str]:
-        """The texts of all the components, at each value of a name in turn."""
-        return {
-            f"{component} at {name} = {value!r}": substituted(text, {name: repr(value)})
-            for value in values
-            for component, text in self.texts.items()
-        }
 
     def require(self, known: Collection[str], kind: str = "variable") -> None:
         for component, formula in self.formulas.items():

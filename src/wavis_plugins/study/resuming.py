@@ -25,7 +25,7 @@ def identity(model: Model) -> dict[str, Any]:
     Numbers are rounded, since libraries differ in the last digits.
     """
     variables = model.variables
-    parameters = {} if model.served_components is not None else model.space.parameters
+    parameters = model.space.parameters
     numbers = [
         *np.ravel([marginal.from_normal(PROBE_Z) for marginal in variables.marginals.values()]),
         *np.ravel([parameter.stored(PROBE_Z) for parameter in parameters.values()]),

@@ -3,7 +3,7 @@
 import copy
 import shutil
 import sys
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -100,16 +100,10 @@ class OneStep:
 
     def responding(self, formulas: Mapping[str, str], variables: Collection[str]) -> tuple["OneStep", Any]:
         cut, texts = self._cut.responding(formulas, variables)
-        return self._with(cut, self._whole.responding(formulas, variables)[0]), texts
-
-    def at_each(self, name: str, values: Sequence[float]) -> "OneStep | None":
-        whole = self._whole.at_each(name, values)
-        return whole and self._with(self._cut.at_each(name, values), whole)
-
-    def _with(self, cut: Any, whole: Any) -> "OneStep":
         other = copy.copy(self)
-        other._cut, other._whole, other.components = cut, whole, whole.components
-        return other
+        other._cut, other._whole = cut, self._whole.responding(formulas, variables)[0]
+        other.components = other._whole.components
+        return other, texts
 
     def __call__(self, /, **variables: float) -> Any:
         try:

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
@@ -158,23 +158,11 @@ class Command:
         self, formulas: Mapping[str, str], variables: Collection[str]
     ) -> tuple["Command", Mapping[str, str]]:
         Margins(formulas).require({*variables, *self._responses.patterns}, "name")
-        other = self._giving(None)
+        other = copy.copy(self)
+        other._margins, other.g = Margins(None), {}
         other.components = list(self._responses.patterns)
         other._definition = (*self._definition[:2], None, *self._definition[3:])
         return other, formulas
-
-    def at_each(self, name: str, values: Sequence[float]) -> "Command | None":
-        if self.reads(name):
-            return None
-        other = self._giving(self._margins.at_each(name, values))
-        other._definition = (*self._definition, other.g)
-        return other
-
-    def _giving(self, g: Mapping[str, str] | None) -> "Command":
-        other = copy.copy(self)
-        other._margins = Margins(g)
-        other.g, other.components = other._margins.texts, list(other._margins.texts)
-        return other
 
     def __call__(self, /, **variables: float) -> dict[str, Any]:
         remarks().accept = self._accept

@@ -74,7 +74,7 @@ def curve_of(
     if rate and target_beta:
         with_any_suite = replace(rate, interval=suite_interval or rate.interval)
         verdict = _verdict(with_any_suite, target_beta, is_rate=True) if facts["usable"] else "undecided"
-    is_series = len(limit.margins) > 1 and not limit.at_each and not analysis.setup.arguments.system
+    is_series = len(limit.margins) > 1 and not analysis.setup.arguments.system
     facts["_record"] = replace(
         facts["_record"],
         hazard=hazard,

@@ -99,7 +99,7 @@ def _severities(door: Door, limit: Limit) -> Array:
 
     Where g reads no response, the variables take the place of one, and only the parameter is held.
     """
-    limit, space = next(iter(limit.at_each.values()), limit), door.space
+    space = door.space
     responses = by_name(door.names, door.responses)
     held = space.dim if limit.names.isdisjoint(responses) else 0
     points = door.points.copy()

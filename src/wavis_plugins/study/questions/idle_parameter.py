@@ -18,7 +18,7 @@ FEWEST_CALLS_LEFT = 8
 
 def probe_parameter(door: Door, name: str) -> None:
     """Unless the calls so far show its effect, repeat a critical one with the parameter at its far end."""
-    if not _is_read_by_solver(door, name) or door.remaining < FEWEST_CALLS_LEFT or not len(door.points):
+    if name in door.space.free or door.remaining < FEWEST_CALLS_LEFT or not len(door.points):
         return
     column, g = door.space.column[name], _margins(door, door.points, door.responses)
     solved = np.isfinite(g).all(axis=1)
@@ -37,7 +37,7 @@ def probe_parameter(door: Door, name: str) -> None:
 
 def doubt_about_parameter(door: Door, name: str, curves: Sequence[Sequence[Probability]]) -> list[Rejection]:
     """Reject flat curves if calls that differ in the parameter alone gave the very same g."""
-    if not _is_read_by_solver(door, name) or not all(map(_is_flat, curves)):
+    if name in door.space.free or not all(map(_is_flat, curves)):
         return []
     points, responses = door.every_call()
     changes = _comparisons(points, _margins(door, points, responses), door.space.column[name])
@@ -59,10 +59,6 @@ def _is_flat(curve: Sequence[Probability]) -> bool:
     spans = [np.nan_to_num(np.ptp(each.ends), nan=1e-3 * each.pf) for each in found]
     ends = [(each.pf - span, each.pf + span) for each, span in zip(found, spans, strict=True)]
     return bool(max((low for low, _ in ends), default=0) <= min((high for _, high in ends), default=0))
-
-
-def _is_read_by_solver(door: Door, name: str) -> bool:
-    return name not in door.space.free and not any(limit.at_each for limit in door.limits)
 
 
 def _margins(door: Door, points: Array, responses: Array) -> Array:
