@@ -46,6 +46,12 @@ def assert_estimates(result, exact, largest_cov=0.15):
     assert result.pf == pytest.approx(exact, rel=4 * result.cov + 0.003)
 
 
+def warning_of(answer, code):
+    """Give the text of the one warning with this code. Look in it for names, and not for wording."""
+    [text] = [text for text, own in zip(answer.warnings, answer.warning_codes, strict=True) if own == code]
+    return text
+
+
 def inline(keys):
     """As a table of TOML on one line."""
     return "{ " + ", ".join(f"{key} = {json.dumps(value)}" for key, value in keys.items()) + " }"

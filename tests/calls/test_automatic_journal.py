@@ -179,7 +179,7 @@ def test_a_damaged_journal_and_a_model_with_no_fingerprint_stop_nothing(automati
 
     g.fingerprint = lambda: 1 / 0
     assert run(g).pf == first.pf
-    assert "Going on without a journal" in caplog.text
+    assert "without a journal" in caplog.text
     with pytest.raises(wavis.StudyError, match=r"model\.fingerprint ="):
         run(g, store="calls.wavis")
 

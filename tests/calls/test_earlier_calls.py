@@ -81,7 +81,7 @@ def test_a_changed_model_is_still_refused(length, monkeypatch):
 def test_a_replay_that_parts_learns_from_the_stored_calls_and_then_repeats(caplog):
     first = study()
     parted = study(batch_size=6)
-    assert "needs other calls than the one in the journal" in caplog.text
+    assert "other calls" in caplog.text
     assert_estimates(parted, exact(0.2), 0.05)
     assert (parted.calls.earlier, len(calls) <= 40) == (first.calls.total - 1, True)
     assert (less_reuse(study(batch_size=6, verify=False)), calls) == (less_reuse(parted), [])

@@ -102,7 +102,7 @@ def test_ctrl_c_stops_hung_calls_and_the_same_command_resumes(how, calls_made, c
     wait_for(lambda: calls_made() >= 22)
     said = stop(process, how)
     assert process.returncode == 130
-    assert "same study again to resume" in said
+    assert "resume" in said
     assert "Traceback" not in said
     monkeypatch.setenv("HANG_AFTER", "1000000")
     resumed = cli("run", "study.toml", "--json")

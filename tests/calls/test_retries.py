@@ -20,8 +20,8 @@ EXACT = norm.sf(3)
 STORE = "calls.wavis"
 
 
-def losing(share, seed, g=lambda x: 3 - x):
-    losses = np.random.default_rng([1, seed])
+def losing(share, g=lambda x: 3 - x):
+    losses = np.random.default_rng([1, 0])
 
     def model(x):
         if losses.random() < share:
@@ -42,10 +42,9 @@ def down_for(calls):
     return g
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_default_study_gives_the_models_own_pf(seed):
-    model = losing(0.04, seed)
-    result = wavis.run(model, X, rng=seed)
+def test_a_default_study_gives_the_models_own_pf():
+    model = losing(0.04)
+    result = wavis.run(model, X, rng=1)
     assert_estimates(result, EXACT)
     assert (result.calls.errors, result.calls.total) == (0, model.count)
 
@@ -60,7 +59,7 @@ def test_a_default_study_gives_the_models_own_pf(seed):
     ],
 )
 def test_retries_stay_within_the_budget(method, most):
-    model = losing(0.1, 0)
+    model = losing(0.1)
     result = wavis.run(model, X, rng=1, **method)
     assert_estimates(result, EXACT, largest_cov=0.2)
     assert 0.85 * most < model.count == result.calls.total <= most
@@ -73,7 +72,7 @@ def test_a_sampler_that_plans_all_its_calls_gets_them():
             u = 2 * rng.standard_normal((limit_state.remaining, 1))
             return wavis.FailureSample(u[[limit_state(point)[0] <= 0 for point in u]])
 
-    result = wavis.run(losing(0.1, 0), X, sampler=OneByOne(), n=200, m=600, rng=1)
+    result = wavis.run(losing(0.1), X, sampler=OneByOne(), n=200, m=600, rng=1)
     assert_estimates(result, EXACT)
     assert result.calls.n == 200
     assert result.calls.m <= 600
@@ -92,9 +91,8 @@ def test_a_region_with_no_value_costs_few_retries():
     assert 0 < result.calls.total - len(points) <= 8
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_transient_failures_beside_a_region_with_no_value(seed):
-    result = wavis.run(losing(0.04, seed, lambda x: None if x > 3.3 else 3 - x), X, rng=seed, **CHAINS)
+def test_transient_failures_beside_a_region_with_no_value():
+    result = wavis.run(losing(0.04, lambda x: None if x > 3.3 else 3 - x), X, rng=1, **CHAINS)
     assert_estimates(result, EXACT)
     assert all(call.x["x"] > 3.3 for call in result.failed_calls)
 

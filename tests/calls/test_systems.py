@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 from scipy.stats import norm
@@ -38,7 +39,7 @@ def test_each_components_share_of_the_failures(method):
     pf = A * B + C - A * B * C
     expected = {"a": A * (B + C - B * C) / pf, "b": B * (A + C - A * C) / pf, "c": C / pf}
     assert result.component_shares == pytest.approx(expected, abs=0.06)
-    assert "share of the failures" in str(result)
+    assert f"{result.component_shares['c']:.1%}" in str(result)
 
 
 def test_form_names_the_components_of_its_design_points():
@@ -91,7 +92,7 @@ def test_a_bad_system_is_refused(system, message):
 def test_a_component_in_no_cut_set_is_named(caplog):
     caplog.set_level("INFO")
     wavis.run(three, normals(3), system=[["a", "b"]], sampler="monte-carlo", n=10, m=0)
-    assert "no cut set with: c" in caplog.text
+    assert re.search(r"no cut set.*\bc\b", caplog.text)
 
 
 def test_a_correlation_that_would_drop_the_models_own_is_refused():

@@ -96,7 +96,7 @@ def test_with_a_fifth_of_the_calls_lost_the_bounds_hold_the_truth():
     result = wavis.run(unreliable(kinds), X, budget=400, workers=2, timeout=0.5, rng=1)
     assert result.calls.errors > 60
     assert 0.3 * norm.sf(2) < result.pf_bounds[0] < norm.sf(2) < result.pf_bounds[1]
-    assert any("far apart" in warning for warning in result.warnings)
+    assert "no-value" in result.warning_codes
 
 
 @pytest.mark.parametrize(

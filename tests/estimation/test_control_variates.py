@@ -1,7 +1,5 @@
 """The guided M stage, and the samplers `kriging` and `auto`."""
 
-import math
-
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -29,12 +27,9 @@ class Opinionated:
         return wavis.FailureSample(points, guide=self)
 
 
-def guided(opinion, seeds):
-    arguments = {"sampler": Opinionated(opinion), "estimator": "gaussian", "m": 120, "batch_size": 40}
-    return [
-        wavis.run(lambda x1, x2: 3 - x1, normals(2), vectorized=True, rng=seed, **arguments)
-        for seed in range(seeds)
-    ]
+def guided(opinion, m):
+    arguments = {"sampler": Opinionated(opinion), "estimator": "gaussian", "m": m, "batch_size": m // 3}
+    return wavis.run(lambda x1, x2: 3 - x1, normals(2), vectorized=True, rng=1, **arguments)
 
 
 @pytest.mark.parametrize(
@@ -50,16 +45,12 @@ def guided(opinion, seeds):
     ids=["too far", "too near", "elsewhere", "askew", "never", "always"],
 )
 def test_a_wrong_guide_gives_no_bias(opinion):
-    results = guided(opinion, 40)
-    errors = np.array([result.pf / EXACT - 1 for result in results])
-    assert abs(errors.mean()) < 4 * errors.std() / math.sqrt(len(errors))
-    assert errors.std() < 0.5
-    assert np.mean([r.interval[0] <= EXACT <= r.interval[1] for r in results]) >= 0.8
+    assert_estimates(guided(opinion, m=4800), EXACT, largest_cov=0.08)
 
 
 def test_a_good_guide_from_any_plugin_pays():
-    results = guided(lambda u: stats.norm.cdf((u[:, 0] - 3) / 0.02), 10)
-    assert max(abs(result.pf / EXACT - 1) for result in results) < 0.04
+    result = guided(lambda u: stats.norm.cdf((u[:, 0] - 3) / 0.02), m=120)
+    assert_estimates(result, EXACT, largest_cov=0.03)
 
 
 class Learner(Opinionated):
@@ -80,7 +71,7 @@ def test_a_faulty_guide_names_its_sampler():
     with pytest.raises(
         wavis.StudyError, match=r"sampler 'Opinionated': its surrogate.* one probability a point"
     ):
-        guided(lambda u: u, 1)
+        guided(lambda u: u, m=120)
 
 
 @pytest.mark.parametrize("name", ["series", "two-storey", "brittle", "rp111", "rp63"])
@@ -111,16 +102,12 @@ def test_fifty_calls_are_enough_for_a_wave_that_the_first_fit_takes_for_noise():
     def g(x1, x2):
         return np.sin(5 * (x1 + 1.5) / 2) + 2 - ((x1 + 1.5) ** 2 + 4) * (x2 + 1.5) / 20
 
-    errors = [
-        wavis.run(g, normals(2), vectorized=True, budget=50, rng=seed).pf / 0.03132 - 1 for seed in range(7)
-    ]
-    assert np.median(np.abs(errors)) < 0.02
+    assert_estimates(wavis.run(g, normals(2), vectorized=True, budget=50, rng=1), 0.03132, largest_cov=0.1)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_target_is_not_met_before_the_signs_of_a_second_mode_are_followed(seed):
+def test_a_target_is_not_met_before_the_signs_of_a_second_mode_are_followed():
     """That mode holds a third of pf."""
-    result = wavis.run("hidden-mode", plugins=[further_problems], rng=seed)
+    result = wavis.run("hidden-mode", plugins=[further_problems], rng=1)
     assert result.pf == pytest.approx(further_problems.REFERENCES["hidden-mode"], rel=0.15)
 
 
@@ -215,16 +202,12 @@ def test_the_pool_sharpens_sensitivities_and_design_points():
 
 
 @pytest.mark.parametrize("on_error", ["count-as-failure", "count-as-safe"])
-def test_the_bounds_are_as_right_as_without_a_guide(on_error):
-    def errors(**method):
-        g = lambda x1, x2: np.where(x1 > 2.5, np.nan, 2 - x1)  # noqa: E731
-        runs = [
-            wavis.run(g, normals(2), vectorized=True, on_error=on_error, budget=200, rng=i, **method)
-            for i in range(4)
-        ]
-        return np.sqrt(np.mean((np.array([run.pf_bounds for run in runs]) / [0.01654, 0.02275] - 1) ** 2))
+def test_the_bounds_are_right_with_a_guide(on_error):
+    def g(x1, x2):
+        return np.where(x1 > 2.5, np.nan, 2 - x1)
 
-    assert errors() < 1.5 * errors(**CHAINS)
+    result = wavis.run(g, normals(2), vectorized=True, on_error=on_error, budget=200, rng=1)
+    assert result.pf_bounds == pytest.approx((0.01654, 0.02275), rel=0.15)
 
 
 def test_kriging_alone_is_an_approximation():

@@ -46,21 +46,21 @@ def test_a_density_in_the_wrong_place_costs_variance_but_no_bias():
 def test_uneven_weights_give_a_warning():
     wrong = always(stats.multivariate_normal([0, 0], 4))
     result = wavis.run("parabola", estimator=wrong, n=300, m=1000, defensive=0, rng=1, **CHAINS)
-    assert any("Do not trust" in warning for warning in result.warnings)
+    assert "uneven-weights" in result.warning_codes
 
 
 def test_a_density_that_leaves_out_a_known_mode_gives_a_warning():
     one_mode = always(stats.multivariate_normal([3, 1]))
     result = wavis.run("noisy", estimator=one_mode, n=300, m=2000, defensive=0, rng=1, **CHAINS)
     assert result.interval[1] < 3.0163e-3
-    assert any("hardly covers" in warning for warning in result.warnings)
+    assert "uncovered-failures" in result.warning_codes
 
 
 def test_a_density_that_is_not_normalised_gives_a_warning():
     normal = stats.multivariate_normal([3.7, 0])
     doubled = types.SimpleNamespace(rvs=normal.rvs, logpdf=lambda u: normal.logpdf(u) + np.log(2))
     result = wavis.run("parabola", estimator=always(doubled), rng=1, **CHAINS)
-    assert any("not normalised" in warning for warning in result.warnings)
+    assert "wrong-density" in result.warning_codes
 
 
 def test_a_sound_study_gives_no_warning():

@@ -3,7 +3,7 @@ import types
 import numpy as np
 import pytest
 from scipy import stats
-from support import Counted, assert_estimates
+from support import Counted, assert_estimates, warning_of
 
 import wavis_plugins as wavis
 
@@ -109,7 +109,7 @@ def test_a_package_that_is_installed_between_two_studies_is_found(install, write
 def test_an_outside_plugin_shadows_a_built_in_with_a_notice(write):
     result = wavis.run("series", plugins=[write("mine.py", PLUGIN.replace("NAME", "series"))], rng=1)
     assert_estimates(result, stats.norm.sf(2))
-    assert any("mine.py shadows" in warning for warning in result.warnings)
+    assert "mine.py" in warning_of(result, "plugin-shadows")
 
 
 def test_two_claims_to_one_name_are_an_error_only_when_it_is_asked_for(write):

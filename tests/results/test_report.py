@@ -7,7 +7,7 @@ from pathlib import Path
 import matplotlib.figure
 import pytest
 from scripts.springs import IMPORT, SPRING, K
-from support import CHAINS, report_of
+from support import CHAINS, report_of, warning_of
 
 import wavis_plugins as wavis
 from wavis_plugins import plots
@@ -29,7 +29,7 @@ def result():
 
 def test_the_page_lists_the_calls_that_gave_no_value(result):
     page = html.unescape(report_of(result))
-    assert all(words in page for words in ["<img src=x", "Bounds on pf", result.warnings[0]])
+    assert all(words in page for words in ["<img src=x", "Bounds", warning_of(result, "no-value")])
     assert "<img src=x" not in Path("report.html").read_text("utf-8")
 
 
@@ -64,15 +64,16 @@ def test_the_convergence_ends_at_the_result(result):
 
 
 @pytest.mark.parametrize(
-    ("g", "method", "words"),
+    ("g", "method", "code"),
     [
-        (lambda x: 1 + x**2, {"budget": 30}, "not found"),
-        (lambda x: x - 50, {"budget": 200}, "more often than not"),
+        (lambda x: 1 + x**2, {"budget": 30}, "no-failure-found"),
+        (lambda x: x - 50, {"budget": 60}, "mostly-fails"),
         (lambda x: 3 - x, {"sampler": "form", "m": 0}, "approximation"),
     ],
 )
-def test_every_kind_of_result_has_a_report(g, method, words):
-    assert words in report_of(wavis.run(g, {"x": wavis.Normal(0, 1)}, rng=1, **method))
+def test_every_kind_of_result_has_a_report_with_its_warning(g, method, code):
+    result = wavis.run(g, {"x": wavis.Normal(0, 1)}, rng=1, **method)
+    assert warning_of(result, code) in html.unescape(report_of(result))
 
 
 def test_the_page_says_who_what_and_on_which_files(cli, write):
@@ -94,7 +95,7 @@ def test_the_page_says_who_what_and_on_which_files(cli, write):
     """
     cli("run", write("study.toml", study), "--budget", 40, "--seed", 1, "--report", "page.html")
     page = Path("page.html").read_text(encoding="utf-8")
-    assert "or β = 3.20, over 50 years. That meets the target β of 3." in page
+    assert all(words in page for words in ["β = 3.20", "50 years", "meets"])
     assert hashlib.sha256(script.read_bytes()).hexdigest() in page
     for text in "Pier <7>", "R [kN]", "n [m]", "Source: <i>tests</i>", "# <b>plain</b>":
         assert html.escape(text) in page
@@ -104,7 +105,7 @@ def test_a_study_that_cannot_bound_a_pocket_says_so():
     found = wavis.curve(
         lambda R, S: R - S, {"R": wavis.Normal(200, 20)}, over={"S": [140, 150]}, budget=30, rng=1
     )
-    assert "gives no bound on its probability" in report_of(found)
+    assert "no bound" in report_of(found)
 
 
 def test_any_variable_takes_a_unit_and_a_source():

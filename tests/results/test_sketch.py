@@ -1,5 +1,7 @@
 """The report's sketch of an OpenSees model."""
 
+import re
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -97,4 +99,4 @@ def test_the_deformed_shape_is_that_of_the_design_point_and_outlasts_a_resume(wr
         result = wavis.run("opensees", K, evaluator_options=options, budget=24, rng=1, store="j.wavis")
         assert (result.calls.total, result.calls.reused) == (24, reused)
         assert record_of(result).shown.displacements[1] == pytest.approx([0.13], rel=0.03)
-    assert "deformed shape in the call nearest" in report_of(result)
+    assert re.search("deformed shape.*nearest", report_of(result))

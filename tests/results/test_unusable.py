@@ -24,7 +24,7 @@ def test_the_chains_give_it_no_headline_figure():
     result = wavis.run(curved, normals(1000), vectorized=True, sampler="adaptive-metropolis", rng=1)
 
     assert result.to_dict()["usable"] is False
-    assert result.warnings[0].startswith("Do not trust this estimate")
+    assert result.warning_codes[0] in ("uneven-weights", "too-uncertain")
     assert str(result).splitlines()[0].endswith("no usable estimate")
     text, _, last_line = str(result).rpartition("\n")
     assert last_line.startswith("For diagnosis only")

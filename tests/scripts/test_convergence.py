@@ -1,5 +1,6 @@
 """A call has converged only where that was seen: each way to commit a state, and each way in."""
 
+import re
 import sys
 from contextlib import closing
 
@@ -319,7 +320,7 @@ def test_calls_that_diverge_are_counted_when_they_are_read_all_the_same(write):
         for _ in range(2)
     )
     assert again.calls.diverged == first.calls.diverged == (first.samples()["load"] > 6).sum() > 0
-    assert f"{first.calls.diverged} were read although they diverged" in str(first)
+    assert re.search(rf"\b{first.calls.diverged} .*diverged", str(first))
     assert (first.usable, again.usable, again.warning_codes[0]) == (False, False, "unconverged")
 
 

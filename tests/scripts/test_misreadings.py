@@ -61,7 +61,7 @@ def test_a_doubt_in_a_later_call_rejects_the_estimate_until_it_is_accepted(write
     first, again, accepted = studied(), studied(), studied(accept=["assigned-again"])
     assert (first.usable, first.warning_codes) == (False, ("assigned-again",))
     assert again.warnings == first.warnings
-    assert "nearest to the first design point" in report_of(accepted)
+    assert "nearest" in report_of(accepted)
     assert (accepted.usable, accepted.pf, accepted.calls.reused) == (True, first.pf, first.calls.total)
 
 

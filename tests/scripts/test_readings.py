@@ -51,7 +51,8 @@ ops.constraints("Plain"); ops.analysis("Static"); ops.analyze(1)
 """
     write("m.py", PYTHON + script)
     notices = at_medians("m.py", "k")[0].remarks.notices
-    cures = "Give eleLoad", "Give the load one value", "Use the constraints Transformation"
+    assert [notice.code for notice in notices] == ["left-out"] * 3
+    cures = "eleLoad", "one value", "Transformation"
     assert [sum(cure in text for text in notices) for cure in cures] == [1, 1, 1]
 
 

@@ -234,7 +234,7 @@ def test_a_verdict_that_another_suite_could_reverse_is_undecided(suite):
     settings = {"limit_states": states, "over": {"sa": [0.7, 1.5]}, "hazard": HAZARD, "budget": 70, "rng": 1}
     found = wavis.curve(lambda record, sa: {"drift": sa * record.dt * 100}, variables, **settings)
     assert (found["near"].verdict, found["far"].verdict, found.warnings) == ("undecided", "met", ())
-    assert "the target is met under these" in str(found)
+    assert "under these" in str(found)
 
 
 def test_each_response_has_its_own_fits_and_its_own_component():

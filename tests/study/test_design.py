@@ -61,7 +61,7 @@ def test_a_target_that_beta_jumps_over_is_reported_as_missed():
     found = wavis.design(
         lambda x, p: math.floor(p) - x, X, vary={"p": (2, 4.9)}, target_beta=3.5, budget=70, rng=1
     )
-    assert any("missed the target" in warning for warning in found.warnings)
+    assert "design-missed" in found.warning_codes
 
 
 @pytest.mark.parametrize(

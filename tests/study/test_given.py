@@ -150,7 +150,7 @@ def test_evidence_that_is_lost_only_far_from_failure_is_no_doubt():
 def test_a_measurement_in_other_units_is_rejected(value):
     found = run([Measured("strength", value, value / 20)], budget=100, target_beta=3)
     assert (found.usable, found.verdict) == (False, "undecided")
-    assert "Check the evidence's units" in found.warnings[0]
+    assert found.warning_codes[0] == "unlikely-evidence"
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def test_nan_is_never_taken_for_safe(method):
     result = wavis.run(partly_nan, X, target_cov=0.02, budget=6000, **method)
     assert_estimates(result, 0.02275)
     assert result.pf_bounds == pytest.approx((0.01654, 0.02275), rel=0.1)
-    assert any("no value" in warning and "far apart" in warning for warning in result.warnings)
+    assert "no-value" in result.warning_codes
     assert all(call.x["x"] > 2.5 and "NaN" in call.message for call in result.failed_calls)
 
 
@@ -40,7 +40,7 @@ def test_the_bounds_hold_when_nan_is_counted_safe(method):
 def test_a_model_that_always_fails(method):
     result = wavis.run(lambda x: x - 50, X, **method)
     assert 0.99 < result.pf <= result.interval[1] <= 1
-    assert any("sign" in warning for warning in result.warnings)
+    assert "mostly-fails" in result.warning_codes
     json.dumps(result.to_dict(), allow_nan=False)
 
 

@@ -49,7 +49,7 @@ def test_a_life_costs_no_call_a_year(form, tmp_path):
     assert found.verdicts == ("met", "not-met")
     with found.to_csv(tmp_path / "life.csv").open(encoding="utf-8-sig") as file:
         assert float(next(csv.DictReader(file))["annual_pf"]) == pytest.approx(found.annual_pf[0])
-    assert "given that it stood until then" in report_of(found)
+    assert f"{found.annual_pf[0]:.3e}" in report_of(found)
 
 
 def test_a_proof_load_lengthens_the_life():

@@ -7,7 +7,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import Counted, assert_estimates, report_of
+from support import Counted, assert_estimates, report_of, warning_of
 
 import wavis_plugins as wavis
 from wavis_plugins.reading.formula import Formula
@@ -71,7 +71,7 @@ def test_limit_states_share_their_calls_and_have_a_target_each():
 def test_g_may_be_a_function_or_a_table(g):
     result = wavis.run(member, LOAD | CAPACITY, g=g, sampler="isag", n=150, m=100, rng=1)
     assert_estimates(result, norm.sf(BETA), 0.25)
-    assert "averaged over capacity" in result.method
+    assert "capacity" in result.method
 
 
 def test_a_response_may_be_a_list_or_a_formula_in_others():
@@ -112,7 +112,7 @@ def test_a_released_study_file_gains_its_free_variables():
     options = ECHO | {"g": "capacity - 2 * u"}
     result = wavis.run("command", LOAD | CAPACITY, evaluator_options=options, budget=60, rng=1)
     assert_estimates(result, norm.sf(BETA), 0.02)
-    assert ("averaged over capacity" in result.method, list(result.samples())) == (
+    assert ("capacity" in result.method, list(result.samples())) == (
         True,
         ["load", "capacity", "g", "u"],
     )
@@ -142,7 +142,7 @@ def test_a_response_with_no_value_voids_only_the_limit_states_that_read_it():
     assert_estimates(both["SLS"], norm.sf(1.5), 0.1)
     assert (both["ULS"].calls.errors, both["ULS"].warnings) == (0, ())
     assert both["SLS"].pf_bounds[0] < 0.2 * both["SLS"].pf
-    assert both.warnings[0].startswith("SLS: ")
+    assert "SLS" in warning_of(both, "no-value")
 
 
 def test_damage_states_are_one_curve_as_g_and_a_curve_each_as_limit_states():

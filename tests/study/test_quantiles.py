@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
-from support import report_of
+from support import report_of, warning_of
 
 import wavis_plugins as wavis
 
@@ -79,7 +79,7 @@ def test_a_quantile_among_the_collapses_is_not_made_up():
     found = wavis.quantiles(collapsing, X, of="sag", p=[0.5, 0.99], on_error="collapse", budget=80, rng=1)
     assert found.values[0] == pytest.approx(1, rel=0.02)
     assert (math.isnan(found.values[1]), found.usable) == (True, False)
-    assert "no quantile at p = 0.99" in found.warnings[0]
+    assert "0.99" in warning_of(found, "no-quantile")
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.stats import norm
+from support import warning_of
 
 import wavis_plugins as wavis
 
@@ -31,12 +32,12 @@ class Delegating:
         return wavis.create("sampler", "kriging").sample(Own(), rng)
 
 
-# Each has its number of variables, its arguments, and the words of its method.
+# Each has its number of variables, its arguments, and a key word of its method.
 METHODS = {
-    "kriging": (2, {"budget": 80}, "the surrogate kriging"),
-    "polynomial": (2, {"budget": 80, "surrogate": "polynomial"}, "the surrogate polynomial"),
-    "trend": (310, {"budget": 2400}, "a linear trend"),
-    "subset": (2, {"budget": 20_000, "sampler": "subset", "m": 0}, "the sampler's own estimate"),
+    "kriging": (2, {"budget": 80}, "kriging"),
+    "polynomial": (2, {"budget": 80, "surrogate": "polynomial"}, "polynomial"),
+    "trend": (310, {"budget": 2400}, "trend"),
+    "subset": (2, {"budget": 20_000, "sampler": "subset", "m": 0}, "own estimate"),
     "outside": (2, {"budget": 8000, "sampler": Wide()}, "importance sampling"),
 }
 
@@ -115,7 +116,7 @@ def test_a_curve_in_many_variables_gets_the_check_of_the_tails():
     )
     assert found.pf[0] == pytest.approx(norm.sf(2), rel=4 * found.cov[0] + 0.005)
     assert (4.5 in found.disowned, found.verdicts[1], found.usable) == (True, "undecided", False)
-    assert "gap alone fails the model" in found.warnings[0]
+    assert "gap" in warning_of(found, "missed-tail")
     assert found.estimator == "none"
 
 

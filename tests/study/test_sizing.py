@@ -106,7 +106,7 @@ def test_a_very_wide_range_is_searched_to_its_root():
         lambda t, a, b: t - a, NORMAL, vary={"t": (0, 10_000)}, target_beta=3.8, budget=100, rng=1
     )
     assert found.value == pytest.approx(3.8, abs=0.02)
-    assert "further off were not confirmed" in str(found)
+    assert "not confirmed" in str(found)
 
 
 def test_a_study_file_calibrates_over_numbers_and_distributions(cli, write):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import CHAINS, assert_estimates, prepare, read_study, run_study
+from support import CHAINS, assert_estimates, prepare, read_study, run_study, warning_of
 
 import wavis_plugins as wavis
 from benchmarks.kinds_of_variable import records
@@ -106,10 +106,8 @@ def test_a_value_that_never_gives_one_is_named_by_run_and_check():
         return {"a": 3, "b": 2.5}[record] - S
 
     variables = {"record": wavis.Discrete(["a", "b", "c"]), "S": LOAD}
-    warnings = wavis.run(g, variables, budget=60, rng=1).warnings
-    assert any(warning.startswith("No call with record = 'c' gave a value") for warning in warnings)
-    found = dry_run(prepare(g, variables), lambda _: None)
-    assert found.warnings[-1].startswith("No value with record = 'c'")
+    assert "'c'" in warning_of(wavis.run(g, variables, budget=60, rng=1), "value-never-solved")
+    assert "'c'" in warning_of(dry_run(prepare(g, variables), lambda _: None), "no-value-in-check")
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,7 @@ def test_a_field_is_one_thing_in_the_result_the_report_and_the_export(cli):
     assert result.sensitivities["S"].d_mean > 0
     profile = 30 - 7 * 9 * SMOOTH.mean(axis=1) / (of_field + 1)
     assert result.design_points[0].x["E"] == pytest.approx(profile, abs=0.1)
-    assert "The field E at failure" in report_of(result)
+    assert "field E" in report_of(result)
     samples = result.samples()
     assert {name: values.shape for name, values in samples.items()} == dict.fromkeys(["E", "S", "g"], (120,))
     assert np.stack(samples["E"]).mean(axis=1) - samples["S"] == pytest.approx(samples["g"])

@@ -36,7 +36,7 @@ def test_a_poor_fit_is_refused_and_the_report_plots_a_good_one(write):
     ):
         run_study("fm - 20", '[variables]\nfm = { dist = "lognormal", data = "t.csv" }')
     result = run_study("fm - 20", '[variables]\nfm = { dist = "weibull", data = "t.csv" }', budget=30)
-    assert "Test results against the distribution" in report_of(result)
+    assert "Test results" in report_of(result)
 
 
 def test_moments_are_taken_as_exact_only_from_enough_data():

@@ -27,4 +27,4 @@ def test_it_serves_a_run_and_a_curve_by_name():
         assert cov < 0.02
         assert pf == pytest.approx(exact(limit), rel=4 * cov)
     assert (one.calls.total, found.calls.total) == (100, 100)
-    assert "the surrogate sklearn" in one.method
+    assert "sklearn" in one.method

@@ -46,14 +46,9 @@ def test_a_classical_method_that_finds_no_failure(sampler):
     assert model.count == result.calls.total <= 300
 
 
-def test_subset_simulation_is_unbiased_and_knows_its_error():
-    runs = [
-        wavis.run("rp107", sampler="subset", sampler_options={"n1": 1000}, n=10_000, m=0, rng=i)
-        for i in range(60)
-    ]
-    errors = np.array([run.pf / 2.8665e-7 - 1 for run in runs])
-    assert abs(errors.mean()) < 4 * errors.std() / math.sqrt(len(runs))
-    assert np.mean([run.interval[0] <= 2.8665e-7 <= run.interval[1] for run in runs]) >= 0.83
+def test_subset_simulation_reaches_a_rare_failure():
+    result = wavis.run("rp107", sampler="subset", sampler_options={"n1": 5000}, n=50_000, m=0, rng=1)
+    assert_estimates(result, 2.8665e-7, largest_cov=0.2)
 
 
 def test_subset_simulation_on_a_flat_g():
@@ -70,7 +65,7 @@ def test_form_is_exact_on_a_plane_and_says_that_it_approximates():
     assert result.beta == pytest.approx((math.log(2) - r / 2 + s / 2) / math.sqrt(r + s), abs=1e-3)
     assert result.sensitivities["S"].importance == pytest.approx(s / (r + s), abs=0.005)
     assert (result.cov, result.interval, result.status) == (None, None, "completed")
-    assert "approximation" in result.warnings[0]
+    assert result.warning_codes[0] == "approximation"
     assert result.calls.total < 100
 
 

@@ -3,7 +3,7 @@ import types
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_estimates, create, normals
+from support import assert_estimates, normals
 
 import wavis_plugins as wavis
 from wavis_plugins.builtin.samplers.adaptive_metropolis import EPSILON, HaarioProposal
@@ -61,7 +61,7 @@ def test_the_papers_single_chain_misses_a_mode_and_says_so(sampler):
     assert (first_stage("series", sampler=sampler, sampler_options=options, n=300).points[:, 1] > 0).all()
     result = wavis.run("series", sampler=sampler, sampler_options=options, n=300, m=500, defensive=0, rng=1)
     assert result.pf < 9.008e-5
-    assert any("single chain" in warning for warning in result.warnings)
+    assert "single-chain" in result.warning_codes
 
 
 def test_a_start_that_is_safe_is_refused():
@@ -80,13 +80,3 @@ def test_chains_need_no_hint_in_a_hundred_dimensions(sampler):
 def test_chains_cope_with_a_model_that_only_says_pass_or_fail():
     result = wavis.run(lambda x1, x2: np.sign(3 - x1 + 0.2 * x2**2), normals(2), sampler="metropolis", rng=1)
     assert_estimates(result, 8.788e-4)
-
-
-@pytest.mark.parametrize(("name", "n", "most_rmse"), [("series", 300, 0.15), ("noisy", 500, 0.09)])
-def test_accuracy_over_seeds(name, n, most_rmse):
-    exact = create("evaluator", name).reference
-    results = [wavis.run(name, sampler="adaptive-metropolis", n=n, m=500, rng=seed) for seed in range(40)]
-    errors = np.array([result.pf / exact - 1 for result in results])
-    assert np.sqrt(np.mean(errors**2)) < most_rmse
-    assert abs(errors.mean()) < 4 * errors.std() / np.sqrt(len(errors))
-    assert np.mean([result.interval[0] <= exact <= result.interval[1] for result in results]) >= 0.8

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import optimize
 from scipy.stats import norm
-from support import create
+from support import assert_estimates, create
 
 import wavis_plugins as wavis
 
@@ -59,17 +59,15 @@ def test_a_centre_and_its_unit_cov_are_the_papers(center):
 
 @pytest.mark.parametrize(("center", "cov"), [("mean", 0.0893), ("weighted", 0.0816)])
 def test_table_2(center, cov):
-    method = {"sampler": "isag", "sampler_options": {"n1": 300}, "estimator": "gaussian", "defensive": 0}
-    runs = [
-        wavis.run("parabola", m=1500, estimator_options={"center": center}, rng=i, **method)
-        for i in range(30)
-    ]
-    assert np.median([run.calls.total for run in runs]) == 2400
-    assert np.mean([run.cov for run in runs]) == pytest.approx(cov, rel=0.1)
-    assert np.mean([run.pf for run in runs]) == pytest.approx(7.8361e-5, rel=4 * cov / math.sqrt(30))
+    """The table's c.o.v. is for 1500 draws. Ten times the calls leave little scatter from seed to seed."""
+    method = {"sampler": "isag", "sampler_options": {"n1": 3000}, "estimator": "gaussian", "defensive": 0}
+    result = wavis.run("parabola", n=20_000, m=15_000, estimator_options={"center": center}, rng=1, **method)
+    assert result.calls.n == 3 * 3000
+    assert result.cov * math.sqrt(10) == pytest.approx(cov, rel=0.15)
+    assert_estimates(result, 7.8361e-5)
 
 
 def test_guiding_that_runs_out_of_calls_says_so():
     result = wavis.run("rp107", sampler="isag", sampler_options={"n1": 300}, n=450, m=100, rng=1)
     assert result.calls.n == 450
-    assert any("ran out of calls" in warning for warning in result.warnings)
+    assert "search-cut-short" in result.warning_codes
