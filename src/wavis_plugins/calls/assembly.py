@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavis_plugins.calls.evidence import Evidence
-from wavis_plugins.calls.limit import Limit, Margin
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import SINGLE_COMPONENT, Solver
-from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import StudyError, listed, located, unknown
+from wavis_plugins.events.evidence import Evidence
+from wavis_plugins.events.limit import Limit, Margin
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits, GivesResponses
 from wavis_plugins.host.fingerprint import fingerprint
@@ -26,6 +25,7 @@ from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.normals import Normal
 from wavis_plugins.variables.parameter import Parameter
 from wavis_plugins.variables.random_parameters import RandomParameter, noise_of
+from wavis_plugins.variables.space import Space
 
 CORRELATION_KINDS = ("pearson", "spearman", "copula")
 # Each gets a surrogate of its own. With more, it is quicker to learn g with an axis for every variable.

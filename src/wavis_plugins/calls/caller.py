@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.allowance import Allowance
-from wavis_plugins.calls.call_log import OnError
 from wavis_plugins.calls.doubts import doubts_at_medians, doubts_of_call
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.solver import Outcome, Runner
-from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import ModelError, RefusedModelError
+from wavis_plugins.events.call_log import OnError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.mistakes import is_mistake
 from wavis_plugins.host.notices import refuse_if_rejected
 from wavis_plugins.variables.layout import shown_point
+from wavis_plugins.variables.space import Space
 
 # With no value at the medians in so many tries, the solver's failure is not transient.
 TRIES_AT_MEDIANS = 4

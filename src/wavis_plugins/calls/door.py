@@ -8,17 +8,17 @@ import numpy as np
 
 from wavis_plugins.calls.allowance import Allowance
 from wavis_plugins.calls.batch import Batch
-from wavis_plugins.calls.call_log import OnError, Rows
 from wavis_plugins.calls.caller import Caller
-from wavis_plugins.calls.evidence import at_setting
 from wavis_plugins.calls.journal.earlier import Earlier
 from wavis_plugins.calls.journal.journal import Journal
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.retries import Retries
 from wavis_plugins.calls.solver import Remembering, Runner
 from wavis_plugins.errors import ModelError, StudyError
+from wavis_plugins.events.call_log import OnError, Rows
+from wavis_plugins.events.evidence import at_setting
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array, Indices
 
 PARTS_OF_A_STAGE = 16

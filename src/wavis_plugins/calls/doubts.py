@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.far_values import far_values
-from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome
-from wavis_plugins.calls.space import Space
+from wavis_plugins.events.limit import Limit, by_name
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.remarks import Remarks, unless_accepted
+from wavis_plugins.variables.space import Space
 
 
 def doubts_at_medians(space: Space, remarks: Remarks) -> set[str]:

@@ -11,10 +11,10 @@ from typing import Any, Protocol, Self, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wavis_plugins.calls.call_log import CallLog, Rows
 from wavis_plugins.calls.door import Door
-from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.errors import StudyError
+from wavis_plugins.events.call_log import CallLog, Rows
+from wavis_plugins.events.limit import Limit, by_name
 from wavis_plugins.host.contracts import Array, History, Indices, Mask
 from wavis_plugins.host.system import critical
 

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import listed
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.remarks import Replacement
+from wavis_plugins.variables.space import Space
 
 # The least ratio between two units of one quantity that engineers mix up is about 7, from ksi to MPa.
 FAR = 5

@@ -14,10 +14,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from wavis_plugins.calls.call_log import CallLog
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event, Training
-from wavis_plugins.calls.limit import Limit
+from wavis_plugins.events.call_log import CallLog
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array, Indices, Mask
 from wavis_plugins.host.system import critical
 

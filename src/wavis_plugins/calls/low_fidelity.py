@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from wavis_plugins.calls.call_log import CallLog, OnError
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Runner
 from wavis_plugins.errors import ModelError, located
+from wavis_plugins.events.call_log import CallLog, OnError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.system import System
 

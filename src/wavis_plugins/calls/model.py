@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.evidence import Evidence
-from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.calls.solver import Solver
-from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import StudyError, listed, unknown
+from wavis_plugins.events.evidence import Evidence
+from wavis_plugins.events.limit import Limit, by_name
 from wavis_plugins.host.contracts import Array, EvaluatorTraits
 from wavis_plugins.host.system import System
 from wavis_plugins.reading.formula import Formula
 from wavis_plugins.reading.operations import CONSTANTS, Item
 from wavis_plugins.variables.joint import Variables
+from wavis_plugins.variables.space import Space
 
 
 @dataclass(frozen=True, eq=False)

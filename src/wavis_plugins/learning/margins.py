@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.event import Event, Training
-from wavis_plugins.calls.limit import Margin
+from wavis_plugins.events.limit import Margin
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array, FitsMargins, offers
 from wavis_plugins.learning.fits import Fits, distinct

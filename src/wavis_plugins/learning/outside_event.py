@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wavis_plugins.calls.event import Training
-from wavis_plugins.calls.limit import Limit
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array, History, LimitState
 from wavis_plugins.host.system import System
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from wavis_plugins.calls.door import Door
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.estimation.candidates import Candidates, drawn
@@ -20,6 +19,7 @@ from wavis_plugins.estimation.plain import importance_sampled
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.subsets import subset_sample
 from wavis_plugins.estimation.target import Target
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.learning.event_surrogate import EventSurrogate

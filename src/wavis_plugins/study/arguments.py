@@ -12,9 +12,9 @@ from typing import Annotated, Any, Literal, ParamSpec, Self, TypeVar, get_args, 
 import numpy as np
 from annotated_types import Ge, Le
 
-from wavis_plugins.calls.call_log import OnError
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.sensitivities.by_variable import Method
+from wavis_plugins.events.call_log import OnError
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler, Surrogate
 from wavis_plugins.host.options import Count, Fraction, Positive

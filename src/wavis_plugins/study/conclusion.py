@@ -11,13 +11,13 @@ import scipy
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.conditional import conflict_with_evidence, posteriors
 from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.probability import FAR_APART, Probability
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.estimation.verdict import verdict_on
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.geometry.pockets import Pockets
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, History, Mask

@@ -11,7 +11,6 @@ import numpy as np
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.journal.journal import Journal
-from wavis_plugins.calls.space import Space
 from wavis_plugins.errors import listed
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, as_notice
@@ -20,6 +19,7 @@ from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.study import Study
 from wavis_plugins.variables.description import Description, described
 from wavis_plugins.variables.parameter import REACH
+from wavis_plugins.variables.space import Space
 
 # A solver that sums in parallel differs by about so much from run to run.
 ROUNDING = 1e-9

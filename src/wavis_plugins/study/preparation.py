@@ -11,6 +11,7 @@ from wavis_plugins.calls.assembly import Definition, alike, assemble
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host import options
+from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import Notice, collected, notify
 from wavis_plugins.host.registry import Registry
@@ -26,7 +27,6 @@ from wavis_plugins.study.arguments import (
     QuantileArguments,
 )
 from wavis_plugins.study.budget import Budget
-from wavis_plugins.study.choice import Choice
 from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.study.questions.calibration import CalibrationQuestion
 from wavis_plugins.study.questions.curve import CurveQuestion

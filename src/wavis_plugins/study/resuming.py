@@ -7,8 +7,8 @@ import numpy as np
 
 from wavis_plugins.calls.journal.input_files import content_digest
 from wavis_plugins.calls.journal.journal import Journal
-from wavis_plugins.calls.limit import Margin
 from wavis_plugins.calls.model import Model
+from wavis_plugins.events.limit import Margin
 from wavis_plugins.host.contracts import SamplerTraits
 from wavis_plugins.host.fingerprint import digest, fingerprint
 from wavis_plugins.study.budget import Budget

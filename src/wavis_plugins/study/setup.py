@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 from wavis_plugins.calls.assembly import Definition
 from wavis_plugins.calls.model import Model
+from wavis_plugins.host.choice import Choice
 from wavis_plugins.learning.samplers import ActiveLearning
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
-from wavis_plugins.study.choice import Choice
 
 
 @dataclass(frozen=True)

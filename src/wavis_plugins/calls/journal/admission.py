@@ -15,10 +15,10 @@ from wavis_plugins.calls.journal.input_files import InputFiles, content_digest
 from wavis_plugins.calls.journal.plain_notices import PlainNotices
 from wavis_plugins.calls.journal.snapshot import Snapshot
 from wavis_plugins.calls.journal.verification import Verdict, look_for_mistakes, verify
-from wavis_plugins.calls.limit import ENTRY
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, Solver
 from wavis_plugins.errors import JournalError, described, listed
+from wavis_plugins.events.limit import ENTRY
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.remarks import Remarks
 

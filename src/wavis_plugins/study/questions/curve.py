@@ -8,8 +8,8 @@ import numpy as np
 
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import event_of
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import located
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import scipy
 
 from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.verdict import Verdict, verdict_on
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.notices import Notice, Rejection, as_notice, rejections_in
 from wavis_plugins.results.curve import Curve
 from wavis_plugins.seismic.fragility import LognormalFit, misses_rate

@@ -7,8 +7,8 @@ import numpy as np
 
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.limit import Limit, by_name
 from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.events.limit import Limit, by_name
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.seismic.fragility import LognormalFit, Stripes, ladders, lognormal_fits
 from wavis_plugins.seismic.hazard import Hazard

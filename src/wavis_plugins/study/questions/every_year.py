@@ -7,8 +7,8 @@ import scipy
 
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import listed
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.learning.goal import Goal

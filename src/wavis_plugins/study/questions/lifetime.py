@@ -16,11 +16,11 @@ import scipy
 
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import event_of
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.survival import Survival
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Indices
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.learning.samplers import MOST_VARIABLES

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.remaining_life import disagreements, yearly_intervals, years_above
 from wavis_plugins.estimation.rounds import HALF_WIDTH, LARGEST_TRUSTED_COV, interval_of
 from wavis_plugins.estimation.survival import FirstFailures
 from wavis_plugins.estimation.verdict import verdict_on
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, rejections_in
 from wavis_plugins.results.lifetime import Lifetime

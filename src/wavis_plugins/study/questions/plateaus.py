@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 
 from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.limit import Limit, Margin
+from wavis_plugins.events.limit import Limit, Margin
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.surrogates import Surrogates
 from wavis_plugins.reading.formula import Formula, substituted

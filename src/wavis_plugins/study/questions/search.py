@@ -11,11 +11,11 @@ import scipy
 
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent, event_of
-from wavis_plugins.calls.limit import Limit
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.predicted_beta import Function, PredictedBeta
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.profile import beta_of
+from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.study.analysis import Analysis

@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from wavis_plugins.calls.limit import Limit, Margin
 from wavis_plugins.errors import StudyError, listed, located, unknown
+from wavis_plugins.events.limit import Limit, Margin
 from wavis_plugins.reading.formula import Formula, substituted
 from wavis_plugins.reading.operations import CONSTANTS
 from wavis_plugins.variables.given import Measured, Observed
