@@ -23,9 +23,7 @@ def test_draws_have_the_probabilities_that_were_asked_for():
     u = stats.norm.ppf((np.arange(1000)[:, None] + 0.5) / 1000)
     drawn = variables.layout.of_rows(variables.to_user(u))["soil"].tolist()
     assert [drawn.count(soil) for soil in ("sand", "peat", "rock", "clay")] == [700, 0, 10, 290]
-    assert variables.named(variables.to_user(variables.to_standard({"soil": "rock"})[None])[0]) == {
-        "soil": "rock"
-    }
+    assert variables.named(variables.to_standard({"soil": "rock"})) == {"soil": "rock"}
 
 
 def test_a_study_file_gives_its_closed_form_pf_and_each_values_share():

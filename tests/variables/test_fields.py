@@ -21,7 +21,7 @@ FIELD = (
 
 
 def normal_covariance(variables):
-    z = variables.dependence.normals(np.eye(variables.dim))
+    z = variables.transform.normal_scores(np.eye(variables.dim))
     return z.T @ z
 
 

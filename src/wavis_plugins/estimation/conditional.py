@@ -88,7 +88,7 @@ def posteriors(evidence: Probability, variables: Variables) -> tuple[dict[str, P
     """Of each variable, and for a plot, the prior's and the posterior's values at `SHARES` as two rows."""
     u, weights = evidence.points[:, : variables.dim], evidence.weights
     found, outlines = {}, {}
-    for name, column in variables.layout.of_rows(variables.to_user(u)).items():
+    for name, column in variables.layout.of_rows(variables.transform.to_user(u)).items():
         shares = None
         if name in variables.discrete:
             own = value_shares(name, u, weights, variables).tolist()

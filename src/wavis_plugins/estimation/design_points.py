@@ -49,7 +49,7 @@ def design_points(estimate: Probability, history: History, variables: Variables)
         modes = _by_case(estimate, history, variables)
     else:
         modes = [(boundary.point, boundary.beta, share) for boundary, share in _boundaries(estimate, history)]
-    named = [variables.named(variables.to_user(u[None])[0]) for u, _, _ in modes]
+    named = [variables.named(u) for u, _, _ in modes]
     return tuple(
         DesignPoint(x=x, beta=beta, share=share, partial_factors=partial_factors(u, x, beta, variables))
         for x, (u, beta, share) in zip(named, modes, strict=True)

@@ -132,7 +132,7 @@ def conditional_design_points(
     for point, part in sorted(shares.items(), key=lambda item: -item[1]):
         u, share = np.array(point), part / sum(shares.values())
         x, beta = (
-            variables.named(variables.to_user(u[None])[0]),
+            variables.named(u),
             -float(scipy.special.ndtri(share * found.pf)),
         )
         points.append(

@@ -40,6 +40,6 @@ def _called(door: Door) -> Iterator[tuple[str, Discrete, Indices]]:
     variables = door.space.variables
     for name, variable in variables.discrete.items():
         if name not in door.space.free:
-            axis = variables.dependence.axes[name][0]
+            axis = variables.transform.axes[name][0]
             z = np.append(door.earlier.points[:, axis], door.points[:, axis])
             yield name, variable, variable.from_normal(z).astype(np.intp)

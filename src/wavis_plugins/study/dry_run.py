@@ -86,8 +86,8 @@ def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
         if variable := variables.discrete.get(name):
             others = np.setdiff1d(range(len(variable.values)), variable.from_normal(np.zeros(1)))
             moves = variable.to_normal(others[:MOST_VALUES_TRIED].astype(float))
-        step = variables.decorrelate(variables.dependence.raising([name]))
-        steps += [(name, medians + np.pad(move * step, (0, len(space.parameters)))) for move in moves]
+        for u in variables.transform.moved_alone(name, moves):
+            steps.append((name, np.append(u, medians[variables.dim :])))
     for name, parameter in space.parameters.items():
         is_own = np.arange(space.width) == space.column[name]
         steps += [

@@ -37,7 +37,7 @@ def tail_depth(door: Door, points: Array) -> float | None:
     """How far these calls went into both tails of every continuous variable that the solver reads."""
     space = door.space
     others = {*space.variables.steps, *np.setdiff1d(range(space.dim), space.solver_axes).tolist()}
-    return depth_reached(points[:, : space.dim], space.variables.dependence.correlate, others)
+    return depth_reached(points[:, : space.dim], space.variables.transform.axis_scores, others)
 
 
 def failing_tails(
@@ -102,8 +102,8 @@ def held_to(estimate: Probability, tails: Sequence[FailingTail], variables: Vari
             * estimate.weights[estimate.points[:, : variables.dim] @ tail.direction > tail.depth].sum()
         )
         if found < LEAST_FOUND * tail.least_pf and tail.least_pf - found > room:
-            axis = np.abs(variables.dependence.amplitudes(tail.direction[None])).argmax()
-            name = next(name for name, axes in variables.dependence.axes.items() if axis in axes)
+            axis = np.abs(variables.transform.scaled_axis_scores(tail.direction[None])).argmax()
+            name = next(name for name, axes in variables.transform.axes.items() if axis in axes)
             failed_checks.append(
                 Rejection(
                     "missed-tail",

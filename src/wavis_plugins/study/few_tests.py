@@ -23,13 +23,15 @@ def few_tests(found: Probability, variables: Variables) -> Iterator[Notice]:
     """Weigh the failures again, as if very many tests had given the same means and scatters."""
     counts = {
         name: marginal.parameters["tests"]
-        for name in variables.single_axes
+        for name in variables.transform.single_axes
         if isinstance(marginal := variables.marginals[name], PredictiveNormal | PredictiveLognormal)
     }
     if not counts:
         return
-    z = variables.correlate(found.points[:, : variables.dim])
-    ratios = {name: _density_ratio(z[:, variables.single_axes[name]], n) for name, n in counts.items()}
+    z = variables.transform.axis_scores(found.points[:, : variables.dim])
+    ratios = {
+        name: _density_ratio(z[:, variables.transform.single_axes[name]], n) for name, n in counts.items()
+    }
     if found.weights @ np.prod(list(ratios.values()), axis=0) >= DECIDING_SHARE:
         return
     left = {name: float(found.weights @ ratio) for name, ratio in ratios.items()}

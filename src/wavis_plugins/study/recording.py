@@ -104,7 +104,7 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         "files": _model_files(analysis),
         "replacements": analysis.door.observations.replacements,
         "fields": {name: field.points for name, field in variables.fields.items()},
-        "axes": variables.dependence.axes,
+        "axes": variables.transform.axes,
         "constants": variables.constants,
         "correlation": pairs,
         "first call": ", ".join(

@@ -58,13 +58,16 @@ def field_correlation(marginal: Marginal, given: Array, kind: str) -> Array:
     return scipy.interpolate.CubicSpline(pearson, normal)(given)
 
 
-def tied_groups(matrix: Array) -> list[Indices]:
-    """The variables that are correlated with each other, wherever their matrix is singular."""
+def correlated_groups(matrix: Array) -> list[Indices]:
+    """Return the groups of two or more variables that are correlated, directly or through others."""
     count, labels = scipy.sparse.csgraph.connected_components(matrix != 0, directed=False)
     groups = (np.flatnonzero(labels == label) for label in range(count))
-    return [
-        g for g in groups if g[1:].size and np.linalg.eigvalsh(matrix[np.ix_(g, g)])[0] < SMALLEST_EIGENVALUE
-    ]
+    return [group for group in groups if len(group) > 1]
+
+
+def is_singular(matrix: Array) -> bool:
+    """Return whether one of the variables is a function of the others."""
+    return bool(np.linalg.eigvalsh(matrix)[0] < SMALLEST_EIGENVALUE)
 
 
 def from_ranks(spearman: Array) -> Array:

@@ -1,5 +1,6 @@
-"""Normal values that move together, in as few dimensions as they need: Karhunen and Loève's expansion."""
+"""The Karhunen–Loève expansion, which gives correlated normal values as few dimensions as they need."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,9 +16,14 @@ LARGEST_CHANGE = 0.01
 
 
 class Expansion:
-    """z = u @ terms. Every z has a variance of exactly 1, so that each keeps its distribution."""
+    """The normal scores of a field, or of fully correlated variables, as z = u @ terms.
 
-    def __init__(self, correlation: Array, subject: str) -> None:
+    Every z has a variance of exactly 1, so each keeps its distribution. `subject` names the matrix in an
+    error.
+    """
+
+    def __init__(self, names: Sequence[str], correlation: Array, subject: str) -> None:
+        self.names = names
         values, vectors = np.linalg.eigh(correlation)
         terms = vectors * np.sqrt(np.maximum(values, 0))
         is_needed = np.cumsum(terms**2, axis=1).max(axis=0) > LOST_VARIANCE
@@ -27,7 +33,7 @@ class Expansion:
         signs = np.sign(terms[np.arange(len(terms)), leading])
         self.terms: Array = signs[:, None] * terms / np.linalg.norm(terms, axis=0)
         self.sizes: Array = np.sqrt(values[is_needed][::-1] / values[-1])
-        """Of each term, against the first."""
+        """The standard deviation that each term carries, as a share of the first term's."""
         change = float(np.abs(self.terms.T @ self.terms - correlation).max())
         if change > LARGEST_CHANGE:
             raise StudyError(
@@ -38,5 +44,5 @@ class Expansion:
 
     @cached_property
     def inverse(self) -> Array:
-        """u = z @ inverse comes nearest to z."""
+        """The pseudo-inverse of `terms`: u = z @ inverse is the point whose scores come nearest to z."""
         return scipy.linalg.pinv(self.terms)

@@ -26,6 +26,11 @@ class Layout:
         ends = np.cumsum([0, *(self.points.get(name, 1) for name in self.names)]).tolist()
         return dict(zip(self.names, map(slice, ends, ends[1:]), strict=True))
 
+    @cached_property
+    def width(self) -> int:
+        """The number of columns."""
+        return sum(self.points.get(name, 1) for name in self.names)
+
     def of_point(self, x: Sequence[float]) -> dict[str, Any]:
         """Plain Python values, with a list for a field."""
         if not self.points and not self.values:

@@ -9,8 +9,8 @@ import scipy
 
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.sensitivities.importance_factors import (
-    factors_of_planes,
-    factors_of_sample,
+    importance_from_planes,
+    importance_from_sample,
     value_shares,
 )
 from wavis_plugins.estimation.sensitivities.linearised import markov_planes, plane_derivatives
@@ -22,10 +22,10 @@ from wavis_plugins.variables.joint import Variables
 
 Method = Literal["score", "is-markov"]
 
-# A plane whose own pf is off by more than this factor does not stand for g.
+# A plane does not stand for g if its own pf is outside the estimate's interval by more than this factor.
 TOLERATED_FACTOR = 1.3
-# The step in a mean or a spread for which the change in β is shown.
-MORE = 0.1
+# The change in β is shown for a mean or a standard deviation that is larger by this share.
+SHOWN_INCREASE = 0.1
 NO_PLANE = 'no plane fits the failures, as "is-markov" needs'
 
 
@@ -51,71 +51,79 @@ class Sensitivity:
 def sensitivities(
     estimate: Probability, history: History, variables: Variables, method: Method, rng: np.random.Generator
 ) -> tuple[dict[str, Sensitivity], list[Notice]]:
-    """By name, with any warnings."""
+    """Return the sensitivity of pf to each variable, and any warnings. It costs no call.
+
+    A first-order estimate uses its own planes, and a conditional one the score function, whatever the
+    `method`.
+    """
     warnings: list[Notice] = []
     if estimate.evidence:
-        values, errors, factors = _given(estimate, estimate.evidence, variables)
-        estimate, method = replace(estimate, points=estimate.points[:, : variables.dim]), "score"
+        values, errors, importance = _conditional(estimate, estimate.evidence, variables)
+        method = "score"
     elif estimate.planes:
         values = plane_derivatives(estimate.planes, variables).sum(axis=0)
         errors = np.full_like(values, np.nan)
-        factors = factors_of_planes(estimate.planes, estimate.weights, variables)
+        importance = importance_from_planes(estimate.planes, estimate.weights, variables)
     else:
-        factors = factors_of_sample(estimate.points, estimate.weights, variables)
+        importance = importance_from_sample(estimate.points, estimate.weights, variables)
         if method == "score":
             values, errors = score_derivatives(estimate, variables)
         else:
-            values, errors, warnings = _is_markov(estimate, history, variables, rng)
-    singles = variables.single_axes
+            values, errors, warnings = _by_markov_planes(estimate, history, variables, rng)
     moments = np.array([[marginal.mean, marginal.std] for marginal in variables.marginals.values()])
-    with np.errstate(all="ignore"):
-        changes = -MORE * moments * values / scipy.stats.norm.pdf(scipy.special.ndtri(estimate.pf))
-    by_name = {
-        name: Sensitivity(
-            d_mean=_optional(value[0]),
-            d_std=_optional(value[1]),
-            d_mean_se=_optional(error[0]),
-            d_std_se=_optional(error[1]),
-            importance=float(factor),
-            beta_change_mean=_optional(change[0]),
-            beta_change_std=_optional(change[1]),
-            note=_why_missing(name, variables, method, is_single=name in singles)
-            if np.isnan(value).any()
-            else None,
-            shares=_shares(name, estimate, variables) if name in variables.discrete else None,
+    with np.errstate(all="ignore"):  # Δβ = −Δθ · (∂pf/∂θ) / φ(β)
+        changes = -SHOWN_INCREASE * moments * values / scipy.stats.norm.pdf(scipy.special.ndtri(estimate.pf))
+    by_name = {}
+    for row, name in enumerate(variables.names):
+        shares = None
+        if name in variables.discrete:
+            found = value_shares(name, estimate.points[:, : variables.dim], estimate.weights, variables)
+            shares = dict(zip(variables.discrete[name].values, found.tolist(), strict=True))
+        by_name[name] = Sensitivity(
+            d_mean=_optional(values[row, 0]),
+            d_std=_optional(values[row, 1]),
+            d_mean_se=_optional(errors[row, 0]),
+            d_std_se=_optional(errors[row, 1]),
+            importance=float(importance[row]),
+            beta_change_mean=_optional(changes[row, 0]),
+            beta_change_std=_optional(changes[row, 1]),
+            note=_why_missing(name, variables, method) if np.isnan(values[row]).any() else None,
+            shares=shares,
         )
-        for name, value, error, factor, change in zip(
-            variables.names, values, errors, factors, changes, strict=True
-        )
-    }
     return by_name, warnings
 
 
-def _given(estimate: Probability, evidence: Probability, variables: Variables) -> tuple[Array, Array, Array]:
-    """A ratio's derivatives by the prior's moments, their errors, and importance against the posterior."""
-    failures, posterior = (
-        replace(each, pf=estimate.pf, points=each.points[:, : variables.dim]) for each in (estimate, evidence)
-    )
-    (values, errors), (others, their_errors) = (
-        score_derivatives(each, variables) for each in (failures, posterior)
-    )
+def _conditional(estimate: Probability, evidence: Probability, variables: Variables) -> tuple[Array, ...]:
+    """Return the derivatives, their errors and the importance for pf = P(failure and evidence) / P(evidence).
+
+    For a moment θ of the prior, with s = ∂ log f/∂θ,
+
+        ∂pf/∂θ = pf · (E[s | failure and evidence] − E[s | evidence]).
+
+    Importance compares the failures with the posterior, so u is first standardised by the posterior's
+    moments.
+    """
+    failures = replace(estimate, points=estimate.points[:, : variables.dim])
+    posterior = replace(evidence, points=evidence.points[:, : variables.dim], pf=estimate.pf)
+    values, errors = score_derivatives(failures, variables)
+    posterior_values, posterior_errors = score_derivatives(posterior, variables)
     mean = posterior.weights @ posterior.points
-    spread = np.sqrt(np.maximum(posterior.weights @ (posterior.points - mean) ** 2, 1e-12))
-    mean[list(variables.steps)], spread[list(variables.steps)] = 0, 1
-    factors = factors_of_sample((failures.points - mean) / spread, failures.weights, variables)
-    return values - others, np.hypot(errors, their_errors), factors
+    std = np.sqrt(np.maximum(posterior.weights @ (posterior.points - mean) ** 2, 1e-12))
+    mean[list(variables.steps)], std[list(variables.steps)] = 0, 1  # a discrete variable keeps its values
+    importance = importance_from_sample((failures.points - mean) / std, failures.weights, variables)
+    return values - posterior_values, np.hypot(errors, posterior_errors), importance
 
 
-def _is_markov(
+def _by_markov_planes(
     estimate: Probability, history: History, variables: Variables, rng: np.random.Generator
 ) -> tuple[Array, Array, list[Notice]]:
+    """Return the derivatives of "is-markov" with bootstrap errors, or NaN and a warning if no plane fits."""
     planes = []
     if estimate.calls is not None:
         has_value = ~history.no_value[estimate.calls]
-        calls = estimate.calls[has_value]
-        weights = estimate.call_weights[has_value]
+        calls, weights = estimate.calls[has_value], estimate.call_weights[has_value]
         if estimate.failing is not None and len(calls):
-            # A control variate's calls are so unevenly weighted that Ma's chain would stay on one of them.
+            # A control variate's calls are so unevenly weighted that the chain would stay on one of them.
             weights = np.minimum(weights, np.median(weights))
         planes = markov_planes(history.u[calls], history.g[calls], weights, rng)
     plane_pf = float(scipy.special.ndtr(-planes[0].beta)) if len(planes) >= 3 else math.nan
@@ -129,16 +137,12 @@ def _is_markov(
         return values[0], values[1:].std(axis=0, ddof=1), []
 
 
-def _shares(name: str, estimate: Probability, variables: Variables) -> dict[Any, float]:
-    shares = value_shares(name, estimate.points, estimate.weights, variables)
-    return dict(zip(variables.discrete[name].values, shares.tolist(), strict=True))
-
-
-def _why_missing(name: str, variables: Variables, method: Method, *, is_single: bool) -> str:
+def _why_missing(name: str, variables: Variables, method: Method) -> str:
+    """Tell the user why this variable lacks a derivative."""
     marginal = variables.marginals[name]
     if name in variables.discrete:
         return "it is discrete, and has each value's share of the failures instead"
-    if not is_single:
+    if name not in variables.transform.single_axes:
         return "it is a field" if name in variables.fields else "a singular correlation ties it to others"
     if not math.isfinite(marginal.std):
         return "it has no finite mean and standard deviation"

@@ -69,8 +69,7 @@ class LifetimeQuestion(Question):
         variables = model.variables
         for name in (name for name in self.yearly if name not in variables.names):
             raise StudyError(f"yearly: {unknown('random variable', name, variables.names)}")
-        is_yearly = np.isin(variables.names, self.yearly)
-        if variables.correlation is not None and variables.correlation[is_yearly][:, ~is_yearly].any():
+        if variables.transform.with_dependents(self.yearly) != set(self.yearly):
             raise StudyError(
                 "yearly: a variable that is drawn afresh each year cannot be correlated with one that lasts"
             )
@@ -158,7 +157,7 @@ class LifetimeQuestion(Question):
         return spans
 
     def _axes(self, model: Model) -> Indices:
-        axes = model.variables.dependence.axes
+        axes = model.variables.transform.axes
         return np.array(sorted({int(axis) for name in self.yearly for axis in axes[name]}), dtype=np.intp)
 
 
