@@ -17,6 +17,7 @@ FOLDERS = [
     "learning",
     "calls",
     "builtin",
+    "events",
     "opensees",
     "seismic",
     "variables",

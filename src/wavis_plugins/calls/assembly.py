@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wavis_plugins.calls.model import Model
-from wavis_plugins.calls.solver import SINGLE_COMPONENT, Solver
+from wavis_plugins.calls.solver import Solver
 from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.events.evidence import Evidence
 from wavis_plugins.events.limit import Limit, Margin
@@ -16,7 +16,7 @@ from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits, GivesResponses
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.notices import Notice, notify
-from wavis_plugins.host.system import System
+from wavis_plugins.host.system import SINGLE_COMPONENT, System
 from wavis_plugins.reading.formula import NAME_OR_TEXT, Formula, substituted, written_out
 from wavis_plugins.variables.correlation import labels_of
 from wavis_plugins.variables.discrete import files_named_by

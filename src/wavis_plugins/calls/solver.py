@@ -13,10 +13,10 @@ from wavis_plugins.errors import ModelError, ModelInputError, explained
 from wavis_plugins.host.contracts import Array, Evaluator, Mask
 from wavis_plugins.host.mistakes import reason_for
 from wavis_plugins.host.remarks import Remarks
+from wavis_plugins.host.system import SINGLE_COMPONENT
 from wavis_plugins.sandbox.opened_files import OpenedFiles, recording
 from wavis_plugins.variables.layout import Layout
 
-SINGLE_COMPONENT = "g"
 # Of one response that is a list. Each entry is stored with every call, and may get a surrogate.
 MOST_ENTRIES = 200
 

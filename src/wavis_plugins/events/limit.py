@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.solver import SINGLE_COMPONENT
 from wavis_plugins.errors import StudyError, explained
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.system import System
+from wavis_plugins.host.system import SINGLE_COMPONENT, System
 from wavis_plugins.reading.formula import Formula, Term
 from wavis_plugins.reading.operations import CONSTANTS
 

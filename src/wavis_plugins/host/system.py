@@ -8,6 +8,8 @@ import numpy as np
 from wavis_plugins.errors import StudyError, unknown
 from wavis_plugins.host.contracts import Array, History, Mask
 
+# The name of the only component of a limit state that is not a system.
+SINGLE_COMPONENT = "g"
 KINDS = ("series", "parallel")
 
 

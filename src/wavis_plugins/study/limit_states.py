@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from wavis_plugins.calls.assembly import GivenLimit
-from wavis_plugins.calls.solver import SINGLE_COMPONENT
 from wavis_plugins.errors import StudyError, located, unknown
+from wavis_plugins.host.system import SINGLE_COMPONENT
 from wavis_plugins.study.arguments import Arguments, target_beta_of
 
 ENTRY_KEYS = ("g", "target_beta", "system")

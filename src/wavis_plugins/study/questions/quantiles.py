@@ -11,12 +11,12 @@ import scipy
 from wavis_plugins.calls.assembly import GivenLimit
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent, event_of
-from wavis_plugins.calls.solver import SINGLE_COMPONENT
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.quantile import Quantile, inverted, rough_thresholds
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import rejections_in
+from wavis_plugins.host.system import SINGLE_COMPONENT
 from wavis_plugins.learning.event_surrogate import LARGEST_RESPONSE
 from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer
