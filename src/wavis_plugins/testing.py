@@ -13,7 +13,7 @@ import scipy
 
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import WavisError, explained
-from wavis_plugins.geometry.normal import Mixture, RoundNormal
+from wavis_plugins.geometry.normal import IsotropicNormal, Mixture
 from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState
 from wavis_plugins.learning.fits import Fits
 from wavis_plugins.results.result import Result
@@ -203,7 +203,9 @@ def _check_density(estimator: Any, sample: FailureSample, case: str) -> None:
     _require(np.isfinite(density.logpdf(draws)).all(), f"with {case}, logpdf is not finite at the draws")
     # For true densities h and q, the mean of q/(h + q) under h is that of h/(h + q) under q.
     for shift in -0.5, 0.5:
-        other = RoundNormal(draws.mean(axis=0) + shift * draws.std(axis=0), float(draws.std(axis=0).mean()))
+        other = IsotropicNormal(
+            draws.mean(axis=0) + shift * draws.std(axis=0), float(draws.std(axis=0).mean())
+        )
         others = other.rvs(size=DRAWS, random_state=np.random.default_rng(2))
         ours = scipy.special.expit(other.logpdf(draws) - density.logpdf(draws))
         theirs = scipy.special.expit(density.logpdf(others) - other.logpdf(others))

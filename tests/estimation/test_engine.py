@@ -14,7 +14,7 @@ from wavis_plugins.estimation.control_variates import ControlVariates
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.plain import importance_sampled
 from wavis_plugins.estimation.target import Target
-from wavis_plugins.geometry.normal import RoundNormal
+from wavis_plugins.geometry.normal import IsotropicNormal
 from wavis_plugins.host.contracts import FailureSample
 from wavis_plugins.learning.goal import Goal
 from wavis_plugins.study.arguments import CurveArguments
@@ -48,7 +48,7 @@ class Mock:
 
 def fit(sample, history, steps):
     return SamplingDensity(
-        RoundNormal(sample.normalized_weights @ sample.points), sample, history, 0.3, steps
+        IsotropicNormal(sample.normalized_weights @ sample.points), sample, history, 0.3, steps
     )
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 from support import assert_estimates, normals, report_of
 
 import wavis_plugins as wavis
-from wavis_plugins.estimation.diagnostics import wandered
+from wavis_plugins.estimation.diagnostics import walk_within_failures
 from wavis_plugins.estimation.tally import Tally
 
 
@@ -73,6 +73,6 @@ def test_a_small_cov_is_not_shown_as_0():
 def test_a_wandering_failure_becomes_typical_of_its_own_mode():
     start = np.zeros((200, 100))
     start[:, :2] = np.tile([[3.5, 6], [-3.5, 6]], (100, 1))
-    u = wandered(start, lambda u: np.abs(u[:, 0]) > 3.3, np.random.default_rng(0))
+    u = walk_within_failures(start, lambda u: np.abs(u[:, 0]) > 3.3, np.random.default_rng(0))
     assert (np.sign(u[:, 0]) == np.sign(start[:, 0])).all()
     assert abs(u[:, 1].mean()) < 2

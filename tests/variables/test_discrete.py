@@ -10,8 +10,8 @@ from support import CHAINS, assert_estimates, prepare, read_study, run_study, wa
 
 import wavis_plugins as wavis
 from benchmarks.kinds_of_variable import records
-from wavis_plugins.geometry.normal import RoundNormal
-from wavis_plugins.geometry.slabs import over_values
+from wavis_plugins.geometry.discrete_axes import covering_discrete_values
+from wavis_plugins.geometry.normal import IsotropicNormal
 from wavis_plugins.study.dry_run import dry_run
 from wavis_plugins.variables.joint import Variables
 
@@ -47,7 +47,7 @@ def test_a_study_file_gives_its_closed_form_pf_and_each_values_share():
 def test_the_defensive_density_weighs_its_draws_back_to_the_prior():
     chances = [0.6, 1e-9, 0.4 - 2e-9, 1e-9]
     variables = Variables({"S": LOAD, "k": wavis.Discrete(range(4), chances)})
-    density = over_values(RoundNormal(np.array([1.0, 2.0]), 1.5), variables.steps)
+    density = covering_discrete_values(IsotropicNormal(np.array([1.0, 2.0]), 1.5), variables.steps)
     u = density.even_rvs(size=8192, random_state=np.random.default_rng(0))
     weights = np.exp(stats.norm.logpdf(u).sum(axis=1) - density.logpdf(u)) / len(u)
     assert np.bincount(variables.to_user(u)[:, 1].astype(int), weights) == pytest.approx(

@@ -25,7 +25,7 @@ class FreeDraws:
     def __getitem__(self, rows: Indices | slice) -> "FreeDraws":
         return FreeDraws(self.axes, self.u[rows], self.weights[rows])
 
-    def joined(self, others: Array) -> Array:
+    def whole_points(self, others: Array) -> Array:
         """Whole points: each of `others` with each of its draws in turn."""
         if not len(self.axes):
             return others
@@ -42,7 +42,7 @@ class FreeDraws:
         )
         return [slice(start, start + size) for start in range(0, len(others), max(size, 1))]
 
-    def one_each(self, sizes: Array, rng: np.random.Generator) -> tuple["FreeDraws", Indices]:
+    def pick_one(self, sizes: Array, rng: np.random.Generator) -> tuple["FreeDraws", Indices]:
         """For each point, one draw in proportion to its weight times these, and its position."""
         rows, sums = np.arange(len(sizes)), np.cumsum(self.weights * (sizes + 1e-300), axis=1)
         chosen = (
@@ -70,6 +70,6 @@ class Averaging:
         dealt = rng.permuted(np.argsort(u @ self.direction).reshape(size, points), axis=1).T
         return FreeDraws(self.axes, u[dealt], weights[dealt] / size)
 
-    def others(self, u: Array) -> Array:
+    def without_averaged_axes(self, u: Array) -> Array:
         """Whole points, less the averaged axes."""
         return np.delete(u, self.axes, axis=1) if len(self.axes) else u

@@ -24,7 +24,7 @@ TRIED_POINTS = 8192
 NO_AVERAGING = Averaging(np.empty(0, dtype=np.intp))
 
 
-def drawn(density: SamplingDensity, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def draw_candidates(density: SamplingDensity, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """Quasi-random points, and their weights φ/h over their number."""
     parts = [density.draw(size // REPLICATES, rng, evenly=True) for _ in range(REPLICATES)]
     u, weights = map(np.concatenate, zip(*parts, strict=True))
@@ -52,7 +52,7 @@ class Candidates:
         draws = averaging.draws(len(u), DRAWS_A_CANDIDATE, rng)
         return cls(u, weights, draws, probabilities_of(guide, u, draws), guide)
 
-    def under(self, guide: Guide) -> Self:
+    def predicted_by(self, guide: Guide) -> Self:
         if guide is self.guide:
             return self
         return replace(self, probabilities=probabilities_of(guide, self.u, self.draws), guide=guide)
@@ -86,19 +86,19 @@ class Candidates:
         """The standard error that a single call would leave."""
         return float(self.weights @ self.deviations)
 
-    def points(self, rng: np.random.Generator) -> tuple[Array, Array]:
+    def whole_points(self, rng: np.random.Generator) -> tuple[Array, Array]:
         """A whole point for each, towards failure in the free variables, and π there."""
-        one, chosen = self.draws.one_each(self.probabilities, rng)
-        return one.joined(self.u), self.probabilities[np.arange(len(chosen)), chosen]
+        one, chosen = self.draws.pick_one(self.probabilities, rng)
+        return one.whole_points(self.u), self.probabilities[np.arange(len(chosen)), chosen]
 
-    def part(self) -> "Candidates":
+    def subsample(self) -> "Candidates":
         """Every so many of them: enough to try a newer surrogate on."""
         rows = slice(None, None, step := math.ceil(len(self.u) / TRIED_POINTS))
         return Candidates(
             self.u[rows], step * self.weights[rows], self.draws[rows], self.probabilities[rows], self.guide
         )
 
-    def shares(self, blind_share: float, as_drawn: bool) -> Array:
+    def call_shares(self, blind_share: float, as_drawn: bool) -> Array:
         """Each one's part of the calls. `blind_share` of those ignore the surrogate."""
         guided = self.weights * self.deviations
         blind = np.minimum(self.weights * len(self.u), HEAVIEST_BLIND_WEIGHT * self.pf)
@@ -108,7 +108,7 @@ class Candidates:
         return blind_share * blind / blind.sum() + (1 - blind_share) * guided / guided.sum()
 
 
-def capped(wishes: Array) -> Array:
+def inclusion_probabilities(wishes: Array) -> Array:
     """In proportion to the wishes and with their sum, but none above 1."""
     calls, ranked = wishes.sum(), np.sort(wishes)[::-1]
     count = math.ceil(calls)

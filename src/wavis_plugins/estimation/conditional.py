@@ -17,7 +17,7 @@ from wavis_plugins.variables.joint import Variables
 # Evidence that the prior makes less likely than this is more often a slip than a discovery.
 LEAST_PLAUSIBILITY = 1e-5
 # Of a posterior's plot, and of the quantiles that it states.
-SHARES = np.linspace(0.005, 0.995, 199)
+PLOTTED_PROBABILITIES = np.linspace(0.005, 0.995, 199)
 
 
 @dataclass(frozen=True)
@@ -44,15 +44,15 @@ def checked_evidence(evidence: Probability, pieces: int) -> Probability:
     """Its distance from the medians, errors included, is judged as a χ² of as many pieces would be."""
     if not evidence.is_found:
         return evidence
-    weights = np.maximum(evidence.weights, 0)
-    distance = min(mode.depth for mode in find_modes(evidence.points, weights / weights.sum(), None))
+    weights = np.maximum(evidence.sample.weights, 0)
+    distance = min(mode.depth for mode in find_modes(evidence.sample.points, weights / weights.sum(), None))
     if scipy.stats.chi2.sf(distance**2, pieces) > LEAST_PLAUSIBILITY:
         return evidence
     conflict = conflict_with_evidence(f" ({distance:.1f} standard deviations from the medians)")
     return replace(evidence, failed_checks=[conflict, *evidence.failed_checks])
 
 
-def conditional(joint: Probability, evidence: Probability) -> Probability:
+def conditional_probability(joint: Probability, evidence: Probability) -> Probability:
     """Their ratio. Their errors are taken as independent, which overstates its own if they move together."""
     if not (joint.is_found and evidence.is_found):
         return Probability()
@@ -76,7 +76,7 @@ def conditional(joint: Probability, evidence: Probability) -> Probability:
         interval=interval,
         bounds=(low, high),
         met_target=joint.met_target and evidence.met_target,
-        planes=(),
+        sample=replace(joint.sample, planes=()),
         path=[(calls, *np.minimum(np.divide(rest, evidence.pf), 1)) for calls, *rest in joint.path],
         warnings=list(dict.fromkeys([*joint.warnings, *evidence.warnings])),
         failed_checks=list(dict.fromkeys([*evidence.failed_checks, *joint.failed_checks])),
@@ -86,7 +86,7 @@ def conditional(joint: Probability, evidence: Probability) -> Probability:
 
 def posteriors(evidence: Probability, variables: Variables) -> tuple[dict[str, Posterior], dict[str, Array]]:
     """Of each variable, and for a plot, the prior's and the posterior's values at `SHARES` as two rows."""
-    u, weights = evidence.points[:, : variables.dim], evidence.weights
+    u, weights = evidence.sample.points[:, : variables.dim], evidence.sample.weights
     found, outlines = {}, {}
     for name, column in variables.layout.of_rows(variables.transform.to_user(u)).items():
         shares = None
@@ -98,12 +98,17 @@ def posteriors(evidence: Probability, variables: Variables) -> tuple[dict[str, P
             continue
         x = column.reshape(len(u), -1).mean(axis=1)
         mean = float(weights @ x)
-        levels = np.quantile(x, [0.05, 0.95, *SHARES], weights=np.maximum(weights, 0), method="inverted_cdf")
+        levels = np.quantile(
+            x, [0.05, 0.95, *PLOTTED_PROBABILITIES], weights=np.maximum(weights, 0), method="inverted_cdf"
+        )
         found[name] = Posterior(
             mean, math.sqrt(max(weights @ (x - mean) ** 2, 0)), float(levels[0]), float(levels[1]), shares
         )
         if shares is None and column.ndim == 1:
             outlines[name] = np.array(
-                [variables.marginals[name].from_normal(scipy.special.ndtri(SHARES)), levels[2:]]
+                [
+                    variables.marginals[name].from_normal(scipy.special.ndtri(PLOTTED_PROBABILITIES)),
+                    levels[2:],
+                ]
             )
     return found, outlines

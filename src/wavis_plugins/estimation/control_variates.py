@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wavis_plugins.calls.door import Door
-from wavis_plugins.estimation.candidates import Candidates, capped, drawn
-from wavis_plugins.estimation.defensive import blend
-from wavis_plugins.estimation.diagnostics import coverage_checks, density_checks, wandered
+from wavis_plugins.estimation.candidates import Candidates, draw_candidates, inclusion_probabilities
+from wavis_plugins.estimation.defensive import equal_mixture
+from wavis_plugins.estimation.diagnostics import coverage_checks, density_checks, walk_within_failures
 from wavis_plugins.estimation.engine import Calls, Offer, estimate, play
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.rounds import SMALLEST_PF
 from wavis_plugins.estimation.target import Target, in_strata, probabilities_of
 from wavis_plugins.estimation.track import Track
-from wavis_plugins.geometry.samples import thinned
+from wavis_plugins.geometry.samples import subsample
 from wavis_plugins.host.contracts import Array, Guide
 from wavis_plugins.learning.learner import WORST_UNIT_ERROR
 
@@ -67,7 +67,7 @@ class ControlledStratum:
         is_wary = self._trust.is_pilot or track.event.has_bounds
         is_cautious = self._trust.is_cautious and not self._trust.is_pilot
         share = CAUTIOUS_BLIND_SHARE if is_cautious else WARY_BLIND_SHARE if is_wary else BLIND_SHARE
-        return track.candidates.shares(share, as_drawn=share > BLIND_SHARE)
+        return track.candidates.call_shares(share, as_drawn=share > BLIND_SHARE)
 
     def _weight(self, track: Track, calls: float) -> float:
         return track.weight(calls)
@@ -75,20 +75,20 @@ class ControlledStratum:
     def offer(self, calls: Array) -> Offer:
         for track, candidates in zip(self.tracks, self._draw(calls.sum()), strict=True):
             for each in track.both:
-                each.candidates = candidates.under(each.guide)
+                each.candidates = candidates.predicted_by(each.guide)
         parts = list(zip(self.tracks, calls, strict=True))
         self._weights = [[self._weight(each, own) for each in track.both] for track, own in parts]
         wishes = np.array(
             [own * np.mean([self._shares(each) for each in track.both], axis=0) for track, own in parts]
         )
-        self._points = [track.candidates.points(self._rng) for track in self.tracks]
+        self._points = [track.candidates.whole_points(self._rng) for track in self.tracks]
         # Each candidate is called with the free values of the target that wants it most.
         points, order = self.tracks[0].event.points(self._points[0][0]).copy(), np.zeros(wishes.shape[1])
         for index, (track, (u, _)) in enumerate(zip(self.tracks, self._points, strict=True)):
             own = wishes.argmax(axis=0) == index
             points[own] = track.event.points(u[own])
             order[own] = (index + np.minimum(track.candidates.expected[own], 1)) / len(self.tracks)
-        return Offer(points, capped(wishes.sum(axis=0)), order)
+        return Offer(points, inclusion_probabilities(wishes.sum(axis=0)), order)
 
     def record(self, calls: Calls) -> None:
         trust, door = self._trust, self._door
@@ -157,8 +157,10 @@ class _DensityStratum(ControlledStratum):
         return np.minimum(errors, LARGEST_UNIT_ERROR) ** 2
 
     def _draw(self, calls: float) -> list[Candidates]:
-        density = blend([target.density for target in self._targets])
-        u, weights = drawn(density, max(self._size, CANDIDATES_A_CALL * math.ceil(calls)), self._rng)
+        density = equal_mixture([target.density for target in self._targets])
+        u, weights = draw_candidates(
+            density, max(self._size, CANDIDATES_A_CALL * math.ceil(calls)), self._rng
+        )
         pairs = zip(self._targets, self.tracks, strict=True)
         return [
             Candidates.of(u, weights, track.guide, self._rng, target.averaging) for target, track in pairs
@@ -174,7 +176,7 @@ class ControlVariates:
         self.tracks: dict[Target, Track] = {}
         for target in targets:
             sample = target.sample
-            kept, weights = thinned(sample.normalized_weights, FIRST_SIZE)
+            kept, weights = subsample(sample.normalized_weights, FIRST_SIZE)
             if sample.guide is not None and (
                 target.goal.is_complement
                 or weights @ probabilities_of(sample.guide, sample.points[kept]) >= LEAST_AGREEMENT
@@ -188,7 +190,7 @@ class ControlVariates:
             MOST_NUMBERS // target.density.dim,
         )
         candidates = Candidates.of(
-            *drawn(target.density, size, self._rng), guide, self._rng, target.averaging
+            *draw_candidates(target.density, size, self._rng), guide, self._rng, target.averaging
         )
         track = self.tracks[target] = Track(target.goal, target.averaging, candidates)
         largest = math.inf if target.goal.keeps_its_side else LARGEST_PF
@@ -248,11 +250,13 @@ class ControlVariates:
             target.log_weights,
             known.u[known.g <= 0],
             CANDIDATES_WORTH * track.scale,
-            lambda u: wandered(u, lambda moved: probabilities_of(track.guide, moved) > 0.5, self._rng),
+            lambda u: walk_within_failures(
+                u, lambda moved: probabilities_of(track.guide, moved) > 0.5, self._rng
+            ),
         )
         return replace(
             found,
-            density=target.whole_density,
+            sample=replace(found.sample, density=target.whole_density),
             failed_checks=[*density_checks(target.density, self._rng), *found.failed_checks, *holes],
         )
 

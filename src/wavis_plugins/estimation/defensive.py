@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wavis_plugins.errors import StudyError, described
+from wavis_plugins.geometry.discrete_axes import covering_discrete_values
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
-from wavis_plugins.geometry.normal import Mixture, RoundNormal, from_logs, log_prior
-from wavis_plugins.geometry.slabs import over_values
+from wavis_plugins.geometry.normal import IsotropicNormal, Mixture, standard_normal_logpdf, weights_from_logs
 from wavis_plugins.geometry.tails import OneInItsTail
 from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array, Density, FailureSample, History
@@ -44,13 +44,13 @@ class SamplingDensity(Mixture):
         groups = [modes_of(sample), *_modes_of_bounds(history)]
         reach = max(groups[0][0].depth, NEAREST_MISSED_MODE)
         # This deviation gives the least weight to a point at that distance, in a typical place otherwise.
-        guards = [RoundNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
+        guards = [IsotropicNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
         shares = [1 - defensive, defensive / 2]
         for modes in groups:
             evened = np.sqrt([mode.share for mode in modes])
-            guards += [RoundNormal(INWARD * mode.centre) for mode in modes]
+            guards += [IsotropicNormal(INWARD * mode.centre) for mode in modes]
             shares += list(defensive / 2 / len(groups) * evened / evened.sum())
-        super().__init__([fitted, *(over_values(guard, steps) for guard in guards)], shares, dim)
+        super().__init__([fitted, *(covering_discrete_values(guard, steps) for guard in guards)], shares, dim)
         self.defensive = defensive
         self.draw(TRIAL_DRAWS, np.random.default_rng(0))
         # In many dimensions, a surrogate's failures may have more modes than an estimator tells apart.
@@ -60,14 +60,14 @@ class SamplingDensity(Mixture):
     def _add_tails(self, points: Array, weights: Array) -> None:
         """The estimator is no yardstick here: it fits the modes in the sample closely, and lacks the rest."""
         tails = OneInItsTail(points, weights)
-        if weights @ (tails.logpdf(points) - RoundNormal(weights @ points).logpdf(points)) > TAILS_GAIN:
+        if weights @ (tails.logpdf(points) - IsotropicNormal(weights @ points).logpdf(points)) > TAILS_GAIN:
             self.parts.append(tails)
             self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
             self.shares[0] *= 1 - TAILS_SHARE
 
     def log_weights(self, u: Array) -> Array:
         """log φ/h. It is infinite where there is no density."""
-        return log_prior(u) - self.logpdf(u)
+        return standard_normal_logpdf(u) - self.logpdf(u)
 
     def draw(self, size: int, rng: np.random.Generator, *, evenly: bool = False) -> tuple[Array, Array]:
         """Points and their weights φ/h."""
@@ -84,7 +84,7 @@ class SamplingDensity(Mixture):
         return u, np.exp(log_weights)
 
 
-def blend(densities: Sequence[SamplingDensity]) -> SamplingDensity:
+def equal_mixture(densities: Sequence[SamplingDensity]) -> SamplingDensity:
     """Several targets' in equal shares."""
     if not densities[1:]:
         return densities[0]
@@ -100,9 +100,13 @@ def _modes_of_bounds(history: History) -> list[list[Mode]]:
     groups = []
     for kind, known in ((history.g <= 0) & ~history.no_value, history), (history.no_value, None):
         points = history.u[kind]
-        points = points[np.argsort(-log_prior(points))[:MOST_GUARDED_CALLS]]
+        points = points[np.argsort(-standard_normal_logpdf(points))[:MOST_GUARDED_CALLS]]
         if len(points):
             groups.append(
-                find_modes(points, from_logs(log_prior(points) / math.sqrt(points.shape[1])), known)
+                find_modes(
+                    points,
+                    weights_from_logs(standard_normal_logpdf(points) / math.sqrt(points.shape[1])),
+                    known,
+                )
             )
     return groups

@@ -9,10 +9,10 @@ import scipy
 
 from wavis_plugins.estimation.partial_factors import partial_factors
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.geometry.boundary import Boundary, StandIn
+from wavis_plugins.geometry.boundary import Boundary, PredictedG
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.nearest_point import on_the_line, refined
-from wavis_plugins.geometry.samples import effective_count, unit
+from wavis_plugins.geometry.samples import effective_count, unit_vector
 from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.variables.joint import Variables
 
@@ -58,10 +58,10 @@ def design_points(estimate: Probability, history: History, variables: Variables)
 
 def _boundaries(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
     """Give each mode's design point that the surrogate or the calls place on g = 0, with its share of pf."""
-    if estimate.planes:
-        modes = list(zip(estimate.planes, estimate.weights.tolist(), strict=True))
-    elif estimate.stand_in:
-        modes = _on_the_surrogate(estimate.points, _weights(estimate), estimate.stand_in)
+    if estimate.sample.planes:
+        modes = list(zip(estimate.sample.planes, estimate.sample.weights.tolist(), strict=True))
+    elif estimate.sample.predicted_g:
+        modes = _on_the_surrogate(estimate.sample.points, _weights(estimate), estimate.sample.predicted_g)
     else:
         modes = _among_the_calls(estimate, history)
     modes = [(boundary, share) for boundary, share in modes if share >= SMALLEST_SHARE]
@@ -79,8 +79,8 @@ def _by_case(
             [np.searchsorted(steps, u[:, axis]) for axis, steps in variables.steps.items()]
         )
 
-    cases, labels = np.unique(cases_of(estimate.points), axis=0, return_inverse=True)
-    shares, modes = np.bincount(labels.ravel(), estimate.weights), []
+    cases, labels = np.unique(cases_of(estimate.sample.points), axis=0, return_inverse=True)
+    shares, modes = np.bincount(labels.ravel(), estimate.sample.weights), []
     is_free = ~np.isin(np.arange(variables.dim), list(variables.steps))
     for label in np.argsort(-shares)[:MOST_CASES]:
         rows, share = labels.ravel() == label, min(float(shares[label]), 1.0)
@@ -101,7 +101,7 @@ def _by_case(
 def _of_case(
     estimate: Probability, history: History, rows: Mask, called: Mask, is_free: Mask, case_probability: float
 ) -> list[tuple[Array, float, float]]:
-    held, stand_in = estimate.points[rows][0], estimate.stand_in
+    held, predicted_g = estimate.sample.points[rows][0], estimate.sample.predicted_g
 
     def completed(free: Array) -> Array:
         u = np.tile(held, (len(free), 1))
@@ -112,11 +112,14 @@ def _of_case(
         return [(held, 0.0, 1.0)]
     own = replace(
         estimate,
-        pf=min(estimate.pf * estimate.weights[rows].sum() / case_probability, 1.0),
-        points=estimate.points[rows][:, is_free],
-        weights=estimate.weights[rows],
-        failing=None if estimate.failing is None else estimate.failing[rows],
-        stand_in=(lambda free: stand_in(completed(free))) if stand_in else None,
+        pf=min(estimate.pf * estimate.sample.weights[rows].sum() / case_probability, 1.0),
+        sample=replace(
+            estimate.sample,
+            points=estimate.sample.points[rows][:, is_free],
+            weights=estimate.sample.weights[rows],
+            failing=None if estimate.sample.failing is None else estimate.sample.failing[rows],
+            predicted_g=(lambda free: predicted_g(completed(free))) if predicted_g else None,
+        ),
     )
     calls = replace(
         history, u=history.u[called][:, is_free], g=history.g[called], no_value=history.no_value[called]
@@ -125,24 +128,24 @@ def _of_case(
 
 
 def _weights(estimate: Probability) -> Array:
-    weights = np.maximum(estimate.weights, 0)
+    weights = np.maximum(estimate.sample.weights, 0)
     # A surrogate's deviations reach far into the safe domain, and would drag the boundary there.
-    if estimate.failing is not None and weights[estimate.failing].any():
-        weights = weights * estimate.failing
+    if estimate.sample.failing is not None and weights[estimate.sample.failing].any():
+        weights = weights * estimate.sample.failing
     return weights / weights.sum()
 
 
-def _on_the_surrogate(points: Array, weights: Array, stand_in: StandIn) -> list[tuple[Boundary, float]]:
+def _on_the_surrogate(points: Array, weights: Array, predicted_g: PredictedG) -> list[tuple[Boundary, float]]:
     """Search from each cluster of failures, and then again from those that no design point accounts for."""
     found: list[Boundary] = []
     left = weights
     for _ in range(MOST_SEARCHES):
         count = len(found)
-        for rank, mode in enumerate(find_modes(points, left / left.sum(), None, stand_in)):
+        for rank, mode in enumerate(find_modes(points, left / left.sum(), None, predicted_g)):
             own = left[mode.members]
             if rank and (own.sum() < SMALLEST_SHARE or effective_count(own) < FEWEST_CANDIDATES):
                 continue
-            boundary = _nearest_of(mode, points, stand_in)
+            boundary = _nearest_of(mode, points, predicted_g)
             if boundary and all(np.linalg.norm(boundary.point - b.point) >= SAME_POINT for b in found):
                 found.append(boundary)
         if len(found) == count:
@@ -156,13 +159,13 @@ def _on_the_surrogate(points: Array, weights: Array, stand_in: StandIn) -> list[
     return sorted(zip(found, shares.tolist(), strict=True), key=lambda mode: -mode[1])
 
 
-def _nearest_of(mode: Mode, points: Array, stand_in: StandIn) -> Boundary | None:
+def _nearest_of(mode: Mode, points: Array, predicted_g: PredictedG) -> Boundary | None:
     """Start on the line through the cluster's centre, or through its likeliest failure if that is nearer."""
     members = points[mode.members]
     likeliest = members[np.linalg.norm(members, axis=1).argmin()]
-    guesses = mode.boundary, Boundary(unit(likeliest), float(np.linalg.norm(likeliest)))
-    starts = [start for guess in guesses if (start := on_the_line(guess, stand_in))]
-    return refined(min(starts, key=lambda start: abs(start.beta)), stand_in) if starts else None
+    guesses = mode.boundary, Boundary(unit_vector(likeliest), float(np.linalg.norm(likeliest)))
+    starts = [start for guess in guesses if (start := on_the_line(guess, predicted_g))]
+    return refined(min(starts, key=lambda start: abs(start.beta)), predicted_g) if starts else None
 
 
 def _depths(points: Array, boundaries: list[Boundary]) -> Array:
@@ -173,8 +176,8 @@ def _depths(points: Array, boundaries: list[Boundary]) -> Array:
 def _among_the_calls(estimate: Probability, history: History) -> list[tuple[Boundary, float]]:
     """Keep a plane if the values of g place it, or else if it holds about its mode's probability."""
     weights = _weights(estimate)
-    modes = find_modes(estimate.points, weights, history)
-    if estimate.failing is not None:  # of many candidates, a true mode has more than a few
+    modes = find_modes(estimate.sample.points, weights, history)
+    if estimate.sample.failing is not None:  # of many candidates, a true mode has more than a few
         modes[1:] = [
             mode for mode in modes[1:] if effective_count(weights[mode.members]) >= FEWEST_CANDIDATES
         ]

@@ -68,7 +68,7 @@ def density_checks(density: SamplingDensity, rng: np.random.Generator) -> list[R
     ]
 
 
-def wandered(u: Array, fails: Callable[[Array], Mask], rng: np.random.Generator) -> Array:
+def walk_within_failures(u: Array, fails: Callable[[Array], Mask], rng: np.random.Generator) -> Array:
     """Each point after a chain that keeps the prior, and stays within the failure domain.
 
     A search ends up at failures that hold next to no probability, above all with many variables. From

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.probability import Probability, WeightedFailures
 from wavis_plugins.geometry.boundary import Boundary
-from wavis_plugins.geometry.samples import unit
+from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History, Indices
 from wavis_plugins.host.notices import Notice, Rejection
 
@@ -41,7 +41,9 @@ def own_estimate(
         failed_checks.append(Rejection("too-uncertain", f"its c.o.v. is {cov:.0%}. {cure}"))
     side = -1 if history.g[0] <= 0 else 1
     planes = [
-        Boundary(side * unit(u), side * math.hypot(*u)) for u in sample.points if estimate.from_design_points
+        Boundary(side * unit_vector(u), side * math.hypot(*u))
+        for u in sample.points
+        if estimate.from_design_points
     ]
     return Probability(
         pf=pf,
@@ -49,12 +51,14 @@ def own_estimate(
         interval=interval,
         bounds=estimate.bounds or _bounds(pf, sample.normalized_weights, calls, history),
         met_target=target is not None and cov is not None and cov <= target,
-        points=sample.points,
-        weights=sample.normalized_weights,
-        calls=calls,
-        call_weights=sample.normalized_weights,
-        is_independent=False,
-        planes=planes,
+        sample=WeightedFailures(
+            points=sample.points,
+            weights=sample.normalized_weights,
+            calls=calls,
+            call_weights=sample.normalized_weights,
+            is_independent=False,
+            planes=planes,
+        ),
         method="the sampler's own " + ("approximation" if cov is None else "estimate"),
         warnings=warnings,
         failed_checks=failed_checks,

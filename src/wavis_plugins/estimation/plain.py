@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wavis_plugins.calls.door import Door
-from wavis_plugins.estimation.defensive import SamplingDensity, blend
+from wavis_plugins.estimation.defensive import SamplingDensity, equal_mixture
 from wavis_plugins.estimation.diagnostics import coverage_checks, density_checks, weight_checks
 from wavis_plugins.estimation.engine import Calls, Offer, estimate
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.probability import Probability, WeightedFailures
 from wavis_plugins.estimation.tally import Tally
 from wavis_plugins.estimation.target import Target, in_strata, values_at
 from wavis_plugins.host.contracts import Array
@@ -42,7 +42,10 @@ class _PlainStratum:
         rng: np.random.Generator,
     ) -> None:
         self._door, self._batch_size, self._strata = door, batch_size, strata
-        self._draws, self._first = _Draws(blend([target.density for target in targets]), rng), door.count
+        self._draws, self._first = (
+            _Draws(equal_mixture([target.density for target in targets]), rng),
+            door.count,
+        )
         [self._free_rng] = rng.spawn(1)
         self.sums = [_Sum(target, self._free_rng) for target in targets]
 
@@ -55,7 +58,9 @@ class _PlainStratum:
     def offer(self, calls: Array) -> Offer:
         count, first = math.ceil(calls.sum() - 1e-6), self.sums[0].target
         self._u, self._weights = self._draws.take(count)
-        points = first.goal.event.points(first.averaging.draws(count, 1, self._free_rng).joined(self._u))
+        points = first.goal.event.points(
+            first.averaging.draws(count, 1, self._free_rng).whole_points(self._u)
+        )
         return Offer(points, np.full(count, min(calls.sum() / count, 1)), np.zeros(count))
 
     def record(self, calls: Calls) -> None:
@@ -106,11 +111,13 @@ class _Sum:
             interval=tally.interval,
             bounds=(low, high),
             met_target=self.has_met,
-            points=points[terms > 0],
-            weights=terms[terms > 0] / terms.sum(),
-            calls=positions[failed] if failed.any() else None,
-            call_weights=terms[failed] / terms[failed].sum(),
-            density=target.whole_density,
+            sample=WeightedFailures(
+                points=points[terms > 0],
+                weights=terms[terms > 0] / terms.sum(),
+                calls=positions[failed] if failed.any() else None,
+                call_weights=terms[failed] / terms[failed].sum(),
+                density=target.whole_density,
+            ),
             path=_path(counts, weights, values),
             failed_checks=[
                 *weight_checks(tally.inside),

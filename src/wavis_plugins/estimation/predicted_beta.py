@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.geometry.modes import find_modes
-from wavis_plugins.geometry.normal import Mixture, RoundNormal, log_prior
+from wavis_plugins.geometry.normal import IsotropicNormal, Mixture, standard_normal_logpdf
 from wavis_plugins.host.contracts import Array
 
 Function = Callable[[Array], Array]
@@ -27,9 +27,9 @@ FAR_MISS = 4.0
 class PredictedBeta:
     def __init__(self, dim: int, beta: float, rng: np.random.Generator) -> None:
         self.beta, self._rng = beta, rng
-        self._density = Mixture([RoundNormal(np.zeros(dim), WIDE_SCALE)], [1], dim)
+        self._density = Mixture([IsotropicNormal(np.zeros(dim), WIDE_SCALE)], [1], dim)
 
-    def centre(self, g: Function, likelihood: Function | None, size: int) -> None:
+    def recentre(self, g: Function, likelihood: Function | None, size: int) -> None:
         """Move the sample to the quantile of this g. With evidence, `likelihood` has a mean of 1."""
         dim, pf = self._density.dim, scipy.special.ndtr(-self.beta)
         for _ in range(MOST_STEPS):
@@ -39,7 +39,10 @@ class PredictedBeta:
             worst = order[: max(reached, int(KEPT_SHARE * len(order)))]
             modes = find_modes(self._u[worst], self._weights[worst] / self._weights[worst].sum(), None)
             shares = np.sqrt([mode.share for mode in modes])
-            parts = [*(RoundNormal(mode.centre) for mode in modes), RoundNormal(np.zeros(dim), WIDE_SCALE)]
+            parts = [
+                *(IsotropicNormal(mode.centre) for mode in modes),
+                IsotropicNormal(np.zeros(dim), WIDE_SCALE),
+            ]
             self._density = Mixture(parts, [*(1 - WIDE_SHARE) * shares / shares.sum(), WIDE_SHARE], dim)
             if reached > 2 * KEPT_SHARE * len(order):
                 break
@@ -47,7 +50,7 @@ class PredictedBeta:
 
     def _draw(self, likelihood: Function | None, size: int) -> None:
         u = self._u = self._density.even_rvs(size=size, random_state=self._rng)
-        self._weights = np.exp(log_prior(u) - self._density.logpdf(u)) / size
+        self._weights = np.exp(standard_normal_logpdf(u) - self._density.logpdf(u)) / size
         self._weights = self._weights * (likelihood(u) if likelihood else 1) + 1e-300
 
     def __call__(self, g: Function) -> float:

@@ -53,7 +53,7 @@ class Profile:
         share = 0.5 if max(abs(before), abs(after)) == FAR_BETA else (self.target - before) / (after - before)
         return low + (high - low) * float(np.clip(share, least_step, 1 - least_step))
 
-    def narrowed(self, bracket: tuple[float, float], beta: Callable[[float], float], steps: int) -> float:
+    def narrow(self, bracket: tuple[float, float], beta: Callable[[float], float], steps: int) -> float:
         """A coordinate in the bracket whose β is roughly the target."""
         low, high = bracket
         for step in range(MOST_BISECTIONS):
@@ -81,7 +81,7 @@ class Profile:
         (low, before), (high, after) = points[0], points[-1]
         return min(pairs)[1] if pairs else (after - before) / (high - low)
 
-    def turn(self, reach: float) -> float | None:
+    def turning_point(self, reach: float) -> float | None:
         """A coordinate at which β turns back, among the values within `reach` of the target."""
         coordinates, betas = np.transpose(self.points)
         betas = np.clip(betas, self.target - reach, self.target + reach)

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.geometry.levels import Level
+from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Rejection
 
@@ -38,17 +38,17 @@ def rough_thresholds(
     u = rng.standard_normal((draws, dim))
     first, thresholds = response(u), np.empty(scores.shape)
     for side, is_own in (1, scores < 0), (-1, scores >= 0):
-        level, tails = Level.first(u, side * first), scipy.special.ndtr(-np.abs(scores))
+        level, tails = SubsetLevel.first(u, side * first), scipy.special.ndtr(-np.abs(scores))
         for depth in range(math.ceil(math.log(tails[is_own].min(initial=1), LEVEL_SHARE))):
             if depth:
                 lowest = float(np.quantile(level.g, LEVEL_SHARE))
-                level = level.next(lowest, lambda moved, side=side: side * response(moved), draws, rng)  # type: ignore[misc]
+                level = level.next_level(lowest, lambda moved, side=side: side * response(moved), draws, rng)  # type: ignore[misc]
             is_within = is_own & (tails <= level.probability)
             thresholds[is_within] = side * np.quantile(level.g, tails[is_within] / level.probability)
     return thresholds
 
 
-def inverted(
+def quantile_from_probabilities(
     below: Mapping[float, Probability], score: float, failed_checks: Sequence[Rejection]
 ) -> Quantile:
     """The threshold with this score, by linear interpolation of the estimates and their intervals' ends."""
@@ -65,7 +65,10 @@ def inverted(
         # An edge is estimated only roughly, which would show as a sharp bend beside a threshold close by.
         if min(distances, default=0) >= NEAREST_EDGE * max(distances, default=0):
             beyond[edge] = below[edge]
-        found, keep_clear = inverted(beyond, score, failed_checks), np.maximum if is_above else np.minimum
+        found, keep_clear = (
+            quantile_from_probabilities(beyond, score, failed_checks),
+            np.maximum if is_above else np.minimum,
+        )
         middle, low, high = (keep_clear([found.value, *found.interval], value) + 0).tolist()
         return Quantile(middle, (low, high), found.reason)
     thresholds = np.array(sorted(below))

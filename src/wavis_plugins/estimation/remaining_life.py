@@ -32,16 +32,19 @@ def yearly_intervals(first: Array, errors: Array, covs: Array, least_shares: Arr
     return np.clip([pf, (pf - half_width) * least_shares, pf + half_width], 0, 1)
 
 
-def years_above(yearly_pf: Array, target_beta: float) -> int:
+def years_meeting_target(yearly_pf: Array, target_beta: float) -> int:
     """Count the years before the first whose β is below the target."""
     return int(np.argmax(np.append(yearly_pf > scipy.special.ndtr(-target_beta), True)))
 
 
-def disagreements(
+def check_years_agree(
     yearly_pf: Array, asked: Mapping[int, Sequence[float]], age: int, target_beta: float
 ) -> Iterator[Rejection]:
     """Reject a life whose years contradict the estimates that were made of single years near the target."""
-    allowed, end = scipy.special.ndtr(-target_beta), age + years_above(yearly_pf[0, age:], target_beta) + 1
+    allowed, end = (
+        scipy.special.ndtr(-target_beta),
+        age + years_meeting_target(yearly_pf[0, age:], target_beta) + 1,
+    )
     years = []
     for year, (_, low, high) in asked.items():
         _, own_low, own_high = yearly_pf[:, year - 1]

@@ -8,10 +8,10 @@ import numpy as np
 from wavis_plugins.calls.event import Event
 from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.engine import Calls
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.probability import Probability, WeightedFailures
 from wavis_plugins.estimation.target import Values
 from wavis_plugins.geometry.modes import stand_in_of
-from wavis_plugins.geometry.samples import thinned
+from wavis_plugins.geometry.samples import subsample
 from wavis_plugins.host.contracts import Array, Guide, Indices, KnowsComponents, Mask, offers
 
 # Of the interval, in standard errors: Student's, since the variance comes from few and skewed terms.
@@ -118,7 +118,7 @@ class Rounds:
 
     def keep(self, points: Array, parts: Array, failing: Mask, calls_aside: int) -> None:
         """What the last round adds to the sample of failures, and to the path."""
-        kept, shares = thinned(
+        kept, shares = subsample(
             parts, min(MOST_KEPT_POINTS_A_ROUND, MOST_KEPT_NUMBERS_A_ROUND // points.shape[1])
         )
         self.samples.append((points[kept], shares * parts.sum(), failing[kept]))
@@ -185,13 +185,15 @@ class Rounds:
             cov=cov,
             interval=interval_of(pf, error),
             path=self.path,
-            points=np.concatenate([points, *(each.found.points for each in self.played)]),
-            weights=np.concatenate([weights, corrections]) / (weights.sum() + corrections.sum() or 1),
-            calls=positions[failed] if failed.any() else None,
-            call_weights=direct[failed] / direct[failed].sum(),
-            failing=np.concatenate([failing, *(each.found.failing for each in self.played)]),
-            stand_in=stand_in_of(guide) if cov <= LARGEST_TRUSTED_COV else None,
-            component_shares=_component_shares(guide, points, weights),
+            sample=WeightedFailures(
+                points=np.concatenate([points, *(each.found.points for each in self.played)]),
+                weights=np.concatenate([weights, corrections]) / (weights.sum() + corrections.sum() or 1),
+                calls=positions[failed] if failed.any() else None,
+                call_weights=direct[failed] / direct[failed].sum(),
+                failing=np.concatenate([failing, *(each.found.failing for each in self.played)]),
+                predicted_g=stand_in_of(guide) if cov <= LARGEST_TRUSTED_COV else None,
+                component_shares=_component_shares(guide, points, weights),
+            ),
         )
 
 
@@ -205,7 +207,7 @@ def _component_shares(guide: Guide, points: Array, weights: Array) -> dict[str, 
     """From a surrogate that knows the components. Few of the calls are inside the failure domain to tell."""
     if not weights.any():
         return {}
-    kept, shares = thinned(weights, MOST_KEPT_POINTS_A_ROUND)
+    kept, shares = subsample(weights, MOST_KEPT_POINTS_A_ROUND)
     by_name = guide.component_probabilities(points[kept]) if offers(guide, KnowsComponents) else {}
     system = np.maximum(guide.failure_probability(points[kept]), 1e-300) if by_name else 1
     return {name: min(float(shares @ np.minimum(own / system, 1)), 1.0) for name, own in by_name.items()}

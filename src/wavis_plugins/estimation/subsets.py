@@ -8,7 +8,7 @@ import scipy
 
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.geometry.levels import Level
+from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.host.contracts import Array, Indices, LimitState
 from wavis_plugins.host.notices import Notice
 
@@ -29,7 +29,9 @@ NOTE = Notice(
 )
 
 
-def subset_sample(limit_state: LimitState, draws: Indices | None, rng: np.random.Generator) -> Probability:
+def subset_simulation(
+    limit_state: LimitState, draws: Indices | None, rng: np.random.Generator
+) -> Probability:
     """`draws` are the calls so far that can serve as its first level."""
 
     def solved(u: Array) -> Array:
@@ -42,11 +44,11 @@ def subset_sample(limit_state: LimitState, draws: Indices | None, rng: np.random
     while calls := _level_size(level, limit_state):
         lower = level.threshold(min(calls / CHAIN_LENGTH / len(level.g), 1 / 4))
         if not lower:  # enough of the level fails, or g is flat: what is left goes to this level
-            level = level.next(threshold, solved, calls, rng)
+            level = level.next_level(threshold, solved, calls, rng)
             if (level.g <= 0).any():
                 break
         else:
-            level, threshold = level.next(lower, solved, calls, rng), lower
+            level, threshold = level.next_level(lower, solved, calls, rng), lower
     sample = level.failures(drawn)
     if not len(sample.points):
         return Probability()
@@ -59,20 +61,20 @@ def unit_variance_of_subsets(pf: float) -> float:
     return LEVEL_COST / 2 * max(-math.log(pf, CHAIN_LENGTH), 1) ** 2
 
 
-def _first_level(limit_state: LimitState, draws: Indices, rng: np.random.Generator) -> Level:
+def _first_level(limit_state: LimitState, draws: Indices, rng: np.random.Generator) -> SubsetLevel:
     """Independent draws are worth more than a chain's, so it need be only half as large as the others."""
     wanted = max(min(limit_state.remaining // (2 * MOST_LEVELS_AHEAD), 10 * SMALLEST_LEVEL), SMALLEST_LEVEL)
     for _ in range(2):
         count, known = min(max(wanted - len(draws), 0), limit_state.remaining), len(limit_state.history)
         limit_state(rng.standard_normal((count, limit_state.dim)))
         draws = np.append(draws, known + np.arange(count))
-        level = Level.first(limit_state.history.u[draws], limit_state.history.g[draws])
+        level = SubsetLevel.first(limit_state.history.u[draws], limit_state.history.g[draws])
         wanted = _level_size(level, limit_state) // 2
     is_common = len(level.g) > 0 and np.mean(level.g <= 0) > 1 / CHAIN_LENGTH
     return replace(level, step=1.0) if is_common else level
 
 
-def _level_size(level: Level, limit_state: LimitState) -> int:
+def _level_size(level: SubsetLevel, limit_state: LimitState) -> int:
     """An even share of the calls that are left, or fewer if those meet the target."""
     if not limit_state.remaining:
         return 0
@@ -84,7 +86,7 @@ def _level_size(level: Level, limit_state: LimitState) -> int:
     return min(size, math.ceil(LEVEL_COST * in_all / target**2)) if target else size
 
 
-def _levels_ahead(level: Level) -> int:
+def _levels_ahead(level: SubsetLevel) -> int:
     """As if g went on falling in a straight line with β. The last is never taken on trust."""
     if np.mean(level.g <= 0) >= NEARLY_THERE:
         return 1

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.geometry.samples import thinned, unit
+from wavis_plugins.geometry.samples import subsample, unit_vector
 from wavis_plugins.host.contracts import Array, Indices, Mask
 from wavis_plugins.learning.event_surrogate import EventSurrogate
 from wavis_plugins.variables.years import Years
@@ -59,22 +59,22 @@ class Survival:
         self._most = MOST_POINTS[2 if np.isin(yearly, event.solver_axes).any() else event.spans_a_parameter]
         self._is_a_line = len(yearly) == 1 and yearly[0] not in event.steps
 
-    def of(self, failures: Probability, span: Years, years: Array) -> FirstFailures:
+    def first_failures(self, failures: Probability, span: Years, years: Array) -> FirstFailures:
         """Weigh a span's failures by the chance that each is a first one. `years` has the year of each."""
-        loads = failures.points[:, self._yearly]
-        direction = unit(failures.weights @ loads) if len(self._yearly) else np.empty(0)
+        loads = failures.sample.points[:, self._yearly]
+        direction = unit_vector(failures.sample.weights @ loads) if len(self._yearly) else np.empty(0)
         order = np.argsort(loads @ direction + 100 * years, kind="stable")
         points, sizes = (
-            failures.points[order, : self._surrogate.event.dim - 1],
-            np.abs(failures.weights[order]),
+            failures.sample.points[order, : self._surrogate.event.dim - 1],
+            np.abs(failures.sample.weights[order]),
         )
         most, predictions, yearly_pf = self._most, span.last + len(span), partial(self._simulated, span)
         if self._is_a_line:
-            nodes = self._nodes(points[thinned(sizes, PROBES)[0]], direction, span.last)
+            nodes = self._nodes(points[subsample(sizes, PROBES)[0]], direction, span.last)
             most = int(most * np.clip(USUAL_NODES / len(nodes), LEAST_SHARE_OF_POINTS, 1))
             predictions, yearly_pf = len(nodes) * len(LINE), partial(self._along, direction, nodes, span)
-        kept, sizes = thinned(sizes, most)
-        weights = sizes * np.sign(failures.weights[order[kept]])
+        kept, sizes = subsample(sizes, most)
+        weights = sizes * np.sign(failures.sample.weights[order[kept]])
         weights /= weights.sum()
         is_own_year = years[order[kept], None] == np.arange(span.first, span.last + 1)
         parts = np.array_split(np.arange(len(kept)), math.ceil(len(kept) * predictions / PREDICTIONS_AT_ONCE))

@@ -10,7 +10,7 @@ from wavis_plugins.calls.event import Event
 from wavis_plugins.errors import StudyError, described
 from wavis_plugins.estimation.averaging import Averaging, FreeDraws
 from wavis_plugins.estimation.defensive import SamplingDensity
-from wavis_plugins.geometry.samples import unit
+from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, FailureSample, Guide, History, Indices, Mask
 from wavis_plugins.learning.goal import Goal
 
@@ -47,7 +47,7 @@ class Target:
         event = goal.event
         averaging = Averaging(event.averaged_axes[: None if sample.density is None else 0])
         if event.free and len(axes := averaging.axes):
-            direction = unit(sample.normalized_weights @ sample.points[:, axes])
+            direction = unit_vector(sample.normalized_weights @ sample.points[:, axes])
             averaging = Averaging(axes, _fitted(fit, sample, event, axes), direction)
         return cls(goal, sample, _fitted(fit, sample, event, _other_axes(event, averaging)), averaging)
 
@@ -64,7 +64,7 @@ class Target:
         """Of whole points."""
         free = self.averaging.density
         of_free = free.log_weights(u[:, self.averaging.axes]) if free else 0
-        return self.density.log_weights(self.averaging.others(u)) + of_free
+        return self.density.log_weights(self.averaging.without_averaged_axes(u)) + of_free
 
 
 def values_at(
@@ -87,15 +87,15 @@ def values_at(
     holds, size = np.zeros(draws.weights.shape, dtype=bool), draws.weights.shape[1]
     for rows in draws.blocks(u):
         repeated = np.repeat(responses[rows], size, axis=0)
-        holds[rows] = event.holds(draws[rows].joined(u[rows]), repeated).reshape(-1, size)
+        holds[rows] = event.holds(draws[rows].whole_points(u[rows]), repeated).reshape(-1, size)
     errors = holds - predicted
-    one, chosen = draws.one_each(np.abs(errors), rng)
+    one, chosen = draws.pick_one(np.abs(errors), rng)
     at = np.arange(len(u)), chosen
     corrections = np.sign(errors[at]) * (draws.weights * np.abs(errors)).sum(axis=1)
     return Values(
         (draws.weights * holds).sum(axis=1),
         (draws.weights * errors).sum(axis=1),
-        one.joined(u),
+        one.whole_points(u),
         corrections,
         holds[at],
     )
@@ -104,7 +104,7 @@ def values_at(
 def probabilities_of(guide: Guide, u: Array, draws: FreeDraws | None = None) -> Array:
     """π at whole points, or as (points, draws) at these with their draws."""
     if draws is not None:
-        found = [probabilities_of(guide, draws[rows].joined(u[rows])) for rows in draws.blocks(u)]
+        found = [probabilities_of(guide, draws[rows].whole_points(u[rows])) for rows in draws.blocks(u)]
         return np.concatenate([np.empty(0), *found]).reshape(draws.weights.shape)
     try:
         probabilities = np.reshape(np.asarray(guide.failure_probability(u), dtype=float), len(u))

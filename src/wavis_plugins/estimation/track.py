@@ -42,13 +42,13 @@ class Track:
 
     def learn(self) -> None:
         """Refit the surrogate, unless the candidates' error is the larger by far."""
-        last, part = self.last, self.candidates.part()
+        last, part = self.last, self.candidates.subsample()
         self.unit_error = self.candidates.unit_error
         self.candidate_variance = self.candidates.variance * len(self.candidates.u)
         if last and max(last.expected_variance, last.seen_variance) > last.candidates_variance / 3:
             self.guide = self.guide.updated(self.event.history)
         if self.guide is not part.guide:
-            before, part = part, part.under(self.guide)
+            before, part = part, part.predicted_by(self.guide)
             # A surrogate that has moved by more than its own deviation may move as far again.
             self.unit_error = max(
                 part.unit_error, float(part.weights @ np.abs(part.expected - before.expected))

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wavis_plugins.geometry.samples import independent_count, unit
+from wavis_plugins.geometry.samples import independent_count, unit_vector
 from wavis_plugins.host.contracts import Array
 
-StandIn: TypeAlias = Callable[[Array], Array]
+PredictedG: TypeAlias = Callable[[Array], Array]
 """A smooth function with the sign of g, which costs no call."""
 
 STEPS = 4
@@ -61,7 +61,7 @@ def fit_boundary(failures: Array, weights: Array, u: Array, g: Array, *, is_ampl
     def shallowest(direction: Array) -> float:
         return float(np.quantile(failures @ direction, STRAY_SHARE, weights=weights, method="inverted_cdf"))
 
-    direction = unit(mean)
+    direction = unit_vector(mean)
     beta, is_fitted = shallowest(direction), False
     for _ in range(STEPS if len(g) >= FEWEST_CALLS else 0):
         step = _newton_step(direction, beta, u, g)
@@ -95,12 +95,16 @@ def _newton_step(direction: Array, beta: float, u: Array, g: Array) -> tuple[Arr
     if steepness <= 1e-9:
         return None
     if slope < steepness / 2:  # too far off for a Newton step: only turn
-        return (unit(slope * direction - tilt), beta, np.inf) if noise < steepness * TURNING_MISFIT else None
+        return (
+            (unit_vector(slope * direction - tilt), beta, np.inf)
+            if noise < steepness * TURNING_MISFIT
+            else None
+        )
     reach = beta + float(np.clip(level / slope, -1, 1))
     # A boundary that curls away from the origin makes the plain HL-RF step overshoot.
     sideways = -reach * tilt / max(slope + 2 * reach * curl, slope)
     along = reach + (tilt @ sideways + curl * sideways @ sideways) / slope
-    turned = unit(direction - tilt / max(slope + 2 * reach * curl, slope))
+    turned = unit_vector(direction - tilt / max(slope + 2 * reach * curl, slope))
     return turned, float(turned @ (along * direction + sideways)), noise / steepness
 
 

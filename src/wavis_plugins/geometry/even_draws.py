@@ -18,7 +18,7 @@ def _net() -> Indices:
     return (sobol.random(NET_POINTS) * 2**BITS).astype(np.intp)
 
 
-def even_cube(size: int, columns: int, rng: np.random.Generator) -> Array:
+def sobol_points(size: int, columns: int, rng: np.random.Generator) -> Array:
     """Sobol points under a random digital shift, which makes each of them uniform in the unit cube."""
     even = min(columns, MOST_EVEN_COLUMNS)
     nets = [

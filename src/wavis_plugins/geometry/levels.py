@@ -14,7 +14,7 @@ TARGET_ACCEPTANCE = 0.44
 
 
 @dataclass(frozen=True, eq=False)
-class Level:
+class SubsetLevel:
     """A sample of the prior conditional on g being below some threshold, with relatives side by side."""
 
     u: Array
@@ -28,7 +28,7 @@ class Level:
     step: float = FIRST_STEP
 
     @classmethod
-    def first(cls, u: Array, g: Array) -> "Level":
+    def first(cls, u: Array, g: Array) -> "SubsetLevel":
         return cls(u, g, np.arange(len(g)), np.arange(len(g)))
 
     def threshold(self, p0: float) -> float | None:
@@ -56,9 +56,9 @@ class Level:
         estimate = Estimate(self.probability * float(failed.mean()), cov=math.sqrt(max(squared_cov, 0)))
         return FailureSample(self.u[failed], estimate=estimate)
 
-    def next(
+    def next_level(
         self, threshold: float, g: Callable[[Array], Array], calls: int, rng: np.random.Generator
-    ) -> "Level":
+    ) -> "SubsetLevel":
         """Grow chains from the points below the threshold, by Crank–Nicolson steps, in so many calls."""
         inside = self.g <= threshold
         seeds = rng.permutation(np.flatnonzero(inside))
@@ -74,7 +74,7 @@ class Level:
             step = min(step * math.exp((accepted.mean() - TARGET_ACCEPTANCE) / math.sqrt(sweep)), 1.0)
         u, values, chains = map(np.concatenate, zip(*states, strict=True))
         order = np.argsort(seeds[chains], kind="stable")
-        return Level(
+        return SubsetLevel(
             u[order],
             values[order],
             chains[order],

@@ -4,8 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.geometry.boundary import Boundary, StandIn, fit_boundary
-from wavis_plugins.geometry.samples import independent_count, principal_axes, squared_distances, thinned, unit
+from wavis_plugins.geometry.boundary import Boundary, PredictedG, fit_boundary
+from wavis_plugins.geometry.samples import (
+    independent_count,
+    principal_axes,
+    squared_distances,
+    subsample,
+    unit_vector,
+)
 from wavis_plugins.host.contracts import Array, FailureSample, Guide, History, Indices, PredictsG, offers
 
 MOST_MODES = 16
@@ -38,7 +44,7 @@ def modes_of(sample: FailureSample) -> list[Mode]:
     return find_modes(sample.points, sample.normalized_weights, sample.history, stand_in_of(sample.guide))
 
 
-def stand_in_of(guide: Guide | None) -> StandIn | None:
+def stand_in_of(guide: Guide | None) -> PredictedG | None:
     return guide.predicted_g if offers(guide, PredictsG) else None
 
 
@@ -46,22 +52,22 @@ def find_modes(
     points: Array,
     weights: Array,
     history: History | None,
-    stand_in: StandIn | None = None,
+    predicted_g: PredictedG | None = None,
     level: float = 0.0,
 ) -> list[Mode]:
     """The modes of the domain g <= level, largest first. `weights` sum to 1."""
-    kept, kept_weights = thinned(weights, MOST_CLUSTERED_POINTS)
+    kept, kept_weights = subsample(weights, MOST_CLUSTERED_POINTS)
     sample = points[kept]
     u, g = np.empty((0, points.shape[1])), np.empty(0)
-    if stand_in is not None:
+    if predicted_g is not None:
         # A surrogate's own calls lie on the boundary, where they say nothing of the slope.
-        u, g = sample, stand_in(sample)
+        u, g = sample, predicted_g(sample)
     elif history is not None:
         usable = np.flatnonzero(~history.no_value)[-MOST_RECENT_CALLS:]
         u, g = history.u[usable], history.g[usable] - level
     labels = _climb(_leading_coordinates(sample, kept_weights))
     while True:
-        boundaries = _boundaries(sample, kept_weights, labels, u, g, is_ample=stand_in is not None)
+        boundaries = _boundaries(sample, kept_weights, labels, u, g, is_ample=predicted_g is not None)
         merged = _merge_alike(boundaries)
         if merged.max() + 1 == len(boundaries):
             break
@@ -107,7 +113,7 @@ def _boundaries(
     points: Array, weights: Array, labels: Indices, u: Array, g: Array, *, is_ample: bool
 ) -> list[Boundary]:
     groups = [labels == label for label in range(labels.max() + 1)]
-    directions = np.array([unit(weights[group] @ points[group]) for group in groups])
+    directions = np.array([unit_vector(weights[group] @ points[group]) for group in groups])
     facing = (u @ directions.T).argmax(axis=1)
     return [
         fit_boundary(points[group], weights[group], u[facing == label], g[facing == label], is_ample=is_ample)

@@ -6,33 +6,33 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.even_draws import even_cube, even_draws
+from wavis_plugins.geometry.even_draws import even_draws, sobol_points
 from wavis_plugins.host.contracts import Array, Density
 
 LOG_TWO_PI = math.log(2 * math.pi)
 
 
-def log_prior(u: Array) -> Array:
+def standard_normal_logpdf(u: Array) -> Array:
     """log φ(u), for each row."""
     return -0.5 * (np.einsum("ij,ij->i", u, u) + u.shape[1] * LOG_TWO_PI)
 
 
-def from_logs(log_weights: Array) -> Array:
+def weights_from_logs(log_weights: Array) -> Array:
     """Weights that sum to 1."""
     weights = np.exp(log_weights - log_weights.max(initial=-np.inf))
     return weights / weights.sum()
 
 
-class RoundNormal:
+class IsotropicNormal:
     """A normal density with the same deviation in every direction."""
 
     def __init__(self, centre: Array, scale: float = 1.0) -> None:
         self.mean, self.scale = centre, scale
 
     def logpdf(self, points: Array) -> Array:
-        return log_prior((np.atleast_2d(points) - self.mean) / self.scale) - len(self.mean) * math.log(
-            self.scale
-        )
+        return standard_normal_logpdf((np.atleast_2d(points) - self.mean) / self.scale) - len(
+            self.mean
+        ) * math.log(self.scale)
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
         return self.mean + self.scale * np.random.default_rng(random_state).standard_normal(
@@ -40,7 +40,7 @@ class RoundNormal:
         )
 
     def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
-        return self.mean + self.scale * scipy.special.ndtri(even_cube(size, len(self.mean), random_state))
+        return self.mean + self.scale * scipy.special.ndtri(sobol_points(size, len(self.mean), random_state))
 
 
 class Mixture:

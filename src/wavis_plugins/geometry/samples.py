@@ -36,7 +36,7 @@ def contributing_batches(terms: Array) -> Array:
     return sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), 1e-300)
 
 
-def thinned(weights: Array, most: int) -> tuple[Indices, Array]:
+def subsample(weights: Array, most: int) -> tuple[Indices, Array]:
     """At most so many of the points, in their order, with new weights that sum to 1."""
     kept = np.flatnonzero(weights)
     if len(kept) <= most:
@@ -76,7 +76,7 @@ def typical_size(values: Array) -> float:
     return float(np.median(sizes)) if len(sizes) else 1.0
 
 
-def unit(vector: Array) -> Array:
+def unit_vector(vector: Array) -> Array:
     """The vector at length 1. A zero vector gives the first axis."""
     length = np.linalg.norm(vector)
     return vector / length if length > 0 else np.eye(1, len(vector))[0]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.geometry.normal import standard_normal_logpdf
 from wavis_plugins.host.contracts import Array
 
 # A mean nearer 0 than this is taken for the sample's noise, which would add up over many variables.
@@ -44,7 +44,7 @@ class OneInItsTail:
         offsets = points - self._centre
         tilts = np.exp(np.clip(self._depth * offsets, -300, 300))
         up, down = np.split(self._shares, 2)
-        return log_prior(offsets) - self._depth**2 / 2 + np.log(tilts @ up + (1 / tilts) @ down)
+        return standard_normal_logpdf(offsets) - self._depth**2 / 2 + np.log(tilts @ up + (1 / tilts) @ down)
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
         dim = len(self._centre)

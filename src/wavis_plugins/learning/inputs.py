@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from wavis_plugins.calls.event import Event
-from wavis_plugins.geometry.normal import log_prior
-from wavis_plugins.geometry.slabs import Slabs
+from wavis_plugins.geometry.discrete_axes import DiscreteAxis
+from wavis_plugins.geometry.normal import standard_normal_logpdf
 from wavis_plugins.host.contracts import Array
 
 # Until the calls say otherwise, two values of a discrete variable differ as much as 2 standard deviations.
@@ -23,8 +23,8 @@ class Inputs:
 
     def __init__(self, event: Event) -> None:
         self._event, self.steps, self.discrete_axes = event, event.steps, list(event.steps)
-        self._slabs = {axis: Slabs(own) for axis, own in event.steps.items()}
-        self._columns = {column: Slabs(own) for column, own in event.input_steps.items()}
+        self._slabs = {axis: DiscreteAxis(own) for axis, own in event.steps.items()}
+        self._columns = {column: DiscreteAxis(own) for column, own in event.input_steps.items()}
         self.is_pooled = event.spans_a_parameter and bool(self._columns)
         """Each discrete value has few calls at any value of the parameter."""
         self.width = self(np.zeros((1, event.dim))).shape[1]
@@ -36,7 +36,7 @@ class Inputs:
         if not self._columns:
             return inputs
         blocks = [
-            INDICATOR * (slabs.of(inputs[:, column])[:, None] == np.arange(len(slabs.probabilities)))
+            INDICATOR * (slabs.value_index(inputs[:, column])[:, None] == np.arange(len(slabs.probabilities)))
             for column, slabs in self._columns.items()
         ]
         if self.is_pooled:
@@ -47,9 +47,9 @@ class Inputs:
 
     def log_prior(self, u: Array) -> Array:
         """Up to a constant. A discrete value counts by its probability, and not by its place in the list."""
-        total = log_prior(u)
+        total = standard_normal_logpdf(u)
         for axis, slabs in self._slabs.items():
-            total = total + u[:, axis] ** 2 / 2 + np.log(slabs.probabilities)[slabs.of(u[:, axis])]
+            total = total + u[:, axis] ** 2 / 2 + np.log(slabs.probabilities)[slabs.value_index(u[:, axis])]
         return total
 
     def dealt(self, u: Array, rng: np.random.Generator, *, in_turn: bool = False) -> Array:
@@ -65,4 +65,4 @@ class Inputs:
 
     def lacking(self, u: Array, axis: int) -> Array:
         """A place on this axis for each of its values that none of the points has."""
-        return np.delete(self._slabs[axis].middles, self._slabs[axis].of(u[:, axis]))
+        return np.delete(self._slabs[axis].middles, self._slabs[axis].value_index(u[:, axis]))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.samples import squared_distances, thinned
+from wavis_plugins.geometry.samples import squared_distances, subsample
 from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.learning.inputs import Inputs
@@ -63,7 +63,7 @@ def _outskirts(count: int, look: Look, known: Array, rng: np.random.Generator) -
     """Points on the outskirts of the predicted boundary."""
     _, surrogate, particles = look
     size = DIRECTIONS_TRIED * (count + 2) // 2
-    kept, weights = thinned(np.sqrt(particles.weights), len(particles.u))
+    kept, weights = subsample(np.sqrt(particles.weights), len(particles.u))
     rays = particles.u[rng.choice(kept, size, p=weights)] + rng.standard_normal((size, known.shape[1]))
     origin_is_safe = surrogate.failure_probability(0 * known[:1])[0] < 0.5
     rays = surrogate.inputs.dealt(rays, rng)
@@ -108,7 +108,7 @@ def learning_points(count: int, look: Look) -> Array:
     tails = scipy.special.log_ndtr(-np.abs(particles.scores) / CAUTION) / 2 + np.log(
         particles.weights + 1e-300
     )
-    kept, errors = thinned(np.exp(np.maximum(tails - tails.max(), -30)), MOST_CANDIDATES)
+    kept, errors = subsample(np.exp(np.maximum(tails - tails.max(), -30)), MOST_CANDIDATES)
     u, owners = particles.u[kept], particles.critical[kept]
     covariance = np.zeros((len(u), len(u)))
     for owner in np.unique(owners):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.levels import Level
+from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.learning.event_surrogate import EventSurrogate
 
@@ -90,15 +90,15 @@ def _by_levels(
         return g(placed(u))
 
     u = rng.standard_normal((count, dim))
-    level = Level.first(u, lowest(u))
+    level = SubsetLevel.first(u, lowest(u))
     while level.probability > RAREST and np.mean(level.g <= 0) < 1 / 2:
         threshold = level.threshold(P0)
         if threshold is None:
             break
-        level = level.next(threshold, lowest, count - int(np.sum(level.g <= threshold)), rng)
+        level = level.next_level(threshold, lowest, count - int(np.sum(level.g <= threshold)), rng)
     last = max(float(np.quantile(level.g, P0)), 0.0)
     if sweeps:
-        level = level.next(last, lowest, sweeps * int(np.sum(level.g <= last)), rng)
+        level = level.next_level(last, lowest, sweeps * int(np.sum(level.g <= last)), rng)
     inside = np.flatnonzero(level.g <= last)
     u = level.u[inside[:: max(len(inside) // count, 1)]]
     return placed(u), np.full(len(u), level.probability * len(inside) / len(level.g) / len(u))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wavis_plugins.geometry.samples import unit
+from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, FailureSample, LimitState
 from wavis_plugins.host.system import measured
 from wavis_plugins.learning.trend import Trend
@@ -105,7 +105,7 @@ class PlainDraws:
 
         The draws all have one depth there, so that any function of the trend alone has one value at them.
         """
-        limit_state, direction = self._limit_state, unit(centre)
+        limit_state, direction = self._limit_state, unit_vector(centre)
         count = min(max(int(FAR_DRAWS * len(self._positions)), NEAR_CALLS), limit_state.remaining)
         if not count or not centre.any():
             return False

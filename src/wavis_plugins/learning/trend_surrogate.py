@@ -3,8 +3,8 @@
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.normal import log_prior
-from wavis_plugins.geometry.samples import unit
+from wavis_plugins.geometry.normal import standard_normal_logpdf
+from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.host.system import measured
 from wavis_plugins.learning.trend import Trend
@@ -66,7 +66,7 @@ class TiltedNormal:
         self.mean, self._scales = mean, scales
 
     def logpdf(self, points: Array) -> Array:
-        return log_prior((points - self.mean) / self._scales) - np.log(self._scales).sum()
+        return standard_normal_logpdf((points - self.mean) / self._scales) - np.log(self._scales).sum()
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
         return self.mean + self._scales * random_state.standard_normal((size, len(self.mean)))
@@ -75,7 +75,7 @@ class TiltedNormal:
         """Stratified in depth, on which the weights depend most."""
         draws, direction = (
             random_state.standard_normal((size, len(self.mean))),
-            unit(self.mean / self._scales),
+            unit_vector(self.mean / self._scales),
         )
         depths = scipy.special.ndtri((random_state.permutation(size) + random_state.random(size)) / size)
         draws += np.outer(depths - draws @ direction, direction)

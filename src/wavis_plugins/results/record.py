@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.geometry.samples import principal_axes, thinned
+from wavis_plugins.geometry.samples import principal_axes, subsample
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
 from wavis_plugins.seismic.hazard import Hazard
@@ -109,15 +109,15 @@ def view_of(history: History, found: Probability) -> View:
     dim = history.u.shape[1]
     axes = np.eye(dim, 2)
     if dim > 2 and found.is_found:
-        kept, weights = thinned(np.maximum(found.weights, 0), MOST_SHOWN_CALLS)
-        leading = principal_axes(found.points[kept], weights)[1][:, :2]
+        kept, weights = subsample(np.maximum(found.sample.weights, 0), MOST_SHOWN_CALLS)
+        leading = principal_axes(found.sample.points[kept], weights)[1][:, :2]
         axes = np.linalg.qr(np.hstack([leading, axes]))[0][:, :2]
-        axes *= np.where(weights @ found.points[kept] @ axes < 0, -1, 1)
+        axes *= np.where(weights @ found.sample.points[kept] @ axes < 0, -1, 1)
     shown = np.unique(np.linspace(0, len(history) - 1, MOST_SHOWN_CALLS).astype(int))
     points = history.u[shown] @ axes
     reach = max(float(np.quantile(np.abs(points), 0.99)) + 1, 4.0)
     grid = np.linspace(-reach, reach, GRID)
-    values = None if found.density is None else _on_grid(found.density, axes, grid)
+    values = None if found.sample.density is None else _on_grid(found.sample.density, axes, grid)
     return View(axes, points, history.g[shown] <= 0, history.no_value[shown], grid, values)
 
 

@@ -7,7 +7,7 @@ import scipy
 from matplotlib.axes import Axes
 
 from wavis_plugins.errors import StudyError, unknown
-from wavis_plugins.estimation.conditional import SHARES
+from wavis_plugins.estimation.conditional import PLOTTED_PROBABILITIES
 from wavis_plugins.estimation.design_points import DesignPoint
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.results.plots import BLUE, GREY, RED, axes_for
@@ -65,7 +65,7 @@ def posterior(result: Facts, variable: str | None = None, ax: Axes | None = None
     for values, label, colour in zip(
         record_of(result).inputs["posterior"][name], ("prior", "posterior"), (GREY, BLUE), strict=True
     ):
-        ax.plot(values, SHARES, color=colour, label=label)
+        ax.plot(values, PLOTTED_PROBABILITIES, color=colour, label=label)
     ax.set_xlabel(record_of(result).with_unit(name), parse_math=False)
     ax.set_ylabel("cumulative probability")
     ax.locator_params(axis="x", nbins=4)

@@ -9,15 +9,15 @@ import numpy as np
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.errors import StudyError, listed
-from wavis_plugins.estimation.candidates import Candidates, drawn
+from wavis_plugins.estimation.candidates import Candidates, draw_candidates
 from wavis_plugins.estimation.control_variates import ControlVariates
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.low_fidelity.stratum import with_low_fidelity
 from wavis_plugins.estimation.low_fidelity.trial import Trial
 from wavis_plugins.estimation.own_estimate import own_estimate
 from wavis_plugins.estimation.plain import importance_sampled
-from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.estimation.subsets import subset_sample
+from wavis_plugins.estimation.probability import Probability, widened_to_bounds
+from wavis_plugins.estimation.subsets import subset_simulation
 from wavis_plugins.estimation.target import Target
 from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, History
@@ -121,7 +121,7 @@ class Analysis:
             doubts = [*of_calls, *each.failed_checks, *rejections_in(each.warnings)]
             doubts += untried_values(self.door, each.pf)
             warnings = [text for text in each.warnings if text not in doubts]
-            judged.append(replace(each.with_both_readings(), failed_checks=doubts, warnings=warnings))
+            judged.append(replace(widened_to_bounds(each), failed_checks=doubts, warnings=warnings))
         return judged
 
     def _probabilities(self, goals: Sequence[Goal], share: float) -> list[Probability]:
@@ -154,7 +154,7 @@ class Analysis:
         if not (target := self._target(goal)):
             return None
         size = min(CANDIDATES, max(MOST_NUMBERS // target.density.dim, CANDIDATES // 4))
-        u, weights = drawn(target.density, size, self.rng)
+        u, weights = draw_candidates(target.density, size, self.rng)
         return Candidates.of(u, weights, self.surrogates.of(target.goal.event), self.rng, target.averaging)
 
     def calls(self, limit: Limit | None = None) -> Calls:
@@ -309,7 +309,7 @@ class Analysis:
         ]
         for done, goal in enumerate(rest):
             with setup.sampler.blamed(), door.limited(door.remaining / (len(rest) - done)):
-                found[goal] = subset_sample(goal.event, leads[goal].first_level, rng)
+                found[goal] = subset_simulation(goal.event, leads[goal].first_level, rng)
         return found
 
     def _named(self, found: Probability, target: Target, is_controlled: bool) -> Probability:

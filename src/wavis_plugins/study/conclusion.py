@@ -14,7 +14,7 @@ from wavis_plugins.calls.joint_event import JointEvent
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.conditional import conflict_with_evidence, posteriors
 from wavis_plugins.estimation.design_points import design_points
-from wavis_plugins.estimation.probability import FAR_APART, Probability
+from wavis_plugins.estimation.probability import FAR_APART, Probability, in_first_axes
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.estimation.verdict import verdict_on
 from wavis_plugins.events.limit import Limit
@@ -168,18 +168,14 @@ def result_of(
             if isinstance(event, JointEvent)
             else design_points(found, history, variables),
             "sensitivities": by_variable,
-            "component_shares": _component_shares(
-                replace(found, points=found.points[:, : plain.dim]), plain.history
-            ),
+            "component_shares": _component_shares(in_first_axes(found, plain.dim), plain.history),
         }
     facts = facts_of(analysis, event.limit, [found], [*warnings, *doubts])
     points = own.get("design_points")
     record = replace(
         recorded(analysis, event, points[0].x if points else None), inputs=facts["_record"].inputs
     )
-    shown = (
-        found if plain.dim == event.dim else replace(found, points=found.points[:, : plain.dim], density=None)
-    )
+    shown = in_first_axes(found, plain.dim)
     view = view_of(plain.history, shown) if len(history) else None
     facts["_record"] = replace(record, path=np.reshape(found.path, (-1, 4)), view=view)
     return Result(
@@ -192,15 +188,15 @@ def result_of(
 
 
 def _component_shares(found: Probability, history: History) -> dict[str, float]:
-    if len(history.components) == 1 or found.component_shares:
-        return found.component_shares
-    if found.calls is not None:
+    if len(history.components) == 1 or found.sample.component_shares:
+        return found.sample.component_shares
+    if found.sample.calls is not None:
         shares = (
-            np.array([values[found.calls] <= 0 for values in history.components.values()])
-            @ found.call_weights
+            np.array([values[found.sample.calls] <= 0 for values in history.components.values()])
+            @ found.sample.call_weights
         )
     else:
-        shares = _failed_nearby(found.points, history) @ found.weights
+        shares = _failed_nearby(found.sample.points, history) @ found.sample.weights
     return dict(zip(history.components, np.clip(shares, 0, 1).tolist(), strict=True))
 
 

@@ -10,7 +10,7 @@ import scipy
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent
 from wavis_plugins.errors import StudyError, listed
-from wavis_plugins.estimation.conditional import checked_evidence, conditional
+from wavis_plugins.estimation.conditional import checked_evidence, conditional_probability
 from wavis_plugins.estimation.design_points import SMALLEST_SHARE, DesignPoint
 from wavis_plugins.estimation.partial_factors import partial_factors
 from wavis_plugins.estimation.probability import FAR_APART, Probability
@@ -73,7 +73,8 @@ def divided(goals: Sequence[Goal], found: Sequence[Probability]) -> tuple[list[P
         )
     pairs = zip(goals[:-1], found[:-1], strict=True)
     return [
-        conditional(own, evidence) if isinstance(goal.event, JointEvent) else own for goal, own in pairs
+        conditional_probability(own, evidence) if isinstance(goal.event, JointEvent) else own
+        for goal, own in pairs
     ], evidence
 
 
@@ -109,15 +110,15 @@ def conditional_design_points(
     event: JointEvent, found: Probability, surrogates: Surrogates
 ) -> tuple[DesignPoint, ...]:
     """Each mode's most likely point given the evidence, where a surrogate can be searched for it."""
-    variables, weights = event.door.space.variables, np.maximum(found.weights, 0)
-    surrogate = surrogates.of(event) if found.stand_in else None
+    variables, weights = event.door.space.variables, np.maximum(found.sample.weights, 0)
+    surrogate = surrogates.of(event) if found.sample.predicted_g else None
     if not isinstance(surrogate, JointSurrogate):
         return ()
     shares: dict[tuple[float, ...], float] = {}
-    for mode in find_modes(found.points, weights / weights.sum(), None, found.stand_in):
+    for mode in find_modes(found.sample.points, weights / weights.sum(), None, found.sample.predicted_g):
         if mode.share < SMALLEST_SHARE:
             continue
-        members, own, u = found.points[mode.members], weights[mode.members], mode.centre.copy()
+        members, own, u = found.sample.points[mode.members], weights[mode.members], mode.centre.copy()
         for axis, steps in variables.steps.items():
             values = np.searchsorted(steps, members[:, axis])
             u[axis] = members[values == np.bincount(values, own).argmax(), axis][0]

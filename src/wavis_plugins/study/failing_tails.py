@@ -99,7 +99,9 @@ def held_to(estimate: Probability, tails: Sequence[FailingTail], variables: Vari
     for tail in tails if estimate.is_found else ():
         found = (
             estimate.pf
-            * estimate.weights[estimate.points[:, : variables.dim] @ tail.direction > tail.depth].sum()
+            * estimate.sample.weights[
+                estimate.sample.points[:, : variables.dim] @ tail.direction > tail.depth
+            ].sum()
         )
         if found < LEAST_FOUND * tail.least_pf and tail.least_pf - found > room:
             axis = np.abs(variables.transform.scaled_axis_scores(tail.direction[None])).argmax()

@@ -28,13 +28,13 @@ def few_tests(found: Probability, variables: Variables) -> Iterator[Notice]:
     }
     if not counts:
         return
-    z = variables.transform.axis_scores(found.points[:, : variables.dim])
+    z = variables.transform.axis_scores(found.sample.points[:, : variables.dim])
     ratios = {
         name: _density_ratio(z[:, variables.transform.single_axes[name]], n) for name, n in counts.items()
     }
-    if found.weights @ np.prod(list(ratios.values()), axis=0) >= DECIDING_SHARE:
+    if found.sample.weights @ np.prod(list(ratios.values()), axis=0) >= DECIDING_SHARE:
         return
-    left = {name: float(found.weights @ ratio) for name, ratio in ratios.items()}
+    left = {name: float(found.sample.weights @ ratio) for name, ratio in ratios.items()}
     named = [name for name in sorted(left, key=left.__getitem__) if left[name] < NAMED_SHARE] or list(left)
     yield Notice(
         "few-tests",

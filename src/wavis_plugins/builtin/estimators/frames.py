@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
-from wavis_plugins.geometry.even_draws import even_cube
+from wavis_plugins.geometry.even_draws import sobol_points
 from wavis_plugins.geometry.modes import Mode, modes_of
 from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
 from wavis_plugins.geometry.samples import contributing_batches, independent_count, principal_axes
@@ -71,7 +71,7 @@ class FramedDensity:
 
     def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
         shaped = self.frame.shaped
-        cube = even_cube(size, shaped + len(self.frame.centre), random_state)
+        cube = sobol_points(size, shaped + len(self.frame.centre), random_state)
         if isinstance(self.shape, GridDensity):
             coordinates = self.shape.from_cube(cube[:, :shaped])
         else:

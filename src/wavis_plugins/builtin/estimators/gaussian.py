@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.normal import RoundNormal, from_logs, log_prior
+from wavis_plugins.geometry.normal import IsotropicNormal, standard_normal_logpdf, weights_from_logs
 from wavis_plugins.host.contracts import Array, Density, FailureSample
 
 Centre = Literal["mean", "weighted", "design-point", "failure-mean", "composite", "optimal"]
@@ -22,7 +22,7 @@ class Gaussian:
         self.center = center
 
     def fit(self, sample: FailureSample, rng: np.random.Generator) -> Density:
-        return RoundNormal(centre_of(sample, self.center))
+        return IsotropicNormal(centre_of(sample, self.center))
 
 
 def centre_of(sample: FailureSample, kind: Centre) -> Array:
@@ -32,7 +32,7 @@ def centre_of(sample: FailureSample, kind: Centre) -> Array:
         case "weighted":
             return _weighted_by_prior(sample.points)
         case "design-point":
-            return sample.points[log_prior(sample.points).argmax()]
+            return sample.points[standard_normal_logpdf(sample.points).argmax()]
         case "failure-mean":
             return sample.normalized_weights @ sample.points
         case "composite":
@@ -45,7 +45,7 @@ def centre_of(sample: FailureSample, kind: Centre) -> Array:
 
 def _weighted_by_prior(points: Array) -> Array:
     """Eq. 14 and 15."""
-    return from_logs(log_prior(points)) @ points
+    return weights_from_logs(standard_normal_logpdf(points)) @ points
 
 
 def _least_variance(sample: FailureSample) -> Array:
@@ -55,7 +55,7 @@ def _least_variance(sample: FailureSample) -> Array:
 
     def log_moment(centre: Array) -> tuple[float, Array]:
         logs = log_weights - points @ centre
-        return centre @ centre / 2 + scipy.special.logsumexp(logs), centre - from_logs(logs) @ points
+        return centre @ centre / 2 + scipy.special.logsumexp(logs), centre - weights_from_logs(logs) @ points
 
     return scipy.optimize.minimize(
         log_moment, centre_of(sample, "failure-mean"), jac=True, method="L-BFGS-B"

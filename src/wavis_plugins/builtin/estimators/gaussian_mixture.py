@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
-from wavis_plugins.geometry.normal import Mixture, log_prior
-from wavis_plugins.geometry.samples import squared_distances, thinned
+from wavis_plugins.geometry.normal import Mixture, standard_normal_logpdf
+from wavis_plugins.geometry.samples import squared_distances, subsample
 from wavis_plugins.host.contracts import Array, Density, FailureSample
 from wavis_plugins.host.options import Count
 
@@ -29,7 +29,7 @@ class GaussianMixture:
         return fit_by_mode(sample, partial(self._fit_shape, rng=rng))
 
     def _fit_shape(self, points: Array, weights: Array, count: float, rng: np.random.Generator) -> Density:
-        kept, weights = thinned(weights, MOST_POINTS)
+        kept, weights = subsample(weights, MOST_POINTS)
         points, dim = points[kept], points.shape[1]
         parameters = 1 + dim + dim * (dim + 1) / 2
         sizes = range(1, max(min(self.components, int(count / parameters), len(points)), 1) + 1)
@@ -57,7 +57,8 @@ class Ellipsoid:
 
     def logpdf(self, points: Array) -> Array:
         return (
-            log_prior((points - self.mean) @ np.linalg.inv(self._root).T) - np.log(np.diag(self._root)).sum()
+            standard_normal_logpdf((points - self.mean) @ np.linalg.inv(self._root).T)
+            - np.log(np.diag(self._root)).sum()
         )
 
     def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:

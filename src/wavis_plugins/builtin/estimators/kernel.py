@@ -7,7 +7,7 @@ from annotated_types import Ge, Le
 
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
 from wavis_plugins.geometry.normal import LOG_TWO_PI
-from wavis_plugins.geometry.samples import squared_distances, thinned
+from wavis_plugins.geometry.samples import squared_distances, subsample
 from wavis_plugins.host.contracts import Array, Density, FailureSample
 from wavis_plugins.host.options import Positive
 
@@ -34,7 +34,7 @@ class Kernel:
         return fit_by_mode(sample, self._fit_shape)
 
     def _fit_shape(self, points: Array, weights: Array, count: float) -> Density:
-        kept, weights = thinned(weights, MOST_KERNELS)
+        kept, weights = subsample(weights, MOST_KERNELS)
         points, count = points[kept], min(count, len(kept))
         scott = count ** (-1 / (points.shape[1] + 4))
         log_pilot = KernelSum(points, weights, np.full(len(points), scott)).logpdf(points)

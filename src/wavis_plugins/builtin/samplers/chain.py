@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from wavis_plugins.geometry.samples import unit
+from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array
 
 # A wild step size could be refused for ever, and each refusal is free.
@@ -78,7 +78,7 @@ class AxialChain(Chain):
 
     def __init__(self, u: Array, proposal: Proposal) -> None:
         super().__init__(u, proposal)
-        self.direction = unit(u)
+        self.direction = unit_vector(u)
         self._is_walking = True
 
     def candidate(self, rng: np.random.Generator) -> Array:
@@ -89,7 +89,7 @@ class AxialChain(Chain):
         self._is_walking = not self._is_walking and radius > ON_AXIS
         if self._is_walking:
             depth, radius = super().candidate(rng)
-            across = radius * unit(across)
+            across = radius * unit_vector(across)
         return depth * self.direction + across
 
     def settle(self, u: Array, accepted: bool) -> None:

@@ -14,7 +14,7 @@ from wavis_plugins.builtin.samplers.population import (
 )
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.geometry.modes import Mode, find_modes
-from wavis_plugins.geometry.normal import from_logs, log_prior
+from wavis_plugins.geometry.normal import standard_normal_logpdf, weights_from_logs
 from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
 from wavis_plugins.host.contracts import Array, FailureSample, LimitState
 from wavis_plugins.host.notices import Notice
@@ -150,5 +150,5 @@ def _weighed_modes(points: Array, weights: Array, limit_state: LimitState) -> li
             own = own @ mode.boundary.direction[:, None]
         offsets = own - own_weights @ own
         covariance = (offsets.T * own_weights) @ offsets + np.eye(own.shape[1]) / (len(own) + 10)
-        logs.append(own_weights @ log_prior(own) + np.linalg.slogdet(covariance)[1] / 2)
-    return list(zip(modes, np.maximum(from_logs(np.array(logs)), 1e-12), strict=True))
+        logs.append(own_weights @ standard_normal_logpdf(own) + np.linalg.slogdet(covariance)[1] / 2)
+    return list(zip(modes, np.maximum(weights_from_logs(np.array(logs)), 1e-12), strict=True))

@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.geometry.normal import from_logs
-from wavis_plugins.geometry.samples import unit
+from wavis_plugins.geometry.normal import weights_from_logs
+from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
 from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Positive
@@ -79,7 +79,7 @@ class Form:
             moved = _line_search(u, g, aim, slope, limit_state)
             if moved is None:
                 # Stalling on the boundary is as settled as a finite difference allows.
-                if best is not None and limit_state.remaining and unit(u) @ unit(aim) > 0.99:
+                if best is not None and limit_state.remaining and unit_vector(u) @ unit_vector(aim) > 0.99:
                     return Search(best, converged=True)
                 break
             u, g = moved
@@ -104,8 +104,8 @@ def _line_search(
 
 def _far_from(others: list[Array], dim: int, rng: np.random.Generator) -> Array:
     """A start whose direction is unlike those that have been tried or found."""
-    directions = np.array([unit(other) for other in others]).reshape(-1, dim)
-    candidates = np.array([*map(unit, rng.standard_normal((START_CANDIDATES, dim))), *-directions])
+    directions = np.array([unit_vector(other) for other in others]).reshape(-1, dim)
+    candidates = np.array([*map(unit_vector, rng.standard_normal((START_CANDIDATES, dim))), *-directions])
     return START_RADIUS * candidates[(candidates @ directions.T).max(axis=1, initial=-1).argmin()]
 
 
@@ -122,7 +122,7 @@ def _first_order(found: list[Search], dim: int, *, origin_fails: bool) -> Failur
         return FailureSample(np.empty((0, dim)), estimate=0.0, warnings=[warning])
     points = np.array([search.u for search in distinct[: 1 if origin_fails else None]])
     betas = np.linalg.norm(points, axis=1) * (-1 if origin_fails else 1)
-    pf = _union(betas, np.array([unit(point) for point in points]))
+    pf = _union(betas, np.array([unit_vector(point) for point in points]))
     warnings = (
         []
         if distinct[0].converged
@@ -133,7 +133,7 @@ def _first_order(found: list[Search], dim: int, *, origin_fails: bool) -> Failur
             )
         ]
     )
-    weights = from_logs(scipy.special.log_ndtr(-betas))
+    weights = weights_from_logs(scipy.special.log_ndtr(-betas))
     return FailureSample(points, weights, estimate=Estimate(pf, from_design_points=True), warnings=warnings)
 
 

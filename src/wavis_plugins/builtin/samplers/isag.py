@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wavis_plugins.geometry.normal import from_logs
+from wavis_plugins.geometry.normal import weights_from_logs
 from wavis_plugins.host.contracts import FailureSample, LimitState
 from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Fraction, Positive
@@ -38,7 +38,7 @@ class Isag:
             g = limit_state(u)
             failures = u[g <= 0]
             if len(failures) >= len(sample.points):
-                sample = FailureSample(failures, from_logs(-failures @ centre))
+                sample = FailureSample(failures, weights_from_logs(-failures @ centre))
             if len(failures) >= min(self.xi * self.p0, 1) * len(u) - 1e-9:
                 return sample
             # Eq. 22. Where g is flat, the points that tie with the last of the lowest are left out.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wavis_plugins.geometry.levels import Level
+from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.host.contracts import FailureSample, LimitState
 from wavis_plugins.host.options import Count, Fraction
 
@@ -28,14 +28,16 @@ class Subset:
         further_levels = max(math.log(PLANNED_PROBABILITY) / math.log(self.p0) - 1, 0)
         n1 = self.n1 or math.ceil(limit_state.remaining / (1 + further_levels * (1 - self.p0)))
         u = rng.standard_normal((min(n1, limit_state.remaining), limit_state.dim))
-        level, drawn = Level.first(u, limit_state(u)), len(u)
+        level, drawn = SubsetLevel.first(u, limit_state(u)), len(u)
         while limit_state.remaining and level.g.max() > 0:
             threshold = level.threshold(self.p0)
             if threshold is not None and not np.any((level.g > 0) & (level.g <= threshold)):
                 break
             if threshold is None:  # g is flat: all that can be done is to look further on this level
-                level = level.next(level.g.max(), limit_state, min(len(level.g), limit_state.remaining), rng)
+                level = level.next_level(
+                    level.g.max(), limit_state, min(len(level.g), limit_state.remaining), rng
+                )
             else:
                 calls = max(n1 - int(np.sum(level.g <= threshold)), 1)
-                level = level.next(threshold, limit_state, min(calls, limit_state.remaining), rng)
+                level = level.next_level(threshold, limit_state, min(calls, limit_state.remaining), rng)
         return level.failures(drawn)

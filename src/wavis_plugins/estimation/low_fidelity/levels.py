@@ -8,7 +8,7 @@ import numpy as np
 from wavis_plugins.estimation.averaging import FreeDraws
 from wavis_plugins.estimation.candidates import NO_AVERAGING, Candidates
 from wavis_plugins.estimation.low_fidelity.link import Link
-from wavis_plugins.geometry.levels import Level
+from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.host.contracts import Indices
 
 
@@ -20,7 +20,7 @@ class Levels(Candidates):
     first_draws: int
 
     @classmethod
-    def in_levels(cls, levels: Sequence[Level], thresholds: Sequence[float], link: Link) -> "Levels":
+    def in_levels(cls, levels: Sequence[SubsetLevel], thresholds: Sequence[float], link: Link) -> "Levels":
         parts = []
         for level, lowest in zip(levels, [*thresholds[: len(levels) - 1], -np.inf], strict=True):
             kept = level.g > lowest
@@ -37,11 +37,11 @@ class Levels(Candidates):
         """In at most so many low-fidelity calls. Thresholds fixed beforehand bring no bias."""
         size = calls // (len(thresholds) + 1)
         u = rng.standard_normal((size, link.history.u.shape[1]))
-        levels = [Level.first(u, link.model(u))]
+        levels = [SubsetLevel.first(u, link.model(u))]
         for threshold in thresholds:
             if levels[-1].g.min() > threshold:
                 break
-            levels.append(levels[-1].next(threshold, link.model, size, rng))
+            levels.append(levels[-1].next_level(threshold, link.model, size, rng))
         return cls.in_levels(levels, thresholds, link)
 
     @property

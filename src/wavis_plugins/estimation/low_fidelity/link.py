@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.levels import Level
+from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.host.contracts import Array, History, Indices
 from wavis_plugins.host.system import measured
 
@@ -36,7 +36,7 @@ class Ranks:
     ranks: Array
 
     @classmethod
-    def of(cls, levels: Sequence[Level], level_share: float) -> "Ranks":
+    def of(cls, levels: Sequence[SubsetLevel], level_share: float) -> "Ranks":
         knots = [(levels[0], 0.9), *((level, share) for level in levels for share in (0.5, level_share))]
         knots.append((levels[-1], level_share / 4))
         values = np.maximum.accumulate([np.quantile(level.g, share) for level, share in knots[::-1]])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wavis_plugins.estimation.candidates import NO_AVERAGING, Candidates, drawn
+from wavis_plugins.estimation.candidates import NO_AVERAGING, Candidates, draw_candidates
 from wavis_plugins.estimation.control_variates import ControlledStratum, Trust
 from wavis_plugins.estimation.engine import estimate
 from wavis_plugins.estimation.low_fidelity.levels import Levels
@@ -16,7 +16,7 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.subsets import unit_variance_of_subsets
 from wavis_plugins.estimation.target import Fitter, Target
 from wavis_plugins.estimation.track import Track
-from wavis_plugins.geometry.samples import thinned
+from wavis_plugins.geometry.samples import subsample
 from wavis_plugins.host.contracts import Array, FailureSample
 from wavis_plugins.host.notices import Notice
 from wavis_plugins.learning.goal import Goal
@@ -86,7 +86,9 @@ def _unit_variance_without(
         return math.inf if sample.first_level is None else unit_variance_of_subsets(pf)
     if sample.guide is None:
         return PLAIN_UNIT_VARIANCE * max(target.density.dim / MOST_FITTED_VARIABLES, 1) ** 2
-    own = Candidates.of(*drawn(target.density, TRIED_POINTS, rng), sample.guide, rng, target.averaging)
+    own = Candidates.of(
+        *draw_candidates(target.density, TRIED_POINTS, rng), sample.guide, rng, target.averaging
+    )
     return SURROGATE_OPTIMISM * _unit_variance(own) if own.pf > LEAST_SEEN_SHARE * pf else math.inf
 
 
@@ -98,11 +100,11 @@ def _source(goal: Goal, trial: Trial, fit: Fitter, rng: np.random.Generator) -> 
     )
     if event.dim > MOST_FITTED_VARIABLES:
         return levels
-    kept, weights = thinned(first.weights * first.expected, FITTED_POINTS)
+    kept, weights = subsample(first.weights * first.expected, FITTED_POINTS)
     density = fit(FailureSample(first.u[kept], weights), event.history, event.steps)
 
     def draw(link: Link, calls: int) -> Candidates:
-        return Candidates.of(*drawn(density, calls, rng), link, rng)
+        return Candidates.of(*draw_candidates(density, calls, rng), link, rng)
 
     tried = draw(trial.link, min(TRIED_POINTS, trial.model.remaining // 4))
     if tried.pf <= max(first.pf - DISAGREEMENT * math.sqrt(first.variance + tried.variance), 0):
@@ -159,7 +161,7 @@ class _LowFidelityStratum(ControlledStratum):
 
     def _shares(self, track: Track) -> Array:
         is_wary = track.event.has_bounds or any(each.was_surprised for each in self._track.rounds.played)
-        return track.candidates.shares(WARY_BLIND_SHARE if is_wary else BLIND_SHARE, as_drawn=False)
+        return track.candidates.call_shares(WARY_BLIND_SHARE if is_wary else BLIND_SHARE, as_drawn=False)
 
     def _weight(self, track: Track, calls: float) -> float:
         return 1.0
@@ -178,5 +180,7 @@ class _LowFidelityStratum(ControlledStratum):
             text = "Most of the error is due to too few low-fidelity calls. Raise cheap_budget."
             advice.append(Notice("few-low-fidelity-calls", text))
         return replace(
-            found, warnings=[*found.warnings, *advice], is_independent=not isinstance(self._drawn, Levels)
+            found,
+            warnings=[*found.warnings, *advice],
+            sample=replace(found.sample, is_independent=not isinstance(self._drawn, Levels)),
         )

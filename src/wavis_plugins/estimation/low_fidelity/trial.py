@@ -8,8 +8,8 @@ import scipy
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.estimation.low_fidelity.levels import Levels
 from wavis_plugins.estimation.low_fidelity.link import Link, Ranks
-from wavis_plugins.geometry.levels import Level
-from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.geometry.levels import SubsetLevel
+from wavis_plugins.geometry.normal import standard_normal_logpdf
 from wavis_plugins.host.contracts import Array, FailureSample, History, Indices, LimitState
 from wavis_plugins.host.system import measured
 
@@ -54,7 +54,9 @@ class Trial:
         plain = plain[:MOST_CHECKED_CALLS].astype(np.intp)
         _require_agreement(history, plain, self.model(history.u[plain]))
         failures = history.u[history.g <= 0]
-        if self.link.is_surprised(failures[np.argsort(-log_prior(failures))[:MOST_CHECKED_CALLS]]):
+        if self.link.is_surprised(
+            failures[np.argsort(-standard_normal_logpdf(failures))[:MOST_CHECKED_CALLS]]
+        ):
             raise SetAside("the model fails where the low-fidelity one is far from failing")
         return replace(self, link=replace(self.link, history=history))
 
@@ -78,7 +80,7 @@ def tried(model: LowFidelityModel, limit_state: LimitState, rng: np.random.Gener
     size = min(BUDGET_SHARE_A_LEVEL * model.budget, MOST_NUMBERS_A_LEVEL / limit_state.dim)
     size = int(np.clip(size, SMALLEST_LEVEL, LARGEST_LEVEL))
     u = rng.standard_normal((size, limit_state.dim))
-    levels, thresholds = [Level.first(u, model(u))], list[float]()
+    levels, thresholds = [SubsetLevel.first(u, model(u))], list[float]()
     link = Link(model, _ranks(levels), limit_state.history, plain, values)
     while link.probabilities((last := levels[-1]).g).mean() < LEVEL_SHARE:
         if len(levels) == MOST_LEVELS or not np.ptp(last.g):
@@ -86,7 +88,7 @@ def tried(model: LowFidelityModel, limit_state: LimitState, rng: np.random.Gener
         if model.count + size > LARGEST_BUDGET_SHARE * model.budget:
             raise SetAside("cheap_budget is too small to reach a failure")
         thresholds.append(float(np.quantile(last.g, LEVEL_SHARE)))
-        levels.append(last.next(thresholds[-1], model, size, rng))
+        levels.append(last.next_level(thresholds[-1], model, size, rng))
         limit_state(rng.permutation(levels[-1].u)[: min(each, limit_state.remaining - kept_back)])
         link = replace(link, ranks=_ranks(levels)).updated(limit_state.history)
 
@@ -96,7 +98,7 @@ def tried(model: LowFidelityModel, limit_state: LimitState, rng: np.random.Gener
     return Trial(model, link, thresholds, candidates, size * len(levels), plain)
 
 
-def _ranks(levels: list[Level]) -> Ranks:
+def _ranks(levels: list[SubsetLevel]) -> Ranks:
     ranks = Ranks.of(levels, LEVEL_SHARE)
     if len(ranks.values) < 2:
         raise SetAside("its g hardly varies")

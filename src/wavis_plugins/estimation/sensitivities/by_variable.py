@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import scipy
 
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.probability import Probability, in_first_axes
 from wavis_plugins.estimation.sensitivities.importance_factors import (
     importance_from_planes,
     importance_from_sample,
@@ -60,12 +60,12 @@ def sensitivities(
     if estimate.evidence:
         values, errors, importance = _conditional(estimate, estimate.evidence, variables)
         method = "score"
-    elif estimate.planes:
-        values = plane_derivatives(estimate.planes, variables).sum(axis=0)
+    elif estimate.sample.planes:
+        values = plane_derivatives(estimate.sample.planes, variables).sum(axis=0)
         errors = np.full_like(values, np.nan)
-        importance = importance_from_planes(estimate.planes, estimate.weights, variables)
+        importance = importance_from_planes(estimate.sample.planes, estimate.sample.weights, variables)
     else:
-        importance = importance_from_sample(estimate.points, estimate.weights, variables)
+        importance = importance_from_sample(estimate.sample.points, estimate.sample.weights, variables)
         if method == "score":
             values, errors = score_derivatives(estimate, variables)
         else:
@@ -77,7 +77,9 @@ def sensitivities(
     for row, name in enumerate(variables.names):
         shares = None
         if name in variables.discrete:
-            found = value_shares(name, estimate.points[:, : variables.dim], estimate.weights, variables)
+            found = value_shares(
+                name, estimate.sample.points[:, : variables.dim], estimate.sample.weights, variables
+            )
             shares = dict(zip(variables.discrete[name].values, found.tolist(), strict=True))
         by_name[name] = Sensitivity(
             d_mean=_optional(values[row, 0]),
@@ -103,14 +105,16 @@ def _conditional(estimate: Probability, evidence: Probability, variables: Variab
     Importance compares the failures with the posterior, so u is first standardised by the posterior's
     moments.
     """
-    failures = replace(estimate, points=estimate.points[:, : variables.dim])
-    posterior = replace(evidence, points=evidence.points[:, : variables.dim], pf=estimate.pf)
+    failures = in_first_axes(estimate, variables.dim)
+    posterior = in_first_axes(replace(evidence, pf=estimate.pf), variables.dim)
     values, errors = score_derivatives(failures, variables)
     posterior_values, posterior_errors = score_derivatives(posterior, variables)
-    mean = posterior.weights @ posterior.points
-    std = np.sqrt(np.maximum(posterior.weights @ (posterior.points - mean) ** 2, 1e-12))
+    mean = posterior.sample.weights @ posterior.sample.points
+    std = np.sqrt(np.maximum(posterior.sample.weights @ (posterior.sample.points - mean) ** 2, 1e-12))
     mean[list(variables.steps)], std[list(variables.steps)] = 0, 1  # a discrete variable keeps its values
-    importance = importance_from_sample((failures.points - mean) / std, failures.weights, variables)
+    importance = importance_from_sample(
+        (failures.sample.points - mean) / std, failures.sample.weights, variables
+    )
     return values - posterior_values, np.hypot(errors, posterior_errors), importance
 
 
@@ -119,10 +123,10 @@ def _by_markov_planes(
 ) -> tuple[Array, Array, list[Notice]]:
     """Return the derivatives of "is-markov" with bootstrap errors, or NaN and a warning if no plane fits."""
     planes = []
-    if estimate.calls is not None:
-        has_value = ~history.no_value[estimate.calls]
-        calls, weights = estimate.calls[has_value], estimate.call_weights[has_value]
-        if estimate.failing is not None and len(calls):
+    if estimate.sample.calls is not None:
+        has_value = ~history.no_value[estimate.sample.calls]
+        calls, weights = estimate.sample.calls[has_value], estimate.sample.call_weights[has_value]
+        if estimate.sample.failing is not None and len(calls):
             # A control variate's calls are so unevenly weighted that the chain would stay on one of them.
             weights = np.minimum(weights, np.median(weights))
         planes = markov_planes(history.u[calls], history.g[calls], weights, rng)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wavis_plugins.estimation.sensitivities.perturbation import moment_derivatives
 from wavis_plugins.geometry.boundary import Boundary
-from wavis_plugins.geometry.normal import log_prior
+from wavis_plugins.geometry.normal import standard_normal_logpdf
 from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.variables.joint import Variables
 
@@ -31,7 +31,7 @@ def plane_derivatives(planes: Sequence[Boundary], variables: Variables) -> Array
     u = np.array([plane.point for plane in planes])
     x = transform.to_user(u)
     slopes = transform.gradient_in_scores(u, np.array([plane.direction for plane in planes]))
-    densities = np.exp(log_prior(np.array([[plane.beta] for plane in planes])))
+    densities = np.exp(standard_normal_logpdf(np.array([[plane.beta] for plane in planes])))
     values = np.full((len(planes), len(variables.names), 2), np.nan)
     for row, (name, marginal) in enumerate(variables.marginals.items()):
         if name in transform.single_axes:
@@ -73,7 +73,7 @@ def _regression_plane(u: Array, g: Array) -> Boundary | None:
     """Fit g = a + b·u by least squares with the weights φ(u), and return where it is 0 (their section 3)."""
     if len(g) <= u.shape[1] or np.ptp(g) == 0:
         return None
-    root_weights = np.exp((log_prior(u) - log_prior(u).max()) / 2)
+    root_weights = np.exp((standard_normal_logpdf(u) - standard_normal_logpdf(u).max()) / 2)
     design = np.column_stack([np.ones(len(u)), u])
     coefficients, _, rank, _ = np.linalg.lstsq(design * root_weights[:, None], g * root_weights)
     slope = math.hypot(*coefficients[1:])

@@ -23,13 +23,15 @@ def score_derivatives(estimate: Probability, variables: Variables) -> tuple[Arra
 
     where p is the joint density of z. Both arrays are (variables, 2), with NaN where there is no derivative.
     """
-    u, weights, transform = estimate.points, estimate.weights, variables.transform
+    u, weights, transform = estimate.sample.points, estimate.sample.weights, variables.transform
     z = transform.axis_scores(u)
     copula_slopes = transform.log_density_derivatives(u)[0] + z
     # The states of a Markov chain tell less than as many independent draws.
-    inflation = 1.0 if estimate.is_independent else effective_count(weights) / independent_count(u, weights)
+    inflation = (
+        1.0 if estimate.sample.is_independent else effective_count(weights) / independent_count(u, weights)
+    )
     # A control variate's candidates are quasi-random, so their pf does not err with their weights' scatter.
-    are_plain_draws = estimate.is_independent and estimate.failing is None
+    are_plain_draws = estimate.sample.is_independent and estimate.sample.failing is None
     values, errors = np.full((2, len(variables.names), 2), np.nan)
     for row, (name, exact) in enumerate(variables.marginals.items()):
         axis = transform.single_axes.get(name)

@@ -65,7 +65,7 @@ class DesignQuestion(Question):
                         "Narrow the range, or raise the budget.",
                     )
                 )
-        if (turn := profile.turn(TURN_REACH)) is not None:
+        if (turn := profile.turning_point(TURN_REACH)) is not None:
             warnings.append(
                 Notice(
                     "not-monotonic",

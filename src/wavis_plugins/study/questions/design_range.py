@@ -65,7 +65,7 @@ class DesignRange:
         return f"{shown} at {self.name} = {self.parameter.at(coordinate):.4g}"
 
     def _advice(self) -> str:
-        betas, target, turn = self.profile.betas, self.profile.target, self.profile.turn(math.inf)
+        betas, target, turn = self.profile.betas, self.profile.target, self.profile.turning_point(math.inf)
         first, last = betas[-REACH], betas[REACH]
         if turn is not None and abs(betas[turn] - target) < min(abs(first - target), abs(last - target)):
             return f"pf is not monotonic: beta turns back at {self._at(turn)}, so no wider range will help"

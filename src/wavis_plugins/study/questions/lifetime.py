@@ -151,8 +151,12 @@ class LifetimeQuestion(Question):
         for years, failures in found.items():
             first = None
             if failures.is_found:
-                drawn = failures.points[:, dim] if len(years) > 1 else np.zeros(len(failures.points))
-                first = survival.of(failures, years, years.from_normal(drawn))
+                drawn = (
+                    failures.sample.points[:, dim]
+                    if len(years) > 1
+                    else np.zeros(len(failures.sample.points))
+                )
+                first = survival.first_failures(failures, years, years.from_normal(drawn))
             spans[years] = Span(failures, first, len(years))
         return spans
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.estimation.remaining_life import disagreements, yearly_intervals, years_above
+from wavis_plugins.estimation.remaining_life import check_years_agree, yearly_intervals, years_meeting_target
 from wavis_plugins.estimation.rounds import HALF_WIDTH, LARGEST_TRUSTED_COV, interval_of
 from wavis_plugins.estimation.survival import FirstFailures
 from wavis_plugins.estimation.verdict import verdict_on
@@ -120,14 +120,14 @@ def lifetime_of(
     yearly_pf = _every_year(list(in_turn.values()))
     asked_pf = {year: [each.pf, *each.interval] for year, _, each in pairs if each.pf > 0}
     if target_beta and not rejections_in(warnings):
-        warnings += disagreements(yearly_pf, asked_pf, age, target_beta)
+        warnings += check_years_agree(yearly_pf, asked_pf, age, target_beta)
     for year, own in asked_pf.items():
         yearly_pf[:, year - 1] = own
     facts = facts_of(analysis, limit, [span.failures for span in spans.values()], warnings)
     facts["usable"] &= any(each.pf > 0 for each in cumulative)
     life, life_interval = None, None
     if target_beta and facts["usable"]:
-        life, longest, shortest = (years_above(own[age:], target_beta) for own in yearly_pf)
+        life, longest, shortest = (years_meeting_target(own[age:], target_beta) for own in yearly_pf)
         if any(each.cov >= 0 for each in cumulative):
             life_interval = shortest, longest if age + longest < max(values) else math.inf
     betas = enumerate((-scipy.special.ndtri(yearly_pf[0, age:])).tolist(), start=age + 1)

@@ -13,7 +13,7 @@ from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent, event_of
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.estimation.quantile import Quantile, inverted, rough_thresholds
+from wavis_plugins.estimation.quantile import Quantile, quantile_from_probabilities, rough_thresholds
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.host.system import SINGLE_COMPONENT
@@ -131,7 +131,7 @@ class _Bracket(NamedTuple):
             if (own := found[goal]).is_usable and abs(threshold) < NO_VALUE:
                 below[threshold] = own if goal.event.is_flipped else own.complement()
         failed_checks = [reason for goal in self.goals.values() for reason in found[goal].failed_checks]
-        return inverted(below, self.score, failed_checks)
+        return quantile_from_probabilities(below, self.score, failed_checks)
 
 
 class _QuantileAim(Aim):
@@ -178,7 +178,7 @@ class _QuantileAim(Aim):
         predicted = analysis.surrogates.of(prior).predicted_response
         response = self._plateaus[event].levelled(lambda u: -predicted(u)[0], analysis.surrogates)
         if isinstance(event, JointEvent) and (posterior := analysis.candidates(Goal(event.evidence()))):
-            values = response(posterior.points(analysis.rng)[0][:, : prior.dim])
+            values = response(posterior.whole_points(analysis.rng)[0][:, : prior.dim])
             weights = posterior.weights * posterior.expected + 1e-300
             return np.quantile(values, scipy.special.ndtr(scores), weights=weights, method="inverted_cdf")
         return rough_thresholds(response, prior.dim, scores, draws, analysis.rng)

@@ -58,7 +58,7 @@ class RootSearch(Aim):
             at: beta(at) for at in [*np.linspace(-REACH, REACH, GRID_POINTS).tolist(), *self._dips()]
         }
         profile.betas = dict(self._grid)
-        return [profile.narrowed(each, beta, ROUGH_STEPS) for each in profile.brackets()] or [profile.nearest]
+        return [profile.narrow(each, beta, ROUGH_STEPS) for each in profile.brackets()] or [profile.nearest]
 
     def _dips(self) -> list[float]:
         """Where the predicted g at the medians dips between the grid's points, as at a resonance."""
@@ -113,7 +113,9 @@ class RootSearch(Aim):
             start, candidates = coordinate, self._candidates(coordinate)
 
             def beta(at: float, candidates: Candidates = candidates) -> float:
-                return self._beta(candidates.under(self._analysis.surrogates.of(self.goal(at).event)).pf)
+                return self._beta(
+                    candidates.predicted_by(self._analysis.surrogates.of(self.goal(at).event)).pf
+                )
 
             own = self._beta(candidates.pf)
             step = math.copysign(min(SLOPE_STEP / abs(rough), REACH / 10), -coordinate)

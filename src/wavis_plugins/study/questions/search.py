@@ -105,7 +105,7 @@ class Search(Aim):
             likelihood = partial(_relative, analysis.surrogates.of(goal.event).failure_probability, found.pf)
         for index, (check, predicted) in enumerate(zip(self.checks, self._predicted, strict=True)):
             predicted.beta = check.target if betas is None else float(np.clip(betas[index], 0, 7))
-            predicted.centre(self._g(check, self.choice), likelihood, draws)
+            predicted.recentre(self._g(check, self.choice), likelihood, draws)
         self._known.clear()
 
     def betas(self, choice: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.calls.model import Model
-from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.probability import Probability, in_first_axes
 from wavis_plugins.estimation.sensitivities.by_variable import Sensitivity, sensitivities
 from wavis_plugins.estimation.sensitivities.importance_factors import value_shares
 from wavis_plugins.host.contracts import Array, History
@@ -40,19 +40,19 @@ class UnderHazard:
     @property
     def _z(self) -> Array:
         """The standard normal values of the failures' intensities."""
-        return self.rate.points[:, self.model.space.dim]
+        return self.rate.sample.points[:, self.model.space.dim]
 
     def intensities(self) -> Array:
         """Give the intensities below which each of `SHARES` of the rate arises."""
-        weights = np.maximum(self.rate.weights, 0)
+        weights = np.maximum(self.rate.sample.weights, 0)
         return self.hazard.from_normal(np.quantile(self._z, SHARES, weights=weights, method="inverted_cdf"))
 
     def sensitivities(self, history: History, rng: np.random.Generator) -> dict[str, Sensitivity]:
         """Give those of the rate. The intensity gets no share, which would depend on the hazard's start."""
         variables, rate = self.model.variables, self.rate
-        if rate.planes:  # a first-order estimate has no sample of failures
+        if rate.sample.planes:  # a first-order estimate has no sample of failures
             return {}
-        failures = replace(rate, points=rate.points[:, : variables.dim])
+        failures = in_first_axes(rate, variables.dim)
         return sensitivities(failures, history, variables, "score", rng)[0]
 
     def allowing_for_range(self) -> "UnderHazard":
@@ -84,12 +84,14 @@ class UnderHazard:
         level = first + LEVEL_SHARE * (last - first) if hazard.is_linear else LEVEL_RATIO * first
         if hazard.rates[1] == hazard.rates[0] or hazard.from_normal(weakest) > level:
             return 0
-        return self.rate.pf * max(float(self.rate.weights[self._z < weakest].sum()), 0) / WEAKEST_SHARE
+        return self.rate.pf * max(float(self.rate.sample.weights[self._z < weakest].sum()), 0) / WEAKEST_SHARE
 
     def _missed_above(self) -> float:
         """Give the rate of the events beyond the last intensity that were counted as safe."""
         hazard, rate = self.hazard, self.rate
-        failing = rate.pf * max(rate.weights[self._z > hazard.to_normal(hazard.intensities[-1])].sum(), 0)
+        failing = rate.pf * max(
+            rate.sample.weights[self._z > hazard.to_normal(hazard.intensities[-1])].sum(), 0
+        )
         return max(float(hazard.rates[-1] - failing), 0) if hazard.has_stronger_events else 0
 
     def suite(self) -> tuple[dict[Any, float], tuple[float, float] | None]:
@@ -101,7 +103,9 @@ class UnderHazard:
         names += [n for n, each in variables.discrete.items() if str(each.values[0]).endswith(tuple(files))]
         if not names or rate.cov is None or len((suite := variables.discrete[names[0]]).values) < 2:
             return {}, None
-        shares = value_shares(names[0], rate.points[:, : variables.dim], rate.weights, variables)
+        shares = value_shares(
+            names[0], rate.sample.points[:, : variables.dim], rate.sample.weights, variables
+        )
         excess = dict(zip(suite.values, shares - suite.probabilities, strict=True))
         groups: list[tuple[Any, ...]] = [(value,) for value in suite.values]
         # Two records with one scale factor are one draw from the possible motions.
