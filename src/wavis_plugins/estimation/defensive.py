@@ -9,8 +9,13 @@ import numpy as np
 from wavis_plugins.errors import StudyError, described
 from wavis_plugins.geometry.discrete_axes import covering_discrete_values
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
-from wavis_plugins.geometry.normal import IsotropicNormal, Mixture, standard_normal_logpdf, weights_from_logs
-from wavis_plugins.geometry.tails import OneInItsTail
+from wavis_plugins.geometry.normal import (
+    IsotropicNormal,
+    Mixture,
+    OneInItsTail,
+    standard_normal_logpdf,
+    weights_from_logs,
+)
 from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 

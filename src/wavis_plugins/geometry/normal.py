@@ -10,6 +10,10 @@ from wavis_plugins.geometry.even_draws import even_draws, sobol_points
 from wavis_plugins.host.contracts import Array, Density
 
 LOG_TWO_PI = math.log(2 * math.pi)
+# A mean nearer 0 than this is taken for the sample's noise, which would add up over many variables.
+LEAST_SHIFT = 0.35
+# Of the draws, spread evenly over the variables, since a sample misses some of many modes.
+EVEN_SHARE = 0.5
 
 
 def standard_normal_logpdf(u: Array) -> Array:
@@ -79,3 +83,33 @@ class Mixture:
         counts = np.diff(edges, prepend=0)
         drawn = [(part, int(count)) for part, count in zip(self.parts, counts, strict=True) if count]
         return np.concatenate([np.reshape(even_draws(p, n, random_state), (n, self.dim)) for p, n in drawn])
+
+
+class OneInItsTail:
+    """For failure by the worst of many variables: unit normals about one centre, each moved along an axis."""
+
+    def __init__(self, points: Array, weights: Array) -> None:
+        dim, rows = points.shape[1], np.arange(len(points))
+        centre = weights @ points
+        for _ in range(2):
+            offsets = np.hstack([points - centre, centre - points])
+            worst = offsets.argmax(axis=1)
+            self._depth = float(weights @ offsets[rows, worst])
+            seen = np.bincount(worst, weights, 2 * dim).reshape(2, dim)
+            centre = weights @ points - self._depth * (seen[0] - seen[1])
+            centre *= np.abs(centre) > LEAST_SHIFT
+        self._centre = centre
+        self._shares = ((1 - EVEN_SHARE) * seen + EVEN_SHARE * seen.mean(axis=1, keepdims=True)).ravel()
+
+    def logpdf(self, points: Array) -> Array:
+        offsets = points - self._centre
+        tilts = np.exp(np.clip(self._depth * offsets, -300, 300))
+        up, down = np.split(self._shares, 2)
+        return standard_normal_logpdf(offsets) - self._depth**2 / 2 + np.log(tilts @ up + (1 / tilts) @ down)
+
+    def rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
+        dim = len(self._centre)
+        points = self._centre + random_state.standard_normal((size, dim))
+        side, axis = np.divmod(random_state.choice(2 * dim, size, p=self._shares), dim)
+        points[np.arange(size), axis] += self._depth * (1 - 2 * side)
+        return points

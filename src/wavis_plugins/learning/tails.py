@@ -5,8 +5,7 @@ import scipy
 
 from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.joint_event import JointEvent
-from wavis_plugins.geometry.tail_visits import tail_directions, visited
-from wavis_plugins.host.contracts import Array, Mask
+from wavis_plugins.geometry.tails import depths_reached, halved_groups, tail_groups, tail_points
 from wavis_plugins.learning.goal import Goal
 from wavis_plugins.learning.surrogates import Look, Surrogates
 
@@ -22,11 +21,11 @@ class Tails:
 
     def __init__(self, event: Event) -> None:
         training = event.training()
-        self._directions = tail_directions(event.held(0).prior, event.solver_axes)
+        prior = event.held(0).prior
+        self._axes = np.setdiff1d(event.solver_axes, list(prior.steps))
         # An earlier study's visits count, those too whose points this one has called again.
         earlier = training.history.u[training.is_alike & bool(training.earlier)]
-        depths = earlier[:, : self._directions.shape[1]] @ self._directions.T
-        self._reached = np.minimum(depths.max(axis=0, initial=0), -depths.min(axis=0, initial=0))
+        self._reached = depths_reached(prior.correlate, earlier[:, : prior.dim])[self._axes]
 
     def visit(self, rarest: Look, surrogates: Surrogates, rng: np.random.Generator) -> bool:
         """Whether it made calls. It makes none where the tails have been seen as deep as this pf needs."""
@@ -43,9 +42,9 @@ class Tails:
             return False
         self._reached[is_unseen] = depth = -float(scipy.special.ndtri(UNSEEN_SHARE * pf))
         surrogate = surrogates.of(event)
-
-        def are_surprising(u: Array) -> Mask:
-            return (event(u) <= 0) & (surrogate.failure_probability(u) < 0.5)
-
-        visited(self._directions[is_unseen], count, depth, are_surprising, event, rng)
+        groups = tail_groups(self._axes[is_unseen], event.dim, count, rng)
+        while len(groups):
+            u = tail_points(event.correlate, groups, depth)
+            is_surprise = (event(u) <= 0) & (surrogate.failure_probability(u) < 0.5)
+            groups = halved_groups(groups[is_surprise])[: min(count, event.remaining // 2)]
         return True

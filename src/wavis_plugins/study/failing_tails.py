@@ -10,8 +10,8 @@ from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.event import Event
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.target import probabilities_of
-from wavis_plugins.geometry.tail_visits import tail_directions, visited
-from wavis_plugins.geometry.tails import depth_reached
+from wavis_plugins.geometry.samples import unit_vector
+from wavis_plugins.geometry.tails import depths_reached, halved_groups, tail_groups, tail_points
 from wavis_plugins.host.contracts import Array, FailureSample, Mask
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.learning.goal import Goal
@@ -37,7 +37,9 @@ def tail_depth(door: Door, points: Array) -> float | None:
     """How far these calls went into both tails of every continuous variable that the solver reads."""
     space = door.space
     others = {*space.variables.steps, *np.setdiff1d(range(space.dim), space.solver_axes).tolist()}
-    return depth_reached(points[:, : space.dim], space.variables.transform.axis_scores, others)
+    depths = depths_reached(space.variables.transform.axis_scores, points[:, : space.dim])
+    depths = np.delete(depths, list(others))
+    return float(depths.min()) if len(depths) else None
 
 
 def failing_tails(
@@ -71,13 +73,17 @@ def _culprits(event: Event, sample: FailureSample, rng: np.random.Generator) -> 
     count = min(event.remaining // CALLS_A_GROUP, MOST_GROUPS)
     if reached is None or reached >= LOOKED_AT or count < FEWEST_GROUPS:
         return []
-
-    def are_surprising(u: Array) -> Mask:
-        return _fails(event, u) & (probabilities_of(sample.guide, u) < 0.5 if sample.guide else True)
-
-    directions = tail_directions(event, event.solver_axes)
-    found = visited(directions, min(count, len(directions)), DEPTH, are_surprising, event, rng)
-    return [direction[: event.door.space.dim] for direction in found[:MOST_CULPRITS]]
+    axes = np.setdiff1d(event.solver_axes, list(event.steps))
+    count = min(count, len(axes))
+    groups, found = tail_groups(axes, event.dim, count, rng), list[Array]()
+    while len(groups):
+        u = tail_points(event.correlate, groups, DEPTH)
+        is_surprise = _fails(event, u)
+        if sample.guide:
+            is_surprise &= probabilities_of(sample.guide, u) < 0.5
+        found.extend(u[is_surprise & (np.count_nonzero(groups, axis=1) == 1)])
+        groups = halved_groups(groups[is_surprise])[: min(count, event.remaining // 2)]
+    return [unit_vector(u[: event.door.space.dim]) for u in found[:MOST_CULPRITS]]
 
 
 def _measured(direction: Array, event: Event, rng: np.random.Generator) -> FailingTail:
