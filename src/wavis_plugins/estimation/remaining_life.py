@@ -1,4 +1,4 @@
-"""The yearly pf of every year, and for how many years it meets a target."""
+"""The pf of every single year, and the number of years for which it meets a target."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -7,28 +7,26 @@ import scipy
 
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.rounds import HALF_WIDTH
+from wavis_plugins.estimation.tuning import TUNING
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Rejection
 
-# The scatter between years is smoothed over about this share of them all.
-SMOOTHING = 0.05
-# The surrogate parts a span's failures among its years, which is taken to be no better than this c.o.v.
-LEAST_COV = 0.03
 # Two estimates of one year's pf disagree if their intervals are further apart than this factor.
 DISAGREEING_FACTOR = 1.5
 
 
 def yearly_intervals(first: Array, errors: Array, covs: Array, least_shares: Array) -> Array:
-    """Give each year's pf, given that the structure stood, and the two ends of its interval, as three rows.
+    """Return three rows: each year's pf given that the structure stood, and the two ends of its interval.
 
-    `first` is the probability of a first failure in each year, and `errors` is its scatter from year to year.
-    `covs` is the error that a year shares with its span, and `least_shares` gives its lower bound.
+    `first` is the probability f_t of a first failure in year t, so pf_t = f_t / (1 − Σ f_s) over the earlier
+    years s. `errors` is the scatter of f_t from year to year, and `covs` is the error that a year shares with
+    its span. `least_shares` is the share of pf that is left if the calls with no value count as safe.
     """
     standing = np.maximum(1 - np.cumsum(first) + first, 1e-300)
     pf, scatter = np.minimum(first / standing, 1), HALF_WIDTH * np.minimum(errors / standing, 1)
     # Smoothing may take out the scatter, but not a repair or a weak year.
     pf = np.clip(_smoothed(pf), np.maximum(pf - scatter, 0), pf + scatter)
-    half_width = np.hypot(scatter, HALF_WIDTH * np.hypot(covs, LEAST_COV) * pf)
+    half_width = np.hypot(scatter, HALF_WIDTH * np.hypot(covs, TUNING.least_yearly_cov) * pf)
     return np.clip([pf, (pf - half_width) * least_shares, pf + half_width], 0, 1)
 
 
@@ -40,11 +38,9 @@ def years_meeting_target(yearly_pf: Array, target_beta: float) -> int:
 def check_years_agree(
     yearly_pf: Array, asked: Mapping[int, Sequence[float]], age: int, target_beta: float
 ) -> Iterator[Rejection]:
-    """Reject a life whose years contradict the estimates that were made of single years near the target."""
-    allowed, end = (
-        scipy.special.ndtr(-target_beta),
-        age + years_meeting_target(yearly_pf[0, age:], target_beta) + 1,
-    )
+    """Reject a life whose years contradict the separate estimates of the `asked` years near the target."""
+    allowed = scipy.special.ndtr(-target_beta)
+    end = age + years_meeting_target(yearly_pf[0, age:], target_beta) + 1
     years = []
     for year, (_, low, high) in asked.items():
         _, own_low, own_high = yearly_pf[:, year - 1]
@@ -60,17 +56,19 @@ def check_years_agree(
 
 
 def _smoothed(rates: Array) -> Array:
-    """Fit at each year the exponential that has the same sum and the same mean year under a normal kernel."""
-    offsets = np.subtract.outer(np.arange(len(rates)), np.arange(len(rates))).T
-    kernel = np.exp(-((offsets / max(SMOOTHING * len(rates) / 2, 1)) ** 2) / 2)
-    kernel *= kernel > 1e-3
-    total, slopes = kernel @ rates, np.zeros((len(rates), 1))
-    wanted = (kernel * offsets) @ rates / np.maximum(total, 1e-300)
-    for _ in range(20):
-        tilted = scipy.special.softmax(
-            np.where(kernel > 0, np.log(kernel + 1e-300) + slopes * offsets, -np.inf), axis=1
-        )
-        mean = (tilted * offsets).sum(axis=1)
-        variance = (tilted * offsets**2).sum(axis=1) - mean**2
-        slopes = np.clip(slopes + np.clip((wanted - mean) / (variance + 1e-9), -0.2, 0.2)[:, None], -2, 2)
-    return total / (kernel * np.exp(slopes * offsets * (kernel > 0))).sum(axis=1)
+    """Fit a·exp(b·d) about each year under a normal kernel K, where d is the distance in years, and return a.
+
+    Weighting K by exp(b·d) moves its mean by b times its variance, which gives b. The sums then give
+    a = Σ K·rate / Σ K·exp(b·d).
+    """
+    years = np.arange(len(rates))
+    distances = years - years[:, None]
+    kernel = np.exp(-((distances / max(TUNING.smoothed_share * len(rates), 1)) ** 2) / 2)
+    is_near = kernel > 1e-3
+    kernel, distances = kernel * is_near, distances * is_near
+    kernel /= kernel.sum(axis=1, keepdims=True)
+    mean = (kernel * distances).sum(axis=1)
+    variance = (kernel * distances**2).sum(axis=1) - mean**2
+    total = kernel @ rates
+    slopes = ((kernel * distances) @ rates / np.maximum(total, 1e-300) - mean) / (variance + 1e-9)
+    return total / (kernel * np.exp(slopes[:, None] * distances)).sum(axis=1)
