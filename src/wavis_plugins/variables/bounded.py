@@ -1,4 +1,8 @@
-"""Variables that lie between two bounds."""
+"""Variables that lie between two bounds.
+
+Each measures its upper tail from the upper bound. SciPy's distributions measure from the lower one, and so
+lose their digits near an upper bound of 0.
+"""
 
 import math
 from typing import Any, Self
@@ -9,7 +13,13 @@ import scipy
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.by_moments import ByMoments
-from wavis_plugins.variables.marginals import Marginal, normal_from_tails, number, ordered
+from wavis_plugins.variables.marginals import (
+    Marginal,
+    normal_from_tails,
+    number,
+    ordered,
+    quantiles_from_tails,
+)
 
 
 class Uniform(Marginal):
@@ -44,7 +54,7 @@ class Uniform(Marginal):
         return normal_from_tails((x - self.lower) / self._width, (self.upper - x) / self._width)
 
     def logpdf(self, x: Array) -> Array:
-        return np.where((x >= self.lower) & (x <= self.upper), -math.log(self._width), -np.inf)
+        return scipy.stats.uniform.logpdf(x, self.lower, self._width)
 
     def with_moments(self, mean: float, std: float) -> Self:
         return type(self)(mean - math.sqrt(3) * std, mean + math.sqrt(3) * std)
@@ -91,16 +101,16 @@ class Triangular(Marginal):
         )
 
     def to_normal(self, x: Array) -> Array:
-        side, inset, run = self._flank(x)
-        return side * scipy.special.ndtri(np.where(inset >= 0, inset**2 / (self._width * run), np.nan))
+        sign, inset, length = self._flank(x)
+        return sign * scipy.special.ndtri(np.where(inset >= 0, inset**2 / (self._width * length), np.nan))
 
     def logpdf(self, x: Array) -> Array:
-        _, inset, run = self._flank(x)
+        _, inset, length = self._flank(x)
         with np.errstate(divide="ignore"):
-            return np.log(2 * np.maximum(inset, 0) / (self._width * run))
+            return np.log(2 * np.maximum(inset, 0) / (self._width * length))
 
     def _flank(self, x: Array) -> tuple[Array, Array, Array]:
-        """1 where the density rises and else −1, the distance from that flank's foot, and its length."""
+        """Return the sign of the slope at x, the distance to the foot of that flank, and its length."""
         rises = (x < self._mode) | (self._fall == 0)
         inset = np.where(rises, x - self.lower, self.upper - x)
         return np.where(rises, 1.0, -1.0), inset, np.where(rises, self._rise, self._fall)
@@ -156,13 +166,14 @@ class Beta(ByMoments):
             mean, std, cov=cov, characteristic=characteristic, fractile=fractile, unit=unit, source=source
         )
 
-    def _held(self) -> dict[str, Any]:
+    def _other_parameters(self) -> dict[str, Any]:
         return {"lower": self.lower, "upper": self.upper}
 
     def _first_guess(self, characteristic: float) -> float:
         return self.lower + self._width / 2
 
     def _fit(self) -> None:
+        """Set the shapes a and b, for which the mean is a/(a + b) of the way from `lower` to `upper`."""
         if not self.lower < self.mean < self.upper:
             raise StudyError(f"mean ({self.mean:g}) should lie between {self.lower:g} and {self.upper:g}")
         widest = math.sqrt((self.mean - self.lower) * (self.upper - self.mean))
@@ -175,10 +186,15 @@ class Beta(ByMoments):
         self._a, self._b = total * (self.mean - self.lower), total * (self.upper - self.mean)
 
     def from_normal(self, z: Array) -> Array:
-        shapes = np.where(z < 0, self._a, self._b), np.where(z < 0, self._b, self._a)
-        # Far out, where the inverse gives up, the variable has long reached its bound.
-        inset = self._width * np.nan_to_num(scipy.special.betaincinv(*shapes, scipy.special.ndtr(-np.abs(z))))
-        return np.where(z < 0, self.lower + inset, self.upper - inset)
+        def inset(a: float, b: float, tail: Array) -> Array:
+            # Far out, where SciPy's inverse gives NaN, the variable has long reached its bound.
+            return self._width * np.nan_to_num(scipy.special.betaincinv(a, b, tail))
+
+        return quantiles_from_tails(
+            z,
+            lambda tail: self.lower + inset(self._a, self._b, tail),
+            lambda tail: self.upper - inset(self._b, self._a, tail),
+        )
 
     def to_normal(self, x: Array) -> Array:
         below = scipy.special.betainc(self._a, self._b, (x - self.lower) / self._width)

@@ -15,6 +15,7 @@ from wavis_plugins.reading.written_numbers import parsed
 from wavis_plugins.variables.goodness_of_fit import moments_in_place_of, with_results
 from wavis_plugins.variables.marginals import Marginal, checked_fractile, number, quantile
 
+# Shapiro and Wilk's test needs this many test results.
 FEWEST_RESULTS = 3
 # With fewer test results, the error of their moments decides the tails.
 FEWEST_FOR_MOMENTS = 30
@@ -22,11 +23,16 @@ FEWEST_FOR_MOMENTS = 30
 SIGNIFICANCE = 0.001
 # A c.o.v. of this or more is most often a percentage that lost its sign.
 LARGEST_USUAL_COV = 2
+# The search for a mean that gives a characteristic value gives up after this many steps.
 MOST_STEPS = 200
 
 
 class ByMoments(Marginal):
-    """`fractile` and `characteristic` together stand in for `mean`. Beside it, either gives the other."""
+    """A family that is given by its mean, and its standard deviation or c.o.v.
+
+    `fractile` and `characteristic` together may stand in for `mean`. Beside a mean, either one marks the
+    characteristic value. A subclass derives its own parameters in `_fit`.
+    """
 
     is_positive = False
     """Whether the family starts at 0, unless it is shifted or mirrored."""
@@ -44,7 +50,7 @@ class ByMoments(Marginal):
     ) -> None:
         self._keep_notes(unit, source)
         if (std is None) == (cov is None):
-            raise StudyError("give std or cov" + ("" if std is None else ", not both"))
+            raise StudyError("give std or cov" if std is None else "give std or cov, not both")
         name, given = ("std", std) if cov is None else ("cov", cov)
         spread = number("std", std) if cov is None else checked_cov(cov)
         if spread < 0:
@@ -53,13 +59,13 @@ class ByMoments(Marginal):
             mean,
             characteristic,
             fractile,
-            lambda trial: type(self)(trial, **{name: given, **self._held()}),
+            lambda trial: type(self)(trial, **{name: given, **self._other_parameters()}),
             self._first_guess,
         )
         if cov is not None and spread and self.mean == 0:
             raise StudyError("cov needs a mean other than 0. Give std")
         self.std = number("std", spread if cov is None else spread * abs(self.mean))
-        self.parameters = {"mean": self.mean, "std": self.std, **self._held()}
+        self.parameters = {"mean": self.mean, "std": self.std, **self._other_parameters()}
         try:
             if self.std:
                 self._fit()
@@ -90,18 +96,19 @@ class ByMoments(Marginal):
         results = checked_results(values, others)
         return fitted_to(results, cls(float(results.mean()), float(results.std(ddof=1)), **others))
 
-    def _held(self) -> dict[str, Any]:
-        """The parameters besides the moments."""
+    def _other_parameters(self) -> dict[str, Any]:
+        """Return the arguments besides the moments, which stay as they are when the moments change."""
         return {}
 
     def _first_guess(self, characteristic: float) -> float:
+        """Return the mean from which to search for the member that has this characteristic value."""
         return characteristic
 
     def _fit(self) -> None:
         """Derive the family's own parameters from the moments."""
 
     def with_moments(self, mean: float, std: float) -> Self:
-        return type(self)(mean, std, **self._held())
+        return type(self)(mean, std, **self._other_parameters())
 
 
 class FromLowerEnd(ByMoments):
@@ -126,11 +133,11 @@ class FromLowerEnd(ByMoments):
             mean, std, cov=cov, characteristic=characteristic, fractile=fractile, unit=unit, source=source
         )
 
-    def _held(self) -> dict[str, Any]:
+    def _other_parameters(self) -> dict[str, Any]:
         return {"shift": self._shift} if self._shift else {}
 
     @property
-    def _excess(self) -> float:
+    def _mean_above_shift(self) -> float:
         return excess_over(self._shift, self.mean)
 
 
@@ -153,6 +160,7 @@ def as_meant(cov: float) -> float | str:
 
 
 def excess_over(shift: float, mean: float) -> float:
+    """Return mean − shift, or refuse a mean that is not above the lower end."""
     if mean <= shift:
         lower_end = f"shift ({shift:g}), the lower end" if shift else "0"
         raise StudyError(f"mean should be greater than {lower_end}, not {mean:g}")
@@ -166,7 +174,7 @@ def mean_from(
     member: Callable[[float], Marginal],
     first_guess: Callable[[float], float] = float,
 ) -> float:
-    """The mean as given, or that of the member of the family which has the value at the fractile."""
+    """Return the mean as given, or search for the mean whose `member` has this value at this fractile."""
     if mean is not None:
         if characteristic is not None and fractile is not None:
             raise StudyError("give mean, or characteristic with its fractile, not both")
@@ -197,8 +205,9 @@ def mean_from(
 
 
 def checked_results(values: ArrayLike, others: dict[str, Any]) -> Array:
-    for name in sorted(others.keys() & {"mean", "std", "cov"}):
-        raise StudyError(f"the data give {name}, so leave it out")
+    """Return test results as an array, or refuse them. `others` are the arguments given beside them."""
+    if moments := others.keys() & {"mean", "std", "cov"}:
+        raise StudyError(f"the data give {min(moments)}, so leave it out")
     try:
         results = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -213,11 +222,11 @@ def checked_results(values: ArrayLike, others: dict[str, Any]) -> Array:
 
 
 def fitted_to(results: Array, marginal: Marginal) -> Marginal:
-    """The marginal, once it is known to allow every one of the results."""
+    """Attach test results to the distribution that was fitted to them, and check that it suits them."""
     with np.errstate(all="ignore"):
         outside = results[np.isnan(marginal.to_normal(results) + marginal.logpdf(results))]
-    for value in outside[:1]:
-        raise StudyError(f"the data hold {value:g}, which is outside the range of such a variable")
+    if len(outside):
+        raise StudyError(f"the data hold {outside[0]:g}, which is outside the range of such a variable")
     if len(results) < FEWEST_FOR_MOMENTS:
         marginal._doubts += (
             Rejection(

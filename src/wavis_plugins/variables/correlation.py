@@ -12,25 +12,32 @@ from wavis_plugins.errors import StudyError, listed, located, unknown
 from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.variables.marginals import Marginal, number
 
-HERMITE_NODES = 64
-HERMITE_TERMS = 40
+# Nataf's model expands each variable in this many Hermite polynomials, by a quadrature with this many nodes.
+HERMITE_TERMS, HERMITE_NODES = 40, 64
+# This many halvings narrow a correlation down to its last digits.
 BISECTIONS = 50
 # Below this eigenvalue, one variable is a function of the others to within rounding.
 SMALLEST_EIGENVALUE = 1e-10
 # Below this one, the slightest change of the values can make a matrix impossible, and that is mended.
 NEARLY_SINGULAR = 0.01
+# For a field, Nataf's relation is tabulated at this many correlations from 0 to 1.
 FIELD_NODES = 513
 
 
 def normal_correlation(
     marginals: Mapping[str, Marginal], given: Any, kind: str, independent: Collection[str]
 ) -> Array:
-    """The correlation matrix of the normal variables behind `marginals`, less those that are constants."""
+    """Check the given correlations, and return the correlation matrix of the normal scores.
+
+    Variables with no spread are left out of it. Those named in `independent` may not be correlated.
+    """
     names = list(marginals)
     matrix = _from_pairs(names, given) if isinstance(given, Mapping) else _from_matrix(names, given)
     random = [index for index, marginal in enumerate(marginals.values()) if marginal.std != 0]
     names, matrix = [names[index] for index in random], matrix[np.ix_(random, random)]
-    for first, second in np.argwhere(np.triu(np.abs(matrix) > 1 + SMALLEST_EIGENVALUE, 1))[:1]:
+    too_large = np.argwhere(np.triu(np.abs(matrix) > 1 + SMALLEST_EIGENVALUE, 1))
+    if len(too_large):
+        first, second = too_large[0]
         raise StudyError(
             f"{names[first]} and {names[second]} should have a value from -1 to 1, "
             f"not {matrix[first, second]:g}"
@@ -50,7 +57,7 @@ def normal_correlation(
 
 
 def field_correlation(marginal: Marginal, given: Array, kind: str) -> Array:
-    """The same for the points of a field, whose correlations are all positive."""
+    """Return the correlations of a field's normal scores. The given ones are all positive."""
     if kind != "pearson":
         return given if kind == "copula" else from_ranks(given)
     normal = np.linspace(0, 1, FIELD_NODES)
@@ -71,11 +78,12 @@ def is_singular(matrix: Array) -> bool:
 
 
 def from_ranks(spearman: Array) -> Array:
-    """Pearson's 1907 relation for two normal variables, r = 2·sin(π·ρ/6)."""
+    """Return the correlation r = 2·sin(π·ρ/6) of two normal variables whose rank correlation is ρ."""
     return np.where(np.abs(spearman) == 1, spearman, 2 * np.sin(np.pi * spearman / 6))
 
 
 def _from_pairs(names: list[str], pairs: Mapping[Any, Any]) -> Array:
+    """Return the matrix for a mapping such as {("R", "S"): 0.3}. A pair that is left out has 0."""
     position = {name: index for index, name in enumerate(names)}
     matrix = np.eye(len(names))
     seen: dict[frozenset[str], float] = {}
@@ -97,13 +105,13 @@ def _from_pairs(names: list[str], pairs: Mapping[Any, Any]) -> Array:
 
 
 def _from_matrix(names: list[str], given: Any) -> Array:
-    """By its labels where it has them, and then it may leave out variables."""
+    """Return a given matrix in the order of `names`. One with labels may leave out variables."""
     columns, rows = labels_of(given)
     if not columns:
         return _square(names, given)
     columns, rows = _as_names(names, columns, "column"), _as_names(names, rows, "row")
-    for name in sorted(set(columns) ^ set(rows))[:1]:
-        raise StudyError(f"{name} should have both a row and a column")
+    if unpaired := set(columns) ^ set(rows):
+        raise StudyError(f"{min(unpaired)} should have both a row and a column")
     places = [names.index(name) for name in columns]
     matrix = np.eye(len(names))
     matrix[np.ix_(places, places)] = _square(columns, np.asarray(given)[[rows.index(n) for n in columns]])
@@ -111,7 +119,7 @@ def _from_matrix(names: list[str], given: Any) -> Array:
 
 
 def labels_of(matrix: Any) -> tuple[list[Any], list[Any]]:
-    """Of the columns and the rows of a data frame. One side's stand for both, and mere numbers are none."""
+    """Return the labels of a data frame's columns and rows. If one side has none, it takes the other's."""
     frame = matrix.to_pandas() if hasattr(matrix, "coords") else matrix  # xarray
     if not hasattr(frame, "columns"):
         return [], []
@@ -133,12 +141,13 @@ def _as_names(names: list[str], labels: list[Any], side: str) -> list[str]:
             f"{unknown('random variable', strangers[0], names)}. Label the matrix with those names, as in "
             f"frame.columns = frame.index = {names!r:.200}"
         )
-    for name in (name for name, count in Counter(found).items() if count > 1):
-        raise StudyError(f"{name} has more than one {side}")
+    if repeated := [name for name, count in Counter(found).items() if count > 1]:
+        raise StudyError(f"{repeated[0]} has more than one {side}")
     return list(filter(None, found))
 
 
 def _square(names: list[str], given: Any) -> Array:
+    """Return the given matrix, once it is known to be symmetric with a diagonal of 1."""
     try:
         matrix = np.array(given, dtype=float)
     except (TypeError, ValueError):
@@ -147,9 +156,11 @@ def _square(names: list[str], given: Any) -> Array:
         raise StudyError(
             f"give pairs of names, or a {len(names)} by {len(names)} matrix of numbers for {listed(names)}"
         )
-    for row in np.flatnonzero(~np.isclose(np.diag(matrix), 1))[:1]:
+    if not np.allclose(np.diag(matrix), 1):
+        row = np.isclose(np.diag(matrix), 1).argmin()
         raise StudyError(f"the diagonal should be 1, but is {matrix[row, row]:g} for {names[row]}")
-    for row, column in np.argwhere(~np.isclose(matrix, matrix.T))[:1]:
+    if not np.allclose(matrix, matrix.T):
+        row, column = np.argwhere(~np.isclose(matrix, matrix.T))[0]
         raise StudyError(
             f"the matrix is not symmetric: {names[row]} and {names[column]} have "
             f"{matrix[row, column]:g} and {matrix[column, row]:g}"
@@ -158,14 +169,16 @@ def _square(names: list[str], given: Any) -> Array:
 
 
 def _rounding(matrix: Array) -> float:
-    """How far below 0 the rounding of its values may have taken an eigenvalue. Tenths are taken as exact."""
+    """Return how far below 0 the rounding of the values may take an eigenvalue. Tenths count as exact."""
     decimals = next((d for d in range(1, 12) if np.allclose(matrix, matrix.round(d), rtol=0, atol=1e-14)), 12)
+    if decimals == 1:
+        return SMALLEST_EIGENVALUE
     count = np.count_nonzero(matrix, axis=1).max()
-    return SMALLEST_EIGENVALUE + (decimals > 1) * min(math.sqrt(count), (count - 1) / 2) / 10**decimals
+    return SMALLEST_EIGENVALUE + min(math.sqrt(count), (count - 1) / 2) / 10**decimals
 
 
 def _require_possible(names: list[str], matrix: Array, tolerance: float, when: str) -> float:
-    """Returns its least eigenvalue."""
+    """Refuse a matrix with an eigenvalue below −tolerance, and otherwise return its least eigenvalue."""
     values, vectors = np.linalg.eigh(matrix)
     if values[0] < -tolerance:
         blame = np.abs(vectors[:, 0])
@@ -178,7 +191,10 @@ def _require_possible(names: list[str], matrix: Array, tolerance: float, when: s
 
 
 def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
-    """Invert Mehler's formula, ρ = Σ aₖ bₖ rᵏ, for every correlated pair at once."""
+    """Return the correlations r of the normal scores that give the variables these Pearson correlations ρ.
+
+    It solves Mehler's formula, ρ = Σ aₖ·bₖ·rᵏ, for all pairs at once. aₖ and bₖ are Hermite coefficients.
+    """
     names = list(marginals)
     rows, columns = np.nonzero(np.triu(pearson, 1))
     coefficients = np.zeros((HERMITE_TERMS, len(names)))
@@ -193,7 +209,9 @@ def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
     low, high = -np.ones(len(rows)), np.ones(len(rows))
     least, most = reached(low), reached(high)
     is_full = np.abs(wanted) > 1 - SMALLEST_EIGENVALUE
-    for pair in np.flatnonzero(~is_full & ((wanted <= least) | (wanted >= most)))[:1]:
+    is_out_of_reach = ~is_full & ((wanted <= least) | (wanted >= most))
+    if is_out_of_reach.any():
+        pair = is_out_of_reach.argmax()
         raise StudyError(
             f"{names[rows[pair]]} and {names[columns[pair]]} cannot have a Pearson correlation of "
             f"{wanted[pair]:g}: their distributions allow {least[pair]:.3f} to {most[pair]:.3f}"
@@ -208,7 +226,7 @@ def _nataf(marginals: Mapping[str, Marginal], pearson: Array) -> Array:
 
 
 def _hermite_coefficients(name: str, marginal: Marginal) -> Array:
-    """The standardised variable in orthonormal Hermite polynomials of z, from degree 1."""
+    """Expand the standardised variable in orthonormal Hermite polynomials of z, from degree 1."""
     if not math.isfinite(marginal.std):
         raise StudyError(
             f"{name} has no finite variance, so no Pearson correlation. "

@@ -78,8 +78,9 @@ def read_correlation(
         for column in (i for i in labelled if cells[i].casefold() not in NOTHING):
             pair = spelt(cells[first]), header[column]
             with located(f"{path}, line {line}, column {pair[1]}"):
-                for name in (name for name in pair if names and name not in names):
-                    raise StudyError(unknown("variable", name, names))
+                for name in pair:
+                    if names and name not in names:
+                        raise StudyError(unknown("variable", name, names))
                 # A correlation is never in the thousands.
                 value = parsed(cells[column], "," if "," in cells[column] else ".", percent=True)
                 earlier = pairs.get(pair, pairs.get(pair[::-1], 1.0 if pair[0] == pair[1] else value))

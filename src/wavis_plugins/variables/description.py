@@ -20,7 +20,7 @@ DRAWN_Z = np.linspace(-2.6, 2.6, 53)
 
 @dataclass(frozen=True)
 class Description:
-    """A number that does not exist is NaN. A field's are those of each of its points."""
+    """One variable's figures. One that does not exist is NaN, and a field's are those of each point."""
 
     distribution: str
     mean: float
@@ -53,7 +53,10 @@ def _value_at(marginal: Marginal, share: float) -> float:
 
 
 def fit_of(marginal: Marginal) -> Array | None:
-    """As rows: some of its test results, their normal scores by rank, and its own values at those scores."""
+    """Return three rows for a probability plot: test results, their normal scores, and the fitted values.
+
+    It returns None if the variable was not fitted to tests.
+    """
     while isinstance(marginal, Maximum):
         marginal = marginal.parameters["distribution"]
     if marginal.results is None:
@@ -69,7 +72,7 @@ def fit_of(marginal: Marginal) -> Array | None:
 
 
 def density_outline(marginal: Marginal) -> Array:
-    """Its corners in the unit square, as rows. A discrete variable has a bar for each value, as listed."""
+    """Return the corners of a drawing of the density in the unit square. A discrete variable has bars."""
     if isinstance(marginal, Discrete):
         x = (np.arange(len(marginal.values))[:, None] + [0.2, 0.2, 0.8, 0.8]).ravel() / len(marginal.values)
         return np.column_stack(

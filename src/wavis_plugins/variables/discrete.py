@@ -63,15 +63,16 @@ class Discrete(Marginal):
         if len(self.values) == 1:
             self.std = 0.0
         below, above = np.cumsum(chances), np.cumsum(chances[::-1])[::-1]
-        self._steps = normal_from_tails(below[:-1], above[1:])
+        # Rounded, so that the median does not hang on the last bit of a sum that should be a half.
+        self._steps = normal_from_tails(below[:-1], above[1:]).round(12)
         self._middles = normal_from_tails(below - chances / 2, above - chances / 2)
 
     def from_normal(self, z: Array) -> Array:
-        """The position in `values`, which the other maps take too."""
-        # Rounded, so that the median does not hang on the last bit of a sum that should be a half.
-        return np.searchsorted(self._steps.round(12), z).astype(float)
+        """Return the position in `values`. The other maps take that position as their x too."""
+        return np.searchsorted(self._steps, z).astype(float)
 
     def to_normal(self, x: Array) -> Array:
+        """Return the z in the middle of each value's probability."""
         return self._middles[x.astype(int)]
 
     def logpdf(self, x: Array) -> Array:
@@ -85,12 +86,12 @@ class Discrete(Marginal):
 
 
 def steps_of(variable: Discrete) -> Array:
-    """The z at which it passes from each value to the next."""
-    return variable._steps.round(12)
+    """Return the z at which the variable passes from each value to the next."""
+    return variable._steps
 
 
 def files_named_by(variable: Discrete, folder: Path) -> list[Path]:
-    """Where some of its texts are files, the others of their type must be there too."""
+    """Return the files that its texts name. Refuse a missing one of the same type as one that is there."""
     texts = [value for value in variable.values if isinstance(value, str) and not isinstance(value, Item)]
     found = [text for text in texts if os.path.isfile(folder / text)]  # noqa: PTH113 - it never raises
     types = {Path(text).suffix.casefold() for text in found} - {""}
@@ -112,8 +113,8 @@ def _checked_values(given: list[Any]) -> list[Any]:
     values = list(map(_checked_value, given))
     if len({isinstance(value, str) for value in values}) > 1:
         raise StudyError("the values should be all numbers or all texts")
-    for value in (value for value, count in Counter(values).items() if count > 1):
-        raise StudyError(f"the value {value!r} is given twice. Give it once, with its whole probability")
+    if twice := [value for value, count in Counter(values).items() if count > 1]:
+        raise StudyError(f"the value {twice[0]!r} is given twice. Give it once, with its whole probability")
     return values
 
 

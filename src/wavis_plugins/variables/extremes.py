@@ -1,4 +1,7 @@
-"""The three types of extreme value."""
+"""The three types of extreme value distribution.
+
+Each is a function of a unit exponential variable E = −log Φ(±z), which SciPy gives exactly in both tails.
+"""
 
 import math
 
@@ -10,6 +13,8 @@ from wavis_plugins.variables.by_moments import ByMoments, FromLowerEnd
 
 
 class _TypeOne(ByMoments):
+    """The variable mode − scale·log E. The scale is negative for the smallest value, as `_sign` says."""
+
     _sign: float
 
     def _fit(self) -> None:
@@ -80,17 +85,20 @@ class GumbelMin(_TypeOne):
 
 
 class _PowerOfExponential(FromLowerEnd):
-    """`shift + scale * E**(1/shape)` for a unit exponential E. Fréchet's shape is negative."""
+    """The variable shift + scale·E^(1/shape). The shape is positive for Weibull's, negative for Fréchet's."""
 
     _inverse_shapes: tuple[float, float]
+    """The range in which 1/shape is sought."""
 
     def _fit(self) -> None:
-        def excess(inverse_shape: float) -> float:
-            log_ratio = math.lgamma(1 + 2 * inverse_shape) - 2 * math.lgamma(1 + inverse_shape)
-            return log_ratio - math.log1p((self.std / self._excess) ** 2)
+        """Solve Γ(1 + 2/shape) / Γ(1 + 1/shape)² = 1 + (std / (mean − shift))² for the shape."""
 
-        self._shape = 1 / scipy.optimize.brentq(excess, *self._inverse_shapes, xtol=1e-300)
-        self._scale = self._excess / math.gamma(1 + 1 / self._shape)
+        def mismatch(inverse_shape: float) -> float:
+            log_ratio = math.lgamma(1 + 2 * inverse_shape) - 2 * math.lgamma(1 + inverse_shape)
+            return log_ratio - math.log1p((self.std / self._mean_above_shift) ** 2)
+
+        self._shape = 1 / scipy.optimize.brentq(mismatch, *self._inverse_shapes, xtol=1e-300)
+        self._scale = self._mean_above_shift / math.gamma(1 + 1 / self._shape)
         self._sign = math.copysign(1, self._shape)
 
     def from_normal(self, z: Array) -> Array:

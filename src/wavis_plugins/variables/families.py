@@ -61,6 +61,7 @@ def marginal_from(
 
 
 def _from_keys(table: Mapping[str, Any], name: str, folder: Path, others: Collection[str]) -> Any:
+    """Make a distribution, a field or a constant from a variable's keys, other than its notes."""
     family, given = _keyed(table)
     if family == DISCRETE:
         return Discrete(**_known_to(Discrete, given))
@@ -69,8 +70,8 @@ def _from_keys(table: Mapping[str, Any], name: str, folder: Path, others: Collec
         raise StudyError(
             f"{listed(of_field)} is for a field, which needs points. A {family} variable has none"
         )
-    for key in sorted(given.keys() & {"values", "probabilities"}):
-        raise StudyError(f"only a discrete variable has {key}. Test results are given as data")
+    if misplaced := given.keys() & {"values", "probabilities"}:
+        raise StudyError(f"only a discrete variable has {min(misplaced)}. Test results are given as data")
     is_percentage = str(given.get("cov")).strip().endswith("%")
     for key, text in list(given.items()):
         if key not in TEXTS and isinstance(text, str):
@@ -98,17 +99,17 @@ def _from_keys(table: Mapping[str, Any], name: str, folder: Path, others: Collec
 
 
 def _known_to(kind: Callable[..., Any], given: dict[str, Any]) -> dict[str, Any]:
-    """As they are, once none is unknown or missing."""
+    """Return the arguments, once none of them is unknown to `kind` or missing."""
     known = options.parameters(kind)[0]
-    for key in sorted(given.keys() - known):
-        raise StudyError(unknown("parameter", key, known))
-    for key in (key for key, p in known.items() if p.default is p.empty and key not in given):
-        raise StudyError(f"missing parameter {key!r}")
+    if strangers := given.keys() - known:
+        raise StudyError(unknown("parameter", min(strangers), known))
+    if missing := [key for key, p in known.items() if p.default is p.empty and key not in given]:
+        raise StudyError(f"missing parameter {missing[0]!r}")
     return given
 
 
 def _keyed(table: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
-    """The family, and its parameters by their proper names."""
+    """Return the name of the family, and its parameters under their proper names."""
     written_family = next((v for k, v in table.items() if canonical(k, KEY_ALIASES) == "dist"), None)
     native = [] if written_family is None else native_keys(family_name(written_family))
     given: dict[str, Any] = {}
@@ -124,8 +125,11 @@ def _keyed(table: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
 
 
 def _without_greek(name: str, given: dict[str, float]) -> dict[str, float]:
+    """Rename mu and sigma to mean and std, or refuse them where books give them another meaning."""
     given = dict(given)
-    for greek, plain in () if name.startswith(SCIPY) else (("mu", "mean"), ("sigma", "std")):
+    if name.startswith(SCIPY):
+        return given
+    for greek, plain in ("mu", "mean"), ("sigma", "std"):
         if greek in given and name in OTHER_READINGS:
             raise StudyError(
                 f"mu and sigma may be the mean and standard deviation of the {name} variable, or "
@@ -147,18 +151,20 @@ def _require_unchanged_by_bounds(built: TruncatedNormal) -> None:
 
 
 def _fitted(name: str, values: Any, given: dict[str, float]) -> Marginal:
+    """Fit the named family to test results."""
     fit = getattr(FAMILIES.get(name), "fit", None)
     if fit is None:
         able = (family for family, kind in FAMILIES.items() if hasattr(kind, "fit"))
         raise StudyError(f"a {name} variable cannot be fitted to data. These can: {listed(able)}")
-    for key in sorted(given.keys() & {"mean", "median", "std", "cov", "mu", "sigma"}):
-        raise StudyError(f"the data give {key}, so leave it out")
+    if moments := given.keys() & {"mean", "median", "std", "cov", "mu", "sigma"}:
+        raise StudyError(f"the data give {min(moments)}, so leave it out")
     if not given.get("shift"):
         given.pop("shift", None)
     return fit(values, **options.checked(FAMILIES[name], given, "parameter"))
 
 
 def _built(name: str, given: dict[str, float]) -> Marginal | float:
+    """Make the variable from its parameters, and mark its characteristic value."""
     if given.get("shift") == 0:
         del given["shift"]
     # Beside parameters that fix the variable, these only say which of its values is the characteristic one.
@@ -181,6 +187,7 @@ def _keys_of(name: str) -> list[str]:
 
 
 def _of_family(name: str, given: dict[str, float]) -> Marginal | float:
+    """Make a member of the named family, and explain any parameter that it does not take."""
     moments = ["mean", "std", "cov"]
     if name == CONSTANT:
         if "mean" not in given or any(value for key, value in given.items() if key != "mean"):
@@ -206,6 +213,8 @@ def _of_family(name: str, given: dict[str, float]) -> Marginal | float:
 
 
 def _scipy_maker(name: str) -> Callable[..., Marginal]:
+    """Return a function that makes a distribution such as scipy.genextreme from SciPy's own parameters."""
+
     def make(**given: Any) -> Marginal:
         native = native_keys(name)
         if given.keys() - native or set(native[:-2]) - given.keys() or not given:
@@ -216,8 +225,13 @@ def _scipy_maker(name: str) -> Callable[..., Marginal]:
 
 
 def _with_moments(family: Callable[..., Marginal], given: dict[str, float], implied: list[str]) -> Marginal:
-    """Tables often give more than is needed, such as both std and cov. Then all of it must agree."""
-    extra = {key: given.pop(key) for key in implied or ["cov"] * ("std" in given) if key in given}
+    """Make the variable, and check that the parameters which follow from the others agree with them.
+
+    Those are the `implied` ones, or by default a cov that is given beside a std.
+    """
+    if not implied and "std" in given:
+        implied = ["cov"]
+    extra = {key: given.pop(key) for key in implied if key in given}
     arguments = options.checked(family, given, "parameter")
     if "cov" in arguments:
         arguments["cov"] = as_meant(arguments["cov"])
@@ -229,5 +243,5 @@ def _with_moments(family: Callable[..., Marginal], given: dict[str, float], impl
 
 
 def _require_agreement(key: str, value: float, own: float) -> None:
-    if not math.isclose(value, own, rel_tol=ROUNDED, abs_tol=0.005 * (key == "cov")):
+    if not math.isclose(value, own, rel_tol=ROUNDED, abs_tol=0.005 if key == "cov" else 0):
         raise StudyError(f"{key} is {value:g}, but the other parameters make it {own:.4g}. Leave one out")

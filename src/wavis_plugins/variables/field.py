@@ -14,7 +14,7 @@ from wavis_plugins.variables.from_scipy import as_marginal
 from wavis_plugins.variables.marginals import number
 from wavis_plugins.variables.notes import Noted
 
-# The modes take a time that grows with the cube of the points.
+# The time for the expansion grows with the cube of the number of points.
 MOST_POINTS = 2000
 # With no correlation above this, a length has no effect. The first is for points that are given by a count,
 # whose spacing of 1 is easily overlooked.
@@ -84,12 +84,14 @@ class Field(Noted):
 
 
 def correlation_within(field: Field) -> Array:
+    """Return the correlation exp(−(d/length)ᵖ) of each two points a distance d apart. The shape sets p."""
     places = field.points.reshape(len(field.points), -1)
     with np.errstate(over="ignore"):
         return np.exp(-((scipy.spatial.distance.cdist(places, places) / field.length) ** POWERS[field.shape]))
 
 
 def _coordinates(points: Any) -> Array:
+    """Return the coordinates of the points, which are given as such or as a count."""
     is_count = isinstance(points, Integral) or (isinstance(points, float) and points.is_integer())
     if is_count and not isinstance(points, bool):
         return np.arange(float(_checked_count(int(points))))

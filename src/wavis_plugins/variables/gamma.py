@@ -1,9 +1,9 @@
 """The gamma variable, and the exponential one."""
 
 import math
+from functools import partial
 from typing import Any, Self
 
-import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
@@ -15,7 +15,7 @@ from wavis_plugins.variables.by_moments import (
     fitted_to,
     mean_from,
 )
-from wavis_plugins.variables.marginals import Marginal, normal_from_tails, number
+from wavis_plugins.variables.marginals import Marginal, normal_from_tails, number, quantiles_from_tails
 
 
 class Gamma(FromLowerEnd):
@@ -44,23 +44,20 @@ class Gamma(FromLowerEnd):
     """
 
     def _fit(self) -> None:
-        self._shape = (self._excess / self.std) ** 2
-        self._scale = self._excess / self._shape
+        self._shape = (self._mean_above_shift / self.std) ** 2
+        self._scale = self._mean_above_shift / self._shape
 
     def from_normal(self, z: Array) -> Array:
-        tail = scipy.special.ndtr(-np.abs(z))
-        low, high = scipy.special.gammaincinv, scipy.special.gammainccinv
-        return self._shift + self._scale * np.where(z < 0, low(self._shape, tail), high(self._shape, tail))
+        lower = partial(scipy.special.gammaincinv, self._shape)
+        upper = partial(scipy.special.gammainccinv, self._shape)
+        return self._shift + self._scale * quantiles_from_tails(z, lower, upper)
 
     def to_normal(self, x: Array) -> Array:
         arguments = self._shape, (x - self._shift) / self._scale
         return normal_from_tails(scipy.special.gammainc(*arguments), scipy.special.gammaincc(*arguments))
 
     def logpdf(self, x: Array) -> Array:
-        reduced = (x - self._shift) / self._scale
-        return (
-            (self._shape - 1) * np.log(reduced) - reduced - math.lgamma(self._shape) - math.log(self._scale)
-        )
+        return scipy.stats.gamma.logpdf(x, self._shape, self._shift, self._scale)
 
 
 class Exponential(Marginal):

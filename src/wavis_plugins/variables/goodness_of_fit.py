@@ -19,7 +19,10 @@ MOST_TESTED = 5000
 def with_results(
     marginal: Marginal, results: Array, scores: Callable[[Array], Array], significance: float = SIGNIFICANCE
 ) -> Marginal:
-    """`scores` maps the results to numbers that are normal if the family is right."""
+    """Keep the results on the fitted variable, with a rejection if they fail Shapiro and Wilk's test.
+
+    `scores` maps the results to numbers that are normal if the family is right.
+    """
     marginal.results = np.sort(results)
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         found = scores(_untied(results[:: -(-len(results) // MOST_TESTED)]))
@@ -45,7 +48,7 @@ def moments_in_place_of(results: Array) -> str:
 
 
 def _untied(results: Array) -> Array:
-    """Equal results are spread over the step of their rounding, since ties alone would fail the test."""
+    """Spread equal results over the step of their rounding, since ties alone would fail the test."""
     values, counts = np.unique(results, return_counts=True)
     step = np.diff(values).min() if len(values) > 1 else 0
     return np.concatenate(

@@ -1,10 +1,16 @@
-"""What every distribution of a single variable is: a map from a standard normal `z`.
+"""The base class of the distributions of one variable, each of which is a map from a standard normal z.
 
 Every map works from the nearer tail, so that it keeps its digits where 1 − Φ(z) would round to 0.
+
+The families call `scipy.special` directly. SciPy's distribution objects take up to forty times as long on the
+small arrays that the method maps, and some lose the upper tail. benchmarks/distributions.py measures both. A
+density is needed only once in a study, so it comes from `scipy.stats` wherever that is as exact, and takes no
+longer on a large sample than the family's quantiles do.
 """
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from numbers import Real
 from typing import Any
 
@@ -48,7 +54,7 @@ class Marginal(Noted, ABC):
     mean: float
     std: float
     parameters: dict[str, Any]
-    """What defines it, by the names of its constructor."""
+    """The values that define it, named as in its constructor."""
     characteristic: float | None = None
     """The value that a design code works with, where one was given."""
     results: Array | None = None
@@ -57,21 +63,23 @@ class Marginal(Noted, ABC):
 
     @abstractmethod
     def from_normal(self, z: Array) -> Array:
-        """x = F⁻¹(Φ(z))."""
+        """Return x = F⁻¹(Φ(z)), where F is the distribution function."""
 
     @abstractmethod
     def to_normal(self, x: Array) -> Array:
-        """z = Φ⁻¹(F(x))."""
+        """Return the normal score z = Φ⁻¹(F(x))."""
 
     @abstractmethod
-    def logpdf(self, x: Array) -> Array: ...
+    def logpdf(self, x: Array) -> Array:
+        """Return log f(x), the logarithm of the density."""
 
     def with_moments(self, mean: float, std: float) -> "Marginal":
-        """The member of this family that has these moments. By default, itself shifted and scaled."""
-        return Rescaled(self, mean, std)
+        """Return the member of this family that has these moments. By default it is shifted and scaled."""
+        scale = std / self.std
+        return Rescaled(self, mean - scale * self.mean, scale)
 
     def for_derivatives(self) -> "Marginal":
-        """Itself, or a close likeness that is quicker and smoother. It plays no part in pf."""
+        """Return this distribution, or a quicker and smoother approximation. It plays no part in pf."""
         return self
 
     @property
@@ -80,6 +88,7 @@ class Marginal(Noted, ABC):
         return False
 
     def _keep_characteristic(self, characteristic: float | None, fractile: float | None) -> None:
+        """Set the characteristic value, from the value itself or from its fractile."""
         if characteristic is not None and fractile is not None:
             raise StudyError("the other parameters fix the variable, so give characteristic or fractile only")
         if characteristic is not None:
@@ -93,38 +102,37 @@ class Marginal(Noted, ABC):
 
 
 class Rescaled(Marginal):
-    """A variable that is shifted and scaled to other moments."""
+    """The variable shift + scale·X, where X is another variable and the scale is positive."""
 
-    def __init__(self, original: Marginal, mean: float, std: float) -> None:
-        self._original, self._scale = original, std / original.std
-        self.mean, self.std = mean, std
-        self.parameters = {"original": original, "mean": mean, "std": std}
+    def __init__(self, original: Marginal, shift: float, scale: float) -> None:
+        self._original, self._shift, self._scale = original, shift, scale
+        self.mean, self.std = shift + scale * original.mean, scale * original.std
+        self.parameters = {"original": original, "shift": shift, "scale": scale}
 
     def from_normal(self, z: Array) -> Array:
-        return self.mean + self._scale * (self._original.from_normal(z) - self._original.mean)
+        return self._shift + self._scale * self._original.from_normal(z)
 
     def to_normal(self, x: Array) -> Array:
-        return self._original.to_normal(self._unscaled(x))
+        return self._original.to_normal((x - self._shift) / self._scale)
 
     def logpdf(self, x: Array) -> Array:
-        return self._original.logpdf(self._unscaled(x)) - math.log(self._scale)
-
-    def _unscaled(self, x: Array) -> Array:
-        return self._original.mean + (x - self.mean) / self._scale
+        return self._original.logpdf((x - self._shift) / self._scale) - math.log(self._scale)
 
 
 def quantile(marginal: Marginal, fractile: float) -> float:
+    """Return the value that the variable stays below with the probability `fractile`."""
     if marginal.std == 0:
         return marginal.mean
     return float(marginal.from_normal(scipy.special.ndtri(np.array([fractile])))[0])
 
 
 def doubts_about(marginal: Marginal) -> tuple[Notice, ...]:
-    """Return what a fit left for the study to say, since only the study knows the variable's name."""
+    """Return the warnings that a fit left for the study to give, since only it knows the variable's name."""
     return marginal._doubts
 
 
 def has_density_at_an_edge(marginal: Marginal) -> bool:
+    """Return whether the density is still appreciable at z = ±6, as it is where it ends in a step."""
     with np.errstate(all="ignore"):
         low, middle, high = marginal.logpdf(marginal.from_normal(np.array([-6.0, 0.0, 6.0])))
     return bool(np.fmax(low, high) > middle + math.log(VANISHING_DENSITY))
@@ -138,6 +146,7 @@ def checked_fractile(fractile: object) -> float:
 
 
 def number(name: str, value: object, *, positive: bool = False, infinite: bool = False) -> float:
+    """Return the value as a float, or refuse it by its name. It may be infinite only if that is allowed."""
     if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
         raise StudyError(f"{name} should be a number, not {value!r}")
     if math.isinf(value) and not infinite:
@@ -154,5 +163,15 @@ def ordered(lower: float, upper: float) -> tuple[float, float]:
 
 
 def normal_from_tails(below: Array, above: Array) -> Array:
-    """Φ⁻¹ of a probability that is known from both of its sides."""
+    """Return Φ⁻¹(F), from the smaller of the probabilities F `below` and 1 − F `above`."""
     return np.where(below < above, scipy.special.ndtri(below), -scipy.special.ndtri(above))
+
+
+def quantiles_from_tails(z: Array, lower: Callable[[Array], Array], upper: Callable[[Array], Array]) -> Array:
+    """Return F⁻¹(Φ(z)), given the quantile as a function of the probability below it and of that above it."""
+    tail, is_low = scipy.special.ndtr(-np.abs(z)), z < 0
+    x = np.empty_like(tail)
+    for quantile_of, is_chosen in (lower, is_low), (upper, ~is_low):
+        if is_chosen.any():
+            x[is_chosen] = quantile_of(tail[is_chosen])
+    return x

@@ -1,4 +1,4 @@
-"""The largest of several independent values."""
+"""The largest of n independent values, whose distribution function is F(x)ⁿ."""
 
 import math
 from typing import Any
@@ -18,7 +18,7 @@ from wavis_plugins.variables.marginals import (
     number,
 )
 
-# For the moments. The variance of a heavy tail lies far out.
+# The moments are integrated over these z. They reach far up, where a heavy tail has much of its variance.
 NODES = np.linspace(-9, 30, 781)
 MOST_VALUES = 1e9
 

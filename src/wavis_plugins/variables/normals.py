@@ -11,8 +11,8 @@ from wavis_plugins.errors import StudyError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.by_moments import ByMoments, FromLowerEnd, checked_results
 from wavis_plugins.variables.goodness_of_fit import with_results
-from wavis_plugins.variables.marginals import LOG_ROOT_TWO_PI, Marginal, number
-from wavis_plugins.variables.scipy_laws import SciPyLaw
+from wavis_plugins.variables.marginals import LOG_ROOT_TWO_PI, Marginal, Rescaled, number
+from wavis_plugins.variables.scipy_marginal import SciPyMarginal
 
 # The exponential of a Student variable soon overflows. It stops at 1e±100, which a model can still multiply.
 LARGEST_LOGARITHM = 230.0
@@ -71,7 +71,8 @@ class Normal(ByMoments):
         Marginal
             The variable. A study refuses it if the results reject its family.
         """
-        predicted = PredictiveNormal(results := checked_results(values, {}))
+        results = checked_results(values, {})
+        predicted = PredictiveNormal(results)
         predicted._keep_characteristic(characteristic, fractile)
         predicted._keep_notes(unit, source)
         return with_results(predicted, results, np.asarray)
@@ -87,7 +88,7 @@ class Normal(ByMoments):
 
 
 class Exponentiated(Marginal):
-    """`shift + sign * exp(Y)`."""
+    """The variable shift + sign·exp(Y), where Y is the variable `_log` and the sign is 1 or −1."""
 
     _log: Marginal
     _shift: float
@@ -167,7 +168,7 @@ class Lognormal(Exponentiated, FromLowerEnd):
             source=source,
         )
         if mean is None:
-            self._refuse_a_fractile_of_sizes()
+            self._refuse_reversed_fractile()
 
     @classmethod
     def fit(  # type: ignore[override]
@@ -200,14 +201,19 @@ class Lognormal(Exponentiated, FromLowerEnd):
         Marginal
             The variable. A study refuses it if the results reject its family.
         """
-        predicted = PredictiveLognormal(results := checked_results(values, {}), number("shift", shift))
+        results = checked_results(values, {})
+        predicted = PredictiveLognormal(results, number("shift", shift))
         predicted._keep_characteristic(characteristic, fractile)
         predicted._keep_notes(unit, source)
         return with_results(predicted, results, predicted._logarithm)
 
     def _fit(self) -> None:
+        """Give the logarithm the variance σ² = log(1 + (std/m)²) and the mean log m − σ²/2.
+
+        m is the distance from `shift` to the mean.
+        """
         self._sign = -1.0 if self.mean < 0 and not self._shift else 1.0
-        size = self._excess if self._sign > 0 else -self.mean
+        size = self._mean_above_shift if self._sign > 0 else -self.mean
         variance = math.log1p((self.std / size) ** 2)
         if not variance:
             raise ArithmeticError
@@ -216,9 +222,9 @@ class Lognormal(Exponentiated, FromLowerEnd):
     def _keep_characteristic(self, characteristic: float | None, fractile: float | None) -> None:
         super()._keep_characteristic(characteristic, fractile)
         if fractile is not None:
-            self._refuse_a_fractile_of_sizes()
+            self._refuse_reversed_fractile()
 
-    def _refuse_a_fractile_of_sizes(self) -> None:
+    def _refuse_reversed_fractile(self) -> None:
         """Refuse a negative variable's low fractile, which is most often meant of a strength's size."""
         if self.characteristic is not None and self.characteristic < self.mean < 0 and not self._shift:
             raise StudyError(
@@ -229,33 +235,29 @@ class Lognormal(Exponentiated, FromLowerEnd):
             )
 
 
-class PredictiveNormal(Marginal):
-    """x̄ + s·√(1 + 1/n)·T, with T Student's of n − 1 degrees of freedom."""
+class PredictiveNormal(Rescaled):
+    """The next result after n tests with the mean x̄ and the standard deviation s: x̄ + s·√(1 + 1/n)·T.
+
+    T has Student's distribution with n − 1 degrees of freedom.
+    """
 
     def __init__(self, results: Array) -> None:
-        count, spread = len(results), float(results.std(ddof=1))
-        self.mean, self._scale = float(results.mean()), spread * math.sqrt(1 + 1 / count)
-        self._student = SciPyLaw(scipy.stats.t(count - 1))
-        self.std = self._scale * self._student.moments[1]
+        count = len(results)
+        scale = float(results.std(ddof=1)) * math.sqrt(1 + 1 / count)
+        super().__init__(SciPyMarginal(scipy.stats.t(count - 1)), float(results.mean()), scale)
         self.parameters = _described(results)
-
-    def from_normal(self, z: Array) -> Array:
-        return self.mean + self._scale * self._student.from_normal(z)
-
-    def to_normal(self, x: Array) -> Array:
-        return self._student.to_normal((x - self.mean) / self._scale)
-
-    def logpdf(self, x: Array) -> Array:
-        return self._student.logpdf((x - self.mean) / self._scale) - math.log(self._scale)
 
 
 class PredictiveLognormal(Exponentiated):
-    """Its logarithm is a predictive normal variable, so it has no finite moments."""
+    """The next result after tests whose logarithms are normal. It has no finite moments."""
 
     def __init__(self, results: Array, shift: float) -> None:
         self._shift, self._sign = shift, -1.0 if results.max() < 0 and not shift else 1.0
-        for value in results[self._sign * (results - shift) <= 0][:1]:
-            raise StudyError(f"the data hold {value:g}, but this lognormal variable stays above {shift:g}")
+        outside = results[self._sign * (results - shift) <= 0]
+        if len(outside):
+            raise StudyError(
+                f"the data hold {outside[0]:g}, but this lognormal variable stays above {shift:g}"
+            )
         self._log = PredictiveNormal(self._logarithm(results))
         self.mean, self.std = self._sign * math.inf, math.inf
         self.parameters = _described(results) | ({"shift": shift} if shift else {})

@@ -1,6 +1,6 @@
-"""Parameters whose value sets a distribution. A standard normal variable of its own draws from that.
+"""Parameters whose value sets a distribution, from which a standard normal variable z of their own draws.
 
-The surrogate sees only the drawn value, as the solver does, so each costs it one axis and not two.
+The surrogate sees only the drawn value, as the solver does. So each parameter costs it one axis, and not two.
 """
 
 from collections.abc import Sequence
@@ -11,23 +11,28 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.variables.marginals import Marginal
 from wavis_plugins.variables.parameter import REACH, Parameter
 
-# An axis may be logarithmic if its values are above 0 this far out. Lower ones are held at this share of it.
-FAR_Z, LEAST_SHARE = 8.0, 1e-3
+# The surrogate's axis may be logarithmic if the drawn values stay above 0 out to this |z|.
+FAR_Z = 8.0
+# On such an axis, a drawn value counts as no less than this share of the range's lower end.
+LEAST_SHARE = 1e-3
 
 
 class RandomParameter(Parameter):
+    """A parameter that the model gets as a random draw. `_axis` spans the values that may be drawn."""
+
     _axis: Parameter
 
     def drawn(self, coordinates: Array, z: Array) -> Array:
+        """Return the value that each z draws from the distribution at its coordinate."""
         raise NotImplementedError
 
     def input(self, x: Array) -> Array:
-        """A drawn value on the surrogate's axis."""
+        """Return the coordinate of each drawn value on the surrogate's axis."""
         axis = self._axis
         return axis.coordinate(np.maximum(x, LEAST_SHARE * axis.low) if axis.is_logarithmic else x)
 
     def undrawn(self, x: Array) -> tuple[Array, Array]:
-        """Some coordinates and z that give these values."""
+        """Return a coordinate and a z that would draw each of these values."""
         raise NotImplementedError
 
 
@@ -43,7 +48,8 @@ class Scattered(RandomParameter):
         return self._std + self._cov * np.abs(mean)
 
     def drawn(self, coordinates: Array, z: Array) -> Array:
-        return (mean := self.stored(coordinates)) + z * self._deviation(mean)
+        mean = self.stored(coordinates)
+        return mean + z * self._deviation(mean)
 
     def undrawn(self, x: Array) -> tuple[Array, Array]:
         mean = np.clip(x, self.low, self.high)
@@ -55,7 +61,7 @@ class Scattered(RandomParameter):
 
 
 class ByCase(RandomParameter):
-    """Its value is the position of a case, which gives it a distribution or a number."""
+    """A quantity that has a distribution or a number in each case. Its parameter is the case's position."""
 
     def __init__(self, cases: Sequence[Marginal | float]) -> None:
         super().__init__(0, len(cases) - 1)
@@ -64,6 +70,7 @@ class ByCase(RandomParameter):
         self._axis = Parameter(ends.min(), ends.max(), is_positive=furthest.min() > 0)
 
     def _in_each(self, z: Array) -> Array:
+        """Return the values at these z, with a row for each case."""
         return np.array(
             [each.from_normal(z) if isinstance(each, Marginal) else each + 0 * z for each in self._cases]
         )
@@ -86,5 +93,5 @@ class ByCase(RandomParameter):
 
 
 def noise_of(name: str) -> str:
-    """The name of the variable that draws it."""
+    """Return the name of the standard normal variable that draws this parameter."""
     return f"{name} (standardised)"

@@ -67,20 +67,22 @@ class Transform:
 
     def to_user(self, u: Array) -> Array:
         """Return x(u)."""
-        x = np.empty((len(u), self._layout.width))
-        for name, values in self.columns_of(u, self._marginals).items():
-            x[:, self._layout.columns[name]] = values
+        x = np.clip(self.normal_scores(u), -LARGEST_Z, LARGEST_Z)
+        with np.errstate(over="ignore"):
+            for name, span in self._layout.columns.items():
+                x[:, span] = self._quantiles(name, x[:, span])
         return x
 
     def columns_of(self, u: Array, names: Iterable[str]) -> dict[str, Array]:
         """Return the columns of x(u) for these variables alone, which is quicker than to compute them all."""
-        z = self.normal_scores(u)
-        columns = {}
+        z, spans = self.normal_scores(u), self._layout.columns
         with np.errstate(over="ignore"):
-            for name in names:
-                scores = z[:, self._layout.columns[name]].clip(-LARGEST_Z, LARGEST_Z)
-                columns[name] = self._marginals[name].from_normal(scores.ravel()).reshape(scores.shape)
-        return columns
+            return {
+                name: self._quantiles(name, z[:, spans[name]].clip(-LARGEST_Z, LARGEST_Z)) for name in names
+            }
+
+    def _quantiles(self, name: str, z: Array) -> Array:
+        return self._marginals[name].from_normal(z.reshape(-1)).reshape(z.shape)
 
     def scores_of(self, columns: Mapping[str, Array], count: int) -> Array:
         """Return z for `count` points, from columns of x by name. Other variables are at their medians.
@@ -117,6 +119,9 @@ class Transform:
         """Return a standard normal score for each axis: z, or on the axes of an expansion u itself."""
         if not self._copulas:
             return u
+        first, its_axes = self._copulas[0]
+        if np.array_equal(its_axes, np.arange(self.dim)):  # this saves two copies of a large sample
+            return first.to_scores(u)
         scores = np.array(u, dtype=float)
         for copula, axes in self._copulas:
             scores[:, axes] = copula.to_scores(u[:, axes])

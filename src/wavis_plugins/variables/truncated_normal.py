@@ -1,4 +1,7 @@
-"""The truncated normal variable."""
+"""The truncated normal variable.
+
+Its quantiles are computed here because those of `scipy.stats.truncnorm` lose their digits beyond |z| = 6.
+"""
 
 import math
 
@@ -50,8 +53,9 @@ class TruncatedNormal(Marginal):
         self.parameters = {"mu": self.mu, "sigma": self.sigma, "lower": self.lower, "upper": self.upper}
         self._a, self._b = (self.lower - self.mu) / self.sigma, (self.upper - self.mu) / self.sigma
         self._log_mass = float(_log_mass_between(self._a, self._b))
+        # The density of the standardised variable at each bound gives its first two moments.
         at_a, at_b = (math.exp(-t * t / 2 - LOG_ROOT_TWO_PI - self._log_mass) for t in (self._a, self._b))
-        second_moment = 1 + (at_a and self._a * at_a) - (at_b and self._b * at_b)
+        second_moment = 1 + (self._a * at_a if at_a else 0) - (self._b * at_b if at_b else 0)
         self.mean = self.mu + self.sigma * (at_a - at_b)
         self.std = self.sigma * math.sqrt(max(second_moment - (at_a - at_b) ** 2, 0))
 
@@ -62,6 +66,7 @@ class TruncatedNormal(Marginal):
         parent_above = np.logaddexp(scipy.special.log_ndtr(-self._b), log_above)
         distance = scipy.special.ndtri_exp(np.minimum(parent_below, parent_above))
         x = self.mu + self.sigma * np.where(parent_below < parent_above, distance, -distance)
+        # Next to a bound t, the distance from it is d·(1 + t·d/2), with d the tail over the density there.
         for bound, t, log_tail, inward in (
             (self.lower, self._a, log_below, 1),
             (self.upper, self._b, log_above, -1),
@@ -77,12 +82,10 @@ class TruncatedNormal(Marginal):
         return normal_from_tails(np.exp(below - self._log_mass), np.exp(above - self._log_mass))
 
     def logpdf(self, x: Array) -> Array:
-        t = (x - self.mu) / self.sigma
-        inside = -0.5 * t**2 - LOG_ROOT_TWO_PI - math.log(self.sigma) - self._log_mass
-        return np.where((x >= self.lower) & (x <= self.upper), inside, -np.inf)
+        return scipy.stats.truncnorm.logpdf(x, self._a, self._b, self.mu, self.sigma)
 
     def with_moments(self, mean: float, std: float) -> "TruncatedNormal":
-        """The bounds stay where they are."""
+        """Solve for the `mu` and `sigma` that give these moments between the same bounds."""
 
         def changed(step: Array) -> "TruncatedNormal":
             return type(self)(
@@ -97,7 +100,7 @@ class TruncatedNormal(Marginal):
 
 
 def _log_mass_between(a: ArrayLike, b: ArrayLike) -> Array:
-    """log(Φ(b) − Φ(a)), worked in the left tail, where Φ keeps its digits."""
+    """Return log(Φ(b) − Φ(a)), computed in the left tail, where Φ keeps its digits."""
     a, b = np.asarray(a), np.asarray(b)
     low, high = np.where(a > 0, -b, a), np.where(a > 0, -a, b)
     log_high = scipy.special.log_ndtr(high)
