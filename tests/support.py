@@ -81,7 +81,7 @@ class Counted:
 def solved(name, u, **arguments):
     """Each point's variables, and its g from a worker."""
     study = prepare(name, **arguments)
-    x = study.model.variables.to_user(u)
+    x = study.model.variables.transform.to_user(u)
     runner = study.runner()
     try:
         outcomes = dict(runner.solve(x))

@@ -19,7 +19,7 @@ class Plain:
         self.variables = Variables(problem.variables, problem.options.get("correlation"))
 
     def random(self, u: Array) -> dict[str, Array]:
-        return dict(zip(self.variables.names, self.variables.to_user(u).T, strict=True))
+        return dict(zip(self.variables.names, self.variables.transform.to_user(u).T, strict=True))
 
     def _margin(self, formula: str, u: Array, at: Any) -> Array:
         values = self.variables.constants | self.random(u) | at

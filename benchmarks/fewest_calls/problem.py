@@ -49,7 +49,7 @@ class StandardProblem(Counted):
         variables, g = model.variables, CLOSED_FORMS.get(name, model.solver.evaluator)
         super().__init__(
             name,
-            lambda u: g(**dict(zip(variables.names, variables.to_user(u).T, strict=True))),
+            lambda u: g(**dict(zip(variables.names, variables.transform.to_user(u).T, strict=True))),
             variables.dim,
             most_calls,
         )

@@ -39,7 +39,7 @@ def by_otrobopt(problem: Problem, seed: int) -> tuple[dict[str, float], int]:
 
     sample = np.asarray(ot.LHSExperiment(ot.Normal(dim), size).generate())
     z, u = np.split(sample, [count], axis=1)
-    drawn = dict(zip(variables.names, variables.to_user(u).T, strict=True)) if variables else {}
+    drawn = dict(zip(variables.names, variables.transform.to_user(u).T, strict=True)) if variables else {}
 
     @cache
     def margins(*shares: float) -> list[Array]:

@@ -21,7 +21,7 @@ LOAD = wavis.Normal(0, 1)
 def test_draws_have_the_probabilities_that_were_asked_for():
     variables = Variables({"soil": wavis.Discrete(["sand", "peat", "rock", "clay"], [0.7, 0, 0.01, 0.29])})
     u = stats.norm.ppf((np.arange(1000)[:, None] + 0.5) / 1000)
-    drawn = variables.layout.of_rows(variables.to_user(u))["soil"].tolist()
+    drawn = variables.layout.of_rows(variables.transform.to_user(u))["soil"].tolist()
     assert [drawn.count(soil) for soil in ("sand", "peat", "rock", "clay")] == [700, 0, 10, 290]
     assert variables.named(variables.to_standard({"soil": "rock"})) == {"soil": "rock"}
 
@@ -50,7 +50,7 @@ def test_the_defensive_density_weighs_its_draws_back_to_the_prior():
     density = covering_discrete_values(IsotropicNormal(np.array([1.0, 2.0]), 1.5), variables.steps)
     u = density.even_rvs(size=8192, random_state=np.random.default_rng(0))
     weights = np.exp(stats.norm.logpdf(u).sum(axis=1) - density.logpdf(u)) / len(u)
-    assert np.bincount(variables.to_user(u)[:, 1].astype(int), weights) == pytest.approx(
+    assert np.bincount(variables.transform.to_user(u)[:, 1].astype(int), weights) == pytest.approx(
         chances, rel=0.02, abs=0
     )
 

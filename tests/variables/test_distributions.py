@@ -32,7 +32,9 @@ def assert_is(marginal, oracle):
 def test_it_matches_its_oracle_far_into_both_tails(kind):
     marginal = as_marginal(kind.marginal)
     assert_is(marginal, kind.oracle)
-    far = Variables({"x": marginal}).to_user(np.array([[-99, -20, -9, -6, 0, 6, 9, 20, 99.0]]).T)[:, 0]
+    far = Variables({"x": marginal}).transform.to_user(np.array([[-99, -20, -9, -6, 0, 6, 9, 20, 99.0]]).T)[
+        :, 0
+    ]
     assert np.isfinite(far).all()
     assert (np.diff(far) >= 0).all()
     assert marginal.characteristic == kind.keys.get("characteristic")
@@ -132,7 +134,7 @@ def test_draws_have_the_rank_correlation_that_was_asked_for():
     variables = Variables(
         {"a": wavis.Lognormal.fit(TESTS), "b": wavis.Gumbel(1, 1)}, {("a", "b"): 0.6}, "spearman"
     )
-    x = variables.to_user(np.random.default_rng(0).standard_normal((200_000, 2)))
+    x = variables.transform.to_user(np.random.default_rng(0).standard_normal((200_000, 2)))
     assert stats.spearmanr(x).statistic == pytest.approx(0.6, abs=3 / math.sqrt(len(x)))
 
 

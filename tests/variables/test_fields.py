@@ -34,7 +34,7 @@ def test_a_smooth_field_takes_few_dimensions_and_keeps_its_correlation():
     wanted = np.exp(-(((places[:, None] - places) / 3) ** 2))
     assert np.abs(normal_covariance(variables)[:400, :400] - wanted).max() < 3e-6
     u = np.random.default_rng(0).standard_normal((3, variables.dim))
-    assert variables.to_standard(variables.to_user(u)) == pytest.approx(u)
+    assert variables.to_standard(variables.transform.to_user(u)) == pytest.approx(u)
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def test_draws_have_the_pearson_correlation_that_was_asked_for():
     given = {"a": wavis.Gumbel(5, 2), "b": wavis.Uniform(0, 1), "c": wavis.Exponential(2), "k": 7}
     variables = Variables(given, wanted)
     u = np.random.default_rng(0).standard_normal((400_000, 3))
-    x = variables.to_user(u)
+    x = variables.transform.to_user(u)
     assert np.corrcoef(x.T) == pytest.approx(wanted, abs=4 / math.sqrt(len(u)))
     assert variables.to_standard(x[:100]) == pytest.approx(u[:100])
 
