@@ -3,8 +3,8 @@ import os
 import tempfile
 from pathlib import Path
 
+import forked
 import pytest
-from forked import run_command
 from hypothesis import settings
 
 # The tests already fill every core, and each process that they start would spin up a thread a core.
@@ -14,6 +14,20 @@ os.environ.setdefault("MPLCONFIGDIR", str(Path(__file__).parent.parent / ".cache
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _forked_workers():
+    forked.fork_workers()
+    yield
+    forked.COMMANDS.stop()
+    forked.WORKERS.stop()
+
+
+@pytest.fixture
+def unforked_workers(monkeypatch):
+    """Start each worker as a new Python, for a test of how workers start and end."""
+    monkeypatch.setenv(forked.UNFORKED_WORKERS, "1")
 
 
 @pytest.fixture(autouse=True)
@@ -54,7 +68,7 @@ def cli():
     """Runs the real command in a real process."""
 
     def cli(*arguments, status=0, **options):
-        done = run_command(list(map(str, arguments)), timeout=300, **options)
+        done = forked.run_command(list(map(str, arguments)), timeout=300, **options)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         done.json = json.loads(done.stdout) if "--json" in arguments and done.stdout else None

@@ -1,61 +1,249 @@
-"""The command in a process of its own. It is forked from one that has the libraries, to save a second."""
+"""Commands and workers as forks of a process that has done their imports already.
+
+The tests start over a thousand processes, most of which would spend longer on imports than on their work.
+Each fork is a real process with its own session, folder, environment and pipes, and runs the product's own
+code from its first line. A process is started in the usual way where the start itself matters: see
+`AT_START`, and the fixture `unforked_workers`.
+"""
 
 import atexit
-import multiprocessing
+import gc
+import importlib
 import os
-import runpy
+import pickle
+import signal
+import socket
 import subprocess
 import sys
 import tempfile
+import traceback
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
+from types import ModuleType
 
-LIBRARIES = ["scipy.stats", "scipy.signal", "scipy.ndimage", "pydantic", "pywt", "typer", "jinja2"]
-# The package loads its names on first use.
-OURS = ["wavis_plugins.cli.app", "wavis_plugins.study.api"]
-# Python reads these only as it starts.
+from wavis_plugins.calls.workers import janitor, worker
+
+# Python reads the variables whose names begin so only as it starts, so a fork cannot be given others.
 AT_START = ("PYTHON", "LANG", "LC_", "LD_", "OPENBLAS_CORETYPE")
+UNFORKED_WORKERS = "WAVIS_TESTS_UNFORKED_WORKERS"
+LONGEST_REQUEST = 200_000
 
-_context = multiprocessing.get_context("forkserver" if sys.platform == "linux" else "spawn")
-_context.set_forkserver_preload([*LIBRARIES, *OURS])
+SERVE = f"""
+import sys
+sys.path.append({str(Path(__file__).parent)!r})
+import forked
+sys.path.pop()
+forked.serve(int(sys.argv[1]), sys.argv[2:])
+"""
+RUN_JANITOR = """
+import sys
+from wavis_plugins.calls.workers.janitor import watch
+watch(sys.argv[1])
+"""
+RUN_COMMAND = """
+import os, runpy, sys
+sys.path.insert(0, os.getcwd())
+runpy.run_module("wavis_plugins", run_name="__main__", alter_sys=True)
+"""
+
+
+class Server:
+    """A Python that imports some modules, and then forks itself at each request. It starts on first use."""
+
+    def __init__(self, modules, flags=(), environment=()):
+        self._modules, self._flags, self._environment = modules, flags, dict(environment)
+        self._process = None
+
+    def start(self):
+        if self._process is None:
+            self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+            with theirs:
+                self._process = subprocess.Popen(
+                    [sys.executable, "-P", *self._flags, "-c", SERVE, str(theirs.fileno()), *self._modules],
+                    # Python remembers whether a stream can seek, and those of a fork may not.
+                    **dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE),
+                    cwd="/",
+                    env=os.environ | self._environment,
+                    pass_fds=[theirs.fileno()],
+                )
+
+    def fork(self, code, arguments, streams):
+        """Run code as `python -c` would, with these files as its standard input, output and error."""
+        self.start()
+        request = pickle.dumps((code, arguments, Path.cwd(), os.environ | self._environment))
+        replies, theirs = Pipe(duplex=False)
+        with theirs:
+            socket.send_fds(self._requests, [request], [file.fileno() for file in (*streams, theirs)])
+        try:
+            return Fork(replies)
+        except EOFError:
+            raise RuntimeError(f"the server did not start: {self._process.stderr.read().decode()}") from None
+
+    def stop(self):
+        if self._process is not None:
+            self._requests.shutdown(socket.SHUT_RDWR)
+            self._process.wait()
+
+
+class Fork:
+    """A forked process, with those methods of `subprocess.Popen` that its users need."""
+
+    def __init__(self, replies):
+        self._replies, self.pid, self.returncode = replies, replies.recv(), None
+
+    def wait(self, timeout=None):
+        if self.returncode is None:
+            if not self._replies.poll(timeout):
+                raise subprocess.TimeoutExpired(f"process {self.pid}", timeout)
+            with self._replies:
+                self.returncode = self._replies.recv()
+        return self.returncode
+
+    def poll(self):
+        with suppress(subprocess.TimeoutExpired):
+            self.wait(0)
+        return self.returncode
+
+    def kill(self):
+        if self.poll() is None:
+            with suppress(ProcessLookupError):
+                os.kill(self.pid, signal.SIGKILL)
+
+
+# A worker gets no library here that it would not import by itself, and OpenSees is still to be loaded.
+WORKERS = Server(
+    ["wavis_plugins.calls.workers.main", "wavis_plugins.opensees.evaluator"], ["-u"], worker.ENVIRONMENT
+)
+COMMANDS = Server(
+    [
+        *("wavis_plugins.cli.app", "wavis_plugins.study.api", "wavis_plugins.builtin.registration"),
+        *("scipy.stats", "scipy.signal", "scipy.ndimage", "pywt", "jinja2", "matplotlib.figure"),
+        *("pydantic.type_adapter", "pydantic.fields", "pydantic.types"),
+    ]
+)
 
 
 def _at_start():
     return {name: value for name, value in os.environ.items() if name.startswith(AT_START)}
 
 
-_usual = _at_start()
+_usual_at_start = _at_start()
+_unforked_worker, _unforked_janitor = worker.start_process, janitor.start_process
 
 
-def run_command(arguments, timeout, **options):
-    """As `subprocess.run` would, which it leaves to that where the start matters."""
-    if options or _at_start() != _usual or sys.platform != "linux":
-        command = [sys.executable, "-m", "wavis_plugins", *arguments]
-        return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
-    with tempfile.TemporaryDirectory() as folder:
-        outputs = [Path(folder, name) for name in ("stdout", "stderr")]
-        process = started(arguments, outputs)
-        process.join(timeout)
-        process.kill()
-        process.join()
-        texts = (path.read_text(encoding="utf-8") for path in outputs)
-        return subprocess.CompletedProcess(arguments, process.exitcode, *texts)
+def _can_fork():
+    return sys.platform == "linux" and _at_start() == _usual_at_start
 
 
-def started(arguments, outputs=(os.devnull, os.devnull)):
-    process = _context.Process(target=_main, args=(arguments, Path.cwd(), dict(os.environ), outputs))
-    process.start()
+def fork_workers():
+    """Have every later study of this process fork its workers and their janitor."""
+    worker.start_process, janitor.start_process = _start_worker, _start_janitor
+
+
+def _start_worker(arguments, log):
+    if UNFORKED_WORKERS in os.environ or not _can_fork():
+        return _unforked_worker(arguments, log)
+    (their_input, our_input), (our_output, their_output) = os.pipe(), os.pipe()
+    with os.fdopen(their_input, "rb") as stdin, os.fdopen(their_output, "wb") as stdout:
+        process = WORKERS.fork(worker.BOOTSTRAP, arguments, [stdin, stdout, log])
+    process.stdin, process.stdout = os.fdopen(our_input, "wb"), os.fdopen(our_output, "rb")
     return process
 
 
-def _main(arguments, folder, environment, outputs):
+def _start_janitor(scratch):
+    if UNFORKED_WORKERS in os.environ or not _can_fork():
+        return _unforked_janitor(scratch)
+    their_input, our_input = os.pipe()
+    with os.fdopen(their_input, "rb") as stdin, Path(os.devnull).open("wb") as nowhere:
+        process = WORKERS.fork(RUN_JANITOR, [scratch], [stdin, nowhere, nowhere])
+    process.stdin = os.fdopen(our_input, "wb", buffering=0)
+    return process
+
+
+def start_command(arguments, stdout=None, stderr=None):
+    """Start `wavis` with these arguments. Its output goes to the files that are given, or nowhere."""
+    with Path(os.devnull).open("r+b") as nothing:
+        return COMMANDS.fork(RUN_COMMAND, arguments, [nothing, stdout or nothing, stderr or nothing])
+
+
+def run_command(arguments, timeout, **options):
+    """Run `wavis` as `subprocess.run` would. That function is used if there are options for it."""
+    if options or not _can_fork():
+        command = [sys.executable, "-m", "wavis_plugins", *arguments]
+        return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "stdout"), Path(folder, "stderr")
+        with paths[0].open("ab") as stdout, paths[1].open("ab") as stderr:
+            process = start_command(arguments, stdout, stderr)
+        try:
+            status = process.wait(timeout)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(arguments, status, *(path.read_text("utf-8") for path in paths))
+
+
+def serve(descriptor, modules):
+    """Be a server, until its requests end."""
+    for name in modules:
+        importlib.import_module(name)
+    if "wavis_plugins.cli.app" in modules:  # so that all its commands share one server of workers
+        fork_workers()
+        WORKERS.start()
+    gc.freeze()  # a collection in a fork would touch, and so copy, every page
+    with socket.socket(fileno=descriptor) as requests:
+        while True:
+            request, descriptors, *_ = socket.recv_fds(requests, LONGEST_REQUEST, maxfds=4)
+            with suppress(ChildProcessError):
+                while os.waitpid(-1, os.WNOHANG)[0]:
+                    pass
+            if not request:
+                break
+            if os.fork() == 0:
+                requests.close()
+                _run_and_report(request, *descriptors)
+            for each in descriptors:
+                os.close(each)
+    WORKERS.stop()
+
+
+def _run_and_report(request, *descriptors):
+    """Fork the process that was asked for, and send back its id and then its exit status."""
+    *streams, replies = descriptors
+    replies, status = Connection(replies), 1
+    try:
+        if pid := os.fork():
+            for each in streams:
+                os.close(each)
+            replies.send(os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+        else:
+            os.setsid()
+            with replies:
+                replies.send(os.getpid())
+            for standard, each in enumerate(streams):
+                os.dup2(each, standard)
+                os.close(each)
+            status = _run(*pickle.loads(request))
+    finally:
+        os._exit(status)
+
+
+def _run(code, arguments, folder, environment):
+    """Run the code as the main program, and give its exit status."""
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    for descriptor, path in enumerate(outputs, start=1):
-        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_APPEND), descriptor)
     sys.argv[1:], tempfile.tempdir = arguments, None
-    sys.path.insert(0, str(folder))
+    sys.modules["__main__"] = main = ModuleType("__main__")
     try:
-        runpy.run_module("wavis_plugins", run_name="__main__", alter_sys=True)
+        exec(code, vars(main))
+    except SystemExit as stop:
+        return stop.code or 0
+    except BaseException:
+        traceback.print_exc()
+        return 1
     finally:
         atexit._run_exitfuncs()
+        for stream in sys.__stdout__, sys.__stderr__:
+            stream.flush()
+    return 0

@@ -2,15 +2,15 @@
 
 import json
 import os
-import subprocess
-import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
 import pytest
+from forked import start_command
 
 import wavis_plugins as wavis
 from wavis_plugins.cli.study_file import read_study_file
@@ -118,14 +118,12 @@ def is_gone(process):
 def on_a_terminal(*arguments):
     """What the command shows on standard error. It is read as it comes, since a full terminal blocks."""
     ours, theirs = os.openpty()
-    command = [sys.executable, "-m", "wavis_plugins", *arguments]
-    environment = os.environ | {"TERM": "xterm", "COLUMNS": "120"}
+    with mock.patch.dict(os.environ, TERM="xterm", COLUMNS="120"), os.fdopen(theirs, "wb") as terminal:
+        process = start_command(arguments, stderr=terminal)
     shown = b""
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs, env=environment) as process:
-        os.close(theirs)
-        with suppress(OSError):  # how Linux says that the other end has closed
-            while chunk := os.read(ours, 4096):
-                shown += chunk
+    with suppress(OSError):  # how Linux says that the other end has closed
+        while chunk := os.read(ours, 4096):
+            shown += chunk
     os.close(ours)
-    assert process.returncode == 0
+    assert process.wait() == 0
     return shown.decode()

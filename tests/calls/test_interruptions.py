@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from forked import started
+from forked import start_command
 from support import is_gone, wait_for
 
 MODEL = """
@@ -40,7 +40,7 @@ workers = 2
 
 
 @pytest.fixture
-def calls_made(write, monkeypatch, automatic_journal, tmp_path):
+def calls_made(write, monkeypatch, automatic_journal, unforked_workers, tmp_path):
     write("model.py", MODEL)
     write("study.toml", STUDY)
     log = write("calls.log", "")
@@ -80,12 +80,12 @@ def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
     # The first three calls of each start check the journal, so some kills fall among those.
     for calls in rng.integers(1, 9, 20):
         due = calls_made() + calls
-        process = started(["run", "study.toml", "--store", "calls.wavis", "--seed", "1"])
+        process = start_command(["run", "study.toml", "--store", "calls.wavis", "--seed", "1"])
         wait_for(lambda due=due: calls_made() >= due)
         time.sleep(0.01 * rng.random())
         with leaving_nothing(process):
             process.kill()
-            process.join()
+            process.wait()
     resumed = cli("run", "study.toml", "--store", "calls.wavis", "--json").json
     assert 80 <= calls_made() <= 80 + 20 * (2 + 3)
     unbroken = cli("run", "study.toml", "--seed", 1, "--json").json

@@ -29,6 +29,8 @@ from wavis_plugins.calls.workers import janitor
 X = {"x": wavis.Normal(0, 1)}
 SMALL = {"budget": 64, "rng": 1}
 
+pytestmark = pytest.mark.usefixtures("unforked_workers")
+
 
 @pytest.fixture(scope="module", autouse=True)
 def _own_environment():

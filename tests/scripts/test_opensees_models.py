@@ -58,7 +58,7 @@ def test_a_correlated_variable_of_the_frame_can_be_fixed():
     assert prepare("five-storey-frame", {"E_beam": 2e7}).model.variables.dim == 20
 
 
-def test_a_model_gets_a_wiped_opensees_in_another_process(tmp_path, capfd):
+def test_a_model_gets_a_wiped_opensees_in_another_process(tmp_path, capfd, unforked_workers):
     @wavis.opensees_model
     def g(ops, x):
         assert not ops.getNodeTags()
@@ -87,7 +87,7 @@ def test_the_solvers_own_message_is_shown():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux has the fault")
-def test_the_bundled_blas_is_the_one_loaded():
+def test_the_bundled_blas_is_the_one_loaded(unforked_workers):
     def g(x):
         import openseespy.opensees  # noqa: F401
 

@@ -22,6 +22,18 @@ CLEARING_ATTEMPTS = 10
 TASKKILL_SECONDS = 10
 
 
+def start_process(scratch: str) -> subprocess.Popen[bytes]:
+    """Start the janitor of this scratch folder, with a pipe for its lines."""
+    return subprocess.Popen(
+        [sys.executable, "-I", "-S", __file__, scratch],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        bufsize=0,
+        **DETACHED,
+    )
+
+
 def kill_with_children(pid: int) -> None:
     """A hung analysis ignores every signal but this one."""
     if sys.platform == "win32":

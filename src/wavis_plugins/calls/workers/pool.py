@@ -2,7 +2,6 @@
 
 import itertools
 import pickle
-import subprocess
 import sys
 import tempfile
 import time
@@ -43,14 +42,7 @@ class WorkerPool:
         self._replies: SimpleQueue[tuple[Worker, Reply]] = SimpleQueue()
         self._serial = itertools.count()
         self._scratch = Path(tempfile.mkdtemp(prefix="wavis-"))
-        self._janitor = subprocess.Popen(
-            [sys.executable, "-I", "-S", janitor.__file__, str(self._scratch)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            bufsize=0,
-            **janitor.DETACHED,
-        )
+        self._janitor = janitor.start_process(str(self._scratch))
         self._to_janitor = cast(IO[bytes], self._janitor.stdin)
         self._setup = self._scratch / "setup.pickle"
         import_path = [str(Path(entry).absolute()) for entry in sys.path]

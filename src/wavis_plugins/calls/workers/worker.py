@@ -38,6 +38,18 @@ KEPT_OUTPUT_LINES = 8
 SECONDS_TO_EXIT = 2
 
 
+def start_process(arguments: list[str], log: IO[bytes]) -> subprocess.Popen[bytes]:
+    """Start a Python that runs `BOOTSTRAP`, with pipes for its requests and replies."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-u", "-c", BOOTSTRAP, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=log,
+        env=os.environ | ENVIRONMENT,
+        **DETACHED,
+    )
+
+
 class Worker:
     def __init__(self, setup: Path, scratch: Path, replies: "SimpleQueue[tuple[Worker, Reply]]") -> None:
         self.is_ready = False
@@ -48,14 +60,7 @@ class Worker:
         self._log = scratch / "output.log"
         scratch.mkdir()
         with self._log.open("ab") as log:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-u", "-c", BOOTSTRAP, str(scratch / "folder"), str(setup)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env=os.environ | ENVIRONMENT,
-                **DETACHED,
-            )
+            self.process = start_process([str(scratch / "folder"), str(setup)], log)
         self._requests = cast(IO[bytes], self.process.stdin)
         threading.Thread(target=self._forward, args=(replies,), daemon=True).start()
 
