@@ -15,12 +15,12 @@ from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import WavisError, explained
 from wavis_plugins.geometry.normal import IsotropicNormal, Mixture
 from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState
+from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.learning.fits import Fits
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.api import create, run
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.preparation import prepare
-from wavis_plugins.study.resuming import identity
 from wavis_plugins.variables.normals import Normal
 
 __all__ = ["check_estimator", "check_evaluator", "check_sampler", "check_surrogate"]
@@ -56,7 +56,7 @@ def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, 
     """
     try:
         study = prepare(Arguments(evaluator, variables, **{"workers": 1, **arguments}))
-        before = identity(study.model)
+        before = fingerprint(study.model.solver.evaluator)
         u = np.random.default_rng(0).standard_normal((4, study.model.variables.dim))
         with closing(study.runner()) as runner:
             door = study.door(runner, Journal())
@@ -73,7 +73,10 @@ def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, 
         "the same point gave two values: a call leaves state behind",
     )
     _require(np.any(first != values[0]), "the value does not depend on the variables")
-    _require(identity(study.model) == before, "the fingerprint changes, so no journal could be resumed")
+    _require(
+        fingerprint(study.model.solver.evaluator) == before,
+        "the fingerprint changes, so no journal could be resumed",
+    )
 
 
 def check_sampler(sampler: Any) -> None:

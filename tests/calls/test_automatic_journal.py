@@ -14,8 +14,9 @@ from scipy.stats import norm
 from support import assert_estimates
 
 import wavis_plugins as wavis
-from wavis_plugins.study import automatic_journal as module
-from wavis_plugins.study import cache
+from wavis_plugins.calls.journal import automatic as module
+from wavis_plugins.calls.journal import cache
+from wavis_plugins.calls.journal.file import read_facts
 
 S = {"S": wavis.Normal(100, 20)}
 SMALL = {"budget": 40, "rng": 1}
@@ -162,7 +163,7 @@ def test_two_studies_at_once_keep_a_journal_each_that_only_their_owner_can_read(
     with ThreadPoolExecutor(2) as threads:
         first, second = threads.map(lambda _: wavis.run(g, S, sampler="monte-carlo", n=20, m=0), range(2))
     assert (first.calls.reused, second.calls.reused) == (0, 0)
-    assert [cache.facts_of(path)["calls"] for path in automatic_journal.iterdir()] == [20, 20]
+    assert [read_facts(path)["calls"] for path in automatic_journal.iterdir()] == [20, 20]
     for path in automatic_journal, *automatic_journal.iterdir():
         assert not path.stat().st_mode & (stat.S_IRWXG | stat.S_IRWXO)
 

@@ -2,9 +2,8 @@
 
 import itertools
 import math
-import sqlite3
 from collections import Counter
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy.stats import norm
 from support import CHAINS, Counted, assert_estimates
 
 import wavis_plugins as wavis
-from wavis_plugins.calls.journal.answers import BLAMED_BY_DASK
 
 X = {"x": wavis.Normal(0, 1)}
 EXACT = norm.sf(3)
@@ -185,14 +183,3 @@ def test_a_study_stopped_at_any_call_resumes_to_the_same_result():
             resumed = wavis.run(model, X, store=STORE, **arguments)
     assert unbroken.calls.errors
     assert replace(resumed, calls=replace(resumed.calls, reused=0)) == unbroken
-
-
-@pytest.mark.parametrize(("message", "verify"), [(BLAMED_BY_DASK, False), ("no licence", True)])
-def test_transient_failures_in_an_old_journal_are_not_failures_for_good(message, verify):
-    arguments = {"store": STORE, "budget": 200, "rng": 1, **CHAINS}
-    first = wavis.run(down_for([]), X, **arguments)
-    with closing(sqlite3.connect(STORE)) as connection, connection:
-        connection.execute("DELETE FROM facts WHERE name = 'final_rows'")
-        connection.execute("UPDATE calls SET responses = NULL, message = ? WHERE id % 20 = 0", [message])
-    resumed = wavis.run(down_for([]), X, verify=verify, **arguments)
-    assert (resumed.pf, resumed.calls.errors, resumed.calls.reused) == (first.pf, 0, 190)

@@ -1,6 +1,6 @@
 """Joining an evaluator to a study's variables and limit states, and checking them before any call."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +14,6 @@ from wavis_plugins.events.evidence import Evidence
 from wavis_plugins.events.limit import Limit, Margin
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Evaluator, EvaluatorTraits, GivesResponses
-from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.host.notices import Notice, notify
 from wavis_plugins.host.system import SINGLE_COMPONENT, System
 from wavis_plugins.reading.formula import NAME_OR_TEXT, Formula, substituted, written_out
@@ -67,30 +66,32 @@ class Definition:
         return {f"given[{index}]": each.margin for index, each in enumerate(self.evidence)}
 
 
-def assemble(evaluator: Evaluator, given: Definition, stored: str | None = None) -> Model:
-    """`stored` is the fingerprint in the study's journal, which may hold the calls of an older form."""
+def assemble(evaluator: Evaluator, given: Definition, *, ask_for_g: bool = False) -> Model:
+    """Join an evaluator to what the user says of it, and check all that can be checked without a call.
+
+    An evaluator with a g of its own is asked for the responses in that g, from which the host works g out.
+    With `ask_for_g` it gives g itself instead, as long as the study asks about nothing else.
+    """
     if not callable(evaluator):
         raise StudyError(f"model should be a function, an evaluator or a name, not {evaluator!r:.60}")
     own = EvaluatorTraits.of(evaluator)
     variables = _variables(own, given)
     system = System(given.system if given.system is not None else own.system or "series")
-    forms = _forms(evaluator, given, variables, system)
-    model = next(forms)
-    if stored:
-        model = next((form for form in forms if fingerprint(form.solver.evaluator) == stored), model)
+    model = _Joiner(given, variables, system).model(evaluator, ask_for_g=ask_for_g)
     files: list[Path] = []
-    for name in (name for name in variables.discrete if name not in model.solver.free):
-        with located(f"variables.{name}"):
-            files += files_named_by(variables.discrete[name], Path(own.folder or Path.cwd()))
+    for name, variable in variables.discrete.items():
+        if name not in model.solver.free:
+            with located(f"variables.{name}"):
+                files += files_named_by(variable, model.folder)
     return replace(model, value_files=files)
 
 
 def alike(model: Model, evaluator: Evaluator, given: Definition) -> Model:
-    """Another evaluator of the model's variables and system. Its own defaults for those do not count."""
-    has_own_g = bool(_own_g(evaluator))
+    """Join another evaluator to the model's variables and system. Its own defaults for those do not count."""
+    if _own_g(evaluator):
+        given = replace(given, limits={}, responses={})
     is_single = len(_own_g(evaluator) or EvaluatorTraits.of(evaluator).components) == 1
-    given = replace(given, limits={}, responses={}) if has_own_g else given
-    return next(_forms(evaluator, given, model.variables, System() if is_single else model.system))
+    return _Joiner(given, model.variables, System() if is_single else model.system).model(evaluator)
 
 
 def _variables(own: EvaluatorTraits, given: Definition) -> Variables:
@@ -145,50 +146,79 @@ def _own_g(evaluator: Any) -> Mapping[str, str]:
     return evaluator.g if _gives_responses(evaluator) else {}
 
 
-def _forms(evaluator: Evaluator, given: Definition, variables: Variables, system: System) -> Iterator[Model]:
-    """The ways to share the work between the solver and the host, the best first."""
-    names = [n for n in (*variables.names, *variables.constants, *given.parameters) if n not in given.noises]
+class _Joiner:
+    """It shares the work of a study between the solver and the host, which works out the formulas."""
 
-    clocks = {name for name, parameter in given.parameters.items() if parameter.is_clock}
+    def __init__(self, given: Definition, variables: Variables, system: System) -> None:
+        self._given, self._variables, self._system = given, variables, system
+        every_name = (*variables.names, *variables.constants, *given.parameters)
+        self._names = [name for name in every_name if name not in given.noises]
 
-    def model(solver: Evaluator, free: frozenset[str], seen: Sequence[Limit] = (), **others: Any) -> Model:
-        changing = {*given.parameters, *given.yearly}
-        evidence = Evidence.of(given.evidence, seen, variables, names, set(names) - free, changing)
-        own, space = EvaluatorTraits.of(solver), Space(variables, given.parameters, free, evidence.settings)
-        constants = {n: value for n, value in variables.constants.items() if n not in space.reset_constants}
-        # An evaluator that takes arrays could not tell one call's field from a batch.
-        is_own = given.vectorized is None or (own.vectorized and variables.layout.points)
-        vectorized = bool(own.vectorized if is_own else given.vectorized)
-        called = Solver(solver, space.layout, constants, vectorized, free.union(given.noises), bool(others))
-        return Model(called, space, system, evidence=evidence, **others)
-
-    def unread(solver: Evaluator, read: set[str]) -> frozenset[str]:
-        return frozenset(
-            name for name in names if name in read | clocks and not options.is_read(solver, name)
-        )
-
-    if not given.limits:
-        if not _own_g(evaluator) and (given.responses or _gives_responses(evaluator)):
+    def model(self, evaluator: Evaluator, *, ask_for_g: bool = False) -> Model:
+        """Make the model in which the solver gives responses, or g itself if the host has nothing to add."""
+        given, own_g = self._given, _own_g(evaluator)
+        if given.limits:
+            return _checked(self._giving_responses(evaluator))
+        if not own_g and (given.responses or _gives_responses(evaluator)):
             raise StudyError("the model has no limit state. Give g or limit_states")
-        plain = [] if _own_g(evaluator) else _evidence_limits(given.evidence_texts)
-        mentioned = NAME_OR_TEXT.findall(" ".join(given.evidence_texts.values()))
-        spare = unread(
-            evaluator, set(mentioned) - set(NAME_OR_TEXT.findall(" ".join(_own_g(evaluator).values())))
-        )
-        options.require_arguments(evaluator, [name for name in names if name not in spare])
+        evidence = [] if own_g else _evidence_limits(given.evidence_texts)
+        free = self._free_names(evaluator, _words(given.evidence_texts) - _words(own_g))
         if components := EvaluatorTraits.of(evaluator).components:
-            system.cut_sets(list(components))
-    if given.limits or _own_g(evaluator):
-        solver, limits, named, seen = _parted(evaluator, given, names, system)
-        read = _names_in([*limits, *seen, *named.values()])
-        free = unread(solver, read)
-        options.require_arguments(solver, [name for name in names if name not in free])
-        asked = EvaluatorTraits.of(solver).components if _gives_responses(evaluator) else ()
-        if given.limits or seen or [asked, named] != [list(limits[0].margins), {}] or read != {*asked}:
-            yield _checked(model(solver, free, seen, limits=limits, named=named, responses=asked))
-    if given.limits or (given.evidence and _own_g(evaluator)):
-        return
-    yield model(evaluator, spare, plain)
+            self._system.cut_sets(list(components))  # refuses a system that names other components
+        if own_g and (given.evidence or not ask_for_g):
+            model = self._giving_responses(evaluator)
+            if given.evidence or not _is_g_itself(model):
+                return _checked(model)
+        return self._joined(evaluator, free, evidence)
+
+    def _giving_responses(self, evaluator: Evaluator) -> Model:
+        """Make the model in which the host works out the limit states from the solver's responses."""
+        solver, limits, named, evidence = _split(evaluator, self._given, self._names, self._system)
+        free = self._free_names(solver, _names_in([*limits, *evidence, *named.values()]))
+        model = self._joined(solver, free, evidence)
+        return replace(
+            model,
+            solver=replace(model.solver, gives_responses=True),
+            limits=limits,
+            named=named,
+            responses=EvaluatorTraits.of(solver).components if _gives_responses(evaluator) else (),
+        )
+
+    def _free_names(self, solver: Evaluator, read_by_host: set[str]) -> frozenset[str]:
+        """Find the variables that only the host reads, and require that the solver takes all the others."""
+        clocks = {name for name, parameter in self._given.parameters.items() if parameter.is_clock}
+        free = frozenset(
+            name
+            for name in self._names
+            if name in read_by_host | clocks and not options.is_read(solver, name)
+        )
+        options.require_arguments(solver, [name for name in self._names if name not in free])
+        return free
+
+    def _joined(self, evaluator: Evaluator, free: frozenset[str], observed: Sequence[Limit]) -> Model:
+        """Make the model of an evaluator that is given all the variables but the `free` ones."""
+        given, variables, names = self._given, self._variables, self._names
+        changing = {*given.parameters, *given.yearly}
+        evidence = Evidence.of(given.evidence, observed, variables, names, set(names) - free, changing)
+        space = Space(variables, given.parameters, free, evidence.settings)
+        constants = {n: value for n, value in variables.constants.items() if n not in space.reset_constants}
+        vectorized, takes_arrays = given.vectorized, EvaluatorTraits.of(evaluator).vectorized
+        # An evaluator that takes arrays could not tell one call's field from a batch.
+        if vectorized is None or (takes_arrays and variables.layout.points):
+            vectorized = takes_arrays
+        solver = Solver(evaluator, space.layout, constants, bool(vectorized), free.union(given.noises))
+        return Model(solver, space, self._system, evidence=evidence)
+
+
+def _is_g_itself(model: Model) -> bool:
+    """Tell whether the responses are just the components of g, as for a formula with no solver."""
+    [limit] = model.limits
+    return model.responses == list(limit.margins) and limit.names == set(model.responses) and not model.named
+
+
+def _words(formulas: Mapping[str, str]) -> set[str]:
+    """Find the names and the quoted texts in some formulas."""
+    return set(NAME_OR_TEXT.findall(" ".join(formulas.values())))
 
 
 def _names_in(readers: Sequence[Limit | Formula]) -> set[str]:
@@ -203,7 +233,7 @@ def _evidence_limits(texts: Mapping[str, str]) -> list[Limit]:
     return limits
 
 
-def _parted(
+def _split(
     evaluator: Any, given: Definition, names: list[str], system: System
 ) -> tuple[Evaluator, list[Limit], dict[str, Formula], list[Limit]]:
     """The solver, and the limit states, named responses and evidence as formulas in what it returns."""

@@ -37,8 +37,6 @@ class Batch:
         names = self._names
         for positions, outcome in outcomes:
             rows = asked[positions]
-            if outcome.is_final:
-                self.final.add(int(rows))
             if outcome.values is not None and outcome.values.keys() != set(names):
                 outcome = Outcome(
                     None,

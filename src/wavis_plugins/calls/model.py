@@ -53,6 +53,11 @@ class Model:
         return EvaluatorTraits.of(self.solver.evaluator)
 
     @property
+    def folder(self) -> Path:
+        """The folder in which the solver finds its files."""
+        return Path(self.traits.folder or Path.cwd())
+
+    @property
     def is_isolated(self) -> bool:
         return bool(self.traits.isolated or self.traits.fresh)
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.calls.journal.journal import Journal
-from wavis_plugins.calls.journal.plain_notices import PlainNotices
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, as_notice, refuse_if_rejected
 from wavis_plugins.host.remarks import Remarks, Replacement, Sketch, Trace
@@ -22,14 +21,13 @@ class Observations:
         self._journal, facts = journal, journal.facts
         # Any study on the journal may be answered by its stored calls, so what they said still stands.
         self._at_medians = _notices(facts.get("notices at the medians", []))
-        self._elsewhere = _notices(facts.get("notices of other calls", []))
-        self._elsewhere = _foremost([*self._elsewhere, *PlainNotices(facts).of_plugins])
+        self._elsewhere = _foremost(_notices(facts.get("notices of other calls", [])))
         self.replacements = [Replacement(**each) for each in facts.get("replacements", [])]
         self.sketch = Sketch(**facts["sketch"]) if facts.get("sketch") else None
         self.at_medians = _traces(facts.get("traces_at_medians", []))
         self._traced: list[tuple[float, Array, list[Trace], Array]] = []
         stored = facts.get("traces_near_design_point")
-        if stored and stored.get("study") == journal.study:
+        if stored and stored.get("study") == facts.get("study"):
             displacements = np.array(stored.get("displacements", []))
             self._traced.append((0.0, np.array(stored["u"]), _traces(stored["traces"]), displacements))
 
@@ -81,7 +79,7 @@ class Observations:
         _, u, traces, displacements = self._traced[int(np.argmin(distances))]
         self._journal.note(
             traces_near_design_point={
-                "study": self._journal.study,
+                "study": self._journal.facts.get("study"),
                 "u": u.tolist(),
                 "traces": list(map(asdict, traces)),
                 "displacements": displacements.tolist(),

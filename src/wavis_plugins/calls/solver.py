@@ -30,8 +30,6 @@ class Outcome(NamedTuple):
     seconds: float = 0.0
     remarks: Remarks | None = None
     files: OpenedFiles | None = None
-    is_final: bool = False
-    """It was stored by a release that tried no call again, and is replayed as it was."""
     stops: bool = False
     """The fault is in the model's input, so the call counts for nothing and the study ends."""
 

@@ -6,12 +6,14 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from wavis_plugins.calls.assembly import assemble
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.journal.admission import Verifier
-from wavis_plugins.calls.journal.journal import Journal, ReplayParted, stored_fingerprint
+from wavis_plugins.calls.journal.automatic import AutomaticJournal, StudyLabels
+from wavis_plugins.calls.journal.identity import study_digest
+from wavis_plugins.calls.journal.journal import Journal, ReplayParted, holds_only_g
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Runner
@@ -20,11 +22,8 @@ from wavis_plugins.calls.workers.executor_runner import ExecutorRunner
 from wavis_plugins.calls.workers.in_process import InProcess
 from wavis_plugins.calls.workers.pool import WorkerPool, packed
 from wavis_plugins.errors import located
-from wavis_plugins.host.fingerprint import digest, fingerprint
 from wavis_plugins.study.analysis import Analysis
-from wavis_plugins.study.automatic_journal import AutomaticJournal, study_key, unfinished_of_format_1
 from wavis_plugins.study.questions.question import Question
-from wavis_plugins.study.resuming import asked, identity
 from wavis_plugins.study.setup import Setup
 
 # On a small budget, smaller batches let the surrogate learn in more rounds.
@@ -39,65 +38,52 @@ def _ignore(count: int) -> None:
 class Study(Setup):
     question: Question
 
-    def in_form_of(self, stored: str | None) -> Self:
-        """With the work shared between the solver and the host as in a journal that has this fingerprint."""
-        if stored in (None, fingerprint(self.model.solver.evaluator) if stored else None):
-            return self
-        return replace(self, model=assemble(self.evaluator.plugin, self.definition, stored))
-
     def run(self, on_calls: Callable[[int], None] = _ignore) -> Any:
         """Answer the study's question. A KeyboardInterrupt gets a note that says what became of the calls."""
-        store = self.arguments.store
-        study, journal = self.in_form_of(stored_fingerprint(store or None)), Journal()
-        if store is None and not os.environ.get("WAVIS_NO_JOURNAL"):
-            study = self._as_interrupted()
-            journal = AutomaticJournal(study, study.question.label)
-        with closing(journal):
-            try:
-                return study._run(on_calls, journal)
-            except BaseException as error:
-                journal.rescue(error)
-                if journal.path and isinstance(error, KeyboardInterrupt):
-                    error.add_note(
-                        f"The finished calls are in {journal.path}. Run the same study again to resume."
-                    )
-                raise
+        study, store = self, self.arguments.store
+        if store and holds_only_g(Path(store)):
+            study = replace(self, model=assemble(self.evaluator.plugin, self.definition, ask_for_g=True))
+        with study._journal() as journal:
+            return study._run(on_calls, journal)
 
-    def _as_interrupted(self) -> Self:
-        """Take the form of an unfinished journal in the cache, if that holds g and no responses."""
-        with suppress(Exception):  # whatever stops this, the study can run without it
-            for path in unfinished_of_format_1() if self.model.limits else ():
-                older = self.in_form_of(stored_fingerprint(path))
-                if path.name.startswith(study_key(older, older.question.label)):
-                    return older
-        return self
+    def _journal(self) -> Journal:
+        """Make the journal that the user has named, or one in the cache, or one that keeps nothing."""
+        arguments = self.arguments
+        if arguments.store:
+            return Journal(Path(arguments.store))
+        if arguments.store is not None or os.environ.get("WAVIS_NO_JOURNAL"):
+            return Journal()
+        # The number of workers changes where calls run, but not which calls are made.
+        settings = {name: value for name, value in arguments.settings.items() if name != "workers"}
+        labels = StudyLabels(
+            self.seed,
+            method=[self.sampler.label, self.surrogate.label, arguments.timeout, arguments.on_error],
+            settings=[self.question.label, self.estimator.label, settings],
+            has_surrogate=self.has_surrogate,
+            evaluator=self.evaluator.plugin,
+        )
+        return AutomaticJournal(labels)
 
     def _run(self, on_calls: Callable[[int], None], journal: Journal) -> Any:
-        store = self.arguments.store
         with closing(self.runner()) as runner, single_threaded() as all_threads:
             verifier = Verifier(
                 runner, lambda solver: self.runner(replace(self.model, solver=solver)), self.arguments.verify
             )
             with all_threads():
-                journal.start(Path(store) if store else None, self.model, verifier, self.files_read)
+                journal.start(self.model, verifier, self.files_read)
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
-            journal.note(seed=seed, finished=False)
-            journal.note_files_read(self.files_read)
+            journal.note(seed=seed)
             # Only a journal that the user names may teach, since a seed's result then depends on it.
-            learns = bool(store) and self.has_surrogate
-            key = (
-                digest([identity(self.model), asked(self, self.question.label), self.sampler.label, seed])
-                if store
-                else ""
-            )
+            key, learns = "", False
+            if self.arguments.store:
+                labels = self.question.label, self.sampler.label, self.surrogate.label, seed
+                key, learns = study_digest(self.model, *labels), self.has_surrogate
             for has_parted in False, True:
-                journal.begin(key[:16], learns=learns, has_parted=has_parted)
+                journal.begin(key, learns=learns, has_parted=has_parted)
                 with suppress(ReplayParted), self.low_fidelity_model() as low_fidelity:
                     door = self.door(runner, journal, on_calls, all_threads)
                     answer = self.question.answer(Analysis(self, door, seed, low_fidelity))
                     break
-            journal.note_files_read(())
-            journal.note(finished=True)
         return answer
 
     @contextmanager

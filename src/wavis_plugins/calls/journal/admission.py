@@ -1,4 +1,8 @@
-"""Deciding whether the calls in a journal are those of today's model, before any of them is used."""
+"""Deciding whether the calls in a journal are those of today's model, before any of them is used.
+
+The checks that only read come first: the fingerprint, the files and the snapshot. Then comes an experiment,
+which solves a few stored calls again.
+"""
 
 import functools
 import logging
@@ -8,13 +12,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wavis_plugins.calls.journal.answers import Answers
+from wavis_plugins.calls.journal.answers import Answers, Tries
 from wavis_plugins.calls.journal.earlier import Inputs, Stored
 from wavis_plugins.calls.journal.file import JournalFile, StoredCall
+from wavis_plugins.calls.journal.identity import value_file_digests
 from wavis_plugins.calls.journal.input_files import InputFiles, content_digest
-from wavis_plugins.calls.journal.plain_notices import PlainNotices
 from wavis_plugins.calls.journal.snapshot import Snapshot
-from wavis_plugins.calls.journal.verification import Verdict, look_for_mistakes, verify
+from wavis_plugins.calls.journal.verification import Findings, verify
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome, Runner, Solver
 from wavis_plugins.errors import JournalError, described, listed
@@ -24,22 +28,22 @@ from wavis_plugins.host.remarks import Remarks
 
 log = logging.getLogger(__name__)
 
-UNCHECKED = "verify = false under [run], --no-verify, or verify=False in Python"
+NO_VERIFY = "verify = false under [run], --no-verify, or verify=False in Python"
 
 
 class Verifier(NamedTuple):
-    """Where stored calls are solved again."""
+    """The means to solve stored calls again, and whether the user wants that."""
 
     runner: Runner
     runner_of: Callable[[Solver], Runner]
-    """For calls that were made at other constants than today's."""
+    """Make a runner for calls that were made at other constants than today's."""
     is_wanted: bool
 
 
 class UnfitJournalError(JournalError):
     """A journal whose calls are not, or cannot be shown to be, those of today's model."""
 
-    def __init__(self, path: Path, why: str, cure: str) -> None:
+    def __init__(self, path: Path, why: str, cure: str = "") -> None:
         names = (path.with_stem(f"{path.stem}-{number}") for number in range(2, 1000))
         new = next((name for name in names if not name.exists()), Path("new.wavis")).name
         super().__init__(
@@ -52,8 +56,8 @@ class UnfitJournalError(JournalError):
         return JournalError, self.args
 
 
-class Today:
-    """The model as it is before this study's first call."""
+class CurrentModel:
+    """The model as it is before the study's first call, to be compared with the facts of a journal."""
 
     def __init__(self, model: Model, files_read: frozenset[str]) -> None:
         self.model = model
@@ -66,168 +70,195 @@ class Today:
                 'text that you change whenever the model changes, as in model.fingerprint = "version 1"'
             ) from error
 
-    def value_files(self) -> dict[str, str | None]:
-        model, folder = self.model, folder_of(self.model)
-        names = (
-            path.relative_to(folder) if path.is_relative_to(folder) else path for path in model.value_files
-        )
-        recipes = {f"record {item}": item.recipe for item in model.items}
-        return {name.as_posix(): content_digest(folder / name) for name in names} | recipes
+    def facts_to_store(self, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """Give the facts that a journal with the `stored` ones needs before it takes this model's calls."""
+        inputs, own = stored.get("inputs", []), Inputs.of(self.model.solver).fact
+        return {
+            "model": self.fingerprint,
+            "value files": stored.get("value files", {}) | value_file_digests(self.model),
+            "inputs": inputs if own in inputs else [*inputs, own],
+        }
 
     def changes(self, facts: Mapping[str, Any]) -> list[str]:
-        """List how the model differs from that of a journal with these facts, as far as reading can tell."""
-        files, stored = self.value_files(), facts.get("value files")
-        if stored is None:  # format 1 has their digests in order
-            are_files_same = (facts.get("files named by values") or []) == list(files.values())
-        else:
-            are_files_same = all(stored.get(name, digest) == digest for name, digest in files.items())
-        is_same = {
-            "model": facts.get("model") == self.fingerprint,
-            "variables": any(
-                Inputs.read(each).can_teach(self.model.solver) for each in facts.get("inputs", [])
-            ),
-            "files named by values": are_files_same,
-        }
-        if changed := [name for name, holds in is_same.items() if not holds]:
-            return changed
-        changed, _ = InputFiles(folder_of(self.model), facts.get("files", {})).compared()
-        return [f"{listed(changed)}, which the model reads"] if changed else []
+        """List the changes that rule a journal out, even if the user vouches for it."""
+        changed = []
+        if facts.get("model") != self.fingerprint:
+            changed.append("model")
+        if not any(Inputs.read(each).can_teach(self.model.solver) for each in facts.get("inputs", [])):
+            changed.append("variables")
+        stored = facts.get("value files", {})
+        if any(stored.get(name, digest) != digest for name, digest in value_file_digests(self.model).items()):
+            changed.append("files named by values")
+        if not changed and (edited := self.input_files(facts).compared().changed):
+            changed.append(f"{listed(edited)}, which the model reads")
+        return changed
 
+    def possible_changes(self, facts: Mapping[str, Any]) -> list[str]:
+        """List the differences of which only a call could show whether they matter."""
+        return self.snapshot.differences(facts).possible + self.input_files(facts).compared().missing
 
-def folder_of(model: Model) -> Path:
-    return Path(model.traits.folder or Path.cwd())
+    def input_files(self, facts: Mapping[str, Any]) -> InputFiles:
+        """Give the files that the stored calls read, at their places in today's folder."""
+        return InputFiles(self.model.folder, facts.get("files", {}))
 
 
 class Admission:
-    """The checks of one journal. Making it raises an `UnfitJournalError` if the journal fails one."""
+    """The checks of one journal. Each raises an `UnfitJournalError` if the journal fails it.
 
-    def __init__(self, file: JournalFile, facts: Mapping[str, Any], today: Today, verifier: Verifier) -> None:
-        self._path, self._facts, self._model = file.path, facts, today.model
-        self.verdict = Verdict()
-        self.at_medians: Remarks | None = None
-        """What today's model says at the medians, unless that is still to be taken from the journal."""
-        if changed := today.changes(facts):
+    Making the object runs the checks that only read. Then call either `check_by_experiment` or
+    `check_without_calls`. With `verify` false, the user has said that the model is the same.
+    """
+
+    def __init__(self, file: JournalFile, current: CurrentModel, *, verify: bool) -> None:
+        self._path, self._current, self._model, self._verify = file.path, current, current.model, verify
+        self.facts = facts = file.facts()
+        self.findings = Findings()
+        self.remarks_at_medians: Remarks | None = None
+        """What today's model says at the medians. With None, the journal's record of that still holds."""
+        if changed := current.changes(facts):
             raise self._changed(listed(changed))
-        plain, differences = PlainNotices(facts), today.snapshot.differences(facts)
-        if plain.wrong:
-            raise self._unfit(f"holds wrong values from an earlier release, which said “{plain.wrong[0]}”")
-        if verifier.is_wanted and differences.certain:
+        if wrong := facts.get("wrong values"):
+            raise UnfitJournalError(self._path, f"holds wrong values: {wrong}")
+        self._differences = current.snapshot.differences(facts)
+        if verify and self._differences.certain:
             raise self._changed(
-                f"{listed(differences.certain)}, which the model reads",
-                f"Undo the change, or if it has no effect on the calls, give {UNCHECKED}. ",
+                f"{listed(self._differences.certain)}, which the model reads",
+                f"Undo the change, or if it has no effect on the calls, give {NO_VERIFY}. ",
             )
-        self.groups = _groups(file, facts, self._model)
-        self._may_have_changed = bool(differences.possible)
-        self._experiment(verifier, plain)
-        if verifier.is_wanted and (missing := self._missing_files()):
-            raise self._unsure(f"the model read {listed(missing)}, which cannot be found")
-        self._require_accepted(plain.doubtful, verifier)
+        self.groups = _usable_calls(file, facts, self._model)
+        """The stored calls that have all the responses which today's study reads."""
 
-    def _require_accepted(self, doubts: Mapping[str, str], verifier: Verifier) -> None:
-        """Refuse the calls that an earlier release was in doubt about, unless the user vouches for them."""
-        remarks = self.verdict.outcomes[0].remarks if self.verdict.outcomes else None
-        accepted = remarks.accept if remarks else None
-        for text, code in doubts.items() if self.groups else ():
-            why = f"an earlier release said of some of them “{text}”"
-            if accepted is None and verifier.is_wanted:
-                raise self._unsure(why)
-            if accepted is not None and code not in accepted:
-                raise self._unsure(why, f'the model the option accept = ["{code}"]')
+    def check_without_calls(self) -> None:
+        """Refuse the journal at any sign of a change, since no call may be made to settle it."""
+        if self._verify and (signs := self._current.possible_changes(self.facts)):
+            raise self._unverified(
+                f"{listed(signs)} may have changed, and only a call of the solver could show whether that "
+                "matters. A study with a budget makes that call"
+            )
+        for code, doubt in self.facts.get("doubts to accept", {}).items():
+            raise self._unverified(
+                doubt, f'the model the option accept = ["{code}"], and run one study with a budget'
+            )
 
-    def _experiment(self, verifier: Verifier, plain: PlainNotices) -> None:
-        model, facts = self._model, self._facts
-        answers = answers_of(self.groups, facts, model)
-        medians = answers.at(model.space.to_user(model.space.medians[:1])[0])
-        points = sorted(answers, key=lambda tries: tries is not medians)
-        check = functools.partial(
-            verify, is_finished=bool(facts.get("finished")), is_suspect=self._is_suspect
-        )
-        if not verifier.is_wanted:
-            # Only a new call shows whether a stored doubt holds for today's study, or has been accepted.
-            coded = [*facts.get("notices at the medians", []), *facts.get("notices of other calls", [])]
-            if plain.texts or any(rejects for *_, rejects in coded):
-                self.verdict = check(model.space.layout, model.system, verifier.runner, points[:1])
-        elif points or not self.groups:
-            self.verdict = check(model.space.layout, model.system, verifier.runner, points)
-        else:
-            inputs, rows, calls = self.groups[-1]
-            solver = replace(model.solver, **inputs._asdict())
-            stored = zip(rows, calls, strict=True)
-            points = list(Answers(stored, solver.columns, facts["final_rows"], facts.get("doubted_rows", 0)))
-            with closing(verifier.runner_of(solver)) as runner:
-                self.verdict = check(inputs.layout, model.system, runner, points)
-        if verifier.is_wanted and "snapshot" not in facts and not self.verdict.change:
-            look_for_mistakes(verifier.runner, answers, self.verdict)
-        if calls_made := self.verdict.calls:
-            count = "1 solver call" if calls_made == 1 else f"{calls_made} solver calls"
+    def check_by_experiment(self, verifier: Verifier) -> None:
+        """Solve a few stored calls again, and refuse the journal unless they give what they gave before."""
+        answers = Answers.of(self.groups, self._model, self._doubted_rows)
+        medians = answers.at(self._model.space.to_user(self._model.space.medians[:1])[0])
+        found = self.findings = self._experiment(verifier, sorted(answers, key=lambda at: at is not medians))
+        if found.calls:
+            count = "1 solver call" if found.calls == 1 else f"{found.calls} solver calls"
             log.warning("Made %s, outside the budget, to check the journal %s.", count, self._path)
-        if self.verdict.change:
-            raise self._changed(f"model; {self.verdict.change}")
-        if self.verdict.doubt and verifier.is_wanted:
-            raise self._unsure(self.verdict.doubt)
-        if self.verdict.doubt and not self.verdict.outcomes:
-            raise self._unfit(f"holds a warning that needs a call at the medians, and {self.verdict.doubt}")
+        if found.change:
+            raise self._changed(f"model; {found.change}")
+        if found.doubt and self._verify:
+            raise self._unverified(found.doubt)
+        if found.doubt and not found.outcomes:
+            why = f"holds a warning that needs a call at the medians, and {found.doubt}"
+            raise UnfitJournalError(self._path, why)
+        if self._verify and (missing := self._missing_files()):
+            raise self._unverified(f"the model read {listed(missing)}, which cannot be found")
+        if self.groups:
+            self._require_doubts_accepted()
         if medians is None or not medians.solved:
-            self.at_medians = Remarks()
-        elif self.verdict.outcomes:
-            self.at_medians = self.verdict.outcomes[0].remarks or Remarks()
+            self.remarks_at_medians = Remarks()
+        elif found.outcomes:
+            self.remarks_at_medians = found.outcomes[0].remarks or Remarks()
+
+    @property
+    def _doubted_rows(self) -> set[int]:
+        return set(self.facts.get("doubted_rows", []))
+
+    def _experiment(self, verifier: Verifier, points: Sequence[Tries]) -> Findings:
+        """Choose where to solve again. The `points` are those that today's study could ask for."""
+        model, facts = self._model, self.facts
+        solve_again = functools.partial(
+            verify, system=model.system, is_finished=bool(facts.get("finished")), is_suspect=self._is_suspect
+        )
+        if not self._verify:
+            # Only a new call shows whether a stored doubt holds for today's study, or has been accepted.
+            notices = [*facts.get("notices at the medians", []), *facts.get("notices of other calls", [])]
+            if facts.get("doubts to accept") or any(rejects for _, _, rejects in notices):
+                return solve_again(verifier.runner, model.space.layout, points[:1])
+            return Findings()
+        if points or not self.groups:
+            return solve_again(verifier.runner, model.space.layout, points)
+        # No call was made at today's constants, so the solver is run with those of the latest study.
+        inputs, rows, calls = self.groups[-1]
+        solver = replace(model.solver, **inputs._asdict())
+        points = list(Answers(zip(rows, calls, strict=True), solver.columns, self._doubted_rows))
+        with closing(verifier.runner_of(solver)) as runner:
+            return solve_again(runner, inputs.layout, points)
 
     def _is_suspect(self, outcomes: Sequence[Outcome]) -> bool:
-        """Say whether there is a sign of a change, given today's outcomes at a few of the stored points."""
-        stored = self._facts.get("files", {})
-        if "snapshot" not in self._facts:
-            # An earlier release stopped watching a file that was saved during a call, and stored None for it.
-            return self._may_have_changed or None in stored.values()
-        files = InputFiles(folder_of(self._model), stored)
+        """Tell whether there is a sign of a change, given today's outcomes at a few of the stored points."""
+        files = self._current.input_files(self.facts)
+        stored = set(files.digests)
         files.leave_out(self._path)
         for outcome in outcomes:
             if outcome.files:
-                files.take(outcome.files)
-        reads_a_new_file = any(found and name not in stored for name, found in files.digests.items())
-        return self._may_have_changed or reads_a_new_file
+                files.add(outcome.files)
+        reads_a_new_file = any(digest and name not in stored for name, digest in files.digests.items())
+        return reads_a_new_file or bool(self._differences.possible)
 
     def _missing_files(self) -> list[str]:
         """Find the files that the stored calls read, and that today's calls did not read at another path."""
-        stored = self._facts.get("files", {})
-        _, missing = InputFiles(folder_of(self._model), stored).compared()
-        read = {name for outcome in self.verdict.outcomes if outcome.files for name in outcome.files.inputs}
-        moved = {content_digest(Path(name)) for name in read} if missing else set()
-        return [name for name in missing if stored[name] not in moved]
+        files = self._current.input_files(self.facts)
+        if not (missing := files.compared().missing):
+            return []
+        read = {name for outcome in self.findings.outcomes if outcome.files for name in outcome.files.inputs}
+        moved = {content_digest(Path(name)) for name in read}
+        return [name for name in missing if files.digests[name] not in moved]
 
-    def _unfit(self, why: str, cure: str = "") -> UnfitJournalError:
-        return UnfitJournalError(self._path, why, cure)
+    def _require_doubts_accepted(self) -> None:
+        """Refuse a journal with a doubt about unknown calls, unless the user vouches for them.
+
+        A model that has the option `accept` must name the doubt there. For any other, `verify=False` serves.
+        """
+        remarks = self.findings.outcomes[0].remarks if self.findings.outcomes else None
+        accepted = remarks.accept if remarks else None
+        for code, doubt in self.facts.get("doubts to accept", {}).items():
+            if accepted is None and self._verify:
+                raise self._unverified(doubt)
+            if accepted is not None and code not in accepted:
+                raise self._unverified(doubt, f'the model the option accept = ["{code}"]')
 
     def _changed(self, what: str, cure: str = "To use its calls, undo the change. ") -> UnfitJournalError:
-        return self._unfit(f"holds the calls of another model (changed: {what})", cure)
+        return UnfitJournalError(self._path, f"holds the calls of another model (changed: {what})", cure)
 
-    def _unsure(self, why: str, line: str = UNCHECKED) -> UnfitJournalError:
-        return self._unfit(
+    def _unverified(self, why: str, line: str = NO_VERIFY) -> UnfitJournalError:
+        return UnfitJournalError(
+            self._path,
             f"holds calls that could not be verified: {why}",
             f"If you know that its calls are right for today's model, give {line}. ",
         )
 
 
-def _groups(file: JournalFile, facts: Mapping[str, Any], model: Model) -> list[Stored]:
-    """The calls that have all the responses which the solver is now asked for, and with those alone."""
-    found: dict[int, list[tuple[int, StoredCall]]] = {}
+def _usable_calls(file: JournalFile, facts: Mapping[str, Any], model: Model) -> list[Stored]:
+    """Read the calls that can teach today's study, in groups that have the same inputs."""
+    by_inputs: dict[int, list[tuple[int, StoredCall]]] = {}
     asked = set(model.responses)
     for row, call in enumerate(file.calls()):
-        if asked and call.responses:
-            lists = {n: e[1] if n not in asked and (e := ENTRY.fullmatch(n)) else n for n in call.responses}
-            if not asked <= set(lists.values()):
-                continue
-            call = call._replace(responses={n: v for n, v in call.responses.items() if lists[n] in asked})
-        found.setdefault(call.inputs, []).append((row, call))
-    groups = [
-        Stored(Inputs.read(facts["inputs"][i]), *zip(*calls, strict=True)) for i, calls in found.items()
-    ]
-    return [
-        group
-        for group in groups
-        if group.inputs.can_teach(model.solver) and any(call.responses for call in group.calls)
-    ]
+        if usable := _with_responses(call, asked):
+            by_inputs.setdefault(call.inputs, []).append((row, usable))
+    groups = []
+    for position, pairs in by_inputs.items():
+        group = Stored(Inputs.read(facts["inputs"][position]), *zip(*pairs, strict=True))
+        if group.inputs.can_teach(model.solver) and any(call.responses for call in group.calls):
+            groups.append(group)
+    return groups
 
 
-def answers_of(groups: Sequence[Stored], facts: Mapping[str, Any], model: Model) -> Answers:
-    calls = sorted((each for group in groups for each in group.as_today(model)), key=lambda each: each[0])
-    return Answers(calls, model.solver.columns, facts.get("final_rows", 0), facts.get("doubted_rows", 0))
+def _with_responses(call: StoredCall, asked: set[str]) -> StoredCall | None:
+    """Give the call with only the responses that are asked for, or None if it lacks one of them.
+
+    A response that is a list, such as `drift`, is stored entry by entry, as `drift[0]` and so on.
+    """
+    if not asked or not call.responses:
+        return call
+    kept, found = {}, set()
+    for name, value in call.responses.items():
+        entry = None if name in asked else ENTRY.fullmatch(name)
+        if (response := entry[1] if entry else name) in asked:
+            kept[name] = value
+            found.add(response)
+    return call._replace(responses=kept) if found == asked else None

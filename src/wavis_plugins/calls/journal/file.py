@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from wavis_plugins.calls.journal.locks import WITHOUT_LOCKS, LockFile, has_no_locks, uri_of
+from wavis_plugins.calls.journal.migrations import FORMAT_VERSION, migrate
+from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import JournalError
 
 APPLICATION_ID = int.from_bytes(b"WvIS")
-FORMAT_VERSION = 2
 SMALLEST_DATABASE_BYTES = 512
 # A write that does not wait for the disk lets a power cut damage the whole file. So every write waits,
 # once the file holds one call as slow as the first of these, or calls that add up to the second.
@@ -30,15 +31,11 @@ CREATE TABLE calls (
 );
 COMMIT;
 """
-FROM_FORMAT_1 = (
-    "ALTER TABLE calls RENAME COLUMN components TO responses",
-    "ALTER TABLE calls ADD COLUMN inputs INTEGER NOT NULL DEFAULT 0",
-    "ALTER TABLE calls ADD COLUMN derived TEXT",
-    "PRAGMA user_version = 2",
-)
 
 
 class StoredCall(NamedTuple):
+    """One row of the table of calls. A call that had no value has None for its responses."""
+
     seed: int
     stage: str
     x: list[float]
@@ -52,11 +49,22 @@ class StoredCall(NamedTuple):
 
 
 class JournalFile:
-    """Opened for writing, it is locked against every other process until it is closed."""
+    """A journal's file, which is always read in today's format.
 
-    def __init__(self, path: Path, *, write: bool) -> None:
-        self.path = path
+    Parameters
+    ----------
+    path : Path
+        Where the file is. To write makes it if it does not exist.
+    write : bool
+        If true, the file is locked against every other process until it is closed.
+    model : Model, optional
+        The model of the study that opens the file. The migration of an old file needs it.
+    """
+
+    def __init__(self, path: Path, *, write: bool, model: Model | None = None) -> None:
+        self.path, self._model = path, model
         self._is_syncing, self._version = True, FORMAT_VERSION
+        self._migrated_copy: sqlite3.Connection | None = None
         self._slowest = self._seconds = 0.0
         self._lock_file: LockFile | None = None
         with self._explained():
@@ -132,42 +140,57 @@ class JournalFile:
         self._version = version or FORMAT_VERSION
         return not application
 
-    def facts(self) -> dict[str, Any]:
-        """As today's format has them."""
-        with self._explained():
-            facts = {
-                name: json.loads(value) for name, value in self._connection.execute("SELECT * FROM facts")
-            }
-        if self._version == 1 and "variables" in facts:
-            tables = {name: facts.get(name) or {} for name in ("points", "values", "constants")}
-            facts["inputs"] = [{"variables": facts["variables"], **tables, "free": []}]
-        return facts
+    def _readable(self) -> sqlite3.Connection:
+        """Give the database in today's format. An old file is read from a copy, and so stays as it is."""
+        if self._version == FORMAT_VERSION:
+            return self._connection
+        if self._migrated_copy is None:
+            self._migrated_copy = sqlite3.connect("", isolation_level=None)  # a temporary database
+            self._connection.backup(self._migrated_copy)
+            migrate(self._migrated_copy, self._model)
+        return self._migrated_copy
 
-    def migrate(self) -> None:
-        """Bring the file to today's format, wholly or not at all."""
-        if self._version == 1:
-            inputs = json.dumps(self.facts().get("inputs", []))
-            with self._explained(), self._connection:
-                for statement in "BEGIN", *FROM_FORMAT_1:
-                    self._connection.execute(statement)
-                self._connection.execute("INSERT OR REPLACE INTO facts VALUES ('inputs', ?)", [inputs])
-            self._version = FORMAT_VERSION
+    def make_ready_for_calls(self) -> None:
+        """Bring the file itself to today's format. If it has no calls, drop its facts too."""
+        with self._explained():
+            if self._version < FORMAT_VERSION:
+                migrate(self._connection, self._model)
+                self._version = FORMAT_VERSION
+            if not self.count():
+                self._connection.execute("DELETE FROM facts")
+
+    def fingerprint(self) -> str | None:
+        """Read the fingerprint of the model. This is quick for a file of any format."""
+        with self._explained():
+            row = self._connection.execute("SELECT value FROM facts WHERE name = 'model'").fetchone()
+            return json.loads(row[0]) if row else None
+
+    def facts(self) -> dict[str, Any]:
+        """Read all that is stored besides the calls."""
+        with self._explained():
+            rows = self._readable().execute("SELECT name, value FROM facts")
+            return {name: json.loads(value) for name, value in rows}
 
     def count(self) -> int:
+        """Count the calls."""
         with self._explained():
             return self._connection.execute("SELECT count(*) FROM calls").fetchone()[0]
 
     def calls(self) -> Iterator[StoredCall]:
-        own = "components, 0, NULL" if self._version == 1 else "responses, inputs, derived"
-        query = f"SELECT seed, stage, x, message, seconds, {own} FROM calls ORDER BY id"
+        """Read the calls in the order in which they were stored."""
+        query = "SELECT seed, stage, x, responses, message, seconds, inputs, derived FROM calls ORDER BY id"
         with self._explained():
-            for seed, stage, x, message, seconds, responses, inputs, derived in self._connection.execute(
+            for seed, stage, x, responses, message, seconds, inputs, derived in self._readable().execute(
                 query
             ):
                 responses, derived = (text and json.loads(text) for text in (responses, derived))
                 yield StoredCall(
                     int(seed), stage, json.loads(x), responses, message, seconds, inputs, derived
                 )
+
+    def rows_without_value(self) -> list[int]:
+        """List the rows of the calls that had no value, counted from 0."""
+        return [row for row, call in enumerate(self.calls()) if call.responses is None]
 
     def set_facts(self, facts: Mapping[str, Any]) -> None:
         rows = [(name, json.dumps(value)) for name, value in facts.items()]
@@ -204,6 +227,8 @@ class JournalFile:
     def close(self) -> None:
         with suppress(sqlite3.Error):
             self._connection.close()
+        if self._migrated_copy:
+            self._migrated_copy.close()
         if self._lock_file:
             self._lock_file.release()
             self._lock_file = None
@@ -249,5 +274,13 @@ class JournalFile:
         return JournalError(f"cannot use the journal {self.path}: {error}")
 
 
+def read_facts(path: Path) -> dict[str, Any]:
+    """Read a journal's facts, with its number of calls as `calls`. A file that cannot be read has none."""
+    with suppress(JournalError), JournalFile(path, write=False) as file:
+        return file.facts() | {"calls": file.count()}
+    return {}
+
+
 def _storable(text: str) -> str:
+    """Escape what UTF-8 cannot hold, such as a byte of a file's name that was not decoded."""
     return text.encode(errors="backslashreplace").decode()

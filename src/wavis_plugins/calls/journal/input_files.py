@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.util import decode_source
 from pathlib import Path
+from typing import NamedTuple
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.host.fingerprint import digest
@@ -32,6 +33,13 @@ STEADY_CALLS, STEADY_SECONDS = 10, 0.05
 # A file that changes so often before it has ever been steady is an output.
 CHANGES_OF_AN_OUTPUT = 3
 TCL_COMMENT = re.compile(rb"(?:^|;)[ \t]*#.*", re.MULTILINE)
+
+
+class Comparison(NamedTuple):
+    """The names of the files that have changed since they were recorded, and of those that are gone."""
+
+    changed: list[str]
+    missing: list[str]
 
 
 @dataclass
@@ -83,13 +91,13 @@ class InputFiles:
         """A model may read a whole folder. To read the journal in this process would also undo its lock."""
         self._outputs |= {os.path.abspath(f"{journal}{suffix}") for suffix in ("", "-journal")}  # noqa: PTH100
 
-    def compared(self) -> tuple[list[str], list[str]]:
+    def compared(self) -> Comparison:
         """The files that have changed since they were recorded, and those that cannot be read."""
         now = {name: content_digest(self._folder / name) for name, then in self.digests.items() if then}
         changed = [name for name, found in now.items() if found not in (None, self.digests[name])]
-        return changed, [name for name, found in now.items() if found is None]
+        return Comparison(changed, [name for name, found in now.items() if found is None])
 
-    def take(self, files: OpenedFiles) -> bool:
+    def add(self, files: OpenedFiles) -> bool:
         """Add what a call opened, and say whether `digests` has changed."""
         before = dict(self.digests)
         for path in files.outputs - files.touched - self._outputs:

@@ -33,7 +33,7 @@ class Snapshot:
     def __init__(self, model: Model, files_read: Collection[str]) -> None:
         """Take the snapshot. The files are those that were read to prepare the study."""
         self._evaluator = model.solver.evaluator
-        self._folder = Path(model.traits.folder or Path.cwd()).absolute()
+        self._folder = model.folder.absolute()
         self._known = set(files_read)
         self._sources = sorted(self._known - {os.path.abspath(item.source) for item in model.items})  # noqa: PTH100
         reach = Reach(self._evaluator)

@@ -1,7 +1,6 @@
 """Finding out by experiment whether stored calls still hold: reading code cannot see all that g needs."""
 
-import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,7 +10,6 @@ from wavis_plugins.calls.solver import Outcome, Runner
 from wavis_plugins.errors import ModelError, StudyError, listed
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.mistakes import is_mistake
 from wavis_plugins.host.system import System, critical
 from wavis_plugins.variables.layout import Layout, shown_point
 
@@ -27,11 +25,10 @@ NOISE_DEVIATIONS, MOST_REPEATS = 10, 5
 COARSE = 0.01
 # So that a transient failure is not taken for a change.
 MOST_TRIES = 4
-MAY_BE_A_MISTAKE = re.compile(r"(?!Runtime|OpenSees|Assertion)\w+Error")
 
 
 @dataclass
-class Verdict:
+class Findings:
     calls: int = 0
     change: str = ""
     """How a stored call differs today."""
@@ -44,21 +41,21 @@ class Verdict:
 
 
 def verify(
-    layout: Layout,
-    system: System,
     runner: Runner,
+    layout: Layout,
     points: Sequence[Tries],
     *,
+    system: System,
     is_finished: bool,
     is_suspect: Callable[[Sequence[Outcome]], bool],
-) -> Verdict:
+) -> Findings:
     """Solve a few stored points again, and more if the model `is_suspect` after those.
 
     The first of the points is the medians.
     """
     solved = [(tries, outcome.values) for tries in points if (outcome := tries.solved) and outcome.values]
     if not solved:
-        return Verdict()
+        return Findings()
     names = list(solved[0][1])
     solved = [(tries, values) for tries, values in solved if values.keys() == set(names)]
     x = np.array([tries.x for tries, _ in solved])
@@ -69,29 +66,15 @@ def verify(
     experiment = _Experiment(layout, runner, names, sizes, x[0])
     rows = _probe_rows(x, g)[: MOST_POINTS - (unsolved is not None)]
     if not all(experiment.agrees(x[row], values[row]) for row in rows):
-        return experiment.verdict
-    if is_suspect(experiment.verdict.outcomes):
+        return experiment.findings
+    if is_suspect(experiment.findings.outcomes):
         further = [row for row in dict.fromkeys([len(x) - 1, *_outermost_rows(x)]) if row not in rows]
         if not all(experiment.agrees(x[row], values[row]) for row in further):
-            return experiment.verdict
+            return experiment.findings
     if unsolved is not None:
         outcome = experiment.solved(unsolved, tries=1)
-        experiment.verdict.solves_more = outcome.values is not None or outcome.stops
-    return experiment.verdict
-
-
-def look_for_mistakes(runner: Runner, points: Iterable[Tries], verdict: Verdict) -> None:
-    """Solve again one call of each error that may be a mistake in the model's code, and so no collapse.
-
-    Earlier releases did not mark such a call, and its message alone does not tell.
-    """
-    unsolved = {tries.outcomes[-1].message: tries.x for tries in points if not tries.solved}
-    by_error = {found[0]: x for message, x in unsolved.items() if (found := MAY_BE_A_MISTAKE.match(message))}
-    for x in by_error.values():
-        if not verdict.solves_more and not verdict.doubt:
-            verdict.calls += 1
-            [(_, outcome)] = runner.solve(x[None])
-            verdict.solves_more = is_mistake(outcome.message)
+        experiment.findings.solves_more = outcome.values is not None or outcome.stops
+    return experiment.findings
 
 
 def _margins(calls: Sequence[Mapping[str, float]], system: System) -> Array:
@@ -135,9 +118,7 @@ def _outermost_rows(x: Array) -> list[int]:
 def _surest_without_value(points: Sequence[Tries], is_finished: bool) -> Array | None:
     """A study that was killed may have been about to try its last calls again, and should still do so."""
     unsolved = [
-        tries
-        for tries in reversed(points)
-        if not tries.solved and (is_finished or tries.outcomes[0].is_final or len(tries.outcomes) > 1)
+        tries for tries in reversed(points) if not tries.solved and (is_finished or len(tries.outcomes) > 1)
     ]
     return max(unsolved, key=lambda tries: len(tries.outcomes)).x if unsolved else None
 
@@ -148,11 +129,11 @@ class _Experiment:
     ) -> None:
         self._layout, self._runner = layout, runner
         self._names, self._sizes, self._medians = names, sizes, medians
-        self.verdict = Verdict()
+        self.findings = Findings()
 
     def solved(self, x: Array, tries: int = MOST_TRIES) -> Outcome:
         for _ in range(tries):
-            self.verdict.calls += 1
+            self.findings.calls += 1
             try:
                 [(_, outcome)] = self._runner.solve(x[None])
             except ModelError as error:
@@ -160,12 +141,12 @@ class _Experiment:
             if outcome.stops:
                 break
             if outcome.values is not None:
-                self.verdict.outcomes.append(outcome)
+                self.findings.outcomes.append(outcome)
                 break
         return outcome
 
     def agrees(self, x: Array, stored: Array) -> bool:
-        """If not, the verdict says why."""
+        """If not, the findings say why."""
         repeats = np.empty((0, len(stored)))
         scales = np.maximum(self._sizes, np.where(np.isfinite(stored), np.abs(stored), 0))
         for _ in range(MOST_REPEATS + 1):
@@ -180,7 +161,7 @@ class _Experiment:
             differs = ~(gaps <= TOLERANCE * scales + NOISE_DEVIATIONS * noise)
             if not differs.any():
                 if (gaps > COARSE * scales).any():
-                    self.verdict.doubt = "the model gives a different g each time, which could hide a change"
+                    self.findings.doubt = "the model gives a different g each time, which could hide a change"
                 return True
             if len(repeats) > 1 and (repeats == found)[:, differs].all():
                 break
@@ -202,10 +183,10 @@ class _Experiment:
         elif (x != self._medians).any() and self.solved(self._medians, tries=1).values is not None:
             self._changed(x, f"the model had a value and now has none ({cause})")
         else:
-            self.verdict.doubt = f"the solver does not answer ({cause})"
+            self.findings.doubt = f"the solver does not answer ({cause})"
         return None
 
     def _changed(self, x: Array, how: str) -> bool:
         point = shown_point(self._layout.of_point(x.tolist()))
-        self.verdict.change = f"at {point}, {how}"
+        self.findings.change = f"at {point}, {how}"
         return False

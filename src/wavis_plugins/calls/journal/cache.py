@@ -1,19 +1,19 @@
 """The folder in which WavIS keeps the journals that it begins by itself.
 
-A journal is named STUDY-MODEL-NUMBER.wavis after two digests, so that a study finds its own without opening
-any other. Earlier releases left out MODEL.
+A journal is named STUDY-MODEL-NUMBER.wavis after two digests, so that a study finds those of its model
+without opening any other.
 """
 
 import itertools
 import os
 import sys
 import time
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from wavis_plugins.calls.journal.file import JournalFile
-from wavis_plugins.errors import StudyError
+from wavis_plugins.errors import JournalError
 
 # Beyond either limit, the journals that have gone unused for longest are deleted, but no recent one is.
 MOST_BYTES, MOST_JOURNALS, RECENT_SECONDS = 500_000_000, 1000, 30 * 24 * 3600
@@ -22,25 +22,30 @@ MOST_SEARCHED = 100
 
 
 def cache_folder() -> Path:
+    """Give the path of the folder, which may not exist yet."""
     usual = {"win32": "AppData/Local", "darwin": "Library/Caches"}.get(sys.platform, ".cache")
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / usual) / "wavis"
 
 
-def journals_of(model: str | None) -> list[Path]:
-    """List a model's journals, the latest first. With None, list those that earlier releases began."""
-    wanted = [] if model is None else [model[:16]]
+def journals_of(fingerprints: Collection[str]) -> list[Path]:
+    """List the journals whose model has one of these fingerprints, the latest first."""
     names = []
     with suppress(OSError):
-        names = os.listdir(cache_folder())  # noqa: PTH208
-    own = [name for name in names if name.endswith(".wavis") and name.split("-")[1:-1] == wanted]
-    return _latest_first([cache_folder() / name for name in own])[:MOST_SEARCHED]
-
-
-def facts_of(path: Path) -> dict[str, Any]:
-    """Read a journal's facts, with its number of calls. A file that cannot be read has none."""
-    with suppress(StudyError), JournalFile(path, write=False) as file:
-        return file.facts() | {"calls": file.count()}
-    return {}
+        names = [name for name in os.listdir(cache_folder()) if name.endswith(".wavis")]  # noqa: PTH208
+    wanted = {fingerprint[:16] for fingerprint in fingerprints}
+    found, unknown = [], []
+    for name in names:
+        parts = name.split("-")
+        if len(parts) != 3:
+            unknown.append(cache_folder() / name)
+        elif parts[1] in wanted:
+            found.append(cache_folder() / name)
+    # A file whose name does not tell its model has to be opened.
+    for path in _latest_first(unknown)[:MOST_SEARCHED]:
+        with suppress(JournalError), JournalFile(path, write=False) as file:
+            if file.fingerprint() in fingerprints:
+                found.append(path)
+    return _latest_first(found)[:MOST_SEARCHED]
 
 
 def new_journal(study: str, model: str) -> Path:
@@ -56,6 +61,7 @@ def new_journal(study: str, model: str) -> Path:
 
 
 def _make_room() -> None:
+    """Delete the journals that are beyond the limits of the cache."""
     size = 0
     for count, path in enumerate(_latest_first(list(cache_folder().glob("*-*.wavis")))):
         with suppress(OSError):
