@@ -1,6 +1,7 @@
 from .errors import ModelError, StudyError, WavisError
 from .host.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
 from .host.hookspecs import hookimpl
+from .metamodel.metamodel import Metamodel
 from .opensees.model import opensees_model
 from .results.calibration import Calibration
 from .results.curve import Curve
@@ -51,6 +52,7 @@ __all__ = [
     "Marginal",
     "Maximum",
     "Measured",
+    "Metamodel",
     "ModelError",
     "Normal",
     "Observed",

@@ -14,14 +14,17 @@ import scipy
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import WavisError, explained
 from wavis_plugins.geometry.normal import IsotropicNormal, Mixture
+from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState
 from wavis_plugins.host.fingerprint import fingerprint
-from wavis_plugins.learning.fits import Fits
+from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.results.result import Result
 from wavis_plugins.study.api import create, run
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.preparation import prepare
+from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.normals import Normal
+from wavis_plugins.variables.space import Space
 
 __all__ = ["check_estimator", "check_evaluator", "check_sampler", "check_surrogate"]
 
@@ -64,9 +67,9 @@ def check_evaluator(evaluator: Any, variables: Mapping[str, Any] | None = None, 
             door(np.concatenate([u, u[::-1]]))
     except WavisError as error:
         raise AssertionError(f"the evaluator does not run: {error}") from error
-    for message in door.messages().values():
+    for message in door.ledger.messages().values():
         raise AssertionError(f"the evaluator gave no value at an ordinary point: {message}")
-    values = door.responses
+    values = np.transpose(list(door.ledger.responses.values()))
     first, again = values[1 : len(u) + 1], values[: len(u) : -1]
     _require(
         np.allclose(first, again, rtol=1e-9, atol=0, equal_nan=True),
@@ -137,12 +140,14 @@ def check_surrogate(surrogate: Any) -> None:
     for dim in 1, 4:
         inputs, fresh = np.random.default_rng(0).normal(0, 2, (2, 60, dim))
         values = 5000 + 300 * inputs.sum(axis=1)
+        space = Space(Variables({f"x{i}": Normal(0, 1) for i in range(dim)}), {}, ())
+        dataset, choice = space.dataset(inputs, {"y": values}), Choice("surrogate", "checked", surrogate, {})
         try:
             fits = [
-                Fits(surrogate, np.random.default_rng(1)).of_response("", inputs, values) for _ in range(2)
+                Fits(space, dataset, choice, np.random.default_rng(1)).of_responses(dataset) for _ in range(2)
             ]
-            (mean, _), again = (fit.predict(fresh) for fit in fits)
-            alone = fits[0].predict(fresh[:1])
+            (mean, _), again = (fit["y"].predict(space.inputs(fresh)) for fit in fits)
+            alone = fits[0]["y"].predict(space.inputs(fresh[:1]))
         except Exception as error:
             raise AssertionError(
                 f"with {dim} inputs, the surrogate does not run: {explained(error)}"

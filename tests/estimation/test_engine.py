@@ -8,15 +8,15 @@ import pytest
 from scipy.stats import norm
 from support import normals
 
-from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.estimation.control_variates import ControlVariates
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.plain import importance_sampled
 from wavis_plugins.estimation.target import Target
+from wavis_plugins.events.goal import Goal
 from wavis_plugins.geometry.normal import IsotropicNormal
 from wavis_plugins.host.contracts import FailureSample
-from wavis_plugins.learning.goal import Goal
 from wavis_plugins.study.arguments import CurveArguments
 from wavis_plugins.study.preparation import prepare
 
@@ -67,7 +67,8 @@ def repeated(form, limits, seeds, calls, off=0.0, x2_share=0.0):
         for limit in limits:
             centre = (limit + 0.4) * np.array([1, NOISE]) / SPREAD**2
             sample = FailureSample(centre, guide=None if off is None else Mock(limit, off, x2_share))
-            targets.append(Target.of(Goal(Event(door, door.limits[0], {"limit": limit})), sample, fit))
+            event = door.ledger.event(door.ledger.limits[0], {"limit": limit})
+            targets.append(Target.of(Goal(event), SolverLimitState(event, door), sample, fit))
         found = (
             importance_sampled(door, targets, None, rng)
             if off is None

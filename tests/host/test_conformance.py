@@ -91,7 +91,7 @@ def wide(limit_state, rng, size=None, keep=lambda u, g: u[g <= 0]):
         (lambda ls, rng: wide(ls, rng, size=100), "left in the budget"),
         (lambda ls, rng: wide(ls, np.random.default_rng()), "two results"),
         (lambda ls, rng: wide(ls, rng, keep=lambda u, g: u[g > 0]), "not failures"),
-        (lambda ls, rng: wide(ls, rng, keep=lambda u, g: u[g <= 0][[0]]), "IndexError"),
+        (lambda ls, rng: wide(ls, rng, keep=lambda u, g: u[g <= 0] + 0 * u[g <= 0][0]), "IndexError"),
     ],
 )
 def test_a_faulty_sampler_is_caught(sample, fault):

@@ -20,7 +20,7 @@ CALLABLES = {
         name: item
         for name, item in PUBLIC.items()
         # The user makes none of these.
-        if name not in {*PROTOCOLS, "Marginal", "ScaledRecord"}
+        if name not in {*PROTOCOLS, "Marginal", "Metamodel", "ScaledRecord"}
         and not (inspect.isclass(item) and issubclass(item, Answer | Exception))
     },
     **{
@@ -31,6 +31,7 @@ CALLABLES = {
     },
     **{f"{name}.fit": item.fit for name, item in PUBLIC.items() if hasattr(item, "fit")},
     "Record.spectrum": wavis.Record.spectrum,
+    "Metamodel.predict": wavis.Metamodel.predict,
 }
 
 

@@ -14,9 +14,9 @@ FOLDERS = [
     "study",
     "results",
     "estimation",
-    "learning",
     "calls",
     "builtin",
+    "metamodel",
     "events",
     "opensees",
     "seismic",
@@ -54,13 +54,13 @@ def test_imports_point_down():
     assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if rank(b) < rank(a)] == []
 
 
-def test_the_built_ins_are_imported_only_to_register_them_and_as_the_default_surrogate():
+def test_the_built_ins_are_imported_only_to_register_them():
     outside = {a for a in IMPORTS for b in IMPORTS[a] if b.startswith("builtin.") and 0 <= rank(a) != rank(b)}
-    assert outside == {"study.plugins", "learning.samplers"}
+    assert outside == {"study.plugins"}
 
 
 def test_imports_point_down_between_the_built_ins_too():
-    order = ["registration", "evaluators", "samplers", "surrogates", "estimators"]
+    order = ["registration", "evaluators", "samplers", "learner", "surrogates", "estimators"]
     own = [
         (a, b) for a in IMPORTS for b in IMPORTS[a] if a.startswith("builtin.") and b.startswith("builtin.")
     ]

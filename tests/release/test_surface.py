@@ -6,7 +6,14 @@ from release.surface import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("surface-*.txt"))
 # The names that were removed on purpose, with their members. The changelog gives an upgrade step for each.
-REMOVED = ["ServesValues"]
+REMOVED = [
+    "FindsDiscontinuities",
+    "FitsMargins",
+    "KnowsComponents",
+    "PredictsG",
+    "ServesValues",
+    "SystemPredictor",
+]
 
 
 def is_removed(line):

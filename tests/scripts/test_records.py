@@ -47,7 +47,7 @@ def first_call(write, script, g=STRETCH, becomes=RECORD, **options):
     study = prepare("opensees", variables, evaluator_options=options)
     with closing(study.runner()) as runner:
         door = study.door(runner, Journal())
-    return door.margins(door.points, door.responses)["g"][0]
+    return door.ledger.derived(door.ledger.points, door.ledger.responses)[0]["g"][0]
 
 
 @pytest.mark.parametrize("pattern", [UNIFORM, SUPPORT.format("'-accel', 1")], ids=["uniform", "support"])

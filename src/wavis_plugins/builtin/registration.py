@@ -11,6 +11,7 @@ from wavis_plugins.builtin.evaluators.command import Command
 from wavis_plugins.builtin.evaluators.expression import Expression
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
+from wavis_plugins.builtin.learner.samplers import ActiveLearning, Auto
 from wavis_plugins.builtin.samplers.adaptive_metropolis import AdaptiveMetropolis
 from wavis_plugins.builtin.samplers.form import Form
 from wavis_plugins.builtin.samplers.isag import Isag
@@ -43,6 +44,8 @@ def register_evaluators() -> dict[str, Callable[..., Any]]:
 @hookimpl
 def register_samplers() -> dict[str, Callable[..., Any]]:
     return {
+        "auto": Auto,
+        "kriging": ActiveLearning,
         "metropolis": Metropolis,
         "adaptive-metropolis": AdaptiveMetropolis,
         "isag": Isag,

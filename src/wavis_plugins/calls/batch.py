@@ -20,8 +20,6 @@ class Batch:
         self.u, self.values = u, np.full((len(u), len(names)), np.nan)
         self.lost: dict[int, str] = {}
         """Why each such row has no value. A retry that succeeds removes it."""
-        self.final: set[int] = set()
-        """Rows that are not to be tried again."""
         self.pictured: dict[int, Remarks] = {}
         """Those of the rows that have something for the report to draw."""
         self._caller, self._names, self._needs_values = caller, names, needs_values

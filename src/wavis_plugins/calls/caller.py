@@ -14,7 +14,7 @@ from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.solver import Outcome, Runner
 from wavis_plugins.errors import ModelError, RefusedModelError
-from wavis_plugins.events.call_log import OnError
+from wavis_plugins.events.event import OnError
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.mistakes import is_mistake
 from wavis_plugins.host.notices import refuse_if_rejected

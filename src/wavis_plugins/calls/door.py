@@ -1,31 +1,50 @@
 """The one door to the solver."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from wavis_plugins.calls.allowance import Allowance
 from wavis_plugins.calls.batch import Batch
 from wavis_plugins.calls.caller import Caller
-from wavis_plugins.calls.journal.earlier import Earlier
+from wavis_plugins.calls.earlier import EarlierCalls
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.ledger import Ledger
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.observations import Observations
 from wavis_plugins.calls.retries import Retries
 from wavis_plugins.calls.solver import Remembering, Runner
 from wavis_plugins.errors import ModelError, StudyError
-from wavis_plugins.events.call_log import OnError, Rows
-from wavis_plugins.events.evidence import at_setting
-from wavis_plugins.events.limit import Limit
+from wavis_plugins.events.event import OnError
 from wavis_plugins.host.contracts import Array, Indices
 
+# Once a call has been lost, a stage sends its calls in so many parts, to leave room for retries.
 PARTS_OF_A_STAGE = 16
 
 
+class SolverReport(NamedTuple):
+    """What the calls so far have shown besides their values."""
+
+    calls: int
+    """Fewer than the door's count if the solver reads no random variable, since one call then serves many."""
+    reused: int
+    diverged: int
+    seconds: float
+    files_read: set[str]
+    notices: list[str]
+    observations: Observations
+    lost_under_evidence: list[str]
+    """Why calls at the settings of the evidence gave no value."""
+    is_outdated: bool
+    """Whether a file of the model was edited while the study ran."""
+
+
 class Door:
-    """Counts and budgets every call, keeps its responses, and lets no missing value pass for a number."""
+    """Counts and budgets every call, writes it in the ledger, and lets no missing value pass for a number."""
 
     def __init__(
         self,
@@ -38,112 +57,87 @@ class Door:
         most_first_calls: int,
         on_calls: Callable[[int], None],
         around_calls: Callable[[], AbstractContextManager[object]],
+        earlier: Sequence[EarlierCalls] = (),
     ) -> None:
-        """Make the first call, at the medians. It shows that the model works, and what it returns."""
-        self.model, self.space, self.journal = model, model.space, journal
-        self.on_error, self.batch_size = on_error, batch_size
+        """Make the first call, at the medians. It shows that the model works, and what it returns.
+
+        With `most_first_calls` of 0 no call is ever made, and the earlier calls show that instead.
+        """
+        self.journal, self.batch_size, self._on_error = journal, batch_size, on_error
         self.target_cov: float | None = None
-        self.lost: dict[int, str] = {}
-        """Why the solver gave no value, by the call's row."""
-        self.observations = Observations(journal)
-        self.batch_ends = [1]
-        self._memory = (
-            Remembering(runner, model.solver) if model.solver.free >= {*model.variables.names} else None
-        )
-        self._void: dict[str, dict[int, str]] = {}
-        self._asides: list[tuple[int, Array, Array]] = []
-        self._held_back = 0
+        self._observations = Observations(journal)
+        reads_no_variable = model.solver.free >= {*model.variables.names}
+        self._memory = Remembering(runner, model.solver) if reads_no_variable else None
         self._caller = Caller(
             model.space,
             self._memory or runner,
             journal,
-            self.observations,
+            self._observations,
             on_calls,
             around_calls,
             model=model,
             on_error=on_error,
         )
         self._retries = Retries(self._caller)
+        self._calls_a_point = 1 + len(model.space.settings)
+        self._lost_rows: set[int] = set()
+        self._lost_under_evidence: list[str] = []
+        self._other_calls = self._held_back = 0
+        earlier = [*earlier, *map(EarlierCalls.from_journal, journal.earlier)]
+        if not most_first_calls:
+            self._returned = list(model.responses) or max(
+                (list(each.responses) for each in earlier[::-1]), key=len
+            )
+            self.ledger = Ledger(model, self._returned, on_error, earlier, model.space.medians[:0])
+            return
         *lost, first = self._caller.first_call(1 if on_error == "raise" else most_first_calls)
         if lost:
             self._retries.note_transient(lost[0].message)
         if remarks := first.remarks or journal.fresh_remarks:
-            self.observations.see_medians(remarks)
-        self.returned = list(first.values or {})
-        """The names of one call's responses."""
-        self.settings = 1 + len(model.space.settings)
-        """The calls that each point takes: its own, and one for each setting of the evidence."""
-        settings = [{}, *self.model.evidence.settings]
-        self.names = [at_setting(name, setting) for setting in settings for name in self.returned]
-        self.lost_under_evidence: list[str] = []
-        self.limits = model.limits_for(self.returned)
-        self._points, self._responses = Rows(model.space.width), Rows(len(self.names))
-        point, responses = self._caller.medians[None], np.array([list((first.values or {}).values())])
-        self.earlier = Earlier.of(journal.earlier, model, self.names, point[0])
-        self._caller.allowance = Allowance(self.settings)
-        responses = np.hstack([responses, *self._under_evidence(point)])
-        self._keep(point, responses, needs_value=not model.space.parameters)
-
-    @property
-    def points(self) -> Array:
-        return self._points.array
-
-    @property
-    def responses(self) -> Array:
-        """As (calls, responses), with NaN where there is no value."""
-        return self._responses.array
+            self._observations.see_medians(remarks)
+        point, values = self._caller.medians[None], first.values or {}
+        self._returned = list(values)
+        self.ledger = Ledger(model, self._returned, on_error, earlier, point)
+        self._caller.allowance = Allowance(self._calls_a_point)
+        self.ledger.add(point, np.hstack([[list(values.values())], *self._under_evidence(point)]), {})
+        if on_error == "raise" or not model.space.parameters:
+            self._require_values("the medians ({})")
 
     @property
     def count(self) -> int:
-        return self.settings * len(self._points) + len(self._asides) + self._caller.retries
-
-    @property
-    def solver_calls(self) -> int:
-        """Fewer than `count` where the solver reads no random variable, since one call then serves many."""
-        if self._memory is None:
-            return self.count
-        given = self.space.to_user(self.points)[:, self.model.solver.columns]
-        return max(self._memory.calls, len({row.tobytes() for row in given}))
+        """The calls so far, with the retries and those outside the estimate."""
+        return self._calls_a_point * len(self.ledger.points) + self._other_calls + self._caller.retries
 
     @property
     def remaining(self) -> int:
-        """Give the points that may still be called, which are none once a file has been edited."""
+        """The points that may still be called, which are none once a file of the model has been edited."""
         if self.journal.is_outdated:
             return 0
-        return max(self._caller.allowance.offered // self.settings - self._held_back, 0)
-
-    @property
-    def seconds(self) -> float:
-        """Spent inside the model."""
-        return self._caller.seconds
-
-    @property
-    def files_read(self) -> set[str]:
-        """By the calls, those that the journal answered included."""
-        return self._caller.files_read | self.journal.files_read
-
-    @property
-    def diverged(self) -> int:
-        return self._caller.diverged
+        return max(self._caller.allowance.offered // self._calls_a_point - self._held_back, 0)
 
     @property
     def borrowed(self) -> int:
         """The calls that this stage's retries have taken from the next."""
         return self._caller.allowance.borrowed
 
-    @property
-    def has_lost_calls(self) -> bool:
-        return bool(self.lost or self._caller.retries)
-
-    @property
-    def notices(self) -> list[str]:
-        of_retries = self._retries.doubts_of_collapses() if self.on_error == "collapse" else []
-        return [*self.journal.notices, *of_retries, *self.observations.notices]
-
-    def messages(self, limit: Limit | None = None) -> dict[int, str]:
-        """Why this limit state, or any, has no value, by the call's row."""
-        void = [rows for name, rows in self._void.items() if limit is None or name == limit.name]
-        return {row: message for rows in [*void, self.lost] for row, message in rows.items()}
+    def report(self) -> SolverReport:
+        """Return what the calls so far have shown besides their values."""
+        caller, journal, calls = self._caller, self.journal, self.count
+        if self._memory:
+            given = caller.space.to_user(self.ledger.points)[:, caller.model.solver.columns]
+            calls = max(self._memory.calls, len({row.tobytes() for row in given}))
+        of_retries = self._retries.doubts_of_collapses() if self._on_error == "collapse" else []
+        return SolverReport(
+            calls=calls,
+            reused=min(journal.reused, calls),
+            diverged=caller.diverged,
+            seconds=caller.seconds,
+            files_read=caller.files_read | journal.files_read,
+            notices=[*journal.notices, *of_retries, *self._observations.notices],
+            observations=self._observations,
+            lost_under_evidence=self._lost_under_evidence,
+            is_outdated=journal.is_outdated,
+        )
 
     def allow(
         self, calls: int, target_cov: float | None, budget: float = math.inf, loan: int | None = 0
@@ -153,11 +147,11 @@ class Door:
         Retries take up to `loan` calls from the next stage, or with None take them from this one.
         """
         self._caller.allowance, self.target_cov = Allowance(calls, budget - self.count, loan), target_cov
-        self._keep_back()
+        self._keep_back_for_retries()
 
     @contextmanager
     def limited(self, calls: float) -> Iterator[None]:
-        """Inside the block, at most so many further calls are offered."""
+        """Offer at most so many further calls inside the block."""
         before = self._held_back
         self._held_back += max(self.remaining - int(calls), 0)
         try:
@@ -165,97 +159,80 @@ class Door:
         finally:
             self._held_back = before
 
-    def batch_for_retries(self) -> int | None:
-        """Once a call has been lost, a stage that would ask for all its calls at once should take these."""
-        if self.target_cov is None and self.has_lost_calls:
-            return max(self.remaining // PARTS_OF_A_STAGE, self.batch_size)
-        return None
+    def send_in_batches(self, size: int | None) -> int | None:
+        """Send any larger request in parts of this size, and return the size that a stage should ask in.
 
-    def send_in_batches(self, size: int | None) -> None:
-        """From now on, a larger request reaches the solver in parts. Its retries follow the last of them."""
+        That is None if a stage may ask for all its calls at once, which it may not once a call has been lost.
+        """
         self._caller.largest_batch = size
+        if not size and self.target_cov is None and (self._lost_rows or self._caller.retries):
+            return max(self.remaining // PARTS_OF_A_STAGE, self.batch_size)
+        return size
 
     def __call__(self, points: Array) -> Indices:
-        """Call the solver at each point. It gives their rows in `points` and `responses`."""
-        if len(points) > (left := self._caller.allowance.promised // self.settings):
+        """Call the solver at each point, and return their rows in the ledger."""
+        if len(points) > (left := self._caller.allowance.promised // self._calls_a_point):
             raise StudyError(f"it asked for {len(points)} calls with {left} left in the budget")
-        rows = len(self._points) + np.arange(len(points))
+        rows = len(self.ledger.points) + np.arange(len(points))
         if not len(points):
             return rows
-        self._caller.allowance.spend(self.settings * len(points))
-        batch = Batch(
-            self._caller, points, self.returned, self.model.solver, needs_values=self.on_error == "raise"
-        )
-        if doubtful := sorted(batch.lost.keys() - batch.final):
-            self._retries.mend(batch, doubtful, self.points, self.lost)
+        self._caller.allowance.spend(self._calls_a_point * len(points))
+        batch = self._solved(points, self.ledger.points, self._lost_rows)
         responses = np.hstack([batch.values, *self._under_evidence(points)])
-        self._keep_back()
-        self.lost |= {int(rows[row]): batch.lost[row] for row in sorted(batch.lost)}
-        margins = self._keep(points, responses)
-        self.batch_ends.append(len(self._points))
+        self._keep_back_for_retries()
+        self._lost_rows.update(rows[list(batch.lost)].tolist())
+        margins = self.ledger.add(points, responses, batch.lost)
+        if self._on_error == "raise":
+            self._require_values("{}")
         for row in sorted(batch.pictured):
-            nearest = np.fmin.reduce([abs(column[row]) for column in margins], initial=np.inf)
-            self.observations.see(self.space.inputs(points[[row]])[0], nearest, batch.pictured[row])
+            nearest = np.fmin.reduce([abs(g[row]) for g in margins.values()], initial=np.inf)
+            [inputs] = self._caller.space.inputs(points[[row]]).standardised
+            self._observations.see(inputs, nearest, batch.pictured[row])
         return rows
 
+    def call_outside_the_estimate(self, points: Array) -> dict[str, Array]:
+        """Return the responses at these points, or NaN. The calls are counted, but no method sees them."""
+        names = self._returned
+        values = np.full((len(points), self._calls_a_point * len(names)), np.nan)
+        self._spend_outside(len(points))
+        for rows, outcome in self._caller.outcomes(self._caller.space.to_user(points)):
+            if outcome.values is not None and outcome.values.keys() == set(names):
+                values[rows, : len(names)] = np.transpose([outcome.values[name] for name in names])
+        return self.ledger.add_outside(points, values)
+
+    def complete_earlier_calls(self, rows: Indices) -> None:
+        """Call these points of the earlier studies at the settings of today's evidence, which they lack."""
+        earlier = self.ledger.earlier
+        self._spend_outside((self._calls_a_point - 1) * len(rows))
+        values = np.transpose(list(earlier.responses.values()))
+        values[rows, len(self._returned) :] = np.hstack(list(self._under_evidence(earlier.points[rows])))
+        self.ledger.earlier = replace(earlier, responses=dict(zip(earlier.responses, values.T, strict=True)))
+
+    def _spend_outside(self, calls: int) -> None:
+        self._caller.allowance.spend(calls)
+        self._other_calls += calls
+
+    def _solved(self, points: Array, before: Array, lost_before: set[int]) -> Batch:
+        """Call the points, and try again those whose failure may be transient."""
+        solver = self._caller.model.solver
+        batch = Batch(self._caller, points, self._returned, solver, needs_values=self._on_error == "raise")
+        if batch.lost:
+            self._retries.mend(batch, sorted(batch.lost), before, lost_before)
+        return batch
+
     def _under_evidence(self, points: Array) -> Iterator[Array]:
-        """The responses at each setting."""
-        for number in range(1, self.settings):
+        """Give the responses of the points at each setting of the evidence."""
+        for number in range(1, self._calls_a_point):
             marked = np.column_stack([points, np.full(len(points), number)])
-            batch = Batch(
-                self._caller, marked, self.returned, self.model.solver, needs_values=self.on_error == "raise"
-            )
-            if doubtful := sorted(batch.lost.keys() - batch.final):
-                self._retries.mend(batch, doubtful, marked[:0], ())
-            self.lost_under_evidence += batch.lost.values()
+            batch = self._solved(marked, marked[:0], set())
+            self._lost_under_evidence += batch.lost.values()
             yield batch.values
 
-    def _keep(self, points: Array, responses: Array, *, needs_value: bool = False) -> list[Array]:
-        """It gives the margins. A formula with no value voids its own limit state, and no other."""
-        first = len(self._points)
-        self._points.append(points)
-        self._responses.append(responses)
-        if not self.model.solver.gives_responses:
-            return list(responses.T)
-        margins = self.margins(points, responses)
-        for limit in self.limits:
-            labels = {limit.label(component) for component in limit.margins}
-            for label in (
-                label for label in margins if label in labels or label.partition(" at ")[0] in labels
-            ):
-                for row in np.flatnonzero(np.isnan(margins[label])).tolist():
-                    if first + row in self.lost:
-                        continue
-                    message = f"{label} is NaN"
-                    if needs_value or self.on_error == "raise":
-                        where = "the medians ({})" if needs_value else "{}"
-                        point = where.format(self._caller.shown(points[row]))
-                        raise ModelError(f"the model gave no value at {point}: {message}")
-                    self._void.setdefault(limit.name, {}).setdefault(first + row, message)
-        return list(margins.values())
+    def _require_values(self, where: str) -> None:
+        """Stop the study if the formula of a limit state has had no value."""
+        if messages := self.ledger.messages():
+            point = where.format(self._caller.shown(self.ledger.points[min(messages)]))
+            raise ModelError(f"the model gave no value at {point}: {messages[min(messages)]}")
 
-    def margins(self, points: Array, responses: Array) -> dict[str, Array]:
-        """The components of every limit state at these calls."""
-        return self.model.derived(self.space.to_user(points), self.names, responses)[0]
-
-    def aside(self, points: Array) -> Array:
-        """The responses at these points, or NaN. The calls are counted, but no method sees them."""
-        values = np.full((len(points), len(self.names)), np.nan)
-        self._caller.allowance.spend(len(points))
-        for rows, outcome in self._caller.outcomes(self.space.to_user(points)):
-            if outcome.values is not None and outcome.values.keys() == set(self.returned):
-                values[rows, : len(self.returned)] = np.transpose(
-                    [outcome.values[name] for name in self.returned]
-                )
-        self._asides += [(len(self._points), point, row) for point, row in zip(points, values, strict=True)]
-        return values
-
-    def every_call(self) -> tuple[Array, Array]:
-        """The points and their responses in order, with the calls aside. A retried point has one row."""
-        if not self._asides:
-            return self.points, self.responses
-        rows, points, values = zip(*self._asides, strict=True)
-        return np.insert(self.points, rows, points, axis=0), np.insert(self.responses, rows, values, axis=0)
-
-    def _keep_back(self) -> None:
+    def _keep_back_for_retries(self) -> None:
         self._caller.allowance.keep_back(lambda left: self._retries.reserve(left, self.count))

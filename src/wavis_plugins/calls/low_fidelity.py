@@ -5,7 +5,8 @@ import numpy as np
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Runner
 from wavis_plugins.errors import ModelError, located
-from wavis_plugins.events.call_log import CallLog, OnError
+from wavis_plugins.events.event import OnError
+from wavis_plugins.events.history import SystemMargin
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.system import System
 
@@ -24,10 +25,9 @@ class LowFidelityModel:
         names = list(self.at_medians)
         with located("cheap_model"):
             cut_sets = (model.system if names[1:] else System()).cut_sets(names)
-        # With no axes, since the points would fill the memory.
-        self._log = CallLog(0, names, cut_sets, on_error)
+        self._g = SystemMargin(len(names), cut_sets, no_value_fails=on_error != "count-as-safe")
         if names:
-            self._log.append(np.empty((1, 0)), np.transpose(list(margins.values())))
+            self._g.rescale(np.transpose(list(margins.values())))
 
     @property
     def remaining(self) -> int:
@@ -39,7 +39,8 @@ class LowFidelityModel:
             return np.empty(0)
         values = np.transpose(list(self._solved(u).values()))
         values[np.isnan(values).any(axis=1)] = np.nan
-        return self._log.append(u[:, :0], values)
+        self._g.rescale(values)
+        return self._g(values)
 
     def _solved(self, u: Array) -> dict[str, Array]:
         assert len(u) <= self.remaining

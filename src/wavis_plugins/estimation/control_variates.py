@@ -17,7 +17,7 @@ from wavis_plugins.estimation.target import Target, in_strata, probabilities_of
 from wavis_plugins.estimation.track import Track
 from wavis_plugins.geometry.samples import subsample
 from wavis_plugins.host.contracts import Array, Guide
-from wavis_plugins.learning.learner import WORST_UNIT_ERROR
+from wavis_plugins.metamodel.surrogates import WORST_UNIT_ERROR
 
 # Of a stratum's candidates. Beyond a few strata, they share these.
 FIRST_SIZE, LARGEST_SIZE, SMALLEST_SIZE, FULL_STRATA = 8192, 32_768, 1024, 2
@@ -55,8 +55,8 @@ class Trust:
 
 
 class ControlledStratum:
-    def __init__(self, tracks: Sequence[Track], trust: Trust, rng: np.random.Generator) -> None:
-        self.tracks, self._trust, self._rng, self._door = tracks, trust, rng, tracks[0].event.door
+    def __init__(self, door: Door, tracks: Sequence[Track], trust: Trust, rng: np.random.Generator) -> None:
+        self.tracks, self._trust, self._rng, self._door = tracks, trust, rng, door
         self._weights: list[list[float]] = []
         self._points: list[tuple[Array, Array]] = []
 
@@ -64,7 +64,7 @@ class ControlledStratum:
         raise NotImplementedError
 
     def _shares(self, track: Track) -> Array:
-        is_wary = self._trust.is_pilot or track.event.has_bounds
+        is_wary = self._trust.is_pilot or track.limit_state.has_bounds
         is_cautious = self._trust.is_cautious and not self._trust.is_pilot
         share = CAUTIOUS_BLIND_SHARE if is_cautious else WARY_BLIND_SHARE if is_wary else BLIND_SHARE
         return track.candidates.call_shares(share, as_drawn=share > BLIND_SHARE)
@@ -83,10 +83,13 @@ class ControlledStratum:
         )
         self._points = [track.candidates.whole_points(self._rng) for track in self.tracks]
         # Each candidate is called with the free values of the target that wants it most.
-        points, order = self.tracks[0].event.points(self._points[0][0]).copy(), np.zeros(wishes.shape[1])
+        points, order = (
+            self.tracks[0].goal.event.axes.points(self._points[0][0]).copy(),
+            np.zeros(wishes.shape[1]),
+        )
         for index, (track, (u, _)) in enumerate(zip(self.tracks, self._points, strict=True)):
             own = wishes.argmax(axis=0) == index
-            points[own] = track.event.points(u[own])
+            points[own] = track.goal.event.axes.points(u[own])
             order[own] = (index + np.minimum(track.candidates.expected[own], 1)) / len(self.tracks)
         return Offer(points, inclusion_probabilities(wishes.sum(axis=0)), order)
 
@@ -103,7 +106,7 @@ class ControlledStratum:
             trust.errors += float(last.found.residuals @ last.found.residuals)
             trust.expected_errors += float(last.deviations @ last.deviations)
             parts = track.candidates.weights * track.candidates.expected
-            track.rounds.keep(u, parts, predicted > 0.5, door.count - len(door.points))
+            track.rounds.keep(u, parts, predicted > 0.5, door.count - len(door.ledger.points))
         trust.calls += len(calls.rows) * (not trust.is_pilot)
 
     def has_met(self, track: Track, target_cov: float | None) -> bool:
@@ -122,8 +125,10 @@ class ControlledStratum:
 class _DensityStratum(ControlledStratum):
     """Its candidates are drawn from its targets' densities, in equal shares."""
 
-    def __init__(self, tracks: dict[Target, Track], trust: Trust, rng: np.random.Generator) -> None:
-        super().__init__(list(tracks.values()), trust, rng)
+    def __init__(
+        self, door: Door, tracks: dict[Target, Track], trust: Trust, rng: np.random.Generator
+    ) -> None:
+        super().__init__(door, list(tracks.values()), trust, rng)
         self._targets, share = list(tracks), min(FULL_STRATA / trust.strata, 1)
         self._largest = min(
             max(int(share * LARGEST_SIZE), SMALLEST_SIZE), MOST_NUMBERS // self._targets[0].density.dim
@@ -132,7 +137,7 @@ class _DensityStratum(ControlledStratum):
 
     def prepare(self) -> tuple[int, Array]:
         trust, batch, is_too_small = self._trust, self._door.batch_size, False
-        calls = GROWTH * len(self._door.points)
+        calls = GROWTH * len(self._door.ledger.points)
         if self._door.target_cov and trust.calls < FEWEST_TO_STOP:
             calls = min(calls, FEWEST_TO_STOP - trust.calls)
         calls = batch * max(round(calls / batch), 1)
@@ -142,7 +147,7 @@ class _DensityStratum(ControlledStratum):
             track.part_ways()
             if other := track.other:
                 if other.guide is track.candidates.guide or other.guide is track.guide:
-                    other.guide = track.guide.updated(other.event.history)
+                    other.guide = track.guide.updated(other.limit_state.history)
                 other.learn()
                 trust.is_cautious |= other.is_contradicted
             of_calls = last.expected_variance if last else track.unit_error**2 * trust.strata / calls
@@ -172,7 +177,7 @@ class ControlVariates:
 
     def __init__(self, door: Door, targets: Sequence[Target], rng: np.random.Generator) -> None:
         self._door, self._rng, self._trust = door, rng, Trust()
-        self._known = {target: target.goal.event.history for target in targets}
+        self._known = {target: target.limit_state.history for target in targets}
         self.tracks: dict[Target, Track] = {}
         for target in targets:
             sample = target.sample
@@ -192,8 +197,8 @@ class ControlVariates:
         candidates = Candidates.of(
             *draw_candidates(target.density, size, self._rng), guide, self._rng, target.averaging
         )
-        track = self.tracks[target] = Track(target.goal, target.averaging, candidates)
-        largest = math.inf if target.goal.keeps_its_side else LARGEST_PF
+        track = self.tracks[target] = Track(target.goal, target.limit_state, target.averaging, candidates)
+        largest = math.inf if target.goal.needs_failures else LARGEST_PF
         is_possible = target.goal.is_complement or SMALLEST_PF < candidates.pf < largest
         if not is_possible or candidates.unit_error > WORST_UNIT_ERROR * track.scale:
             del self.tracks[target]
@@ -205,7 +210,7 @@ class ControlVariates:
         strata = in_strata(targets)
         self._trust.strata = len(strata)
         return [
-            _DensityStratum({each: self.tracks[each] for each in own}, self._trust, self._rng)
+            _DensityStratum(self._door, {each: self.tracks[each] for each in own}, self._trust, self._rng)
             for own in strata
         ]
 
@@ -223,7 +228,7 @@ class ControlVariates:
                 if not (trials_left and calls and track.last):
                     continue
                 # One that learns from its errors gets another trial. It may just have met a new mode.
-                guide, found = track.guide.updated(track.event.history), track.last.found
+                guide, found = track.guide.updated(track.limit_state.history), track.last.found
                 if np.abs(probabilities_of(guide, found.points) - found.failing).max() <= UNLEARNT:
                     self._begin(target, guide)
             doubted = [target for target in doubted if target in self.tracks]
@@ -246,6 +251,8 @@ class ControlVariates:
 
     def _checked(self, target: Target, track: Track, met_target: bool) -> Probability:
         found, known = track.probability(met_target), self._known[target]
+        if not found.sample.predicted_g and not found.failed_checks:
+            found = replace(found, sample=replace(found.sample, predicted_g=target.sample.predicted_g))
         holes = coverage_checks(
             target.log_weights,
             known.u[known.g <= 0],

@@ -47,7 +47,7 @@ class _PlainStratum:
             door.count,
         )
         [self._free_rng] = rng.spawn(1)
-        self.sums = [_Sum(target, self._free_rng) for target in targets]
+        self.sums = [_Sum(target, door, self._free_rng) for target in targets]
 
     def prepare(self) -> tuple[int, Array]:
         door, done = self._door, self._door.count - self._first
@@ -58,7 +58,7 @@ class _PlainStratum:
     def offer(self, calls: Array) -> Offer:
         count, first = math.ceil(calls.sum() - 1e-6), self.sums[0].target
         self._u, self._weights = self._draws.take(count)
-        points = first.goal.event.points(
+        points = first.goal.event.axes.points(
             first.averaging.draws(count, 1, self._free_rng).whole_points(self._u)
         )
         return Offer(points, np.full(count, min(calls.sum() / count, 1)), np.zeros(count))
@@ -74,25 +74,26 @@ class _PlainStratum:
 class _Sum:
     """One target's."""
 
-    def __init__(self, target: Target, rng: np.random.Generator) -> None:
-        self.target, self._event, self._rng = target, target.goal.event, rng
-        self._known, self._tally = self._event.history, Tally()
+    def __init__(self, target: Target, door: Door, rng: np.random.Generator) -> None:
+        self.target, self._limit_state, self._door, self._rng = target, target.limit_state, door, rng
+        self._known, self._tally = self._limit_state.history, Tally()
         self._other: Tally | None = None
         self.batches: list[tuple[Array, ...]] = []
 
     def add(self, u: Array, weights: Array, calls: Calls) -> None:
-        event, averaging, door = self._event, self.target.averaging, self._event.door
-        found = values_at(event, averaging, u, door.responses[calls.rows], self._rng)
-        if event.has_bounds:
-            other = values_at(event.other_bound(), averaging, u, door.responses[calls.rows], self._rng)
+        event, averaging, door = self.target.goal.event, self.target.averaging, self._door
+        responses = {name: values[calls.rows] for name, values in door.ledger.responses.items()}
+        found = values_at(event, averaging, u, responses, self._rng)
+        if self._limit_state.has_bounds:
+            other = values_at(event.other_bound(), averaging, u, responses, self._rng)
             self._other = (self._other or self._tally).plus(weights, other.values)
         self._tally = self._tally.plus(weights, found.values)
-        counts = calls.rows + 1.0 + door.count - len(door.points)
+        counts = calls.rows + 1.0 + door.count - len(door.ledger.points)
         self.batches.append((weights, found.values, calls.rows, counts, found.points[found.values > 0]))  # type: ignore[arg-type]
 
     @property
     def has_met(self) -> bool:
-        tally, target_cov = self._tally, self._event.target_cov
+        tally, target_cov = self._tally, self._limit_state.target_cov
         is_settled = (
             tally.inside.count >= FEWEST_DRAWS and tally.inside.effective_hits >= FEWEST_EFFECTIVE_FAILURES
         )
@@ -102,8 +103,8 @@ class _Sum:
     def probability(self) -> Probability:
         target, tally, known = self.target, self._tally, self._known
         weights, values, rows, counts, points = map(np.concatenate, zip(*self.batches, strict=True))
-        terms, positions = (weights * values)[values > 0], self._event.positions(rows[values > 0])
-        failed = (self._event.history.g[positions] <= 0) & (terms > 0)
+        terms, positions = (weights * values)[values > 0], self._limit_state.positions(rows[values > 0])
+        failed = (self._limit_state.history.g[positions] <= 0) & (terms > 0)
         low, high = sorted([tally.probability, (self._other or tally).probability])
         return Probability(
             pf=tally.probability,

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.engine import Calls
 from wavis_plugins.estimation.probability import Probability, WeightedFailures
 from wavis_plugins.estimation.target import Values
-from wavis_plugins.geometry.modes import stand_in_of
 from wavis_plugins.geometry.samples import subsample
-from wavis_plugins.host.contracts import Array, Guide, Indices, KnowsComponents, Mask, offers
+from wavis_plugins.host.contracts import Array, Guide, Indices, Mask
+from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 
 # Of the interval, in standard errors: Student's, since the variance comes from few and skewed terms.
 HALF_WIDTH = 2.2
@@ -167,7 +167,7 @@ class Rounds:
         variance = self.shares**2 @ [each.variance(each.found.values) for each in self.played]
         return min(float(pf), 1.0), math.sqrt(variance if pf else self.variance)
 
-    def probability(self, event: Event, guide: Guide) -> Probability:
+    def probability(self, limit_state: SolverLimitState, guide: Guide) -> Probability:
         (pf, error), pairs = self.estimate(), list(zip(self.shares, self.played, strict=True))
         direct = np.concatenate([share * each.terms(each.found.values) for share, each in pairs])
         corrections = np.concatenate([share * each.terms(each.found.corrections) for share, each in pairs])
@@ -178,8 +178,8 @@ class Rounds:
         if not self.is_a_probability:
             corrections, weights = direct, 0 * weights
         cov = error / pf if pf > SMALLEST_PF else math.inf
-        positions = event.positions(np.concatenate([each.rows for each in self.played]))
-        failed = (direct > 0) & (event.history.g[positions] <= 0)
+        positions = limit_state.positions(np.concatenate([each.rows for each in self.played]))
+        failed = (direct > 0) & (limit_state.history.g[positions] <= 0)
         return Probability(
             pf=pf,
             cov=cov,
@@ -191,8 +191,10 @@ class Rounds:
                 calls=positions[failed] if failed.any() else None,
                 call_weights=direct[failed] / direct[failed].sum(),
                 failing=np.concatenate([failing, *(each.found.failing for each in self.played)]),
-                predicted_g=stand_in_of(guide) if cov <= LARGEST_TRUSTED_COV else None,
-                component_shares=_component_shares(guide, points, weights),
+                predicted_g=guide.predicted_g
+                if isinstance(guide, EventSurrogate) and cov <= LARGEST_TRUSTED_COV
+                else None,
+                component_shares=component_shares(guide, points, weights),
             ),
         )
 
@@ -203,11 +205,11 @@ def interval_of(pf: float, error: float) -> tuple[float, float]:
     return pf / spread, min(max(pf * spread, pf + HALF_WIDTH * error), 1.0)
 
 
-def _component_shares(guide: Guide, points: Array, weights: Array) -> dict[str, float]:
+def component_shares(guide: Guide, points: Array, weights: Array) -> dict[str, float]:
     """From a surrogate that knows the components. Few of the calls are inside the failure domain to tell."""
     if not weights.any():
         return {}
     kept, shares = subsample(weights, MOST_KEPT_POINTS_A_ROUND)
-    by_name = guide.component_probabilities(points[kept]) if offers(guide, KnowsComponents) else {}
+    by_name = guide.component_probabilities(points[kept]) if isinstance(guide, EventSurrogate) else {}
     system = np.maximum(guide.failure_probability(points[kept]), 1e-300) if by_name else 1
     return {name: min(float(shares @ np.minimum(own / system, 1)), 1.0) for name, own in by_name.items()}

@@ -16,7 +16,7 @@ import numpy as np
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.samples import subsample
 from wavis_plugins.host.contracts import Array, Indices
-from wavis_plugins.learning.event_surrogate import EventSurrogate
+from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.variables.years import Years
 
 # At most so many failures get a history. The smaller number holds if the solver reads the year or a yearly
@@ -52,7 +52,7 @@ class Survival:
     ) -> None:
         self._surrogate, self._years, self._yearly, self._rng = surrogate, years, yearly, rng
         event = surrogate.event
-        is_costly = event.spans_a_parameter or np.isin(yearly, event.solver_axes).any()
+        is_costly = event.axes.solver_setting or np.isin(yearly, event.axes.space.solver_axes).any()
         self._most = MOST_COSTLY_HISTORIES if is_costly else MOST_HISTORIES
 
     def first_failures(self, failures: Probability, span: Years, years: Array) -> FirstFailures:
@@ -65,7 +65,7 @@ class Survival:
         kept = order[kept]
         weights = sizes * np.sign(weights[kept])
         weights /= weights.sum()
-        u = points[:, : self._surrogate.event.dim - 1]
+        u = points[:, : self._surrogate.event.axes.dim - 1]
         blocks = np.array_split(kept, math.ceil(len(kept) * span.last / YEARS_AT_ONCE))
         first = np.hstack([self._chances_of_being_first(u[rows], years[rows], span) for rows in blocks])
 

@@ -6,13 +6,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.errors import StudyError, described
 from wavis_plugins.estimation.averaging import Averaging, FreeDraws
 from wavis_plugins.estimation.defensive import SamplingDensity
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Goal
 from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, FailureSample, Guide, History, Indices, Mask
-from wavis_plugins.learning.goal import Goal
 
 Fitter = Callable[[FailureSample, History, Mapping[int, Array]], SamplingDensity]
 """From a sample, the calls and the steps of the discrete variables, all in the same axes."""
@@ -36,25 +37,27 @@ class Values(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Target:
     goal: Goal
+    limit_state: SolverLimitState
     sample: FailureSample
     density: SamplingDensity
     """Of the axes that are not averaged."""
     averaging: Averaging
 
     @classmethod
-    def of(cls, goal: Goal, sample: FailureSample, fit: Fitter) -> Self:
+    def of(cls, goal: Goal, limit_state: SolverLimitState, sample: FailureSample, fit: Fitter) -> Self:
         """A sampler's own density spans every axis, so then none is averaged."""
         event = goal.event
-        averaging = Averaging(event.averaged_axes[: None if sample.density is None else 0])
+        averaging = Averaging(event.axes.averaged[: None if sample.density is None else 0])
         if event.free and len(axes := averaging.axes):
             direction = unit_vector(sample.normalized_weights @ sample.points[:, axes])
-            averaging = Averaging(axes, _fitted(fit, sample, event, axes), direction)
-        return cls(goal, sample, _fitted(fit, sample, event, _other_axes(event, averaging)), averaging)
+            averaging = Averaging(axes, _fitted(fit, sample, limit_state, axes), direction)
+        others = np.delete(np.arange(limit_state.dim), averaging.axes)
+        return cls(goal, limit_state, sample, _fitted(fit, sample, limit_state, others), averaging)
 
     @property
     def stratum(self) -> tuple[object, ...]:
         """Targets with the same one can share their candidates and their calls."""
-        return self.goal.event.solver_setting, self.density.dim
+        return self.goal.event.axes.solver_setting, self.density.dim
 
     @property
     def whole_density(self) -> SamplingDensity | None:
@@ -71,7 +74,7 @@ def values_at(
     event: Event,
     averaging: Averaging,
     u: Array,
-    responses: Array,
+    responses: Mapping[str, Array],
     rng: np.random.Generator,
     guide: Guide | None = None,
     known: tuple[FreeDraws, Array] | None = None,
@@ -86,7 +89,7 @@ def values_at(
         predicted = probabilities_of(guide, u, draws) if guide else np.zeros(draws.weights.shape)
     holds, size = np.zeros(draws.weights.shape, dtype=bool), draws.weights.shape[1]
     for rows in draws.blocks(u):
-        repeated = np.repeat(responses[rows], size, axis=0)
+        repeated = {name: np.repeat(values[rows], size) for name, values in responses.items()}
         holds[rows] = event.holds(draws[rows].whole_points(u[rows]), repeated).reshape(-1, size)
     errors = holds - predicted
     one, chosen = draws.pick_one(np.abs(errors), rng)
@@ -124,15 +127,17 @@ def in_strata(targets: Iterable[Target]) -> list[list[Target]]:
     return list(strata.values())
 
 
-def _other_axes(event: Event, averaging: Averaging) -> Indices:
-    return np.delete(np.arange(event.dim), averaging.axes)
-
-
-def _fitted(fit: Fitter, sample: FailureSample, event: Event, axes: Indices) -> SamplingDensity:
-    history = event.history
-    if len(axes) == event.dim:
-        return fit(sample, history, event.steps)
-    steps = {column: event.steps[axis] for column, axis in enumerate(axes.tolist()) if axis in event.steps}
+def _fitted(
+    fit: Fitter, sample: FailureSample, limit_state: SolverLimitState, axes: Indices
+) -> SamplingDensity:
+    history = limit_state.history
+    if len(axes) == limit_state.dim:
+        return fit(sample, history, limit_state.steps)
+    steps = {
+        column: limit_state.steps[axis]
+        for column, axis in enumerate(axes.tolist())
+        if axis in limit_state.steps
+    }
     return fit(
         FailureSample(sample.points[:, axes], sample.weights), replace(history, u=history.u[:, axes]), steps
     )

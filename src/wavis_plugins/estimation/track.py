@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.estimation.averaging import Averaging
 from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.diagnostics import MOST_KNOWN_FAILURES
@@ -12,8 +13,8 @@ from wavis_plugins.estimation.engine import Calls
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.rounds import LARGEST_TRUSTED_COV, SURE, Round, Rounds
 from wavis_plugins.estimation.target import probabilities_of, values_at
+from wavis_plugins.events.goal import Goal
 from wavis_plugins.host.notices import Rejection
-from wavis_plugins.learning.goal import Goal
 
 # No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.
 BEST_ROUND_COV = 0.01
@@ -26,8 +27,10 @@ ROUGH = Rejection(
 class Track:
     """It starts from candidates that do not count."""
 
-    def __init__(self, goal: Goal, averaging: Averaging, candidates: Candidates) -> None:
-        self.goal, self.event, self._averaging = goal, goal.event, averaging
+    def __init__(
+        self, goal: Goal, limit_state: SolverLimitState, averaging: Averaging, candidates: Candidates
+    ) -> None:
+        self.goal, self.limit_state, self._averaging = goal, limit_state, averaging
         self.guide, self.candidates, self.rounds = candidates.guide, candidates, Rounds()
         self.last: Round | None = None
         self.other: Track | None = None
@@ -46,7 +49,7 @@ class Track:
         self.unit_error = self.candidates.unit_error
         self.candidate_variance = self.candidates.variance * len(self.candidates.u)
         if last and max(last.expected_variance, last.seen_variance) > last.candidates_variance / 3:
-            self.guide = self.guide.updated(self.event.history)
+            self.guide = self.guide.updated(self.limit_state.history)
         if self.guide is not part.guide:
             before, part = part, part.predicted_by(self.guide)
             # A surrogate that has moved by more than its own deviation may move as far again.
@@ -56,33 +59,36 @@ class Track:
 
     def part_ways(self) -> bool:
         """Begin the other track, if it is now needed. So far both have estimated the same probability."""
-        if self.other or not self.event.has_bounds:
+        if self.other or not self.limit_state.has_bounds:
             return False
         other, own = copy.copy(self), self.rounds
-        other.event, other.rounds = self.event.other_bound(), Rounds([*own.played], [*own.weights])
+        other.limit_state, other.rounds = (
+            self.limit_state.other_bound(),
+            Rounds([*own.played], [*own.weights]),
+        )
         self.other = other
         return True
 
     @property
     def is_contradicted(self) -> bool:
         """Whether the surrogate is sure and wrong about a call that it has been shown."""
-        history = self.event.history
+        history = self.limit_state.history
         u, g = history.u[-MOST_KNOWN_FAILURES:], history.g[-MOST_KNOWN_FAILURES:]
         return bool(len(g) and (np.abs(probabilities_of(self.guide, u) - (g <= 0)) > 1 - SURE).any())
 
     def weight(self, calls: float) -> float:
         """Of the next round: by the variance foreseen, with more trust in a surrogate that saw more."""
-        size, door = len(self.candidates.u), self.event.door
+        size, ledger = len(self.candidates.u), self.limit_state.ledger
         variance = self.unit_error**2 / calls + self.candidate_variance / size
         foreseen = variance / self.scale**2 + BEST_ROUND_COV**2
-        return (len(door.points) + len(door.earlier.points)) * size**0.5 / foreseen
+        return (len(ledger.points) + len(ledger.earlier)) * size**0.5 / foreseen
 
     def play(self, calls: Calls, rng: np.random.Generator) -> Round:
         candidates, chosen = self.candidates, calls.candidates
         known = (candidates.draws[chosen], candidates.probabilities[chosen])
-        responses = self.event.door.responses
+        responses = {name: values[calls.rows] for name, values in self.limit_state.ledger.responses.items()}
         found = values_at(
-            self.event, self._averaging, candidates.u[chosen], responses[calls.rows], rng, self.guide, known
+            self.limit_state.event, self._averaging, candidates.u[chosen], responses, rng, self.guide, known
         )
         self.last = Round.of(candidates, calls, found)
         return self.last
@@ -97,9 +103,9 @@ class Track:
         )
 
     def probability(self, met_target: bool) -> Probability:
-        goal, found = self.goal, self.rounds.probability(self.event, self.guide)
+        goal, found = self.goal, self.rounds.probability(self.limit_state, self.guide)
         (pf, error), other_pf = self.rounds.estimate(), self.both[-1].rounds.estimate()[0]
-        is_upper = self.event.no_value_fails != self.event.is_flipped
+        is_upper = goal.event.no_value_fails != goal.event.is_flipped
         size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)
         is_rough = not error <= LARGEST_TRUSTED_COV * size
         return replace(

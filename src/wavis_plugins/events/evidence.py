@@ -90,12 +90,10 @@ class Evidence:
                     margins={component: Margin(formulas)},
                     is_response=isinstance(each, Measured),
                     needs_the_call=False,
+                    is_at_a_setting=bool(own),
                 )
             )
         return cls(given, placed, settings[1:], read)
-
-    def is_at_a_setting(self, limit: Limit) -> bool:
-        return limit in self.limits and not limit.names >= (self.read or {})[limit.name]
 
 
 def _require_values(at: Mapping[str, Any], variables: Variables, known: Collection[str]) -> None:

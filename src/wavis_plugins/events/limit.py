@@ -73,6 +73,8 @@ class Limit:
     """It is a response whose events are at thresholds, so that its 0 means nothing."""
     needs_the_call: bool = True
     """It has no value where the question's own call has none. Evidence has its own calls, or needs none."""
+    is_at_a_setting: bool = False
+    """It is evidence that reads responses of a further call, at other inputs than the question's own."""
 
     @property
     def names(self) -> set[str]:
@@ -125,11 +127,15 @@ class Limit:
         return replace(self, margins={**self.margins, **margins}), parts
 
 
-def by_name(names: Sequence[str], responses: Array) -> dict[str, Array]:
-    """Each column of (calls, responses). Those named as `drift[0]`, `drift[1]` are also one list, `drift`."""
-    columns = dict(zip(names, responses.T, strict=True))
+def with_lists(responses: Mapping[str, Array]) -> dict[str, Array]:
+    """Add each list of responses as (entries, calls): `drift` for those named `drift[0]` and on."""
     lists: dict[str, list[Array]] = {}
-    for name in (name for name in names if name.endswith("]")):
+    for name, values in responses.items():
         if (entry := ENTRY.fullmatch(name)) and int(entry[2]) == len(lists.get(entry[1], [])):
-            lists.setdefault(entry[1], []).append(columns[name])
-    return {name: np.array(entries) for name, entries in lists.items()} | columns
+            lists.setdefault(entry[1], []).append(values)
+    return {name: np.array(entries) for name, entries in lists.items()} | dict(responses)
+
+
+def by_name(names: Sequence[str], responses: Array) -> dict[str, Array]:
+    """Return each column of (calls, responses) by its name, with the lists among them."""
+    return with_lists(dict(zip(names, responses.T, strict=True)))

@@ -12,7 +12,7 @@ from wavis_plugins.geometry.samples import (
     subsample,
     unit_vector,
 )
-from wavis_plugins.host.contracts import Array, FailureSample, Guide, History, Indices, PredictsG, offers
+from wavis_plugins.host.contracts import Array, FailureSample, History, Indices
 
 MOST_MODES = 16
 MOST_CLUSTERED_POINTS = 1200
@@ -41,11 +41,7 @@ class Mode:
 
 
 def modes_of(sample: FailureSample) -> list[Mode]:
-    return find_modes(sample.points, sample.normalized_weights, sample.history, stand_in_of(sample.guide))
-
-
-def stand_in_of(guide: Guide | None) -> PredictedG | None:
-    return guide.predicted_g if offers(guide, PredictsG) else None
+    return find_modes(sample.points, sample.normalized_weights, sample.history, sample.predicted_g)
 
 
 def find_modes(

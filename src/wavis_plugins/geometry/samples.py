@@ -80,3 +80,13 @@ def unit_vector(vector: Array) -> Array:
     """The vector at length 1. A zero vector gives the first axis."""
     length = np.linalg.norm(vector)
     return vector / length if length > 0 else np.eye(1, len(vector))[0]
+
+
+def furthest_apart(points: Array, count: int, known: Array | None = None) -> list[int]:
+    """Choose so many points in turn, each the furthest from those before and from `known` or the origin."""
+    gaps = squared_distances(points, 0 * points[:1] if known is None else known).min(axis=1)
+    chosen = []
+    for _ in range(count):
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+    return chosen

@@ -153,7 +153,7 @@ class Guide(Protocol):
     """A sampler's own surrogate, which the second stage uses as a control variate.
 
     A wrong one costs variance, and no bias. One that is sure of itself and slightly wrong gives too narrow
-    an interval in most runs.
+    an interval in most runs. An attribute ``description`` may say what the result's method calls it.
 
     Examples
     --------
@@ -248,6 +248,8 @@ class FailureSample:
         Towards the density conditional on failure, on any scale. By default they are equal.
     guide : Guide, optional
         The sampler's own surrogate, as a control variate.
+    predicted_g : callable, optional
+        A smooth function of u with the sign of g, which costs no call. It gives sharper design points.
     estimate : Estimate or float, optional
         What a study with ``m=0`` reports.
     density : Density, optional
@@ -271,6 +273,7 @@ class FailureSample:
     weights: Array | None = None
     _: KW_ONLY
     guide: Guide | None = None
+    predicted_g: Callable[[Array], Array] | None = None
     estimate: Estimate | float | None = None
     density: "Density | None" = None
     first_level: Indices | None = None
@@ -528,6 +531,12 @@ class SamplerTraits(Traits):
     """If not, it reads `remaining` before each request, so with `m=0` lost calls can be tried again."""
 
 
+@dataclass(frozen=True)
+class GuideTraits(Traits):
+    description: str = "the surrogate of the sampler"
+    """What the result's method calls it."""
+
+
 class ChecksVariables(Protocol):
     """An evaluator that knows its variables better than its signature shows.
 
@@ -709,66 +718,6 @@ class SharesBySize(Protocol):
         """
 
 
-class PredictsG(Protocol):
-    """A `Guide` that gives sharper design points.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from wavis_plugins.contracts import PredictsG
-    >>> class Plane:
-    ...     def predicted_g(self, u):
-    ...         return 3 - u[:, 0]
-    >>> guide: PredictsG = Plane()
-    >>> guide.predicted_g(np.array([[1.0], [4.0]])).tolist()
-    [2.0, -1.0]
-    """
-
-    def predicted_g(self, u: Array, /) -> Array:
-        """Predict g, on any scale.
-
-        Parameters
-        ----------
-        u : ndarray
-            Points in standard normal space, one a row.
-
-        Returns
-        -------
-        ndarray
-            A smooth value with the sign of g, for each.
-        """
-
-
-class KnowsComponents(Protocol):
-    """A `Guide` that gives the components' shares of the failures.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from wavis_plugins.contracts import KnowsComponents
-    >>> class TwoBars:
-    ...     def component_probabilities(self, u):
-    ...         return {"left": 1.0 * (u[:, 0] > 3), "right": 1.0 * (u[:, 1] > 3)}
-    >>> guide: KnowsComponents = TwoBars()
-    >>> guide.component_probabilities(np.array([[4.0, 0.0]]))
-    {'left': array([1.]), 'right': array([0.])}
-    """
-
-    def component_probabilities(self, u: Array, /) -> Mapping[str, Array]:
-        """Predict which components fail.
-
-        Parameters
-        ----------
-        u : ndarray
-            Points in standard normal space, one a row.
-
-        Returns
-        -------
-        dict of ndarray
-            By component, the probability that it fails at each.
-        """
-
-
 class Refits(Protocol):
     """A `Predictor` whose next fit is quicker for starting from it.
 
@@ -836,140 +785,6 @@ class CorrelatesErrors(Protocol):
         -------
         ndarray
             Their matrix, between the rows.
-        """
-
-
-class FindsDiscontinuities(Protocol):
-    """A `Predictor` of a response that jumps, where no slope would lead a search.
-
-    Examples
-    --------
-    >>> from wavis_plugins.contracts import FindsDiscontinuities
-    >>> class Cracking:
-    ...     def discontinuities(self):
-    ...         return [(0, 1.9, 2.1)]
-    >>> predictor: FindsDiscontinuities = Cracking()
-    >>> [(column, (low + high) / 2) for column, low, high in predictor.discontinuities()]
-    [(0, 2.0)]
-    """
-
-    def discontinuities(self) -> Sequence[tuple[int, float, float]]:
-        """Say where the response jumps.
-
-        Returns
-        -------
-        list of tuple
-            For each jump, the column of the inputs, and two values of it between which the jump lies.
-        """
-
-
-class SystemPredictor(FindsDiscontinuities, Protocol):
-    """The margins of one limit state, as `FitsMargins` has learnt them: a column for each.
-
-    Only the sign of a mean, and its ratio to the standard deviation, count.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import wavis_plugins as wavis
-    >>> u = np.linspace(-4, 4, 9)[:, None]
-    >>> margins = {"top": 3 - u[:, 0], "foot": 3 + u[:, 0]}
-    >>> history = wavis.History(u, 3 - abs(u[:, 0]), margins, np.zeros(9, bool), [["top"], ["foot"]])
-    >>> system = wavis.create("surrogate", "kriging").fit_margins(u, history)
-    >>> mean, std = system.predict(np.array([[3.5]]))
-    >>> list(system.components), (mean <= 0).tolist()
-    (['top', 'foot'], [[True, False]])
-    """
-
-    @property
-    def components(self) -> Sequence[str]:
-        """The names of its first columns, if each of the system's components has one."""
-
-    @property
-    def cut_sets(self) -> Sequence[Sequence[int]]:
-        """The system fails when all the columns of any one of these do."""
-
-    @property
-    def is_provisional(self) -> bool:
-        """Whether it leaves some calls unexplained, so that learning should go on for longer."""
-
-    def predict(self, inputs: Array, /) -> tuple[Array, Array]:
-        """Predict the margins.
-
-        Parameters
-        ----------
-        inputs : ndarray
-            Rows like those that it was fitted to.
-
-        Returns
-        -------
-        mean, std : ndarray
-            Each is shaped (points, columns).
-        """
-
-    def correlations(self, inputs: Array, column: int, /) -> Array:
-        """Give the correlations of one margin's errors.
-
-        Parameters
-        ----------
-        inputs : ndarray
-            Rows like those that it was fitted to.
-        column : int
-            Which margin.
-
-        Returns
-        -------
-        ndarray
-            Their matrix, between the rows.
-        """
-
-    def refitted(self, inputs: Array, history: History, /) -> "SystemPredictor":
-        """Fit again, starting from this fit.
-
-        Parameters
-        ----------
-        inputs : ndarray
-            A row for each call.
-        history : History
-            All the calls so far.
-
-        Returns
-        -------
-        SystemPredictor
-            A new one. This one must stay as it is.
-        """
-
-
-class FitsMargins(Protocol):
-    """A `Surrogate` that gains by knowing that only g = 0 matters. It gets g where no variable is free.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> import wavis_plugins as wavis
-    >>> from wavis_plugins.contracts import FitsMargins
-    >>> u = np.linspace(-4, 4, 9)[:, None]
-    >>> g = 3 - u[:, 0]
-    >>> kriging: FitsMargins = wavis.create("surrogate", "kriging")
-    >>> system = kriging.fit_margins(u, wavis.History(u, g, {"g": g}, np.isnan(g), [["g"]]))
-    >>> (system.predict(np.array([[2.5], [3.5]]))[0] <= 0).tolist()
-    [[False], [True]]
-    """
-
-    def fit_margins(self, inputs: Array, history: History, /) -> SystemPredictor:
-        """Learn the limit state's components.
-
-        Parameters
-        ----------
-        inputs : ndarray
-            A row for each call, as for `Surrogate.fit`.
-        history : History
-            All the calls so far.
-
-        Returns
-        -------
-        SystemPredictor
-            What it has learnt.
         """
 
 

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from wavis_plugins.metamodel.metamodel import Metamodel
 from wavis_plugins.results.report import Part, page
 from wavis_plugins.results.sentences import sentence
 from wavis_plugins.results.spreadsheet import write_csv
@@ -16,6 +17,11 @@ from wavis_plugins.sandbox.whole_files import write_whole
 
 class Answer(Values):
     """Printing it gives a summary."""
+
+    @property
+    def metamodel(self) -> Metamodel:
+        """What the calls have taught of every response. It predicts them, and answers further questions."""
+        return record_of(self).metamodel
 
     def to_dict(self) -> dict[str, Any]:
         """Give the answer as plain data, which is strict JSON.

@@ -11,6 +11,7 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.samples import principal_axes, subsample
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
+from wavis_plugins.metamodel.metamodel import Metamodel
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.seismic.measure import Measure
 from wavis_plugins.seismic.suite import INTENSITIES, Records
@@ -82,6 +83,7 @@ class Record:
     shown: Shown
     samples: Samples
     parameters: Mapping[str, Parameter]
+    metamodel: Metamodel
     path: Array = field(default_factory=lambda: np.empty((0, 4)))
     """Rows of the calls so far, pf, and the two ends of its interval."""
     view: View | None = None

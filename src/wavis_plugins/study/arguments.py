@@ -14,10 +14,13 @@ from annotated_types import Ge, Le
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.sensitivities.by_variable import Method
-from wavis_plugins.events.call_log import OnError
+from wavis_plugins.events.event import OnError
 from wavis_plugins.host import options
 from wavis_plugins.host.contracts import Estimator, Evaluator, Sampler, Surrogate
+from wavis_plugins.host.dataset import DatasetSurrogate
 from wavis_plugins.host.options import Count, Fraction, Positive
+from wavis_plugins.metamodel.learning import Learner
+from wavis_plugins.metamodel.metamodel import Metamodel
 from wavis_plugins.variables.given import Measured, Observed
 
 P = ParamSpec("P")
@@ -61,7 +64,7 @@ METHOD, RUN, SETTING = Key("method"), Key("run"), Setting()
 class Arguments:
     """None stands for the default."""
 
-    model: Evaluator | str
+    model: Evaluator | Metamodel | str
     variables: Mapping[str, Any] | None = None
     _: KW_ONLY
     g: Performance | Mapping[str, Performance] | None = None
@@ -69,17 +72,19 @@ class Arguments:
     responses: Mapping[str, Any] | None = None
     given: Observed | Measured | Iterable[Observed | Measured] | None = None
     evaluator_options: Mapping[str, Any] | None = None
-    cheap_model: Evaluator | str | None = None
+    cheap_model: Evaluator | Metamodel | str | None = None
     cheap_evaluator_options: Mapping[str, Any] | None = None
     correlation: Any = None
     correlation_kind: Annotated[Literal["pearson", "spearman", "copula"] | None, METHOD] = None
     system: str | Sequence[Sequence[str]] | None = None
     sampler: Annotated[
-        Sampler | str | None, METHOD, Flag("--sampler", str, "How to find the failure domain.")
+        Sampler | Learner | str | None, METHOD, Flag("--sampler", str, "How to find the failure domain.")
     ] = None
     sampler_options: Annotated[Mapping[str, Any] | None, METHOD] = None
     surrogate: Annotated[
-        Surrogate | str | None, METHOD, Flag("--surrogate", str, "How to learn the responses from the calls.")
+        Surrogate | DatasetSurrogate | str | None,
+        METHOD,
+        Flag("--surrogate", str, "How to learn the responses from the calls."),
     ] = None
     surrogate_options: Annotated[Mapping[str, Any] | None, METHOD] = None
     estimator: Annotated[
@@ -92,7 +97,12 @@ class Arguments:
     m: Annotated[
         Annotated[int, Ge(0)] | None, SETTING, METHOD, Flag("-m", int, "Most calls of importance sampling.")
     ] = None
-    budget: Annotated[Count | None, SETTING, METHOD, Flag("--budget", int, "Most calls in all.")] = None
+    budget: Annotated[
+        Annotated[int, Ge(0)] | None,
+        SETTING,
+        METHOD,
+        Flag("--budget", int, "Most calls in all. With 0, the journal answers."),
+    ] = None
     cheap_budget: Annotated[
         Count | None, SETTING, METHOD, Flag("--cheap-budget", int, "Most calls of the low-fidelity model.")
     ] = None

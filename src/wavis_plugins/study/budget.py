@@ -24,12 +24,14 @@ class Budget:
     @classmethod
     def of(cls, arguments: Arguments) -> Self:
         cheap_calls = arguments.cheap_budget or DEFAULT_CHEAP_BUDGET
+        if arguments.budget == 0:
+            return cls(None, None, 0, arguments.target_cov, cheap_calls)
         return cls(arguments.n, arguments.m, arguments.budget, arguments.target_cov, cheap_calls)
 
     def __post_init__(self) -> None:
         # A stage that is not given still needs one call.
         least = (self.n or 1) + (1 if self.m is None else self.m)
-        if self.budget is not None and least > self.budget:
+        if self.budget and least > self.budget:
             raise StudyError(
                 f"budget: n + m need at least {least} calls, more than the budget of {self.budget}"
             )
@@ -38,7 +40,7 @@ class Budget:
     def most_calls(self) -> int:
         if self.n is not None and self.m is not None:
             return self.n + self.m
-        return self.budget or DEFAULT_BUDGET + (self.n or self.m or 0)
+        return DEFAULT_BUDGET + (self.n or self.m or 0) if self.budget is None else self.budget
 
     @property
     def target(self) -> float | None:
@@ -47,6 +49,8 @@ class Budget:
         return self.target_cov
 
     def first_stage_calls(self, sampler: object) -> int:
+        if not self.most_calls:
+            return 0
         if self.n is not None:
             return self.n
         if self.m is not None:

@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.door import Door
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import JointEvent
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.conditional import conflict_with_evidence, posteriors
 from wavis_plugins.estimation.design_points import design_points
 from wavis_plugins.estimation.probability import FAR_APART, Probability, in_first_axes
 from wavis_plugins.estimation.sensitivities.by_variable import sensitivities
 from wavis_plugins.estimation.verdict import verdict_on
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.joint_event import JointEvent
 from wavis_plugins.events.limit import Limit
 from wavis_plugins.geometry.pockets import Pockets
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.host.notices import Notice, as_notice, rejections_in
-from wavis_plugins.learning.samplers import MOST_VARIABLES
+from wavis_plugins.metamodel.fits import MOST_INPUTS
 from wavis_plugins.results.record import Record, view_of
 from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import FailedCall
@@ -32,8 +31,13 @@ from wavis_plugins.study.discrete_values import unsolved_values
 from wavis_plugins.study.failing_tails import tail_depth
 from wavis_plugins.study.few_tests import few_tests
 from wavis_plugins.study.recording import recorded
+from wavis_plugins.variables.space import Space
 
 MOST_FAILED_CALLS_KEPT, MOST_POCKET_CALLS = 1000, 2000
+NONE_PREDICTED = Notice(
+    "no-failure-found",
+    "The metamodel shows no failure that its calls bear out. Run the study on the model itself.",
+)
 RULED_OUT = Notice(
     "no-failure-found",
     "No failure was found that agrees with what is given. That may rule failure out, or make it very rare. "
@@ -45,16 +49,17 @@ def facts_of(
     analysis: Analysis, limit: Limit, estimates: Sequence[Probability], warnings: Sequence[str]
 ) -> dict[str, Any]:
     """Give the fields that every answer has. Any `Rejection` among the warnings makes it unusable."""
-    door, setup, target = analysis.door, analysis.setup, analysis.setup.budget.target
-    found, messages = [each for each in estimates if each.is_found], door.messages(limit)
+    ledger, setup, target = analysis.ledger, analysis.setup, analysis.setup.budget.target
+    space, earlier = setup.model.space, ledger.earlier
+    found, messages = [each for each in estimates if each.is_found], ledger.messages(limit)
     is_short = bool(target) and not all(each.met_target for each in found)
     status = "budget-spent" if is_short else "converged" if target else "completed"
     record, of_evidence, conflict = _of_evidence(analysis, bool(found))
-    warnings = [*conflict, *warnings, *_of_no_values(analysis, limit, found), *unsolved_values(door)]
+    warnings = [*conflict, *warnings, *_of_no_values(analysis, limit, found), *unsolved_values(ledger)]
     # The question has already given those doubts about the calls that rejected one of its estimates.
     warnings += [
         notice
-        for notice in (*door.notices, *analysis.warnings, *setup.notices)
+        for notice in (*analysis.report().notices, *analysis.warnings, *setup.notices)
         if not any(text.endswith(notice) for text in warnings)
     ]
     if short := [
@@ -68,7 +73,7 @@ def facts_of(
             )
         )
     method = "; ".join(dict.fromkeys(each.method for each in found))
-    called = np.concatenate([door.earlier.points[door.earlier.is_alike], door.every_call()[0]])
+    called = np.concatenate([earlier.points[earlier.is_comparable], ledger.every_call()[0]])
     return {
         "status": status if found else "no-failure-found",
         "usable": bool(found)
@@ -76,32 +81,32 @@ def facts_of(
         and not rejections_in(warnings),
         "calls": analysis.calls(limit),
         "warnings": tuple(dict.fromkeys([*rejections_in(warnings), *warnings])),
-        "tail_depth": tail_depth(door, called),
-        "unseen_pocket": _unseen_pocket(door, called),
+        "tail_depth": tail_depth(space, called),
+        "unseen_pocket": _unseen_pocket(space, called),
         "failed_calls": tuple(
-            FailedCall(x=door.space.named(door.points[row]), message=messages[row])
+            FailedCall(x=space.named(ledger.points[row]), message=messages[row])
             for row in sorted(messages)[:MOST_FAILED_CALLS_KEPT]
         ),
-        "seed": analysis.seed,
-        "sampler": setup.sampler.name,
+        "seed": setup.seed,
+        "sampler": setup.sampler.name if setup.budget.most_calls else "none",
         "estimator": setup.estimator.name
-        if analysis.has_fitted and "importance sampling" in method
+        if analysis.densities.has_used_estimator and "importance sampling" in method
         else "none",
         "method": method,
         "_record": record,
     } | of_evidence
 
 
-def _unseen_pocket(door: Door, called: Array) -> float | None:
-    space, axes = door.space, door.space.solver_axes
-    if not 0 < len(axes) <= MOST_VARIABLES or space.parameters.keys() - space.free:
+def _unseen_pocket(space: Space, called: Array) -> float | None:
+    axes = space.solver_axes
+    if not 0 < len(axes) <= MOST_INPUTS or space.parameters.keys() - space.free:
         return None
     return Pockets(len(axes), np.random.default_rng(0)).largest_unseen(called[:MOST_POCKET_CALLS, axes])
 
 
 def _of_evidence(analysis: Analysis, has_estimates: bool) -> tuple[Record, dict[str, Any], list[str]]:
     """The record, the answer's fields for what is given, and a warning if nothing agrees with that."""
-    record, given, found = recorded(analysis), analysis.door.model.evidence, analysis.evidence
+    record, given, found = recorded(analysis), analysis.ledger.model.evidence, analysis.evidence
     fields: dict[str, Any] = {"given": tuple(map(str, given.given))}
     if found and not found.is_usable and not has_estimates:
         return (
@@ -111,7 +116,9 @@ def _of_evidence(analysis: Analysis, has_estimates: bool) -> tuple[Record, dict[
         )
     if found and found.is_usable:
         fields["evidence"] = found.pf * given.peak_density
-        fields["posterior"], record.inputs["posterior"] = posteriors(found, analysis.door.space.variables)
+        fields["posterior"], record.inputs["posterior"] = posteriors(
+            found, analysis.setup.model.space.variables
+        )
     return record, fields, []
 
 
@@ -130,15 +137,18 @@ def result_of(
     target_beta: float | None,
     prior: Probability | None = None,
 ) -> Result:
-    history, variables = event.history, analysis.door.space.variables
+    history, variables = analysis.limit_state(event).history, analysis.setup.model.space.variables
     own: dict[str, Any] = {"pf": math.nan, "beta": math.nan, "cov": None, "interval": None}
     own["pf_bounds"] = math.nan, found.bounds[1] if found.bounds[1] > 0 else math.nan
     warnings, doubts = [*found.warnings], list[Notice]()
-    plain = event.prior
-    if not found.is_found:
-        if (
-            analysis.evidence is None or analysis.evidence.is_usable
-        ) and not analysis.door.journal.is_outdated:
+    plain = analysis.limit_state(event.prior)
+    if not found.is_found and not analysis.setup.budget.most_calls:
+        reasons = [each for each in found.failed_checks if each not in analysis.warnings]
+        warnings[:0] = [each.after("There is no estimate") for each in reasons]
+        if not found.failed_checks:
+            warnings.append(NONE_PREDICTED)
+    elif not found.is_found:
+        if (analysis.evidence is None or analysis.evidence.is_usable) and not analysis.report().is_outdated:
             warnings.insert(
                 0,
                 RULED_OUT if prior and prior.is_found else _no_failure(plain.history, analysis.calls().total),
@@ -223,8 +233,8 @@ def _no_failure(history: History, calls: int) -> Notice:
 
 def _of_no_values(analysis: Analysis, limit: Limit, found: Sequence[Probability]) -> Iterator[Notice]:
     """Say that calls with no value have widened an interval, where they have done so noticeably."""
-    calls, door = analysis.calls(limit), analysis.door
-    if not calls.errors or door.on_error == "collapse":
+    calls, ledger = analysis.calls(limit), analysis.ledger
+    if not calls.errors or ledger.on_error == "collapse":
         return
     if all(each.bounds[1] - each.bounds[0] <= FAR_APART * each.pf for each in found) and found:
         return
@@ -232,7 +242,7 @@ def _of_no_values(analysis: Analysis, limit: Limit, found: Sequence[Probability]
     yield Notice(
         "no-value",
         f"{calls.errors} of the {calls.total} calls gave no value, and are counted as "
-        f"{sides[door.on_error != 'count-as-safe']}. The bounds are far apart, and the interval takes in "
+        f"{sides[ledger.on_error != 'count-as-safe']}. The bounds are far apart, and the interval takes in "
         "both. Mend the model at those points, or if they are collapses, say so with "
         'on_error = "collapse".',
     )

@@ -7,19 +7,23 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import JointEvent
+from wavis_plugins.calls.door import SolverReport
 from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.estimation.conditional import checked_evidence, conditional_probability
 from wavis_plugins.estimation.design_points import SMALLEST_SHARE, DesignPoint
 from wavis_plugins.estimation.partial_factors import partial_factors
 from wavis_plugins.estimation.probability import FAR_APART, Probability
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.evidence import Evidence
+from wavis_plugins.events.goal import Aim, Goal
+from wavis_plugins.events.history import history_of, informative_calls
+from wavis_plugins.events.joint_event import JointEvent, evidence_of
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.dataset import Dataset
 from wavis_plugins.host.notices import Rejection
-from wavis_plugins.learning.goal import Aim, Goal
-from wavis_plugins.learning.joint_surrogate import JointSurrogate
-from wavis_plugins.learning.surrogates import Surrogates
+from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
+from wavis_plugins.metamodel.surrogates import Surrogates
 
 # With these weights, two estimates that each meet a target c.o.v. give a ratio that meets it.
 JOINT_WEIGHT, EVIDENCE_WEIGHT = 1.16, 2.0
@@ -32,7 +36,7 @@ SAME_POINT = 0.3
 def evidence_goal(goals: Sequence[Goal], weight: float = 1.0) -> Goal | None:
     """At the last one's setting, so that they share their calls."""
     events = [goal.event for goal in goals if isinstance(goal.event, JointEvent)]
-    return Goal(events[-1].evidence(), weight, keeps_its_side=True) if events else None
+    return Goal(evidence_of(events[-1]), weight, needs_failures=True) if events else None
 
 
 class AimWithEvidence(Aim):
@@ -58,13 +62,13 @@ def with_evidence(goals: Sequence[Goal]) -> list[Goal]:
     return [*own, *filter(None, [evidence_goal(goals, EVIDENCE_WEIGHT)])]
 
 
-def divided(goals: Sequence[Goal], found: Sequence[Probability]) -> tuple[list[Probability], Probability]:
+def divided(
+    goals: Sequence[Goal], found: Sequence[Probability], given: Evidence, report: SolverReport
+) -> tuple[list[Probability], Probability]:
     """Of `with_evidence`: each joint event's probability given the evidence, and that of the evidence."""
-    door = goals[0].event.door
-    given = door.model.evidence
     evidence = checked_evidence(found[-1], len(given.given))
     if not evidence.is_found and not given.measured:
-        lost = next(iter(door.lost_under_evidence), "")
+        lost = next(iter(report.lost_under_evidence), "")
         raise StudyError(
             f"given: no values of the variables were found for which this holds: {listed(given.given)}. "
             "Check the comparison, its units and the values under at"
@@ -78,21 +82,29 @@ def divided(goals: Sequence[Goal], found: Sequence[Probability]) -> tuple[list[P
     ], evidence
 
 
-def with_lost_evidence(goal: Goal, found: Probability, predicted_pf: Callable[[Goal], float]) -> Probability:
+def with_lost_evidence(
+    goal: Goal, found: Probability, dataset: Dataset, predicted_pf: Callable[[Goal], float]
+) -> Probability:
     """Widen the bounds for the calls with no value, which may have agreed with the evidence after all.
 
     The estimate counts them as contradicting it. The surrogates give the other reading, at no call.
     """
     event = goal.event
-    if not isinstance(event, JointEvent) or not found.is_found or not event.has_lost_evidence:
+    if not isinstance(event, JointEvent) or not found.is_found or event.on_error == "collapse":
+        return found
+    pieces = [part for part in [*event.parts.required, *event.parts.measured] if part is not event.prior]
+    if not any(history_of(piece, informative_calls(piece, dataset)).no_value.any() for piece in pieces):
         return found
 
     def growth(strict: JointEvent) -> float:
-        before, after = (predicted_pf(Goal(own)) for own in (strict, replace(strict, is_lenient=True)))
+        before, after = (
+            predicted_pf(Goal(own))
+            for own in (strict, replace(strict, given=strict.given._replace(is_lenient=True)))
+        )
         return float(np.maximum(after / before, 1)) if before else math.nan
 
     counted_as_failures = event if event.no_value_fails else event.other_bound()
-    low = found.bounds[0] / growth(event.evidence())
+    low = found.bounds[0] / growth(evidence_of(event))
     high = float(np.minimum(found.bounds[1] * growth(counted_as_failures), 1))
     found = replace(found, bounds=(low, high))
     if high <= (1 + FAR_APART) * max(found.pf, found.ends[1]) or not event.no_value_fails:
@@ -110,7 +122,7 @@ def conditional_design_points(
     event: JointEvent, found: Probability, surrogates: Surrogates
 ) -> tuple[DesignPoint, ...]:
     """Each mode's most likely point given the evidence, where a surrogate can be searched for it."""
-    variables, weights = event.door.space.variables, np.maximum(found.sample.weights, 0)
+    variables, weights = event.axes.space.variables, np.maximum(found.sample.weights, 0)
     surrogate = surrogates.of(event) if found.sample.predicted_g else None
     if not isinstance(surrogate, JointSurrogate):
         return ()

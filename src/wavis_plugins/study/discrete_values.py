@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.ledger import Ledger
 from wavis_plugins.errors import listed
 from wavis_plugins.estimation.probability import FAR_APART
 from wavis_plugins.host.contracts import Indices
@@ -12,9 +12,9 @@ from wavis_plugins.host.notices import Notice, Rejection
 from wavis_plugins.variables.discrete import Discrete
 
 
-def untried_values(door: Door, pf: float) -> Iterator[Rejection]:
+def untried_values(ledger: Ledger, pf: float) -> Iterator[Rejection]:
     """Reject pf if the values that no call had are likely enough to change it."""
-    for name, variable, positions in _called(door):
+    for name, variable, positions in _called(ledger):
         untried = np.setdiff1d(range(len(variable.values)), positions)
         if np.asarray(variable.probabilities)[untried].sum() > FAR_APART * pf:
             values = listed(repr(variable.values[position]) for position in untried)
@@ -23,10 +23,10 @@ def untried_values(door: Door, pf: float) -> Iterator[Rejection]:
             )
 
 
-def unsolved_values(door: Door) -> Iterator[Notice]:
+def unsolved_values(ledger: Ledger) -> Iterator[Notice]:
     """Point to a value at which every call was lost, since its file may be at fault."""
-    is_solved = ~np.isnan(np.concatenate([door.earlier.responses, door.responses])).all(axis=1)
-    for name, variable, positions in _called(door):
+    is_solved = ~ledger.dataset.no_value
+    for name, variable, positions in _called(ledger):
         if len(unsolved := np.setdiff1d(positions, positions[is_solved])):
             values = listed(repr(variable.values[position]) for position in unsolved)
             yield Notice(
@@ -35,11 +35,11 @@ def unsolved_values(door: Door) -> Iterator[Notice]:
             )
 
 
-def _called(door: Door) -> Iterator[tuple[str, Discrete, Indices]]:
+def _called(ledger: Ledger) -> Iterator[tuple[str, Discrete, Indices]]:
     """Give each discrete variable that the solver reads, with the position of each call's value."""
-    variables = door.space.variables
+    variables = ledger.model.space.variables
     for name, variable in variables.discrete.items():
-        if name not in door.space.free:
+        if name not in ledger.model.space.free:
             axis = variables.transform.axes[name][0]
-            z = np.append(door.earlier.points[:, axis], door.points[:, axis])
+            z = np.append(ledger.earlier.points[:, axis], ledger.points[:, axis])
             yield name, variable, variable.from_normal(z).astype(np.intp)

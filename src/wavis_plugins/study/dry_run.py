@@ -2,16 +2,17 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wavis_plugins.calls.door import Door
-from wavis_plugins.calls.event import Event
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.errors import listed
+from wavis_plugins.events.history import history_of
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, as_notice
 from wavis_plugins.host.remarks import Replacement
@@ -102,16 +103,19 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         study = replace(study, arguments=replace(study.arguments, timeout=TIMEOUT_SECONDS))
     with closing(study.runner()) as runner:
         door = study.door(runner, Journal(), on_calls)
-        names, points = trials(space, door.points[0])
-        door.allow(door.settings * len(points) + 1, None)
+        names, points = trials(space, door.ledger.points[0])
+        door.allow((1 + len(space.settings)) * len(points) + 1, None)
         door(points)
-        start = time.perf_counter() - door.seconds
-        again = door.aside(door.points[:1])
+        start = time.perf_counter() - door.report().seconds
+        again = door.call_outside_the_estimate(door.ledger.points[:1])
         # Such as the start of a process, where each call needs its own.
-        between_calls = max(time.perf_counter() - door.seconds - start, 0)
-    rows, messages = space.to_user(door.points), door.messages()
-    x, (margins, named) = space.layout.of_rows(rows), model.derived(rows, door.names, door.responses)
-    if door.limits[0].is_response:
+        between_calls = max(time.perf_counter() - door.report().seconds - start, 0)
+    rows, messages = space.to_user(door.ledger.points), door.ledger.messages()
+    x, (margins, named) = (
+        space.layout.of_rows(rows),
+        door.ledger.derived(door.ledger.points, door.ledger.responses),
+    )
+    if door.ledger.limits[0].is_response:
         [of], [values] = study.definition.limits[""].components.values(), margins.values()
         margins = {str(of): -values}
     tried: dict[str, list[Effect]] = {name: [] for name in (*space.variables.names, *space.parameters)}
@@ -122,30 +126,24 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         change = {part: float(values[call]) - float(values[0]) for part, values in margins.items()}
         tried[name].append(Effect(median, raised, change, messages.get(call)))
     effects = {name: max(found, key=_size) for name, found in tried.items()}
-    solved = dict(zip(door.names, door.responses[0].tolist(), strict=True))
+    solved = {name: float(values[0]) for name, values in door.ledger.responses.items()}
+    middle = {name: parameter.at(0) for name, parameter in space.parameters.items()}
     given = {
-        str(each): float(
-            Event(door, limit, {n: p.at(0) for n, p in space.parameters.items()})
-            .training()
-            .history.components["g"][0]
-        )
+        str(each): float(history_of(door.ledger.event(limit, middle), door.ledger.dataset).components["g"][0])
         for each, limit in zip(model.evidence.given, model.evidence.limits, strict=True)
     }
-    first, repeated = (
-        {
-            n: float(g[0])
-            for n, g in model.derived(rows[:1], door.returned, own[:, : len(door.returned)])[0].items()
-        }
-        for own in (door.responses[:1], again)
-    )
+    first, repeated = (_first_margins(door, own) for own in (door.ledger.responses, again))
     scatter = {
         part: float(np.nanmax(np.abs(values - values[0]), initial=0)) for part, values in margins.items()
     }
-    warnings = [*study.notices, *door.observations.notices, *_unrepeatable(first, repeated, scatter)]
+    warnings = [*study.notices, *door.report().observations.notices, *_unrepeatable(first, repeated, scatter)]
     # A parameter may well fail the model at some of its values.
-    for limit in (limit for limit in door.limits if not limit.is_response):
+    for limit in (limit for limit in door.ledger.limits if not limit.is_response):
         settings = [{n: p.at(at) for n, p in space.parameters.items()} for at in (-REACH, 0, REACH)]
-        if all(Event(door, limit, at).history.g[:1].max(initial=0) <= 0 for at in settings):
+        if all(
+            SolverLimitState(door.ledger.event(limit, at).prior, door).history.g[:1].max(initial=0) <= 0
+            for at in settings
+        ):
             which = f"The limit state {limit.name}" if limit.name else "The model"
             warnings.append(
                 Notice(
@@ -159,13 +157,13 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         warnings.append(Notice("flat-at-medians", f"No variable changes g near the medians. {CURE}"))
     for name, found in tried.items():
         # A collapse is an answer like any other, and the table shows it.
-        for effect in (effect for effect in found if effect.message and door.on_error != "collapse"):
+        for effect in (effect for effect in found if effect.message and door.ledger.on_error != "collapse"):
             how = (
                 f"= {effect.raised!r}" if name in {*space.variables.discrete, *space.parameters} else "raised"
             )
             warnings.append(Notice("no-value-in-check", f"No value with {name} {how}: {effect.message}"))
     cheap, doubts = _low_fidelity_run(study, door)
-    seconds, most_calls = door.seconds / door.count + between_calls, study.budget.most_calls
+    seconds, most_calls = door.report().seconds / door.count + between_calls, study.budget.most_calls
     return DryRun(
         described(space.variables)
         | {name: Description(repr(each), *[math.nan] * 5) for name, each in space.parameters.items()},
@@ -179,17 +177,28 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         warnings + doubts,
         [as_notice(text).code for text in warnings + doubts],
         cheap,
-        door.observations.replacements,
-        door.diverged,
+        door.report().observations.replacements,
+        door.report().diverged,
         given,
     )
+
+
+def _first_margins(door: Door, responses: Mapping[str, Array]) -> dict[str, float]:
+    """Return the components at the medians, from responses whose first row is of a call there."""
+    ledger = door.ledger
+    names = list(responses)[: len(responses) // (1 + len(ledger.model.space.settings))]
+    margins = ledger.derived(ledger.points[:1], {name: responses[name][:1] for name in names})[0]
+    return {name: float(g[0]) for name, g in margins.items()}
 
 
 def _low_fidelity_run(study: Study, door: Door) -> tuple[CheapRun | None, list[str]]:
     with study.low_fidelity_model() as model:
         if model is None:
             return None, []
-        warnings, history = list[str](), Event(door, door.limits[0]).history
+        warnings, history = (
+            list[str](),
+            SolverLimitState(door.ledger.event(door.ledger.limits[0]), door).history,
+        )
         if not model.at_medians:
             words = f"The low-fidelity model gave no value at the medians: {model.message}"
             warnings.append(Notice("low-fidelity-no-value", words))

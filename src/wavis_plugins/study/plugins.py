@@ -7,14 +7,13 @@ from pathlib import Path
 
 from wavis_plugins.errors import StudyError, described, located
 from wavis_plugins.host.registry import Registry
-from wavis_plugins.learning import samplers
 from wavis_plugins.reading.files import load_module
 
 
 def registry_with(plugins: Iterable[object] = ()) -> Registry:
     from wavis_plugins.builtin import registration  # slow to import, and a worker needs only its own model
 
-    registry = Registry(samplers, registration)
+    registry = Registry(registration)
     for plugin in plugins:
         named = isinstance(plugin, str | os.PathLike)
         origin = str(plugin) if named else getattr(plugin, "__name__", type(plugin).__name__)

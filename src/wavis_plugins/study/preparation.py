@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import Notice, collected, notify
 from wavis_plugins.host.registry import Registry
+from wavis_plugins.metamodel.metamodel import Metamodel, as_model
 from wavis_plugins.sandbox.opened_files import recording
 from wavis_plugins.seismic.suite import ScaledRecord
 from wavis_plugins.study.arguments import (
@@ -48,7 +49,13 @@ QUESTIONS: dict[type[Arguments], Callable[[Any], Question]] = {
 }
 FEWEST_POINTS = 10
 LARGEST_SCALE = 10
-METHODS = {"evaluator": "__call__", "sampler": "sample", "surrogate": "fit", "estimator": "fit"}
+# A plugin of each kind has one of these methods.
+METHODS = {
+    "evaluator": ["__call__"],
+    "sampler": ["sample", "start"],
+    "surrogate": ["fit", "fit_dataset"],
+    "estimator": ["fit"],
+}
 
 
 def prepare(arguments: Arguments, notices: Iterable[str] = (), files_read: Iterable[str] = ()) -> Study:
@@ -65,6 +72,7 @@ def prepare(arguments: Arguments, notices: Iterable[str] = (), files_read: Itera
 
 
 def _checked_study(given: Arguments) -> Study:
+    given = _without_calls(given)
     budget, plugins = Budget.of(given), given.plugins
     registry = registry_with(plugins if isinstance(plugins, list | tuple | set) else filter(None, [plugins]))
     given = _shared_out(registry, given)
@@ -79,9 +87,13 @@ def _checked_study(given: Arguments) -> Study:
         )
         for kind, default in DEFAULT_PLUGINS.items()
     ]
+    if isinstance(given.model, Metamodel) and given.surrogate is None:
+        surrogate = evaluator.plugin.surrogate
     if given.m == 0 and not SamplerTraits.of(sampler.plugin).gives_estimate:
         raise StudyError(f"m: the sampler {sampler.name!r} has no estimate of its own, so m cannot be 0")
-    notices = filter(None, (registry.notice(each.kind, each.name) for each in (evaluator, *chosen)))
+    notices = [text for each in (evaluator, *chosen) if (text := registry.notice(each.kind, each.name))]
+    if isinstance(given.model, Metamodel):
+        notices += evaluator.plugin.notices
     _require_no_lost_scatter(given, question)
     evidence: Any = given.given
     definition = Definition(
@@ -93,6 +105,11 @@ def _checked_study(given: Arguments) -> Study:
     question.check(model)
     if evidence and given.cheap_model is not None:
         raise StudyError("cheap_model: a study with given takes no low-fidelity model. Leave it out")
+    if model.space.settings and not budget.most_calls:
+        raise StudyError(
+            "given: evidence with `at` needs calls of its own, which a study with no calls cannot make. "
+            "Run it on the model itself, with a budget"
+        )
     if budget.most_calls < FEWEST_POINTS * (settings := 1 + len(model.space.settings)) and settings > 1:
         raise StudyError(
             f"budget: each point takes {settings} calls here, so give at least {FEWEST_POINTS * settings}"
@@ -106,7 +123,7 @@ def _checked_study(given: Arguments) -> Study:
     if offers(sampler.plugin, ChecksStart):
         with sampler.blamed():
             sampler.plugin.check_start(model.variables.to_standard)
-    if offers(sampler.plugin, SharesBySize):
+    if offers(sampler.plugin, SharesBySize) and budget.most_calls:
         budget = replace(
             budget, share=sampler.plugin.budget_share_for(len(model.space.solver_axes), budget.most_calls)
         )
@@ -115,6 +132,28 @@ def _checked_study(given: Arguments) -> Study:
         *(model, definition, evaluator, sampler, surrogate, estimator),
         *(given, budget, _seed(given.rng), tuple(notices), low_fidelity, question),
     )
+
+
+def _without_calls(given: Arguments) -> Arguments:
+    """For a metamodel or a budget of 0, leave out the arguments that say how to make calls."""
+    if isinstance(given.model, Metamodel):
+        if given.store:
+            raise StudyError("store: a metamodel makes no call, so there is nothing to store. Leave it out")
+    elif given.budget != 0:
+        return given
+    elif not given.store:
+        raise StudyError("budget: with 0 calls, the answer comes from a journal. Name one with store")
+    left_out = [
+        "n",
+        "m",
+        "workers",
+        "executor",
+        "timeout",
+        "cheap_model",
+        "cheap_budget",
+        "cheap_evaluator_options",
+    ]
+    return replace(given, budget=0, **dict.fromkeys(left_out, cast(Any, None)))
 
 
 def _shared_out(registry: Registry, given: Arguments) -> Arguments:
@@ -204,18 +243,23 @@ def _notify_of_scaling(model: Model, question: Question) -> None:
 
 
 def _choose(registry: Registry, kind: str, given: Any, its_options: Any) -> Choice:
-    method = METHODS[kind]
+    methods = METHODS[kind]
     if its_options is not None and not isinstance(its_options, Mapping):
         raise StudyError(f"{kind}_options should be a dict, not {its_options!r:.60}")
     if isinstance(given, str):
         choice = Choice(kind, given, registry.create(kind, given, its_options or {}), its_options or {})
     elif its_options:
         raise StudyError(f"{kind}_options go with the name of a plugin, not with an object")
+    elif isinstance(given, Metamodel):
+        choice = Choice(kind, "metamodel", as_model(given), {})
     else:
         choice = Choice(kind, getattr(given, "__name__", type(given).__name__), given, {})
-    if not callable(getattr(choice.plugin, method, None)) or isinstance(choice.plugin, type):
+    if not any(callable(getattr(choice.plugin, each, None)) for each in methods) or isinstance(
+        choice.plugin, type
+    ):
         raise StudyError(
-            f"the {kind} should be a name, or an object with the method {method}, not {choice.plugin!r:.60}"
+            f"the {kind} should be a name, or an object with the method {methods[0]}, "
+            f"not {choice.plugin!r:.60}"
         )
     return choice
 

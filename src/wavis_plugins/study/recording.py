@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.calls.event import Event
 from wavis_plugins.errors import StudyError
+from wavis_plugins.events.event import Event
+from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.record import ModelFile, Record, Samples, Shown
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.model_files import model_files
+from wavis_plugins.study.no_calls import metamodel_of
 from wavis_plugins.variables.description import density_outline, described, fit_of
 
 MOST_LISTED_PAIRS = 5000
@@ -22,30 +24,38 @@ def recorded(
     analysis: Analysis, event: Event | None = None, point: Mapping[str, Any] | None = None
 ) -> Record:
     """With the response of the call nearest to that point of the event."""
-    door, seen, nearest = analysis.door, analysis.door.observations, None
+    ledger, report, nearest = analysis.ledger, analysis.report(), None
+    space, seen = ledger.model.space, report.observations
     if event and point and (seen.at_medians or seen.sketch):
         with suppress(StudyError):  # a design point on the very edge of a variable's range
-            nearest = seen.nearest(door.space.inputs(event.points(event.to_standard(point)[None]))[0])
+            nearest = seen.nearest(
+                space.inputs(event.axes.points(event.axes.to_standard(point)[None])).standardised[0]
+            )
     distance, traces, displacements = nearest or (None, [], np.empty(0))
-    points, responses = door.every_call()
-    x = door.space.to_user(points)
-    margins, named = door.model.derived(x, door.names, responses)
-    if door.model.limits:
-        margins = {} if door.limits[0].is_response else margins
-        named |= dict(zip(door.names, responses.T, strict=True))
-    samples = Samples(door.space.layout, x, margins, named)
+    points, responses = ledger.every_call()
+    x = space.to_user(points)
+    margins, named = ledger.model.derived(x, list(responses), np.transpose(list(responses.values())))
+    if ledger.model.limits:
+        margins = {} if ledger.limits[0].is_response else margins
+        named |= responses
+    samples = Samples(space.layout, x, margins, named)
     return Record(
         _inputs(analysis),
         Shown(seen.sketch, seen.at_medians, traces, distance, displacements),
         samples,
-        door.space.parameters,
-        files_read=frozenset(analysis.setup.files_read | door.files_read),
+        space.parameters,
+        metamodel=metamodel_of(
+            analysis.setup,
+            ledger.dataset,
+            [*report.notices, *rejections_in([*analysis.setup.notices, *analysis.warnings])],
+        ),
+        files_read=frozenset(analysis.setup.files_read | report.files_read),
     )
 
 
 def _model_files(analysis: Analysis) -> list[ModelFile]:
     setup, store, plugins = analysis.setup, analysis.setup.arguments.store, analysis.setup.arguments.plugins
-    read = setup.files_read | analysis.door.files_read
+    read = setup.files_read | analysis.report().files_read
     if store:
         read -= {os.path.abspath(store)}  # noqa: PTH100
     functions = [g for limit in setup.definition.limits.values() for g in limit.components.values()]
@@ -56,7 +66,7 @@ def _model_files(analysis: Analysis) -> list[ModelFile]:
 
 
 def _inputs(analysis: Analysis) -> dict[str, Any]:
-    setup, space = analysis.setup, analysis.door.space
+    setup, space = analysis.setup, analysis.ledger.model.space
     variables = space.variables
     names = space.variables.names
     arguments = setup.arguments
@@ -81,7 +91,7 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         formulas |= {key: "; ".join(texts)} if components else {}
     if setup.low_fidelity:
         choices |= {"cheap_model": setup.low_fidelity[0].shown, "cheap_budget": str(budget.cheap_calls)}
-    first = space.named(analysis.door.points[0])
+    first = space.named(analysis.ledger.points[0]) if len(analysis.ledger.points) else {}
     pairs: dict[str, list[str]] = {}
     if variables.correlation is not None:
         for row, column in np.argwhere(np.abs(np.triu(variables.correlation, 1)) > 1e-12)[:MOST_LISTED_PAIRS]:
@@ -102,12 +112,14 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
         "formulas": formulas,
         "notes": {name: notes for name, notes in variables.notes.items() if any(notes)},
         "files": _model_files(analysis),
-        "replacements": analysis.door.observations.replacements,
+        "replacements": analysis.report().observations.replacements,
         "fields": {name: field.points for name, field in variables.fields.items()},
         "axes": variables.transform.axes,
         "constants": variables.constants,
         "correlation": pairs,
         "first call": ", ".join(
-            f"{name} = {first[name]:.4g}" for name in space.parameters if name not in space.free
+            f"{name} = {first[name]:.4g}"
+            for name in space.parameters
+            if name in first and name not in space.free
         ),
     }

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from wavis_plugins.calls.assembly import Definition
 from wavis_plugins.calls.model import Model
 from wavis_plugins.host.choice import Choice
-from wavis_plugins.learning.samplers import ActiveLearning
+from wavis_plugins.host.contracts import offers
+from wavis_plugins.metamodel.learning import Learner
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
 
@@ -29,4 +30,4 @@ class Setup:
     @property
     def has_surrogate(self) -> bool:
         """With a sampler that does not learn one, it must be asked for."""
-        return isinstance(self.sampler.plugin, ActiveLearning) or self.arguments.surrogate is not None
+        return offers(self.sampler.plugin, Learner) or self.arguments.surrogate is not None

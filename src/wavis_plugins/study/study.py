@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,10 +10,11 @@ from typing import Any
 
 from wavis_plugins.calls.assembly import assemble
 from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.earlier import EarlierCalls
 from wavis_plugins.calls.journal.admission import Verifier
 from wavis_plugins.calls.journal.automatic import AutomaticJournal, StudyLabels
 from wavis_plugins.calls.journal.identity import study_digest
-from wavis_plugins.calls.journal.journal import Journal, ReplayParted, holds_only_g
+from wavis_plugins.calls.journal.journal import Journal, ReplayParted, holds_only_g, read_journal
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Runner
@@ -21,7 +22,8 @@ from wavis_plugins.calls.threads import single_threaded
 from wavis_plugins.calls.workers.executor_runner import ExecutorRunner
 from wavis_plugins.calls.workers.in_process import InProcess
 from wavis_plugins.calls.workers.pool import WorkerPool, packed
-from wavis_plugins.errors import located
+from wavis_plugins.errors import StudyError, located
+from wavis_plugins.host.notices import refuse_if_rejected
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.setup import Setup
@@ -43,6 +45,8 @@ class Study(Setup):
         study, store = self, self.arguments.store
         if store and holds_only_g(Path(store)):
             study = replace(self, model=assemble(self.evaluator.plugin, self.definition, ask_for_g=True))
+        if not self.budget.most_calls:
+            return study._answer_without_calls()
         with study._journal() as journal:
             return study._run(on_calls, journal)
 
@@ -86,6 +90,22 @@ class Study(Setup):
                     break
         return answer
 
+    def _answer_without_calls(self) -> Any:
+        """Answer from the calls of a metamodel or of a journal."""
+        journal, earlier, store = Journal(), [], self.arguments.store
+        if store:
+            journal = read_journal(Path(store), self.model, self.files_read, verify=self.arguments.verify)[0]
+        else:
+            earlier.append(EarlierCalls(*self.evaluator.plugin.calls()))
+        with single_threaded():
+            door = self.door(InProcess(self.model.solver), journal, earlier=earlier)
+            analysis = Analysis(self, door, secrets.randbits(32) if self.seed is None else self.seed, None)
+            try:
+                return self.question.answer(analysis)
+            except StudyError:
+                refuse_if_rejected(analysis.warnings)  # which is then the true cause
+                raise
+
     @contextmanager
     def low_fidelity_model(self) -> Iterator[LowFidelityModel | None]:
         if self.low_fidelity is None:
@@ -112,6 +132,7 @@ class Study(Setup):
         journal: Journal,
         on_calls: Callable[[int], None] = _ignore,
         around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
+        earlier: Sequence[EarlierCalls] = (),
     ) -> Door:
         is_small = self.budget.most_calls < SMALL_BUDGET
         return Door(
@@ -123,4 +144,5 @@ class Study(Setup):
             most_first_calls=self.budget.first_stage_calls(self.sampler.plugin),
             on_calls=on_calls,
             around_calls=around_calls,
+            earlier=earlier,
         )

@@ -3,12 +3,16 @@
 A point is u, the variables in standard normal space, followed by a coordinate for each parameter.
 """
 
+import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array, Indices, Mask
+from wavis_plugins.geometry.discrete_axes import DiscreteAxis
+from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.host.dataset import Dataset, Inputs
 from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.layout import Layout
 from wavis_plugins.variables.marginals import LARGEST_Z
@@ -17,8 +21,8 @@ from wavis_plugins.variables.random_parameters import RandomParameter, noise_of
 
 # In more variables, the few draws that each candidate gets would leave most of the variance.
 MOST_AVERAGED = 10
-# An earlier call further out than this, in standard deviations, would only bend the surrogate.
-FURTHEST_EARLIER = 8.0
+# Until the calls say otherwise, two values of a discrete variable differ as much as 2 standard deviations.
+INDICATOR = math.sqrt(2)
 
 
 class Space:
@@ -37,7 +41,7 @@ class Space:
         self.settings = settings
         self.variables, self.parameters = variables, parameters
         self._random = {name: each for name, each in parameters.items() if isinstance(each, RandomParameter)}
-        self._noise_axes = {name: int(variables.dependence.axes[noise_of(name)][0]) for name in self._random}
+        self._noise_axes = {name: int(variables.transform.axes[noise_of(name)][0]) for name in self._random}
         self.free = frozenset(free).difference(map(noise_of, self._random))
         self.free |= {noise_of(name) for name in self._random if name in free}
         self.dim, self.width = variables.dim, variables.dim + len(parameters)
@@ -55,24 +59,31 @@ class Space:
         )
         self.solver_axes = self._axes(name for name in variables.names if name not in self.free)
         self.averaged_axes = self._axes(self._averaged())
-        own_inputs = (axis for axis in self.solver_axes if axis not in self._noise_axes.values())
-        self._inputs = [*own_inputs, *(at for name, at in self.column.items() if name not in self.free)]
-        self.input_steps = {self._inputs.index(a): s for a, s in variables.steps.items() if a in self._inputs}
-        """As `LimitState.steps`, by the column of `inputs`."""
+        self.known = {*self.layout.names, *variables.constants}
+        """The names that a formula can read besides the responses."""
+        labels = {int(axis): name for name, axes in variables.transform.axes.items() for axis in axes}
+        labels |= {column: name for name, column in self.column.items()}
+        read = [axis for axis in self.solver_axes.tolist() if axis not in self._noise_axes.values()]
+        read_parameters = [column for name, column in self.column.items() if name not in self.free]
+        self._discrete = {
+            axis: DiscreteAxis(variables.steps[axis]) for axis in read if axis in variables.steps
+        }
+        self._continuous = [*(axis for axis in read if axis not in self._discrete), *read_parameters]
+        self._labels = [labels[column] for column in self._continuous]
+        self._labels += [labels[axis] for axis, each in self._discrete.items() for _ in each.probabilities]
+        self.pools_discrete_values = bool(self._discrete and read_parameters)
+        """Whether each discrete value has few calls at any one value of a parameter, as a record has."""
 
     def _axes(self, names: Iterable[str]) -> Indices:
-        axes = self.variables.dependence.axes
+        axes = self.variables.transform.axes
         return np.array(sorted({int(axis) for name in names for axis in axes[name]}), dtype=np.intp)
 
     def _averaged(self) -> list[str]:
         """The free variables that can be drawn again for one call, since nothing ties them to its inputs."""
         variables = self.variables
-        apart = {*variables.single_axes, *variables.discrete}
-        is_averaged = np.array([name in self.free and name in apart for name in variables.names])
-        if variables.correlation is not None:
-            while (is_tied := is_averaged & variables.correlation[:, ~is_averaged].any(axis=1)).any():
-                is_averaged &= ~is_tied
-        names = [name for name, chosen in zip(variables.names, is_averaged, strict=True) if chosen]
+        apart = self.free & {*variables.transform.single_axes, *variables.discrete}
+        tied = variables.transform.with_dependents(name for name in variables.names if name not in apart)
+        names = [name for name in variables.names if name not in tied]
         return names if len(names) <= MOST_AVERAGED else []
 
     @property
@@ -83,15 +94,44 @@ class Space:
             points[:, self.column[name]] = parameter.allowed(np.array([0, -REACH, REACH]))
         return points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
 
-    def inputs(self, points: Array) -> Array:
-        """What a surrogate sees: the correlated normal values and the parameters that the solver reads."""
-        z = self.variables.dependence.amplitudes(points[:, : self.dim])
-        if len(self._inputs) == self.width == self.dim:
-            return z
+    def inputs(self, points: Array, labels: Sequence[str] = ()) -> Inputs:
+        """Return what a surrogate sees of these points. `labels` may add columns of 0 for the constants.
+
+        The standardised inputs are the normal scores and the parameters that the solver reads, since a
+        response is simplest in those. A discrete variable has an indicator for each value, so that no two
+        values are nearer than any others.
+        """
+        z = self.variables.transform.scaled_axis_scores(points[:, : self.dim])
+        labels = labels or self._labels
+        if len(self._continuous) == len(labels) == self.width == self.dim:
+            return Inputs(z, labels, partial(self._in_user_units, points))
         whole = np.hstack([z, points[:, self.dim :]])
         for name in self._random.keys() - self.free:
             whole[:, self.column[name]] = self._random[name].input(self._stored(name, points))
-        return whole[:, self._inputs]
+        blocks = [whole[:, self._continuous]]
+        for axis, each in self._discrete.items():
+            block = INDICATOR * np.eye(len(each.probabilities))[each.value_index(whole[:, axis])]
+            if self.pools_discrete_values:
+                # Hartley's transform keeps their distances. No length of the kernel then belongs to one
+                # value, so a few calls cannot make two records pass for twins.
+                waves = np.fft.fft(block, norm="ortho")
+                block = waves.real + waves.imag
+            blocks.append(block)
+        blocks.append(np.zeros((len(points), len(labels) - len(self._labels))))
+        return Inputs(np.hstack(blocks), labels, partial(self._in_user_units, points))
+
+    def _in_user_units(self, points: Array) -> dict[str, Any]:
+        constants = {name: np.full(len(points), value) for name, value in self.variables.constants.items()}
+        for name in constants.keys() & self.layout.points:
+            constants[name] = np.repeat(constants[name][:, None], self.layout.points[name], axis=1)
+        left_out = self.free.union(map(noise_of, self._random))
+        values = self.layout.of_rows(self.to_user(points))
+        return constants | {name: own for name, own in values.items() if name not in left_out}
+
+    def dataset(self, points: Array, responses: Mapping[str, Array], labels: Sequence[str] = ()) -> Dataset:
+        """Return the dataset of a study's own calls at these points."""
+        is_earlier = np.zeros(len(points), dtype=bool)
+        return Dataset(points, self.inputs(points, labels), responses, is_earlier, ~is_earlier)
 
     def _stored(self, name: str, points: Array) -> Array:
         """A parameter's column of x."""
@@ -104,7 +144,7 @@ class Space:
 
     def to_user(self, points: Array) -> Array:
         """Rows of x, as `layout` has them. A further column of the points numbers their setting, from 1."""
-        x = self.variables.to_user(points[:, : self.dim])
+        x = self.variables.transform.to_user(points[:, : self.dim])
         if not self.parameters and not self.settings:
             return x
         stored = (self._stored(name, points) for name in self.parameters)
@@ -122,12 +162,7 @@ class Space:
     def values(self, points: Array, names: Collection[str]) -> dict[str, Any]:
         """These variables and parameters and all the constants, as formulas take them."""
         variables = self.variables
-        z = variables.dependence.normals(points[:, : self.dim])
-        columns = {}
-        for name in variables.marginals.keys() & names:
-            own = np.clip(z[:, self.layout.columns[name]], -LARGEST_Z, LARGEST_Z)
-            with np.errstate(over="ignore"):
-                columns[name] = variables.marginals[name].from_normal(own.ravel()).reshape(own.shape)
+        columns = variables.transform.columns_of(points[:, : self.dim], variables.marginals.keys() & names)
         for name in self.parameters.keys() & names:
             columns[name] = self._stored(name, points)[:, None]
         return self._as_values(columns, len(points))
@@ -146,25 +181,21 @@ class Space:
                 values[name] = layout.at(name, own[:, 0])
         return values
 
-    def points_of(self, named: Mapping[str, Any], count: int) -> tuple[Array, Mask]:
-        """Of calls with these values, each a column or a table, and which of them this space can hold."""
-        variables = self.variables
-        z = np.zeros((count, variables.dependence.width))
+    def points_of(self, tables: Mapping[str, Any], count: int) -> Array:
+        """Return the points of calls with these inputs, which have a row for each call.
+
+        Any other variable is at its median. A row is not finite if this space cannot hold the call.
+        """
+        transform, layout = self.variables.transform, self.layout
+        names = self.variables.marginals.keys() & tables.keys()
+        z = transform.scores_of({name: layout.stored(name, tables[name]) for name in names}, count)
         coordinates = np.zeros((count, len(self.parameters)))
         with np.errstate(all="ignore"):
-            for name in variables.marginals.keys() & named:
-                own, span = self.layout.stored(name, named[name]), self.layout.columns[name]
-                is_known = np.isfinite(own)
-                normal = variables.marginals[name].to_normal(np.where(is_known, own, 0).ravel())
-                z[:, span] = np.where(is_known, normal.reshape(own.shape), np.nan)
-            for name in self.parameters.keys() & named:
-                values = np.ravel(named[name]).astype(float)
+            for name in self.parameters.keys() & tables.keys():
+                values, column = np.ravel(tables[name]).astype(float), self.column[name] - self.dim
                 if name in self._random:
-                    values, z[:, self.layout.columns[noise_of(name)].start] = self._random[name].undrawn(
-                        values
-                    )
+                    noise = layout.columns[noise_of(name)].start
+                    coordinates[:, column], z[:, noise] = self._random[name].undrawn(values)
                 else:
-                    values = self.parameters[name].coordinate(values)
-                coordinates[:, self.column[name] - self.dim] = values
-        is_held = np.abs(np.hstack([z, coordinates])).max(axis=1) < FURTHEST_EARLIER
-        return np.hstack([variables.dependence.standard(z[is_held]), coordinates[is_held]]), is_held
+                    coordinates[:, column] = self.parameters[name].coordinate(values)
+            return np.hstack([transform.from_normal_scores(z), coordinates])

@@ -6,7 +6,7 @@ from scipy import stats
 from support import assert_estimates, warning_of
 
 import wavis_plugins as wavis
-from wavis_plugins.learning.trend import Trend
+from wavis_plugins.builtin.learner.trend import Trend
 
 DIM = 320
 SLOPES = stats.uniform_direction(DIM).rvs(random_state=0)

@@ -9,6 +9,7 @@ from wavis_plugins.builtin.surrogates.kriging import Kriging
 from wavis_plugins.builtin.surrogates.member import variables_read
 from wavis_plugins.builtin.surrogates.smooth import Smooth
 from wavis_plugins.builtin.surrogates.weakest_link import WeakestLink
+from wavis_plugins.contracts import Dataset, Fit, Focus, Inputs
 from wavis_plugins.host.contracts import History
 
 U = 2 * np.random.default_rng(0).standard_normal((150, 10))
@@ -71,6 +72,9 @@ def test_components_give_way_to_their_minimum_only_if_that_foresees_more(is_roug
         components = {name: values[:count] for name, values in parts.items()}
         return History(u[:count], g[:count], components, np.zeros(count, dtype=bool), [["a"], ["b"]])
 
-    first, later = history(50), history(150)
-    fit = Kriging().fit_margins(first.u, first).refitted(later.u, later)
+    fit = Fit({})
+    for calls in history(50), history(150):
+        alike = np.ones(len(calls), dtype=bool)
+        dataset = Dataset(calls.u, Inputs(calls.u, "xyz", dict), calls.components, ~alike, alike)
+        fit = Kriging().fit_dataset(dataset, Focus(limit_state=calls, previous=fit), np.random.default_rng(0))
     assert len(fit.cut_sets) == (1 if is_rough else 2)

@@ -1,6 +1,6 @@
 """The surrogate `kriging`."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,9 @@ from wavis_plugins.builtin.surrogates.component import Component, within_limit
 from wavis_plugins.builtin.surrogates.system import KrigedSystem
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.geometry.warps import unwarped
-from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.dataset import Dataset, Fit, Focus
+from wavis_plugins.metamodel.predictors import fit_each_response
 
 
 class Kriging:
@@ -18,8 +20,24 @@ class Kriging:
     def fit(self, inputs: Array, values: Array, rng: np.random.Generator) -> "KrigedResponse":
         return KrigedResponse(inputs, values)
 
-    def fit_margins(self, inputs: Array, history: History) -> KrigedSystem:
-        return KrigedSystem(inputs, history, Columns.chosen(history, inputs))
+    def fit_dataset(self, dataset: Dataset, focus: Focus, rng: np.random.Generator) -> Fit:
+        """Learn the components of the limit state in focus, or else each response."""
+        inputs, history = dataset.inputs.standardised, focus.limit_state
+        if history is None:
+            return fit_each_response(self, dataset, focus, rng)
+        if isinstance(focus.previous, _SystemFit):
+            system = focus.previous.system.refitted(inputs, history)
+        else:
+            system = KrigedSystem(inputs, history, Columns.chosen(history, inputs))
+        names = list(system.predictors)
+        return _SystemFit(
+            system.predictors, [[names[index] for index in cut] for cut in system.cut_sets], system=system
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _SystemFit(Fit):
+    system: KrigedSystem
 
 
 class KrigedResponse:
@@ -33,7 +51,7 @@ class KrigedResponse:
         self._fit: Component = Component(
             inputs[rows], self._margins, previous._fit if previous else None, needs_values=True
         )
-        self.is_provisional = self._fit.is_provisional
+        self.is_provisional, self.jumps = self._fit.is_provisional, self._fit.discontinuities()
 
     def refitted(self, inputs: Array, values: Array, rng: np.random.Generator) -> "KrigedResponse":
         return KrigedResponse(inputs, values, self)
@@ -45,6 +63,3 @@ class KrigedResponse:
 
     def correlations(self, inputs: Array) -> Array:
         return self._fit.correlations(inputs)
-
-    def discontinuities(self) -> Sequence[tuple[int, float, float]]:
-        return self._fit.discontinuities()

@@ -1,7 +1,5 @@
 """Kriging of one limit state's margins: a Gaussian process for each component."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.columns import FEWEST_MEMBERS, Columns
@@ -9,6 +7,7 @@ from wavis_plugins.builtin.surrogates.component import Component, sign_losses, w
 from wavis_plugins.builtin.surrogates.member import Member, variables_read
 from wavis_plugins.builtin.surrogates.regression import RETRY_GROWTH
 from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.dataset import Inputs
 from wavis_plugins.host.system import critical
 
 # Rough components are weighed against their system's g from so many calls on.
@@ -20,7 +19,6 @@ class KrigedSystem:
         self, inputs: Array, history: History, columns: Columns, previous: "KrigedSystem | None" = None
     ) -> None:
         self._columns, self.cut_sets = columns, columns.cut_sets
-        self.components: Sequence[str] = [] if columns.lumped else columns.own
         fewest = max(FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE * history.u.shape[1])
         self._next_comparison: float = previous._next_comparison if previous else fewest
         earlier = iter(previous._fits if previous else [])
@@ -28,6 +26,8 @@ class KrigedSystem:
         self._fits: list[Component | Member] = [
             self._fitted(inputs[rows], g[rows], next(earlier, None)) for g in columns.values(history)
         ]
+        names = [*columns.own, "the other components"]
+        self.predictors = {name: _Margin(fit) for name, fit in zip(names, self._fits, strict=False)}
         scores = critical(np.transpose([each.left_out_scores for each in self._fits]), self.cut_sets)
         self._sign_loss = sign_losses(np.where(history.g[rows] > 0, scores, -scores)).sum()
 
@@ -35,13 +35,6 @@ class KrigedSystem:
         if len(self._columns.own) >= FEWEST_MEMBERS and (read := variables_read(z, g)) is not None:
             return Member(z, g, read, earlier if isinstance(earlier, Member) else None)
         return Component(z, g, earlier if isinstance(earlier, Component) else None)
-
-    @property
-    def is_provisional(self) -> bool:
-        return any(each.is_provisional for each in self._fits)
-
-    def discontinuities(self) -> Sequence[tuple[int, float, float]]:
-        return list(dict.fromkeys(jump for each in self._fits for jump in each.discontinuities()))
 
     def refitted(self, inputs: Array, history: History) -> "KrigedSystem":
         """Rough components can together foresee less than their system's g, which then takes their place."""
@@ -54,9 +47,15 @@ class KrigedSystem:
             fit, KrigedSystem(inputs, history, self._columns.as_one()), key=lambda each: each._sign_loss
         )
 
-    def predict(self, inputs: Array) -> tuple[Array, Array]:
-        means, deviations = zip(*(each.predict(inputs) for each in self._fits), strict=True)
-        return np.transpose(means), np.transpose(deviations)
 
-    def correlations(self, inputs: Array, column: int) -> Array:
-        return self._fits[column].correlations(inputs)
+class _Margin:
+    """One component's fit, as a predictor of a `Fit`."""
+
+    def __init__(self, fit: Component | Member) -> None:
+        self._fit, self.is_provisional, self.jumps = fit, fit.is_provisional, fit.discontinuities()
+
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
+        return self._fit.predict(inputs.standardised)
+
+    def correlations(self, inputs: Inputs) -> Array:
+        return self._fit.correlations(inputs.standardised)

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.estimation.candidates import NO_AVERAGING, Candidates, draw_candidates
 from wavis_plugins.estimation.control_variates import ControlledStratum, Trust
 from wavis_plugins.estimation.engine import estimate
@@ -16,10 +18,10 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.subsets import unit_variance_of_subsets
 from wavis_plugins.estimation.target import Fitter, Target
 from wavis_plugins.estimation.track import Track
+from wavis_plugins.events.goal import Goal
 from wavis_plugins.geometry.samples import subsample
 from wavis_plugins.host.contracts import Array, FailureSample
 from wavis_plugins.host.notices import Notice
-from wavis_plugins.learning.goal import Goal
 
 # The link is refitted so many times, if the candidates stay enough for their levels not to die out.
 ROUNDS, FEWEST_CALLS_A_LEVEL, FEWEST_CALLS_A_ROUND = 8, 400, 4
@@ -50,7 +52,9 @@ class _Source:
 
 
 def with_low_fidelity(
+    door: Door,
     goal: Goal,
+    limit_state: SolverLimitState,
     trial: Trial,
     fit: Fitter,
     sample: FailureSample,
@@ -58,7 +62,7 @@ def with_low_fidelity(
     rng: np.random.Generator,
 ) -> Probability | None:
     """None, before any call, where the sampler's own `sample` and `target` promise to do better."""
-    source, door = _source(goal, trial, fit, rng), goal.event.door
+    source = _source(limit_state, trial, fit, rng)
     of_candidates, of_a_call = source.unit_variance / trial.model.remaining, _unit_variance(trial.candidates)
     calls, target_cov = door.remaining, door.target_cov
     if target_cov and of_candidates < AIM * target_cov**2:
@@ -69,7 +73,9 @@ def with_low_fidelity(
         < of_a_call + calls * of_candidates
     ):
         return None
-    stratum = _LowFidelityStratum(Track(goal, NO_AVERAGING, trial.candidates), trial, source, rng)
+    stratum = _LowFidelityStratum(
+        door, Track(goal, limit_state, NO_AVERAGING, trial.candidates), trial, source, rng
+    )
     estimate(door, [stratum], rng)
     return stratum.probability()
 
@@ -92,16 +98,16 @@ def _unit_variance_without(
     return SURROGATE_OPTIMISM * _unit_variance(own) if own.pf > LEAST_SEEN_SHARE * pf else math.inf
 
 
-def _source(goal: Goal, trial: Trial, fit: Fitter, rng: np.random.Generator) -> _Source:
-    first, event = trial.candidates, goal.event
+def _source(limit_state: SolverLimitState, trial: Trial, fit: Fitter, rng: np.random.Generator) -> _Source:
+    first = trial.candidates
     levels = _Source(
         lambda link, calls: Levels.simulated(trial.thresholds, link, calls, rng),
         trial.candidates_cost * first.variance / first.pf**2,
     )
-    if event.dim > MOST_FITTED_VARIABLES:
+    if limit_state.dim > MOST_FITTED_VARIABLES:
         return levels
     kept, weights = subsample(first.weights * first.expected, FITTED_POINTS)
-    density = fit(FailureSample(first.u[kept], weights), event.history, event.steps)
+    density = fit(FailureSample(first.u[kept], weights), limit_state.history, limit_state.steps)
 
     def draw(link: Link, calls: int) -> Candidates:
         return Candidates.of(*draw_candidates(density, calls, rng), link, rng)
@@ -117,11 +123,13 @@ def _source(goal: Goal, trial: Trial, fit: Fitter, rng: np.random.Generator) -> 
 class _LowFidelityStratum(ControlledStratum):
     """Its rounds are planned ahead and have equal weights, since trying a refit would cost calls too."""
 
-    def __init__(self, track: Track, trial: Trial, source: _Source, rng: np.random.Generator) -> None:
-        super().__init__([track], Trust(), rng)
+    def __init__(
+        self, door: Door, track: Track, trial: Trial, source: _Source, rng: np.random.Generator
+    ) -> None:
+        super().__init__(door, [track], Trust(), rng)
         self._track, self._model, self._source, self._link = track, trial.model, source, trial.link
         self._smallest = FEWEST_CALLS_A_LEVEL * (len(trial.thresholds) + 1)
-        self._largest, left = MOST_NUMBERS // track.event.dim, trial.model.remaining
+        self._largest, left = MOST_NUMBERS // track.limit_state.dim, trial.model.remaining
         rounds = max(min(ROUNDS, left // self._smallest), left // self._largest)
         self._rounds = max(min(rounds, self._door.remaining // FEWEST_CALLS_A_ROUND), 1)
         self._of_a_call = _unit_variance(trial.candidates)
@@ -131,7 +139,7 @@ class _LowFidelityStratum(ControlledStratum):
         if not (left := self._rounds - len(own.played)):
             return 0, np.ones(1)
         if own.played:
-            self._link = self._link.updated(track.event.history)
+            self._link = self._link.updated(track.limit_state.history)
             self._of_a_call = (
                 self._of_a_call + min(_unit_variance(track.candidates), 2 * self._of_a_call)
             ) / 2
@@ -160,7 +168,9 @@ class _LowFidelityStratum(ControlledStratum):
         return [self._drawn]
 
     def _shares(self, track: Track) -> Array:
-        is_wary = track.event.has_bounds or any(each.was_surprised for each in self._track.rounds.played)
+        is_wary = track.limit_state.has_bounds or any(
+            each.was_surprised for each in self._track.rounds.played
+        )
         return track.candidates.call_shares(WARY_BLIND_SHARE if is_wary else BLIND_SHARE, as_drawn=False)
 
     def _weight(self, track: Track, calls: float) -> float:
@@ -169,7 +179,7 @@ class _LowFidelityStratum(ControlledStratum):
     def probability(self) -> Probability:
         track, own, target = self._track, self._track.rounds, self._door.target_cov
         found = track.probability(self.has_met(track, target))
-        if track.event.history.g.min() > 0:  # a failure that only the link has seen is no failure
+        if track.limit_state.history.g.min() > 0:  # a failure that only the link has seen is no failure
             return replace(found, pf=0.0, bounds=(0.0, 0.0))
         of_candidates = own.shares**2 @ [each.candidates_variance for each in own.played]
         is_short = (

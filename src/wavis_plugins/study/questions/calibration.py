@@ -75,7 +75,7 @@ class CalibrationQuestion(Question):
         require_read(model, "cases", self.settings[0])
 
     def answer(self, analysis: Analysis) -> Calibration:
-        [limit] = analysis.door.limits
+        [limit] = analysis.ledger.limits
         search = _Nearest(
             analysis, self.factors, [Check(limit, self.target, each) for each in self.settings], self.weights
         )

@@ -6,12 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import event_of
 from wavis_plugins.errors import located
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Aim, Goal
 from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.seismic.exports import openquake_imt, pelicun_demand
@@ -68,14 +67,19 @@ class CurveQuestion(Question):
             openquake_imt(measure)
 
     def answer(self, analysis: Analysis) -> Answer:
-        door = analysis.door
-        goals = {limit: self._goals(analysis, limit) for limit in door.limits}
+        ledger = analysis.ledger
+        goals = {limit: self._goals(analysis, limit) for limit in ledger.limits}
         every = [goal for own in goals.values() for goal in own.values()]
         analysis.learn(_FragilityAim(every, self) if self.hazard else Aim(every))
-        analysis.after_first_stage = lambda: probe_parameter(door, self.name)
-        found = dict(zip(every, analysis.probabilities(every), strict=True))
+        found = dict(
+            zip(
+                every,
+                analysis.probabilities(every, between_stages=lambda: probe_parameter(analysis, self.name)),
+                strict=True,
+            )
+        )
         curves = [[found[own[value]] for value in self.values] for own in goals.values()]
-        if doubts := doubt_about_parameter(door, self.name, curves):
+        if doubts := doubt_about_parameter(ledger, self.name, curves):
             found = {
                 goal: replace(each, failed_checks=[*doubts, *each.failed_checks])
                 for goal, each in found.items()
@@ -86,7 +90,7 @@ class CurveQuestion(Question):
         answers = {}
         for limit, own in goals.items():
             asked = Asked(self.name, self.suite, self.measure, self.target_betas[limit.name], always_fails)
-            under = under_hazard(self.hazard, found[own[self.hazard]], door.model) if self.hazard else None
+            under = under_hazard(self.hazard, found[own[self.hazard]], ledger.model) if self.hazard else None
             answers[limit.name] = curve_of(analysis, limit, asked, points[limit], under, fits.get(limit))
         return by_limit_state(answers, analysis.calls())
 
@@ -94,11 +98,11 @@ class CurveQuestion(Question):
         """Give the goals in the order of their values, and last the one of the rate."""
 
         def goal(at: float | Hazard, *accuracy: float) -> Goal:
-            return Goal(event_of(analysis.door, limit, {self.name: at}), *accuracy, is_one_of_a_range=True)  # type: ignore[misc,arg-type]
+            return Goal(analysis.ledger.event(limit, {self.name: at}), *accuracy, is_one_of_a_range=True)  # type: ignore[misc,arg-type]
 
         if not self.hazard:
             return {value: goal(value) for value in sorted(self.values)}
-        weight = min(math.sqrt(MOST_FULL_POINTS / len(self.values) / len(analysis.door.limits)), 1)
+        weight = min(math.sqrt(MOST_FULL_POINTS / len(self.values) / len(analysis.ledger.limits)), 1)
         return {value: goal(value, weight, POINT_POWER) for value in sorted(self.values)} | {
             self.hazard: goal(self.hazard)
         }
@@ -128,5 +132,6 @@ class _FragilityAim(Aim):
         coordinates = low + (high - low) * shares
         pairs = zip(super().first_events(shares), coordinates, strict=True)
         return [
-            event_of(event.door, event.limit, {self._name: self._parameter.at(at)}) for event, at in pairs
+            replace(event, axes=replace(event.axes, at={self._name: self._parameter.at(at)}))
+            for event, at in pairs
         ]

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import scipy
 
-from wavis_plugins.calls.event import Event
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.verdict import Verdict, verdict_on
 from wavis_plugins.events.limit import Limit
@@ -66,7 +65,7 @@ def curve_of(
         rate = rate and replace(rate, failed_checks=doubts)
     shares, suite_interval, intensities, by_variable = dict[object, float](), None, None, {}
     if under and rate and rate.is_usable:
-        history = Event(analysis.door, limit, {name: under.hazard}).history
+        history = analysis.limit_state(analysis.ledger.event(limit, {name: under.hazard}).prior).history
         by_variable = under.sensitivities(history, analysis.rng)
         (shares, suite_interval), intensities = under.suite(), under.intensities()
     fit = _judged(fit, by_value, under, step_of(asked.suite)) if fit and facts["usable"] else None

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from wavis_plugins.calls.door import Door
-from wavis_plugins.calls.event import Event
 from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.events.limit import Limit, by_name
+from wavis_plugins.events.limit import Limit, with_lists
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.dataset import Dataset
 from wavis_plugins.seismic.fragility import LognormalFit, Stripes, ladders, lognormal_fits
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.variables.space import Space
 
 Points = Mapping[float, Probability]
 
@@ -37,7 +37,7 @@ def fits_of(
             predicted[limit] = found
     stripes |= predicted
     fits = {}
-    for limits in _by_response(analysis.door, name, list(stripes)):
+    for limits in _by_response(analysis.ledger.model.space, analysis.ledger.dataset, name, list(stripes)):
         states = [stripes[limit] for limit in limits]
         own_fits = lognormal_fits(states)
         for ladder in ladders(states):
@@ -61,7 +61,7 @@ def stripes_of(points: Points) -> Stripes:
 
 def _predicted(analysis: Analysis, limit: Limit, name: str) -> Stripes | None:
     """Give the surrogate's pf along its rise, where it has learnt one."""
-    space = analysis.door.space
+    space = analysis.ledger.model.space
     parameter = space.parameters[name]
     low, high = parameter.low, parameter.high
     if not analysis.is_learnt or analysis.evidence or low <= 0 or (parameter.values and name in space.free):
@@ -70,22 +70,22 @@ def _predicted(analysis: Analysis, limit: Limit, name: str) -> Stripes | None:
     # The second pass keeps to the rise that the first has found.
     for _ in range(2):
         values = np.geomspace(low, high, BETWEEN)
-        events = (Event(analysis.door, limit, {name: at}) for at in values)
-        pf = np.array([np.mean(analysis.surrogates.unsearched(each).predicted_g(u) <= 0) for each in events])
+        events = (analysis.ledger.event(limit, {name: at}).prior for at in values)
+        pf = np.array([np.mean(analysis.surrogates.means_of(each).predicted_g(u) <= 0) for each in events])
         if pf.max() < 0.5:
             return None
         low, high = values[max(int(np.argmax(pf > 0)) - 1, 0)], values[np.argmax(pf >= pf.max())]
     return Stripes(values, pf, pf, pf)
 
 
-def _by_response(door: Door, name: str, limits: list[Limit]) -> list[list[Limit]]:
+def _by_response(space: Space, dataset: Dataset, name: str, limits: list[Limit]) -> list[list[Limit]]:
     """Group the limit states that put the calls in the same order of severity."""
-    if len(limits) < 2:
+    if len(limits) < 2 or not len(dataset):
         return [limits]
-    intensities = door.space.parameters[name].value(door.points[:, door.space.column[name]])
+    intensities = space.parameters[name].value(dataset.points[:, space.column[name]])
     groups: list[tuple[Array, list[Limit]]] = []
     for limit in limits:
-        g = _severities(door, limit)
+        g = _severities(space, dataset, limit)
         members = next((members for other, members in groups if _rise_together(g, other, intensities)), None)
         if members is None:
             groups.append((g, [limit]))
@@ -94,15 +94,14 @@ def _by_response(door: Door, name: str, limits: list[Limit]) -> list[list[Limit]
     return [members for _, members in groups]
 
 
-def _severities(door: Door, limit: Limit) -> Array:
+def _severities(space: Space, dataset: Dataset, limit: Limit) -> Array:
     """Give g for each call's responses with the variables held still, so that random capacities drop out.
 
     Where g reads no response, the variables take the place of one, and only the parameter is held.
     """
-    space = door.space
-    responses = by_name(door.names, door.responses)
+    responses = with_lists(dataset.responses)
     held = space.dim if limit.names.isdisjoint(responses) else 0
-    points = door.points.copy()
+    points = dataset.points.copy()
     points[:, held:] = points[0, held:]
     return limit(space.values_of_rows(space.to_user(points)) | responses, len(points)).min(axis=1)
 

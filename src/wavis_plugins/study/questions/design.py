@@ -51,8 +51,8 @@ class DesignQuestion(Question):
         )
         coordinate = rounded(self.parameter, coordinate)
         # The result is from calls made after the value was fixed, so the search counts under N.
-        goal, analysis.first_stage_calls = search.goal(coordinate), analysis.door.count
-        [found] = analysis.probabilities([goal])
+        goal = search.goal(coordinate)
+        [found] = analysis.probabilities([goal], is_confirmation=True)
         result = result_of(analysis, goal.event, found, self.target)
         interval, warnings, profile = None, list[Notice](), search.span.profile
         if result.usable and result.interval and slope:

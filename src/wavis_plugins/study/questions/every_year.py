@@ -1,17 +1,19 @@
 """Looking at every year of a life, since no other year shows that the structure is weaker in one."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.door import Door
-from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.ledger import Ledger
 from wavis_plugins.errors import listed
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Goal
+from wavis_plugins.events.history import history_of
 from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.notices import Rejection
-from wavis_plugins.learning.goal import Goal
+from wavis_plugins.host.system import critical
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.variables.years import Years
 
@@ -32,9 +34,9 @@ def ends_of_weak_spells(analysis: Analysis, limit: Limit, name: str, years: Year
 
     A search among all the years of a span could miss so short a spell, so it needs a span of its own.
     """
-    every, door = np.arange(years.first, years.last + 1.0), analysis.door
-    u = np.repeat(analysis.rng.standard_normal((DRAWS, door.space.dim)), len(every), axis=0)
-    predict = analysis.surrogates.unsearched(Event(door, limit, {name: years})).predicted_g
+    every, ledger = np.arange(years.first, years.last + 1.0), analysis.ledger
+    u = np.repeat(analysis.rng.standard_normal((DRAWS, ledger.model.space.dim)), len(every), axis=0)
+    predict = analysis.surrogates.means_of(ledger.event(limit, {name: years}).prior).predicted_g
     g = predict(np.column_stack([u, np.tile(years.to_normal(every), DRAWS)])).reshape(DRAWS, -1)
     betas = g.mean(axis=0) / np.maximum(g.std(axis=0), 1e-9 * np.abs(g).max() + 1e-300)
     is_weak = _dips(betas) > WEAKER_BY
@@ -42,12 +44,12 @@ def ends_of_weak_spells(analysis: Analysis, limit: Limit, name: str, years: Year
     return ends if len(ends) <= 2 * MOST_SPELLS else []
 
 
-def years_not_called(door: Door, name: str, years: Years) -> list[int]:
+def years_not_called(ledger: Ledger, name: str, years: Years) -> list[int]:
     """Give the years in which the solver has not been run. There are none if it does not read the year."""
-    space = door.space
+    space = ledger.model.space
     if name in space.free:
         return []
-    coordinates = np.concatenate([door.earlier.points, door.every_call()[0]])[:, space.column[name]]
+    coordinates = np.concatenate([ledger.earlier.points, ledger.every_call()[0]])[:, space.column[name]]
     called = np.round(space.parameters[name].value(coordinates))
     return np.setdiff1d(range(years.first, years.last + 1), called).tolist()
 
@@ -57,16 +59,16 @@ def missed_years(analysis: Analysis, goals: Sequence[Goal], name: str, years: Ye
 
     Each goal is one limit state's failure in a year that is drawn from `years`.
     """
-    door = analysis.door
-    if name in door.space.free or not 1 < len(years) <= LARGEST_SHARE_OF_CALLS * door.remaining:
+    ledger = analysis.ledger
+    if name in ledger.model.space.free or not 1 < len(years) <= LARGEST_SHARE_OF_CALLS * analysis.remaining:
         return
-    failures = max((analysis.surrogates.look(goal) for goal in goals), key=lambda look: look.pf).particles
+    failures = max((analysis.surrogates.estimate(goal) for goal in goals), key=lambda look: look.pf).particles
     if not failures.failing.any():
         return
-    centre = np.average(failures.u[:, : door.space.dim], axis=0, weights=failures.failing)
+    centre = np.average(failures.u[:, : ledger.model.space.dim], axis=0, weights=failures.failing)
     every = np.arange(years.first, years.last + 1)
     u = np.column_stack([np.tile(centre, (len(every), 1)), years.to_normal(every.astype(float))])
-    responses = door.aside(goals[0].event.prior.points(u))
+    responses = analysis.call_outside_the_estimate(goals[0].event.prior.axes.points(u))
     is_missed = np.zeros(len(every), dtype=bool)
     for goal in goals:
         is_missed |= _is_weaker_than_predicted(analysis, goal.event.prior, u, responses)
@@ -80,12 +82,15 @@ def missed_years(analysis: Analysis, goals: Sequence[Goal], name: str, years: Ye
         )
 
 
-def _is_weaker_than_predicted(analysis: Analysis, event: Event, u: Array, responses: Array) -> Mask:
+def _is_weaker_than_predicted(
+    analysis: Analysis, event: Event, u: Array, responses: Mapping[str, Array]
+) -> Mask:
     predict = analysis.surrogates.of(event).predicted_g
     distance = max(float(np.linalg.norm(u[0, :-1])), 1)
     # The surrogate has a scale of its own, so each g is measured against its fall from the medians.
     medians = np.zeros((1, u.shape[1]))
-    called = event.margins(u, responses), event.training().history.g[0]
+    components = event.components(event.axes.points(u), responses, u)
+    called = critical(components, event.limit.cut_sets), history_of(event, analysis.ledger.dataset).g[0]
     in_betas = [
         distance * g / (abs(at_medians - np.nanmedian(g)) or np.inf)
         for g, at_medians in (called, (predict(u), predict(medians)[0]))

@@ -1,8 +1,6 @@
 """The probability of failure, of each limit state."""
 
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import event_of
-from wavis_plugins.learning.goal import Goal
+from wavis_plugins.events.goal import Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.study.analysis import Analysis
@@ -19,10 +17,12 @@ class FailureQuestion(Question):
         return len(self.limits) <= 1
 
     def answer(self, analysis: Analysis) -> Answer:
-        door = analysis.door
-        goals = {limit: Goal(event_of(door, limit)) for limit in door.limits}
+        ledger = analysis.ledger
+        goals = {limit: Goal(ledger.event(limit)) for limit in ledger.limits}
         priors = {
-            limit: Goal(Event(door, limit), PRIOR_WEIGHT) for limit in door.limits if door.model.evidence
+            limit: Goal(ledger.event(limit).prior, PRIOR_WEIGHT)
+            for limit in ledger.limits
+            if ledger.model.evidence
         }
         every = [*goals.values(), *priors.values()]
         found = dict(zip(every, analysis.probabilities(every), strict=True))

@@ -1,14 +1,15 @@
 """Telling a parameter that never reaches g from one that only has a weak effect."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.ledger import Ledger
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Rejection
+from wavis_plugins.study.analysis import Analysis
 
 # A parameter plainly has an effect if g follows it so closely that chance would do so this seldom.
 PLAIN_EFFECT = 1e-4
@@ -16,31 +17,34 @@ PLAIN_EFFECT = 1e-4
 FEWEST_CALLS_LEFT = 8
 
 
-def probe_parameter(door: Door, name: str) -> None:
+def probe_parameter(analysis: Analysis, name: str) -> None:
     """Unless the calls so far show its effect, repeat a critical one with the parameter at its far end."""
-    if name in door.space.free or door.remaining < FEWEST_CALLS_LEFT or not len(door.points):
+    ledger = analysis.ledger
+    if name in ledger.model.space.free or analysis.remaining < FEWEST_CALLS_LEFT or not len(ledger.points):
         return
-    column, g = door.space.column[name], _margins(door, door.points, door.responses)
+    column, g = ledger.model.space.column[name], _margins(ledger, ledger.points, ledger.responses)
     solved = np.isfinite(g).all(axis=1)
-    points, g = door.points[solved], g[solved]
+    points, g = ledger.points[solved], g[solved]
     if len(points) < 3 or _comparisons(points, g, column):
         return
     varying = [each for each in g.T if np.ptp(each) and np.ptp(points[:, column])]
     if any(scipy.stats.spearmanr(points[:, column], each).pvalue < PLAIN_EFFECT for each in varying):
         return
-    parameter = door.space.parameters[name]
+    parameter = ledger.model.space.parameters[name]
     ends = parameter.coordinate(np.array([parameter.low, parameter.high], float))
     moved = points[[np.abs(g).min(axis=1).argmin()]]
     moved[0, column] = ends[np.abs(ends - moved[0, column]).argmax()]
-    door.aside(moved)
+    analysis.call_outside_the_estimate(moved)
 
 
-def doubt_about_parameter(door: Door, name: str, curves: Sequence[Sequence[Probability]]) -> list[Rejection]:
+def doubt_about_parameter(
+    ledger: Ledger, name: str, curves: Sequence[Sequence[Probability]]
+) -> list[Rejection]:
     """Reject flat curves if calls that differ in the parameter alone gave the very same g."""
-    if name in door.space.free or not all(map(_is_flat, curves)):
+    if name in ledger.model.space.free or not len(ledger.points) or not all(map(_is_flat, curves)):
         return []
-    points, responses = door.every_call()
-    changes = _comparisons(points, _margins(door, points, responses), door.space.column[name])
+    points, responses = ledger.every_call()
+    changes = _comparisons(points, _margins(ledger, points, responses), ledger.model.space.column[name])
     if not changes or any(changes):
         return []
     text = (
@@ -61,8 +65,8 @@ def _is_flat(curve: Sequence[Probability]) -> bool:
     return bool(max((low for low, _ in ends), default=0) <= min((high for _, high in ends), default=0))
 
 
-def _margins(door: Door, points: Array, responses: Array) -> Array:
-    return np.transpose(list(door.margins(points, responses).values()))
+def _margins(ledger: Ledger, points: Array, responses: Mapping[str, Array]) -> Array:
+    return np.transpose(list(ledger.derived(points, responses)[0].values()))
 
 
 def _comparisons(points: Array, g: Array, column: int) -> list[bool]:

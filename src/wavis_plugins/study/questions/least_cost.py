@@ -9,8 +9,8 @@ import numpy as np
 import scipy
 
 from wavis_plugins.errors import StudyError, listed
+from wavis_plugins.events.goal import Goal
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.learning.goal import Goal
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.questions.search import Check, Search
 from wavis_plugins.study.questions.varied import OfParameters

@@ -6,24 +6,24 @@ those years itself. Of those failures, `Survival` says which share are the struc
 
 from bisect import bisect_left
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import cycle, pairwise
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import event_of
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, located, unknown
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.survival import Survival
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Aim, Goal
 from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Indices
-from wavis_plugins.learning.goal import Aim, Goal
-from wavis_plugins.learning.samplers import MOST_VARIABLES
+from wavis_plugins.metamodel.fits import MOST_INPUTS
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.study.analysis import Analysis
@@ -73,22 +73,27 @@ class LifetimeQuestion(Question):
             raise StudyError(
                 "yearly: a variable that is drawn afresh each year cannot be correlated with one that lasts"
             )
-        if len(model.space.solver_axes) > MOST_VARIABLES:
+        if len(model.space.solver_axes) > MOST_INPUTS:
             raise StudyError(
-                f"a lifetime rests on a surrogate, so its solver may read up to {MOST_VARIABLES} variables"
+                f"a lifetime rests on a surrogate, so its solver may read up to {MOST_INPUTS} variables"
             )
 
     def answer(self, analysis: Analysis) -> Answer:
         ends = sorted({0, self.age, *self.values})
-        goals = {limit: self._goals(analysis, limit, ends) for limit in analysis.door.limits}
+        goals = {limit: self._goals(analysis, limit, ends) for limit in analysis.ledger.limits}
         every = [goal for own in goals.values() for goal in own.values()]
         if analysis.learn(_LifeAim(every, self.name, Years(1, ends[-1]))):
-            analysis.after_first_stage = partial(self._check_every_year, analysis)
             goals = {
                 limit: self._goals(analysis, limit, self._with_cuts(analysis, limit, ends)) for limit in goals
             }
             every = [goal for own in goals.values() for goal in own.values()]
-        found = dict(zip(every, analysis.probabilities(every), strict=True))
+        found = dict(
+            zip(
+                every,
+                analysis.probabilities(every, between_stages=partial(self._check_every_year, analysis)),
+                strict=True,
+            )
+        )
         lives = {
             limit.name: lifetime_of(
                 analysis,
@@ -102,8 +107,10 @@ class LifetimeQuestion(Question):
         return by_limit_state(lives, analysis.calls())
 
     def _check_every_year(self, analysis: Analysis) -> None:
+        if not analysis.is_learnt:
+            return
         ahead = Years(self.age + 1, max(self.values))
-        goals = [self._goal(analysis, limit, ahead) for limit in analysis.door.limits]
+        goals = [self._goal(analysis, limit, ahead) for limit in analysis.ledger.limits]
         analysis.warnings += missed_years(analysis, goals, self.name, ahead)
 
     def _goals(self, analysis: Analysis, limit: Limit, ends: list[int]) -> dict[Years, Goal]:
@@ -116,9 +123,9 @@ class LifetimeQuestion(Question):
         }
 
     def _goal(self, analysis: Analysis, limit: Limit, years: Years) -> Goal:
-        event = event_of(analysis.door, limit, {self.name: years if len(years) > 1 else years.last})
+        event = analysis.ledger.event(limit, {self.name: years if len(years) > 1 else years.last})
         power = PAST_POWER if years.last <= self.age else 1.0
-        return Goal(event, power=power, is_one_of_a_range=True, keeps_its_side=True)
+        return Goal(event, power=power, is_one_of_a_range=True, needs_failures=True)
 
     def _with_cuts(self, analysis: Analysis, limit: Limit, ends: list[int]) -> list[int]:
         """Cut out each weak spell, and cut a span whose late failures would hide the end of the life."""
@@ -128,11 +135,11 @@ class LifetimeQuestion(Question):
 
         def failing_years(before: int, last: int) -> float:
             goal = self._goal(analysis, limit, Years(before + 1, last))
-            return (last - before) * analysis.surrogates.look(goal).pf
+            return (last - before) * analysis.surrogates.estimate(goal).pf
 
         most = float(scipy.special.ndtr(-target)) / RESOLVED_SHARE
         if evidence := evidence_goal([self._goal(analysis, limit, Years(1, 1))]):
-            most *= analysis.surrogates.look(evidence).pf
+            most *= analysis.surrogates.estimate(evidence).pf
         for _ in range(MOST_CUTS):
             spans = (pair for pair in pairwise(ends) if pair[0] >= self.age)
             span = next((pair for pair in spans if failing_years(*pair) > CUT_FACTOR * most), None)
@@ -144,9 +151,11 @@ class LifetimeQuestion(Question):
         return ends
 
     def _spans(self, analysis: Analysis, limit: Limit, found: dict[Years, Probability]) -> dict[Years, Span]:
-        whole, dim = Years(1, max(self.values)), analysis.door.space.dim
-        surrogate = analysis.surrogates.of(Event(analysis.door, limit, {self.name: whole}))
-        survival = Survival(surrogate, whole, self._axes(analysis.door.model), analysis.rng)
+        if not any(each.is_found for each in found.values()):
+            return {years: Span(each, None, len(years)) for years, each in found.items()}
+        whole, dim = Years(1, max(self.values)), analysis.ledger.model.space.dim
+        surrogate = analysis.surrogates.of(analysis.ledger.event(limit, {self.name: whole}).prior)
+        survival = Survival(surrogate, whole, self._axes(analysis.ledger.model), analysis.rng)
         spans = {}
         for years, failures in found.items():
             first = None
@@ -174,11 +183,10 @@ class _LifeAim(Aim):
 
     def first_events(self, shares: Any) -> list[Event]:
         years = np.round(np.clip(1.2 * shares - 0.1, 0, 1) * (len(self._years) - 1)).astype(int) + 1
-        limits = list(dict.fromkeys(goal.event.limit for goal in self._goals))
-        door = self._goals[0].event.door
+        events = list({goal.event.limit: goal.event for goal in self._goals}.values())
         return [
-            event_of(door, limits[i % len(limits)], {self._name: year})
-            for i, year in enumerate(years.tolist())
+            replace(event, axes=replace(event.axes, at={self._name: year}))
+            for event, year in zip(cycle(events), years.tolist())
         ]
 
 

@@ -155,7 +155,7 @@ def lifetime_of(
         )
         if target_beta
         else None,
-        years_not_called=tuple(years_not_called(analysis.door, name, Years(age + 1, max(values)))),
+        years_not_called=tuple(years_not_called(analysis.ledger, name, Years(age + 1, max(values)))),
         remaining_life=life,
         remaining_life_interval=life_interval,
         **facts,

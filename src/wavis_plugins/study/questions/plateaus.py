@@ -11,10 +11,12 @@ from functools import cache
 
 import numpy as np
 
-from wavis_plugins.calls.event import Event
+from wavis_plugins.calls.ledger import Ledger
+from wavis_plugins.events.event import Event, formula_values
+from wavis_plugins.events.history import history_of
 from wavis_plugins.events.limit import Limit, Margin
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.learning.surrogates import Surrogates
+from wavis_plugins.metamodel.surrogates import Surrogates
 from wavis_plugins.reading.formula import Formula, substituted
 
 # A value is a plateau if so many calls give it, and this share of them all.
@@ -24,18 +26,22 @@ FEWEST_CALLS, LEAST_SHARE = 3, 0.05
 class Plateaus:
     """Those that the calls of one event have shown so far. The event's g is minus the response."""
 
-    def __init__(self, event: Event) -> None:
-        self._event = event
+    def __init__(self, event: Event, ledger: Ledger) -> None:
+        self._event, self._ledger = event, ledger
         self._limit = cache(self._reaching)
 
     @property
-    def _responses(self) -> Array:
-        [g] = self._event.prior.history.components.values()
-        return 0 - g[np.isfinite(g)]
+    def _g(self) -> Array:
+        """Minus the response, in each call that serves the event."""
+        dataset = self._ledger.dataset
+        serving = dataset.take(dataset.is_comparable & self._event.axes.serves(dataset.points))
+        [g] = history_of(self._event, serving).components.values()
+        return g
 
     @property
     def values(self) -> list[float]:
-        values, counts = np.unique(self._responses, return_counts=True)
+        g = self._g
+        values, counts = np.unique(0 - g[np.isfinite(g)], return_counts=True)
         return values[counts >= max(FEWEST_CALLS, LEAST_SHARE * counts.sum())].tolist()
 
     def edges(self, value: float) -> tuple[float, float]:
@@ -44,8 +50,7 @@ class Plateaus:
 
     def share_below(self, threshold: float) -> float:
         """Give the share of the calls whose response is below a threshold."""
-        [g] = self._event.prior.history.components.values()
-        return float(np.mean(-g < threshold))
+        return float(np.mean(-self._g < threshold))
 
     def reaching(self, threshold: float) -> Event:
         """Give the event that the response is at least the threshold, as one that passes or fails."""
@@ -59,9 +64,12 @@ class Plateaus:
         verdict = Formula(f"where(({g.text}) <= {-threshold!r}, -1, 1)")
         # A free variable that moves no call across, such as a factor on a force of 0, is held at one value.
         # The verdict is then learnt as a whole, and not worked out from a wavering response.
-        values = self._event.prior.training().values
+        dataset = self._ledger.dataset
+        values = formula_values(
+            self._event, self._event.axes.with_own_free_values(dataset.points), dataset.responses
+        )
         called = verdict.over_calls(values)
-        for name in sorted(set(self._event.prior.free) - self._event.at.keys()):
+        for name in sorted(set(self._event.prior.free) - self._event.axes.at.keys()):
             own = np.asarray(values[name])
             if own.ndim == 1 and own.dtype.kind == "f":
                 ends = (verdict.over_calls({**values, name: end}) for end in (own.min(), own.max()))
@@ -74,9 +82,7 @@ class Plateaus:
     ) -> Callable[[Array], Array]:
         """Make a prediction of the response exact on each plateau, and keep it on its own side elsewhere."""
         sides = {
-            value: [
-                surrogates.unsearched(self.reaching(edge).prior).predicted_g for edge in self.edges(value)
-            ]
+            value: [surrogates.means_of(self.reaching(edge).prior).predicted_g for edge in self.edges(value)]
             for value in self.values
         }
 

@@ -9,16 +9,16 @@ import numpy as np
 import scipy
 
 from wavis_plugins.calls.assembly import GivenLimit
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import JointEvent, event_of
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.quantile import Quantile, quantile_from_probabilities, rough_thresholds
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Aim, Goal
+from wavis_plugins.events.joint_event import JointEvent, evidence_of
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.host.system import SINGLE_COMPONENT
-from wavis_plugins.learning.event_surrogate import LARGEST_RESPONSE
-from wavis_plugins.learning.goal import Aim, Goal
+from wavis_plugins.metamodel.margins import LARGEST_MARGIN
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.study.analysis import Analysis
@@ -37,7 +37,7 @@ BESIDE_WEIGHT = 0.3
 # A level's, in the subset simulation that places them: while learning, and at last. Calls get this part of N.
 LEARNING_DRAWS, FINAL_DRAWS, CALLS_SHARE = 400, 4000, 0.3
 # A threshold beyond this lies where the surrogate expects the model to give no value.
-NO_VALUE = math.sqrt(LARGEST_RESPONSE)
+NO_VALUE = math.sqrt(LARGEST_MARGIN)
 
 
 class QuantileQuestion(Question):
@@ -61,12 +61,12 @@ class QuantileQuestion(Question):
         self.label = repr(self.p)
 
     def answer(self, analysis: Analysis) -> Answer:
-        door, scores = analysis.door, scipy.special.ndtri(self.p)
+        ledger, scores = analysis.ledger, scipy.special.ndtri(self.p)
         settings = [{self.name: value} for value in self.values] if self.name else [{}]
-        aim = _QuantileAim(analysis, [event_of(door, door.limits[0], at) for at in settings], scores)
+        aim = _QuantileAim(analysis, [ledger.event(ledger.limits[0], at) for at in settings], scores)
         is_learnt = analysis.learn(aim)
         grid = scores[:, None] + np.array([-1, 0, 1]) * (FINE_STEP if is_learnt else ROUGH_STEP)
-        calls = CALLS_SHARE * door.remaining / len(settings)
+        calls = CALLS_SHARE * analysis.remaining / len(settings)
         thresholds = {
             event: aim.on_surrogate(event, grid, FINAL_DRAWS)
             if is_learnt
@@ -100,7 +100,7 @@ class QuantileQuestion(Question):
         remarks += [
             ("At", label, text) for label, own in zip(labels, central, strict=True) for text in own.warnings
         ]
-        facts = facts_of(analysis, analysis.door.limits[0], central, list(remarks_by_label(remarks)))
+        facts = facts_of(analysis, analysis.ledger.limits[0], central, list(remarks_by_label(remarks)))
         facts["usable"] = not rejections_in(facts["warnings"])
         return Quantiles(
             of=self.of,
@@ -138,7 +138,7 @@ class _QuantileAim(Aim):
     def __init__(self, analysis: Analysis, events: list[Event], scores: Array) -> None:
         super().__init__([Goal(event) for event in events])
         self.events, self._analysis, self._scores = events, analysis, scores
-        self._plateaus = {event: Plateaus(event) for event in events}
+        self._plateaus = {event: Plateaus(event, analysis.ledger) for event in events}
         self._at_edges: dict[tuple[Event, float, bool], Goal] = {}
 
     def goals(self) -> Sequence[Goal]:
@@ -174,14 +174,16 @@ class _QuantileAim(Aim):
         return _Bracket(score, goals, known)
 
     def on_surrogate(self, event: Event, scores: Array, draws: int) -> Array:
-        analysis, prior = self._analysis, event.prior if isinstance(event, JointEvent) else event
+        analysis, prior = self._analysis, event.prior
         predicted = analysis.surrogates.of(prior).predicted_response
         response = self._plateaus[event].levelled(lambda u: -predicted(u)[0], analysis.surrogates)
-        if isinstance(event, JointEvent) and (posterior := analysis.candidates(Goal(event.evidence()))):
-            values = response(posterior.whole_points(analysis.rng)[0][:, : prior.dim])
+        if isinstance(event, JointEvent) and (
+            posterior := analysis.densities.candidates(Goal(evidence_of(event)))
+        ):
+            values = response(posterior.whole_points(analysis.rng)[0][:, : prior.axes.dim])
             weights = posterior.weights * posterior.expected + 1e-300
             return np.quantile(values, scipy.special.ndtr(scores), weights=weights, method="inverted_cdf")
-        return rough_thresholds(response, prior.dim, scores, draws, analysis.rng)
+        return rough_thresholds(response, prior.axes.dim, scores, draws, analysis.rng)
 
     def by_calls(self, event: Event, scores: Array, calls: float) -> Array:
         levels = 1 + sum(
@@ -190,8 +192,8 @@ class _QuantileAim(Aim):
         )
         if (draws := int(calls / levels)) < 1:
             raise StudyError("budget: there are too few calls to find where the quantiles lie. Raise it")
-        prior = event.prior if isinstance(event, JointEvent) else event
-        return rough_thresholds(lambda u: -prior(u), prior.dim, scores, draws, self._analysis.rng)
+        limit_state = self._analysis.limit_state(event.prior)
+        return rough_thresholds(lambda u: -limit_state(u), limit_state.dim, scores, draws, self._analysis.rng)
 
 
 def _probabilities(given: Any) -> list[float]:

@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import event_of
 from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.profile import beta_of
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Aim, Goal
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.conditioning import evidence_goal
 from wavis_plugins.study.questions.design_range import DesignRange
@@ -38,8 +37,8 @@ class RootSearch(Aim):
         """After so many calls, its probability on the surrogates."""
 
     def goal(self, coordinate: float) -> Goal:
-        door = self._analysis.door
-        return Goal(event_of(door, door.limits[0], {self.span.name: self.span.parameter.at(coordinate)}))
+        ledger = self._analysis.ledger
+        return Goal(ledger.event(ledger.limits[0], {self.span.name: self.span.parameter.at(coordinate)}))
 
     def _rough_goal(self, coordinate: float, weight: float = 1.0) -> Goal:
         return replace(self.goal(coordinate), weight=weight, is_one_of_a_range=True)
@@ -51,7 +50,7 @@ class RootSearch(Aim):
         """Or, with none, the coordinate that comes nearest. It fills the profile."""
 
         def beta(coordinate: float) -> float:
-            return self._beta(self._analysis.surrogates.look(self._rough_goal(coordinate)).pf)
+            return self._beta(self._analysis.surrogates.estimate(self._rough_goal(coordinate)).pf)
 
         profile = self.span.profile
         self._grid = {
@@ -64,8 +63,8 @@ class RootSearch(Aim):
         """Where the predicted g at the medians dips between the grid's points, as at a resonance."""
         coordinates = np.linspace(-REACH, REACH, SCAN_POINTS)
         events = [self.goal(at).event.prior for at in coordinates]
-        surrogate = self._analysis.surrogates.unsearched
-        g = np.array([surrogate(event).predicted_g(np.zeros((1, event.dim)))[0] for event in events])
+        surrogate = self._analysis.surrogates.means_of
+        g = np.array([surrogate(event).predicted_g(np.zeros((1, event.axes.dim)))[0] for event in events])
         dips, found = scipy.signal.find_peaks(-g, prominence=LEAST_DIP * np.ptp(g))
         return coordinates[dips[np.argsort(-found["prominences"])[:MOST_DIPS]]].tolist()
 
@@ -74,7 +73,7 @@ class RootSearch(Aim):
         profile, end = self.span.profile, math.copysign(REACH, slope)
         beyond = float(np.clip(coordinate + DENSITY_REACH / slope, -REACH, REACH)) if slope else end
         for at in dict.fromkeys([beyond, end]) if coordinate != end else ():
-            found = self._analysis.candidates(self.goal(at))
+            found = self._analysis.densities.candidates(self.goal(at))
             if not found or (beta := self._beta(found.pf) + offset) > profile.target:
                 return
         if coordinate != end:
@@ -90,13 +89,13 @@ class RootSearch(Aim):
         return [self._rough_goal(at, weight) for at, weight in (weights | dict.fromkeys(roots, 1.0)).items()]
 
     def _candidates(self, coordinate: float) -> Candidates:
-        return self._analysis.candidates(self.goal(coordinate)) or self.span.refuse()
+        return self._analysis.densities.candidates(self.goal(coordinate)) or self.span.refuse()
 
     def _beta(self, probability: float) -> float:
         """From that of a goal's event, which may be joint with the evidence."""
-        calls = self._analysis.door.count
+        calls = len(self._analysis.ledger.points)
         if self._evidence[0] != calls and (goal := evidence_goal([self.goal(0)])):
-            found = self._analysis.candidates(goal)
+            found = self._analysis.densities.candidates(goal)
             self._evidence = calls, found.pf if found and found.pf else 1.0
         return beta_of(probability / self._evidence[1])
 

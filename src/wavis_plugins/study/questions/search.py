@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import scipy
 
-from wavis_plugins.calls.event import Event
-from wavis_plugins.calls.joint_event import JointEvent, event_of
 from wavis_plugins.errors import StudyError
 from wavis_plugins.estimation.predicted_beta import Function, PredictedBeta
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.profile import beta_of
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Aim, Goal
+from wavis_plugins.events.joint_event import JointEvent
 from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.learning.goal import Aim, Goal
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.conditioning import evidence_goal
 from wavis_plugins.variables.parameter import Parameter
@@ -49,7 +49,7 @@ class Search(Aim):
         self.choice = self.allowed(np.zeros(len(parameters)))
         self.offsets, self.errors = np.zeros((2, len(checks)))
         """By how much each β exceeds the surrogate's, and the standard error of that."""
-        dim = self.event(checks[0], self.choice).dim
+        dim = self.event(checks[0], self.choice).axes.dim
         self._predicted = [PredictedBeta(dim, check.target, analysis.rng) for check in checks]
         self._known: dict[bytes, Array] = {}
 
@@ -76,7 +76,7 @@ class Search(Aim):
         return {name: p.at(at) for (name, p), at in zip(self.parameters.items(), choice, strict=True)}
 
     def event(self, check: Check, choice: Array) -> Event:
-        return event_of(self.analysis.door, check.limit, {**self.values(choice), **check.case})
+        return self.analysis.ledger.event(check.limit, {**self.values(choice), **check.case})
 
     def first_events(self, shares: Array) -> list[Event]:
         checks = (self.checks[int(share * len(self.checks))] for share in shares)
@@ -84,7 +84,7 @@ class Search(Aim):
 
     def goals_at(self, choice: Array, weights: Array) -> list[Goal]:
         return [
-            Goal(self.event(check, choice), weight, is_one_of_a_range=True, keeps_its_side=True)
+            Goal(self.event(check, choice), weight, is_one_of_a_range=True, needs_failures=True)
             for check, weight in zip(self.checks, weights.tolist(), strict=True)
         ]
 
@@ -94,14 +94,14 @@ class Search(Aim):
 
     def _g(self, check: Check, choice: Array) -> Function:
         event = self.event(check, choice).prior
-        surrogate = self.analysis.surrogates.unsearched(event)
-        return lambda u: surrogate.predicted_g(u[:, : event.dim])
+        surrogate = self.analysis.surrogates.means_of(event)
+        return lambda u: surrogate.predicted_g(u[:, : event.axes.dim])
 
     def centre(self, draws: int, betas: Array | None = None) -> None:
         """Make `betas` exact near the choice, and near these values or else the targets."""
         analysis, likelihood = self.analysis, None
         goal = evidence_goal(self.goals_at(self.choice, self.offsets)[:1])
-        if goal and isinstance(goal.event, JointEvent) and (found := analysis.candidates(goal)):
+        if goal and isinstance(goal.event, JointEvent) and (found := analysis.densities.candidates(goal)):
             likelihood = partial(_relative, analysis.surrogates.of(goal.event).failure_probability, found.pf)
         for index, (check, predicted) in enumerate(zip(self.checks, self._predicted, strict=True)):
             predicted.beta = check.target if betas is None else float(np.clip(betas[index], 0, 7))
@@ -135,8 +135,7 @@ class Search(Aim):
         for index, parameter in enumerate(self.parameters.values()):
             self.choice[index] = rounded(parameter, self.choice[index])
         goals = self.goals_at(self.choice, self.weights())
-        self.analysis.first_stage_calls = self.analysis.door.count
-        return goals, self.analysis.probabilities(goals)
+        return goals, self.analysis.probabilities(goals, is_confirmation=True)
 
 
 def _relative(likelihood: Function, mean: float, u: Array) -> Array:

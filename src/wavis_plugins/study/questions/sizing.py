@@ -57,7 +57,7 @@ class SizingQuestion(Question):
             each.check(model)
 
     def answer(self, analysis: Analysis) -> Design:
-        checks = [Check(limit, self.target_betas[limit.name] or 0, {}) for limit in analysis.door.limits]
+        checks = [Check(limit, self.target_betas[limit.name] or 0, {}) for limit in analysis.ledger.limits]
         search = LeastCost(analysis, self.parameters, checks, self.cost, self.constraints)
         search.tried()
         targets = search.aims
@@ -78,7 +78,10 @@ class SizingQuestion(Question):
         remote = {
             n
             for (n, own), more in zip(results.items(), excess, strict=True)
-            if not own.usable and more > 1 and not own.pf > 1e-6 and not rejections_in(analysis.door.notices)
+            if not own.usable
+            and more > 1
+            and not own.pf > 1e-6
+            and not rejections_in(analysis.report().notices)
         }
         short = [name for name, own in results.items() if name not in remote and own.verdict != "met"]
         betas = {

@@ -3,11 +3,11 @@
 import numpy as np
 import scipy
 
+from wavis_plugins.builtin.learner.trend import Trend
 from wavis_plugins.geometry.normal import standard_normal_logpdf
 from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.host.system import measured
-from wavis_plugins.learning.trend import Trend
 
 # The work of a fit grows with the cube of its calls, so it keeps the latest, and waits for this growth.
 MOST_CALLS, MOST_CALLS_A_VARIABLE, REFIT_GROWTH = 1000, 2, 1.25
@@ -20,15 +20,20 @@ TILTS = np.linspace(0, 12, 601)
 
 
 class TrendSurrogate:
-    """`ways` are the skews to try: g may be linear in the variables themselves, or in u."""
+    """A `Guide` that predicts g by its trend, with the error that the trend has near the boundary.
 
-    def __init__(self, history: History, ways: list[Array], left_out: range = range(0)) -> None:
-        self.left_out = left_out
+    It tries each of `skews_to_try`, since g may be linear in the variables themselves or in u.
+    """
+
+    description = "a linear trend"
+
+    def __init__(self, history: History, skews_to_try: list[Array], left_out: range = range(0)) -> None:
+        self.skews_to_try, self.left_out = skews_to_try, left_out
         """Calls so far from the boundary that they would only bend the fit."""
         most = max(MOST_CALLS, MOST_CALLS_A_VARIABLE * history.u.shape[1])
         # The medians are no typical point in many dimensions.
         rows = np.setdiff1d(np.flatnonzero(measured(history)), [0, *left_out])[-most:]
-        fits = [(Trend.fitted(history.u[rows], history.g[rows], skews), skews) for skews in ways]
+        fits = [(Trend.fitted(history.u[rows], history.g[rows], skews), skews) for skews in skews_to_try]
         self.trend, self._skews = min(fits, key=lambda fit: fit[0].loss)
         self._calls = len(history)
         errors = self.trend.errors[np.argsort(np.abs(self.trend.values - self.trend.errors))[:NEAR_CALLS]]

@@ -1,0 +1,1 @@
+"""The default learner, registered as the samplers `auto` and `kriging`. It may import what `builtin` may."""

@@ -1,0 +1,75 @@
+"""The search for a hidden jump: a variable that has no effect until it is far out in a tail."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from wavis_plugins.builtin.learner.tuning import Tuning
+from wavis_plugins.events.goal import Goal
+from wavis_plugins.events.history import history_of
+from wavis_plugins.events.joint_event import JointEvent, evidence_of
+from wavis_plugins.geometry.tails import depths_reached, halved_groups, tail_groups, tail_points
+from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.dataset import Dataset
+from wavis_plugins.metamodel.learning import Task
+from wavis_plugins.metamodel.surrogates import SurrogateEstimate
+
+# The depth of the visits follows pf only within this range.
+PF_RANGE = 1e-9, 0.05
+
+
+class Tails:
+    """Puts each variable at both its ends, with the others at their medians. Many variables go in groups.
+
+    A group that fails against the surrogate's prediction is halved in the next round, to find the cause.
+    """
+
+    def __init__(self, task: Task, tuning: Tuning, rng: np.random.Generator) -> None:
+        self._task, self._tuning, self._rng = task, tuning, rng
+        self._event, dataset = task.typical_event.prior, task.dataset
+        axes = self._event.axes.held(0)
+        self._axes = np.setdiff1d(axes.space.solver_axes, list(axes.space.variables.steps))
+        earlier = dataset.points[dataset.is_earlier & dataset.is_comparable]
+        self._reached = depths_reached(axes.correlate, axes.from_points(earlier))[self._axes]
+        self._groups, self._depth = np.empty((0, axes.dim)), 0.0
+        """The groups of the round that is out, or after `tell` those of the next."""
+
+    def plan(self, rarest: SurrogateEstimate, size: int) -> None:
+        """Plan visits to the tails that have not been seen as deep as this pf needs."""
+        if len(self._groups):
+            return
+        goal, tuning = rarest.goal, self._tuning
+        pf = goal.pf(rarest.particles.probability)
+        if isinstance(goal.event, JointEvent):
+            pf /= self._task.surrogates.estimate(Goal(evidence_of(goal.event))).pf or 1
+        pf = float(np.clip(pf, *PF_RANGE))
+        is_unseen = self._reached < -scipy.special.ndtri(10 * tuning.unseen_tail_share * pf)
+        count = min(int(is_unseen.sum()), size // tuning.calls_per_tail_group)
+        if self._task.target_cov:
+            count = min(count, tuning.most_tail_groups)
+        if count:
+            # An intensity that is drawn from a hazard is held where it is as rare as failure.
+            event = goal.event.prior
+            axes = event.axes.held(-float(scipy.special.ndtri(pf)))
+            self._event = replace(event, axes=axes, is_flipped=event.is_flipped != goal.is_complement)
+            self._reached[is_unseen] = self._depth = -float(
+                scipy.special.ndtri(tuning.unseen_tail_share * pf)
+            )
+            self._most_halves = max(count, 2)
+            self._groups = tail_groups(self._axes[is_unseen], axes.dim, count, self._rng)
+
+    def ask(self, size: int) -> Array:
+        """Return the points of the visits that are due. They take at most half of the calls that are left."""
+        self._groups = self._groups[: size // 2]
+        if not len(self._groups):
+            return self._task.dataset.points[:0]
+        u = tail_points(self._event.axes.correlate, self._groups, self._depth)
+        self._expects_safe = self._task.surrogates.of(self._event).failure_probability(u) < 0.5
+        return self._event.axes.points(u)
+
+    def tell(self, dataset: Dataset, first_row: int) -> None:
+        """Read the results of the visits, which begin at this row of the dataset."""
+        if count := len(self._groups):
+            fails = history_of(self._event, dataset).g[first_row : first_row + count] <= 0
+            self._groups = halved_groups(self._groups[fails & self._expects_safe])[: self._most_halves]

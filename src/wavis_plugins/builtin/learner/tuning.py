@@ -1,0 +1,61 @@
+"""The values of the active learner that were chosen by measurement."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # The first design has so many calls, and twice as many if the solver reads a parameter. With many inputs
+    # it has one for each, and up to the second number more. It takes at most this share of the stage.
+    first_calls: int = 16
+    spare_first_calls: int = 24
+    first_share: float = 0.75
+    # Its calls lie between these distances from the origin. In many dimensions they are normal draws, with
+    # standard deviations from 1 up to the last number.
+    first_radii: tuple[float, float] = (2.0, 6.0)
+    widest_scale: float = 1.6
+    # The search for pockets gets half of the stage's calls beyond the first number, and at most the second.
+    unprobed_calls: int = 40
+    most_probes: int = 56
+    # Along a parameter, each discrete value gets between so many probes. Fewer would seldom meet a pocket.
+    probe_steps: tuple[int, int] = (3, 8)
+
+    # The tail beyond a visit holds this share of pf. It is visited again if that has grown tenfold.
+    unseen_tail_share: float = 0.004
+    # The variables are visited in one group for each so many calls that are left. With a target c.o.v. there
+    # are no more groups than the second number.
+    calls_per_tail_group: int = 6
+    most_tail_groups: int = 60
+
+    # Each round adds this share of the calls so far.
+    growth: float = 1 / 6
+    # The surrogate learns across the events, so a round need look at no more than so many.
+    goals_per_round: int = 4
+    # This share of a round explores. The second share does once the unit error is below the third number,
+    # since the calls are then better spent on testing the surrogate.
+    exploring_share: float = 1 / 8
+    sure_exploring_share: float = 3 / 4
+    sure_unit_error: float = 0.03
+    # Exploration goes this far beyond β. A mode further out holds under a hundredth of pf.
+    explored_depth: float = 1.8
+    # The learning function takes the deviations as this many times larger, since a Gaussian process errs
+    # most where it is sure.
+    caution: float = 1.5
+
+    # With a target c.o.v., learning ends once so many fits in a row expect an M stage that is no longer than
+    # this share of the calls so far.
+    good_fits: int = 3
+    planned_m_share: float = 0.25
+    # With fewer calls for each variable than these, besides the probes, a second mode may not have been met.
+    # A provisional fit needs the second number.
+    calls_per_variable: int = 6
+    provisional_calls_per_variable: int = 18
+    # A surrogate that is sure of itself has been tested enough after so many calls, and so many a variable.
+    sure_calls: int = 200
+    sure_calls_per_variable: int = 20
+    # Beyond so many calls, or so many for each input, the M stage's calls teach as much and also count.
+    # Over a parameter's range the M stage's calls are divided, so learning ends at half of its own share.
+    enough_calls: int = 400
+    enough_calls_per_input: int = 3
+    # A surrogate that does not pay is given up after so many calls beyond one for each variable.
+    trial_calls: int = 300

@@ -1,0 +1,32 @@
+"""The values that were chosen by measurement for reading an event off the metamodel."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # A kink or a jump makes a surrogate unsure in the safe bulk, where the least π would outweigh all of pf.
+    # So the deviation at a safe point shrinks at this rate, with the log of how much likelier the point is
+    # than any failure.
+    bulk_trust: float = 0.5
+    # Where each discrete value has few calls, one that was predicted well by luck would make the surrogate
+    # sure of all around it. So this share of a variance is the usual one at the boundary.
+    usual_share: float = 0.3
+    # A call for another event backs the failures that are predicted at these multiples of its distance from
+    # the medians. So many calls are enough to look at.
+    backing_factors: tuple[float, ...] = (0.6, 0.8, 1.0, 1.25, 1.6)
+    backing_calls: int = 150
+    # Where a response's error moves g only away from 0, this share of the move still counts as a deviation.
+    away_share: float = 0.1
+    # While learning, g may fail where its mean is less than so many deviations above 0.
+    doubt: float = 2.5
+    # Each level of subset simulation on the surrogate holds this share of the last.
+    level_share: float = 0.125
+    # So many points a level serve while learning, and for the sampling density. One of a range gets half.
+    rough_points: int = 512
+    final_points: int = 1500
+    # A jump further out than this gets levels of its own, since the first level has too few points beyond it.
+    hidden_depth: float = 1.5
+
+
+TUNING = Tuning()

@@ -1,0 +1,134 @@
+"""The M stage: choose one strategy for each goal, estimate its probability, and name the strategy."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wavis_plugins.calls.door import Door
+from wavis_plugins.calls.limit_state import SolverLimitState
+from wavis_plugins.errors import listed
+from wavis_plugins.estimation.control_variates import ControlVariates
+from wavis_plugins.estimation.low_fidelity.stratum import with_low_fidelity
+from wavis_plugins.estimation.low_fidelity.trial import Trial
+from wavis_plugins.estimation.own_estimate import own_estimate
+from wavis_plugins.estimation.plain import importance_sampled
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.subsets import subset_simulation
+from wavis_plugins.estimation.target import Target
+from wavis_plugins.estimation.without_calls import metamodel_estimate
+from wavis_plugins.events.event import Event
+from wavis_plugins.events.goal import Goal
+from wavis_plugins.events.history import history_of
+from wavis_plugins.host.contracts import FailureSample, GuideTraits
+from wavis_plugins.metamodel.event_surrogate import EventSurrogate
+from wavis_plugins.study.densities import Densities
+from wavis_plugins.study.setup import Setup
+
+Samples = Mapping[Goal, FailureSample]
+
+
+@dataclass(frozen=True)
+class SecondStage:
+    """Estimates the probabilities of goals from samples of their failures."""
+
+    setup: Setup
+    door: Door
+    densities: Densities
+    limit_state: Callable[[Event], SolverLimitState]
+    rng: np.random.Generator
+
+    def estimates(self, samples: Samples, trial: Trial | None, *, is_learnt: bool) -> dict[Goal, Probability]:
+        """Estimate each goal by the first strategy that serves it. A goal that none serves is left out.
+
+        With no calls there is only the metamodel, and with ``m=0`` only the sampler's own estimate. Otherwise
+        the order is: the low-fidelity model of a `trial` as control variate, a surrogate as control variate,
+        plain importance sampling, and subset simulation. The goals share the calls equally.
+        """
+        if not self.setup.budget.most_calls:
+            return self._from_the_metamodel(samples)
+        if self.setup.budget.m == 0:
+            with self.setup.sampler.blamed():
+                return {
+                    goal: own_estimate(sample, self.limit_state(goal.event).history, self.door.target_cov)
+                    for goal, sample in samples.items()
+                }
+        targets = {goal: self.densities.target(goal, own) for goal, own in samples.items() if len(own.points)}
+        if trial:
+            [(goal, sample)] = samples.items()
+            limit_state, fit = self.limit_state(goal.event), self.densities.fit
+            found = with_low_fidelity(
+                self.door, goal, limit_state, trial, fit, sample, targets.get(goal), self.rng
+            )
+            if found:
+                return {goal: replace(found, method=_with_control_variate("the low-fidelity model"))}
+        estimates = self._by_control_variates(list(targets.values()), len(samples), is_learnt=is_learnt)
+        rest = [goal for goal in samples if goal not in estimates]
+        plain = [targets[goal] for goal in rest if goal in targets and samples[goal].first_level is None]
+        estimates |= self._by_importance_sampling(plain, len(rest))
+        rest = [goal for goal in rest if goal not in targets or samples[goal].first_level is not None]
+        for done, goal in enumerate(rest):
+            with self.setup.sampler.blamed(), self.door.limited(self.door.remaining / (len(rest) - done)):
+                estimates[goal] = subset_simulation(
+                    self.limit_state(goal.event), samples[goal].first_level, self.rng
+                )
+        return estimates
+
+    def _from_the_metamodel(self, samples: Samples) -> dict[Goal, Probability]:
+        estimates, method = {}, f"the metamodel alone, from the surrogate {self.setup.surrogate.name}"
+        for goal, sample in samples.items():
+            if candidates := self.densities.candidates(goal, sample):
+                found = metamodel_estimate(goal, candidates, self.door.target_cov, self.rng)
+                bounds = sorted([found.pf, self._other_bound(goal, found.pf)])
+                estimates[goal] = replace(found, method=method, bounds=(bounds[0], bounds[1]))
+        return estimates
+
+    def _other_bound(self, goal: Goal, pf: float) -> float:
+        """Return the metamodel's probability with the calls that gave no value on the other side."""
+        if not history_of(goal.event, self.door.ledger.dataset).no_value.any():
+            return pf
+        other = self.densities.candidates(replace(goal, event=goal.event.other_bound(), needs_failures=True))
+        return min(other.pf, 1.0) if other else 0.0
+
+    def _by_control_variates(
+        self, targets: list[Target], goals: int, *, is_learnt: bool
+    ) -> dict[Goal, Probability]:
+        with self.setup.sampler.blamed():
+            controlled = ControlVariates(self.door, targets, self.rng)
+            if not is_learnt:  # a learner has tried its surrogate in every round
+                controlled.pilot()
+            with self.door.limited(self.door.remaining * len(controlled.tracks) / max(goals, 1)):
+                found = controlled.estimated()
+        estimates = {}
+        for target, estimate in found.items():
+            name = GuideTraits.of(target.sample.guide).description
+            if isinstance(target.sample.guide, EventSurrogate):
+                name = f"the surrogate {self.setup.surrogate.name}"
+            estimates[target.goal] = replace(
+                estimate, method=_with_control_variate(name) + _averaging(target)
+            )
+        return estimates
+
+    def _by_importance_sampling(self, targets: list[Target], goals: int) -> dict[Goal, Probability]:
+        door = self.door
+        with self.setup.estimator.blamed(), door.limited(door.remaining * len(targets) / max(goals, 1)):
+            found = importance_sampled(
+                door, targets, door.send_in_batches(self.setup.arguments.batch_size), self.rng
+            )
+        return {
+            target.goal: replace(estimate, method="importance sampling" + _averaging(target))
+            for target, estimate in found.items()
+        }
+
+
+def _with_control_variate(name: str) -> str:
+    return f"importance sampling with {name} as control variate"
+
+
+def _averaging(target: Target) -> str:
+    """Name the free variables over which each call was averaged, as the end of a method's name."""
+    event = target.goal.event
+    axes = event.axes.space.variables.transform.axes
+    free = sorted({*event.free} - event.axes.at.keys())
+    names = [name for name in free if name not in axes or axes[name][0] in target.averaging.axes]
+    return f", averaged over {listed(names)}" if names and target.averaging.density else ""
