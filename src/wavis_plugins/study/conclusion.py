@@ -99,7 +99,7 @@ def facts_of(
 
 def _unseen_pocket(space: Space, called: Array) -> float | None:
     axes = space.solver_axes
-    if not 0 < len(axes) <= MOST_INPUTS or space.parameters.keys() - space.free:
+    if not len(called) or not 0 < len(axes) <= MOST_INPUTS or space.parameters.keys() - space.free:
         return None
     return Pockets(len(axes), np.random.default_rng(0)).largest_unseen(called[:MOST_POCKET_CALLS, axes])
 
