@@ -18,7 +18,6 @@ from wavis_plugins.variables.correlation import (
     is_singular,
     normal_correlation,
 )
-from wavis_plugins.variables.dependence import Dependence
 from wavis_plugins.variables.discrete import Discrete, steps_of
 from wavis_plugins.variables.expansion import Expansion
 from wavis_plugins.variables.field import Field, correlation_within
@@ -75,8 +74,6 @@ class Variables:
         self.dim = self.transform.dim
         self.steps = {int(self.transform.axes[name][0]): steps_of(m) for name, m in self.discrete.items()}
         """For the axis of each discrete variable, the u at which it passes from one value to the next."""
-        self.dependence = Dependence(self.transform, self.layout.width)
-        self.single_axes, self.to_user = self.transform.single_axes, self.transform.to_user
 
     def _add(self, name: str, value: Any, distributed: dict[str, Marginal]) -> None:
         """Check one entry, and file it as a constant, a distribution, or both if it has no spread."""
