@@ -13,6 +13,7 @@ from typing import Annotated, Any
 
 import typer
 
+from wavis_plugins.cli.first_study import proposed, proposed_earthquake
 from wavis_plugins.cli.progress import progress_bar
 from wavis_plugins.cli.terminal import complain, say
 from wavis_plugins.errors import ModelError, StudyError, listed
@@ -21,7 +22,6 @@ from wavis_plugins.host.proposal import Candidate, Proposal
 from wavis_plugins.opensees.survey.earthquake import Earthquake
 from wavis_plugins.results.summary import WIDTH, paragraphs
 from wavis_plugins.sandbox.whole_files import write_whole
-from wavis_plugins.study.first_study import proposed, proposed_earthquake
 
 MUST_BE_MENDED = "The study will be refused until this is mended"
 FORMULA_STUDY = """\

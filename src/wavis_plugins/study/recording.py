@@ -10,9 +10,9 @@ import numpy as np
 from wavis_plugins.errors import StudyError
 from wavis_plugins.events.event import Event
 from wavis_plugins.host.notices import rejections_in
+from wavis_plugins.results.model_files import model_files
 from wavis_plugins.results.record import ModelFile, Record, Samples, Shown
 from wavis_plugins.study.analysis import Analysis
-from wavis_plugins.study.model_files import model_files
 from wavis_plugins.study.no_calls import metamodel_of
 from wavis_plugins.variables.description import density_outline, described, fit_of
 

@@ -1,4 +1,4 @@
-"""Running a script, to see what it offers a first study."""
+"""The trial runs of a script from which `wavis init` proposes a first study."""
 
 import os
 from collections.abc import Callable, Generator, Mapping
@@ -17,13 +17,16 @@ from wavis_plugins.opensees.survey.earthquake import Earthquake
 from wavis_plugins.study.plugins import registry_with
 from wavis_plugins.variables.layout import Layout
 
+# The trial runs are few, and the user is at the machine.
 MOST_WORKERS = 4
 
 Progress = Callable[[int, str], AbstractContextManager[Callable[[int], None]]]
-"""From the most calls and what they are for, a block that gives the function which counts them."""
+"""Opens a progress bar, given the number of calls and their purpose. It yields the function that counts."""
 
 
 def trials_with(progress: Progress) -> Trials:
+    """Return the function by which an evaluator runs its trials in worker processes."""
+
     def trials(
         evaluator: Evaluator, count: int, doing: str, timeout: float | None = None
     ) -> Generator[Trial, None, None]:
@@ -42,6 +45,7 @@ def trials_with(progress: Progress) -> Trials:
 
 
 def proposed(name: str, options: Mapping[str, Any], seconds: float, progress: Progress) -> Proposal:
+    """Let the named evaluator propose a study, with trial runs that take about so many seconds."""
     evaluator = registry_with().create("evaluator", name, options)
     if not offers(evaluator, Proposes):
         raise StudyError(f"the evaluator {name!r} cannot propose a study")
@@ -51,5 +55,6 @@ def proposed(name: str, options: Mapping[str, Any], seconds: float, progress: Pr
 def proposed_earthquake(
     options: Mapping[str, Any], seconds: float, progress: Progress, suite: Mapping[str, Any]
 ) -> Earthquake:
+    """Propose a study that shakes an OpenSees script with a suite of records."""
     evaluator = registry_with().create("evaluator", "opensees", options)
     return evaluator.propose_earthquake(trials_with(progress), seconds, suite)

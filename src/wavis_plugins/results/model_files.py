@@ -11,9 +11,9 @@ from typing import Any
 
 from wavis_plugins.errors import StudyError
 from wavis_plugins.reading.files import read_text
+from wavis_plugins.results.listings import Listing
 from wavis_plugins.results.record import ModelFile
 from wavis_plugins.sandbox.opened_files import unheard
-from wavis_plugins.study.listings import Listing
 
 LISTED_SUFFIXES = (".py", ".tcl", ".ops", ".toml", ".inp", ".deck")
 MOST_FILES, MOST_LISTED_FILES, MOST_LISTED_BYTES = 200, 12, 100_000
