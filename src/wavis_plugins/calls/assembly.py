@@ -32,17 +32,22 @@ MOST_MODELLED_RESPONSES = 24
 
 
 class GivenLimit(NamedTuple):
+    """A limit state as the user gave it, with a formula or a function for each component."""
+
     components: Mapping[str, str | Callable[..., Any]]
     key: str
-    """Where the user gave it."""
+    """The argument or key under which the user gave it, for an error to name."""
     system: Any = None
     is_response: bool = False
-    """Its one component is a response, and its g is minus that."""
+    """If true, the one component is a response r, and g = −r."""
 
 
 @dataclass(frozen=True)
 class Definition:
-    """What the user says of a model. It wins over the evaluator's own attributes, variables name by name."""
+    """What the user says of a model.
+
+    It overrides the evaluator's own attributes. The variables are merged with the evaluator's, name by name.
+    """
 
     variables: Mapping[str, Any] | None = None
     correlation: Any = None
@@ -57,12 +62,12 @@ class Definition:
 
     @property
     def noises(self) -> list[str]:
-        """The variables that draw the random parameters. No model is given them."""
+        """The names of the standard normal variables behind the random parameters. No solver gets them."""
         return [noise_of(name) for name, each in self.parameters.items() if isinstance(each, RandomParameter)]
 
     @property
     def evidence_texts(self) -> dict[str, str]:
-        """By their places among the arguments."""
+        """The formula of each thing that is given, by its place among the arguments."""
         return {f"given[{index}]": each.margin for index, each in enumerate(self.evidence)}
 
 
@@ -95,6 +100,7 @@ def alike(model: Model, evaluator: Evaluator, given: Definition) -> Model:
 
 
 def _variables(own: EvaluatorTraits, given: Definition) -> Variables:
+    """Merge the evaluator's own variables and correlation with those that the user gives."""
     if given.variables is not None and not isinstance(given.variables, Mapping):
         raise StudyError(f"variables should be a dict of name: distribution, not {given.variables!r:.60}")
     merged = {**(own.variables or {}), **(given.variables or {})}
@@ -138,16 +144,20 @@ def _require_own_pairs(own: Any, given: Mapping[Any, Any], names: list[str], fix
 
 
 def _gives_responses(evaluator: Any) -> bool:
-    """By its class, since the solver of a model that wraps another would bypass the wrapper."""
+    """Tell whether the evaluator can split formulas, as the protocol `GivesResponses` says.
+
+    The method must be on its class. A wrapper that only forwards it would be bypassed by the solver it gives.
+    """
     return callable(getattr(type(evaluator), GivesResponses.responding.__name__, None))
 
 
 def _own_g(evaluator: Any) -> Mapping[str, str]:
+    """Give the formulas of the evaluator's own limit state, by component, if it has any."""
     return evaluator.g if _gives_responses(evaluator) else {}
 
 
 class _Joiner:
-    """It shares the work of a study between the solver and the host, which works out the formulas."""
+    """This shares the work of a study between the solver and the host, which works out the formulas."""
 
     def __init__(self, given: Definition, variables: Variables, system: System) -> None:
         self._given, self._variables, self._system = given, variables, system
@@ -158,7 +168,7 @@ class _Joiner:
         """Make the model in which the solver gives responses, or g itself if the host has nothing to add."""
         given, own_g = self._given, _own_g(evaluator)
         if given.limits:
-            return _checked(self._giving_responses(evaluator))
+            return _with_surrogate_axes(self._giving_responses(evaluator))
         if not own_g and (given.responses or _gives_responses(evaluator)):
             raise StudyError("the model has no limit state. Give g or limit_states")
         evidence = [] if own_g else _evidence_limits(given.evidence_texts)
@@ -168,7 +178,7 @@ class _Joiner:
         if own_g and (given.evidence or not ask_for_g):
             model = self._giving_responses(evaluator)
             if given.evidence or not _is_g_itself(model):
-                return _checked(model)
+                return _with_surrogate_axes(model)
         return self._joined(evaluator, free, evidence)
 
     def _giving_responses(self, evaluator: Evaluator) -> Model:
@@ -176,13 +186,15 @@ class _Joiner:
         solver, limits, named, evidence = _split(evaluator, self._given, self._names, self._system)
         free = self._free_names(solver, _names_in([*limits, *evidence, *named.values()]))
         model = self._joined(solver, free, evidence)
-        return replace(
+        model = replace(
             model,
             solver=replace(model.solver, gives_responses=True),
             limits=limits,
             named=named,
             responses=EvaluatorTraits.of(solver).components if _gives_responses(evaluator) else (),
         )
+        _require_numbers(model)
+        return model
 
     def _free_names(self, solver: Evaluator, read_by_host: set[str]) -> frozenset[str]:
         """Find the variables that only the host reads, and require that the solver takes all the others."""
@@ -222,10 +234,12 @@ def _words(formulas: Mapping[str, str]) -> set[str]:
 
 
 def _names_in(readers: Sequence[Limit | Formula]) -> set[str]:
+    """Collect the names of all the variables and responses that these read."""
     return {name for reader in readers for name in reader.names}
 
 
 def _evidence_limits(texts: Mapping[str, str]) -> list[Limit]:
+    """Make a limit state of each formula of the evidence."""
     limits = []
     for key, text in texts.items():
         with located(key):
@@ -236,32 +250,72 @@ def _evidence_limits(texts: Mapping[str, str]) -> list[Limit]:
 def _split(
     evaluator: Any, given: Definition, names: list[str], system: System
 ) -> tuple[Evaluator, list[Limit], dict[str, Formula], list[Limit]]:
-    """The solver, and the limit states, named responses and evidence as formulas in what it returns."""
-    own_g = _own_g(evaluator)
+    """Split the formulas of a study into what the solver must give, and what the host works out from that.
+
+    Returns
+    -------
+    solver : callable
+        It gives the responses that the formulas need.
+    limits : list of Limit
+        The limit states, in terms of those responses and the variables.
+    named : dict of Formula
+        The responses that the user has defined by formulas, in the same terms.
+    evidence : list of Limit
+        A margin for each thing that is given, in the same terms.
+    """
+    named = _named_responses(evaluator, given, names)
+    wanted = given.limits or {"": GivenLimit(_own_g(evaluator), "g")}
+    outlines = [(_outline(name, limit, system), limit) for name, limit in wanted.items()]
+    # Each formula has a key, and a place among the user's arguments that an error can name.
+    texts, places = dict(named), {name: f"responses.{name}" for name in named}
+    for outline, limit in outlines:
+        for component, g in limit.components.items():
+            own = {_key(outline, component, named): g} if isinstance(g, str) else _responses_taken(g, names)
+            place = limit.key if list(limit.components) == [SINGLE_COMPONENT] else f"{limit.key}.{component}"
+            texts, places = texts | own, places | dict.fromkeys(own, place)
+    texts = _in_solver_terms(texts, named, _own_g(evaluator), given, names)
+    if _gives_responses(evaluator):
+        evaluator, texts = evaluator.responding(texts, names)
+    evidence = _evidence_limits({key: texts[key] for key in given.evidence_texts})
+    formulas = {}
+    for key, text in texts.items():
+        with located(places.get(key, key)):
+            formulas[key] = Formula(text)
+    limits = []
+    for outline, limit in outlines:
+        margins = {}
+        for component, g in limit.components.items():
+            if isinstance(g, str):
+                key = _key(outline, component, named)
+                formula = Formula(f"-({formulas[key].text})") if limit.is_response else formulas[key]
+                margins[component] = Margin({key: formula})
+            else:
+                taken = sorted(options.parameters(g)[0].keys() & {*names, *formulas})
+                margins[component] = Margin({n: formulas.get(n) or Formula(f"`{n}`") for n in taken}, g)
+        limits.append(replace(outline, margins=margins))
+    return evaluator, limits, {name: formulas[name] for name in named}, evidence
+
+
+def _named_responses(evaluator: Any, given: Definition, variables: list[str]) -> dict[str, str]:
+    """Write out each response that is a formula in terms of the solver's own responses."""
     named = dict(evaluator.response_formulas) if _gives_responses(evaluator) else {}
     named |= {name: substituted(text, named) for name, text in written_out(given.responses).items()}
-    for name in named.keys() & names:
-        raise StudyError(f"variables.{name}: a response has the same name. Rename one")
-    wanted = given.limits or {"": GivenLimit(own_g, "g")}
-    shells = [_shell(name, limit, system) for name, limit in wanted.items()]
-    texts, keys = dict(named), {name: f"responses.{name}" for name in named}
+    if clashes := named.keys() & variables:
+        raise StudyError(f"variables.{min(clashes)}: a response has the same name. Rename one")
+    return named
 
-    def key_of(label: str) -> str:
-        """A limit state may be named after the response that it limits."""
-        return label + " (g)" * (label in named)
 
-    for shell, limit in zip(shells, wanted.values(), strict=True):
-        for component, g in limit.components.items():
-            place = limit.key + ("" if list(limit.components) == [SINGLE_COMPONENT] else f".{component}")
-            own = {key_of(shell.label(component)): g} if isinstance(g, str) else _arguments(g, names)
-            texts, keys = texts | own, keys | dict.fromkeys(own, place)
-    macros = {name: text for name, text in own_g.items() if name not in names} | named
+def _in_solver_terms(
+    texts: dict[str, str],
+    named: Mapping[str, str],
+    own_g: Mapping[str, str],
+    given: Definition,
+    names: list[str],
+) -> dict[str, str]:
+    """Add the evidence to the formulas, and write out the named responses and the model's own g in all."""
+    definitions = {name: text for name, text in own_g.items() if name not in names} | dict(named)
     if given.limits:
-        if (
-            own_g
-            and "" not in wanted
-            and own_g.keys().isdisjoint(NAME_OR_TEXT.findall(" ".join(texts.values())))
-        ):
+        if own_g and "" not in given.limits and own_g.keys().isdisjoint(_words(texts)):
             notify(
                 Notice(
                     "own-g-left-out",
@@ -269,62 +323,57 @@ def _split(
                     "too, list it among them.",
                 )
             )
-        texts = {key: text if key in named else substituted(text, macros) for key, text in texts.items()}
-        texts |= {key: macros[key] for key in texts.keys() & named}
-    texts |= {key: substituted(text, macros) for key, text in given.evidence_texts.items()}
-    if _gives_responses(evaluator):
-        evaluator, texts = evaluator.responding(texts, names)
-    seen, formulas = _evidence_limits({key: texts[key] for key in given.evidence_texts}), {}
-    for key, text in texts.items():
-        with located(keys.get(key, key)):
-            formulas[key] = Formula(text)
-
-    def margin_of(label: str, margin: str | Callable[..., Any], is_response: bool) -> Margin:
-        if isinstance(margin, str):
-            return Margin({label: Formula(f"-({formulas[label].text})") if is_response else formulas[label]})
-        taken = options.parameters(margin)[0].keys() & {*names, *formulas}
-        return Margin({name: formulas.get(name) or Formula(f"`{name}`") for name in sorted(taken)}, margin)
-
-    limits = [
-        replace(
-            shell,
-            margins={
-                c: margin_of(key_of(shell.label(c)), margin, limit.is_response)
-                for c, margin in limit.components.items()
-            },
-        )
-        for shell, limit in zip(shells, wanted.values(), strict=True)
-    ]
-    return evaluator, limits, {name: formulas[name] for name in named}, seen
+        texts = {key: named[key] if key in named else substituted(t, definitions) for key, t in texts.items()}
+    return texts | {key: substituted(text, definitions) for key, text in given.evidence_texts.items()}
 
 
-def _shell(name: str, given: GivenLimit, system: System) -> Limit:
-    """Its formulas are yet to be put in. The study's own system is for the limit states with components."""
+def _key(limit: Limit, component: str, responses: Collection[str]) -> str:
+    """Give the key of a component's formula. A limit state may have the name of the response it limits."""
+    label = limit.label(component)
+    return f"{label} (g)" if label in responses else label
+
+
+def _outline(name: str, given: GivenLimit, system: System) -> Limit:
+    """Make a limit state with its name, components and system, but as yet with no formulas.
+
+    The study's `system` applies to a limit state that has components and no system of its own.
+    """
     if given.system is not None or (name and len(given.components) == 1):
         with located(given.key):
             system = System(given.system or "series")
-    shell = Limit(name, dict.fromkeys(given.components, ""), system, given.is_response)
-    system.cut_sets(list(given.components))
-    return shell
+    system.cut_sets(list(given.components))  # refuses a system that names other components
+    return Limit(name, dict.fromkeys(given.components, ""), system, given.is_response)
 
 
-def _arguments(function: Callable[..., Any], variables: list[str]) -> dict[str, str]:
-    """The responses that it takes, each as a formula. An argument with a default is none."""
+def _responses_taken(function: Callable[..., Any], variables: list[str]) -> dict[str, str]:
+    """Give, each as a formula, the arguments of a function that are no variables and have no default."""
     known = options.parameters(function)[0]
     return {name: name for name, p in known.items() if name not in variables and p.default is p.empty}
 
 
-def _checked(model: Model) -> Model:
+def _require_numbers(model: Model) -> None:
+    """Refuse a formula that reads a variable whose values are texts."""
+    formulas = list(model.named.values())
+    for limit in model.limits:
+        for margin in limit.margins.values():
+            if isinstance(margin, Margin) and not margin.function:
+                formulas += margin.formulas.values()
+    read = _names_in(formulas)
+    for name, variable in model.variables.discrete.items():
+        if name in read and type(variable.values[0]) is str:
+            raise StudyError(f"variables.{name}: its values are texts, and a formula needs numbers")
+
+
+def _with_surrogate_axes(model: Model) -> Model:
+    """Settle which variables a surrogate can do without, since it learns responses and they enter only g.
+
+    It keeps an axis for every variable if the solver reads none, or if there are too many responses to learn.
+    """
     variables, free = model.variables, model.space.free
-    margins = [m for limit in model.limits for m in limit.margins.values() if isinstance(m, Margin)]
-    formulas = [*model.named.values(), *(f for m in margins if not m.function for f in m.formulas.values())]
-    read = {name for formula in formulas for name in formula.names}
-    for name in (n for n in read & variables.discrete.keys() if type(variables.discrete[n].values[0]) is str):
-        raise StudyError(f"variables.{name}: its values are texts, and a formula needs numbers")
-    parts = {
+    responses = {
         name for limit in model.limits if limit.names & free for name in limit.parted(model.known, free)[1]
     }
-    if free >= {*variables.names} or len(parts) > MOST_MODELLED_RESPONSES:
+    if free >= {*variables.names} or len(responses) > MOST_MODELLED_RESPONSES:
         free = frozenset()
     space = Space(variables, model.space.parameters, free - variables.constants.keys(), model.space.settings)
     return replace(model, space=space)

@@ -14,24 +14,31 @@ from wavis_plugins.host.remarks import Remarks
 
 
 class Batch:
+    """The calls at the points `u`, which are made as the batch is created.
+
+    `values` has a row for each point and a column for each of `names`, with NaN where a call gave no value.
+    With `needs_values`, such a call stops the study instead.
+    """
+
     def __init__(
         self, caller: Caller, u: Array, names: Sequence[str], solver: Solver, *, needs_values: bool
     ) -> None:
         self.u, self.values = u, np.full((len(u), len(names)), np.nan)
         self.lost: dict[int, str] = {}
-        """Why each such row has no value. A retry that succeeds removes it."""
+        """The message of each row that has no value. A retry that succeeds removes its row."""
         self.pictured: dict[int, Remarks] = {}
-        """Those of the rows that have something for the report to draw."""
+        """The remarks of each row that has something for the report to draw."""
         self._caller, self._names, self._needs_values = caller, names, needs_values
         self._x, self._solver = caller.space.to_user(u), solver
         self._take(np.arange(len(u)), caller.outcomes(self._x, needs_value=needs_values))
 
     def retry(self, rows: list[int]) -> None:
-        """As many as the budget has room for."""
+        """Try these rows again, as far as the budget has room."""
         if rows := rows[: self._caller.allowance.for_retries]:
             self._take(np.array(rows), self._caller.retried(self._x[rows]))
 
     def _take(self, asked: Indices, outcomes: Iterable[tuple[Any, Outcome]]) -> None:
+        """Enter the outcomes of the rows that were `asked` for."""
         names = self._names
         for positions, outcome in outcomes:
             rows = asked[positions]
@@ -53,10 +60,12 @@ class Batch:
             if row not in self.lost:
                 self._lose(row, nan_message(names[np.isnan(self.values[row]).argmax()]))
             self.values[row] = np.nan
-        for row in asked[~gaps].tolist() if self.lost else ():
-            self.lost.pop(row, None)
+        if self.lost:
+            for row in asked[~gaps].tolist():
+                self.lost.pop(row, None)
 
     def _lose(self, row: int, message: str, *, stops: bool = False) -> None:
+        """Record that a row has no value, or stop the study if it cannot go on without one."""
         if self._needs_values or stops:
             if is_mistake(message) and not self._needs_values:
                 reason, _, printed = message.partition("\n")

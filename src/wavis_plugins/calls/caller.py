@@ -30,6 +30,8 @@ MOST_SHOWN_REPLACEMENTS = 12
 
 @dataclass
 class Caller:
+    """This makes a study's calls through its journal, and keeps count of their retries, time and files."""
+
     space: Space
     runner: Runner
     journal: Journal
@@ -42,7 +44,7 @@ class Caller:
     largest_batch: int | None = None
     retries: int = 0
     diverged: int = 0
-    """Calls that gave a value although an analysis did not converge."""
+    """The number of calls that gave a value although an analysis did not converge."""
     seconds: float = 0.0
     files_read: set[str] = field(default_factory=set)
     medians: Array = field(init=False)
@@ -51,17 +53,19 @@ class Caller:
     def outcomes(
         self, x: Array, *, needs_value: bool = False, retry_in: str | None = None
     ) -> Iterator[tuple[Any, Outcome]]:
+        """Make the calls at the rows of `x`, in batches of `largest_batch` at most. See `Journal.solve`."""
         step = self.largest_batch or max(len(x), 1)
         with self.around_calls():
             for start in range(0, len(x), step):
                 part = x[start : start + step]
                 for rows, outcome in self.journal.solve(self.runner, part, needs_value, retry_in):
-                    self._hear(outcome, part[rows])
+                    self._take_note(outcome, part[rows])
                     yield start + rows, outcome
 
     def retried(self, x: Array) -> Iterator[tuple[Any, Outcome]]:
+        """Make the calls at the rows of `x` again, and charge them to the stage that pays for retries."""
         self._charge(len(x))
-        return self.outcomes(x, retry_in=self._payer)
+        return self.outcomes(x, retry_in=self._paying_stage)
 
     def first_call(self, most_calls: int) -> list[Outcome]:
         """Give the tries at the medians, of which the last has a value, or else refuse the study."""
@@ -69,13 +73,13 @@ class Caller:
             self.medians, count = u, min(most_calls - self.retries, TRIES_AT_MEDIANS)
             try:
                 tries = self._at_medians(
-                    np.zeros(count), self.journal.stage, _Judged(self.runner, self._judge)
+                    np.zeros(count), self.journal.stage, _Checking(self.runner, self._check_first_call)
                 )
             except _LastingFailure as failure:
                 tries = [failure.outcome]
             if (last := tries[-1]).values is not None:
                 if not last.remarks and self.journal.fresh_remarks:
-                    self._judge(last._replace(remarks=self.journal.fresh_remarks))
+                    self._check_first_call(last._replace(remarks=self.journal.fresh_remarks))
                 self.retries += len(tries) - 1
                 return tries
             self.retries += len(tries)
@@ -83,13 +87,13 @@ class Caller:
                 break
         point, cure = self.shown(self.medians), last.remarks.cure if last.remarks else ""
         reason, _, printed = last.message.partition("\n")
-        words = "\n".join(filter(None, [reason, cure, printed])) + _replaced(last)
+        words = "\n".join(filter(None, [reason, cure, printed])) + _list_of_replacements(last)
         raise ModelError(f"the model gave no value at the medians ({point}): {words}")
 
-    def _judge(self, first: Outcome) -> None:
+    def _check_first_call(self, first: Outcome) -> None:
         """Refuse the study on a doubt about its first call, before the journal can store that call."""
         if first.stops and not is_mistake(first.message):
-            raise RefusedModelError(first.message + _replaced(first))
+            raise RefusedModelError(first.message + _list_of_replacements(first))
         if first.values is None:
             if first.stops or (first.remarks and first.remarks.cure):
                 raise _LastingFailure(first)
@@ -108,7 +112,7 @@ class Caller:
         if not self.allowance.for_retries:
             return
         pauses = min(self.seconds, LONGEST_OUTAGE_SECONDS) / 2.0 ** np.arange(TRIES_IN_AN_OUTAGE, 0, -1)
-        tries = self._at_medians(pauses[: self.allowance.for_retries], self._payer, self.runner)
+        tries = self._at_medians(pauses[: self.allowance.for_retries], self._paying_stage, self.runner)
         self._charge(len(tries))
         if tries[-1].values is None and len(tries) >= TRIES_AT_MEDIANS:
             self.journal.doubt_calls_without_value()
@@ -118,10 +122,12 @@ class Caller:
             )
 
     def shown(self, u: Array) -> str:
+        """Write a point in the user's units, for a message."""
         return shown_point(self.space.named(u))
 
     @property
-    def _payer(self) -> str:
+    def _paying_stage(self) -> str:
+        """The stage that pays for retries. It is the M stage, unless the present one is the last."""
         return self.journal.stage if self.allowance.is_last else "M"
 
     def _charge(self, retries: int) -> None:
@@ -129,21 +135,22 @@ class Caller:
         self.retries += retries
 
     def _at_medians(self, pauses: Array, stage: str, runner: Runner) -> list[Outcome]:
+        """Try the medians after each of the pauses, until a call has a value."""
         [x] = self.space.to_user(self.medians[None])
         with self.around_calls():
             tries = self.journal.until_solved(runner, x, pauses, stage)
         for outcome in tries:
-            self._hear(outcome, x)
+            self._take_note(outcome, x)
         return tries
 
-    def _hear(self, outcome: Outcome, x: Array) -> None:
+    def _take_note(self, outcome: Outcome, x: Array) -> None:
         """Take note of one call, or with a table for `x` of a vectorized batch."""
         self.seconds += outcome.seconds
         self.diverged += outcome.values is not None and bool(outcome.message)
         if outcome.files:
             self.files_read |= outcome.files.inputs
         if outcome.remarks and not outcome.stops:
-            self.observations.hear(doubts_of_call(self.model, x, outcome))
+            self.observations.add_notices(doubts_of_call(self.model, x, outcome))
         self.on_calls(len(np.atleast_2d(x)))
 
 
@@ -155,22 +162,22 @@ class _LastingFailure(Exception):
 
 
 @dataclass
-class _Judged:
-    """A runner that shows each outcome to a function, which may raise, before anybody else sees it."""
+class _Checking:
+    """A runner that first passes each outcome to a function, which may refuse it by raising an error."""
 
     runner: Runner
-    judge: Callable[[Outcome], None]
+    check: Callable[[Outcome], None]
 
     def solve(self, x: Array) -> Iterator[tuple[int | slice, Outcome]]:
         for rows, outcome in list(self.runner.solve(x)):
-            self.judge(outcome)
+            self.check(outcome)
             yield rows, outcome
 
     def close(self) -> None:
         self.runner.close()
 
 
-def _replaced(outcome: Outcome) -> str:
-    """A variable in the wrong place is a common reason for a first call to fail."""
+def _list_of_replacements(outcome: Outcome) -> str:
+    """List where the variables went, since one in the wrong place often makes the first call fail."""
     replacements = outcome.remarks.replacements[:MOST_SHOWN_REPLACEMENTS] if outcome.remarks else []
     return "\n".join(["", "Check what was replaced:", *map(str, replacements)]) if replacements else ""

@@ -1,7 +1,7 @@
 """A solver joined to its variables, its parameters and its limit states."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -22,17 +22,19 @@ from wavis_plugins.variables.space import Space
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """All that a study asks of a solver: its variables, and the formulas worked out from its calls."""
+
     solver: Solver
     space: Space
     system: System
     limits: Sequence[Limit] = ()
-    """With none, the solver returns the components of the only limit state."""
+    """The limit states. If there are none, the solver itself returns the components of the only one."""
     named: Mapping[str, Formula] = field(default_factory=dict)
-    """Responses that are formulas in the solver's own."""
+    """The responses that are formulas in the solver's own responses."""
     responses: Sequence[str] = ()
-    """Those that the solver is asked for, where it gives only what it is asked for."""
+    """The responses that the solver is asked for. This is empty for one that always gives all it has."""
     value_files: Sequence[Path] = ()
-    """Those that the values of discrete variables name."""
+    """The files that are named by the values of discrete variables."""
     evidence: Evidence = field(default_factory=Evidence)
 
     @property
@@ -41,7 +43,7 @@ class Model:
 
     @property
     def items(self) -> list[Item]:
-        """Among the values of its variables."""
+        """The values of constants and discrete variables that are objects, such as ground-motion records."""
         values = [
             *self.variables.constants.values(),
             *(v for own in self.space.layout.values.values() for v in own),
@@ -59,6 +61,7 @@ class Model:
 
     @property
     def is_isolated(self) -> bool:
+        """Whether the solver must run in a worker process."""
         return bool(self.traits.isolated or self.traits.fresh)
 
     @property
@@ -68,59 +71,77 @@ class Model:
 
     @property
     def solver_names(self) -> set[str]:
+        """The names of the variables, parameters and constants that the solver is given."""
         return self.known - self.solver.free
 
     def limits_for(self, returned: Sequence[str]) -> Sequence[Limit]:
-        """Once the first call has shown what the solver returns."""
-        responses = by_name(returned, np.empty((0, len(returned)))).keys()
+        """Give the limit states of a solver that returns these names, and refuse any that reads another."""
+        responses = set(by_name(returned, np.empty((0, len(returned)))))
         for reader, names in (self.evidence.read or {}).items():
-            for name in sorted(names - responses):
-                raise StudyError(
-                    f"{reader}: {unknown('response or variable', name, sorted({*responses, *self.known}))}"
-                )
+            self._require_known(reader, names - responses, responses)
         if not self.limits:
             limit = Limit("", {name: name for name in returned}, self.system)
-            cut_sets = limit.cut_sets
-            if unused := [name for i, name in enumerate(returned) if not any(i in cut for cut in cut_sets)]:
+            used = {position for cut_set in limit.cut_sets for position in cut_set}
+            if unused := [name for position, name in enumerate(returned) if position not in used]:
                 logging.getLogger(__name__).info("The system has no cut set with: %s", listed(unused))
             return [limit]
         readers = {f"responses.{name}": set(formula.names) for name, formula in self.named.items()}
-        for reader, names in (readers | {limit.name or "g": limit.names for limit in self.limits}).items():
-            for name in sorted(names - self.known - responses - CONSTANTS.keys()):
-                raise StudyError(
-                    f"{reader}: {unknown('response or variable', name, sorted({*responses, *self.known}))}"
-                )
-            for name in sorted(names & self.known & responses):
-                raise StudyError(f"variables.{name}: a response has the same name. Rename one")
+        readers |= {limit.name or "g": limit.names for limit in self.limits}
+        for reader, names in readers.items():
+            self._require_known(reader, names - self.known - responses - CONSTANTS.keys(), responses)
+            if clashes := names & self.known & responses:
+                raise StudyError(f"variables.{min(clashes)}: a response has the same name. Rename one")
         return self.limits
+
+    def _require_known(self, reader: str, unknown_names: Set[str], responses: Set[str]) -> None:
+        if unknown_names:
+            known = sorted({*responses, *self.known})
+            raise StudyError(f"{reader}: {unknown('response or variable', min(unknown_names), known)}")
 
     def derived(
         self, x: Array, names: Sequence[str], responses: Array
     ) -> tuple[dict[str, Array], dict[str, Array]]:
-        """At these calls: each limit state's components, and the responses that are formulas.
+        """Work out the formulas at some calls.
 
-        A component that reads a free parameter is given at each of its values.
+        Parameters
+        ----------
+        x : array of shape (calls, columns)
+            The points, in the user's units.
+        names : sequence of str
+            The names of the responses.
+        responses : array of shape (calls, responses)
+            What the solver gave.
+
+        Returns
+        -------
+        margins : dict of array
+            Each component of each limit state. One that reads a free parameter is given at each value.
+        named : dict of array
+            Each response that is a formula. One that is a list is given entry by entry.
         """
         if not self.limits:
             return dict(zip(names, responses.T, strict=True)), {}
-        values, margins = self.space.values_of_rows(x) | by_name(names, responses), dict[str, Array]()
+        values = self.space.values_of_rows(x) | by_name(names, responses)
+        margins: dict[str, Array] = {}
         for limit in self.limits:
-            for suffix, held in self._settings(limit):
-                for component, column in zip(limit.margins, limit(values | held, len(x)).T, strict=True):
+            for suffix, setting in self._parameter_settings(limit):
+                for component, column in zip(limit.margins, limit(values | setting, len(x)).T, strict=True):
                     label = limit.label(component) + suffix
                     is_taken = label in self.named or (limit.name and label in values)
                     margins[f"{label} (g)" if is_taken else label] = column
         named: dict[str, Array] = {}
         for name, formula in self.named.items():
             found = formula.over_calls(values)
-            rows = (
-                {f"{name}[{i}]": row for i, row in enumerate(found)} if np.ndim(found) > 1 else {name: found}
-            )
-            named |= {label: np.broadcast_to(row, len(x)) for label, row in rows.items()}
+            if np.ndim(found) > 1:
+                named |= {f"{name}[{i}]": np.broadcast_to(entry, len(x)) for i, entry in enumerate(found)}
+            else:
+                named[name] = np.broadcast_to(found, len(x))
         return margins, named
 
-    def _settings(self, limit: Limit) -> list[tuple[str, dict[str, Any]]]:
-        for name, parameter in self.space.parameters.items() if len(self.space.parameters) == 1 else ():
+    def _parameter_settings(self, limit: Limit) -> list[tuple[str, dict[str, Any]]]:
+        """List the values of the only parameter, each with a label, if g reads it and the solver does not."""
+        if len(self.space.parameters) == 1:
+            [(name, parameter)] = self.space.parameters.items()
             if parameter.values and not parameter.is_clock and name in self.space.free & limit.names:
                 return [(f" at {name} = {value!r}", {name: value}) for value in parameter.values]
         return [("", {})]

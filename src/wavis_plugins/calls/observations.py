@@ -1,4 +1,4 @@
-"""What a study's calls said besides their values. The journal keeps it, since it will answer for them."""
+"""What a study's calls said besides their values: warnings, and pictures for the report."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -17,15 +17,22 @@ MOST_TRACED_CALLS = 400
 
 
 class Observations:
+    """The warnings and pictures of a study's calls.
+
+    They are stored in the journal and read from it, since a call that the journal answers says nothing again.
+    """
+
     def __init__(self, journal: Journal) -> None:
         self._journal, facts = journal, journal.facts
         # Any study on the journal may be answered by its stored calls, so what they said still stands.
-        self._at_medians = _notices(facts.get("notices at the medians", []))
-        self._elsewhere = _foremost(_notices(facts.get("notices of other calls", [])))
+        self._of_medians = _notices(facts.get("notices at the medians", []))
+        self._of_other_calls = _most_important(_notices(facts.get("notices of other calls", [])))
         self.replacements = [Replacement(**each) for each in facts.get("replacements", [])]
         self.sketch = Sketch(**facts["sketch"]) if facts.get("sketch") else None
         self.at_medians = _traces(facts.get("traces_at_medians", []))
+        """The traces of the call at the medians, such as its load-displacement curve."""
         self._traced: list[tuple[float, Array, list[Trace], Array]] = []
+        """For each call that has traces: its |g|, its point, those traces and its displacements."""
         stored = facts.get("traces_near_design_point")
         if stored and stored.get("study") == facts.get("study"):
             displacements = np.array(stored.get("displacements", []))
@@ -33,46 +40,50 @@ class Observations:
 
     @property
     def notices(self) -> list[Notice]:
-        return _foremost([*self._at_medians, *self._elsewhere])
+        """The warnings and rejections of all the calls."""
+        return _most_important([*self._of_medians, *self._of_other_calls])
 
-    def hear(self, notices: set[str]) -> None:
+    def add_notices(self, notices: set[str]) -> None:
         """Keep what a call said, unless the call at the medians has said it too."""
         if not notices.issubset(self.notices):
-            new = notices.difference(self._at_medians)
-            if (kept := _foremost([*self._elsewhere, *new])) != self._elsewhere:
-                self._elsewhere = kept
+            new = notices.difference(self._of_medians)
+            if (kept := _most_important([*self._of_other_calls, *new])) != self._of_other_calls:
+                self._of_other_calls = kept
                 self._journal.note(**{"notices of other calls": _as_data(kept)})
 
     def see_medians(self, remarks: Remarks) -> None:
         """Keep what the first call showed, and refuse the study if that would reject its estimate."""
         self.sketch, self.at_medians = remarks.sketch or self.sketch, remarks.traces
         self.replacements = remarks.replacements
-        self._at_medians = _foremost(remarks.notices)
-        self._elsewhere = [
+        self._of_medians = _most_important(remarks.notices)
+        self._of_other_calls = [
             notice
-            for notice in self._elsewhere
-            if notice not in self._at_medians and notice.code not in (remarks.accept or ())
+            for notice in self._of_other_calls
+            if notice not in self._of_medians and notice.code not in (remarks.accept or ())
         ]
+        notices = {
+            "notices at the medians": _as_data(self._of_medians),
+            "notices of other calls": _as_data(self._of_other_calls),
+        }
         self._journal.note(
-            **{
-                "notices at the medians": _as_data(self._at_medians),
-                "notices of other calls": _as_data(self._elsewhere),
-            }
-        )
-        self._journal.note(
+            **notices,
             sketch=self.sketch and asdict(self.sketch),
             traces_at_medians=list(map(asdict, self.at_medians)),
             replacements=list(map(asdict, self.replacements)),
         )
-        refuse_if_rejected(self._at_medians)
+        refuse_if_rejected(self._of_medians)
 
     def see(self, u: Array, g: float, remarks: Remarks) -> None:
+        """Keep the traces of the call at `u`, in case it proves to be the nearest to the design point."""
         self._traced.append((abs(g), u.copy(), remarks.traces, np.array(remarks.displacements)))
         if len(self._traced) > MOST_TRACED_CALLS:
             self._traced = sorted(self._traced, key=lambda call: call[0])[: MOST_TRACED_CALLS // 2]
 
     def nearest(self, design_point: Array) -> tuple[float, list[Trace], Array] | None:
-        """How many standard deviations off the nearest call is, with its traces and its displacements."""
+        """Find the traced call that is nearest to the design point, and store it in the journal.
+
+        This gives its distance in standard deviations, its traces and its displacements.
+        """
         if not self._traced:
             return None
         distances = [float(np.linalg.norm(u - design_point)) for _, u, *_ in self._traced]
@@ -88,13 +99,14 @@ class Observations:
         return min(distances), traces, displacements
 
 
-def _foremost(texts: Iterable[str]) -> list[Notice]:
+def _most_important(texts: Iterable[str]) -> list[Notice]:
     """Give each notice once, with the rejections first so that none of them is cut off."""
     notices = map(as_notice, set(texts))
     return sorted(notices, key=lambda notice: (not isinstance(notice, Rejection), notice))[:MOST_NOTICES]
 
 
 def _as_data(notices: Iterable[Notice]) -> list[list[Any]]:
+    """Write notices as the journal stores them: the code, the text, and whether it rejects."""
     return [[notice.code, str(notice), isinstance(notice, Rejection)] for notice in notices]
 
 

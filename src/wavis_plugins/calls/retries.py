@@ -39,7 +39,11 @@ NUMBER = re.compile(r"(?<![a-z])[-+]?\.?\d[\w.+-]*")
 
 
 class Retries:
-    """A kind of loss is a message, less its numbers. It is transient once a retry has cured one."""
+    """This decides which calls with no value are tried again.
+
+    Calls are of one kind if their messages are the same but for the numbers. A kind is known to be transient
+    once a retry has given a value to one of its calls.
+    """
 
     def __init__(self, caller: Caller) -> None:
         self._caller = caller
@@ -47,17 +51,22 @@ class Retries:
         self._trials: Counter[str] = Counter()
         self._nearest_tried: dict[str, float] = {}
         self._transients: dict[str, str] = {}
-        """A message of each transient kind."""
+        """One message of each kind that is known to be transient."""
         self._cured = self._untried = 0
 
     def note_transient(self, message: str) -> None:
+        """Record that a call which was lost with this message has given a value on a retry."""
         self._cured += 1
         if (kind := self._kind(message)) not in self._transients:
             self._transients[kind] = message.partition("\n")[0]
             log.info("A call gave a value when it was tried again, after: %s", self._transients[kind])
 
     def reserve(self, calls: int, so_far: int) -> int:
-        """How many of these calls to keep back for retries. The rate of losses is itself an estimate."""
+        """Say how many of the next `calls` to keep back for retries, after `so_far` calls have been made.
+
+        The expected number is E = calls (retries + 1) / (so_far + 1). The rate is itself an estimate, so the
+        variance is E (1 + calls / so_far), and some standard deviations are added.
+        """
         if not self._transients:
             return 0
         expected = calls * (self._caller.retries + 1) / (so_far + 1)
@@ -65,7 +74,10 @@ class Retries:
         return min(math.ceil(expected + margin), calls // 2) + FIRST_RETRIES
 
     def mend(self, batch: Batch, rows: list[int], points: Array, lost: Collection[int]) -> None:
-        """Try again the rows whose failure may be transient. `lost` are rows of the earlier `points`."""
+        """Try again those `rows` of the batch whose failure may be transient.
+
+        `points` are the calls before this batch, and `lost` are the rows of those that have no value.
+        """
         messages = {row: batch.lost[row] for row in rows}
         kinds = {}
         for row, message in messages.items():
@@ -93,14 +105,16 @@ class Retries:
             self._untried += sum(row in batch.lost for row in likely)
 
     def _kind(self, message: str) -> str:
+        """Give the kind of a message. Beyond `MOST_KINDS`, all new ones share one kind."""
         kind = _without_numbers(message)
         return kind if kind in self._seen or kind in self._transients or len(self._seen) < MOST_KINDS else ""
 
     def _may_try(self, kind: str) -> bool:
-        """Transient failures may hide among a region's calls, so the trials go on, ever more rarely."""
+        """Allow about log2(n) trials in n calls of a kind, since transient failures may hide among them."""
         return self._trials[kind] <= 1 + math.log2(self._seen[kind])
 
     def _try_thoroughly(self, batch: Batch, row: int) -> None:
+        """Retry one call a few times, and once more after checking that the solver works at all."""
         for _ in range(FIRST_RETRIES):
             if row in batch.lost:
                 batch.retry([row])
@@ -109,7 +123,10 @@ class Retries:
             batch.retry([row])
 
     def _try_transients(self, batch: Batch, rows: list[int], around: "_Surroundings", calls: int) -> None:
-        """Beside a call that stayed without a value, one retry is enough."""
+        """Retry calls of a transient kind until it is most unlikely that chance alone has lost them.
+
+        A call beside one that stayed without a value is probably unsolvable too, and gets only one retry.
+        """
         batch.retry(rows)
         left = [row for row in rows if row in batch.lost]
         if len(left) == len(batch.u) > 1:
@@ -138,15 +155,19 @@ class Retries:
 
 
 class _Surroundings:
+    """The neighbours of a lost call, which show whether it lies where the model cannot be solved."""
+
     def __init__(self, batch: Batch, points: Array, lost: Collection[int]) -> None:
         self._batch, self._u = batch, points[-MOST_NEIGHBOURS:]
         self._no_value = np.array([row in lost for row in range(len(points) - len(self._u), len(points))])
 
     def _nearest(self, row: int, u: Array, no_value: Mask, count: int) -> Mask:
+        """Tell which of the `count` points of `u` that are nearest to this row have no value."""
         distances = squared_distances(self._batch.u[row][None], u)[0]
         return no_value[np.argsort(distances, kind="stable")[:count]]
 
     def is_surprising(self, row: int) -> bool:
+        """Tell whether all the nearest calls, in this batch or before it, have a value."""
         lost = self._batch.lost
         others = [other for other in range(min(len(self._batch.u), MOST_NEIGHBOURS)) if other != row]
         u = np.concatenate([self._u, self._batch.u[others]])
@@ -154,6 +175,7 @@ class _Surroundings:
         return not self._nearest(row, u, no_value, NEIGHBOURS).any()
 
     def is_in_a_region(self, row: int) -> bool:
+        """Tell whether one of the two nearest earlier calls has no value."""
         return bool(self._nearest(row, self._u, self._no_value, 2).any())
 
 

@@ -26,19 +26,22 @@ class Outcome(NamedTuple):
 
     values: Mapping[str, Any] | None
     message: str = ""
-    """Beside values, it says how an analysis failed to converge."""
+    """Why the call has no value. If it has values, this says how an analysis failed to converge."""
     seconds: float = 0.0
     remarks: Remarks | None = None
     files: OpenedFiles | None = None
     stops: bool = False
-    """The fault is in the model's input, so the call counts for nothing and the study ends."""
+    """If true, the fault is in the model's input, so the call counts for nothing and the study ends."""
 
 
 class Runner(Protocol):
-    """Somewhere for calls to run."""
+    """A place where calls run, such as this process or a pool of workers."""
 
     def solve(self, x: Array) -> Iterator[tuple[int | slice, Outcome]]:
-        """The rows of `x` with their outcomes, as they return. A slice comes with arrays of values."""
+        """Give the number of each row of `x` with its outcome, in the order in which the calls end.
+
+        A vectorized solver gives a slice of rows instead, and its outcome has an array for each response.
+        """
 
     def close(self) -> None: ...
 
@@ -52,23 +55,27 @@ class Solver:
     constants: Mapping[str, Any]
     vectorized: bool
     free: frozenset[str] = frozenset()
-    """The variables, parameters and constants that it is not given."""
+    """The variables, parameters and constants that the evaluator is not given."""
     gives_responses: bool = False
-    """If not, it returns the components of g, which are single numbers and all needed."""
+    """If false, the evaluator returns the components of g, which are single numbers and are all needed."""
 
     @property
     def columns(self) -> list[int]:
-        """Of x, that it is given."""
+        """The columns of x that the evaluator is given."""
         spans = (span for name, span in self.layout.columns.items() if name not in self.free)
         return [column for span in spans for column in range(span.start, span.stop)]
 
     def has_no_value(self, values: Array) -> Mask:
-        """For each row of (calls, responses). A response with no value voids only what reads it."""
+        """Tell which calls have no value, given an array of shape (calls, responses).
+
+        A NaN in a component of g spoils the whole call. A NaN in a response spoils only what reads it.
+        """
         return np.asarray(
             np.isnan(values).all(axis=1) if self.gives_responses else np.isnan(values).any(axis=1)
         )
 
     def solve_point(self, x: Sequence[float]) -> Outcome:
+        """Make one call, and record how long it took and which files it opened."""
         start = time.perf_counter()
         with recording() as files:
             outcome = self._point(x)
@@ -88,7 +95,7 @@ class Solver:
         return Outcome(None, nan_message(missing[0])) if is_void else Outcome(values)
 
     def solve_array(self, x: Array) -> Outcome:
-        """All the rows in one call of a vectorized evaluator. NaN is left for the caller to find."""
+        """Solve all the rows in one call of a vectorized evaluator. The caller must look for NaN."""
         start = time.perf_counter()
         try:
             with recording() as files:
@@ -108,7 +115,10 @@ class Solver:
         return self.evaluator(**arguments)
 
     def _named(self, returned: Any, calls: tuple[int, ...]) -> Mapping[str, Any]:
-        """A response that is a list gives one for each entry. `calls` is the shape of a single one."""
+        """Name each number that the evaluator returned. A list `r` gives the names `r[0]`, `r[1]` and so on.
+
+        `calls` is the shape of a response that is no list: empty for one call, and the count for a batch.
+        """
         named = _components(returned)
         if not self.gives_responses:
             return named
@@ -135,7 +145,7 @@ class Solver:
 
 
 class Remembering:
-    """A runner for a solver that reads no random variable, so that one call serves for all that are alike."""
+    """A runner for a solver that reads no random variable. It makes one call for each set of inputs."""
 
     def __init__(self, runner: Runner, solver: Solver) -> None:
         self.calls = 0
@@ -157,16 +167,19 @@ class Remembering:
 
 
 def nan_message(component: str) -> str:
+    """Say why a call has no value, when the model returned NaN for this component."""
     return "the model returned NaN" + ("" if component == SINGLE_COMPONENT else f" for {component}")
 
 
 def _components(returned: Any) -> Mapping[str, Any]:
+    """Give what a model returned as a dict. A bare value is the only component of g."""
     if isinstance(returned, Mapping) and returned:
         return {str(name): value for name, value in returned.items()}
     return {SINGLE_COMPONENT: returned}
 
 
 def _number(value: Any) -> float:
+    """Convert what a model returned to one float, or raise a ModelError that says why it is none."""
     if isinstance(value, float):
         return float(value)
     numbers = _numbers(value)
@@ -176,6 +189,7 @@ def _number(value: Any) -> float:
 
 
 def _numbers(value: Any) -> Array:
+    """Convert what a model returned to a flat array of floats, or raise a ModelError."""
     try:
         array = np.asarray(value)
         if array.dtype.kind == "b":

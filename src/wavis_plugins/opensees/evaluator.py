@@ -63,7 +63,7 @@ class OpenSeesScript:
         self.folder, self.fresh = self._script.folder, self._script.language.needs_a_fresh_process
         self.components = list(self._request.margins.texts)
         refuse_if_rejected(unless_accepted(self._places.notices, self._accept))
-        self._later_options: dict[str, Any] = {
+        self._options: dict[str, Any] = {
             "places": self._places.definition,
             "responses": named.texts,
             "cwd": cwd and os.path.relpath(self.folder, normal(script).parent),
@@ -71,15 +71,15 @@ class OpenSeesScript:
         }
 
     def fingerprint(self) -> str:
-        """An option that is not given adds nothing, so that a journal from before the option still holds."""
+        """Describe the model. An option that is not given adds nothing, so a new one changes no journal."""
         data = [file_digest(file) for file in self._places.files if file not in self._script.project.sources]
-        later = {name: value for name, value in (self._later_options | {"data": data}).items() if value}
+        given = {name: value for name, value in (self._options | {"data": data}).items() if value}
         definition = (
             self._script.language.fingerprint(),
             None if self._request.parts else self._request.margins.texts,
             self._request.checks_convergence,
         )
-        return repr(definition) + (digest([later]) if later else "")
+        return repr(definition) + (digest([given]) if given else "")
 
     def check_variables(self, names: Collection[str]) -> None:
         self._places.require(names)

@@ -103,7 +103,7 @@ class Command:
             output,
             *self._places.definition,
         )
-        # An option that is not given adds nothing, so that the journals from before it came still fit.
+        # An option that is not given adds nothing, so that a new option does not change every fingerprint.
         if failure_text or completion_text:
             self._definition += ((failure_text, completion_text),)
         if self._harmless:

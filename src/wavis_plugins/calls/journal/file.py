@@ -43,7 +43,7 @@ class StoredCall(NamedTuple):
     message: str
     seconds: float
     inputs: int = 0
-    """The position in the fact `inputs` of the entry that says what x means."""
+    """The position, in the fact `inputs`, of the entry that says what the columns of x are."""
     derived: Mapping[str, float] | None = None
     """What the host worked out from the responses: the limit states, and responses that are formulas."""
 
@@ -86,6 +86,7 @@ class JournalFile:
         return sqlite3.connect(uri, uri=True, timeout=0.2, isolation_level=None)
 
     def _begin_writing(self) -> None:
+        """Lock the file, by a lock file where there are no locks, and make its tables if it is new."""
         try:
             self._lock()
         except sqlite3.OperationalError as error:
@@ -109,6 +110,7 @@ class JournalFile:
         self._connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT;")
 
     def _begin_reading(self) -> None:
+        """Check that the file is a journal, even while a study holds its lock."""
         try:
             is_empty = self._is_empty()
         except sqlite3.OperationalError as error:
@@ -122,6 +124,7 @@ class JournalFile:
             raise self._not_a_journal()
 
     def _is_empty(self) -> bool:
+        """Read the file's version, and tell whether it has no tables yet. Refuse any file but a journal."""
         application, version, tables = (
             self._connection.execute(query).fetchone()[0]
             for query in (
@@ -193,11 +196,15 @@ class JournalFile:
         return [row for row, call in enumerate(self.calls()) if call.responses is None]
 
     def set_facts(self, facts: Mapping[str, Any]) -> None:
+        """Store these facts, in the place of any that have the same names."""
         rows = [(name, json.dumps(value)) for name, value in facts.items()]
         self._write("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows, sync=True)
 
     def append(self, calls: Iterable[StoredCall], seconds: float) -> None:
-        """Safe from the death of this process. Once it holds slow calls, from that of the machine too."""
+        """Store calls that took so many seconds in all.
+
+        They then outlast this process. Once the file holds slow calls, they outlast a power cut too.
+        """
         rows = (
             (
                 str(c.seed),
@@ -216,6 +223,7 @@ class JournalFile:
         self._write("INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows, sync=is_dear)
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]], *, sync: bool) -> None:
+        """Run a statement for each row in one transaction. With `sync`, wait until the disk has it."""
         with self._explained():
             if sync != self._is_syncing:
                 self._connection.execute("PRAGMA synchronous = FULL" if sync else "PRAGMA synchronous = OFF")
@@ -244,6 +252,7 @@ class JournalFile:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
+        """Turn any error of the file or the database into a JournalError that says what to do."""
         try:
             yield
         except OSError as error:

@@ -56,6 +56,7 @@ class _Sighting:
     is_steady: bool = False
 
     def see(self, stamp: tuple[int, int] | None, content: str | None) -> None:
+        """Take in the file's state after another call, and count whether it has stayed the same."""
         if (stamp, content) == (self.stamp, self.content):
             self.repeats += 1
             self.is_steady |= self.repeats >= STEADY_CALLS or time.monotonic() - self.since > STEADY_SECONDS
@@ -73,9 +74,12 @@ class InputFiles:
 
     def __init__(self, folder: Path, stored: Mapping[str, str | None]) -> None:
         self.digests = dict(stored)
-        """None for what proved to be an output. Names are relative inside `folder`, which may be moved."""
+        """The digest of each file, or None if it proved to be an output.
+
+        A file inside the model's folder has its relative name, so that the folder can be moved.
+        """
         self.edited: set[str] = set()
-        """Those that no longer match their digests. One that proves to be an output is taken out again."""
+        """The files that no longer match their digests. One that proves to be an output is taken out."""
         self.is_edit_certain = False
         self._folder = Path(os.path.abspath(folder))  # noqa: PTH100
         self._outputs: set[str] = set()
@@ -85,14 +89,15 @@ class InputFiles:
 
     @property
     def paths(self) -> set[str]:
+        """The absolute paths of the input files."""
         return {str(self._folder / name) for name, found in self.digests.items() if found}
 
     def leave_out(self, journal: Path) -> None:
-        """A model may read a whole folder. To read the journal in this process would also undo its lock."""
+        """Never read the journal's own file, since closing it would release this process's lock on it."""
         self._outputs |= {os.path.abspath(f"{journal}{suffix}") for suffix in ("", "-journal")}  # noqa: PTH100
 
     def compared(self) -> Comparison:
-        """The files that have changed since they were recorded, and those that cannot be read."""
+        """Compare the files on the disk with their stored digests."""
         now = {name: content_digest(self._folder / name) for name, then in self.digests.items() if then}
         changed = [name for name, found in now.items() if found not in (None, self.digests[name])]
         return Comparison(changed, [name for name, found in now.items() if found is None])
@@ -107,6 +112,7 @@ class InputFiles:
         return self.digests != before
 
     def _look_at(self, path: str, *, was_touched: bool) -> None:
+        """Decide after a call whether a file is an unchanged input, an edited one, or an output."""
         stamp, seen = stamp_of(path), self._sightings.get(path)
         if seen and seen.is_steady and stamp == seen.stamp:
             return
@@ -133,13 +139,17 @@ class InputFiles:
             self.is_edit_certain |= seen.is_steady and name in self.edited
 
     def _drop(self, path: str) -> None:
+        """Treat a file as an output from now on."""
         self._outputs.add(path)
         if (name := self._name(path)) in self.digests:
             self.digests[name] = None
             self.edited.discard(name)
 
     def _name(self, path: str) -> str:
-        """Empty for the system's files, and for the hidden folders where libraries keep their caches."""
+        """Give the name under which a file is stored.
+
+        It is empty for the system's files, and in hidden folders, where libraries keep their caches.
+        """
         file = Path(path)
         if file.is_relative_to(self._folder):
             file = file.relative_to(self._folder)
@@ -149,7 +159,7 @@ class InputFiles:
 
 
 def content_digest(path: Path) -> str | None:
-    """Of a Python or Tcl source, comments and layout do not count."""
+    """Digest a file, without the comments and layout of Python or Tcl. Give None if it cannot be read."""
     if path.suffix == ".py":
         with suppress(OSError, ValueError, SyntaxError, StudyError):
             return digest([ast.unparse(Source(path, decode_source(path.read_bytes())).tree())])
@@ -161,6 +171,7 @@ def content_digest(path: Path) -> str | None:
 
 
 def stamp_of(path: str) -> tuple[int, int] | None:
+    """Give a file's size and time of change, which are quicker to compare than its content."""
     try:
         status = Path(path).stat()
     except OSError:

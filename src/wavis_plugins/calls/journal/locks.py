@@ -14,13 +14,16 @@ WITHOUT_LOCKS = "vfs=win32-none" if sys.platform == "win32" else "vfs=unix-none"
 
 
 def uri_of(path: PurePath) -> str:
-    r"""SQLite takes no server's name in a URI's authority, so that of \\server\share goes in its path."""
+    """Write a path as a URI for SQLite, which wants the server of a network share in the URI's path."""
     uri = path.as_uri()
     return uri if uri.startswith("file:///") else uri.replace("file://", "file:////", 1)
 
 
 def has_no_locks(folder: Path) -> bool:
-    """SQLite reports ENOLCK as another's lock and ENOSYS as a failing disk, so try a file of our own."""
+    """Tell whether the folder is on a file system that has no locks, by trying to lock a new file there.
+
+    SQLite's error cannot tell: it reports ENOLCK as another's lock, and ENOSYS as a failing disk.
+    """
     try:
         with (
             tempfile.TemporaryDirectory(dir=folder, prefix=".wavis-") as private,
@@ -54,6 +57,7 @@ class LockFile:
             ) from None
 
     def _owner(self) -> tuple[int, str] | None:
+        """Read the number of the process and the name of the machine, if the file exists."""
         try:
             process, _, machine = self._path.read_text(encoding="utf-8").partition(" ")
             return int(process), machine
@@ -66,7 +70,10 @@ class LockFile:
 
 
 def _has_ended(process: int, machine: str) -> bool:
-    """Only this machine's processes can be asked, and on Windows the asking would end them."""
+    """Tell whether a process is known to have ended.
+
+    Only this machine's processes can be asked, and on Windows the asking would end them.
+    """
     if machine != socket.gethostname() or sys.platform == "win32":
         return False
     try:

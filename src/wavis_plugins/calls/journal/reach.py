@@ -59,7 +59,7 @@ class Digests(NamedTuple):
 
     whole: str
     numbers: str | None
-    """That of its numbers and code alone. It is None unless the model's code reads the value by name."""
+    """The digest of its numbers and code alone. It is None unless the code reads the value by name."""
 
 
 class Reach:
@@ -80,6 +80,7 @@ class Reach:
             self._walk(*self._variables.popleft())
 
     def digests(self) -> dict[str, Digests]:
+        """Give the digests of each value, under a name such as `model.section.area`."""
         written = {name for function in self._called() for name in changed_names(function.__code__)}
         found = {}
         for name, whole in self._wholes.items():
@@ -89,12 +90,13 @@ class Reach:
         return found
 
     def _called(self) -> Iterator[FunctionType]:
-        """Leave out the methods that only the user calls, such as one that sets a dimension."""
+        """Give the functions that a call may run, and no method that only the user calls."""
         for function in self._functions.values():
             if function is self._code or function.__name__ in (*self._mentioned, "__call__"):
                 yield function
 
     def _walk(self, variable: str, start: Any) -> None:
+        """Digest the value of one variable, and all that it holds, breadth first."""
         seen: dict[int, Any] = {}  # it holds the objects, so that no other takes one's id
         waiting: deque[tuple[Name, Any]] = deque([((variable,), start)])
         while waiting and len(seen) < MOST_OBJECTS:
@@ -210,6 +212,7 @@ def _unnamed(*parts: Any) -> Iterator[tuple[None, Any]]:
 
 
 def _attributes(attributes: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """Give the attributes that are part of the model, and not Python's own or the study's defaults."""
     for name, value in attributes.items():
         is_pythons_own = name.startswith("__") and not inspect.isfunction(value)
         if not (is_pythons_own or name in DECLARED or isinstance(value, MemberDescriptorType)):

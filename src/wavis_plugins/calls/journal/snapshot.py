@@ -22,9 +22,9 @@ class Differences(NamedTuple):
     """How a model differs from the snapshot in a journal, as lists of names."""
 
     certain: list[str]
-    """The numbers that the model's code reads by name."""
+    """The numbers that have changed, among those that the model's code reads by name."""
     possible: list[str]
-    """All else, which may have no effect on the calls. Only an experiment can tell."""
+    """All the other differences. They may have no effect on the calls, and only an experiment can tell."""
 
 
 class Snapshot:
@@ -41,6 +41,7 @@ class Snapshot:
         self.fact = self._values | self._named()
 
     def differences(self, facts: Mapping[str, Any]) -> Differences:
+        """Compare this snapshot with that in a journal's facts, but for what the calls themselves change."""
         stored = {name: Digests(*digests) for name, digests in facts.get("snapshot", {}).items()}
         found = Differences([], [])
         for name in sorted(_unequal(stored, self.fact).difference(facts.get("changed by the calls", []))):
@@ -75,6 +76,7 @@ class Snapshot:
         return {name: Digests(digest([value])[:16], None) for name, value in found.items()}
 
     def _files_among(self, words: set[str]) -> Iterator[str]:
+        """Give the path of each word that names a file which is not already watched."""
         for word in sorted(filter(FILE_NAME.fullmatch, words)):
             file = os.path.normpath(self._folder / word)
             is_wanted = file not in self._known and not file.startswith(SYSTEM_FOLDERS)
@@ -92,6 +94,7 @@ def _text_of(file: str) -> str:
 
 
 def _unequal(first: Mapping[str, Digests], second: Mapping[str, Digests]) -> set[str]:
+    """Find the names whose digests differ, or that only one of the two has."""
     common = first.keys() & second.keys()
     return (first.keys() ^ second.keys()) | {
         name for name in common if first[name].whole != second[name].whole

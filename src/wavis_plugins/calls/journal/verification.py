@@ -1,4 +1,4 @@
-"""Finding out by experiment whether stored calls still hold: reading code cannot see all that g needs."""
+"""Solving a few stored calls again, to find a change of the model that reading its code cannot show."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -29,15 +29,17 @@ MOST_TRIES = 4
 
 @dataclass
 class Findings:
+    """What came of solving stored calls again. `calls` counts the solver calls that this took."""
+
     calls: int = 0
     change: str = ""
-    """How a stored call differs today."""
+    """How a stored call differs today, if one does."""
     doubt: str = ""
-    """Why the experiment could not decide."""
+    """Why the experiment could not decide, if it could not."""
     solves_more: bool = False
-    """A call that had no value ends otherwise now, so that all such calls must be made again."""
+    """If true, a call that had no value ends otherwise now, so that all such calls must be made again."""
     outcomes: list[Outcome] = field(default_factory=list)
-    """Those with a value. The first is at the medians."""
+    """The new outcomes that have a value. The first is at the medians."""
 
 
 def verify(
@@ -61,7 +63,7 @@ def verify(
     x = np.array([tries.x for tries, _ in solved])
     values = np.array([[found[name] for name in names] for _, found in solved])
     sizes = np.array([typical_size(column) for column in values.T])
-    g = _margins([tries.derived or found for tries, found in solved], system)
+    g = _rough_g([tries.derived or found for tries, found in solved], system)
     unsolved = _surest_without_value(points, is_finished)
     experiment = _Experiment(layout, runner, names, sizes, x[0])
     rows = _probe_rows(x, g)[: MOST_POINTS - (unsolved is not None)]
@@ -72,13 +74,13 @@ def verify(
         if not all(experiment.agrees(x[row], values[row]) for row in further):
             return experiment.findings
     if unsolved is not None:
-        outcome = experiment.solved(unsolved, tries=1)
+        outcome = experiment.solve(unsolved, tries=1)
         experiment.findings.solves_more = outcome.values is not None or outcome.stops
     return experiment.findings
 
 
-def _margins(calls: Sequence[Mapping[str, float]], system: System) -> Array:
-    """Roughly, one g a call, from what was stored with them."""
+def _rough_g(calls: Sequence[Mapping[str, float]], system: System) -> Array:
+    """Give one rough value of g for each call, from the limit states or responses stored with it."""
     names = list(calls[-1])
     values = np.array([[call.get(name, np.inf) for name in names] for call in calls])
     values = np.where(np.isnan(values), np.inf, values) / [typical_size(column) for column in values.T]
@@ -89,7 +91,7 @@ def _margins(calls: Sequence[Mapping[str, float]], system: System) -> Array:
 
 
 def _probe_rows(x: Array, g: Array) -> list[int]:
-    """The medians, the failure nearest to the boundary, and a call that is near it somewhere else."""
+    """Choose the medians, the failure nearest to g = 0, and a call that is near g = 0 somewhere else."""
     spread = x.std(axis=0)
     z = (x - x[0]) / np.where(spread > 0, spread, 1)
     order = np.lexsort((np.linalg.norm(z, axis=1), np.abs(g)))
@@ -116,7 +118,10 @@ def _outermost_rows(x: Array) -> list[int]:
 
 
 def _surest_without_value(points: Sequence[Tries], is_finished: bool) -> Array | None:
-    """A study that was killed may have been about to try its last calls again, and should still do so."""
+    """Choose the point that has had no value in the most tries, if there is one.
+
+    An unfinished study may have been about to retry a point that has had one try, so that is left to it.
+    """
     unsolved = [
         tries for tries in reversed(points) if not tries.solved and (is_finished or len(tries.outcomes) > 1)
     ]
@@ -124,6 +129,8 @@ def _surest_without_value(points: Sequence[Tries], is_finished: bool) -> Array |
 
 
 class _Experiment:
+    """This solves stored points again, and compares each response with its stored value."""
+
     def __init__(
         self, layout: Layout, runner: Runner, names: list[str], sizes: Array, medians: Array
     ) -> None:
@@ -131,7 +138,8 @@ class _Experiment:
         self._names, self._sizes, self._medians = names, sizes, medians
         self.findings = Findings()
 
-    def solved(self, x: Array, tries: int = MOST_TRIES) -> Outcome:
+    def solve(self, x: Array, tries: int = MOST_TRIES) -> Outcome:
+        """Call the solver at a point until it gives a value, up to so many tries."""
         for _ in range(tries):
             self.findings.calls += 1
             try:
@@ -146,7 +154,11 @@ class _Experiment:
         return outcome
 
     def agrees(self, x: Array, stored: Array) -> bool:
-        """If not, the findings say why."""
+        """Tell whether the model still gives the stored values at a point. If not, the findings say why.
+
+        A response agrees if |mean − stored| ≤ TOLERANCE · size + NOISE_DEVIATIONS · std, with the mean and
+        the standard deviation of the repeats. The call is repeated only while some response differs.
+        """
         repeats = np.empty((0, len(stored)))
         scales = np.maximum(self._sizes, np.where(np.isfinite(stored), np.abs(stored), 0))
         for _ in range(MOST_REPEATS + 1):
@@ -171,7 +183,8 @@ class _Experiment:
         )
 
     def _values(self, x: Array) -> Array | None:
-        outcome = self.solved(x)
+        """Give today's responses at a point, or record why there are none that can be compared."""
+        outcome = self.solve(x)
         found: Mapping[str, float] | None = outcome.values
         if found is not None and found.keys() == set(self._names):
             return np.array([found[name] for name in self._names])
@@ -180,13 +193,14 @@ class _Experiment:
             self._changed(x, f"the model returned {listed(self._names)} and now returns {listed(found)}")
         elif outcome.stops:
             self._changed(x, f"the model had a value and now has none ({outcome.message})")
-        elif (x != self._medians).any() and self.solved(self._medians, tries=1).values is not None:
+        elif (x != self._medians).any() and self.solve(self._medians, tries=1).values is not None:
             self._changed(x, f"the model had a value and now has none ({cause})")
         else:
             self.findings.doubt = f"the solver does not answer ({cause})"
         return None
 
     def _changed(self, x: Array, how: str) -> bool:
+        """Record how the model has changed at a point, and return False."""
         point = shown_point(self._layout.of_point(x.tolist()))
         self.findings.change = f"at {point}, {how}"
         return False
