@@ -15,7 +15,7 @@ from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import WavisError, explained
 from wavis_plugins.geometry.normal import IsotropicNormal, Mixture
 from wavis_plugins.host.choice import Choice
-from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState
+from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState, Sampler, offers
 from wavis_plugins.host.fingerprint import fingerprint
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.results.result import Result
@@ -87,7 +87,7 @@ def check_sampler(sampler: Any) -> None:
 
     Parameters
     ----------
-    sampler : Sampler or str
+    sampler : Sampler, Learner or str
         The plugin, or the name of a registered one.
 
     Raises
@@ -102,13 +102,17 @@ def check_sampler(sampler: Any) -> None:
     """
     sampler = create("sampler", sampler) if isinstance(sampler, str) else sampler
     for dim in 1, 3:
-        spy = _Spy(sampler)
-        result = _study(dim, sampler=spy, n=700, m=500)
-        _require(len(spy.found.points) > 0, f"no failure was found with {dim} variables, where pf is 2.3%")
-        inside = spy.found.normalized_weights @ (_plane(spy.found.points) <= 0.1)
-        _require(inside > 0.5, "the points are not failures in standard normal space")
+        if offers(sampler, Sampler):
+            checked, calls = _Spy(sampler), {"n": 700, "m": 500}
+            result, found = _study(dim, sampler=checked, **calls), checked.found
+            _require(len(found.points) > 0, f"no failure was found with {dim} variables, where pf is 2.3%")
+            inside = found.normalized_weights @ (_plane(found.points) <= 0.1)
+            _require(inside > 0.5, "the points are not failures in standard normal space")
+        else:  # a learner may well spend all that it is offered, with a fit in each round
+            checked, calls = sampler, {"n": 60, "m": 60}
+            result = _study(dim, sampler=checked, **calls)
         _require_right(result)
-        repeated = _study(dim, sampler=spy, n=700, m=500)
+        repeated = _study(dim, sampler=checked, **calls)
         _require(repeated == result, "one seed gave two results: draw only from the `rng` that is passed in")
     for n in 1, 2, 7, 33:
         _study(2, sampler=sampler, n=n, m=10, batch_size=16)
@@ -123,7 +127,7 @@ def check_surrogate(surrogate: Any) -> None:
 
     Parameters
     ----------
-    surrogate : Surrogate or str
+    surrogate : Surrogate, DatasetSurrogate or str
         The plugin, or the name of a registered one.
 
     Raises

@@ -136,9 +136,10 @@ class Metamodel:
         elif name in variables.marginals:
             with np.errstate(over="ignore"):
                 ends = variables.marginals[name].from_normal(np.array([-LARGEST_Z, -END_Z, END_Z, LARGEST_Z]))
-            is_allowed = (ends[0] <= table) & (table <= ends[3])
+            at_ends = [np.abs(table - end) <= 1e-12 * (ends[2] - ends[1]) for end in ends[[0, 3]]]
+            is_allowed = ((ends[0] < table) & (table < ends[3])) | at_ends[0] | at_ends[1]
             allowed = f"its distribution reaches only from {ends[0]:.6g} to {ends[3]:.6g}"
-            table = np.select([table == ends[0], table == ends[3]], ends[1:3], table)
+            table = np.select(at_ends, ends[1:3], table)
         else:
             is_allowed = np.isfinite(table) & ((table > 0) | (not space.parameters[name].is_logarithmic))
             allowed = f"it is {space.parameters[name]!r}"

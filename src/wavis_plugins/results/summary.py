@@ -131,14 +131,12 @@ def method_rows(result: Facts) -> list[tuple[str, str]]:
     ]
     cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")
     method = result.sampler + (f" + {result.estimator}" if result.estimator != "none" else "")
+    if not calls.total:
+        cost, method = "none", "no sampler"
     return [
         ("Solver calls", cost),
         *([("Low-fidelity calls", str(calls.cheap))] if calls.cheap else []),
-        *(
-            [("Earlier calls", f"{calls.earlier}, from the journal, trained the surrogate")]
-            if calls.earlier
-            else []
-        ),
+        *([("Earlier calls", f"{calls.earlier} trained the surrogate")] if calls.earlier else []),
         *([("Searched", searched(result.tail_depth))] if result.tail_depth is not None else []),
         *([("Not ruled out", unseen(result.unseen_pocket))] if result.unseen_pocket else []),
         ("Status", f"{result.status}: {status_words(result)}"),
