@@ -54,7 +54,11 @@ def earlier_dataset(
         offsets[-1][:, len(held) + index] = inputs.keys() != model.solver_names
         responses.append(np.transpose([values.get(name, np.full(count, np.nan)) for name in names]))
     every, apart = np.concatenate(points), np.concatenate(offsets)
-    rows = np.flatnonzero((np.abs(every) < FURTHEST).all(axis=1) & ~np.isnan(apart).any(axis=1))
+    with np.errstate(invalid="ignore"):
+        scores = np.hstack(
+            [model.variables.transform.normal_scores(every[:, : space.dim]), every[:, space.dim :]]
+        )
+    rows = np.flatnonzero((np.abs(scores) < FURTHEST).all(axis=1) & ~np.isnan(apart).any(axis=1))
 
     seen = np.hstack([space.inputs(every[rows]).standardised, apart[rows]])
     is_kept = np.isin(range(len(seen)), len(seen) - 1 - np.unique(seen[::-1], axis=0, return_index=True)[1])
