@@ -95,10 +95,8 @@ def solved(name, u, **arguments):
 
 def components_of(study, x, outcome):
     """As the host works them out from one call's responses."""
-    responses = np.array([list(outcome.values.values())])
-    return {
-        name: g[0] for name, g in study.model.derived(x[None], list(outcome.values), responses)[0].items()
-    }
+    responses = {name: np.array([value]) for name, value in outcome.values.items()}
+    return {name: g[0] for name, g in study.model.derived(x[None], responses)[0].items()}
 
 
 def wait_for(condition, seconds=60):

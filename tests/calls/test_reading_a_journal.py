@@ -39,12 +39,12 @@ def read(model, *, verify=True, path=STORE):
 
 
 def test_it_gives_every_call_without_making_one_or_writing(stored):
-    journal, responses = read(model := Tie())
+    journal = read(model := Tie())
     with journal:
         journal.note(seed=2)
     [group] = journal.earlier
     assert [call.responses["stress"] for call in group.calls] == [call.x[0] / 2 for call in group.calls]
-    assert (responses, len(group.calls), model.count) == (["stress", "force"], 20, 0)
+    assert (len(group.calls), model.count) == (20, 0)
     assert STORE.read_bytes() == stored
 
 
@@ -73,4 +73,4 @@ def test_any_other_sign_of_a_change_is_refused_unless_the_user_vouches(change, m
         Path("factor.txt").unlink()
     with pytest.raises(wavis.StudyError, match="verify=False"):
         read(model)
-    assert read(model, verify=False)[0].earlier
+    assert read(model, verify=False).earlier

@@ -154,6 +154,12 @@ def test_a_journal_of_two_studies_teaches_with_the_calls_of_both():
     assert run("responses-heavier", store="responses-2.wavis").calls.earlier >= 95
 
 
+@pytest.mark.parametrize("name", ["capacity-1", "responses-2"])
+def test_an_old_journal_answers_at_no_call_and_is_left_as_it_is(name):
+    assert run(name.rpartition("-")[0], store=f"{name}.wavis", budget=0, rng=1).calls.earlier >= 60
+    assert is_untouched(f"{name}.wavis")
+
+
 def test_a_refused_journal_is_not_migrated(cli):
     assert "changed: model" in cli("run", "formula.toml", "--store", "command-1.wavis", status=2).stderr
     assert is_untouched("command-1.wavis")
@@ -185,7 +191,7 @@ def test_a_migration_that_is_interrupted_leaves_the_journal_as_it_was(monkeypatc
 def test_an_old_call_with_no_value_teaches_only_if_it_may_be_a_collapse(message, is_a_collapse):
     sql("formula-2.wavis", "UPDATE calls SET message = ? WHERE responses IS NULL", message)
     study, before = study_of("formula"), Path("formula-2.wavis").read_bytes()
-    journal, _ = read_journal(Path("formula-2.wavis"), study.model, study.files_read, verify=True)
+    journal = read_journal(Path("formula-2.wavis"), study.model, study.files_read, verify=True)
     [group] = journal.earlier
     assert any(call.responses is None for call in group.calls) == is_a_collapse
     assert Path("formula-2.wavis").read_bytes() == before
@@ -215,7 +221,7 @@ def test_an_old_warning_rejects_until_a_call_has_shown_whether_it_matters():
 
     def stored_codes():
         study = study_of("end-value")
-        journal, _ = read_journal(Path("end-value-2.wavis"), study.model, study.files_read, verify=True)
+        journal = read_journal(Path("end-value-2.wavis"), study.model, study.files_read, verify=True)
         return {notice.code for notice in rejections_in(Observations(journal).notices)}
 
     assert stored_codes() == {"unchecked-warning"}

@@ -8,7 +8,7 @@ import numpy as np
 from wavis_plugins.calls.far_values import far_values
 from wavis_plugins.calls.model import Model
 from wavis_plugins.calls.solver import Outcome
-from wavis_plugins.events.limit import Limit, by_name
+from wavis_plugins.events.limit import Limit, with_lists
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.remarks import Remarks, unless_accepted
 from wavis_plugins.variables.space import Space
@@ -35,7 +35,7 @@ def doubts_of_call(model: Model, x: Array, outcome: Outcome) -> set[str]:
 
 def _safe_limit_states(model: Model, x: Array, responses: Mapping[str, Any]) -> Iterator[Limit]:
     """Give the limit states that read the solver and do not fail, at some value of a parameter if any."""
-    returned = by_name(list(responses), np.array([list(responses.values())]))
+    returned = with_lists({name: np.array([value]) for name, value in responses.items()})
     values = model.space.values_of_rows(x[None]) | returned
     free = {name: each.values for name, each in model.space.parameters.items() if name in model.space.free}
     settings = [{}, *({name: value} for name, listed in free.items() for value in listed)]

@@ -69,8 +69,7 @@ class Ledger:
 
     def derived(self, points: Array, responses: Mapping[str, Array]) -> tuple[dict[str, Array], ...]:
         """Return the components of every limit state at these calls, and the responses that are formulas."""
-        values = np.transpose(list(responses.values()))
-        return self.model.derived(self.model.space.to_user(points), list(responses), values)
+        return self.model.derived(self.model.space.to_user(points), responses)
 
     def every_call(self) -> tuple[Array, dict[str, Array]]:
         """Return the points and their responses in order, with the calls outside the estimate among them."""

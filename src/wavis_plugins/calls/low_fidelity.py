@@ -63,4 +63,4 @@ class LowFidelityModel:
             self.seconds += outcome.seconds
             if outcome.values is not None and outcome.values.keys() == set(names):
                 values[rows] = np.transpose([outcome.values[name] for name in names])
-        return self._model.derived(x, names, values)[0]
+        return self._model.derived(x, dict(zip(names, values.T, strict=True)))[0]

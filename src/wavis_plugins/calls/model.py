@@ -11,7 +11,7 @@ import numpy as np
 from wavis_plugins.calls.solver import Solver
 from wavis_plugins.errors import StudyError, listed, unknown
 from wavis_plugins.events.evidence import Evidence
-from wavis_plugins.events.limit import Limit, by_name
+from wavis_plugins.events.limit import Limit, with_lists
 from wavis_plugins.host.contracts import Array, EvaluatorTraits
 from wavis_plugins.host.system import System
 from wavis_plugins.reading.formula import Formula
@@ -76,7 +76,7 @@ class Model:
 
     def limits_for(self, returned: Sequence[str]) -> Sequence[Limit]:
         """Give the limit states of a solver that returns these names, and refuse any that reads another."""
-        responses = set(by_name(returned, np.empty((0, len(returned)))))
+        responses = set(with_lists(dict.fromkeys(returned, np.empty(0))))
         for reader, names in (self.evidence.read or {}).items():
             self._require_known(reader, names - responses, responses)
         if not self.limits:
@@ -98,19 +98,15 @@ class Model:
             known = sorted({*responses, *self.known})
             raise StudyError(f"{reader}: {unknown('response or variable', min(unknown_names), known)}")
 
-    def derived(
-        self, x: Array, names: Sequence[str], responses: Array
-    ) -> tuple[dict[str, Array], dict[str, Array]]:
+    def derived(self, x: Array, responses: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array]]:
         """Work out the formulas at some calls.
 
         Parameters
         ----------
         x : array of shape (calls, columns)
             The points, in the user's units.
-        names : sequence of str
-            The names of the responses.
-        responses : array of shape (calls, responses)
-            What the solver gave.
+        responses : dict of array
+            What the solver gave, by name, with a value for each call.
 
         Returns
         -------
@@ -120,8 +116,8 @@ class Model:
             Each response that is a formula. One that is a list is given entry by entry.
         """
         if not self.limits:
-            return dict(zip(names, responses.T, strict=True)), {}
-        values = self.space.values_of_rows(x) | by_name(names, responses)
+            return dict(responses), {}
+        values = self.space.values_of_rows(x) | with_lists(responses)
         margins: dict[str, Array] = {}
         for limit in self.limits:
             for suffix, setting in self._parameter_settings(limit):

@@ -1,7 +1,7 @@
 """A limit state as the host works it out: formulas or functions of the responses and the variables."""
 
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -134,8 +134,3 @@ def with_lists(responses: Mapping[str, Array]) -> dict[str, Array]:
         if (entry := ENTRY.fullmatch(name)) and int(entry[2]) == len(lists.get(entry[1], [])):
             lists.setdefault(entry[1], []).append(values)
     return {name: np.array(entries) for name, entries in lists.items()} | dict(responses)
-
-
-def by_name(names: Sequence[str], responses: Array) -> dict[str, Array]:
-    """Return each column of (calls, responses) by its name, with the lists among them."""
-    return with_lists(dict(zip(names, responses.T, strict=True)))

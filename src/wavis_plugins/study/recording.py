@@ -34,7 +34,7 @@ def recorded(
     distance, traces, displacements = nearest or (None, [], np.empty(0))
     points, responses = ledger.every_call()
     x = space.to_user(points)
-    margins, named = ledger.model.derived(x, list(responses), np.transpose(list(responses.values())))
+    margins, named = ledger.model.derived(x, responses)
     if ledger.model.limits:
         margins = {} if ledger.limits[0].is_response else margins
         named |= responses

@@ -94,7 +94,7 @@ class Study(Setup):
         """Answer from the calls of a metamodel or of a journal."""
         journal, earlier, store = Journal(), [], self.arguments.store
         if store:
-            journal = read_journal(Path(store), self.model, self.files_read, verify=self.arguments.verify)[0]
+            journal = read_journal(Path(store), self.model, self.files_read, verify=self.arguments.verify)
         else:
             earlier.append(EarlierCalls(*self.evaluator.plugin.calls()))
         with single_threaded():

@@ -321,9 +321,7 @@ class Journal:
                 self._file.set_facts({"changed by the calls": sorted(known | changed)})
 
 
-def read_journal(
-    path: Path, model: Model, files_read: frozenset[str], *, verify: bool
-) -> tuple[Journal, list[str]]:
+def read_journal(path: Path, model: Model, files_read: frozenset[str], *, verify: bool) -> Journal:
     """Open a journal for a study that makes no call. The solver is not called, and the file is not changed.
 
     Parameters
@@ -339,10 +337,8 @@ def read_journal(
 
     Returns
     -------
-    journal : Journal
+    Journal
         It has the stored facts, and every call that can teach is among its `earlier` ones.
-    responses : list of str
-        The names of the responses that a call of this model gives.
 
     Raises
     ------
@@ -368,7 +364,7 @@ def read_journal(
     doubted = journal.facts.get("doubted_rows", [])
     journal.earlier = _in_rows(admission.groups, set(range(journal.first_row)).difference(doubted))
     journal._input_files = current.input_files(journal.facts)
-    return journal, next(list(call.responses) for call in admission.groups[-1].calls if call.responses)
+    return journal
 
 
 def holds_only_g(path: Path) -> bool:
@@ -401,7 +397,7 @@ def _as_rows(solved: Solved, model: Model, seed: int, inputs: int) -> Iterator[S
     derived: dict[str, Array] = {}
     if model.limits:
         with suppress(StudyError, KeyError):  # the call is kept, and the study then says what is wrong
-            margins, named = model.derived(x, names, values)
+            margins, named = model.derived(x, dict(zip(names, values.T, strict=True)))
             derived = margins | named
     has_no_value = model.solver.has_no_value(values)
     for index, (call, row) in enumerate(zip(calls, values, strict=True)):
