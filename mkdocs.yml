@@ -19,6 +19,7 @@ nav:
       - scripts.md
       - models.md
       - responses.md
+      - metamodel.md
       - curves.md
       - results.md
       - warnings.md

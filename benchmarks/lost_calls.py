@@ -1,7 +1,6 @@
 """What becomes of pf when calls are lost at random, and what retries cost where the model has no value."""
 
 import math
-import re
 from typing import Any
 
 import numpy as np
@@ -32,8 +31,7 @@ def study(share: float, has_region: bool, options: dict[str, Any], seed: int) ->
         return math.nan if losses.random() < share or (has_region and R - S < -10) else R - S
 
     result = wavis.run(g, VARIABLES, rng=seed, **options)
-    retries = re.search(r"Trying again took (\d+)", " ".join(result.warnings))
-    return result.pf / EXACT, result.calls.total, int(retries[1]) if retries else 0
+    return result.pf / EXACT, result.calls.total, result.calls.total - len(result.samples()["g"])
 
 
 def main() -> None:

@@ -22,7 +22,17 @@ FAMILIES = {
         "hyperbola",
         "skewed-sum",
     ],
-    "sharp": ["four-branch", "brittle", "rp25", "rp57", "wavy", "curved-jump", "pass-fail", "snap-through"],
+    "sharp": [
+        "four-branch",
+        "brittle",
+        "rp25",
+        "rp57",
+        "wavy",
+        "curved-jump",
+        "pass-fail",
+        "snap-through",
+        "hidden-mode",
+    ],
 }
 FIRST_STUDIES: dict[str, dict[str, Any]] = {"no options": {}, "`budget=40`": {"budget": 40}}
 # Every standard deviation is multiplied by each of these in turn.

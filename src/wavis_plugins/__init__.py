@@ -4,7 +4,7 @@ import lazy_loader
 
 from wavis_plugins.opensees.library import prepare_import
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # The names in __init__.pyi load on first use, since a worker needs few and may start for each call.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

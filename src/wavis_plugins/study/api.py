@@ -49,11 +49,12 @@ def run(arguments: Arguments) -> Result:
 
     Parameters
     ----------
-    model : callable or str
+    model : callable, str or Metamodel
         A function of the variables, an evaluator, or the name of one, such as ``"opensees"`` or
         ``"command"``. The command ``wavis plugins`` lists all names, with their options. The model gets the
         variables that it takes by name: a float each, or an array for a `Field`. It returns g, or a dict of
-        the components of a system. With `g` or `limit_states`, it returns a dict of responses.
+        the components of a system. With `g` or `limit_states`, it returns a dict of responses. The
+        `Metamodel` of an earlier result answers at no call.
     variables : dict, optional
         By name, a distribution such as `Normal` or a frozen one of SciPy's, or a constant. At most 5,000.
         The built-in structures and test problems have their own, which these replace by name.
@@ -84,13 +85,13 @@ def run(arguments: Arguments) -> Result:
     system : {"series", "parallel"} or list of list of str, optional
         The system fails when any component does (the default), when all do, or when all of any one cut set
         do, as in ``[["a", "b"], ["c"]]``.
-    sampler : str or Sampler, optional
+    sampler : str, Sampler or Learner, optional
         How the first stage finds the failure domain. The default, ``"auto"``, is active learning, or a
         linear trend or subset simulation where that cannot work. The others are ``"kriging"``, ``"form"``,
         ``"subset"``, ``"monte-carlo"``, ``"metropolis"``, ``"adaptive-metropolis"`` and ``"isag"``.
     sampler_options : dict, optional
         The options of a `sampler` that is given by name.
-    surrogate : str or Surrogate, optional
+    surrogate : str, Surrogate or DatasetSurrogate, optional
         What learns the responses from the calls: ``"kriging"`` (the default) or ``"polynomial"``. It is a
         control variate, so a poor one widens the interval and brings no bias.
     surrogate_options : dict, optional
@@ -106,7 +107,7 @@ def run(arguments: Arguments) -> Result:
         The most calls of the second stage. ``m=0`` asks for the sampler's own estimate, such as FORM's.
     budget : int, optional
         The most calls in all. The default is ``n + m`` if both are given, 2,000 more than the one that is
-        given, or else 2,000.
+        given, or else 2,000. With 0, the calls in the journal that `store` names give the answer.
     cheap_budget : int, optional
         The most calls of `cheap_model`, outside `budget`. The default is 100,000.
     target_cov : float, optional
