@@ -1,13 +1,13 @@
 """What each mechanism of the default method is worth: the same studies with it switched off."""
 
 import math
-from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
-from unittest import mock
 
 import numpy as np
 from scipy import stats
 
+import wavis_plugins as wavis
 from benchmarks import further_problems
 from benchmarks.hard.rows import EVERY_PROBLEM
 from benchmarks.pages import markdown, publish
@@ -28,32 +28,42 @@ FINEST_ERROR, WORST_ERROR = 0.003, 1.0
 # A run is far off if it misses by the first error, and by so many of its stated deviations.
 FAR_OFF, FAR_OFF_DEVIATIONS = 0.02, 3
 
-FIT, SEARCH, STAGE = "builtin.surrogates", "learning", "estimation"
-SWITCHED_OFF: dict[str, dict[str, Any]] = {
-    "asinh-warps": {"geometry.warps.KNEES": ()},
-    "log-warps": {"geometry.warps.LIMITS": ()},
-    "ridges": {f"{FIT}.regression.MOST_RIDGES": 0},
-    "pieces": {f"{FIT}.component.MOST_VARIABLES_FOR_PIECES": 0},
-    "signs-for-values": {f"{FIT}.component.LEAST_SIGN_LOSS": math.inf},
-    "discontinuities": {f"{FIT}.discontinuity.MOST_DISCONTINUITIES": 0},
-    "weakest-link": {f"{FIT}.weakest_link.FEWEST_VARIABLES": math.inf},
-    "roughness": {f"{FIT}.regression.ROUGH": math.inf},
-    "local-deviations": {f"{FIT}.regression.OWN_ERROR_SHARE": 1},
-    "optimism": {f"{FIT}.regression.LENGTH_OPTIMISM": 0, f"{FIT}.regression.RIDGE_OPTIMISM": 0},
-    "restarts": {f"{FIT}.regression.MOST_STARTS": 1},
-    "trust-in-the-bulk": {f"{SEARCH}.event_surrogate.BULK_TRUST": 0},
-    "exploration": {f"{SEARCH}.learner.EXPLORING_SHARE": 0, f"{SEARCH}.learner.SURE_EXPLORING_SHARE": 0},
-    "tail-visits": {f"{SEARCH}.tails.CALLS_A_GROUP": 10**9},
-    "one-in-its-tail": {f"{STAGE}.defensive.FEW_DIMENSIONS": math.inf},
+PLUGINS = {"surrogate": "kriging", "sampler": "auto"}
+# For each mechanism, the kind of plugin that has it, and the fields of its tuning that switch it off.
+SWITCHED_OFF: dict[str, tuple[str, dict[str, Any]]] = {
+    "asinh-warps": ("surrogate", {"process": {"warps": ("log",)}}),
+    "log-warps": ("surrogate", {"process": {"warps": ("asinh",)}}),
+    "ridges": ("surrogate", {"process": {"most_ridges": 0}}),
+    "pieces": ("surrogate", {"most_inputs_for_pieces": 0}),
+    "signs-for-values": ("surrogate", {"sign_margin": math.inf}),
+    "discontinuities": ("surrogate", {"most_jumps": 0}),
+    "weakest-link": ("surrogate", {"fewest_links": math.inf}),
+    "roughness": ("surrogate", {"rough_misfit": math.inf}),
+    "local-deviations": ("surrogate", {"process": {"own_error_share": 1}}),
+    "optimism": ("surrogate", {"process": {"length_optimism": 0, "ridge_optimism": 0}}),
+    "restarts": ("surrogate", {"process": {"most_starts": 1}}),
+    "exploration": ("sampler", {"exploring_share": 0, "sure_exploring_share": 0}),
+    "tail-visits": ("sampler", {"calls_per_tail_group": 10**9}),
 }
+
+
+def changed(tuning: Any, changes: dict[str, Any]) -> Any:
+    """Replace fields of a tuning. A dict changes the fields of an inner one."""
+    for field, value in changes.items():
+        if isinstance(value, dict):
+            value = changed(getattr(tuning, field), value)
+        tuning = replace(tuning, **{field: value})
+    return tuning
 
 
 def one_run(mechanism: str | None, name: str, seed: int) -> tuple[float, float, int]:
     """The relative error, the stated c.o.v. and the calls."""
-    with ExitStack() as patches:
-        for constant, value in SWITCHED_OFF[mechanism].items() if mechanism else ():
-            patches.enter_context(mock.patch(f"wavis_plugins.{constant}", value))
-        result = run_named(name, SETTINGS, seed)
+    arguments = dict(SETTINGS)
+    if mechanism:
+        kind, changes = SWITCHED_OFF[mechanism]
+        arguments[kind] = plugin = wavis.create(kind, PLUGINS[kind])
+        plugin.tuning = changed(plugin.tuning, changes)
+    result = run_named(name, arguments, seed)
     return np.nan_to_num(result.pf) / PROBLEMS[name] - 1, result.cov or WORST_ERROR, result.calls.total
 
 

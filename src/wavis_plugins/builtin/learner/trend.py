@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.geometry.warps import warps
+from wavis_plugins.builtin.surrogates.warps import warps
 from wavis_plugins.host.contracts import Array
 
 # The ratios that are tried, of the variance of all the small slopes together to that of the noise.

@@ -1,76 +1,71 @@
-"""Which of a model's outputs get a surrogate each, and how they make up the system."""
+"""Which components of a limit state are fitted on their own, and how those fits make up the system."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.builtin.surrogates.member import variables_read
+from wavis_plugins.builtin.surrogates.few_inputs import inputs_read
+from wavis_plugins.builtin.surrogates.member import Training, rounded
+from wavis_plugins.builtin.surrogates.tuning import Tuning
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array, History
 
-# Each takes as long as a model with a single g.
-MOST_COLUMNS = 24
-# Unless it reads few variables, which is looked for in a system of between these many.
-FEWEST_MEMBERS, MOST_MEMBERS = 9, 128
-LARGEST_VALUE = 1e12
-# The first calls are about so many more than the variables.
-TYPICAL_CALLS = 40
+# Each column takes as long to fit as a model with a single g. Components that read few inputs are quick, and
+# do not count towards the first limit in a system that is within the second.
+MOST_COLUMNS, MOST_COMPONENTS = 24, 128
+# The calls that are spread out number about so many more than the inputs. Later ones all lie near g = 0.
+SPREAD_CALLS = 40
+# The name of the column that stands for several components, or for all of them.
+SHARED = "the other components"
 
 
 @dataclass(frozen=True)
 class Columns:
-    """Chosen from the first calls. Later ones all lie near g = 0, and do not say what is typical."""
+    """The margins that are fitted. Each is the least of a group of components, over their typical sizes."""
 
-    own: Sequence[str]
-    """The components that have a column each. With none, the one column is the system's g."""
-    lumped: Sequence[str]
-    """The safest members of a long series, which share the last column."""
-    cut_sets: Sequence[Sequence[int]]
-    scales: dict[str | None, float]
+    groups: Mapping[str, Sequence[str | None]]
+    """The components of each column. None stands for the system's g."""
+    cut_sets: Sequence[Sequence[str]]
+    scales: Mapping[str | None, float]
 
     @classmethod
-    def chosen(cls, history: History, z: Array) -> "Columns":
-        """`z` has the calls as the surrogates see them."""
-        names = list(history.components)
-        valued = np.flatnonzero(~history.no_value)[: TYPICAL_CALLS + z.shape[1]]
-        scales = {None: typical_size(history.g[valued])} | {
-            name: typical_size(g[valued]) for name, g in history.components.items()
-        }
-        dear = len(names)
-        if MOST_COLUMNS < dear <= MOST_MEMBERS:
-            columns = (rounded(g[valued] / scales[name]) for name, g in history.components.items())
-            dear = sum(variables_read(z[valued], g) is None for g in columns)
-        if len(names) > 1 and dear <= MOST_COLUMNS:
-            return cls(names, [], [[names.index(name) for name in cut] for cut in history.cut_sets], scales)
-        if len(names) == 1 or any(len(cut) > 1 for cut in history.cut_sets):
-            return cls([], [], [[0]], scales)
-        members = dict.fromkeys(name for [name] in history.cut_sets)
-        ranked = sorted(members, key=lambda name: _safety(history.components[name][valued] / scales[name]))
-        own, lumped = ranked[: MOST_COLUMNS - 1], ranked[MOST_COLUMNS - 1 :]
-        return cls(own, lumped, [[index] for index in range(len(own) + bool(lumped))], scales)
+    def chosen(cls, history: History, inputs: Array, tuning: Tuning) -> "Columns":
+        """Give each component a column, if they are few enough.
+
+        In a longer series the safest components share one. Any other system that large is fitted as one g.
+        """
+        first = np.flatnonzero(~history.no_value)[: SPREAD_CALLS + inputs.shape[1]]
+        scales = {name: typical_size(g[first]) for name, g in _margins(history).items()}
+        scaled = {name: rounded(g[first] / scales[name]) for name, g in history.components.items()}
+        slow = len(scaled)
+        if MOST_COLUMNS < slow <= MOST_COMPONENTS:
+            slow = sum(inputs_read(Training(inputs[first], g, tuning)) is None for g in scaled.values())
+        each = cls({name: [name] for name in scaled}, history.cut_sets, scales)
+        if len(scaled) > 1 and slow <= MOST_COLUMNS:
+            return each
+        if len(scaled) == 1 or any(len(cut) > 1 for cut in history.cut_sets):
+            return each.as_one()
+        # The mean over the deviation ranks the components as a reliability index would.
+        safety = {name: scaled[name].mean() / (scaled[name].std() + 1e-12) for [name] in history.cut_sets}
+        ranked = sorted(safety, key=lambda name: safety[name])
+        groups = {name: [name] for name in ranked[: MOST_COLUMNS - 1]}
+        if len(ranked) > len(groups):
+            groups[SHARED] = ranked[len(groups) :]
+        return cls(groups, [[name] for name in groups], scales)
 
     def as_one(self) -> "Columns":
-        return Columns([], [], [[0]], self.scales)
+        """Return the single column that is the system's g."""
+        return Columns({SHARED: [None]}, [[SHARED]], self.scales)
 
-    def values(self, history: History) -> list[Array]:
-        """In units of their typical sizes."""
-        if not self.own:
-            return [rounded(history.g / self.scales[None])]
-        scaled = {
-            name: rounded(history.components[name] / self.scales[name]) for name in [*self.own, *self.lumped]
+    def values(self, history: History) -> dict[str, Array]:
+        """Return each column's value at every call."""
+        margins = _margins(history)
+        return {
+            column: np.minimum.reduce([rounded(margins[name] / self.scales[name]) for name in group])
+            for column, group in self.groups.items()
         }
-        rest: list[Array] = [np.minimum.reduce([scaled[name] for name in self.lumped])] if self.lumped else []
-        return [scaled[name] for name in self.own] + rest
 
 
-def _safety(g: Array) -> float:
-    """Like a reliability index."""
-    values = rounded(g)
-    return float(values.mean() / (values.std() + 1e-12))
-
-
-def rounded(g: Array) -> Array:
-    """So that the units of g cannot change a single bit of what follows."""
-    values = np.clip(g, -LARGEST_VALUE, LARGEST_VALUE).astype(np.float32).astype(float)
-    return np.where(np.isinf(g), np.sign(g), values)
+def _margins(history: History) -> dict[str | None, Array]:
+    return {None: history.g} | dict(history.components)

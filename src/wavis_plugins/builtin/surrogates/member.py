@@ -1,72 +1,137 @@
-"""The surrogate of a member of a large system. It reads few variables, which makes it small and quick."""
+"""The contract of a member: one way in which `kriging` can model a response or a margin."""
 
-import itertools
-from typing import Self
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
+import scipy
 
-from wavis_plugins.builtin.surrogates.regression import Regression
-from wavis_plugins.geometry.warps import warps
+from wavis_plugins.builtin.surrogates.tuning import Tuning
+from wavis_plugins.builtin.surrogates.warps import Warp
 from wavis_plugins.host.contracts import Array, Indices
 
-MOST_READ, DEGREE, CALLS_A_TERM = 4, 3, 2
-# A cubic in the variables that are read must leave under this share of g's variance.
-MOST_LEFT = 2e-4
-CALLS_A_VARIABLE = 24
+# No single call's sign counts for more than this log loss, so that one outlier decides nothing.
+LARGEST_SIGN_LOSS = 6.0
+# The time of a fit grows with the cube of its calls.
+MOST_CALLS = 450
+# A larger value, in units of the typical one, could overflow in a fit.
+LARGEST_VALUE = 1e12
 
 
-class Member:
-    """It stands in for a `Component`."""
-
-    process: Regression
-    _read: Indices
-    is_rough = is_provisional = False
-
-    def __init__(self, u: Array, g: Array, read: Indices, previous: Self | None) -> None:
-        self._read, z = read, u[:, read]
-        kept = _calls_kept(z, g)
-        earlier = previous.process if previous and np.array_equal(previous._read, read) else None
-        self.process = Regression(z[kept], g[kept], *warps(g[kept]), earlier)
-        self.left_out_scores = np.divide(*self.process.predict(z))
-        self.left_out_scores[kept] = self.process.left_out_scores
-
-    def discontinuities(self) -> list[tuple[int, float, float]]:
-        return []
-
-    def predict(self, u: Array) -> tuple[Array, Array]:
-        return self.process.predict(u[:, self._read])
-
-    def correlations(self, u: Array) -> Array:
-        return self.process.correlations(u[:, self._read])
+def rounded(g: Array) -> Array:
+    """Round to single precision, so that the units of g cannot change a fit. An infinite g becomes ±1."""
+    values = np.clip(g, -LARGEST_VALUE, LARGEST_VALUE).astype(np.float32).astype(float)
+    return np.where(np.isinf(g), np.sign(g), values)
 
 
-def variables_read(u: Array, g: Array) -> Indices | None:
-    """By forward selection. None where a few variables do not explain g."""
-    read: list[int] = []
-    left = g - g.mean()
-    total, powers = left @ left, np.array([u**power for power in range(1, DEGREE + 1)])
-    powers -= powers.mean(axis=1, keepdims=True)
-    sizes = np.maximum(np.linalg.norm(powers, axis=1), 1e-9)
-    while len(read) < MOST_READ:
-        gains = np.abs(left @ powers / sizes).max(axis=0)
-        gains[read] = -1
-        read.append(int(gains.argmax()))
-        factors = [np.ones(len(u)), *u[:, read].T]
-        terms = np.prod(list(itertools.combinations_with_replacement(factors, DEGREE)), axis=1).T
-        if CALLS_A_TERM * terms.shape[1] > len(g):
-            return None
-        left = g - terms @ np.linalg.lstsq(terms, g, rcond=None)[0]
-        if left @ left <= MOST_LEFT * total:
-            return np.sort(read)
-    return None
+def within_limit(rows: Indices) -> Indices:
+    """Keep the first calls, which are spread out, and the latest, which lie where the fit matters."""
+    first = MOST_CALLS // 2
+    return rows if len(rows) <= MOST_CALLS else np.concatenate([rows[:first], rows[first - MOST_CALLS :]])
 
 
-def _calls_kept(z: Array, g: Array) -> Indices:
-    """Half are the nearest to the boundary, and the others as far from each other as can be."""
-    count = min(CALLS_A_VARIABLE * z.shape[1], len(g))
-    kept = list(np.argsort(np.abs(g), kind="stable")[: count // 2])
-    gaps = ((z[:, None] - z[kept]) ** 2).sum(axis=2).min(axis=1)
-    while len(kept) < count and gaps.any():
-        kept.append(gaps.argmax())
-        gaps = np.minimum(gaps, ((z - z[kept[-1]]) ** 2).sum(axis=1))
-    return np.sort(kept)
+@dataclass(frozen=True, eq=False)
+class Training:
+    """What a member is fitted to."""
+
+    inputs: Array
+    """The standardised inputs z, one call a row."""
+    values: Array
+    """g at the calls, in units of its typical size. The fit matters most near g = 0."""
+    tuning: Tuning
+    needs_values: bool = False
+    """Whether g itself must be predicted, and not only its sign."""
+    is_one_of_many: bool = False
+    """Whether g is a component of a large system, so that its fit must be quick."""
+
+    @property
+    def signs(self) -> Array:
+        return np.where(self.values > 0, 1.0, -1.0)
+
+    @property
+    def is_pass_or_fail(self) -> bool:
+        """Whether g has only two values, one on each side of 0."""
+        return len(np.unique(self.values)) == 2 == len(np.unique(self.signs)) < len(self.values)
+
+    @property
+    def weights(self) -> Array:
+        """How much each call matters to the boundary: 1 / (near_value² + g²)."""
+        return 1 / (self.tuning.near_value**2 + self.values**2)
+
+    def trend_basis(self) -> Array:
+        """Return orthonormal columns for a constant, the inputs and, if the calls allow, their squares.
+
+        Such a trend cannot bend to a jump or a kink, so its residuals show where one is.
+        """
+        terms = np.hstack([np.ones((len(self.inputs), 1)), self.inputs, self.inputs**2])
+        if self.tuning.calls_per_term * terms.shape[1] > len(terms):
+            terms = terms[:, : 1 + self.inputs.shape[1]]
+        return np.linalg.qr(terms)[0]
+
+
+class LeaveOneOut(NamedTuple):
+    """The prediction of each call's warped value from all the other calls."""
+
+    mean: Array
+    deviation: Array
+    misfit: float = math.inf
+    """The root mean square of the errors, under `Training.weights`. A fit of signs alone has none."""
+    value_loss: float = math.inf
+    """−Σ log p(g | the other calls). A fit of signs alone has none."""
+
+    @classmethod
+    def of_values(cls, training: Training, warp: Warp, errors: Array, variance: Array, noise: Array) -> Self:
+        """Summarise normal predictions of the warped values, which missed by `errors`.
+
+        `noise` is further variance that depends on a call's own value, which a prediction does not know.
+        """
+        misfit = math.sqrt(np.average(errors**2, weights=training.weights))
+        total = variance + noise
+        loss = np.sum(errors**2 / total + np.log(2 * np.pi * total)) / 2 - warp.log_jacobian(training.values)
+        return cls(warp(training.values) - errors, np.sqrt(variance), misfit, loss)
+
+    @property
+    def scores(self) -> Array:
+        """The mean over the deviation, so that P(g > 0) = Φ(score)."""
+        return self.mean / self.deviation
+
+
+def sign_losses(signs: Array, scores: Array) -> Array:
+    """Return −log P(sign) = −log Φ(sign·score) for each call."""
+    return np.minimum(-scipy.special.log_ndtr(signs * scores), LARGEST_SIGN_LOSS)
+
+
+class Member(Protocol):
+    """A fitted model of g. To add a member, subclass this and list the class in `selection.MEMBERS`."""
+
+    left_out: LeaveOneOut
+    parameter_count: int = 0
+    """The parameters that were fitted to all the calls, beyond those of a plain Gaussian process."""
+    warp: Warp = Warp()
+    """The member predicts warp(g), which has the sign of g."""
+    jumps: Sequence[tuple[int, float, float]] = ()
+    """For each jump of g, the column of the inputs, and the two values of it that bracket the jump."""
+    is_provisional: bool = False
+    """Whether the fit may have explained away the signs of a second mode, so that learning should go on."""
+    is_final: bool = False
+    """Whether no later member need be tried, however large the misfit is."""
+
+    @classmethod
+    def is_worth_trying(cls, training: Training, rival: "Member | None") -> bool:
+        """Decide quickly whether to fit. `rival` is the best of the earlier members, if any was fitted."""
+
+    @classmethod
+    def fit(cls, training: Training, previous: Self | None, rival: "Member | None") -> Self | None:
+        """Fit the member, or return None if the calls do not support it.
+
+        `previous` is its own last fit, as a warm start, and must stay as it is. Without a `rival` there is
+        nothing to beat, so the member need only bring that fit up to date.
+        """
+
+    def predict(self, inputs: Array) -> tuple[Array, Array]:
+        """Return the mean and the standard deviation of the warped g at each row."""
+
+    def correlations(self, inputs: Array) -> Array:
+        """Return the matrix of correlations between the errors of the predictions at the rows."""

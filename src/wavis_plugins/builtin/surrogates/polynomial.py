@@ -7,14 +7,14 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
+from wavis_plugins.builtin.surrogates.kernel import REACH
 from wavis_plugins.host.contracts import Array
 
-# With more terms than this, a degree has only the powers of single inputs.
+# With more terms than this, a polynomial has only the powers of single inputs, and no products.
 MOST_TERMS = 1500
-# The penalties that are tried, from next to none to one that leaves little but the mean.
+# The ridge penalties that are tried, from next to none to one that leaves little but the mean.
 PENALTIES = np.logspace(-10, 2, 13)
-# The calls lie about so many standard deviations out, where the terms of all degrees should be alike in size.
-REACH = 3.0
+# This limits the memory that a prediction takes.
 ROWS_AT_ONCE = 2048
 
 
@@ -33,37 +33,47 @@ class Polynomial:
 
 
 class _Surface:
+    """A polynomial of one degree, with the penalty λ that gives the least leave-one-out `error`.
+
+    With X = U·S·Vᵀ as the centred terms, the fitted values are the mean plus U·S²/(S² + λ)·Uᵀy. A call's
+    leave-one-out error is its residual over 1 − h, where its leverage h is its weight in its own fit.
+    """
+
     def __init__(self, inputs: Array, values: Array, degree: int) -> None:
-        count, dim = inputs.shape
+        calls, dim = inputs.shape
+        # Each term is a product of `degree` columns, where column 0 is the constant 1.
         if math.comb(dim + degree, degree) <= MOST_TERMS:
             factors = list(itertools.combinations_with_replacement(range(dim + 1), degree))[1:]
         else:
-            factors = [
-                (0,) * (degree - n) + (i,) * n for n in range(1, degree + 1) for i in range(1, dim + 1)
-            ]
+            powers = itertools.product(range(1, degree + 1), range(1, dim + 1))
+            factors = [(0,) * (degree - power) + (column,) * power for power, column in powers]
         self._factors = np.array(factors)
         terms = self._terms(inputs)
         self._centre, self._mean = terms.mean(axis=0), float(values.mean())
         left, singular, self._right = np.linalg.svd(terms - self._centre, full_matrices=False)
-        kept = singular**2 / (singular**2 + PENALTIES[:, None])
-        along = left.T @ (values - self._mean)
-        spare = np.maximum(1 - 1 / count - kept @ (left**2).T, 1e-12)
-        errors = np.mean(((values - self._mean - (kept * along) @ left.T) / spare) ** 2, axis=1)
-        best = int(errors.argmin())
-        self.error, self._inverse = math.sqrt(errors[best]), 1 / (singular**2 + PENALTIES[best])
-        self._coefficients = self._right.T @ (singular * self._inverse * along)
-        self._usual_leverage = float(np.mean(1 / spare[best]))
+        shrinkage = singular**2 / (singular**2 + PENALTIES[:, None])
+        projected = left.T @ (values - self._mean)
+        residuals = values - self._mean - (shrinkage * projected) @ left.T
+        one_less_leverage = np.maximum(1 - 1 / calls - shrinkage @ (left**2).T, 1e-12)
+        squared_errors = np.mean((residuals / one_less_leverage) ** 2, axis=1)
+        best = int(squared_errors.argmin())
+        self.error, self._inverse = math.sqrt(squared_errors[best]), 1 / (singular**2 + PENALTIES[best])
+        self._coefficients = self._right.T @ (singular * self._inverse * projected)
+        self._usual_variance = float(np.mean(1 / one_less_leverage[best]))
 
     def _terms(self, inputs: Array) -> Array:
         padded = np.column_stack([np.ones(len(inputs)), inputs / REACH])
         return math.prod(padded[:, column] for column in self._factors.T)  # type: ignore[return-value]
 
     def predict(self, inputs: Array) -> tuple[Array, Array]:
-        """The deviation is the error of a call left out, and grows where the calls say less than of those."""
+        """Return the mean, and the leave-one-out error as the deviation.
+
+        The deviation grows at a point whose variance, 1 + xᵀ(XᵀX + λ)⁻¹x, exceeds that of a call left out.
+        """
         mean, leverage = np.empty((2, len(inputs)))
         for start in range(0, len(inputs), ROWS_AT_ONCE):
             rows = slice(start, start + ROWS_AT_ONCE)
             terms = self._terms(inputs[rows]) - self._centre
             mean[rows] = terms @ self._coefficients
             leverage[rows] = (terms @ self._right.T) ** 2 @ self._inverse
-        return self._mean + mean, self.error * np.sqrt(np.maximum((1 + leverage) / self._usual_leverage, 1))
+        return self._mean + mean, self.error * np.sqrt(np.maximum((1 + leverage) / self._usual_variance, 1))

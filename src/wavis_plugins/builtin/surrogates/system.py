@@ -1,61 +1,69 @@
-"""Kriging of one limit state's margins: a Gaussian process for each component."""
+"""Kriging of a limit state: a member for each of its margins, of which only the sign matters."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from wavis_plugins.builtin.surrogates.columns import FEWEST_MEMBERS, Columns
-from wavis_plugins.builtin.surrogates.component import Component, sign_losses, within_limit
-from wavis_plugins.builtin.surrogates.member import Member, variables_read
-from wavis_plugins.builtin.surrogates.regression import RETRY_GROWTH
+from wavis_plugins.builtin.surrogates.columns import Columns
+from wavis_plugins.builtin.surrogates.member import Training, sign_losses, within_limit
+from wavis_plugins.builtin.surrogates.schedule import Schedule
+from wavis_plugins.builtin.surrogates.selection import Selection
+from wavis_plugins.builtin.surrogates.tuning import Tuning
 from wavis_plugins.host.contracts import Array, History
-from wavis_plugins.host.dataset import Inputs
-from wavis_plugins.host.system import critical
+from wavis_plugins.host.dataset import Fit, Inputs
+from wavis_plugins.host.system import System, critical
 
-# Rough components are weighed against their system's g from so many calls on.
-FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE = 60, 5
-
-
-class KrigedSystem:
-    def __init__(
-        self, inputs: Array, history: History, columns: Columns, previous: "KrigedSystem | None" = None
-    ) -> None:
-        self._columns, self.cut_sets = columns, columns.cut_sets
-        fewest = max(FEWEST_TO_COMPARE, FEWEST_TO_COMPARE_A_VARIABLE * history.u.shape[1])
-        self._next_comparison: float = previous._next_comparison if previous else fewest
-        earlier = iter(previous._fits if previous else [])
-        rows = within_limit(np.flatnonzero(~history.no_value))
-        self._fits: list[Component | Member] = [
-            self._fitted(inputs[rows], g[rows], next(earlier, None)) for g in columns.values(history)
-        ]
-        names = [*columns.own, "the other components"]
-        self.predictors = {name: _Margin(fit) for name, fit in zip(names, self._fits, strict=False)}
-        scores = critical(np.transpose([each.left_out_scores for each in self._fits]), self.cut_sets)
-        self._sign_loss = sign_losses(np.where(history.g[rows] > 0, scores, -scores)).sum()
-
-    def _fitted(self, z: Array, g: Array, earlier: Component | Member | None) -> Component | Member:
-        if len(self._columns.own) >= FEWEST_MEMBERS and (read := variables_read(z, g)) is not None:
-            return Member(z, g, read, earlier if isinstance(earlier, Member) else None)
-        return Component(z, g, earlier if isinstance(earlier, Component) else None)
-
-    def refitted(self, inputs: Array, history: History) -> "KrigedSystem":
-        """Rough components can together foresee less than their system's g, which then takes their place."""
-        fit = KrigedSystem(inputs, history, self._columns, self)
-        is_rough = self._columns.own and any(each.is_rough for each in fit._fits)
-        if not is_rough or len(history) < self._next_comparison:
-            return fit
-        fit._next_comparison = RETRY_GROWTH * len(history)
-        return min(
-            fit, KrigedSystem(inputs, history, self._columns.as_one()), key=lambda each: each._sign_loss
-        )
+# From so many margins on, the time that small processes save is worth their lesser accuracy.
+LARGE_SYSTEM = 9
+# Margins that give way to their system's g never come back. So they are not compared with it before there
+# are so many calls, and so many for each variable.
+FEWEST_CALLS, FEWEST_CALLS_PER_VARIABLE = 60, 5
 
 
 class _Margin:
-    """One component's fit, as a predictor of a `Fit`."""
+    """The predictor of one margin. Its mean is warped, which keeps the sign."""
 
-    def __init__(self, fit: Component | Member) -> None:
-        self._fit, self.is_provisional, self.jumps = fit, fit.is_provisional, fit.discontinuities()
+    def __init__(self, selection: Selection) -> None:
+        self.selection = selection
+        self.is_provisional, self.jumps = selection.is_provisional, selection.member.jumps
 
     def predict(self, inputs: Inputs) -> tuple[Array, Array]:
-        return self._fit.predict(inputs.standardised)
+        return self.selection.member.predict(inputs.standardised)
 
     def correlations(self, inputs: Inputs) -> Array:
-        return self._fit.correlations(inputs.standardised)
+        return self.selection.member.correlations(inputs.standardised)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _SystemFit(Fit):
+    columns: Columns
+    schedule: Schedule
+    sign_loss: float
+    """The leave-one-out log loss of the signs of the system's g."""
+
+
+def fit_system(inputs: Array, history: History, tuning: Tuning, previous: Fit) -> Fit:
+    """Fit each margin. If some are rough, the system's g replaces them if it predicts the signs better."""
+    rows = within_limit(np.flatnonzero(~history.no_value))
+    last = previous if isinstance(previous, _SystemFit) else None
+    schedule = Schedule(len(history), tuning.retry_growth, last.schedule if last else None)
+
+    def fitted(columns: Columns, start: _SystemFit | None) -> _SystemFit:
+        margins, is_large = {}, len(columns.groups) >= LARGE_SYSTEM
+        for name, g in columns.values(history).items():
+            training = Training(inputs[rows], g[rows], tuning, is_one_of_many=is_large)
+            margins[name] = _Margin(Selection(training, start.predictors[name].selection if start else None))
+        scores = np.transpose([margin.selection.member.left_out.scores for margin in margins.values()])
+        positions = System(columns.cut_sets).cut_sets(list(margins))
+        loss = sign_losses(np.where(history.g[rows] > 0, 1.0, -1.0), critical(scores, positions)).sum()
+        return _SystemFit(margins, columns.cut_sets, columns=columns, schedule=schedule, sign_loss=loss)
+
+    if last is None:
+        return fitted(Columns.chosen(history, inputs, tuning), None)
+    fit = fitted(last.columns, last)
+    is_rough = len(fit.predictors) > 1 and any(each.selection.is_rough for each in fit.predictors.values())
+    fewest = max(FEWEST_CALLS, FEWEST_CALLS_PER_VARIABLE * history.u.shape[1])
+    if not (is_rough and len(history) >= fewest and schedule.is_due("as one")):
+        return fit
+    schedule.postpone("as one")
+    return min(fit, fitted(last.columns.as_one(), None), key=lambda each: each.sign_loss)

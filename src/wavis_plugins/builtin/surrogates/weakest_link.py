@@ -1,117 +1,132 @@
-"""A g that turns on the worst of many like variables, such as the yearly loads or the storeys' strengths."""
+"""The member for a g that depends on the worst of many like variables, such as the loads of each year."""
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import scipy
 
-from wavis_plugins.builtin.surrogates.pieces import nearness
-from wavis_plugins.builtin.surrogates.posterior import Posterior
-from wavis_plugins.builtin.surrogates.rigid import trend_basis
+from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
+from wavis_plugins.builtin.surrogates.member import Member, Training
 from wavis_plugins.host.contracts import Array, Indices
 
-FEWEST_VARIABLES, CALLS_A_VARIABLE = 8, 3
-# The prior deviations of a variable's offset and of its slope.
-OFFSET_SPREAD, SLOPE_SPREAD = 1.0, 0.4
+# The prior deviation of a variable's slope about ±1. That of its offset is 1, as that of the input is.
+SLOPE_SPREAD = 0.4
+# A blunter maximum is nearly a sum, and a sharper one gives the optimiser no gradient.
 FIRST_SHARPNESS, SHARPNESS_BOUNDS = 2.0, (1.0, 12.0)
-EVALUATIONS = 80
-# It is worth a trial if it leaves at most this share of what a plain trend leaves.
+# This limits the time of one search. The next round's goes on from where it stopped.
+MOST_EVALUATIONS = 80
+# A maximum is worth a Gaussian process if it leaves at most this share of what a plain trend leaves.
 MOST_LEFT = 0.6
-# In log likelihood, for each variable's two parameters.
-PENALTY = 1.5
-# The terms are raised by so many of their deviations, since a maximum is far from linear in them.
-DOUBTED = 2.0
+# A maximum is far from linear in its terms, so their effect is measured over so many deviations.
+RAISED_DEVIATIONS = 2.0
 
 
 @dataclass(frozen=True, eq=False)
-class WeakestLink:
-    """A soft maximum over the continuous variables of offset + slope·u. A process gets it as an input."""
+class SoftMaximum:
+    """The soft maximum m = log Σ exp(s·t) / s of the terms t = offset + slope·z, over some inputs z."""
 
     axes: Indices
-    signs: Array
+    sign: float
+    """1 if large inputs are the worst, and −1 if small ones are."""
     parameters: Array
-    """The logarithm of the sharpness, then the offsets and the slopes, in their prior deviations."""
-    doubts: Array | float = 0.0
-    """The standard deviation of each variable's term, which is large where no call has turned on it."""
+    """The logarithm of the sharpness s, and then the offsets and the slopes in their prior deviations."""
+    deviations: Array | float = 0.0
+    """The standard deviation of each term. It is large for one that was the worst at no call."""
 
-    @classmethod
-    def found(cls, u: Array, g: Array, previous: "WeakestLink | None") -> "WeakestLink | None":
-        count, dim = u.shape
-        if count < CALLS_A_VARIABLE * dim:
-            return None
-        # A discrete variable has an input for each value, so each of those takes at most `dim` values.
-        axes = np.flatnonzero([len(np.unique(column)) > dim for column in u.T])
-        if len(axes) < FEWEST_VARIABLES:
-            return None
-        weights = np.sqrt(nearness(g))
-        y, linear = weights * g, np.linalg.qr(weights[:, None] * np.column_stack([np.ones(count), u]))[0]
-        first = np.append(math.log(FIRST_SHARPNESS), np.zeros(2 * len(axes)))
-        starts = (
-            [previous] if previous else [cls(axes, np.full(len(axes), sign), first) for sign in (1.0, -1.0)]
-        )
-        _, left, best = min((each._fitted(u, y, weights, linear) for each in starts), key=lambda fit: fit[0])
-        plain = np.linalg.qr(weights[:, None] * trend_basis(u))[0]
-        return best if previous or left < MOST_LEFT * (y @ y - np.sum((y @ plain) ** 2)) else None
-
-    @property
-    def penalty(self) -> float:
-        return PENALTY * len(self.signs)
-
-    @property
-    def kind(self) -> str:
-        """The same for any that give a process the same inputs."""
-        return "largest" if self.signs[0] > 0 else "smallest"
-
-    def added_to(self, u: Array) -> Array:
-        return np.column_stack([u, self._worst(u)[0]])
-
-    def predict(self, process: Posterior, u: Array) -> tuple[Array, Array]:
-        """The process takes its input for exact, so the deviation gains what the terms' own would do."""
-        (mean, deviation), worse = process.predict(self.added_to(u)), self._worst(u, DOUBTED * self.doubts)[0]
-        moved = process.predict(np.column_stack([u, worse]))[0]
-        return mean, np.hypot(deviation, (moved - mean) / DOUBTED)
-
-    def _worst(self, u: Array, raised: Array | float = 0.0) -> tuple[Array, Array, Array]:
-        """The maximum, each variable's share of it, and the terms."""
+    def __call__(self, inputs: Array, raised: Array | float = 0.0) -> tuple[Array, Array, Array]:
+        """Return m, its gradient by the terms, and the terms, each of which is `raised` first."""
         sharpness, (offsets, slopes) = math.exp(self.parameters[0]), np.split(self.parameters[1:], 2)
-        terms = (
-            OFFSET_SPREAD * offsets
-            + (self.signs + SLOPE_SPREAD * slopes) * u.take(self.axes, axis=1)
-            + raised
-        )
+        terms = offsets + (self.sign + SLOPE_SPREAD * slopes) * inputs.take(self.axes, axis=1) + raised
         largest = terms.max(axis=1)
         shares = np.exp(sharpness * (terms - largest[:, None]))
         total = shares.sum(axis=1)
         return largest + np.log(total) / sharpness, shares / total[:, None], terms
 
-    def _fitted(
-        self, u: Array, y: Array, weights: Array, linear: Array
-    ) -> tuple[float, float, "WeakestLink"]:
-        """With g as a plane plus a parabola in the maximum. It gives the loss and the squares left too."""
-        y, squares, information = y - linear @ (y @ linear), [0.0], np.zeros(len(self.axes))
-        own = u.take(self.axes, axis=1)
+    def fitted(self, training: Training) -> tuple[float, float, "SoftMaximum"]:
+        """Fit g as a plane plus a·m + b·m² by weighted least squares, starting from these parameters.
+
+        With S as the sum of squares and θ as the offsets and slopes, the loss is (n·log S + θ·θ) / 2.
+        Return that loss, S, and the fitted maximum.
+        """
+        inputs, weights, calls = training.inputs, np.sqrt(training.weights), len(training.values)
+        plane = np.linalg.qr(weights[:, None] * np.column_stack([np.ones(calls), inputs]))[0]
+        y, links = weights * training.values, inputs.take(self.axes, axis=1)
+        y -= plane @ (y @ plane)
+
+        def regress(worst: Array) -> tuple[Array, float, Array]:
+            """Return the errors, S, and ∂g/∂m at each call."""
+            powers = weights[:, None] * np.column_stack([worst, worst**2])
+            powers -= plane @ (plane.T @ powers)
+            a, b = np.linalg.solve(powers.T @ powers + 1e-9 * np.eye(2), y @ powers)
+            errors = y - powers @ [a, b]
+            return errors, float(errors @ errors) + 1e-12, a + 2 * b * worst
 
         def loss(parameters: Array) -> tuple[float, Array]:
-            worst, shares, terms = replace(self, parameters=parameters)._worst(u)
-            powers = weights[:, None] * np.column_stack([worst, worst**2])
-            powers -= linear @ (linear.T @ powers)
-            first, second = np.linalg.solve(powers.T @ powers + 1e-9 * np.eye(2), y @ powers)
-            errors = y - powers @ [first, second]
-            squares[0] = float(errors @ errors) + 1e-12
-            pull = -len(y) / squares[0] * errors * weights * (first + 2 * second * worst)
-            information[:] = len(y) / squares[0] * (weights * (first + 2 * second * worst)) ** 2 @ shares**2
-            free = parameters[1:]
-            of_sharpness = pull @ (np.einsum("ij,ij->i", shares, terms) - worst)
-            of_free = np.append(OFFSET_SPREAD * pull @ shares, SLOPE_SPREAD * pull @ (shares * own)) + free
-            return float(len(y) * math.log(squares[0]) + free @ free) / 2, np.append(of_sharpness, of_free)
+            worst, shares, terms = replace(self, parameters=parameters)(inputs)
+            errors, squares, slopes = regress(worst)
+            by_worst, theta = -calls / squares * errors * weights * slopes, parameters[1:]
+            by_sharpness = by_worst @ (np.einsum("ij,ij->i", shares, terms) - worst)
+            by_theta = np.append(by_worst @ shares, SLOPE_SPREAD * by_worst @ (shares * links)) + theta
+            return float(calls * math.log(squares) + theta @ theta) / 2, np.append(by_sharpness, by_theta)
 
         bounds = [np.log(SHARPNESS_BOUNDS)] + [(None, None)] * (len(self.parameters) - 1)
         found = scipy.optimize.minimize(
-            loss, self.parameters, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": EVALUATIONS}
+            loss, self.parameters, jac=True, bounds=bounds, options={"maxfun": MOST_EVALUATIONS}
         )
-        return (
-            float(found.fun),
-            squares[0],
-            WeakestLink(self.axes, self.signs, found.x, (information + OFFSET_SPREAD**-2) ** -0.5),
-        )
+        best = replace(self, parameters=found.x)
+        worst, shares, _ = best(inputs)
+        _, squares, slopes = regress(worst)
+        information = calls / squares * (weights * slopes) ** 2 @ shares**2
+        return float(found.fun), squares, replace(best, deviations=(information + 1) ** -0.5)
+
+
+class ProcessWithWeakestLink(GaussianProcess):
+    """A Gaussian process that has the soft maximum of the continuous inputs as a further input."""
+
+    def __init__(self, training: Training, maximum: SoftMaximum, previous: Self | None) -> None:
+        # The prior holds the slopes nearly fixed, so only the offsets count.
+        self.maximum, self.parameter_count = maximum, len(maximum.axes)
+        if previous and previous.maximum.sign != maximum.sign:
+            previous = None
+        super().__init__(replace(training, inputs=self._extended(training.inputs)), previous)
+
+    @classmethod
+    def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
+        calls, dim = training.inputs.shape
+        if rival is None or calls < training.tuning.calls_per_parameter * dim:
+            return False
+        return len(_continuous_axes(training.inputs)) >= training.tuning.fewest_links
+
+    @classmethod
+    def fit(cls, training: Training, previous: Self | None, rival: Member | None) -> Self | None:
+        """Search among the largest and the smallest of the inputs, or only update the previous maximum."""
+        if previous and not rival:
+            return cls(training, previous.maximum.fitted(training)[2], previous)
+        axes, weights = _continuous_axes(training.inputs), np.sqrt(training.weights)
+        start = np.append(math.log(FIRST_SHARPNESS), np.zeros(2 * len(axes)))
+        starts = {sign: SoftMaximum(axes, sign, start) for sign in (1.0, -1.0)}
+        if previous:
+            starts[previous.maximum.sign] = previous.maximum
+        _, squares, maximum = min((each.fitted(training) for each in starts.values()), key=lambda fit: fit[0])
+        y, trend = weights * training.values, np.linalg.qr(weights[:, None] * training.trend_basis())[0]
+        is_promising = squares < MOST_LEFT * (y @ y - np.sum((y @ trend) ** 2))
+        return cls(training, maximum, previous) if is_promising else None
+
+    def _extended(self, inputs: Array, raised: Array | float = 0.0) -> Array:
+        return np.column_stack([inputs, self.maximum(inputs, raised)[0]])
+
+    def predict(self, inputs: Array) -> tuple[Array, Array]:
+        """The process takes the maximum for exact, so add the effect of its terms' deviations."""
+        mean, deviation = super().predict(self._extended(inputs))
+        moved, _ = super().predict(self._extended(inputs, RAISED_DEVIATIONS * self.maximum.deviations))
+        return mean, np.hypot(deviation, (moved - mean) / RAISED_DEVIATIONS)
+
+    def correlations(self, inputs: Array) -> Array:
+        return super().correlations(self._extended(inputs))
+
+
+def _continuous_axes(inputs: Array) -> Indices:
+    """Leave out a discrete variable's inputs, which take no more values than there are inputs."""
+    return np.flatnonzero([len(np.unique(column)) > inputs.shape[1] for column in inputs.T])

@@ -1,0 +1,147 @@
+"""The member for a g with kinks, as when a few simple mechanisms compete."""
+
+import itertools
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
+from wavis_plugins.builtin.surrogates.kernel import REACH
+from wavis_plugins.builtin.surrogates.member import Member, Training
+from wavis_plugins.geometry.samples import squared_distances
+from wavis_plugins.host.contracts import Array, Indices
+
+# These limit the time of a search: the pieces, the random starts for each number of them, and the steps.
+MOST_PIECES, STARTS, ITERATIONS = 4, 12, 7
+# Pieces need so many calls for each of their coefficients, since the calls do not fall evenly among them.
+CALLS_PER_COEFFICIENT = 2.5
+# A smaller misfit is the rounding of the values, and no reason to prefer one trend to another.
+LEAST_MISFIT = 1e-6
+
+
+class Pieces(NamedTuple):
+    """A trend that is the minimum or the maximum of some planes, which may be curved along each input."""
+
+    is_minimum: bool
+    is_curved: bool
+    coefficients: Array
+    """One row for each piece."""
+    residuals: Array
+    misfit: float
+
+    def values(self, inputs: Array) -> Array:
+        """Return the value of every piece, as a column."""
+        return _features(inputs, self.is_curved) @ self.coefficients.T
+
+    def labels(self, inputs: Array) -> Indices:
+        """Return the piece that governs at each row."""
+        return _governing(self.values(inputs), self.is_minimum)
+
+    def __call__(self, inputs: Array) -> Array:
+        values = self.values(inputs)
+        return values.min(axis=1) if self.is_minimum else values.max(axis=1)
+
+
+class PiecewiseProcess(GaussianProcess):
+    """A piecewise trend, which has the kinks, plus a Gaussian process on its residuals."""
+
+    def __init__(self, training: Training, pieces: Pieces, previous: Self | None) -> None:
+        self.pieces, self.parameter_count = pieces, pieces.coefficients.size
+        super().__init__(training, previous, pieces.residuals)
+
+    @classmethod
+    def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
+        return rival is not None and training.inputs.shape[1] <= training.tuning.most_inputs_for_pieces
+
+    @classmethod
+    def fit(cls, training: Training, previous: Self | None, rival: Member | None) -> Self | None:
+        """Search for pieces that fit far better than the rival, or keep those that fit as well as before."""
+        known = previous.pieces if previous else None
+        if rival:
+            pieces = _best_pieces(training, known)
+            most_misfit = training.tuning.promising_pieces * rival.left_out.misfit
+        elif known:
+            labels = known.labels(training.inputs)[None]
+            pieces = _alternate(training, known.is_minimum, known.is_curved, len(known.coefficients), labels)
+            most_misfit = training.tuning.retry_growth * known.misfit
+        else:
+            return None
+        return cls(training, pieces, previous) if pieces and pieces.misfit < most_misfit else None
+
+    def predict(self, inputs: Array) -> tuple[Array, Array]:
+        residual, deviation = super().predict(inputs)
+        return self.pieces(inputs) + residual, deviation
+
+
+def _features(inputs: Array, is_curved: bool) -> Array:
+    plane = np.hstack([np.ones((len(inputs), 1)), inputs])
+    return np.hstack([plane, inputs**2 / REACH]) if is_curved else plane
+
+
+def _governing(values: Array, is_minimum: bool) -> Indices:
+    """Return the position of the least or the largest value along the second axis."""
+    return values.argmin(axis=1) if is_minimum else values.argmax(axis=1)
+
+
+def _best_pieces(training: Training, known: Pieces | None) -> Pieces | None:
+    """Try every form that the calls allow, and choose by Schwarz's n·log(misfit) + k·log(n)."""
+    (calls, dim), found = training.inputs.shape, []
+    rng = np.random.default_rng(calls)  # so that the fit is a function of the calls alone
+    for count in range(2, MOST_PIECES + 1):
+        starts = _starts(training, count, known, rng)
+        for is_minimum, is_curved in itertools.product((True, False), (False, True)):
+            if CALLS_PER_COEFFICIENT * count * (1 + (2 * dim if is_curved else dim)) <= calls:
+                found.append(_alternate(training, is_minimum, is_curved, count, starts))
+
+    def criterion(pieces: Pieces) -> float:
+        return calls * math.log(pieces.misfit) + pieces.coefficients.size * math.log(calls)
+
+    return min(filter(None, found), key=criterion, default=None)
+
+
+def _starts(training: Training, count: int, known: Pieces | None, rng: np.random.Generator) -> Indices:
+    """Return random splits of the calls into pieces, one a row. Half are by place, and half by value too."""
+    inputs, g, dim = training.inputs, training.values, training.inputs.shape[1]
+    starts = np.empty((STARTS, len(g)), dtype=np.intp)
+    for row in range(STARTS):
+        points = np.column_stack([inputs, g * REACH * (row % 2) * math.sqrt(dim)])
+        centres = points[rng.choice(len(g), min(count, len(g)), replace=False)]
+        starts[row] = squared_distances(points, centres).argmin(axis=1)
+    if known and len(known.coefficients) == count:
+        starts[0] = known.labels(inputs)
+    elif known and len(known.coefficients) < count:
+        # Half of the starts keep what is known, and give a new piece to the calls that it fits worst.
+        worst = np.argsort(-np.abs(g - known(inputs)))
+        for row in range(STARTS // 2):
+            starts[row] = known.labels(inputs)
+            starts[row, worst[: (row + 1) * (dim + 1) // 2]] = count - 1
+    return starts
+
+
+def _alternate(
+    training: Training, is_minimum: bool, is_curved: bool, count: int, labels: Indices
+) -> Pieces | None:
+    """Fit each piece to its calls, give each call to the piece that governs there, and repeat.
+
+    This is Magnani and Boyd's method. It runs from all the rows of `labels` at once, and returns the best.
+    """
+    features, g, weights = _features(training.inputs, is_curved), training.values, training.weights
+    size, pieces = features.shape[1], np.arange(count)[:, None]
+    products = (features[:, :, None] * features[:, None, :]).reshape(len(g), -1)
+    for _ in range(ITERATIONS):
+        own_weights = (labels[:, None, :] == pieces) * weights
+        normal = (own_weights @ products).reshape(len(labels), count, size, size) + 1e-8 * np.eye(size)
+        coefficients = np.linalg.solve(normal, ((own_weights * g) @ features)[..., None])[..., 0]
+        values = coefficients @ features.T
+        labels = _governing(values, is_minimum)
+    residuals = g - np.take_along_axis(values, labels[:, None, :], axis=1)[:, 0]
+    misfits = np.sqrt(residuals**2 @ weights / weights.sum())
+    # A piece with hardly more calls than coefficients fits anything, and says nothing true elsewhere.
+    misfits[(labels[:, None, :] == pieces).sum(axis=2).min(axis=1) <= 1.5 * size] = np.inf
+    best = misfits.argmin()
+    if np.isinf(misfits[best]):
+        return None
+    return Pieces(
+        is_minimum, is_curved, coefficients[best], residuals[best], max(misfits[best], LEAST_MISFIT)
+    )

@@ -1,0 +1,68 @@
+"""The values of `kriging` that were chosen by measurement. Misfits are in units of the typical g."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ProcessTuning:
+    """How every Gaussian process on the values is fitted, and how its deviations are calibrated."""
+
+    warps: tuple[str, ...] = ("asinh", "log")
+    """The kinds of warp that are tried. A steep response is far smoother under one of them."""
+    first_evaluations: int = 40
+    later_evaluations: int = 10
+    ridge_evaluations: int = 50
+    """The evaluations of the likelihood from a fresh start, from the last fit, and with a new ridge.
+    More take time and gain little, as the next round goes on from where this one stopped."""
+    most_starts: int = 3
+    restart_growth: float = 1.9
+    """Hyperparameters that suited a few calls can be a poor optimum for many. So the search starts afresh
+    each time that the calls have grown by this factor, up to `most_starts` times."""
+    steady_calls: int = 170
+    """With this many calls a search is slow and changes little, so it is not made in every round."""
+    most_ridges: int = 3
+    """A length for each input cannot follow a bend along a mixture of the inputs, but a ridge can."""
+    ridge_penalty: float = 4.0
+    """Fitted to pure noise, each entry of a ridge gains up to about this much log likelihood."""
+    length_optimism: float = 2
+    ridge_optimism: float = 5
+    """Lengths and ridges are fitted to the calls that are left out too, so those errors are too small.
+    The deviation grows by these factors times the number of lengths and of ridge entries for each call."""
+    own_error_share: float = 0.15
+    """The share of the variance that is the process's own. The rest follows nearby leave-one-out errors."""
+    remote_misfits: float = 2.0
+    """Far calls mislead the fit of a rough g at the boundary. So a call where g is of typical size gets a
+    nugget of at least so many misfits."""
+    rough_caution: float = 1.2
+    """A rough g has pockets that no call has shown, so its deviations are widened by this factor."""
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Which members are tried, when they are tried, and how they are judged."""
+
+    process: ProcessTuning = ProcessTuning()
+    retry_growth: float = 1.3
+    """Whatever was tried is tried again when the calls have grown by this factor, which bounds the time."""
+    near_value: float = 0.3
+    """Calls whose g is within this of 0 weigh alike in a misfit. Others matter less to the boundary."""
+    fine_misfit: float = 0.004
+    """A fit with a smaller misfit needs nothing more, so no further member or ridge is tried."""
+    rough_misfit: float = 0.04
+    """With a larger misfit, g is rough, as the peak of a time history is, and the fit is trusted less."""
+    calls_per_term: float = 2
+    """A least-squares trend needs so many calls for each term, or it explains anything."""
+    calls_per_parameter: float = 3
+    """A ridge or a weakest link is not linear in its parameters, and needs so many calls for each input."""
+    most_jumps: int = 3
+    """Each jump doubles the work of a prediction between the calls that bracket it."""
+    fewest_links: int = 8
+    """With fewer like variables, the process itself or a piecewise trend follows the worst of them."""
+    most_inputs_for_pieces: int = 12
+    """With more inputs, the search for a piecewise trend is slow and seldom finds the pieces."""
+    promising_pieces: float = 0.35
+    """Pieces that only roughly fit go wild between the calls, so they must cut the misfit to this share."""
+    clear_value: float = 0.1
+    """A fit of the values should predict the sign of a call this far from 0. If not, the values mislead."""
+    sign_margin: float = 0.3
+    """Values that work place the boundary more finely, so a classifier must cut their loss by this share."""
