@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
 
-.PHONY: demo test quick lint docs programs windows clean
+.PHONY: demo test quick bench lint docs programs windows clean
 
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
@@ -22,6 +22,10 @@ QUICK := tests/reading tests/variables tests/project/test_layout.py tests/builti
 quick: $(VENV)/.dev-installed
 	$(BIN)/ruff check .
 	$(BIN)/pytest -q -n auto --dist worksteal $(QUICK)
+
+# Whether a change has made the method worse than its stored figures. docs/benchmarks.md describes it.
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.gate
 
 lint: $(VENV)/.dev-installed
 	$(BIN)/ruff check .

@@ -23,7 +23,7 @@ def smooth_field() -> Problem:
     within = np.exp(-((np.abs(places[:, None] - places) / 2) ** 2))
     variables = {"E": wavis.Field(wavis.Normal(30, 3), places, 2, "gaussian"), "load": wavis.Normal(22, 1)}
     return (
-        lambda E, load: weights @ E - load,
+        lambda E, load: E @ weights - load,
         variables,
         norm.sf(8 / math.sqrt(9 * weights @ within @ weights + 1)),
     )

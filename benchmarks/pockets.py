@@ -1,5 +1,6 @@
 """A rare mode far out, and a pocket of failure among the likely values that holds 3% of the probability."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,8 +15,8 @@ SEEDS, PROBABILITY, BETA = 60, 0.03, 4.0
 KINDS = {"with a slope towards it": False, "with no sign outside it": True}
 
 
-def _run(dim: int, is_hidden: bool, seed: int) -> tuple[bool, bool, int]:
-    """Whether the seed's own pocket was missed, whether pf is covered, and the calls."""
+def pocket(dim: int, is_hidden: bool, seed: int) -> tuple[Callable[..., Any], dict[str, Any], float]:
+    """Give g, the variables and pf of a problem whose pocket has a place that the seed chooses."""
     rng = np.random.default_rng([seed, dim])
     centre = rng.standard_normal(dim)
     centre *= rng.uniform(1, 2.5) / np.linalg.norm(centre)
@@ -26,13 +27,15 @@ def _run(dim: int, is_hidden: bool, seed: int) -> tuple[bool, bool, int]:
         outside, far = np.linalg.norm(u - centre, axis=1) - radius, BETA + u @ centre / np.linalg.norm(centre)
         return np.where(outside < 0, outside, far) if is_hidden else np.minimum(far, outside)
 
-    found = wavis.run(g, {f"x{i}": wavis.Normal(0, 1) for i in range(dim)}, vectorized=True, rng=seed)
+    return g, {f"x{i}": wavis.Normal(0, 1) for i in range(dim)}, PROBABILITY + scipy.special.ndtr(-BETA)
+
+
+def _run(dim: int, is_hidden: bool, seed: int) -> tuple[bool, bool, int]:
+    """Say whether the pocket was missed and whether pf is covered, and give the calls."""
+    g, variables, pf = pocket(dim, is_hidden, seed)
+    found = wavis.run(g, variables, vectorized=True, rng=seed)
     low, high = found.interval or (0, 0)
-    return (
-        not found.pf > PROBABILITY / 10,
-        low <= PROBABILITY + scipy.special.ndtr(-BETA) <= high,
-        found.calls.total,
-    )
+    return not found.pf > PROBABILITY / 10, low <= pf <= high, found.calls.total
 
 
 def table(seeds: int) -> str:

@@ -54,7 +54,7 @@ def _normal_points(dim: int, power: int) -> Array:
     return special.ndtri(stats.qmc.Sobol(dim, rng=0).random_base2(power))
 
 
-def _beam_pf(carried: Any, load: Any = LOADED["q"]) -> float:
+def beam_pf(carried: Any, load: Any = LOADED["q"]) -> float:
     """The load is integrated exactly, since both responses are proportional to it."""
     others = {name: each for name, each in (LOADED | RESISTING).items() if name not in ("q", "W")}
     x = {
@@ -64,8 +64,8 @@ def _beam_pf(carried: Any, load: Any = LOADED["q"]) -> float:
     return float(special.ndtr(-load.to_normal(carried(**x, **beam(1, x["span"], x["E"])))).mean())
 
 
-def _sag_pf(limit: float, load: Any = LOADED["q"]) -> float:
-    return _beam_pf(lambda sag, **_: limit / sag, load)
+def sag_pf(limit: float, load: Any = LOADED["q"]) -> float:
+    return beam_pf(lambda sag, **_: limit / sag, load)
 
 
 @cache
@@ -106,15 +106,20 @@ def _both(seed: int) -> Any:
     )
 
 
-def limit_states(seeds: int) -> list[list[str]]:
-    exact = {
-        "strength": _beam_pf(lambda theta, fy, moment, **_: theta * fy * RESISTING["W"] / moment),
-        "deflection": _beam_pf(lambda span, sag, **_: span / 250 / sag),
+@cache
+def limit_state_references() -> dict[str, float]:
+    """Give the exact pf of each of the beam's limit states."""
+    return {
+        "strength": beam_pf(lambda theta, fy, moment, **_: theta * fy * RESISTING["W"] / moment),
+        "deflection": beam_pf(lambda span, sag, **_: span / 250 / sag),
     }
+
+
+def limit_states(seeds: int) -> list[list[str]]:
     found = over_seeds(_both, seeds)
     return [
         _row(f"beam, two limit states: {name}", [_of(each[name]) for each in found], pf)
-        for name, pf in exact.items()
+        for name, pf in limit_state_references().items()
     ]
 
 
@@ -125,7 +130,7 @@ def _quantiles(seed: int) -> wavis.Quantiles:
 def quantiles(seeds: int) -> list[list[str]]:
     found, rows = over_seeds(_quantiles, seeds), []
     for index, p in enumerate(P):
-        exact = optimize.brentq(lambda sag, p=p: _sag_pf(sag) - (1 - p), 0.005, 0.05, xtol=1e-10)
+        exact = optimize.brentq(lambda sag, p=p: sag_pf(sag) - (1 - p), 0.005, 0.05, xtol=1e-10)
         runs = [(each.values[index], each.intervals[index], each.calls.total) for each in found]
         rows.append(_row(f"beam, three quantiles: p = {p}", runs, exact))
     return rows
@@ -151,7 +156,7 @@ def _second_study(seed: int) -> tuple[float, Any, float]:
 
 
 def earlier_calls(seeds: int) -> list[list[str]]:
-    exact = _sag_pf(0.032, wavis.Gumbel(20, 5))
+    exact = sag_pf(0.032, wavis.Gumbel(20, 5))
     return [
         _row("beam, another c.o.v. and limit after a first study", over_seeds(_second_study, seeds), exact)
     ]

@@ -19,6 +19,8 @@ HAZARD = [(pga, 2e-3 * (0.3 / pga) ** 3) for pga in (0.2, 0.4, 0.8, 1.6)]
 DRIFT_LIMIT = 0.025
 STRIPES = [0.3, 0.4, 0.5, 0.6, 0.8]
 REFERENCE_POINTS, REFERENCE_INTENSITIES = 512, 71
+# The yearly rate that `reference` gives, and its c.o.v., for a benchmark that has no time to work it out.
+RATE, RATE_COV = 5.09e-4, 0.002
 
 
 def g(pga: Any, record: Any, k: Any, fy: Any) -> Array:

@@ -1,7 +1,6 @@
 """Several sizes at least cost, the calibration of two factors, and one size by each sampler."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy
@@ -11,9 +10,7 @@ from benchmarks.pages import markdown, publish
 from benchmarks.repeats import command_line, over_seeds
 from benchmarks.sizing import peers, problems
 from benchmarks.sizing.problems import CALIBRATION_TARGET, CASES, FACTORS, MEMBER, PROBLEMS, WEIGHTS, Problem
-from wavis_plugins.host.contracts import Array
 from wavis_plugins.reading.formula import Formula
-from wavis_plugins.variables.joint import Variables
 
 SEEDS, CALIBRATION_CALLS, TOLERATED_MISS = 20, 400, 0.03
 SAMPLERS = {
@@ -26,38 +23,24 @@ SAMPLERS = {
 }
 
 
-def _normal_points(dim: int, power: int) -> Array:
-    return scipy.special.ndtri(scipy.stats.qmc.Sobol(dim, rng=0).random_base2(power) + 2.0**-40)
-
-
-def _true_betas(problem: Problem, values: dict[str, float]) -> Array:
-    scatters = {name: given for name, given in problem.vary.items() if isinstance(given, dict)}
-    sizes = {
-        name: wavis.Normal(values[name], given.get("std") or given["cov"] * values[name])
-        for name, given in scatters.items()
-    }
-    variables = Variables(problem.variables | values | sizes, problem.options.get("correlation"))
-    x = dict(zip(variables.names, variables.to_user(_normal_points(variables.dim, 20)).T, strict=True))
-    return -scipy.special.ndtri([np.mean(g <= 0) for g in problem.model(**x, **variables.constants).values()])
+def _least_true_beta(problem: Problem, values: dict[str, float]) -> float:
+    return -scipy.special.ndtri(max(problem.true_pf(values).values()))
 
 
 def _design(name: str, seed: int) -> tuple[float, float, bool]:
     """The cost's error, the least true β less the target, and whether the calls confirmed the targets."""
     problem = PROBLEMS[name]
-    states = {
-        state: state for state in problem.model(**dict.fromkeys([*problem.variables, *problem.vary], 1.0))
-    }
     settings = {"minimize": problem.minimize, "target_beta": problem.target_beta, "budget": problem.budget}
     found = wavis.design(
         problem.model,
         problem.variables,
         vary=problem.vary,
-        limit_states=states,
+        limit_states=problem.limit_states,
         rng=seed,
         **settings,
         **problem.options,
     )
-    excess = _true_betas(problem, found.values).min() - problem.target_beta
+    excess = _least_true_beta(problem, found.values) - problem.target_beta
     return found.cost / problem.least_cost - 1, excess, found.verdict == "met"
 
 
@@ -69,33 +52,10 @@ def least_cost(seeds: int) -> str:
         shares = f"{np.mean(excess > -TOLERATED_MISS):.0%}", f"{is_met.mean():.0%}"
         values, calls = peers.by_otrobopt(problem, 0)
         cost = Formula(problem.minimize)(values) / problem.least_cost - 1
-        peer = (
-            f"{calls:,} calls: {cost:+.2%}, {_true_betas(problem, values).min() - problem.target_beta:+.3f}"
-        )
+        peer = f"{calls:,} calls: {cost:+.2%}, {_least_true_beta(problem, values) - problem.target_beta:+.3f}"
         rows.append([name, problem.budget, *figures, *shares, problem.published_calls, peer])
     header = ["problem", "calls", "cost, mean", "worst", "true β − target, worst", "within 0.03", "confirmed"]
     return markdown([*header, "published calls", "otrobopt: cost, β − target"], rows)
-
-
-def _case_betas(factors: Any) -> Array:
-    """The variable load is integrated exactly, and the others by Gauss and Hermite."""
-    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
-    z, betas = np.meshgrid(nodes, nodes, nodes, sparse=True), []
-    weights = np.einsum("i,j,k", weights, weights, weights) / weights.sum() ** 3
-    for case in CASES:
-        x = {
-            "R": case["R"].from_normal(z[0]),
-            "G": MEMBER["G"].from_normal(z[1]),
-            "theta": MEMBER["theta"].from_normal(z[2]),
-        }
-        carried = (
-            problems.member(Q=0, chi=case["chi"], **x, **dict(zip(FACTORS, factors, strict=True)))
-            / case["chi"]
-        )
-        betas.append(
-            -scipy.special.ndtri((weights * scipy.special.ndtr(-MEMBER["Q"].to_normal(carried))).sum())
-        )
-    return np.array(betas)
 
 
 def _calibration(seed: int) -> wavis.Calibration:
@@ -109,15 +69,11 @@ def _calibration(seed: int) -> wavis.Calibration:
 
 
 def calibration(seeds: int) -> str:
-    exact = scipy.optimize.least_squares(
-        lambda factors: np.sqrt(WEIGHTS) * (_case_betas(factors) - CALIBRATION_TARGET),
-        [1.3, 1.5],
-        diff_step=1e-4,
-    ).x
+    exact = problems.best_factors()
     found = over_seeds(_calibration, seeds)
     errors = np.array([list(each.values.values()) for each in found]) / exact - 1
     true, ends = (
-        np.array([_case_betas(each.values.values()) for each in found]),
+        np.array([problems.case_betas(each.values.values()) for each in found]),
         np.array([each.intervals for each in found]),
     )
     covers = np.mean((ends[..., 0] <= true) & (true <= ends[..., 1]))

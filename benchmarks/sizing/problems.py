@@ -8,6 +8,10 @@ import numpy as np
 import scipy
 
 import wavis_plugins as wavis
+from wavis_plugins.host.contracts import Array
+
+# A true pf is from 2 to this power of Sobol points, which leave about this c.o.v. at β = 3.
+SOBOL_POWER, TRUE_PF_COV = 20, 0.004
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,25 @@ class Problem:
     budget: int
     published_calls: str
     options: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def limit_states(self) -> dict[str, str]:
+        """Each response of the model is a limit state's g."""
+        return {name: name for name in self.model(**dict.fromkeys([*self.variables, *self.vary], 1.0))}
+
+    def true_pf(self, sizes: dict[str, float]) -> dict[str, float]:
+        """Give the pf of each limit state at these sizes, from Sobol points."""
+        variables = dict(self.variables)
+        for name, given in self.vary.items():
+            if isinstance(given, dict):
+                variables[name] = wavis.Normal(sizes[name], given.get("std") or given["cov"] * sizes[name])
+        points = scipy.stats.qmc.Sobol(len(variables), rng=0).random_base2(SOBOL_POWER)
+        z = dict(zip(variables, scipy.special.ndtri(points.T + 2.0**-40), strict=True))
+        # The correlated variables are normal, and each is in one pair only.
+        for (first, second), rho in self.options.get("correlation", {}).items():
+            z[second] = rho * z[first] + np.sqrt(1 - rho**2) * z[second]
+        x = sizes | {name: variable.from_normal(z[name]) for name, variable in variables.items()}
+        return {name: float(np.mean(g <= 0)) for name, g in self.model(**x).items()}
 
 
 def buckling(b: Any, h: Any, k: Any, E: Any, L: Any) -> dict[str, Any]:
@@ -118,3 +141,30 @@ CASES = [
     for mean, cov in ((1.15, 0.07), (1.2, 0.1), (1.3, 0.14))
 ]
 WEIGHTS = [1, 1, 1, 2, 2, 2, 1, 1, 1]
+
+
+def case_betas(factors: Any) -> Array:
+    """Give the β of each case. The load Q is integrated exactly, and the others by Gauss and Hermite."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    z, betas = np.meshgrid(nodes, nodes, nodes, sparse=True), []
+    weights = np.einsum("i,j,k", weights, weights, weights) / weights.sum() ** 3
+    for case in CASES:
+        x = {
+            "R": case["R"].from_normal(z[0]),
+            "G": MEMBER["G"].from_normal(z[1]),
+            "theta": MEMBER["theta"].from_normal(z[2]),
+        }
+        carried = member(Q=0, chi=case["chi"], **x, **dict(zip(FACTORS, factors, strict=True))) / case["chi"]
+        betas.append(
+            -scipy.special.ndtri((weights * scipy.special.ndtr(-MEMBER["Q"].to_normal(carried))).sum())
+        )
+    return np.array(betas)
+
+
+def best_factors() -> Array:
+    """Give the partial factors that bring the exact β of the cases nearest to the target."""
+    return scipy.optimize.least_squares(
+        lambda factors: np.sqrt(WEIGHTS) * (case_betas(factors) - CALIBRATION_TARGET),
+        [1.3, 1.5],
+        diff_step=1e-4,
+    ).x
