@@ -1,4 +1,8 @@
-"""Candidates: many draws that cost no call, each with its weight and the surrogate's prediction."""
+"""Candidates: many importance draws at no call, among which the second stage chooses its solver calls.
+
+Candidate i has the weight wᵢ = φ(uᵢ) / (N·h(uᵢ)), where h is the density of the N draws. The surrogate
+predicts that it fails with the probability f̂ᵢ, and so that pf = Σ wᵢ·f̂ᵢ. The calls then correct that sum.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,33 +15,32 @@ import scipy
 from wavis_plugins.estimation.averaging import Averaging, FreeDraws
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.target import probabilities_of
+from wavis_plugins.estimation.tuning import TUNING
 from wavis_plugins.host.contracts import Array, Guide
 
-# They are drawn in this many independent parts, whose spread gives their own error.
+# Quasi-random draws show no error by themselves, so they are made in this many independent sets.
 REPLICATES = 8
-# Of the free variables. The error that so few leave is part of that spread.
-DRAWS_A_CANDIDATE = 16
-# The calls that ignore the surrogate follow the weights, up to this many times pf.
-HEAVIEST_BLIND_WEIGHT = 4
-# A newer surrogate is tried on this many of them.
-TRIED_POINTS = 8192
+# So many candidates are enough to see how a refitted surrogate differs.
+SUBSAMPLE_SIZE = 8192
 NO_AVERAGING = Averaging(np.empty(0, dtype=np.intp))
 
 
 def draw_candidates(density: SamplingDensity, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Quasi-random points, and their weights φ/h over their number."""
-    parts = [density.draw(size // REPLICATES, rng, evenly=True) for _ in range(REPLICATES)]
-    u, weights = map(np.concatenate, zip(*parts, strict=True))
+    """Return quasi-random points, and their weights wᵢ."""
+    replicates = [density.draw(size // REPLICATES, rng, evenly=True) for _ in range(REPLICATES)]
+    u, weights = map(np.concatenate, zip(*replicates, strict=True))
     return u, weights / len(u)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
+    """Weighted points, with their draws of the free variables and the surrogate's predictions."""
+
     u: Array
     weights: Array
     draws: FreeDraws
     probabilities: Array
-    """π, as (candidates, draws)."""
+    """The surrogate's probability of failure π, as an array of (candidates, draws)."""
     guide: Guide
 
     @classmethod
@@ -49,26 +52,29 @@ class Candidates:
         rng: np.random.Generator,
         averaging: Averaging = NO_AVERAGING,
     ) -> Self:
-        draws = averaging.draws(len(u), DRAWS_A_CANDIDATE, rng)
+        """Draw the free variables for these points, and predict them all."""
+        draws = averaging.draws(len(u), TUNING.draws_per_candidate, rng)
         return cls(u, weights, draws, probabilities_of(guide, u, draws), guide)
 
     def predicted_by(self, guide: Guide) -> Self:
+        """Return the same candidates with another surrogate's predictions."""
         if guide is self.guide:
             return self
         return replace(self, probabilities=probabilities_of(guide, self.u, self.draws), guide=guide)
 
     @cached_property
     def expected(self) -> Array:
-        """f̂."""
+        """Each candidate's f̂, which is the mean of π over the free variables."""
         return (self.draws.weights * self.probabilities).sum(axis=1)
 
     @cached_property
     def deviations(self) -> Array:
-        """The predictive standard deviation of f."""
+        """The standard deviation σ of each f̂, which is the mean of √(π·(1 − π)) over the free variables."""
         own = (self.draws.weights * np.sqrt(self.probabilities * (1 - self.probabilities))).sum(axis=1)
         if self.probabilities.shape[1] == 1:
             return own
-        # Few draws seldom meet a sharp boundary, so half is spread as f's slope is under a normal capacity.
+        # A few draws seldom meet a sharp boundary. So half of the total is spread in proportion to
+        # φ(Φ⁻¹(f̂)), which is the slope that f has when the free variable is a normal capacity.
         slopes = np.exp(-(scipy.special.ndtri(np.clip(self.expected, 1e-30, 0.9)) ** 2) / 2)
         return (own + slopes * (self.weights @ own) / (self.weights @ slopes)) / 2
 
@@ -78,30 +84,34 @@ class Candidates:
 
     @property
     def variance(self) -> float:
-        parts = REPLICATES * (self.weights * self.expected).reshape(REPLICATES, -1).sum(axis=1)
-        return float(parts.var(ddof=1)) / REPLICATES
+        """The sampling variance of `pf`, from the scatter of the replicates."""
+        estimates = REPLICATES * (self.weights * self.expected).reshape(REPLICATES, -1).sum(axis=1)
+        return float(estimates.var(ddof=1)) / REPLICATES
 
     @property
     def unit_error(self) -> float:
-        """The standard error that a single call would leave."""
+        """Σ wᵢ·σᵢ. After n well placed calls, the standard error of pf is this over √n."""
         return float(self.weights @ self.deviations)
 
     def whole_points(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """A whole point for each, towards failure in the free variables, and π there."""
+        """Complete each candidate by one of its draws, chosen towards failure. Return the points and π."""
         one, chosen = self.draws.pick_one(self.probabilities, rng)
         return one.whole_points(self.u), self.probabilities[np.arange(len(chosen)), chosen]
 
     def subsample(self) -> "Candidates":
-        """Every so many of them: enough to try a newer surrogate on."""
-        rows = slice(None, None, step := math.ceil(len(self.u) / TRIED_POINTS))
-        return Candidates(
-            self.u[rows], step * self.weights[rows], self.draws[rows], self.probabilities[rows], self.guide
-        )
+        """Return every k-th candidate, with k times its weight."""
+        step = math.ceil(len(self.u) / SUBSAMPLE_SIZE)
+        u, weights = self.u[::step], step * self.weights[::step]
+        return Candidates(u, weights, self.draws[::step], self.probabilities[::step], self.guide)
 
     def call_shares(self, blind_share: float, as_drawn: bool) -> Array:
-        """Each one's part of the calls. `blind_share` of those ignore the surrogate."""
+        """Return each candidate's share of the calls, in proportion to wᵢ·σᵢ for the least variance.
+
+        `blind_share` of the calls ignore the surrogate, in case it is sure and wrong. They follow the
+        weights, or with `as_drawn` they are spread equally over the candidates.
+        """
         guided = self.weights * self.deviations
-        blind = np.minimum(self.weights * len(self.u), HEAVIEST_BLIND_WEIGHT * self.pf)
+        blind = np.minimum(self.weights * len(self.u), TUNING.heaviest_blind_weight * self.pf)
         blind = np.ones(len(self.u)) if as_drawn or not blind.any() else blind + 1e-6 * blind.mean()
         if not guided.any():
             return blind / blind.sum()
@@ -109,8 +119,9 @@ class Candidates:
 
 
 def inclusion_probabilities(wishes: Array) -> Array:
-    """In proportion to the wishes and with their sum, but none above 1."""
+    """Return min(c·wishᵢ, 1), with c such that the sum is kept. No candidate can be called twice."""
     calls, ranked = wishes.sum(), np.sort(wishes)[::-1]
     count = math.ceil(calls)
+    # The factor c if the k largest are capped, for each k. The first that needs no further cap is right.
     factors = (calls - np.arange(count)) / np.cumsum(ranked[::-1])[::-1][:count]
     return np.minimum(wishes * factors[np.argmax(factors * ranked[:count] <= 1)], 1)

@@ -1,4 +1,4 @@
-"""From the probabilities of a joint event and of the evidence to what holds given the evidence."""
+"""What holds given the evidence: pf = P(failure and evidence) / P(evidence), and each posterior."""
 
 import math
 from dataclasses import dataclass, replace
@@ -14,9 +14,9 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.variables.joint import Variables
 
-# Evidence that the prior makes less likely than this is more often a slip than a discovery.
+# Evidence that the prior makes less likely than this is more often a mistake than a discovery.
 LEAST_PLAUSIBILITY = 1e-5
-# Of a posterior's plot, and of the quantiles that it states.
+# A posterior is plotted by its quantiles at these probabilities.
 PLOTTED_PROBABILITIES = np.linspace(0.005, 0.995, 199)
 
 
@@ -41,7 +41,11 @@ def conflict_with_evidence(how_far: str = "") -> Rejection:
 
 
 def checked_evidence(evidence: Probability, pieces: int) -> Probability:
-    """Its distance from the medians, errors included, is judged as a χ² of as many pieces would be."""
+    """Reject evidence that is implausible under the prior.
+
+    The squared distance of its nearest mode from the origin, with the measurements' errors as axes, is
+    tested against a χ² distribution with one degree of freedom for each piece of evidence.
+    """
     if not evidence.is_found:
         return evidence
     weights = np.maximum(evidence.sample.weights, 0)
@@ -53,31 +57,33 @@ def checked_evidence(evidence: Probability, pieces: int) -> Probability:
 
 
 def conditional_probability(joint: Probability, evidence: Probability) -> Probability:
-    """Their ratio. Their errors are taken as independent, which overstates its own if they move together."""
+    """Divide the probability of failure and evidence by that of the evidence.
+
+    Their relative errors are added as if independent, which overstates the error if they move together.
+    """
     if not (joint.is_found and evidence.is_found):
         return Probability()
-    pf, interval, cov = min(joint.pf / evidence.pf, 1.0), None, None
+
+    def divided(values: Any) -> list[float]:
+        return list(map(float, np.minimum(np.divide(values, evidence.pf), 1)))
+
+    pf, least, most = divided([joint.pf, *joint.bounds])
+    interval, cov = None, None
     if joint.interval and evidence.interval and joint.cov is not None and evidence.cov is not None:
-        with np.errstate(divide="ignore"):
-            down, up = np.hypot(
-                *np.log(
-                    [np.divide(joint.interval, joint.pf), np.divide(evidence.interval[::-1], evidence.pf)]
-                )
-            )
-        interval, cov = (
-            (pf * math.exp(-down), min(pf * math.exp(min(up, 700)), 1.0)),
-            math.hypot(joint.cov, evidence.cov),
-        )
-    low, high = np.minimum(np.divide(joint.bounds, evidence.pf), 1).tolist()
+        with np.errstate(divide="ignore", over="ignore"):
+            # The ratio is lowest where the evidence is highest, so its ends are reversed.
+            own, other = np.divide(joint.interval, joint.pf), np.divide(evidence.interval[::-1], evidence.pf)
+            down, up = np.exp(np.hypot(np.log(own), np.log(other))).tolist()
+        interval, cov = (pf / down, min(pf * up, 1.0)), math.hypot(joint.cov, evidence.cov)
     return replace(
         joint,
         pf=pf,
         cov=cov,
         interval=interval,
-        bounds=(low, high),
+        bounds=(least, most),
         met_target=joint.met_target and evidence.met_target,
         sample=replace(joint.sample, planes=()),
-        path=[(calls, *np.minimum(np.divide(rest, evidence.pf), 1)) for calls, *rest in joint.path],
+        path=[(calls, *divided(rest)) for calls, *rest in joint.path],
         warnings=list(dict.fromkeys([*joint.warnings, *evidence.warnings])),
         failed_checks=list(dict.fromkeys([*evidence.failed_checks, *joint.failed_checks])),
         evidence=evidence,
@@ -85,7 +91,10 @@ def conditional_probability(joint: Probability, evidence: Probability) -> Probab
 
 
 def posteriors(evidence: Probability, variables: Variables) -> tuple[dict[str, Posterior], dict[str, Array]]:
-    """Of each variable, and for a plot, the prior's and the posterior's values at `SHARES` as two rows."""
+    """Return each variable's posterior, and for the continuous ones two rows to plot.
+
+    The rows are the quantiles of the prior and of the posterior at `PLOTTED_PROBABILITIES`.
+    """
     u, weights = evidence.sample.points[:, : variables.dim], evidence.sample.weights
     found, outlines = {}, {}
     for name, column in variables.layout.of_rows(variables.transform.to_user(u)).items():
@@ -94,21 +103,15 @@ def posteriors(evidence: Probability, variables: Variables) -> tuple[dict[str, P
             own = value_shares(name, u, weights, variables).tolist()
             shares = dict(zip(variables.discrete[name].values, own, strict=True))
         if column.dtype.kind not in "fi":
-            found[name] = Posterior(*[math.nan] * 4, shares)  # type: ignore[call-arg,arg-type]
+            found[name] = Posterior(math.nan, math.nan, math.nan, math.nan, shares)
             continue
         x = column.reshape(len(u), -1).mean(axis=1)
         mean = float(weights @ x)
-        levels = np.quantile(
-            x, [0.05, 0.95, *PLOTTED_PROBABILITIES], weights=np.maximum(weights, 0), method="inverted_cdf"
-        )
-        found[name] = Posterior(
-            mean, math.sqrt(max(weights @ (x - mean) ** 2, 0)), float(levels[0]), float(levels[1]), shares
-        )
+        std = math.sqrt(max(weights @ (x - mean) ** 2, 0))
+        wanted = [0.05, 0.95, *PLOTTED_PROBABILITIES]
+        low, high, *plotted = np.quantile(x, wanted, weights=np.maximum(weights, 0), method="inverted_cdf")
+        found[name] = Posterior(mean, std, float(low), float(high), shares)
         if shares is None and column.ndim == 1:
-            outlines[name] = np.array(
-                [
-                    variables.marginals[name].from_normal(scipy.special.ndtri(PLOTTED_PROBABILITIES)),
-                    levels[2:],
-                ]
-            )
+            prior = variables.marginals[name].from_normal(scipy.special.ndtri(PLOTTED_PROBABILITIES))
+            outlines[name] = np.array([prior, plotted])
     return found, outlines

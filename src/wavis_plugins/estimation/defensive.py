@@ -1,4 +1,4 @@
-"""The density of the M stage: the estimator's own, with a defensive share that bounds the weights."""
+"""The importance density h of the second stage: the estimator's, with a defensive share that bounds φ/h."""
 
 import copy
 import math
@@ -7,34 +7,30 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wavis_plugins.errors import StudyError, described
+from wavis_plugins.estimation.tuning import TUNING
 from wavis_plugins.geometry.discrete_axes import covering_discrete_values
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import (
     IsotropicNormal,
     Mixture,
-    OneInItsTail,
+    TailMixture,
     standard_normal_logpdf,
     weights_from_logs,
 )
 from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 
-# The wide normal is tuned to a missed mode at least this far out.
-NEAREST_MISSED_MODE = 2.5
-# The weights grow towards the origin, so that is the side on which a mode needs guarding.
-INWARD = 0.85
+# Where calls give no value, the modes of so many of the likeliest calls are guarded. The rest add little.
 MOST_GUARDED_CALLS = 200
+# A plugin's density is tried on a few draws, so that a mistake in it shows before any call is spent.
 TRIAL_DRAWS = 32
-# One variable at a time in its tail gets this part of the estimator's share, if it beats a single
-# normal on those failures by so much in their mean log density.
-TAILS_SHARE, TAILS_GAIN = 0.6, 1.5
 
 
 class SamplingDensity(Mixture):
-    """Half of the defensive share is a wide normal about the origin, for modes that were missed.
+    """The mixture h = (1 − d)·fitted + d/2·wide + d/2·Σ shareₖ·modeₖ, where d is the `defensive` share.
 
-    The other half is a unit normal on each mode that was found, for the tails that the estimator cut short.
-    Both draw every value of a discrete variable, whatever its place in the list.
+    The wide normal about the origin is for failure modes that were missed. The unit normal on each mode that
+    was found is for the tails that the estimator cut short. Both draw every value of a discrete variable.
     """
 
     def __init__(
@@ -46,14 +42,14 @@ class SamplingDensity(Mixture):
         steps: Mapping[int, Array],
     ) -> None:
         dim = sample.points.shape[1]
-        groups = [modes_of(sample), *_modes_of_bounds(history)]
-        reach = max(groups[0][0].depth, NEAREST_MISSED_MODE)
-        # This deviation gives the least weight to a point at that distance, in a typical place otherwise.
-        guards = [IsotropicNormal(np.zeros(dim), math.sqrt(1 + reach**2 / dim))]
+        groups = [modes_of(sample), *_modes_of_both_bounds(history)]
+        beta = max(groups[0][0].depth, TUNING.nearest_missed_mode)
+        # The variance 1 + β²/dim minimises φ/h at a point that is β out on one axis, and typical on the rest.
+        guards = [IsotropicNormal(np.zeros(dim), math.sqrt(1 + beta**2 / dim))]
         shares = [1 - defensive, defensive / 2]
         for modes in groups:
             evened = np.sqrt([mode.share for mode in modes])
-            guards += [IsotropicNormal(INWARD * mode.centre) for mode in modes]
+            guards += [IsotropicNormal(TUNING.inward_factor * mode.centre) for mode in modes]
             shares += list(defensive / 2 / len(groups) * evened / evened.sum())
         super().__init__([fitted, *(covering_discrete_values(guard, steps) for guard in guards)], shares, dim)
         self.defensive = defensive
@@ -63,55 +59,57 @@ class SamplingDensity(Mixture):
             self._add_tails(sample.points, sample.normalized_weights)
 
     def _add_tails(self, points: Array, weights: Array) -> None:
-        """The estimator is no yardstick here: it fits the modes in the sample closely, and lacks the rest."""
-        tails = OneInItsTail(points, weights)
-        if weights @ (tails.logpdf(points) - IsotropicNormal(weights @ points).logpdf(points)) > TAILS_GAIN:
+        """Add a mixture over single variables' tails, if it fits the failures far better than one normal.
+
+        The estimator is no fair comparison: it fits the modes in the sample closely, and lacks the rest.
+        """
+        tails = TailMixture(points, weights)
+        gain = weights @ (tails.logpdf(points) - IsotropicNormal(weights @ points).logpdf(points))
+        if gain > TUNING.tails_gain:
             self.parts.append(tails)
-            self.shares = np.append(self.shares, TAILS_SHARE * self.shares[0])
-            self.shares[0] *= 1 - TAILS_SHARE
+            self.shares = np.append(self.shares, TUNING.tails_share * self.shares[0])
+            self.shares[0] *= 1 - TUNING.tails_share
 
     def log_weights(self, u: Array) -> Array:
-        """log φ/h. It is infinite where there is no density."""
+        """Return log φ/h, which is infinite where h is 0."""
         return standard_normal_logpdf(u) - self.logpdf(u)
 
     def draw(self, size: int, rng: np.random.Generator, *, evenly: bool = False) -> tuple[Array, Array]:
-        """Points and their weights φ/h."""
+        """Return points and their weights φ/h, or raise a StudyError if the estimator's density is broken."""
         try:
             u = (self.even_rvs if evenly else self.rvs)(size=size, random_state=rng)
             with np.errstate(invalid="ignore"):
                 log_weights = self.log_weights(u)
         except Exception as error:
-            raise StudyError(
-                f"its density does not work in {self.dim} dimensions: {described(error)}"
-            ) from error
+            message = f"its density does not work in {self.dim} dimensions: {described(error)}"
+            raise StudyError(message) from error
         if not (np.isfinite(u).all() and (log_weights < np.inf).all()):
             raise StudyError("its density's logpdf is NaN, or -inf at points that its rvs draws")
         return u, np.exp(log_weights)
 
 
 def equal_mixture(densities: Sequence[SamplingDensity]) -> SamplingDensity:
-    """Several targets' in equal shares."""
-    if not densities[1:]:
+    """Mix the densities of several events in equal shares, so that the events can share their calls."""
+    if len(densities) == 1:
         return densities[0]
     mixed = copy.copy(densities[0])
     mixed.parts, mixed.shares = list(densities), np.full(len(densities), 1 / len(densities))
     return mixed
 
 
-def _modes_of_bounds(history: History) -> list[list[Mode]]:
-    """Where calls give no value, both ends of `pf_bounds` need draws, whichever the sampler went for."""
+def _modes_of_both_bounds(history: History) -> list[list[Mode]]:
+    """Return the modes of the failures and those of the calls with no value, if there are such calls.
+
+    Both ends of `pf_bounds` then need draws, whichever of them the sampler went for.
+    """
     if not history.no_value.any():
         return []
     groups = []
-    for kind, known in ((history.g <= 0) & ~history.no_value, history), (history.no_value, None):
-        points = history.u[kind]
+    for chosen, known in ((history.g <= 0) & ~history.no_value, history), (history.no_value, None):
+        points = history.u[chosen]
         points = points[np.argsort(-standard_normal_logpdf(points))[:MOST_GUARDED_CALLS]]
         if len(points):
-            groups.append(
-                find_modes(
-                    points,
-                    weights_from_logs(standard_normal_logpdf(points) / math.sqrt(points.shape[1])),
-                    known,
-                )
-            )
+            # The weights φ are flattened, or in many dimensions a single call would have them all.
+            weights = weights_from_logs(standard_normal_logpdf(points) / math.sqrt(points.shape[1]))
+            groups.append(find_modes(points, weights, known))
     return groups

@@ -1,7 +1,8 @@
-"""β as a surrogate predicts it, smooth in the parameters, so that an optimiser can follow it.
+"""β as a surrogate predicts it, smooth in the design parameters so that an optimiser can follow it.
 
-g is predicted on one weighted sample, which lies about the quantile of g that the wanted β stands for. That
-quantile over its slope says by how much β is missed. Unlike pf, it is well defined however far off that is.
+Let q(β) be the quantile of g at the probability Φ(−β). A design has the index β exactly if q(β) = 0, and
+otherwise it exceeds that index by about Δβ = q / |∂q/∂β|. Unlike pf, this is well defined however large the
+miss is. g is predicted on one fixed, weighted sample that lies about the quantile.
 """
 
 from collections.abc import Callable
@@ -9,57 +10,59 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from wavis_plugins.estimation.tuning import TUNING
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.geometry.normal import IsotropicNormal, Mixture, standard_normal_logpdf
 from wavis_plugins.host.contracts import Array
 
 Function = Callable[[Array], Array]
 
-# The quantile and its slope are fitted over this much of β to each side.
-WINDOW = 0.35
-WIDE_SHARE, WIDE_SCALE = 0.1, 1.8
-# Each step of the search for the quantile keeps at least this share of the sample.
-KEPT_SHARE, MOST_STEPS = 0.08, 6
-# A miss by more than about this is only known to be large.
+# The sample is moved at most so many times, on so many draws. Each move gains about 1.5 in β.
+MOST_MOVES, DRAWS_PER_MOVE = 6, 1024
+# A larger Δβ than about this is only known to be large, and is compressed.
 FAR_MISS = 4.0
 
 
 class PredictedBeta:
+    """Predicts the index of any g, most accurately where that index is near `beta`."""
+
     def __init__(self, dim: int, beta: float, rng: np.random.Generator) -> None:
         self.beta, self._rng = beta, rng
-        self._density = Mixture([IsotropicNormal(np.zeros(dim), WIDE_SCALE)], [1], dim)
+        self._wide = IsotropicNormal(np.zeros(dim), TUNING.wide_std)
+        self._density = Mixture([self._wide], [1], dim)
 
     def recentre(self, g: Function, likelihood: Function | None, size: int) -> None:
-        """Move the sample to the quantile of this g. With evidence, `likelihood` has a mean of 1."""
-        dim, pf = self._density.dim, scipy.special.ndtr(-self.beta)
-        for _ in range(MOST_STEPS):
-            self._draw(likelihood, min(size, 1024))
+        """Move the sample to the quantile of this g, as the cross-entropy method does, and draw it afresh.
+
+        With evidence, `likelihood` weights the points, and has a mean of 1.
+        """
+        for _ in range(MOST_MOVES):
+            self._draw(likelihood, min(size, DRAWS_PER_MOVE))
             order = np.argsort(g(self._u), kind="stable")
-            reached = int(np.searchsorted(np.cumsum(self._weights[order]), pf)) + 1
-            worst = order[: max(reached, int(KEPT_SHARE * len(order)))]
-            modes = find_modes(self._u[worst], self._weights[worst] / self._weights[worst].sum(), None)
-            shares = np.sqrt([mode.share for mode in modes])
-            parts = [
-                *(IsotropicNormal(mode.centre) for mode in modes),
-                IsotropicNormal(np.zeros(dim), WIDE_SCALE),
-            ]
-            self._density = Mixture(parts, [*(1 - WIDE_SHARE) * shares / shares.sum(), WIDE_SHARE], dim)
-            if reached > 2 * KEPT_SHARE * len(order):
+            below = int(np.searchsorted(np.cumsum(self._weights[order]), scipy.special.ndtr(-self.beta))) + 1
+            elite = order[: max(below, int(TUNING.elite_share * len(order)))]
+            modes = find_modes(self._u[elite], self._weights[elite] / self._weights[elite].sum(), None)
+            evened = np.sqrt([mode.share for mode in modes])
+            parts = [*(IsotropicNormal(mode.centre) for mode in modes), self._wide]
+            shares = [*(1 - TUNING.wide_share) * evened / evened.sum(), TUNING.wide_share]
+            self._density = Mixture(parts, shares, self._density.dim)
+            if below > 2 * TUNING.elite_share * len(order):
                 break
         self._draw(likelihood, size)
 
     def _draw(self, likelihood: Function | None, size: int) -> None:
         u = self._u = self._density.even_rvs(size=size, random_state=self._rng)
-        self._weights = np.exp(standard_normal_logpdf(u) - self._density.logpdf(u)) / size
-        self._weights = self._weights * (likelihood(u) if likelihood else 1) + 1e-300
+        weights = np.exp(standard_normal_logpdf(u) - self._density.logpdf(u)) / size
+        self._weights = weights * (likelihood(u) if likelihood else 1) + 1e-300
 
     def __call__(self, g: Function) -> float:
-        values = g(self._u)
+        """Return β + Δβ, from a parabola that is fitted to the sorted values of g near the quantile."""
+        values, window = g(self._u), TUNING.beta_window
         order = np.argsort(values, kind="stable")
         below = np.cumsum(self._weights[order]) - self._weights[order] / 2
-        levels = scipy.special.ndtri(np.clip(below, 1e-300, 1 - 1e-9)) + self.beta
-        nearness = np.exp(-np.minimum((2 * levels / WINDOW) ** 2, 30) / 2)
-        terms = np.vander(np.clip(levels, -4 * WINDOW, 4 * WINDOW), 3, increasing=True)
+        offsets = scipy.special.ndtri(np.clip(below, 1e-300, 1 - 1e-9)) + self.beta
+        nearness = np.exp(-np.minimum((2 * offsets / window) ** 2, 30) / 2)
+        terms = np.vander(np.clip(offsets, -4 * window, 4 * window), 3, increasing=True)
         quantile, slope, _ = np.linalg.lstsq(terms * nearness[:, None], values[order] * nearness)[0]
         miss = quantile / max(slope, 1e-6 * abs(quantile), 1e-300)
         return self.beta + FAR_MISS * float(np.arcsinh(miss / FAR_MISS))

@@ -1,4 +1,4 @@
-"""The running estimate of a probability from weighted draws, with its interval."""
+"""The running estimate of plain importance sampling, pf = mean(w·1[failure]), with its interval."""
 
 import math
 from dataclasses import dataclass
@@ -7,26 +7,21 @@ import scipy
 
 from wavis_plugins.host.contracts import Array
 
-TAIL = 0.025
-
 
 @dataclass(frozen=True)
-class Mean:
+class RunningMean:
     """The mean of terms that are mostly zero, with the sums that its error needs."""
 
     count: int = 0
     total: float = 0.0
     norm: float = 0.0
-    """The root of the sum of their squares, which would itself underflow for terms below 1e-154."""
+    """√(Σ term²). The sum of the squares itself would underflow for terms below 1e-154."""
     largest: float = 0.0
 
-    def plus(self, terms: Array) -> "Mean":
-        return Mean(
-            self.count + len(terms),
-            self.total + float(terms.sum()),
-            math.hypot(self.norm, scipy.linalg.norm(terms, check_finite=False)),
-            max(self.largest, float(terms.max(initial=0))),
-        )
+    def plus(self, terms: Array) -> "RunningMean":
+        norm = math.hypot(self.norm, scipy.linalg.norm(terms, check_finite=False))
+        largest = max(self.largest, float(terms.max(initial=0)))
+        return RunningMean(self.count + len(terms), self.total + float(terms.sum()), norm, largest)
 
     @property
     def value(self) -> float:
@@ -37,22 +32,25 @@ class Mean:
         """The standard error of the mean."""
         if self.count < 2:
             return self.norm
-        return self.norm * math.sqrt(
-            max(1 - self.effective_hits / self.count, 0) / self.count / (self.count - 1)
-        )
+        centred_share = max(1 - self.effective_hits / self.count, 0)
+        return self.norm * math.sqrt(centred_share / self.count / (self.count - 1))
 
     @property
     def effective_hits(self) -> float:
+        """Kish's effective number of terms, (Σ term)² / Σ term²."""
         return (self.total / self.norm) ** 2 if self.norm else 0.0
 
     def interval(self, unseen: float = 0.0) -> tuple[float, float]:
-        """Fay and Feuer's gamma interval. Its upper end allows for one more term as large as any."""
+        """Return Fay and Feuer's 95% gamma interval.
+
+        Its upper end allows for one more term, as large as the largest so far or as `unseen`.
+        """
         extra = max(self.largest, unseen) / self.count
-        low = gamma_quantile(self.value, self.error, TAIL)
-        return low, gamma_quantile(self.value + extra, math.hypot(self.error, extra), 1 - TAIL)
+        low = _gamma_quantile(self.value, self.error, 0.025)
+        return low, _gamma_quantile(self.value + extra, math.hypot(self.error, extra), 0.975)
 
 
-def gamma_quantile(mean: float, std: float, probability: float) -> float:
+def _gamma_quantile(mean: float, std: float, probability: float) -> float:
     if mean <= 0 or std <= 0:
         return max(mean, 0.0)
     shape = (mean / std) ** 2
@@ -61,16 +59,16 @@ def gamma_quantile(mean: float, std: float, probability: float) -> float:
 
 @dataclass(frozen=True)
 class Tally:
-    """The weight of the draws inside an event and outside it.
+    """The weights of the draws inside an event and outside it.
 
     A probability near 1 is estimated through its complement, which keeps it at or below 1.
     """
 
-    inside: Mean = Mean()
-    outside: Mean = Mean()
+    inside: RunningMean = RunningMean()
+    outside: RunningMean = RunningMean()
 
     def plus(self, weights: Array, hits: Array) -> "Tally":
-        """A hit is 1 or 0, or a call's mean over the free variables."""
+        """Add draws. A hit is 1 inside the event and 0 outside, or its mean over the free variables."""
         return Tally(self.inside.plus(weights * hits), self.outside.plus(weights * (1 - hits)))
 
     @property

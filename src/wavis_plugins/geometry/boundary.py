@@ -1,70 +1,72 @@
 """The design point of one failure mode, by regression on the values of g that are already known."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from wavis_plugins.geometry.samples import independent_count, unit_vector
+from wavis_plugins.geometry.samples import independent_count, principal_axes, unit_vector
+from wavis_plugins.geometry.tuning import TUNING
 from wavis_plugins.host.contracts import Array
 
 PredictedG: TypeAlias = Callable[[Array], Array]
-"""A smooth function with the sign of g, which costs no call."""
+"""A surrogate's g at points u: a smooth function with the sign of g, which costs no call."""
 
+# The HL-RF iteration starts at the mean of the failures, so a few steps are enough.
 STEPS = 4
-# The regression uses this many calls, those nearest to the mode.
-NEIGHBOURS_PER_VARIABLE = 20
-FEWEST_NEIGHBOURS = 40
-MOST_NEIGHBOURS = 800
-# In very many dimensions it needs a call for each variable all the same, and so many more.
-SPARE_NEIGHBOURS = 300
-# Fewer calls than this leave nothing to judge the four trend terms by.
+# Fewer calls than this leave nothing by which to judge the paraboloid's four free terms.
 FEWEST_CALLS = 8
-# A fit that places the boundary no better than this, in standard deviations, does not give β.
-TOLERATED_MISFIT = 0.1
-# Only a fit that is better than this may turn the direction far from the mean of the failures.
-TURNING_MISFIT = 0.3
-# A direction must explain this share of an ample sample's squared mean, less so many times its chance part.
-EXPLAINED_SHARE, CHANCE_FACTOR = 0.85, 4
-# So much of a mode's weight may be strays from another, which lie far short of its boundary.
-STRAY_SHARE = 0.03
+# A fit's misfit is its noise over its slope, in standard deviations. Below the first value the fit gives β.
+# Below the second it may still turn the direction far from the mean of the failures.
+TOLERATED_MISFIT, TURNING_MISFIT = 0.1, 0.3
+# The ratios of signal to noise among which the ridge regression chooses.
 SIGNAL_TO_NOISE_GRID = np.logspace(-4, 10, 57)
 
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """The plane u·direction = beta, beyond which the mode fails."""
+    """The plane α·u = β, beyond which a mode fails. `direction` is the unit vector α."""
 
     direction: Array
     beta: float
     is_fitted: bool = False
-    """Whether the values of g place it. Otherwise it only cuts off the failures that were seen."""
+    """True if values of g place the plane. Otherwise it only cuts off the failures that were seen."""
 
     @property
     def point(self) -> Array:
+        """The design point, β·α."""
         return self.beta * self.direction
 
 
-def fit_boundary(failures: Array, weights: Array, u: Array, g: Array, *, is_ample: bool) -> Boundary:
-    """Start from the mean of the failures, and take Newton steps on a local paraboloid fitted to (u, g).
+def distances_beyond(points: Array, boundaries: Sequence[Boundary]) -> Array:
+    """Return α·u − β, with a row for each plane and a column for each point."""
+    return np.array([points @ boundary.direction - boundary.beta for boundary in boundaries])
 
-    An ample sample has a mean that is known well, and a step that leaves much of it unexplained is refused.
+
+def fit_boundary(failures: Array, weights: Array, u: Array, g: Array, *, is_ample: bool) -> Boundary:
+    """Start from the mean of a mode's failures, and take HL-RF steps on paraboloids fitted to (u, g).
+
+    `is_ample` says that the failures are so many that their mean is known well. A step that leaves much of
+    that mean unexplained is then refused.
     """
     weights = weights / weights.sum()
     mean, least_depth = weights @ failures, 0.0
     if is_ample:
         by_chance = weights @ ((failures - mean) ** 2).sum(axis=1) / independent_count(failures, weights)
-        least_depth = math.sqrt(EXPLAINED_SHARE * max(float(mean @ mean - CHANCE_FACTOR * by_chance), 0))
+        least_depth = math.sqrt(
+            TUNING.explained_share * max(mean @ mean - TUNING.chance_factor * by_chance, 0)
+        )
 
     def shallowest(direction: Array) -> float:
-        return float(np.quantile(failures @ direction, STRAY_SHARE, weights=weights, method="inverted_cdf"))
+        depths = failures @ direction
+        return float(np.quantile(depths, TUNING.stray_share, weights=weights, method="inverted_cdf"))
 
     direction = unit_vector(mean)
     beta, is_fitted = shallowest(direction), False
-    for _ in range(STEPS if len(g) >= FEWEST_CALLS else 0):
-        step = _newton_step(direction, beta, u, g)
+    for _ in range(STEPS):
+        step = _hlrf_step(direction, beta, u, g)
         if step is None or step[0] @ mean < least_depth:
             break
         direction, fitted_beta, misfit = step
@@ -74,67 +76,57 @@ def fit_boundary(failures: Array, weights: Array, u: Array, g: Array, *, is_ampl
     return Boundary(direction, beta, is_fitted and len(g) > len(direction))
 
 
-def _newton_step(direction: Array, beta: float, u: Array, g: Array) -> tuple[Array, float, float] | None:
-    """Fit g ≈ level − slope·t + bend·t² + tilt·v + curl·|v|², with t along the direction and v across it."""
-    offsets = u - beta * direction
+def _hlrf_step(direction: Array, beta: float, u: Array, g: Array) -> tuple[Array, float, float] | None:
+    """Return the next α and β, and the fit's misfit. Return None if the calls show no slope.
+
+    About the point β·α, with t the distance along α and v the offset across it, the fit is
+
+        g ≈ level − slope·t + bend·t² + tilt·v + curvature·|v|².
+    """
+    offsets, dim = u - beta * direction, len(direction)
     squared = np.einsum("ij,ij->i", offsets, offsets)
-    most = max(MOST_NEIGHBOURS, len(direction) + SPARE_NEIGHBOURS)
-    count = int(np.clip(NEIGHBOURS_PER_VARIABLE * len(direction), FEWEST_NEIGHBOURS, most))
-    near = np.argsort(squared)[:count]
-    offsets, squared, typical = offsets[near], squared[near], np.median(np.abs(g[near]))
-    if typical == 0 or np.ptp(g[near]) == 0:
+    near = np.argsort(squared)[: min(TUNING.neighbours_per_variable * dim, dim + TUNING.spare_neighbours)]
+    offsets, squared, g = offsets[near], squared[near], g[near]
+    if len(g) < FEWEST_CALLS or np.ptp(g) == 0 or (typical := np.median(np.abs(g))) == 0:
         return None
     t = offsets @ direction
-    across = offsets - np.outer(t, direction)
     trend = np.column_stack([np.ones_like(t), -t, t**2, squared - t**2])
     # Calls far from the boundary, in place or in value, say little about it.
-    values = np.clip(g[near] / typical, -1e6, 1e6)
+    values = np.clip(g / typical, -1e6, 1e6)
     weights = 1 / (1 + (squared / max(np.median(squared), 1e-12)) ** 2) / (1 + (values / 4) ** 2)
-    (level, slope, _, curl), tilt, noise = _regression(trend, across, values, weights)
+    across = offsets - np.outer(t, direction)
+    (level, slope, _, curvature), tilt, noise = _ridge_regression(trend, across, values, weights)
     steepness = float(np.hypot(slope, np.linalg.norm(tilt)))
     if steepness <= 1e-9:
         return None
-    if slope < steepness / 2:  # too far off for a Newton step: only turn
-        return (
-            (unit_vector(slope * direction - tilt), beta, np.inf)
-            if noise < steepness * TURNING_MISFIT
-            else None
-        )
-    reach = beta + float(np.clip(level / slope, -1, 1))
-    # A boundary that curls away from the origin makes the plain HL-RF step overshoot.
-    sideways = -reach * tilt / max(slope + 2 * reach * curl, slope)
-    along = reach + (tilt @ sideways + curl * sideways @ sideways) / slope
-    turned = unit_vector(direction - tilt / max(slope + 2 * reach * curl, slope))
-    return turned, float(turned @ (along * direction + sideways)), noise / steepness
+    if slope < steepness / 2:  # The gradient is over 60° away, too far for a step, so only turn.
+        is_clear = noise < steepness * TURNING_MISFIT
+        return (unit_vector(slope * direction - tilt), beta, np.inf) if is_clear else None
+    root = beta + float(np.clip(level / slope, -1, 1))
+    # A boundary that curves away from the origin would make the plain step, tilt / slope, overshoot.
+    turn = -tilt / max(slope + 2 * root * curvature, slope)
+    v = root * turn
+    on_boundary = (root + (tilt @ v + curvature * v @ v) / slope) * direction + v
+    turned = unit_vector(direction + turn)
+    return turned, float(turned @ on_boundary), noise / steepness
 
 
-def _regression(free: Array, shrunk: Array, values: Array, weights: Array) -> tuple[Array, Array, float]:
-    """Weighted least squares, with the ridge on `shrunk` that has the greatest marginal likelihood.
+def _ridge_regression(
+    free: Array, shrunk: Array, values: Array, weights: Array
+) -> tuple[Array, Array, float]:
+    """Fit values ≈ free·a + shrunk·b by weighted least squares, with the penalty λ·|b|².
 
-    Returns both sets of coefficients and the deviation of the noise.
+    λ is that of the greatest marginal likelihood. Return a, b and the standard deviation of the noise.
     """
     root = np.sqrt(weights / weights.mean())
     free, shrunk, values = free * root[:, None], shrunk * root[:, None], values * root
     solve_free = np.linalg.pinv(free, rcond=1e-9)
+    # With the free terms projected out, the problem is diagonal in the principal axes of the rest.
     features, target = shrunk - free @ (solve_free @ shrunk), values - free @ (solve_free @ values)
-    left, singular, right = _singular_values(features)
-    projected = left.T @ target
-    unexplained = float(np.sum((target - left @ projected) ** 2))
-    gains = SIGNAL_TO_NOISE_GRID[:, None] * singular**2 / len(values)
-    freedom = len(values) - free.shape[1]
-    variances = ((projected**2 / (1 + gains)).sum(axis=1) + unexplained) / freedom + 1e-24
-    best = np.argmin(freedom * np.log(variances) + np.log1p(gains).sum(axis=1))
-    ridge = len(values) / SIGNAL_TO_NOISE_GRID[best]
-    slopes = right.T @ (projected * singular / (singular**2 + ridge))
-    return solve_free @ (values - shrunk @ slopes), slopes, float(np.sqrt(variances[best]))
-
-
-def _singular_values(matrix: Array) -> tuple[Array, Array, Array]:
-    """A thin SVD through the smaller Gram matrix, which is several times faster. It drops the tiny values."""
-    if len(matrix) < matrix.shape[1]:
-        left, singular, right = _singular_values(matrix.T)
-        return right.T, singular, left.T
-    squares, right = np.linalg.eigh(matrix.T @ matrix)
-    kept = squares > 1e-12 * squares[-1] + 1e-20
-    singular = np.sqrt(squares[kept])
-    return matrix @ right[:, kept] / singular, singular, right[:, kept].T
+    moments, axes = principal_axes(features, np.ones(len(values)))
+    products, penalties = target @ features @ axes, len(values) / SIGNAL_TO_NOISE_GRID[:, None]
+    solutions, freedom = products / (moments + penalties), len(values) - free.shape[1]
+    variances = np.maximum((target @ target - solutions @ products) / freedom, 1e-24)
+    best = np.argmin(freedom * np.log(variances) + np.log1p(moments / penalties).sum(axis=1))
+    slopes = axes @ solutions[best]
+    return solve_free @ (values - shrunk @ slopes), slopes, math.sqrt(variances[best])

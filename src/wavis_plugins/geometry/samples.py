@@ -1,27 +1,30 @@
-"""Weighted samples whose points may depend on their neighbours, as those of a chain do."""
+"""Statistics of weighted samples, whose points may depend on their neighbours as in a Markov chain."""
 
 import numpy as np
 
 from wavis_plugins.host.contracts import Array, Indices
 
+# A chain is cut into so many batches: enough for a variance, and each long enough to be nearly independent.
 BATCHES = 12
 
 
 def effective_count(weights: Array) -> float:
-    """Kish's effective size of an independent weighted sample."""
+    """Return Kish's effective size of an independent weighted sample, (Σw)² / Σw²."""
     largest = weights.max(initial=0)
     return float((weights / largest).sum() ** 2 / ((weights / largest) ** 2).sum()) if largest > 0 else 0.0
 
 
 def independent_count(points: Array, weights: Array) -> float:
-    """How many independent points the sample is worth, by batch means. `weights` sum to 1."""
+    """Return how many independent points the sample is worth. `weights` sum to 1.
+
+    It is the variance of a coordinate over that of its mean, by batch means, as a median over the axes.
+    """
     most = effective_count(weights)
     if len(points) < 2 * BATCHES:
         return max(most / 2, 1.0)
     centred = points - weights @ points
     variance = weights @ centred**2
-    starts = np.linspace(0, len(points), BATCHES, endpoint=False).astype(int)
-    variance_of_mean = (np.add.reduceat(weights[:, None] * centred, starts) ** 2).sum(axis=0)
+    variance_of_mean = (_batch_sums(weights[:, None] * centred) ** 2).sum(axis=0)
     varying = variance_of_mean > 1e-200 * variance
     if not varying.any():
         return 1.0
@@ -29,15 +32,18 @@ def independent_count(points: Array, weights: Array) -> float:
 
 
 def contributing_batches(terms: Array) -> Array:
-    """For each column of terms, the effective number of batches that its sum comes from."""
-    sums = np.add.reduceat(
-        terms, np.linspace(0, len(terms), min(BATCHES, len(terms)), endpoint=False).astype(int)
-    )
+    """Return for each column of terms the effective number of batches that its sum comes from."""
+    sums = _batch_sums(terms)
     return sums.sum(axis=0) ** 2 / np.maximum((sums**2).sum(axis=0), 1e-300)
 
 
+def _batch_sums(terms: Array) -> Array:
+    starts = np.linspace(0, len(terms), min(BATCHES, len(terms)), endpoint=False).astype(int)
+    return np.add.reduceat(terms, starts)
+
+
 def subsample(weights: Array, most: int) -> tuple[Indices, Array]:
-    """At most so many of the points, in their order, with new weights that sum to 1."""
+    """Choose at most so many points by systematic resampling. Return their positions and new weights."""
     kept = np.flatnonzero(weights)
     if len(kept) <= most:
         return kept, weights[kept] / weights[kept].sum()
@@ -48,7 +54,7 @@ def subsample(weights: Array, most: int) -> tuple[Indices, Array]:
 
 
 def principal_axes(points: Array, weights: Array) -> tuple[Array, Array]:
-    """The second moments about the origin, largest first, and their directions as columns."""
+    """Return the eigenvalues of Σ w·u·uᵀ, largest first, and its eigenvectors as columns."""
     scaled = points * np.sqrt(weights)[:, None]
     if len(points) < points.shape[1]:
         _, singular, rows = np.linalg.svd(scaled, full_matrices=False)
@@ -56,13 +62,13 @@ def principal_axes(points: Array, weights: Array) -> tuple[Array, Array]:
     else:
         moments, axes = np.linalg.eigh(scaled.T @ scaled)
         moments, axes = np.maximum(moments[::-1], 0), axes[:, ::-1]
-    # LAPACK's choice of sign can turn on the last digit.
+    # LAPACK's choice of sign may change with the last digit, so each axis is turned towards a fixed vector.
     return moments, axes * np.where(np.cos(np.arange(len(axes))) @ axes < 0, -1, 1)
 
 
 def squared_distances(first: Array, second: Array) -> Array:
-    """Between every row of `first` and every row of `second`."""
-    # One product, since each further pass over the result costs as much again.
+    """Return |a − b|² for every row a of `first` and every row b of `second`."""
+    # It is the one matrix product [a, |a|², 1]·[−2b, 1, |b|²], which is far quicker than SciPy's cdist.
     left, right = (np.ones((len(rows), rows.shape[1] + 2)) for rows in (first, second))
     left[:, :-2], left[:, -2] = first, np.einsum("ij,ij->i", first, first)
     right[:, :-2], right[:, -1] = -2 * second, np.einsum("ij,ij->i", second, second)
@@ -71,13 +77,13 @@ def squared_distances(first: Array, second: Array) -> Array:
 
 
 def typical_size(values: Array) -> float:
-    """The median of the sizes that are finite and not 0, or 1 if there is none."""
+    """Return the median of the absolute values that are finite and not 0, or 1 if there is none."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     return float(np.median(sizes)) if len(sizes) else 1.0
 
 
 def unit_vector(vector: Array) -> Array:
-    """The vector at length 1. A zero vector gives the first axis."""
+    """Scale a vector to length 1. A zero vector gives the first axis."""
     length = np.linalg.norm(vector)
     return vector / length if length > 0 else np.eye(1, len(vector))[0]
 
