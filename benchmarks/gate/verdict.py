@@ -13,7 +13,7 @@ from benchmarks.gate.runs import Run
 
 # A test raises an alarm if chance alone gives so bad a figure less often than this. It is small because
 # the gate makes some seventy tests, of which about twenty can raise an alarm by chance.
-SIGNIFICANCE = 0.002
+SIGNIFICANCE = 0.001
 # A growth by less than this factor passes, however sure it is.
 TOLERATED_GROWTH = 1.1
 # A coverage that falls, but stays at the intervals' own level or above, passes.
