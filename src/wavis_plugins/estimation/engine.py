@@ -1,9 +1,13 @@
 """The one loop of the M stage: draw candidates, choose calls among them, call, refit, and stop.
 
-    I = sum over the candidates of w·f̂  +  sum over the calls of w·(f − f̂)/p
+    estimate = Σ candidates w·f̂  +  Σ calls w·(f − f̂) / p          equation (2) of docs/methods.md
 
-w is a candidate's importance weight, f̂ the surrogate's expectation of f there, and p the probability that
-it was chosen. Whatever f̂ is worth, this is unbiased. Plain importance sampling is the case f̂ = 0, p = 1.
+f is 1 where the model fails, w is a candidate's importance weight, f̂ is the surrogate's expectation of f,
+and p is the probability that the candidate is called. The estimate is unbiased however poor f̂ is. Plain
+importance sampling is the case f̂ = 0, p = 1.
+
+This file only shares out and makes the calls. The strata that form the estimates are in `plain.py`,
+`strata.py` and `low_fidelity/stratum.py`.
 """
 
 from collections.abc import Sequence
@@ -14,44 +18,47 @@ import numpy as np
 from wavis_plugins.calls.door import Door
 from wavis_plugins.host.contracts import Array, Indices
 
-# So much of a round is spread evenly, so that no target rests on the surrogate's word alone.
+# This share of a round is spread evenly over the targets, in case a surrogate underrates its own error.
 EVEN_SHARE = 0.12
 
 
 class Offer(NamedTuple):
-    """A stratum's candidates for one round."""
+    """The candidates that a stratum offers for one round."""
 
     points: Array
     inclusion: Array
-    """The probability that each is called."""
+    """The probability p that each candidate is called."""
     order: Array
-    """From 0 to 1. The calls are spread evenly along it."""
+    """A number from 0 to 1 for each candidate. The calls are spread evenly along it."""
 
 
 class Calls(NamedTuple):
-    """Those of a round that were made in one stratum, in random order."""
+    """The calls of a round that were made in one stratum, in random order."""
 
     candidates: Indices
+    """The position of each call among the stratum's candidates."""
     rows: Indices
-    """Of the door's."""
+    """The row of each call in the ledger."""
     inclusion: Array
-    """Of every candidate."""
+    """The p of every candidate, whether it was called or not."""
     share_made: float
-    """Of the round, which the budget may have cut short."""
+    """The share of the planned round that was made. It is below 1 if the budget ran out."""
 
 
 class Stratum(Protocol):
-    """Targets that are served by the same calls."""
+    """A group of targets that share their candidates and their calls."""
 
     def prepare(self) -> tuple[int, Array]:
-        """Learn from the calls so far. It gives the round size that it wants, and its targets' variances."""
+        """Learn from the calls so far. Return the size of the next round, and each target's variance."""
 
     def offer(self, calls: Array) -> Offer:
-        """Given each target's part of the round."""
+        """Draw candidates, given the number of calls that each target gets in this round."""
 
-    def record(self, calls: Calls) -> None: ...
+    def record(self, calls: Calls) -> None:
+        """Add the calls that were chosen among those candidates to the estimates."""
 
-    def meets(self, target_cov: float) -> bool: ...
+    def meets(self, target_cov: float) -> bool:
+        """Tell whether every target's estimate is exact enough to stop."""
 
 
 def estimate(door: Door, strata: Sequence[Stratum], rng: np.random.Generator) -> None:
@@ -69,7 +76,7 @@ def estimate(door: Door, strata: Sequence[Stratum], rng: np.random.Generator) ->
 def play(
     door: Door, strata: Sequence[Stratum], size: int, variances: Sequence[Array], rng: np.random.Generator
 ) -> None:
-    """One round. Calls in proportion to the variances of one call leave every target with the same error."""
+    """Play one round. Calls in proportion to the targets' variances leave them all with the same error."""
     needs = np.concatenate(variances) + 1e-24
     allotted = size * (EVEN_SHARE / len(needs) + (1 - EVEN_SHARE) * needs / needs.sum())
     parts = np.split(allotted, np.cumsum([len(own) for own in variances])[:-1])
@@ -88,7 +95,7 @@ def play(
 
 
 def _chosen(inclusion: Array, along: Array, rng: np.random.Generator) -> Indices:
-    """By systematic sampling, which gives the exact count and no candidate twice."""
+    """Choose the calls by systematic sampling, which gives the exact count and no candidate twice."""
     if inclusion.min() > 1 - 1e-9:
         return np.arange(len(inclusion))
     order = np.argsort(along, kind="stable")

@@ -1,215 +1,144 @@
-"""One target's rounds under a control variate, each unbiased, and their combination."""
+"""The arithmetic of a control variate: each round's estimate, their weighted mean, and its variance.
+
+The numbers of the equations are those of docs/methods.md.
+"""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.engine import Calls
-from wavis_plugins.estimation.probability import Probability, WeightedFailures
-from wavis_plugins.estimation.target import Values
-from wavis_plugins.geometry.samples import subsample
-from wavis_plugins.host.contracts import Array, Guide, Indices, Mask
-from wavis_plugins.metamodel.event_surrogate import EventSurrogate
+from wavis_plugins.estimation.target import CallValues
+from wavis_plugins.estimation.tuning import TRUST
+from wavis_plugins.host.contracts import Array, Indices
 
-# Of the interval, in standard errors: Student's, since the variance comes from few and skewed terms.
+# The interval reaches so many standard errors each way. It is Student's, since the terms are few and skewed.
 HALF_WIDTH = 2.2
+# A larger c.o.v. is itself too uncertain, and the estimate is rejected.
 LARGEST_TRUSTED_COV = 0.25
 # The rounds work with variances, which underflow not far below the square of this.
 SMALLEST_PF = 1e-120
-# The estimate of an event that is nearly sure passes 1 by chance.
+# The estimate of an event that is nearly sure may pass 1 by chance, but by no more than this.
 LARGEST_ESTIMATE = 1.05
-# A surrogate that is this sure has left a point to the calls that ignore it.
+# A surrogate is sure of a point if π is this near to 0 or 1. Only the calls that ignore it go there.
 SURE = 1e-7
-MOST_KEPT_POINTS_A_ROUND, MOST_KEPT_NUMBERS_A_ROUND = 6000, 600_000
-PATH_STEPS = 4
-# Rounds whose scatter is this many times their stated variance show an error that some of them missed.
-DISAGREEMENT = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Round:
+    """One set of candidates and the calls among them. By (2) they give an unbiased estimate."""
+
     predicted_pf: float
+    """Σ w·f̂ over the candidates."""
     candidates_variance: float
+    """The sampling variance of that sum."""
     expected_variance: float
-    """Of the calls' correction, if the surrogate's deviations are right."""
-    candidates: int
+    """Σ w²σ²/p over the candidates, which is the variance of the correction if σ is right."""
     rows: Indices
-    """Of the calls, at the door. The arrays below have one entry a call."""
-    weights: Array
-    inclusion: Array
+    """The calls' rows in the ledger. The fields below have one entry for each call."""
+    call_weights: Array
+    """w/p. Every sum over the calls takes its weights from here."""
     deviations: Array
-    found: Values
+    """The surrogate's σ."""
+    found: CallValues
 
     @classmethod
-    def of(cls, candidates: Candidates, calls: Calls, found: Values) -> "Round":
-        expected = float((candidates.weights * candidates.deviations) ** 2 @ (1 / calls.inclusion))
-        weights, inclusion, deviations = (
-            each[calls.candidates] for each in (candidates.weights, calls.inclusion, candidates.deviations)
-        )
-        size = len(candidates.u)
+    def of(cls, candidates: Candidates, calls: Calls, found: CallValues) -> Self:
+        """Keep what the estimate needs of the candidates, and weigh the calls."""
         return cls(
-            candidates.pf,
-            candidates.variance,
-            expected,
-            size,
-            calls.rows,
-            weights,
-            inclusion,
-            deviations,
-            found,
+            predicted_pf=candidates.pf,
+            candidates_variance=candidates.variance,
+            expected_variance=float(
+                (candidates.weights * candidates.deviations) ** 2 @ (1 / calls.inclusion)
+            ),
+            rows=calls.rows,
+            call_weights=(candidates.weights / calls.inclusion)[calls.candidates],
+            deviations=candidates.deviations[calls.candidates],
+            found=found,
         )
-
-    def first(self, count: int) -> "Round":
-        """As it stood after so many of its calls."""
-        share = count / len(self.rows)
-        return replace(
-            self,
-            expected_variance=self.expected_variance / share,
-            weights=self.weights[:count],
-            inclusion=self.inclusion[:count] * share,
-            found=Values(*(each[:count] for each in self.found)),  # type: ignore[arg-type]
-        )
-
-    def terms(self, values: Array) -> Array:
-        """Horvitz and Thompson's: they sum to an estimate of the candidates' sum of w times the values."""
-        return self.weights * values / self.inclusion
-
-    def variance(self, values: Array) -> float:
-        """Of that estimate, both from the choice of calls and from which candidates there happen to be."""
-        terms = self.terms(values)
-        return float(terms @ terms)
-
-    @property
-    def seen_variance(self) -> float:
-        return self.variance(self.found.residuals)
 
     @property
     def pf(self) -> float:
-        return self.predicted_pf + float(self.terms(self.found.residuals).sum())
+        """Σ candidates w·f̂ + Σ calls w·(f − f̂)/p."""
+        return self.predicted_pf + float(self.call_weights @ self.found.residuals)
+
+    @property
+    def seen_variance(self) -> float:
+        """Σ calls (w·(f − f̂)/p)², which is the variance of the correction as the calls show it."""
+        return float(self.call_weights**2 @ self.found.residuals**2)
 
     @property
     def was_surprised(self) -> bool:
+        """Whether the surrogate was sure and wrong about a call."""
         return bool(((np.abs(self.found.residuals) > 0.5) & (self.deviations**2 < SURE)).any())
 
-    @property
-    def plain_variance(self) -> float:
-        """What plain importance sampling would have left after as many calls."""
-        return float(self.terms(self.found.values**2 * self.weights * self.candidates).sum()) / len(self.rows)
 
-
-@dataclass
+@dataclass(frozen=True)
 class Rounds:
-    """Each has a weight that was fixed before its candidates were drawn, so their mean is unbiased too."""
+    """The weighted mean of rounds. It is unbiased, since a weight is fixed before its round is drawn."""
 
-    played: list[Round] = field(default_factory=list)
-    weights: list[float] = field(default_factory=list)
-    samples: list[tuple[Array, Array, Mask]] = field(default_factory=list)
-    """Of each round: some candidates, their parts of the predicted pf, and which are expected to fail."""
-    path: list[tuple[float, ...]] = field(default_factory=list)
-    inflation: float = 1.0
-    """How many times more the surrogate errs than it expects."""
+    played: tuple[Round, ...] = ()
+    weights: tuple[float, ...] = ()
 
-    def add(self, played: Round, weight: float) -> None:
-        self.played.append(played)
-        self.weights.append(weight)
-
-    def keep(self, points: Array, parts: Array, failing: Mask, calls_aside: int) -> None:
-        """What the last round adds to the sample of failures, and to the path."""
-        kept, shares = subsample(
-            parts, min(MOST_KEPT_POINTS_A_ROUND, MOST_KEPT_NUMBERS_A_ROUND // points.shape[1])
-        )
-        self.samples.append((points[kept], shares * parts.sum(), failing[kept]))
-        last, calls = self.played[-1], len(self.played[-1].rows)
-        for count in (
-            np.unique(np.ceil(np.linspace(0, calls, PATH_STEPS + 1)[1:]).astype(int)) if calls else ()
-        ):
-            weights = [*self.weights[:-1], self.weights[-1] * count / calls]
-            so_far = Rounds([*self.played[:-1], last.first(count)], weights, inflation=self.inflation)
-            if (pf := so_far.pf) > SMALLEST_PF:
-                self.path.append(
-                    (last.rows[count - 1] + 1 + calls_aside, pf, *interval_of(pf, math.sqrt(so_far.variance)))
-                )
+    def plus(self, played: Round, weight: float) -> "Rounds":
+        return Rounds((*self.played, played), (*self.weights, weight))
 
     @property
     def shares(self) -> Array:
         return np.divide(self.weights, sum(self.weights))
 
     @property
-    def calls(self) -> int:
-        return sum(len(each.rows) for each in self.played)
-
-    @property
     def pf(self) -> float:
         return float(self.shares @ [each.pf for each in self.played])
 
     @property
-    def variance(self) -> float:
-        """Never less than the surrogate itself expects, since a few calls can miss all its errors."""
-        squares, pf = self.shares**2, self.pf
-        seen = squares @ [each.seen_variance for each in self.played]
-        expected = self.inflation * squares @ [each.expected_variance for each in self.played]
-        stated = float(max(seen, expected) + squares @ [each.candidates_variance for each in self.played])
-        scatter = squares @ np.square([each.pf - pf for each in self.played]) / max(1 - squares.sum(), 0.1)
-        return float(scatter) if scatter > DISAGREEMENT * stated else stated
-
-    @property
     def is_a_probability(self) -> bool:
+        """False if the correction has overshot, so that the mean is negative or well above 1."""
         return 0 < self.pf <= LARGEST_ESTIMATE
 
-    def estimate(self) -> tuple[float, float]:
-        """pf and its standard error. Where the surrogate leads to no probability, from the calls alone."""
-        if self.is_a_probability:
-            return min(self.pf, 1.0), math.sqrt(self.variance)
-        pf = self.shares @ [each.terms(each.found.values).sum() for each in self.played]
-        variance = self.shares**2 @ [each.variance(each.found.values) for each in self.played]
-        return min(float(pf), 1.0), math.sqrt(variance if pf else self.variance)
+    @property
+    def candidates_variance(self) -> float:
+        """The part of the variance that more candidates would remove."""
+        return float(self.shares**2 @ [each.candidates_variance for each in self.played])
 
-    def probability(self, limit_state: SolverLimitState, guide: Guide) -> Probability:
-        (pf, error), pairs = self.estimate(), list(zip(self.shares, self.played, strict=True))
-        direct = np.concatenate([share * each.terms(each.found.values) for share, each in pairs])
-        corrections = np.concatenate([share * each.terms(each.found.corrections) for share, each in pairs])
-        points, _, failing = map(np.concatenate, zip(*self.samples, strict=True))
-        weights = np.concatenate(
-            [share * parts for share, (_, parts, _) in zip(self.shares, self.samples, strict=True)]
+    def variance(self, inflation: float) -> float:
+        """Return the candidates' variance plus (4), or the rounds' own scatter if that is far larger.
+
+        A few calls can miss all the surrogate's errors. So (4) is never less than the surrogate expects,
+        times the `inflation` c by which it has erred more than it expected.
+        """
+        squares, pf = self.shares**2, self.pf
+        seen = squares @ [each.seen_variance for each in self.played]
+        expected = inflation * squares @ [each.expected_variance for each in self.played]
+        stated = float(max(seen, expected)) + self.candidates_variance
+        scatter = squares @ np.square([each.pf - pf for each in self.played]) / max(1 - squares.sum(), 0.1)
+        return float(scatter) if scatter > TRUST.scatter_ratio * stated else stated
+
+    @property
+    def call_weights(self) -> Array:
+        """The weight in the mean of each call of all the rounds."""
+        return np.concatenate(
+            [self.shares[index] * each.call_weights for index, each in enumerate(self.played)]
         )
-        if not self.is_a_probability:
-            corrections, weights = direct, 0 * weights
-        cov = error / pf if pf > SMALLEST_PF else math.inf
-        positions = limit_state.positions(np.concatenate([each.rows for each in self.played]))
-        failed = (direct > 0) & (limit_state.history.g[positions] <= 0)
-        return Probability(
-            pf=pf,
-            cov=cov,
-            interval=interval_of(pf, error),
-            path=self.path,
-            sample=WeightedFailures(
-                points=np.concatenate([points, *(each.found.points for each in self.played)]),
-                weights=np.concatenate([weights, corrections]) / (weights.sum() + corrections.sum() or 1),
-                calls=positions[failed] if failed.any() else None,
-                call_weights=direct[failed] / direct[failed].sum(),
-                failing=np.concatenate([failing, *(each.found.failing for each in self.played)]),
-                predicted_g=guide.predicted_g
-                if isinstance(guide, EventSurrogate) and cov <= LARGEST_TRUSTED_COV
-                else None,
-                component_shares=component_shares(guide, points, weights),
-            ),
-        )
+
+    @property
+    def found(self) -> CallValues:
+        """The values of those calls."""
+        return CallValues(*map(np.concatenate, zip(*(each.found for each in self.played), strict=True)))
+
+    def estimate(self, inflation: float) -> tuple[float, float]:
+        """Return pf and its standard error. If the mean is no probability, use Σ calls w·f/p instead."""
+        if self.is_a_probability:
+            return min(self.pf, 1.0), math.sqrt(self.variance(inflation))
+        terms = self.call_weights * self.found.values
+        variance = terms @ terms if terms.any() else self.variance(inflation)
+        return min(float(terms.sum()), 1.0), math.sqrt(variance)
 
 
 def interval_of(pf: float, error: float) -> tuple[float, float]:
-    """Lognormal, but never short on its long side, however rough the estimate."""
+    """Return a lognormal interval. However rough pf is, its upper end is no lower than a normal one's."""
     spread = math.exp(HALF_WIDTH * math.sqrt(math.log1p((error / pf) ** 2))) if pf > SMALLEST_PF else 1.0
     return pf / spread, min(max(pf * spread, pf + HALF_WIDTH * error), 1.0)
-
-
-def component_shares(guide: Guide, points: Array, weights: Array) -> dict[str, float]:
-    """From a surrogate that knows the components. Few of the calls are inside the failure domain to tell."""
-    if not weights.any():
-        return {}
-    kept, shares = subsample(weights, MOST_KEPT_POINTS_A_ROUND)
-    by_name = guide.component_probabilities(points[kept]) if isinstance(guide, EventSurrogate) else {}
-    system = np.maximum(guide.failure_probability(points[kept]), 1e-300) if by_name else 1
-    return {name: min(float(shares @ np.minimum(own / system, 1)), 1.0) for name, own in by_name.items()}

@@ -1,4 +1,8 @@
-"""What the engine estimates: the expectation of f, the probability of an event given a call's responses."""
+"""A target of the engine: an event with its sampling density, and the value f that a call gives for it.
+
+Without free variables, f is 1 where the event holds and 0 elsewhere. With them, it is the probability of
+the event given the call's responses. Either way the event's probability is the expectation of f.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -10,102 +14,131 @@ from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.errors import StudyError, described
 from wavis_plugins.estimation.averaging import Averaging, FreeDraws
 from wavis_plugins.estimation.defensive import SamplingDensity
-from wavis_plugins.events.event import Event
+from wavis_plugins.estimation.probability import WeightedFailures
+from wavis_plugins.estimation.tuning import TUNING
 from wavis_plugins.events.goal import Goal
 from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, FailureSample, Guide, History, Indices, Mask
 
 Fitter = Callable[[FailureSample, History, Mapping[int, Array]], SamplingDensity]
-"""From a sample, the calls and the steps of the discrete variables, all in the same axes."""
+"""Fits a density, given a sample, the calls and the steps of the discrete variables in the same axes."""
 
-# Each call is averaged over at most so many draws, and a batch of calls over about so many in all.
-DRAWS_A_CALL, FEWEST_DRAWS_A_CALL, DRAWS_A_BATCH = 2048, 16, 200_000
-
-
-class Values(NamedTuple):
-    """Of f at some calls."""
-
-    values: Array
-    residuals: Array
-    """f less its prediction."""
-    points: Array
-    """Whole ones, at which a weight of `corrections` stands for the residual."""
-    corrections: Array
-    failing: Mask
+# A call is averaged over at most so many draws of the free variables. To bound the time, the calls of a large
+# batch share the second number, but none gets fewer than a candidate does.
+DRAWS_PER_CALL, DRAWS_PER_BATCH = 2048, 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Target:
+    """A goal, with all that the engine needs to estimate its probability."""
+
     goal: Goal
     limit_state: SolverLimitState
     sample: FailureSample
     density: SamplingDensity
-    """Of the axes that are not averaged."""
+    """The sampling density h. It spans the axes that are not averaged."""
     averaging: Averaging
 
     @classmethod
     def of(cls, goal: Goal, limit_state: SolverLimitState, sample: FailureSample, fit: Fitter) -> Self:
-        """A sampler's own density spans every axis, so then none is averaged."""
-        event = goal.event
-        averaging = Averaging(event.axes.averaged[: None if sample.density is None else 0])
-        if event.free and len(axes := averaging.axes):
-            direction = unit_vector(sample.normalized_weights @ sample.points[:, axes])
-            averaging = Averaging(axes, _fitted(fit, sample, limit_state, axes), direction)
-        others = np.delete(np.arange(limit_state.dim), averaging.axes)
-        return cls(goal, limit_state, sample, _fitted(fit, sample, limit_state, others), averaging)
+        """Fit one density to the axes that the solver reads, and one to those that are averaged."""
+        history, steps = limit_state.history, limit_state.steps
+        axes = goal.event.axes.averaged
+        if sample.density is not None or not len(axes):  # a sampler's own density spans every axis
+            return cls(goal, limit_state, sample, fit(sample, history, steps), Averaging(axes[:0]))
 
-    @property
-    def stratum(self) -> tuple[object, ...]:
-        """Targets with the same one can share their candidates and their calls."""
-        return self.goal.event.axes.solver_setting, self.density.dim
+        def fit_in(kept: Indices) -> SamplingDensity:
+            own_steps = {column: steps[axis] for column, axis in enumerate(kept.tolist()) if axis in steps}
+            own_sample = FailureSample(sample.points[:, kept], sample.weights)
+            return fit(own_sample, replace(history, u=history.u[:, kept]), own_steps)
+
+        averaging = Averaging(axes)
+        if goal.event.free:
+            direction = unit_vector(sample.normalized_weights @ sample.points[:, axes])
+            averaging = Averaging(axes, fit_in(axes), direction)
+        return cls(goal, limit_state, sample, fit_in(np.delete(np.arange(limit_state.dim), axes)), averaging)
 
     @property
     def whole_density(self) -> SamplingDensity | None:
+        """The sampling density, if it spans every axis."""
         return None if len(self.averaging.axes) else self.density
 
     def log_weights(self, u: Array) -> Array:
-        """Of whole points."""
+        """Return log φ/h at points that have all their axes."""
         free = self.averaging.density
         of_free = free.log_weights(u[:, self.averaging.axes]) if free else 0
         return self.density.log_weights(self.averaging.without_averaged_axes(u)) + of_free
 
 
-def values_at(
-    event: Event,
-    averaging: Averaging,
+def in_strata(targets: Iterable[Target]) -> list[list[Target]]:
+    """Group the targets that can share their calls, since the solver has the same parameters for them."""
+    strata: dict[object, list[Target]] = {}
+    for target in targets:
+        strata.setdefault((target.goal.event.axes.solver_setting, target.density.dim), []).append(target)
+    return list(strata.values())
+
+
+class CallValues(NamedTuple):
+    """What some calls show of an event. Each array has one entry for each call."""
+
+    values: Array
+    """f."""
+    residuals: Array
+    """f − f̂."""
+    points: Array
+    """Each call, completed by one of its draws of the free variables."""
+    corrections: Array
+    """The weight with which that point stands for the residual in a sample of the failures."""
+    failing: Mask
+    """Whether the event holds at that point."""
+
+
+def draws_for_calls(averaging: Averaging, calls: int, rng: np.random.Generator) -> FreeDraws:
+    """Draw the free variables over which so many calls are averaged."""
+    size = np.clip(DRAWS_PER_BATCH // max(calls, 1), TUNING.draws_per_candidate, DRAWS_PER_CALL)
+    return averaging.draws(calls, int(size), rng)
+
+
+def call_values(
+    limit_state: SolverLimitState,
+    rows: Indices,
     u: Array,
-    responses: Mapping[str, Array],
+    draws: FreeDraws,
+    predicted: Array | float,
     rng: np.random.Generator,
-    guide: Guide | None = None,
-    known: tuple[FreeDraws, Array] | None = None,
-) -> Values:
-    """`known` has the candidates' own draws and predictions, which serve unless the calls are averaged."""
-    if known and averaging.density is None:
-        draws, predicted = known
-    else:
-        draws = averaging.draws(
-            len(u), min(max(DRAWS_A_BATCH // max(len(u), 1), FEWEST_DRAWS_A_CALL), DRAWS_A_CALL), rng
-        )
-        predicted = probabilities_of(guide, u, draws) if guide else np.zeros(draws.weights.shape)
+) -> CallValues:
+    """Work out f at the calls in these rows of the ledger. `predicted` is π at each of their draws."""
+    responses = {name: values[rows] for name, values in limit_state.ledger.responses.items()}
     holds, size = np.zeros(draws.weights.shape, dtype=bool), draws.weights.shape[1]
-    for rows in draws.blocks(u):
-        repeated = {name: np.repeat(values[rows], size) for name, values in responses.items()}
-        holds[rows] = event.holds(draws[rows].whole_points(u[rows]), repeated).reshape(-1, size)
+    for block in draws.blocks(u):
+        repeated = {name: np.repeat(values[block], size) for name, values in responses.items()}
+        points = draws[block].whole_points(u[block])
+        holds[block] = limit_state.event.holds(points, repeated).reshape(-1, size)
     errors = holds - predicted
     one, chosen = draws.pick_one(np.abs(errors), rng)
-    at = np.arange(len(u)), chosen
-    corrections = np.sign(errors[at]) * (draws.weights * np.abs(errors)).sum(axis=1)
-    return Values(
-        (draws.weights * holds).sum(axis=1),
-        (draws.weights * errors).sum(axis=1),
-        one.whole_points(u),
-        corrections,
-        holds[at],
+    picked = np.arange(len(u)), chosen
+    return CallValues(
+        values=(draws.weights * holds).sum(axis=1),
+        residuals=(draws.weights * errors).sum(axis=1),
+        points=one.whole_points(u),
+        corrections=np.sign(errors[picked]) * (draws.weights * np.abs(errors)).sum(axis=1),
+        failing=holds[picked],
     )
 
 
+def with_failed_calls(
+    sample: WeightedFailures, limit_state: SolverLimitState, rows: Indices, terms: Array
+) -> WeightedFailures:
+    """Add to a sample the calls that failed. `terms` has each call's part w·f/p of the estimate."""
+    positions = limit_state.positions(rows)
+    failed = (terms > 0) & (limit_state.history.g[positions] <= 0)
+    if not failed.any():
+        return sample
+    return replace(sample, calls=positions[failed], call_weights=terms[failed] / terms[failed].sum())
+
+
 def probabilities_of(guide: Guide, u: Array, draws: FreeDraws | None = None) -> Array:
-    """π at whole points, or as (points, draws) at these with their draws."""
+    """Return the surrogate's probability of failure π at these points, or at each of their draws."""
     if draws is not None:
         found = [probabilities_of(guide, draws[rows].whole_points(u[rows])) for rows in draws.blocks(u)]
         return np.concatenate([np.empty(0), *found]).reshape(draws.weights.shape)
@@ -118,26 +151,3 @@ def probabilities_of(guide: Guide, u: Array, draws: FreeDraws | None = None) -> 
             f"its surrogate's failure_probability does not give one probability a point: {described(error)}"
         ) from error
     return np.clip(np.nan_to_num(probabilities, nan=0.5), 0, 1)
-
-
-def in_strata(targets: Iterable[Target]) -> list[list[Target]]:
-    strata: dict[tuple[object, ...], list[Target]] = {}
-    for target in targets:
-        strata.setdefault(target.stratum, []).append(target)
-    return list(strata.values())
-
-
-def _fitted(
-    fit: Fitter, sample: FailureSample, limit_state: SolverLimitState, axes: Indices
-) -> SamplingDensity:
-    history = limit_state.history
-    if len(axes) == limit_state.dim:
-        return fit(sample, history, limit_state.steps)
-    steps = {
-        column: limit_state.steps[axis]
-        for column, axis in enumerate(axes.tolist())
-        if axis in limit_state.steps
-    }
-    return fit(
-        FailureSample(sample.points[:, axes], sample.weights), replace(history, u=history.u[:, axes]), steps
-    )

@@ -1,7 +1,9 @@
-"""One probability under a control variate, with the surrogate and the rounds that belong to it."""
+"""One event's estimate under a control variate, as it develops from round to round."""
 
 import copy
-from dataclasses import replace
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,108 +12,237 @@ from wavis_plugins.estimation.averaging import Averaging
 from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.diagnostics import MOST_KNOWN_FAILURES
 from wavis_plugins.estimation.engine import Calls
-from wavis_plugins.estimation.probability import Probability
-from wavis_plugins.estimation.rounds import LARGEST_TRUSTED_COV, SURE, Round, Rounds
-from wavis_plugins.estimation.target import probabilities_of, values_at
+from wavis_plugins.estimation.probability import Probability, WeightedFailures
+from wavis_plugins.estimation.rounds import LARGEST_TRUSTED_COV, SMALLEST_PF, SURE, Round, Rounds, interval_of
+from wavis_plugins.estimation.target import call_values, draws_for_calls, probabilities_of, with_failed_calls
+from wavis_plugins.estimation.tuning import ROUNDS, TRUST
 from wavis_plugins.events.goal import Goal
+from wavis_plugins.geometry.samples import subsample
+from wavis_plugins.host.contracts import Array, Guide, History, Mask
 from wavis_plugins.host.notices import Rejection
+from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 
-# No round is taken to be better than this c.o.v., so that one that is sure and wrong cannot outweigh all.
-BEST_ROUND_COV = 0.01
-ROUGH = Rejection(
+# Each round adds at most so many candidates to the sample of failures, with so many numbers in all.
+MOST_KEPT_POINTS, MOST_KEPT_NUMBERS = 6000, 600_000
+TOO_UNCERTAIN = Rejection(
     "too-uncertain",
     "the calls are too few for it, so that its c.o.v. is large and itself uncertain. Raise the budget.",
 )
 
 
+@dataclass
+class Trust:
+    """What the calls have shown of the surrogate. All the tracks of one estimate share it."""
+
+    strata: int = 1
+    calls: int = 0
+    """The calls that count, in all the strata."""
+    is_cautious: bool = False
+    """Whether the surrogate has been sure and wrong, or has failed a pilot round."""
+    errors: float = 1.0
+    """Σ (f − f̂)² over those calls. It starts at 1, so that a small error says little."""
+    expected_errors: float = 1.0
+    """Σ σ² over them, from the same start."""
+
+    @property
+    def inflation(self) -> float:
+        """The factor c ≥ 1 by which the surrogate has erred more than it expected."""
+        return max(self.errors / self.expected_errors, 1.0)
+
+
+class Forecast(NamedTuple):
+    """Predicts the variance of a round as unit_error² / calls + candidate_variance / candidates."""
+
+    unit_error: float
+    candidate_variance: float
+
+
 class Track:
-    """It starts from candidates that do not count."""
+    """The surrogate, the latest candidates and the rounds of one event.
+
+    In each round a stratum calls `refit`, `begin_round` and `record`. Once a solver call has given no value,
+    a second track estimates the other end of `pf_bounds` from the same candidates and calls.
+    """
 
     def __init__(
-        self, goal: Goal, limit_state: SolverLimitState, averaging: Averaging, candidates: Candidates
+        self,
+        goal: Goal,
+        limit_state: SolverLimitState,
+        averaging: Averaging,
+        candidates: Candidates,
+        trust: Trust,
     ) -> None:
-        self.goal, self.limit_state, self._averaging = goal, limit_state, averaging
+        """These first candidates only serve to plan the first round, and do not count."""
+        self.goal, self.limit_state, self._averaging, self._trust = goal, limit_state, averaging, trust
         self.guide, self.candidates, self.rounds = candidates.guide, candidates, Rounds()
+        self.scale = goal.scale(candidates.pf) or 1.0
+        """The size against which errors are measured. It is fixed, so that all rounds are weighed alike."""
         self.last: Round | None = None
-        self.other: Track | None = None
-        """For the other end of `pf_bounds`, once a call has given no value."""
-        self.scale, self.unit_error = goal.scale(candidates.pf) or 1.0, 0.0
-        self.candidate_variance = 0.0
-        """What a single candidate would leave."""
+        """The latest round, which may be a pilot round."""
+        self._other: Track | None = None
+        self._forecast: Forecast | None = None
+        self._weight = 1.0
+        self._samples: list[tuple[Array, Array, Mask]] = []
+        self._call_counts: list[int] = []
 
     @property
     def both(self) -> list["Track"]:
-        return [self, self.other] if self.other else [self]
+        """This track, and that of the other bound if there is one."""
+        return [self, self._other] if self._other else [self]
 
-    def learn(self) -> None:
-        """Refit the surrogate, unless the candidates' error is the larger by far."""
-        last, part = self.last, self.candidates.subsample()
-        self.unit_error = self.candidates.unit_error
-        self.candidate_variance = self.candidates.variance * len(self.candidates.u)
-        if last and max(last.expected_variance, last.seen_variance) > last.candidates_variance / 3:
+    def refit(self) -> Forecast:
+        """Teach the surrogates of both bounds the calls so far, and forecast this bound's next round."""
+        forecast = self._refit_own()
+        self._estimate_other_bound()
+        if self.last and self.last.was_surprised:
+            self._trust.is_cautious = True
+        if other := self._other:
+            if (
+                other.guide is self.candidates.guide or other.guide is self.guide
+            ):  # it has none of its own yet
+                other.guide = self.guide.updated(other.limit_state.history)
+            other._refit_own()
+            self._trust.is_cautious |= is_contradicted(other.guide, other.limit_state.history)
+        return forecast
+
+    def _refit_own(self) -> Forecast:
+        """Refit this bound's surrogate, unless its error is negligible beside that of the candidates."""
+        last, candidates, unit_error = self.last, self.candidates, self.candidates.unit_error
+        of_calls = max(last.expected_variance, last.seen_variance) if last else 0
+        if last and of_calls > ROUNDS.negligible_variance * last.candidates_variance:
             self.guide = self.guide.updated(self.limit_state.history)
-        if self.guide is not part.guide:
-            before, part = part, part.predicted_by(self.guide)
+        if self.guide is not candidates.guide:
+            before = candidates.subsample()
+            after = before.predicted_by(self.guide)
             # A surrogate that has moved by more than its own deviation may move as far again.
-            self.unit_error = max(
-                part.unit_error, float(part.weights @ np.abs(part.expected - before.expected))
+            unit_error = max(
+                after.unit_error, float(after.weights @ np.abs(after.expected - before.expected))
             )
+        self._forecast = Forecast(unit_error, candidates.variance * len(candidates.u))
+        return self._forecast
 
-    def part_ways(self) -> bool:
-        """Begin the other track, if it is now needed. So far both have estimated the same probability."""
-        if self.other or not self.limit_state.has_bounds:
-            return False
-        other, own = copy.copy(self), self.rounds
-        other.limit_state, other.rounds = (
-            self.limit_state.other_bound(),
-            Rounds([*own.played], [*own.weights]),
-        )
-        self.other = other
-        return True
+    def _estimate_other_bound(self) -> None:
+        """Start the second track if it is now needed. Until now, the two bounds have been equal."""
+        if self._other is None and self.limit_state.has_bounds:
+            self._other = copy.copy(self)
+            self._other.limit_state = self.limit_state.other_bound()
 
-    @property
-    def is_contradicted(self) -> bool:
-        """Whether the surrogate is sure and wrong about a call that it has been shown."""
-        history = self.limit_state.history
-        u, g = history.u[-MOST_KNOWN_FAILURES:], history.g[-MOST_KNOWN_FAILURES:]
-        return bool(len(g) and (np.abs(probabilities_of(self.guide, u) - (g <= 0)) > 1 - SURE).any())
+    def begin_round(self, candidates: Candidates, calls: float, rng: np.random.Generator) -> Array:
+        """Take new candidates for a round of so many calls. Return them with their free variables drawn."""
+        for track in self.both:
+            track.candidates = candidates.predicted_by(track.guide)
+            track._weight = track._round_weight(calls)
+        self._points, self._predicted = self.candidates.whole_points(rng)
+        return self._points
 
-    def weight(self, calls: float) -> float:
-        """Of the next round: by the variance foreseen, with more trust in a surrogate that saw more."""
+    def _round_weight(self, calls: float) -> float:
+        """Weigh the round by its forecast precision, and by the calls that its surrogate has seen.
+
+        The weight must not depend on what the round finds. With no forecast, all rounds weigh the same.
+        """
+        if self._forecast is None:
+            return 1.0
         size, ledger = len(self.candidates.u), self.limit_state.ledger
-        variance = self.unit_error**2 / calls + self.candidate_variance / size
-        foreseen = variance / self.scale**2 + BEST_ROUND_COV**2
-        return (len(ledger.points) + len(ledger.earlier)) * size**0.5 / foreseen
+        variance = self._forecast.unit_error**2 / calls + self._forecast.candidate_variance / size
+        squared_cov = variance / self.scale**2 + ROUNDS.best_round_cov**2
+        return (len(ledger.points) + len(ledger.earlier)) * size**0.5 / squared_cov
 
-    def play(self, calls: Calls, rng: np.random.Generator) -> Round:
+    def observe(self, calls: Calls, rng: np.random.Generator) -> Round:
+        """Compare the calls with the surrogate's predictions, without counting them in the estimate."""
         candidates, chosen = self.candidates, calls.candidates
-        known = (candidates.draws[chosen], candidates.probabilities[chosen])
-        responses = {name: values[calls.rows] for name, values in self.limit_state.ledger.responses.items()}
-        found = values_at(
-            self.limit_state.event, self._averaging, candidates.u[chosen], responses, rng, self.guide, known
-        )
+        u, draws, predicted = candidates.u[chosen], candidates.draws[chosen], candidates.probabilities[chosen]
+        if self._averaging.density:  # a call is worth many more draws than a candidate
+            draws = draws_for_calls(self._averaging, len(u), rng)
+            predicted = probabilities_of(self.guide, u, draws)
+        found = call_values(self.limit_state, calls.rows, u, draws, predicted, rng)
         self.last = Round.of(candidates, calls, found)
         return self.last
 
-    def meets(self, target_cov: float) -> bool:
-        """At both ends of the bounds."""
-        estimates = [track.rounds.estimate() for track in self.both]
-        pf = estimates[0][0]
+    def record(self, calls: Calls, call_count: int, rng: np.random.Generator) -> None:
+        """Count the round at both bounds. `call_count` is the number of the study's calls after it."""
+        self._estimate_other_bound()
+        for track in self.both:
+            track.rounds = track.rounds.plus(track.observe(calls, rng), track._weight * calls.share_made)
+        last = self.rounds.played[-1]
+        self._trust.errors += float(last.found.residuals @ last.found.residuals)
+        self._trust.expected_errors += float(last.deviations @ last.deviations)
+        parts = self.candidates.weights * self.candidates.expected
+        kept, shares = subsample(parts, min(MOST_KEPT_POINTS, MOST_KEPT_NUMBERS // self._points.shape[1]))
+        self._samples.append((self._points[kept], shares * parts.sum(), self._predicted[kept] > 0.5))
+        self._call_counts.append(call_count)
+
+    def meets(self, target_cov: float | None) -> bool:
+        """Tell whether both bounds meet the target, after enough calls for that to be believed."""
+        trust = self._trust
+        fewest = max(TRUST.calls_to_stop, TRUST.calls_to_stop_per_stratum * trust.strata)
+        if trust.is_cautious or self._other:  # fewer of the calls then follow the surrogate
+            fewest *= 2
         is_found = self.rounds.is_a_probability or self.goal.is_one_of_a_range
-        return is_found and all(
-            error <= target_cov * self.goal.scale(max(pf, own)) for own, error in estimates
+        if not target_cov or trust.calls < fewest or not is_found:
+            return False
+        estimates = [track.rounds.estimate(trust.inflation) for track in self.both]
+        pf = estimates[0][0]
+        return all(error <= target_cov * self.goal.scale(max(pf, own)) for own, error in estimates)
+
+    def probability(self) -> Probability:
+        """Return the estimate from the rounds so far."""
+        goal, inflation = self.goal, self._trust.inflation
+        pf, error = self.rounds.estimate(inflation)
+        other_pf = self.both[-1].rounds.estimate(inflation)[0]
+        is_upper_bound = goal.event.no_value_fails != goal.event.is_flipped
+        cov = error / pf if pf > SMALLEST_PF else math.inf
+        size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)
+        return Probability(
+            pf=pf,
+            cov=cov if pf else 0.0,
+            interval=interval_of(pf, error),
+            bounds=(min(pf, other_pf), pf) if is_upper_bound else (pf, max(pf, other_pf)),
+            met_target=self.meets(self.limit_state.target_cov),
+            sample=self._failures(is_confirmed=cov <= LARGEST_TRUSTED_COV),
+            path=self._path(),
+            failed_checks=[] if error <= LARGEST_TRUSTED_COV * size else [TOO_UNCERTAIN],
         )
 
-    def probability(self, met_target: bool) -> Probability:
-        goal, found = self.goal, self.rounds.probability(self.limit_state, self.guide)
-        (pf, error), other_pf = self.rounds.estimate(), self.both[-1].rounds.estimate()[0]
-        is_upper = goal.event.no_value_fails != goal.event.is_flipped
-        size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)
-        is_rough = not error <= LARGEST_TRUSTED_COV * size
-        return replace(
-            found,
-            cov=found.cov if pf else 0.0,
-            bounds=(min(pf, other_pf), pf) if is_upper else (pf, max(pf, other_pf)),
-            met_target=met_target,
-            failed_checks=[ROUGH] * is_rough,
+    def _failures(self, *, is_confirmed: bool) -> WeightedFailures:
+        """Return the kept candidates with the weights w·f̂, followed by the calls as their corrections."""
+        rounds, guide, found = self.rounds, self.guide, self.rounds.found
+        points, parts, failing = map(np.concatenate, zip(*self._samples, strict=True))
+        weights = parts * np.repeat(rounds.shares, [len(own) for own, _, _ in self._samples])
+        direct, corrections = rounds.call_weights * found.values, rounds.call_weights * found.corrections
+        if not rounds.is_a_probability:  # the estimate then rests on the calls alone
+            weights, corrections = np.zeros(len(weights)), direct
+        sample = WeightedFailures(
+            points=np.concatenate([points, found.points]),
+            weights=np.concatenate([weights, corrections]) / (weights.sum() + corrections.sum() or 1),
+            failing=np.concatenate([failing, found.failing]),
+            predicted_g=guide.predicted_g if is_confirmed and isinstance(guide, EventSurrogate) else None,
+            component_shares=component_shares(guide, points, weights),
         )
+        rows = np.concatenate([each.rows for each in rounds.played])
+        return with_failed_calls(sample, self.limit_state, rows, direct)
+
+    def _path(self) -> list[tuple[float, ...]]:
+        """Return the estimate and its interval as they stood after each round."""
+        path: list[tuple[float, ...]] = []
+        for done, call_count in enumerate(self._call_counts, start=1):
+            so_far = Rounds(self.rounds.played[:done], self.rounds.weights[:done])
+            pf, error = so_far.estimate(self._trust.inflation)
+            if pf > SMALLEST_PF:
+                path.append((call_count, pf, *interval_of(pf, error)))
+        return path
+
+
+def is_contradicted(guide: Guide, history: History) -> bool:
+    """Tell whether the surrogate is sure and wrong about a call that it has been shown."""
+    u, g = history.u[-MOST_KNOWN_FAILURES:], history.g[-MOST_KNOWN_FAILURES:]
+    return bool(len(g) and (np.abs(probabilities_of(guide, u) - (g <= 0)) > 1 - SURE).any())
+
+
+def component_shares(guide: Guide, points: Array, weights: Array) -> dict[str, float]:
+    """Return each component's share of pf as the surrogate sees it. Too few calls fail to show that."""
+    if not weights.any() or not isinstance(guide, EventSurrogate):
+        return {}
+    kept, shares = subsample(weights, MOST_KEPT_POINTS)
+    by_name = guide.component_probabilities(points[kept])
+    system = np.maximum(guide.failure_probability(points[kept]), 1e-300) if by_name else 1
+    return {name: min(float(shares @ np.minimum(own / system, 1)), 1.0) for name, own in by_name.items()}

@@ -40,4 +40,58 @@ class Tuning:
     """The surrogate divides a span's failures among its years, and is trusted to this c.o.v. at best."""
 
 
-TUNING = Tuning()
+@dataclass(frozen=True)
+class RoundTuning:
+    """The sizes and the weights of the rounds in which calls correct a control variate."""
+
+    growth: float = 0.13
+    """Each round adds this share of the calls so far. Smaller rounds need more refits, which take time."""
+    first_candidates: int = 8192
+    """A stratum starts with so many candidates a round, and doubles them while their own error matters."""
+    most_candidates: int = 32_768
+    """It stops doubling them here, since each costs a prediction."""
+    full_strata: int = 2
+    """More strata than these share the candidates that these would get, so that the time stays bounded."""
+    fewest_candidates: int = 1024
+    """However many strata there are, each gets so many."""
+    candidates_per_call: int = 16
+    """A large round has at least so many, or there would be little to choose its calls from."""
+    trial_candidates: int = 2048
+    """So many are enough to forecast a control variate's error, and to plan from that."""
+    negligible_variance: float = 1 / 3
+    """The candidates' variance or the calls' is not worth lowering once it is this share of the other."""
+    fine_cov: float = 0.004
+    """Nor are more candidates worth their time at this c.o.v., since no model is known so well."""
+    largest_unit_cov: float = 1.5
+    """A target gets calls for a unit error of at most so many times its pf, so that the others get some."""
+    best_round_cov: float = 0.01
+    """No round is weighed as better than this, so that one that is sure and wrong cannot outweigh all."""
+
+
+@dataclass(frozen=True)
+class TrustTuning:
+    """How far a control variate is believed. Less trust costs calls, and more lets its errors go unseen."""
+
+    blind_share: float = 0.2
+    """This share of the calls ignores the surrogate, in case it is sure and wrong."""
+    wary_blind_share: float = 0.4
+    """This share does in a pilot round, and where calls give no value."""
+    cautious_blind_share: float = 0.7
+    """This share does once the surrogate has been sure and wrong."""
+    pilot_calls: int = 8
+    """A pilot round has at least so many calls. They do not count, so they are few."""
+    least_agreement: float = 0.1
+    """A surrogate is of no use if it gives a lower probability than this to outcomes that it has seen."""
+    largest_pf: float = 0.9
+    """Nor is one that predicts a higher pf than this, and so tells hardly any point from another."""
+    calls_to_stop: int = 24
+    """With fewer calls the stated variance is too unsure to stop on, even if it meets the target."""
+    calls_to_stop_per_stratum: int = 4
+    """Many strata need so many each."""
+    scatter_ratio: float = 4.0
+    """Rounds that scatter so many times their stated variance show an error that some of them missed."""
+    candidates_worth: float = 1000.0
+    """In finding holes in the density, the candidates are as good as so many calls of plain sampling."""
+
+
+TUNING, ROUNDS, TRUST = Tuning(), RoundTuning(), TrustTuning()

@@ -7,7 +7,8 @@ import scipy
 
 from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.probability import Probability, WeightedFailures
-from wavis_plugins.estimation.rounds import HALF_WIDTH, LARGEST_TRUSTED_COV, component_shares
+from wavis_plugins.estimation.rounds import HALF_WIDTH, LARGEST_TRUSTED_COV
+from wavis_plugins.estimation.track import component_shares
 from wavis_plugins.events.goal import Goal
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate

@@ -12,7 +12,7 @@ import numpy as np
 from wavis_plugins.calls.door import Door, SolverReport
 from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
-from wavis_plugins.estimation.low_fidelity.trial import Trial
+from wavis_plugins.estimation.low_fidelity.trial import Trial, low_fidelity_start
 from wavis_plugins.estimation.probability import Probability, widened_to_bounds
 from wavis_plugins.events.event import Event
 from wavis_plugins.events.goal import Aim, Goal
@@ -28,7 +28,6 @@ from wavis_plugins.study.discrete_values import untried_values
 from wavis_plugins.study.failing_tails import failing_tails, held_to
 from wavis_plugins.study.first_stage import FirstStage, Sampled
 from wavis_plugins.study.idle_variables import idle_warnings
-from wavis_plugins.study.low_fidelity_start import low_fidelity_start
 from wavis_plugins.study.no_calls import checked_against_the_calls
 from wavis_plugins.study.resuming import loan_for_retries, note_first_stage, planned
 from wavis_plugins.study.second_stage import SecondStage

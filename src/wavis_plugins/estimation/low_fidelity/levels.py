@@ -14,13 +14,18 @@ from wavis_plugins.host.contracts import Indices
 
 @dataclass(frozen=True, eq=False)
 class Levels(Candidates):
-    """Each level stands for the points above the next one's threshold, so together they leave none out."""
+    """The points of all the levels, as candidates.
+
+    Each level stands for the points above the next one's threshold, so together they leave none out.
+    """
 
     ancestors: Indices
+    """The draw of the first level from which each candidate descends."""
     first_draws: int
 
     @classmethod
     def in_levels(cls, levels: Sequence[SubsetLevel], thresholds: Sequence[float], link: Link) -> "Levels":
+        """Weigh each point by its level's probability over its level's size."""
         parts = []
         for level, lowest in zip(levels, [*thresholds[: len(levels) - 1], -np.inf], strict=True):
             kept = level.g > lowest
@@ -34,7 +39,7 @@ class Levels(Candidates):
     def simulated(
         cls, thresholds: Sequence[float], link: Link, calls: int, rng: np.random.Generator
     ) -> "Levels":
-        """In at most so many low-fidelity calls. Thresholds fixed beforehand bring no bias."""
+        """Simulate new levels in at most so many low-fidelity calls. Fixed thresholds bring no bias."""
         size = calls // (len(thresholds) + 1)
         u = rng.standard_normal((size, link.history.u.shape[1]))
         levels = [SubsetLevel.first(u, link.model(u))]
@@ -46,6 +51,6 @@ class Levels(Candidates):
 
     @property
     def variance(self) -> float:
-        """Each first draw has a family of its own, which is all but independent of the others."""
+        """The sampling variance of `pf`. The families of the first draws are nearly independent."""
         families = np.bincount(self.ancestors, self.weights * self.expected, self.first_draws)
         return float(families.var(ddof=1)) * self.first_draws

@@ -1,4 +1,8 @@
-"""From the low-fidelity model's g to the probability that the model fails, learnt from calls of both."""
+"""The link from the low-fidelity model's g to the probability that the model itself fails.
+
+The *rank* z of a low-fidelity g is Φ⁻¹ of that g's own distribution function, so that its units and its skew
+do not matter. The link is π = Φ((z₀ − z) / s). Its boundary z₀ and its blur s are learnt from calls of both.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -7,63 +11,45 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from wavis_plugins.estimation.low_fidelity.tuning import LINK, TRIAL
 from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.host.contracts import Array, History, Indices
 from wavis_plugins.host.system import measured
 
-# The regression counts a call by its distance from the boundary, on a scale of ranks that holds so many.
-BANDWIDTH, NEAR_CALLS, REFITS = 0.6, 12, 3
-# Two calls fit a line exactly, and their scatter must still be a number.
-LEAST_SPARE = 0.1
-# No low-fidelity model is taken to place the boundary more exactly than this, in ranks.
-LEAST_BLUR = 0.02
-# The boundaries that are tried, in blurs from the regression's, and the blurs, as logs of their ratio to its.
+# The grid of the fit: boundaries in blurs from the regression's, and logarithms of the ratio to its blur.
 SHIFTS = np.sinh(np.linspace(-5, 5, 81))[:, None, None] / 2
 WIDENINGS = np.linspace(-1, 4, 21)[None, :, None]
-# The regression is trusted to about so much of each, with Student's tails, since g may jump.
-SHIFT_STD, WIDENING_STD = 0.4, 0.3
-# The errors of a rough model have heavier tails than a normal variable.
-CAUTION = 1.15
-# A failure is a surprise beyond both so many blurs and so many ranks on the safe side.
-SURPRISING_BLURS, SURPRISING_RANKS = 5, 1.0
+# Two calls fit a line exactly and leave no degree of freedom, but their scatter must still be a number.
+LEAST_SPARE = 0.1
+
+Ranks = Callable[[Array], Array]
+"""Gives the ranks of some low-fidelity g."""
 
 
-@dataclass(frozen=True, eq=False)
-class Ranks:
-    """Φ⁻¹ of the low-fidelity g's own distribution, so that its units and its skew do not matter."""
-
-    values: Array
-    ranks: Array
-
-    @classmethod
-    def of(cls, levels: Sequence[SubsetLevel], level_share: float) -> "Ranks":
-        knots = [(levels[0], 0.9), *((level, share) for level in levels for share in (0.5, level_share))]
-        knots.append((levels[-1], level_share / 4))
-        values = np.maximum.accumulate([np.quantile(level.g, share) for level, share in knots[::-1]])
-        ranks = np.sort(scipy.special.ndtri([level.probability * share for level, share in knots]))
-        values, kept = np.unique(values, return_index=True)
-        return cls(values, ranks[kept])
-
-    def __call__(self, values: Array) -> Array:
-        """Straight on beyond the ends."""
-        right = np.clip(np.searchsorted(self.values, values), 1, len(self.values) - 1)
-        slopes = np.diff(self.ranks) / np.diff(self.values)
-        return self.ranks[right] + slopes[right - 1] * (values - self.values[right])
+def ranks_from(levels: Sequence[SubsetLevel]) -> Ranks | None:
+    """Interpolate the ranks linearly between quantiles of the levels. Return None if those are all equal."""
+    knots = [(levels[0], 0.9), *((level, share) for level in levels for share in (0.5, TRIAL.level_share))]
+    knots.append((levels[-1], TRIAL.level_share / 4))
+    values = np.maximum.accumulate([np.quantile(level.g, share) for level, share in knots[::-1]])
+    ranks = np.sort(scipy.special.ndtri([level.probability * share for level, share in knots]))
+    values, kept = np.unique(values, return_index=True)
+    return scipy.interpolate.make_interp_spline(values, ranks[kept], k=1) if len(values) > 1 else None
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
-    """π = Φ((boundary − rank) / blur), of the rank of the low-fidelity g."""
+    """A `Guide` whose every prediction costs a call of the low-fidelity `model`."""
 
     model: Callable[[Array], Array]
     ranks: Ranks
     history: History
     positions: Indices
-    """Of the calls that it learns from. Calls that were chosen for their own g would mislead it."""
+    """The calls of the history that it learns from. Calls that were chosen by their g would mislead it."""
     values: Array
-    """The low-fidelity g at those."""
+    """The low-fidelity g at those calls."""
 
     def updated(self, history: History) -> "Link":
+        """Return the link that also learns from the history's new calls."""
         new = np.arange(len(self.history), len(history))
         values = np.append(self.values, self.model(history.u[new]))
         return replace(self, history=history, positions=np.append(self.positions, new), values=values)
@@ -72,49 +58,60 @@ class Link:
         return self.probabilities(self.model(u))
 
     def probabilities(self, values: Array) -> Array:
-        boundary, blur = self._link
+        """Return π for these low-fidelity g."""
+        boundary, blur = self._fit
         return scipy.special.ndtr((boundary - self.ranks(values)) / blur)
 
     def is_surprised(self, failures: Array) -> bool:
-        boundary, blur = self._link
+        """Tell whether any of these failures of the model lies far on the link's safe side."""
+        boundary, blur = self._fit
         beyond = self.ranks(self.model(failures)) - boundary
-        return bool((beyond > max(SURPRISING_BLURS * blur, SURPRISING_RANKS)).any())
+        return bool((beyond > max(LINK.surprising_blurs * blur, 1)).any())
 
     @cached_property
-    def _link(self) -> tuple[float, float]:
-        """The boundary and the blur: a probit fit to the calls' signs, with the regression as its prior."""
+    def _fit(self) -> tuple[float, float]:
+        """The posterior mean of z₀, and s with the uncertainty of z₀ added.
+
+        The likelihood is that of the calls' signs. The prior lies about the regression, and is Student's
+        with three degrees of freedom, since g may jump at the boundary.
+        """
         centre, scatter = self._regression()
-        boundaries, blurs = centre + scatter * SHIFTS, np.maximum(scatter * np.exp(WIDENINGS), LEAST_BLUR)
+        boundaries, blurs = (
+            centre + scatter * SHIFTS,
+            np.maximum(scatter * np.exp(WIDENINGS), LINK.least_blur),
+        )
         signs = np.where(self.history.g[self.positions] <= 0, 1, -1)
         logs = scipy.special.log_ndtr(signs * (boundaries - self.ranks(self.values)) / blurs).sum(axis=2)
-        logs -= 2 * np.log1p((SHIFTS / SHIFT_STD) ** 2 / 3)[..., 0]
-        logs -= 2 * np.log1p((WIDENINGS / WIDENING_STD) ** 2 / 3)[..., 0]
-        weights = scipy.special.softmax(logs)[..., None]
-        boundary, blur = float(np.sum(weights * boundaries)), np.exp(np.sum(weights * np.log(blurs)))
-        return boundary, float(CAUTION * np.sqrt(blur**2 + np.sum(weights * (boundaries - boundary) ** 2)))
+        logs -= 2 * np.log1p((SHIFTS / LINK.shift_std) ** 2 / 3)[..., 0]
+        logs -= 2 * np.log1p((WIDENINGS / LINK.widening_std) ** 2 / 3)[..., 0]
+        posterior = scipy.special.softmax(logs)[..., None]
+        boundary, blur = float(np.sum(posterior * boundaries)), np.exp(np.sum(posterior * np.log(blurs)))
+        variance = blur**2 + np.sum(posterior * (boundaries - boundary) ** 2)
+        return boundary, float(LINK.caution * np.sqrt(variance))
 
     def _regression(self) -> tuple[float, float]:
-        """g may be straighter in the low-fidelity g, or in its ranks."""
+        """Regress g on the low-fidelity g and on its rank, and return the line that scatters less."""
         has_value = measured(self.history)[self.positions]
         values, g = self.values[has_value], self.history.g[self.positions][has_value]
-        lines = _line(values, g, self.ranks), _line(self.ranks(values), g, np.asarray)
+        lines = _local_line(values, g, self.ranks), _local_line(self.ranks(values), g, np.asarray)
         return min(lines, key=lambda line: line[1])
 
 
-def _line(x: Array, g: Array, as_ranks: Callable[[Array], Array]) -> tuple[float, float]:
-    """Where a line through the nearby calls has g = 0, and their scatter about it, both in ranks."""
+def _local_line(x: Array, g: Array, as_ranks: Ranks) -> tuple[float, float]:
+    """Fit g as a line in x near g = 0. Return its root and the calls' scatter about it, both in ranks."""
     ranks = as_ranks(x)
     centre, scatter = float(ranks[np.abs(g).argmin()]), 1.0
-    for _ in range(REFITS):
+    for _ in range(LINK.refits):
         distances = np.abs(ranks - centre)
-        bandwidth = max(np.sort(distances)[:NEAR_CALLS][-1], BANDWIDTH)
+        bandwidth = max(np.sort(distances)[: LINK.near_calls][-1], LINK.bandwidth)
         weights = scipy.special.softmax(-((distances / bandwidth) ** 2))
-        across, up = x - weights @ x, g - weights @ g
-        if weights @ (across * up) <= 0:
+        dx, dg = x - weights @ x, g - weights @ g
+        if weights @ (dx * dg) <= 0:
             break
-        run = weights @ across**2 / (weights @ (across * up))
-        root, spare = weights @ x - run * (weights @ g), max(1 - 2 * weights @ weights, LEAST_SPARE)
-        error = np.sqrt(weights @ (run * up - across) ** 2 / spare)
+        inverse_slope = weights @ dx**2 / (weights @ (dx * dg))
+        root = weights @ x - inverse_slope * (weights @ g)
+        spare = max(1 - 2 * weights @ weights, LEAST_SPARE)
+        error = np.sqrt(weights @ (inverse_slope * dg - dx) ** 2 / spare)
         low, centre, high = as_ranks(root + error * np.array([-1, 0, 1]))
-        scatter = max((high - low) / 2, LEAST_BLUR)
+        scatter = max((high - low) / 2, LINK.least_blur)
     return centre, scatter
