@@ -7,6 +7,7 @@ from support import assert_estimates, normals
 
 import wavis_plugins as wavis
 from wavis_plugins.builtin.samplers.adaptive_metropolis import EPSILON, HaarioProposal
+from wavis_plugins.builtin.samplers.tuning import Tuning
 
 SAMPLERS = ["metropolis", "adaptive-metropolis"]
 
@@ -25,7 +26,7 @@ def first_stage(*problem, **arguments):
 
 def test_haarios_recursion_gives_the_sample_covariance():
     states = np.random.default_rng(0).standard_normal((50, 3)) * [1, 2, 3] + 5
-    proposal = HaarioProposal(3, 1.0)
+    proposal = HaarioProposal(3, 1.0, Tuning())
     for state in states:
         proposal.observe(state)
     assert proposal.covariance == pytest.approx(2.4**2 / 3 * (np.cov(states.T) + EPSILON * np.eye(3)))

@@ -1,7 +1,7 @@
-"""What lets a nonparametric density work in any dimension.
+"""Axes for each failure mode, which let a nonparametric density work in any dimension.
 
-Each failure mode gets axes of its own. The first few, in which it differs most from the prior, are
-left to the estimator. The density is normal in all the others.
+A mode's first axis points at its design point. That axis, and up to two more in which the failures differ
+most from the standard normal, are left to the estimator. The density is normal in all other directions.
 """
 
 import math
@@ -13,31 +13,26 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
+from wavis_plugins.builtin.estimators.tuning import Tuning
 from wavis_plugins.geometry.even_draws import sobol_points
 from wavis_plugins.geometry.modes import Mode, modes_of
 from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
 from wavis_plugins.geometry.samples import contributing_batches, independent_count, principal_axes
-from wavis_plugins.host.contracts import Array, Density, FailureSample, Indices, Mask
+from wavis_plugins.host.contracts import Array, Density, FailureSample
 
+# A nonparametric density needs too many points in more dimensions than this.
 MOST_SHAPED_AXES = 3
-# A variance that is this many times the prior's, or this part of it, is worth a nonparametric axis.
-SHAPED_RATIO = 2.0
-# The prior's spread counts for this many points, so that a tiny sample still gives a sound scale.
-PRIOR_POINTS = 3.0
-# Below 1/2, the weights of a normal density have no finite variance.
-LEAST_NORMAL_VARIANCE = 0.55
-# Taking shares to this power moves draws to the small modes, whose shares are the least sure.
-SHARE_POWER = 0.8
-SHARING_BATCHES = 4
 # A mode whose squared depth exceeds the largest mode's by this much is a stray chain: φ is 1e-5 times lower.
 REMOTE = 23.0
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """A mode's own coordinates: an origin, some axes, and the standard deviation along each."""
+
     centre: Array
     axes: Array
-    """Orthonormal columns. The first `shaped` are the estimator's."""
+    """Orthonormal columns. The estimator shapes the density along the first `shaped` of them."""
     scales: Array
     shaped: int
     rest_scale: float
@@ -48,7 +43,7 @@ class Frame:
 
 
 class FramedDensity:
-    """`shape` along a frame's first axes, times a normal density in all other directions."""
+    """The estimator's density `shape` along a frame's first axes, times a normal density in the rest."""
 
     def __init__(self, frame: Frame, shape: Density) -> None:
         self.frame, self.shape = frame, shape
@@ -79,6 +74,7 @@ class FramedDensity:
         return self._placed(coordinates, scipy.special.ndtri(cube[:, shaped:]))
 
     def _placed(self, shaped: Array, noise: Array) -> Array:
+        """Make points u from their shaped coordinates, and standard normal noise for the other directions."""
         frame = self.frame
         along = noise @ frame.axes
         coordinates = along.copy()
@@ -87,8 +83,13 @@ class FramedDensity:
         return frame.centre + frame.rest_scale * noise + spanned
 
 
-def fit_by_mode(sample: FailureSample, fit_shape: Callable[[Array, Array, float], Density]) -> Mixture:
-    """`fit_shape` gets standardised points, their weights, and how many independent points they are worth."""
+def fit_by_mode(
+    sample: FailureSample, fit_shape: Callable[[Array, Array, float], Density], tuning: Tuning
+) -> Mixture:
+    """Fit a density to each failure mode in its own frame, and mix them.
+
+    `fit_shape` gets the shaped coordinates, their weights, and how many independent points they are worth.
+    """
     weights = sample.normalized_weights
     modes = modes_of(sample)
     modes = [mode for mode in modes if mode.depth**2 - modes[0].depth ** 2 < REMOTE]
@@ -96,17 +97,22 @@ def fit_by_mode(sample: FailureSample, fit_shape: Callable[[Array, Array, float]
     for mode in modes:
         points, own_weights = sample.points[mode.members], weights[mode.members] / mode.share
         count = independent_count(points, own_weights)
-        frame = _frame(mode, points, own_weights, count)
+        frame = _frame(mode, points, own_weights, count, tuning)
         shape = fit_shape(frame.coordinates(points)[:, : frame.shaped], own_weights, count)
         parts.append(FramedDensity(frame, shape))
-    return Mixture(parts, [mode.share**SHARE_POWER for mode in modes], sample.points.shape[1])
+    return Mixture(parts, [mode.share**tuning.share_power for mode in modes], sample.points.shape[1])
 
 
-def _frame(mode: Mode, points: Array, weights: Array, count: float) -> Frame:
+def _frame(mode: Mode, points: Array, weights: Array, count: float, tuning: Tuning) -> Frame:
+    """Choose a mode's axes and scales from its points, which are worth `count` independent ones."""
+
+    def with_prior(variance: Any, prior: float = 1.0, count: float = count) -> Any:
+        return (count * variance + tuning.prior_points * prior) / (count + tuning.prior_points)
+
     direction, free = mode.boundary.direction, points.shape[1] - 1
     depths = points @ direction
-    # Beyond a plane at β, the prior's spread is near 1/(β + 1).
-    depth_variance = _with_prior(weights @ (depths - mode.depth) ** 2, (max(mode.depth, 0) + 1) ** -2, count)
+    # Beyond a plane at β, the standard deviation of the depth is near 1/(β + 1).
+    depth_variance = with_prior(weights @ (depths - mode.depth) ** 2, (max(mode.depth, 0) + 1) ** -2)
     if free == 0:
         return Frame(mode.centre, direction[:, None], np.sqrt([depth_variance]), 1, 1.0)
     across = points - np.outer(depths, direction)
@@ -114,48 +120,32 @@ def _frame(mode: Mode, points: Array, weights: Array, count: float) -> Frame:
     variances, axes = principal_axes(across - mean, weights)
     spanned = min(free, int(np.sum(variances > 1e-12)))
     variances, axes = variances[:spanned], axes[:, :spanned]
-    if free == 1:
-        return _plane_frame(mode, mean, depth_variance, _with_prior(variances.sum(), 1.0, count))
-    # James and Stein: keep only as much of the mean as chance does not explain.
+    if free == 1:  # With two variables, the estimator shapes both axes.
+        axes = np.column_stack([direction, [-direction[1], direction[0]]])
+        return Frame(mode.centre + mean, axes, np.sqrt([depth_variance, with_prior(variances.sum())]), 2, 1.0)
+    # James and Stein's shrinkage keeps only as much of the mean as chance does not explain.
     typical = variances.sum() / free
     kept_mean = mean * max(0.0, 1 - 2 * free * typical / count / max(mean @ mean, 1e-12))
     # In many dimensions, one chain that has not moved gives its own direction a large variance.
-    is_shared = contributing_batches(weights[:, None] * ((across - mean) @ axes) ** 2) >= min(
-        SHARING_BATCHES, free / 10
+    batches = contributing_batches(weights[:, None] * ((across - mean) @ axes) ** 2)
+    is_shared = batches >= min(tuning.sharing_batches, free / 10)
+    dropped = float((mean - kept_mean) @ (mean - kept_mean))
+    # A variance gets an axis if it is beyond what chance gives: Marchenko and Pastur's edges, with a margin.
+    typical, reach = (variances.sum() + dropped) / free, math.sqrt(free / count) + 1 / math.sqrt(count)
+    is_distinct = is_shared & (variances > typical * (1 + reach) ** 2)
+    is_distinct |= variances < min(typical, 1) * max(1 - reach, 0) ** 2
+    distinct, others = np.flatnonzero(is_distinct), free - int(is_distinct.sum())
+    rest_variance = with_prior(
+        (variances[~is_distinct].sum() + dropped) / max(others, 1), count=count * others
     )
-    distinct, rest_variance = _distinct_variances(variances, is_shared, mean - kept_mean, free, count)
     order = distinct[np.argsort(-np.abs(np.log(variances[distinct])))]
-    variances = _with_prior(variances[order], 1.0, count)
-    shaped = min(int(np.sum(np.abs(np.log(variances)) > math.log(SHAPED_RATIO))), MOST_SHAPED_AXES - 1)
-    variances[shaped:] = np.maximum(variances[shaped:], LEAST_NORMAL_VARIANCE)
+    variances = with_prior(variances[order])
+    shaped = min(int(np.sum(np.abs(np.log(variances)) > math.log(tuning.shaped_ratio))), MOST_SHAPED_AXES - 1)
+    variances[shaped:] = np.maximum(variances[shaped:], tuning.least_normal_variance)
     return Frame(
         mode.centre + kept_mean,
         np.column_stack([direction, axes[:, order]]),
         np.sqrt([depth_variance, *variances]),
         1 + shaped,
-        math.sqrt(max(rest_variance, LEAST_NORMAL_VARIANCE)),
+        math.sqrt(max(rest_variance, tuning.least_normal_variance)),
     )
-
-
-def _plane_frame(mode: Mode, mean: Array, depth_variance: float, variance: float) -> Frame:
-    """With two variables, both axes are the estimator's."""
-    first, second = mode.boundary.direction
-    axes = np.array([[first, -second], [second, first]])
-    return Frame(mode.centre + mean, axes, np.sqrt([depth_variance, variance]), 2, 1.0)
-
-
-def _distinct_variances(
-    variances: Array, is_shared: Mask, dropped_mean: Array, free: int, count: float
-) -> tuple[Indices, float]:
-    """Which variances stand out from what chance gives, and the one variance of all other directions."""
-    typical = float(variances.sum() + dropped_mean @ dropped_mean) / free
-    reach = math.sqrt(free / count) + 1 / math.sqrt(count)  # Marchenko and Pastur's edge, with a margin
-    is_distinct = is_shared & (variances > typical * (1 + reach) ** 2)
-    is_distinct |= variances < min(typical, 1) * max(1 - reach, 0) ** 2
-    others = free - int(is_distinct.sum())
-    total = variances[~is_distinct].sum() + dropped_mean @ dropped_mean
-    return np.flatnonzero(is_distinct), float(_with_prior(total / max(others, 1), 1.0, count * others))
-
-
-def _with_prior(variance: Any, prior: float, count: float) -> Any:
-    return (count * variance + PRIOR_POINTS * prior) / (count + PRIOR_POINTS)

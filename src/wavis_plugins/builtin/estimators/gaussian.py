@@ -26,6 +26,7 @@ class Gaussian:
 
 
 def centre_of(sample: FailureSample, kind: Centre) -> Array:
+    """Return the centre of this kind, from a sample of failures."""
     match kind:
         case "mean":
             return sample.points.mean(axis=0)
@@ -44,12 +45,12 @@ def centre_of(sample: FailureSample, kind: Centre) -> Array:
 
 
 def _weighted_by_prior(points: Array) -> Array:
-    """Eq. 14 and 15."""
+    """Return Σ φ(uᵢ)·uᵢ / Σ φ(uᵢ), which is the paper's eq. 14 and 15."""
     return weights_from_logs(standard_normal_logpdf(points)) @ points
 
 
 def _least_variance(sample: FailureSample) -> Array:
-    """Minimise eq. 8, which is pf times the mean of φ/h over the failures. Its logarithm is convex."""
+    """Find the centre c of least variance (eq. 8): minimise |c|²/2 + log E[exp(−c·u) | failure]."""
     kept = sample.normalized_weights > 0
     points, log_weights = sample.points[kept], np.log(sample.normalized_weights[kept])
 

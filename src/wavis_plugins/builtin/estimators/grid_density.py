@@ -6,6 +6,8 @@ from wavis_plugins.host.contracts import Array
 
 
 class GridDensity:
+    """A histogram with these `masses`, on cubes of side `cell` that start at `corner`."""
+
     def __init__(self, masses: Array, corner: Array, cell: float) -> None:
         self._masses = masses / masses.sum()
         by_axis = [self._masses.sum(axis=tuple(range(axis + 1, masses.ndim))) for axis in range(masses.ndim)]
@@ -24,7 +26,7 @@ class GridDensity:
         return self.from_cube(random_state.random((size, self._masses.ndim)))
 
     def from_cube(self, cube: Array) -> Array:
-        """Rosenblatt's inverse: each coordinate by its distribution given the cells of those before."""
+        """Turn uniform points into draws by Rosenblatt's inverse, one axis at a time given those before."""
         flat, position = np.zeros(len(cube), dtype=np.intp), np.empty_like(cube)
         for axis, (cells, edges) in enumerate(zip(self._masses.shape, self._edges, strict=True)):
             first = flat * cells

@@ -6,15 +6,15 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
+from wavis_plugins.builtin.estimators.tuning import Tuning
 from wavis_plugins.geometry.normal import LOG_TWO_PI
 from wavis_plugins.geometry.samples import squared_distances, subsample
 from wavis_plugins.host.contracts import Array, Density, FailureSample
 from wavis_plugins.host.options import Positive
 
-MOST_KERNELS = 300
-POINTS_AT_ONCE = 4096
-# The widths that cross-validation chooses among, as multiples of Scott's.
-WIDTH_FACTORS = (0.7, 1.0, 1.4, 2.0)
+# These bound the time and the memory of the density at many points.
+MOST_KERNELS, POINTS_AT_ONCE = 300, 4096
+# With fewer independent points, cross-validation has nothing to hold out.
 FEWEST_TO_VALIDATE = 5
 
 
@@ -25,15 +25,18 @@ class Kernel:
     cross-validation. `sensitivity` is the power of the local factors, and 0 makes all widths equal.
     """
 
+    tuning = Tuning()
+
     def __init__(
         self, width: Positive | None = None, sensitivity: Annotated[float, Ge(0), Le(1)] = 0.5
     ) -> None:
         self.width, self.sensitivity = width, sensitivity
 
     def fit(self, sample: FailureSample, rng: np.random.Generator) -> Density:
-        return fit_by_mode(sample, self._fit_shape)
+        return fit_by_mode(sample, self._fit_shape, self.tuning)
 
     def _fit_shape(self, points: Array, weights: Array, count: float) -> Density:
+        """Give kernel i the width w·(pᵢ / p̄)^−sensitivity, with a pilot density p of geometric mean p̄."""
         kept, weights = subsample(weights, MOST_KERNELS)
         points, count = points[kept], min(count, len(kept))
         scott = count ** (-1 / (points.shape[1] + 4))
@@ -41,11 +44,13 @@ class Kernel:
         local = np.exp(-self.sensitivity * (log_pilot - weights @ log_pilot))
         if self.width or count < FEWEST_TO_VALIDATE:
             return KernelSum(points, weights, (self.width or scott) * local)
-        candidates = [KernelSum(points, weights, factor * scott * local) for factor in WIDTH_FACTORS]
+        candidates = [KernelSum(points, weights, f * scott * local) for f in self.tuning.width_factors]
         return max(candidates, key=lambda candidate: candidate.held_out_likelihood(len(points) / count))
 
 
 class KernelSum:
+    """The density Σ weightᵢ · N(u; centreᵢ, widthᵢ²·I)."""
+
     def __init__(self, centres: Array, weights: Array, widths: Array) -> None:
         self._centres, self._weights, self._widths = centres, weights, widths
         self._log_heights = np.log(weights) - centres.shape[1] * (np.log(widths) + LOG_TWO_PI / 2)
@@ -63,7 +68,7 @@ class KernelSum:
         return self._centres[chosen] + self._widths[chosen, None] * noise
 
     def held_out_likelihood(self, span: float) -> float:
-        """Each point is judged without the `span` neighbours in its chain, which are nearly copies of it."""
+        """Return the centres' mean log density, each without its `span` neighbours, which are near copies."""
         terms = self._log_terms(self._centres)
         position = np.arange(len(terms))
         terms[np.abs(position[:, None] - position) < span] = -np.inf
@@ -71,5 +76,6 @@ class KernelSum:
 
 
 def _log_row_sums(logs: Array) -> Array:
+    """Return log Σ exp of each row. SciPy's logsumexp takes twice as long."""
     largest = logs.max(axis=1, keepdims=True)
     return largest[:, 0] + np.log(np.exp(logs - largest).sum(axis=1))

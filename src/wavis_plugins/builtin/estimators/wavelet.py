@@ -8,13 +8,13 @@ from annotated_types import Ge, Le
 
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
+from wavis_plugins.builtin.estimators.tuning import Tuning
 from wavis_plugins.errors import StudyError, unknown
 from wavis_plugins.host.contracts import Array, Density, FailureSample
 
 # Levels of detail between the coarse space and the bins, by dimension: the grid must fit in memory.
 LEVELS = {1: 4, 2: 3, 3: 2}
-# The coarse cell, in standard deviations, for a single point. It shrinks with the sample at Scott's rate.
-COARSE_CELL = 3.5
+# The smallest coarse cell in standard deviations, by dimension, for the same reason.
 FINEST_COARSE_CELL = {1: 0.2, 2: 0.5, 3: 1.0}
 # Coarse cells of margin on each side of the sample, and the furthest standardised point that is binned.
 MARGIN = 2
@@ -28,6 +28,8 @@ class Wavelet:
     coefficient. The estimate is averaged over `shifts` placings of the grid.
     """
 
+    tuning = Tuning()
+
     def __init__(
         self,
         wavelet: str = "db4",
@@ -40,11 +42,12 @@ class Wavelet:
         self.wavelet, self.threshold, self.shifts = wavelet, threshold, shifts
 
     def fit(self, sample: FailureSample, rng: np.random.Generator) -> Density:
-        return fit_by_mode(sample, self._fit_shape)
+        return fit_by_mode(sample, self._fit_shape, self.tuning)
 
     def _fit_shape(self, points: Array, weights: Array, count: float) -> Density:
+        """Bin the points on a fine grid, and smooth that histogram by its thresholded wavelet expansion."""
         dim = points.shape[1]
-        coarse_cell = max(COARSE_CELL * count ** (-1 / (dim + 4)), FINEST_COARSE_CELL[dim])
+        coarse_cell = max(self.tuning.coarse_cell * count ** (-1 / (dim + 4)), FINEST_COARSE_CELL[dim])
         levels = LEVELS[dim]
         cell = coarse_cell / 2**levels
         points = np.clip(points, -FURTHEST, FURTHEST)
@@ -65,16 +68,15 @@ class Wavelet:
 
 
 def thresholded_expansion(bins: Array, wavelet: str, levels: int, threshold: float) -> Array:
-    """Eq. 21 on a grid: the coarse space, plus the soft-thresholded details (eq. 15, 16) up to level j₁."""
+    """Return eq. 21 on a grid: the coarse space plus the soft-thresholded details, up to the level j₁."""
     approximation, shapes, details = bins, [], []
     for _ in range(levels):
         shapes.append(approximation.shape)
         details.append(pywt.dwtn(approximation, wavelet, mode="zero"))
         approximation = details[-1].pop("a" * bins.ndim)
     details.reverse()
-    kept = details[
-        : finest_level([sum(float(np.sum(d**2)) for d in level.values()) for level in details]) + 1
-    ]
+    energies = [sum(float(np.sum(d**2)) for d in level.values()) for level in details]
+    kept = details[: finest_level(energies) + 1]
     cut = threshold * max(np.abs(d).max() for level in kept for d in level.values())
     for level, shape in enumerate(reversed(shapes)):
         shrunk = {key: soft_threshold(d, cut) for key, d in kept[level].items()} if level < len(kept) else {}
@@ -84,11 +86,11 @@ def thresholded_expansion(bins: Array, wavelet: str, levels: int, threshold: flo
 
 
 def soft_threshold(details: Array, cut: float) -> Array:
-    """Eq. 15, corrected: sign(d)(|d| − λ)₊."""
+    """Return sign(d)·max(|d| − λ, 0), which is the paper's eq. 15, corrected."""
     return np.sign(details) * np.maximum(np.abs(details) - cut, 0)
 
 
 def finest_level(scalogram: list[float]) -> int:
-    """Eq. 24: the level after which the energy starts to grow, as that of sampling noise does."""
+    """Return j₁ of eq. 24: the level after which the energy starts to grow, as sampling noise does."""
     growing = np.flatnonzero(np.diff(scalogram) > 0)
     return int(growing[0]) if len(growing) else len(scalogram) - 1

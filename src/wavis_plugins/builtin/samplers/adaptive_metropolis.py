@@ -6,14 +6,13 @@ import numpy as np
 
 from wavis_plugins.builtin.samplers.chain import Proposal
 from wavis_plugins.builtin.samplers.chain_sampler import ChainSampler
+from wavis_plugins.builtin.samplers.tuning import Tuning
 from wavis_plugins.host.contracts import Array
 
+# Haario's s_d is this over the dimension, which is the best scale for a normal target (Gelman et al. 1996).
 GELMAN_SCALE = 2.4**2
+# Haario's ε keeps the covariance positive definite.
 EPSILON = 1e-4
-# C₀ counts for this many states, so that a few early refusals do not freeze the chain.
-INITIAL_STATES = 20
-# The step across the axis is tuned to this acceptance, by ever smaller changes.
-TARGET_ACCEPTANCE = 0.4
 
 
 class AdaptiveMetropolis(ChainSampler):
@@ -24,12 +23,14 @@ class AdaptiveMetropolis(ChainSampler):
     """
 
     def proposal(self, dim: int) -> Proposal:
-        return HaarioProposal(dim, self.step)
+        return HaarioProposal(dim, self.step, self.tuning)
 
 
 class HaarioProposal:
-    def __init__(self, dim: int, size: float) -> None:
-        self.across = 1.0
+    """Normal steps whose covariance is that of the chain so far. `size` is the deviation of the first."""
+
+    def __init__(self, dim: int, size: float, tuning: Tuning) -> None:
+        self.across, self._tuning = 1.0, tuning
         self._initial = size**2 * np.eye(dim)
         self._scale = GELMAN_SCALE / dim
         self._states = self._calls = 0
@@ -38,12 +39,12 @@ class HaarioProposal:
         """Cₜ of eq. 4: s_d·Cov(x₀, …, xₜ₋₁) + s_d·ε·I."""
 
     def step(self, rng: np.random.Generator) -> Array:
-        trust = self._states / (self._states + INITIAL_STATES)
+        trust = self._states / (self._states + self._tuning.initial_states)
         covariance = trust * self.covariance + (1 - trust) * self._initial
         return np.linalg.cholesky(covariance) @ rng.standard_normal(len(covariance))
 
     def observe(self, position: Array) -> None:
-        """The recursion of eq. 5 and 6, with the mean taken out first to spare the rounding."""
+        """Update Cₜ by the recursion of eq. 5 and 6, with the mean taken out first to limit rounding."""
         t, offset = self._states, position - self._mean
         if t:
             spread = np.outer(offset, offset) * t / (t + 1) + EPSILON * np.eye(len(offset))
@@ -53,6 +54,5 @@ class HaarioProposal:
 
     def observe_across(self, accepted: bool) -> None:
         self._calls += 1
-        self.across = min(
-            self.across * math.exp((accepted - TARGET_ACCEPTANCE) / math.sqrt(self._calls)), 1.0
-        )
+        change = (accepted - self._tuning.acceptance_across) / math.sqrt(self._calls)
+        self.across = min(self.across * math.exp(change), 1.0)

@@ -1,52 +1,55 @@
-"""One Markov chain on the prior, confined to where g is low enough."""
+"""One Markov chain on the standard normal density φ, confined to where g is below a threshold."""
 
 import math
 from typing import Protocol
 
 import numpy as np
 
+from wavis_plugins.geometry.levels import crank_nicolson
 from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array
 
-# A wild step size could be refused for ever, and each refusal is free.
+# A refusal by the density costs no call, so a wild step size could otherwise be refused for ever.
 MOST_FREE_REFUSALS = 200
+# Nearer to its axis than this, a chain has no distance from it to walk in.
 ON_AXIS = 1e-3
 
 
 class Proposal(Protocol):
-    """The steps of one chain."""
+    """Proposes the steps of one chain, and may learn from them."""
 
     across: float
     """The size of an `AxialChain`'s step across its axis, in (0, 1]."""
 
     def step(self, rng: np.random.Generator) -> Array:
-        """The next step of the random walk."""
+        """Return the next step of the random walk."""
 
     def observe(self, position: Array) -> None:
         """Learn from the random walk's position after each step, taken or refused."""
 
     def observe_across(self, accepted: bool) -> None:
-        """Learn from the solver's verdict on a step across the axis."""
+        """Learn from whether the solver's g accepted a step across the axis."""
 
 
 class Chain:
-    """A random walk on the prior. A call that lands above the level is refused."""
+    """A Metropolis random walk on φ. It keeps its distinct `points`, and the steps that it spent at each."""
 
     def __init__(self, u: Array, proposal: Proposal) -> None:
         self.points, self.visits = [u], [1]
         self._proposal = proposal
 
     def candidate(self, rng: np.random.Generator) -> Array:
-        """The next point that is worth a call: the density ratio (eq. 7) is tested first, for nothing."""
+        """Return the next point that is worth a call. The ratio φ(new)/φ(old) is tested first, at no call."""
         position = self._position(self.points[-1])
         for _ in range(MOST_FREE_REFUSALS):
             moved = position + self._proposal.step(rng)
-            if -rng.exponential() < self._log_prior(moved) - self._log_prior(position):
+            if -rng.exponential() < self._log_density(moved) - self._log_density(position):
                 return moved
             self._stay()
         return position
 
     def settle(self, u: Array, accepted: bool) -> None:
+        """Move to the candidate u if its g was below the threshold, and otherwise stay."""
         if accepted:
             self.points.append(u)
             self.visits.append(0)
@@ -63,15 +66,15 @@ class Chain:
     def _position(self, u: Array) -> Array:
         return u
 
-    def _log_prior(self, position: Array) -> float:
+    def _log_density(self, position: Array) -> float:
         return -float(position @ position) / 2
 
 
 class AxialChain(Chain):
-    """For many dimensions: the walk is over the depth along `direction` and the distance from that axis.
+    """A chain for many dimensions, which walks in the depth along `direction` and the distance from it.
 
-    Every other call is a Crank–Nicolson step across the axis instead. That leaves the prior unchanged,
-    so it can be large in any dimension.
+    Every other call is a Crank–Nicolson step across the axis instead. Such a step leaves φ unchanged, so it
+    can be large in any dimension.
     """
 
     WALK_DIMENSION = 2
@@ -82,9 +85,9 @@ class AxialChain(Chain):
         self._is_walking = True
 
     def candidate(self, rng: np.random.Generator) -> Array:
-        u, size = self.points[-1], self._proposal.across
+        u = self.points[-1]
         depth, radius = self._position(u)
-        across = math.sqrt(1 - size**2) * u + size * rng.standard_normal(len(u))
+        across = crank_nicolson(u, self._proposal.across, rng)
         across -= (across @ self.direction) * self.direction
         self._is_walking = not self._is_walking and radius > ON_AXIS
         if self._is_walking:
@@ -101,8 +104,8 @@ class AxialChain(Chain):
         depth = u @ self.direction
         return np.array([depth, math.sqrt(max(float(u @ u - depth**2), 0))])
 
-    def _log_prior(self, position: Array) -> float:
-        """The distance from the axis has a χ distribution."""
+    def _log_density(self, position: Array) -> float:
+        """The depth is standard normal. The distance from the axis is χ with dim − 1 degrees of freedom."""
         if position[1] <= 0:
             return -math.inf
-        return super()._log_prior(position) + (len(self.direction) - 2) * math.log(position[1])
+        return super()._log_density(position) + (len(self.direction) - 2) * math.log(position[1])

@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 
 from wavis_plugins.builtin.samplers.chain import AxialChain, Chain, Proposal
-from wavis_plugins.builtin.samplers.population import (
-    population_size,
-    pulled_in,
-    spread_starts,
-)
+from wavis_plugins.builtin.samplers.population import population_size, pulled_in, spread_starts
+from wavis_plugins.builtin.samplers.tuning import Tuning
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.geometry.modes import Mode, find_modes
 from wavis_plugins.geometry.normal import standard_normal_logpdf, weights_from_logs
@@ -20,15 +17,8 @@ from wavis_plugins.host.contracts import Array, FailureSample, LimitState
 from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Positive
 
-DEFAULT_CHAINS = 10
 # Up to this dimension a chain is a plain random walk. Above it, such a walk hardly moves.
 MOST_WALKED_DIMENSIONS = 3
-# Fewer first failures than this are likely to leave out a mode.
-ENOUGH_FAILURES = 5
-SWEEPS_A_LEVEL = 4
-BURN_IN_SHARE = 0.25
-# In many dimensions, each chain's direction is fitted afresh this often.
-TURNS = 3
 SINGLE_CHAIN_WARNING = Notice(
     "single-chain",
     "A single chain stays in the failure mode where it starts. If there is another mode, pf is too low "
@@ -37,9 +27,12 @@ SINGLE_CHAIN_WARNING = Notice(
 
 
 class ChainSampler(ABC):
+    """Samples the failure domain by Markov chains. A subclass says how a chain proposes its steps."""
+
     # The chains use all that they are given, and gain little beyond a few hundred calls.
     budget_share = 0.3
     gives_estimate = False
+    tuning = Tuning()
 
     def __init__(
         self,
@@ -51,32 +44,36 @@ class ChainSampler(ABC):
 
     @abstractmethod
     def proposal(self, dim: int) -> Proposal:
-        """A new chain's proposal, for a walk in `dim` dimensions."""
+        """Return a new chain's proposal, for a walk in `dim` dimensions."""
 
     def check_start(self, to_standard: Callable[[Any], Array]) -> None:
+        """Refuse a `start` that is no point of the variables, before any call is made."""
         if self.start is not None:
             with located("start"):
                 to_standard(self.start)
 
     def sample(self, limit_state: LimitState, rng: np.random.Generator) -> FailureSample:
-        count = self.chains or max(DEFAULT_CHAINS, limit_state.batch_size)
+        count = self.chains or max(self.tuning.chains, limit_state.batch_size)
         u, g = self._search(limit_state, count, rng) if self.start is None else self._start(limit_state)
         if not len(u):
             return FailureSample(u)
-        starts = spread_starts(u, count)
-        pulled = pulled_in(u[starts], g[starts], limit_state) if self.start is None else u[starts]
+        starts = spread_starts(u, count, self.tuning)
+        pulled = (
+            pulled_in(u[starts], g[starts], limit_state, self.tuning) if self.start is None else u[starts]
+        )
         chains = self._chains(np.resize(pulled, (count, limit_state.dim)))
-        _run(chains, limit_state, int(BURN_IN_SHARE * limit_state.remaining), 0, rng)
+        _run(chains, limit_state, int(self.tuning.burn_in_share * limit_state.remaining), 0, rng)
         for chain in chains:
             chain.forget()
-        for turn in range(TURNS):
-            _run(chains, limit_state, limit_state.remaining // (TURNS - turn), 0, rng)
+        for fits_left in range(self.tuning.direction_fits, 0, -1):
+            _run(chains, limit_state, limit_state.remaining // fits_left, 0, rng)
         points, weights = _states(chains)
-        for mode, share in _weighed_modes(points, weights, limit_state):
+        for mode, share in _modes_with_shares(points, weights, limit_state):
             weights[mode.members] *= share / mode.share
         return FailureSample(points, weights, warnings=[SINGLE_CHAIN_WARNING] if count == 1 else [])
 
     def _start(self, limit_state: LimitState) -> tuple[Array, Array]:
+        """Call the user's start, which must fail. Return its u and g."""
         with located("start"):
             u = np.atleast_2d(limit_state.to_standard(self.start or []))
             g = limit_state(u)
@@ -87,21 +84,21 @@ class ChainSampler(ABC):
         return u, g
 
     def _search(self, limit_state: LimitState, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Draw a population, then go down through subset levels until enough calls fail."""
+        """Make wide draws, and run chains from those of lowest g until enough fail. Return their u and g."""
         population = population_size(limit_state.remaining, limit_state.dim)
         # Calls that another method has already spread out count towards it.
         limit_state(wide_draws(max(population + 1 - len(limit_state.history), 0), limit_state.dim, rng))
-        widening, seeds = 1.0, max(count, DEFAULT_CHAINS)
+        widening, seeds = 1.0, max(count, self.tuning.chains)
         while True:
             u, g = limit_state.history.u, limit_state.history.g
             lowest = np.argsort(g, kind="stable")[:seeds]
             level = g[lowest[-1]]
             has_slope = level < np.median(g)
-            needed = ENOUGH_FAILURES if has_slope and g[0] > 0 else 1
+            needed = self.tuning.enough_failures if has_slope and g[0] > 0 else 1
             if np.sum(g <= 0) >= needed or not limit_state.remaining:
                 return u[g <= 0], g[g <= 0]
             if has_slope:
-                calls = min(SWEEPS_A_LEVEL * seeds, limit_state.remaining)
+                calls = min(self.tuning.sweeps_per_level * seeds, limit_state.remaining)
                 _run(self._chains(u[lowest]), limit_state, calls, level, rng)
             else:
                 widening = min(widening * WIDENING, WIDEST)
@@ -118,6 +115,7 @@ class ChainSampler(ABC):
 def _run(
     chains: list[Chain], limit_state: LimitState, calls: int, level: float, rng: np.random.Generator
 ) -> None:
+    """Advance the chains within g ≤ level, by so many calls in all. An axial chain first faces its mode."""
     if calls and limit_state.dim > MOST_WALKED_DIMENSIONS:
         ends = np.cumsum([len(chain.points) for chain in chains]) - 1
         for mode in find_modes(*_states(chains), limit_state.history, level=level):
@@ -132,15 +130,15 @@ def _run(
 
 
 def _states(chains: list[Chain]) -> tuple[Array, Array]:
-    """The distinct states, chain after chain, weighted by the time spent in each."""
+    """Return the distinct states, chain after chain, weighted by the time spent in each."""
     visits = np.concatenate([np.divide(chain.visits, sum(chain.visits)) for chain in chains])
     return np.concatenate([chain.points for chain in chains]), visits / len(chains)
 
 
-def _weighed_modes(points: Array, weights: Array, limit_state: LimitState) -> list[tuple[Mode, float]]:
-    """Chains seldom change mode, so their numbers say nothing of a mode's probability.
+def _modes_with_shares(points: Array, weights: Array, limit_state: LimitState) -> list[tuple[Mode, float]]:
+    """Return each mode with its share of pf. Chains seldom change mode, so their numbers do not tell it.
 
-    Its logarithm is the mean of log φ over the mode plus the mode's entropy, here that of a normal.
+    log P(mode) = E[log φ(u) | mode] + H, where the entropy H is taken as a normal's: log det(cov) / 2 + c.
     """
     modes = find_modes(points, weights, limit_state.history)
     logs = []

@@ -1,7 +1,7 @@
 """The first-order reliability method."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -13,18 +13,32 @@ from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitSt
 from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Positive
 
+# These bound the calls of one search, and of one line search.
 MOST_ITERATIONS, MOST_HALVINGS = 40, 6
-# All in standard deviations.
+# The distances below are in standard deviations. A linearisation of g is not trusted further than this.
 LONGEST_STEP = 4.0
+# A search has converged when it is so near to g = 0, and its next step is so short.
 ON_BOUNDARY, SETTLED = 1e-3, 1e-2
+# A search that does not converge still reports its last point that was so near to g = 0.
 NEAR_BOUNDARY = 0.05
+# A search that comes so near to a known design point would only find it again.
 SAME_POINT = 0.5
-START_RADIUS = 3.0
-START_CANDIDATES = 50
+# A further start lies at a typical β, in the most distinct of so many random directions.
+START_RADIUS, START_CANDIDATES = 3.0, 50
+
+NO_DESIGN_POINT = Notice(
+    "no-failure-found",
+    "FORM found no design point: g may be flat or jump, or the calls ran out. Try another sampler.",
+)
+UNSETTLED = Notice(
+    "form-unsettled",
+    "FORM did not settle on its design point: g may have a kink there. Use the sampler auto.",
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Search:
+class Search(NamedTuple):
+    """The point on g = 0 at which one search ended."""
+
     u: Array
     converged: bool
 
@@ -56,11 +70,15 @@ class Form:
                 tried.append(u)
                 [g] = limit_state(u)
             search = self._search(u, g, limit_state, [known.u for known in found if known.converged])
-            found += [search] if search else []
+            if search:
+                found.append(search)
         return _first_order(found, limit_state.dim, origin_fails=origin_g <= 0)
 
     def _search(self, u: Array, g: float, limit_state: LimitState, known: list[Array]) -> Search | None:
-        """Zhang and Der Kiureghian's improved HL-RF. None if it finds no new point of the boundary."""
+        """Run Zhang and Der Kiureghian's improved HL-RF. Return None if it finds no new point on g = 0.
+
+        Each step aims at the design point of the linearised g, which is (∇g·u − g)·∇g / |∇g|².
+        """
         best = None
         for _ in range(MOST_ITERATIONS):
             if any(np.linalg.norm(u - point) < SAME_POINT for point in known):
@@ -89,7 +107,7 @@ class Form:
 def _line_search(
     u: Array, g: float, aim: Array, slope: float, limit_state: LimitState
 ) -> tuple[Array, float] | None:
-    """Halve the step until the merit |u|²/2 + c·|g| falls."""
+    """Halve the step towards `aim` until the merit |u|²/2 + c·|g| falls. Return the new u and g, or None."""
     penalty = (2 * max(math.hypot(*u), min(math.hypot(*aim), 2 * LONGEST_STEP)) + 1) / slope
     step = (aim - u) * min(1, LONGEST_STEP / max(math.dist(aim, u), 1e-12))
     for _ in range(min(MOST_HALVINGS, limit_state.remaining)):
@@ -103,42 +121,30 @@ def _line_search(
 
 
 def _far_from(others: list[Array], dim: int, rng: np.random.Generator) -> Array:
-    """A start whose direction is unlike those that have been tried or found."""
+    """Return a start whose direction is unlike those that have been tried or found."""
     directions = np.array([unit_vector(other) for other in others]).reshape(-1, dim)
     candidates = np.array([*map(unit_vector, rng.standard_normal((START_CANDIDATES, dim))), *-directions])
     return START_RADIUS * candidates[(candidates @ directions.T).max(axis=1, initial=-1).argmin()]
 
 
 def _first_order(found: list[Search], dim: int, *, origin_fails: bool) -> FailureSample:
+    """Return the distinct design points, weighted by Φ(−β), with the first-order pf of their union."""
     distinct: list[Search] = []
     for search in sorted(found, key=lambda search: search.u @ search.u):
         if all(np.linalg.norm(search.u - other.u) > SAME_POINT for other in distinct):
             distinct.append(search)
     if not distinct:
-        warning = Notice(
-            "no-failure-found",
-            "FORM found no design point: g may be flat or jump, or the calls ran out. Try another sampler.",
-        )
-        return FailureSample(np.empty((0, dim)), estimate=0.0, warnings=[warning])
+        return FailureSample(np.empty((0, dim)), estimate=0.0, warnings=[NO_DESIGN_POINT])
     points = np.array([search.u for search in distinct[: 1 if origin_fails else None]])
     betas = np.linalg.norm(points, axis=1) * (-1 if origin_fails else 1)
     pf = _union(betas, np.array([unit_vector(point) for point in points]))
-    warnings = (
-        []
-        if distinct[0].converged
-        else [
-            Notice(
-                "form-unsettled",
-                "FORM did not settle on its design point: g may have a kink there. Use the sampler auto.",
-            )
-        ]
-    )
+    warnings = [] if distinct[0].converged else [UNSETTLED]
     weights = weights_from_logs(scipy.special.log_ndtr(-betas))
     return FailureSample(points, weights, estimate=Estimate(pf, from_design_points=True), warnings=warnings)
 
 
 def _union(betas: Array, directions: Array) -> float:
-    """Ditlevsen's upper bound on the probability of a union of half-spaces."""
+    """Return Ditlevsen's upper bound for a union of half-spaces, Σ Pᵢ − Σᵢ max P(i and j) over j < i."""
     total = float(scipy.special.ndtr(-betas).sum())
     for i in range(1, len(betas)):
         total -= max(_both(betas[i], betas[j], directions[i] @ directions[j]) for j in range(i))
@@ -146,13 +152,10 @@ def _union(betas: Array, directions: Array) -> float:
 
 
 def _both(first: float, second: float, correlation: float) -> float:
+    """Return P(two modes both fail) = ∫ φ(t)·Φ((ρ·t − β₂) / √(1 − ρ²)) dt, from t = β₁ upwards."""
     spread = math.sqrt(max(1 - correlation**2, 1e-12))
 
-    def density(t: float) -> float:
-        return (
-            math.exp(-t * t / 2)
-            / math.sqrt(2 * math.pi)
-            * scipy.special.ndtr((correlation * t - second) / spread)
-        )
+    def integrand(t: Array) -> Array:
+        return scipy.stats.norm.pdf(t) * scipy.special.ndtr((correlation * t - second) / spread)
 
-    return float(scipy.integrate.fixed_quad(np.vectorize(density), first, first + 6, n=60)[0])
+    return float(scipy.integrate.fixed_quad(integrand, first, first + 6, n=60)[0])

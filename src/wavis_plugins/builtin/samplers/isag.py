@@ -9,6 +9,7 @@ from wavis_plugins.host.contracts import FailureSample, LimitState
 from wavis_plugins.host.notices import Notice
 from wavis_plugins.host.options import Count, Fraction, Positive
 
+# The paper draws so many points in each round.
 PAPERS_ROUND = 300
 # Each round moves the centre by about 1.75, so four reach β = 6.
 PLANNED_ROUNDS = 4

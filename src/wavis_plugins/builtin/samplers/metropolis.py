@@ -19,6 +19,8 @@ class Metropolis(ChainSampler):
 
 
 class FixedProposal:
+    """Normal steps of one standard deviation, `size`, which learn nothing from the chain."""
+
     def __init__(self, dim: int, size: float) -> None:
         self._dim, self._size = dim, size
         self.across = min(size, 1.0)

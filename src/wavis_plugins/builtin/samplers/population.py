@@ -4,25 +4,21 @@ import math
 
 import numpy as np
 
+from wavis_plugins.builtin.samplers.tuning import Tuning
 from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array, Indices, LimitState
 
-# A start this much further from the origin than the best one needs to be e times as distinct.
-DISTANCE_TOLERANCE = 2.0
-PULLS = 3
-CALLS_LEFT_A_PULL = 6
-
 
 def population_size(calls: int, dim: int) -> int:
-    """In many dimensions wide draws seldom fail, and the levels that follow need the calls."""
+    """Return how many of the calls are wide draws: fewer in many dimensions, where such draws seldom fail."""
     return math.ceil(calls / (5 if dim > FEW_DIMENSIONS else 3))
 
 
-def spread_starts(points: Array, count: int) -> Indices:
-    """Likely points in directions that differ from each other, so that each mode gets a start."""
+def spread_starts(points: Array, count: int, tuning: Tuning) -> Indices:
+    """Choose likely points whose directions differ from each other, so that each mode gets a start."""
     lengths = np.linalg.norm(points, axis=1)
     directions = points / np.maximum(lengths, 1e-12)[:, None]
-    likelihood = np.exp(-(lengths - lengths.min()) / DISTANCE_TOLERANCE)
+    likelihood = np.exp(-(lengths - lengths.min()) / tuning.distance_tolerance)
     gaps = np.full(len(points), 2.0)
     chosen = []
     for _ in range(min(count, len(points))):
@@ -32,12 +28,12 @@ def spread_starts(points: Array, count: int) -> Indices:
     return np.array(chosen)
 
 
-def pulled_in(u: Array, g: Array, limit_state: LimitState) -> Array:
-    """The failures, moved along their rays towards the boundary. A chain would take far longer."""
+def pulled_in(u: Array, g: Array, limit_state: LimitState, tuning: Tuning) -> Array:
+    """Move the failures u towards the origin along their rays, as far as they still fail."""
     inner, inner_g = np.zeros(len(u)), np.full(len(u), limit_state.history.g[0])
     outer, outer_g = np.ones(len(u)), g.copy()
-    for _ in range(PULLS if inner_g[0] > 0 else 0):
-        if limit_state.remaining < CALLS_LEFT_A_PULL * len(u):
+    for _ in range(tuning.pulls):
+        if limit_state.history.g[0] <= 0 or limit_state.remaining < tuning.calls_left_per_pull * len(u):
             break
         # False position, held near the middle because g may be far from linear.
         trial = inner + (outer - inner) * np.clip(inner_g / (inner_g - outer_g), 0.5, 0.75)

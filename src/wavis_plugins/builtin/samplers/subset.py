@@ -28,16 +28,14 @@ class Subset:
         further_levels = max(math.log(PLANNED_PROBABILITY) / math.log(self.p0) - 1, 0)
         n1 = self.n1 or math.ceil(limit_state.remaining / (1 + further_levels * (1 - self.p0)))
         u = rng.standard_normal((min(n1, limit_state.remaining), limit_state.dim))
-        level, drawn = SubsetLevel.first(u, limit_state(u)), len(u)
+        level, first_size = SubsetLevel.first(u, limit_state(u)), len(u)
         while limit_state.remaining and level.g.max() > 0:
             threshold = level.threshold(self.p0)
-            if threshold is not None and not np.any((level.g > 0) & (level.g <= threshold)):
-                break
-            if threshold is None:  # g is flat: all that can be done is to look further on this level
-                level = level.next_level(
-                    level.g.max(), limit_state, min(len(level.g), limit_state.remaining), rng
-                )
-            else:
+            if threshold is None:  # g is flat, so all that can be done is to look further on this level.
+                threshold, calls = level.g.max(), len(level.g)
+            elif np.any((level.g > 0) & (level.g <= threshold)):
                 calls = max(n1 - int(np.sum(level.g <= threshold)), 1)
-                level = level.next_level(threshold, limit_state, min(calls, limit_state.remaining), rng)
-        return level.failures(drawn)
+            else:  # All the points below the next threshold fail, so this level is the last.
+                break
+            level = level.next_level(threshold, limit_state, min(calls, limit_state.remaining), rng)
+        return level.failures(first_size)
