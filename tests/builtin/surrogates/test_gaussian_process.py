@@ -10,6 +10,11 @@ from wavis_plugins.builtin.surrogates.kernel import Hyperparameters, Likelihood,
 from wavis_plugins.builtin.surrogates.member import LeaveOneOut, Training
 from wavis_plugins.builtin.surrogates.tuning import Tuning
 from wavis_plugins.builtin.surrogates.warps import Warp, candidate_warps
+from wavis_plugins.contracts import Inputs
+
+
+def training_of(z, g):
+    return Training(Inputs(z, [], dict), g, Tuning())
 
 
 def test_the_likelihoods_gradient_is_that_of_its_value():
@@ -43,7 +48,7 @@ def test_each_warp_has_its_inverse_and_its_jacobian():
 def test_the_leave_one_out_loss_is_that_of_the_unwarped_values():
     g, medians = np.array([-0.5, 0.2, 3.0]), np.array([0.9, 1.0, 3.5])
     # Under this warp, a normal prediction says that 1 + g is lognormal.
-    warp, training = Warp("log", -1.0), Training(np.zeros((3, 1)), g, Tuning())
+    warp, training = Warp("log", -1.0), training_of(np.zeros((3, 1)), g)
     left_out = LeaveOneOut.of_values(training, warp, np.log((1 + g) / medians), np.full(3, 0.25), np.zeros(3))
     assert left_out.value_loss == pytest.approx(-stats.lognorm.logpdf(g, 0.5, -1, medians).sum())
 
@@ -52,7 +57,7 @@ def test_the_leave_one_out_predictions_are_those_from_the_other_calls():
     rng = np.random.default_rng(0)
     z = rng.standard_normal((25, 2))
     g = 1 - z[:, 0] + np.sin(2 * z[:, 1]) + 0.01 * rng.standard_normal(25)
-    fit = GaussianProcess(Training(z, g, Tuning()), None)
+    fit = GaussianProcess(training_of(z, g), None)
     matrix = Likelihood(z, np.arcsinh(g) ** 2).matrix(fit._posterior.hyper)
     for call, others in enumerate(~np.eye(25, dtype=bool)):
         mean = matrix[call, others] @ np.linalg.solve(matrix[np.ix_(others, others)], fit.warp(g)[others])
@@ -64,7 +69,7 @@ def test_a_bend_along_a_mixture_of_the_variables_is_found_and_none_is_invented()
     z, direction = rng.standard_normal((150, 12)), stats.uniform_direction(12).rvs(random_state=rng)
 
     def ridges(g):
-        return GaussianProcess(Training(z, g, Tuning()), None)._posterior.hyper.ridges
+        return GaussianProcess(training_of(z, g), None)._posterior.hyper.ridges
 
     [found] = ridges(1 - 0.3 * z[:, 0] - 0.2 * (z @ direction) ** 2).T
     assert abs(found @ direction) > 0.95 * np.linalg.norm(found)
@@ -86,7 +91,7 @@ def test_the_classifier_is_wrong_about_as_often_as_it_expects():
     def signs(z):
         return np.sign(1.5 - z[:, 0] + 0.2 * z[:, 1] ** 2)
 
-    mean, deviation = Classifier(Training(known, signs(known), Tuning()), None).predict(new)
+    mean, deviation = Classifier(training_of(known, signs(known)), None).predict(Inputs(new, [], dict))
     wrong, expected = np.mean(mean * signs(new) < 0), stats.norm.sf(np.abs(mean) / deviation).mean()
     assert wrong < 0.05
     assert expected / 2.5 < wrong < 2.5 * expected

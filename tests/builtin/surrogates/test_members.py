@@ -24,8 +24,12 @@ from wavis_plugins.host.contracts import History
 Z, NEW = 2 * np.random.default_rng(0).standard_normal((2, 150, 10))
 
 
+def unnamed(z):
+    return Inputs(z, [], dict)
+
+
 def training(inputs, values, **flags):
-    return Training(inputs, values, Tuning(), **flags)
+    return Training(unnamed(inputs), values, Tuning(), **flags)
 
 
 @pytest.mark.parametrize(
@@ -46,8 +50,8 @@ def test_each_member_is_chosen_for_its_shape_and_predicts_the_signs(kind, dim, g
         assert type(chosen.member) is kind
     member = pickle.loads(pickle.dumps(chosen)).member
     assert np.mean(member.left_out.mean * g(z) > 0) > 0.9
-    assert np.mean(member.predict(new)[0] * g(new) > 0) > 0.9
-    assert np.diag(member.correlations(new)) == pytest.approx(1)
+    assert np.mean(member.predict(unnamed(new))[0] * g(new) > 0) > 0.9
+    assert np.diag(member.correlations(unnamed(new))) == pytest.approx(1)
 
 
 def test_values_that_mislead_give_way_to_their_signs_unless_values_are_needed():
@@ -84,6 +88,38 @@ def test_a_new_member_is_fitted_in_every_round_only_while_it_wins(monkeypatch, e
     for calls in 100, 110, 120, 140:
         chosen = Selection(training(Z[:calls, :2], noise[:calls]), chosen)
     assert (rounds, isinstance(chosen.member, Oracle)) == (fitted, error < 1)
+
+
+def test_a_member_can_work_in_the_users_units(monkeypatch):
+    class Proportional(GaussianProcess):
+        def __init__(self, training, previous):
+            self.factor = np.mean(training.values / training.inputs["S"])
+            super().__init__(training, previous, training.values - self.factor * training.inputs["S"])
+
+        def predict(self, inputs):
+            residual, deviation = super().predict(inputs)
+            return self.factor * inputs["S"] + residual, deviation
+
+    def named(z):
+        return Inputs(z, ["S"], lambda: {"S": np.exp(z[:, 0])})
+
+    monkeypatch.setattr(selection, "MEMBERS", (Proportional,))
+    inputs, alike = named(Z[:20, :1]), np.ones(20, dtype=bool)
+    history = History(Z[:20, :1], inputs["S"], {"g": inputs["S"]}, ~alike, [["g"]])
+    dataset = Dataset(history.u, inputs, history.components, ~alike, alike)
+    [margin] = Kriging().fit_dataset(dataset, Focus(limit_state=history), None).predictors.values()
+    near, far = margin.predict(named(np.array([[2.0], [12.0]])))[0]
+    assert far / near == pytest.approx(np.exp(10), rel=1e-3)
+
+
+def test_a_plugin_can_fit_and_refit_one_response_from_plain_arrays():
+    def response(z):
+        return 100 + 20 * z[:, 0] + 3 * z[:, 1] ** 2
+
+    z, new = Z[:, :2], NEW[:, :2] / 2
+    fit = Kriging().fit(z[:20], response(z[:20]), None).refitted(z[:30], response(z[:30]), None)
+    assert fit.predict(new)[0] == pytest.approx(response(new), rel=0.01)
+    assert fit.correlations(new).shape == (150, 150)
 
 
 def test_a_jump_is_bracketed_by_the_nearest_calls():

@@ -19,6 +19,7 @@ from wavis_plugins.builtin.surrogates.member import (
 )
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.dataset import Inputs
 
 # Signs say little, so only the logarithms of one length, of the linear trend's weight and of the nugget are
 # fitted. Each moves by at most one step in a round, within its bounds.
@@ -62,14 +63,15 @@ class _Fit(NamedTuple):
     left_out: LeaveOneOut
 
 
-class Classifier(Posterior, Member):
+class Classifier(Member):
     """A Gaussian process with the signs of g. Only the ratio of its mean to its deviation has a meaning."""
 
     _inputs: Array
     _fit: _Fit
+    _posterior: Posterior
 
     def __init__(self, training: Training, previous: Self | None) -> None:
-        inputs, signs = training.inputs, training.signs
+        inputs, signs = training.z, training.signs
         likelihood = Likelihood(inputs, remoteness=np.zeros(len(inputs)))
         if previous:
             best = _propagate(likelihood, signs, previous._fit.logs, previous._sites_for(training))
@@ -84,9 +86,8 @@ class Classifier(Posterior, Member):
                         break
         self._inputs, self._fit, self.left_out = inputs, best, best.left_out
         hyper = _hyperparameters(best.logs, inputs.shape[1])
-        super().__init__(
-            inputs, best.sites.values, hyper, likelihood.matrix(hyper) + np.diag(best.sites.variances)
-        )
+        matrix = likelihood.matrix(hyper) + np.diag(best.sites.variances)
+        self._posterior = Posterior(inputs, best.sites.values, hyper, matrix)
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
@@ -104,14 +105,18 @@ class Classifier(Posterior, Member):
         """Unless g is pass-or-fail it needs a rival, so that the values get their chance in every round."""
         return cls(training, previous) if rival or training.is_pass_or_fail else None
 
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
+        return self._posterior.predict(inputs.standardised)
+
+    def correlations(self, inputs: Inputs) -> Array:
+        return self._posterior.correlations(inputs.standardised)
+
     def _sites_for(self, training: Training) -> Sites:
         """Keep the sites of the calls that this fit has, and start the others from its predictions."""
         means, deviations = self.predict(training.inputs)
-        sites, count = (
-            Sites.matching(training.signs, means, deviations**2),
-            min(len(means), len(self._inputs)),
-        )
-        same = np.flatnonzero((training.inputs[:count] == self._inputs[:count]).all(axis=1))
+        sites = Sites.matching(training.signs, means, deviations**2)
+        count = min(len(means), len(self._inputs))
+        same = np.flatnonzero((training.z[:count] == self._inputs[:count]).all(axis=1))
         sites.values[same], sites.variances[same] = np.take(self._fit.sites, same, axis=1)
         return sites
 

@@ -10,6 +10,7 @@ from wavis_plugins.builtin.surrogates.member import Training, rounded
 from wavis_plugins.builtin.surrogates.tuning import Tuning
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.dataset import Inputs
 
 # Each column takes as long to fit as a model with a single g. Components that read few inputs are quick, and
 # do not count towards the first limit in a system that is within the second.
@@ -30,17 +31,17 @@ class Columns:
     scales: Mapping[str | None, float]
 
     @classmethod
-    def chosen(cls, history: History, inputs: Array, tuning: Tuning) -> "Columns":
+    def chosen(cls, history: History, inputs: Inputs, tuning: Tuning) -> "Columns":
         """Give each component a column, if they are few enough.
 
         In a longer series the safest components share one. Any other system that large is fitted as one g.
         """
-        first = np.flatnonzero(~history.no_value)[: SPREAD_CALLS + inputs.shape[1]]
+        first = np.flatnonzero(~history.no_value)[: SPREAD_CALLS + inputs.standardised.shape[1]]
         scales = {name: typical_size(g[first]) for name, g in _margins(history).items()}
         scaled = {name: rounded(g[first] / scales[name]) for name, g in history.components.items()}
         slow = len(scaled)
         if MOST_COLUMNS < slow <= MOST_COMPONENTS:
-            slow = sum(inputs_read(Training(inputs[first], g, tuning)) is None for g in scaled.values())
+            slow = sum(inputs_read(Training(inputs.take(first), g, tuning)) is None for g in scaled.values())
         each = cls({name: [name] for name in scaled}, history.cut_sets, scales)
         if len(scaled) > 1 and slow <= MOST_COLUMNS:
             return each

@@ -1,7 +1,6 @@
 """The member for a component of a large system that reads few inputs, so that a small process will do."""
 
 import itertools
-from dataclasses import replace
 from typing import Self
 
 import numpy as np
@@ -23,13 +22,12 @@ class SmallProcess(GaussianProcess):
 
     def __init__(self, training: Training, read: Indices, previous: Self | None) -> None:
         self._read: Indices = read
-        inputs = training.inputs[:, read]
-        kept = _calls_kept(inputs, training.values)
+        kept = _calls_kept(training.z[:, read], training.values)
         if previous and not np.array_equal(previous._read, read):
             previous = None
-        super().__init__(replace(training, inputs=inputs[kept], values=training.values[kept]), previous)
+        super().__init__(training.take(kept), previous)
         # The calls that it was not fitted to are left out already.
-        mean, deviation = super().predict(inputs)
+        mean, deviation = self.predict(training.inputs)
         mean[kept], deviation[kept] = self.left_out.mean, self.left_out.deviation
         self.left_out, self.is_provisional = self.left_out._replace(mean=mean, deviation=deviation), False
 
@@ -42,16 +40,13 @@ class SmallProcess(GaussianProcess):
         read = inputs_read(training)
         return None if read is None else cls(training, read, previous)
 
-    def predict(self, inputs: Array) -> tuple[Array, Array]:
-        return super().predict(inputs[:, self._read])
-
-    def correlations(self, inputs: Array) -> Array:
-        return super().correlations(inputs[:, self._read])
+    def _own_inputs(self, z: Array) -> Array:
+        return z[:, self._read]
 
 
 def inputs_read(training: Training) -> Indices | None:
     """Find a few inputs in which g is nearly a cubic, by forward selection, or else return None."""
-    inputs, g = training.inputs, training.values
+    inputs, g = training.z, training.values
     read: list[int] = []
     residuals = g - g.mean()
     total, powers = residuals @ residuals, np.array([inputs, inputs**2, inputs**3])

@@ -1,7 +1,7 @@
 """The plain member: a Gaussian process on the values, with the warp and the ridges that they support."""
 
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 import scipy
@@ -12,26 +12,19 @@ from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.schedule import Schedule
 from wavis_plugins.builtin.surrogates.warps import Warp, candidate_warps
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.dataset import Inputs
 
 # The values are rounded to single precision, so they have at least this variance.
 LEAST_VARIANCE = 1e-14
 
 
-class _Candidate(NamedTuple):
-    """Hyperparameters and a warp, with their negative log likelihood and the penalty for any ridges."""
-
-    loss: float
-    hyper: Hyperparameters
-    warp: Warp
-
-
 class _Search:
     """The steps of a search for the likeliest hyperparameters and warp."""
 
-    def __init__(self, training: Training, residuals: Array | None) -> None:
+    def __init__(self, training: Training, z: Array, residuals: Array | None) -> None:
         self.training, g = training, training.values
         # Calls far from the boundary may count as noise, so that a pole or a far kink does no harm.
-        self.likelihood = Likelihood(training.inputs, remoteness=np.arcsinh(g) ** 2)
+        self.likelihood = Likelihood(z, remoteness=np.arcsinh(g) ** 2)
         if residuals is None:
             self.targets = {warp: warp(g) for warp in candidate_warps(g, training.tuning.process.warps)}
         else:
@@ -45,15 +38,11 @@ class _Search:
         losses = len(root) * np.log(squares + 1e-300) / 2 - list(self._log_jacobians.values())
         return list(self.targets)[losses.argmin()]
 
-    def optimised(self, start: Hyperparameters, warp: Warp, evaluations: int) -> _Candidate:
+    def optimised(self, start: Hyperparameters, warp: Warp, evaluations: int) -> tuple[float, "_Calibrated"]:
+        """Return the negative log likelihood of g, with the penalty for any ridges, and the posterior."""
         hyper, loss = self.likelihood.maximised(start, self.targets[warp], evaluations)
         penalty = self.training.tuning.process.ridge_penalty * hyper.ridges.size
-        return _Candidate(loss - self._log_jacobians[warp] + penalty, hyper, warp)
-
-    def with_new_ridge(self, best: _Candidate) -> _Candidate:
-        ridge = self.likelihood.new_ridge(best.hyper, self.targets[best.warp])
-        start = replace(best.hyper, ridges=np.column_stack([best.hyper.ridges, ridge]))
-        return self.optimised(start, best.warp, self.training.tuning.process.ridge_evaluations)
+        return loss - self._log_jacobians[warp] + penalty, _Calibrated(self, hyper, warp)
 
 
 class _Calibrated(Posterior):
@@ -64,14 +53,13 @@ class _Calibrated(Posterior):
 
     def __init__(self, search: _Search, hyper: Hyperparameters, warp: Warp, is_rough: bool = False) -> None:
         training, y, tuning = search.training, search.targets[warp], search.training.tuning.process
-        super().__init__(training.inputs, y, hyper, search.likelihood.matrix(hyper))
+        super().__init__(search.likelihood.inputs, y, hyper, search.likelihood.matrix(hyper))
         self.warp, self.variance = warp, max(float(self._whitened @ self._whitened) / len(y), LEAST_VARIANCE)
         alpha, precision = self._whitener.T @ self._whitened, (self._whitener**2).sum(axis=0)
         noise = np.exp(hyper.log_nuggets)[1] * search.likelihood.remoteness
         own = np.maximum(1 / precision - noise, 1e-6 / precision)
-        self.left_out = LeaveOneOut.of_values(
-            training, warp, alpha / precision, self.variance * own, self.variance * noise
-        )
+        variances = self.variance * own, self.variance * noise
+        self.left_out = LeaveOneOut.of_values(training, warp, alpha / precision, *variances)
         self.is_rough = is_rough or self.left_out.misfit > training.tuning.rough_misfit
         optimism = tuning.length_optimism * len(hyper.log_lengths) + tuning.ridge_optimism * hyper.ridges.size
         self._widened = self.variance * (1 + optimism / len(y)) ** 2
@@ -94,7 +82,7 @@ class _Calibrated(Posterior):
 class GaussianProcess(Member):
     """A Gaussian process on the likeliest warp of g, or else on the `residuals` of a trend of g.
 
-    Other members subclass it, and give it other inputs or such residuals.
+    Other members subclass it, and give it such residuals or other inputs.
     """
 
     _posterior: _Calibrated
@@ -103,7 +91,7 @@ class GaussianProcess(Member):
     _searched_variance: float
 
     def __init__(self, training: Training, previous: Self | None, residuals: Array | None = None) -> None:
-        search, tuning = _Search(training, residuals), training.tuning
+        search, tuning = _Search(training, self._own_inputs(training.z), residuals), training.tuning
         calls = len(training.values)
         self._schedule = Schedule(calls, tuning.retry_growth, previous._schedule if previous else None)
         self._starts = previous._starts if previous else 0
@@ -132,7 +120,7 @@ class GaussianProcess(Member):
 
     def _searched(self, search: _Search, previous: Self | None) -> _Calibrated:
         """Search from the last hyperparameters, from a fresh start when one is due, and with a new ridge."""
-        (calls, dim), tuning = search.training.inputs.shape, search.training.tuning
+        (calls, dim), tuning = search.likelihood.inputs.shape, search.training.tuning
         process, candidates = tuning.process, []
         if previous:
             start = previous._posterior.hyper
@@ -144,25 +132,29 @@ class GaussianProcess(Member):
             start = Hyperparameters.initial(dim)
             for warp in dict.fromkeys([Warp(), search.likeliest_warp(start)]):
                 candidates.append(search.optimised(start, warp, process.first_evaluations))
-        best = min(candidates, key=lambda each: each.loss)
-        posterior = _Calibrated(search, best.hyper, best.warp)
-        ridges = best.hyper.ridges.shape[1] + 1
+        loss, posterior = min(candidates, key=lambda each: each[0])
+        ridges = posterior.hyper.ridges.shape[1] + 1
         has_room = ridges <= min(process.most_ridges, dim - 1, calls / (tuning.calls_per_parameter * dim))
         if has_room and posterior.left_out.misfit > tuning.fine_misfit and self._schedule.is_due("ridge"):
-            ridged = search.with_new_ridge(best)
-            if ridged.loss < best.loss:
-                posterior = _Calibrated(search, ridged.hyper, ridged.warp)
+            start = search.likelihood.with_new_ridge(posterior.hyper, search.targets[posterior.warp])
+            ridged_loss, ridged = search.optimised(start, posterior.warp, process.ridge_evaluations)
+            if ridged_loss < loss:
+                posterior = ridged
             else:
                 self._schedule.postpone("ridge")
         self._schedule.postpone("search")
         self._searched_variance = posterior.variance
         return posterior
 
-    def predict(self, inputs: Array) -> tuple[Array, Array]:
-        return self._posterior.predict(inputs)
+    def _own_inputs(self, z: Array) -> Array:
+        """Return what the kernel reads. A subclass may add columns to z, or drop some."""
+        return z
 
-    def correlations(self, inputs: Array) -> Array:
-        return self._posterior.correlations(inputs)
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
+        return self._posterior.predict(self._own_inputs(inputs.standardised))
+
+    def correlations(self, inputs: Inputs) -> Array:
+        return self._posterior.correlations(self._own_inputs(inputs.standardised))
 
 
 def _with_remote_nugget(search: _Search, posterior: _Calibrated) -> _Calibrated:
@@ -171,9 +163,8 @@ def _with_remote_nugget(search: _Search, posterior: _Calibrated) -> _Calibrated:
         return posterior
     misfit, tuning = posterior.left_out.misfit, search.training.tuning.process
     constant, remote = posterior.hyper.log_nuggets
-    wanted = min(
-        2 * np.log(tuning.remote_misfits * misfit + 1e-12) - np.log(posterior.variance), LOG_NUGGET_BOUNDS[1]
-    )
+    wanted = 2 * np.log(tuning.remote_misfits * misfit + 1e-12) - np.log(posterior.variance)
+    wanted = min(wanted, LOG_NUGGET_BOUNDS[1])
     if wanted <= remote:
         return posterior
     hyper = replace(posterior.hyper, log_nuggets=np.array([constant, wanted]))

@@ -1,7 +1,6 @@
 """The member for a g that jumps where single inputs pass a threshold."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Self
 
@@ -12,6 +11,7 @@ from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.kernel import REACH
 from wavis_plugins.builtin.surrogates.member import Member, Training
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.dataset import Inputs
 
 # Of the squares that a trend leaves, each jump must explain the first share, and all together the second.
 LEAST_EXPLAINED, LEAST_IN_ALL = 0.3, 0.6
@@ -65,7 +65,7 @@ class ProcessWithJumps(GaussianProcess):
         self.jumps, self.parameter_count = jumps, 3 * len(jumps)
         if previous and [jump.axis for jump in previous.jumps] != [jump.axis for jump in jumps]:
             previous = None
-        super().__init__(replace(training, inputs=self._extended(training.inputs)), previous)
+        super().__init__(training, previous)
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
@@ -76,24 +76,21 @@ class ProcessWithJumps(GaussianProcess):
         jumps = find_jumps(training)
         return cls(training, jumps, previous) if jumps else None
 
-    def _extended(self, inputs: Array) -> Array:
+    def _own_inputs(self, z: Array) -> Array:
         for jump in self.jumps:
-            inputs = _with_side(inputs, jump.side(inputs))
-        return inputs
+            z = _with_side(z, jump.side(z))
+        return z
 
-    def predict(self, inputs: Array) -> tuple[Array, Array]:
-        predict: Predict = super().predict
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
+        predict: Predict = self._posterior.predict
         for jump in reversed(self.jumps):
             predict = partial(jump.predict, predict)
-        return predict(inputs)
-
-    def correlations(self, inputs: Array) -> Array:
-        return super().correlations(self._extended(inputs))
+        return predict(inputs.standardised)
 
 
 def find_jumps(training: Training) -> list[Jump]:
     """Add steps to a least-squares trend, the best first, and return them if they explain enough."""
-    inputs, g, basis = training.inputs, training.values, training.trend_basis()
+    inputs, g, basis = training.z, training.values, training.trend_basis()
     if len(g) < basis.shape[1] + SPARE_CALLS:
         return []
     residuals = g - basis @ (basis.T @ g)

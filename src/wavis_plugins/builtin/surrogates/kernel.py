@@ -11,7 +11,7 @@ g = 0. The variance σ² is profiled out of the likelihood.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -146,10 +146,11 @@ class Likelihood:
         value += float(spread @ spread) / 2 / LENGTH_SPREAD**2
         return value, np.concatenate([by_lengths, by_trends, by_nuggets]), -self.inputs.T @ pushes[:, dim:]
 
-    def new_ridge(self, hyper: Hyperparameters, y: Array) -> Array:
-        """Return a slight ridge in the direction in which one gains the most likelihood."""
+    def with_new_ridge(self, hyper: Hyperparameters, y: Array) -> Hyperparameters:
+        """Add a slight ridge, in the direction in which one gains the most likelihood."""
         _, _, laplacian = self._differentiated(hyper, y)
-        return FIRST_RIDGE * np.linalg.eigh(self.inputs.T @ laplacian @ self.inputs)[1][:, -1]
+        direction = np.linalg.eigh(self.inputs.T @ laplacian @ self.inputs)[1][:, -1]
+        return replace(hyper, ridges=np.column_stack([hyper.ridges, FIRST_RIDGE * direction]))
 
     def _differentiated(self, hyper: Hyperparameters, y: Array) -> tuple[float, Array, Array]:
         """Return the loss without its prior, twice its gradient by K, and a matrix L.

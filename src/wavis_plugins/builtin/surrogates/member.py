@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ import scipy
 from wavis_plugins.builtin.surrogates.tuning import Tuning
 from wavis_plugins.builtin.surrogates.warps import Warp
 from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.host.dataset import Inputs
 
 # No single call's sign counts for more than this log loss, so that one outlier decides nothing.
 LARGEST_SIGN_LOSS = 6.0
@@ -28,16 +29,17 @@ def rounded(g: Array) -> Array:
 
 def within_limit(rows: Indices) -> Indices:
     """Keep the first calls, which are spread out, and the latest, which lie where the fit matters."""
-    first = MOST_CALLS // 2
-    return rows if len(rows) <= MOST_CALLS else np.concatenate([rows[:first], rows[first - MOST_CALLS :]])
+    half = MOST_CALLS // 2
+    return rows if len(rows) <= MOST_CALLS else np.concatenate([rows[:half], rows[-half:]])
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
     """What a member is fitted to."""
 
-    inputs: Array
-    """The standardised inputs z, one call a row."""
+    inputs: Inputs
+    """The inputs at the calls, standardised and in the user's units. The mapping by name is empty for a
+    caller of `Kriging.fit`, which has only the standardised ones."""
     values: Array
     """g at the calls, in units of its typical size. The fit matters most near g = 0."""
     tuning: Tuning
@@ -45,6 +47,10 @@ class Training:
     """Whether g itself must be predicted, and not only its sign."""
     is_one_of_many: bool = False
     """Whether g is a component of a large system, so that its fit must be quick."""
+
+    @property
+    def z(self) -> Array:
+        return self.inputs.standardised
 
     @property
     def signs(self) -> Array:
@@ -60,14 +66,17 @@ class Training:
         """How much each call matters to the boundary: 1 / (near_value² + g²)."""
         return 1 / (self.tuning.near_value**2 + self.values**2)
 
+    def take(self, rows: Indices) -> Self:
+        return replace(self, inputs=self.inputs.take(rows), values=self.values[rows])
+
     def trend_basis(self) -> Array:
         """Return orthonormal columns for a constant, the inputs and, if the calls allow, their squares.
 
         Such a trend cannot bend to a jump or a kink, so its residuals show where one is.
         """
-        terms = np.hstack([np.ones((len(self.inputs), 1)), self.inputs, self.inputs**2])
+        terms = np.hstack([np.ones((len(self.z), 1)), self.z, self.z**2])
         if self.tuning.calls_per_term * terms.shape[1] > len(terms):
-            terms = terms[:, : 1 + self.inputs.shape[1]]
+            terms = terms[:, : 1 + self.z.shape[1]]
         return np.linalg.qr(terms)[0]
 
 
@@ -130,8 +139,8 @@ class Member(Protocol):
         nothing to beat, so the member need only bring that fit up to date.
         """
 
-    def predict(self, inputs: Array) -> tuple[Array, Array]:
-        """Return the mean and the standard deviation of the warped g at each row."""
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
+        """Return the mean and the standard deviation of the warped g at each point."""
 
-    def correlations(self, inputs: Array) -> Array:
-        """Return the matrix of correlations between the errors of the predictions at the rows."""
+    def correlations(self, inputs: Inputs) -> Array:
+        """Return the matrix of correlations between the errors of the predictions at the points."""

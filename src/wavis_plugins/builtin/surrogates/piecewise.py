@@ -11,6 +11,7 @@ from wavis_plugins.builtin.surrogates.kernel import REACH
 from wavis_plugins.builtin.surrogates.member import Member, Training
 from wavis_plugins.geometry.samples import squared_distances
 from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.host.dataset import Inputs
 
 # These limit the time of a search: the pieces, the random starts for each number of them, and the steps.
 MOST_PIECES, STARTS, ITERATIONS = 4, 12, 7
@@ -52,7 +53,7 @@ class PiecewiseProcess(GaussianProcess):
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
-        return rival is not None and training.inputs.shape[1] <= training.tuning.most_inputs_for_pieces
+        return rival is not None and training.z.shape[1] <= training.tuning.most_inputs_for_pieces
 
     @classmethod
     def fit(cls, training: Training, previous: Self | None, rival: Member | None) -> Self | None:
@@ -62,16 +63,16 @@ class PiecewiseProcess(GaussianProcess):
             pieces = _best_pieces(training, known)
             most_misfit = training.tuning.promising_pieces * rival.left_out.misfit
         elif known:
-            labels = known.labels(training.inputs)[None]
+            labels = known.labels(training.z)[None]
             pieces = _alternate(training, known.is_minimum, known.is_curved, len(known.coefficients), labels)
             most_misfit = training.tuning.retry_growth * known.misfit
         else:
             return None
         return cls(training, pieces, previous) if pieces and pieces.misfit < most_misfit else None
 
-    def predict(self, inputs: Array) -> tuple[Array, Array]:
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
         residual, deviation = super().predict(inputs)
-        return self.pieces(inputs) + residual, deviation
+        return self.pieces(inputs.standardised) + residual, deviation
 
 
 def _features(inputs: Array, is_curved: bool) -> Array:
@@ -86,7 +87,7 @@ def _governing(values: Array, is_minimum: bool) -> Indices:
 
 def _best_pieces(training: Training, known: Pieces | None) -> Pieces | None:
     """Try every form that the calls allow, and choose by Schwarz's n·log(misfit) + k·log(n)."""
-    (calls, dim), found = training.inputs.shape, []
+    (calls, dim), found = training.z.shape, []
     rng = np.random.default_rng(calls)  # so that the fit is a function of the calls alone
     for count in range(2, MOST_PIECES + 1):
         starts = _starts(training, count, known, rng)
@@ -102,7 +103,7 @@ def _best_pieces(training: Training, known: Pieces | None) -> Pieces | None:
 
 def _starts(training: Training, count: int, known: Pieces | None, rng: np.random.Generator) -> Indices:
     """Return random splits of the calls into pieces, one a row. Half are by place, and half by value too."""
-    inputs, g, dim = training.inputs, training.values, training.inputs.shape[1]
+    inputs, g, dim = training.z, training.values, training.z.shape[1]
     starts = np.empty((STARTS, len(g)), dtype=np.intp)
     for row in range(STARTS):
         points = np.column_stack([inputs, g * REACH * (row % 2) * math.sqrt(dim)])
@@ -126,7 +127,7 @@ def _alternate(
 
     This is Magnani and Boyd's method. It runs from all the rows of `labels` at once, and returns the best.
     """
-    features, g, weights = _features(training.inputs, is_curved), training.values, training.weights
+    features, g, weights = _features(training.z, is_curved), training.values, training.weights
     size, pieces = features.shape[1], np.arange(count)[:, None]
     products = (features[:, :, None] * features[:, None, :]).reshape(len(g), -1)
     for _ in range(ITERATIONS):

@@ -26,6 +26,8 @@ MEMBERS: tuple[type[Member], ...] = (
 class Selection:
     """The best member for one response or margin, with the warm starts and the schedule for the next round.
 
+    It predicts as that member does: a warped g, which has the sign of g.
+
     To fit every member in every round would take too long. So a member that has had its trial has the next
     one when the calls have grown. Until then, a loser is not fitted, nor are those that a winner has beaten.
     """
@@ -38,22 +40,24 @@ class Selection:
         self._last_fits = dict(previous._last_fits) if previous else {}
         calls, tuning = len(training.values), training.tuning
         self._schedule = Schedule(calls, tuning.retry_growth, previous._schedule if previous else None)
-        in_use = type(previous.member) if previous else None
+        self.member = best = self._choose(training, type(previous.member) if previous else None)
+        self.predict, self.correlations, self.jumps = best.predict, best.correlations, best.jumps
+        self.is_rough = best.left_out.misfit > tuning.rough_misfit
+        self.is_provisional = self.is_rough or best.is_provisional
+
+    def _choose(self, training: Training, in_use: type[Member] | None) -> Member:
+        """Go down the list, and let each member that is due challenge the best so far."""
         best, kinds = None, MEMBERS
-        if in_use and not self._schedule.is_due(in_use):
-            best = self._fit(in_use, training, rival=None)
-            if best:
-                kinds = MEMBERS[MEMBERS.index(in_use) + 1 :]
+        if in_use and not self._schedule.is_due(in_use) and (best := self._fit(in_use, training, None)):
+            kinds = MEMBERS[MEMBERS.index(in_use) + 1 :]
         for kind in kinds:
-            if best and best.is_final:
-                break
-            is_due = best is None or (self._schedule.is_due(kind) and not _is_enough(best, training))
-            if not (is_due or kind is in_use) or not kind.is_worth_trying(training, best):
-                continue
-            challenger = self._fit(kind, training, rival=best)
             if best is None:
-                best = challenger
+                best = self._fit(kind, training, None) if kind.is_worth_trying(training, None) else None
                 continue
+            is_due = kind is in_use or (self._schedule.is_due(kind) and not _is_enough(best, training))
+            if best.is_final or not is_due or not kind.is_worth_trying(training, best):
+                continue
+            challenger = self._fit(kind, training, best)
             gain, margin = _gain(challenger, best, training) if challenger else (0, 0)
             if 0 < gain < margin and kind is not in_use:
                 continue  # It is too close to call, so the challenger is tried again in the next round.
@@ -61,11 +65,10 @@ class Selection:
             if gain > 0:
                 best = challenger
         assert best, "the plain process or the classifier fits any calls"
-        self.member = best
-        self.is_rough = best.left_out.misfit > tuning.rough_misfit
-        self.is_provisional = self.is_rough or best.is_provisional
+        return best
 
     def _fit(self, kind: type[Member], training: Training, rival: Member | None) -> Member | None:
+        """Fit a member from its own last fit, and keep the new one as the next warm start."""
         fit = kind.fit(training, self._last_fits.get(kind), rival)
         if fit:
             self._last_fits[kind] = fit

@@ -9,7 +9,7 @@ from wavis_plugins.builtin.surrogates.member import Training, sign_losses, withi
 from wavis_plugins.builtin.surrogates.schedule import Schedule
 from wavis_plugins.builtin.surrogates.selection import Selection
 from wavis_plugins.builtin.surrogates.tuning import Tuning
-from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.contracts import History
 from wavis_plugins.host.dataset import Fit, Inputs
 from wavis_plugins.host.system import System, critical
 
@@ -20,20 +20,6 @@ LARGE_SYSTEM = 9
 FEWEST_CALLS, FEWEST_CALLS_PER_VARIABLE = 60, 5
 
 
-class _Margin:
-    """The predictor of one margin. Its mean is warped, which keeps the sign."""
-
-    def __init__(self, selection: Selection) -> None:
-        self.selection = selection
-        self.is_provisional, self.jumps = selection.is_provisional, selection.member.jumps
-
-    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
-        return self.selection.member.predict(inputs.standardised)
-
-    def correlations(self, inputs: Inputs) -> Array:
-        return self.selection.member.correlations(inputs.standardised)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _SystemFit(Fit):
     columns: Columns
@@ -42,7 +28,7 @@ class _SystemFit(Fit):
     """The leave-one-out log loss of the signs of the system's g."""
 
 
-def fit_system(inputs: Array, history: History, tuning: Tuning, previous: Fit) -> Fit:
+def fit_system(inputs: Inputs, history: History, tuning: Tuning, previous: Fit) -> Fit:
     """Fit each margin. If some are rough, the system's g replaces them if it predicts the signs better."""
     rows = within_limit(np.flatnonzero(~history.no_value))
     last = previous if isinstance(previous, _SystemFit) else None
@@ -51,9 +37,9 @@ def fit_system(inputs: Array, history: History, tuning: Tuning, previous: Fit) -
     def fitted(columns: Columns, start: _SystemFit | None) -> _SystemFit:
         margins, is_large = {}, len(columns.groups) >= LARGE_SYSTEM
         for name, g in columns.values(history).items():
-            training = Training(inputs[rows], g[rows], tuning, is_one_of_many=is_large)
-            margins[name] = _Margin(Selection(training, start.predictors[name].selection if start else None))
-        scores = np.transpose([margin.selection.member.left_out.scores for margin in margins.values()])
+            training = Training(inputs.take(rows), g[rows], tuning, is_one_of_many=is_large)
+            margins[name] = Selection(training, start.predictors[name] if start else None)
+        scores = np.transpose([margin.member.left_out.scores for margin in margins.values()])
         positions = System(columns.cut_sets).cut_sets(list(margins))
         loss = sign_losses(np.where(history.g[rows] > 0, 1.0, -1.0), critical(scores, positions)).sum()
         return _SystemFit(margins, columns.cut_sets, columns=columns, schedule=schedule, sign_loss=loss)
@@ -61,7 +47,7 @@ def fit_system(inputs: Array, history: History, tuning: Tuning, previous: Fit) -
     if last is None:
         return fitted(Columns.chosen(history, inputs, tuning), None)
     fit = fitted(last.columns, last)
-    is_rough = len(fit.predictors) > 1 and any(each.selection.is_rough for each in fit.predictors.values())
+    is_rough = len(fit.predictors) > 1 and any(each.is_rough for each in fit.predictors.values())
     fewest = max(FEWEST_CALLS, FEWEST_CALLS_PER_VARIABLE * history.u.shape[1])
     if not (is_rough and len(history) >= fewest and schedule.is_due("as one")):
         return fit

@@ -10,6 +10,7 @@ import scipy
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.member import Member, Training
 from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.host.dataset import Inputs
 
 # The prior deviation of a variable's slope about ±1. That of its offset is 1, as that of the input is.
 SLOPE_SPREAD = 0.4
@@ -50,7 +51,7 @@ class SoftMaximum:
         With S as the sum of squares and θ as the offsets and slopes, the loss is (n·log S + θ·θ) / 2.
         Return that loss, S, and the fitted maximum.
         """
-        inputs, weights, calls = training.inputs, np.sqrt(training.weights), len(training.values)
+        inputs, weights, calls = training.z, np.sqrt(training.weights), len(training.values)
         plane = np.linalg.qr(weights[:, None] * np.column_stack([np.ones(calls), inputs]))[0]
         y, links = weights * training.values, inputs.take(self.axes, axis=1)
         y -= plane @ (y @ plane)
@@ -90,21 +91,21 @@ class ProcessWithWeakestLink(GaussianProcess):
         self.maximum, self.parameter_count = maximum, len(maximum.axes)
         if previous and previous.maximum.sign != maximum.sign:
             previous = None
-        super().__init__(replace(training, inputs=self._extended(training.inputs)), previous)
+        super().__init__(training, previous)
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
-        calls, dim = training.inputs.shape
+        calls, dim = training.z.shape
         if rival is None or calls < training.tuning.calls_per_parameter * dim:
             return False
-        return len(_continuous_axes(training.inputs)) >= training.tuning.fewest_links
+        return len(_continuous_axes(training.z)) >= training.tuning.fewest_links
 
     @classmethod
     def fit(cls, training: Training, previous: Self | None, rival: Member | None) -> Self | None:
         """Search among the largest and the smallest of the inputs, or only update the previous maximum."""
         if previous and not rival:
             return cls(training, previous.maximum.fitted(training)[2], previous)
-        axes, weights = _continuous_axes(training.inputs), np.sqrt(training.weights)
+        axes, weights = _continuous_axes(training.z), np.sqrt(training.weights)
         start = np.append(math.log(FIRST_SHARPNESS), np.zeros(2 * len(axes)))
         starts = {sign: SoftMaximum(axes, sign, start) for sign in (1.0, -1.0)}
         if previous:
@@ -114,17 +115,15 @@ class ProcessWithWeakestLink(GaussianProcess):
         is_promising = squares < MOST_LEFT * (y @ y - np.sum((y @ trend) ** 2))
         return cls(training, maximum, previous) if is_promising else None
 
-    def _extended(self, inputs: Array, raised: Array | float = 0.0) -> Array:
-        return np.column_stack([inputs, self.maximum(inputs, raised)[0]])
+    def _own_inputs(self, z: Array, raised: Array | float = 0.0) -> Array:
+        return np.column_stack([z, self.maximum(z, raised)[0]])
 
-    def predict(self, inputs: Array) -> tuple[Array, Array]:
+    def predict(self, inputs: Inputs) -> tuple[Array, Array]:
         """The process takes the maximum for exact, so add the effect of its terms' deviations."""
-        mean, deviation = super().predict(self._extended(inputs))
-        moved, _ = super().predict(self._extended(inputs, RAISED_DEVIATIONS * self.maximum.deviations))
+        mean, deviation = super().predict(inputs)
+        worse = self._own_inputs(inputs.standardised, RAISED_DEVIATIONS * self.maximum.deviations)
+        moved, _ = self._posterior.predict(worse)
         return mean, np.hypot(deviation, (moved - mean) / RAISED_DEVIATIONS)
-
-    def correlations(self, inputs: Array) -> Array:
-        return super().correlations(self._extended(inputs))
 
 
 def _continuous_axes(inputs: Array) -> Indices:
