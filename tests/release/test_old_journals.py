@@ -7,6 +7,7 @@ import sqlite3
 import sys
 from contextlib import closing
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import oracles
@@ -158,6 +159,24 @@ def test_a_journal_of_two_studies_teaches_with_the_calls_of_both():
 def test_an_old_journal_answers_at_no_call_and_is_left_as_it_is(name):
     assert run(name.rpartition("-")[0], store=f"{name}.wavis", budget=0, rng=1).calls.earlier >= 60
     assert is_untouched(f"{name}.wavis")
+
+
+def test_a_file_that_an_old_release_did_not_record_costs_no_further_checks():
+    study = study_of("command")
+    with closing(study.runner()) as runner, Journal(Path("command-2.wavis")) as journal:
+        counted = Mock(wraps=runner)
+        journal.start(study.model, Verifier(counted, None, True), study.files_read)
+    assert (counted.solve.call_count, list(journal.facts["files"])) == (3, ["spring.awk"])
+
+
+def test_a_read_only_journal_is_exported_and_is_refused_for_new_calls_before_any_check(monkeypatch, caplog):
+    """SQLite is told to open it so, since no permission stops an administrator."""
+    connect = JournalFile._connect
+    monkeypatch.setattr(JournalFile, "_connect", lambda file, query: connect(file, "mode=ro"))
+    assert len(exported("command-1.wavis")) == 30
+    with pytest.raises(wavis.StudyError, match="read-only"):
+        run("command", store="command-1.wavis")
+    assert not caplog.records
 
 
 def test_a_refused_journal_is_not_migrated(cli):

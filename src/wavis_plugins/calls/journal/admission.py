@@ -191,14 +191,17 @@ class Admission:
 
     def _is_suspect(self, outcomes: Sequence[Outcome]) -> bool:
         """Tell whether there is a sign of a change, given today's outcomes at a few of the stored points."""
+        if self._differences.possible:
+            return True
+        if self.facts.get("files_incomplete"):  # so a file that is missing from the list need not be new
+            return False
         files = self._current.input_files(self.facts)
         stored = set(files.digests)
         files.leave_out(self._path)
         for outcome in outcomes:
             if outcome.files:
                 files.add(outcome.files)
-        reads_a_new_file = any(digest and name not in stored for name, digest in files.digests.items())
-        return reads_a_new_file or bool(self._differences.possible)
+        return any(digest and name not in stored for name, digest in files.digests.items())
 
     def _missing_files(self) -> list[str]:
         """Find the files that the stored calls read, and that today's calls did not read at another path."""

@@ -101,6 +101,9 @@ class JournalFile:
         self._connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync alone stops at the drive's cache
         if self._is_empty():
             self._connection.executescript(SCHEMA)
+        else:
+            # A write that is undone finds a read-only file before any call is spent on checking it.
+            self._connection.executescript(f"BEGIN; PRAGMA user_version = {self._version}; ROLLBACK;")
         [(self._slowest, self._seconds)] = self._connection.execute(
             "SELECT coalesce(max(seconds), 0), total(seconds) FROM calls"
         )
@@ -275,6 +278,11 @@ class JournalFile:
                 return JournalError(
                     f"cannot write the journal {self.path}: the disk is full or failing ({error}). The calls "
                     "stored so far are safe: free some space, and run the study again to resume"
+                )
+            case sqlite3.SQLITE_READONLY:
+                return JournalError(
+                    f"the journal {self.path} or its folder is read-only. Name a copy that can be written, "
+                    "or give a budget of 0 to answer from its calls alone"
                 )
             case sqlite3.SQLITE_CORRUPT:
                 return JournalError(

@@ -237,7 +237,7 @@ class Journal:
         self._input_files.leave_out(path)
         self.note(**current.facts_to_store(self.facts))
         if not admission or (verifier.is_wanted and admission.findings.outcomes):
-            self.note(snapshot=current.snapshot.fact)
+            self.note(snapshot=current.snapshot.fact, files_incomplete=False)
         if admission:
             self._adopt(admission, path)
 

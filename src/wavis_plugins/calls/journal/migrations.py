@@ -122,6 +122,7 @@ def _to_format_3(database: sqlite3.Connection, facts: Facts, model: Model | None
         # A file that was saved during a call was no longer watched, so it may have changed since.
         unwatched = [name for name, content in facts.get("files", {}).items() if content is None]
         facts["snapshot"] = {f"file {name}": ["unknown", None] for name in unwatched}
+        facts["files_incomplete"] = True
     _give_codes_to_warnings(facts)
     for name in *FACTS_OF_FORMAT_1, *FACTS_FOR_REPLAY:
         facts.pop(name, None)
