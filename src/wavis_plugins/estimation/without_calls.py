@@ -13,6 +13,8 @@ from wavis_plugins.events.goal import Goal
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 
+# A few replicates cannot be trusted to show a smaller c.o.v. of the sum than this.
+LEAST_COV = 0.004
 TOO_UNSURE = Rejection(
     "too-uncertain",
     "the metamodel is too unsure of it. Run the study on the model itself. With its journal as the store, "
@@ -38,7 +40,7 @@ def metamodel_estimate(
         return float(candidates.weights @ (candidates.draws.weights * fails).sum(axis=1))
 
     least, most = map(probability_above, scipy.special.ndtr([HALF_WIDTH, -HALF_WIDTH]))
-    sampling = HALF_WIDTH * math.sqrt(candidates.variance)
+    sampling = HALF_WIDTH * max(math.sqrt(candidates.variance), LEAST_COV * min(pf, 1 - pf))
     low, high = max(min(least, pf) - sampling, 0), min(max(most, pf) + sampling, 1)
     error = max(pf - low, high - pf) / HALF_WIDTH
     size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)

@@ -101,14 +101,17 @@ class PlainDraws:
     def _hides_another_mode(self, centre: Array) -> bool:
         """Call opposite the boundary, where the trend is high and a steeper mode comes out from under it.
 
-        The draws all lie at the depth β + 1, so that any function of the trend alone has one value at them.
+        The draws all lie at one depth, so that any function of the trend alone has one value at them. The
+        deeper they lie, the more of them another mode governs. So the depth is up to 3·(β + 1), as long as no
+        single variable moves by more than β + 1.
         """
         limit_state, direction = self._limit_state, unit_vector(centre)
         count = min(max(len(self._positions) // 5, NEAR_CALLS), limit_state.remaining)
         if not count or not centre.any():
             return False
         u = self._rng.standard_normal((count, limit_state.dim))
-        g = limit_state(u - np.outer(u @ direction + centre @ direction + 1, direction))
+        depth = (centre @ direction + 1) * min(3, 1 / np.abs(direction).max())
+        g = limit_state(u - np.outer(u @ direction + depth, direction))
         usual, margin = np.median(g), np.median(limit_state.history.g[self._positions])
         return bool(g.min() <= max(min(LEAST_FAR_SHARE * usual, usual - LARGEST_SHORTFALL * margin), 0))
 
