@@ -1,4 +1,8 @@
-"""A study's arguments, defined once: `run`'s signature and checks, the file's keys and the flags follow."""
+"""A study's arguments, each of which is defined once.
+
+The signature of `run`, the checks, the keys of a study file and the flags of the command all follow from the
+fields of `Arguments` and from the marks in their annotations. A question's own arguments are a subclass.
+"""
 
 import functools
 import inspect
@@ -28,8 +32,9 @@ T = TypeVar("T")
 
 DEFAULT_PLUGINS = {"sampler": "auto", "surrogate": "kriging", "estimator": "wavelet"}
 DEFAULT_DEFENSIVE = 0.3
+# More workers than these are a slip of the keyboard, and would bring the machine down.
 MOST_WORKERS = 1024
-# A number below the first is more likely a probability, given by mistake.
+# A target below the first is more likely a probability, given by mistake.
 LOWEST_TARGET_BETA, HIGHEST_TARGET_BETA = 0.1, 10
 TargetBeta = Annotated[float, Ge(LOWEST_TARGET_BETA), Le(HIGHEST_TARGET_BETA)]
 Performance = str | Callable[..., Any]
@@ -62,7 +67,7 @@ METHOD, RUN, SETTING = Key("method"), Key("run"), Setting()
 
 @dataclass(frozen=True)
 class Arguments:
-    """None stands for the default."""
+    """The arguments that every question takes. None stands for the default. `run` describes each."""
 
     model: Evaluator | Metamodel | str
     variables: Mapping[str, Any] | None = None
@@ -152,39 +157,36 @@ class Arguments:
 
     @classmethod
     def marked(cls, kind: type[T]) -> dict[str, T]:
-        """The arguments that have a mark of this kind, with the mark."""
+        """Return the mark of this kind of each argument that has one, by the argument's name."""
         annotated = (field for field in fields(cls) if get_origin(field.type) is Annotated)
         return {f.name: mark for f in annotated for mark in get_args(f.type)[1:] if isinstance(mark, kind)}
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The values of the arguments that say how the study is run."""
         return {name: getattr(self, name) for name in self.marked(Setting)}
 
     def checked(self) -> Self:
-        """With each setting converted to its type. The model and the plugins are checked as they are made."""
+        """Check each setting and convert it to its type. The model and the plugins are checked later."""
         if self.executor is not None and not callable(getattr(self.executor, "submit", None)):
             raise StudyError(f"executor should be a concurrent.futures.Executor, not {self.executor!r:.60}")
         if self.executor is not None and self.workers:
             raise StudyError("workers: give either workers or an executor (a scheduler), not both")
+        converted: dict[str, Any] = {}
         declared = {field.name: field for field in fields(self)}
-        given = self.settings | {"vectorized": self.vectorized, "verify": self.verify}
-        converted: dict[str, Any] = {
-            name: declared[name].default
-            if value is None
-            else options.converted(name, value, _unmarked(declared[name].type))
-            for name, value in given.items()
-            if name != "target_beta"
-        }
+        for name, value in (self.settings | {"vectorized": self.vectorized, "verify": self.verify}).items():
+            if value is None:
+                converted[name] = declared[name].default
+            elif name != "target_beta":
+                converted[name] = options.converted(name, value, _unmarked(declared[name].type))
         if isinstance(self.target_beta, Mapping):
             converted["target_beta"] = {name: target_beta_of(each) for name, each in self.target_beta.items()}
         else:
             converted["target_beta"] = target_beta_of(self.target_beta)
         if self.responses is not None and not isinstance(self.responses, Mapping):
             raise StudyError(f"responses should be a table of names, not {self.responses!r:.60}")
-        pieces = (
-            [] if self.given is None else self.given if isinstance(self.given, Iterable) else [self.given]
-        )
-        converted["given"] = list(pieces)
+        evidence = [] if self.given is None else self.given
+        converted["given"] = list(evidence) if isinstance(evidence, Iterable) else [evidence]
         if not all(isinstance(each, Observed | Measured) for each in converted["given"]):
             raise StudyError(f"given should be a list of Observed and Measured, not {self.given!r:.60}")
         if self.store is not None and self.store is not False:
@@ -194,12 +196,16 @@ class Arguments:
 
 @dataclass(frozen=True, kw_only=True)
 class CurveArguments(Arguments):
+    """The arguments of `curve`."""
+
     over: Mapping[str, Iterable[float]]
     hazard: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class DesignArguments(Arguments):
+    """The arguments of `design`."""
+
     vary: Mapping[str, Any]
     minimize: str | Callable[..., float] | None = None
     subject_to: Any = None
@@ -207,6 +213,8 @@ class DesignArguments(Arguments):
 
 @dataclass(frozen=True, kw_only=True)
 class CalibrationArguments(Arguments):
+    """The arguments of `calibrate`."""
+
     vary: Mapping[str, Iterable[float]]
     cases: Iterable[Mapping[str, Any]]
     weights: Iterable[float] | None = None
@@ -214,6 +222,8 @@ class CalibrationArguments(Arguments):
 
 @dataclass(frozen=True, kw_only=True)
 class QuantileArguments(Arguments):
+    """The arguments of `quantiles`."""
+
     of: str
     p: float | Iterable[float]
     over: Mapping[str, Iterable[float]] | None = None
@@ -221,12 +231,15 @@ class QuantileArguments(Arguments):
 
 @dataclass(frozen=True, kw_only=True)
 class LifetimeArguments(Arguments):
+    """The arguments of `lifetime`."""
+
     over: Mapping[str, Iterable[int]]
     yearly: str | Iterable[str] = ()
     age: int = 0
 
 
 def target_beta_of(given: Any) -> float | None:
+    """Check one target β, which may be None."""
     return None if given is None else options.converted("target_beta", given, TargetBeta)
 
 
@@ -252,6 +265,7 @@ def taking(definition: Callable[P, Arguments]) -> Callable[[Callable[[Any], T]],
 
 
 def _unmarked(annotation: Any) -> Any:
+    """Return the annotation without the marks, but with its bounds."""
     if get_origin(annotation) is not Annotated:
         return annotation
     kept = tuple(part for part in get_args(annotation) if not isinstance(part, Key | Flag | Setting))

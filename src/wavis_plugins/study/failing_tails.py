@@ -1,4 +1,8 @@
-"""A check where no surrogate could learn a discontinuity: does one variable fail the model by itself?"""
+"""A check of whether one variable, far out in a tail, makes the model fail by itself.
+
+Neither a trend nor subset simulation can find such a discontinuity. So their estimates are compared with the
+tails that a few calls have shown to fail.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,33 +18,43 @@ from wavis_plugins.events.event import Event
 from wavis_plugins.events.goal import Goal
 from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.geometry.tails import depths_reached, halved_groups, tail_groups, tail_points
-from wavis_plugins.host.contracts import Array, FailureSample, Mask
+from wavis_plugins.host.contracts import Array, FailureSample, Indices, Mask
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.variables.joint import Variables
 from wavis_plugins.variables.space import Space
 
-# The tail beyond the first depth holds 3e-8. A sampler whose calls have reached the second has looked itself.
-DEPTH, LOOKED_AT = 5.4, 3.5
-# With fewer groups, the other variables of a group would drown a discontinuity.
-FEWEST_GROUPS, MOST_GROUPS, CALLS_A_GROUP = 8, 20, 40
-MOST_CULPRITS, BISECTIONS, TYPICAL_DRAWS = 4, 5, 6
-# An estimate that gives a tail under this share of what it holds has missed it.
+# The tails are visited at this depth, beyond which one holds 3e-8.
+DEPTH = 5.4
+# A sampler whose calls have reached this depth in every tail has made the check itself.
+DEPTH_OF_A_SEARCH = 3.5
+# There is one group of variables for each so many calls that are left, so the check takes a small share.
+CALLS_PER_GROUP = 40
+# With fewer groups, the other variables of a group would drown a discontinuity. More are not worth the calls.
+FEWEST_GROUPS, MOST_GROUPS = 8, 20
+# At most so many failing tails are measured, each by so many bisections and then so many random calls.
+MOST_TAILS, BISECTIONS, TYPICAL_DRAWS = 4, 5, 6
+# An estimate that gives a tail less than this share of what it holds has missed it.
 LEAST_FOUND = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
 class FailingTail:
+    """The half-space u·direction > depth, in which failures have a probability of at least `least_pf`."""
+
     direction: Array
     depth: float
     least_pf: float
 
 
 def tail_depth(space: Space, points: Array) -> float | None:
-    """How far these calls went into both tails of every continuous variable that the solver reads."""
-    others = {*space.variables.steps, *np.setdiff1d(range(space.dim), space.solver_axes).tolist()}
-    depths = depths_reached(space.variables.transform.axis_scores, points[:, : space.dim])
-    depths = np.delete(depths, list(others))
+    """Return how far these calls went into both tails of every continuous variable that the solver reads."""
+    depths = depths_reached(space.variables.transform.axis_scores, points[:, : space.dim])[_visited(space)]
     return float(depths.min()) if len(depths) else None
+
+
+def _visited(space: Space) -> Indices:
+    """Return the axes that have tails to visit: those of the continuous variables that the solver reads."""
+    return np.setdiff1d(space.solver_axes, list(space.variables.steps))
 
 
 def failing_tails(
@@ -49,40 +63,44 @@ def failing_tails(
     limit_state: Callable[[Event], SolverLimitState],
     rng: np.random.Generator,
 ) -> dict[Goal, list[FailingTail]]:
-    """Each limit state's are found at its most severe event. The calls stay aside, not to bend a trend."""
-    unlearnt: dict[str, list[Goal]] = {}
-    for goal in (goal for goal, sample in samples.items() if sample.first_level is not None):
-        if len(history := limit_state(goal.event).history) and history.g[0] > 0:
-            unlearnt.setdefault(goal.event.limit.name, []).append(goal)
+    """Find the failing tails of the goals that no surrogate has learnt.
+
+    Each limit state is searched once, at its most severe event. The calls are outside the estimate, since
+    they would bend a trend.
+    """
+    by_limit: dict[str, list[Goal]] = {}
+    for goal, sample in samples.items():
+        if sample.first_level is not None and (limit_state(goal.event).history.g[:1] > 0).any():
+            by_limit.setdefault(goal.event.limit.name, []).append(goal)
     tails: dict[Goal, list[FailingTail]] = {}
-    for goals in unlearnt.values():
-        lead, *others = sorted(goals, key=lambda goal: limit_state(goal.event).history.g[0])
-        tails[lead] = [
-            _measured(each, lead.event, door, rng) for each in _culprits(lead.event, door, samples[lead], rng)
-        ]
+    for goals in by_limit.values():
+        worst, *others = sorted(goals, key=lambda goal: limit_state(goal.event).history.g[0])
+        directions = _failing_directions(worst.event, door, samples[worst], rng)
+        tails[worst] = [_measured(each, worst.event, door, rng) for each in directions]
         for goal in others:
-            can_measure = door.remaining > CALLS_A_GROUP * len(others)
-            tails[goal] = [
-                _measured(tail.direction, goal.event, door, rng) if can_measure else tail
-                for tail in tails[lead]
-            ]
+            tails[goal] = tails[worst]
+            if door.remaining > CALLS_PER_GROUP * len(others):
+                tails[goal] = [_measured(each, goal.event, door, rng) for each in directions]
     return tails
 
 
 def _fails(event: Event, door: Door, u: Array) -> Mask:
-    """A call with no value is not tried again, so it is no proof."""
+    """Call the solver at these points. A call with no value is not retried, so it is no proof of failure."""
     u = np.pad(u, ((0, 0), (0, event.axes.dim - u.shape[1])))
     if event.on_error != "collapse":
         event = replace(event, on_error="count-as-safe")
     return event.holds(u, door.call_outside_the_estimate(event.axes.points(u)))
 
 
-def _culprits(event: Event, door: Door, sample: FailureSample, rng: np.random.Generator) -> list[Array]:
+def _failing_directions(
+    event: Event, door: Door, sample: FailureSample, rng: np.random.Generator
+) -> list[Array]:
+    """Visit the tails in groups, and halve each group that fails unexpectedly until one variable is left."""
     reached = tail_depth(event.axes.space, door.ledger.points)
-    count = min(door.remaining // CALLS_A_GROUP, MOST_GROUPS)
-    if reached is None or reached >= LOOKED_AT or count < FEWEST_GROUPS:
+    count = min(door.remaining // CALLS_PER_GROUP, MOST_GROUPS)
+    if reached is None or reached >= DEPTH_OF_A_SEARCH or count < FEWEST_GROUPS:
         return []
-    axes = np.setdiff1d(event.axes.space.solver_axes, list(event.axes.space.variables.steps))
+    axes = _visited(event.axes.space)
     count = min(count, len(axes))
     groups, found = tail_groups(axes, event.axes.dim, count, rng), list[Array]()
     while len(groups):
@@ -92,10 +110,11 @@ def _culprits(event: Event, door: Door, sample: FailureSample, rng: np.random.Ge
             is_surprise &= probabilities_of(sample.guide, u) < 0.5
         found.extend(u[is_surprise & (np.count_nonzero(groups, axis=1) == 1)])
         groups = halved_groups(groups[is_surprise])[: min(count, door.remaining // 2)]
-    return [unit_vector(u[: event.axes.space.dim]) for u in found[:MOST_CULPRITS]]
+    return [unit_vector(u[: event.axes.space.dim]) for u in found[:MOST_TAILS]]
 
 
 def _measured(direction: Array, event: Event, door: Door, rng: np.random.Generator) -> FailingTail:
+    """Find by bisection from what depth the model fails along this direction, and then how often."""
     safe, failing = 0.0, DEPTH
     for _ in range(BISECTIONS):
         middle = (safe + failing) / 2
@@ -109,15 +128,14 @@ def _measured(direction: Array, event: Event, door: Door, rng: np.random.Generat
 
 
 def held_to(estimate: Probability, tails: Sequence[FailingTail], variables: Variables) -> Probability:
-    """With a failed check for each tail that it has missed, unless its interval has room for that."""
-    failed_checks, room = [], (estimate.interval or (0, estimate.pf))[1] - estimate.pf
-    for tail in tails if estimate.is_found else ():
-        found = (
-            estimate.pf
-            * estimate.sample.weights[
-                estimate.sample.points[:, : variables.dim] @ tail.direction > tail.depth
-            ].sum()
-        )
+    """Reject the estimate for each tail that it has missed, unless its interval has room for that tail."""
+    if not estimate.is_found:
+        return estimate
+    failed_checks, sample = [], estimate.sample
+    room = estimate.interval[1] - estimate.pf if estimate.interval else 0
+    for tail in tails:
+        is_inside = sample.points[:, : variables.dim] @ tail.direction > tail.depth
+        found = estimate.pf * sample.weights[is_inside].sum()
         if found < LEAST_FOUND * tail.least_pf and tail.least_pf - found > room:
             axis = np.abs(variables.transform.scaled_axis_scores(tail.direction[None])).argmax()
             name = next(name for name, axes in variables.transform.axes.items() if axis in axes)

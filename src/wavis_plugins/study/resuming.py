@@ -1,4 +1,4 @@
-"""Keeping to the plan of the first stage that a journal holds, so that a study makes the same calls again."""
+"""The plan of the N stage. A journal keeps it, so that a resumed study asks for the same calls again."""
 
 from dataclasses import dataclass
 
@@ -8,29 +8,28 @@ from wavis_plugins.study.budget import Budget
 
 
 @dataclass(frozen=True)
-class FirstStage:
+class Plan:
     """All that a sampler is told of the budget. Given the same again, it makes the same calls."""
 
     calls: int
     target_cov: float | None
 
 
-def planned(journal: Journal, budget: Budget, sampler: object, label: str) -> FirstStage:
-    """The stored plan where it still fits, so that a larger budget or a tighter target only adds to M."""
-    stage = FirstStage(budget.first_stage_calls(sampler), budget.target)
-    stored = journal.facts.get("first_stages", {})
-    if label in stored and budget.m != 0 and budget.n in (None, stored[label]["calls"]):
-        kept = FirstStage(stored[label]["calls"], stored[label]["target_cov"])
-        if stored[label].get("spent", kept.calls) + (budget.m or 1) <= budget.most_calls:
-            return kept
-    journal.note(first_stages=stored | {label: vars(stage)})
-    return stage
+def planned(journal: Journal, budget: Budget, sampler: object, label: str) -> Plan:
+    """Return the stored plan if it still fits, so that a larger budget or a tighter target only adds to M."""
+    plans = journal.facts.get("first_stages", {})
+    stored = plans.get(label)
+    if stored and budget.m != 0 and budget.n in (None, stored["calls"]):
+        least_calls = stored.get("spent", stored["calls"]) + (budget.m or 1)
+        if least_calls <= budget.most_calls:
+            return Plan(stored["calls"], stored["target_cov"])
+    plan = Plan(budget.first_stage_calls(sampler), budget.target)
+    journal.note(first_stages=plans | {label: vars(plan)})
+    return plan
 
 
-def loan_for_retries(
-    journal: Journal, budget: Budget, plan: FirstStage, label: str, sampler: object
-) -> int | None:
-    """The calls that the first stage's retries may take from the second: half. None: it pays for its own."""
+def loan_for_retries(journal: Journal, budget: Budget, plan: Plan, label: str, sampler: object) -> int | None:
+    """Return the half of the M stage's calls that retries in the N stage may take, or None for no loan."""
     if budget.m == 0 and not SamplerTraits.of(sampler).plans_ahead:
         return None
     spent = journal.facts["first_stages"][label].get("spent", plan.calls)
@@ -38,7 +37,12 @@ def loan_for_retries(
 
 
 def note_first_stage(journal: Journal, label: str, spent: int | None) -> None:
-    """None for a stage that found nothing. Its plan is dropped, so that a larger budget goes to it."""
-    stages = dict(journal.facts["first_stages"])
-    plan = stages.pop(label)
-    journal.note(first_stages=stages | ({label: plan | {"spent": spent}} if spent else {}))
+    """Record the calls that the N stage spent, or None if it found nothing.
+
+    The plan of such a stage is dropped, so that a larger budget goes to a new search.
+    """
+    plans = dict(journal.facts["first_stages"])
+    plan = plans.pop(label)
+    if spent:
+        plans[label] = plan | {"spent": spent}
+    journal.note(first_stages=plans)

@@ -1,4 +1,8 @@
-"""A regression of g that works in any number of variables: a slope and perhaps a bend along each."""
+"""A regression of g that works in any number of variables, with a slope and perhaps a bend along each.
+
+It is a ridge regression, in which the terms that stand out are not shrunk. So a few strong variables, or many
+that act alike, are found in fewer calls than there are variables.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,34 +15,41 @@ from wavis_plugins.host.contracts import Array
 # The ratios that are tried, of the variance of all the small slopes together to that of the noise.
 SIGNAL_TO_NOISE = np.logspace(-2, 8, 21)
 # Terms that stand out are added in passes, since each uncovers smaller ones.
-MOST_PASSES, CALLS_A_TERM = 12, 4
+MOST_PASSES = 12
+# Each such term needs so many calls, or the fit would follow the noise.
+CALLS_PER_TERM = 4
 # A warp must gain this much log likelihood, since the best of many gains some by chance.
 WARP_PENALTY = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """constant + Σ slopes·u + Σ bends·(u² − 1), of a warped g that has a deviation of 1 and g's sign."""
+    """The function constant + Σ slopes·u + Σ bends·(u² − 1).
+
+    It predicts a warp of g, which has the sign of g and is scaled to a standard deviation of 1.
+    """
 
     constant: float
     slopes: Array
     bends: Array
     values: Array
-    """Of that g, at the calls."""
+    """The warped g at the calls."""
     errors: Array
-    """Of each value, as predicted from all the others."""
+    """The leave-one-out errors: each value less its prediction from all the others."""
     noise: float
     """The variance that no number of calls would explain."""
     loss: float
+    """The negative log marginal likelihood, by which fits to the same calls are compared."""
 
     def __call__(self, u: Array) -> Array:
         return self.constant + u @ self.slopes + np.einsum("ij,ij,j->i", u, u, self.bends) - self.bends.sum()
 
     @classmethod
     def fitted(cls, u: Array, g: Array, skews: Array) -> "Trend":
-        """Ridge regression on u + skews·u², by marginal likelihood. Terms that stand out are not shrunk.
+        """Fit the calls. The warp and the ridge are those of the highest marginal likelihood.
 
-        So a few strong variables, or many that act alike, are found in fewer calls than there are variables.
+        The shrunk terms are u + skews·(u² − 1) for each variable. Any of these may be left unshrunk: the
+        constant, the sum of those terms, the sum of the squares, and each single term or square.
         """
         count, dim = u.shape
         squares = u * u - 1
@@ -49,39 +60,44 @@ class Trend:
         terms = basis.T @ terms
         warped, log_slopes = warps(g / np.abs(g).mean())
         targets = basis.T @ (warped.T / np.exp(log_slopes / count))
-        free = [0]
+        unshrunk = [0]
         for _ in range(MOST_PASSES):
-            ridges = (_Ridge(ratio, spectrum, terms[:, free], targets) for ratio in SIGNAL_TO_NOISE)
-            ridge, kept = min(ridges, key=lambda each: each.loss), free
-            free = [*free, *ridge.standing_out(terms)][: max(count // CALLS_A_TERM, 1)]
-            if free == kept:
+            ridges = (_Ridge(ratio, spectrum, terms[:, unshrunk], targets) for ratio in SIGNAL_TO_NOISE)
+            ridge, fitted_terms = min(ridges, key=lambda each: each.loss), unshrunk
+            unshrunk = [*unshrunk, *ridge.standing_out(terms)][: max(count // CALLS_PER_TERM, 1)]
+            if unshrunk == fitted_terms:
                 break
         values = warped[ridge.warp] / np.exp(log_slopes[ridge.warp] / count)
-        scale, pulls = values.std(), basis @ (ridge.weights * ridge.residuals)
-        sizes = np.zeros(terms.shape[1])
-        sizes[kept] = ridge.sizes
-        slopes = sizes[1] + sizes[3 : 3 + dim] + ridge.ratio / dim * pulls @ linear
-        precisions = basis**2 @ ridge.weights**2 - np.square(basis @ (ridge.weights * ridge.span.T).T).sum(
-            axis=1
-        )
+        scale, sizes = values.std(), np.zeros(terms.shape[1])
+        sizes[fitted_terms] = ridge.sizes
+        [constant], [common_slope], [common_bend], own_slopes, own_bends = np.split(sizes, [1, 2, 3, 3 + dim])
+        # With the calls' precision matrix P and α = P·values, the leave-one-out errors are αᵢ / Pᵢᵢ.
+        alpha = basis @ (ridge.weights * ridge.residuals)
+        spanned = basis @ (ridge.weights[:, None] * ridge.span)
+        precisions = basis**2 @ ridge.weights**2 - np.square(spanned).sum(axis=1)
+        slopes = common_slope + own_slopes + ridge.ratio / dim * alpha @ linear
         return cls(
-            sizes[0] / scale,
-            slopes / scale,
-            (sizes[2] + sizes[3 + dim :] + skews * slopes) / scale,
-            values / scale,
-            pulls / np.maximum(precisions, 1e-300) / scale,
-            ridge.noise / scale**2,
-            ridge.loss,
+            constant=constant / scale,
+            slopes=slopes / scale,
+            bends=(common_bend + own_bends + skews * slopes) / scale,
+            values=values / scale,
+            errors=alpha / np.maximum(precisions, 1e-300) / scale,
+            noise=ridge.noise / scale**2,
+            loss=ridge.loss,
         )
 
 
 class _Ridge:
-    """The fit of the likeliest of `targets`, whose columns are the warps of g."""
+    """The fit for one ratio of signal to noise, by weighted least squares on the unshrunk terms.
 
-    def __init__(self, ratio: float, spectrum: Array, free: Array, targets: Array) -> None:
+    The columns of `targets` are the warps of g, of which it takes the likeliest. The rows are in the
+    eigenvectors of the calls' covariance, in which row i has the variance noise·(1 + ratio·spectrumᵢ).
+    """
+
+    def __init__(self, ratio: float, spectrum: Array, unshrunk: Array, targets: Array) -> None:
         self.ratio, self.weights = ratio, 1 / np.sqrt(1 + ratio * np.maximum(spectrum, 0))
-        self.span, triangle = np.linalg.qr(self.weights[:, None] * free)
-        weighted, spare = self.weights[:, None] * targets, len(free) - free.shape[1]
+        self.span, triangle = np.linalg.qr(self.weights[:, None] * unshrunk)
+        weighted, spare = self.weights[:, None] * targets, len(unshrunk) - unshrunk.shape[1]
         along = self.span.T @ weighted
         residuals = weighted - self.span @ along
         noises = np.square(residuals).sum(axis=0) / spare + 1e-16
@@ -92,11 +108,11 @@ class _Ridge:
         self.loss = losses[self.warp] - np.log(self.weights).sum() + np.log(np.abs(np.diag(triangle))).sum()
 
     def standing_out(self, terms: Array) -> list[int]:
-        """Those that explain more than the best of so many would by chance, and half as much as the best."""
+        """Return the terms that explain more than chance would among so many, and half as much as any."""
         whole = np.einsum("ij,ij,i->j", terms, terms, self.weights**2)
         new = whole - np.square((self.weights * self.span.T) @ terms).sum(axis=0)
         gains = ((self.weights * self.residuals) @ terms) ** 2 / self.noise / np.maximum(new, 1e-6 * whole)
         best = np.argsort(-gains)
-        # The sums come first. One of them goes alone, since it may account for the single terms.
+        # If a sum stands out, only the best term is added, since the sum may account for the single ones.
         chosen = best[gains[best] > max(2 * math.log(len(gains)) + 2, gains.max() / 2)]
         return (chosen[:1] if (chosen < 3).any() else chosen).tolist()

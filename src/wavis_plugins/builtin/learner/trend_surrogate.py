@@ -9,13 +9,14 @@ from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.host.system import measured
 
-# The work of a fit grows with the cube of its calls, so it keeps the latest, and waits for this growth.
-MOST_CALLS, MOST_CALLS_A_VARIABLE, REFIT_GROWTH = 1000, 2, 1.25
-# The surrogate's error is that of so many calls, those nearest to the boundary.
+# The time of a fit grows with the cube of its calls. So it keeps only the latest: so many, or so many for
+# each variable. It is repeated only when the calls have grown by the last factor.
+MOST_CALLS, MOST_CALLS_PER_VARIABLE, REFIT_GROWTH = 1000, 2, 1.25
+# The surrogate's bias and deviation are those of its errors at so many calls nearest to the boundary.
 NEAR_CALLS = 24
-# However well a trend fits, some calls are kept near its boundary. In units of g's deviation.
+# The deviation is at least this share of g's own, so that even an exact trend gets calls at its boundary.
 LEAST_DEVIATION = 0.01
-# The tilts that are tried. For a plane the right one is β.
+# The values of λ that are tried for the density. For a plane the right one is β.
 TILTS = np.linspace(0, 12, 601)
 
 
@@ -29,8 +30,8 @@ class TrendSurrogate:
 
     def __init__(self, history: History, skews_to_try: list[Array], left_out: range = range(0)) -> None:
         self.skews_to_try, self.left_out = skews_to_try, left_out
-        """Calls so far from the boundary that they would only bend the fit."""
-        most = max(MOST_CALLS, MOST_CALLS_A_VARIABLE * history.u.shape[1])
+        """The calls that are so far from the boundary that they would only bend the fit."""
+        most = max(MOST_CALLS, MOST_CALLS_PER_VARIABLE * history.u.shape[1])
         # The medians are no typical point in many dimensions.
         rows = np.setdiff1d(np.flatnonzero(measured(history)), [0, *left_out])[-most:]
         fits = [(Trend.fitted(history.u[rows], history.g[rows], skews), skews) for skews in skews_to_try]
@@ -41,6 +42,7 @@ class TrendSurrogate:
         self._deviation = max(float(np.sqrt(np.mean(errors**2))), LEAST_DEVIATION)
 
     def updated(self, history: History) -> "TrendSurrogate":
+        """Refit, if there are enough new calls and the trend is inexact or was wrong about one of them."""
         new = slice(self._calls, None)
         is_wrong = np.abs(self.failure_probability(history.u[new]) - (history.g[new] <= 0)) > 0.99
         may_gain = self._deviation > LEAST_DEVIATION or is_wrong.any()
@@ -51,7 +53,7 @@ class TrendSurrogate:
         return scipy.special.ndtr(-(self.trend(u) + self._offset) / self._deviation)
 
     def density(self) -> "TiltedNormal | None":
-        """φ·exp(−λ·trend), with the λ that centres it on the boundary. None if the trend never fails."""
+        """Return φ·exp(−λ·trend), with the λ that centres it on the boundary, or None if no λ does."""
         trend = self.trend
         for tilt in TILTS:
             precisions = 1 + 2 * tilt * trend.bends
@@ -65,7 +67,7 @@ class TrendSurrogate:
 
 
 class TiltedNormal:
-    """Independent normal variables."""
+    """A `Density` of independent normal variables."""
 
     def __init__(self, mean: Array, scales: Array) -> None:
         self.mean, self._scales = mean, scales
@@ -77,11 +79,9 @@ class TiltedNormal:
         return self.mean + self._scales * random_state.standard_normal((size, len(self.mean)))
 
     def even_rvs(self, *, size: int, random_state: np.random.Generator) -> Array:
-        """Stratified in depth, on which the weights depend most."""
-        draws, direction = (
-            random_state.standard_normal((size, len(self.mean))),
-            unit_vector(self.mean / self._scales),
-        )
+        """Draw points that are stratified along the mean's direction, on which the weights depend most."""
+        draws = random_state.standard_normal((size, len(self.mean)))
+        direction = unit_vector(self.mean / self._scales)
         depths = scipy.special.ndtri((random_state.permutation(size) + random_state.random(size)) / size)
         draws += np.outer(depths - draws @ direction, direction)
         return self.mean + self._scales * draws
