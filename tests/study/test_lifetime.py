@@ -8,6 +8,7 @@ from scipy import stats
 from support import report_of
 
 import wavis_plugins as wavis
+from wavis_plugins.estimation.remaining_life import yearly_intervals
 
 VARIABLES = {"R": wavis.Normal(200, 20), "S": wavis.Normal(100, 10)}
 LOSS, AGE, YEARS = 0.004, 20, [30, 60]
@@ -151,3 +152,9 @@ def test_yearly_loads_that_no_line_describes(loads, effect, below):
 def test_a_bad_life_is_refused(arguments, message):
     with pytest.raises(wavis.StudyError, match=message):
         life(**arguments)
+
+
+def test_smoothing_leaves_a_steady_growth_as_it_is_even_in_the_last_year():
+    first = 1e-12 * 1.2 ** np.arange(100)
+    smoothed = yearly_intervals(first, 0.2 * first, np.zeros(100), np.ones(100))[0]
+    assert smoothed == pytest.approx(first, rel=2e-3)

@@ -58,7 +58,7 @@ def check_years_agree(
 def _smoothed(rates: Array) -> Array:
     """Fit a·exp(b·d) about each year under a normal kernel K, where d is the distance in years, and return a.
 
-    Weighting K by exp(b·d) moves its mean by b times its variance, which gives b. The sums then give
+    Newton's method finds the b at which K·exp(b·d) has the same mean d as K·rate. The sums then give
     a = Σ K·rate / Σ K·exp(b·d).
     """
     years = np.arange(len(rates))
@@ -66,9 +66,13 @@ def _smoothed(rates: Array) -> Array:
     kernel = np.exp(-((distances / max(TUNING.smoothed_share * len(rates), 1)) ** 2) / 2)
     is_near = kernel > 1e-3
     kernel, distances = kernel * is_near, distances * is_near
-    kernel /= kernel.sum(axis=1, keepdims=True)
-    mean = (kernel * distances).sum(axis=1)
-    variance = (kernel * distances**2).sum(axis=1) - mean**2
-    total = kernel @ rates
-    slopes = ((kernel * distances) @ rates / np.maximum(total, 1e-300) - mean) / (variance + 1e-9)
-    return total / (kernel * np.exp(slopes[:, None] * distances)).sum(axis=1)
+    total, slopes = kernel @ rates, np.zeros((len(rates), 1))
+    wanted = (kernel * distances) @ rates / np.maximum(total, 1e-300)
+    for _ in range(20):
+        tilted = scipy.special.softmax(
+            np.where(is_near, np.log(kernel + 1e-300) + slopes * distances, -np.inf), axis=1
+        )
+        mean = (tilted * distances).sum(axis=1)
+        variance = (tilted * distances**2).sum(axis=1) - mean**2
+        slopes = np.clip(slopes + np.clip((wanted - mean) / (variance + 1e-9), -0.2, 0.2)[:, None], -2, 2)
+    return total / (kernel * np.exp(slopes * distances)).sum(axis=1)
