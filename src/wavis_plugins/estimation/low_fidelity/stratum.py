@@ -15,7 +15,7 @@ from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.estimation.candidates import NO_AVERAGING, Candidates, draw_candidates
 from wavis_plugins.estimation.engine import estimate
-from wavis_plugins.estimation.low_fidelity.levels import Levels
+from wavis_plugins.estimation.low_fidelity.levels import Levels, simulate_levels
 from wavis_plugins.estimation.low_fidelity.link import Link
 from wavis_plugins.estimation.low_fidelity.trial import Trial
 from wavis_plugins.estimation.low_fidelity.tuning import PLAN
@@ -94,7 +94,7 @@ def _best_source(
     """Choose a density that is fitted to the trial's levels if it is more exact, and else new levels."""
     first = trial.candidates
     levels = _Source(
-        lambda link, calls: Levels.simulated(trial.thresholds, link, calls, rng),
+        lambda link, calls: simulate_levels(trial.thresholds, link, calls, rng),
         trial.candidates_cost * first.variance / first.pf**2,
     )
     if limit_state.dim > PLAN.most_fitted_variables:

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
-from wavis_plugins.estimation.low_fidelity.levels import Levels
+from wavis_plugins.estimation.low_fidelity.levels import Levels, as_candidates
 from wavis_plugins.estimation.low_fidelity.link import Link, Ranks, ranks_from
 from wavis_plugins.estimation.low_fidelity.tuning import TRIAL
 from wavis_plugins.geometry.levels import SubsetLevel
@@ -113,7 +113,7 @@ def _tried(model: LowFidelityModel, limit_state: LimitState, rng: np.random.Gene
         limit_state(rng.permutation(levels[-1].u)[: min(calls, limit_state.remaining - kept_back)])
         link = replace(link, ranks=_ranks(levels)).updated(limit_state.history)
 
-    candidates = Levels.in_levels(levels, thresholds, link)
+    candidates = as_candidates(levels, thresholds, link)
     if candidates.unit_error > TRIAL.worst_unit_cov * candidates.pf:
         raise _SetAside("it predicts too poorly where the model fails")
     return Trial(model, link, thresholds, candidates, size * len(levels), plain)
