@@ -107,3 +107,10 @@ def test_sharing_and_averaging_each_cut_the_error():
         np.mean([run[1].cov for run in repeated(f, LIMITS, 6, 192, None)]) for f in FORMS
     )
     assert averaged < 0.9 * shared < 0.7 * apart
+
+
+def test_the_path_has_a_point_after_each_round_and_ends_at_the_estimate():
+    [[found]] = repeated("a call a limit", [2.5], 1, 64)
+    # One call is at the medians, and each round is a batch of half the others.
+    assert [calls for calls, *_ in found.path] == [33, 65]
+    assert found.path[-1][1:] == (found.pf, *found.interval)

@@ -20,6 +20,7 @@ from wavis_plugins.estimation.low_fidelity.link import Link
 from wavis_plugins.estimation.low_fidelity.trial import Trial
 from wavis_plugins.estimation.low_fidelity.tuning import PLAN
 from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.rounds import HALF_WIDTH
 from wavis_plugins.estimation.strata import ControlledStratum
 from wavis_plugins.estimation.subsets import unit_variance_of_subsets
 from wavis_plugins.estimation.target import Fitter, Target
@@ -32,7 +33,6 @@ from wavis_plugins.host.notices import Notice
 
 # The candidates of one round hold at most so many numbers, which bounds the memory in many variables.
 MOST_NUMBERS = 8_000_000
-DISAGREEMENT, NEGLIGIBLE_CALLS, BLIND_SHARE = 2.5, 0.25, 0.1
 FEW_CALLS = Notice(
     "few-low-fidelity-calls", "Most of the error is due to too few low-fidelity calls. Raise cheap_budget."
 )
@@ -72,7 +72,9 @@ def with_low_fidelity(
 
 def _unit_variance(candidates: Candidates) -> float:
     """Return a = (e/pf)², by (3) of docs/methods.md, allowing for the calls that ignore the surrogate."""
-    return (candidates.unit_error / candidates.pf) ** 2 / (1 - BLIND_SHARE) if candidates.pf > 0 else math.inf
+    if not candidates.pf > 0:
+        return math.inf
+    return (candidates.unit_error / candidates.pf) ** 2 / (1 - PLAN.blind_share)
 
 
 def _unit_variance_without(
@@ -106,7 +108,7 @@ def _best_source(
         return Candidates.of(*draw_candidates(density, calls, rng), link, rng)
 
     tried = draw(trial.link, min(ROUNDS.trial_candidates, trial.model.remaining // 4))
-    if tried.pf <= max(first.pf - DISAGREEMENT * math.sqrt(first.variance + tried.variance), 0):
+    if tried.pf <= max(first.pf - HALF_WIDTH * math.sqrt(first.variance + tried.variance), 0):
         return levels  # the density has missed a mode
     fitted = _Source(draw, len(tried.u) * tried.variance / tried.pf**2)
     return fitted if fitted.unit_variance < levels.unit_variance else levels
@@ -172,7 +174,8 @@ class _LowFidelityStratum(ControlledStratum):
             so_far = len(rounds.played) ** 2 * rounds.variance(self._trust.inflation) / rounds.pf**2
         of_candidates = self._source.unit_variance / candidates
         allowed = (PLAN.aim * (self._rounds * target_cov) ** 2 - so_far) / rounds_left - of_candidates
-        needed = self._of_a_call / max(allowed, NEGLIGIBLE_CALLS * max(of_candidates, target_cov**2))
+        negligible = ROUNDS.negligible_variance * max(of_candidates, target_cov**2)
+        needed = self._of_a_call / max(allowed, negligible)
         return batch * math.ceil(max(needed, TRUST.calls_to_stop / self._rounds) / batch)
 
     def _draw(self, calls: float) -> list[Candidates]:
@@ -184,7 +187,7 @@ class _LowFidelityStratum(ControlledStratum):
             each.was_surprised for each in self._track.rounds.played
         )
         return track.candidates.call_shares(
-            TRUST.wary_blind_share if is_wary else BLIND_SHARE, as_drawn=False
+            TRUST.wary_blind_share if is_wary else PLAN.blind_share, as_drawn=False
         )
 
     def probability(self) -> Probability:

@@ -11,6 +11,7 @@ from wavis_plugins.calls.low_fidelity import LowFidelityModel
 from wavis_plugins.estimation.low_fidelity.levels import Levels, as_candidates
 from wavis_plugins.estimation.low_fidelity.link import Link, Ranks, ranks_from
 from wavis_plugins.estimation.low_fidelity.tuning import TRIAL
+from wavis_plugins.estimation.tuning import ROUNDS
 from wavis_plugins.geometry.levels import SubsetLevel
 from wavis_plugins.geometry.normal import standard_normal_logpdf
 from wavis_plugins.host.contracts import Array, FailureSample, History, Indices, LimitState
@@ -23,7 +24,6 @@ FEWEST_CALLS = 3
 SMALLEST_BUDGET = 600
 # So many levels reach a pf of 1e-13. Each holds at most so many numbers, which bounds the memory.
 MOST_LEVELS, MOST_NUMBERS_PER_LEVEL = 16, 1_000_000
-LARGEST_LEVEL = 2000
 
 
 class _SetAside(Exception):
@@ -99,7 +99,7 @@ def _tried(model: LowFidelityModel, limit_state: LimitState, rng: np.random.Gene
     _require_agreement(limit_state.history, plain, values)
 
     size = min(TRIAL.budget_share_per_level * model.budget, MOST_NUMBERS_PER_LEVEL / limit_state.dim)
-    size = int(np.clip(size, TRIAL.smallest_level, LARGEST_LEVEL))
+    size = int(np.clip(size, TRIAL.smallest_level, ROUNDS.trial_candidates))
     u = rng.standard_normal((size, limit_state.dim))
     levels, thresholds = [SubsetLevel.first(u, model(u))], list[float]()
     link = Link(model, _ranks(levels), limit_state.history, plain, values)

@@ -69,6 +69,8 @@ class PlanTuning:
     """Fewer would teach the link too little for a round of their own."""
     candidates_per_call: int = 4
     """A round has at least so many, or there would be little to choose its calls from."""
+    blind_share: float = 0.1
+    """This share of the calls ignores the link. It can be small, since the trial has tested the link."""
     most_fitted_variables: int = 50
     """A density's candidates are far more exact than the levels', but with more variables it misses modes."""
     fitted_points: int = 1500
