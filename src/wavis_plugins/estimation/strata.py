@@ -82,9 +82,9 @@ class DensityStratum(ControlledStratum):
         for track in self._tracks:
             unit_error, candidate_variance = track.refit()
             unit_covs.append(unit_error / (track.goal.scale(track.candidates.pf) or 1))
-            of_calls = (
-                track.last.expected_variance if track.last else unit_error**2 * self._trust.strata / calls
-            )
+            of_calls = unit_error**2 * self._trust.strata / calls
+            if track.last:
+                of_calls = track.last.expected_variance
             negligible = max(ROUNDS.negligible_variance * of_calls, (ROUNDS.fine_cov * track.scale) ** 2)
             needs_more |= candidate_variance / self._size > negligible
         if needs_more:
@@ -129,8 +129,6 @@ class PilotStratum(DensityStratum):
         pilot, count, weights = track.observe(calls, self._rng), len(calls.rows), track.candidates.weights
         if not count:
             return True
-        plain = (
-            len(weights) * pilot.call_weights @ (weights[calls.candidates] * pilot.found.values**2) / count
-        )
+        squares = float(pilot.call_weights @ (weights[calls.candidates] * pilot.found.values**2))
         expected = TRUST.scatter_ratio * pilot.expected_variance
-        return pilot.seen_variance <= max(float(plain), track.scale**2 / count, expected)
+        return pilot.seen_variance <= max(len(weights) * squares / count, track.scale**2 / count, expected)

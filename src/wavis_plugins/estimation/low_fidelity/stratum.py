@@ -146,9 +146,8 @@ class _LowFidelityStratum(ControlledStratum):
         if track.rounds.played:
             self._link = self._link.updated(track.limit_state.history)
             # One round's forecast is noisy, so it moves the plan only half way.
-            self._of_a_call = (
-                self._of_a_call + min(_unit_variance(track.candidates), 2 * self._of_a_call)
-            ) / 2
+            latest = min(_unit_variance(track.candidates), 2 * self._of_a_call)
+            self._of_a_call = (self._of_a_call + latest) / 2
         for each in track.both:
             each.guide = self._link
         # Each call also costs a low-fidelity one, from which the link learns.
@@ -157,10 +156,8 @@ class _LowFidelityStratum(ControlledStratum):
         if door.target_cov:
             calls = min(calls, self._calls_for(door.target_cov, min(share, self._largest), rounds_left))
         enough = self._source.unit_variance * calls / max(PLAN.negligible_candidates * self._of_a_call, 1e-12)
-        size = min(
-            max(enough, self._smallest, PLAN.candidates_per_call * calls), share - calls, self._largest
-        )
-        self._drawn = self._source.draw(self._link, int(size))
+        wanted = max(enough, self._smallest, PLAN.candidates_per_call * calls)
+        self._drawn = self._source.draw(self._link, int(min(wanted, share - calls, self._largest)))
         return min(calls, max(len(self._drawn.u) // PLAN.candidates_per_call, 1)), np.ones(1)
 
     def _calls_for(self, target_cov: float, candidates: int, rounds_left: int) -> int:
@@ -183,12 +180,9 @@ class _LowFidelityStratum(ControlledStratum):
 
     def _call_shares(self, track: Track) -> Array:
         """Let the blind calls follow the weights, since most points of the levels are far from failing."""
-        is_wary = track.limit_state.has_bounds or any(
-            each.was_surprised for each in self._track.rounds.played
-        )
-        return track.candidates.call_shares(
-            TRUST.wary_blind_share if is_wary else PLAN.blind_share, as_drawn=False
-        )
+        if track.limit_state.has_bounds or any(each.was_surprised for each in self._track.rounds.played):
+            return track.candidates.call_shares(TRUST.wary_blind_share, as_drawn=False)
+        return track.candidates.call_shares(PLAN.blind_share, as_drawn=False)
 
     def probability(self) -> Probability:
         """Return the estimate, with advice if it falls short for want of low-fidelity calls."""
@@ -198,6 +192,5 @@ class _LowFidelityStratum(ControlledStratum):
         falls_short = found.failed_checks or (self._door.target_cov and not found.met_target)
         if falls_short and rounds.candidates_variance > rounds.variance(self._trust.inflation) / 2:
             found = replace(found, warnings=[FEW_CALLS])
-        return replace(
-            found, sample=replace(found.sample, is_independent=not isinstance(self._drawn, Levels))
-        )
+        sample = replace(found.sample, is_independent=not isinstance(self._drawn, Levels))
+        return replace(found, sample=sample)
