@@ -1,45 +1,42 @@
-"""The pipeline's part in a study with evidence: one more goal, and a division by its probability."""
+"""A study with evidence E estimates P(F | E) = P(F ∩ E) / P(E). So it has one more goal, and a division."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from wavis_plugins.calls.door import SolverReport
 from wavis_plugins.errors import StudyError, listed
 from wavis_plugins.estimation.conditional import checked_evidence, conditional_probability
-from wavis_plugins.estimation.design_points import SMALLEST_SHARE, DesignPoint
-from wavis_plugins.estimation.partial_factors import partial_factors
 from wavis_plugins.estimation.probability import FAR_APART, Probability
 from wavis_plugins.events.event import Event
 from wavis_plugins.events.evidence import Evidence
 from wavis_plugins.events.goal import Aim, Goal
 from wavis_plugins.events.history import history_of, informative_calls
 from wavis_plugins.events.joint_event import JointEvent, evidence_of
-from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.dataset import Dataset
 from wavis_plugins.host.notices import Rejection
-from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
-from wavis_plugins.metamodel.surrogates import Surrogates
 
-# With these weights, two estimates that each meet a target c.o.v. give a ratio that meets it.
+# Since 1/1.16² + 1/2² < 1, two estimates that meet a target c.o.v. with these weights give a ratio that does.
 JOINT_WEIGHT, EVIDENCE_WEIGHT = 1.16, 2.0
-# While learning, the evidence must not pass for the question's leading event.
+# While learning, the evidence weighs less than 1, so that it does not pass for the question's leading event.
 LEARNING_WEIGHT = 0.9
-# In standard deviations.
-SAME_POINT = 0.3
 
 
-def evidence_goal(goals: Sequence[Goal], weight: float = 1.0) -> Goal | None:
-    """At the last one's setting, so that they share their calls."""
-    events = [goal.event for goal in goals if isinstance(goal.event, JointEvent)]
-    return Goal(evidence_of(events[-1]), weight, needs_failures=True) if events else None
+def evidence_goals(events: Sequence[Event], weight: float = 1.0) -> list[Goal]:
+    """Return a list with the goal of the events' evidence, or an empty one if they have none.
+
+    The goal has the last event's parameters, so that the two share their calls.
+    """
+    joint = [event for event in events if isinstance(event, JointEvent)]
+    return [Goal(evidence_of(joint[-1]), weight, needs_failures=True)] if joint else []
 
 
 class AimWithEvidence(Aim):
+    """A question's aim, with the evidence as one more goal to learn."""
+
     def __init__(self, aim: Aim) -> None:
         self._aim, self.first_scale = aim, aim.first_scale
 
@@ -51,35 +48,36 @@ class AimWithEvidence(Aim):
 
     def goals(self) -> Sequence[Goal]:
         goals = self._aim.goals()
-        return [*goals, *filter(None, [evidence_goal(goals, LEARNING_WEIGHT)])]
+        return [*goals, *evidence_goals([goal.event for goal in goals], LEARNING_WEIGHT)]
 
 
 def with_evidence(goals: Sequence[Goal]) -> list[Goal]:
-    """The goals of a ratio. That of the evidence is the last."""
-    own = [
-        replace(g, weight=JOINT_WEIGHT * g.weight) if isinstance(g.event, JointEvent) else g for g in goals
+    """Return the goals to estimate: the numerators, and last the evidence if there is any."""
+    numerators = [
+        replace(goal, weight=JOINT_WEIGHT * goal.weight) if isinstance(goal.event, JointEvent) else goal
+        for goal in goals
     ]
-    return [*own, *filter(None, [evidence_goal(goals, EVIDENCE_WEIGHT)])]
+    return [*numerators, *evidence_goals([goal.event for goal in goals], EVIDENCE_WEIGHT)]
 
 
 def divided(
     goals: Sequence[Goal], found: Sequence[Probability], given: Evidence, report: SolverReport
 ) -> tuple[list[Probability], Probability]:
-    """Of `with_evidence`: each joint event's probability given the evidence, and that of the evidence."""
+    """From the estimates of the goals of `with_evidence`, return each P(F | E), and P(E)."""
     evidence = checked_evidence(found[-1], len(given.given))
     if not evidence.is_found and not given.measured:
-        lost = next(iter(report.lost_under_evidence), "")
-        raise StudyError(
+        text = (
             f"given: no values of the variables were found for which this holds: {listed(given.given)}. "
             "Check the comparison, its units and the values under at"
-            + f". Some calls gave no value there: {lost}"
-            * bool(lost)
         )
-    pairs = zip(goals[:-1], found[:-1], strict=True)
-    return [
+        if lost := next(iter(report.lost_under_evidence), ""):
+            text += f". Some calls gave no value there: {lost}"
+        raise StudyError(text)
+    ratios = [
         conditional_probability(own, evidence) if isinstance(goal.event, JointEvent) else own
-        for goal, own in pairs
-    ], evidence
+        for goal, own in zip(goals[:-1], found[:-1], strict=True)
+    ]
+    return ratios, evidence
 
 
 def with_lost_evidence(
@@ -87,25 +85,15 @@ def with_lost_evidence(
 ) -> Probability:
     """Widen the bounds for the calls with no value, which may have agreed with the evidence after all.
 
-    The estimate counts them as contradicting it. The surrogates give the other reading, at no call.
+    The estimate counts them as contradicting it. If they agree, P(E) and P(F ∩ E) grow by factors that the
+    surrogates give at no call. The first factor lowers the lower bound, and the second raises the upper one.
     """
     event = goal.event
-    if not isinstance(event, JointEvent) or not found.is_found or event.on_error == "collapse":
+    if not isinstance(event, JointEvent) or not found.is_found or not _has_lost_evidence(event, dataset):
         return found
-    pieces = [part for part in [*event.parts.required, *event.parts.measured] if part is not event.prior]
-    if not any(history_of(piece, informative_calls(piece, dataset)).no_value.any() for piece in pieces):
-        return found
-
-    def growth(strict: JointEvent) -> float:
-        before, after = (
-            predicted_pf(Goal(own))
-            for own in (strict, replace(strict, given=strict.given._replace(is_lenient=True)))
-        )
-        return float(np.maximum(after / before, 1)) if before else math.nan
-
     counted_as_failures = event if event.no_value_fails else event.other_bound()
-    low = found.bounds[0] / growth(evidence_of(event))
-    high = float(np.minimum(found.bounds[1] * growth(counted_as_failures), 1))
+    low = found.bounds[0] / _growth(evidence_of(event), predicted_pf)
+    high = float(np.minimum(found.bounds[1] * _growth(counted_as_failures, predicted_pf), 1))
     found = replace(found, bounds=(low, high))
     if high <= (1 + FAR_APART) * max(found.pf, found.ends[1]) or not event.no_value_fails:
         return found
@@ -118,37 +106,15 @@ def with_lost_evidence(
     return replace(found, failed_checks=[*found.failed_checks, doubt])
 
 
-def conditional_design_points(
-    event: JointEvent, found: Probability, surrogates: Surrogates
-) -> tuple[DesignPoint, ...]:
-    """Each mode's most likely point given the evidence, where a surrogate can be searched for it."""
-    variables, weights = event.axes.space.variables, np.maximum(found.sample.weights, 0)
-    surrogate = surrogates.of(event) if found.sample.predicted_g else None
-    if not isinstance(surrogate, JointSurrogate):
-        return ()
-    shares: dict[tuple[float, ...], float] = {}
-    for mode in find_modes(found.sample.points, weights / weights.sum(), None, found.sample.predicted_g):
-        if mode.share < SMALLEST_SHARE:
-            continue
-        members, own, u = found.sample.points[mode.members], weights[mode.members], mode.centre.copy()
-        for axis, steps in variables.steps.items():
-            values = np.searchsorted(steps, members[:, axis])
-            u[axis] = members[values == np.bincount(values, own).argmax(), axis][0]
-        likeliest = members[np.linalg.norm(members, axis=1).argmin()]
-        best = surrogate.most_likely(u)
-        if best is None and (best := surrogate.most_likely(likeliest)) is None:
-            continue
-        u = best[: variables.dim]
-        same = next((other for other in shares if np.linalg.norm(u - other) < SAME_POINT), tuple(u))
-        shares[same] = shares.get(same, 0) + mode.share
-    points = []
-    for point, part in sorted(shares.items(), key=lambda item: -item[1]):
-        u, share = np.array(point), part / sum(shares.values())
-        x, beta = (
-            variables.named(u),
-            -float(scipy.special.ndtri(share * found.pf)),
-        )
-        points.append(
-            DesignPoint(x=x, beta=beta, share=share, partial_factors=partial_factors(u, x, beta, variables))
-        )
-    return tuple(points)
+def _has_lost_evidence(event: JointEvent, dataset: Dataset) -> bool:
+    """Tell whether a piece of the evidence has no value in some call, other than by a collapse."""
+    pieces = [part for part in [*event.parts.required, *event.parts.measured] if part is not event.prior]
+    histories = (history_of(piece, informative_calls(piece, dataset)) for piece in pieces)
+    return event.on_error != "collapse" and any(history.no_value.any() for history in histories)
+
+
+def _growth(event: JointEvent, predicted_pf: Callable[[Goal], float]) -> float:
+    """Return the factor by which the event's probability grows if the lost calls agree with the evidence."""
+    strict = predicted_pf(Goal(event))
+    lenient = predicted_pf(Goal(replace(event, given=event.given._replace(is_lenient=True))))
+    return float(np.maximum(lenient / strict, 1)) if strict else math.nan

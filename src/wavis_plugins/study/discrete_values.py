@@ -1,4 +1,4 @@
-"""The values of discrete variables of which the calls know nothing. One value says nothing of another."""
+"""Warnings about discrete values that the calls have not shown, since one value says nothing of another."""
 
 from collections.abc import Iterator
 
@@ -9,6 +9,7 @@ from wavis_plugins.errors import listed
 from wavis_plugins.estimation.probability import FAR_APART
 from wavis_plugins.host.contracts import Indices
 from wavis_plugins.host.notices import Notice, Rejection
+from wavis_plugins.study.remarks import ask_for_calls
 from wavis_plugins.variables.discrete import Discrete
 
 
@@ -18,9 +19,8 @@ def untried_values(ledger: Ledger, pf: float) -> Iterator[Rejection]:
         untried = np.setdiff1d(range(len(variable.values)), positions)
         if np.asarray(variable.probabilities)[untried].sum() > FAR_APART * pf:
             values = listed(repr(variable.values[position]) for position in untried)
-            yield Rejection(
-                "value-not-tried", f"no call had {name} = {values}, so pf may be too low. Raise the budget."
-            )
+            text = f"no call had {name} = {values}, so pf may be too low. {ask_for_calls(ledger)}."
+            yield Rejection("value-not-tried", text)
 
 
 def unsolved_values(ledger: Ledger) -> Iterator[Notice]:
@@ -29,10 +29,8 @@ def unsolved_values(ledger: Ledger) -> Iterator[Notice]:
     for name, variable, positions in _called(ledger):
         if len(unsolved := np.setdiff1d(positions, positions[is_solved])):
             values = listed(repr(variable.values[position]) for position in unsolved)
-            yield Notice(
-                "value-never-solved",
-                f"No call with {name} = {values} gave a value. Is a file missing or unreadable?",
-            )
+            text = f"No call with {name} = {values} gave a value. Is a file missing or unreadable?"
+            yield Notice("value-never-solved", text)
 
 
 def _called(ledger: Ledger) -> Iterator[tuple[str, Discrete, Indices]]:

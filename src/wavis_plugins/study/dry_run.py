@@ -1,8 +1,8 @@
-"""A look at a model before a study: a call at the medians, one a variable, and the first again."""
+"""The check of a model before a study: a call at the medians, one for each variable, and the first again."""
 
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.journal.journal import Journal
+from wavis_plugins.calls.ledger import Ledger
 from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.errors import listed
 from wavis_plugins.events.history import history_of
@@ -17,6 +18,7 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, as_notice
 from wavis_plugins.host.remarks import Replacement
 from wavis_plugins.study.idle_variables import CURE
+from wavis_plugins.study.remarks import CHECK_THE_SIGN
 from wavis_plugins.study.study import Study
 from wavis_plugins.variables.description import Description, described
 from wavis_plugins.variables.parameter import REACH
@@ -26,8 +28,9 @@ from wavis_plugins.variables.space import Space
 ROUNDING = 1e-9
 # Noise of this share of the largest effect of one variable moves β by about as little.
 HARMLESS_NOISE = 1e-3
+# No more values of one discrete variable are tried, so that the check stays short.
 MOST_VALUES_TRIED = 50
-# For a solver in a process of its own, where the study gives no time-out. Few are meant to take longer.
+# A solver in a process of its own gets this time-out if the study gives none. Few are meant to take longer.
 TIMEOUT_SECONDS = 7200.0
 
 
@@ -42,13 +45,13 @@ class Effect:
     median: float | str
     raised: float | str
     change: dict[str, float]
-    """Of each component. NaN if the call gave no value."""
+    """The change in each component of g. It is NaN if the call gave no value, and `message` then says why."""
     message: str | None
 
 
 @dataclass(frozen=True)
 class CheapRun:
-    """The low-fidelity model, at the same points."""
+    """What the low-fidelity model gave at the same points."""
 
     g_at_medians: dict[str, float]
     calls: int
@@ -59,6 +62,8 @@ class CheapRun:
 
 @dataclass(frozen=True)
 class DryRun:
+    """What the check found. Its fields are the keys that ``wavis check --json`` prints."""
+
     variables: dict[str, Description]
     g_at_medians: dict[str, float]
     responses_at_medians: dict[str, float]
@@ -67,20 +72,20 @@ class DryRun:
     seconds_a_call: float
     most_calls: int
     expected_seconds: float
-    """If the study spends all its calls."""
+    """How long the study takes if it spends all its calls."""
     warnings: list[str]
     warning_codes: list[str]
     cheap_model: CheapRun | None
     replacements: list[Replacement]
-    """At the medians."""
+    """What was replaced in the model's files for the call at the medians."""
     diverged: int
-    """Calls that gave a value although an analysis did not converge."""
+    """The calls that gave a value although an analysis did not converge."""
     given_at_medians: dict[str, float]
     """By how much each observation holds, and by how many errors the model exceeds each measurement."""
 
 
 def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
-    """The points to call, each with the variable or the parameter that it moves."""
+    """Return the points to call, and for each the name of the variable or the parameter that it moves."""
     variables, steps = space.variables, list[tuple[str, Array]]()
     for name in variables.names:
         moves = np.ones(1)
@@ -90,148 +95,159 @@ def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
         for u in variables.transform.moved_alone(name, moves):
             steps.append((name, np.append(u, medians[variables.dim :])))
     for name, parameter in space.parameters.items():
-        is_own = np.arange(space.width) == space.column[name]
-        steps += [
-            (name, np.where(is_own, end, medians)) for end in parameter.allowed(np.array([-REACH, REACH]))
-        ]
+        for end in parameter.allowed(np.array([-REACH, REACH])):
+            steps.append((name, np.where(np.arange(space.width) == space.column[name], end, medians)))
     return [name for name, _ in steps], np.array([point for _, point in steps])
 
 
 def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
+    """Make the calls of the check, and return what they show."""
     model, space = study.model, study.model.space
     if model.is_isolated and study.arguments.timeout is None:
         study = replace(study, arguments=replace(study.arguments, timeout=TIMEOUT_SECONDS))
     with closing(study.runner()) as runner:
         door = study.door(runner, Journal(), on_calls)
-        names, points = trials(space, door.ledger.points[0])
+        ledger = door.ledger
+        names, points = trials(space, ledger.points[0])
         door.allow((1 + len(space.settings)) * len(points) + 1, None)
         door(points)
         start = time.perf_counter() - door.report().seconds
-        again = door.call_outside_the_estimate(door.ledger.points[:1])
-        # Such as the start of a process, where each call needs its own.
-        between_calls = max(time.perf_counter() - door.report().seconds - start, 0)
-    rows, messages = space.to_user(door.ledger.points), door.ledger.messages()
-    x, (margins, named) = (
-        space.layout.of_rows(rows),
-        door.ledger.derived(door.ledger.points, door.ledger.responses),
-    )
-    if door.ledger.limits[0].is_response:
+        repeated = door.call_outside_the_estimate(ledger.points[:1])
+        # Time also passes outside the model, as when each call starts a process of its own.
+        overhead = max(time.perf_counter() - door.report().seconds - start, 0)
+    report = door.report()
+    margins, named = ledger.derived(ledger.points, ledger.responses)
+    if ledger.limits[0].is_response:  # The g of a quantile is minus its response.
         [of], [values] = study.definition.limits[""].components.values(), margins.values()
         margins = {str(of): -values}
-    tried: dict[str, list[Effect]] = {name: [] for name in (*space.variables.names, *space.parameters)}
-    for call, name in enumerate(names, start=1):
-        median, raised = (
-            np.mean(v).item() if np.ndim(v) else np.asarray(v).item() for v in x[name][[0, call]]
-        )
-        change = {part: float(values[call]) - float(values[0]) for part, values in margins.items()}
-        tried[name].append(Effect(median, raised, change, messages.get(call)))
-    effects = {name: max(found, key=_size) for name, found in tried.items()}
-    solved = {name: float(values[0]) for name, values in door.ledger.responses.items()}
-    middle = {name: parameter.at(0) for name, parameter in space.parameters.items()}
-    given = {
-        str(each): float(history_of(door.ledger.event(limit, middle), door.ledger.dataset).components["g"][0])
-        for each, limit in zip(model.evidence.given, model.evidence.limits, strict=True)
-    }
-    first, repeated = (_first_margins(door, own) for own in (door.ledger.responses, again))
-    scatter = {
-        part: float(np.nanmax(np.abs(values - values[0]), initial=0)) for part, values in margins.items()
-    }
-    warnings = [*study.notices, *door.report().observations.notices, *_unrepeatable(first, repeated, scatter)]
-    # A parameter may well fail the model at some of its values.
-    for limit in (limit for limit in door.ledger.limits if not limit.is_response):
-        settings = [{n: p.at(at) for n, p in space.parameters.items()} for at in (-REACH, 0, REACH)]
-        if all(
-            SolverLimitState(door.ledger.event(limit, at).prior, door).history.g[:1].max(initial=0) <= 0
-            for at in settings
-        ):
-            which = f"The limit state {limit.name}" if limit.name else "The model"
-            warnings.append(
-                Notice(
-                    "fails-at-medians",
-                    f"{which} fails at the medians. Check the sign of g: failure is g <= 0.",
-                )
-            )
-    # Where each value has a column of g, moving the parameter changes none.
-    shown = {name for name in space.parameters if space.parameters[name].values} & space.free
+    tried = _effects(ledger, names, margins)
+    effects = {name: max(own, key=_size) for name, own in tried.items()}
+    warnings = [*study.notices, *report.observations.notices, *_not_repeatable(ledger, repeated, margins)]
+    warnings += _fails_at_medians(door)
     if not any(change for effect in effects.values() for change in effect.change.values()):
         warnings.append(Notice("flat-at-medians", f"No variable changes g near the medians. {CURE}"))
-    for name, found in tried.items():
-        # A collapse is an answer like any other, and the table shows it.
-        for effect in (effect for effect in found if effect.message and door.ledger.on_error != "collapse"):
-            how = (
-                f"= {effect.raised!r}" if name in {*space.variables.discrete, *space.parameters} else "raised"
-            )
-            warnings.append(Notice("no-value-in-check", f"No value with {name} {how}: {effect.message}"))
+    if ledger.on_error != "collapse":  # A collapse is an answer like any other, and the table shows it.
+        warnings += _no_values(space, tried)
     cheap, doubts = _low_fidelity_run(study, door)
-    seconds, most_calls = door.report().seconds / door.count + between_calls, study.budget.most_calls
+    warnings += doubts
+    variables = described(space.variables)
+    for name, parameter in space.parameters.items():
+        variables[name] = Description(repr(parameter), *[math.nan] * 5)
+        if parameter.values and name in space.free:  # Each value has its own column of g, so none changes.
+            del effects[name]
+    seconds = report.seconds / door.count + overhead
     return DryRun(
-        described(space.variables)
-        | {name: Description(repr(each), *[math.nan] * 5) for name, each in space.parameters.items()},
-        {part: float(values[0]) for part, values in margins.items()},
-        {name: float(values[0]) for name, values in named.items()} | solved if model.limits else {},
-        {name: effect for name, effect in effects.items() if name not in shown},
-        door.count,
-        seconds,
-        most_calls,
-        seconds * math.ceil(most_calls / (study.arguments.workers or 1)),
-        warnings + doubts,
-        [as_notice(text).code for text in warnings + doubts],
-        cheap,
-        door.report().observations.replacements,
-        door.report().diverged,
-        given,
+        variables=variables,
+        g_at_medians=_first_row(margins),
+        responses_at_medians=_first_row(named | ledger.responses) if model.limits else {},
+        effects=effects,
+        calls=door.count,
+        seconds_a_call=seconds,
+        most_calls=study.budget.most_calls,
+        expected_seconds=_duration(study, study.budget.most_calls, seconds),
+        warnings=warnings,
+        warning_codes=[as_notice(text).code for text in warnings],
+        cheap_model=cheap,
+        replacements=report.observations.replacements,
+        diverged=report.diverged,
+        given_at_medians=_evidence_at_medians(ledger),
     )
 
 
-def _first_margins(door: Door, responses: Mapping[str, Array]) -> dict[str, float]:
-    """Return the components at the medians, from responses whose first row is of a call there."""
-    ledger = door.ledger
-    names = list(responses)[: len(responses) // (1 + len(ledger.model.space.settings))]
-    margins = ledger.derived(ledger.points[:1], {name: responses[name][:1] for name in names})[0]
-    return {name: float(g[0]) for name, g in margins.items()}
+def _first_row(columns: Mapping[str, Array]) -> dict[str, float]:
+    return {name: float(values[0]) for name, values in columns.items()}
 
 
-def _low_fidelity_run(study: Study, door: Door) -> tuple[CheapRun | None, list[str]]:
-    with study.low_fidelity_model() as model:
-        if model is None:
-            return None, []
-        warnings, history = (
-            list[str](),
-            SolverLimitState(door.ledger.event(door.ledger.limits[0]), door).history,
-        )
-        if not model.at_medians:
-            words = f"The low-fidelity model gave no value at the medians: {model.message}"
-            warnings.append(Notice("low-fidelity-no-value", words))
-        else:
-            rows = np.flatnonzero(~history.no_value)[: model.remaining]
-            values, g = model(history.u[rows]), history.g[rows]
-            if np.ptp(history.g) and len(rows) > 1 and (values - values[0]) @ (g - g[0]) <= 0:
-                words = "The low-fidelity model's g does not rise and fall with the model's. Check its sign."
-                warnings.append(Notice("low-fidelity-sign", words))
-    seconds = model.seconds / model.count
-    in_all = seconds * math.ceil(model.budget / (study.arguments.workers or 1))
-    return CheapRun(model.at_medians, model.count, seconds, model.budget, in_all), warnings
+def _duration(study: Study, calls: int, seconds_a_call: float) -> float:
+    return seconds_a_call * math.ceil(calls / (study.arguments.workers or 1))
+
+
+def _effects(ledger: Ledger, moved: Sequence[str], margins: Mapping[str, Array]) -> dict[str, list[Effect]]:
+    """Return the effect of each call after the first, by the variable that it `moved`."""
+    space, messages = ledger.model.space, ledger.messages()
+    x = space.layout.of_rows(space.to_user(ledger.points))
+    effects: dict[str, list[Effect]] = {}
+    for call, name in enumerate(moved, start=1):
+        median, raised = (np.asarray(np.mean(v) if np.ndim(v) else v).item() for v in x[name][[0, call]])
+        change = {part: float(values[call]) - float(values[0]) for part, values in margins.items()}
+        effects.setdefault(name, []).append(Effect(median, raised, change, messages.get(call)))
+    return effects
 
 
 def _size(effect: Effect) -> float:
     return math.inf if effect.message else max(map(abs, effect.change.values()))
 
 
-def _unrepeatable(first: dict[str, float], again: dict[str, float], scatter: dict[str, float]) -> list[str]:
-    """`scatter` holds the largest change in each component that a variable made."""
+def _evidence_at_medians(ledger: Ledger) -> dict[str, float]:
+    evidence = ledger.model.evidence
+    middle = {name: parameter.at(0) for name, parameter in ledger.model.space.parameters.items()}
+    return {
+        str(each): float(history_of(ledger.event(limit, middle), ledger.dataset).components["g"][0])
+        for each, limit in zip(evidence.given, evidence.limits, strict=True)
+    }
+
+
+def _not_repeatable(
+    ledger: Ledger, repeated: Mapping[str, Array], margins: Mapping[str, Array]
+) -> Iterator[Rejection]:
+    """Reject a model that gave another g at the medians, unless that is slight beside the effects."""
+    names = list(repeated)[: len(repeated) // (1 + len(ledger.model.space.settings))]
+    first, second = (
+        _first_row(ledger.derived(ledger.points[:1], {name: responses[name][:1] for name in names})[0])
+        for responses in (ledger.responses, repeated)
+    )
+    largest_effects = {part: np.nanmax(np.abs(g - g[0]), initial=0) for part, g in margins.items()}
     moved = []
     for part, before in first.items():
-        after, slack = again[part], HARMLESS_NOISE * scatter.get(part, 0)
+        after, slack = second[part], HARMLESS_NOISE * largest_effects.get(part, 0)
         if not math.isclose(before, after, rel_tol=ROUNDING, abs_tol=slack) and not math.isnan(before):
             shown = "no value" if math.isnan(after) else f"{after:.10g}"
             moved.append(f"{part} moved from {before:.10g} to {shown}")
-    if not moved:
-        return []
-    return [
-        Rejection(
+    if moved:
+        yield Rejection(
             "not-repeatable",
             f"The call at the medians was repeated, and {listed(moved)}. The model depends on something "
             "besides its variables, such as random numbers, the clock or a file that an earlier call wrote. "
             "Seed or remove that, or make it a variable.",
         )
-    ]
+
+
+def _fails_at_medians(door: Door) -> Iterator[Notice]:
+    """Warn of each limit state that fails at the medians, wherever in their ranges the parameters are."""
+    ledger, parameters = door.ledger, door.ledger.model.space.parameters
+    settings = [{name: each.at(at) for name, each in parameters.items()} for at in (-REACH, 0, REACH)]
+    for limit in ledger.limits:
+        histories = (SolverLimitState(ledger.event(limit, at).prior, door).history for at in settings)
+        if not limit.is_response and all(history.g[:1].max(initial=0) <= 0 for history in histories):
+            which = f"The limit state {limit.name}" if limit.name else "The model"
+            yield Notice("fails-at-medians", f"{which} fails at the medians. {CHECK_THE_SIGN}")
+
+
+def _no_values(space: Space, tried: Mapping[str, Sequence[Effect]]) -> Iterator[Notice]:
+    for name, effects in tried.items():
+        is_set = name in space.variables.discrete or name in space.parameters
+        for effect in effects:
+            if effect.message:
+                how = f"= {effect.raised!r}" if is_set else "raised"
+                yield Notice("no-value-in-check", f"No value with {name} {how}: {effect.message}")
+
+
+def _low_fidelity_run(study: Study, door: Door) -> tuple[CheapRun | None, list[str]]:
+    """Call any low-fidelity model at the same points, and warn if it does not follow the model."""
+    warnings: list[str] = []
+    with study.low_fidelity_model() as model:
+        if model is None:
+            return None, []
+        if not model.at_medians:
+            words = f"The low-fidelity model gave no value at the medians: {model.message}"
+            warnings.append(Notice("low-fidelity-no-value", words))
+        else:
+            history = SolverLimitState(door.ledger.event(door.ledger.limits[0]), door).history
+            rows = np.flatnonzero(~history.no_value)[: model.remaining]
+            values, g = model(history.u[rows]), history.g[rows]
+            if np.ptp(history.g) and len(rows) > 1 and (values - values[0]) @ (g - g[0]) <= 0:
+                words = "The low-fidelity model's g does not rise and fall with the model's. Check its sign."
+                warnings.append(Notice("low-fidelity-sign", words))
+    seconds = model.seconds / model.count
+    in_all = _duration(study, model.budget, seconds)
+    return CheapRun(model.at_medians, model.count, seconds, model.budget, in_all), warnings

@@ -1,4 +1,4 @@
-"""Saying when it is the small number of tests, and not their results, that decides pf."""
+"""The warning that pf is decided by how few tests a variable was fitted to, and not by their results."""
 
 import math
 from collections.abc import Iterator
@@ -20,7 +20,11 @@ NAMED_SHARE = 0.8
 
 
 def few_tests(found: Probability, variables: Variables) -> Iterator[Notice]:
-    """Weigh the failures again, as if very many tests had given the same means and scatters."""
+    """Warn if most of pf would go, had very many tests given the same means and scatters.
+
+    The share of pf that would be left is Σ w·Π r, where w is a failure's weight and r is the density ratio of
+    each fitted variable there.
+    """
     counts = {
         name: marginal.parameters["tests"]
         for name in variables.transform.single_axes
@@ -28,13 +32,12 @@ def few_tests(found: Probability, variables: Variables) -> Iterator[Notice]:
     }
     if not counts:
         return
+    axes, weights = variables.transform.single_axes, found.sample.weights
     z = variables.transform.axis_scores(found.sample.points[:, : variables.dim])
-    ratios = {
-        name: _density_ratio(z[:, variables.transform.single_axes[name]], n) for name, n in counts.items()
-    }
-    if found.sample.weights @ np.prod(list(ratios.values()), axis=0) >= DECIDING_SHARE:
+    ratios = {name: _density_ratio(z[:, axes[name]], tests) for name, tests in counts.items()}
+    if weights @ np.prod(list(ratios.values()), axis=0) >= DECIDING_SHARE:
         return
-    left = {name: float(found.sample.weights @ ratio) for name, ratio in ratios.items()}
+    left = {name: float(weights @ ratio) for name, ratio in ratios.items()}
     named = [name for name in sorted(left, key=left.__getitem__) if left[name] < NAMED_SHARE] or list(left)
     yield Notice(
         "few-tests",

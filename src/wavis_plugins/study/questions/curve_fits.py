@@ -1,4 +1,4 @@
-"""The lognormal fits of a study's curves. Only the states of one response are kept in order."""
+"""The lognormal fits of a study's fragilities. Those of one response are fitted so that they never cross."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -18,9 +18,9 @@ Points = Mapping[float, Probability]
 
 # Without a hazard, a curve is taken for a fragility once its pf reaches this.
 FRAGILE_PF = 0.2
-# Where no two values lie on the rise of pf, the surrogate is asked at so many, with so many draws each.
-BETWEEN, DRAWS = 30, 2048
-# A point that is this far from 0 and from 1 shows where the rise is.
+# If no two values lie on the rise of pf, the surrogate is asked at so many values, with so many draws each.
+PREDICTED_VALUES, DRAWS = 30, 2048
+# A point whose pf is this far from 0 and from 1 shows where the rise is.
 ON_THE_RISE = 0.01
 
 
@@ -29,38 +29,37 @@ def fits_of(
 ) -> dict[Limit, LognormalFit]:
     """Fit each limit state that is a fragility over the parameter of this name."""
     stripes = {limit: stripes_of(own) for limit, own in points.items() if is_fragility(own, hazard)}
-    predicted = {}
+    predicted, fits = set(), {}
     for limit, own in stripes.items():
         # The surrogate's curve is taken only where an estimate can bear it out: the rate, or a point.
         can_be_checked = hazard or (np.minimum(own.pf, 1 - own.pf) > ON_THE_RISE).any()
         if own.is_informative.sum() < 2 and can_be_checked and (found := _predicted(analysis, limit, name)):
-            predicted[limit] = found
-    stripes |= predicted
-    fits = {}
+            stripes[limit] = found
+            predicted.add(limit)
     for limits in _by_response(analysis.ledger.model.space, analysis.ledger.dataset, name, list(stripes)):
         states = [stripes[limit] for limit in limits]
         own_fits = lognormal_fits(states)
         for ladder in ladders(states):
             for index in ladder:
-                fit = own_fits[index]
+                limit, fit = limits[index], own_fits[index]
                 assert fit
-                fits[limits[index]] = replace(
-                    fit, ladder=limits[ladder[0]].name, is_of_surrogate=limits[index] in predicted
-                )
+                fits[limit] = replace(fit, ladder=limits[ladder[0]].name, is_of_surrogate=limit in predicted)
     return fits
 
 
 def is_fragility(points: Points, hazard: Hazard | None) -> bool:
+    """Tell whether a curve is a fragility: one over a positive intensity, where failure becomes common."""
     return bool(hazard) or (min(points) > 0 and any(each.pf >= FRAGILE_PF for each in points.values()))
 
 
 def stripes_of(points: Points) -> Stripes:
+    """Return the points to which a lognormal curve can be fitted."""
     rows = [(value, each.pf, *each.ends) for value, each in points.items() if each.is_usable and value > 0]
     return Stripes(*np.reshape(rows, (-1, 4)).T)
 
 
 def _predicted(analysis: Analysis, limit: Limit, name: str) -> Stripes | None:
-    """Give the surrogate's pf along its rise, where it has learnt one."""
+    """Return the surrogate's pf along its rise, or None if it has not learnt one."""
     space = analysis.ledger.model.space
     parameter = space.parameters[name]
     low, high = parameter.low, parameter.high
@@ -69,7 +68,7 @@ def _predicted(analysis: Analysis, limit: Limit, name: str) -> Stripes | None:
     u = analysis.rng.standard_normal((DRAWS, space.dim))
     # The second pass keeps to the rise that the first has found.
     for _ in range(2):
-        values = np.geomspace(low, high, BETWEEN)
+        values = np.geomspace(low, high, PREDICTED_VALUES)
         events = (analysis.ledger.event(limit, {name: at}).prior for at in values)
         pf = np.array([np.mean(analysis.surrogates.means_of(each).predicted_g(u) <= 0) for each in events])
         if pf.max() < 0.5:
@@ -95,7 +94,7 @@ def _by_response(space: Space, dataset: Dataset, name: str, limits: list[Limit])
 
 
 def _severities(space: Space, dataset: Dataset, limit: Limit) -> Array:
-    """Give g for each call's responses with the variables held still, so that random capacities drop out.
+    """Return g for each call's responses with the variables held still, so that random capacities drop out.
 
     Where g reads no response, the variables take the place of one, and only the parameter is held.
     """
@@ -107,7 +106,7 @@ def _severities(space: Space, dataset: Dataset, limit: Limit) -> Array:
 
 
 def _rise_together(first: Array, second: Array, intensities: Array) -> bool:
-    """Whether one g rises with the other, or does so at each intensity, as c − sa does with 2 c − sa."""
+    """Tell whether one g rises with the other, or does so at each intensity as c − sa does with 2c − sa."""
     known = np.isfinite(first) & np.isfinite(second)
     if not known.any() or bool(np.ptp(first[known])) != bool(np.ptp(second[known])):
         return False

@@ -12,13 +12,15 @@ from wavis_plugins.results.design import Design
 from wavis_plugins.results.values import record_of
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import DesignArguments
-from wavis_plugins.study.conclusion import result_of
 from wavis_plugins.study.limit_states import limits_of
+from wavis_plugins.study.questions.choices import rounded
 from wavis_plugins.study.questions.design_range import DesignRange, misses
+from wavis_plugins.study.questions.failure_result import result_of
 from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.questions.root import RootSearch
-from wavis_plugins.study.questions.search import TRIAL_SHARE, rounded, surely_off
+from wavis_plugins.study.questions.search import offset_by_trial
 from wavis_plugins.study.questions.sizing import SizingQuestion
+from wavis_plugins.study.questions.tuning import TUNING
 from wavis_plugins.study.questions.varied import parameters_of, require_read
 from wavis_plugins.variables.parameter import REACH
 
@@ -100,10 +102,10 @@ class DesignQuestion(Question):
         # Where β comes nearest at a turn, there is no slope to follow.
         is_turn = not profile.brackets() and abs(start) < REACH
         coordinate, offset = start if is_turn else search.refined(start, self.target)[0], 0.0
-        [tried] = analysis.probabilities([search.goal(coordinate)], TRIAL_SHARE)
+        [tried] = analysis.probabilities([search.goal(coordinate)], TUNING.trial_share)
         if tried.is_usable and tried.cov:
             span.require_target(coordinate, tried)
-            offset = surely_off(tried, search.predicted_beta(coordinate))[0]
+            offset = offset_by_trial(tried, search.predicted_beta(coordinate))[0]
         coordinate, slope = search.refined(coordinate, self.target - offset)
         search.require_a_safe_side(coordinate, slope, offset)
         return coordinate, slope

@@ -1,4 +1,4 @@
-"""Looking at every year of a life, since no other year shows that the structure is weaker in one."""
+"""The search for weak years. Each year must be looked at, since no other shows that it is weak."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -15,22 +15,17 @@ from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.system import critical
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.questions.tuning import TUNING
 from wavis_plugins.variables.years import Years
 
 # The years are called only if that takes no more than this share of the second stage's calls.
 LARGEST_SHARE_OF_CALLS = 0.5
-# A year is compared with the median of so many years around it.
-NEIGHBOURS = 15
-# It is weak if it lies lower by so much in β, and for a call, by so many times the usual difference too.
-WEAKER_BY, USUAL_DIFFERENCES = 0.2, 8
 # A year's rough β is the mean of g over its standard deviation, in so many draws.
 DRAWS = 64
-# More weak spells than these are a pattern, which the draws of a span's years find by themselves.
-MOST_SPELLS = 4
 
 
 def ends_of_weak_spells(analysis: Analysis, limit: Limit, name: str, years: Years) -> list[int]:
-    """Give the year before each spell that the surrogates show to be weak, and its last year.
+    """Return the year before each spell that the surrogates show to be weak, and its last year.
 
     A search among all the years of a span could miss so short a spell, so it needs a span of its own.
     """
@@ -39,13 +34,13 @@ def ends_of_weak_spells(analysis: Analysis, limit: Limit, name: str, years: Year
     predict = analysis.surrogates.means_of(ledger.event(limit, {name: years}).prior).predicted_g
     g = predict(np.column_stack([u, np.tile(years.to_normal(every), DRAWS)])).reshape(DRAWS, -1)
     betas = g.mean(axis=0) / np.maximum(g.std(axis=0), 1e-9 * np.abs(g).max() + 1e-300)
-    is_weak = _dips(betas) > WEAKER_BY
+    is_weak = _dips(betas) > TUNING.weaker_by
     ends = every[:-1][is_weak[:-1] != is_weak[1:]].astype(int).tolist()
-    return ends if len(ends) <= 2 * MOST_SPELLS else []
+    return ends if len(ends) <= 2 * TUNING.most_spells else []
 
 
 def years_not_called(ledger: Ledger, name: str, years: Years) -> list[int]:
-    """Give the years in which the solver has not been run. There are none if it does not read the year."""
+    """Return the years in which the solver has not been run. There are none if it does not read the year."""
     space = ledger.model.space
     if name in space.free:
         return []
@@ -62,7 +57,7 @@ def missed_years(analysis: Analysis, goals: Sequence[Goal], name: str, years: Ye
     ledger = analysis.ledger
     if name in ledger.model.space.free or not 1 < len(years) <= LARGEST_SHARE_OF_CALLS * analysis.remaining:
         return
-    failures = max((analysis.surrogates.estimate(goal) for goal in goals), key=lambda look: look.pf).particles
+    failures = max((analysis.surrogates.estimate(goal) for goal in goals), key=lambda each: each.pf).particles
     if not failures.failing.any():
         return
     centre = np.average(failures.u[:, : ledger.model.space.dim], axis=0, weights=failures.failing)
@@ -85,22 +80,23 @@ def missed_years(analysis: Analysis, goals: Sequence[Goal], name: str, years: Ye
 def _is_weaker_than_predicted(
     analysis: Analysis, event: Event, u: Array, responses: Mapping[str, Array]
 ) -> Mask:
+    """Tell in which years the calls at u show a dip in g that the surrogate does not."""
+
+    def in_betas(g: Array, at_medians: float) -> Array:
+        """Divide g by its slope from the medians, since the surrogate has a scale of its own."""
+        distance = max(float(np.linalg.norm(u[0, :-1])), 1)
+        return distance * g / (abs(at_medians - np.nanmedian(g)) or np.inf)
+
     predict = analysis.surrogates.of(event).predicted_g
-    distance = max(float(np.linalg.norm(u[0, :-1])), 1)
-    # The surrogate has a scale of its own, so each g is measured against its fall from the medians.
-    medians = np.zeros((1, u.shape[1]))
-    components = event.components(event.axes.points(u), responses, u)
-    called = critical(components, event.limit.cut_sets), history_of(event, analysis.ledger.dataset).g[0]
-    in_betas = [
-        distance * g / (abs(at_medians - np.nanmedian(g)) or np.inf)
-        for g, at_medians in (called, (predict(u), predict(medians)[0]))
-    ]
-    surprises = _dips(np.nan_to_num(in_betas[0] - in_betas[1]))
-    is_weaker = surprises > max(WEAKER_BY, USUAL_DIFFERENCES * float(np.median(np.abs(surprises))))
+    predicted = in_betas(predict(u), predict(np.zeros((1, u.shape[1])))[0])
+    g = critical(event.components(event.axes.points(u), responses, u), event.limit.cut_sets)
+    called = in_betas(g, history_of(event, analysis.ledger.dataset).g[0])
+    surprises = _dips(np.nan_to_num(called - predicted))
+    is_weaker = surprises > max(TUNING.weaker_by, TUNING.usual_dips * float(np.median(np.abs(surprises))))
     # A spell that the surrogate shows at all has a span of its own, whose calls correct it.
-    return is_weaker & (_dips(in_betas[1]) <= 2 * WEAKER_BY)
+    return is_weaker & (_dips(predicted) <= 2 * TUNING.weaker_by)
 
 
 def _dips(by_year: Array) -> Array:
-    """Give how far each year's value lies below those of the years around it."""
-    return scipy.ndimage.median_filter(by_year, NEIGHBOURS, mode="nearest") - by_year
+    """Return how far each year's value lies below those of the years around it."""
+    return scipy.ndimage.median_filter(by_year, TUNING.neighbouring_years, mode="nearest") - by_year

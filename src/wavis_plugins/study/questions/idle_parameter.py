@@ -1,6 +1,6 @@
-"""Telling a parameter that never reaches g from one that only has a weak effect."""
+"""The check that tells a curve's parameter which never reaches g from one which has only a weak effect."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy
@@ -10,6 +10,7 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.idle_variables import margins_at
 
 # A parameter plainly has an effect if g follows it so closely that chance would do so this seldom.
 PLAIN_EFFECT = 1e-4
@@ -18,14 +19,14 @@ FEWEST_CALLS_LEFT = 8
 
 
 def probe_parameter(analysis: Analysis, name: str) -> None:
-    """Unless the calls so far show its effect, repeat a critical one with the parameter at its far end."""
+    """Repeat a call near g = 0 with the parameter at its far end, unless the calls show its effect."""
     ledger = analysis.ledger
     if name in ledger.model.space.free or analysis.remaining < FEWEST_CALLS_LEFT or not len(ledger.points):
         return
-    column, g = ledger.model.space.column[name], _margins(ledger, ledger.points, ledger.responses)
+    column, g = ledger.model.space.column[name], margins_at(ledger, ledger.points, ledger.responses)
     solved = np.isfinite(g).all(axis=1)
     points, g = ledger.points[solved], g[solved]
-    if len(points) < 3 or _comparisons(points, g, column):
+    if len(points) < 3 or _changes_in_pairs(points, g, column):
         return
     varying = [each for each in g.T if np.ptp(each) and np.ptp(points[:, column])]
     if any(scipy.stats.spearmanr(points[:, column], each).pvalue < PLAIN_EFFECT for each in varying):
@@ -37,14 +38,16 @@ def probe_parameter(analysis: Analysis, name: str) -> None:
     analysis.call_outside_the_estimate(moved)
 
 
-def doubt_about_parameter(
+def doubts_about_parameter(
     ledger: Ledger, name: str, curves: Sequence[Sequence[Probability]]
 ) -> list[Rejection]:
     """Reject flat curves if calls that differ in the parameter alone gave the very same g."""
     if name in ledger.model.space.free or not len(ledger.points) or not all(map(_is_flat, curves)):
         return []
     points, responses = ledger.every_call()
-    changes = _comparisons(points, _margins(ledger, points, responses), ledger.model.space.column[name])
+    changes = _changes_in_pairs(
+        points, margins_at(ledger, points, responses), ledger.model.space.column[name]
+    )
     if not changes or any(changes):
         return []
     text = (
@@ -56,26 +59,19 @@ def doubt_about_parameter(
 
 
 def _is_flat(curve: Sequence[Probability]) -> bool:
-    """Whether the estimates agree. Twice their intervals are allowed, so that chance seldom parts them."""
+    """Tell whether the estimates agree within twice their intervals, which chance alone seldom breaks."""
     found = [each for each in curve if each.is_found]
-    if 0 < len(found) < len(curve):
-        return False
-    spans = [np.nan_to_num(np.ptp(each.ends), nan=1e-3 * each.pf) for each in found]
-    ends = [(each.pf - span, each.pf + span) for each, span in zip(found, spans, strict=True)]
-    return bool(max((low for low, _ in ends), default=0) <= min((high for _, high in ends), default=0))
+    if len(found) < len(curve):
+        return not found
+    pf = np.array([each.pf for each in curve])
+    widths = np.array([np.nan_to_num(np.ptp(each.ends), nan=1e-3 * each.pf) for each in curve])
+    return bool((pf - widths).max() <= (pf + widths).min())
 
 
-def _margins(ledger: Ledger, points: Array, responses: Mapping[str, Array]) -> Array:
-    return np.transpose(list(ledger.derived(points, responses)[0].values()))
-
-
-def _comparisons(points: Array, g: Array, column: int) -> list[bool]:
+def _changes_in_pairs(points: Array, g: Array, column: int) -> list[bool]:
     """For each call that differs from an earlier one in this column alone, say whether g differs too."""
-    _, first, groups = np.unique(
-        np.delete(points, column, axis=1), axis=0, return_index=True, return_inverse=True
-    )
+    others = np.delete(points, column, axis=1)
+    _, first, groups = np.unique(others, axis=0, return_index=True, return_inverse=True)
     earlier = first[groups.ravel()]
-    rows = np.flatnonzero(
-        (points[:, column] != points[earlier, column]) & np.isfinite(g[earlier]).all(axis=1)
-    )
-    return list((g[rows] != g[earlier[rows]]).any(axis=1))
+    is_paired = (points[:, column] != points[earlier, column]) & np.isfinite(g[earlier]).all(axis=1)
+    return list((g != g[earlier]).any(axis=1)[is_paired])

@@ -1,12 +1,11 @@
-"""The first failure over the years that are left.
+"""The question of `lifetime`: the first failure over the years that are left.
 
-The engine estimates pf in a year that is drawn from each span between the years asked for, and in each of
-those years itself. Of those failures, `Survival` says which share are the structure's first.
+The engine estimates pf in each year that is asked for, and in a year that is drawn from each span between
+those. `Survival` then says which share of these failures are the structure's first.
 """
 
 from bisect import bisect_left
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import partial
 from itertools import cycle, pairwise
 from numbers import Integral
@@ -22,53 +21,51 @@ from wavis_plugins.estimation.survival import Survival
 from wavis_plugins.events.event import Event
 from wavis_plugins.events.goal import Aim, Goal
 from wavis_plugins.events.limit import Limit
-from wavis_plugins.host.contracts import Indices
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.metamodel.fits import MOST_INPUTS
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import LifetimeArguments
-from wavis_plugins.study.conditioning import evidence_goal
+from wavis_plugins.study.conditioning import evidence_goals
 from wavis_plugins.study.questions.every_year import ends_of_weak_spells, missed_years
-from wavis_plugins.study.questions.lifetime_conclusion import Span, lifetime_of
-from wavis_plugins.study.questions.question import Question, listed_values
+from wavis_plugins.study.questions.lifetime_conclusion import Asked, Span, lifetime_of
+from wavis_plugins.study.questions.question import Question, event_at, listed_values
+from wavis_plugins.study.questions.tuning import TUNING
 from wavis_plugins.variables.parameter import Parameter
 from wavis_plugins.variables.years import Years
 
 LAST_YEAR, MOST_YEARS_ASKED = 500, 30
-# The years that the structure has stood matter only through what is left of 1.
-PAST_POWER = 0.5
-# A span's failures show a year that holds this share of them. It is cut, so many times at most, where a year
-# at the target would hold less by this factor.
-RESOLVED_SHARE, MOST_CUTS, CUT_FACTOR = 0.01, 2, 3
 
 
 class LifetimeQuestion(Question):
+    """Years count from when the structure was built. It is known to have stood for `age` of them."""
+
     def __init__(self, arguments: LifetimeArguments) -> None:
         super().__init__(arguments)
+        self._name, values = listed_values(arguments.over, 1)
         with located("over"):
-            self.name, values = listed_values(arguments.over, 1)
-            self.values = [_year("each year", value, 1) for value in values]
-            if len(values) > MOST_YEARS_ASKED:
-                raise StudyError(
-                    f"ask for up to {MOST_YEARS_ASKED} years. The plot and the remaining life use all"
-                )
-        self.age, last = _year("age", arguments.age, 0), max(self.values)
-        if self.age >= min(self.values):
-            which = "the last year" if self.age >= last else "one of the years"
+            self._years = years = [_year("each year", value, 1) for value in values]
+            if len(years) > MOST_YEARS_ASKED:
+                text = f"ask for up to {MOST_YEARS_ASKED} years. The plot and the remaining life use all"
+                raise StudyError(text)
+        self._age, self._life = _year("age", arguments.age, 0), Years(1, max(years))
+        if self._age >= min(years):
+            is_past_all = self._age >= max(years)
+            which, year = ("the last year", max(years)) if is_past_all else ("one of the years", min(years))
             raise StudyError(
-                f"age: {self.age} is not before {which} that is asked for, "
-                f"{last if self.age >= last else min(self.values)}. Years count from when the structure was "
-                "built, and not from today"
+                f"age: {self._age} is not before {which} that is asked for, {year}. Years count from when "
+                "the structure was built, and not from today"
             )
         self.yearly = _names(arguments.yearly)
-        self.parameters = {self.name: Parameter(0, last, range(1, last + 1), is_clock=True)}
-        self.label = repr((self.values, self.age, self.yearly))
+        self.parameters = {self._name: Parameter(0, max(years), range(1, max(years) + 1), is_clock=True)}
+        self.label = repr((years, self._age, self.yearly))
 
     def check(self, model: Model) -> None:
         variables = model.variables
-        for name in (name for name in self.yearly if name not in variables.names):
-            raise StudyError(f"yearly: {unknown('random variable', name, variables.names)}")
+        for name in self.yearly:
+            if name not in variables.names:
+                raise StudyError(f"yearly: {unknown('random variable', name, variables.names)}")
         if variables.transform.with_dependents(self.yearly) != set(self.yearly):
             raise StudyError(
                 "yearly: a variable that is drawn afresh each year cannot be correlated with one that lasts"
@@ -79,122 +76,104 @@ class LifetimeQuestion(Question):
             )
 
     def answer(self, analysis: Analysis) -> Answer:
-        ends = sorted({0, self.age, *self.values})
-        goals = {limit: self._goals(analysis, limit, ends) for limit in analysis.ledger.limits}
-        every = [goal for own in goals.values() for goal in own.values()]
-        if analysis.learn(_LifeAim(every, self.name, Years(1, ends[-1]))):
-            goals = {
-                limit: self._goals(analysis, limit, self._with_cuts(analysis, limit, ends)) for limit in goals
-            }
-            every = [goal for own in goals.values() for goal in own.values()]
-        found = dict(
-            zip(
-                every,
-                analysis.probabilities(every, between_stages=partial(self._check_every_year, analysis)),
-                strict=True,
+        limits, ends = analysis.ledger.limits, sorted({0, self._age, *self._years})
+        keys = [(limit, span) for limit in limits for span in self._spans(ends)]
+        if analysis.learn(_LifeAim([self._goal(analysis, *key) for key in keys], self._name, self._life)):
+            keys = [
+                (limit, span) for limit in limits for span in self._spans(self._cut(analysis, limit, ends))
+            ]
+        goals = [self._goal(analysis, *key) for key in keys]
+        estimates = analysis.probabilities(goals, between_stages=partial(self._check_every_year, analysis))
+        lives = {}
+        for limit in limits:
+            found = {span: each for (own, span), each in zip(keys, estimates, strict=True) if own is limit}
+            asked = Asked(self._name, self._years, self._age, self.yearly, self.target_betas[limit.name])
+            lives[limit.name] = lifetime_of(
+                analysis, limit, self._first_failures(analysis, limit, found), asked
             )
-        )
-        lives = {
-            limit.name: lifetime_of(
-                analysis,
-                limit,
-                self._spans(analysis, limit, {years: found[goal] for years, goal in own.items()}),
-                (self.name, self.values, self.age, self.yearly),
-                self.target_betas[limit.name],
-            )
-            for limit, own in goals.items()
-        }
         return by_limit_state(lives, analysis.calls())
 
-    def _check_every_year(self, analysis: Analysis) -> None:
-        if not analysis.is_learnt:
-            return
-        ahead = Years(self.age + 1, max(self.values))
-        goals = [self._goal(analysis, limit, ahead) for limit in analysis.ledger.limits]
-        analysis.warnings += missed_years(analysis, goals, self.name, ahead)
-
-    def _goals(self, analysis: Analysis, limit: Limit, ends: list[int]) -> dict[Years, Goal]:
-        """Give a goal for each year that is asked for, and for each span between two of the ends."""
+    def _spans(self, ends: Sequence[int]) -> list[Years]:
+        """Return the span between each two of the ends, and each year that is asked for as a span of one."""
         spans = {Years(before + 1, last) for before, last in pairwise(ends)}
-        spans |= {Years(year, year) for year in self.values}
-        return {
-            years: self._goal(analysis, limit, years)
-            for years in sorted(spans, key=lambda each: (each.last, each.first))
-        }
+        spans |= {Years(year, year) for year in self._years}
+        return sorted(spans, key=lambda span: (span.last, span.first))
 
-    def _goal(self, analysis: Analysis, limit: Limit, years: Years) -> Goal:
-        event = analysis.ledger.event(limit, {self.name: years if len(years) > 1 else years.last})
-        power = PAST_POWER if years.last <= self.age else 1.0
+    def _goal(self, analysis: Analysis, limit: Limit, span: Years) -> Goal:
+        """Return the goal of failure in a year that is drawn from the span, whatever came before."""
+        event = analysis.ledger.event(limit, {self._name: span if len(span) > 1 else span.last})
+        power = TUNING.past_power if span.last <= self._age else 1.0
         return Goal(event, power=power, is_one_of_a_range=True, needs_failures=True)
 
-    def _with_cuts(self, analysis: Analysis, limit: Limit, ends: list[int]) -> list[int]:
-        """Cut out each weak spell, and cut a span whose late failures would hide the end of the life."""
-        ends = sorted({*ends, *ends_of_weak_spells(analysis, limit, self.name, Years(1, ends[-1]))})
+    def _check_every_year(self, analysis: Analysis) -> None:
+        if analysis.is_learnt:
+            ahead = Years(self._age + 1, self._life.last)
+            goals = [self._goal(analysis, limit, ahead) for limit in analysis.ledger.limits]
+            analysis.warnings += missed_years(analysis, goals, self._name, ahead)
+
+    def _cut(self, analysis: Analysis, limit: Limit, ends: list[int]) -> list[int]:
+        """Add ends that cut out each weak spell, and that keep late failures from hiding the end of the life.
+
+        A span's sample resolves the years near the target β only while the sum of its yearly pf is at most
+        Φ(−target) / `resolved_share`.
+        """
+        ends = sorted({*ends, *ends_of_weak_spells(analysis, limit, self._name, self._life)})
         if (target := self.target_betas[limit.name]) is None:
             return ends
 
-        def failing_years(before: int, last: int) -> float:
+        def summed_pf(before: int, last: int) -> float:
             goal = self._goal(analysis, limit, Years(before + 1, last))
             return (last - before) * analysis.surrogates.estimate(goal).pf
 
-        most = float(scipy.special.ndtr(-target)) / RESOLVED_SHARE
-        if evidence := evidence_goal([self._goal(analysis, limit, Years(1, 1))]):
+        most = float(scipy.special.ndtr(-target)) / TUNING.resolved_share
+        for evidence in evidence_goals([analysis.ledger.event(limit, {self._name: 1})]):
             most *= analysis.surrogates.estimate(evidence).pf
-        for _ in range(MOST_CUTS):
-            spans = (pair for pair in pairwise(ends) if pair[0] >= self.age)
-            span = next((pair for pair in spans if failing_years(*pair) > CUT_FACTOR * most), None)
+        for _ in range(TUNING.most_cuts):
+            ahead = (pair for pair in pairwise(ends) if pair[0] >= self._age)
+            span = next((pair for pair in ahead if summed_pf(*pair) > TUNING.cut_factor * most), None)
             if span is None:
                 break
             before, last = span
-            kept = bisect_left(range(before + 1, last), most, key=partial(failing_years, before))
-            ends, most = sorted({*ends, before + max(kept, 1)}), most / RESOLVED_SHARE
+            kept = bisect_left(range(before + 1, last), most, key=partial(summed_pf, before))
+            ends, most = sorted({*ends, before + max(kept, 1)}), most / TUNING.resolved_share
         return ends
 
-    def _spans(self, analysis: Analysis, limit: Limit, found: dict[Years, Probability]) -> dict[Years, Span]:
-        if not any(each.is_found for each in found.values()):
-            return {years: Span(each, None, len(years)) for years, each in found.items()}
-        whole, dim = Years(1, max(self.values)), analysis.ledger.model.space.dim
-        surrogate = analysis.surrogates.of(analysis.ledger.event(limit, {self.name: whole}).prior)
-        survival = Survival(surrogate, whole, self._axes(analysis.ledger.model), analysis.rng)
-        spans = {}
+    def _first_failures(
+        self, analysis: Analysis, limit: Limit, found: dict[Years, Probability]
+    ) -> dict[Years, Span]:
+        """Find on the surrogate which of each span's failures are the structure's first."""
+        spans = {years: Span(failures, None, len(years)) for years, failures in found.items()}
+        if not any(failures.is_found for failures in found.values()):
+            return spans
+        variables = analysis.ledger.model.variables
+        yearly_axes = sorted({int(axis) for name in self.yearly for axis in variables.transform.axes[name]})
+        surrogate = analysis.surrogates.of(analysis.ledger.event(limit, {self._name: self._life}).prior)
+        survival = Survival(surrogate, self._life, np.array(yearly_axes, dtype=np.intp), analysis.rng)
         for years, failures in found.items():
-            first = None
             if failures.is_found:
-                drawn = (
-                    failures.sample.points[:, dim]
-                    if len(years) > 1
-                    else np.zeros(len(failures.sample.points))
-                )
-                first = survival.first_failures(failures, years, years.from_normal(drawn))
-            spans[years] = Span(failures, first, len(years))
+                u = failures.sample.points
+                z = u[:, analysis.ledger.model.space.dim] if len(years) > 1 else np.zeros(len(u))
+                first = survival.first_failures(failures, years, years.from_normal(z))
+                spans[years] = Span(failures, first, len(years))
         return spans
-
-    def _axes(self, model: Model) -> Indices:
-        axes = model.variables.transform.axes
-        return np.array(sorted({int(axis) for name in self.yearly for axis in axes[name]}), dtype=np.intp)
 
 
 class _LifeAim(Aim):
-    """The first calls are spread over the whole life."""
+    """Spreads the first calls over the whole life, with a few more in its first year and its last."""
 
-    def __init__(self, goals: list[Goal], name: str, years: Years) -> None:
+    def __init__(self, goals: list[Goal], name: str, life: Years) -> None:
         super().__init__(goals)
-        self._name, self._years = name, years
+        self._name, self._life = name, life
 
-    def first_events(self, shares: Any) -> list[Event]:
-        years = np.round(np.clip(1.2 * shares - 0.1, 0, 1) * (len(self._years) - 1)).astype(int) + 1
-        events = list({goal.event.limit: goal.event for goal in self._goals}.values())
-        return [
-            replace(event, axes=replace(event.axes, at={self._name: year}))
-            for event, year in zip(cycle(events), years.tolist())
-        ]
+    def first_events(self, shares: Array) -> list[Event]:
+        years = np.round(np.clip(1.2 * shares - 0.1, 0, 1) * (len(self._life) - 1)).astype(int) + 1
+        events = {goal.event.limit: goal.event for goal in self._goals}.values()
+        return [event_at(event, self._name, year) for event, year in zip(cycle(events), years.tolist())]
 
 
 def _year(what: str, value: Any, least: int) -> int:
-    is_whole = (
-        isinstance(value, Integral | float) and not isinstance(value, bool) and float(value).is_integer()
-    )
-    if not is_whole or not least <= value <= LAST_YEAR:
+    is_number = isinstance(value, Integral | float) and not isinstance(value, bool)
+    if not is_number or not least <= value <= LAST_YEAR or value != int(value):
         raise StudyError(
             f"{what} should be a whole number from {least} to {LAST_YEAR}, counted from when the structure "
             f"was built, not {value!r:.40}"
@@ -203,7 +182,7 @@ def _year(what: str, value: Any, least: int) -> int:
 
 
 def _names(given: Any) -> list[str]:
-    names = [given] if isinstance(given, str) else list(given) if isinstance(given, Iterable) else [given]
+    names = list(given) if np.iterable(given) and not isinstance(given, str) else [given]
     if not all(isinstance(name, str) for name in names):
         raise StudyError(f'yearly should name variables, as in ["traffic"], not {given!r:.60}')
     return list(dict.fromkeys(names))

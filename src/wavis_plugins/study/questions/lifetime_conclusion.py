@@ -1,13 +1,16 @@
-"""From the first failures in each span of years to a `Lifetime`."""
+"""The `Lifetime` of one limit state, from the first failures in each span of years.
+
+Let F(a, b) be the probability of a first failure after year a and by year b. Then pf by year t is
+F(age, t) / (1 − F(0, age)), and pf in year t is F(t − 1, t) / (1 − F(0, t − 1)).
+"""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.remaining_life import check_years_agree, yearly_intervals, years_meeting_target
@@ -19,52 +22,63 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, rejections_in
 from wavis_plugins.results.lifetime import Lifetime
 from wavis_plugins.study.analysis import Analysis
-from wavis_plugins.study.conclusion import facts_of, remarks_by_label
+from wavis_plugins.study.conclusion import facts_of, reliability_index
 from wavis_plugins.study.questions.every_year import years_not_called
+from wavis_plugins.study.recording import recorded
+from wavis_plugins.study.remarks import Remarks, ask_for_calls
 from wavis_plugins.variables.years import Years
 
-ROUGH = Rejection(
-    "too-uncertain",
-    "its c.o.v. is too large: the calls are too few, or most structures that fail there had failed before. "
-    "Raise the budget.",
-)
-UNFOUND = Notice(
-    "no-failure-found",
-    "pf there is unknown. It may be very small, or the structure sure to fail before. Ask for other years, "
-    "or raise the budget.",
-)
+
+class Asked(NamedTuple):
+    """What a limit state's lifetime needs to know of the question."""
+
+    parameter: str
+    years: Sequence[int]
+    age: int
+    yearly: Sequence[str]
+    target_beta: float | None
 
 
 class Span(NamedTuple):
+    """The failures in one of a span's years, drawn at random, and which of them are a structure's first."""
+
     failures: Probability
-    """In one of its years, drawn at random, whatever came before."""
     first: FirstFailures | None
     years: int
 
     @property
     def estimate(self) -> Array:
-        """Give the probability of a first failure in it, its standard error, and its lower bound.
-
-        The bound counts the calls with no value as safe. All three are 0 where no failure was found.
-        """
+        """F over the span, its standard error, and F if the calls with no value are safe. All may be 0."""
         failures, first = self.failures, self.first
         if not first or not first.share:
             return np.zeros(3)
-        own = math.log(failures.ends[1] / failures.pf) / HALF_WIDTH
-        own = max(own, failures.cov or 0) if failures.interval else math.nan
-        cov, least = math.hypot(own * first.unevenness, first.error), np.nan_to_num(failures.bounds[0])
+        own_cov = math.nan
+        if failures.interval:
+            own_cov = max(math.log(failures.ends[1] / failures.pf) / HALF_WIDTH, failures.cov or 0)
+        cov, least = math.hypot(own_cov * first.unevenness, first.error), np.nan_to_num(failures.bounds[0])
         return self.years * first.share * np.array([failures.pf, failures.pf * cov, min(least, failures.pf)])
 
+    @property
+    def by_year(self) -> Array:
+        """Four rows, with a column for each year: F, its own error, and the span's c.o.v. and least share."""
+        pf, error, least = self.estimate
+        if not self.first or not pf:
+            return np.zeros((4, self.years))
+        parts = pf / self.first.share * np.array([self.first.by_year, self.first.errors_by_year])
+        return np.vstack([parts, np.outer([np.nan_to_num(error / pf), least / pf], np.ones(self.years))])
 
-class Figure(NamedTuple):
+
+class GivenSurvival(NamedTuple):
+    """A probability of failure, given that the structure stood until then. It is NaN if none was found."""
+
     pf: float = math.nan
     cov: float = math.nan
     least_share: float = 1.0
     """The share of pf that is left if the calls with no value are safe."""
 
     @classmethod
-    def of(cls, failing: Array, failed_before: Array) -> "Figure":
-        """Give the probability of failing, given that the structure stood."""
+    def of(cls, failing: Array, failed_before: Array) -> "GivenSurvival":
+        """Return failing / (1 − failed_before), from two values of F as `Span.estimate` gives them."""
         stood = 1 - failed_before[0]
         if not failing[0] or stood <= 0:
             return cls()
@@ -76,101 +90,87 @@ class Figure(NamedTuple):
         low, high = interval_of(self.pf, self.pf * self.cov) if self.cov >= 0 else (math.nan, math.nan)
         return low * self.least_share, high
 
-    @property
-    def beta(self) -> float:
-        return -float(scipy.special.ndtri(self.pf))
 
-
-def lifetime_of(
-    analysis: Analysis,
-    limit: Limit,
-    spans: Mapping[Years, Span],
-    asked: tuple[str, Sequence[int], int, Sequence[str]],
-    target_beta: float | None,
-) -> Lifetime:
-    """Spans that share calls err together, so their errors are added."""
-    name, values, age, yearly = asked
-    ends = sorted({0, *(years.last for years in spans)})
+def lifetime_of(analysis: Analysis, limit: Limit, spans: Mapping[Years, Span], asked: Asked) -> Lifetime:
+    """Return the lifetime. The spans share calls and so err together, and their errors are simply added."""
+    name, years, age, yearly, target_beta = asked
+    ends = sorted({0, *(span.last for span in spans)})
     in_turn = {last: spans[Years(before + 1, last)] for before, last in pairwise(ends)}
 
     def failed(after: int, by: int) -> Array:
         return sum((span.estimate for last, span in in_turn.items() if after < last <= by), np.zeros(3))
 
-    cumulative = [Figure.of(failed(age, year), failed(0, age)) for year in values]
-    in_year = [spans[Years(year, year)].estimate for year in values]
-    annual = [
-        Figure.of(own, failed(0, year) - [own[0], 0, 0]) for year, own in zip(values, in_year, strict=True)
-    ]
-    remarks = [
-        (f"{opening} {name} =", f"{years.first} to {years.last}" if len(years) > 1 else str(years.last), text)
-        for years, span in spans.items()
-        if in_turn[years.last] is span or not in_turn[years.last].failures.failed_checks
-        for opening, texts in (
-            ("Do not trust the estimate at", span.failures.failed_checks),
-            ("At", span.failures.warnings),
-        )
-        for text in texts
-    ]
-    pairs = list(zip(values, cumulative, annual, strict=True))
-    rough = [year for year, *own in pairs if any(each.cov > LARGEST_TRUSTED_COV for each in own)]
-    unfound = [year for year, *own in pairs if any(math.isnan(each.pf) for each in own)]
-    remarks[:0] = [(f"Do not trust the estimate at {name} =", str(year), ROUGH) for year in rough]
-    remarks += [(f"No first failure was found at {name} =", str(year), UNFOUND) for year in unfound]
-    warnings = list(remarks_by_label(remarks))
-    yearly_pf = _every_year(list(in_turn.values()))
-    asked_pf = {year: [each.pf, *each.interval] for year, _, each in pairs if each.pf > 0}
+    cumulative, annual = [], []
+    for year in years:
+        in_year = spans[Years(year, year)].estimate
+        cumulative.append(GivenSurvival.of(failed(age, year), failed(0, age)))
+        annual.append(GivenSurvival.of(in_year, failed(0, year) - [in_year[0], 0, 0]))
+    warnings = _warnings(analysis, name, spans, in_turn, zip(years, cumulative, annual, strict=True))
+    # The rows are the yearly pf of every year, and the two ends of its interval.
+    yearly_pf = yearly_intervals(*np.hstack([span.by_year for span in in_turn.values()]))
+    asked_pf = {year: [own.pf, *own.interval] for year, own in zip(years, annual, strict=True) if own.pf > 0}
     if target_beta and not rejections_in(warnings):
         warnings += check_years_agree(yearly_pf, asked_pf, age, target_beta)
     for year, own in asked_pf.items():
         yearly_pf[:, year - 1] = own
-    facts = facts_of(analysis, limit, [span.failures for span in spans.values()], warnings)
+    betas = enumerate(map(reliability_index, yearly_pf[0, age:]), start=age + 1)
+    record = replace(
+        recorded(analysis), profile=[(year, beta) for year, beta in betas if math.isfinite(beta)]
+    )
+    settings = {name: ", ".join(map(str, years)), "age": age, "yearly": ", ".join(yearly) or "none"}
+    record.inputs["settings"] |= settings
+    facts = facts_of(analysis, limit, [span.failures for span in spans.values()], warnings, record)
     facts["usable"] &= any(each.pf > 0 for each in cumulative)
-    life, life_interval = None, None
+    life, life_interval, verdicts = None, None, None
+    if target_beta:
+        verdicts = tuple(verdict_on(own.interval if facts["usable"] else None, target_beta) for own in annual)
     if target_beta and facts["usable"]:
-        life, longest, shortest = (years_meeting_target(own[age:], target_beta) for own in yearly_pf)
+        life, longest, shortest = (years_meeting_target(row[age:], target_beta) for row in yearly_pf)
         if any(each.cov >= 0 for each in cumulative):
-            life_interval = shortest, longest if age + longest < max(values) else math.inf
-    betas = enumerate((-scipy.special.ndtri(yearly_pf[0, age:])).tolist(), start=age + 1)
-    profile = [(year, beta) for year, beta in betas if math.isfinite(beta)]
-    facts["_record"] = replace(facts["_record"], profile=profile)
-    facts["_record"].inputs["settings"] |= {
-        name: ", ".join(map(str, values)),
-        "age": age,
-        "yearly": ", ".join(yearly) or "none",
-    }
+            life_interval = shortest, longest if age + longest < max(years) else math.inf
     return Lifetime(
         parameter=name,
-        values=tuple(values),
+        values=tuple(years),
         age=age,
         pf=tuple(each.pf for each in cumulative),
-        beta=tuple(each.beta for each in cumulative),
+        beta=tuple(reliability_index(each.pf) for each in cumulative),
         intervals=tuple(each.interval for each in cumulative),
         annual_pf=tuple(each.pf for each in annual),
-        annual_beta=tuple(each.beta for each in annual),
+        annual_beta=tuple(reliability_index(each.pf) for each in annual),
         annual_intervals=tuple(each.interval for each in annual),
         target_beta=target_beta,
-        verdicts=tuple(
-            verdict_on(each.interval if facts["usable"] and each.cov >= 0 else None, target_beta)
-            for each in annual
-        )
-        if target_beta
-        else None,
-        years_not_called=tuple(years_not_called(analysis.ledger, name, Years(age + 1, max(values)))),
+        verdicts=verdicts,
+        years_not_called=tuple(years_not_called(analysis.ledger, name, Years(age + 1, max(years)))),
         remaining_life=life,
         remaining_life_interval=life_interval,
         **facts,
     )
 
 
-def _every_year(spans: Sequence[Span]) -> Array:
-    """Give the yearly pf of every year and the two ends of its interval, as three rows."""
-    first, errors, covs, least_shares = np.hstack([_by_year(span) for span in spans])
-    return yearly_intervals(first, errors, covs, least_shares)
-
-
-def _by_year(span: Span) -> Array:
-    pf, error, least = span.estimate
-    if not span.first or not pf:
-        return np.zeros((4, span.years))
-    parts = pf / span.first.share * np.array([span.first.by_year, span.first.errors_by_year])
-    return np.vstack([parts, np.outer([np.nan_to_num(error / pf), least / pf], np.ones(span.years))])
+def _warnings(
+    analysis: Analysis,
+    name: str,
+    spans: Mapping[Years, Span],
+    in_turn: Mapping[int, Span],
+    answers: Iterable[tuple[int, GivenSurvival, GivenSurvival]],
+) -> list[Notice]:
+    """Return the warnings about each span, and about the two answers for each year that is asked for."""
+    remarks, advice = Remarks(f"at {name} ="), f"{ask_for_calls(analysis.ledger)}."
+    for year, *own in answers:
+        if any(each.cov > LARGEST_TRUSTED_COV for each in own):
+            text = (
+                "its c.o.v. is too large: the calls are too few, or most structures that fail there had "
+                f"failed before. {advice}"
+            )
+            remarks.add("Do not trust the estimate", year, [Rejection("too-uncertain", text)])
+        if any(math.isnan(each.pf) for each in own):
+            text = (
+                "pf there is unknown. It may be very small, or the structure sure to fail before. Ask for "
+                f"other years, or {advice.lower()}"
+            )
+            remarks.add("No first failure was found", year, [Notice("no-failure-found", text)])
+    for years, span in spans.items():
+        # A single year says nothing new if the span that it ends is rejected.
+        if in_turn[years.last] is span or not in_turn[years.last].failures.failed_checks:
+            remarks.add_own(f"{years.first} to {years.last}" if len(years) > 1 else years.last, span.failures)
+    return remarks.notices()

@@ -5,13 +5,13 @@ Each side is therefore a limit state of its own, which only passes or fails.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
 from wavis_plugins.calls.ledger import Ledger
+from wavis_plugins.estimation.predicted_beta import Function
 from wavis_plugins.events.event import Event, formula_values
 from wavis_plugins.events.history import history_of
 from wavis_plugins.events.limit import Limit, Margin
@@ -24,11 +24,11 @@ FEWEST_CALLS, LEAST_SHARE = 3, 0.05
 
 
 class Plateaus:
-    """Those that the calls of one event have shown so far. The event's g is minus the response."""
+    """The plateaus that the calls of one event have shown so far. The event's g is minus the response."""
 
     def __init__(self, event: Event, ledger: Ledger) -> None:
         self._event, self._ledger = event, ledger
-        self._limit = cache(self._reaching)
+        self._limit = cache(self._pass_or_fail)
 
     @property
     def _g(self) -> Array:
@@ -40,23 +40,25 @@ class Plateaus:
 
     @property
     def values(self) -> list[float]:
+        """The response's value on each plateau. It is never −0."""
         g = self._g
         values, counts = np.unique(0 - g[np.isfinite(g)], return_counts=True)
         return values[counts >= max(FEWEST_CALLS, LEAST_SHARE * counts.sum())].tolist()
 
     def edges(self, value: float) -> tuple[float, float]:
-        """Give two thresholds: the plateau's value, which its calls reach, and the next, which they miss."""
+        """Return the plateau's value, which its calls reach, and the next float, which they miss."""
         return value, math.nextafter(value, math.inf)
 
     def share_below(self, threshold: float) -> float:
-        """Give the share of the calls whose response is below a threshold."""
+        """Return the share of the calls whose response is below a threshold."""
         return float(np.mean(-self._g < threshold))
 
     def reaching(self, threshold: float) -> Event:
-        """Give the event that the response is at least the threshold, as one that passes or fails."""
+        """Return the event that the response is at least the threshold, as one that passes or fails."""
         return replace(self._event, limit=self._limit(threshold))
 
-    def _reaching(self, threshold: float) -> Limit:
+    def _pass_or_fail(self, threshold: float) -> Limit:
+        """Return a limit state that is −1 where the response reaches the threshold, and 1 elsewhere."""
         limit = self._event.limit
         [(component, margin)] = limit.margins.items()
         assert isinstance(margin, Margin)
@@ -64,12 +66,10 @@ class Plateaus:
         verdict = Formula(f"where(({g.text}) <= {-threshold!r}, -1, 1)")
         # A free variable that moves no call across, such as a factor on a force of 0, is held at one value.
         # The verdict is then learnt as a whole, and not worked out from a wavering response.
-        dataset = self._ledger.dataset
-        values = formula_values(
-            self._event, self._event.axes.with_own_free_values(dataset.points), dataset.responses
-        )
+        event, dataset = self._event, self._ledger.dataset
+        values = formula_values(event, event.axes.with_own_free_values(dataset.points), dataset.responses)
         called = verdict.over_calls(values)
-        for name in sorted(set(self._event.prior.free) - self._event.axes.at.keys()):
+        for name in sorted(set(event.prior.free) - event.axes.at.keys()):
             own = np.asarray(values[name])
             if own.ndim == 1 and own.dtype.kind == "f":
                 ends = (verdict.over_calls({**values, name: end}) for end in (own.min(), own.max()))
@@ -77,9 +77,7 @@ class Plateaus:
                     verdict = Formula(substituted(verdict.text, {name: repr(float(own[0]))}))
         return replace(limit, margins={component: Margin({key: verdict})}, is_response=False)
 
-    def levelled(
-        self, predicted: Callable[[Array], Array], surrogates: Surrogates
-    ) -> Callable[[Array], Array]:
+    def levelled(self, predicted: Function, surrogates: Surrogates) -> Function:
         """Make a prediction of the response exact on each plateau, and keep it on its own side elsewhere."""
         sides = {
             value: [surrogates.means_of(self.reaching(edge).prior).predicted_g for edge in self.edges(value)]

@@ -13,7 +13,7 @@ from wavis_plugins.events.event import Event
 from wavis_plugins.events.goal import Aim, Goal
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.study.analysis import Analysis
-from wavis_plugins.study.conditioning import evidence_goal
+from wavis_plugins.study.conditioning import evidence_goals
 from wavis_plugins.study.questions.design_range import DesignRange
 from wavis_plugins.variables.parameter import REACH
 
@@ -94,8 +94,8 @@ class RootSearch(Aim):
     def _beta(self, probability: float) -> float:
         """From that of a goal's event, which may be joint with the evidence."""
         calls = len(self._analysis.ledger.points)
-        if self._evidence[0] != calls and (goal := evidence_goal([self.goal(0)])):
-            found = self._analysis.densities.candidates(goal)
+        if self._evidence[0] != calls and (goals := evidence_goals([self.goal(0).event])):
+            found = self._analysis.densities.candidates(goals[0])
             self._evidence = calls, found.pf if found and found.pf else 1.0
         return beta_of(probability / self._evidence[1])
 

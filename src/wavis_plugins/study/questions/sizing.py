@@ -1,8 +1,6 @@
-"""Several sizes at the least cost, with a target for each limit state."""
+"""The question of `design` with a cost: the cheapest sizes at which each limit state meets its target."""
 
-import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +8,6 @@ import numpy as np
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.estimation.profile import beta_of
-from wavis_plugins.estimation.rounds import HALF_WIDTH
 from wavis_plugins.estimation.verdict import Verdict
 from wavis_plugins.host.notices import Notice, as_notice, rejections_in
 from wavis_plugins.reading.conditions import margin_of
@@ -19,20 +16,21 @@ from wavis_plugins.results.result import Result
 from wavis_plugins.results.values import record_of
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import DesignArguments
-from wavis_plugins.study.conclusion import result_of
+from wavis_plugins.study.questions.failure_result import result_of
 from wavis_plugins.study.questions.least_cost import LeastCost
 from wavis_plugins.study.questions.question import Question
-from wavis_plugins.study.questions.search import FINE_DRAWS, Check
-from wavis_plugins.study.questions.varied import OfParameters, parameters_of, require_read
+from wavis_plugins.study.questions.search import SMALL_BETA, Check
+from wavis_plugins.study.questions.varied import DesignFormula, parameters_of, require_read
+from wavis_plugins.study.remarks import ask_for_calls
 from wavis_plugins.variables.layout import shown_point
 
-# The design aims above each target by this and by so many of the trial's errors, for its interval to clear.
-LEAST_MARGIN, MARGIN_ERRORS, LARGEST_MARGIN = 0.012, 1.2 * HALF_WIDTH, 0.25
-# In β: a limit state this near to the tightest governs too, and what so much more would cost is given.
-GOVERNING, MORE_BETA = 0.05, 0.1
+# The answer states what so much more β would cost, for each limit state that governs.
+MORE_BETA = 0.1
 
 
 class SizingQuestion(Question):
+    """Chooses the sizes on the surrogates, and states each limit state's β from fresh calls there."""
+
     def __init__(self, arguments: DesignArguments) -> None:
         super().__init__(arguments)
         self.parameters = parameters_of(arguments.vary)
@@ -40,122 +38,105 @@ class SizingQuestion(Question):
             raise StudyError('minimize: with several parameters, say what they cost, as in "b * h"')
         if arguments.minimize is None:
             raise StudyError(f"minimize: give the cost to minimise, as in {next(iter(self.parameters))!r}")
-        self.cost, self.constraints = (
-            OfParameters("minimize", arguments.minimize),
-            list(_constraints(arguments.subject_to)),
-        )
-        if lacking := [name or "g" for name, target in self.target_betas.items() if target is None]:
-            raise StudyError(
-                f"target_beta: a design needs the reliability index to meet, for {listed(lacking)}"
-            )
-        texts = [each.text for each in (self.cost, *self.constraints)]
+        self._cost = DesignFormula("minimize", arguments.minimize)
+        self._constraints = list(_constraints(arguments.subject_to))
+        if lacking := listed(name or "g" for name, target in self.target_betas.items() if target is None):
+            raise StudyError(f"target_beta: a design needs the reliability index to meet, for {lacking}")
+        texts = [each.text for each in (self._cost, *self._constraints)]
         self.label = repr((self.target_betas, texts, self.parameters))
 
     def check(self, model: Model) -> None:
         require_read(model, "vary", self.parameters)
-        for each in self.cost, *self.constraints:
-            each.check(model)
+        for each in self._cost, *self._constraints:
+            each.bind(model)
 
     def answer(self, analysis: Analysis) -> Design:
         checks = [Check(limit, self.target_betas[limit.name] or 0, {}) for limit in analysis.ledger.limits]
-        search = LeastCost(analysis, self.parameters, checks, self.cost, self.constraints)
-        search.tried()
-        targets = search.aims
-        search.aims = targets + np.minimum(LEAST_MARGIN + MARGIN_ERRORS * search.errors, LARGEST_MARGIN)
-        search.improve(FINE_DRAWS, is_thorough=False)
-        excess = search.betas(search.choice) - search.aims
-        governing = {
-            index: _cost_of_more(search, index)
-            for index in np.flatnonzero(excess < excess.min() + GOVERNING).tolist()
-        }
-        goals, found = search.confirmed()
-        values = search.values(search.choice)
+        search = LeastCost(analysis, self.parameters, checks, self._cost, self._constraints)
+        search.choose()
+        names, excesses = [check.limit.name for check in checks], search.excesses
+        governing = np.flatnonzero(excesses < excesses.min() + SMALL_BETA).tolist()
+        costs_of_more = {names[index]: search.cost_of_more(index, MORE_BETA) for index in governing}
         results = {
-            check.limit.name: result_of(analysis, goal.event, own, check.target)
-            for check, goal, own in zip(checks, goals, found, strict=True)
+            check.limit.name: result_of(analysis, goal.event, found, check.target)
+            for check, (goal, found) in zip(checks, search.confirm().items(), strict=True)
         }
-        # Far above its target, a limit state may have no failure to find, or too few to estimate.
-        remote = {
-            n
-            for (n, own), more in zip(results.items(), excess, strict=True)
-            if not own.usable
-            and more > 1
-            and not own.pf > 1e-6
-            and not rejections_in(analysis.report().notices)
+        judged = {
+            name: results[name]
+            for name, excess in zip(names, excesses, strict=True)
+            if not _is_far_above_target(analysis, results[name], excess)
         }
-        short = [name for name, own in results.items() if name not in remote and own.verdict != "met"]
-        betas = {
-            name: f"{name or 'g'} has beta = {beta_of(own.pf):.2f} against {own.target_beta:g}"
-            for name, own in results.items()
-        }
-        if search.shortfall(search.choice) and any(results[name].verdict == "not-met" for name in short):
+        verdicts, shortfalls = {each.verdict for each in judged.values()}, _shortfalls(judged)
+        if search.falls_short and "not-met" in verdicts:
             raise StudyError(
-                f"vary: no design in the ranges was found that meets the targets. The nearest is "
-                f"{shown_point(values)}, where {listed(betas[name] for name in short)}. Widen the ranges"
+                "vary: no design in the ranges was found that meets the targets. The nearest is "
+                f"{shown_point(search.values)}, where {shortfalls}. Widen the ranges"
             )
-        verdict: Verdict = "met" if not short else "undecided"
-        verdict = "not-met" if any(results[name].verdict == "not-met" for name in short) else verdict
-        warnings = list(_own_warnings({name: own for name, own in results.items() if name not in remote}))
-        is_usable = all(own.usable for name, own in results.items() if name not in remote)
-        if short and is_usable:
-            text = (
-                "The calls do not confirm that this design meets its targets: "
-                f"{listed(betas[name] for name in short)}. Raise the budget."
-            )
-            warnings.append(Notice("design-unconfirmed", text))
-        leading = results[checks[int(np.argmin(excess))].limit.name]
-        first = next(iter(values))
+        is_usable, warnings = all(each.usable for each in judged.values()), list(_own_warnings(judged))
+        verdict: Verdict = "undecided"
+        if is_usable and shortfalls:
+            verdict = "not-met" if "not-met" in verdicts else "undecided"
+            text = f"The calls do not confirm that this design meets its targets: {shortfalls}."
+            warnings.append(Notice("design-unconfirmed", f"{text} {ask_for_calls(analysis.ledger)}."))
+        elif is_usable:
+            verdict = "met"
+        leading, first = results[names[np.argmin(excesses)]], next(iter(self.parameters))
+        record = record_of(leading)
+        record.inputs["settings"] |= {each.key: each.text for each in (self._cost, *self._constraints)}
         return Design(
             parameter=first,
-            value=values[first],
+            value=search.values[first],
             interval=None,
             safe_side=None,
             target_beta=leading.target_beta or 0,
             partial_factors=leading.design_points[0].partial_factors if leading.design_points else {},
             result=leading,
-            values=values,
-            cost=search.cost(search.choice),
+            values=search.values,
+            cost=search.cost,
             results=results,
-            verdict=verdict if is_usable else "undecided",
-            governing=tuple(checks[index].limit.name for index in governing),
-            cost_of_more_beta={checks[index].limit.name: cost for index, cost in governing.items()},
+            verdict=verdict,
+            governing=tuple(costs_of_more),
+            cost_of_more_beta=costs_of_more,
             usable=is_usable,
             calls=analysis.calls(),
             warnings=tuple(warnings),
             method=leading.method,
-            _record=replace(record_of(leading), inputs=_with_problem(record_of(leading).inputs, self)),
+            _record=record,
         )
 
 
-def _with_problem(inputs: dict[str, Any], question: SizingQuestion) -> dict[str, Any]:
-    inputs["settings"] |= {each.key: each.text for each in (question.cost, *question.constraints)}
-    return inputs
-
-
-def _constraints(given: Any) -> Iterator[OfParameters]:
-    """Each as a margin. An equality is two."""
-    for index, each in enumerate(given if isinstance(given, list | tuple) else filter(None, [given])):
+def _constraints(given: Any) -> Iterator[DesignFormula]:
+    """Turn each constraint of `subject_to` into a margin that must be 0 or more. An equality gives two."""
+    if not isinstance(given, list | tuple):
+        given = [given] if given else []
+    for index, each in enumerate(given):
         key = f"subject_to[{index}]"
         if not isinstance(each, str):
-            yield OfParameters(key, each)
+            yield DesignFormula(key, each)
             continue
-        for text in dict.fromkeys(re.sub("==", sign, each) for sign in (">=", "<=")):
+        for text in dict.fromkeys([each.replace("==", ">="), each.replace("==", "<=")]):
             with located(key):
                 margin = margin_of(text, "a constraint")
-            yield (constraint := OfParameters(key, margin))
-            constraint.text = each
+            yield DesignFormula(key, margin, each)
 
 
-def _cost_of_more(search: LeastCost, index: int) -> float | None:
-    """None where the ranges do not allow it."""
-    search.aims[index] += MORE_BETA
-    choice = search.best_from(search.choice)
-    cost = None if search.shortfall(choice) else search.cost(choice) - search.cost(search.choice)
-    search.aims[index] -= MORE_BETA
-    return cost
+def _is_far_above_target(analysis: Analysis, result: Result, predicted_excess: float) -> bool:
+    """Tell whether a limit state has no estimate only because it is so safe that few failures were found."""
+    is_safe = predicted_excess > 1 and not result.pf > 1e-6
+    return is_safe and not result.usable and not rejections_in(analysis.report().notices)
+
+
+def _shortfalls(results: Mapping[str, Result]) -> str:
+    """Name each limit state that does not surely meet its target, with its β."""
+    return listed(
+        f"{name or 'g'} has beta = {beta_of(each.pf):.2f} against {each.target_beta:g}"
+        for name, each in results.items()
+        if each.verdict != "met"
+    )
 
 
 def _own_warnings(results: Mapping[str, Result]) -> Iterator[str]:
+    """Give each of the results' warnings once. One that not all share starts with the names that have it."""
     for text in dict.fromkeys(text for own in results.values() for text in own.warnings):
         names = [name for name, own in results.items() if text in own.warnings]
         yield text if len(names) == len(results) else as_notice(text).after(listed(names))

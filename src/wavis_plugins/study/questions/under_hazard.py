@@ -1,4 +1,7 @@
-"""What the failures under a hazard say besides their rate: of the variables, the hazard and the records."""
+"""The yearly rate of failure under a hazard, and what its failures say of the variables and the records.
+
+The rate is λ₀·pf, where λ₀ is the hazard's first rate and pf is that of an event drawn from the hazard.
+"""
 
 import math
 import re
@@ -9,32 +12,30 @@ import numpy as np
 import scipy
 
 from wavis_plugins.calls.model import Model
-from wavis_plugins.estimation.probability import Probability, in_first_axes
+from wavis_plugins.estimation.probability import FAR_APART, Probability, in_first_axes
 from wavis_plugins.estimation.sensitivities.by_variable import Sensitivity, sensitivities
 from wavis_plugins.estimation.sensitivities.importance_factors import value_shares
-from wavis_plugins.host.contracts import Array, History
+from wavis_plugins.host.contracts import Array, History, Mask
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.seismic.suite import Records
 
-# The hazard ends too early if the events beyond it could add this share to the rate.
-TAIL_SHARE = 0.1
-# It starts too late if the rate at its first intensity, times pf there, is this share of the rate.
+# The hazard starts too late if its first rate, times pf at its first intensity, is this share of the rate.
 # For a lognormal fragility under a power law, the events that are left out then add about a tenth.
 HEAD_SHARE = 0.15
-# That pf is taken over this share of the events, the weakest.
-WEAKEST_SHARE = 0.1
-# The rate has levelled off if those span more than this ratio, or this share of a linear axis.
-LEVEL_RATIO, LEVEL_SHARE = 1.5, 0.1
-SHARES = np.linspace(0.002, 0.998, 250)
+# That pf is taken over this share of the events, the weakest. The hazard has levelled off if they span
+# more than this ratio of intensities, or more than the same share of a linear axis.
+WEAKEST_SHARE, LEVEL_RATIO = 0.1, 1.5
+PLOTTED_SHARES = np.linspace(0.002, 0.998, 250)
 RECORD_NAME = re.compile(r"rec(ord)?s?(\b|_)|motion|quake|(\b|_)(gm|eq)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class UnderHazard:
+    """A limit state's failures under a hazard. The pf of `rate` is their yearly rate."""
+
     hazard: Hazard
     rate: Probability
-    """Its pf is the yearly rate of failure."""
     model: Model
 
     @property
@@ -43,20 +44,20 @@ class UnderHazard:
         return self.rate.sample.points[:, self.model.space.dim]
 
     def intensities(self) -> Array:
-        """Give the intensities below which each of `SHARES` of the rate arises."""
+        """Return the intensities below which each of `PLOTTED_SHARES` of the rate arises."""
         weights = np.maximum(self.rate.sample.weights, 0)
-        return self.hazard.from_normal(np.quantile(self._z, SHARES, weights=weights, method="inverted_cdf"))
+        z = np.quantile(self._z, PLOTTED_SHARES, weights=weights, method="inverted_cdf")
+        return self.hazard.from_normal(z)
 
     def sensitivities(self, history: History, rng: np.random.Generator) -> dict[str, Sensitivity]:
-        """Give those of the rate. The intensity gets no share, which would depend on the hazard's start."""
-        variables, rate = self.model.variables, self.rate
-        if rate.sample.planes:  # a first-order estimate has no sample of failures
+        """Return the rate's sensitivities, but not the intensity's, which depends on the hazard's start."""
+        variables = self.model.variables
+        if self.rate.sample.planes:  # A first-order estimate has no sample of failures.
             return {}
-        failures = in_first_axes(rate, variables.dim)
-        return sensitivities(failures, history, variables, "score", rng)[0]
+        return sensitivities(in_first_axes(self.rate, variables.dim), history, variables, "score", rng)[0]
 
     def allowing_for_range(self) -> "UnderHazard":
-        """Reject the rate if the hazard is too short, and else raise its interval by what is left out."""
+        """Raise the interval by what the hazard leaves out, and reject the rate if that is much."""
         hazard, rate = self.hazard, self.rate
         (first, last), doubts = hazard.intensities[[0, -1]], []
         below, above = self._missed_below(), self._missed_above()
@@ -67,7 +68,7 @@ class UnderHazard:
                 f"events, add a lower intensity with the same rate, {hazard.rates[0]:.6g}."
             )
             doubts.append(Rejection("hazard-starts-late", text))
-        if above > TAIL_SHARE * rate.pf:
+        if above > FAR_APART * rate.pf:
             text = (
                 f"pf is only about {1 - above / hazard.rates[-1]:.1g} at the hazard's last intensity, "
                 f"{last:g}, so stronger events could raise the rate. Carry the hazard further. "
@@ -77,48 +78,54 @@ class UnderHazard:
         interval = rate.interval and (rate.ends[0], rate.ends[1] + below + above)
         return replace(self, rate=replace(rate, interval=interval, failed_checks=doubts))
 
+    def _rate_of(self, failures: Mask) -> float:
+        return self.rate.pf * max(float(self.rate.sample.weights[failures].sum()), 0)
+
     def _missed_below(self) -> float:
-        """Give the first rate times pf there, unless the rate has levelled off, so that nothing is missed."""
+        """Return λ₀ times pf at the first intensity, or 0 if the hazard has levelled off there."""
         hazard, weakest = self.hazard, scipy.special.ndtri([WEAKEST_SHARE])
         first, last = hazard.intensities[[0, -1]]
-        level = first + LEVEL_SHARE * (last - first) if hazard.is_linear else LEVEL_RATIO * first
+        level = first + WEAKEST_SHARE * (last - first) if hazard.is_linear else LEVEL_RATIO * first
         if hazard.rates[1] == hazard.rates[0] or hazard.from_normal(weakest) > level:
             return 0
-        return self.rate.pf * max(float(self.rate.sample.weights[self._z < weakest].sum()), 0) / WEAKEST_SHARE
+        return self._rate_of(self._z < weakest) / WEAKEST_SHARE
 
     def _missed_above(self) -> float:
-        """Give the rate of the events beyond the last intensity that were counted as safe."""
-        hazard, rate = self.hazard, self.rate
-        failing = rate.pf * max(
-            rate.sample.weights[self._z > hazard.to_normal(hazard.intensities[-1])].sum(), 0
-        )
+        """Return the rate of the events beyond the last intensity that were counted as safe."""
+        hazard = self.hazard
+        failing = self._rate_of(self._z > hazard.to_normal(hazard.intensities[-1]))
         return max(float(hazard.rates[-1] - failing), 0) if hazard.has_stronger_events else 0
 
-    def suite(self) -> tuple[dict[Any, float], tuple[float, float] | None]:
-        """Give each record's share of the rate, and Student's interval for their mean, on a log scale."""
-        variables, rate = self.model.variables, self.rate
-        names = [name for name, each in variables.discrete.items() if isinstance(each, Records)]
-        names += [name for name in variables.discrete if RECORD_NAME.search(name)]
-        files = {path.name for path in self.model.value_files}
-        names += [n for n, each in variables.discrete.items() if str(each.values[0]).endswith(tuple(files))]
-        if not names or rate.cov is None or len((suite := variables.discrete[names[0]]).values) < 2:
+    def by_record(self) -> tuple[dict[Any, float], tuple[float, float] | None]:
+        """Return each record's share of the rate, and an interval that allows for the choice of records.
+
+        The rate is a mean over n records, whose c.o.v. is δ = √(n/(n − 1)·Σ(share − probability)²). Student's
+        t·δ and the estimate's own half-width are combined as independent errors of log(rate).
+        """
+        variables, rate, name = self.model.variables, self.rate, _variable_of_records(self.model)
+        if name is None or rate.cov is None or len(variables.discrete[name].values) < 2:
             return {}, None
-        shares = value_shares(
-            names[0], rate.sample.points[:, : variables.dim], rate.sample.weights, variables
-        )
+        suite = variables.discrete[name]
+        shares = value_shares(name, rate.sample.points[:, : variables.dim], rate.sample.weights, variables)
         excess = dict(zip(suite.values, shares - suite.probabilities, strict=True))
         groups: list[tuple[Any, ...]] = [(value,) for value in suite.values]
         # Two records with one scale factor are one draw from the possible motions.
         if isinstance(suite, Records) and len(suite.scaled_together) > 1:
             groups = suite.scaled_together
-        count = len(groups)
-        cov = math.sqrt(
-            sum(sum(excess[each] for each in group) ** 2 for group in groups) * count / (count - 1)
-        )
-        own = math.log(rate.ends[1] / rate.pf)
-        factor = math.exp(math.hypot(scipy.special.stdtrit(count - 1, 0.975) * cov, own))
+        squares, count = sum(sum(excess[each] for each in group) ** 2 for group in groups), len(groups)
+        of_suite = scipy.special.stdtrit(count - 1, 0.975) * math.sqrt(squares * count / (count - 1))
+        factor = math.exp(math.hypot(of_suite, math.log(rate.ends[1] / rate.pf)))
         interval = min(rate.pf / factor, rate.ends[0]), rate.pf * factor
         return dict(zip(suite.values, shares.tolist(), strict=True)), interval
+
+
+def _variable_of_records(model: Model) -> str | None:
+    """Find the discrete variable that picks a record: by its type, else its name, else its files."""
+    discrete, files = model.variables.discrete, tuple(path.name for path in model.value_files)
+    names = [name for name, each in discrete.items() if isinstance(each, Records)]
+    names += [name for name in discrete if RECORD_NAME.search(name)]
+    names += [name for name, each in discrete.items() if str(each.values[0]).endswith(files)]
+    return names[0] if names else None
 
 
 def under_hazard(hazard: Hazard, event: Probability, model: Model) -> UnderHazard:

@@ -1,6 +1,6 @@
-"""The argument `vary`, and the formulas that read its parameters."""
+"""Reading the argument `vary`, and the costs and constraints that are formulas in its parameters."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from wavis_plugins.errors import StudyError, explained, located, unknown
 from wavis_plugins.host import options
 from wavis_plugins.reading.formula import Formula
 from wavis_plugins.reading.operations import CONSTANTS
+from wavis_plugins.study.questions.question import is_list, numbers_in
+from wavis_plugins.study.recording import text_of
 from wavis_plugins.variables.discrete import Discrete
 from wavis_plugins.variables.marginals import number
 from wavis_plugins.variables.parameter import Parameter
@@ -20,6 +22,7 @@ KEYS = ("range", "std", "cov", "values")
 
 
 def parameters_of(vary: Any) -> dict[str, Parameter]:
+    """Return the parameters that the argument `vary` describes."""
     with located("vary"):
         if not isinstance(vary, Mapping) or not vary or not all(isinstance(name, str) for name in vary):
             raise StudyError(f'should name each parameter, as in {{"area": (500, 3000)}}, not {vary!r:.60}')
@@ -29,10 +32,11 @@ def parameters_of(vary: Any) -> dict[str, Parameter]:
 
 
 def _parameter(name: str, given: Any) -> Parameter:
+    """Return a range, a range with a scatter, or a choice among listed values."""
     table = {"values": given.values} if isinstance(given, Discrete) else given
     table = table if isinstance(table, Mapping) else {"range": given}
-    for key in table.keys() - set(KEYS):
-        raise StudyError(f"{name}: {unknown('key', key, KEYS)}")
+    if strays := [key for key in table if key not in KEYS]:
+        raise StudyError(f"{name}: {unknown('key', strays[0], KEYS)}")
     if "values" in table:
         with located(name):
             values = Discrete(table["values"]).values
@@ -40,57 +44,66 @@ def _parameter(name: str, given: Any) -> Parameter:
             raise StudyError(f"{name}: a choice is two numbers or more, as values, and nothing else")
         return Parameter(min(values), max(values), sorted(values))
     ends = table.get("range")
-    if isinstance(ends, str | bytes | Mapping) or not np.iterable(ends):
+    if not is_list(ends):
         raise StudyError(f"{name} should have a list of numbers, the two ends of a range, not {ends!r:.60}")
-    ends = [number(f"each value of {name}", end) for end in ends]
+    ends = numbers_in(f"each value of {name}", ends)
     if len(ends) != 2 or ends[0] == ends[1]:
-        hint = ". For a choice, give Discrete, or in a study file values" * (len(ends) > 2)
+        hint = ". For a choice, give Discrete, or in a study file values" if len(ends) > 2 else ""
         raise StudyError(f"{name} should have the two ends of a range, not {ends!r:.60}{hint}")
+    low, high = sorted(ends)
     std, cov = (number(f"{name}.{key}", table.get(key, 0)) for key in ("std", "cov"))
-    if min(std, cov) < 0 or (std and cov) or (cov and min(ends) <= 0 <= max(ends)):
+    if min(std, cov) < 0 or (std and cov) or (cov and low <= 0 <= high):
         raise StudyError(f"{name}: give a std or a cov above 0, and a cov only for a range without 0")
-    return Scattered(min(ends), max(ends), std, cov) if std or cov else Parameter(min(ends), max(ends))
+    return Scattered(low, high, std, cov) if std or cov else Parameter(low, high)
 
 
-def require_read(model: Model, key: str, names: Any) -> None:
+def require_read(model: Model, key: str, names: Iterable[str]) -> None:
+    """Refuse a parameter that neither the model nor a limit state reads."""
     read = {name for limit in model.limits for name in limit.names}
-    for name in (n for n in names if n not in read and not options.is_read(model.solver.evaluator, n)):
-        raise StudyError(
-            f"{key}: neither the model nor a limit state reads {name}, so it would have no effect"
-        )
+    for name in names:
+        if name not in read and not options.is_read(model.solver.evaluator, name):
+            raise StudyError(
+                f"{key}: neither the model nor a limit state reads {name}, so it would have no effect"
+            )
 
 
-class OfParameters:
-    """A formula or a function of the parameters and the constants, such as a cost."""
+class DesignFormula:
+    """A cost or a constraint: a formula or a function of the parameters and the constants.
 
-    def __init__(self, key: str, given: Any) -> None:
-        self.key, self.text = (
-            key,
-            given if isinstance(given, str) else getattr(given, "__name__", "a function"),
-        )
+    `key` is the argument that gave it, and `text` is how the user wrote it.
+    """
+
+    def __init__(self, key: str, given: Any, text: str = "") -> None:
+        self.key, self.text = key, text or text_of(given)
         self._constants: Mapping[str, Any] = {}
+        self._names: set[str] = set()
         with located(key):
             if not isinstance(given, str) and not callable(given):
                 raise StudyError(f"should be a formula or a function, not {given!r:.60}")
             self._given: Formula | Callable[..., Any] = Formula(given) if isinstance(given, str) else given
 
-    def check(self, model: Model) -> None:
+    def bind(self, model: Model) -> None:
+        """Take the model's constants, and refuse any name that is neither one of those nor a parameter."""
         self._constants, given = model.variables.constants, self._given
         known = {*model.space.parameters, *self._constants}
         if isinstance(given, Formula):
             self._names = set(given.names) - (CONSTANTS.keys() - model.known)
         else:
             taken, takes_any = options.parameters(given)
-            self._names = {n for n, p in taken.items() if n in known or p.default is p.empty}
-            self._names |= set(model.space.parameters) if takes_any else set()
-        for name in sorted(self._names - known):
-            if name in model.variables.names:
-                raise StudyError(
-                    f"{self.key}: it reads the random variable {name}. Write a number, such as its mean"
-                )
-            raise StudyError(f"{self.key}: {unknown('parameter or constant', name, known)}")
+            self._names = {
+                name for name, each in taken.items() if name in known or each.default is each.empty
+            }
+            if takes_any:
+                self._names |= set(model.space.parameters)
+        if strays := sorted(self._names - known):
+            if strays[0] in model.variables.names:
+                text = f"it reads the random variable {strays[0]}. Write a number, such as its mean"
+            else:
+                text = unknown("parameter or constant", strays[0], known)
+            raise StudyError(f"{self.key}: {text}")
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
+        """Return its value for these values of the parameters: a float, or a bool if it gives one."""
         taken = {name: value for name, value in {**self._constants, **values}.items() if name in self._names}
         try:
             found = self._given(taken) if isinstance(self._given, Formula) else self._given(**taken)
