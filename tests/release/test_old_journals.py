@@ -111,7 +111,7 @@ def test_a_released_journal_stands_for_its_model_and_keeps_every_call_through_it
     before = exported(path)
     with opened(f"{kind}.toml", None) as source:
         study = source.study(store=path)
-        model = assemble(study.evaluator.plugin, study.definition, ask_for_g=holds_only_g(path))
+        model = assemble(study.chosen.evaluator.plugin, study.definition, ask_for_g=holds_only_g(path))
         with closing(study.runner(model)) as runner, Journal(path) as journal:
             journal.start(model, Verifier(runner, None, True), study.files_read)
             journal.begin("a new study", learns=True)

@@ -92,8 +92,8 @@ def _row(study: Study, results: list[Result]) -> dict[str, Any]:
     found = [result.pf for result in results if not math.isnan(result.pf)]
     stated = [result.cov for result in results if result.cov is not None]
     return {
-        "sampler": study.sampler.name,
-        "estimator": study.estimator.name,
+        "sampler": study.chosen.sampler.name,
+        "estimator": study.chosen.estimator.name,
         "pf": statistics.fmean(found) if found else None,
         "spread": statistics.stdev(found) / statistics.fmean(found) if len(found) > 1 else None,
         "stated_cov": statistics.median(stated) if stated else None,

@@ -40,13 +40,13 @@ class Analysis:
     def __init__(self, setup: Setup, door: Door, seed: int, low_fidelity: LowFidelityModel | None) -> None:
         self.setup, self.ledger = replace(setup, seed=seed), door.ledger
         self._door, self._low_fidelity = door, low_fidelity
-        journal, budget, sampler = door.journal, setup.budget, setup.sampler
+        journal, budget, sampler = door.journal, setup.budget, setup.chosen.sampler
         # The draws must not be those that made the earlier calls from which the surrogate learns.
         root = np.random.default_rng([seed, journal.first_row] if journal.first_row else seed)
         self.rng, self._checks_rng, *streams = root.spawn(6)
         self._limit_states: dict[Event, SolverLimitState] = {}
         self.surrogates = Surrogates(
-            setup.model.space, lambda: door.ledger.dataset, setup.surrogate, streams[0]
+            setup.model.space, lambda: door.ledger.dataset, setup.chosen.surrogate, streams[0]
         )
         self.densities = Densities(setup, self.surrogates, self.limit_state, streams[1])
         self._first_stage = FirstStage(setup, door, self.surrogates, self.limit_state, streams[2])
@@ -169,7 +169,9 @@ class Analysis:
             self._end_first_stage(has_found=self.is_learnt, searches_again=not self.is_learnt)
         with door.limited(share * door.remaining):
             before, door.journal.stage = door.count, "N"
-            first_share = budget.first_stage_calls(self.setup.sampler.plugin) / max(budget.most_calls, 1)
+            first_share = budget.first_stage_calls(self.setup.chosen.sampler.plugin) / max(
+                budget.most_calls, 1
+            )
             with door.limited(first_share * door.remaining):
                 sampled = self._first_stage.samples(every)
             self._first_stage_calls = (self._first_stage_calls or 0) + door.count - before

@@ -61,8 +61,8 @@ def facts_of(
             FailedCall(x=space.named(ledger.points[row]), message=message) for row, message in messages
         ),
         "seed": setup.seed,
-        "sampler": setup.sampler.name if setup.budget.most_calls else "none",
-        "estimator": setup.estimator.name if has_used_estimator else "none",
+        "sampler": setup.chosen.sampler.name if setup.budget.most_calls else "none",
+        "estimator": setup.chosen.estimator.name if has_used_estimator else "none",
         "method": method,
         "given": tuple(map(str, setup.model.evidence.given)),
         "_record": record,

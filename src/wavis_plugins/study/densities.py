@@ -40,11 +40,11 @@ class Densities:
         setup = self._setup
         if sample.density is not None:
             centre = FailureSample(sample.normalized_weights @ sample.points)
-            with setup.sampler.blamed():
+            with setup.chosen.sampler.blamed():
                 return SamplingDensity(sample.density, centre, history, setup.arguments.defensive, steps)
         sample, self.has_used_estimator = replace(sample, history=history), True
-        with setup.estimator.blamed():
-            density = setup.estimator.plugin.fit(sample, self._estimator_rng)
+        with setup.chosen.estimator.blamed():
+            density = setup.chosen.estimator.plugin.fit(sample, self._estimator_rng)
             return SamplingDensity(density, sample, history, setup.arguments.defensive, steps)
 
     def target(self, goal: Goal, sample: FailureSample) -> Target:

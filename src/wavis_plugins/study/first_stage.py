@@ -43,7 +43,7 @@ class FirstStage:
 
     def learn(self, aim: Aim) -> bool:
         """Teach the surrogate the aim's events, if the sampler can, and tell whether it has learnt them."""
-        door, plugin = self._door, self._setup.sampler.plugin
+        door, plugin = self._door, self._setup.chosen.sampler.plugin
         if not self._setup.budget.most_calls:
             self.outcome = LearningTraits(has_learnt=len(door.ledger.dataset) > 1)
         elif not offers(plugin, Learner):
@@ -51,7 +51,7 @@ class FirstStage:
         else:
             self._complete_earlier_calls()
             task = Task(aim, self._surrogates, door.ledger.dataset, door.batch_size, door.target_cov)
-            with self._setup.sampler.blamed():
+            with self._setup.chosen.sampler.blamed():
                 learning = plugin.start(task, self._rng)
                 self.outcome = learn(
                     learning, door.ledger.model.space.width, lambda: door.remaining, self._call
@@ -75,7 +75,7 @@ class FirstStage:
         assert self.outcome
         door, sampled = self._door, []
         for done, goal in enumerate(goals):
-            with door.limited(door.remaining / (len(goals) - done)), self._setup.sampler.blamed():
+            with door.limited(door.remaining / (len(goals) - done)), self._setup.chosen.sampler.blamed():
                 if self.outcome.has_learnt:
                     goal, sample = self._predicted(goal, may_use_subsets=self.outcome.fallback is not None)
                 else:

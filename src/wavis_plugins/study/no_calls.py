@@ -21,7 +21,7 @@ MOST_CALLS = 2000
 
 def metamodel_of(setup: Setup, dataset: Dataset, notices: Sequence[str]) -> Metamodel:
     """Return the metamodel of a study's calls, without their responses at the settings of any evidence."""
-    model, traits = setup.model, EvaluatorTraits.of(setup.evaluator.plugin)
+    model, traits = setup.model, EvaluatorTraits.of(setup.chosen.evaluator.plugin)
     rows = np.arange(len(dataset))
     dataset = dataset.take(rows[(rows < MOST_CALLS // 2) | (rows >= len(rows) - MOST_CALLS // 2)])
     own = list(dataset.responses)[: len(dataset.responses) // (1 + len(model.space.settings))]
@@ -41,7 +41,7 @@ def metamodel_of(setup: Setup, dataset: Dataset, notices: Sequence[str]) -> Meta
     )
     inputs = Inputs(dataset.inputs.standardised, dataset.inputs.labels, dict(dataset.inputs).copy)
     dataset = replace(dataset, inputs=inputs, responses={name: dataset.responses[name] for name in own})
-    return Metamodel(model.space, dataset, setup.surrogate, origin)
+    return Metamodel(model.space, dataset, setup.chosen.surrogate, origin)
 
 
 def checked_against_the_calls(

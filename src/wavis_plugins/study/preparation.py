@@ -35,6 +35,7 @@ from wavis_plugins.study.questions.failure import FailureQuestion
 from wavis_plugins.study.questions.lifetime import LifetimeQuestion
 from wavis_plugins.study.questions.quantiles import QuantileQuestion
 from wavis_plugins.study.questions.question import Question
+from wavis_plugins.study.setup import Chosen
 from wavis_plugins.study.study import Study
 from wavis_plugins.variables.correlation import labels_of
 
@@ -68,7 +69,8 @@ def _checked_study(given: Arguments) -> Study:
     registry = registry_with(plugins if isinstance(plugins, list | tuple | set) else filter(None, [plugins]))
     given = _with_formulas_placed(registry, given)
     question = QUESTIONS[type(given)](given)
-    evaluator, sampler, surrogate, estimator = chosen = _plugins(registry, given)
+    chosen = _plugins(registry, given)
+    evaluator, sampler = chosen.evaluator, chosen.sampler
     notices = [text for each in chosen if (text := registry.notice(each.kind, each.name))]
     if isinstance(given.model, Metamodel):
         notices += evaluator.plugin.notices
@@ -100,14 +102,20 @@ def _checked_study(given: Arguments) -> Study:
     if offers(sampler.plugin, SharesBySize) and budget.most_calls:
         share = sampler.plugin.budget_share_for(len(model.space.solver_axes), budget.most_calls)
         budget = replace(budget, share=share)
-    low_fidelity = _low_fidelity(registry, given, model, definition, question)
     return Study(
-        *(model, definition, evaluator, sampler, surrogate, estimator),
-        *(given, budget, _seed(given.rng), tuple(notices), low_fidelity, question),
+        model=model,
+        definition=definition,
+        chosen=chosen,
+        arguments=given,
+        budget=budget,
+        low_fidelity=_low_fidelity(registry, given, model, definition, question),
+        seed=_seed(given.rng),
+        notices=tuple(notices),
+        question=question,
     )
 
 
-def _plugins(registry: Registry, given: Arguments) -> tuple[Choice, Choice, Choice, Choice]:
+def _plugins(registry: Registry, given: Arguments) -> Chosen:
     """Make the evaluator, sampler, surrogate and estimator. A metamodel brings its own surrogate."""
     evaluator = choose(registry, "evaluator", given.model, given.evaluator_options)
     sampler = choose(registry, "sampler", given.sampler, given.sampler_options)
@@ -117,7 +125,7 @@ def _plugins(registry: Registry, given: Arguments) -> tuple[Choice, Choice, Choi
         raise StudyError(f"m: the sampler {sampler.name!r} has no estimate of its own, so m cannot be 0")
     if isinstance(given.model, Metamodel) and given.surrogate is None:
         surrogate = evaluator.plugin.surrogate
-    return evaluator, sampler, surrogate, estimator
+    return Chosen(evaluator, sampler, surrogate, estimator)
 
 
 def _require_calls_for_evidence(given: Arguments, model: Model, budget: Budget) -> None:

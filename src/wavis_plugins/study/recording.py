@@ -77,8 +77,8 @@ def _inputs(analysis: Analysis) -> dict[str, Any]:
 
 def _settings(setup: Setup) -> dict[str, Any]:
     """Return the plugins, the parameters and the arguments that would repeat the study."""
-    surrogates = [setup.surrogate] if setup.has_surrogate else []
-    plugins = [setup.evaluator, setup.sampler, *surrogates, setup.estimator]
+    surrogates = [setup.chosen.surrogate] if setup.has_surrogate else []
+    plugins = [setup.chosen.evaluator, setup.chosen.sampler, *surrogates, setup.chosen.estimator]
     settings: dict[str, Any] = {choice.kind: choice.shown for choice in plugins}
     settings |= {name: repr(parameter) for name, parameter in setup.model.space.parameters.items()}
     if setup.low_fidelity:
@@ -91,7 +91,7 @@ def _settings(setup: Setup) -> dict[str, Any]:
 
 def _formulas(setup: Setup) -> dict[str, str]:
     """Return the text of each response and each limit state, by its key in a study file."""
-    evaluator, definition = setup.evaluator, setup.definition
+    evaluator, definition = setup.chosen.evaluator, setup.definition
     responses = getattr(evaluator.plugin, "response_formulas", {})
     responses = {**responses, **dict(evaluator.options.get("responses") or {}), **definition.responses}
     formulas = {f"responses.{name}": text for name, text in responses.items()}
@@ -131,4 +131,4 @@ def _model_files(setup: Setup, read: frozenset[str]) -> list[ModelFile]:
     if setup.low_fidelity:
         functions.append(setup.low_fidelity[0].plugin)
     named = plugins if isinstance(plugins, list | tuple | set) else [plugins]
-    return model_files(read, setup.evaluator.plugin, functions, named)
+    return model_files(read, setup.chosen.evaluator.plugin, functions, named)

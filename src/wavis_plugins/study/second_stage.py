@@ -48,7 +48,7 @@ class SecondStage:
         if not self.setup.budget.most_calls:
             return self._from_the_metamodel(samples)
         if self.setup.budget.m == 0:
-            with self.setup.sampler.blamed():
+            with self.setup.chosen.sampler.blamed():
                 return {
                     goal: own_estimate(sample, self.limit_state(goal.event).history, self.door.target_cov)
                     for goal, sample in samples.items()
@@ -68,14 +68,17 @@ class SecondStage:
         estimates |= self._by_importance_sampling(plain, len(rest))
         rest = [goal for goal in rest if goal not in targets or samples[goal].first_level is not None]
         for done, goal in enumerate(rest):
-            with self.setup.sampler.blamed(), self.door.limited(self.door.remaining / (len(rest) - done)):
+            with (
+                self.setup.chosen.sampler.blamed(),
+                self.door.limited(self.door.remaining / (len(rest) - done)),
+            ):
                 estimates[goal] = subset_simulation(
                     self.limit_state(goal.event), samples[goal].first_level, self.rng
                 )
         return estimates
 
     def _from_the_metamodel(self, samples: Samples) -> dict[Goal, Probability]:
-        estimates, method = {}, f"the metamodel alone, from the surrogate {self.setup.surrogate.name}"
+        estimates, method = {}, f"the metamodel alone, from the surrogate {self.setup.chosen.surrogate.name}"
         for goal, sample in samples.items():
             if candidates := self.densities.candidates(goal, sample):
                 found = metamodel_estimate(goal, candidates, self.door.target_cov, self.rng)
@@ -93,7 +96,7 @@ class SecondStage:
     def _by_control_variates(
         self, targets: list[Target], goals: int, *, is_learnt: bool
     ) -> dict[Goal, Probability]:
-        with self.setup.sampler.blamed():
+        with self.setup.chosen.sampler.blamed():
             controlled = ControlVariates(self.door, targets, self.rng)
             if not is_learnt:  # a learner has tried its surrogate in every round
                 controlled.pilot()
@@ -103,7 +106,7 @@ class SecondStage:
         for target, estimate in found.items():
             name = GuideTraits.of(target.sample.guide).description
             if isinstance(target.sample.guide, EventSurrogate):
-                name = f"the surrogate {self.setup.surrogate.name}"
+                name = f"the surrogate {self.setup.chosen.surrogate.name}"
             estimates[target.goal] = replace(
                 estimate, method=_with_control_variate(name) + _averaging(target)
             )
@@ -111,7 +114,10 @@ class SecondStage:
 
     def _by_importance_sampling(self, targets: list[Target], goals: int) -> dict[Goal, Probability]:
         door = self.door
-        with self.setup.estimator.blamed(), door.limited(door.remaining * len(targets) / max(goals, 1)):
+        with (
+            self.setup.chosen.estimator.blamed(),
+            door.limited(door.remaining * len(targets) / max(goals, 1)),
+        ):
             found = importance_sampled(
                 door, targets, door.send_in_batches(self.setup.arguments.batch_size), self.rng
             )

@@ -1,6 +1,7 @@
 """All that a study has settled before its first call, whatever its question."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from wavis_plugins.calls.assembly import Definition
 from wavis_plugins.calls.model import Model
@@ -11,23 +12,34 @@ from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
 
 
-@dataclass(frozen=True)
-class Setup:
-    model: Model
-    definition: Definition
+class Chosen(NamedTuple):
+    """The plugin of each kind that a study uses."""
+
     evaluator: Choice
     sampler: Choice
     surrogate: Choice
     estimator: Choice
+
+
+@dataclass(frozen=True, kw_only=True)
+class Setup:
+    """The checked arguments of a study, with the model and the plugins that were made from them."""
+
+    model: Model
+    definition: Definition
+    """What the user said of the model, from which it can be assembled again."""
+    chosen: Chosen
     arguments: Arguments
     budget: Budget
     seed: int | None
     notices: tuple[str, ...]
+    """The warnings that arose before any call."""
     low_fidelity: tuple[Choice, Model] | None
-    files_read: frozenset[str] = field(default=frozenset(), kw_only=True)
-    """Before any call."""
+    """The evaluator and the model of `cheap_model`."""
+    files_read: frozenset[str] = frozenset()
+    """The files that were read before any call."""
 
     @property
     def has_surrogate(self) -> bool:
-        """With a sampler that does not learn one, it must be asked for."""
-        return offers(self.sampler.plugin, Learner) or self.arguments.surrogate is not None
+        """Whether the study uses a surrogate. With a sampler that learns none, the user must name one."""
+        return offers(self.chosen.sampler.plugin, Learner) or self.arguments.surrogate is not None

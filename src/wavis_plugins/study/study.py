@@ -44,7 +44,9 @@ class Study(Setup):
         """Answer the study's question. A KeyboardInterrupt gets a note that says what became of the calls."""
         study, store = self, self.arguments.store
         if store and holds_only_g(Path(store)):
-            study = replace(self, model=assemble(self.evaluator.plugin, self.definition, ask_for_g=True))
+            study = replace(
+                self, model=assemble(self.chosen.evaluator.plugin, self.definition, ask_for_g=True)
+            )
         if not self.budget.most_calls:
             return study._answer_without_calls()
         with study._journal() as journal:
@@ -61,10 +63,15 @@ class Study(Setup):
         settings = {name: value for name, value in arguments.settings.items() if name != "workers"}
         labels = StudyLabels(
             self.seed,
-            method=[self.sampler.label, self.surrogate.label, arguments.timeout, arguments.on_error],
-            settings=[self.question.label, self.estimator.label, settings],
+            method=[
+                self.chosen.sampler.label,
+                self.chosen.surrogate.label,
+                arguments.timeout,
+                arguments.on_error,
+            ],
+            settings=[self.question.label, self.chosen.estimator.label, settings],
             has_surrogate=self.has_surrogate,
-            evaluator=self.evaluator.plugin,
+            evaluator=self.chosen.evaluator.plugin,
         )
         return AutomaticJournal(labels)
 
@@ -80,7 +87,7 @@ class Study(Setup):
             # Only a journal that the user names may teach, since a seed's result then depends on it.
             key, learns = "", False
             if self.arguments.store:
-                labels = self.question.label, self.sampler.label, self.surrogate.label, seed
+                labels = self.question.label, self.chosen.sampler.label, self.chosen.surrogate.label, seed
                 key, learns = study_digest(self.model, *labels), self.has_surrogate
             for has_parted in False, True:
                 journal.begin(key, learns=learns, has_parted=has_parted)
@@ -96,7 +103,7 @@ class Study(Setup):
         if store:
             journal = read_journal(Path(store), self.model, self.files_read, verify=self.arguments.verify)
         else:
-            earlier.append(EarlierCalls(*self.evaluator.plugin.calls()))
+            earlier.append(EarlierCalls(*self.chosen.evaluator.plugin.calls()))
         with single_threaded():
             door = self.door(InProcess(self.model.solver), journal, earlier=earlier)
             analysis = Analysis(self, door, secrets.randbits(32) if self.seed is None else self.seed, None)
@@ -141,7 +148,7 @@ class Study(Setup):
             journal,
             on_error=self.arguments.on_error,
             batch_size=self.arguments.batch_size or (SMALL_BATCH_SIZE if is_small else DEFAULT_BATCH_SIZE),
-            most_first_calls=self.budget.first_stage_calls(self.sampler.plugin),
+            most_first_calls=self.budget.first_stage_calls(self.chosen.sampler.plugin),
             on_calls=on_calls,
             around_calls=around_calls,
             earlier=earlier,
