@@ -43,8 +43,8 @@ SWITCHED_OFF: dict[str, tuple[str, dict[str, Any]]] = {
     "optimism": ("surrogate", {"process": {"length_optimism": 0, "ridge_optimism": 0}}),
     "restarts": ("surrogate", {"process": {"most_starts": 1}}),
     "exploration": ("sampler", {"exploring_share": 0, "sure_exploring_share": 0}),
-    "pockets": ("sampler", {"most_probes": 0}),
-    "tail-visits": ("sampler", {"calls_per_tail_group": 10**9}),
+    "pockets": ("sampler", {"first_round": {"most_probes": 0}}),
+    "tail-visits": ("sampler", {"tails": {"calls_per_tail_group": 10**9}}),
 }
 
 

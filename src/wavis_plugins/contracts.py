@@ -4,58 +4,7 @@ A plugin need not import or inherit any of the protocols: it only has their meth
 standard normal space, arrays of points are shaped (points, dimension), and failure is g <= 0.
 """
 
-from wavis_plugins.host.contracts import (
-    ChecksStart,
-    ChecksVariables,
-    CorrelatesErrors,
-    DrawsEvenly,
-    Estimator,
-    GivesResponses,
-    Predictor,
-    ReadsVariables,
-    Refits,
-    Sampler,
-    SharesBySize,
-    Surrogate,
-    WarmsUp,
-)
-from wavis_plugins.host.dataset import Dataset, DatasetSurrogate, Fit, Focus, Inputs
-from wavis_plugins.host.notices import Notice, Rejection, notify
-from wavis_plugins.host.proposal import Candidate, Proposal, Proposes, Trial, Trials
-from wavis_plugins.host.remarks import Sketch, Trace, remarks
-from wavis_plugins.metamodel.learning import Learner, Learning, Task
+import lazy_loader
 
-__all__ = [
-    "Candidate",
-    "ChecksStart",
-    "ChecksVariables",
-    "CorrelatesErrors",
-    "Dataset",
-    "DatasetSurrogate",
-    "DrawsEvenly",
-    "Estimator",
-    "Fit",
-    "Focus",
-    "GivesResponses",
-    "Inputs",
-    "Learner",
-    "Learning",
-    "Notice",
-    "Predictor",
-    "Proposal",
-    "Proposes",
-    "ReadsVariables",
-    "Refits",
-    "Rejection",
-    "Sampler",
-    "SharesBySize",
-    "Sketch",
-    "Surrogate",
-    "Task",
-    "Trace",
-    "Trial",
-    "Trials",
-    "WarmsUp",
-    "notify",
-    "remarks",
-]
+# The names in contracts.pyi load on first use, so that a worker imports only what its model needs.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__package__, __file__)

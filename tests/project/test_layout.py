@@ -6,7 +6,7 @@ import graphlib
 from support import ROOT
 
 import wavis_plugins as wavis
-from wavis_plugins import contracts
+from wavis_plugins import contracts, toolkit
 
 PACKAGE = ROOT / "src" / "wavis_plugins"
 FOLDERS = [
@@ -29,12 +29,24 @@ FOLDERS = [
 MODULES = {".".join(path.relative_to(PACKAGE).with_suffix("").parts): path for path in PACKAGE.rglob("*.py")}
 
 
+def sources_in(stub):
+    """Give the module from which each name of a public module loads."""
+    nodes = ast.parse((PACKAGE / f"{stub}.pyi").read_text(encoding="utf-8")).body
+    return {alias.name: n.module for n in nodes if isinstance(n, ast.ImportFrom) for alias in n.names}
+
+
+SOURCES = {"": sources_in("__init__"), "contracts": sources_in("contracts"), "toolkit": sources_in("toolkit")}
+
+
 def imported_by(module):
-    """Also inside functions."""
+    """Give the modules that it imports, also inside functions and through the public modules."""
     for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("wavis_plugins."):
-            source = node.module.removeprefix("wavis_plugins.")
-            yield from ({source, *(f"{source}.{alias.name}" for alias in node.names)} & MODULES.keys())
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("wavis_plugins"):
+            source = node.module.partition(".")[2]
+            if source in SOURCES:
+                yield from {SOURCES[source].get(alias.name) for alias in node.names} & MODULES.keys()
+            else:
+                yield from ({source, *(f"{source}.{alias.name}" for alias in node.names)} & MODULES.keys())
 
 
 IMPORTS = {module: set(imported_by(module)) for module in MODULES}
@@ -47,11 +59,35 @@ def rank(module):
 
 def test_nothing_lies_loose_but_the_public_face():
     loose = {module for module in MODULES if module.partition(".")[0] not in FOLDERS}
-    assert loose == {"__init__", "__main__", "contracts", "errors", "plots", "testing"}
+    assert loose == {"__init__", "__main__", "contracts", "errors", "plots", "testing", "toolkit"}
 
 
 def test_imports_point_down():
     assert [(a, b) for a in IMPORTS for b in IMPORTS[a] if rank(b) < rank(a)] == []
+
+
+def test_the_built_ins_import_only_what_any_plugin_may():
+    public = {module.__name__: module.__all__ for module in (wavis, contracts, toolkit)}
+    own = "wavis_plugins.builtin", "wavis_plugins.opensees"
+    imported = set()
+    for module, path in MODULES.items():
+        if f"wavis_plugins.{module}".startswith(own):
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                if isinstance(node, ast.ImportFrom):
+                    imported |= {(node.module, alias.name) for alias in node.names}
+                elif isinstance(node, ast.Import):
+                    imported |= {(alias.name, "") for alias in node.names}
+    outside = {
+        pair for pair in imported if pair[0].startswith("wavis_plugins") and not pair[0].startswith(own)
+    }
+    assert {(module, name) for module, name in outside if name not in public.get(module, ())} == set()
+    assert {name for module, name in outside if module == toolkit.__name__} == set(toolkit.__all__)
+
+
+def test_no_plugin_can_reach_the_door_through_the_toolkit():
+    folders = {source.partition(".")[0] for source in SOURCES["toolkit"].values()}
+    assert "geometry" in folders
+    assert min(map(rank, folders)) > rank("builtin")
 
 
 def test_the_built_ins_are_imported_only_to_register_them():
@@ -69,7 +105,7 @@ def test_imports_point_down_between_the_built_ins_too():
 
 def test_every_contract_of_the_host_can_be_imported_by_anybody():
     public = {*wavis.__all__, *contracts.__all__}
-    for module in "host.contracts", "host.proposal":
+    for module in "host.contracts", "host.dataset", "host.proposal", "metamodel.learning":
         classes = [
             node
             for node in ast.parse(MODULES[module].read_text(encoding="utf-8")).body

@@ -1,4 +1,5 @@
 """The built-in plugins, registered through the same hooks as anybody's.
 
-It may import `opensees`, `variables`, `geometry`, `reading`, `sandbox` and `host`.
+Like any plugin, it may import the package's public names, `contracts` and `toolkit`. Its OpenSees evaluator
+is in `opensees`.
 """

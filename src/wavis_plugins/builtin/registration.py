@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from wavis_plugins import hookimpl
 from wavis_plugins.builtin.estimators.gaussian import Gaussian
 from wavis_plugins.builtin.estimators.gaussian_mixture import GaussianMixture
 from wavis_plugins.builtin.estimators.kernel import Kernel
@@ -20,7 +21,6 @@ from wavis_plugins.builtin.samplers.monte_carlo import MonteCarlo
 from wavis_plugins.builtin.samplers.subset import Subset
 from wavis_plugins.builtin.surrogates.kriging import Kriging
 from wavis_plugins.builtin.surrogates.polynomial import Polynomial
-from wavis_plugins.host.hookspecs import hookimpl
 from wavis_plugins.opensees.evaluator import OpenSeesScript
 from wavis_plugins.opensees.structures.five_storey_frame import five_storey_frame
 from wavis_plugins.opensees.structures.portal_frame import portal_frame

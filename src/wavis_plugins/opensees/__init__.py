@@ -1,4 +1,4 @@
 """All that knows OpenSees: scripts, decorated functions and structures.
 
-It may import `variables`, `geometry`, `reading`, `sandbox` and `host`.
+It is a built-in plugin, so it may import only the package's public names, `contracts` and `toolkit`.
 """

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins.contracts import Rejection
 from wavis_plugins.opensees.convergence import Convergence, Divergence, Span
 from wavis_plugins.opensees.files import READERS, recorder_files
 from wavis_plugins.opensees.motions import Motions
@@ -12,7 +12,7 @@ from wavis_plugins.opensees.queries import OpenSees, Queries, Query, Readings
 from wavis_plugins.opensees.series import listed_series
 from wavis_plugins.opensees.sketch import LOADING, Sketcher
 from wavis_plugins.opensees.watch import NO_PLAN, Plan, Stage, Watch
-from wavis_plugins.sandbox.scratch import files_read
+from wavis_plugins.toolkit import files_read
 
 SPECTRUM = "responseSpectrumAnalysis"
 COMMITTING = ("analyze", SPECTRUM)

@@ -7,11 +7,11 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins import StudyError
+from wavis_plugins.contracts import Rejection
 from wavis_plugins.opensees.queries import RESPONSES
 from wavis_plugins.opensees.watch import Watch
-from wavis_plugins.reading.formula import EXTREMES, Formula
+from wavis_plugins.toolkit import EXTREMES, Formula
 
 FINAL, RECORDED = "final", "recorded"
 # A printed value has about six digits.

@@ -8,11 +8,8 @@ from typing import Annotated, Any
 
 from annotated_types import MinLen
 
-from wavis_plugins.errors import StudyError, listed, located
-from wavis_plugins.host.fingerprint import digest
-from wavis_plugins.host.notices import Rejection, refuse_if_rejected
-from wavis_plugins.host.proposal import Proposal, Trials
-from wavis_plugins.host.remarks import Acceptable, remarks, unless_accepted
+from wavis_plugins import StudyError
+from wavis_plugins.contracts import Proposal, Rejection, Trials, remarks
 from wavis_plugins.opensees import reach
 from wavis_plugins.opensees.end_values import without_final
 from wavis_plugins.opensees.finder import normal
@@ -21,12 +18,21 @@ from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.survey.earthquake import Earthquake, propose_earthquake
 from wavis_plugins.opensees.survey.propose import propose
 from wavis_plugins.opensees.survey.runs import Inputs, surveyed
-from wavis_plugins.reading.formula import Formula, Term
-from wavis_plugins.reading.margins import Margins
-from wavis_plugins.reading.operations import CONSTANTS
-from wavis_plugins.reading.outputs import Responses
-from wavis_plugins.reading.places import GivenPlaces
-from wavis_plugins.reading.python_sources import file_digest
+from wavis_plugins.toolkit import (
+    CONSTANTS,
+    Acceptable,
+    Formula,
+    GivenPlaces,
+    Margins,
+    Responses,
+    Term,
+    digest,
+    file_digest,
+    listed,
+    located,
+    refuse_if_rejected,
+    unless_accepted,
+)
 
 
 class OpenSeesScript:

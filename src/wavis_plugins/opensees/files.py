@@ -8,7 +8,7 @@ from typing import Any
 
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.series import listed_series
-from wavis_plugins.sandbox.scratch import about_to
+from wavis_plugins.toolkit import about_to
 
 WRITERS = (
     *("recorder", "logFile", "printModel", "print", "printA", "printB", "printGID"),

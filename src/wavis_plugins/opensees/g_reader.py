@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError, ModelInputError
-from wavis_plugins.host.notices import Rejection
-from wavis_plugins.host.remarks import Trace, remarks
+from wavis_plugins import ModelError
+from wavis_plugins.contracts import Rejection, Trace, remarks
 from wavis_plugins.opensees import end_values, misreadings
 from wavis_plugins.opensees.end_values import RECORDED
 from wavis_plugins.opensees.finder import normal
@@ -27,11 +26,15 @@ from wavis_plugins.opensees.queries import (
 from wavis_plugins.opensees.request import Request, end_responses, takes_the_worst
 from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
 from wavis_plugins.opensees.watched import Watched, thinned_trace
-from wavis_plugins.reading.formula import EXTREMES, Formula
-from wavis_plugins.reading.operations import CONSTANTS
-from wavis_plugins.reading.outputs import table_of_numbers
-from wavis_plugins.sandbox.mirror import Mirror
-from wavis_plugins.sandbox.scratch import files_read
+from wavis_plugins.toolkit import (
+    CONSTANTS,
+    EXTREMES,
+    Formula,
+    Mirror,
+    ModelInputError,
+    files_read,
+    table_of_numbers,
+)
 
 SHORTEST_HISTORY, MOST_TRACES = 10, 3
 

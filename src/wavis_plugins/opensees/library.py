@@ -13,9 +13,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from wavis_plugins.errors import ModelError, ModelInputError, described
+from wavis_plugins import ModelError
 from wavis_plugins.opensees.files import READERS, WRITERS, announce_files
-from wavis_plugins.sandbox.scratch import is_guarded
+from wavis_plugins.toolkit import ModelInputError, described, is_guarded
 
 LINUX_PACKAGE = "openseespylinux"
 COMMANDS = "openseespy.opensees"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins.contracts import Rejection
 from wavis_plugins.opensees.watch import Stage, Watch
 
 # OpenSees prints these words and analyses the model without that part, with the cure for each.

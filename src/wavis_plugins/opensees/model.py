@@ -4,14 +4,13 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, overload
 
-from wavis_plugins.errors import ModelError, ModelInputError, StudyError
-from wavis_plugins.host.fingerprint import fingerprint
-from wavis_plugins.host.mistakes import comes_of_a_mistake, reason_for
-from wavis_plugins.host.remarks import Acceptable, remarks
+from wavis_plugins import ModelError, StudyError
+from wavis_plugins.contracts import remarks
 from wavis_plugins.opensees.library import load_opensees
 from wavis_plugins.opensees.python.hooks import hooks
 from wavis_plugins.opensees.unconverged import after_divergence, note_shortfalls
 from wavis_plugins.opensees.watch import Watch
+from wavis_plugins.toolkit import Acceptable, ModelInputError, comes_of_a_mistake, fingerprint, reason_for
 
 
 class OpenSeesModel:

@@ -5,13 +5,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from wavis_plugins.errors import StudyError
+from wavis_plugins import StudyError
 from wavis_plugins.opensees.finder import Finder, normal
 from wavis_plugins.opensees.source import Source
-from wavis_plugins.reading.edits import Edit, ExactText, edited
-from wavis_plugins.reading.workbooks import Editable, editable
-from wavis_plugins.sandbox.mirror import LARGEST_COPIED_FILE
-from wavis_plugins.sandbox.scratch import Guard, unguarded
+from wavis_plugins.toolkit import (
+    LARGEST_COPIED_FILE,
+    Edit,
+    Editable,
+    ExactText,
+    Guard,
+    editable,
+    edited,
+    unguarded,
+)
 
 PATH_PART = re.compile(r"""[^\s'"/\\{}\[\](),;$=]+""")
 LEVELS_UP = 3

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.reading.operations import Steps
+from wavis_plugins import ModelError
+from wavis_plugins.toolkit import Array, Steps
 
 RESPONSES = (
     *("nodeDisp", "nodeVel", "nodeAccel", "nodeReaction", "nodeResponse", "nodeUnbalance", "nodePressure"),

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from wavis_plugins.opensees.flow import Flow, Span
 from wavis_plugins.opensees.queries import RESPONSES
-from wavis_plugins.reading.formula import Formula
+from wavis_plugins.toolkit import Formula
 
 # The queries by which g reads how much load a structure took.
 LOAD_QUERIES = frozenset({"getTime", "getLoadFactor", "nodeReaction"})

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.errors import ModelInputError
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins import ScaledRecord
+from wavis_plugins.contracts import Rejection
 from wavis_plugins.opensees.watch import Watch
-from wavis_plugins.seismic.record import end_of_strong_motion
-from wavis_plugins.seismic.suite import ScaledRecord
+from wavis_plugins.toolkit import Array, ModelInputError, end_of_strong_motion
 
 # In m, cm, mm, feet and inches, per second squared.
 GRAVITIES = (9.81, 981.0, 9810.0, 32.2, 386.2)

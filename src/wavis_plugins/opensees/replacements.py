@@ -9,12 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError, StudyError, unknown
-from wavis_plugins.host.notices import Rejection
-from wavis_plugins.host.remarks import Replacement, remarks
+from wavis_plugins import ModelError, StudyError
+from wavis_plugins.contracts import Rejection, remarks
 from wavis_plugins.opensees.language import Language
 from wavis_plugins.opensees.source import Assignment, Source, place_of
-from wavis_plugins.reading.edits import Edit, line_with
+from wavis_plugins.toolkit import Edit, Replacement, line_with, unknown
 
 MATHEMATICS = {
     "math",

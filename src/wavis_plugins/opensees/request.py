@@ -2,12 +2,10 @@
 
 from collections.abc import Collection, Mapping
 
-from wavis_plugins.errors import StudyError, located
+from wavis_plugins import StudyError
 from wavis_plugins.opensees.end_values import FINAL, RECORDED, bare_response, under_final, without_final
 from wavis_plugins.opensees.queries import QUERIES, RESPONSES
-from wavis_plugins.reading.formula import EXTREMES, Formula
-from wavis_plugins.reading.margins import Margins
-from wavis_plugins.reading.outputs import Responses
+from wavis_plugins.toolkit import EXTREMES, Formula, Margins, Responses, located
 
 FUNCTIONS = (*QUERIES, *EXTREMES, FINAL, RECORDED)
 

@@ -7,10 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
-from wavis_plugins.host.mistakes import is_mistake, reason_for
-from wavis_plugins.host.notices import Rejection
-from wavis_plugins.host.remarks import remarks
+from wavis_plugins import ModelError, StudyError
+from wavis_plugins.contracts import Rejection, remarks
 from wavis_plugins.opensees.children.reports import Children
 from wavis_plugins.opensees.finder import normal
 from wavis_plugins.opensees.g_reader import GReader
@@ -23,11 +21,19 @@ from wavis_plugins.opensees.scrutiny import Scrutiny
 from wavis_plugins.opensees.tcl.language import Tcl
 from wavis_plugins.opensees.unconverged import after_divergence, cure_for
 from wavis_plugins.opensees.watch import Listener, Watch
-from wavis_plugins.reading.edits import Edit
-from wavis_plugins.reading.operations import as_text
-from wavis_plugins.reading.places import GivenPlaces, Places
-from wavis_plugins.sandbox.mirror import Mirror
-from wavis_plugins.sandbox.scratch import scratch_copy, unguarded
+from wavis_plugins.toolkit import (
+    Edit,
+    GivenPlaces,
+    Mirror,
+    ModelInputError,
+    Places,
+    as_text,
+    is_mistake,
+    located,
+    reason_for,
+    scratch_copy,
+    unguarded,
+)
 
 L = TypeVar("L", bound=Listener)
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from wavis_plugins.host.notices import Rejection
-from wavis_plugins.host.remarks import remarks
+from wavis_plugins import ScaledRecord
+from wavis_plugins.contracts import Rejection, remarks
 from wavis_plugins.opensees import misreadings, reach, records
 from wavis_plugins.opensees.children.reports import Children
 from wavis_plugins.opensees.end_values import SAME
@@ -15,9 +15,7 @@ from wavis_plugins.opensees.language import Language
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.unconverged import note_unconverged
 from wavis_plugins.opensees.watch import Watch
-from wavis_plugins.reading.places import Places
-from wavis_plugins.sandbox.scratch import files_read
-from wavis_plugins.seismic.suite import ScaledRecord
+from wavis_plugins.toolkit import Places, files_read
 
 READS_FILES = re.compile(r"\b(loadtxt|genfromtxt|read_\w+|fromfile|readlines?|read|gets|open)\b")
 MATERIAL_QUERIES = ("getStress", "getStrain", "getTangent")

@@ -8,10 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavis_plugins.errors import ModelInputError
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.reading.edits import line_at
-from wavis_plugins.sandbox.scratch import about_to, unguarded
+from wavis_plugins.toolkit import Array, ModelInputError, about_to, line_at, unguarded
 
 KINDS = ("Path", "Series")
 FILE_FLAGS = ("-filePath", "-fileTime", "-file")

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.errors import listed
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.remarks import Sketch, remarks
+from wavis_plugins.contracts import Sketch, remarks
 from wavis_plugins.opensees.queries import Queries, Query
 from wavis_plugins.opensees.watch import Plan, Watch
+from wavis_plugins.toolkit import Array, listed
 
 # xara has nodalLoad, which it renames to load inside a pattern.
 LOADING = ("load", "nodalLoad", "eleLoad")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from wavis_plugins.reading.edits import line_at
+from wavis_plugins.toolkit import line_at
 
 Scope = Literal["top", "loop", "local"]
 """`top` includes branches. `loop` is whatever else sets a global name, and `local` all the rest."""

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 
-from wavis_plugins.host.mistakes import MARK
-from wavis_plugins.host.notices import Rejection
-from wavis_plugins.host.remarks import remarks
+from wavis_plugins.contracts import Rejection, remarks
 from wavis_plugins.opensees.convergence import Divergence
 from wavis_plugins.opensees.watch import Watch
+from wavis_plugins.toolkit import MARK
 
 LoadsRead = Callable[[float], set[str]]
 """From the load factor that an analysis reached, it gives the responses that are worked out from that."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins.contracts import Rejection
 from wavis_plugins.opensees.convergence import Divergence, Span
 from wavis_plugins.opensees.motions import Motion
 from wavis_plugins.opensees.queries import Queries, Query, Readings

@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError, explained
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.notices import Rejection
-from wavis_plugins.host.remarks import Trace
+from wavis_plugins import ModelError
+from wavis_plugins.contracts import Rejection, Trace
 from wavis_plugins.opensees.queries import Query, Readings
 from wavis_plugins.opensees.watch import Stage
-from wavis_plugins.reading.formula import Formula
+from wavis_plugins.toolkit import Array, Formula, explained
 
 EXTREMES = {"peak": (np.maximum, np.argmax), "least": (np.minimum, np.argmin)}
 MOST_PLOTTED_POINTS = 600

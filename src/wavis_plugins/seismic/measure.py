@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from wavis_plugins.seismic.record_files import GRAVITY
+from wavis_plugins.seismic.record_files import GRAVITY_BY_UNIT
 
 KINDS = {
     # OpenQuake's Sa_avg2 is over 0.2 to 2 times the period, and its Sa_avg3 over 0.2 to 3 times, as ours is.
@@ -28,7 +28,7 @@ LENGTH = r"(?<![a-z])([cm]?m|in|ft)"
 SQUARED = (
     r"[ _]?(?:/|per|p|_)[ _]?s(?:ec)?[ _]?(?:(?:\^|\*\*)? ?2|/ ?s(?:ec)?|q)|[ .·*]?s(?:ec)?\^?[{(]?[-−]?2"
 )
-ACCELERATIONS = GRAVITY | {"%g": 100.0, "mg": 1000.0}
+ACCELERATIONS = GRAVITY_BY_UNIT | {"%g": 100.0, "mg": 1000.0}
 UNITS = {
     r"(?:%|percent|pct)[ _]?(?:of )?g\b": "%g",
     r"(?<![a-z])(?:mg|milli-?g)\b": "mg",

@@ -14,7 +14,7 @@ from wavis_plugins.reading.files import read_text
 from wavis_plugins.seismic.record import Record
 from wavis_plugins.variables.marginals import number
 
-GRAVITY = {
+GRAVITY_BY_UNIT = {
     "g": 1.0,
     "m/s2": 9.80665,
     "cm/s2": 980.665,
@@ -132,12 +132,12 @@ def read_with_heading(path: Path, dt: float | None, units: str | None) -> tuple[
             )
         _refuse_counts(heading, values)
         unit = _unit(heading, units)
-        peak = np.abs(values).max() / GRAVITY[unit]
+        peak = np.abs(values).max() / GRAVITY_BY_UNIT[unit]
         if not 0 < peak <= LARGEST_PGA:
             raise StudyError(
                 f"read in {unit}, its peak is {peak:.3g} g, which is no ground motion. Check its units"
             )
-        return Record(path.stem, _step([step, own_step], dt), values / GRAVITY[unit]), heading
+        return Record(path.stem, _step([step, own_step], dt), values / GRAVITY_BY_UNIT[unit]), heading
 
 
 def _refuse_other_formats(text: str) -> None:
@@ -261,7 +261,7 @@ def _unit(heading: str, given: str | None) -> str:
     found = STATED_UNIT.search(heading) or BARE_UNIT.search(heading)
     units = [_spelt(unit) for unit in (found and found[1], given) if unit is not None]
     if not units:
-        raise StudyError(f"it does not state its units. Give them as units: {', '.join(GRAVITY)}")
+        raise StudyError(f"it does not state its units. Give them as units: {', '.join(GRAVITY_BY_UNIT)}")
     if units[0] != units[-1]:
         raise StudyError(f"it is in {units[0]}, but units is {given!r}")
     return units[0]
@@ -270,5 +270,5 @@ def _unit(heading: str, given: str | None) -> str:
 def _spelt(unit: object) -> str:
     text = str(unit).strip().casefold()
     if not re.fullmatch(UNIT, text):
-        raise StudyError(unknown("units", unit, GRAVITY))
+        raise StudyError(unknown("units", unit, GRAVITY_BY_UNIT))
     return "cm/s2" if text.startswith("gal") else text.partition("/")[0].strip() + "/s2" * ("/" in text)

@@ -12,13 +12,20 @@ from typing import Any
 import numpy as np
 import scipy
 
+from wavis_plugins import Density, FailureSample
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
 from wavis_plugins.builtin.estimators.tuning import Tuning
-from wavis_plugins.geometry.even_draws import sobol_points
-from wavis_plugins.geometry.modes import Mode, modes_of
-from wavis_plugins.geometry.normal import LOG_TWO_PI, Mixture
-from wavis_plugins.geometry.samples import contributing_batches, independent_count, principal_axes
-from wavis_plugins.host.contracts import Array, Density, FailureSample
+from wavis_plugins.toolkit import (
+    LOG_TWO_PI,
+    Array,
+    Mixture,
+    Mode,
+    contributing_batches,
+    independent_count,
+    modes_of,
+    principal_axes,
+    sobol_points,
+)
 
 # A nonparametric density needs too many points in more dimensions than this.
 MOST_SHAPED_AXES = 3

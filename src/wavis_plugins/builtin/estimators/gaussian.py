@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.normal import IsotropicNormal, standard_normal_logpdf, weights_from_logs
-from wavis_plugins.host.contracts import Array, Density, FailureSample
+from wavis_plugins import Density, FailureSample
+from wavis_plugins.toolkit import Array, IsotropicNormal, standard_normal_logpdf, weights_from_logs
 
 Centre = Literal["mean", "weighted", "design-point", "failure-mean", "composite", "optimal"]
 

@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import scipy
 
+from wavis_plugins import Density, FailureSample
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
 from wavis_plugins.builtin.estimators.tuning import Tuning
-from wavis_plugins.geometry.normal import Mixture
-from wavis_plugins.geometry.samples import squared_distances, subsample
-from wavis_plugins.host.contracts import Array, Density, FailureSample
-from wavis_plugins.host.options import Count
+from wavis_plugins.toolkit import Array, Count, Mixture, squared_distances, subsample
 
 # The points and the iterations are limited, since a rough fit serves importance sampling as well.
 MOST_POINTS, ITERATIONS = 2000, 25

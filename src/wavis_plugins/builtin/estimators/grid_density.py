@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array
 
 
 class GridDensity:

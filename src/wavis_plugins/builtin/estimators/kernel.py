@@ -5,12 +5,10 @@ from typing import Annotated
 import numpy as np
 from annotated_types import Ge, Le
 
+from wavis_plugins import Density, FailureSample
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
 from wavis_plugins.builtin.estimators.tuning import Tuning
-from wavis_plugins.geometry.normal import LOG_TWO_PI
-from wavis_plugins.geometry.samples import squared_distances, subsample
-from wavis_plugins.host.contracts import Array, Density, FailureSample
-from wavis_plugins.host.options import Positive
+from wavis_plugins.toolkit import LOG_TWO_PI, Array, Positive, squared_distances, subsample
 
 # These bound the time and the memory of the density at many points.
 MOST_KERNELS, POINTS_AT_ONCE = 300, 4096

@@ -6,11 +6,11 @@ import numpy as np
 import pywt
 from annotated_types import Ge, Le
 
+from wavis_plugins import Density, FailureSample, StudyError
 from wavis_plugins.builtin.estimators.frames import fit_by_mode
 from wavis_plugins.builtin.estimators.grid_density import GridDensity
 from wavis_plugins.builtin.estimators.tuning import Tuning
-from wavis_plugins.errors import StudyError, unknown
-from wavis_plugins.host.contracts import Array, Density, FailureSample
+from wavis_plugins.toolkit import Array, unknown
 
 # Levels of detail between the coarse space and the bins, by dimension: the grid must fit in memory.
 LEVELS = {1: 4, 2: 3, 3: 2}

@@ -13,20 +13,30 @@ from typing import Annotated, Any
 
 from annotated_types import MinLen
 
+from wavis_plugins import ModelError, StudyError
 from wavis_plugins.builtin.evaluators.solver_errors import reported_error, with_cure
-from wavis_plugins.errors import ModelError, ModelInputError, StudyError, located
-from wavis_plugins.host.notices import refuse_if_rejected
-from wavis_plugins.host.remarks import Acceptable, remarks, unless_accepted
-from wavis_plugins.reading.files import decoded, read_text
-from wavis_plugins.reading.margins import Margins
-from wavis_plugins.reading.outputs import Responses
-from wavis_plugins.reading.places import GivenPlaces, Places
-from wavis_plugins.reading.python_sources import file_digest
-from wavis_plugins.reading.template import DEFAULT_FORMAT, Template
-from wavis_plugins.reading.workbooks import Editable, editable
-from wavis_plugins.sandbox.mirror import copy_writable
-from wavis_plugins.sandbox.opened_files import hear
-from wavis_plugins.sandbox.scratch import about_to
+from wavis_plugins.contracts import remarks
+from wavis_plugins.toolkit import (
+    DEFAULT_FORMAT,
+    Acceptable,
+    Editable,
+    GivenPlaces,
+    Margins,
+    ModelInputError,
+    Places,
+    Responses,
+    Template,
+    about_to,
+    copy_writable,
+    decoded,
+    editable,
+    file_digest,
+    hear,
+    located,
+    read_text,
+    refuse_if_rejected,
+    unless_accepted,
+)
 
 TEMPLATE_SUFFIXES = (".template", ".tmpl", ".tpl")
 Text = Annotated[str, MinLen(1)]

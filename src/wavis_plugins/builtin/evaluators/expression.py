@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError
-from wavis_plugins.reading.formula import written_out
-from wavis_plugins.reading.margins import Margins
+from wavis_plugins import ModelError
+from wavis_plugins.toolkit import Margins, written_out
 
 
 class Expression:

@@ -7,7 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 from wavis_plugins.builtin.evaluators.expression import Expression
-from wavis_plugins.variables.families import marginal_from
+from wavis_plugins.toolkit import marginal_from
 
 
 class Problem(Expression):

@@ -5,13 +5,23 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.errors import StudyError, described, located, unknown
-from wavis_plugins.host.contracts import EvaluatorTraits, WarmsUp, offers
-from wavis_plugins.host.fingerprint import fingerprint
-from wavis_plugins.host.options import is_read, require_arguments
-from wavis_plugins.reading.files import load_module
-from wavis_plugins.reading.python_sources import Sources
-from wavis_plugins.sandbox import opened_files, scratch
+from wavis_plugins import StudyError
+from wavis_plugins.contracts import WarmsUp
+from wavis_plugins.toolkit import (
+    EvaluatorTraits,
+    Sources,
+    depend_on,
+    described,
+    fingerprint,
+    is_read,
+    listen,
+    load_module,
+    located,
+    offers,
+    recording,
+    require_arguments,
+    unknown,
+)
 
 
 class PythonFunction:
@@ -24,8 +34,8 @@ class PythonFunction:
         source, _, name = function.rpartition(":")
         if not source or not name:
             raise StudyError(f'function should look like "model.py:g", not {function!r}')
-        scratch.listen()
-        with located("function"), opened_files.recording() as self._loaded:
+        listen()
+        with located("function"), recording() as self._loaded:
             module = load_module(Path(source)) if source.endswith(".py") else _imported(source)
             known = [key for key, value in vars(module).items() if callable(value)]
             if name not in known:
@@ -59,7 +69,7 @@ class PythonFunction:
         return is_read(self.function, name)
 
     def __call__(self, /, **variables: Any) -> Any:
-        opened_files.depend_on(self._loaded)
+        depend_on(self._loaded)
         return self.function(**variables)
 
 

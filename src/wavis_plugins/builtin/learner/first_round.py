@@ -6,13 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wavis_plugins.builtin.learner.next_calls import CANDIDATES_PER_CALL, random_directions
-from wavis_plugins.builtin.learner.tuning import Tuning
-from wavis_plugins.events.discrete_axes import DiscreteAxes
-from wavis_plugins.geometry.pockets import Pockets
-from wavis_plugins.geometry.samples import furthest_apart
-from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.metamodel.learning import Task
+from wavis_plugins.builtin.learner.tuning import FirstRoundTuning
+from wavis_plugins.contracts import Task
+from wavis_plugins.toolkit import FEW_DIMENSIONS, Array, DiscreteAxes, Pockets, furthest_apart
 
 
 class FirstRound(NamedTuple):
@@ -26,7 +22,7 @@ class FirstRound(NamedTuple):
 
 
 def first_round(
-    task: Task, size: int, initial: int | None, tuning: Tuning, rng: np.random.Generator
+    task: Task, size: int, initial: int | None, tuning: FirstRoundTuning, rng: np.random.Generator
 ) -> FirstRound:
     """Choose at most `size` calls. `initial` is the size of the design, if the user has set it."""
     dataset, axes = task.dataset, task.typical_event.axes
@@ -59,7 +55,7 @@ def spread_over_events(task: Task, u: Array, rng: np.random.Generator) -> Array:
     return np.concatenate([event.axes.points(row[None]) for event, row in zip(events, u, strict=True)])
 
 
-def _design(count: int, dim: int, task: Task, tuning: Tuning, rng: np.random.Generator) -> Array:
+def _design(count: int, dim: int, task: Task, tuning: FirstRoundTuning, rng: np.random.Generator) -> Array:
     """Return points that are far apart in a shell about the origin, or in many dimensions normal draws."""
     if scale := task.aim.first_scale:
         return scale * rng.standard_normal((count, dim))
@@ -88,7 +84,7 @@ def _probes_among_the_variables(task: Task, design: Array, most: int, rng: np.ra
 
 
 def _probes_along_a_parameter(
-    task: Task, most: int, left: int, tuning: Tuning, rng: np.random.Generator
+    task: Task, most: int, left: int, tuning: FirstRoundTuning, rng: np.random.Generator
 ) -> Array:
     """Call each discrete value at even steps, with the rest at their medians so that a dip shows."""
     axes, (fewest_steps, most_steps) = task.typical_event.axes, tuning.probe_steps

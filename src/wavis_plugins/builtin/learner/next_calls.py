@@ -3,12 +3,15 @@
 import numpy as np
 import scipy
 
-from wavis_plugins.events.discrete_axes import DiscreteAxes
-from wavis_plugins.geometry.samples import furthest_apart, subsample
-from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.metamodel.event_surrogate import EventSurrogate
-from wavis_plugins.metamodel.surrogates import SurrogateEstimate
+from wavis_plugins.toolkit import (
+    FEW_DIMENSIONS,
+    Array,
+    DiscreteAxes,
+    EventSurrogate,
+    SurrogateEstimate,
+    furthest_apart,
+    subsample,
+)
 
 # Each call that should lie far from the others is chosen from so many candidates.
 CANDIDATES_PER_CALL = 40

@@ -4,11 +4,10 @@ import math
 
 import numpy as np
 
+from wavis_plugins import FailureSample, History, LimitState
 from wavis_plugins.builtin.learner.trend import Trend
 from wavis_plugins.builtin.learner.trend_surrogate import NEAR_CALLS, TrendSurrogate
-from wavis_plugins.geometry.samples import unit_vector
-from wavis_plugins.host.contracts import Array, FailureSample, History, Indices, LimitState
-from wavis_plugins.host.system import measured
+from wavis_plugins.toolkit import Array, Indices, measured, unit_vector
 
 # So many draws, times the root of the number of variables, tell the linear share of g's variance to 0.15.
 TRIAL_DRAWS = 10

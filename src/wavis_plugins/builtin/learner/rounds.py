@@ -18,13 +18,18 @@ from wavis_plugins.builtin.learner.next_calls import (
 )
 from wavis_plugins.builtin.learner.tails import Tails
 from wavis_plugins.builtin.learner.tuning import Tuning
-from wavis_plugins.events.goal import Goal
-from wavis_plugins.events.history import history_of
-from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS, WIDENING, WIDEST, wide_draws
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.dataset import Dataset
-from wavis_plugins.metamodel.learning import Task
-from wavis_plugins.metamodel.surrogates import WORST_UNIT_ERROR, SurrogateEstimate
+from wavis_plugins.contracts import Dataset, Task
+from wavis_plugins.toolkit import (
+    FEW_DIMENSIONS,
+    WIDENING,
+    WIDEST,
+    WORST_UNIT_ERROR,
+    Array,
+    Goal,
+    SurrogateEstimate,
+    history_of,
+    wide_draws,
+)
 
 # A g with no more values than this is a verdict, and has no slope.
 VERDICTS = 3
@@ -41,7 +46,7 @@ class Rounds:
         self._dataset, self._axes, self._tails = (
             task.dataset,
             task.typical_event.axes,
-            Tails(task, tuning, rng),
+            Tails(task, tuning.tails, rng),
         )
         self._first: FirstRound | None = None
         self._widening, self._good_fits = 1.0, 0
@@ -52,7 +57,7 @@ class Rounds:
     def ask(self, size: int) -> Array:
         """Return the points of the next round, or none once the surrogate is good enough or is given up."""
         if self._first is None:
-            self._first = first_round(self._task, size, self._initial, self._tuning, self._rng)
+            self._first = first_round(self._task, size, self._initial, self._tuning.first_round, self._rng)
             self._offered, self._good_fits = self._calls + size, self._head_start
             if len(self._first.points):
                 return self._first.points
@@ -74,8 +79,8 @@ class Rounds:
         """The good fits that an earlier study's calls, or many probes, make up for."""
         assert self._first
         if self._first.is_warm:
-            return self._tuning.good_fits - 1
-        return int(2 * self._first.probes > self._tuning.most_probes)
+            return self._tuning.stopping.good_fits - 1
+        return int(2 * self._first.probes > self._tuning.first_round.most_probes)
 
     def _has_a_slope(self) -> bool:
         """Tell whether the calls show a failure, or a slope to follow towards one."""
@@ -97,8 +102,8 @@ class Rounds:
         estimate = cache(self._task.surrogates.estimate)
         estimates = [estimate(goal) for goal in _some_of(goals, tuning.goals_per_round, self._rng)]
         self._least_errors.append(min(each.unit_error for each in estimates))
-        has_been_tried = self._may_give_up and self._calls >= tuning.trial_calls + self._axes.dim
-        if has_been_tried and min(self._least_errors[-tuning.good_fits :]) > WORST_UNIT_ERROR:
+        has_been_tried = self._may_give_up and self._calls >= tuning.stopping.trial_calls + self._axes.dim
+        if has_been_tried and min(self._least_errors[-tuning.stopping.good_fits :]) > WORST_UNIT_ERROR:
             self.has_learnt = False
             return np.empty(0)
 
@@ -115,17 +120,19 @@ class Rounds:
             self._good_fits = min(self._good_fits, self._head_start + 1)
         # A last part of a batch would leave workers idle, and the M stage can use those calls.
         is_spent = size < (batch if self._calls > 4 * batch else 1) or self._calls >= self._enough_calls
-        if self._good_fits >= tuning.good_fits or is_spent:
+        if self._good_fits >= tuning.stopping.good_fits or is_spent:
             return tails
         count = whole_batches(tuning.growth * self._calls, batch, size)
         return np.concatenate([tails, *self._teaching_points(count, estimates, checks)])
 
     @property
     def _enough_calls(self) -> float:
-        most: float = self._tuning.enough_calls
+        most: float = self._tuning.stopping.enough_calls
         if self._axes.solver_setting:
             most = np.clip(self._offered / 2, most / 4, most)
-        return max(most, self._tuning.enough_calls_per_input * self._dataset.inputs.standardised.shape[1])
+        return max(
+            most, self._tuning.stopping.enough_calls_per_input * self._dataset.inputs.standardised.shape[1]
+        )
 
     def _is_good(self, goals: Sequence[Goal], estimates: Sequence[SurrogateEstimate]) -> bool:
         """Tell whether the surrogate has been tested enough, and leaves the M stage little to do.
@@ -137,19 +144,25 @@ class Rounds:
         tuning, known, target = self._tuning, len(self._dataset), self._task.target_cov
         errors = np.array([each.unit_error for each in estimates])
         is_provisional = any(each.surrogate.is_provisional for each in estimates)
-        per_variable = tuning.provisional_calls_per_variable if is_provisional else tuning.calls_per_variable
+        per_variable = (
+            tuning.stopping.provisional_calls_per_variable
+            if is_provisional
+            else tuning.stopping.calls_per_variable
+        )
         variables = min(len(self._axes.space.solver_axes), FEW_DIMENSIONS)
         if known - self._first.probes < per_variable * variables:
             return False
         if not any(each.surrogate.has_seen_a_failure for each in estimates):
             return False
-        is_tested = known >= max(tuning.sure_calls, tuning.sure_calls_per_variable * self._axes.dim)
+        is_tested = known >= max(
+            tuning.stopping.sure_calls, tuning.stopping.sure_calls_per_variable * self._axes.dim
+        )
         if is_tested and errors.max() < tuning.sure_unit_error:
             return True
         # The longer the surrogate has been learning, the less it will gain from learning on.
         made = self._calls + self._first.probes
-        share = max(tuning.planned_m_share, made / self._enough_calls)
-        planned = share * max(made, min(known, tuning.sure_calls / 2))
+        share = max(tuning.stopping.planned_m_share, made / self._enough_calls)
+        planned = share * max(made, min(known, tuning.stopping.sure_calls / 2))
         settings = len({goal.event.axes.solver_setting for goal in goals})
         return bool(target and settings * np.mean((errors / target) ** 2) < planned)
 

@@ -4,17 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from wavis_plugins import FailureSample, LimitState
 from wavis_plugins.builtin.learner.plain_draws import PlainDraws, fitted_trend, may_explain, trial_size
 from wavis_plugins.builtin.learner.rounds import Rounds
 from wavis_plugins.builtin.learner.tuning import Tuning
 from wavis_plugins.builtin.surrogates.kriging import Kriging
-from wavis_plugins.events.history import history_of
-from wavis_plugins.host.contracts import Array, FailureSample, LimitState
-from wavis_plugins.host.dataset import Dataset
-from wavis_plugins.host.options import Count
-from wavis_plugins.metamodel.as_sampler import sample_by_learning
-from wavis_plugins.metamodel.fits import FEW_INPUTS, MOST_INPUTS
-from wavis_plugins.metamodel.learning import Learning, Task
+from wavis_plugins.contracts import Dataset, Learning, Task
+from wavis_plugins.toolkit import FEW_INPUTS, MOST_INPUTS, Array, Count, history_of, sample_by_learning
 
 # In more variables a surrogate is slow, so plain draws first show whether g has a trend to build on. The
 # surrogate may make up for a trend that leaves this share of g's variance.

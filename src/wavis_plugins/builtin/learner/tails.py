@@ -5,15 +5,20 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from wavis_plugins.builtin.learner.tuning import Tuning
-from wavis_plugins.events.goal import Goal
-from wavis_plugins.events.history import history_of
-from wavis_plugins.events.joint_event import JointEvent, evidence_of
-from wavis_plugins.geometry.tails import depths_reached, halved_groups, tail_groups, tail_points
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.dataset import Dataset
-from wavis_plugins.metamodel.learning import Task
-from wavis_plugins.metamodel.surrogates import SurrogateEstimate
+from wavis_plugins.builtin.learner.tuning import TailTuning
+from wavis_plugins.contracts import Dataset, Task
+from wavis_plugins.toolkit import (
+    Array,
+    Goal,
+    JointEvent,
+    SurrogateEstimate,
+    depths_reached,
+    evidence_of,
+    halved_groups,
+    history_of,
+    tail_groups,
+    tail_points,
+)
 
 # The depth of the visits follows pf only within this range.
 PF_RANGE = 1e-9, 0.05
@@ -25,7 +30,7 @@ class Tails:
     A group that fails against the surrogate's prediction is halved in the next round, to find the cause.
     """
 
-    def __init__(self, task: Task, tuning: Tuning, rng: np.random.Generator) -> None:
+    def __init__(self, task: Task, tuning: TailTuning, rng: np.random.Generator) -> None:
         self._task, self._tuning, self._rng = task, tuning, rng
         self._event, dataset = task.typical_event.prior, task.dataset
         axes = self._event.axes.held(0)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.warps import warps
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array
 
 # The ratios that are tried, of the variance of all the small slopes together to that of the noise.
 SIGNAL_TO_NOISE = np.logspace(-2, 8, 21)

@@ -3,11 +3,9 @@
 import numpy as np
 import scipy
 
+from wavis_plugins import History
 from wavis_plugins.builtin.learner.trend import Trend
-from wavis_plugins.geometry.normal import standard_normal_logpdf
-from wavis_plugins.geometry.samples import unit_vector
-from wavis_plugins.host.contracts import Array, History
-from wavis_plugins.host.system import measured
+from wavis_plugins.toolkit import Array, measured, standard_normal_logpdf, unit_vector
 
 # The time of a fit grows with the cube of its calls. So it keeps only the latest: so many, or so many for
 # each variable. It is repeated only when the calls have grown by the last factor.

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class FirstRoundTuning:
+    """The size and the spread of the first round."""
+
     # The first design has so many calls, and twice as many if the solver reads a parameter. With many inputs
     # it has one for each, and up to the second number more. It takes at most this share of the stage.
     first_calls: int = 16
@@ -20,6 +22,11 @@ class Tuning:
     # Along a parameter, each discrete value gets between so many probes. Fewer would seldom meet a pocket.
     probe_steps: tuple[int, int] = (3, 8)
 
+
+@dataclass(frozen=True)
+class TailTuning:
+    """The depth and the number of the visits to the tails."""
+
     # The tail beyond a visit holds this share of pf. It is visited again if that has grown tenfold.
     unseen_tail_share: float = 0.004
     # The variables are visited in one group for each so many calls that are left. With a target c.o.v. there
@@ -27,20 +34,10 @@ class Tuning:
     calls_per_tail_group: int = 6
     most_tail_groups: int = 60
 
-    # Each round adds this share of the calls so far.
-    growth: float = 1 / 6
-    # The surrogate learns across the events, so a round need look at no more than so many.
-    goals_per_round: int = 4
-    # This share of a round explores. The second share does once the unit error is below the third number,
-    # since the calls are then better spent on testing the surrogate.
-    exploring_share: float = 1 / 8
-    sure_exploring_share: float = 3 / 4
-    sure_unit_error: float = 0.03
-    # Exploration goes this far beyond β. A mode further out holds under a hundredth of pf.
-    explored_depth: float = 1.8
-    # The learning function takes the deviations as this many times larger, since a Gaussian process errs
-    # most where it is sure.
-    caution: float = 1.5
+
+@dataclass(frozen=True)
+class StoppingTuning:
+    """When the surrogate has learnt enough."""
 
     # With a target c.o.v., learning ends once so many fits in a row expect an M stage that is no longer than
     # this share of the calls so far.
@@ -59,3 +56,26 @@ class Tuning:
     enough_calls_per_input: int = 3
     # A surrogate that does not pay is given up after so many calls beyond one for each variable.
     trial_calls: int = 300
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """The rounds of learning, with the tuning of each other part."""
+
+    first_round: FirstRoundTuning = FirstRoundTuning()
+    tails: TailTuning = TailTuning()
+    stopping: StoppingTuning = StoppingTuning()
+    # Each round adds this share of the calls so far.
+    growth: float = 1 / 6
+    # The surrogate learns across the events, so a round need look at no more than so many.
+    goals_per_round: int = 4
+    # This share of a round explores. The second share does once the unit error is below the third number,
+    # since the calls are then better spent on testing the surrogate.
+    exploring_share: float = 1 / 8
+    sure_exploring_share: float = 3 / 4
+    sure_unit_error: float = 0.03
+    # Exploration goes this far beyond β. A mode further out holds under a hundredth of pf.
+    explored_depth: float = 1.8
+    # The learning function takes the deviations as this many times larger, since a Gaussian process errs
+    # most where it is sure.
+    caution: float = 1.5

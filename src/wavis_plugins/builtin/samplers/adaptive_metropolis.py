@@ -7,7 +7,7 @@ import numpy as np
 from wavis_plugins.builtin.samplers.chain import Proposal
 from wavis_plugins.builtin.samplers.chain_sampler import ChainSampler
 from wavis_plugins.builtin.samplers.tuning import Tuning
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array
 
 # Haario's s_d is this over the dimension, which is the best scale for a normal target (Gelman et al. 1996).
 GELMAN_SCALE = 2.4**2

@@ -5,9 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from wavis_plugins.geometry.levels import crank_nicolson
-from wavis_plugins.geometry.samples import unit_vector
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array, crank_nicolson, unit_vector
 
 # A refusal by the density costs no call, so a wild step size could otherwise be refused for ever.
 MOST_FREE_REFUSALS = 200

@@ -6,16 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from wavis_plugins import FailureSample, LimitState, StudyError
 from wavis_plugins.builtin.samplers.chain import AxialChain, Chain, Proposal
 from wavis_plugins.builtin.samplers.population import population_size, pulled_in, spread_starts
 from wavis_plugins.builtin.samplers.tuning import Tuning
-from wavis_plugins.errors import StudyError, located
-from wavis_plugins.geometry.modes import Mode, find_modes
-from wavis_plugins.geometry.normal import standard_normal_logpdf, weights_from_logs
-from wavis_plugins.geometry.wide_draws import WIDENING, WIDEST, wide_draws
-from wavis_plugins.host.contracts import Array, FailureSample, LimitState
-from wavis_plugins.host.notices import Notice
-from wavis_plugins.host.options import Count, Positive
+from wavis_plugins.contracts import Notice
+from wavis_plugins.toolkit import (
+    WIDENING,
+    WIDEST,
+    Array,
+    Count,
+    Mode,
+    Positive,
+    find_modes,
+    located,
+    standard_normal_logpdf,
+    weights_from_logs,
+    wide_draws,
+)
 
 # Up to this dimension a chain is a plain random walk. Above it, such a walk hardly moves.
 MOST_WALKED_DIMENSIONS = 3

@@ -6,12 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.geometry.normal import weights_from_logs
-from wavis_plugins.geometry.samples import unit_vector
-from wavis_plugins.host.contracts import Array, Estimate, FailureSample, LimitState
-from wavis_plugins.host.notices import Notice
-from wavis_plugins.host.options import Count, Positive
+from wavis_plugins import Estimate, FailureSample, LimitState, StudyError
+from wavis_plugins.contracts import Notice
+from wavis_plugins.toolkit import Array, Count, Positive, unit_vector, weights_from_logs
 
 # These bound the calls of one search, and of one line search.
 MOST_ITERATIONS, MOST_HALVINGS = 40, 6

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from wavis_plugins.geometry.normal import weights_from_logs
-from wavis_plugins.host.contracts import FailureSample, LimitState
-from wavis_plugins.host.notices import Notice
-from wavis_plugins.host.options import Count, Fraction, Positive
+from wavis_plugins import FailureSample, LimitState
+from wavis_plugins.contracts import Notice
+from wavis_plugins.toolkit import Count, Fraction, Positive, weights_from_logs
 
 # The paper draws so many points in each round.
 PAPERS_ROUND = 300

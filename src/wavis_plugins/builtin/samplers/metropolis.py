@@ -4,7 +4,7 @@ import numpy as np
 
 from wavis_plugins.builtin.samplers.chain import Proposal
 from wavis_plugins.builtin.samplers.chain_sampler import ChainSampler
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array
 
 
 class Metropolis(ChainSampler):

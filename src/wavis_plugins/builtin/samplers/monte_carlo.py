@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from wavis_plugins.host.contracts import Estimate, FailureSample, LimitState
+from wavis_plugins import Estimate, FailureSample, LimitState
 
 # Without a target, the draws are made in batches of about so many numbers, to bound the memory.
 MOST_NUMBERS_A_BATCH = 1_000_000

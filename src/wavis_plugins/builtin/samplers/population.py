@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from wavis_plugins import LimitState
 from wavis_plugins.builtin.samplers.tuning import Tuning
-from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
-from wavis_plugins.host.contracts import Array, Indices, LimitState
+from wavis_plugins.toolkit import FEW_DIMENSIONS, Array, Indices
 
 
 def population_size(calls: int, dim: int) -> int:

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from wavis_plugins.geometry.levels import SubsetLevel
-from wavis_plugins.host.contracts import FailureSample, LimitState
-from wavis_plugins.host.options import Count, Fraction
+from wavis_plugins import FailureSample, LimitState
+from wavis_plugins.toolkit import Count, Fraction, SubsetLevel
 
 # By default the calls are spread so that they reach this probability.
 PLANNED_PROBABILITY = 1e-6

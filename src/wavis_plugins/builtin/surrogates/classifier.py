@@ -18,8 +18,8 @@ from wavis_plugins.builtin.surrogates.member import (
     sign_losses,
 )
 from wavis_plugins.builtin.surrogates.posterior import Posterior
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.dataset import Inputs
+from wavis_plugins.contracts import Inputs
+from wavis_plugins.toolkit import Array
 
 # Signs say little, so only the logarithms of one length, of the linear trend's weight and of the nugget are
 # fitted. Each moves by at most one step in a round, within its bounds.

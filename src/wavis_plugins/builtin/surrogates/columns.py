@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavis_plugins import History
 from wavis_plugins.builtin.surrogates.few_inputs import inputs_read
 from wavis_plugins.builtin.surrogates.member import Training, rounded
 from wavis_plugins.builtin.surrogates.tuning import Tuning
-from wavis_plugins.geometry.samples import typical_size
-from wavis_plugins.host.contracts import Array, History
-from wavis_plugins.host.dataset import Inputs
+from wavis_plugins.contracts import Inputs
+from wavis_plugins.toolkit import Array, typical_size
 
 # Each column takes as long to fit as a model with a single g. Components that read few inputs are quick, and
 # do not count towards the first limit in a system that is within the second.

@@ -7,7 +7,7 @@ import numpy as np
 
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.member import Member, Training
-from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.toolkit import Array, Indices
 
 # A cubic in at most so many inputs must leave under this share of the variance of g.
 MOST_READ, MOST_LEFT = 4, 2e-4

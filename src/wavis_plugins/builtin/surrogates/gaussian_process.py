@@ -11,8 +11,8 @@ from wavis_plugins.builtin.surrogates.member import LeaveOneOut, Member, Trainin
 from wavis_plugins.builtin.surrogates.posterior import Posterior
 from wavis_plugins.builtin.surrogates.schedule import Schedule
 from wavis_plugins.builtin.surrogates.warps import Warp, candidate_warps
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.dataset import Inputs
+from wavis_plugins.contracts import Inputs
+from wavis_plugins.toolkit import Array
 
 # The values are rounded to single precision, so they have at least this variance.
 LEAST_VARIANCE = 1e-14

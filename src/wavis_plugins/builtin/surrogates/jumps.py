@@ -10,8 +10,8 @@ import scipy
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.kernel import REACH
 from wavis_plugins.builtin.surrogates.member import Member, Training
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.dataset import Inputs
+from wavis_plugins.contracts import Inputs
+from wavis_plugins.toolkit import Array
 
 # Of the squares that a trend leaves, each jump must explain the first share, and all together the second.
 LEAST_EXPLAINED, LEAST_IN_ALL = 0.3, 0.6

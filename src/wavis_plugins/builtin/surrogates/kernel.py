@@ -16,8 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from wavis_plugins.geometry.samples import squared_distances
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array, squared_distances
 
 # The calls lie about so many standard deviations out, where trends of all degrees should be alike in size.
 REACH = 3.0

@@ -8,9 +8,8 @@ from wavis_plugins.builtin.surrogates.member import Training, rounded, within_li
 from wavis_plugins.builtin.surrogates.selection import Selection
 from wavis_plugins.builtin.surrogates.system import fit_system
 from wavis_plugins.builtin.surrogates.tuning import Tuning
-from wavis_plugins.geometry.samples import typical_size
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.dataset import Dataset, Fit, Focus, Inputs
+from wavis_plugins.contracts import Dataset, Fit, Focus, Inputs
+from wavis_plugins.toolkit import Array, typical_size
 
 
 class Kriging:

@@ -10,8 +10,8 @@ import scipy
 
 from wavis_plugins.builtin.surrogates.tuning import Tuning
 from wavis_plugins.builtin.surrogates.warps import Warp
-from wavis_plugins.host.contracts import Array, Indices
-from wavis_plugins.host.dataset import Inputs
+from wavis_plugins.contracts import Inputs
+from wavis_plugins.toolkit import Array, Indices
 
 # No single call's sign counts for more than this log loss, so that one outlier decides nothing.
 LARGEST_SIGN_LOSS = 6.0

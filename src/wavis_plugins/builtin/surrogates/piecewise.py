@@ -9,9 +9,8 @@ import numpy as np
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.kernel import REACH
 from wavis_plugins.builtin.surrogates.member import Member, Training
-from wavis_plugins.geometry.samples import squared_distances
-from wavis_plugins.host.contracts import Array, Indices
-from wavis_plugins.host.dataset import Inputs
+from wavis_plugins.contracts import Inputs
+from wavis_plugins.toolkit import Array, Indices, squared_distances
 
 # These limit the time of a search: the pieces, the random starts for each number of them, and the steps.
 MOST_PIECES, STARTS, ITERATIONS = 4, 12, 7

@@ -8,7 +8,7 @@ import numpy as np
 from annotated_types import Ge, Le
 
 from wavis_plugins.builtin.surrogates.kernel import REACH
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array
 
 # With more terms than this, a polynomial has only the powers of single inputs, and no products.
 MOST_TERMS = 1500

@@ -4,8 +4,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.kernel import Hyperparameters, cholesky, matern, trend_features
-from wavis_plugins.geometry.samples import squared_distances
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array, squared_distances
 
 # A block of the kernel with so many entries stays in the processor's cache.
 ENTRIES_AT_ONCE = 60_000

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wavis_plugins import History
 from wavis_plugins.builtin.surrogates.columns import Columns
 from wavis_plugins.builtin.surrogates.member import Training, sign_losses, within_limit
 from wavis_plugins.builtin.surrogates.schedule import Schedule
 from wavis_plugins.builtin.surrogates.selection import Selection
 from wavis_plugins.builtin.surrogates.tuning import Tuning
-from wavis_plugins.host.contracts import History
-from wavis_plugins.host.dataset import Fit, Inputs
-from wavis_plugins.host.system import System, critical
+from wavis_plugins.contracts import Fit, Inputs
+from wavis_plugins.toolkit import System, critical
 
 # From so many margins on, the time that small processes save is worth their lesser accuracy.
 LARGE_SYSTEM = 9

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.toolkit import Array
 
 # Where an asinh warp turns from linear to logarithmic, in units of the typical g.
 KNEES = (3.0, 1.0, 0.3, 0.1)

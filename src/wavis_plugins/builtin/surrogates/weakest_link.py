@@ -9,8 +9,8 @@ import scipy
 
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.member import Member, Training
-from wavis_plugins.host.contracts import Array, Indices
-from wavis_plugins.host.dataset import Inputs
+from wavis_plugins.contracts import Inputs
+from wavis_plugins.toolkit import Array, Indices
 
 # The prior deviation of a variable's slope about ±1. That of its offset is 1, as that of the input is.
 SLOPE_SPREAD = 0.4

@@ -12,8 +12,7 @@ from wavis_plugins.opensees.children.commands import SHELLS, Program, name_of, p
 from wavis_plugins.opensees.tcl.agent import adoption, agent_text, tcl_file
 from wavis_plugins.opensees.tcl.values import word
 from wavis_plugins.opensees.watch import Plan
-from wavis_plugins.reading.edits import Edit, edited
-from wavis_plugins.sandbox.scratch import unguarded
+from wavis_plugins.toolkit import Edit, edited, unguarded
 
 BRIEFING, LAUNCH = "WAVIS_BRIEFING", "WAVIS_LAUNCH"
 STARTUP = str(Path(__file__).with_name("startup"))

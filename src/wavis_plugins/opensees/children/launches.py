@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
-from wavis_plugins.host.fingerprint import is_library
 from wavis_plugins.opensees.children.briefing import Briefing
 from wavis_plugins.opensees.children.commands import Program, program_of, programs_in
 from wavis_plugins.opensees.children.reporter import report_to
+from wavis_plugins.toolkit import is_library
 
 PASSING_ON = (
     "subprocess",

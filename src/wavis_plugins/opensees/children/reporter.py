@@ -14,7 +14,7 @@ from wavis_plugins.opensees.python.hooks import hooks
 from wavis_plugins.opensees.queries import Query
 from wavis_plugins.opensees.series import listed_series
 from wavis_plugins.opensees.watch import Plan
-from wavis_plugins.sandbox.scratch import unguarded
+from wavis_plugins.toolkit import unguarded
 
 
 class Reporter:

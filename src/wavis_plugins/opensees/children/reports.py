@@ -8,9 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.errors import ModelInputError, listed
-from wavis_plugins.host.mistakes import is_mistake
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins.contracts import Rejection
 from wavis_plugins.opensees.children.briefing import Briefing
 from wavis_plugins.opensees.children.commands import program_of
 from wavis_plugins.opensees.convergence import Divergence
@@ -18,7 +16,7 @@ from wavis_plugins.opensees.domain import Domain
 from wavis_plugins.opensees.tcl.agent import Events, error_words
 from wavis_plugins.opensees.tcl.values import fields_of
 from wavis_plugins.opensees.watch import Stage, Watch
-from wavis_plugins.sandbox.scratch import unguarded
+from wavis_plugins.toolkit import ModelInputError, is_mistake, listed, unguarded
 
 MISSING_FILE = re.compile(r"Series\(\) - could not open file (.*)")
 

@@ -4,7 +4,6 @@ import ast
 from functools import cached_property
 from pathlib import Path
 
-from wavis_plugins.host.fingerprint import digest
 from wavis_plugins.opensees.flow import Flow
 from wavis_plugins.opensees.language import HOOK
 from wavis_plugins.opensees.python.flow import steps_of
@@ -12,7 +11,7 @@ from wavis_plugins.opensees.python.modules import Modules
 from wavis_plugins.opensees.python.names import PythonNames
 from wavis_plugins.opensees.python.session import PythonSession, make_unattended
 from wavis_plugins.opensees.python.syntax import as_python_reads
-from wavis_plugins.reading.python_sources import Sources
+from wavis_plugins.toolkit import Sources, digest
 
 
 class Python:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.fingerprint import is_library
+from wavis_plugins import StudyError
 from wavis_plugins.opensees.finder import Finder, can_name_a_file, normal
 from wavis_plugins.opensees.python.syntax import read_python
 from wavis_plugins.opensees.source import Source
+from wavis_plugins.toolkit import is_library
 
 MOST_FILES = 500
 RUNNERS = {"exec", "run_path", "spec_from_file_location"}

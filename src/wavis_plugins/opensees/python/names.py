@@ -5,9 +5,9 @@ import warnings
 from collections.abc import Collection, Sequence
 from types import CodeType
 
-from wavis_plugins.host.fingerprint import instructions
 from wavis_plugins.opensees.python.modules import Modules
 from wavis_plugins.opensees.source import Source
+from wavis_plugins.toolkit import instructions
 
 # With any of these, the code may read or set a name in a way that its syntax does not show.
 DYNAMIC = {"exec", "eval", "globals", "locals", "vars", "run_path", "getattr"}

@@ -11,8 +11,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.reading.files import read_text
+from wavis_plugins import StudyError
+from wavis_plugins.toolkit import read_text
 
 # Its outputs, such as plots, can make a notebook far larger than its code.
 MOST_BYTES = 200_000_000

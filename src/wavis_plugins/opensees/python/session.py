@@ -16,10 +16,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TextIO
 
-from wavis_plugins.errors import ModelError, WavisError, described, listed
-from wavis_plugins.host.fingerprint import instructions, is_library
-from wavis_plugins.host.mistakes import MARK, comes_of_a_mistake
-from wavis_plugins.host.notices import Rejection
+from wavis_plugins import ModelError, WavisError
+from wavis_plugins.contracts import Rejection
 from wavis_plugins.opensees.children.launches import launches
 from wavis_plugins.opensees.domain import end
 from wavis_plugins.opensees.language import HOOK, PLOT_GUARD, Job
@@ -29,7 +27,15 @@ from wavis_plugins.opensees.python.plots import GuardedPlots, nothing, show_noth
 from wavis_plugins.opensees.python.syntax import as_python_reads
 from wavis_plugins.opensees.queries import Query
 from wavis_plugins.opensees.source import Source, place_of
-from wavis_plugins.sandbox.scratch import unguarded
+from wavis_plugins.toolkit import (
+    MARK,
+    comes_of_a_mistake,
+    described,
+    instructions,
+    is_library,
+    listed,
+    unguarded,
+)
 
 MAIN = "__main__"
 

@@ -14,7 +14,7 @@ from IPython.core.magic_arguments import parse_argstring
 from IPython.utils.capture import capture_output
 from traitlets.config import Config
 
-from wavis_plugins.errors import ModelError
+from wavis_plugins import ModelError
 from wavis_plugins.opensees.children.commands import programs_in
 from wavis_plugins.opensees.convergence import Divergence
 from wavis_plugins.opensees.python.notebook import PASSED_OVER, SET_UP, SHELL_CELLS, as_script

@@ -11,10 +11,10 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from wavis_plugins.errors import StudyError
+from wavis_plugins import StudyError
 from wavis_plugins.opensees.python.notebook import as_script, in_plain_python
 from wavis_plugins.opensees.source import Assignment, Command, Scope, Source, Value, blanked, place_of
-from wavis_plugins.reading.files import read_text
+from wavis_plugins.toolkit import read_text
 
 CODING = re.compile(r"\A((?:.*\n)?[ \t\f]*#.*?)coding(?=[:=])")
 # Their keywords are no part of a model. They plot, calculate or steer an analysis.

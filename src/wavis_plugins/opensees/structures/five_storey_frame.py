@@ -3,12 +3,10 @@
 import itertools
 from typing import Any
 
-from wavis_plugins.host.options import Positive
+from wavis_plugins import Lognormal, Marginal, TruncatedNormal
 from wavis_plugins.opensees.model import OpenSeesModel
 from wavis_plugins.opensees.structures.structure import analyze_linear, structure
-from wavis_plugins.variables.marginals import Marginal
-from wavis_plugins.variables.normals import Lognormal
-from wavis_plugins.variables.truncated_normal import TruncatedNormal
+from wavis_plugins.toolkit import Positive
 
 COLUMN_LINES = (0.0, 7.62, 16.764, 24.384)
 FIRST_STOREY_HEIGHT, STOREY_HEIGHT = 4.8768, 3.6576

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from wavis_plugins.errors import ModelError
+from wavis_plugins import Lognormal, ModelError
 from wavis_plugins.opensees.model import OpenSeesModel
 from wavis_plugins.opensees.structures.structure import structure
-from wavis_plugins.variables.normals import Lognormal
 
 # Left base, left corner, midspan, right corner, right base. Nodes i and 10 + i are the two sides of hinge i.
 HINGES = {1: (0.0, 0.0), 2: (0.0, 5.0), 3: (5.0, 5.0), 4: (10.0, 5.0), 5: (10.0, 0.0)}

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from wavis_plugins.errors import ModelError
+from wavis_plugins import ModelError
 from wavis_plugins.opensees.model import OpenSeesModel, opensees_model
 
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from wavis_plugins.host.options import Positive
+from wavis_plugins import Gumbel, Lognormal
 from wavis_plugins.opensees.model import OpenSeesModel
 from wavis_plugins.opensees.structures.structure import analyze_linear, structure
-from wavis_plugins.variables.extremes import Gumbel
-from wavis_plugins.variables.normals import Lognormal
+from wavis_plugins.toolkit import Positive
 
 # The nodes zigzag from the left support: odd ones on the bottom chord, even ones on the top.
 NODES, MIDSPAN = 13, 7

@@ -4,9 +4,8 @@ from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
-from wavis_plugins.errors import ModelError
-from wavis_plugins.host.proposal import Trials
-from wavis_plugins.host.remarks import remarks
+from wavis_plugins import ModelError
+from wavis_plugins.contracts import Trials, remarks
 from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.replacements import Replacements
 from wavis_plugins.opensees.script import Script

@@ -9,14 +9,13 @@ from numbers import Integral, Real
 from pathlib import Path
 from typing import NamedTuple
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.proposal import Candidate
+from wavis_plugins import StudyError
+from wavis_plugins.contracts import Candidate
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.source import Command, Source, Value
 from wavis_plugins.opensees.survey.data_files import data_candidates
 from wavis_plugins.opensees.survey.roles import COV, GEOMETRY_COV, PHYSICAL, SMALLEST_QUANTITY, Roles
-from wavis_plugins.reading.formula import KEYWORDS, Formula
-from wavis_plugins.reading.place_patterns import NUMBER, as_written, matches, number_of
+from wavis_plugins.toolkit import KEYWORDS, NUMBER, Formula, as_written, matches, number_of
 
 MOST_PLACES = 200
 ARGUMENTS = {

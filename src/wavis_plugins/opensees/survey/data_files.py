@@ -7,11 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.proposal import Candidate
+from wavis_plugins import StudyError
+from wavis_plugins.contracts import Candidate
 from wavis_plugins.opensees.survey.roles import COV, GEOMETRY_COV, SMALLEST_QUANTITY, Roles
-from wavis_plugins.reading.edits import ExactText
-from wavis_plugins.reading.place_patterns import NUMBER, matches, number_of
+from wavis_plugins.toolkit import NUMBER, ExactText, matches, number_of
 
 SUFFIXES = (".json", ".yaml", ".yml", ".toml")
 ENTRY = re.compile(rf"""["']?([^\W\d][\w -]*)["']?[ \t]*[:=]\s*(?:\[\s*)?({NUMBER})""")

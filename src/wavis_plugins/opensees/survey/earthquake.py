@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.notices import rejections_in
-from wavis_plugins.host.proposal import Proposal, Trials
+from wavis_plugins import Records, StudyError
+from wavis_plugins.contracts import Proposal, Trials
 from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
@@ -27,7 +26,7 @@ from wavis_plugins.opensees.survey.period import shaken_period
 from wavis_plugins.opensees.survey.propose import proposal_for
 from wavis_plugins.opensees.survey.response import Response, shaken
 from wavis_plugins.opensees.survey.runs import Findings, Inputs, Place, Reading, readings, surveyed
-from wavis_plugins.seismic.suite import Records
+from wavis_plugins.toolkit import rejections_in
 
 DRIFT_LIMITS = {"slight": 0.005, "moderate": 0.015, "extensive": 0.03}
 # Where the response is no drift, or too stiff for those, the limits are its elastic values at these Sa in g.

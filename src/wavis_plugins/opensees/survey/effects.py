@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
-from wavis_plugins.host.notices import rejections_in
-from wavis_plugins.host.proposal import Candidate, Trials
+from wavis_plugins.contracts import Candidate, Trials
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.survey.runs import Inputs, Reading, readings
+from wavis_plugins.toolkit import rejections_in
 
 # Just over 5%, so that a tag does not become another whole number, which might be a tag too.
 NUDGE = 0.050001

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.proposal import Trials
+from wavis_plugins import StudyError
+from wavis_plugins.contracts import Trials
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.source import Command, Source
 from wavis_plugins.opensees.survey.motion import OwnMotion, on_one_line, shaken_stages
 from wavis_plugins.opensees.survey.runs import Findings, Inputs, Place, Reading, readings
-from wavis_plugins.reading.place_patterns import matches
+from wavis_plugins.toolkit import matches
 
 BOUND = re.compile(r"(?<=<)=?\s*([^&|}:]+?)\s*(?=&&|\|\||\band\b|\bor\b|\}|$)")
 # The motion is made this much longer, to see which of the script's numbers the analysis follows.

@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wavis_plugins.errors import StudyError, listed
+from wavis_plugins import StudyError
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.series import Series
 from wavis_plugins.opensees.survey.loading import Excitation
 from wavis_plugins.opensees.survey.runs import Findings, Place
 from wavis_plugins.opensees.survey.surveyor import Seen
 from wavis_plugins.opensees.tcl.language import Tcl
-from wavis_plugins.seismic.record_files import GRAVITY
+from wavis_plugins.toolkit import GRAVITY_BY_UNIT, listed
 
 BY_HAND = "Run `wavis init` without --records, and add the places as the manual's page on earthquakes shows"
 IN_A_WORD = re.compile(r"""["{](?:Series|Path)\s+(-[^"}\n]*[^"}\s])""")
 NAMES_OF_G = re.compile(r"(?i)g|grav\w*|gacc\w*")
 # A script's number is taken for g only if its own motion then has a peak between these, in g.
 PLAUSIBLE_PEAKS = (0.01, 2.5)
-UNITS = {unit: value for unit, value in GRAVITY.items() if unit != "g"}
+UNITS = {unit: value for unit, value in GRAVITY_BY_UNIT.items() if unit != "g"}
 
 
 class OwnMotion(NamedTuple):

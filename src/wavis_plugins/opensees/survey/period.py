@@ -5,9 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavis_plugins.errors import ModelError, StudyError
-from wavis_plugins.host.contracts import Array
-from wavis_plugins.host.proposal import Trials
+from wavis_plugins import ModelError, StudyError
+from wavis_plugins.contracts import Trials
 from wavis_plugins.opensees.queries import Queries
 from wavis_plugins.opensees.script import Script
 from wavis_plugins.opensees.sketch import coordinates
@@ -15,6 +14,7 @@ from wavis_plugins.opensees.survey.before_shaking import before_shaking
 from wavis_plugins.opensees.survey.loading import Excitation
 from wavis_plugins.opensees.survey.motion import BY_HAND
 from wavis_plugins.opensees.survey.runs import Inputs
+from wavis_plugins.toolkit import Array
 
 # OpenSees gives no more modes than the model has, so they are asked for a few more at a time.
 COUNTS_OF_MODES = (1, 2, 3, 4, 5, 6, 9, 12, 18, 27, 40, 60)

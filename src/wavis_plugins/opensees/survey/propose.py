@@ -4,9 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.notices import rejections_in
-from wavis_plugins.host.proposal import Candidate, Proposal, Trials
+from wavis_plugins import StudyError
+from wavis_plugins.contracts import Candidate, Proposal, Trials
 from wavis_plugins.opensees import reach
 from wavis_plugins.opensees.request import Request
 from wavis_plugins.opensees.script import Script
@@ -15,6 +14,7 @@ from wavis_plugins.opensees.survey.effects import LEAST_EFFECT, Effects, nudged
 from wavis_plugins.opensees.survey.response import Response
 from wavis_plugins.opensees.survey.roles import COV
 from wavis_plugins.opensees.survey.runs import Findings, Inputs, readings
+from wavis_plugins.toolkit import rejections_in
 
 BY_HAND = "Run `wavis init` with no script, and edit the file that it writes"
 MOST_CHOSEN, MOST_OTHERS = 8, 40

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from wavis_plugins.opensees.source import Source
-from wavis_plugins.reading.units import GRAVITY, SHORT_UNIT, UNIT
+from wavis_plugins.toolkit import GRAVITY, SHORT_UNIT, UNIT
 
 # Placeholders. A dimension is known far better than a load or a strength.
 COV, GEOMETRY_COV = 0.1, 0.02

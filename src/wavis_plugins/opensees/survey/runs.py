@@ -5,9 +5,8 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wavis_plugins.errors import ModelError
-from wavis_plugins.host.proposal import Trials
-from wavis_plugins.host.remarks import remarks, unless_accepted
+from wavis_plugins import ModelError
+from wavis_plugins.contracts import Trials, remarks
 from wavis_plugins.opensees.language import Session
 from wavis_plugins.opensees.replacements import Replacements
 from wavis_plugins.opensees.request import Request
@@ -17,8 +16,7 @@ from wavis_plugins.opensees.survey.response import Response, responses
 from wavis_plugins.opensees.survey.roles import Roles
 from wavis_plugins.opensees.survey.surveyor import Seen, Surveyor
 from wavis_plugins.opensees.watch import Stage, Watch
-from wavis_plugins.sandbox.mirror import Mirror
-from wavis_plugins.sandbox.scratch import own_files_read
+from wavis_plugins.toolkit import Mirror, own_files_read, unless_accepted
 
 Place = dict[str, Any]
 # A later run may take this many times as long as the first, and some seconds more.

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from wavis_plugins.host.contracts import Array
 from wavis_plugins.opensees.queries import REACTIONS, Queries, Query, Readings
 from wavis_plugins.opensees.sketch import coordinates, supports
 from wavis_plugins.opensees.survey.loading import Excitation, Loading
 from wavis_plugins.opensees.survey.storeys import Stack, stack_of
 from wavis_plugins.opensees.watch import NO_PLAN, Listener, Plan, Stage, Watch
+from wavis_plugins.toolkit import Array
 
 MOST_FOLLOWED_NODES = 120
 TIME = Query("getTime")

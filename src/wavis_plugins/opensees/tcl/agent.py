@@ -5,14 +5,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from wavis_plugins.host.mistakes import MARK
 from wavis_plugins.opensees.convergence import GOES_ON, NOTICED, SINGULAR, SOLVER_FAILED, Span
 from wavis_plugins.opensees.domain import CLOSING, TOLD
 from wavis_plugins.opensees.files import READERS, WRITERS, announce_files
 from wavis_plugins.opensees.queries import RESPONSES, Query
 from wavis_plugins.opensees.tcl.values import ITEM, each_of, numbers_of, value_of, word, words
 from wavis_plugins.opensees.watch import NO_PLAN, PLOTTED_STEPS, Follower, Plan
-from wavis_plugins.sandbox.scratch import Use, about_to, about_to_run
+from wavis_plugins.toolkit import MARK, Use, about_to, about_to_run
 
 FILE_COMMANDS = ("open", "source", "file", "cd", "exec", "glob")
 OPEN_MODES: dict[str, Use] = {"w": "overwrite", "a": "append"}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from wavis_plugins.errors import WavisError
+from wavis_plugins import WavisError
 from wavis_plugins.opensees.tcl.agent import Events, Interpreter, agent_text
 from wavis_plugins.opensees.tcl.values import FIELD, NEW_LINE
 from wavis_plugins.opensees.watch import Follower

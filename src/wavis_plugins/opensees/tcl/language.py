@@ -8,8 +8,7 @@ from collections.abc import Collection, Iterator
 from functools import cached_property
 from pathlib import Path
 
-from wavis_plugins.errors import StudyError
-from wavis_plugins.host.fingerprint import digest
+from wavis_plugins import StudyError
 from wavis_plugins.opensees.finder import Finder, can_name_a_file
 from wavis_plugins.opensees.flow import Flow
 from wavis_plugins.opensees.source import Source
@@ -17,6 +16,7 @@ from wavis_plugins.opensees.tcl.flow import steps_of
 from wavis_plugins.opensees.tcl.integers import rounding_division
 from wavis_plugins.opensees.tcl.session import TclSession
 from wavis_plugins.opensees.tcl.syntax import read_tcl
+from wavis_plugins.toolkit import digest
 
 MOST_FILES = 500
 # `python -m opensees`, less its optional viewer, whose import would be most of a call's start.

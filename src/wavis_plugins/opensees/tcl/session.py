@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any, cast
 
-from wavis_plugins.errors import ModelError
+from wavis_plugins import ModelError
 from wavis_plugins.opensees.domain import Domain, end
 from wavis_plugins.opensees.language import Job
 from wavis_plugins.opensees.tcl.agent import Events, Interpreter, TclError, agent_text, error_words, tcl_file

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from wavis_plugins.errors import StudyError
+from wavis_plugins import StudyError
 from wavis_plugins.opensees.source import Assignment, Command, Scope, Source, Value, blanked
-from wavis_plugins.reading.edits import ExactText
+from wavis_plugins.toolkit import ExactText
 
 BETWEEN_COMMANDS = re.compile(r"(?:[\s;]|\\\n)*")
 BETWEEN_WORDS = re.compile(r"(?:[^\S\n]|\\\n)*")
