@@ -1,4 +1,4 @@
 """The M stage and what follows from it: probabilities, their intervals, design points and sensitivities.
 
-It may import `learning`, `calls`, and whatever `calls` may.
+It may import `calls` and whatever `calls` may.
 """

@@ -102,7 +102,7 @@ def margins_of(
         if event.free or limit.is_response or reads_no_call:
             limit, parts = limit.parted(known, event.free)
             responses = _entries({name: formula.over_calls(values) for name, formula in parts.items()})
-        elif fit := fits.of_margins(limit, replace(dataset, responses=responses), history):
+        elif fit := fits.of_margins((limit, event.level), replace(dataset, responses=responses), history):
             return LearntMargins(fit, history)
     return FormulaMargins(event, limit, fits, replace(dataset, responses=responses), history)
 
