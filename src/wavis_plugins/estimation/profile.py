@@ -11,10 +11,8 @@ import scipy
 FAR_BETA = 7.0
 # Rough values of β that differ by less than this may be equal.
 ROUGHNESS = 0.4
-# A guess stays this share of its bracket away from each end, since β may be far from linear.
-LEAST_STEP = 0.1
-# So many bisections narrow a range to about seven digits.
-MOST_BISECTIONS = 24
+# So many steps of Brent's method narrow a range to about seven digits, even if they only bisect it.
+MOST_STEPS = 20
 
 
 def beta_of(pf: float) -> float:
@@ -54,27 +52,22 @@ class Profile:
                 furthest = 0
         return found
 
-    def guess(self, low: float, high: float, least_step: float = 0.0) -> float:
+    def guess(self, low: float, high: float) -> float:
         """Interpolate linearly to the target, or take the middle if an end is only known to be far off."""
         before, after = self.betas[low], self.betas[high]
-        share = 0.5 if self._has_far_end(low, high) else (self.target - before) / (after - before)
-        return low + (high - low) * float(np.clip(share, least_step, 1 - least_step))
+        share = 0.5 if FAR_BETA in (abs(before), abs(after)) else (self.target - before) / (after - before)
+        return low + (high - low) * share
 
-    def narrow(self, bracket: tuple[float, float], beta: Callable[[float], float], steps: int) -> float:
-        """Find a coordinate whose β is roughly the target, by so many steps of false position."""
-        low, high = bracket
-        for step in range(MOST_BISECTIONS):
-            if self._has_far_end(low, high):  # Such a step tells little, and does not count.
-                steps += 1
-            if step == steps:
-                break
-            coordinate = self.guess(low, high, LEAST_STEP)
-            self.betas[coordinate] = beta(coordinate)
-            if abs(self.betas[coordinate] - self.target) < ROUGHNESS / 2:
-                break
-            is_like_low = (self.betas[coordinate] > self.target) == (self.betas[low] > self.target)
-            low, high = (coordinate, high) if is_like_low else (low, coordinate)
-        return coordinate
+    def narrow(self, low: float, high: float, beta: Callable[[float], float]) -> float:
+        """Find a coordinate in a bracket whose β is roughly the target, and keep each β that is tried."""
+
+        def miss(coordinate: float) -> float:
+            if coordinate not in self.betas:
+                self.betas[coordinate] = beta(coordinate)
+            difference = self.betas[coordinate] - self.target
+            return difference if abs(difference) > ROUGHNESS / 2 else 0.0
+
+        return scipy.optimize.brentq(miss, low, high, maxiter=MOST_STEPS, disp=False)
 
     def slope(self, coordinate: float) -> float:
         """Return the slope of β between the nearest points on each side that clearly differ."""
@@ -98,6 +91,3 @@ class Profile:
             if heights.max() > ROUGHNESS:
                 return float(coordinates[heights.argmax()])
         return None
-
-    def _has_far_end(self, low: float, high: float) -> bool:
-        return max(abs(self.betas[low]), abs(self.betas[high])) == FAR_BETA

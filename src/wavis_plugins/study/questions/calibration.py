@@ -147,7 +147,7 @@ class BestFit(Search):
 
     def _slopes(self, choice: Array) -> Array:
         """Return the Jacobian of the misses, by steps towards the middle of each range."""
-        steps = np.diag(np.where(choice > 0, -2 * SLOPE_STEP, 2 * SLOPE_STEP))
+        steps = np.diag(np.where(choice > 0, -SLOPE_STEP, SLOPE_STEP))
         return np.transpose([(self._misses(choice + s) - self._misses(choice)) / s.sum() for s in steps])
 
 
