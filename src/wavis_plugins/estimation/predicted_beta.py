@@ -13,6 +13,7 @@ import scipy
 from wavis_plugins.estimation.tuning import TUNING
 from wavis_plugins.geometry.modes import find_modes
 from wavis_plugins.geometry.normal import IsotropicNormal, Mixture, standard_normal_logpdf
+from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array
 
 Function = Callable[[Array], Array]
@@ -28,7 +29,9 @@ class PredictedBeta:
 
     def __init__(self, dim: int, beta: float, rng: np.random.Generator) -> None:
         self.beta, self._rng = beta, rng
-        self._wide = IsotropicNormal(np.zeros(dim), TUNING.wide_std)
+        # In many dimensions, the weights of a much wider normal would all go to one point.
+        std = 1 + (TUNING.wide_std - 1) * min(FEW_DIMENSIONS / dim, 1)
+        self._wide = IsotropicNormal(np.zeros(dim), std)
         self._density = Mixture([self._wide], [1], dim)
 
     def recentre(self, g: Function, likelihood: Function | None, size: int) -> None:
@@ -36,12 +39,17 @@ class PredictedBeta:
 
         With evidence, `likelihood` weights the points, and has a mean of 1.
         """
+        # In many dimensions the mean of the elite is mostly noise, so a plane that is fitted to g gives its
+        # direction. Evidence may move the sample in another direction than g does.
+        fitted_g = g if self._density.dim > FEW_DIMENSIONS and likelihood is None else None
         for _ in range(MOST_MOVES):
             self._draw(likelihood, min(size, DRAWS_PER_MOVE))
             order = np.argsort(g(self._u), kind="stable")
             below = int(np.searchsorted(np.cumsum(self._weights[order]), scipy.special.ndtr(-self.beta))) + 1
             elite = order[: max(below, int(TUNING.elite_share * len(order)))]
-            modes = find_modes(self._u[elite], self._weights[elite] / self._weights[elite].sum(), None)
+            modes = find_modes(
+                self._u[elite], self._weights[elite] / self._weights[elite].sum(), None, fitted_g
+            )
             evened = np.sqrt([mode.share for mode in modes])
             parts = [*(IsotropicNormal(mode.centre) for mode in modes), self._wide]
             shares = [*(1 - TUNING.wide_share) * evened / evened.sum(), TUNING.wide_share]
