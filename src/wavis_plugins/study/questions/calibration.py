@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from numbers import Real
 from typing import Any
 
@@ -19,7 +20,7 @@ from wavis_plugins.study.conclusion import facts_of, reliability_index
 from wavis_plugins.study.questions.choices import SLOPE_STEP
 from wavis_plugins.study.questions.question import Question, numbers_in
 from wavis_plugins.study.questions.search import SMALL_BETA, Check, Search
-from wavis_plugins.study.questions.tuning import TUNING
+from wavis_plugins.study.questions.tuning import SEARCH
 from wavis_plugins.study.questions.varied import parameters_of, require_read
 from wavis_plugins.study.recording import recorded
 from wavis_plugins.study.remarks import Remarks, ask_for_calls
@@ -117,10 +118,8 @@ class BestFit(Search):
 
     def warnings(self) -> Iterator[Notice]:
         """Warn if a range has held a factor back, or if other factors would fit as well."""
-        if ends := [
-            name for name, at in zip(self.values, self._choice, strict=True) if abs(at) > 0.999 * REACH
-        ]:
-            text = f"{listed(ends)} is at an end of its range, so a wider one may fit the target better."
+        if ends := listed(compress(self.values, np.abs(self._choice) > 0.999 * REACH)):
+            text = f"{ends} is at an end of its range, so a wider one may fit the target better."
             yield Notice("factor-at-its-end", text)
         # The least singular value is how fast the misses change in the direction that matters least.
         effects = np.linalg.svd(self._last_slopes, compute_uv=False)
@@ -140,7 +139,7 @@ class BestFit(Search):
 
     def _finish(self) -> None:
         for _ in range(2):  # The second pass centres each sample on the β that the first has found.
-            self._improve(TUNING.fine_draws)
+            self._improve(SEARCH.fine_draws)
 
     def _misses(self, choice: Array) -> Array:
         return self._root_weights * (self._betas(choice) - self._targets)

@@ -30,16 +30,13 @@ class Choices:
 
     def values(self, choice: Array) -> dict[str, Any]:
         """Return the parameters' values in the user's units."""
-        return {
-            name: each.at(at) for name, each, at in zip(self._names, self._parameters, choice, strict=True)
-        }
+        triples = zip(self._names, self._parameters, choice, strict=True)
+        return {name: parameter.at(coordinate) for name, parameter, coordinate in triples}
 
     def spread(self, count: int, rng: np.random.Generator) -> Array:
         """Return so many choices, from a Latin hypercube."""
-        shares = scipy.stats.qmc.LatinHypercube(len(self._parameters), rng=rng).random(count)
-        return np.column_stack(
-            [each.spread(own) for each, own in zip(self._parameters, shares.T, strict=True)]
-        )
+        shares = scipy.stats.qmc.LatinHypercube(len(self._parameters), rng=rng).random(count).T
+        return np.column_stack([each.spread(own) for each, own in zip(self._parameters, shares, strict=True)])
 
     def all_or_some(self, count: int, rng: np.random.Generator) -> Array:
         """Return every choice if they can be listed, and otherwise so many."""

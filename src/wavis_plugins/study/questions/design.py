@@ -19,10 +19,13 @@ from wavis_plugins.study.questions.failure_result import result_of
 from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.questions.root import RootSearch
 from wavis_plugins.study.questions.sizing import SizingQuestion
-from wavis_plugins.study.questions.tuning import TUNING
+from wavis_plugins.study.questions.tuning import DESIGN
 from wavis_plugins.study.questions.varied import parameters_of, require_read
 from wavis_plugins.study.remarks import ask_for_calls
 from wavis_plugins.variables.parameter import REACH
+
+# An interval reaches no further along the parameter's axis than twice its range.
+FURTHEST_SHIFT = 4 * REACH
 
 
 def design_question(arguments: DesignArguments) -> Question:
@@ -67,7 +70,7 @@ class DesignQuestion(Question):
                     f"{ask_for_calls(analysis.ledger)}, or narrow the range."
                 )
                 warnings.append(Rejection("design-missed", text))
-        if (turn := span.turning_point(TUNING.concern_reach)) is not None:
+        if (turn := span.turning_point(DESIGN.concern_reach)) is not None:
             text = (
                 f"pf is not monotonic: beta turns back near {name} = {parameter.at(turn):.3g}. "
                 "Look at the range with a curve before you choose a value far from this one."
@@ -96,12 +99,11 @@ class DesignQuestion(Question):
     ) -> tuple[float, float]:
         """Carry the interval of β along its slope: each end moves the root by (target − β) / slope.
 
-        The slope is rough, so if the target is missed, the miss counts twice. No end moves further than twice
-        the range.
+        The slope is rough, so if the target is missed, the miss counts twice.
         """
         gaps = self._target - np.array([beta_of(end) for end in of_pf])
         if misses(of_pf, self._target):
             gaps = np.append(gaps, gaps + self._target - beta)
-        shifts = np.clip(gaps / slope, -4 * REACH, 4 * REACH)
+        shifts = np.clip(gaps / slope, -FURTHEST_SHIFT, FURTHEST_SHIFT)
         values = [self._parameter.at(root), *self._parameter.value(root + shifts).tolist()]
         return min(values), max(values)

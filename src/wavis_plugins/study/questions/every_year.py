@@ -15,7 +15,7 @@ from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.host.system import critical
 from wavis_plugins.study.analysis import Analysis
-from wavis_plugins.study.questions.tuning import TUNING
+from wavis_plugins.study.questions.tuning import LIFETIME
 from wavis_plugins.variables.years import Years
 
 # The years are called only if that takes no more than this share of the second stage's calls.
@@ -34,9 +34,9 @@ def ends_of_weak_spells(analysis: Analysis, limit: Limit, name: str, years: Year
     predict = analysis.surrogates.means_of(ledger.event(limit, {name: years}).prior).predicted_g
     g = predict(np.column_stack([u, np.tile(years.to_normal(every), DRAWS)])).reshape(DRAWS, -1)
     betas = g.mean(axis=0) / np.maximum(g.std(axis=0), 1e-9 * np.abs(g).max() + 1e-300)
-    is_weak = _dips(betas) > TUNING.weaker_by
+    is_weak = _dips(betas) > LIFETIME.weaker_by
     ends = every[:-1][is_weak[:-1] != is_weak[1:]].astype(int).tolist()
-    return ends if len(ends) <= 2 * TUNING.most_spells else []
+    return ends if len(ends) <= 2 * LIFETIME.most_spells else []
 
 
 def years_not_called(ledger: Ledger, name: str, years: Years) -> list[int]:
@@ -92,11 +92,11 @@ def _is_weaker_than_predicted(
     g = critical(event.components(event.axes.points(u), responses, u), event.limit.cut_sets)
     called = in_betas(g, history_of(event, analysis.ledger.dataset).g[0])
     surprises = _dips(np.nan_to_num(called - predicted))
-    is_weaker = surprises > max(TUNING.weaker_by, TUNING.usual_dips * float(np.median(np.abs(surprises))))
+    is_weaker = surprises > max(LIFETIME.weaker_by, LIFETIME.usual_dips * float(np.median(np.abs(surprises))))
     # A spell that the surrogate shows at all has a span of its own, whose calls correct it.
-    return is_weaker & (_dips(predicted) <= 2 * TUNING.weaker_by)
+    return is_weaker & (_dips(predicted) <= 2 * LIFETIME.weaker_by)
 
 
 def _dips(by_year: Array) -> Array:
     """Return how far each year's value lies below those of the years around it."""
-    return scipy.ndimage.median_filter(by_year, TUNING.neighbouring_years, mode="nearest") - by_year
+    return scipy.ndimage.median_filter(by_year, LIFETIME.neighbouring_years, mode="nearest") - by_year

@@ -10,7 +10,7 @@ from wavis_plugins.events.goal import Goal
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.questions.search import Check, Search
-from wavis_plugins.study.questions.tuning import TUNING
+from wavis_plugins.study.questions.tuning import DESIGN, SEARCH
 from wavis_plugins.study.questions.varied import DesignFormula
 from wavis_plugins.variables.parameter import REACH, Parameter
 
@@ -37,7 +37,7 @@ class LeastCost(Search):
         """The β that each check must reach. After the trial it lies a little above the target."""
         self._rival: Array | None = None
         """The cheaper choice that comes nearest to the targets. Calls there test that it falls short."""
-        drawn = self._choices.all_or_some(TUNING.drawn_choices, analysis.rng)
+        drawn = self._choices.all_or_some(SEARCH.drawn_choices, analysis.rng)
         self._spreads = np.ones(len(constraints))
         self._spreads = np.ptp([self._margins(choice) for choice in drawn], axis=0) + 1e-300
         self._cost_spread = float(np.std(list(map(self._cost, drawn)))) or 1.0
@@ -71,27 +71,27 @@ class LeastCost(Search):
         goals = list(super().goals())
         if self._rival is not None:
             worst = self._checks[int(np.argmin(self._betas(self._rival) - self._aims))]
-            goals.append(self._goal(worst, self._rival, TUNING.rival_weight))
+            goals.append(self._goal(worst, self._rival, DESIGN.rival_weight))
         return goals
 
     def _weights(self) -> Array:
-        return 1 / (1 + (self.excesses - self.excesses.min()) / TUNING.half_weight_excess)
+        return 1 / (1 + (self.excesses - self.excesses.min()) / SEARCH.half_weight_excess)
 
     def _improve(self, draws: int) -> None:
         self._recentre(draws)
         screened = self._screened()
         starts = [self._choice, min(screened, key=self._loss)]
-        if draws > TUNING.rough_draws:  # Learning is over, so a cheap choice that nearly holds is tried too.
+        if draws > SEARCH.rough_draws:  # Learning is over, so a cheap choice that nearly holds is tried too.
             starts.append(min(screened, key=lambda each: self._scaled_cost(each) + self._shortfall(each)))
         self._move_to_best(starts, draws)
         cheaper = [each for each in screened if self._cost(each) < self.cost]
         self._rival = min(cheaper, key=self._shortfall, default=None)
 
     def _finish(self) -> None:
-        margins = TUNING.least_margin + TUNING.margin_errors * self._errors
-        self._aims = self._targets + np.minimum(margins, TUNING.largest_margin)
-        self._recentre(TUNING.fine_draws)
-        self._move_to_best([self._choice], TUNING.fine_draws)
+        margins = SEARCH.least_margin + SEARCH.margin_errors * self._errors
+        self._aims = self._targets + np.minimum(margins, SEARCH.largest_margin)
+        self._recentre(SEARCH.fine_draws)
+        self._move_to_best([self._choice], SEARCH.fine_draws)
 
     def _move_to_best(self, starts: Sequence[Array], draws: int) -> None:
         """Search from each start. After a long move β is predicted poorly, so search again from there."""
@@ -104,7 +104,7 @@ class LeastCost(Search):
         """Return some allowed choices. If all are listed, those from the cheapest to the first that holds."""
         if self._choices.is_continuous.any():
             order = self._analysis.rng.permutation(len(self._allowed))
-            return list(self._allowed[order[: TUNING.screened_choices]])
+            return list(self._allowed[order[: SEARCH.screened_choices]])
         ranked = sorted(self._allowed, key=self._cost)
         first = next((rank for rank, choice in enumerate(ranked) if not self._shortfall(choice)), len(ranked))
         return ranked[: first + 1]
@@ -112,12 +112,10 @@ class LeastCost(Search):
     def _best_from(self, start: Array) -> Array:
         """Step through the listed values while the loss falls, with the ranges optimised at each step."""
         is_listed = ~self._choices.is_continuous
-        best, seen = self._polished(start), {start[is_listed].tobytes()}
+        best, seen = self._polished(start), {tuple(start[is_listed])}
         while True:
-            others = [
-                each for each in self._choices.neighbours(best) if each[is_listed].tobytes() not in seen
-            ]
-            seen.update(each[is_listed].tobytes() for each in others)
+            others = [each for each in self._choices.neighbours(best) if tuple(each[is_listed]) not in seen]
+            seen.update(tuple(each[is_listed]) for each in others)
             # With nothing else to adjust, a dearer neighbour of a choice that holds cannot be better.
             if is_listed.all() and not self._shortfall(best):
                 others = [each for each in others if self._cost(each) < self._cost(best)]
@@ -130,7 +128,7 @@ class LeastCost(Search):
         """Optimise the ranges for the least cost, or if the targets are out of reach, the least shortfall."""
 
         def margins(choice: Array) -> Array:
-            return np.append(self._betas(choice) - self._aims, TUNING.penalty * self._margins(choice))
+            return np.append(self._betas(choice) - self._aims, SEARCH.penalty * self._margins(choice))
 
         def squared_shortfall(choice: Array) -> float:
             return float(np.sum(np.minimum(margins(choice), 0) ** 2))
@@ -145,7 +143,7 @@ class LeastCost(Search):
         if not self._is_allowed(choice):
             return math.inf
         shortfall = self._shortfall(choice)
-        return self._scaled_cost(choice) + (TUNING.penalty * (1 + shortfall) if shortfall else 0)
+        return self._scaled_cost(choice) + (SEARCH.penalty * (1 + shortfall) if shortfall else 0)
 
     def _shortfall(self, choice: Array) -> float:
         return max(float((self._aims - self._betas(choice)).max()) - TOLERANCE, 0)
@@ -171,7 +169,7 @@ class LeastCost(Search):
         def nearest_allowed(start: Array) -> Array:
             return self._choices.minimise(lambda choice: ((choice - start) ** 2).sum(), start, self._margins)
 
-        starts = sorted(drawn, key=lambda choice: -self._margins(choice).min())[: TUNING.screened_choices]
+        starts = sorted(drawn, key=lambda choice: -self._margins(choice).min())[: SEARCH.screened_choices]
         if found := list(filter(self._is_allowed, map(nearest_allowed, starts))):
             return found
         texts = listed(constraint.text for constraint in self._constraints)

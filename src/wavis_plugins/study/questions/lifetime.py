@@ -31,7 +31,7 @@ from wavis_plugins.study.conditioning import evidence_goals
 from wavis_plugins.study.questions.every_year import ends_of_weak_spells, missed_years
 from wavis_plugins.study.questions.lifetime_conclusion import Asked, Span, lifetime_of
 from wavis_plugins.study.questions.question import Question, event_at, listed_values
-from wavis_plugins.study.questions.tuning import TUNING
+from wavis_plugins.study.questions.tuning import LIFETIME
 from wavis_plugins.variables.parameter import Parameter
 from wavis_plugins.variables.years import Years
 
@@ -79,18 +79,16 @@ class LifetimeQuestion(Question):
         limits, ends = analysis.ledger.limits, sorted({0, self._age, *self._years})
         keys = [(limit, span) for limit in limits for span in self._spans(ends)]
         if analysis.learn(_LifeAim([self._goal(analysis, *key) for key in keys], self._name, self._life)):
-            keys = [
-                (limit, span) for limit in limits for span in self._spans(self._cut(analysis, limit, ends))
-            ]
+            cuts = {limit: self._cut(analysis, limit, ends) for limit in limits}
+            keys = [(limit, span) for limit in limits for span in self._spans(cuts[limit])]
         goals = [self._goal(analysis, *key) for key in keys]
         estimates = analysis.probabilities(goals, between_stages=partial(self._check_every_year, analysis))
         lives = {}
         for limit in limits:
             found = {span: each for (own, span), each in zip(keys, estimates, strict=True) if own is limit}
             asked = Asked(self._name, self._years, self._age, self.yearly, self.target_betas[limit.name])
-            lives[limit.name] = lifetime_of(
-                analysis, limit, self._first_failures(analysis, limit, found), asked
-            )
+            spans = self._first_failures(analysis, limit, found)
+            lives[limit.name] = lifetime_of(analysis, limit, spans, asked)
         return by_limit_state(lives, analysis.calls())
 
     def _spans(self, ends: Sequence[int]) -> list[Years]:
@@ -102,7 +100,7 @@ class LifetimeQuestion(Question):
     def _goal(self, analysis: Analysis, limit: Limit, span: Years) -> Goal:
         """Return the goal of failure in a year that is drawn from the span, whatever came before."""
         event = analysis.ledger.event(limit, {self._name: span if len(span) > 1 else span.last})
-        power = TUNING.past_power if span.last <= self._age else 1.0
+        power = LIFETIME.past_power if span.last <= self._age else 1.0
         return Goal(event, power=power, is_one_of_a_range=True, needs_failures=True)
 
     def _check_every_year(self, analysis: Analysis) -> None:
@@ -125,17 +123,17 @@ class LifetimeQuestion(Question):
             goal = self._goal(analysis, limit, Years(before + 1, last))
             return (last - before) * analysis.surrogates.estimate(goal).pf
 
-        most = float(scipy.special.ndtr(-target)) / TUNING.resolved_share
-        for evidence in evidence_goals([analysis.ledger.event(limit, {self._name: 1})]):
-            most *= analysis.surrogates.estimate(evidence).pf
-        for _ in range(TUNING.most_cuts):
+        most = float(scipy.special.ndtr(-target)) / LIFETIME.resolved_share
+        if evidence := evidence_goals([analysis.ledger.event(limit, {self._name: 1})]):
+            most *= analysis.surrogates.estimate(evidence[0]).pf
+        for _ in range(LIFETIME.most_cuts):
             ahead = (pair for pair in pairwise(ends) if pair[0] >= self._age)
-            span = next((pair for pair in ahead if summed_pf(*pair) > TUNING.cut_factor * most), None)
+            span = next((pair for pair in ahead if summed_pf(*pair) > LIFETIME.cut_factor * most), None)
             if span is None:
                 break
             before, last = span
             kept = bisect_left(range(before + 1, last), most, key=partial(summed_pf, before))
-            ends, most = sorted({*ends, before + max(kept, 1)}), most / TUNING.resolved_share
+            ends, most = sorted({*ends, before + max(kept, 1)}), most / LIFETIME.resolved_share
         return ends
 
     def _first_failures(

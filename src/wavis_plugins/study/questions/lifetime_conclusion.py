@@ -114,9 +114,8 @@ def lifetime_of(analysis: Analysis, limit: Limit, spans: Mapping[Years, Span], a
     for year, own in asked_pf.items():
         yearly_pf[:, year - 1] = own
     betas = enumerate(map(reliability_index, yearly_pf[0, age:]), start=age + 1)
-    record = replace(
-        recorded(analysis), profile=[(year, beta) for year, beta in betas if math.isfinite(beta)]
-    )
+    profile = [(year, beta) for year, beta in betas if math.isfinite(beta)]
+    record = replace(recorded(analysis), profile=profile)
     settings = {name: ", ".join(map(str, years)), "age": age, "yearly": ", ".join(yearly) or "none"}
     record.inputs["settings"] |= settings
     facts = facts_of(analysis, limit, [span.failures for span in spans.values()], warnings, record)

@@ -68,9 +68,8 @@ class QuantileQuestion(Question):
     def answer(self, analysis: Analysis) -> Quantiles:
         ledger, [limit] = analysis.ledger, analysis.ledger.limits
         settings = [{self._name: value} for value in self._values] if self._name else [{}]
-        aim = _QuantileAim(
-            analysis, [ledger.event(limit, at) for at in settings], scipy.special.ndtri(self._p)
-        )
+        events = [ledger.event(limit, at) for at in settings]
+        aim = _QuantileAim(analysis, events, scipy.special.ndtri(self._p))
         analysis.learn(aim)
         brackets = aim.final_brackets()
         goals = _goals_of(brackets)

@@ -20,7 +20,7 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.questions.design_range import DesignRange
 from wavis_plugins.study.questions.search import SMALL_BETA, offset_by_trial, predicted_evidence
-from wavis_plugins.study.questions.tuning import TUNING
+from wavis_plugins.study.questions.tuning import DESIGN
 from wavis_plugins.variables.parameter import REACH
 
 MOST_NEWTON_STEPS = 6
@@ -47,8 +47,8 @@ class RootSearch(Aim):
         self._scan()
         weights = {}
         for at, beta in self._span.betas.items():
-            nearness = math.exp(-(((beta - self._span.target) / TUNING.concern_reach) ** 2))
-            weights[at] = TUNING.far_weight + TUNING.rival_weight * nearness
+            nearness = math.exp(-(((beta - self._span.target) / DESIGN.concern_reach) ** 2))
+            weights[at] = DESIGN.far_weight + DESIGN.rival_weight * nearness
         weights |= dict.fromkeys(self._rough_roots(), 1.0)
         return [replace(self.goal(at), weight=each, is_one_of_a_range=True) for at, each in weights.items()]
 
@@ -60,13 +60,13 @@ class RootSearch(Aim):
         """With no surrogate, estimate β at each end of the range, and then at guesses by false position."""
         span, ends = self._span, [-REACH, REACH]
         span.betas = {}
-        for share in TUNING.short_study_shares:
+        for share in DESIGN.short_study_shares:
             at = ends.pop(0) if ends else span.guess(*span.brackets()[0])
             span.betas[at] = beta_of(self._analysis.probabilities([self.goal(at)], share)[0].pf)
             if not ends and not span.brackets():
                 span.refuse()
         root = span.guess(*span.brackets()[0])
-        return root, span.slope(root) / TUNING.slope_error
+        return root, span.slope(root) / DESIGN.slope_error
 
     def _on_surrogate(self) -> tuple[float, float]:
         """Find the surrogate's root, and correct it by a trial that shows how far its β is off there."""
@@ -74,11 +74,11 @@ class RootSearch(Aim):
         self._scan()
         root = self._rough_roots()[0]
         span.require_one_root()
-        if not span.brackets() and abs(span.betas[root] - span.target) > TUNING.concern_reach:
+        if not span.brackets() and abs(span.betas[root] - span.target) > DESIGN.concern_reach:
             span.refuse()
         if span.brackets() or abs(root) == REACH:  # Otherwise β turns here, and has no slope to follow.
             root = self._newton(root, span.target)[0]
-        [trial] = self._analysis.probabilities([self.goal(root)], TUNING.trial_share)
+        [trial] = self._analysis.probabilities([self.goal(root)], DESIGN.trial_share)
         if trial.is_usable and trial.cov:
             span.require_target(root, trial)
             offset = offset_by_trial(trial, self._beta((self._candidates(root) or span.refuse()).pf))[0]
@@ -88,13 +88,13 @@ class RootSearch(Aim):
 
     def _scan(self) -> None:
         """Fill the profile afresh: on a grid, and where g at the medians dips between the grid's points."""
-        coordinates = np.linspace(-REACH, REACH, TUNING.scan_points)
+        coordinates = np.linspace(-REACH, REACH, DESIGN.scan_points)
         events = [self.goal(at).event.prior for at in coordinates]
         surrogate = self._analysis.surrogates.means_of
         g = np.array([surrogate(event).predicted_g(np.zeros((1, event.axes.dim)))[0] for event in events])
-        dips, found = scipy.signal.find_peaks(-g, prominence=TUNING.least_dip * np.ptp(g))
-        deepest = coordinates[dips[np.argsort(-found["prominences"])[: TUNING.most_dips]]]
-        grid = np.append(np.linspace(-REACH, REACH, TUNING.grid_points), deepest)
+        dips, found = scipy.signal.find_peaks(-g, prominence=DESIGN.least_dip * np.ptp(g))
+        deepest = coordinates[dips[np.argsort(-found["prominences"])[: DESIGN.most_dips]]]
+        grid = np.append(np.linspace(-REACH, REACH, DESIGN.grid_points), deepest)
         self._span.betas = {at: self._rough_beta(at) for at in grid.tolist()}
 
     def _rough_roots(self) -> list[float]:
@@ -129,7 +129,7 @@ class RootSearch(Aim):
             beta = self._beta(candidates.pf)
             local = (self._beta(beside.pf) - beta) / step
             slope = local if local / rough > 0.2 else rough
-            change = float(np.clip(target - beta, -TUNING.longest_step, TUNING.longest_step))
+            change = float(np.clip(target - beta, -DESIGN.longest_step, DESIGN.longest_step))
             coordinate = float(np.clip(coordinate + change / slope, -REACH, REACH))
             if abs(change) < 2 * SMALL_BETA or abs(coordinate) == REACH:
                 break
@@ -140,7 +140,7 @@ class RootSearch(Aim):
         span, end = self._span, math.copysign(REACH, slope)
         if root == end:
             return
-        beyond = float(np.clip(root + TUNING.longest_step / slope, -REACH, REACH)) if slope else end
+        beyond = float(np.clip(root + DESIGN.longest_step / slope, -REACH, REACH)) if slope else end
         for at in beyond, end:
             found = self._candidates(at)
             if not found or (beta := self._beta(found.pf) + offset) > span.target:

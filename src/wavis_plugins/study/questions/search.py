@@ -17,7 +17,7 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.conditioning import evidence_goals
 from wavis_plugins.study.questions.choices import Choices
-from wavis_plugins.study.questions.tuning import TUNING
+from wavis_plugins.study.questions.tuning import DESIGN, SEARCH
 from wavis_plugins.study.remarks import ask_for_calls
 from wavis_plugins.variables.parameter import Parameter
 
@@ -60,7 +60,7 @@ class Search(Aim):
         return list(map(self._event, checks, self._choices.spread(len(shares), self._analysis.rng)))
 
     def goals(self) -> Sequence[Goal]:
-        self._improve(TUNING.rough_draws)
+        self._improve(SEARCH.rough_draws)
         return self._present_goals()
 
     def choose(self) -> None:
@@ -71,9 +71,9 @@ class Search(Aim):
                 "the parameters are chosen on a surrogate, and no surrogate could be fitted to g. Use the "
                 f"sampler auto or kriging and a g that varies smoothly. {ask_for_calls(analysis.ledger)}"
             )
-        self._improve(TUNING.fine_draws // 4)
-        found = analysis.probabilities(self._present_goals(), TUNING.trial_share)
-        self._recentre(TUNING.fine_draws, np.array([beta_of(each.pf) for each in found]))
+        self._improve(SEARCH.fine_draws // 4)
+        found = analysis.probabilities(self._present_goals(), DESIGN.trial_share)
+        self._recentre(SEARCH.fine_draws, np.array([beta_of(each.pf) for each in found]))
         for index, (trial, predicted) in enumerate(zip(found, self._betas(self._choice), strict=True)):
             if trial.is_usable and trial.cov and trial.pf < 0.5:
                 self._offsets[index], self._errors[index] = offset_by_trial(trial, predicted)

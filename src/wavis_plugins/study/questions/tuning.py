@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tuning:
+    """Those of one probability, of a curve and of quantiles."""
+
     # With evidence, pf without it is only for comparison, so its error has this weight.
     prior_weight: float = 0.4
 
@@ -27,6 +29,11 @@ class Tuning:
     learning_draws: int = 400
     final_draws: int = 4000
     placing_share: float = 0.3
+
+
+@dataclass(frozen=True)
+class DesignTuning:
+    """Those of every design, and of the search along one parameter."""
 
     # A trial at a design's first choice shows how far the surrogate is off. It gets this share of the calls.
     trial_share: float = 0.35
@@ -51,7 +58,12 @@ class Tuning:
     short_study_shares: tuple[float, ...] = (1 / 9, 1 / 8, 1 / 7, 1 / 6, 1 / 4, 1 / 3)
     slope_error: float = 1.5
 
-    # With several parameters, β is predicted on so many draws while the surrogate learns, and at the end.
+
+@dataclass(frozen=True)
+class SearchTuning:
+    """Those of the search among several parameters, in a sizing or a calibration."""
+
+    # β is predicted on so many draws while the surrogate learns, and at the end.
     rough_draws: int = 768
     fine_draws: int = 8192
     # So many choices are drawn, and so many of the allowed ones are tried as starts.
@@ -66,6 +78,11 @@ class Tuning:
     least_margin: float = 0.012
     margin_errors: float = 2.64
     largest_margin: float = 0.25
+
+
+@dataclass(frozen=True)
+class LifetimeTuning:
+    """Those of a lifetime."""
 
     # The years that a structure has stood count only through 1 − pf, so their errors are measured against pf
     # to this power.
@@ -84,4 +101,4 @@ class Tuning:
     most_spells: int = 4
 
 
-TUNING = Tuning()
+TUNING, DESIGN, SEARCH, LIFETIME = Tuning(), DesignTuning(), SearchTuning(), LifetimeTuning()

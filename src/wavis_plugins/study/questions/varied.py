@@ -90,9 +90,8 @@ class DesignFormula:
             self._names = set(given.names) - (CONSTANTS.keys() - model.known)
         else:
             taken, takes_any = options.parameters(given)
-            self._names = {
-                name for name, each in taken.items() if name in known or each.default is each.empty
-            }
+            required = {name for name, each in taken.items() if each.default is each.empty}
+            self._names = required | (taken.keys() & known)
             if takes_any:
                 self._names |= set(model.space.parameters)
         if strays := sorted(self._names - known):
