@@ -1,5 +1,8 @@
 import json
 import os
+import shlex
+import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -7,10 +10,15 @@ import forked
 import pytest
 from hypothesis import settings
 
+from wavis_plugins.opensees.tcl.language import PYPI_INTERPRETER
+
 # The tests already fill every core, and each process that they start would spin up a thread a core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Each test has an empty cache of its own, in which Matplotlib would list the fonts afresh.
 os.environ.setdefault("MPLCONFIGDIR", str(Path(__file__).parent.parent / ".cache" / "matplotlib"))
+
+# `make test` puts conda-forge's OpenSees there. It starts far sooner than PyPI's Tcl interpreter.
+os.environ["PATH"] += os.pathsep + str(Path(sys.prefix, "opensees", "bin"))
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
@@ -50,6 +58,27 @@ def automatic_journal(tmp_path, monkeypatch):
     """Let studies keep a journal in the test's own cache, as they do by default, and give that folder."""
     monkeypatch.delenv("WAVIS_NO_JOURNAL")
     return Path(os.environ["XDG_CACHE_HOME"], "wavis")
+
+
+@pytest.fixture
+def pypi_interpreter(tmp_path, monkeypatch):
+    """Make PyPI's Tcl interpreter the `OpenSees` on the PATH."""
+    launcher = tmp_path.with_name("bin") / "OpenSees"
+    launcher.parent.mkdir()
+    launcher.write_text(f'#!/bin/sh\nexec {shlex.join(PYPI_INTERPRETER)} "$@"')
+    launcher.chmod(0o755)
+    monkeypatch.setenv("PATH", str(launcher.parent), prepend=os.pathsep)
+
+
+@pytest.fixture(params=["PyPI's interpreter", "the OpenSees program"])
+def tcl(request):
+    """Each in turn is the `OpenSees` on the PATH. It is true for the real one."""
+    is_real = request.param == "the OpenSees program"
+    if not is_real:
+        request.getfixturevalue("pypi_interpreter")
+    elif not shutil.which("OpenSees"):
+        pytest.skip("the OpenSees program is not installed")
+    return is_real
 
 
 @pytest.fixture

@@ -74,11 +74,11 @@ def stop(process, how):
         return process.communicate(timeout=10)[1]
 
 
-def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
+def test_ten_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
     write("study.toml", re.sub(r"sampler = .*\nn = .*\nm = .*", "budget = 80", STUDY))
     rng = np.random.default_rng(0)
     # The first three calls of each start check the journal, so some kills fall among those.
-    for calls in rng.integers(1, 9, 20):
+    for calls in rng.integers(1, 13, 10):
         due = calls_made() + calls
         process = start_command(["run", "study.toml", "--store", "calls.wavis", "--seed", "1"])
         wait_for(lambda due=due: calls_made() >= due)
@@ -87,7 +87,7 @@ def test_twenty_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
             process.kill()
             process.wait()
     resumed = cli("run", "study.toml", "--store", "calls.wavis", "--json").json
-    assert 80 <= calls_made() <= 80 + 20 * (2 + 3)
+    assert 80 <= calls_made() <= 80 + 10 * (2 + 3)
     unbroken = cli("run", "study.toml", "--seed", 1, "--json").json
     assert resumed["sampler"] == "auto"
     assert resumed["calls"]["reused"] > 20

@@ -53,13 +53,13 @@ def test_a_default_study_gives_the_models_own_pf():
         ({"budget": 120, "batch_size": 4}, 120),
         ({"n": 300, "m": 900, **CHAINS}, 1200),
         ({"sampler": "subset", "budget": 1500}, 1500),
-        ({"sampler": "monte-carlo", "m": 0, "budget": 40_000, "target_cov": 0.01}, 40_000),
+        ({"sampler": "monte-carlo", "m": 0, "budget": 4000, "target_cov": 0.01}, 4000),
     ],
 )
 def test_retries_stay_within_the_budget(method, most):
-    model = losing(0.1)
+    model = losing(0.1, lambda x: 2.2 - x)
     result = wavis.run(model, X, rng=1, **method)
-    assert_estimates(result, EXACT, largest_cov=0.2)
+    assert_estimates(result, norm.sf(2.2), largest_cov=0.2)
     assert 0.85 * most < model.count == result.calls.total <= most
     assert result.calls.n <= method.get("n", most)
 

@@ -85,7 +85,7 @@ def unreliable(kinds):
 )
 def test_a_bad_call_costs_that_call_alone(kind, words):
     arguments = {"n": 15, "m": 15, "rng": 1, **CHAINS}
-    result = wavis.run(unreliable([kind]), X, workers=2, timeout=1, **arguments)
+    result = wavis.run(unreliable([kind]), X, workers=2, timeout=0.5 if kind == "hang" else 60, **arguments)
     expected = wavis.run(unreliable(["nan"]), X, **arguments)
     assert (result.pf, result.calls) == (expected.pf, expected.calls)
     assert [call.x for call in result.failed_calls] == [call.x for call in expected.failed_calls]

@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import shutil
 import tomllib
@@ -118,11 +117,12 @@ def test_load_cases_get_the_worst_and_a_script_its_folder_and_its_answers(cli, w
     )
 
 
-def test_init_and_check_show_progress(cli, write):
+def test_init_and_check_show_progress(cli, write, monkeypatch):
     write("spring.py", SPRING)
     write("m.py", IMPORT + "import os, time\nk = 40.0\ntime.sleep(int(os.getenv('PAUSE', 0)))\npush(k, 4.0)")
     assert "Measuring effects" in on_a_terminal("init", "m.py")
-    said = cli("check", "study.toml", env=os.environ | {"PAUSE": "2"}).stderr
+    monkeypatch.setenv("PAUSE", "2")
+    said = cli("check", "study.toml").stderr
     assert "Checking: " in said
 
 

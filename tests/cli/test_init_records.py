@@ -200,6 +200,7 @@ def test_units_are_asked_for_and_never_guessed(init):
 
 
 @LANGUAGES
+@pytest.mark.usefixtures("pypi_interpreter")
 def test_no_variable_changes_the_intensity(init, language):
     product = "$g*scale" if language == "py" else "[expr $g*$scale]"
     shaking = f"set scale 1.5\n{SERIES}\npattern UniformExcitation 1 1 -accel 1 -fact {product}\n"

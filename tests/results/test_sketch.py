@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
-from scripts.conftest import tcl  # noqa: F401
 from scripts.springs import IMPORT, SPRING, TCL_SPRING, K, at_medians
 from support import report_of
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import assert_estimates, normals, report_of
+from support import CHAINS, assert_estimates, normals, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins.estimation.diagnostics import walk_within_failures
@@ -21,7 +21,7 @@ def test_a_curved_g_in_1000_variables_is_estimated_by_default():
 
 
 def test_the_chains_give_it_no_headline_figure():
-    result = wavis.run(curved, normals(1000), vectorized=True, sampler="adaptive-metropolis", rng=1)
+    result = wavis.run(curved, normals(1000), vectorized=True, n=300, m=300, rng=1, **CHAINS)
 
     assert result.to_dict()["usable"] is False
     assert result.warning_codes[0] in ("uneven-weights", "too-uncertain")

@@ -1,11 +1,12 @@
 """A call has converged only where that was seen: each way to commit a state, and each way in."""
 
 import re
+import shutil
 import sys
 from contextlib import closing
 
 import pytest
-from scripts.springs import IMPORT, SPRING, K, at_medians, doubts, judged, options_of, ratio_exceeds
+from scripts.springs import IMPORT, SPRING, K, at_medians, doubts, judged, options_of, ratio_exceeds, run
 from support import assert_estimates, prepare
 
 import wavis_plugins as wavis
@@ -161,16 +162,24 @@ def test_tcl_starts_a_child_too(write, tcl):
     assert "did not converge" in why_none("m.tcl")
 
 
-def test_a_collapse_in_a_child_counts_in_pf(write):
+def test_a_child_python_is_watched(write):
     write("solve.py", IMPORT + "import sys\nprint(push(*map(float, sys.argv[1:])))")
     start = (
         'subprocess.run([sys.executable, "solve.py", str(k), str(load), str(fy)], stdout=open("u.txt", "w"))'
     )
     write("m.py", DRIVER % start)
+    assert value("m.py", "u") == pytest.approx(0.1)
+    write("m.py", DRIVER.replace("6.0", "3.0") % start)
+    assert "did not converge" in why_none("m.py", "u")
+
+
+def test_a_collapse_in_a_child_counts_in_pf(write, request):
+    if not shutil.which("OpenSees"):
+        request.getfixturevalue("pypi_interpreter")
+    write("bar.tcl", CHILD)
+    write("m.py", DRIVER % 'subprocess.run(["OpenSees", "bar.tcl"])')
     variables = {"fy": wavis.Lognormal(6, cov=0.15), "load": wavis.Lognormal(4, cov=0.2)}
-    result = wavis.run(
-        "opensees", variables, evaluator_options=options_of("m.py", "0.3 - u"), budget=40, rng=1
-    )
+    result = run("m.py", "0.3 - u", variables, budget=40)
     assert_estimates(result, ratio_exceeds(1, (4, 0.2), (6, 0.15)), largest_cov=0.25)
 
 

@@ -117,8 +117,7 @@ def test_the_last_load_case_is_not_the_worst(write):
     for read in "nodeDisp(2, 1)", "u":
         with pytest.raises(wavis.StudyError, match=r"several models.*peak\(abs\(nodeDisp\(2, 1\)\)\)"):
             run("m.py", f"0.15 - {read}", loads)
-    cured = run("m.py", "0.15 - peak(abs(nodeDisp(2, 1)))", loads)
-    assert_estimates(cured, ratio_exceeds(0.15, (4, 0.2), (40, 0.1)))
+    assert judged("m.py", "peak(abs(nodeDisp(2, 1)))")[1:] == (pytest.approx(0.1), {})
 
 
 def test_nor_is_a_name_that_is_worked_out_from_the_last_load_case(write):

@@ -1,40 +1,42 @@
 """Tcl scripts and notebooks, beside Python."""
 
-import sys
+import re
+import shlex
 
 import pytest
-from scripts.springs import IMPORT, TCL_SPRING, K, doubts, notebook, options_of, run, sampled
+from scripts.springs import IMPORT, TCL_SPRING, K, at_medians, doubts, notebook, run, sampled
 from support import assert_estimates
 
 import wavis_plugins as wavis
+from wavis_plugins.opensees.tcl.language import PYPI_INTERPRETER
 
 pytestmark = pytest.mark.usefixtures("spring")
 
 SOURCE = "source spring.tcl\n"
 
 
-def test_one_model_in_three_forms_gives_one_pf(write, tcl):
+def test_one_model_in_three_forms_gives_one_value(write, tcl):
     write("m.py", IMPORT + "k = 40.0\npush(k, 4.0)\npush(k, 1.0)")
     write("m.ipynb", notebook("%matplotlib inline\nk = 40.0", IMPORT + "push(k, 4.0)\npush(k, 1.0)"))
     write("m.tcl", SOURCE + "set k 40.0\npush $k 4.0\npush $k 1.0")
     variables = {**K, "wind": wavis.Lognormal(4, cov=0.2)}
-    results = [
-        wavis.run(
-            "opensees",
-            variables,
-            evaluator_options=options_of(script, "0.15 - peak(abs(nodeDisp(2, 1)))", places=[place]),
-            budget=32,
-            rng=1,
-        )
-        for script, place in [
-            ("m.py", "{{wind}})\npush"),
-            ("m.ipynb", "{{wind}})\npush"),
-            ("m.tcl", "{{wind}}\npush $k 1.0"),
-        ]
-    ]
-    assert_estimates(results[0], 2.908e-2)
-    assert results[1] == results[0]
-    assert results[2].pf == pytest.approx(results[0].pf, rel=1e-6)
+    places = {"m.py": "{{wind}})\npush", "m.ipynb": "{{wind}})\npush", "m.tcl": "{{wind}}\npush $k 1.0"}
+    for script, place in places.items():
+        x, g = sampled(script, "peak(abs(nodeDisp(2, 1)))", variables, places=[place])
+        assert g == pytest.approx(x["wind"] / x["k"])
+
+
+def test_a_tcl_script_gives_its_closed_form_pf(write):
+    write("m.tcl", SOURCE + "set k 40.0\nset wind 4.0\npush $k $wind\npush $k 1.0")
+    result = run("m.tcl", "0.15 - peak(abs(nodeDisp(2, 1)))", {**K, "wind": wavis.Lognormal(4, cov=0.2)})
+    assert_estimates(result, 2.908e-2)
+
+
+def test_with_no_opensees_program_a_tcl_script_runs_on_pypis_interpreter(write, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    write("m.tcl", SOURCE + "set k 40.0\npush $k 4.0")
+    x, g = sampled("m.tcl", "nodeDisp(2, 1)", count=1)
+    assert g == pytest.approx(4 / x["k"])
 
 
 TCL = """\
@@ -104,7 +106,7 @@ integrator Newmark 0.5 0.25; analysis Transient; analyze 200 0.01"""
 
 
 def test_the_users_own_opensees_comes_first(write, monkeypatch):
-    own = write("bin/OpenSees", f'#!/bin/sh\necho "own = 7"\nexec {sys.executable} -m opensees "$@"')
+    own = write("bin/OpenSees", f'#!/bin/sh\necho "own = 7"\nexec {shlex.join(PYPI_INTERPRETER)} "$@"')
     own.chmod(0o755)
     write("m.tcl", SOURCE + "set k 40.0\npush $k 4.0")
     options = {"responses": {"own": r"own = (\d)"}, "count": 1}
@@ -123,8 +125,9 @@ def test_the_users_own_opensees_comes_first(write, monkeypatch):
 )
 def test_a_tcl_script_that_gives_no_value_says_why(write, tcl, script, message):
     write("m.tcl", SOURCE + "set k 40.0\n" + script)
-    with pytest.raises(wavis.ModelError, match=message):
-        run("m.tcl", "1 - nodeDisp(2, 1)")
+    outcome, _ = at_medians("m.tcl", "1 - nodeDisp(2, 1)")
+    assert outcome.values is None
+    assert re.search(message, outcome.message)
 
 
 def test_a_notebooks_magics(write):

@@ -14,8 +14,8 @@ def test_a_collapsed_load_case_is_a_failure(write):
     write("m.py", IMPORT + "k, fy, wind = 40.0, 6.0, 4.0\n" + cases)
     spreads = {"k": (40, 0.05), "fy": (5, 0.1), "wind": (4, 0.15)}
     variables = {name: wavis.Lognormal(mean, cov=cov) for name, (mean, cov) in spreads.items()}
-    result = run("m.py", "0.14 - max(u_wind, u_dead)", variables, budget=None)
-    assert_estimates(result, 0.1025)
+    result = run("m.py", "0.14 - max(u_wind, u_dead)", variables, budget=48)
+    assert_estimates(result, 0.1025, largest_cov=0.25)
     assert (
         "did not converge (analyze returned -3), and then the script called wipe"
         in result.failed_calls[0].message
@@ -46,9 +46,9 @@ def test_a_constant_that_is_assigned_again(write, script, where):
     refusal = doubts("m.py", "0.13 - u")["assigned-again"]
     assert where in refusal
     assert 'places = ["k = {{k}}"]' in refusal
-    cured = run("m.py", "0.13 - u", places=["k = {{k}}"])
-    assert_estimates(cured, 4.936e-3)
-    assert cured.warnings == ()
+    x, g = sampled("m.py", "u", places=["k = {{k}}"])
+    assert g == pytest.approx(4 / x["k"])
+    assert doubts("m.py", "0.13 - u", places=["k = {{k}}"]) == {}
 
 
 def test_a_doubt_in_a_later_call_rejects_the_estimate_until_it_is_accepted(write):

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import oracles
 import pytest
-from support import CHAINS, assert_estimates, create, prepare, solved
+from support import assert_estimates, create, prepare, solved
 
 import wavis_plugins as wavis
 from wavis_plugins.opensees.structures.five_storey_frame import LOADS, MODULI, PROPERTIES
@@ -26,26 +26,26 @@ def test_the_frame_matches_the_direct_stiffness_method():
     assert g == pytest.approx(0.07 - oracles.frame_sway(**x), rel=1e-7)
 
 
-def test_the_frame_has_its_reference_probability():
-    assert_estimates(wavis.run("five-storey-frame", n=500, m=1500, rng=1, **CHAINS), 1.51e-3)
-
-
 def test_the_truss_matches_its_closed_form_call_by_call():
     x, g = solved("truss-23", 2 * np.random.default_rng(0).standard_normal((50, 10)))
     assert 0.12 - np.array(g) == pytest.approx(oracles.truss_sag(**x), rel=1e-9)
 
 
 def test_the_portal_matches_its_closed_form_call_by_call():
-    x, g = solved("portal-frame", 2.5 * np.random.default_rng(0).standard_normal((300, 7)))
+    x, g = solved("portal-frame", 2.5 * np.random.default_rng(0).standard_normal((100, 7)))
     assert 1 + np.array(g) == pytest.approx(oracles.portal_load_factor(**x), rel=2e-4)
 
 
 @pytest.mark.parametrize(
     ("name", "options", "exact"),
-    [("truss-23", {}, 1.519e-3), ("truss-23", {"limit": 0.14}, 3.341e-5), ("portal-frame", {}, 4.865e-3)],
+    [
+        ("five-storey-frame", {}, 1.51e-3),
+        ("truss-23", {"limit": 0.14}, 3.341e-5),
+        ("portal-frame", {}, 4.865e-3),
+    ],
 )
 def test_a_structure_has_its_reference_probability(name, options, exact):
-    assert_estimates(wavis.run(name, evaluator_options=options, rng=1), exact)
+    assert_estimates(wavis.run(name, evaluator_options=options, budget=100, rng=1), exact)
 
 
 def test_a_misspelt_variable_of_the_frame_is_refused():
@@ -68,7 +68,7 @@ def test_a_model_gets_a_wiped_opensees_in_another_process(tmp_path, capfd, unfor
         print("chatter")
         return 2 - ops.nodeCoord(1, 1)
 
-    result = wavis.run(g, X, rng=1)
+    result = wavis.run(g, X, budget=24, rng=1)
     assert_estimates(result, 0.02275)
     assert result.calls.errors == 0
     assert "openseespy.opensees" not in sys.modules

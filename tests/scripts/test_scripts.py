@@ -217,5 +217,8 @@ def test_only_the_last_analysis_must_converge(write):
         for call in result.failed_calls
     )
     retrying = yielding + 'if ok != 0:\n  integrator("LoadControl", 1e-3); analyze(1)'
-    assert run(write, retrying, "12 - P").calls.errors == 0
-    assert run(write, yielding, "12 - P", check_convergence=False).calls.errors == 0
+    for script, options in (retrying, {}), (yielding, {"check_convergence": False}):
+        options |= {"script": write("s.py", script), "g": "12 - P"}
+        x, g = solved("opensees", np.array([[0.0, 3.0]]), variables=VARIABLES, evaluator_options=options)
+        assert x["P"] > 0.14 * x["E"]
+        assert g == pytest.approx(12 - x["P"])

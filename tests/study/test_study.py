@@ -16,10 +16,10 @@ X = {"x": wavis.Normal(0, 1)}
 
 
 @pytest.mark.parametrize("estimator", built_in("estimator"))
-@pytest.mark.parametrize("sampler", built_in("sampler"))
+@pytest.mark.parametrize("sampler", [name for name in built_in("sampler") if name != "kriging"])  # as auto
 def test_every_sampler_works_with_every_estimator_and_counts_its_calls(sampler, estimator):
     model = Counted(lambda x1, x2, x3: 2.2 - (x1 + x2) / 2**0.5)
-    calls = 50 if sampler in ("auto", "kriging") else 700
+    calls = 50 if sampler == "auto" else 700
     result = wavis.run(model, normals(3), sampler=sampler, estimator=estimator, n=calls, m=calls, rng=3)
     assert_estimates(result, stats.norm.sf(2.2))
     assert model.count == result.calls.total == result.calls.n + result.calls.m

@@ -94,8 +94,8 @@ def test_a_time_out_kills_the_solver_too(options, write, tmp_path):
         "solver.py",
         f"import os, time; open({str(tmp_path / 'pid')!r}, 'w').write(str(os.getpid())); time.sleep(99)",
     )
-    with pytest.raises(wavis.ModelError, match="timed out after 2 s"):
-        wavis.run("command", VARIABLES, evaluator_options=options, timeout=2)
+    with pytest.raises(wavis.ModelError, match="timed out after 1 s"):
+        wavis.run("command", VARIABLES, evaluator_options=options, timeout=1)
     pid = int((tmp_path / "pid").read_text())
     wait_for(lambda: not psutil.pid_exists(pid) or is_gone(psutil.Process(pid)), 5)
 
@@ -127,20 +127,19 @@ def test_a_doubtful_place_is_refused_until_it_is_accepted(write, code, deck):
 
 
 GIVES_UP = """
-import sys
-load, capacity = map(float, sys.argv[1:])
-for step in range(1, 11):
-    if load * step / 10 > capacity:
-        sys.exit(print("*** ERROR: no convergence"))
-    print("sag =", load * step / 100, " error norm 1e-9")
-print("Job finished")
+BEGIN {
+    for (step = 1; step <= 10; step++) {
+        if (load * step / 10 > capacity) { print "*** ERROR: no convergence"; exit }
+        print "sag =", load * step / 100, " error norm 1e-9"
+    }
+    print "Job finished"
+}
 """
 
 
 @pytest.mark.parametrize("texts", [{}, {"failure_text": "*** ERROR"}, {"completion_text": "Job finished"}])
-def test_a_solver_that_gives_up_and_exits_with_0(write, texts):
-    write("solver.py", GIVES_UP)
-    command = [sys.executable, "-S", "solver.py", "{{load}}", "{{capacity}}"]
+def test_a_solver_that_gives_up_and_exits_with_0(texts):
+    command = ["awk", "-v", "load={{load}}", "-v", "capacity={{capacity}}", GIVES_UP]
     options = {"command": command, "responses": {"sag": r"sag = (\S+)"}, "g": "17 - sag", **texts}
     variables = {"load": wavis.Normal(100, 20), "capacity": wavis.Normal(160, 15)}
     result = wavis.run("command", variables, evaluator_options=options, budget=100, rng=1)
