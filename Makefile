@@ -3,25 +3,18 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PLUGINS := $(wildcard plugins/*/pyproject.toml)
 
-.PHONY: demo test quick bench lint docs programs windows clean
+.PHONY: demo test pytest bench lint docs programs windows clean
 
 demo: $(VENV)/.installed
 	$(BIN)/wavis run examples/five_storey_frame.toml
 
-# The tests start hundreds of processes, which would each compile the package where Python keeps no bytecode.
 test:
-	@$(MAKE) --no-print-directory -j2 lint programs
+	@$(MAKE) --no-print-directory -j2 lint pytest
+
+# The tests start many processes, which would each compile the package where Python keeps no bytecode.
+pytest: $(VENV)/.dev-installed programs
 	$(BIN)/python -m compileall -q src
 	$(BIN)/pytest -n auto --dist worksteal
-
-# For use while editing: ruff, and the tests that start no solver and run few studies, the engine's among them.
-QUICK := tests/reading tests/variables tests/project/test_layout.py tests/builtin/surrogates \
-	tests/host/test_plugins.py tests/calls/test_systems.py tests/release/test_surface.py \
-	tests/estimation/test_engine.py tests/estimation/test_second_stage.py tests/estimation/test_design_points.py
-
-quick: $(VENV)/.dev-installed
-	$(BIN)/ruff check .
-	$(BIN)/pytest -q -n auto --dist worksteal $(QUICK)
 
 # Whether a change has made the method worse than its stored figures. docs/benchmarks.md describes it.
 bench: $(VENV)/.installed
