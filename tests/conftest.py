@@ -97,7 +97,7 @@ def cli():
     """Runs the real command in a real process."""
 
     def cli(*arguments, status=0, **options):
-        done = forked.run_command(list(map(str, arguments)), timeout=300, **options)
+        done = forked.run_command(list(map(str, arguments)), **options)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         done.json = json.loads(done.stdout) if "--json" in arguments and done.stdout else None

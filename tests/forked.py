@@ -41,6 +41,11 @@ import sys
 from wavis_plugins.calls.workers.janitor import watch
 watch(sys.argv[1])
 """
+RUN_PROGRAM = """
+import runpy, sys
+del sys.argv[0]
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
 RUN_COMMAND = """
 import os, runpy, sys
 sys.path.insert(0, os.getcwd())
@@ -161,26 +166,33 @@ def _start_janitor(scratch):
     return process
 
 
-def start_command(arguments, stdout=None, stderr=None):
-    """Start `wavis` with these arguments. Its output goes to the files that are given, or nowhere."""
+def start_command(arguments, stdout=None, stderr=None, code=RUN_COMMAND):
+    """Start `wavis`, or other code, with these arguments. Its output goes to the given files, or nowhere."""
     with Path(os.devnull).open("r+b") as nothing:
-        return COMMANDS.fork(RUN_COMMAND, arguments, [nothing, stdout or nothing, stderr or nothing])
+        return COMMANDS.fork(code, arguments, [nothing, stdout or nothing, stderr or nothing])
 
 
-def run_command(arguments, timeout, **options):
-    """Run `wavis` as `subprocess.run` would. That function is used if there are options for it."""
+def run_command(arguments, timeout=300, code=RUN_COMMAND, **options):
+    """Run `wavis`, or other code, as `subprocess.run` would. That is used if there are options for it."""
     if options or not _can_fork():
-        command = [sys.executable, "-m", "wavis_plugins", *arguments]
-        return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+        command = [sys.executable, *(["-m", "wavis_plugins"] if code == RUN_COMMAND else ["-c", code])]
+        return subprocess.run(
+            [*command, *arguments], capture_output=True, text=True, timeout=timeout, **options
+        )
     with tempfile.TemporaryDirectory() as folder:
         paths = Path(folder, "stdout"), Path(folder, "stderr")
         with paths[0].open("ab") as stdout, paths[1].open("ab") as stderr:
-            process = start_command(arguments, stdout, stderr)
+            process = start_command(arguments, stdout, stderr, code)
         try:
             status = process.wait(timeout)
         finally:
             process.kill()
         return subprocess.CompletedProcess(arguments, status, *(path.read_text("utf-8") for path in paths))
+
+
+def run_program(path, *arguments):
+    """Run a Python file as the main program."""
+    return run_command([str(path), *arguments], code=RUN_PROGRAM)
 
 
 def serve(descriptor, modules):
@@ -233,6 +245,8 @@ def _run(code, arguments, folder, environment):
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
+    # A test runner in the background ignores SIGINT, and its children would too.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.argv[1:], tempfile.tempdir = arguments, None
     sys.modules["__main__"] = main = ModuleType("__main__")
     try:

@@ -3,15 +3,14 @@
 import os
 import signal
 import stat
-import subprocess
-import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from forked import run_program
 from scipy.stats import norm
-from support import assert_estimates
+from support import CHAINS, assert_estimates
 
 import wavis_plugins as wavis
 from wavis_plugins.calls.journal import automatic as module
@@ -20,11 +19,13 @@ from wavis_plugins.calls.journal.file import read_facts
 
 S = {"S": wavis.Normal(100, 20)}
 SMALL = {"budget": 40, "rng": 1}
+BY_CHAINS = {"budget": 900, **CHAINS}
 CHECKS = 3
 QUESTIONS = {
     "run": {"g": "170 - load"},
-    "curve": {"g": "R - load", "over": {"R": [150, 170]}},
-    "design": {"g": "R - load", "vary": {"R": (120, 250)}, "target_beta": 3},
+    # tests/cli/test_decisions.py resumes a curve and a design by the default method.
+    "curve": {"g": "R - load", "over": {"R": [150, 170]}, **BY_CHAINS},
+    "design": {"g": "R - load", "vary": {"R": (120, 250)}, "target_beta": 3, **BY_CHAINS},
     "calibrate": {"g": "R - load", "vary": {"R": (120, 250)}, "cases": [{"S": S["S"]}], "target_beta": 3},
     "quantiles": {"of": "load", "p": 0.99},
     "lifetime": {"g": "190 - year / 10 - load", "over": {"year": [20]}, "yearly": ["S"]},
@@ -67,7 +68,7 @@ def without_reuse(data):
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_every_question_resumes_after_ctrl_c_and_is_then_repeated_for_its_checks_alone(question):
     def ask(model, **arguments):
-        return getattr(wavis, question)(model, S, **QUESTIONS[question], **SMALL, **arguments)
+        return getattr(wavis, question)(model, S, **SMALL | QUESTIONS[question], **arguments)
 
     unbroken = ask(Solver(), store=False)
     with pytest.raises(KeyboardInterrupt, match="The finished calls are in"):
@@ -91,9 +92,8 @@ def g(x):
     return 2 - x
 print(wavis.run(g, {"x": wavis.Normal(0, 1)}, sampler="monte-carlo", n=30, m=0).calls.reused)
 """
-    command = [sys.executable, write("study.py", program)]
-    assert subprocess.run([*command, "kill"]).returncode == -signal.SIGKILL
-    assert subprocess.check_output(command, text=True).strip() == "24"
+    assert run_program(write("study.py", program), "kill").returncode == -signal.SIGKILL
+    assert run_program(Path("study.py").absolute()).stdout.strip() == "24"
 
 
 def test_slow_calls_outlast_an_error_that_comes_before_the_first_second(monkeypatch):

@@ -11,6 +11,7 @@ from contextlib import closing
 from pathlib import Path, PureWindowsPath
 
 import pytest
+from forked import run_command
 
 from wavis_plugins.calls.journal.file import JournalFile, StoredCall
 from wavis_plugins.calls.journal.locks import LockFile, uri_of
@@ -55,18 +56,15 @@ def test_a_network_shares_path_has_no_authority(tmp_path):
 @pytest.mark.skipif(
     sys.platform != "linux" or not shutil.which("cc"), reason="it needs a C compiler on Linux"
 )
-@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
-def test_without_locks_it_refuses_a_second_study_and_resumes_a_killed_one(code, tmp_path):
+def test_without_locks_it_refuses_a_second_study_and_resumes_a_killed_one(tmp_path):
     library = tmp_path / "no_locks.so"
     subprocess.run(
         ["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("no_locks.c")], check=True
     )
-    environment = os.environ | {"LD_PRELOAD": str(library), "LOCK_ERRNO": str(getattr(errno, code))}
+    environment = os.environ | {"LD_PRELOAD": str(library)}
     killed, resumed = (
-        subprocess.run(
-            [sys.executable, "-c", STUDY], env=environment, capture_output=True, text=True, check=False
-        )
-        for _ in range(2)
+        run_command([], code=STUDY, env=environment | {"LOCK_ERRNO": str(number)})
+        for number in (errno.ENOSYS, errno.ENOLCK)  # a file system may say either
     )
     assert killed.returncode == -signal.SIGKILL, killed.stderr
     assert "no locks, and is marked as in use by another study" in killed.stdout

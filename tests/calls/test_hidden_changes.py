@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from forked import run_program
 from scipy.interpolate import interp1d
 from scipy.stats import norm
 from support import Counted
@@ -198,6 +199,7 @@ held += [scipy.interpolate.CubicSpline([0, 1, 2], [1, 2, 5]), wavis.Lognormal(3,
 x = {"x": wavis.Normal(0, 1)}
 wavis.run(lambda x: len(held) - x, x, store="calls.wavis", sampler="monte-carlo", n=20, m=0, rng=1)
 """
-    for _ in range(2):
-        done = subprocess.run([sys.executable, write("study.py", program)], capture_output=True, text=True)
+    assert run_program(write("study.py", program)).returncode == 0
+    # Two forks would share their addresses and the order of their sets.
+    done = subprocess.run([sys.executable, Path("study.py").absolute()], capture_output=True, text=True)
     assert "Made 3 solver calls" in done.stderr

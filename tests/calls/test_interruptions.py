@@ -2,10 +2,7 @@
 
 import os
 import re
-import resource
 import signal
-import subprocess
-import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from forked import start_command
+from forked import RUN_COMMAND, start_command
 from support import is_gone, wait_for
 
 MODEL = """
@@ -40,7 +37,7 @@ workers = 2
 
 
 @pytest.fixture
-def calls_made(write, monkeypatch, automatic_journal, unforked_workers, tmp_path):
+def calls_made(write, monkeypatch, automatic_journal, tmp_path):
     write("model.py", MODEL)
     write("study.toml", STUDY)
     log = write("calls.log", "")
@@ -51,17 +48,14 @@ def calls_made(write, monkeypatch, automatic_journal, unforked_workers, tmp_path
     return lambda: log.stat().st_size
 
 
-def start(*flags):
-    command = [sys.executable, "-m", "wavis_plugins", "run", "study.toml", *flags]
-    # A test runner in the background ignores SIGINT, and its children would too.
-    restore = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731
-    return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=restore
-    )
+def start():
+    with Path("said.txt").open("wb") as said:
+        return start_command(["run", "study.toml"], stderr=said)
 
 
 @contextmanager
 def leaving_nothing(process):
+    """Forked workers are not among its descendants, so a test that minds them asks for unforked ones."""
     descendants = psutil.Process(process.pid).children(recursive=True)
     yield
     wait_for(lambda: all(map(is_gone, descendants)) and not list(Path("scratch").iterdir()), 10)
@@ -70,10 +64,17 @@ def leaving_nothing(process):
 def stop(process, how):
     """Returns its standard error, once it and all its descendants have gone."""
     with leaving_nothing(process):
-        process.send_signal(how)
-        return process.communicate(timeout=10)[1]
+        os.kill(process.pid, how)
+        process.wait(10)
+    return Path("said.txt").read_text("utf-8")
 
 
+def with_files_up_to(size):
+    """Give the code of a command whose writes fail beyond this size, as on a full disk."""
+    return f"import resource\nresource.setrlimit(resource.RLIMIT_FSIZE, ({size}, {size})){RUN_COMMAND}"
+
+
+@pytest.mark.usefixtures("unforked_workers")
 def test_ten_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
     write("study.toml", re.sub(r"sampler = .*\nn = .*\nm = .*", "budget = 80", STUDY))
     rng = np.random.default_rng(0)
@@ -96,6 +97,7 @@ def test_ten_kills_lose_only_the_calls_in_flight(calls_made, cli, write):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.usefixtures("unforked_workers")
 def test_ctrl_c_stops_hung_calls_and_the_same_command_resumes(how, calls_made, cli, monkeypatch):
     monkeypatch.setenv("HANG_AFTER", "20")
     process = start()
@@ -129,10 +131,7 @@ def test_a_cache_that_cannot_be_used_refuses_nothing(calls_made, cli, write, mon
 
 
 def test_a_cache_that_fills_up_midway_costs_the_study_nothing(calls_made, cli):
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
-
-    done = cli("run", "study.toml", "--seed", 1, "--json", preexec_fn=limit_file_size)
+    done = cli("run", "study.toml", "--seed", 1, "--json", code=with_files_up_to(40_000))
     assert "without a journal" in done.stderr
     assert done.json["calls"]["total"] == calls_made() == 300
 
@@ -143,10 +142,7 @@ def test_quick_calls_get_no_journal(cli, automatic_journal):
 
 
 def test_a_full_disk_gives_a_clear_error_and_a_journal_that_opens(calls_made, cli):
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (24_000, 24_000))
-
-    done = cli("run", "study.toml", "--store", "calls.wavis", status=2, preexec_fn=limit_file_size)
+    done = cli("run", "study.toml", "--store", "calls.wavis", status=2, code=with_files_up_to(24_000))
     assert "disk is full" in done.stderr
     made = calls_made()
     assert (

@@ -1,12 +1,10 @@
 """Curves and designs through the real command."""
 
 import csv
-import signal
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
+from forked import start_command
 from support import on_a_terminal, wait_for
 
 import wavis_plugins as wavis
@@ -52,12 +50,13 @@ def log(write, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_killed_on_workers_and_resumed_it_gives_the_result_of_one_process(kind, log, write, cli, monkeypatch):
     table, arguments = KINDS[kind]
-    run = ["run", write("in/study.toml", STUDY + table), "--store", "calls.wavis"]
+    run = ["run", str(write("in/study.toml", STUDY + table)), "--store", "calls.wavis"]
     with monkeypatch.context() as patch:
         patch.setenv("HANG_AFTER", "45")
-        with subprocess.Popen([sys.executable, "-m", "wavis_plugins", *run, "--workers", "2"]) as process:
-            wait_for(lambda: log.stat().st_size > 45)
-            process.send_signal(signal.SIGKILL)
+        process = start_command([*run, "--workers", "2"])
+        wait_for(lambda: log.stat().st_size > 45)
+        process.kill()
+        process.wait()
     resumed = cli(*run, "--json", "--csv", "out.csv").json
     assert 43 <= resumed["calls"]["reused"] <= 45
     for part in resumed, resumed.get("result", resumed):

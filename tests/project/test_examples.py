@@ -1,9 +1,8 @@
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
+from forked import run_program
 from support import ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -83,6 +82,6 @@ def test_the_suite_of_records_runs_and_resumes_until_a_record_changes(cli, tmp_p
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.py")), ids=lambda path: path.name)
 def test_an_example_program_runs(path):
-    done = subprocess.run([sys.executable, path], capture_output=True, text=True, check=True)
+    done = run_program(path)
     assert re.search(r"\de-0\d", done.stdout)
-    assert done.stderr == ""
+    assert (done.returncode, done.stderr) == (0, "")

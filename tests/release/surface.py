@@ -105,7 +105,7 @@ def key_paths(prefix, value):
 
 
 def command(*words):
-    done = run_command(list(map(str, words)), timeout=300)
+    done = run_command(list(map(str, words)))
     assert done.returncode == 0, done.stderr or done.stdout
     return done.stdout
 

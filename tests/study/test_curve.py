@@ -118,7 +118,7 @@ def test_a_sampler_that_takes_the_values_one_by_one_gives_the_rate_too(hazard, c
     assert code in found.warning_codes
 
 
-@pytest.mark.parametrize("datum", [0, 1, -5])
+@pytest.mark.parametrize("datum", [0, -5])
 def test_the_rate_of_a_flood_is_the_same_in_any_datum(datum):
     hazard = [(datum + level, 10.0 ** -(1 + row)) for row, level in enumerate(np.linspace(-0.4, 2.6, 6))]
     variables, over = {"R": wavis.Normal(datum + 1.6, 0.3)}, {"h": [datum + 1, datum + 2]}

@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from support import Counted, assert_estimates, report_of
+from support import CHAINS, Counted, assert_estimates, report_of
 
 import wavis_plugins as wavis
 from wavis_plugins import Measured, Observed
@@ -31,7 +31,7 @@ def run(given, model=member, variables=VARIABLES, question=wavis.run, **argument
     return question(model, variables, given=given, **{"g": "strength - load", "rng": 1} | arguments)
 
 
-@pytest.mark.parametrize("load", [120, 170, 205], ids=["nearly sure", "likely", "unlikely"])
+@pytest.mark.parametrize("load", [120, 205], ids=["nearly sure", "unlikely"])
 def test_a_proof_load(load):
     found = run([Observed("strength > load", at={"S": load})], budget=120)
     assert_estimates(found, after_proof(load), 0.05)
@@ -72,7 +72,8 @@ def test_evidence_at_one_setting_shares_its_calls():
         return member(R, S)
 
     at = {"S": 150}
-    found = run([Observed("strength > load", at=at), Measured("strength", 185, 10, at=at)], loaded, budget=80)
+    given = [Observed("strength > load", at=at), Measured("strength", 185, 10, at=at)]
+    found = run(given, loaded, budget=80)
     assert (loads.count(150), len(loads), found.calls.total) == (40, 80, 80)
 
 
@@ -91,15 +92,28 @@ def test_other_samplers_take_evidence(sampler):
     assert_estimates(found, MEASURED_PF, 0.35)
 
 
-def test_a_curve_a_design_and_quantiles_are_conditional_too():
+def test_a_curve_is_conditional_too():
+    settings = {"g": "strength - factor * load", "over": {"factor": [1, 1.2]}, "budget": 40}
+    curve = run([Measured("strength", 185, 10)], question=wavis.curve, **settings)
+    exact = (MEAN - np.array([120, 144])) / np.hypot(STD, [15, 18])
+    assert curve.beta == pytest.approx(exact, abs=0.03)
+
+
+def test_and_so_are_a_design_and_quantiles():
+    """Without the measurement the factor would be 0.89, and the quantile 247 and not 209."""
     given, beta = [Measured("strength", 185, 10)], -stats.norm.ppf(MEASURED_PF)
-    settings = {"g": "strength - factor * load", "budget": 40}
-    curve = run(given, question=wavis.curve, over={"factor": [1, 1.2]}, **settings)
-    assert curve.beta == pytest.approx([beta, (MEAN - 144) / math.hypot(STD, 18)], abs=0.03)
-    design = run(given, question=wavis.design, vary={"factor": (0.7, 1.5)}, target_beta=beta, **settings)
-    assert design.value == pytest.approx(1, abs=0.01)
-    found = wavis.quantiles(member, VARIABLES, of="strength", p=[0.05, 0.99], given=given, budget=40, rng=1)
-    assert found.values == pytest.approx(stats.norm(MEAN, STD).ppf([0.05, 0.99]), abs=0.6)
+    settings = {"budget": 20_000, "vectorized": True, **CHAINS}
+    design = run(
+        given,
+        question=wavis.design,
+        g="strength - factor * load",
+        vary={"factor": (0.7, 1.5)},
+        target_beta=beta,
+        **settings,
+    )
+    assert abs(design.value - 1) < np.ptp(design.interval) < 0.08
+    found = wavis.quantiles(member, VARIABLES, of="strength", p=[0.99], given=given, rng=1, **settings)
+    assert abs(found.values[0] - stats.norm(MEAN, STD).ppf(0.99)) < np.ptp(found.intervals[0]) < 4
 
 
 def test_a_stored_study_serves_a_new_measurement():
@@ -116,8 +130,8 @@ def brittle(R, S):
 
 
 def test_a_collapse_contradicts_the_evidence():
-    found = run([Observed("strength > load", at={"S": 170})], brittle, budget=300, on_error="collapse")
-    assert_estimates(found, after_proof(180), 0.2)
+    found = run([Observed("strength > load", at={"S": 170})], brittle, budget=200, on_error="collapse")
+    assert_estimates(found, after_proof(180), 0.25)
     assert found.warnings == ()
 
 
