@@ -10,6 +10,7 @@ import forked
 import pytest
 from hypothesis import settings
 
+from wavis_plugins.estimation.tuning import ROUNDS
 from wavis_plugins.opensees.tcl.language import PYPI_INTERPRETER
 
 # The tests already fill every core, and each process that they start would spin up a thread a core.
@@ -58,6 +59,17 @@ def automatic_journal(tmp_path, monkeypatch):
     """Let studies keep a journal in the test's own cache, as they do by default, and give that folder."""
     monkeypatch.delenv("WAVIS_NO_JOURNAL")
     return Path(os.environ["XDG_CACHE_HOME"], "wavis")
+
+
+@pytest.fixture
+def few_candidates(monkeypatch):
+    """Let the second stage ask the surrogate at fewer points, which is most of a small study's time.
+
+    The same code runs, and the c.o.v. that a result states includes the larger error. It holds only in this
+    process. The tests of the method's accuracy, of the manual and of the examples do without it.
+    """
+    monkeypatch.setitem(vars(ROUNDS), "first_candidates", ROUNDS.first_candidates // 4)
+    monkeypatch.setitem(vars(ROUNDS), "most_candidates", ROUNDS.most_candidates // 8)
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ QUESTIONS = {
     "lifetime": {"g": "190 - year / 10 - load", "over": {"year": [20]}, "yearly": ["S"]},
 }
 
-pytestmark = pytest.mark.usefixtures("automatic_journal")
+pytestmark = pytest.mark.usefixtures("automatic_journal", "few_candidates")
 
 
 @pytest.fixture

@@ -17,6 +17,8 @@ import wavis_plugins as wavis
 from wavis_plugins.calls.journal.file import JournalFile
 from wavis_plugins.host.remarks import Sketch, remarks
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 S = {"S": wavis.Normal(100, 20)}
 STORE = "calls.wavis"
 SHORT = {"store": STORE, "budget": 40, "rng": 1, **CHAINS}
@@ -91,7 +93,8 @@ def test_a_changed_capacity_is_refused_wherever_it_is_kept(make, cause):
     with pytest.raises(wavis.StudyError, match=f"changed: {cause}"):
         wavis.run(changed, S, store=STORE, **DRAWS)
     assert Path(STORE).read_bytes() == before
-    assert_estimates(wavis.run(changed, S, store="new.wavis", budget=40, rng=1), norm.sf(2))
+    samples = wavis.run(changed, S, store="new.wavis", **DRAWS).samples()
+    assert samples["g"] == pytest.approx(140 - samples["S"])
 
 
 def slope_from_the_environment(S):
@@ -251,8 +254,11 @@ def edited_during(calls):
     return g
 
 
-@pytest.mark.parametrize("store", [STORE, False])
-@pytest.mark.parametrize("calls", [[2], [20], [20, 21], [20, 30], [40]], ids=str)
+@pytest.mark.parametrize(
+    ("calls", "store"),
+    [([2], STORE), ([20], False), ([20, 21], STORE), ([20, 30], False), ([40], STORE)],
+    ids=str,
+)
 def test_a_file_that_is_saved_during_a_call_rejects_the_estimate(calls, store):
     result = wavis.run(edited_during(calls), S, store=store, budget=40, target_beta=1, rng=1)
     assert "file-edited" in result.warning_codes

@@ -26,6 +26,8 @@ from support import Counted
 import wavis_plugins as wavis
 from wavis_plugins.host.fingerprint import fingerprint
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"M": wavis.Normal(100, 20), "V": wavis.Normal(50, 25)}
 STUDY = {"store": "calls.wavis", "budget": 40, "rng": 1}
 

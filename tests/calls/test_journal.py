@@ -12,6 +12,8 @@ import wavis_plugins as wavis
 from wavis_plugins.calls.journal.file import FORMAT_VERSION
 from wavis_plugins.host.fingerprint import fingerprint
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 STORE = "calls.wavis"
 
@@ -24,7 +26,7 @@ def without_reuse(result):
     return replace(result, calls=replace(result.calls, reused=0))
 
 
-@pytest.mark.parametrize("method", [{}, CHAINS])
+@pytest.mark.parametrize("method", [{"budget": 60}, {"budget": 400, **CHAINS}])
 def test_running_again_only_checks_three_calls_and_keeps_the_seed(method, tmp_path):
     model = Counted(margin)
     first = wavis.run(model, X, store=STORE, **method)
@@ -37,13 +39,14 @@ def test_running_again_only_checks_three_calls_and_keeps_the_seed(method, tmp_pa
     assert wavis.run(model, X, store=STORE, rng=first.seed + 1, **method).seed == first.seed + 1
 
 
-@pytest.mark.parametrize("method", [{}, CHAINS])
 @pytest.mark.parametrize(
-    ("first", "then"),
+    ("first", "then", "method"),
     [
-        ({"budget": 300}, {"budget": 600}),
-        ({"target_cov": 0.1}, {"target_cov": 1e-4, "budget": 1000}),
-        ({"n": 99, "m": 99}, {"n": 99, "m": 300}),
+        ({"budget": 150}, {"budget": 200}, {}),
+        ({"target_cov": 0.1}, {"target_cov": 1e-4, "budget": 240}, {}),
+        ({"budget": 300}, {"budget": 600}, CHAINS),
+        ({"target_cov": 0.1}, {"target_cov": 1e-4, "budget": 1000}, CHAINS),
+        ({"n": 99, "m": 99}, {"n": 99, "m": 300}, CHAINS),
     ],
 )
 def test_asking_for_more_keeps_n_and_adds_to_m(first, then, method):

@@ -7,6 +7,8 @@ from support import assert_estimates, built_in, normals
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 A, B, C = norm.sf([1.5, 1.8, 2.8])
 
 

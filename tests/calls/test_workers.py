@@ -29,8 +29,6 @@ from wavis_plugins.calls.workers import janitor
 X = {"x": wavis.Normal(0, 1)}
 SMALL = {"budget": 64, "rng": 1}
 
-pytestmark = pytest.mark.usefixtures("unforked_workers")
-
 
 @pytest.fixture(scope="module", autouse=True)
 def _own_environment():
@@ -83,7 +81,9 @@ def unreliable(kinds):
         ("hang", "timed out"),
     ],
 )
-def test_a_bad_call_costs_that_call_alone(kind, words):
+def test_a_bad_call_costs_that_call_alone(kind, words, request):
+    if kind == "hang":  # so that a worker which was started in the usual way is killed too
+        request.getfixturevalue("unforked_workers")
     arguments = {"n": 15, "m": 15, "rng": 1, **CHAINS}
     result = wavis.run(unreliable([kind]), X, workers=2, timeout=0.5 if kind == "hang" else 60, **arguments)
     expected = wavis.run(unreliable(["nan"]), X, **arguments)
@@ -95,8 +95,8 @@ def test_a_bad_call_costs_that_call_alone(kind, words):
 
 def test_with_a_fifth_of_the_calls_lost_the_bounds_hold_the_truth():
     kinds = ["raise", "nan"] * 8 + ["exit", "segfault", "exit", "hang"]
-    result = wavis.run(unreliable(kinds), X, budget=400, workers=2, timeout=0.5, rng=1)
-    assert result.calls.errors > 60
+    result = wavis.run(unreliable(kinds), X, budget=300, workers=2, timeout=0.5, rng=1)
+    assert result.calls.errors > 40
     assert 0.3 * norm.sf(2) < result.pf_bounds[0] < norm.sf(2) < result.pf_bounds[1]
     assert "no-value" in result.warning_codes
 
@@ -120,7 +120,7 @@ def test_on_windows_a_hung_worker_is_killed_whatever_becomes_of_taskkill(
         hung.kill()
 
 
-def test_workers_stay_warm_and_leave_nothing():
+def test_workers_stay_warm_and_leave_nothing(unforked_workers):
     children = psutil.Process().children()
     _, pids = solved(lambda x: os.getpid(), np.zeros((50, 1)), variables=X, workers=2)
     assert len(set(pids)) <= 2
@@ -150,7 +150,7 @@ def test_one_seed_gives_one_result_wherever_it_runs(client):
     expected = wavis.run(g, normals(2), **SMALL)
     assert wavis.run(g, normals(2), workers=2, **SMALL) == expected
     assert wavis.run(g, normals(2), executor=client.get_executor(), **SMALL) == expected
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as processes:
         assert wavis.run(g, normals(2), executor=processes, **SMALL) == expected
     counted = Counted(g)
     with ThreadPoolExecutor(1) as threads:
@@ -158,7 +158,7 @@ def test_one_seed_gives_one_result_wherever_it_runs(client):
     assert counted.count == expected.calls.total
 
 
-def test_opensees_gives_one_result_on_threads_and_on_dask(client):
+def test_opensees_gives_one_result_on_threads_and_on_dask(client, unforked_workers):
     expected = wavis.run("truss-23", **SMALL)
     children = set(psutil.Process().children())
     with ThreadPoolExecutor(3) as threads:

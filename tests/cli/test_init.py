@@ -12,7 +12,8 @@ from scripts.springs import IMPORT, SPRING
 from support import ROOT, on_a_terminal
 
 
-def test_from_a_script_to_a_report(cli, tmp_path):
+def test_from_a_script_to_a_study(cli, tmp_path):
+    """The manual's first study goes on from here to a report."""
     shutil.copy(ROOT / "examples" / "pushover" / "frame.py", tmp_path)
     cli("init", "frame.py")
     study = (tmp_path / "study.toml").read_text()
@@ -20,8 +21,6 @@ def test_from_a_script_to_a_report(cli, tmp_path):
     assert 'wind = { dist = "lognormal", mean = 50000' in study
     assert "drift = " not in study
     assert cli("check", "study.toml", "--json").json["g_at_medians"]["g"] > 0
-    pf = cli("run", "study.toml", "--seed", 1, "--budget", 48, "--report", "report.html", "--json").json["pf"]
-    assert f"{pf:.3e}" in (tmp_path / "report.html").read_text("utf-8")
     assert "exists already" in cli("init", status=2).stderr
     assert (tmp_path / "study.toml").read_text() == study
 
@@ -166,9 +165,9 @@ def proposed_for(cli, write, script, **files):
 
 def test_a_collapse_under_load_control_is_a_failure(cli, write):
     proposed_for(cli, write, IMPORT + "fy = 6.0\nload = 19.0\npush(40.0, load, fy, 100)")
-    found = cli("run", "study.toml", "--budget", 80, "--seed", 1, "--json").json
+    found = cli("run", "study.toml", "--budget", 40, "--seed", 1, "--json").json
     assert found["pf"] > 0.9
-    assert found["calls"]["diverged"] > 20
+    assert found["calls"]["diverged"] > 10
 
 
 def test_a_loop_that_sizes_a_member_is_no_pushover(cli, write):

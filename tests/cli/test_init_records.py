@@ -124,7 +124,8 @@ def test_the_response_is_the_spectral_displacement(init, cli, language, shaking)
     assert study["variables"]["record"]["period"] == PERIOD
     [peaks] = answers(study)
     assert peaks == pytest.approx({"short": STRETCH, "long": STRETCH}, rel=0.02)
-    assert cli("check", "study.toml", "--json").json["warnings"] == []
+    if shaking == "a pushover first":  # the others differ only in places, which have just been run
+        assert cli("check", "study.toml", "--json").json["warning_codes"] == []
 
 
 FREE_VIBRATIONS = {
@@ -167,9 +168,8 @@ pattern UniformExcitation 1 %d -accel 1
 """
 
 
-@pytest.mark.parametrize(
-    ("language", "direction", "inertia"), [("py", 1, 0.75), ("tcl", 1, 0.75), ("py", 2, 0.047)]
-)
+@pytest.mark.parametrize(("language", "direction", "inertia"), [("tcl", 1, 0.75), ("py", 2, 0.047)])
+@pytest.mark.usefixtures("pypi_interpreter")
 def test_the_period_is_that_of_the_mode_which_is_shaken(init, language, direction, inertia):
     study = init(language, PIER % direction + TRANSIENT + "analyze 100 0.01", "--seconds", 0)
     cantilever = math.tau * math.sqrt(300 * 8**3 / (3 * 3.0e7 * inertia))
@@ -200,7 +200,6 @@ def test_units_are_asked_for_and_never_guessed(init):
 
 
 @LANGUAGES
-@pytest.mark.usefixtures("pypi_interpreter")
 def test_no_variable_changes_the_intensity(init, language):
     product = "$g*scale" if language == "py" else "[expr $g*$scale]"
     shaking = f"set scale 1.5\n{SERIES}\npattern UniformExcitation 1 1 -accel 1 -fact {product}\n"

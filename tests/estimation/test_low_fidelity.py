@@ -113,8 +113,7 @@ def test_a_model_that_never_fails_is_given_no_pf():
     assert result.status == "no-failure-found"
 
 
-@pytest.mark.parametrize("cheap_budget", [1, 600, 1500])
-@pytest.mark.parametrize("budget", [3, 40, 1000])
+@pytest.mark.parametrize(("budget", "cheap_budget"), [(3, 1), (3, 1500), (40, 600), (1000, 1), (1000, 1500)])
 def test_neither_budget_is_exceeded(budget, cheap_budget):
     model, cheap = Counted(lambda a, b: 2.5 - a), Counted(lambda a, b: 2 - a + 0.05 * b)
     result = wavis.run(

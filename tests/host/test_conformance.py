@@ -11,6 +11,8 @@ import wavis_plugins as wavis
 from wavis_plugins.cli.arguments import opened
 from wavis_plugins.testing import check_estimator, check_evaluator, check_sampler, check_surrogate
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 WITH_OPTIONS = {
     "expression": "resistance_and_load.toml",

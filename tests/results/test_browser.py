@@ -9,7 +9,10 @@ from playwright.sync_api import sync_playwright
 import wavis_plugins as wavis
 from wavis_plugins.contracts import Rejection, remarks
 
-pytestmark = pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed")
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("chromium"), reason="Chromium is not installed"),
+    pytest.mark.usefixtures("few_candidates"),
+]
 
 TITLE = "</title><script>console.error('ran')</script>"
 NAME, SIZE, LIMIT = "<b>$x_{" + "long" * 15, "=$k_{<b>", "<b>{{ 7 * 7 }}"

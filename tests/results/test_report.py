@@ -13,6 +13,8 @@ import wavis_plugins as wavis
 from wavis_plugins import plots
 from wavis_plugins.results.values import record_of
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 NAMES = ["<script>alert(1)</script>", "$x_{", "[bold]=y$"]
 
 

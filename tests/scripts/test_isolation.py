@@ -34,6 +34,8 @@ def imitate(tmp_path_factory, monkeypatch):
     """Every worker runs this code as it starts."""
 
     def imitate(code):
+        if not code:
+            return
         folder = tmp_path_factory.mktemp("site")
         (folder / "sitecustomize.py").write_text(code)
         monkeypatch.setenv(
@@ -69,7 +71,7 @@ def test_a_mode_keeps_its_sign_from_call_to_call(write):
     assert_estimates(run("m.py", "0.55 - u", variables), 6.56e-3)
 
 
-@pytest.mark.parametrize(("system", "calls"), [("", 30), (NO_FORK, 3)], ids=["fork", "no fork"])
+@pytest.mark.parametrize(("system", "calls"), [("", 10), (NO_FORK, 2)], ids=["fork", "no fork"])
 def test_a_decorated_function_gets_a_fresh_opensees_too(imitate, system, calls):
     imitate(system)
 

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("spring")
 SOURCE = "source spring.tcl\n"
 
 
-def test_one_model_in_three_forms_gives_one_value(write, tcl):
+def test_one_model_in_three_forms_gives_one_value(write):
     write("m.py", IMPORT + "k = 40.0\npush(k, 4.0)\npush(k, 1.0)")
     write("m.ipynb", notebook("%matplotlib inline\nk = 40.0", IMPORT + "push(k, 4.0)\npush(k, 1.0)"))
     write("m.tcl", SOURCE + "set k 40.0\npush $k 4.0\npush $k 1.0")

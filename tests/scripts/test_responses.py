@@ -50,24 +50,23 @@ def test_a_step_that_failed_is_no_part_of_the_peak(write):
     )
 
 
-@pytest.mark.parametrize(
-    ("g", "value"),
-    [
-        ("sum(nodeDisp([1, 2], 1))", 0.025),
-        ("mean(nodeDisp(tags, 1))", 0.0125),
-        ("nodeDisp(tags[::-1], 1)[0]", 0.025),
-        ("peak(-sum(nodeReaction([1], 1)))", 3),
-        ("peak(nodeDisp(top, 1)) + peak", 0.075 + 7),
-        ("1 - peak(abs(nodeDisp([1, 2], 1)))", 0.925),
-        ("sum(peak(nodeDisp([2, 2], 1)))", 0.15),
-        ("least(nodeDisp(2, 1) * k)", 1),
-        ("max(curve[:, 1])", 0.075),
-        ("sum(curve[1:, 0]) + curve[0, -1]", 4 + 0.05),
-        ("recorded('table.csv')[-1, 1]", 2.5),
-        ("tip * 2", 0.05),
-    ],
-)
-def test_what_g_can_read(write, g, value):
+READINGS = {
+    "sum(nodeDisp([1, 2], 1))": 0.025,
+    "mean(nodeDisp(tags, 1))": 0.0125,
+    "nodeDisp(tags[::-1], 1)[0]": 0.025,
+    "peak(-sum(nodeReaction([1], 1)))": 3,
+    "peak(nodeDisp(top, 1)) + peak": 0.075 + 7,
+    "1 - peak(abs(nodeDisp([1, 2], 1)))": 0.925,
+    "sum(peak(nodeDisp([2, 2], 1)))": 0.15,
+    "least(nodeDisp(2, 1) * k)": 1,
+    "max(curve[:, 1])": 0.075,
+    "sum(curve[1:, 0]) + curve[0, -1]": 4 + 0.05,
+    "recorded('table.csv')[-1, 1]": 2.5,
+    "tip * 2": 0.05,
+}
+
+
+def test_what_g_can_read(write):
     script = (
         "import numpy as np\nk = 40.0\ntags = [1, 2]\npeak = 7\n"
         "curve = np.array([[p, push(k, p)] for p in (2.0, 3.0, 1.0)])\ntop = 2\n"
@@ -75,7 +74,9 @@ def test_what_g_can_read(write, g, value):
         "file = open('table.csv', 'w'); file.write('time,u\\n0,1.5\\n1,2.5\\n')"
     )
     write("m.py", IMPORT + script)
-    assert components("m.py", g, responses={"tip": r"tip = (\S+)"})[0]["g"] == pytest.approx(value)
+    formulas = {f"g{number}": g for number, g in enumerate(READINGS)}
+    found, _ = components("m.py", formulas, responses={"tip": r"tip = (\S+)"})
+    assert {formulas[name]: value for name, value in found.items()} == pytest.approx(READINGS)
 
 
 def test_an_envelope_is_flushed_before_it_is_read(write):

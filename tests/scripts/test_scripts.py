@@ -132,7 +132,7 @@ def test_a_script_runs_unchanged_and_leaves_nothing_behind(case, write, tmp_path
     for name, text in files.items():
         write(f"job/{name}", text)
     before = contents(tmp_path)
-    u = np.random.default_rng(0).standard_normal((3, 2))
+    u = np.random.default_rng(0).standard_normal((2, 2))
     x, values = solved("opensees", u, variables=VARIABLES, evaluator_options={"script": "job/s.py", "g": g})
     assert values == pytest.approx(x["P"] / (2 * x["E"]))
     assert contents(tmp_path) == before

@@ -15,6 +15,8 @@ import wavis_plugins as wavis
 from wavis_plugins.seismic.fragility import Stripes, lognormal_fits
 from wavis_plugins.seismic.hazard import Hazard
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 HAZARD = [(0.05, 0.1), (0.1, 2e-2), (0.4, 8e-4), (1.6, 4e-6), (4, 1e-8)]
 STEPS = (0.01, 0.02, 0.01, 0.02)
 OSCILLATOR = {

@@ -11,6 +11,8 @@ from support import CHAINS, Counted, normals, report_of
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 HAZARD = [(0.1, 2e-2), (0.5, 1e-3), (2.5, 1e-5)]
 MEDIANS, DISPERSION = {"near": 0.5, "far": 1.4}, 0.12

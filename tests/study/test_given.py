@@ -11,6 +11,8 @@ from support import CHAINS, Counted, assert_estimates, report_of
 import wavis_plugins as wavis
 from wavis_plugins import Measured, Observed
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 R, S = stats.norm(200, 20), stats.norm(120, 15)
 VARIABLES = {"R": wavis.Normal(200, 20), "S": wavis.Normal(120, 15)}
 PRIOR_PF = stats.norm.cdf(-80 / 25)

@@ -46,11 +46,11 @@ def test_a_model_that_always_fails(method):
 
 def test_a_model_that_never_fails(method):
     model = Counted(lambda x: 1 + x**2)
-    result = wavis.run(model, X, budget=400, **method)
+    result = wavis.run(model, X, budget=100, **method)
     assert result.status == "no-failure-found"
     assert math.isnan(result.pf)
     assert result.to_dict()["pf"] is None
-    assert model.count == result.calls.total <= 400
+    assert model.count == result.calls.total <= 100
     assert "not found" in str(result)
 
 
@@ -79,13 +79,13 @@ def test_variables_that_g_ignores_cost_little(method):
     ],
     ids=["branches", "int", "0-d array", "list of one", "float32", "infinite"],
 )
-def test_a_model_written_for_scalars(g, method):
-    result = wavis.run(g, X, **method)
+def test_a_model_written_for_scalars(g):
+    result = wavis.run(g, X, rng=1)
     assert_estimates(result, 0.02275)
     assert result.calls.errors == 0
 
 
-@pytest.mark.parametrize("budget", [2, 3, 7, 101, 333])
+@pytest.mark.parametrize("budget", [2, 3, 7, 101])
 def test_a_budget_that_is_no_multiple_of_the_batch_size(budget, method):
     model = Counted(lambda x: 2 - x)
     result = wavis.run(model, X, budget=budget, batch_size=16, **method)

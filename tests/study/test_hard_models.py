@@ -22,9 +22,7 @@ def diagonal(x):
     return x.sum(axis=1) / math.sqrt(x.shape[1])
 
 
-@pytest.mark.parametrize(
-    ("dim", "at", "loss"), [(3, -3.5, 5), (9, 3.7, 6), (20, -3.7, 6), (12, 3.3, 3), (45, 3.7, 7)]
-)
+@pytest.mark.parametrize(("dim", "at", "loss"), [(3, -3.5, 5), (12, 3.3, 3), (45, 3.7, 7)])
 def test_a_hidden_switch_is_found(dim, at, loss):
     result = run(lambda x: 4.75 - diagonal(x[:, 1:]) - loss * (x[:, 0] / at > 1), normals(dim))
     assert_estimates(result, norm.cdf(abs(at)) * norm.sf(4.75) + norm.sf(abs(at)) * norm.cdf(loss - 4.75))

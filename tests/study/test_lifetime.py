@@ -10,6 +10,8 @@ from support import report_of
 import wavis_plugins as wavis
 from wavis_plugins.estimation.remaining_life import yearly_intervals
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 VARIABLES = {"R": wavis.Normal(200, 20), "S": wavis.Normal(100, 10)}
 LOSS, AGE, YEARS = 0.004, 20, [30, 60]
 SOLVERS = {
@@ -28,7 +30,7 @@ def standing(least=0):
 
 def life(form="neither", **arguments):
     model, g = SOLVERS[form]
-    settings = {"over": {"year": YEARS}, "yearly": ["S"], "age": AGE, "budget": 80, "rng": 1} | arguments
+    settings = {"over": {"year": YEARS}, "yearly": ["S"], "age": AGE, "budget": 60, "rng": 1} | arguments
     return wavis.lifetime(model, VARIABLES, g=g, **settings)
 
 
@@ -43,14 +45,13 @@ def assert_agrees(found, stood):
 def test_a_life_costs_no_call_a_year(form, tmp_path):
     found, stood = life(form, target_beta=3.5), standing()
     assert_agrees(found, stood)
-    assert found.calls.total <= 80
+    assert found.calls.total <= 60
     assert found.method.count("importance sampling") == 1
     yearly_betas = -stats.norm.ppf(1 - stood[1:] / stood[:-1])
     assert found.remaining_life == pytest.approx(np.argmax(yearly_betas[AGE:] < 3.5), abs=1)
     assert found.verdicts == ("met", "not-met")
     with found.to_csv(tmp_path / "life.csv").open(encoding="utf-8-sig") as file:
         assert float(next(csv.DictReader(file))["annual_pf"]) == pytest.approx(found.annual_pf[0])
-    assert f"{found.annual_pf[0]:.3e}" in report_of(found)
 
 
 def test_a_proof_load_lengthens_the_life():
@@ -105,6 +106,7 @@ def test_a_weak_year_inside_the_solver_is_not_passed_over():
 
 def test_a_small_budget_says_which_years_had_no_call():
     found = life("the year", budget=50)
+    assert f"{found.annual_pf[0]:.3e}" in report_of(found)
     assert set(found.years_not_called) == set(range(AGE + 1, 61)) - set(found.samples()["year"]) != set()
     assert "Not searched" in str(found)
 

@@ -12,6 +12,8 @@ from support import Counted, assert_estimates, report_of, warning_of
 import wavis_plugins as wavis
 from wavis_plugins.reading.formula import Formula
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 LOAD = {"load": wavis.Normal(10, 1)}
 CAPACITY = {"capacity": wavis.Normal(30, 2.5)}
 BETA = 10 / math.hypot(2, 2.5)

@@ -6,6 +6,8 @@ from scipy.stats import norm
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 LOAD = {"load": wavis.Normal(10, 1)}
 X = {"x": wavis.Normal(0, 1)}
 STATIC = """

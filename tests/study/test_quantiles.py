@@ -9,6 +9,8 @@ from support import report_of, warning_of
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 
 

@@ -9,6 +9,8 @@ from support import warning_of
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 
 class Wide:
     """An outside sampler, which keeps the failures among wide draws."""
@@ -34,9 +36,9 @@ class Delegating:
 
 # Each has its number of variables, its arguments, and a key word of its method.
 METHODS = {
-    "kriging": (2, {"budget": 80}, "kriging"),
-    "polynomial": (2, {"budget": 80, "surrogate": "polynomial"}, "polynomial"),
-    "trend": (310, {"budget": 2400}, "trend"),
+    "kriging": (2, {"budget": 60}, "kriging"),
+    "polynomial": (2, {"budget": 60, "surrogate": "polynomial"}, "polynomial"),
+    "trend": (310, {"budget": 1600}, "trend"),
     "subset": (2, {"budget": 20_000, "sampler": "subset", "m": 0}, "own estimate"),
     "outside": (2, {"budget": 8000, "sampler": Wide()}, "importance sampling"),
 }

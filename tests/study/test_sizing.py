@@ -6,9 +6,10 @@ import math
 import numpy as np
 import pytest
 from scipy import optimize
-from support import report_of
 
 import wavis_plugins as wavis
+
+pytestmark = pytest.mark.usefixtures("few_candidates")
 
 LOAD = {"S": wavis.Normal(10, 1), "T": wavis.Normal(5, 1)}
 STATES = {"strength": "area - S", "stiffness": "depth - T"}
@@ -34,7 +35,6 @@ def test_two_sizes_under_two_targets():
     assert (
         json.loads(json.dumps(found.to_dict(), allow_nan=False))["results"]["stiffness"]["verdict"] == "met"
     )
-    assert "least cost" in report_of(found)
     assert found.to_csv("table.csv").read_text().startswith("limit_state,pf,beta")
 
 

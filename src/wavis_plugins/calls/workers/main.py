@@ -6,6 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+# NumPy loads this on first use, which would be in each call of a model that has a fork for each.
+import numpy.ma  # noqa: F401
+
 from wavis_plugins.calls.solver import Outcome, Solver
 from wavis_plugins.calls.workers.forking import in_a_fork
 from wavis_plugins.calls.workers.windows import confine
