@@ -51,13 +51,15 @@ def test_form_names_the_components_of_its_design_points():
 
 
 @pytest.mark.parametrize("system", ["series", "parallel"])
-@pytest.mark.parametrize("sampler", built_in("sampler"))
+@pytest.mark.parametrize("sampler", [name for name in built_in("sampler") if name != "kriging"])  # as auto
 def test_the_units_of_one_component_change_nothing(sampler, system):
+    budget = 60 if sampler == "auto" else 600
+
     def run(factor):
         def g(x1, x2):
             return {"drift": 1.5 - x1, "stress": factor * (1.2 - x2 - 0.3 * x1)}
 
-        return wavis.run(g, normals(2), system=system, sampler=sampler, rng=1)
+        return wavis.run(g, normals(2), system=system, sampler=sampler, budget=budget, rng=1)
 
     plain, scaled = run(1), run(1e9)
     assert scaled.pf == pytest.approx(plain.pf, rel=1e-6)

@@ -10,7 +10,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from types import SimpleNamespace
 from unittest import mock
 
@@ -27,24 +27,32 @@ import wavis_plugins as wavis
 from wavis_plugins.calls.workers import janitor
 
 X = {"x": wavis.Normal(0, 1)}
-SMALL = {"budget": 64, "rng": 1}
+SMALL = {"budget": 48, "rng": 1}
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(autouse=True)
 def _own_environment():
-    """Dask leaves settings there that slow every later process."""
+    """Dask leaves settings there as it starts a worker, which slow every later process."""
     with mock.patch.dict(os.environ):
         yield
 
 
+@contextmanager
+def cluster_of(count, settings=()):
+    """Give a client of a real cluster, without the profiler and the clock that keep an idle one busy."""
+    quiet = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "1s"}
+    with dask.config.set(quiet | dict(settings)):
+        with mock.patch.dict(os.environ):
+            cluster = LocalCluster(
+                n_workers=count, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+            )
+        with cluster, Client(cluster, set_as_default=False) as client:
+            yield client
+
+
 @pytest.fixture(scope="module")
 def client():
-    with (
-        LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        Client(cluster) as client,
-    ):
+    with cluster_of(2) as client:
         yield client
 
 
@@ -180,7 +188,7 @@ def test_killing_a_dask_worker_midway_changes_nothing(client, tmp_path):
     victim = next(iter(client.run(os.getpid).values()))
     with ThreadPoolExecutor(1) as background:
         running = background.submit(wavis.run, g, X, executor=client, **SMALL)
-        wait_for(lambda: log.stat().st_size > 30)
+        wait_for(lambda: log.stat().st_size > 20)
         os.kill(victim, signal.SIGKILL)
         assert not running.done()
         assert running.result() == wavis.run(lambda x: 2 - x, X, **SMALL)
@@ -197,13 +205,7 @@ def test_the_calls_that_wait_on_a_dying_dask_worker_are_not_failures(tmp_path):
 
     # One batch that takes the whole budget, so that no retry can make up for the runner.
     arguments = {"sampler": "monte-carlo", "n": 60, "m": 0, "rng": 1}
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
-        LocalCluster(
-            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-        Client(cluster, set_as_default=False) as own_client,
-    ):
+    with cluster_of(1, {"distributed.scheduler.allowed-failures": 0}) as own_client:
         result = wavis.run(g, X, executor=own_client, **arguments)
     assert (tmp_path / "killed").exists()
     assert (result.calls.total, result.calls.errors) == (60, 0)

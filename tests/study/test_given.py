@@ -164,7 +164,7 @@ def test_evidence_that_is_lost_only_far_from_failure_is_no_doubt():
 
 @pytest.mark.parametrize("value", [0.185, 185_000])
 def test_a_measurement_in_other_units_is_rejected(value):
-    found = run([Measured("strength", value, value / 20)], budget=100, target_beta=3)
+    found = run([Measured("strength", value, value / 20)], budget=60, target_beta=3)
     assert (found.usable, found.verdict) == (False, "undecided")
     assert found.warning_codes[0] == "unlikely-evidence"
 

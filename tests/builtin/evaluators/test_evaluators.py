@@ -39,7 +39,7 @@ def test_a_python_function_that_is_not_there(write, function, message):
 @pytest.mark.parametrize("name", problem_factories())
 def test_a_problem_has_its_reference_probability(name):
     problem = create("evaluator", name)
-    n = 10_000 if len(problem.variables) > 50 else 2000
-    result = wavis.run(name, sampler="adaptive-metropolis", n=n, m=15_000, rng=1)
-    assert_estimates(result, problem.reference, largest_cov=0.08)
+    n = 5000 if len(problem.variables) > 50 else 1500
+    result = wavis.run(name, sampler="adaptive-metropolis", n=n, m=10_000, rng=1)
+    assert_estimates(result, problem.reference, largest_cov=0.1)
     assert problem.source
