@@ -21,7 +21,7 @@ pytestmark = pytest.mark.usefixtures("few_candidates")
 
 S = {"S": wavis.Normal(100, 20)}
 STORE = "calls.wavis"
-SHORT = {"store": STORE, "budget": 40, "rng": 1, **CHAINS}
+SHORT = {"store": STORE, "budget": 40, "rng": 1, "sampler_options": {"start": {"S": 175}}, **CHAINS}
 # Every call is a draw from S, so that few are needed where each costs a process.
 DRAWS = {"sampler": "monte-carlo", "n": 8, "m": 0, "rng": 1}
 
@@ -115,8 +115,8 @@ def test_a_change_that_leaves_the_medians_as_they_were(g, monkeypatch):
 
 def test_the_flag_and_the_key_that_skip_the_experiment(cli, write):
     study = write("study.toml", f'[model]\nevaluator = "noisy"\n[run]\nstore = "{STORE}"')
-    wavis.run("noisy", store=STORE, budget=60, rng=1)
-    flags = "--budget", 60
+    flags = "--sampler", "form", "-m", 0, "--seed", 1
+    cli("run", study, *flags)
     assert cli("run", study, *flags, "--no-verify").stderr == ""
     write("study.toml", study.read_text() + "\nverify = false")
     assert "Made 3 solver calls, outside the budget" in cli("run", study, *flags, "--verify").stderr

@@ -173,9 +173,9 @@ def test_check_shows_each_variables_effect_and_the_duration(cli, write):
 
 
 def test_what_a_flag_displaces_from_the_file_is_named(cli, write):
-    method = 'sampler = "subset"\nsampler_options = { p0 = 0.2 }\nn = 100\nm = 100'
+    method = 'sampler = "subset"\nsampler_options = { p0 = 0.2 }\nn = 700\nm = 700'
     study = write("study.toml", f'[model]\nevaluator = "noisy"\n[method]\n{method}')
-    said = cli("run", study, "--budget", 90, "--sampler", "metropolis", "--seed", 1).stderr
+    said = cli("run", study, "--budget", 600, "--sampler", "metropolis", "--seed", 1).stderr
     assert [line.split()[2] for line in said.splitlines()] == [
         "method.sampler_options",
         "method.m",

@@ -165,7 +165,9 @@ def proposed_for(cli, write, script, **files):
 
 def test_a_collapse_under_load_control_is_a_failure(cli, write):
     proposed_for(cli, write, IMPORT + "fy = 6.0\nload = 19.0\npush(40.0, load, fy, 100)")
-    found = cli("run", "study.toml", "--budget", 40, "--seed", 1, "--json").json
+    found = cli(
+        "run", "study.toml", "--sampler", "monte-carlo", "-n", 40, "-m", 0, "--seed", 1, "--json"
+    ).json
     assert found["pf"] > 0.9
     assert found["calls"]["diverged"] > 10
 

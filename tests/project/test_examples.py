@@ -9,7 +9,8 @@ EXAMPLES = ROOT / "examples"
 SUITE = EXAMPLES / "record_suite"
 BRIDGE = EXAMPLES / "bridge"
 CATALOGUE = EXAMPLES / "catalogue" / "study.toml"
-DEMO = EXAMPLES / "five_storey_frame.toml"
+# The frame has 21 variables, and the earthquake's calls are by far the dearest.
+BUDGETS = {EXAMPLES / "five_storey_frame.toml": 200, EXAMPLES / "earthquake" / "study.toml": 32}
 TWO = EXAMPLES / "two_limit_states.toml"
 SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
 
@@ -19,10 +20,11 @@ SWEPT = [EXAMPLES / "beam_sizing.toml", EXAMPLES / "corroding_beam.toml"]
     sorted(
         set(EXAMPLES.rglob("*.toml")) - {*SUITE.glob("*.toml"), TWO, CATALOGUE, BRIDGE / "study.toml", *SWEPT}
     ),
-    ids=lambda path: path.name,
+    ids=lambda path: path.relative_to(EXAMPLES).as_posix(),
 )
 def test_an_example_study_runs(cli, path):
-    result = cli("run", path, "--seed", 1, *(["--budget", 80] if path != DEMO else []), "--json").json
+    budget = BUDGETS.get(path, 64)
+    result = cli("run", path, "--seed", 1, "--budget", budget, "--json").json
     assert 1e-6 < result["pf"] < 0.05
     assert result["warning_codes"] == []
 
@@ -54,7 +56,7 @@ def test_the_frame_gets_its_sections(cli):
 
 
 def test_the_bridge_has_years_left(cli):
-    found = cli("run", BRIDGE / "study.toml", "--seed", 1, "--json").json
+    found = cli("run", BRIDGE / "study.toml", "--seed", 1, "--budget", 150, "--json").json
     assert 30 < found["remaining_life"] < 55
     assert found["posterior"]["loss"]["mean"] > 5e-5
 

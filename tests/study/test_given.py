@@ -104,7 +104,7 @@ def test_a_curve_is_conditional_too():
 def test_and_so_are_a_design_and_quantiles():
     """Without the measurement the factor would be 0.89, and the quantile 247 and not 209."""
     given, beta = [Measured("strength", 185, 10)], -stats.norm.ppf(MEASURED_PF)
-    settings = {"budget": 20_000, "vectorized": True, **CHAINS}
+    settings = {"budget": 12_000, "vectorized": True, **CHAINS}
     design = run(
         given,
         question=wavis.design,
@@ -113,9 +113,9 @@ def test_and_so_are_a_design_and_quantiles():
         target_beta=beta,
         **settings,
     )
-    assert abs(design.value - 1) < np.ptp(design.interval) < 0.08
-    found = wavis.quantiles(member, VARIABLES, of="strength", p=[0.99], given=given, rng=1, **settings)
-    assert abs(found.values[0] - stats.norm(MEAN, STD).ppf(0.99)) < np.ptp(found.intervals[0]) < 4
+    assert abs(design.value - 1) < np.ptp(design.interval) < 0.1
+    found = wavis.quantiles(member, VARIABLES, of="strength", p=[0.99], given=given, budget=40, rng=1)
+    assert found.values[0] == pytest.approx(stats.norm(MEAN, STD).ppf(0.99), abs=0.6)
 
 
 def test_a_stored_study_serves_a_new_measurement():

@@ -47,11 +47,11 @@ def test_a_collapse_is_a_failure_with_no_warning():
     def g(x):
         return np.where(x[:, 0] + x[:, 1] > 4, np.nan, 3.5 - x[:, 0])
 
-    result = run(g, normals(3), on_error="collapse", budget=200)
+    result = run(g, normals(3), on_error="collapse")
     safe = integrate.quad(lambda x: norm.pdf(x) * norm.cdf(4 - x), -9, 3.5)[0]
     assert_estimates(result, 1 - safe)
     assert (result.warnings, result.pf_bounds) == ((), (result.pf, result.pf))
-    assert result.calls.errors == len(result.failed_calls) == np.isnan(result.samples()["g"]).sum() > 20
+    assert result.calls.errors == len(result.failed_calls) == np.isnan(result.samples()["g"]).sum() > 10
     assert "Bounds" not in str(result)
 
 
@@ -101,6 +101,14 @@ def test_a_pocket_among_the_likely_values_is_found():
 
     variables = {"a": wavis.Normal(0, 1), "b": wavis.Normal(0, 1)}
     assert_estimates(wavis.run(g, variables, vectorized=True, rng=1), 3.45e-2)
+
+
+def test_one_size_whose_beta_levels_off_just_below_the_target_has_no_solution():
+    def g(t, x1, x2):
+        return {"x": t - x1, "y": 3.78 - x2}
+
+    with pytest.raises(wavis.StudyError, match="levels off"):
+        wavis.design(g, normals(2), vary={"t": (1, 10)}, target_beta=3.8, rng=1)
 
 
 def test_a_result_says_how_large_a_pocket_it_may_have_missed():

@@ -84,13 +84,6 @@ def test_a_design_that_cannot_be_had_is_refused(arguments, words):
 NORMAL = {"a": wavis.Normal(0, 1), "b": wavis.Normal(0, 1)}
 
 
-def test_one_size_whose_beta_levels_off_has_no_solution():
-    with pytest.raises(wavis.StudyError, match="levels off"):
-        wavis.design(
-            lambda t, a, b: {"x": t - a, "y": 3.78 - b}, NORMAL, vary={"t": (1, 10)}, target_beta=3.8, rng=1
-        )
-
-
 def test_a_resonance_between_the_ends_is_seen():
     def g(s, r):
         return s - 0.3 / math.hypot(1 - r * r, 0.1 * r) - 1.5 / r

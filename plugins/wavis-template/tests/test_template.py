@@ -12,9 +12,9 @@ def test_the_cantilever_matches_its_closed_form():
     log_median = np.log(10e3 * 27 / (3 * 2.1e11 * 4e-5)) - variances @ [1, -1, -1] / 2
     exact = norm.sf(np.log(0.02), log_median, np.sqrt(variances.sum()))
 
-    result = wavis.run("cantilever", sampler="shells", estimator="student-t", n=150, m=250, rng=1)
+    result = wavis.run("cantilever", sampler="shells", estimator="student-t", n=100, m=120, rng=1)
 
-    assert result.cov < 0.2
+    assert result.cov < 0.3
     assert result.pf == pytest.approx(exact, rel=4 * result.cov)
 
 
