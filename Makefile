@@ -12,9 +12,10 @@ test:
 	@$(MAKE) --no-print-directory -j2 lint pytest
 
 # The tests start many processes, which would each compile the package where Python keeps no bytecode.
+# With these thresholds glibc keeps the memory of NumPy's temporary arrays, which saves a tenth of a study's time.
 pytest: $(VENV)/.dev-installed programs
 	$(BIN)/python -m compileall -q src
-	$(BIN)/pytest -n auto --dist worksteal
+	MALLOC_MMAP_THRESHOLD_=33000000 MALLOC_TRIM_THRESHOLD_=200000000 $(BIN)/pytest -n auto --dist worksteal
 
 # Whether a change has made the method worse than its stored figures. docs/benchmarks.md describes it.
 bench: $(VENV)/.installed

@@ -7,8 +7,9 @@ code from its first line. A process is started in the usual way where the start 
 """
 
 import atexit
+import ctypes
 import gc
-import importlib
+import importlib.util
 import os
 import pickle
 import signal
@@ -23,6 +24,7 @@ from pathlib import Path
 from types import ModuleType
 
 from wavis_plugins.calls.workers import janitor, worker
+from wavis_plugins.opensees import library
 
 # Python reads the variables whose names begin so only as it starts, so a fork cannot be given others.
 AT_START = ("PYTHON", "LANG", "LC_", "LD_", "OPENBLAS_CORETYPE")
@@ -116,7 +118,7 @@ class Fork:
                 os.kill(self.pid, signal.SIGKILL)
 
 
-# A worker gets no library here that it would not import by itself, and OpenSees is still to be loaded.
+# These import no library that a script's worker would not, and OpenSeesPy is still to be imported.
 WORKERS = Server(
     ["wavis_plugins.calls.workers.main", "wavis_plugins.opensees.evaluator"], ["-u"], worker.ENVIRONMENT
 )
@@ -202,6 +204,8 @@ def serve(descriptor, modules):
     if "wavis_plugins.cli.app" in modules:  # so that all its commands share one server of workers
         fork_workers()
         WORKERS.start()
+    else:
+        _map_opensees()
     gc.freeze()  # a collection in a fork would touch, and so copy, every page
     with socket.socket(fileno=descriptor) as requests:
         while True:
@@ -217,6 +221,13 @@ def serve(descriptor, modules):
             for each in descriptors:
                 os.close(each)
     WORKERS.stop()
+
+
+def _map_opensees():
+    """Load OpenSeesPy's shared library, which is half of a worker's start, but do not import its module."""
+    if spec := importlib.util.find_spec(library.LINUX_PACKAGE):
+        with suppress(OSError):  # a worker will meet the same error, and explain it
+            ctypes.CDLL(str(Path(spec.origin).with_name("opensees.so")))
 
 
 def _run_and_report(request, *descriptors):

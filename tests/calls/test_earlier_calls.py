@@ -11,6 +11,8 @@ from support import assert_estimates
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 STORE = "calls.wavis"
 VARIABLES = {"load": wavis.Lognormal(10, cov=0.2), "k": wavis.Lognormal(100, cov=0.1)}
 calls = []

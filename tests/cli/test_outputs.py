@@ -9,6 +9,8 @@ import pytest
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 DATA = "fc\n30\n31\n32\n29\n33\n"
 STUDY = """\
 [model]

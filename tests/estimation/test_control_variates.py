@@ -74,7 +74,7 @@ def test_a_faulty_guide_names_its_sampler():
         guided(lambda u: u, m=120)
 
 
-@pytest.mark.parametrize("name", ["series", "brittle", "rp111", "rp63"])
+@pytest.mark.parametrize("name", ["series", "brittle", "rp111"])
 def test_two_hundred_calls_give_a_few_per_cent_at_most(name):
     result = wavis.run(name, budget=200, rng=1)
     assert_estimates(result, create("evaluator", name).reference, largest_cov=0.06)

@@ -11,6 +11,8 @@ from support import assert_estimates, create, prepare, solved
 import wavis_plugins as wavis
 from wavis_plugins.opensees.structures.five_storey_frame import LOADS, MODULI, PROPERTIES
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 
 

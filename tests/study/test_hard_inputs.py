@@ -9,6 +9,8 @@ from support import CHAINS, Counted, assert_estimates, normals
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 R_AND_S = {"R": wavis.Normal(200, 20), "S": wavis.Normal(100, 25)}
 

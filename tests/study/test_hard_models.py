@@ -103,12 +103,15 @@ def test_a_pocket_among_the_likely_values_is_found():
     assert_estimates(wavis.run(g, variables, vectorized=True, rng=1), 3.45e-2)
 
 
-def test_one_size_whose_beta_levels_off_just_below_the_target_has_no_solution():
-    def g(t, x1, x2):
-        return {"x": t - x1, "y": 3.78 - x2}
+@pytest.mark.parametrize(("plateau", "words"), [(3.7, "levels off"), (3.78, "levels off|more than once")])
+def test_one_size_whose_beta_levels_off_below_the_target_has_no_solution(plateau, words):
+    """Just below the target, the surrogate's error may take β across it and back."""
 
-    with pytest.raises(wavis.StudyError, match="levels off"):
-        wavis.design(g, normals(2), vary={"t": (1, 10)}, target_beta=3.8, rng=1)
+    def g(t, x1, x2):
+        return {"x": t - x1, "y": plateau - x2}
+
+    with pytest.raises(wavis.StudyError, match=words):
+        wavis.design(g, normals(2), vary={"t": (1, 10)}, target_beta=3.8, budget=80, rng=1)
 
 
 def test_a_result_says_how_large_a_pocket_it_may_have_missed():

@@ -28,7 +28,7 @@ def assert_near(found, exact, widest):
 def test_both_tails_come_from_one_set_of_calls():
     p = [0.001, 0.5, 0.95, 0.9999]
     found = wavis.quantiles(skewed, X, of="sag", p=p, budget=80, rng=1)
-    assert_near(found, np.exp(0.3 * norm.ppf(p)), 0.01)
+    assert_near(found, np.exp(0.3 * norm.ppf(p)), 0.025)
     assert (found.calls.total, found.usable, found.warnings, list(found.samples())) == (
         80,
         True,

@@ -84,7 +84,7 @@ def test_a_curve(method):
     assert METHODS[method][2] in found.method
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "kriging"])  # see test_design.py
 def test_a_design(method):
     found = wavis.design(
         g="limit - demand", vary={"limit": (1.5, 3.5)}, target_beta=2.5, **settings_of(method)

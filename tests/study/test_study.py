@@ -12,6 +12,8 @@ from support import CHAINS, Counted, assert_estimates, built_in, normals
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 
 

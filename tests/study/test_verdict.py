@@ -8,6 +8,8 @@ from support import CHAINS
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 X = {"x": wavis.Normal(0, 1)}
 SPREAD = math.hypot(20, 25)
 

@@ -15,6 +15,8 @@ from wavis_plugins.geometry.normal import IsotropicNormal
 from wavis_plugins.study.dry_run import dry_run
 from wavis_plugins.variables.joint import Variables
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 LOAD = wavis.Normal(0, 1)
 
 

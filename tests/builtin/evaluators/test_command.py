@@ -13,6 +13,8 @@ from support import assert_estimates, is_gone, solved, wait_for
 
 import wavis_plugins as wavis
 
+pytestmark = pytest.mark.usefixtures("few_candidates")
+
 SOLVER = """
 import sys
 words = open("model.inp").read().split()
