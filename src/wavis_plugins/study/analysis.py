@@ -107,9 +107,7 @@ class Analysis:
             estimates = self._short_study(goals, every, share)
         if len(every) > len(goals):
             estimates, self.evidence = divided(every, estimates, self.ledger.model.evidence, self.report())
-            dataset = self.ledger.dataset
-            pairs = zip(goals, estimates, strict=True)
-            estimates = [with_lost_evidence(goal, own, dataset, self._predicted_pf) for goal, own in pairs]
+            estimates = with_lost_evidence(goals, estimates, self.ledger.dataset, self._predicted_pf)
         return [self._judged(each) for each in estimates]
 
     def limit_state(self, event: Event) -> SolverLimitState:

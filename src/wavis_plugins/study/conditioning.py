@@ -81,18 +81,29 @@ def divided(
 
 
 def with_lost_evidence(
-    goal: Goal, found: Probability, dataset: Dataset, predicted_pf: Callable[[Goal], float]
-) -> Probability:
+    goals: Sequence[Goal], found: list[Probability], dataset: Dataset, predicted_pf: Callable[[Goal], float]
+) -> list[Probability]:
     """Widen the bounds for the calls with no value, which may have agreed with the evidence after all.
 
-    The estimate counts them as contradicting it. If they agree, P(E) and P(F ∩ E) grow by factors that the
-    surrogates give at no call. The first factor lowers the lower bound, and the second raises the upper one.
+    The estimates count them as contradicting it. If they agree, P(E) and P(F ∩ E) grow by factors that the
+    surrogates give at no call. The first factor lowers each lower bound, and the second raises the upper one.
     """
-    event = goal.event
-    if not isinstance(event, JointEvent) or not found.is_found or not _has_lost_evidence(event, dataset):
+    joint = [goal.event for goal in goals if isinstance(goal.event, JointEvent)]
+    if not _has_lost_evidence(joint[-1], dataset):
+        return found
+    of_evidence = _growth(evidence_of(joint[-1]), predicted_pf)
+    pairs = zip(goals, found, strict=True)
+    return [_widened(goal.event, own, of_evidence, predicted_pf) for goal, own in pairs]
+
+
+def _widened(
+    event: Event, found: Probability, growth_of_evidence: float, predicted_pf: Callable[[Goal], float]
+) -> Probability:
+    """Widen one estimate's bounds, and reject it if the upper one lies far above its interval."""
+    if not isinstance(event, JointEvent) or not found.is_found:
         return found
     counted_as_failures = event if event.no_value_fails else event.other_bound()
-    low = found.bounds[0] / _growth(evidence_of(event), predicted_pf)
+    low = found.bounds[0] / growth_of_evidence
     high = float(np.minimum(found.bounds[1] * _growth(counted_as_failures, predicted_pf), 1))
     found = replace(found, bounds=(low, high))
     if high <= (1 + FAR_APART) * max(found.pf, found.ends[1]) or not event.no_value_fails:

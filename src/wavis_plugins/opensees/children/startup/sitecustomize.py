@@ -6,7 +6,6 @@ import importlib.machinery
 import importlib.util
 import sys
 from pathlib import Path
-from typing import Any
 
 HERE = Path(__file__).parent
 
@@ -19,19 +18,12 @@ def _run_the_one_that_this_hides() -> None:
 
 
 def _arrive() -> None:
-    """The package's own __init__ would take a second to load SciPy, so it waits until somebody needs it."""
+    """Load the package by its path, since this Python may not have it installed, and act on the briefing."""
     spec = importlib.util.spec_from_file_location("wavis_plugins", HERE.parents[2] / "__init__.py")
-    assert spec
+    assert spec and spec.loader
     package = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(package)
     importlib.import_module("wavis_plugins.opensees.children.arrival").arrive()
-
-    def load(name: str) -> Any:
-        assert spec.loader
-        del vars(package)["__getattr__"]
-        spec.loader.exec_module(package)
-        return getattr(package, name)
-
-    vars(package)["__getattr__"] = load
 
 
 _run_the_one_that_this_hides()
