@@ -1,6 +1,6 @@
 """The one loop of the M stage: draw candidates, choose calls among them, call, refit, and stop.
 
-    estimate = Σ candidates w·f̂  +  Σ calls w·(f − f̂) / p          equation (2) of docs/methods.md
+    estimate = Σ candidates w·f̂  +  Σ calls w·(f − f̂) / p          equation (2) of the manual's methods
 
 f is 1 where the model fails, w is a candidate's importance weight, f̂ is the surrogate's expectation of f,
 and p is the probability that the candidate is called. The estimate is unbiased however poor f̂ is. Plain

@@ -1,6 +1,6 @@
 """The arithmetic of a control variate: each round's estimate, their weighted mean, and its variance.
 
-The numbers of the equations are those of docs/methods.md.
+The numbers of the equations are those of the manual's page of methods.
 """
 
 import math

@@ -7,7 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from wavis_plugins.events.axes import Axes
+from wavis_plugins.geometry.discrete_axes import covering_discrete_values
 from wavis_plugins.geometry.levels import SubsetLevel
+from wavis_plugins.geometry.normal import IsotropicNormal, standard_normal_logpdf
+from wavis_plugins.geometry.samples import effective_count
+from wavis_plugins.geometry.tuning import TUNING as GEOMETRY
+from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.tuning import TUNING
@@ -101,22 +107,34 @@ def _by_levels(
     return u, np.full(len(u), level.probability * len(inside) / len(level.g) / len(u))
 
 
+def _by_wide_draws(
+    g: Callable[[Array], Array], axes: Axes, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Return the draws of a wide normal density at which g ≤ 0, and their weights."""
+    normal, size = IsotropicNormal(np.zeros(axes.dim), GEOMETRY.wide_std), TUNING.wide_draws_per_point * count
+    density = covering_discrete_values(normal, axes.space.variables.steps)
+    u = density.rvs(size=size, random_state=rng)
+    u = u[g(u) <= 0]
+    return u, np.exp(standard_normal_logpdf(u) - density.logpdf(u)) / size
+
+
 def simulate(
     surrogate: EventSurrogate, count: int, rng: np.random.Generator, doubt: float, sweeps: int = 0
 ) -> Particles:
     """Run subset simulation on μ − doubt·s, with `count` points a level.
 
     `sweeps` further steps of the last level's chains make the points less alike. No slope leads across a
-    jump, so its far side gets levels of its own.
+    jump, so its far side gets levels of its own. In few dimensions, wide draws find the modes to which no
+    slope leads either.
     """
-    half_spaces = _beyond_jumps(surrogate)
+    half_spaces, dim = _beyond_jumps(surrogate), surrogate.event.axes.dim
+
+    def lowest(u: Array) -> Array:
+        means, deviations = surrogate.predict(u)
+        return surrogate.combined(means - doubt * deviations)
 
     def within(placed: Callable[[Array], Array], size: int) -> tuple[Array, Array]:
-        def lowest(u: Array) -> Array:
-            means, deviations = surrogate.predict(placed(u))
-            return surrogate.combined(means - doubt * deviations)
-
-        u, weights = _by_levels(lowest, rng.standard_normal((size, surrogate.event.axes.dim)), sweeps, rng)
+        u, weights = _by_levels(lambda u: lowest(placed(u)), rng.standard_normal((size, dim)), sweeps, rng)
         return placed(u), weights
 
     def short_of_jumps(u: Array) -> Array:
@@ -131,6 +149,11 @@ def simulate(
         is_outside = u @ each.direction <= each.depth
         u = np.concatenate([u[is_outside], beyond])
         weights = np.concatenate([weights[is_outside], each.probability * shares])
+    if dim <= FEW_DIMENSIONS:
+        wide, wide_weights = _by_wide_draws(lowest, surrogate.event.axes, count, rng)
+        worth = effective_count(wide_weights)
+        share = worth / (worth + TUNING.chain_worth * len(u))
+        u, weights = np.concatenate([u, wide]), np.concatenate([(1 - share) * weights, share * wide_weights])
     scores = np.divide(*surrogate.predict(u))
     of_system = surrogate.combined(scores)
     return Particles(u, weights, of_system, np.abs(scores - of_system[:, None]).argmin(axis=1))

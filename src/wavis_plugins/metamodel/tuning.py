@@ -25,6 +25,9 @@ class Tuning:
     # So many points a level serve while learning, and for the sampling density. One of a range gets half.
     rough_points: int = 512
     final_points: int = 1500
+    # In few dimensions there are so many wide draws for each such point, which is worth this share of a draw.
+    wide_draws_per_point: int = 3
+    chain_worth: float = 0.1
     # A jump further out than this gets levels of its own, since the first level has too few points beyond it.
     hidden_depth: float = 1.5
 

@@ -1,14 +1,15 @@
-"""The member for a g with kinks, as when a few simple mechanisms compete."""
+"""The member for a g with kinks or one jump, as when a few simple mechanisms compete or a member snaps."""
 
 import itertools
 import math
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.kernel import REACH
 from wavis_plugins.builtin.surrogates.member import Member, Training
+from wavis_plugins.builtin.surrogates.plane import Plane
 from wavis_plugins.contracts import Inputs
 from wavis_plugins.toolkit import Array, Indices, squared_distances
 
@@ -18,29 +19,47 @@ MOST_PIECES, STARTS, ITERATIONS = 4, 12, 7
 CALLS_PER_COEFFICIENT = 2.5
 # A smaller misfit is the rounding of the values, and no reason to prefer one trend to another.
 LEAST_MISFIT = 1e-6
+# A jump can mimic any kink, with a plane that nothing pins down. So it must fit so many times better.
+JUMP_HANDICAP = 10
+# A call shows its side of a jump only if the two pieces differ there by so many misfits.
+CLEAR_GAP = 4
+# One standard deviation's distance from a jump counts as a g of this share of its typical size.
+JUMP_SLOPE = 0.3
+
+Joint = Literal["min", "max", "jump"]
 
 
 class Pieces(NamedTuple):
-    """A trend that is the minimum or the maximum of some planes, which may be curved along each input."""
+    """The minimum or the maximum of some planes, or a jump between two. Each may bend along the inputs."""
 
-    is_minimum: bool
+    joint: Joint
     is_curved: bool
     coefficients: Array
     """One row for each piece."""
     residuals: Array
     misfit: float
+    plane: Plane | None
+    """Where a jump lies."""
 
     def values(self, inputs: Array) -> Array:
         """Return the value of every piece, as a column."""
         return _features(inputs, self.is_curved) @ self.coefficients.T
 
-    def labels(self, inputs: Array) -> Indices:
-        """Return the piece that governs at each row."""
-        return _governing(self.values(inputs), self.is_minimum)
+    def labels(self, training: Training) -> Indices:
+        """Return the piece that governs at each call."""
+        return _governing(self.values(training.z).T[None], self.joint, training.values)[0]
 
-    def __call__(self, inputs: Array) -> Array:
-        values = self.values(inputs)
-        return values.min(axis=1) if self.is_minimum else values.max(axis=1)
+    def added_to(self, residual: Array, deviation: Array, inputs: Array) -> tuple[Array, Array]:
+        """Return the mean and the deviation of g. Where only the side of a jump is in doubt, they are its."""
+        values = self.values(inputs) + residual[:, None]
+        if self.plane is None:
+            return values.min(axis=1) if self.joint == "min" else values.max(axis=1), deviation
+        distance, error = (JUMP_SLOPE * part for part in self.plane.distances(inputs))
+        own, other = np.where(distance > 0, values.T[::-1], values.T)
+        side_decides = (own * other < 0) & (np.abs(distance) < np.abs(own) * np.maximum(error / deviation, 1))
+        return np.where(side_decides, np.copysign(distance, own), own), np.where(
+            side_decides, error, deviation
+        )
 
 
 class PiecewiseProcess(GaussianProcess):
@@ -62,16 +81,15 @@ class PiecewiseProcess(GaussianProcess):
             pieces = _best_pieces(training, known)
             most_misfit = training.tuning.promising_pieces * rival.left_out.misfit
         elif known:
-            labels = known.labels(training.z)[None]
-            pieces = _alternate(training, known.is_minimum, known.is_curved, len(known.coefficients), labels)
+            labels = known.labels(training)[None]
+            pieces = _alternate(training, known.joint, known.is_curved, len(known.coefficients), labels)
             most_misfit = training.tuning.retry_growth * known.misfit
         else:
             return None
         return cls(training, pieces, previous) if pieces and pieces.misfit < most_misfit else None
 
     def predict(self, inputs: Inputs) -> tuple[Array, Array]:
-        residual, deviation = super().predict(inputs)
-        return self.pieces(inputs.standardised) + residual, deviation
+        return self.pieces.added_to(*super().predict(inputs), inputs.standardised)
 
 
 def _features(inputs: Array, is_curved: bool) -> Array:
@@ -79,9 +97,9 @@ def _features(inputs: Array, is_curved: bool) -> Array:
     return np.hstack([plane, inputs**2 / REACH]) if is_curved else plane
 
 
-def _governing(values: Array, is_minimum: bool) -> Indices:
-    """Return the position of the least or the largest value along the second axis."""
-    return values.argmin(axis=1) if is_minimum else values.argmax(axis=1)
+def _governing(values: Array, joint: Joint, g: Array) -> Indices:
+    """Return each call's piece, from values shaped (starts, pieces, calls). At a jump it is the nearest."""
+    return np.argmin({"min": values, "max": -values, "jump": np.abs(values - g)}[joint], axis=1)
 
 
 def _best_pieces(training: Training, known: Pieces | None) -> Pieces | None:
@@ -90,12 +108,14 @@ def _best_pieces(training: Training, known: Pieces | None) -> Pieces | None:
     rng = np.random.default_rng(calls)  # so that the fit is a function of the calls alone
     for count in range(2, MOST_PIECES + 1):
         starts = _starts(training, count, known, rng)
-        for is_minimum, is_curved in itertools.product((True, False), (False, True)):
+        joints: list[Joint] = ["min", "max", "jump"] if count == 2 else ["min", "max"]
+        for joint, is_curved in itertools.product(joints, (False, True)):
             if CALLS_PER_COEFFICIENT * count * (1 + (2 * dim if is_curved else dim)) <= calls:
-                found.append(_alternate(training, is_minimum, is_curved, count, starts))
+                found.append(_alternate(training, joint, is_curved, count, starts))
 
     def criterion(pieces: Pieces) -> float:
-        return calls * math.log(pieces.misfit) + pieces.coefficients.size * math.log(calls)
+        misfit = pieces.misfit * (JUMP_HANDICAP if pieces.plane else 1)
+        return calls * math.log(misfit) + pieces.coefficients.size * math.log(calls)
 
     return min(filter(None, found), key=criterion, default=None)
 
@@ -109,18 +129,19 @@ def _starts(training: Training, count: int, known: Pieces | None, rng: np.random
         centres = points[rng.choice(len(g), min(count, len(g)), replace=False)]
         starts[row] = squared_distances(points, centres).argmin(axis=1)
     if known and len(known.coefficients) == count:
-        starts[0] = known.labels(inputs)
+        starts[0] = known.labels(training)
     elif known and len(known.coefficients) < count:
         # Half of the starts keep what is known, and give a new piece to the calls that it fits worst.
-        worst = np.argsort(-np.abs(g - known(inputs)))
+        labels = known.labels(training)
+        worst = np.argsort(-np.abs(g - known.values(inputs)[np.arange(len(g)), labels]))
         for row in range(STARTS // 2):
-            starts[row] = known.labels(inputs)
+            starts[row] = labels
             starts[row, worst[: (row + 1) * (dim + 1) // 2]] = count - 1
     return starts
 
 
 def _alternate(
-    training: Training, is_minimum: bool, is_curved: bool, count: int, labels: Indices
+    training: Training, joint: Joint, is_curved: bool, count: int, labels: Indices
 ) -> Pieces | None:
     """Fit each piece to its calls, give each call to the piece that governs there, and repeat.
 
@@ -134,7 +155,7 @@ def _alternate(
         normal = (own_weights @ products).reshape(len(labels), count, size, size) + 1e-8 * np.eye(size)
         coefficients = np.linalg.solve(normal, ((own_weights * g) @ features)[..., None])[..., 0]
         values = coefficients @ features.T
-        labels = _governing(values, is_minimum)
+        labels = _governing(values, joint, g)
     residuals = g - np.take_along_axis(values, labels[:, None, :], axis=1)[:, 0]
     misfits = np.sqrt(residuals**2 @ weights / weights.sum())
     # A piece with hardly more calls than coefficients fits anything, and says nothing true elsewhere.
@@ -142,6 +163,11 @@ def _alternate(
     best = misfits.argmin()
     if np.isinf(misfits[best]):
         return None
+    plane = None
+    if joint == "jump":
+        is_clear = np.ptp(values[best], axis=0) > CLEAR_GAP * misfits[best]
+        if not (plane := Plane.fitted(training.z[is_clear], labels[best][is_clear])):
+            return None
     return Pieces(
-        is_minimum, is_curved, coefficients[best], residuals[best], max(misfits[best], LEAST_MISFIT)
+        joint, is_curved, coefficients[best], residuals[best], max(misfits[best], LEAST_MISFIT), plane
     )

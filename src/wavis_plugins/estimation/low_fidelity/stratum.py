@@ -71,7 +71,7 @@ def with_low_fidelity(
 
 
 def _unit_variance(candidates: Candidates) -> float:
-    """Return a = (e/pf)², by (3) of docs/methods.md, allowing for the calls that ignore the surrogate."""
+    """Return a = (e/pf)², with e as the unit error, allowing for the calls that ignore the surrogate."""
     if not candidates.pf > 0:
         return math.inf
     return (candidates.unit_error / candidates.pf) ** 2 / (1 - PLAN.blind_share)
