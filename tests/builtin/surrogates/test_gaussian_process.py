@@ -8,6 +8,7 @@ from wavis_plugins.builtin.surrogates.classifier import Classifier, Sites
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
 from wavis_plugins.builtin.surrogates.kernel import Hyperparameters, Likelihood, cholesky
 from wavis_plugins.builtin.surrogates.member import LeaveOneOut, Training
+from wavis_plugins.builtin.surrogates.plane import Plane
 from wavis_plugins.builtin.surrogates.tuning import Tuning
 from wavis_plugins.builtin.surrogates.warps import Warp, candidate_warps
 from wavis_plugins.contracts import Inputs
@@ -95,3 +96,10 @@ def test_the_classifier_is_wrong_about_as_often_as_it_expects():
     wrong, expected = np.mean(mean * signs(new) < 0), stats.norm.sf(np.abs(mean) / deviation).mean()
     assert wrong < 0.05
     assert expected / 2.5 < wrong < 2.5 * expected
+
+
+def test_the_plane_of_a_jump_is_found_within_its_error_and_none_is_invented():
+    u = 2 * np.random.default_rng(0).standard_normal((150, 3))
+    distances, errors = Plane.fitted(u, (u[:, 0] > 1).astype(int)).distances(np.array([[1.0, 0, 0]]))
+    assert abs(distances[0]) < 4 * errors[0] < 0.5
+    assert Plane.fitted(u, (np.abs(u[:, 0]) > 1).astype(int)) is None
