@@ -12,6 +12,7 @@ from wavis_plugins.estimation.candidates import Candidates, draw_candidates
 from wavis_plugins.estimation.diagnostics import coverage_checks, density_checks, walk_within_failures
 from wavis_plugins.estimation.engine import estimate, play
 from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.refitting import improve_density
 from wavis_plugins.estimation.rounds import SMALLEST_PF
 from wavis_plugins.estimation.strata import MOST_NUMBERS, DensityStratum, PilotStratum
 from wavis_plugins.estimation.target import Target, in_strata, probabilities_of
@@ -70,6 +71,7 @@ class ControlVariates:
                 guide, found = track.guide.updated(track.limit_state.history), track.last.found
                 agreement = 1 - np.abs(probabilities_of(guide, found.points) - found.failing)
                 if agreement.min() >= TRUST.least_agreement:
+                    improve_density(target, track.candidates.subsample().predicted_by(guide), self._rng)
                     self._start_if_it_pays(target, guide)
         self._drop_in_a_pilot_round([target for target in dropped if target in self.tracks])
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wavis_plugins.errors import StudyError, described
-from wavis_plugins.estimation.tuning import TUNING
+from wavis_plugins.estimation.tuning import DENSITY
 from wavis_plugins.geometry.discrete_axes import covering_discrete_values
 from wavis_plugins.geometry.modes import Mode, find_modes, modes_of
 from wavis_plugins.geometry.normal import (
@@ -24,6 +24,8 @@ from wavis_plugins.host.contracts import Array, Density, FailureSample, History
 MOST_GUARDED_CALLS = 200
 # A plugin's density is tried on a few draws, so that a mistake in it shows before any call is spent.
 TRIAL_DRAWS = 32
+# A ratio of weights is capped at the exponential of this, so that it cannot overflow.
+LARGEST_LOG_EXCESS = 50
 
 
 class SamplingDensity(Mixture):
@@ -43,13 +45,13 @@ class SamplingDensity(Mixture):
     ) -> None:
         dim = sample.points.shape[1]
         groups = [modes_of(sample), *_modes_of_both_bounds(history)]
-        beta = max(groups[0][0].depth, TUNING.nearest_missed_mode)
+        beta = max(groups[0][0].depth, DENSITY.nearest_missed_mode)
         # The variance 1 + β²/dim minimises φ/h at a point that is β out on one axis, and typical on the rest.
         guards = [IsotropicNormal(np.zeros(dim), math.sqrt(1 + beta**2 / dim))]
         shares = [1 - defensive, defensive / 2]
         for modes in groups:
             evened = np.sqrt([mode.share for mode in modes])
-            guards += [IsotropicNormal(TUNING.inward_factor * mode.centre) for mode in modes]
+            guards += [IsotropicNormal(DENSITY.inward_factor * mode.centre) for mode in modes]
             shares += list(defensive / 2 / len(groups) * evened / evened.sum())
         super().__init__([fitted, *(covering_discrete_values(guard, steps) for guard in guards)], shares, dim)
         self.defensive = defensive
@@ -57,6 +59,8 @@ class SamplingDensity(Mixture):
         # In many dimensions, a surrogate's failures may have more modes than an estimator tells apart.
         if sample.guide is not None and dim > FEW_DIMENSIONS:
             self._add_tails(sample.points, sample.normalized_weights)
+        if sample.guide is not None:
+            self._fill_holes(sample.points, sample.normalized_weights)
 
     def _add_tails(self, points: Array, weights: Array) -> None:
         """Add a mixture over single variables' tails, if it fits the failures far better than one normal.
@@ -65,10 +69,25 @@ class SamplingDensity(Mixture):
         """
         tails = TailMixture(points, weights)
         gain = weights @ (tails.logpdf(points) - IsotropicNormal(weights @ points).logpdf(points))
-        if gain > TUNING.tails_gain:
+        if gain > DENSITY.tails_gain:
             self.parts.append(tails)
-            self.shares = np.append(self.shares, TUNING.tails_share * self.shares[0])
-            self.shares[0] *= 1 - TUNING.tails_share
+            self.shares = np.append(self.shares, DENSITY.tails_share * self.shares[0])
+            self.shares[0] *= 1 - DENSITY.tails_share
+
+    def _fill_holes(self, points: Array, weights: Array) -> None:
+        """Add a unit normal on each group of the surrogate's failures whose weights φ/h are far too large.
+
+        The estimator easily takes a small mode for the fringe of a large one, and leaves a hole there.
+        """
+        log_weights = self.log_weights(points)
+        excess = np.exp(np.minimum(log_weights - weights @ log_weights, LARGEST_LOG_EXCESS))
+        in_hole = (excess > DENSITY.hole_weight) & (weights > 0)
+        share_of_pf, moment = weights[in_hole].sum(), weights[in_hole] @ excess[in_hole]
+        if share_of_pf > DENSITY.least_hole_pf and moment > DENSITY.least_hole_moment:
+            modes = find_modes(points[in_hole], weights[in_hole] / share_of_pf, None)
+            self.parts += [IsotropicNormal(mode.centre) for mode in modes]
+            shares = [DENSITY.holes_share * mode.share for mode in modes]
+            self.shares = np.append((1 - DENSITY.holes_share) * self.shares, shares)
 
     def log_weights(self, u: Array) -> Array:
         """Return log φ/h, which is infinite where h is 0."""

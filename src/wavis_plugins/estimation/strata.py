@@ -10,6 +10,7 @@ from wavis_plugins.calls.door import Door
 from wavis_plugins.estimation.candidates import Candidates, draw_candidates, inclusion_probabilities
 from wavis_plugins.estimation.defensive import equal_mixture
 from wavis_plugins.estimation.engine import Calls, Offer
+from wavis_plugins.estimation.refitting import improve_density
 from wavis_plugins.estimation.target import Target
 from wavis_plugins.estimation.track import Track, Trust
 from wavis_plugins.estimation.tuning import ROUNDS, TRUST
@@ -70,23 +71,24 @@ class DensityStratum(ControlledStratum):
     ) -> None:
         super().__init__(door, list(tracks.values()), trust, rng)
         self._targets = list(tracks)
-        self._density = equal_mixture([target.density for target in tracks])
         share = min(ROUNDS.full_strata / trust.strata, 1)
         largest = max(int(share * ROUNDS.most_candidates), ROUNDS.fewest_candidates)
-        self._largest = min(largest, MOST_NUMBERS // self._density.dim)
+        self._largest = min(largest, MOST_NUMBERS // self._targets[0].density.dim)
         self._size = min(max(int(share * ROUNDS.first_candidates), ROUNDS.fewest_candidates), self._largest)
 
     def prepare(self) -> tuple[int, Array]:
-        """Refit the surrogates, and double the candidates if their own error matters to any track."""
+        """Refit the surrogates. If the candidates' own error matters, double them and refit the density."""
         calls, unit_covs, needs_more = self._round_size(), [], False
-        for track in self._tracks:
+        for target, track in zip(self._targets, self._tracks, strict=True):
             unit_error, candidate_variance = track.refit()
             unit_covs.append(unit_error / (track.goal.scale(track.candidates.pf) or 1))
             of_calls = unit_error**2 * self._trust.strata / calls
             if track.last:
                 of_calls = track.last.expected_variance
             negligible = max(ROUNDS.negligible_variance * of_calls, (ROUNDS.fine_cov * track.scale) ** 2)
-            needs_more |= candidate_variance / self._size > negligible
+            if candidate_variance / self._size > negligible:
+                improve_density(target, track.candidates.subsample().predicted_by(track.guide), self._rng)
+                needs_more = True
         if needs_more:
             self._size = min(2 * self._size, self._largest)
         return calls, np.minimum(unit_covs, ROUNDS.largest_unit_cov) ** 2
@@ -100,8 +102,9 @@ class DensityStratum(ControlledStratum):
         return door.batch_size * max(round(calls / door.batch_size), 1)
 
     def _draw(self, calls: float) -> list[Candidates]:
+        density = equal_mixture([target.density for target in self._targets])
         size = max(self._size, ROUNDS.candidates_per_call * math.ceil(calls))
-        u, weights = draw_candidates(self._density, size, self._rng)
+        u, weights = draw_candidates(density, size, self._rng)
         pairs = zip(self._targets, self._tracks, strict=True)
         return [
             Candidates.of(u, weights, track.guide, self._rng, target.averaging) for target, track in pairs

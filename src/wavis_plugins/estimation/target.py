@@ -28,7 +28,7 @@ Fitter = Callable[[FailureSample, History, Mapping[int, Array]], SamplingDensity
 DRAWS_PER_CALL, DRAWS_PER_BATCH = 2048, 200_000
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Target:
     """A goal, with all that the engine needs to estimate its probability."""
 
@@ -36,27 +36,27 @@ class Target:
     limit_state: SolverLimitState
     sample: FailureSample
     density: SamplingDensity
-    """The sampling density h. It spans the axes that are not averaged."""
+    """The sampling density h. It spans the axes that are not averaged, and may be replaced between rounds."""
     averaging: Averaging
+    fit: Fitter
 
     @classmethod
     def of(cls, goal: Goal, limit_state: SolverLimitState, sample: FailureSample, fit: Fitter) -> Self:
         """Fit one density to the axes that the solver reads, and one to those that are averaged."""
-        history, steps = limit_state.history, limit_state.steps
         axes = goal.event.axes.averaged
-        if sample.density is not None or not len(axes):  # a sampler's own density spans every axis
-            return cls(goal, limit_state, sample, fit(sample, history, steps), Averaging(axes[:0]))
-
-        def fit_in(kept: Indices) -> SamplingDensity:
-            own_steps = {column: steps[axis] for column, axis in enumerate(kept.tolist()) if axis in steps}
-            own_sample = FailureSample(sample.points[:, kept], sample.weights)
-            return fit(own_sample, replace(history, u=history.u[:, kept]), own_steps)
-
+        if sample.density is not None:  # a sampler's own density spans every axis
+            axes = axes[:0]
         averaging = Averaging(axes)
-        if goal.event.free:
+        if len(axes) and goal.event.free:
             direction = unit_vector(sample.normalized_weights @ sample.points[:, axes])
-            averaging = Averaging(axes, fit_in(axes), direction)
-        return cls(goal, limit_state, sample, fit_in(np.delete(np.arange(limit_state.dim), axes)), averaging)
+            averaging = Averaging(axes, _fit_in(axes, fit, sample, limit_state), direction)
+        density = _fit_in(np.delete(np.arange(limit_state.dim), axes), fit, sample, limit_state)
+        return cls(goal, limit_state, sample, density, averaging, fit)
+
+    def density_for(self, sample: FailureSample) -> SamplingDensity:
+        """Fit a density like the target's own to another sample, whose points have all their axes."""
+        axes = np.delete(np.arange(self.limit_state.dim), self.averaging.axes)
+        return _fit_in(axes, self.fit, sample, self.limit_state)
 
     @property
     def whole_density(self) -> SamplingDensity | None:
@@ -68,6 +68,18 @@ class Target:
         free = self.averaging.density
         of_free = free.log_weights(u[:, self.averaging.axes]) if free else 0
         return self.density.log_weights(self.averaging.without_averaged_axes(u)) + of_free
+
+
+def _fit_in(
+    axes: Indices, fit: Fitter, sample: FailureSample, limit_state: SolverLimitState
+) -> SamplingDensity:
+    """Fit a density to these axes of the sample."""
+    history, steps = limit_state.history, limit_state.steps
+    if len(axes) == limit_state.dim:
+        return fit(sample, history, steps)
+    own_steps = {column: steps[axis] for column, axis in enumerate(axes.tolist()) if axis in steps}
+    own_sample = FailureSample(sample.points[:, axes], sample.weights)
+    return fit(own_sample, replace(history, u=history.u[:, axes]), own_steps)
 
 
 def in_strata(targets: Iterable[Target]) -> list[list[Target]]:

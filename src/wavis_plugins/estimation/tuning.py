@@ -12,14 +12,6 @@ class Tuning:
     heaviest_blind_weight: float = 4.0
     """Calls that ignore the surrogate follow the weights φ/h only up to this many times pf, or they would all
     go to the safe region near the origin."""
-    nearest_missed_mode: float = 2.5
-    """The wide defensive normal is sized for a missed failure mode at this β or beyond."""
-    inward_factor: float = 0.85
-    """A mode's defensive normal is centred at this share of its depth, since φ/h grows towards the origin."""
-    tails_share: float = 0.6
-    """The part of the estimator's share that goes to the mixture over single variables' tails."""
-    tails_gain: float = 1.5
-    """That mixture is used only if its mean log density on the failures beats one normal's by this much."""
     chain_length: int = 7
     """The calls of a chain in subset simulation, so each level is about this much rarer than the last."""
     level_cost: float = 40.0
@@ -38,6 +30,34 @@ class Tuning:
     """The normal kernel that smooths the yearly pf has this share of all the years as its deviation."""
     least_yearly_cov: float = 0.03
     """The surrogate divides a span's failures among its years, and is trusted to this c.o.v. at best."""
+
+
+@dataclass(frozen=True)
+class DensityTuning:
+    """What is added to the estimator's density, and when that density is fitted again."""
+
+    nearest_missed_mode: float = 2.5
+    """The wide defensive normal is sized for a missed failure mode at this β or beyond."""
+    inward_factor: float = 0.85
+    """A mode's defensive normal is centred at this share of its depth, since φ/h grows towards the origin."""
+    tails_share: float = 0.6
+    """The part of the estimator's share that goes to the mixture over single variables' tails."""
+    tails_gain: float = 1.5
+    """That mixture is used only if its mean log density on the failures beats one normal's by this much."""
+    hole_weight: float = 30.0
+    """A surrogate's failure lies in a hole of the density if its φ/h is this many times the typical one."""
+    least_hole_pf: float = 0.002
+    """The holes are filled only if they hold this share of pf, since each part costs draws and time."""
+    least_hole_moment: float = 3.0
+    """They must also add this much to the second moment of the weights, in units of the typical weight."""
+    holes_share: float = 0.15
+    """This share of the draws then goes to them."""
+    efficient_share: float = 0.15
+    """A density is fitted again if its failures are worth less than this share of its candidates."""
+    refitted_points: int = 1500
+    """So many of the candidates are enough for that fit."""
+    refit_gain: float = 0.75
+    """The new density must cut the second moment to this share, since a smaller gain may be chance."""
 
 
 @dataclass(frozen=True)
@@ -94,4 +114,4 @@ class TrustTuning:
     """In finding holes in the density, the candidates are as good as so many calls of plain sampling."""
 
 
-TUNING, ROUNDS, TRUST = Tuning(), RoundTuning(), TrustTuning()
+TUNING, DENSITY, ROUNDS, TRUST = Tuning(), DensityTuning(), RoundTuning(), TrustTuning()
