@@ -14,6 +14,8 @@ METHODS = ("FORM + IS", "NAIS", "cross-entropy", "subset")
 TOLERATED_OVERRUN = 3
 QUANTILE, BLOCK = 0.1, 10
 DIFFERENCE_STEP = 1e-3
+# FORM alone may stop at such a step in standard normal space, and at such a share of g at the medians.
+LOOSE_STEP, LOOSE_MARGIN = 0.1, 0.01
 # The memory of ot.Normal's transformation grows with the cube of the variables, to 16 GB at 1,000.
 LARGEST_NORMAL = 100
 
@@ -27,15 +29,8 @@ def run(method: str, name: str, reference: float, calls: int, seed: int) -> Run:
 
 def solve(method: str, problem: Counted, reference: float, calls: int, seed: int, blocks: int = 0) -> Run:
     """Given a number of `blocks`, each sample is solved in so many batches instead of in tens."""
-    ot.Log.Show(ot.Log.NONE)
-    ot.TBB.Disable()
     ot.RandomGenerator.SetSeed(seed)
-    g = ot.PythonFunction(problem.dim, 1, func_sample=lambda u: problem(u)[:, None])
-    g.setGradient(ot.NonCenteredFiniteDifferenceGradient(DIFFERENCE_STEP, g.getEvaluation()))
-    is_large = problem.dim > LARGEST_NORMAL
-    normal = ot.JointDistribution([ot.Normal()] * problem.dim) if is_large else ot.Normal(problem.dim)
-    output = ot.CompositeRandomVector(g, ot.RandomVector(normal))
-    event = ot.ThresholdEvent(output, ot.LessOrEqual(), 0.0)
+    event = _failure(_function(problem))
     try:
         algorithm, size = (
             _after_form(event, problem, calls)
@@ -52,6 +47,38 @@ def solve(method: str, problem: Counted, reference: float, calls: int, seed: int
     except Exception:  # OpenTURNS raises many kinds
         return Run(math.nan, None, problem.calls)
     return Run(pf if pf > 0 else math.nan, (pf - half_width, pf + half_width), problem.calls)
+
+
+def thrifty_form(problem: Counted) -> float:
+    """Give FORM's pf, or NaN. The tolerances are loose, and no point is solved twice."""
+    g, origin = ot.MemoizeFunction(_function(problem)), np.zeros(problem.dim)
+    solver = ot.AbdoRackwitz()
+    solver.setStartingPoint(origin)
+    solver.setMaximumAbsoluteError(LOOSE_STEP)
+    solver.setMaximumRelativeError(LOOSE_STEP)
+    solver.setMaximumResidualError(LOOSE_STEP)
+    solver.setMaximumConstraintError(LOOSE_MARGIN * abs(g(origin)[0]))
+    solver.setCheckStatus(False)
+    try:
+        form = ot.FORM(solver, _failure(g))
+        form.run()
+    except Exception:  # OpenTURNS raises many kinds
+        return math.nan
+    return form.getResult().getEventProbability()
+
+
+def _function(problem: Counted) -> Any:
+    return ot.PythonFunction(problem.dim, 1, func_sample=lambda u: problem(u)[:, None])
+
+
+def _failure(g: Any) -> Any:
+    """Give the event g <= 0 in standard normal space. A gradient is one batch of forward differences."""
+    ot.Log.Show(ot.Log.NONE)
+    ot.TBB.Disable()
+    g.setGradient(ot.NonCenteredFiniteDifferenceGradient(DIFFERENCE_STEP, g.getEvaluation()))
+    dim = g.getInputDimension()
+    normal = ot.JointDistribution([ot.Normal()] * dim) if dim > LARGEST_NORMAL else ot.Normal(dim)
+    return ot.ThresholdEvent(ot.CompositeRandomVector(g, ot.RandomVector(normal)), ot.LessOrEqual(), 0.0)
 
 
 def _after_form(event: Any, problem: Counted, calls: int) -> tuple[Any, int]:

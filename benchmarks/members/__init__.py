@@ -1,0 +1,1 @@
+"""Ordinary structural members at few calls and rounds: the error of β, the verdicts, and the peers."""

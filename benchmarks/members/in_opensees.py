@@ -1,0 +1,80 @@
+"""The studies of two OpenSees scripts, run from their study files."""
+
+import contextlib
+import math
+import shutil
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from scipy import special
+
+import wavis_plugins as wavis
+from benchmarks.members import figures
+from benchmarks.members.plan import Plan
+from benchmarks.members.runs import Run
+from benchmarks.pages import markdown
+from wavis_plugins.cli.study_file import read_study_file
+
+FOLDER = Path(__file__).with_name("opensees")
+# Each study's pf and its c.o.v., from `python -m benchmarks.members.references NAME`.
+# Only the verdict and the cost of clearly-safe are measured. Its β is about 5.4.
+REFERENCES = {
+    "column": (1.029e-5, 0.0016),
+    "what-if": (5.705e-5, 0.0013),
+    "limit-load": (7.55e-5, 0.064),
+}
+# The options that are tried on each study, beside those of its file.
+OPTIONS: dict[str, Sequence[dict[str, Any]]] = {
+    "column": [{"budget": 24}],
+    "what-if": [{}, {"target_cov": 0.05}],
+    "limit-load": [{"budget": 48}],
+    "clearly-safe": [{}],
+}
+# The what-if is also run on the journal of this study.
+FIRST_STUDIES = {"what-if": "column"}
+
+
+def arguments_of(name: str) -> dict[str, Any]:
+    """Give the arguments of `run` in a study file. Its paths are relative to `FOLDER`."""
+    return read_study_file(FOLDER / f"{name}.toml").arguments
+
+
+def run_study(name: str, seed: int, options: dict[str, Any], first_study: str | None = None) -> Run:
+    """Run a study file in a copy of its folder, on a new journal or on that of a first study."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        shutil.copytree(FOLDER, folder, dirs_exist_ok=True)
+        shared = {"rng": seed, "store": "calls.wavis"}
+        if first_study:
+            wavis.run(**arguments_of(first_study), **OPTIONS[first_study][0], **shared)
+        result = wavis.run(**arguments_of(name), **options, **shared)
+    pf, pf_cov = REFERENCES.get(name, (math.nan, 0))
+    return Run.of(name, result, pf, pf_cov, getattr(result.calls, "rounds", math.nan))
+
+
+def _row(label: str, options: dict[str, Any], runs: Sequence[Run]) -> list[str]:
+    beta = -special.ndtri(runs[0].estimate.reference)
+    accuracy = [f"{beta:.3f}", *figures.accuracy(runs)]
+    if math.isnan(beta):
+        accuracy = [""] * len(accuracy)
+    settings = ", ".join(f"`{key}={value}`" for key, value in options.items())
+    met = figures.share([run.verdict == "met" for run in runs])
+    return [label, settings, met, *figures.cost(runs), *accuracy]
+
+
+def opensees_table(plan: Plan) -> str:
+    """Run each study, and say how often a what-if took more calls on a journal than without one."""
+    rows, dearer = [], []
+    for name in plan.chosen(OPTIONS):
+        for options in OPTIONS[name]:
+            fresh = plan.repeat(run_study, [name], options)
+            rows.append(_row(name, options, fresh))
+            if first_study := FIRST_STUDIES.get(name):
+                later = plan.repeat(run_study, [name], options, first_study)
+                rows.append(_row(f"{name}, on the journal of {first_study}", options, later))
+                dearer += [one.calls > other.calls for one, other in zip(later, fresh, strict=True)]
+    table = markdown(["study", "options", "met", *figures.COST, "β", *figures.ACCURACY], rows)
+    if not dearer:
+        return table
+    return f"{table}\n\nIn {sum(dearer)} of {len(dearer)} runs, the what-if took more calls on the journal."
