@@ -12,6 +12,7 @@ nav:
       - Earthquakes: earthquakes.md
       - Sizing and calibration: design.md
       - Your own solver: own-solver.md
+      - A solver that is run by hand: by-hand.md
       - A plugin: plugins.md
   - Reference:
       - study-file.md

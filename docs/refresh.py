@@ -24,6 +24,7 @@ from playwright.sync_api import sync_playwright
 from tools.steps import PAGES, ROOT, Step, steps_of
 
 CUT = "...\n"
+WAITING = 5  # the exit status of a study that has asked for runs
 PICTURE = re.compile(r'(?:<!-- The figure of (\S+) about "(.+)" -->\n)?!\[.*\]\(images/(.+)\)')
 PICTURE_WIDTH, PICTURE_COLOURS = 560, 128
 
@@ -54,7 +55,7 @@ def run(step: Step, folder: Path) -> str:
     }
     command = ["python", "-c", step.code] if step.language == "python" else shlex.split(step.code)
     done = subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE, encoding="utf-8")
-    if done.returncode:
+    if done.returncode not in (0, WAITING):
         sys.exit(f"This step ended with status {done.returncode}:\n{step.code}")
     return done.stdout
 

@@ -1,4 +1,4 @@
-from .errors import ModelError, StudyError, WavisError
+from .errors import ModelError, StudyError, WaitingForResults, WavisError
 from .host.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
 from .host.hookspecs import hookimpl
 from .metamodel.metamodel import Metamodel
@@ -65,6 +65,7 @@ __all__ = [
     "Triangular",
     "TruncatedNormal",
     "Uniform",
+    "WaitingForResults",
     "WavisError",
     "Weibull",
     "calibrate",

@@ -69,6 +69,41 @@ class RefusedModelError(ModelInputError, StudyError):
     """The first call found the model's input unsound, so the study is refused."""
 
 
+class WaitingForResults(WavisError):
+    """A study of the evaluator ``manual`` has rows in its table whose responses are not yet filled in.
+
+    Fill them in, and run the same study again.
+
+    Attributes
+    ----------
+    table : pathlib.Path
+        The table of runs.
+    lines : list of int
+        The line of each row that waits.
+    rows : list of dict
+        The inputs of each of those rows, by their headings.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import wavis_plugins as wavis
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     options = {"table": pathlib.Path(folder, "runs.csv"), "responses": ["R"]}
+    ...     try:
+    ...         wavis.run("manual", {"fc": wavis.Normal(38, 5)}, g="R - 900", evaluator_options=options)
+    ...     except wavis.WaitingForResults as waiting:
+    ...         print(waiting.lines, waiting.rows)
+    [2] [{'fc': 38.0}]
+    """
+
+    def __init__(self, text: str, table: Path, lines: list[int], rows: list[dict[str, float | str]]) -> None:
+        super().__init__(text, table, lines, rows)
+        self.table, self.lines, self.rows = table, lines, rows
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 def listed(names: Iterable[object]) -> str:
     """Names in a sentence, cut short when there are too many to read."""
     words = [str(name) for name in names]

@@ -169,6 +169,7 @@ def test_check_shows_each_variables_effect_and_the_duration(cli, write):
     assert [effect["change"]["g"] for effect in found["effects"].values()] == pytest.approx([1, -6, 0])
     assert found["expected_seconds"] == pytest.approx(50 * found["seconds_a_call"])
     assert found["seconds_a_call"] >= 0.05
+    assert found["advised"] is None
     assert "No effect on g near the medians: unused" in cli("check", path).stdout
 
 

@@ -32,6 +32,8 @@ CHANGED = [page for page in FOLLOWED if not are_pinned(s for s in STEPS[page] if
 IN_REFERENCE = re.compile(r"^::: (wavis_plugins\.\w+)$", re.M)
 # The pages' own budgets are for accuracy. This one only shows that a study runs.
 BUDGET = ("--budget", 100)
+# This page fills in the runs of its own budget, and no more.
+BY_HAND = "by-hand.md"
 
 
 @pytest.fixture
@@ -63,7 +65,9 @@ def test_a_page_runs_as_it_is_written(page, program, write, cli, monkeypatch):
                 printed = program(step.code)
             else:
                 _, command, *arguments = shlex.split(step.code)
-                printed = cli(command, *arguments, *(BUDGET if command == "run" else ())).stdout
+                budget = BUDGET if command == "run" and page != BY_HAND else ()
+                is_waiting = page == BY_HAND and step.output.startswith("Added")
+                printed = cli(command, *arguments, *budget, status=5 if is_waiting else 0).stdout
             assert bool(printed) == (step.output is not None or "print(" in step.code)
             if step.output is not None:
                 assert printed.split()[:1] == step.output.split()[:1], "python docs/refresh.py renews it"

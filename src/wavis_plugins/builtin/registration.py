@@ -10,6 +10,7 @@ from wavis_plugins.builtin.estimators.kernel import Kernel
 from wavis_plugins.builtin.estimators.wavelet import Wavelet
 from wavis_plugins.builtin.evaluators.command import Command
 from wavis_plugins.builtin.evaluators.expression import Expression
+from wavis_plugins.builtin.evaluators.manual import Manual
 from wavis_plugins.builtin.evaluators.problems import problem_factories
 from wavis_plugins.builtin.evaluators.python import PythonFunction
 from wavis_plugins.builtin.learner.samplers import ActiveLearning, Auto
@@ -34,6 +35,7 @@ def register_evaluators() -> dict[str, Callable[..., Any]]:
         "python": PythonFunction,
         "opensees": OpenSeesScript,
         "command": Command,
+        "manual": Manual,
         "five-storey-frame": five_storey_frame,
         "truss-23": truss_23,
         "portal-frame": portal_frame,

@@ -30,6 +30,7 @@ class Batch:
         """The remarks of each row that has something for the report to draw."""
         self._caller, self._names, self._needs_values = caller, names, needs_values
         self._x, self._solver = caller.space.to_user(u), solver
+        caller.announce(u)
         self._take(np.arange(len(u)), caller.outcomes(self._x, needs_value=needs_values))
 
     def retry(self, rows: list[int]) -> None:

@@ -54,6 +54,7 @@ class Caller:
         self, x: Array, *, needs_value: bool = False, retry_in: str | None = None
     ) -> Iterator[tuple[Any, Outcome]]:
         """Make the calls at the rows of `x`, in batches of `largest_batch` at most. See `Journal.solve`."""
+        self.journal.expect(x)
         step = self.largest_batch or max(len(x), 1)
         with self.around_calls():
             for start in range(0, len(x), step):
@@ -61,6 +62,13 @@ class Caller:
                 for rows, outcome in self.journal.solve(self.runner, part, needs_value, retry_in):
                     self._take_note(outcome, part[rows])
                     yield start + rows, outcome
+
+    def announce(self, points: Array) -> None:
+        """Tell the journal of the calls that these points will take, with those for the evidence."""
+        if self.space.settings and points.shape[1] == self.space.width:
+            numbers = range(1 + len(self.space.settings))
+            marked = np.vstack([np.column_stack([points, np.full(len(points), each)]) for each in numbers])
+            self.journal.expect(self.space.to_user(marked))
 
     def retried(self, x: Array) -> Iterator[tuple[Any, Outcome]]:
         """Make the calls at the rows of `x` again, and charge them to the stage that pays for retries."""
@@ -71,6 +79,7 @@ class Caller:
         """Give the tries at the medians, of which the last has a value, or else refuse the study."""
         for u in self.space.medians:
             self.medians, count = u, min(most_calls - self.retries, TRIES_AT_MEDIANS)
+            self.announce(u[None])
             try:
                 tries = self._at_medians(
                     np.zeros(count), self.journal.stage, _Checking(self.runner, self._check_first_call)

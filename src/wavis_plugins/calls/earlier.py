@@ -9,7 +9,7 @@ import numpy as np
 
 from wavis_plugins.calls.journal.earlier import Stored
 from wavis_plugins.calls.model import Model
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.dataset import Dataset, Inputs
 from wavis_plugins.variables.parameter import REACH
 
@@ -54,11 +54,7 @@ def earlier_dataset(
         offsets[-1][:, len(held) + index] = inputs.keys() != model.solver_names
         responses.append(np.transpose([values.get(name, np.full(count, np.nan)) for name in names]))
     every, apart = np.concatenate(points), np.concatenate(offsets)
-    with np.errstate(invalid="ignore"):
-        scores = np.hstack(
-            [model.variables.transform.normal_scores(every[:, : space.dim]), every[:, space.dim :]]
-        )
-    rows = np.flatnonzero((np.abs(scores) < FURTHEST).all(axis=1) & ~np.isnan(apart).any(axis=1))
+    rows = np.flatnonzero(is_within_reach(every, model) & ~np.isnan(apart).any(axis=1))
 
     seen = np.hstack([space.inputs(every[rows]).standardised, apart[rows]])
     is_kept = np.isin(range(len(seen)), len(seen) - 1 - np.unique(seen[::-1], axis=0, return_index=True)[1])
@@ -79,6 +75,14 @@ def earlier_dataset(
     is_in_range = np.abs(dataset.points[:, space.dim :]).max(axis=1, initial=0) < 1.001 * REACH
     is_comparable = is_in_range & ~apart.any(axis=1)
     return replace(dataset, inputs=inputs, is_earlier=np.ones(len(rows), bool), is_comparable=is_comparable)
+
+
+def is_within_reach(points: Array, model: Model) -> Mask:
+    """Tell which points of earlier calls are near enough to today's medians to teach the surrogate."""
+    dim = model.space.dim
+    with np.errstate(invalid="ignore"):
+        scores = np.hstack([model.variables.transform.normal_scores(points[:, :dim]), points[:, dim:]])
+    return np.asarray((np.abs(scores) < FURTHEST).all(axis=1))
 
 
 def _shifted(inputs: Inputs, shifts: Mapping[str, Array]) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from wavis_plugins.calls.by_hand.columns import Columns
 from wavis_plugins.calls.earlier import EarlierCalls, earlier_dataset
 from wavis_plugins.calls.model import Model
 from wavis_plugins.events.axes import Drawn
@@ -30,7 +31,8 @@ class Ledger:
         """`returned` names the responses of one call. A point also has them at each setting."""
         self.model, self.on_error, self.limits = model, on_error, model.limits_for(returned)
         self._names = [at_setting(name, each) for each in [{}, *model.evidence.settings] for name in returned]
-        self.earlier = earlier_dataset(earlier, model, self._names, first_points)
+        self._columns = Columns(model) if model.table else None
+        self.earlier = earlier_dataset(earlier, model, self._names, self.as_solved(first_points))
         """The calls of earlier studies. They only teach the surrogate."""
         self.batch_ends: list[int] = []
         self._points, self._responses = Rows(model.space.width), Rows(len(self._names))
@@ -58,6 +60,10 @@ class Ledger:
             self._dataset = self.earlier.followed_by(own) if len(self.earlier) else own
         return self._dataset
 
+    def as_solved(self, points: Array) -> Array:
+        """Return the points at which the solver is run for these. A table of runs rounds their inputs."""
+        return self._columns.as_solved(points) if self._columns and len(points) else points
+
     def event(self, limit: Limit, at: Mapping[str, float | Drawn] | None = None) -> Event:
         """Return the event that the limit state fails at these parameters, together with any evidence."""
         return failure_event(self.model.space, limit, at or {}, self.on_error, self.model.evidence)
@@ -84,7 +90,7 @@ class Ledger:
 
         A formula that is NaN leaves its own limit state without a value, and no other.
         """
-        first = len(self._points)
+        first, points = len(self._points), self.as_solved(points)
         self._points.append(points)
         self._responses.append(responses)
         self.batch_ends.append(len(self._points))
@@ -102,6 +108,7 @@ class Ledger:
 
     def add_outside(self, points: Array, responses: Array) -> dict[str, Array]:
         """Record calls that no method sees, and return their responses by name."""
+        points = self.as_solved(points)
         self._outside += [(len(self._points), *call) for call in zip(points, responses, strict=True)]
         return self._by_name(responses)
 

@@ -64,8 +64,9 @@ class SolverLimitState:
 
     def start_at_medians(self) -> None:
         """Make the history start at the medians, as a sampler expects. That may cost a call."""
-        u = self.history.u
-        if not len(u) or u[0].any():
+        u, axes = self.history.u, self.event.axes
+        medians = axes.from_points(self.ledger.as_solved(axes.points(np.zeros((1, self.dim)))))
+        if not len(u) or (u[0].any() and not np.array_equal(u[0], medians[0])):
             self._restart(len(self.ledger.batch_ends))
             self(np.zeros(self.dim))
 

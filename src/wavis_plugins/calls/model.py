@@ -60,6 +60,11 @@ class Model:
         return Path(self.traits.folder or Path.cwd())
 
     @property
+    def table(self) -> Path | None:
+        """The table of runs, if the solver is run elsewhere."""
+        return Path(table) if (table := self.traits.table_of_runs) else None
+
+    @property
     def is_isolated(self) -> bool:
         """Whether the solver must run in a worker process."""
         return bool(self.traits.isolated or self.traits.fresh)

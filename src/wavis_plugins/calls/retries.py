@@ -78,6 +78,8 @@ class Retries:
 
         `points` are the calls before this batch, and `lost` are the rows of those that have no value.
         """
+        if self._caller.model.table:  # whoever fills in a table has tried a run as often as they care to
+            return
         messages = {row: batch.lost[row] for row in rows}
         kinds = {}
         for row, message in messages.items():

@@ -13,7 +13,7 @@ from wavis_plugins.errors import listed
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.summary import DESCRIBED, description_cells, paragraphs, table
 from wavis_plugins.results.values import as_json_data
-from wavis_plugins.study.dry_run import DryRun, dry_run, trials
+from wavis_plugins.study.dry_run import DryRun, TableState, dry_run, trials
 from wavis_plugins.study.study import Study
 from wavis_plugins.variables.given import Measured
 from wavis_plugins.variables.layout import shown
@@ -50,21 +50,13 @@ def check(
 
 
 def _blocks(found: DryRun, study: Study) -> list[str]:
-    settings, parts = study.arguments, list(found.g_at_medians)[:MOST_COMPONENTS]
-    where = (
-        "divided by the cluster's workers" if settings.executor else f"with workers = {settings.workers or 1}"
+    """Write the paragraphs and tables of the check. Those with nothing to say are empty."""
+    parts, at_medians = (
+        list(found.g_at_medians)[:MOST_COMPONENTS],
+        found.g_at_medians | found.responses_at_medians,
     )
-    facts = [
-        *(
-            [f"{part} at the medians", f"{value:.6g}"]
-            for part, value in (found.g_at_medians | found.responses_at_medians).items()
-        ),
-        ["Seconds a call", f"{found.seconds_a_call:.3g}  (the mean of {found.calls} calls)"],
-        [
-            "Expected duration",
-            f"up to {_duration(found.expected_seconds)} for {found.most_calls} calls, {where}",
-        ],
-    ]
+    facts = [[f"{part} at the medians", f"{value:.6g}"] for part, value in at_medians.items()]
+    facts += _table_facts(found, found.table) if found.table else _time_facts(found, study)
     for each, value in zip(study.model.evidence.given, found.given_at_medians.values(), strict=False):
         words = (
             f"the model is {value:+.3g} std from it"
@@ -103,10 +95,57 @@ def _blocks(found: DryRun, study: Study) -> list[str]:
     return [
         table(facts),
         table(understood),
-        table(effects),
+        table(effects) if found.calls else "",
         _without_effect(found),
         _replaced(found),
+        paragraphs("Advice: ", _advice(found)),
         paragraphs("Warning: ", found.warnings),
+    ]
+
+
+def _time_facts(found: DryRun, study: Study) -> list[list[str]]:
+    """State the time of a call, and the likely and the longest time of the study."""
+    settings = study.arguments
+    where = (
+        "divided by the cluster's workers" if settings.executor else f"with workers = {settings.workers or 1}"
+    )
+    facts = [["Seconds a call", f"{found.seconds_a_call:.3g}  (the mean of {found.calls} calls)"]]
+    if likely := found.likely:
+        cost = f"{_duration(likely.seconds)} for {likely.calls} calls in {likely.rounds} rounds"
+        facts.append(["Likely duration", f"about {cost}, {where}"])
+    if not likely or likely.calls < found.most_calls:
+        cost = f"{_duration(found.expected_seconds)} for {found.most_calls} calls"
+        facts.append(["Longest duration", f"up to {cost}, {where}"])
+    return facts
+
+
+def _table_facts(found: DryRun, state: TableState) -> list[list[str]]:
+    """State what the table of runs holds, and how many runs the study will ask for."""
+    facts = [
+        ["Table", f"{state.path}, with the columns {listed(state.columns)}"],
+        ["Rows", f"{state.filled} filled in, of which {state.own} are your own, and {state.waiting} waiting"],
+    ]
+    if likely := found.likely:
+        facts.append(["Likely runs", f"about {likely.calls} in {likely.rounds} rounds"])
+    return [*facts, ["Most runs", str(found.most_calls)]]
+
+
+def _advice(found: DryRun) -> list[str]:
+    """Advise a budget, if the solver is slow or the study's own budget is too small."""
+    if not (advised := found.advised):
+        return []
+    cost = f"{advised.rounds} rounds"
+    if not found.table:
+        cost += f" and about {_duration(advised.seconds)}"
+    if found.most_calls < found.least_budget:
+        opening = f"A budget of {found.most_calls} is too small for these variables. Give"
+    else:
+        opening = (
+            "For a solver as slow as this, give" if not found.table else "To be asked for fewer runs, give"
+        )
+    return [
+        f"{opening} budget = {advised.calls} under [method], which takes {cost}. "
+        f"The least budget that is of use is {found.least_budget}."
     ]
 
 

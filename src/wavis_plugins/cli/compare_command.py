@@ -60,6 +60,10 @@ def compare(
             source.study(sampler=sampler, estimator=estimator, rng=seed, **flags)
             for sampler, estimator in methods
         ]
+        if studies[0].model.table:
+            raise StudyError(
+                f"{study}: compare takes thousands of calls, so it needs a solver that it can run"
+            )
         # A named journal would teach one method with the calls of another. Those in the cache teach nothing.
         studies = [
             replace(each, arguments=replace(each.arguments, store=None)) if each.arguments.store else each

@@ -10,7 +10,7 @@ import typer
 from wavis_plugins.cli import arguments as shared
 from wavis_plugins.cli.progress import progress_bar, showing_the_log
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
-from wavis_plugins.errors import StudyError, explained
+from wavis_plugins.errors import StudyError, WaitingForResults, explained
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.fragilities import Fragilities
@@ -40,7 +40,7 @@ def run(
     """Estimate the failure probability, or answer the study file's question.
 
     Exit status: 0 an estimate, 1 the model failed, 2 a mistake in the input, 3 no failure found,
-    4 the estimate is rejected.
+    4 the estimate is rejected, 5 the study waits for results to be filled in.
     """
     if no_store and flags["store"]:
         raise StudyError("give either --store or --no-store, not both")
@@ -63,7 +63,7 @@ def run(
         for path in outputs:
             as_output(path, prepared.files_read)
         with source.blamed():
-            result = _answer(prepared)
+            result = _answer(prepared, as_json=as_json)
     title, options = source.file.title, dict(source.file.report)
     if no_listings:
         options["listings"] = False
@@ -88,10 +88,19 @@ def run(
         raise typer.Exit(ExitStatus.NO_FAILURE_FOUND)
 
 
-def _answer(study: Study) -> Answer:
+def _answer(study: Study, *, as_json: bool) -> Answer:
+    """Run the study. If it waits for results or is interrupted, say so and exit."""
     try:
         with showing_the_log(), progress_bar(study.budget.most_calls) as on_calls:
             return study.run(on_calls)
+    except WaitingForResults as waiting:
+        if as_json:
+            complain(str(waiting))
+            table, lines, rows = str(waiting.table), waiting.lines, waiting.rows
+            say_json({"status": "waiting", "table": table, "lines": lines, "rows": rows})
+        else:
+            say(str(waiting))
+        raise typer.Exit(ExitStatus.WAITING) from None
     except KeyboardInterrupt as error:
         complain(" ".join(["Interrupted.", *getattr(error, "__notes__", ["No calls were stored."])]))
         raise typer.Exit(ExitStatus.INTERRUPTED) from None

@@ -17,6 +17,7 @@ class ExitStatus(IntEnum):
     BAD_INPUT = 2
     NO_FAILURE_FOUND = 3
     REJECTED = 4
+    WAITING = 5
     INTERRUPTED = 130
 
 

@@ -519,6 +519,8 @@ class EvaluatorTraits(Traits):
     """Each call in a worker starts in a fresh copy of it."""
     fingerprint: str | Callable[[], str] | None = None
     """It changes whenever the model does."""
+    table_of_runs: str | PathLike[str] | None = None
+    """It is never called. A study writes its inputs to this table, and reads its `components` from there."""
 
 
 @dataclass(frozen=True)

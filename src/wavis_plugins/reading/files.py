@@ -1,13 +1,17 @@
 """Reading the user's files: text in whatever encoding it was saved, and Python modules."""
 
 import ast
+import codecs
 import hashlib
 import locale
 import math
+import os
+import re
 import sys
 import traceback
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
@@ -23,14 +27,35 @@ ENCODINGS = ["utf_8", "utf_16", "utf_32", WINDOWS_PAGE, "latin_1"]
 
 def decoded(raw: bytes, encodings: list[str]) -> str | None:
     """Return the bytes as text in the first encoding that decodes them all, or None if none does."""
+    match = _best_match(raw, encodings)
+    return None if match is None else str(match)
+
+
+def appended(raw: bytes, lines: str) -> bytes:
+    """Return a text file's bytes with more lines at the end, in its own encoding and with its line ends."""
+    match = _best_match(raw, ENCODINGS)
+    text, encoding = str(match), match.encoding
+    line_end = found[0] if (found := re.search("\r\n|\r|\n", text)) else os.linesep
+    if text and not text.endswith(("\r", "\n")):
+        lines = f"\n{lines}"
+    if encoding in ("utf_16", "utf_32"):  # a second byte-order mark must not stand in the middle
+        encoding += "_le" if raw.startswith(codecs.BOM_LE) else "_be"
+    elif raw.isascii() and not lines.isascii():  # Excel needs the mark for anything beyond ASCII
+        raw = codecs.BOM_UTF8 + raw
+    try:
+        return raw + lines.replace("\n", line_end).encode(encoding)
+    except UnicodeEncodeError as error:
+        raise StudyError(f"its encoding lacks {error.object[error.start]!r}. Save it as UTF-8") from None
+
+
+def _best_match(raw: bytes, encodings: list[str]) -> Any:
     from charset_normalizer import from_bytes  # slow to import, and a worker may read no file
 
     # The library's statistics of prose take valid UTF-8 such as "γG·Gk" for a code page. With a sample of
     # one byte they have no say.
-    match = from_bytes(
+    return from_bytes(
         raw, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=encodings, preemptive_behaviour=False
     ).best()
-    return None if match is None else str(match)
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:

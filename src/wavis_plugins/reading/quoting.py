@@ -8,6 +8,12 @@ from wavis_plugins.errors import ModelError
 PYTHON_SUFFIXES = (".py", ".ipynb")
 OPENING = re.compile(r"""(?P<prefix>[a-zA-Z]{0,2})(?P<quote>["'])["']*[^"']*$""")
 TCL_SPECIALS = re.compile(r"""[\s\\$\[\]{}";]""")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_spreadsheet_text(text: str) -> str:
+    """Put an apostrophe before a text that a spreadsheet would run as a formula."""
+    return f"'{text}" if text.lstrip(" ").startswith(FORMULA_STARTS) else text
 
 
 def quoted(text: str, suffix: str, before: str, *, is_inside_quotes: bool) -> str:

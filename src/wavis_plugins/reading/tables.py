@@ -36,6 +36,7 @@ class Table:
     """With their line numbers, and each as long as the header."""
     usual_mark: str | None
     """The decimal mark, unless the numbers themselves show another."""
+    delimiter: str = ","
 
     def require_sound(self, columns: Collection[int]) -> None:
         """Refuse a workbook's cell in these columns that is hidden, uncalculated or the like."""
@@ -83,7 +84,7 @@ def table_of(path: Path, delimiter: str, rows: Rows, start: int, most_rows: int)
     A later heading that starts with # marks a column of remarks, which is emptied.
     """
     header, body = rows[start - 1][1] if start else [], rows[start:]
-    width = max(len(header), *(len(cells) for _, cells in body))
+    width = max([len(header), *(len(cells) for _, cells in body)])
     if len(body) > most_rows or width * len(body) > MOST_CELLS:
         raise StudyError(f"{path} is past the limit of {most_rows} rows or {MOST_CELLS} cells")
     named = max((i + 1 for i, heading in enumerate(header) if heading), default=width)
@@ -99,7 +100,7 @@ def table_of(path: Path, delimiter: str, rows: Rows, start: int, most_rows: int)
         cells[column] = ""
     titles = [cell for _, cells in rows[: max(start - 1, 0)] for cell in cells]
     filled = [(line, cells) for line, cells in padded[1:] if any(cells)]
-    return Table(path, titles, padded[0][1], filled, "." if delimiter == "," else None)
+    return Table(path, titles, padded[0][1], filled, "." if delimiter == "," else None, delimiter)
 
 
 def read_table(
@@ -108,6 +109,8 @@ def read_table(
     wanted: str,
     most_rows: int,
     fits: Callable[[Rows], bool] | None = None,
+    *,
+    may_be_empty: bool = False,
 ) -> Table:
     """Read the table under the first row that is a header. `fits` picks a sheet, where that does not tell."""
 
@@ -129,7 +132,7 @@ def read_table(
             rows += itertools.islice(filled, most_rows + 1)
         except csv.Error as error:
             raise StudyError(f"{path}, {error}") from None
-        if not rows[start:]:
+        if not rows[start:] and not may_be_empty:
             raise StudyError(f"{path} has a header and no rows")
         return table_of(path, delimiter, rows, start, most_rows)
     raise StudyError(f"{path}: found no header row with {wanted}")

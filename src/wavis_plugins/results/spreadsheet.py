@@ -7,9 +7,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TextIO
 
+from wavis_plugins.reading.quoting import as_spreadsheet_text
 from wavis_plugins.sandbox.whole_files import write_whole
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def write_rows(out: TextIO, rows: Iterable[Sequence[object]], line_end: str = "\r\n") -> None:
@@ -24,6 +23,6 @@ def write_csv(path: Path, rows: Iterable[Sequence[object]]) -> Path:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, str) and value.lstrip(" ").startswith(FORMULA_STARTS):
-        return f"'{value}"  # so that it is not run as a formula
+    if isinstance(value, str):
+        return as_spreadsheet_text(value)
     return None if isinstance(value, float) and math.isnan(value) else value

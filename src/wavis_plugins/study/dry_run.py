@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wavis_plugins.calls.by_hand.runs import Runs
 from wavis_plugins.calls.door import Door
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.calls.ledger import Ledger
@@ -17,6 +18,7 @@ from wavis_plugins.events.history import history_of
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Notice, Rejection, as_notice
 from wavis_plugins.host.remarks import Replacement
+from wavis_plugins.study.forecast import Forecast, advised_cost, least_budget, likely_cost
 from wavis_plugins.study.idle_variables import CURE
 from wavis_plugins.study.remarks import CHECK_THE_SIGN
 from wavis_plugins.study.study import Study
@@ -61,6 +63,18 @@ class CheapRun:
 
 
 @dataclass(frozen=True)
+class TableState:
+    """What the table of a solver that is run elsewhere holds."""
+
+    path: str
+    columns: list[str]
+    filled: int
+    own: int
+    """The filled rows that no study asked for."""
+    waiting: int
+
+
+@dataclass(frozen=True)
 class DryRun:
     """What the check found. Its fields are the keys that ``wavis check --json`` prints."""
 
@@ -82,6 +96,12 @@ class DryRun:
     """The calls that gave a value although an analysis did not converge."""
     given_at_medians: dict[str, float]
     """By how much each observation holds, and by how many errors the model exceeds each measurement."""
+    likely: Forecast | None
+    """The calls, rounds and time that an ordinary member would take. Only a learner has such a forecast."""
+    advised: Forecast | None
+    """The same at the budget that is advised, which is its calls. None if there is no need for advice."""
+    least_budget: int
+    table: TableState | None = None
 
 
 def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
@@ -103,6 +123,8 @@ def trials(space: Space, medians: Array) -> tuple[list[str], Array]:
 def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
     """Make the calls of the check, and return what they show."""
     model, space = study.model, study.model.space
+    if model.table:
+        return _without_the_solver(study)
     if model.is_isolated and study.arguments.timeout is None:
         study = replace(study, arguments=replace(study.arguments, timeout=TIMEOUT_SECONDS))
     with closing(study.runner()) as runner:
@@ -130,14 +152,12 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         warnings += _no_values(space, tried)
     cheap, doubts = _low_fidelity_run(study, door)
     warnings += doubts
-    variables = described(space.variables)
     for name, parameter in space.parameters.items():
-        variables[name] = Description(repr(parameter), *[math.nan] * 5)
         if parameter.values and name in space.free:  # Each value has its own column of g, so none changes.
             del effects[name]
     seconds = report.seconds / door.count + overhead
     return DryRun(
-        variables=variables,
+        variables=_descriptions(space),
         g_at_medians=_first_row(margins),
         responses_at_medians=_first_row(named | ledger.responses) if model.limits else {},
         effects=effects,
@@ -151,7 +171,51 @@ def dry_run(study: Study, on_calls: Callable[[int], None]) -> DryRun:
         replacements=report.observations.replacements,
         diverged=report.diverged,
         given_at_medians=_evidence_at_medians(ledger),
+        likely=likely_cost(study, seconds),
+        advised=advised_cost(study, seconds),
+        least_budget=least_budget(study),
     )
+
+
+def _without_the_solver(study: Study) -> DryRun:
+    """Check a study whose solver is run elsewhere. Its table is read, and nobody is asked for a run."""
+    model, runs = study.model, Runs(study.model)
+    x, filled = model.space.to_user(model.space.medians[:1]), runs.filled
+    margins: dict[str, Array] = {}
+    responses: dict[str, Array] = {}
+    if row := filled.get(runs.columns.runs(x)[0]):
+        responses = {name: np.array([value]) for name, value in (row.responses or {}).items()}
+        margins, named = model.derived(x, responses)
+        responses = named | responses
+    warnings, own = list(study.notices), filled.keys() & runs.own
+    runs.as_earlier_calls(list(own))  # logs those that cannot teach
+    columns = [*runs.columns.headings, *model.responses]
+    return DryRun(
+        variables=_descriptions(model.space),
+        g_at_medians={} if model.limits[0].is_response else _first_row(margins),
+        responses_at_medians=_first_row(responses),
+        effects={},
+        calls=0,
+        seconds_a_call=math.nan,
+        most_calls=study.budget.most_calls,
+        expected_seconds=math.nan,
+        warnings=warnings,
+        warning_codes=[as_notice(text).code for text in warnings],
+        cheap_model=None,
+        replacements=[],
+        diverged=0,
+        given_at_medians={},
+        likely=likely_cost(study, math.nan),
+        advised=advised_cost(study, math.nan),
+        least_budget=least_budget(study),
+        table=TableState(str(runs.path), columns, len(filled), len(own), len(runs.waiting)),
+    )
+
+
+def _descriptions(space: Space) -> dict[str, Description]:
+    """Describe each variable and parameter as it was understood."""
+    parameters = {name: Description(repr(each), *[math.nan] * 5) for name, each in space.parameters.items()}
+    return described(space.variables) | parameters
 
 
 def _first_row(columns: Mapping[str, Array]) -> dict[str, float]:

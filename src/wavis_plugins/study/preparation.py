@@ -12,7 +12,7 @@ from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host import options
 from wavis_plugins.host.choice import Choice
-from wavis_plugins.host.contracts import ChecksStart, SamplerTraits, SharesBySize, offers
+from wavis_plugins.host.contracts import ChecksStart, EvaluatorTraits, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import Notice, collected, notify
 from wavis_plugins.host.registry import Registry
 from wavis_plugins.metamodel.metamodel import Metamodel
@@ -27,6 +27,7 @@ from wavis_plugins.study.arguments import (
     QuantileArguments,
 )
 from wavis_plugins.study.budget import Budget
+from wavis_plugins.study.by_hand import limited
 from wavis_plugins.study.plugins import choose, registry_with
 from wavis_plugins.study.questions.calibration import CalibrationQuestion
 from wavis_plugins.study.questions.curve import CurveQuestion
@@ -58,6 +59,7 @@ def prepare(arguments: Arguments, notices: Iterable[str] = (), files_read: Itera
     with collected(notices) as given, recording() as files:
         study = _checked_study(arguments.checked())
     named = [*study.model.value_files, *(item.source for item in study.model.items), study.arguments.store]
+    named.append(study.model.table)
     read = {*files_read, *files.inputs, *(os.path.abspath(name) for name in named if name)}  # noqa: PTH100
     return replace(study, notices=(*given, *study.notices), files_read=frozenset(read))
 
@@ -88,6 +90,9 @@ def _checked_study(given: Arguments) -> Study:
         yearly=question.yearly,
     )
     model = assemble(evaluator.plugin, definition)
+    _require_one_source_of_calls(given, model)
+    if model.table:
+        budget = limited(budget)
     question.check(model)
     _require_calls_for_evidence(given, model, budget)
     _require_one_order(given, model)
@@ -146,6 +151,14 @@ def _require_calls_for_evidence(given: Arguments, model: Model, budget: Budget) 
         )
 
 
+def _require_one_source_of_calls(given: Arguments, model: Model) -> None:
+    """Refuse a study with no calls that has nothing to answer from, and a journal beside a table of runs."""
+    if model.table and given.store:
+        raise StudyError(f"store: {model.table} keeps the runs, so there is no journal. Leave it out")
+    if given.budget == 0 and not (given.store or model.table or isinstance(given.model, Metamodel)):
+        raise StudyError("budget: with 0 calls, the answer comes from a journal. Name one with store")
+
+
 def _without_calls(given: Arguments) -> Arguments:
     """For a metamodel or a budget of 0, leave out the arguments that say how to make calls."""
     if isinstance(given.model, Metamodel):
@@ -153,8 +166,6 @@ def _without_calls(given: Arguments) -> Arguments:
             raise StudyError("store: a metamodel makes no call, so there is nothing to store. Leave it out")
     elif given.budget != 0:
         return given
-    elif not given.store:
-        raise StudyError("budget: with 0 calls, the answer comes from a journal. Name one with store")
     unused: dict[str, Any] = dict.fromkeys(["n", "m", "workers", "executor", "timeout"])
     return replace(
         given, budget=0, cheap_model=None, cheap_budget=None, cheap_evaluator_options=None, **unused
@@ -197,6 +208,8 @@ def _low_fidelity(
         choice = choose(registry, "evaluator", given.cheap_model, given.cheap_evaluator_options)
         if notice := registry.notice(choice.kind, choice.name):
             notify(notice)
+        if EvaluatorTraits.of(choice.plugin).table_of_runs:
+            raise StudyError("it takes thousands of calls, so it cannot be a solver that is run elsewhere")
         return choice, alike(model, choice.plugin, definition)
 
 

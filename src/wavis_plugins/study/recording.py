@@ -93,7 +93,9 @@ def _formulas(setup: Setup) -> dict[str, str]:
     """Return the text of each response and each limit state, by its key in a study file."""
     evaluator, definition = setup.chosen.evaluator, setup.definition
     responses = getattr(evaluator.plugin, "response_formulas", {})
-    responses = {**responses, **dict(evaluator.options.get("responses") or {}), **definition.responses}
+    if isinstance(own := evaluator.options.get("responses"), Mapping):  # a list of names has no formulas
+        responses = {**responses, **own}
+    responses = {**responses, **definition.responses}
     formulas = {f"responses.{name}": text for name, text in responses.items()}
     limits = {limit.key: limit.components for limit in definition.limits.values()}
     own_g = getattr(evaluator.plugin, "g", None)

@@ -25,6 +25,7 @@ from wavis_plugins.calls.workers.pool import WorkerPool, packed
 from wavis_plugins.errors import StudyError, located
 from wavis_plugins.host.notices import refuse_if_rejected
 from wavis_plugins.study.analysis import Analysis
+from wavis_plugins.study.by_hand import answer_from_table
 from wavis_plugins.study.questions.question import Question
 from wavis_plugins.study.setup import Setup
 
@@ -42,6 +43,8 @@ class Study(Setup):
 
     def run(self, on_calls: Callable[[int], None] = _ignore) -> Any:
         """Answer the study's question. A KeyboardInterrupt gets a note that says what became of the calls."""
+        if self.model.table:
+            return answer_from_table(self, self._digest, Study._answer_from)
         study, store = self, self.arguments.store
         if store and holds_only_g(Path(store)):
             study = replace(
@@ -75,6 +78,13 @@ class Study(Setup):
         )
         return AutomaticJournal(labels)
 
+    def _digest(self, seed: int) -> str:
+        """Return the digest by which the study knows its own calls among those of other studies."""
+        chosen = self.chosen
+        return study_digest(
+            self.model, self.question.label, chosen.sampler.label, chosen.surrogate.label, seed
+        )
+
     def _run(self, on_calls: Callable[[int], None], journal: Journal) -> Any:
         with closing(self.runner()) as runner, single_threaded() as all_threads:
             verifier = Verifier(
@@ -85,10 +95,7 @@ class Study(Setup):
             seed = journal.facts.get("seed", secrets.randbits(32)) if self.seed is None else self.seed
             journal.note(seed=seed)
             # Only a journal that the user names may teach, since a seed's result then depends on it.
-            key, learns = "", False
-            if self.arguments.store:
-                labels = self.question.label, self.chosen.sampler.label, self.chosen.surrogate.label, seed
-                key, learns = study_digest(self.model, *labels), self.has_surrogate
+            key, learns = (self._digest(seed), self.has_surrogate) if self.arguments.store else ("", False)
             for has_parted in False, True:
                 journal.begin(key, learns=learns, has_parted=has_parted)
                 with suppress(ReplayParted), self.low_fidelity_model() as low_fidelity:
@@ -104,9 +111,14 @@ class Study(Setup):
             journal = read_journal(Path(store), self.model, self.files_read, verify=self.arguments.verify)
         else:
             earlier.append(EarlierCalls(*self.chosen.evaluator.plugin.calls()))
-        with single_threaded():
+        return self._answer_from(journal, earlier)
+
+    def _answer_from(self, journal: Journal, earlier: Sequence[EarlierCalls]) -> Any:
+        """Answer with no solver at hand, from these earlier calls and those that the journal answers."""
+        with single_threaded(), self.low_fidelity_model() as low_fidelity:
             door = self.door(InProcess(self.model.solver), journal, earlier=earlier)
-            analysis = Analysis(self, door, secrets.randbits(32) if self.seed is None else self.seed, None)
+            seed = secrets.randbits(32) if self.seed is None else self.seed
+            analysis = Analysis(self, door, seed, low_fidelity)
             try:
                 return self.question.answer(analysis)
             except StudyError:
@@ -115,7 +127,7 @@ class Study(Setup):
 
     @contextmanager
     def low_fidelity_model(self) -> Iterator[LowFidelityModel | None]:
-        if self.low_fidelity is None:
+        if self.low_fidelity is None or not self.budget.most_calls:
             yield None
             return
         model = self.low_fidelity[1]

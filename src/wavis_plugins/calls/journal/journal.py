@@ -162,6 +162,9 @@ class Journal:
         if self._file:
             self.note(doubted_rows=self._file.rows_without_value())
 
+    def expect(self, x: Array) -> None:
+        """Hear of all the calls of a round, before `solve` gets them in parts. Only a table needs that."""
+
     def solve(
         self, runner: Runner, x: Array, needs_value: bool, retry_in: str | None
     ) -> Iterator[tuple[Any, Outcome]]:
