@@ -299,6 +299,7 @@ def test_an_edited_input_is_refused_by_its_line(is_filled):
         ("fc,area,R,sag\n30,400,1000,5,1\n", "line 2.*decimal comma"),
         ("fc;area;R;sag\n30;400;1.250;1\n", "line 2: R.*1250 or 1.250"),
         ("fc,area,R,sag\n30,400,1000,1\n30.0,4e2,900,1\n", "line 3: line 2"),
+        ("fc,area,R,sag\ninf,400,1000,1\n", "line 2: fc"),
         ("fc,R,sag\n30,1000,1\n", "no column area"),
         ("fc,area,R,R,sag\n30,400,1,1,1\n", "2 columns for R"),
         ('fc,area,R,sag,note\n30,400,1,1,"left open\n', "closing quote"),
@@ -341,7 +342,7 @@ def test_a_mistake_in_the_study_is_refused_before_any_run_is_asked_for(arguments
             "Stütze\r\n\r\nR (kN);Prüfer;area;FC\r\n1000,5;Jörg;400;30\r\n;;;",
             "\r\n;;399,82;37,5796\r\n",
         ),
-        ("utf-16", "fc\tarea\tR\r\n30.5\t400\t1000\r\n", "37.5796\t399.82\t\r\n"),
+        ("utf-16", "fc\tarea\tR\r\nMPa\tcm2\tkN\r\n30.5\t400\t1000\r\n", "37.5796\t399.82\t\r\n"),
         ("utf-8", 'fc,area,R,note\n"30,5",400,1000,=1+1\n# γ\n', '"37,5796","399,82",,\n'),
     ],
 )
@@ -391,6 +392,18 @@ def test_every_kind_of_input_has_its_columns_and_text_stays_text():
     save([row | {"grade": "-C35", "R": 5}])
     assert {each["grade"] for each in waiting(**arguments).rows} == {"=γ1", "+C30", "-C35"}
     assert TABLE.read_bytes().startswith(b"\xef\xbb\xbf")
+
+
+def test_a_record_comes_with_its_scale_factor(write):
+    for name, peak in ("far", 0.3), ("near", 0.4):
+        write(f"{name}.txt", f"0\n{peak}\n" * 50)
+    variables = {"record": wavis.Records("*.txt", "pga", dt=0.02, units="g"), "S": VARIABLES["S"]}
+    arguments = {"variables": variables, "options": {"reads": None}}
+    own = [("far", 3.33333, 600), ("near", 2.5, 700), ("near", 2.5, 900), ("near", 9, 800)]
+    save([{"record": name, "record.factor": factor, "S": load, "R": load} for name, factor, load in own])
+    assert study(budget=0, **arguments).calls.earlier == 3
+    [row] = waiting(**arguments).rows
+    assert row["record.factor"] == {"far": 3.33333, "near": 2.5}[row["record"]]
 
 
 def test_a_row_in_other_units_is_pointed_out(caplog):

@@ -37,13 +37,13 @@ def answer_from_table(
     `digest` names the study with a given seed. `answer` runs it on a journal, with some earlier calls.
     """
     runs = Runs(study.model)
-    if study.budget.most_calls and runs.waiting:
-        raise _waiting(runs, study, added=0)
     if not study.budget.most_calls and not runs.filled:
         raise StudyError(f"budget: with 0 calls, the answer comes from {runs.path}, which has no filled row")
     seed = runs.notes.seed = runs.notes.seed if study.seed is None else study.seed
     study, key = replace(_with_collapses(study, runs), seed=seed), digest(seed)
     attempt = _latest_attempt(runs, key, study)
+    if study.budget.most_calls and runs.waiting:
+        raise _waiting(runs, study, attempt, are_new=False)
     while True:
         journal = TableReplay(runs.columns, runs.filled, attempt)
         rest = replace(study, budget=_budget_left(study.budget, len(attempt.spent)))
@@ -56,15 +56,16 @@ def answer_from_table(
         unused = _to_be_used(runs, key, attempt) - {*teachers, *journal.used}
         if not unused or not study.has_surrogate:
             break
-        log.info("The study plans afresh, so that all %d filled rows teach it.", len(runs.filled))
+        log.info("The study learns from all %d filled rows, and plans afresh from them.", len(runs.filled))
         attempt = _new_attempt(runs, [*attempt.spent, *attempt.runs])
         if len(attempt.spent) >= study.budget.most_calls:
             log.info("Its budget is spent, so they answer alone. With a larger one, it asks for more.")
     if not needed:
         return result
     asked = [*(run for run in journal.used if run not in teachers), *needed]
-    runs.ask(needed, key, replace(attempt, runs=asked, facts=journal.facts))
-    raise _waiting(runs, study, added=len(needed))
+    attempt = replace(attempt, runs=asked, facts=journal.facts)
+    runs.ask(needed, key, attempt)
+    raise _waiting(runs, study, attempt, are_new=True)
 
 
 def limited(budget: Budget) -> Budget:
@@ -118,12 +119,12 @@ def _with_collapses(study: S, runs: Runs) -> S:
     return study
 
 
-def _waiting(runs: Runs, study: Setup, added: int) -> WaitingForResults:
+def _waiting(runs: Runs, study: Setup, attempt: Attempt, *, are_new: bool) -> WaitingForResults:
     """Say which rows wait, and what to do with them."""
     rows = sorted(runs.waiting, key=lambda row: row.line)
     lines, responses = [row.line for row in rows], listed(study.model.responses)
     count = f"{len(rows)} row{'s' if len(rows) > 1 else ''}"
-    if added:
+    if are_new:
         opening = f"Added {count} to {runs.path}, on {lines_in_words(lines)}."
     else:
         opening = f"{runs.path} has {count} left to fill in, on {lines_in_words(lines)}."
@@ -132,15 +133,11 @@ def _waiting(runs: Runs, study: Setup, added: int) -> WaitingForResults:
         f"Run your solver with the inputs of each row, fill in {responses}, and run this study again.",
         f'For a run that gives no result, type "{NO_VALUE}", or "{COLLAPSE}" if the structure collapsed.',
     ]
-    most = study.budget.most_calls
-    if study.arguments.budget is None and (study.arguments.n is None or study.arguments.m is None):
-        sentences.append(
-            f"With no budget, the study may ask for up to {most} rows in all. To ask for fewer, give one, "
-            "such as 24."
-        )
-    else:
-        sentences.append(f"The study asks for {most} rows in all at most.")
-    if added and runs.table.is_open_elsewhere:
+    asked = len(attempt.spent) + len(attempt.runs)
+    sentences.append(f"The study has asked for {asked} of at most {study.budget.most_calls} rows.")
+    if study.arguments.budget is None and None in (study.arguments.n, study.arguments.m):
+        sentences[-1] += " It has no budget: `wavis check` advises one."
+    if are_new and runs.table.is_open_elsewhere:
         sentences.append("A spreadsheet has the table open. Reload it there to see the new rows.")
     inputs = [dict(zip(runs.columns.headings, row.run, strict=True)) for row in rows]
     return WaitingForResults("\n".join(sentences), runs.path.absolute(), lines, inputs)

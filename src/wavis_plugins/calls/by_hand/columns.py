@@ -1,14 +1,16 @@
 """The columns of the inputs in a table of runs, and the digits to which each is written."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
 
 from wavis_plugins.calls.model import Model
 from wavis_plugins.host.contracts import Array
+from wavis_plugins.seismic.suite import ScaledRecord
 from wavis_plugins.variables.parameter import REACH
 
 # A spreadsheet saves so many digits of any number as they are, and a person can type them.
@@ -17,6 +19,7 @@ DIGITS = 6
 MOST_DIGITS = 17
 # Rounding to this share of a standard deviation adds less than 0.1% to a variable's variance.
 COARSEST_STEP = 0.1
+SCALE_FACTOR = attrgetter("factor")
 
 Run = tuple[float | str, ...]
 """The inputs of one run as the table has them, with a value for each column."""
@@ -24,13 +27,15 @@ Run = tuple[float | str, ...]
 
 @dataclass(frozen=True)
 class Column:
-    """One input of the solver, or one point of a field."""
+    """One input of the solver, or one point of a field, or the scale factor of a record."""
 
     heading: str
     name: str
     digits: int
     listed: Sequence[Any] = ()
     """The only values that the study gives it, if it is discrete or constant."""
+    part: Callable[[Any], Any] = lambda value: value
+    """Takes this column's part of the input's value."""
 
     @property
     def is_text(self) -> bool:
@@ -49,20 +54,9 @@ class Columns:
     """The inputs that a model's solver reads, in the order of the study's variables."""
 
     def __init__(self, model: Model) -> None:
-        self._model, layout = model, model.space.layout
-        self.all: list[Column] = []
-        for name in dict.fromkeys([*layout.names, *model.solver.constants]):
-            if name in model.solver.free:
-                continue
-            if name in model.solver.constants:
-                listed: Sequence[Any] = [model.solver.constants[name]]
-            else:
-                listed = layout.values.get(name, ())
-            digits = _digits_to_tell_apart(listed) if listed else _digits_to_show_the_scatter(model, name)
-            headings = (
-                [f"{name}[{i}]" for i in range(layout.points[name])] if name in layout.points else [name]
-            )
-            self.all += [Column(heading, name, digits, listed) for heading in headings]
+        self._model = model
+        names = dict.fromkeys([*model.space.layout.names, *model.solver.constants])
+        self.all = [column for name in names if name not in model.solver.free for column in _of(model, name)]
 
     @property
     def headings(self) -> list[str]:
@@ -74,20 +68,22 @@ class Columns:
 
     def runs(self, x: Array) -> list[Run]:
         """Return the run for each row of x."""
-        solver, names = self._model.solver, dict.fromkeys(column.name for column in self.all)
-        runs = []
-        for row in x.tolist():
-            arguments = solver.layout.arguments(row, solver.constants, as_rows=False)
-            runs.append(
-                self.rounded([value for name in names for value in np.ravel(arguments[name]).tolist()])
-            )
-        return runs
+        solver = self._model.solver
+        calls = (solver.layout.arguments(row, solver.constants, as_rows=False) for row in x.tolist())
+        return [self.rounded([column.part(call[column.name]) for column in self.all]) for call in calls]
 
     def tables(self, rows: Sequence[Sequence[float | str]]) -> Mapping[str, Any]:
         """Return a table of each input's values, with a row for each of these rows of cells."""
-        by_name: dict[str, list[list[float | str]]] = {}
+        by_name: dict[str, list[list[Any]]] = {}
         for index, column in enumerate(self.all):
-            by_name.setdefault(column.name, []).append([column.meant(row[index]) for row in rows])
+            values = [column.meant(row[index]) for row in rows]
+            if column.part is SCALE_FACTOR:  # a record that was scaled otherwise is none of this study's
+                [records] = by_name[column.name]
+                for row, (record, factor) in enumerate(zip(records, values, strict=True)):
+                    if factor != getattr(record, "factor", None):
+                        records[row] = ""
+            else:
+                by_name.setdefault(column.name, []).append(values)
         return {name: np.transpose(values) for name, values in by_name.items()}
 
     def as_solved(self, points: Array) -> Array:
@@ -111,6 +107,22 @@ class Columns:
             # A value that is rounded to the very end of its range has no score.
             z[:, span] = np.where(np.isfinite(moved[:, span]), moved[:, span], z[:, span])
         return np.hstack([transform.from_normal_scores(z), points[:, space.dim :]])
+
+
+def _of(model: Model, name: str) -> list[Column]:
+    """Return the columns of one input: one for each point of a field, and two for a record."""
+    layout, constants = model.space.layout, model.solver.constants
+    listed = [constants[name]] if name in constants else layout.values.get(name, ())
+    digits = _digits_to_tell_apart(listed) if listed else _digits_to_show_the_scatter(model, name)
+    if name in layout.points:
+        return [
+            Column(f"{name}[{i}]", name, digits, listed, itemgetter(i)) for i in range(layout.points[name])
+        ]
+    columns = [Column(name, name, digits, listed)]
+    if listed and isinstance(listed[0], ScaledRecord):
+        factors = [record.factor for record in listed]
+        columns.append(Column(f"{name}.factor", name, _digits_to_tell_apart(factors), factors, SCALE_FACTOR))
+    return columns
 
 
 def _digits_to_tell_apart(values: Sequence[Any]) -> int:

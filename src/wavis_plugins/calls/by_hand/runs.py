@@ -1,7 +1,6 @@
 """A table of runs together with its notes: which rows were asked for, and which are the user's own."""
 
 import logging
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -53,7 +52,7 @@ class Runs:
         is_used = is_within_reach(space.points_of(inputs, len(rows)), self._model)
         if lines := sorted(row.line for row, used in zip(rows, is_used, strict=True) if not used):
             log.warning(
-                "%s of %s cannot teach this study: an input is far outside its variable's distribution. "
+                "%s of %s cannot teach this study: an input is beyond the reach of its distribution. "
                 "Check the units.",
                 lines_in_words(lines).capitalize(),
                 self.path,
@@ -109,6 +108,6 @@ def _difference(run: Run, other: Run) -> float:
     total = 0.0
     for a, b in zip(run, other, strict=True):
         if a != b:
-            is_number = isinstance(a, float) and isinstance(b, float) and math.isfinite(a)
+            is_number = isinstance(a, float) and isinstance(b, float)
             total += abs(float(a) - float(b)) / (abs(float(a)) + abs(float(b))) if is_number else 1
     return total

@@ -16,7 +16,7 @@ from wavis_plugins.reading.files import appended
 from wavis_plugins.reading.quoting import as_spreadsheet_text
 from wavis_plugins.reading.tables import Table, read_table
 from wavis_plugins.reading.workbooks import is_workbook
-from wavis_plugins.reading.written_numbers import EITHER_WAY, decimal_mark, parsed
+from wavis_plugins.reading.written_numbers import EITHER_WAY, decimal_mark, is_number, parsed
 from wavis_plugins.sandbox.whole_files import write_whole
 
 MOST_ROWS = 100_000
@@ -63,6 +63,8 @@ class RunsTable:
         self._table.require_sound(self._positions.values())
         lines = [(line, self._by_name(cells)) for line, cells in self._table.without_comments().rows]
         lines = [(line, cells) for line, cells in lines if any(cells.values())]
+        if lines and self._holds_units(lines[0][1]):
+            del lines[0]
         self._mark, self._inputs_mark = self._decimal_marks([cells for _, cells in lines], asked)
         self.rows: dict[Run, Row] = {}
         for line, cells in lines:
@@ -151,6 +153,11 @@ class RunsTable:
             return {}
         return {name: cells[position] for name, position in self._positions.items()}
 
+    def _holds_units(self, cells: dict[str, str]) -> bool:
+        """Tell whether the first row has no number where inputs should be, nor anywhere else."""
+        has_numeric_input = not all(column.is_text for column in self._columns.all)
+        return has_numeric_input and not any(map(is_number, cells.values()))
+
     def _decimal_marks(
         self, rows: Sequence[dict[str, str]], asked: Collection[Run]
     ) -> tuple[str | None, str | None]:
@@ -195,7 +202,9 @@ class RunsTable:
         if column.is_text:
             return next((str(each) for each in column.listed if cell == as_spreadsheet_text(each)), cell)
         with located(column.heading):
-            return parsed(cell, self._inputs_mark)
+            if not math.isfinite(value := parsed(cell, self._inputs_mark)):
+                raise StudyError(f"{cell!r} is not a finite number")
+        return value
 
     def _response(self, name: str, cell: str) -> float:
         try:
