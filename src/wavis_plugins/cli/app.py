@@ -46,6 +46,7 @@ def _wavis(
 
 
 def main() -> None:
+    """Run the command, and end any error that is meant for the user with a message and an exit status."""
     # A scheduler's SIGTERM should leave things as tidy as Ctrl-C does.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

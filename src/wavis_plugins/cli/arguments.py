@@ -60,7 +60,7 @@ class Source:
         return located(self.path) if self.path else nullcontext()
 
     def study(self, **flags: Any) -> Study:
-        """Flags win over the file."""
+        """Prepare the study. Where a flag and the file both give an argument, the flag wins."""
         arguments = dict(self.file.arguments)
         given = {name: value for name, value in flags.items() if value is not None}
         for kind, default in DEFAULT_PLUGINS.items():

@@ -12,6 +12,7 @@ CONNECTING_SECONDS = 10
 
 @contextmanager
 def dask_executor(address: object) -> Iterator[Executor]:
+    """Connect to the scheduler at this address, and yield an executor that runs calls on its workers."""
     if not isinstance(address, str) or not address:
         raise StudyError(f'run.scheduler should be an address, as in "tcp://head-node:8786", not {address!r}')
     try:

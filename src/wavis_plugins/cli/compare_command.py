@@ -93,6 +93,7 @@ def compare(
 
 
 def _row(study: Study, results: list[Result]) -> dict[str, Any]:
+    """Sum up one method's results over the seeds."""
     found = [result.pf for result in results if not math.isnan(result.pf)]
     stated = [result.cov for result in results if result.cov is not None]
     return {
@@ -110,6 +111,7 @@ def _row(study: Study, results: list[Result]) -> dict[str, Any]:
 
 
 def _text(rows: list[dict[str, Any]]) -> str:
+    """Write the table of the methods, with a note if they disagree."""
     formats = {
         "sampler": "",
         "estimator": "",

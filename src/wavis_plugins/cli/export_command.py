@@ -33,7 +33,7 @@ def export(
 
 
 def _rows(stored: JournalFile) -> Iterator[list[object]]:
-    """A constant gets a column where the journal's studies differ in it."""
+    """Give the header, and a row for each call. A constant gets a column if the studies differ in it."""
     inputs = [Inputs.read(fact) for fact in stored.facts().get("inputs", [])]
     shared = [
         name

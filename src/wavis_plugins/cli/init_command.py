@@ -172,6 +172,7 @@ def _from(folder: Path, path: Path) -> str:
 
 
 def _patterns(folder: Path, beside: Path) -> list[str]:
+    """Return the patterns of a folder's record files, relative to the study file's folder."""
     if not folder.is_dir():
         raise StudyError(f"--records: there is no folder {folder}")
     files = [file for file in folder.iterdir() if file.is_file() and not file.name.startswith(".")]
@@ -184,6 +185,7 @@ def _patterns(folder: Path, beside: Path) -> list[str]:
 
 
 def _for_script(options: dict[str, Any], here: str, seconds: float, suite: dict[str, Any] | None) -> str:
+    """Run the script, and return the text of a study of it. With a suite of records, that is a fragility."""
     script = Path(options["script"])
     complain(f"Running {script}, to find a response and the numbers that move it.")
 
@@ -210,6 +212,7 @@ def _for_script(options: dict[str, Any], here: str, seconds: float, suite: dict[
 def _parts(
     options: dict[str, Any], found: Proposal, fixed: Sequence[Mapping[str, str]] = ()
 ) -> dict[str, str]:
+    """Say what the trial runs warn of, and return the texts that both kinds of study file have."""
     rejections = rejections_in(found.warnings)
     said = [f"{MUST_BE_MENDED if text in rejections else 'Warning'}: {text}" for text in found.warnings]
     if any(each.effect is None for each in [*found.chosen, *found.others]):
@@ -235,6 +238,7 @@ def _parts(
 
 
 def _earthquake(options: dict[str, Any], found: Earthquake, suite: dict[str, Any]) -> str:
+    """Return the text of a fragility study."""
     response = "peak_" + found.response.words.split()[-1]
     files = suite["files"] if suite["files"][1:] else suite["files"][0]
     record = {"dist": "records", "files": files, "dt": suite["dt"], "units": suite["units"]}
@@ -264,6 +268,7 @@ def _comment(text: str) -> str:
 
 
 def _variable(candidate: Candidate) -> str:
+    """Write the line of one proposed variable, with its effect as a comment."""
     name, value, effect = candidate.name, candidate.value, candidate.effect
     remark = (
         "not measured" if effect is None else f"effect {effect:+.2g}" if abs(effect) >= 1e-3 else "no effect"
@@ -276,7 +281,7 @@ def _variable(candidate: Candidate) -> str:
 
 
 def _toml(value: Any) -> str:
-    """JSON's texts, lists and truth values are TOML's too."""
+    """Write a value as TOML, whose texts, lists and truth values are those of JSON."""
     if isinstance(value, Mapping):
         return f"{{ {', '.join(f'{key} = {_toml(item)}' for key, item in value.items())} }}"
     return json.dumps(value, ensure_ascii=False)

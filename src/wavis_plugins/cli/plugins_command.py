@@ -30,6 +30,7 @@ def plugins(plugins: shared.Plugins = None, as_json: shared.AsJson = False) -> N
 
 
 def _facts(entry: Entry) -> dict[str, Any]:
+    """Describe one plugin as plain data."""
     parameters, _ = options.parameters(entry.factory)
     return {
         "name": entry.name,
@@ -40,6 +41,7 @@ def _facts(entry: Entry) -> dict[str, Any]:
 
 
 def _option(parameter: inspect.Parameter) -> dict[str, Any]:
+    """Describe one option. A default that JSON cannot hold is given as text."""
     required = parameter.default is parameter.empty
     default = None if required else parameter.default
     is_plain = isinstance(default, str | int | None) or (
@@ -49,6 +51,7 @@ def _option(parameter: inspect.Parameter) -> dict[str, Any]:
 
 
 def _text(facts: dict[str, Any]) -> str:
+    """Write the paragraph about one plugin."""
     shown = [o["name"] + ("" if o["required"] else f"={o['default']!r}") for o in facts["options"]]
     lines = [" ".join(facts["help"].split()), f"Options: {', '.join(shown)}" if shown else ""]
     indent = " " * 6

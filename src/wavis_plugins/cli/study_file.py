@@ -82,6 +82,8 @@ SECTION_KEYS = {
 
 @dataclass(frozen=True)
 class StudyFile:
+    """What a study file says: its question, the arguments of that question, and the options of its report."""
+
     title: str = ""
     arguments: dict[str, Any] = field(default_factory=dict)
     """Paths in them are relative to the file's folder."""
@@ -98,6 +100,7 @@ def read_study_file(path: Path) -> StudyFile:
 
 
 def _read(path: Path) -> StudyFile:
+    """Read a study file, and refuse the first mistake in its keys."""
     text = read_text(path)
     if found := UNSEEN_SPACE.search(text):
         line = text.count("\n", 0, found.end()) + 1
@@ -123,11 +126,13 @@ def _read(path: Path) -> StudyFile:
                 _require_known(table, keys)
             arguments |= {keys[key]: value for key, value in table.items()}
         arguments |= {key: _table(document, key) for key in ("responses", "limit_states") if key in document}
-        arguments |= {"given": _given(document["given"])} if "given" in document else {}
+        if "given" in document:
+            arguments["given"] = _given(document["given"])
         kinds = [kind for kind in KINDS if kind in document]
         if kinds[1:]:
             raise StudyError(f"a study has [{kinds[0]}] or [{kinds[1]}], not both")
-        arguments |= _question(kinds[0], _table(document, kinds[0]), arguments) if kinds else {}
+        if kinds:
+            arguments |= _question(kinds[0], _table(document, kinds[0]), arguments)
         if isinstance(arguments.get("cases"), list):
             arguments["cases"] = [
                 _case(index, case, path.parent) for index, case in enumerate(arguments["cases"])
@@ -137,26 +142,32 @@ def _read(path: Path) -> StudyFile:
 
 
 def _report(table: dict[str, Any]) -> dict[str, Any]:
+    """Check the table [report], and return it."""
     with located("[report]"):
         _require_known(table, REPORT_KEYS)
         if not isinstance(table.get("listings", True), bool):
             raise StudyError("listings should be true or false, with no quotes, as in listings = false")
-        for key in (key for key, value in table.items() if not isinstance(value, str | int | float)):
-            raise StudyError(f"{key} should be a text, not {table[key]!r:.60}")
+        for key, value in table.items():
+            if not isinstance(value, str | int | float):
+                raise StudyError(f"{key} should be a text, not {value!r:.60}")
     return table
 
 
 def _question(kind: str, table: dict[str, Any], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Check the table of a question, such as [curve], and return it as that question's arguments."""
     with located(f"[{kind}]"):
         _require_known(table, KIND_KEYS[kind])
-        for key in (key for owner, key in REQUIRED if owner == kind and key not in table):
-            raise StudyError(f"{key} {REQUIRED[kind, key]}")
-        for key in (key for key in table if arguments.get(key, table[key]) != table[key]):
-            raise StudyError(f"{key} has another value under [method]. Give it once")
+        for (owner, key), advice in REQUIRED.items():
+            if owner == kind and key not in table:
+                raise StudyError(f"{key} {advice}")
+        for key, value in table.items():
+            if arguments.get(key, value) != value:
+                raise StudyError(f"{key} has another value under [method]. Give it once")
     return table
 
 
 def _case(index: int, case: Any, folder: Path) -> Any:
+    """Read one case of a calibration, whose values may be distributions."""
     with located(f"cases[{index}]"):
         return (
             {name: _variable(name, each, folder) for name, each in case.items()}
@@ -166,16 +177,17 @@ def _case(index: int, case: Any, folder: Path) -> Any:
 
 
 def _given(tables: Any) -> list[Observed | Measured]:
+    """Read the tables [[given]] as observations and measurements."""
     pieces: list[Observed | Measured] = []
     for index, table in enumerate(tables if isinstance(tables, list) else [tables]):
         with located(f"given[{index}]"):
             if not isinstance(table, dict) or ("observed" in table) == ("measured" in table):
                 raise StudyError("each [[given]] should have observed, or else measured, value and std")
             keys = ("observed",) if "observed" in table else ("measured", "value", "std")
-            for key in (key for key in table if key not in (*keys, "at")):
-                raise StudyError(unknown("key", key, (*keys, "at")))
-            for key in (key for key in keys if key not in table):
-                raise StudyError(f"{key} is missing")
+            if others := [key for key in table if key not in (*keys, "at")]:
+                raise StudyError(unknown("key", others[0], (*keys, "at")))
+            if missing := [key for key in keys if key not in table]:
+                raise StudyError(f"{missing[0]} is missing")
             kind: Any = Observed if "observed" in table else Measured
             pieces.append(kind(*map(table.__getitem__, keys), at=table.get("at", {})))
     return pieces
@@ -196,9 +208,10 @@ def _require_known(table: Mapping[str, Any], known: Collection[str]) -> None:
 
 
 def _model(table: Mapping[str, Any], section: str = "model") -> dict[str, Any]:
+    """Read [model] or [cheap_model]. Every key but `evaluator` and `system` is the evaluator's option."""
     own = dict(table)
-    for key in {"variables", "correlation"} & own.keys():
-        raise StudyError(f"{key} belongs at the top of the file, above [{section}]")
+    if misplaced := {"variables", "correlation"} & own.keys():
+        raise StudyError(f"{min(misplaced)} belongs at the top of the file, above [{section}]")
     if not isinstance(own.get("evaluator"), str):
         raise StudyError(
             f'{section}.evaluator should name the model\'s kind, as in [{section}] evaluator = "expression"'
@@ -211,6 +224,7 @@ def _model(table: Mapping[str, Any], section: str = "model") -> dict[str, Any]:
 
 
 def _cheap_model(table: Mapping[str, Any], system: Any) -> dict[str, Any]:
+    """Read the low-fidelity model, which has the same system as the model."""
     given = _model(table, "cheap_model")
     if given["system"] not in (None, system or "series"):
         raise StudyError("cheap_model.system differs from model.system, which holds for both. Leave it out")
@@ -227,7 +241,7 @@ def _plugins(given: Any) -> dict[str, Any]:
 
 
 def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """And their correlation. Each is a table of the file, or the name of a CSV file or a workbook."""
+    """Read the variables and their correlation, each from the file itself or from a table that it names."""
     if isinstance(document.get("variables"), str):
         variables = read_variables(folder / document["variables"])
     else:
@@ -243,6 +257,7 @@ def _variables(document: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _variable(name: str, given: Any, folder: Path, others: Collection[str] = ()) -> Any:
+    """Read one variable: a constant, a suite of records or a distribution."""
     with located(f"variables.{name}"):
         if isinstance(given, str):
             return marginal_from({"dist": "constant", "mean": given})
@@ -256,8 +271,9 @@ def _variable(name: str, given: Any, folder: Path, others: Collection[str] = ())
 
 
 def _records(table: dict[str, Any], folder: Path) -> Records:
-    for key in table.keys() - (known := options.parameters(Records)[0].keys()):
-        raise StudyError(unknown("parameter", key, known))
+    known = options.parameters(Records)[0].keys()
+    if others := table.keys() - known:
+        raise StudyError(unknown("parameter", min(others), known))
     return Records(matching(table.pop("files", None), folder), **table)
 
 

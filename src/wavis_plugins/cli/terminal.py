@@ -13,6 +13,8 @@ from wavis_plugins.results.summary import printable
 
 
 class ExitStatus(IntEnum):
+    """The ways in which a command ends without an answer that can be used."""
+
     MODEL_FAILED = 1
     BAD_INPUT = 2
     NO_FAILURE_FOUND = 3
@@ -53,7 +55,7 @@ def reserve_standard_output() -> None:
 
 
 def _mute_opensees_farewell() -> None:
-    """It prints "Process 0 Terminating" at exit, if a user's module has loaded it here."""
+    """Hide the "Process 0 Terminating" that OpenSees prints at exit, if a user's module has loaded it."""
     if "openseespy.opensees" in sys.modules:
         sys.stderr.flush()
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())

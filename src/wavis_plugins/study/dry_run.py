@@ -243,6 +243,7 @@ def _size(effect: Effect) -> float:
 
 
 def _evidence_at_medians(ledger: Ledger) -> dict[str, float]:
+    """Return the margin of each observation and measurement in the call at the medians."""
     evidence = ledger.model.evidence
     middle = {name: parameter.at(0) for name, parameter in ledger.model.space.parameters.items()}
     return {
@@ -288,6 +289,7 @@ def _fails_at_medians(door: Door) -> Iterator[Notice]:
 
 
 def _no_values(space: Space, tried: Mapping[str, Sequence[Effect]]) -> Iterator[Notice]:
+    """Warn of each call of the check that gave no value."""
     for name, effects in tried.items():
         is_set = name in space.variables.discrete or name in space.parameters
         for effect in effects:

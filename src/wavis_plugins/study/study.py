@@ -39,6 +39,8 @@ def _ignore(count: int) -> None:
 
 @dataclass(frozen=True)
 class Study(Setup):
+    """A checked study with its question. It can be run any number of times."""
+
     question: Question
 
     def run(self, on_calls: Callable[[int], None] = _ignore) -> Any:
@@ -86,6 +88,7 @@ class Study(Setup):
         )
 
     def _run(self, on_calls: Callable[[int], None], journal: Journal) -> Any:
+        """Answer with the solver, through the journal. A replay that parts from its calls begins again."""
         with closing(self.runner()) as runner, single_threaded() as all_threads:
             verifier = Verifier(
                 runner, lambda solver: self.runner(replace(self.model, solver=solver)), self.arguments.verify
@@ -127,6 +130,7 @@ class Study(Setup):
 
     @contextmanager
     def low_fidelity_model(self) -> Iterator[LowFidelityModel | None]:
+        """Yield the low-fidelity model with its runner open, or None if the study has no use for one."""
         if self.low_fidelity is None or not self.budget.most_calls:
             yield None
             return
@@ -137,6 +141,7 @@ class Study(Setup):
             yield LowFidelityModel(model, runner, self.budget.cheap_calls, self.arguments.on_error)
 
     def runner(self, model: Model | None = None) -> Runner:
+        """Return the place where calls run: an executor, a pool of workers, or this process."""
         model = model or self.model
         arguments, solver, isolated = self.arguments, model.solver, model.is_isolated
         if arguments.executor is not None:
@@ -153,6 +158,7 @@ class Study(Setup):
         around_calls: Callable[[], AbstractContextManager[object]] = nullcontext,
         earlier: Sequence[EarlierCalls] = (),
     ) -> Door:
+        """Open the door to the solver, which makes the first call."""
         is_small = self.budget.most_calls < SMALL_BUDGET
         return Door(
             self.model,

@@ -110,6 +110,7 @@ class RunsTable:
             ) from None
 
     def _saved_content(self) -> bytes:
+        """Return the bytes that the file holds now, which are none if it is missing."""
         try:
             return self.path.read_bytes()
         except FileNotFoundError:
@@ -199,6 +200,7 @@ class RunsTable:
         return Row(line, run, inputs, responses, word if words else "")
 
     def _input(self, column: Column, cell: str) -> float | str:
+        """Read the cell of one input. A text may have the apostrophe that keeps it from being a formula."""
         if column.is_text:
             return next((str(each) for each in column.listed if cell == as_spreadsheet_text(each)), cell)
         with located(column.heading):
@@ -207,6 +209,7 @@ class RunsTable:
         return value
 
     def _response(self, name: str, cell: str) -> float:
+        """Read the cell of one response as a number."""
         try:
             return parsed(cell, self._mark)
         except StudyError as error:
