@@ -15,7 +15,9 @@ TOLERATED_OVERRUN = 3
 QUANTILE, BLOCK = 0.1, 10
 DIFFERENCE_STEP = 1e-3
 # FORM alone may stop at such a step in standard normal space, and at such a share of g at the medians.
-LOOSE_STEP, LOOSE_MARGIN = 0.1, 0.01
+LOOSE_STEP, LOOSE_MARGIN = 0.3, 0.01
+# With the default of 1.2, the line search spends up to half of FORM's calls on steps that it takes back.
+PENALTY_FACTOR = 5.0
 # The memory of ot.Normal's transformation grows with the cube of the variables, to 16 GB at 1,000.
 LARGEST_NORMAL = 100
 
@@ -50,21 +52,27 @@ def solve(method: str, problem: Counted, reference: float, calls: int, seed: int
 
 
 def thrifty_form(problem: Counted) -> float:
-    """Give FORM's pf, or NaN. The tolerances are loose, and no point is solved twice."""
+    """Give FORM's pf, or NaN. The tolerances are loose, and no point is solved twice.
+
+    The search is Abdo and Rackwitz's, or Cobyla where that fails, as it does at a kink.
+    """
     g, origin = ot.MemoizeFunction(_function(problem)), np.zeros(problem.dim)
-    solver = ot.AbdoRackwitz()
-    solver.setStartingPoint(origin)
-    solver.setMaximumAbsoluteError(LOOSE_STEP)
-    solver.setMaximumRelativeError(LOOSE_STEP)
-    solver.setMaximumResidualError(LOOSE_STEP)
-    solver.setMaximumConstraintError(LOOSE_MARGIN * abs(g(origin)[0]))
-    solver.setCheckStatus(False)
-    try:
-        form = ot.FORM(solver, _failure(g))
-        form.run()
-    except Exception:  # OpenTURNS raises many kinds
-        return math.nan
-    return form.getResult().getEventProbability()
+    by_gradients, without_gradients = ot.AbdoRackwitz(), ot.Cobyla()
+    by_gradients.setSmooth(PENALTY_FACTOR)
+    by_gradients.setMaximumAbsoluteError(LOOSE_STEP)
+    by_gradients.setMaximumRelativeError(LOOSE_STEP)
+    by_gradients.setMaximumResidualError(LOOSE_STEP)
+    without_gradients.setRhoBeg(1.0)
+    without_gradients.setMaximumAbsoluteError(LOOSE_STEP / 10)
+    for solver in by_gradients, without_gradients:
+        solver.setStartingPoint(origin)
+        solver.setMaximumConstraintError(LOOSE_MARGIN * abs(g(origin)[0]))
+        solver.setCheckStatus(False)
+        with suppress(Exception):  # OpenTURNS raises many kinds
+            form = ot.FORM(solver, _failure(g))
+            form.run()
+            return form.getResult().getEventProbability()
+    return math.nan
 
 
 def _function(problem: Counted) -> Any:

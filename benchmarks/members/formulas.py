@@ -3,26 +3,20 @@
 from collections.abc import Iterable, Sequence
 
 from benchmarks.members import figures, peers
-from benchmarks.members.groups import GROUPS, MEMBER_GROUPS, PROBLEMS
+from benchmarks.members.groups import GROUPS, MEMBER_GROUPS, PROBLEMS, SPARE_CALLS, within_reach
 from benchmarks.members.plan import Budget, Plan
 from benchmarks.members.runs import run_member
 from benchmarks.pages import markdown
 
 BUDGETS = 16, 24, 48, None
-# The least budget that is tried on a problem is the number of its variables and so many calls more.
-SPARE_CALLS = 5
 # How far the target lies above the true β, with the budgets at which that is tried.
 TARGETS = {0.03: (16, 24, 48, 100, None), 0.5: (24, None), -0.5: (24, None)}
-
-
-def _within_reach(names: Iterable[str], budget: Budget) -> list[str]:
-    return [name for name in names if budget is None or budget >= len(PROBLEMS[name].variables) + SPARE_CALLS]
 
 
 def _left_out(names: Sequence[str], budgets: Iterable[Budget]) -> str:
     """Say which problems have too many variables for which budgets."""
     missing = [
-        f"`{name}` at {budget}" for name in names for budget in budgets if not _within_reach([name], budget)
+        f"`{name}` at {budget}" for name in names for budget in budgets if not within_reach([name], budget)
     ]
     if not missing:
         return ""
@@ -38,7 +32,7 @@ def budgets_table(plan: Plan) -> str:
         methods = {}
         for budget in budgets:
             method = "no options" if budget is None else f"`budget={budget}`"
-            methods[method] = plan.repeat(run_member, _within_reach(names, budget), budget)
+            methods[method] = plan.repeat(run_member, within_reach(names, budget), budget)
         for method, runs in (methods | peers.stored_runs(names)).items():
             for label, own in plan.rows(group, runs):
                 rows.append(
@@ -57,7 +51,7 @@ def decisions_table(plan: Plan) -> str:
         for group, members in GROUPS.items():
             for budget in plan.budgets or own_budgets:
                 every_budget.add(budget)
-                runs = plan.repeat(run_member, _within_reach(plan.chosen(members), budget), budget, above)
+                runs = plan.repeat(run_member, within_reach(plan.chosen(members), budget), budget, above)
                 for label, own in plan.rows(group, runs):
                     verdicts = [run.verdict for run in own]
                     wrong_count = f"{verdicts.count(wrong)} of {len(own)}"
