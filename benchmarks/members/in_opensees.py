@@ -5,8 +5,10 @@ import math
 import shutil
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from scipy import special
 
@@ -15,6 +17,7 @@ from benchmarks.members import figures
 from benchmarks.members.plan import Plan
 from benchmarks.members.runs import Run
 from benchmarks.pages import markdown
+from wavis_plugins.calls.workers.pool import WorkerPool
 from wavis_plugins.cli.study_file import read_study_file
 
 FOLDER = Path(__file__).with_name("opensees")
@@ -48,9 +51,12 @@ def run_study(name: str, seed: int, options: dict[str, Any], first_study: str | 
         shared = {"rng": seed, "store": "calls.wavis"}
         if first_study:
             wavis.run(**arguments_of(first_study), **OPTIONS[first_study][0], **shared)
-        result = wavis.run(**arguments_of(name), **options, **shared)
+        # `result.calls` leaves out the calls that check a journal, so the workers' own are counted.
+        with mock.patch.object(WorkerPool, "solve", autospec=True, side_effect=WorkerPool.solve) as solve:
+            result = wavis.run(**arguments_of(name), **options, **shared)
+    batches = [len(call.args[1]) for call in solve.call_args_list]
     pf, pf_cov = REFERENCES.get(name, (math.nan, 0))
-    return Run.of(name, result, pf, pf_cov, getattr(result.calls, "rounds", math.nan))
+    return replace(Run.of(name, result, pf, pf_cov, len(batches)), calls=sum(batches))
 
 
 def _row(label: str, options: dict[str, Any], runs: Sequence[Run]) -> list[str]:
