@@ -4,6 +4,7 @@ from .errors import explained as explained
 from .errors import listed as listed
 from .errors import located as located
 from .errors import unknown as unknown
+from .events.axes import Axes as Axes
 from .events.discrete_axes import DiscreteAxes as DiscreteAxes
 from .events.goal import Goal as Goal
 from .events.history import history_of as history_of
@@ -29,6 +30,7 @@ from .geometry.samples import squared_distances as squared_distances
 from .geometry.samples import subsample as subsample
 from .geometry.samples import typical_size as typical_size
 from .geometry.samples import unit_vector as unit_vector
+from .geometry.tails import DEPTH_TOLERANCE as DEPTH_TOLERANCE
 from .geometry.tails import depths_reached as depths_reached
 from .geometry.tails import halved_groups as halved_groups
 from .geometry.tails import tail_groups as tail_groups
@@ -40,6 +42,7 @@ from .geometry.wide_draws import wide_draws as wide_draws
 from .host.contracts import Array as Array
 from .host.contracts import EvaluatorTraits as EvaluatorTraits
 from .host.contracts import Indices as Indices
+from .host.contracts import Mask as Mask
 from .host.contracts import offers as offers
 from .host.fingerprint import digest as digest
 from .host.fingerprint import fingerprint as fingerprint

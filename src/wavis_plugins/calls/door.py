@@ -65,6 +65,10 @@ class Door:
         """
         self.journal, self.batch_size, self._on_error = journal, batch_size, on_error
         self.target_cov: float | None = None
+        self.rounds = int(most_first_calls > 0)
+        """The batches so far whose points were chosen together. A retry belongs to its first round."""
+        self.rounds_left = math.inf
+        self.before_a_round: Callable[[], None] = lambda: None
         self._observations = Observations(journal)
         reads_no_variable = model.solver.free >= {*model.variables.names}
         self._memory = Remembering(runner, model.solver) if reads_no_variable else None
@@ -110,8 +114,8 @@ class Door:
 
     @property
     def remaining(self) -> int:
-        """The points that may still be called, which are none once a file of the model has been edited."""
-        if self.journal.is_outdated:
+        """The points that may still be called, or none after the last round or an edit of the model."""
+        if self.journal.is_outdated or self.rounds_left < 1:
             return 0
         return max(self._caller.allowance.offered // self._calls_a_point - self._held_back, 0)
 
@@ -151,13 +155,15 @@ class Door:
 
     @contextmanager
     def limited(self, calls: float) -> Iterator[None]:
-        """Offer at most so many further calls inside the block."""
-        before = self._held_back
-        self._held_back += max(self.remaining - int(calls), 0)
+        """Offer at most so many further calls inside the block, and a like share of the rounds."""
+        before, held, rounds_held = self._held_back, max(self.remaining - int(calls), 0), 0
+        if held and math.isfinite(self.rounds_left):
+            rounds_held = math.ceil(self.rounds_left * held / self.remaining)
+        self._held_back, self.rounds_left = before + held, self.rounds_left - rounds_held
         try:
             yield
         finally:
-            self._held_back = before
+            self._held_back, self.rounds_left = before, self.rounds_left + rounds_held
 
     def send_in_batches(self, size: int | None) -> int | None:
         """Send any larger request in parts of this size, and return the size that a stage should ask in.
@@ -176,7 +182,7 @@ class Door:
         rows = len(self.ledger.points) + np.arange(len(points))
         if not len(points):
             return rows
-        self._caller.allowance.spend(self._calls_a_point * len(points))
+        self._begin_a_round(self._calls_a_point * len(points))
         batch = self._solved(points, self.ledger.points, self._lost_rows)
         responses = np.hstack([batch.values, *self._under_evidence(points)])
         self._keep_back_for_retries()
@@ -209,8 +215,13 @@ class Door:
         self.ledger.earlier = replace(earlier, responses=dict(zip(earlier.responses, values.T, strict=True)))
 
     def _spend_outside(self, calls: int) -> None:
-        self._caller.allowance.spend(calls)
+        self._begin_a_round(calls)
         self._other_calls += calls
+
+    def _begin_a_round(self, calls: int) -> None:
+        self.before_a_round()
+        self._caller.allowance.spend(calls)
+        self.rounds, self.rounds_left = self.rounds + 1, self.rounds_left - 1
 
     def _solved(self, points: Array, before: Array, lost_before: set[int]) -> Batch:
         """Call the points, and try again those whose failure may be transient."""

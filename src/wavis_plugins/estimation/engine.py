@@ -10,6 +10,7 @@ This file only shares out and makes the calls. The strata that form the estimate
 `strata.py` and `low_fidelity/stratum.py`.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
@@ -68,9 +69,15 @@ def estimate(door: Door, strata: Sequence[Stratum], rng: np.random.Generator) ->
         sizes, variances = zip(*(stratum.prepare() for stratum in strata), strict=True)
         if not max(sizes):
             return
-        play(door, strata, max(sizes), variances, rng)
+        play(door, strata, _widened(door, max(sizes)), variances, rng)
         if target_cov and all(stratum.meets(target_cov) for stratum in strata):
             return
+
+
+def _widened(door: Door, size: int) -> int:
+    """Share the calls among the rounds that are allowed. With a target, a round at most doubles the calls."""
+    share = math.ceil(door.remaining / door.rounds_left)
+    return max(size, min(share, len(door.ledger.points)) if door.target_cov else share)
 
 
 def play(

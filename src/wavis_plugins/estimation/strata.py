@@ -78,10 +78,13 @@ class DensityStratum(ControlledStratum):
 
     def prepare(self) -> tuple[int, Array]:
         """Refit the surrogates. If the candidates' own error matters, double them and refit the density."""
-        calls, unit_covs, needs_more = self._round_size(), [], False
-        for target, track in zip(self._targets, self._tracks, strict=True):
-            unit_error, candidate_variance = track.refit()
-            unit_covs.append(unit_error / (track.goal.scale(track.candidates.pf) or 1))
+        forecasts, needs_more = [track.refit() for track in self._tracks], False
+        scales = [track.goal.scale(track.candidates.pf) or 1 for track in self._tracks]
+        unit_covs = np.divide([each.unit_error for each in forecasts], scales)
+        calls = self._round_size(is_sure=unit_covs.max() < ROUNDS.sure_unit_cov and self._trust.strata == 1)
+        for target, track, (unit_error, candidate_variance) in zip(
+            self._targets, self._tracks, forecasts, strict=True
+        ):
             of_calls = unit_error**2 * self._trust.strata / calls
             if track.last:
                 of_calls = track.last.expected_variance
@@ -93,10 +96,12 @@ class DensityStratum(ControlledStratum):
             self._size = min(2 * self._size, self._largest)
         return calls, np.minimum(unit_covs, ROUNDS.largest_unit_cov) ** 2
 
-    def _round_size(self) -> int:
+    def _round_size(self, *, is_sure: bool) -> int:
         """Return a whole number of batches. With a target, one round ends where the study may first stop."""
         door, until_stop = self._door, TRUST.calls_to_stop - self._trust.calls
         calls = ROUNDS.growth * len(door.ledger.points)
+        if is_sure and not self._trust.is_cautious and (until_stop > 0 or not door.target_cov):
+            calls = ROUNDS.sure_growth * len(door.ledger.points)
         if door.target_cov and until_stop > 0:
             calls = min(calls, until_stop)
         return door.batch_size * max(round(calls / door.batch_size), 1)

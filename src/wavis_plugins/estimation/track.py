@@ -182,7 +182,19 @@ class Track:
             return False
         estimates = [track.rounds.estimate(trust.inflation) for track in self.both]
         pf = estimates[0][0]
-        return all(error <= target_cov * self.goal.scale(max(pf, own)) for own, error in estimates)
+        is_exact = all(error <= target_cov * self.goal.scale(max(pf, own)) for own, error in estimates)
+        return is_exact or self._is_decided()
+
+    def _is_decided(self) -> bool:
+        """Tell whether both bounds surely give one verdict. A rough estimate can show only that it is met."""
+        allowed, estimates = (
+            self.goal.allowed_pf or 0,
+            [each.rounds.estimate(self._trust.inflation) for each in self.both],
+        )
+        if not all(self.goal.is_decided(pf, interval_of(pf, error)) for pf, error in estimates):
+            return False
+        is_met = all(pf < allowed for pf, _ in estimates)
+        return is_met or all(allowed < pf and error <= LARGEST_TRUSTED_COV * pf for pf, error in estimates)
 
     def probability(self) -> Probability:
         """Return the estimate from the rounds so far."""
@@ -192,15 +204,17 @@ class Track:
         is_upper_bound = goal.event.no_value_fails != goal.event.is_flipped
         cov = error / pf if pf > SMALLEST_PF else math.inf
         size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)
+        met_target = self.meets(self.limit_state.target_cov)
+        is_trusted = error <= LARGEST_TRUSTED_COV * size or (met_target and self._is_decided())
         return Probability(
             pf=pf,
             cov=cov if pf else 0.0,
             interval=interval_of(pf, error),
             bounds=(min(pf, other_pf), pf) if is_upper_bound else (pf, max(pf, other_pf)),
-            met_target=self.meets(self.limit_state.target_cov),
+            met_target=met_target,
             sample=self._failures(is_confirmed=cov <= LARGEST_TRUSTED_COV),
             path=self._path(),
-            failed_checks=[] if error <= LARGEST_TRUSTED_COV * size else [TOO_UNCERTAIN],
+            failed_checks=[] if is_trusted else [TOO_UNCERTAIN],
         )
 
     def _failures(self, *, is_confirmed: bool) -> WeightedFailures:

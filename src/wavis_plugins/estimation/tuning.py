@@ -66,6 +66,9 @@ class RoundTuning:
 
     growth: float = 0.13
     """Each round adds this share of the calls so far. Smaller rounds need more refits, which take time."""
+    sure_growth: float = 0.4
+    sure_unit_cov: float = 0.1
+    """It adds the first share where the unit error is under the second share of pf: refits gain little."""
     first_candidates: int = 8192
     """A stratum starts with so many candidates a round, and doubles them while their own error matters."""
     most_candidates: int = 32_768

@@ -11,6 +11,9 @@ from wavis_plugins.host.contracts import Array
 
 # Among several values of a parameter, no call is spent on making a probability far below this more exact.
 NEGLIGIBLE_PF = 1e-9
+# A study looks at its verdict after every round. So it stops only on an interval that is this much wider,
+# which reaches three standard errors.
+REPEATED_LOOKS = 3 / 2.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,8 @@ class Goal:
     """Whether the event is survival, so that pf is 1 less its probability."""
     needs_failures: bool = False
     """Whether the question needs a sample of the failures, however common they are."""
+    allowed_pf: float | None = None
+    """The pf of a target β, if the study may stop once it is sure on which side of that it lies."""
 
     @property
     def may_flip(self) -> bool:
@@ -43,6 +48,14 @@ class Goal:
     def pf(self, probability: float) -> float:
         """Return pf from the probability of the goal's event."""
         return 1 - probability if self.is_complement else probability
+
+    def is_decided(self, pf: float, interval: tuple[float, float]) -> bool:
+        """Tell whether an estimate with this 95% interval is far enough from `allowed_pf` to stop."""
+        if self.allowed_pf is None or pf <= 0:
+            return False
+        low, high = interval
+        highest, lowest = pf + REPEATED_LOOKS * (high - pf), pf * (low / pf) ** REPEATED_LOOKS
+        return not lowest <= self.allowed_pf <= highest
 
     def scale(self, probability: float) -> float:
         """Return the size against which an error in the probability of the goal's event is measured."""

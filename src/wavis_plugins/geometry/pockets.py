@@ -5,14 +5,19 @@ about c in k variables has the probability F(r²), where F is the χ² distribut
 the noncentrality |c|².
 """
 
+from functools import cached_property
+
 import numpy as np
 import scipy
 
+from wavis_plugins.geometry.samples import unit_vector
 from wavis_plugins.geometry.tuning import TUNING
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, Mask
 
 # So many random pockets stand for all, and the calls are chosen among so many random points.
 POCKETS, CANDIDATES = 1500, 1000
+# A pocket that was hit keeps this share of its worth, since it stands for others beside it.
+WORTH_OF_A_HIT_POCKET = 0.1
 
 
 class Pockets:
@@ -33,20 +38,34 @@ class Pockets:
         nearest = np.maximum(self._squared_distances(u).min(axis=0), 0)
         return float(np.quantile(scipy.special.chndtr(nearest, self._sizes, self._noncentralities), 0.95))
 
-    def probes(self, known: Array, most: int, batch: int, rng: np.random.Generator) -> Array:
-        """Choose points in turn, each to hit the most pockets that all before missed, in whole batches."""
-        squared_radii = scipy.special.chndtrix(TUNING.pocket_probability, self._sizes, self._noncentralities)
+    def _hits(self, u: Array) -> Mask:
+        """Tell which of the pockets that are searched for hold each point."""
+        return self._squared_distances(u) < self._squared_radii
+
+    @cached_property
+    def _squared_radii(self) -> Array:
+        return scipy.special.chndtrix(TUNING.pocket_probability, self._sizes, self._noncentralities)
+
+    def moved_across(self, known: Array, starts: Array, rng: np.random.Generator) -> Array:
+        """Move each start at right angles to its direction, to hit the most pockets that are left."""
+        counts, chosen = self._hits(known).sum(axis=0), starts.copy()
+        for row, direction in enumerate(map(unit_vector, starts)):
+            moves = TUNING.pocket_std * rng.standard_normal((CANDIDATES // 10, len(direction)))
+            candidates = starts[row] + moves - np.outer(moves @ direction, direction)
+            hits = self._hits(candidates)
+            best = np.argmax(hits @ WORTH_OF_A_HIT_POCKET**counts)
+            chosen[row], counts = candidates[best], counts + hits[best]
+        return chosen
+
+    def probes(self, known: Array, most: int, rng: np.random.Generator) -> Array:
+        """Choose points in turn, each to hit the most pockets that all before missed, until few are left."""
         candidates = TUNING.pocket_std * rng.standard_normal((CANDIDATES, known.shape[1]))
-        hits = (self._squared_distances(candidates) < squared_radii).astype(np.float32)
-        counts = (self._squared_distances(known) < squared_radii).sum(axis=0)
+        hits, counts = self._hits(candidates).astype(np.float32), self._hits(known).sum(axis=0)
         # The known calls may have been placed for other random pockets, and then miss a few more of these.
         if np.mean(counts == 0) < 3 * TUNING.missed_pockets:
             return candidates[:0]
         chosen: list[int] = []
-        while len(chosen) < most - most % batch:
-            if len(chosen) % batch == 0 and np.mean(counts == 0) <= TUNING.missed_pockets:
-                break
-            # A pocket that was hit keeps a little worth, since it stands for others beside it.
-            chosen.append(int(np.argmax(hits @ (0.1**counts).astype(np.float32))))
+        while len(chosen) < most and np.mean(counts == 0) > TUNING.missed_pockets:
+            chosen.append(int(np.argmax(hits @ (WORTH_OF_A_HIT_POCKET**counts).astype(np.float32))))
             counts = counts + hits[chosen[-1]]
         return candidates[chosen]

@@ -716,7 +716,7 @@ class SharesBySize(Protocol):
         Returns
         -------
         float
-            The share, between 0 and 1.
+            The share, between 0 and 1. A learner that takes all the calls has the metamodel answer.
         """
 
 

@@ -136,9 +136,11 @@ class Fit:
     ----------
     predictors : dict
         A predictor for each response of the dataset. Its ``predict(inputs)`` takes `Inputs`, and returns the
-        mean and the standard deviation at each point. It may also be a `CorrelatesErrors`, and may have two
+        mean and the standard deviation at each point. It may also be a `CorrelatesErrors`, and may have three
         attributes. ``jumps`` lists ``(column, low, high)`` for each jump of the response between two values
         of a standardised input. ``is_provisional = True`` asks for more calls before learning ends.
+        ``is_smooth = True`` says that no call hints at another mode, so that a study may end without an M
+        stage once unseen calls have confirmed the fit.
     cut_sets : list of list of str, optional
         Give these if the predictors are of the limit state in the `Focus`, and not of the responses. It fails
         where all the predictions of any one set are 0 or less. Each may have a scale of its own. Predictors
@@ -163,6 +165,7 @@ class Fit:
 class PredictorTraits(Traits):
     jumps: Sequence[tuple[int, float, float]] = ()
     is_provisional: bool = False
+    is_smooth: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,7 @@ import scipy
 from wavis_plugins.events.discrete_axes import DiscreteAxes
 from wavis_plugins.events.event import Event
 from wavis_plugins.events.history import EventHistory, history_of, informative_calls
+from wavis_plugins.geometry.wide_draws import wide_draws
 from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.host.dataset import Dataset, Inputs
 from wavis_plugins.host.system import critical
@@ -42,6 +43,8 @@ class EventSurrogate:
         """For each jump of g: a column of the standardised inputs, and two values between which it lies."""
         self.is_provisional = any(each.is_provisional for each in traits)
         """Whether some calls are left unexplained, so that learning should go on for longer."""
+        self.is_smooth = all(each.is_smooth for each in traits) and not self._margins.gaps.any()
+        """Whether no call has shown a kink, a jump or a gap, beyond which another mode might lie."""
         self._cut_sets, self._no_value_region = self._margins.cut_sets, None
         if self._margins.gaps.any() and not self._are_gaps_on_their_side(dataset):
             has_value = replace(dataset, responses={"has a value": np.where(self._margins.gaps, -1.0, 1.0)})
@@ -81,6 +84,10 @@ class EventSurrogate:
             return u[self._sign * self.history.g <= 0]
         u = u[:: len(u) // TUNING.backing_calls + 1]
         rays = np.concatenate([u * np.where(self._discrete.mask, 1, each) for each in TUNING.backing_factors])
+        if len(free := event.axes.averaged):  # a call holds for any values of what the solver does not read
+            again = np.resize(u, (len(TUNING.backing_factors) * TUNING.backing_calls, u.shape[1]))
+            again[:, free] = wide_draws(len(again), len(free), np.random.default_rng(0))
+            rays = np.concatenate([rays, again])
         return rays[self.predicted_g(rays) <= 0]
 
     @property
@@ -88,6 +95,12 @@ class EventSurrogate:
         """Whether a call has failed. A failure that is only predicted counts if a formula leads to it."""
         event = self.event
         return bool(event.free or event.is_flipped or event.limit.is_response or (self.history.g <= 0).any())
+
+    @property
+    def has_come_near_failure(self) -> bool:
+        """Whether a call has failed, or nearly has. A few calls at the boundary may all be just safe."""
+        g = self.history.g
+        return self.has_seen_a_failure or bool((g < TUNING.near_failure * g[:1]).any())
 
     def updated(self, history: History) -> "EventSurrogate":
         """Return the surrogate of the history's event, fitted to all the calls so far."""

@@ -22,7 +22,7 @@ def far_from_the_calls(what: str) -> Rejection:
     return Rejection(
         "far-from-calls",
         f"no call came near {what}, so the metamodel would only guess there. Run the study on the model "
-        "itself. With its journal as the store, the earlier calls still teach it.",
+        "itself. The earlier calls in its journal or table still teach it.",
     )
 
 

@@ -30,6 +30,7 @@ class JointSurrogate(EventSurrogate):
         every = [*self._parts, *self._measured]
         self.jumps = list(dict.fromkeys(jump for part in every for jump in part.jumps))
         self.is_provisional = any(part.is_provisional for part in every)
+        self.is_smooth = all(part.is_smooth for part in every)
         widths = [part.predict(np.zeros((1, self._dim)))[0].shape[1] for part in self._parts]
         self._ends = np.cumsum([0, *widths])
         # The parts' margins are of order 1, and the search for failures follows whichever is largest.
@@ -38,6 +39,10 @@ class JointSurrogate(EventSurrogate):
     @property
     def has_seen_a_failure(self) -> bool:
         return all(part.has_seen_a_failure for part in self._parts)
+
+    @property
+    def has_come_near_failure(self) -> bool:
+        return all(part.has_come_near_failure for part in self._parts)
 
     def _misfit(self, u: Array) -> tuple[Array, Array]:
         """Return the length of the measurements' errors, and its deviation along their own direction."""

@@ -1,5 +1,6 @@
 """The contract of a learner, which chooses the calls that teach the metamodel, and the loop that runs it."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -26,11 +27,16 @@ class Task:
         Its ``of(event)`` predicts an event, and its ``estimate(goal)`` gives a rough pf with its error. Both
         use all the calls so far.
     dataset : Dataset
-        The calls before the learner starts: the one at the medians, and any of earlier studies.
+        The calls before the learner starts: the one at the medians, and any of earlier studies or of
+        the same study on a smaller budget.
     batch_size : int
         How many calls can run at once.
     target_cov : float or None
         The c.o.v. at which the study may stop, if it has one.
+    rounds : float
+        The most rounds of this stage. It is infinite unless the user has set a limit.
+    has_second_stage : bool
+        Whether further calls will correct the surrogate. If not, the answer rests on what it learns now.
 
     Examples
     --------
@@ -49,6 +55,8 @@ class Task:
     dataset: Dataset
     batch_size: int
     target_cov: float | None
+    rounds: float = math.inf
+    has_second_stage: bool = True
 
     @property
     def typical_event(self) -> Event:

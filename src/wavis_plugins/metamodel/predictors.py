@@ -45,6 +45,8 @@ class _OnStandardised:
 class Constant:
     """The predictor of a response that had one value in every call, or none at all."""
 
+    is_smooth = True
+
     def __init__(self, value: float) -> None:
         self._value = value
 

@@ -12,6 +12,7 @@ from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import Estimate, FailureSample
 from wavis_plugins.host.dataset import Dataset
+from wavis_plugins.metamodel.calibration import inflation, student_factor
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
@@ -55,6 +56,7 @@ class Surrogates:
         self._space, self._dataset, self._surrogate = space, dataset, surrogate
         self._rng, self._fitting_rng = rng.spawn(2)
         self._fits: Fits | None = None
+        self._fits_before: Fits | None = None
 
     @property
     def are_used(self) -> bool:
@@ -66,14 +68,36 @@ class Surrogates:
         if self._fits is None:
             self._fits = Fits(self._space, dataset, self._surrogate, self._fitting_rng)
         elif self._fits.dataset is not dataset:
-            self._fits = self._fits.updated(dataset)
+            self._fits_before, self._fits = self._fits, self._fits.updated(dataset)
         return self._fits
 
     def of(self, event: Event) -> EventSurrogate:
         """Return the event's surrogate."""
+        return self._from(self._latest_fits(), event)
+
+    def _from(self, fits: Fits, event: Event) -> EventSurrogate:
         if isinstance(event, JointEvent):
-            return JointSurrogate(event, self._latest_fits(), self.of)
-        return EventSurrogate(event, self._latest_fits(), self.of)
+            return JointSurrogate(event, fits, self.of)
+        return EventSurrogate(event, fits, self.of)
+
+    def inflation(self, event: Event) -> float:
+        """Return the factor by which to widen the deviations, if an estimate is to rest on them.
+
+        They are tested on the last round. Where the calls came all at once, the last third stands for that.
+        """
+        fits, fits_before = self._latest_fits(), self._fits_before
+        calls, inputs = fits.dataset.inputs.standardised.shape
+        if fits_before:
+            factor = inflation(self._from(fits_before, event), self._from(fits, event))
+        elif inputs + 2 < 2 * calls // 3 and calls <= TUNING.checked_calls:
+            fits_before = Fits(
+                self._space, fits.dataset.take(slice(2 * calls // 3)), self._surrogate, self._fitting_rng
+            )
+            before = self._from(fits_before, event)
+            factor = inflation(before, self._from(fits_before.updated(fits.dataset), event))
+        else:
+            factor = 1.0
+        return factor * student_factor(calls, inputs)
 
     def means_of(self, event: Event) -> EventSurrogate:
         """Return a surrogate of the event's prior that is quicker to make, and good only for its means."""
@@ -100,7 +124,7 @@ class Surrogates:
         dim = goal.event.axes.dim
         count = TUNING.final_points // 2 if goal.is_one_of_a_range else TUNING.final_points
         points, weights, pf = np.empty((0, dim)), None, 0.0
-        if surrogate.has_seen_a_failure:
+        if surrogate.has_come_near_failure:
             sweeps = 0 if dim <= FEW_DIMENSIONS else min(dim // 2, MOST_SWEEPS)
             particles = simulate(surrogate, count, self._rng, 1.0, sweeps)
             failing = particles.weights * surrogate.failure_probability(particles.u)

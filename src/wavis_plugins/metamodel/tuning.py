@@ -30,6 +30,17 @@ class Tuning:
     chain_worth: float = 0.1
     # A jump further out than this gets levels of its own, since the first level has too few points beyond it.
     hidden_depth: float = 1.5
+    # The deviations are checked on the nearer half of the last round, and on at least so many of its calls.
+    # The surrogate's own claim counts as the second number of calls, and no error as more than the third.
+    fewest_checks: int = 6
+    prior_checks: int = 2
+    largest_error: float = 5
+    # An error of this share of the distance from g = 0 changes no sign, and may be only a change of warp.
+    harmless_error: float = 0.1
+    # With more calls than these, a surrogate's own calibration is enough.
+    checked_calls: int = 120
+    # A call whose g is under this share of the typical one shows that failure is within reach.
+    near_failure: float = 0.1
 
 
 TUNING = Tuning()

@@ -129,7 +129,10 @@ def method_rows(result: Facts) -> list[tuple[str, str]]:
         ]
         if count
     ]
-    cost = f"N + M = {calls.n} + {calls.m} = {calls.total}" + (f"  ({', '.join(notes)})" if notes else "")
+    cost = (
+        f"N + M = {calls.n} + {calls.m} = {calls.total}, in {calls.rounds} round{'s' * (calls.rounds != 1)}"
+        + (f"  ({', '.join(notes)})" if notes else "")
+    )
     method = result.sampler + (f" + {result.estimator}" if result.estimator != "none" else "")
     if not calls.total:
         cost, method = "none", "no sampler"

@@ -35,6 +35,8 @@ class Calls:
         The calls of earlier studies in the journal that trained the surrogate. They are no part of ``total``.
     diverged : int
         The calls that gave a value although an OpenSees analysis in them did not converge.
+    rounds : int
+        The batches of calls that had to wait for one another. With enough workers, each is one call long.
     """
 
     n: int
@@ -45,6 +47,7 @@ class Calls:
     cheap: int = 0
     earlier: int = 0
     diverged: int = 0
+    rounds: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)

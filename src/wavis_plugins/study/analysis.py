@@ -12,6 +12,7 @@ import numpy as np
 from wavis_plugins.calls.door import Door, SolverReport
 from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.calls.low_fidelity import LowFidelityModel
+from wavis_plugins.estimation.conditional import conditional_probability
 from wavis_plugins.estimation.low_fidelity.trial import Trial, low_fidelity_start
 from wavis_plugins.estimation.probability import Probability, widened_to_bounds
 from wavis_plugins.events.event import Event
@@ -29,15 +30,23 @@ from wavis_plugins.study.failing_tails import failing_tails, held_to
 from wavis_plugins.study.first_stage import FirstStage, Sampled
 from wavis_plugins.study.idle_variables import idle_warnings
 from wavis_plugins.study.no_calls import checked_against_the_calls
-from wavis_plugins.study.resuming import loan_for_retries, note_first_stage, planned
-from wavis_plugins.study.second_stage import SecondStage
+from wavis_plugins.study.progress import Progress
+from wavis_plugins.study.resuming import Plan, loan_for_retries, note_first_stage, planned
+from wavis_plugins.study.second_stage import SecondStage, rough_estimates
 from wavis_plugins.study.setup import Setup
 
 
 class Analysis:
     """One run of a study. Its question may let it `learn`, and then asks it for `probabilities`."""
 
-    def __init__(self, setup: Setup, door: Door, seed: int, low_fidelity: LowFidelityModel | None) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        door: Door,
+        seed: int,
+        low_fidelity: LowFidelityModel | None,
+        on_round: Callable[[Progress], None] = lambda progress: None,
+    ) -> None:
         self.setup, self.ledger = replace(setup, seed=seed), door.ledger
         self._door, self._low_fidelity = door, low_fidelity
         journal, budget, sampler = door.journal, setup.budget, setup.chosen.sampler
@@ -51,6 +60,9 @@ class Analysis:
         self.densities = Densities(setup, self.surrogates, self.limit_state, streams[1])
         self._first_stage = FirstStage(setup, door, self.surrogates, self.limit_state, streams[2])
         self._second_stage = SecondStage(setup, door, self.densities, self.limit_state, streams[3])
+        self.watched: Mapping[str, Goal] = {}
+        """The goals whose running estimates are shown between the rounds, by name."""
+        door.before_a_round = lambda: on_round(Progress(door.rounds, door.count, self._running_estimates))
         self.warnings: list[str] = []
         self.evidence: Probability | None = None
         """The latest estimate of the probability of the evidence."""
@@ -59,10 +71,14 @@ class Analysis:
         self._label = f"{sampler.label}, seed {seed}"
         if journal.first_row:
             self._label += f", from call {journal.first_row}"
+        if math.isfinite(budget.rounds):
+            self._label += f", in {budget.rounds} rounds"
+        self._plans: Sequence[Plan] = ()
         if budget.most_calls:
-            plan = planned(journal, budget, sampler.plugin, self._label)
+            self._plans = *_, plan = planned(journal, budget, sampler.plugin, self._label)
             loan = loan_for_retries(journal, budget, plan, self._label, sampler.plugin)
             door.allow(plan.calls - door.count, plan.target_cov, budget.most_calls, loan)
+            door.rounds_left = budget.rounds - door.rounds - budget.second_stage_rounds
         else:
             door.allow(0, budget.target)
             if len(self.ledger.dataset) < 2:
@@ -80,7 +96,7 @@ class Analysis:
 
     def learn(self, aim: Aim) -> bool:
         """Teach the surrogate these events, and tell whether it has learnt them."""
-        return self._first_stage.learn(AimWithEvidence(aim))
+        return self._first_stage.learn(AimWithEvidence(aim), self._plans)
 
     def probabilities(
         self,
@@ -102,7 +118,7 @@ class Analysis:
             sampled, trial = self._first_samples(goals, every)
             self._end_first_stage(has_found=bool(trial) or any(len(own.points) for _, own in sampled))
             between_stages()
-            estimates = self._estimated(sampled, trial)
+            estimates = self._estimated(sampled, trial, may_skip=True)
         else:
             estimates = self._short_study(goals, every, share)
         if len(every) > len(goals):
@@ -134,6 +150,7 @@ class Analysis:
             total=report.calls,
             errors=len(self.ledger.messages(limit)),
             diverged=report.diverged,
+            rounds=min(self._door.rounds, report.calls),
             reused=report.reused,
             cheap=self._low_fidelity.count if self._low_fidelity else 0,
             earlier=len(self.ledger.earlier) if self.surrogates.are_used else 0,
@@ -174,7 +191,7 @@ class Analysis:
                 sampled = self._first_stage.samples(every)
             self._first_stage_calls = (self._first_stage_calls or 0) + door.count - before
             door.journal.stage = "M"
-            return self._estimated(sampled, None)
+            return self._estimated(sampled, None, may_skip=False)
 
     def _end_first_stage(self, *, has_found: bool, searches_again: bool = False) -> None:
         """Open the M stage's calls. If more searches are to come, that is every call of the budget."""
@@ -183,18 +200,25 @@ class Analysis:
         door.journal.stage = "M"
         note_first_stage(door.journal, self._label, spent if has_found else None)
         left = budget.most_calls - spent if searches_again else budget.second_stage_calls(spent)
-        door.allow(left - door.borrowed, budget.target, loan=None)
+        door.allow(
+            left - door.borrowed if self._plans[-1].has_second_stage or not self.is_learnt else 0,
+            budget.target,
+            loan=None,
+        )
+        door.rounds_left = budget.rounds - door.rounds
         door.send_in_batches(self.setup.arguments.batch_size)
         if self.setup.model.traits.may_miss_variables:
             self.warnings += idle_warnings(self.ledger)
 
-    def _estimated(self, sampled: Sequence[Sampled], trial: Trial | None) -> list[Probability]:
-        """Run the M stage, with the checks that go with its strategies."""
+    def _estimated(
+        self, sampled: Sequence[Sampled], trial: Trial | None, *, may_skip: bool
+    ) -> list[Probability]:
+        """Run the M stage, with the checks of its strategies. `may_skip` lets a sure metamodel answer."""
         leads = {
             goal: own for goal, own in sampled if trial or len(own.points) or own.first_level is not None
         }
         tails = {} if trial else failing_tails(leads, self._door, self.limit_state, self._checks_rng)
-        found = self._second_stage.estimates(leads, trial, is_learnt=self.is_learnt)
+        found = self._second_stage.estimates(leads, trial, is_learnt=self.is_learnt, may_skip=may_skip)
         estimates = []
         for goal, sample in sampled:
             estimate = held_to(
@@ -207,6 +231,19 @@ class Analysis:
             estimate = replace(estimate, warnings=[*estimate.warnings, *sample.warnings])
             estimates.append(estimate.complement() if goal.is_complement else estimate)
         return estimates
+
+    def _running_estimates(self) -> dict[str, Probability]:
+        """Return the M stage's estimates of the watched goals, or before that those of a metamodel apart."""
+        goals, dataset = with_evidence(list(self.watched.values())), self.ledger.dataset
+        if self._first_stage_calls is not None:
+            found = self._second_stage.running_estimates(goals)
+        elif goals and self.surrogates.are_used:
+            found = rough_estimates(self.setup, dataset, goals, self.limit_state)
+        else:
+            return {}
+        if len(goals) > len(self.watched):
+            found = [conditional_probability(own, found[-1]) for own in found[:-1]]
+        return {name: own for name, own in zip(self.watched, found, strict=True) if own.is_found}
 
     def _predicted_pf(self, goal: Goal) -> float:
         """Return the surrogate's own probability of the goal's event, or NaN if it has not learnt that."""

@@ -108,6 +108,10 @@ def run(arguments: Arguments) -> Result:
     budget : int, optional
         The most calls in all. The default is ``n + m`` if both are given, 2,000 more than the one that is
         given, or else 2,000. With 0, the calls in the journal that `store` names give the answer.
+        With fewer than 50 beyond one for each variable, all the calls teach the metamodel, and it answers.
+    rounds : int, optional
+        The most batches of calls that may wait for one another. The first is the one call at the medians, so
+        the least is 2.
     cheap_budget : int, optional
         The most calls of `cheap_model`, outside `budget`. The default is 100,000.
     target_cov : float, optional
@@ -115,7 +119,8 @@ def run(arguments: Arguments) -> Result:
         given.
     target_beta : float or dict, optional
         The reliability index to meet, for a verdict. It must be for the same reference period as the
-        variables. With `limit_states` it may be a dict by name.
+        variables. With `limit_states` it may be a dict by name. If every limit state has one, and neither
+        `budget`, `m` nor `target_cov` is given, `run` ends as soon as the verdicts are sure.
     batch_size : int, optional
         The calls to send at once, where the method allows. The default is 8, or 4 on a budget under 80. With
         more than 8 workers, set it to their number.

@@ -108,6 +108,12 @@ class Arguments:
         METHOD,
         Flag("--budget", int, "Most calls in all. With 0, the journal answers."),
     ] = None
+    rounds: Annotated[
+        Annotated[int, Ge(2)] | None,
+        SETTING,
+        METHOD,
+        Flag("--rounds", int, "Most batches of calls that wait for one another. The first is one call."),
+    ] = None
     cheap_budget: Annotated[
         Count | None, SETTING, METHOD, Flag("--cheap-budget", int, "Most calls of the low-fidelity model.")
     ] = None

@@ -104,7 +104,7 @@ def _all_warnings(
     target, ledger = analysis.setup.budget.target, analysis.ledger
     covs = [each.cov for each in found if each.is_usable and each.cov and not each.met_target]
     if target and covs:
-        cause = "The calls ran out" if len(ledger.points) else "The metamodel's error stays"
+        cause = "The calls or the rounds ran out" if len(ledger.points) else "The metamodel's error stays"
         text = f"{cause} at a c.o.v. of {max(covs):.1%}, before the target of {target:.1%} was surely met."
         warnings.append(Notice("short-of-target", f"{text} {ask_for_calls(ledger)} to go on."))
     return warnings

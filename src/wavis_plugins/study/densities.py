@@ -8,6 +8,9 @@ import numpy as np
 from wavis_plugins.calls.limit_state import SolverLimitState
 from wavis_plugins.estimation.candidates import Candidates, draw_candidates
 from wavis_plugins.estimation.defensive import SamplingDensity
+from wavis_plugins.estimation.from_metamodel import metamodel_estimate
+from wavis_plugins.estimation.probability import Probability
+from wavis_plugins.estimation.strata import MOST_NUMBERS
 from wavis_plugins.estimation.target import Target
 from wavis_plugins.events.event import Event
 from wavis_plugins.events.goal import Goal
@@ -18,7 +21,7 @@ from wavis_plugins.study.setup import Setup
 # Over a parameter's range, failure that is rarer than this is taken not to have been found.
 RAREST_PF = 1e-13
 # So many candidates give the surrogate's own pf to a few parts in a thousand. Many variables get a quarter.
-CANDIDATES, MOST_NUMBERS = 16_384, 4_000_000
+CANDIDATES = 16_384
 
 
 class Densities:
@@ -61,6 +64,13 @@ class Densities:
         size = min(CANDIDATES, max(MOST_NUMBERS // target.density.dim, CANDIDATES // 4))
         u, weights = draw_candidates(target.density, size, self._rng)
         return Candidates.of(u, weights, self._surrogates.of(goal.event), self._rng, target.averaging)
+
+    def metamodel_estimate(self, goal: Goal, sample: FailureSample, target_cov: float | None) -> Probability:
+        """Return the surrogate's own estimate of the goal, with an interval that allows for its error."""
+        if not (candidates := self.candidates(goal, sample)):
+            return Probability()
+        inflation = self._surrogates.inflation(goal.event)
+        return metamodel_estimate(goal, candidates, inflation, target_cov, self._rng)
 
 
 def is_too_rare(sample: FailureSample) -> bool:

@@ -17,6 +17,7 @@ from wavis_plugins.metamodel.fits import FEW_INPUTS
 from wavis_plugins.metamodel.learning import Learner, LearningTraits, Task, learn
 from wavis_plugins.metamodel.surrogates import Surrogates
 from wavis_plugins.study.densities import is_too_rare
+from wavis_plugins.study.resuming import Plan
 from wavis_plugins.study.setup import Setup
 
 # Where the evidence needs calls of its own, so many earlier points get them, and one more for each input.
@@ -41,7 +42,7 @@ class FirstStage:
         self.outcome: LearningTraits | None = None
         """How learning ended. It is None before that."""
 
-    def learn(self, aim: Aim) -> bool:
+    def learn(self, aim: Aim, plans: Sequence[Plan]) -> bool:
         """Teach the surrogate the aim's events, if the sampler can, and tell whether it has learnt them."""
         door, plugin = self._door, self._setup.chosen.sampler.plugin
         if not self._setup.budget.most_calls:
@@ -50,13 +51,26 @@ class FirstStage:
             self.outcome = LearningTraits(has_learnt=False, fallback=plugin)
         else:
             self._complete_earlier_calls()
-            task = Task(aim, self._surrogates, door.ledger.dataset, door.batch_size, door.target_cov)
-            with self._setup.chosen.sampler.blamed():
-                learning = plugin.start(task, self._rng)
-                self.outcome = learn(
-                    learning, door.ledger.model.space.width, lambda: door.remaining, self._call
-                )
+            for plan in plans[:-1]:
+                with door.limited((plan.calls - door.count) // (1 + len(door.ledger.model.space.settings))):
+                    self._follow(plan, aim, plugin)
+            self.outcome = self._follow(plans[-1], aim, plugin)
         return self.outcome.has_learnt
+
+    def _follow(self, plan: Plan, aim: Aim, learner: Learner) -> LearningTraits:
+        door, ledger = self._door, self._door.ledger
+        task = Task(
+            aim,
+            self._surrogates,
+            ledger.dataset,
+            door.batch_size,
+            plan.target_cov,
+            door.rounds_left,
+            plan.has_second_stage,
+        )
+        with self._setup.chosen.sampler.blamed():
+            learning = learner.start(task, self._rng)
+            return learn(learning, ledger.model.space.width, lambda: door.remaining, self._call)
 
     def _call(self, points: Array) -> Dataset:
         self._door(points)
@@ -67,7 +81,7 @@ class FirstStage:
         rows = np.flatnonzero(earlier.is_comparable)
         inputs = earlier.inputs.standardised[rows]
         count = min(len(rows), COMPLETED_CALLS + inputs.shape[1], door.remaining)
-        if count and door.ledger.model.space.settings:
+        if count and door.ledger.model.space.settings and door.rounds_left > 1:
             door.complete_earlier_calls(rows[furthest_apart(inputs, count)])
 
     def samples(self, goals: Sequence[Goal]) -> list[Sampled]:

@@ -15,6 +15,8 @@ from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import ChecksStart, EvaluatorTraits, SamplerTraits, SharesBySize, offers
 from wavis_plugins.host.notices import Notice, collected, notify
 from wavis_plugins.host.registry import Registry
+from wavis_plugins.metamodel.fits import MOST_INPUTS
+from wavis_plugins.metamodel.learning import Learner
 from wavis_plugins.metamodel.metamodel import Metamodel
 from wavis_plugins.sandbox.opened_files import recording
 from wavis_plugins.seismic.suite import ScaledRecord
@@ -96,6 +98,7 @@ def _checked_study(given: Arguments) -> Study:
     question.check(model)
     _require_calls_for_evidence(given, model, budget)
     _require_one_order(given, model)
+    _require_plannable_rounds(given, chosen, model)
     _notify_of_scaling(model, question)
     if given.sensitivity == "is-markov" and model.variables.discrete:
         raise StudyError(
@@ -159,6 +162,21 @@ def _require_one_source_of_calls(given: Arguments, model: Model) -> None:
         raise StudyError("budget: with 0 calls, the answer comes from a journal. Name one with store")
 
 
+def _require_plannable_rounds(given: Arguments, chosen: Chosen, model: Model) -> None:
+    """Refuse `rounds` for a method that cannot choose how many it takes."""
+    if given.rounds is None:
+        return
+    if not offers(chosen.sampler.plugin, Learner):
+        reason = f"the sampler {chosen.sampler.name!r}"
+    elif given.cheap_model is not None:
+        reason = "a study with a cheap_model"
+    elif len(model.space.solver_axes) > MOST_INPUTS:
+        reason = f"a study in over {MOST_INPUTS} variables"
+    else:
+        return
+    raise StudyError(f"rounds: {reason} takes as many rounds as its search needs. Leave rounds out")
+
+
 def _without_calls(given: Arguments) -> Arguments:
     """For a metamodel or a budget of 0, leave out the arguments that say how to make calls."""
     if isinstance(given.model, Metamodel):
@@ -166,7 +184,7 @@ def _without_calls(given: Arguments) -> Arguments:
             raise StudyError("store: a metamodel makes no call, so there is nothing to store. Leave it out")
     elif given.budget != 0:
         return given
-    unused: dict[str, Any] = dict.fromkeys(["n", "m", "workers", "executor", "timeout"])
+    unused: dict[str, Any] = dict.fromkeys(["n", "m", "rounds", "workers", "executor", "timeout"])
     return replace(
         given, budget=0, cheap_model=None, cheap_budget=None, cheap_evaluator_options=None, **unused
     )

@@ -1,6 +1,6 @@
 """The M stage: choose one strategy for each goal, estimate its probability, and name the strategy."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,19 +16,20 @@ from wavis_plugins.estimation.plain import importance_sampled
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.subsets import subset_simulation
 from wavis_plugins.estimation.target import Target
-from wavis_plugins.estimation.without_calls import metamodel_estimate
 from wavis_plugins.events.event import Event
 from wavis_plugins.events.goal import Goal
 from wavis_plugins.events.history import history_of
 from wavis_plugins.host.contracts import FailureSample, GuideTraits
+from wavis_plugins.host.dataset import Dataset
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
+from wavis_plugins.metamodel.surrogates import Surrogates
 from wavis_plugins.study.densities import Densities
 from wavis_plugins.study.setup import Setup
 
 Samples = Mapping[Goal, FailureSample]
 
 
-@dataclass(frozen=True)
+@dataclass
 class SecondStage:
     """Estimates the probabilities of goals from samples of their failures."""
 
@@ -37,16 +38,24 @@ class SecondStage:
     densities: Densities
     limit_state: Callable[[Event], SolverLimitState]
     rng: np.random.Generator
+    _controlled: ControlVariates | None = None
 
-    def estimates(self, samples: Samples, trial: Trial | None, *, is_learnt: bool) -> dict[Goal, Probability]:
+    def estimates(
+        self, samples: Samples, trial: Trial | None, *, is_learnt: bool, may_skip: bool
+    ) -> dict[Goal, Probability]:
         """Estimate each goal by the first strategy that serves it. A goal that none serves is left out.
 
-        With no calls there is only the metamodel, and with ``m=0`` only the sampler's own estimate. Otherwise
-        the order is: the low-fidelity model of a `trial` as control variate, a surrogate as control variate,
-        plain importance sampling, and subset simulation. The goals share the calls equally.
+        The metamodel answers if no call is left, or with `may_skip` if it needs no correction. With ``m=0``
+        there is only the sampler's own estimate. Otherwise the order is: the low-fidelity model of a `trial`
+        as control variate, a surrogate as control variate, plain importance sampling, and subset simulation.
+        The goals share the calls equally.
         """
-        if not self.setup.budget.most_calls:
+        if is_learnt and not trial and not self.door.remaining:
             return self._from_the_metamodel(samples)
+        if is_learnt and not trial and may_skip and self._may_be_enough(samples):
+            estimates = self._from_the_metamodel(samples)
+            if estimates.keys() == samples.keys() and all(each.met_target for each in estimates.values()):
+                return estimates
         if self.setup.budget.m == 0:
             with self.setup.chosen.sampler.blamed():
                 return {
@@ -77,11 +86,26 @@ class SecondStage:
                 )
         return estimates
 
+    def running_estimates(self, goals: Sequence[Goal]) -> list[Probability]:
+        """Return the estimate of each goal from the rounds so far, if it has a control variate."""
+        tracks = self._controlled.tracks.values() if self._controlled else ()
+        by_event = {track.goal.event: track for track in tracks if track.rounds.played}
+        return [
+            by_event[goal.event].probability() if goal.event in by_event else Probability() for goal in goals
+        ]
+
+    def _may_be_enough(self, samples: Samples) -> bool:
+        """Tell whether the study may stop early, and no surrogate has a sign of a mode that it might miss."""
+        guides = [sample.guide for sample in samples.values()]
+        are_smooth = all(isinstance(guide, EventSurrogate) and guide.is_smooth for guide in guides)
+        may_stop = self.door.target_cov and self.setup.budget.m is None
+        return bool(may_stop and are_smooth and all(own.first_level is None for own in samples.values()))
+
     def _from_the_metamodel(self, samples: Samples) -> dict[Goal, Probability]:
         estimates, method = {}, f"the metamodel alone, from the surrogate {self.setup.chosen.surrogate.name}"
         for goal, sample in samples.items():
-            if candidates := self.densities.candidates(goal, sample):
-                found = metamodel_estimate(goal, candidates, self.door.target_cov, self.rng)
+            found = self.densities.metamodel_estimate(goal, sample, self.door.target_cov)
+            if found.is_found:
                 bounds = sorted([found.pf, self._other_bound(goal, found.pf)])
                 estimates[goal] = replace(found, method=method, bounds=(bounds[0], bounds[1]))
         return estimates
@@ -97,7 +121,7 @@ class SecondStage:
         self, targets: list[Target], goals: int, *, is_learnt: bool
     ) -> dict[Goal, Probability]:
         with self.setup.chosen.sampler.blamed():
-            controlled = ControlVariates(self.door, targets, self.rng)
+            self._controlled = controlled = ControlVariates(self.door, targets, self.rng)
             if not is_learnt:  # a learner has tried its surrogate in every round
                 controlled.pilot()
             with self.door.limited(self.door.remaining * len(controlled.tracks) / max(goals, 1)):
@@ -125,6 +149,16 @@ class SecondStage:
             target.goal: replace(estimate, method="importance sampling" + _averaging(target))
             for target, estimate in found.items()
         }
+
+
+def rough_estimates(
+    setup: Setup, dataset: Dataset, goals: Sequence[Goal], limit_state: Callable[[Event], SolverLimitState]
+) -> list[Probability]:
+    """Estimate the goals from a metamodel of their own, which leaves the study's fits and draws alone."""
+    rng = np.random.default_rng(0)
+    surrogates = Surrogates(setup.model.space, lambda: dataset, setup.chosen.surrogate, rng)
+    densities = Densities(setup, surrogates, limit_state, rng)
+    return [densities.metamodel_estimate(*surrogates.sample(goal), None) for goal in goals]
 
 
 def _with_control_variate(name: str) -> str:

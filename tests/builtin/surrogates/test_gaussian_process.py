@@ -51,7 +51,7 @@ def test_the_leave_one_out_loss_is_that_of_the_unwarped_values():
     # Under this warp, a normal prediction says that 1 + g is lognormal.
     warp, training = Warp("log", -1.0), training_of(np.zeros((3, 1)), g)
     left_out = LeaveOneOut.of_values(training, warp, np.log((1 + g) / medians), np.full(3, 0.25), np.zeros(3))
-    assert left_out.value_loss == pytest.approx(-stats.lognorm.logpdf(g, 0.5, -1, medians).sum())
+    assert left_out.value_losses.sum() == pytest.approx(-stats.lognorm.logpdf(g, 0.5, -1, medians).sum())
 
 
 def test_the_leave_one_out_predictions_are_those_from_the_other_calls():

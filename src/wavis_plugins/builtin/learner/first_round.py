@@ -1,4 +1,4 @@
-"""The learner's first round: a design that spreads out, and probes for pockets among the likely values."""
+"""The learner's first round. Its calls spread out, visit the tails and probe for pockets, all at once."""
 
 import math
 from typing import NamedTuple
@@ -6,9 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from wavis_plugins.builtin.learner.next_calls import CANDIDATES_PER_CALL, random_directions
+from wavis_plugins.builtin.learner.tails import unvisited_axes
 from wavis_plugins.builtin.learner.tuning import FirstRoundTuning
 from wavis_plugins.contracts import Task
-from wavis_plugins.toolkit import FEW_DIMENSIONS, Array, DiscreteAxes, Pockets, furthest_apart
+from wavis_plugins.toolkit import (
+    FEW_DIMENSIONS,
+    Array,
+    DiscreteAxes,
+    Pockets,
+    furthest_apart,
+    tail_groups,
+    tail_points,
+)
 
 
 class FirstRound(NamedTuple):
@@ -16,9 +25,9 @@ class FirstRound(NamedTuple):
 
     points: Array
     probes: int
-    """How many of them look for pockets."""
+    """How many of them only look for pockets."""
     is_warm: bool
-    """Whether an earlier study's calls have taken the place of the design."""
+    """Whether the calls before it have taken the place of the design."""
 
 
 def first_round(
@@ -28,19 +37,31 @@ def first_round(
     dataset, axes = task.dataset, task.typical_event.axes
     width = dataset.inputs.standardised.shape[1]
     fewest = 2 * tuning.first_calls if axes.solver_setting else tuning.first_calls
-    wanted = max(fewest, width + min(width, tuning.spare_first_calls))
-    wanted -= int(np.sum(dataset.is_earlier & dataset.is_comparable))
-    design = dataset.points[:0]
-    if wanted > 0:
-        count = initial or whole_batches(min(wanted, tuning.first_share * size), task.batch_size, size)
-        design = spread_over_events(task, _design(min(count, size), axes.dim, task, tuning, rng), rng)
+    usual = max(fewest, width + min(width, tuning.spare_first_calls))
+    known = int(dataset.is_comparable.sum()) - 1  # the call at the medians is no part of a design
     offered = size + int(np.sum(~dataset.is_earlier))
-    most = min(tuning.most_probes, (offered - tuning.unprobed_calls) // 2, size - len(design))
-    if axes.solver_setting:
-        probes = _probes_along_a_parameter(task, most, size - len(design), tuning, rng)
+    if task.rounds == 1:
+        count = min(size, 2 * tuning.most_calls) if task.target_cov else size
+    elif task.has_second_stage:
+        count = min(usual - known, int(tuning.first_share * size) or 1)
     else:
-        probes = _probes_among_the_variables(task, design, most, rng)
-    return FirstRound(np.concatenate([design, probes]), len(probes), wanted <= 0)
+        count = (
+            min(usual, max((size + known) // 2, width + 1), size + known - min(size, tuning.later_calls))
+            - known
+        )
+    count = 0 if known >= usual else min(initial or max(count, 0), size)
+    most_probes = min(tuning.most_probes, (offered - tuning.unprobed_calls) // 2, size - count)
+    if axes.solver_setting:
+        design = spread_over_events(task, _design(count, task, tuning, rng), rng)
+        if count and not task.has_second_stage:  # no later call can show whether the parameter acts at all
+            design[:1] = task.aim.first_events(np.zeros(1))[0].axes.points(np.zeros((1, axes.dim)))
+        probes = _probes_along_a_parameter(task, most_probes, size - count, tuning, rng)
+        return FirstRound(np.concatenate([design, probes]), len(probes), known >= usual)
+    if 0 < len(axes.space.solver_axes) <= FEW_DIMENSIONS:
+        u, probes = _searching_design(task, count, most_probes, count + known >= usual, tuning, rng)
+    else:
+        u, probes = _design(count, task, tuning, rng), np.empty(0)
+    return FirstRound(spread_over_events(task, u, rng), len(probes), known >= usual)
 
 
 def whole_batches(count: float, batch_size: int, most: int) -> int:
@@ -51,36 +72,61 @@ def whole_batches(count: float, batch_size: int, most: int) -> int:
 def spread_over_events(task: Task, u: Array, rng: np.random.Generator) -> Array:
     """Return the points of these u, with the discrete values and the aim's events spread among them."""
     u = DiscreteAxes(task.typical_event.axes).balance_values(u, rng)
-    events = task.aim.first_events((rng.permutation(len(u)) + 0.5) / len(u))
-    return np.concatenate([event.axes.points(row[None]) for event, row in zip(events, u, strict=True)])
+    events = task.aim.first_events((rng.permutation(len(u)) + 0.5) / len(u)) if len(u) else []
+    points = [event.axes.points(row[None]) for event, row in zip(events, u, strict=True)]
+    return np.concatenate([task.dataset.points[:0], *points])
 
 
-def _design(count: int, dim: int, task: Task, tuning: FirstRoundTuning, rng: np.random.Generator) -> Array:
+def _design(count: int, task: Task, tuning: FirstRoundTuning, rng: np.random.Generator) -> Array:
     """Return points that are far apart in a shell about the origin, or in many dimensions normal draws."""
+    dim = task.typical_event.axes.dim
     if scale := task.aim.first_scale:
         return scale * rng.standard_normal((count, dim))
-    if dim > FEW_DIMENSIONS:
+    if dim > FEW_DIMENSIONS or not count:
         widest = 1 + (tuning.widest_scale - 1) * math.sqrt(FEW_DIMENSIONS / dim)
         return rng.uniform(1, widest, (count, 1)) * rng.standard_normal((count, dim))
-    nearest, furthest = tuning.first_radii
+    nearest, furthest = tuning.first_radii if task.has_second_stage else tuning.few_calls_radii
     radii = nearest + (furthest - nearest) * np.sqrt(rng.random(CANDIDATES_PER_CALL * count))
     candidates = radii[:, None] * random_directions(len(radii), dim, rng)
     return candidates[furthest_apart(candidates, count)]
 
 
-def _probes_among_the_variables(task: Task, design: Array, most: int, rng: np.random.Generator) -> Array:
-    """Place calls to hit the pockets that the others miss. In many variables the design has such draws."""
+def _searching_design(
+    task: Task,
+    count: int,
+    most_probes: int,
+    is_full: bool,
+    tuning: FirstRoundTuning,
+    rng: np.random.Generator,
+) -> tuple[Array, Array]:
+    """Return a design of about `count` calls with the probes for pockets after it, and those probes alone.
+
+    A design that `is_full` begins with the visits to the tails. In each, one variable is far out, and the
+    others lie where they hit the most pockets.
+    """
     dataset, axes = task.dataset, task.typical_event.axes
     read = axes.space.solver_axes
-    if most <= 0 or not 0 < len(read) <= FEW_DIMENSIONS:
-        return design[:0]
-    known = np.concatenate([dataset.points[dataset.is_comparable], design])[:, read]
-    probes = Pockets(len(read), rng).probes(known, most, task.batch_size, rng)
-    if not len(probes):
-        return design[:0]
-    u = rng.standard_normal((len(probes), axes.dim))
-    u[:, read] = probes
-    return spread_over_events(task, u, rng)
+    pockets, known = Pockets(len(read), rng), dataset.points[dataset.is_comparable][:, read]
+
+    def completed(own: Array) -> Array:
+        u = rng.standard_normal((len(own), axes.dim))
+        u[:, read] = own
+        return u
+
+    unvisited = unvisited_axes(axes, dataset.points[dataset.is_comparable], tuning.tail_depth)
+    visits = known[:0]
+    if is_full and 0 < 2 * len(unvisited) <= count:
+        groups = tail_groups(unvisited, axes.dim, len(unvisited), rng)
+        visits = pockets.moved_across(
+            known, tail_points(axes.correlate, groups, tuning.tail_depth)[:, read], rng
+        )
+    probes = pockets.probes(
+        np.concatenate([known, visits]), min(most_probes, tuning.most_calls - len(visits)), rng
+    )
+    others = count - len(visits)
+    if len(probes) and task.rounds > 1:
+        others = min(others, max(tuning.most_calls - len(visits) - len(probes), 0))
+    return np.concatenate([completed(visits), _design(others, task, tuning, rng), completed(probes)]), probes
 
 
 def _probes_along_a_parameter(

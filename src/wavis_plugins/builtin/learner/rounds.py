@@ -1,9 +1,11 @@
 """Active learning: fit the surrogate, call where it leaves the most error, and repeat."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
+import scipy
 
 from wavis_plugins.builtin.learner.first_round import (
     FirstRound,
@@ -33,6 +35,8 @@ from wavis_plugins.toolkit import (
 
 # A g with no more values than this is a verdict, and has no slope.
 VERDICTS = 3
+# The sum over the particles is good to about this factor.
+ROUGH_FACTOR = 1.3
 
 
 class Rounds:
@@ -49,7 +53,7 @@ class Rounds:
             Tails(task, tuning.tails, rng),
         )
         self._first: FirstRound | None = None
-        self._widening, self._good_fits = 1.0, 0
+        self._widening, self._good_fits, self._rounds_left = 1.0, 0, task.rounds
         self._least_errors: list[float] = []
         """The least unit error of each fit so far."""
         self.has_learnt = self._has_a_slope()
@@ -59,6 +63,9 @@ class Rounds:
         if self._first is None:
             self._first = first_round(self._task, size, self._initial, self._tuning.first_round, self._rng)
             self._offered, self._good_fits = self._calls + size, self._head_start
+            if not self._task.has_second_stage and math.isinf(self._rounds_left):
+                later = 2 + (size - len(self._first.points) > self._tuning.calls_of_two_rounds)
+                self._rounds_left = later + bool(len(self._first.points))
             if len(self._first.points):
                 return self._first.points
         return self._learning_round(size) if self.has_learnt else self._wider_draws(size)
@@ -66,6 +73,7 @@ class Rounds:
     def tell(self, dataset: Dataset) -> None:
         """Take in the results of the last round."""
         self._tails.tell(dataset, len(self._dataset))
+        self._rounds_left -= 1
         self._dataset = dataset
         self.has_learnt = bool(self._least_errors) or self._has_a_slope()
 
@@ -90,12 +98,21 @@ class Rounds:
 
     def _wider_draws(self, size: int) -> Array:
         """Draw ever more widely, while more calls are left than have been made."""
-        if size <= self._calls:
+        if size <= self._calls and self._task.has_second_stage:
             return np.empty(0)
-        count = whole_batches(self._calls / 2, self._task.batch_size, size)
+        count = self._round_size(self._calls / 2, size)
         u = wide_draws(count, self._axes.dim, self._rng, self._widening)
         self._widening = min(self._widening * WIDENING, WIDEST)
         return spread_over_events(self._task, u, self._rng)
+
+    def _round_size(self, wanted: float, size: int) -> int:
+        """Return the calls that are wanted, in whole batches, or more if the rounds are limited."""
+        share = math.ceil(size / max(self._rounds_left, 1))
+        if self._task.target_cov:  # the study may stop early, so a round at most doubles its calls
+            share = min(share, 2 * self._task.batch_size if self._good_fits else len(self._dataset))
+        elif not self._task.has_second_stage:
+            return share
+        return max(whole_batches(wanted, self._task.batch_size, size), share)
 
     def _learning_round(self, size: int) -> Array:
         tuning, batch, goals = self._tuning, self._task.batch_size, self._task.aim.goals()
@@ -120,10 +137,13 @@ class Rounds:
             self._good_fits = min(self._good_fits, self._head_start + 1)
         # A last part of a batch would leave workers idle, and the M stage can use those calls.
         is_spent = size < (batch if self._calls > 4 * batch else 1) or self._calls >= self._enough_calls
-        if self._good_fits >= tuning.stopping.good_fits or is_spent:
+        if self._has_enough_good_fits(estimates) or (is_spent and self._task.has_second_stage):
             return tails
-        count = whole_batches(tuning.growth * self._calls, batch, size)
-        return np.concatenate([tails, *self._teaching_points(count, estimates, checks)])
+        wanted, worst = tuning.growth * self._calls, max(each.unit_error for each in estimates)
+        if not self._task.target_cov and worst < tuning.good_cov * math.sqrt(batch):
+            wanted = min(size / 2, self._calls)
+        count = self._round_size(wanted, size)
+        return np.concatenate([tails, *self._teaching_points(count, estimates, checks)]) if count else tails
 
     @property
     def _enough_calls(self) -> float:
@@ -133,6 +153,17 @@ class Rounds:
         return max(
             most, self._tuning.stopping.enough_calls_per_input * self._dataset.inputs.standardised.shape[1]
         )
+
+    def _has_enough_good_fits(self, estimates: Sequence[SurrogateEstimate]) -> bool:
+        """Tell whether to stop. A smooth fit gets a few more single batches, if that may spare the M stage."""
+        stopping, target = self._tuning.stopping, self._task.target_cov or math.inf
+        may_gain = all(each.surrogate.is_smooth for each in estimates) and any(
+            each.unit_error > stopping.lone_unit_error * target and not _seems_decided(each)
+            for each in estimates
+        )
+        if may_gain and self._tuning.growth * self._calls < 1.5 * self._task.batch_size:
+            return self._good_fits >= stopping.good_fits + stopping.further_fits
+        return self._good_fits >= stopping.good_fits
 
     def _is_good(self, goals: Sequence[Goal], estimates: Sequence[SurrogateEstimate]) -> bool:
         """Tell whether the surrogate has been tested enough, and leaves the M stage little to do.
@@ -150,10 +181,13 @@ class Rounds:
             else tuning.stopping.calls_per_variable
         )
         variables = min(len(self._axes.space.solver_axes), FEW_DIMENSIONS)
-        if known - self._first.probes < per_variable * variables:
+        is_smooth = all(each.surrogate.is_smooth for each in estimates)
+        if known - (0 if is_smooth else self._first.probes) < per_variable * variables:
             return False
         if not any(each.surrogate.has_seen_a_failure for each in estimates):
             return False
+        if len(estimates) == len(goals) and all(map(_seems_decided, estimates)):
+            return True
         is_tested = known >= max(
             tuning.stopping.sure_calls, tuning.stopping.sure_calls_per_variable * self._axes.dim
         )
@@ -185,6 +219,13 @@ class Rounds:
         explored = estimates[int(rng.integers(len(estimates)))]
         u = exploring_points(count - sum(map(len, points)), explored, tuning.explored_depth, rng)
         return [*points, explored.goal.event.axes.points(u)]
+
+
+def _seems_decided(estimate: SurrogateEstimate) -> bool:
+    """Tell whether pf is on one side of the allowed one, even if g is two deviations off everywhere."""
+    goal, _, particles = estimate
+    low, high = (float(particles.weights @ scipy.special.ndtr(shift - particles.scores)) for shift in (-2, 2))
+    return goal.is_decided(estimate.pf, (low / ROUGH_FACTOR, high * ROUGH_FACTOR))
 
 
 def _leading(goals: Sequence[Goal]) -> list[Goal]:

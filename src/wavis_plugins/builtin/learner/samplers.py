@@ -1,5 +1,6 @@
 """The samplers `kriging` and `auto`, which are the active learner by name."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from wavis_plugins.toolkit import FEW_INPUTS, MOST_INPUTS, Array, Count, history
 MANY_VARIABLES, MOST_LEFT_TO_LEARN = 120, 0.3
 # A surrogate needs a call for each variable's slope, and so many more. The first stage gets as many extra.
 SPARE_CALLS = 10
+# With fewer calls than these beyond one for each variable, an M stage would be too short to be of use.
+FEW_CALLS = 50
 # Without a surrogate, the first stage may need nearly all of the budget for the slopes of a trend.
 TREND_BUDGET_SHARE = 0.85
 
@@ -24,8 +27,8 @@ TREND_BUDGET_SHARE = 0.85
 class ActiveLearning:
     """A surrogate, learnt where it leaves the most error. It is the M stage's control variate.
 
-    `initial` is the number of calls that spread out before the first fit. With `m=0`, pf is the surrogate's
-    own, as an approximation with no interval.
+    `initial` is the number of calls that spread out before the first fit. With few calls or `m=0` there is
+    no M stage, and the metamodel answers.
     """
 
     budget_share = 0.55
@@ -37,6 +40,8 @@ class ActiveLearning:
 
     def budget_share_for(self, dim: int, budget: int) -> float:
         """On a small budget, a call that teaches the surrogate is worth more than one that tests it."""
+        if budget < dim + FEW_CALLS:
+            return 1.0
         return self.budget_share + min(SPARE_CALLS / budget, (1 - self.budget_share) / 2)
 
     def start(self, task: Task, rng: np.random.Generator) -> Learning:
@@ -57,13 +62,19 @@ class Auto(ActiveLearning):
     gives_estimate, plans_ahead = False, True
 
     def __init__(self) -> None:
-        pass
+        super().__init__()
 
     def budget_share_for(self, dim: int, budget: int) -> float:
         share = super().budget_share_for(dim, budget)
+        if share == 1:
+            return share if dim <= MANY_VARIABLES else TREND_BUDGET_SHARE
         return share if _can_learn(dim, share * budget) else TREND_BUDGET_SHARE
 
     def start(self, task: Task, rng: np.random.Generator) -> Learning:
+        if not task.has_second_stage or math.isfinite(
+            task.rounds
+        ):  # no calls or rounds are left to fall back
+            return super().start(task, rng)
         return _RoundsIfWorthwhile(task, self.tuning, rng)
 
 

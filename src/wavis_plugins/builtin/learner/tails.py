@@ -8,8 +8,11 @@ import scipy
 from wavis_plugins.builtin.learner.tuning import TailTuning
 from wavis_plugins.contracts import Dataset, Task
 from wavis_plugins.toolkit import (
+    DEPTH_TOLERANCE,
     Array,
+    Axes,
     Goal,
+    Indices,
     JointEvent,
     SurrogateEstimate,
     depths_reached,
@@ -24,6 +27,14 @@ from wavis_plugins.toolkit import (
 PF_RANGE = 1e-9, 0.05
 
 
+def unvisited_axes(axes: Axes, points: Array, depth: float) -> Indices:
+    """Return the continuous axes that the solver reads, in whose two tails these points are not so deep."""
+    continuous = np.setdiff1d(axes.space.solver_axes, list(axes.space.variables.steps))
+    return continuous[
+        depths_reached(axes.correlate, axes.from_points(points))[continuous] < depth - DEPTH_TOLERANCE
+    ]
+
+
 class Tails:
     """Puts each variable at both its ends, with the others at their medians. Many variables go in groups.
 
@@ -32,12 +43,8 @@ class Tails:
 
     def __init__(self, task: Task, tuning: TailTuning, rng: np.random.Generator) -> None:
         self._task, self._tuning, self._rng = task, tuning, rng
-        self._event, dataset = task.typical_event.prior, task.dataset
-        axes = self._event.axes.held(0)
-        self._axes = np.setdiff1d(axes.space.solver_axes, list(axes.space.variables.steps))
-        earlier = dataset.points[dataset.is_earlier & dataset.is_comparable]
-        self._reached = depths_reached(axes.correlate, axes.from_points(earlier))[self._axes]
-        self._groups, self._depth = np.empty((0, axes.dim)), 0.0
+        self._event, self._dataset = task.typical_event.prior, task.dataset
+        self._groups, self._depth = np.empty((0, self._event.axes.dim)), 0.0
         """The groups of the round that is out, or after `tell` those of the next."""
 
     def plan(self, rarest: SurrogateEstimate, size: int) -> None:
@@ -49,8 +56,18 @@ class Tails:
         if isinstance(goal.event, JointEvent):
             pf /= self._task.surrogates.estimate(Goal(evidence_of(goal.event))).pf or 1
         pf = float(np.clip(pf, *PF_RANGE))
-        is_unseen = self._reached < -scipy.special.ndtri(10 * tuning.unseen_tail_share * pf)
-        count = min(int(is_unseen.sum()), size // tuning.calls_per_tail_group)
+        depth, dataset, axes = (
+            -scipy.special.ndtri(10 * tuning.unseen_tail_share * pf),
+            self._dataset,
+            goal.event.prior.axes,
+        )
+        if depth <= self._depth:
+            return
+        # This study's calls at other values of a parameter may have been too mild to show a jump.
+        counts = dataset.is_comparable & (dataset.is_earlier | (not axes.solver_setting))
+        unseen = unvisited_axes(axes.held(0), dataset.points[counts], depth)
+        spare = size if self._task.has_second_stage else max(size - tuning.learning_calls, 0)
+        count = min(len(unseen), spare // tuning.calls_per_tail_group)
         if self._task.target_cov:
             count = min(count, tuning.most_tail_groups)
         if count:
@@ -58,11 +75,9 @@ class Tails:
             event = goal.event.prior
             axes = event.axes.held(-float(scipy.special.ndtri(pf)))
             self._event = replace(event, axes=axes, is_flipped=event.is_flipped != goal.is_complement)
-            self._reached[is_unseen] = self._depth = -float(
-                scipy.special.ndtri(tuning.unseen_tail_share * pf)
-            )
+            self._depth = -float(scipy.special.ndtri(tuning.unseen_tail_share * pf))
             self._most_halves = max(count, 2)
-            self._groups = tail_groups(self._axes[is_unseen], axes.dim, count, self._rng)
+            self._groups = tail_groups(unseen, axes.dim, count, self._rng)
 
     def ask(self, size: int) -> Array:
         """Return the points of the visits that are due. They take at most half of the calls that are left."""
@@ -75,6 +90,7 @@ class Tails:
 
     def tell(self, dataset: Dataset, first_row: int) -> None:
         """Read the results of the visits, which begin at this row of the dataset."""
+        self._dataset = dataset
         if count := len(self._groups):
             fails = history_of(self._event, dataset).g[first_row : first_row + count] <= 0
             self._groups = halved_groups(self._groups[fails & self._expects_safe])[: self._most_halves]

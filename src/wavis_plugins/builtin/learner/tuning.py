@@ -12,10 +12,17 @@ class FirstRoundTuning:
     first_calls: int = 16
     spare_first_calls: int = 24
     first_share: float = 0.75
+    # Where no M stage follows, it takes half of the calls, or one for each input if it can leave so many.
+    later_calls: int = 3
     # Its calls lie between these distances from the origin. In many dimensions they are normal draws, with
     # standard deviations from 1 up to the last number.
     first_radii: tuple[float, float] = (2.0, 6.0)
+    few_calls_radii: tuple[float, float] = (2.0, 4.5)
     widest_scale: float = 1.6
+    # It visits the tails at this depth, which serves for a β of up to 4.3. Higher ones get a second visit.
+    tail_depth: float = 5.0
+    # With its probes it has no more calls than these, which with that at the medians are eight batches.
+    most_calls: int = 63
     # The search for pockets gets half of the stage's calls beyond the first number, and at most the second.
     unprobed_calls: int = 40
     most_probes: int = 56
@@ -32,6 +39,8 @@ class TailTuning:
     # The variables are visited in one group for each so many calls that are left. With a target c.o.v. there
     # are no more groups than the second number.
     calls_per_tail_group: int = 6
+    # Where no M stage follows, so many of the calls that are left are kept for the boundary.
+    learning_calls: int = 16
     most_tail_groups: int = 60
 
 
@@ -43,6 +52,10 @@ class StoppingTuning:
     # this share of the calls so far.
     good_fits: int = 3
     planned_m_share: float = 0.25
+    # The metamodel meets the target alone if its unit error is under about so many times that c.o.v. A smooth
+    # fit gets up to so many further rounds to come there.
+    lone_unit_error: float = 1.3
+    further_fits: int = 2
     # With fewer calls for each variable than these, besides the probes, a second mode may not have been met.
     # A provisional fit needs the second number.
     calls_per_variable: int = 6
@@ -67,6 +80,11 @@ class Tuning:
     stopping: StoppingTuning = StoppingTuning()
     # Each round adds this share of the calls so far.
     growth: float = 1 / 6
+    # Where no M stage follows, the calls after the first round go out in two rounds, or in three if there are
+    # more than these.
+    calls_of_two_rounds: int = 20
+    # A surrogate that would meet this c.o.v. with one batch of the M stage gains nothing from small rounds.
+    good_cov: float = 0.02
     # The surrogate learns across the events, so a round need look at no more than so many.
     goals_per_round: int = 4
     # This share of a round explores. The second share does once the unit error is below the third number,

@@ -97,7 +97,8 @@ class Classifier(Member):
         if training.needs_values or not np.ptp(training.signs):
             return False
         # A g of exactly 0 is a plateau, and so is clear too.
-        is_clear = (np.abs(training.values) > training.tuning.clear_value) | (training.values == 0)
+        sizes, tuning = np.abs(training.values), training.tuning
+        is_clear = ((sizes > tuning.clear_value) & (sizes < tuning.remote_value)) | (sizes == 0)
         return sign_losses(training.signs, rival.left_out.scores)[is_clear].sum() > LARGEST_SIGN_LOSS / 2
 
     @classmethod

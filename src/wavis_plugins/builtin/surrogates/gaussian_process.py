@@ -100,6 +100,8 @@ class GaussianProcess(Member):
         self._posterior = _with_remote_nugget(search, posterior)
         self.left_out, self.warp = self._posterior.left_out, posterior.warp
         self.is_provisional = bool(posterior.hyper.ridges.size) and self.left_out.misfit >= tuning.fine_misfit
+        self.is_smooth = not self.parameter_count
+        self.parameter_count += posterior.hyper.ridges.size
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:

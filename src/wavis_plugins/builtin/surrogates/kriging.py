@@ -47,6 +47,7 @@ class KrigedResponse:
         rows = within_limit(np.arange(len(values)))
         self._selection: Selection = Selection(training.take(rows), previous._selection if previous else None)
         self.is_provisional, self.jumps = self._selection.is_provisional, self._selection.jumps
+        self.is_smooth = self._selection.is_smooth
 
     def refitted(self, inputs: Array, values: Array, rng: np.random.Generator) -> "KrigedResponse":
         return KrigedResponse(_as_inputs(inputs), values, self._tuning, self)

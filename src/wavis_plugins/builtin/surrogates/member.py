@@ -87,8 +87,8 @@ class LeaveOneOut(NamedTuple):
     deviation: Array
     misfit: float = math.inf
     """The root mean square of the errors, under `Training.weights`. A fit of signs alone has none."""
-    value_loss: float = math.inf
-    """−Σ log p(g | the other calls). A fit of signs alone has none."""
+    value_losses: Array | None = None
+    """−log p(g | the other calls) for each call. A fit of signs alone has none."""
 
     @classmethod
     def of_values(cls, training: Training, warp: Warp, errors: Array, variance: Array, noise: Array) -> Self:
@@ -98,8 +98,8 @@ class LeaveOneOut(NamedTuple):
         """
         misfit = math.sqrt(np.average(errors**2, weights=training.weights))
         total = variance + noise
-        loss = np.sum(errors**2 / total + np.log(2 * np.pi * total)) / 2 - warp.log_jacobian(training.values)
-        return cls(warp(training.values) - errors, np.sqrt(variance), misfit, loss)
+        losses = (errors**2 / total + np.log(2 * np.pi * total)) / 2 - warp.log_slopes(training.values)
+        return cls(warp(training.values) - errors, np.sqrt(variance), misfit, losses)
 
     @property
     def scores(self) -> Array:
@@ -124,8 +124,17 @@ class Member(Protocol):
     """For each jump of g, the column of the inputs, and the two values of it that bracket the jump."""
     is_provisional: bool = False
     """Whether the fit may have explained away the signs of a second mode, so that learning should go on."""
+    is_local: bool = False
+    """Whether it gives up the fit far from g = 0, so that it is compared with others only near there."""
+    is_smooth: bool = False
+    """Whether the fit has found no kink, jump or plateau, and so no sign of another mode."""
     is_final: bool = False
     """Whether no later member need be tried, however large the misfit is."""
+
+    @property
+    def roughness(self) -> float:
+        """The part of the misfit that may be the sign of another mode."""
+        return self.left_out.misfit
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: "Member | None") -> bool:

@@ -10,11 +10,13 @@ from wavis_plugins.builtin.surrogates.jumps import ProcessWithJumps
 from wavis_plugins.builtin.surrogates.member import Member, Training, sign_losses
 from wavis_plugins.builtin.surrogates.piecewise import PiecewiseProcess
 from wavis_plugins.builtin.surrogates.schedule import Schedule
+from wavis_plugins.builtin.surrogates.structural import StructuralProcess
 from wavis_plugins.builtin.surrogates.weakest_link import ProcessWithWeakestLink
 
 # Each member challenges the best of those before it, so the simpler ones come first.
 MEMBERS: tuple[type[Member], ...] = (
     SmallProcess,
+    StructuralProcess,
     GaussianProcess,
     ProcessWithJumps,
     ProcessWithWeakestLink,
@@ -42,8 +44,9 @@ class Selection:
         self._schedule = Schedule(calls, tuning.retry_growth, previous._schedule if previous else None)
         self.member = best = self._choose(training, type(previous.member) if previous else None)
         self.predict, self.correlations, self.jumps = best.predict, best.correlations, best.jumps
-        self.is_rough = best.left_out.misfit > tuning.rough_misfit
+        self.is_rough = best.roughness > tuning.rough_misfit
         self.is_provisional = self.is_rough or best.is_provisional
+        self.is_smooth = best.is_smooth and not self.is_provisional
 
     def _choose(self, training: Training, in_use: type[Member] | None) -> Member:
         """Go down the list, and let each member that is due challenge the best so far."""
@@ -87,8 +90,14 @@ def _gain(challenger: Member, rival: Member, training: Training) -> tuple[float,
     The loss is −Σ log p(call | the other calls). It is of the values if both members predict those, and else
     of the signs. The first includes Schwarz's k/2·log n for the k parameters that are fitted to all n calls.
     """
-    if math.isfinite(challenger.left_out.value_loss + rival.left_out.value_loss):
+    own, rivals = challenger.left_out.value_losses, rival.left_out.value_losses
+    if own is not None and rivals is not None:
+        gains = rivals - own
+        if challenger.is_local or rival.is_local:
+            gains *= training.weights * training.tuning.near_value**2
         penalty = (challenger.parameter_count - rival.parameter_count) / 2 * math.log(len(training.values))
-        return rival.left_out.value_loss - challenger.left_out.value_loss - penalty, 0
-    own, rivals = (sign_losses(training.signs, each.left_out.scores).sum() for each in (challenger, rival))
-    return rivals - own, training.tuning.sign_margin * rivals
+        return gains.sum() - penalty, 0
+    loss, rival_loss = (
+        sign_losses(training.signs, each.left_out.scores).sum() for each in (challenger, rival)
+    )
+    return rival_loss - loss, training.tuning.sign_margin * rival_loss

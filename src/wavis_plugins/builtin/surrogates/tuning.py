@@ -38,10 +38,34 @@ class ProcessTuning:
 
 
 @dataclass(frozen=True)
+class StructuralTuning:
+    """How the member for few calls is fitted."""
+
+    most_calls: int = 160
+    most_inputs: int = 40
+    """It is tried with no more than these. Its time grows with the cube of both."""
+    prior_means: tuple[float, ...] = (-4.5, -3.5, 1.3, -7.0, -7.0)
+    prior_deviations: tuple[float, ...] = (2.0, 2.0, 0.7, 2.5, 2.0)
+    """The normal priors of the logarithms of a, b, ℓ, c and d: slight bends, and little noise."""
+    draws: int = 32
+    spreads: tuple[float, ...] = (1.3, 0.6, 0.4, 0.2)
+    """The posterior is summed over so many points, in passes that close in on it. These are their spreads, in
+    prior deviations. Every form gets the first two passes, and the best form gets the rest."""
+    least_weight: float = 0.05
+    weight_power: float = 0.75
+    """A feature's weight is (|slope| / largest |slope| + least_weight) to this power."""
+    upper_limits: tuple[float, ...] = (1.1, 1.6)
+    lower_gap: float = 0.5
+    """Log warps are tried for a g that cannot pass these multiples of its largest value, and for one that
+    cannot fall so far below its least."""
+
+
+@dataclass(frozen=True)
 class Tuning:
     """Which members are tried, when they are tried, and how they are judged."""
 
     process: ProcessTuning = ProcessTuning()
+    structural: StructuralTuning = StructuralTuning()
     retry_growth: float = 1.3
     """Whatever was tried is tried again when the calls have grown by this factor, which bounds the time."""
     near_value: float = 0.3
@@ -63,6 +87,8 @@ class Tuning:
     promising_pieces: float = 0.35
     """Pieces that only roughly fit go wild between the calls, so they must cut the misfit to this share."""
     clear_value: float = 0.1
-    """A fit of the values should predict the sign of a call this far from 0. If not, the values mislead."""
+    remote_value: float = 4.0
+    """A fit of the values should predict the sign of a call this far from 0. If not, the values mislead.
+    Beyond the second size, a wrong sign shows only a pole, as past a buckling load."""
     sign_margin: float = 0.3
     """Values that work place the boundary more finely, so a classifier must cut their loss by this share."""

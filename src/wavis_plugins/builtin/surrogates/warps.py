@@ -31,12 +31,15 @@ class Warp(NamedTuple):
         ratio = g / self.size
         return self.size * np.arcsinh(ratio) if self.kind == "asinh" else -self.size * np.log1p(-ratio)
 
-    def log_jacobian(self, g: Array) -> float:
-        """Return Σ log w′(g), which turns a log density of the warped values into one of g."""
+    def log_slopes(self, g: Array) -> Array:
+        """Return log w′(g), which turns a log density of the warped values into one of g."""
         if self.kind == "identity":
-            return 0.0
+            return np.zeros(len(g))
         ratio = g / self.size
-        return -float(np.sum(np.log(np.hypot(1, ratio)) if self.kind == "asinh" else np.log1p(-ratio)))
+        return -np.log(np.hypot(1, ratio)) if self.kind == "asinh" else -np.log1p(-ratio)
+
+    def log_jacobian(self, g: Array) -> float:
+        return float(self.log_slopes(g).sum())
 
     def inverse(self, warped: Array) -> Array:
         if self.kind == "identity":

@@ -1,5 +1,7 @@
 """The question of `run`: the probability of failure of each limit state."""
 
+import scipy
+
 from wavis_plugins.events.goal import Goal
 from wavis_plugins.results.answer import Answer
 from wavis_plugins.results.limit_states import by_limit_state
@@ -20,6 +22,16 @@ class FailureQuestion(Question):
         ledger = analysis.ledger
         events = [ledger.event(limit) for limit in ledger.limits]
         goals = [Goal(event) for event in events]
+        targets = [self.target_betas[event.limit.name] for event in events]
+        arguments = analysis.setup.arguments
+        is_open = arguments.budget is arguments.m is arguments.target_cov is None
+        if is_open and all(targets) and not ledger.model.evidence:
+            goals = [
+                Goal(event, allowed_pf=scipy.special.ndtr(-beta))
+                for event, beta in zip(events, targets, strict=True)
+                if beta
+            ]
+        analysis.watched = {goal.event.limit.name: goal for goal in goals}
         if ledger.model.evidence:
             goals += [Goal(event.prior, TUNING.prior_weight) for event in events]
         found, results = analysis.probabilities(goals), {}

@@ -1,0 +1,33 @@
+"""How far a surrogate's deviations can be believed, as calls show that it had not seen."""
+
+import math
+
+import numpy as np
+import scipy
+
+from wavis_plugins.metamodel.event_surrogate import EventSurrogate
+from wavis_plugins.metamodel.tuning import TUNING
+
+
+def inflation(before: EventSurrogate, after: EventSurrogate) -> float:
+    """Return the factor c ≥ 1 by which to widen the deviations of the later surrogate.
+
+    Each call that only the later one has seen gives the error z = (μ after − μ before) / s before. The calls
+    nearest to the boundary count, and c² is the mean of their z² and of a few errors of 1.
+    """
+    u = after.history.u[len(before.history) :]
+    if not len(u):
+        return 1.0
+    means, deviations = before.predict(u)
+    predicted = before.combined(means)
+    critical = np.abs(means - predicted[:, None]).argmin(axis=1)
+    allowed = np.hypot(deviations[np.arange(len(u)), critical], TUNING.harmless_error * predicted)
+    errors = (after.predicted_g(u) - predicted) / allowed
+    nearest = np.argsort(np.abs(predicted))[: max(len(u) // 2, TUNING.fewest_checks)]
+    squares = np.minimum(errors[nearest] ** 2, TUNING.largest_error**2)
+    return math.sqrt(max((TUNING.prior_checks + squares.sum()) / (TUNING.prior_checks + len(squares)), 1))
+
+
+def student_factor(calls: int, inputs: int) -> float:
+    """Return t/z at 97.5%, since the deviations rest only on the calls beyond those that fix a plane."""
+    return float(scipy.special.stdtrit(max(calls - inputs - 1, 3), 0.975) / scipy.special.ndtri(0.975))
