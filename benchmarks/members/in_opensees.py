@@ -54,9 +54,9 @@ def run_study(name: str, seed: int, options: dict[str, Any], first_study: str | 
         # `result.calls` leaves out the calls that check a journal, so the workers' own are counted.
         with mock.patch.object(WorkerPool, "solve", autospec=True, side_effect=WorkerPool.solve) as solve:
             result = wavis.run(**arguments_of(name), **options, **shared)
-    batches = [len(call.args[1]) for call in solve.call_args_list]
+    calls = sum(len(batch.args[1]) for batch in solve.call_args_list)
     pf, pf_cov = REFERENCES.get(name, (math.nan, 0))
-    return replace(Run.of(name, result, pf, pf_cov, len(batches)), calls=sum(batches))
+    return replace(Run.of(name, result, pf, pf_cov), calls=calls)
 
 
 def _row(label: str, options: dict[str, Any], runs: Sequence[Run]) -> list[str]:

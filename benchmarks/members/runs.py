@@ -25,11 +25,11 @@ class Run:
     verdict: str | None = None
 
     @classmethod
-    def of(
-        cls, name: str, result: wavis.Result, pf: float, pf_cov: float, rounds: int, seconds: float = math.nan
-    ) -> Self:
+    def of(cls, name: str, result: wavis.Result, pf: float, pf_cov: float, seconds: float = math.nan) -> Self:
         estimate = Estimate(result.pf, result.interval, pf, pf_cov)
-        return cls(name, estimate, result.usable, result.calls.total, rounds, seconds, result.verdict)
+        return cls(
+            name, estimate, result.usable, result.calls.total, result.calls.rounds, seconds, result.verdict
+        )
 
     @property
     def error(self) -> float:
@@ -61,4 +61,4 @@ def run_member(name: str, seed: int, budget: int | None, target_above: float | N
     except Exception as error:
         error.add_note(f"In {name}, with the seed {seed}, budget={budget} and target_beta={target}.")
         raise
-    return Run.of(name, result, member.pf, member.pf_cov, trial.rounds, trial.seconds)
+    return Run.of(name, result, member.pf, member.pf_cov, trial.seconds)
