@@ -8,7 +8,7 @@ from benchmarks.hard.rows import EVERY_PROBLEM, Row
 from benchmarks.hard.runs import Run
 from benchmarks.pages import markdown
 
-HEADER = ["row", "variables", "seeds", "calls", "RMSE", "bias", "covers", "misled", "own s", "MB"]
+HEADER = ["row", "variables", "seeds", "calls", "RMSE", "bias", "highest", "covers", "misled", "own s", "MB"]
 PEER_HEADER = ["best of OpenTURNS", "RMSE", "covers", "calls"]
 # A run misleads if it is off by this factor, misses with its interval, and gives no warning.
 MISLEADING_FACTOR = 3
@@ -41,6 +41,7 @@ def own_cells(row: Row, runs: Sequence[Run]) -> list[str]:
         _calls(runs),
         f"{_rmse(runs, problem.pf):.1%}",
         f"{errors.mean():+.1%}",
+        f"{1 + errors.max():.2f}",
         f"{covered.mean():.0%}",
         str(np.sum(is_far & ~covered & [not run.warned for run in runs])),
         f"{np.median([run.seconds for run in runs]):.1f}",

@@ -15,7 +15,7 @@ import scipy
 from wavis_plugins.estimation.averaging import Averaging, FreeDraws
 from wavis_plugins.estimation.defensive import SamplingDensity
 from wavis_plugins.estimation.target import probabilities_of
-from wavis_plugins.estimation.tuning import TUNING
+from wavis_plugins.estimation.tuning import TRUST, TUNING
 from wavis_plugins.host.contracts import Array, Guide
 
 # Quasi-random draws show no error by themselves, so they are made in this many independent sets.
@@ -69,7 +69,11 @@ class Candidates:
 
     @cached_property
     def deviations(self) -> Array:
-        """The standard deviation σ of each f̂, which is the mean of √(π·(1 − π)) over the free variables."""
+        """The standard deviation σ of each f about f̂."""
+        return self._predicted_deviations()
+
+    def _predicted_deviations(self) -> Array:
+        """Return the mean of √(π·(1 − π)) over the free variables."""
         own = (self.draws.weights * np.sqrt(self.probabilities * (1 - self.probabilities))).sum(axis=1)
         if self.probabilities.shape[1] == 1:
             return own
@@ -98,11 +102,11 @@ class Candidates:
         one, chosen = self.draws.pick_one(self.probabilities, rng)
         return one.whole_points(self.u), self.probabilities[np.arange(len(chosen)), chosen]
 
-    def subsample(self) -> "Candidates":
+    def subsample(self) -> Self:
         """Return every k-th candidate, with k times its weight."""
         step = math.ceil(len(self.u) / SUBSAMPLE_SIZE)
         u, weights = self.u[::step], step * self.weights[::step]
-        return Candidates(u, weights, self.draws[::step], self.probabilities[::step], self.guide)
+        return type(self)(u, weights, self.draws[::step], self.probabilities[::step], self.guide)
 
     def call_shares(self, blind_share: float, as_drawn: bool) -> Array:
         """Return each candidate's share of the calls, in proportion to wᵢ·σᵢ for the least variance.
@@ -116,6 +120,24 @@ class Candidates:
         if not guided.any():
             return blind / blind.sum()
         return blind_share * blind / blind.sum() + (1 - blind_share) * guided / guided.sum()
+
+
+class DensityCandidates(Candidates):
+    """Candidates from a density that was fitted to the failures, so that a heavy one seldom fails."""
+
+    @cached_property
+    def deviations(self) -> Array:
+        """The surrogate's σ, which is discounted at heavy candidates if the surrogate is vague.
+
+        A candidate whose φ/h is 1/k times that of a typical failure is taken to fail with the probability
+        k·f̂. The mean square of f − f̂ is then σ²·(k + (1 − k)·f̂), which is little changed unless f̂ is small.
+        """
+        predicted = self._predicted_deviations()
+        if self.weights @ predicted <= TRUST.vague_unit_cov * self.pf:
+            return predicted
+        typical = TRUST.typical_failure_weight * self.pf / len(self.u)
+        discount = typical / np.maximum(self.weights, typical)
+        return predicted * np.sqrt(discount + (1 - discount) * self.expected)
 
 
 def inclusion_probabilities(wishes: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from wavis_plugins.calls.door import Door
-from wavis_plugins.estimation.candidates import Candidates, draw_candidates
+from wavis_plugins.estimation.candidates import DensityCandidates, draw_candidates
 from wavis_plugins.estimation.diagnostics import coverage_checks, density_checks, walk_within_failures
 from wavis_plugins.estimation.engine import estimate, play
 from wavis_plugins.estimation.probability import Probability
@@ -20,7 +20,6 @@ from wavis_plugins.estimation.track import Track, Trust, is_contradicted
 from wavis_plugins.estimation.tuning import ROUNDS, TRUST
 from wavis_plugins.geometry.samples import subsample
 from wavis_plugins.host.contracts import Array, Guide
-from wavis_plugins.metamodel.surrogates import WORST_UNIT_ERROR
 
 S = TypeVar("S", bound=DensityStratum)
 
@@ -34,22 +33,21 @@ class ControlVariates:
         self.tracks: dict[Target, Track] = {}
         for target in targets:
             if target.sample.guide is not None and _agrees_with_its_sample(target, target.sample.guide):
-                self._start_if_it_pays(target, target.sample.guide)
+                self._start_if_plausible(target, target.sample.guide)
         if any(is_contradicted(track.guide, track.limit_state.history) for track in self.tracks.values()):
             self._trust.is_cautious = True
 
-    def _start_if_it_pays(self, target: Target, guide: Guide) -> None:
-        """Give the target a track, unless the surrogate's own forecast shows that it is of no use."""
+    def _start_if_plausible(self, target: Target, guide: Guide) -> None:
+        """Give the target a track, unless the surrogate predicts that nothing fails, or nearly everything."""
         goal, size = (
             target.goal,
             ROUNDS.trial_candidates if len(self._histories) > 1 else ROUNDS.first_candidates,
         )
         u, weights = draw_candidates(target.density, min(size, MOST_NUMBERS // target.density.dim), self._rng)
-        candidates = Candidates.of(u, weights, guide, self._rng, target.averaging)
+        candidates = DensityCandidates.of(u, weights, guide, self._rng, target.averaging)
         track = Track(goal, target.limit_state, target.averaging, candidates, self._trust)
         largest_pf = math.inf if goal.needs_failures else TRUST.largest_pf
-        is_plausible = goal.is_complement or SMALLEST_PF < candidates.pf < largest_pf
-        if is_plausible and candidates.unit_error <= WORST_UNIT_ERROR * track.scale:
+        if goal.is_complement or SMALLEST_PF < candidates.pf < largest_pf:
             self.tracks[target] = track
             if not candidates.unit_error and not goal.is_complement:  # no surrogate is that good
                 self._trust.is_cautious = True
@@ -72,7 +70,7 @@ class ControlVariates:
                 agreement = 1 - np.abs(probabilities_of(guide, found.points) - found.failing)
                 if agreement.min() >= TRUST.least_agreement:
                     improve_density(target, track.candidates.subsample().predicted_by(guide), self._rng)
-                    self._start_if_it_pays(target, guide)
+                    self._start_if_plausible(target, guide)
         self._drop_in_a_pilot_round([target for target in dropped if target in self.tracks])
 
     def _drop_in_a_pilot_round(self, targets: list[Target]) -> dict[Target, Track]:

@@ -4,7 +4,7 @@ The numbers of the equations are those of the manual's page of methods.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -128,6 +128,44 @@ class Rounds:
     def found(self) -> CallValues:
         """The values of those calls."""
         return CallValues(*map(np.concatenate, zip(*(each.found for each in self.played), strict=True)))
+
+    @property
+    def _terms(self) -> Array:
+        """Each call's term w·(f − f̂)/p in the mean."""
+        return self.call_weights * self.found.residuals
+
+    def truncated(self) -> "Rounds":
+        """Lower the weight of any call whose term is more than the share α of the estimate that results.
+
+        With the k largest terms t capped at α·pf, the estimate is pf = (mean − Σ t) / (1 − k·α), and the
+        right k gives the least pf. The cap is never below α times the surrogate's own pf. If no term
+        is above the cap, return `self`.
+        """
+        share, terms = TRUST.largest_call_share, self._terms
+        largest = np.sort(terms[terms > 0])[::-1][: math.ceil(1 / share) - 1]
+        capped_pfs = (self.pf - np.cumsum(largest)) / (1 - share * np.arange(1, len(largest) + 1))
+        predicted_pf = self.shares @ [each.predicted_pf for each in self.played]
+        cap = share * max(capped_pfs.min(initial=self.pf), predicted_pf)
+        if not self.is_a_probability or not 0 < cap < terms.max(initial=0):
+            return self
+        played = []
+        for round_share, each in zip(self.shares, self.played, strict=True):
+            own = round_share * each.call_weights * each.found.residuals
+            played.append(replace(each, call_weights=each.call_weights * cap / np.maximum(own, cap)))
+        truncated = Rounds(tuple(played), self.weights)
+        return truncated if truncated.is_a_probability else self
+
+    def interval(self, inflation: float) -> tuple[float, float]:
+        """Return the lognormal interval, with its upper end raised for failures that no call has met.
+
+        A surrogate that errs often near its boundary also misses small failure modes further off, where few
+        calls go. They are taken as a share of the errors that were met, Σ |w·(f − f̂)/p|. That allowance is
+        at most the interval's half width, so that it too vanishes as calls are added.
+        """
+        pf, error = self.estimate(inflation)
+        low, high = interval_of(pf, error)
+        unmet = min(TRUST.unmet_share * float(np.abs(self._terms).sum()), HALF_WIDTH * error)
+        return low, min(high + unmet, 1.0)
 
     def estimate(self, inflation: float) -> tuple[float, float]:
         """Return pf and its standard error. If the mean is no probability, use Σ calls w·f/p instead."""

@@ -7,7 +7,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from wavis_plugins.calls.door import Door
-from wavis_plugins.estimation.candidates import Candidates, draw_candidates, inclusion_probabilities
+from wavis_plugins.estimation.candidates import (
+    Candidates,
+    DensityCandidates,
+    draw_candidates,
+    inclusion_probabilities,
+)
 from wavis_plugins.estimation.defensive import equal_mixture
 from wavis_plugins.estimation.engine import Calls, Offer
 from wavis_plugins.estimation.refitting import improve_density
@@ -112,7 +117,8 @@ class DensityStratum(ControlledStratum):
         u, weights = draw_candidates(density, size, self._rng)
         pairs = zip(self._targets, self._tracks, strict=True)
         return [
-            Candidates.of(u, weights, track.guide, self._rng, target.averaging) for target, track in pairs
+            DensityCandidates.of(u, weights, track.guide, self._rng, target.averaging)
+            for target, track in pairs
         ]
 
 

@@ -13,7 +13,7 @@ from wavis_plugins.estimation.candidates import Candidates
 from wavis_plugins.estimation.diagnostics import MOST_KNOWN_FAILURES
 from wavis_plugins.estimation.engine import Calls
 from wavis_plugins.estimation.probability import Probability, WeightedFailures
-from wavis_plugins.estimation.rounds import LARGEST_TRUSTED_COV, SMALLEST_PF, SURE, Round, Rounds, interval_of
+from wavis_plugins.estimation.rounds import LARGEST_TRUSTED_COV, SMALLEST_PF, SURE, Round, Rounds
 from wavis_plugins.estimation.target import call_values, draws_for_calls, probabilities_of, with_failed_calls
 from wavis_plugins.estimation.tuning import ROUNDS, TRUST
 from wavis_plugins.events.goal import Goal
@@ -24,6 +24,8 @@ from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 
 # Each round adds at most so many candidates to the sample of failures, with so many numbers in all.
 MOST_KEPT_POINTS, MOST_KEPT_NUMBERS = 6000, 600_000
+# The name of the method ends with this where a weight was truncated.
+TRUNCATED = ", with the heaviest weights truncated"
 TOO_UNCERTAIN = Rejection(
     "too-uncertain",
     "the calls are too few for it, so that its c.o.v. is large and itself uncertain. Raise the budget.",
@@ -187,39 +189,55 @@ class Track:
 
     def _is_decided(self) -> bool:
         """Tell whether both bounds surely give one verdict. A rough estimate can show only that it is met."""
-        allowed, estimates = (
-            self.goal.allowed_pf or 0,
-            [each.rounds.estimate(self._trust.inflation) for each in self.both],
-        )
-        if not all(self.goal.is_decided(pf, interval_of(pf, error)) for pf, error in estimates):
-            return False
+        allowed, inflation = self.goal.allowed_pf or 0, self._trust.inflation
+        estimates = [each.rounds.estimate(inflation) for each in self.both]
+        for track, (pf, _) in zip(self.both, estimates, strict=True):
+            if not self.goal.is_decided(pf, track.rounds.interval(inflation)):
+                return False
         is_met = all(pf < allowed for pf, _ in estimates)
         return is_met or all(allowed < pf and error <= LARGEST_TRUSTED_COV * pf for pf, error in estimates)
 
     def probability(self) -> Probability:
-        """Return the estimate from the rounds so far."""
+        """Return the estimate from the rounds so far. Its error is that of the weights before truncation."""
         goal, inflation = self.goal, self._trust.inflation
-        pf, error = self.rounds.estimate(inflation)
-        other_pf = self.both[-1].rounds.estimate(inflation)[0]
+        stated, pf, interval = self._stated(self.rounds)
+        _, other_pf, _ = self._stated(self.both[-1].rounds)
+        _, error = self.rounds.estimate(inflation)
         is_upper_bound = goal.event.no_value_fails != goal.event.is_flipped
         cov = error / pf if pf > SMALLEST_PF else math.inf
-        size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)
         met_target = self.meets(self.limit_state.target_cov)
-        is_trusted = error <= LARGEST_TRUSTED_COV * size or (met_target and self._is_decided())
+        is_trusted = not self._is_too_uncertain(self.rounds) or (met_target and self._is_decided())
         return Probability(
             pf=pf,
             cov=cov if pf else 0.0,
-            interval=interval_of(pf, error),
+            interval=interval,
             bounds=(min(pf, other_pf), pf) if is_upper_bound else (pf, max(pf, other_pf)),
             met_target=met_target,
-            sample=self._failures(is_confirmed=cov <= LARGEST_TRUSTED_COV),
+            method="" if stated is self.rounds else TRUNCATED,
+            sample=self._failures(stated, is_confirmed=cov <= LARGEST_TRUSTED_COV),
             path=self._path(),
             failed_checks=[] if is_trusted else [TOO_UNCERTAIN],
         )
 
-    def _failures(self, *, is_confirmed: bool) -> WeightedFailures:
+    def _is_too_uncertain(self, rounds: Rounds) -> bool:
+        goal, (pf, error) = self.goal, rounds.estimate(self._trust.inflation)
+        size = goal.scale(pf) * goal.weight if goal.power < 1 else goal.pf(pf)
+        return not error <= LARGEST_TRUSTED_COV * size
+
+    def _stated(self, rounds: Rounds) -> tuple[Rounds, float, tuple[float, float]]:
+        """Return the rounds, truncated if they are too uncertain, with their pf and its interval.
+
+        One heavy call is mostly chance, but it may stand for a large failure mode that the surrogate missed.
+        So the upper end of the interval counts it in full.
+        """
+        inflation = self._trust.inflation
+        stated = rounds.truncated() if self._is_too_uncertain(rounds) else rounds
+        interval = stated.interval(inflation)[0], rounds.interval(inflation)[1]
+        return stated, stated.estimate(inflation)[0], interval
+
+    def _failures(self, rounds: Rounds, *, is_confirmed: bool) -> WeightedFailures:
         """Return the kept candidates with the weights w·f̂, followed by the calls as their corrections."""
-        rounds, guide, found = self.rounds, self.guide, self.rounds.found
+        guide, found = self.guide, rounds.found
         points, parts, failing = map(np.concatenate, zip(*self._samples, strict=True))
         weights = parts * np.repeat(rounds.shares, [len(own) for own, _, _ in self._samples])
         direct, corrections = rounds.call_weights * found.values, rounds.call_weights * found.corrections
@@ -240,9 +258,9 @@ class Track:
         path: list[tuple[float, ...]] = []
         for done, call_count in enumerate(self._call_counts, start=1):
             so_far = Rounds(self.rounds.played[:done], self.rounds.weights[:done])
-            pf, error = so_far.estimate(self._trust.inflation)
+            _, pf, interval = self._stated(so_far)
             if pf > SMALLEST_PF:
-                path.append((call_count, pf, *interval_of(pf, error)))
+                path.append((call_count, pf, *interval))
         return path
 
 

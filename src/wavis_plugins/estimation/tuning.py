@@ -113,6 +113,17 @@ class TrustTuning:
     """Many strata need so many each."""
     scatter_ratio: float = 4.0
     """Rounds that scatter so many times their stated variance show an error that some of them missed."""
+    largest_call_share: float = 0.15
+    """In an estimate that is too uncertain, one call gives at most this share of pf. On buildings that
+    collapse, a larger share leaves runs twice too high, and a smaller one only adds bias."""
+    unmet_share: float = 0.2
+    """The failures that no call has met are taken as up to this share of the errors that the calls show. On
+    buildings that collapse, the intervals otherwise cover as little as three runs in four."""
+    vague_unit_cov: float = 2.0
+    """A surrogate whose unit error is over so many times its pf is unsure far into the safe domain."""
+    typical_failure_weight: float = 3.0
+    """Its small probabilities are then discounted where φ/h is over so many times pf. Few failures lie
+    there, since h was fitted to them, and yet those candidates would take most of the calls."""
     candidates_worth: float = 1000.0
     """In finding holes in the density, the candidates are as good as so many calls of plain sampling."""
 
