@@ -64,7 +64,11 @@ class Rounds:
             self._first = first_round(self._task, size, self._initial, self._tuning.first_round, self._rng)
             self._offered, self._good_fits = self._calls + size, self._head_start
             if not self._task.has_second_stage and math.isinf(self._rounds_left):
-                later = 2 + (size - len(self._first.points) > self._tuning.calls_of_two_rounds)
+                later = np.clip(
+                    (size - len(self._first.points))
+                    // max(self._tuning.calls_per_round, self._task.batch_size),
+                    *self._tuning.few_rounds,
+                )
                 self._rounds_left = later + bool(len(self._first.points))
             if len(self._first.points):
                 return self._first.points
@@ -155,7 +159,7 @@ class Rounds:
         )
 
     def _has_enough_good_fits(self, estimates: Sequence[SurrogateEstimate]) -> bool:
-        """Tell whether to stop. A smooth fit gets a few more single batches, if that may spare the M stage."""
+        """Tell whether to stop. A smooth fit gets a few more batches, if that may spare the M stage."""
         stopping, target = self._tuning.stopping, self._task.target_cov or math.inf
         may_gain = all(each.surrogate.is_smooth for each in estimates) and any(
             each.unit_error > stopping.lone_unit_error * target and not _seems_decided(each)

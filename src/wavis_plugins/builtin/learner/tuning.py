@@ -80,9 +80,10 @@ class Tuning:
     stopping: StoppingTuning = StoppingTuning()
     # Each round adds this share of the calls so far.
     growth: float = 1 / 6
-    # Where no M stage follows, the calls after the first round go out in two rounds, or in three if there are
-    # more than these.
-    calls_of_two_rounds: int = 20
+    # Where no M stage follows, the calls after the first round go out in between so many rounds of about the
+    # second number of calls.
+    few_rounds: tuple[int, int] = (2, 4)
+    calls_per_round: int = 7
     # A surrogate that would meet this c.o.v. with one batch of the M stage gains nothing from small rounds.
     good_cov: float = 0.02
     # The surrogate learns across the events, so a round need look at no more than so many.

@@ -124,8 +124,8 @@ class Member(Protocol):
     """For each jump of g, the column of the inputs, and the two values of it that bracket the jump."""
     is_provisional: bool = False
     """Whether the fit may have explained away the signs of a second mode, so that learning should go on."""
-    is_local: bool = False
-    """Whether it gives up the fit far from g = 0, so that it is compared with others only near there."""
+    relevance: Array | None = None
+    """The weight of each call in a comparison, if the member gives up some of the fit far from g = 0."""
     is_smooth: bool = False
     """Whether the fit has found no kink, jump or plateau, and so no sign of another mode."""
     is_final: bool = False

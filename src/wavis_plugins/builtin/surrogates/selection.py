@@ -93,8 +93,9 @@ def _gain(challenger: Member, rival: Member, training: Training) -> tuple[float,
     own, rivals = challenger.left_out.value_losses, rival.left_out.value_losses
     if own is not None and rivals is not None:
         gains = rivals - own
-        if challenger.is_local or rival.is_local:
-            gains *= training.weights * training.tuning.near_value**2
+        for member in challenger, rival:
+            if member.relevance is not None:
+                gains *= member.relevance
         penalty = (challenger.parameter_count - rival.parameter_count) / 2 * math.log(len(training.values))
         return gains.sum() - penalty, 0
     loss, rival_loss = (

@@ -5,12 +5,13 @@ power laws. With f as the features, each weighted by how strongly it acts, the p
 
     a²·(f·f′)² + b²·exp(−|f − f′|² / 2ℓ²) + noise.
 
-The noise has the variance c² + d²·r⁴, where r is how remote from g = 0 a call is, so that a pole or a steep
+The noise has the variance c² + d²·r², where r is how remote from g = 0 a call is, so that a pole or a steep
 tail does no harm at the boundary. Only these five numbers are fitted, each with a prior, where the plain
 process has a length for each input.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Self
@@ -33,6 +34,8 @@ CONSTANT = 2.0
 JITTER = 1e-11
 # A value is an outlier if it is so many times as far from the median as three quarters of them are.
 OUTLYING = 3
+# A g of up to so many times its typical size is not remote. A pocket would else pass for noise.
+USUAL_VALUE = 1.3
 # The plain process fits so many numbers more than this member, besides its lengths.
 FEWER_PARAMETERS = 3
 
@@ -80,43 +83,47 @@ class _Option(NamedTuple):
 class StructuralProcess(Member):
     """The likeliest of the forms and warps, with its five numbers at their posterior means."""
 
-    is_local = is_smooth = True
+    is_smooth = True
 
     def __init__(self, training: Training) -> None:
-        inputs, g, tuning = training.inputs, training.values, training.tuning.structural
-        plain = Features.plain(inputs)
-        logarithmic = plain.logarithmic(inputs)
-        options = []
-        for features in dict.fromkeys([plain, logarithmic]):
-            for each in filter(None, [features, features.symmetric(inputs, g)]):
-                options.append(_with_a_plane(training, each))
-                if features is logarithmic:
-                    options.append(_with_power_laws(training, each))
-        best = min(options, key=lambda each: each.loss)
+        best, tuning = min(_options(training), key=lambda each: each.loss), training.tuning.structural
         self._form, self.warp, self._centre, self._scale = best.form, best.warp, best.centre, best.scale
-        self._calls = _at_calls(training, best.form)
-        y = (best.warp(g) - best.centre) / best.scale - self._calls.mean
-        logs = best.logs
+        self._calls, logs = _at_calls(training, best.form), best.logs
+        y = (best.warp(training.values) - best.centre) / best.scale - self._calls.mean
         for spread in tuning.spreads[2:]:
             [logs] = _posterior(training, self._calls, y[:, None], logs, spread)[1]
         self._squares = np.exp(2 * logs)
         [matrix] = _matrices(self._calls, logs[None])
-        noise = best.scale**2 * self._squares[4] * self._calls.remoteness**4
         self._whitener = scipy.linalg.lapack.dtrtri(cholesky(matrix), lower=True)[0]
-        self._whitened, variances = self._whitener @ y, 1 / np.square(self._whitener).sum(axis=0)
-        errors = best.scale * variances * (self._whitener.T @ self._whitened)
-        own = np.maximum(best.scale**2 * variances - noise, 1e-6 * noise)
-        left_out = LeaveOneOut.of_values(training, best.warp, errors, own, noise)
-        # How far a call lies beyond the boundary is of no concern, as long as the side is predicted.
-        misses = np.tanh(left_out.mean + errors) - np.tanh(left_out.mean)
-        self.left_out = left_out._replace(misfit=math.sqrt(np.average(misses**2, weights=training.weights)))
-        # Another mode shows where g is expected to be safe, and is lower. A response has no safe side.
-        is_hint = (misses < 0) & (left_out.mean > 0) | training.needs_values
-        hints = np.where(
-            is_hint, np.maximum(misses, -np.tanh(np.abs(left_out.mean)) - training.tuning.near_value), 0
+        self._whitened = self._whitener @ y
+        self._judge(training)
+
+    def _judge(self, training: Training) -> None:
+        """Predict each call from the others, and work out how the member is to be compared."""
+        tuning, (calls, dim) = training.tuning, training.z.shape
+        variances = 1 / np.square(self._whitener).sum(axis=0)
+        errors = self._scale * variances * (self._whitener.T @ self._whitened)
+        noise = self._squares[4] * self._calls.remoteness**2
+        own = np.maximum(variances - noise, 1e-6 * noise)
+        left_out = LeaveOneOut.of_values(
+            training, self.warp, errors, self._scale**2 * own, self._scale**2 * noise
         )
-        self._roughness = math.sqrt(np.average(hints**2, weights=training.weights))
-        self.parameter_count = -FEWER_PARAMETERS - training.z.shape[1]
+
+        def typical(misses: Array) -> float:
+            return math.sqrt(np.average(misses**2, weights=training.weights))
+
+        # How far a call lies beyond the boundary is of no concern, as long as its side is predicted.
+        predicted = np.tanh(left_out.mean)
+        misses = np.tanh(left_out.mean + errors) - predicted
+        self.left_out = left_out._replace(misfit=typical(misses))
+        # Another mode shows where g is expected to be safe, and is lower. A response has no safe side.
+        hints = np.where(predicted > 0, np.clip(-misses, 0, predicted + tuning.near_value), 0)
+        if training.needs_values:
+            hints = np.abs(misses)
+        self._roughness = typical(hints)
+        if self.left_out.misfit < tuning.structural.apt_misfit or calls < tuning.structural.trial_calls * dim:
+            self.parameter_count = -FEWER_PARAMETERS - dim
+            self.relevance = np.where(hints > tuning.clear_value, 1, training.weights * tuning.near_value**2)
 
     @property
     def roughness(self) -> float:
@@ -124,10 +131,12 @@ class StructuralProcess(Member):
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
-        """With many calls or many inputs it is slow, and other members do as well."""
+        """With many calls or inputs it is slow. Of a record or a field it knows no more than other members."""
         (calls, dim), tuning = training.z.shape, training.tuning.structural
         has_a_slope = len(np.unique(training.values)) > 2
-        return has_a_slope and calls <= tuning.most_calls and dim <= tuning.most_inputs
+        are_numbers = len(set(training.inputs.labels)) == len(training.inputs.labels)
+        most_calls = tuning.most_calls if are_numbers else dim + tuning.most_calls_with_records
+        return has_a_slope and calls <= most_calls and dim <= tuning.most_inputs
 
     @classmethod
     def fit(cls, training: Training, previous: Self | None, rival: Member | None) -> Self | None:
@@ -148,7 +157,7 @@ class StructuralProcess(Member):
                 np.einsum("ij,ij->i", whitened, whitened),
             )
         mean = self._centre + self._scale * (terms.mean + mean)
-        variance = np.maximum(prior - explained, JITTER * prior) + remote_noise * (mean / self._scale) ** 4
+        variance = np.maximum(prior - explained, JITTER * prior) + remote_noise * _remoteness(mean) ** 2
         return mean, self._scale * np.sqrt(variance)
 
     def correlations(self, inputs: Inputs) -> Array:
@@ -166,12 +175,27 @@ class StructuralProcess(Member):
         return _covariance(terms, self._calls, self._squares) @ self._whitener.T
 
 
+def _options(training: Training) -> Iterator[_Option]:
+    """Fit a plane in x and one in log x, and power laws. Signed inputs get each again under a symmetry."""
+    plain = Features.plain(training.inputs)
+    logarithmic = plain.logarithmic(training.inputs)
+    for features in dict.fromkeys([plain, logarithmic]):
+        for each in filter(None, [features, features.symmetric(training.inputs, training.values)]):
+            yield _with_a_plane(training, each)
+            if features is logarithmic:
+                yield _with_power_laws(training, each)
+
+
+def _remoteness(values: Array) -> Array:
+    """Return r, by which the noise grows with the square of how far a value lies beyond the usual ones."""
+    return np.square(np.maximum(np.abs(values) - USUAL_VALUE, 0))
+
+
 def _at_calls(training: Training, form: _Form) -> _Terms:
     """Return the terms at the calls. A call is remote if its own value is, or that of the trend."""
     terms = form.terms(training.inputs)
-    return terms._replace(
-        remoteness=np.maximum(terms.remoteness, np.abs(training.values) / _spread(training.values))
-    )
+    largest = np.maximum(np.abs(training.values), terms.remoteness * _spread(training.values))
+    return terms._replace(remoteness=_remoteness(largest))
 
 
 def _spread(values: Array) -> Array:
@@ -197,7 +221,7 @@ def _matrices(terms: _Terms, logs: Array) -> Array:
     squares = np.exp(2 * logs.T)
     matrices = _covariance(terms, terms, squares[:, :, None, None])
     diagonals = np.einsum("kii->ki", matrices)
-    diagonals += squares[3][:, None] + np.outer(squares[4], terms.remoteness**4) + JITTER * diagonals
+    diagonals += squares[3][:, None] + np.outer(squares[4], terms.remoteness**2) + JITTER * diagonals
     return matrices
 
 

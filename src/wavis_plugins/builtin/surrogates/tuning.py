@@ -44,13 +44,19 @@ class StructuralTuning:
     most_calls: int = 160
     most_inputs: int = 40
     """It is tried with no more than these. Its time grows with the cube of both."""
-    prior_means: tuple[float, ...] = (-4.5, -3.5, 1.3, -7.0, -7.0)
+    most_calls_with_records: int = 50
+    """Where an input is a discrete variable or a field, it is tried with so many calls beyond the columns."""
+    prior_means: tuple[float, ...] = (-4.5, -3.5, 1.3, -7.0, -4.0)
     prior_deviations: tuple[float, ...] = (2.0, 2.0, 0.7, 2.5, 2.0)
     """The normal priors of the logarithms of a, b, ℓ, c and d: slight bends, and little noise."""
     draws: int = 32
     spreads: tuple[float, ...] = (1.3, 0.6, 0.4, 0.2)
     """The posterior is summed over so many points, in passes that close in on it. These are their spreads, in
     prior deviations. Every form gets the first two passes, and the best form gets the rest."""
+    apt_misfit: float = 0.12
+    trial_calls: int = 5
+    """With a larger misfit after so many calls for each input, g is no such response. The member then has no
+    advantage over the others."""
     least_weight: float = 0.05
     weight_power: float = 0.75
     """A feature's weight is (|slope| / largest |slope| + least_weight) to this power."""
