@@ -61,8 +61,8 @@ class Pockets:
         """Choose points in turn, each to hit the most pockets that all before missed, until few are left."""
         candidates = TUNING.pocket_std * rng.standard_normal((CANDIDATES, known.shape[1]))
         hits, counts = self._hits(candidates).astype(np.float32), self._hits(known).sum(axis=0)
-        # The known calls may have been placed for other random pockets, and then miss a few more of these.
-        if np.mean(counts == 0) < 3 * TUNING.missed_pockets:
+        # The known calls may have been placed for other pockets or other distributions, and so miss more.
+        if np.mean(counts == 0) < TUNING.tolerated_pockets:
             return candidates[:0]
         chosen: list[int] = []
         while len(chosen) < most and np.mean(counts == 0) > TUNING.missed_pockets:

@@ -35,6 +35,8 @@ class Tuning:
     """The search for pockets of failure aims at pockets that hold this probability."""
     missed_pockets: float = 0.04
     """It stops when it has hit all but this share of them."""
+    tolerated_pockets: float = 0.25
+    """It is not made again while an earlier study's calls miss less than this share."""
     pocket_std: float = 1.15
     """The deviation of the pockets' centres. Pockets reach further out than standard normal draws do."""
 

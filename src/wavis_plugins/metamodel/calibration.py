@@ -1,7 +1,5 @@
 """How far a surrogate's deviations can be believed, as calls show that it had not seen."""
 
-import math
-
 import numpy as np
 import scipy
 
@@ -13,7 +11,8 @@ def inflation(before: EventSurrogate, after: EventSurrogate) -> float:
     """Return the factor c ≥ 1 by which to widen the deviations of the later surrogate.
 
     Each call that only the later one has seen gives the error z = (μ after − μ before) / s before. The calls
-    nearest to the boundary count, and c² is the mean of their z² and of a few errors of 1.
+    nearest to the boundary count, with a few errors of 1 beside them. The later surrogate has learnt from
+    them, which mends about half of its fault, so c is the fourth root of the mean of z².
     """
     u = after.history.u[len(before.history) :]
     if not len(u):
@@ -25,7 +24,7 @@ def inflation(before: EventSurrogate, after: EventSurrogate) -> float:
     errors = (after.predicted_g(u) - predicted) / allowed
     nearest = np.argsort(np.abs(predicted))[: max(len(u) // 2, TUNING.fewest_checks)]
     squares = np.minimum(errors[nearest] ** 2, TUNING.largest_error**2)
-    return math.sqrt(max((TUNING.prior_checks + squares.sum()) / (TUNING.prior_checks + len(squares)), 1))
+    return max((TUNING.prior_checks + squares.sum()) / (TUNING.prior_checks + len(squares)), 1) ** 0.25
 
 
 def student_factor(calls: int, inputs: int) -> float:

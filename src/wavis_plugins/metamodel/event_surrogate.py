@@ -84,11 +84,24 @@ class EventSurrogate:
             return u[self._sign * self.history.g <= 0]
         u = u[:: len(u) // TUNING.backing_calls + 1]
         rays = np.concatenate([u * np.where(self._discrete.mask, 1, each) for each in TUNING.backing_factors])
-        if len(free := event.axes.averaged):  # a call holds for any values of what the solver does not read
-            again = np.resize(u, (len(TUNING.backing_factors) * TUNING.backing_calls, u.shape[1]))
-            again[:, free] = wide_draws(len(again), len(free), np.random.default_rng(0))
-            rays = np.concatenate([rays, again])
-        return rays[self.predicted_g(rays) <= 0]
+        failures = rays[self.predicted_g(rays) <= 0]
+        return np.concatenate([failures, self._failures_by_free_variables(u)])
+
+    def _failures_by_free_variables(self, calls: Array) -> Array:
+        """Search for likely values of the free variables at which the calls fail. A call holds for any."""
+        free, rng = self.event.axes.averaged, np.random.default_rng(0)
+        if not len(free):
+            return calls[:0]
+        u = np.resize(calls, (2 * TUNING.backing_calls, calls.shape[1]))
+        u[:, free], best = wide_draws(len(u), len(free), rng), calls[:0]
+        for _ in range(TUNING.backing_steps):
+            best = np.concatenate([best, u[self.predicted_g(u) <= 0]])
+            best = best[np.argsort(-self._discrete.log_density(best))[: len(u) // 20]]
+            if not len(best):
+                break
+            u = np.resize(best, u.shape)
+            u[:, free] = rng.normal(u[:, free] * rng.uniform(0.5, 1, (len(u), len(free))), 0.3)
+        return best
 
     @property
     def has_seen_a_failure(self) -> bool:
@@ -154,9 +167,11 @@ class EventSurrogate:
         return np.where(side * means[:, -1] > 0, side * LARGEST_MARGIN, means[:, 0]), deviations[:, 0]
 
     def failure_probability(self, u: Array) -> Array:
-        """Return π. It is damped far inside the known failures, where a false one would swamp pf."""
-        unbacked = np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0)
-        return scipy.special.ndtr(-self.combined(self._scores(u))) * np.exp(-3 * unbacked)
+        """Return π. If g is rough, π is damped far inside the known failures, as a false one swamps pf."""
+        probability = scipy.special.ndtr(-self.combined(self._scores(u)))
+        if self.is_smooth:
+            return probability
+        return probability * np.exp(-3 * np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0))
 
     def component_probabilities(self, u: Array) -> dict[str, Array]:
         """Return the probability that each component fails, if there are several and each has a predictor."""

@@ -16,6 +16,8 @@ class Tuning:
     # the medians. So many calls are enough to look at.
     backing_factors: tuple[float, ...] = (0.6, 0.8, 1.0, 1.25, 1.6)
     backing_calls: int = 150
+    # The likeliest values of the free variables at which they fail are searched for in so many steps.
+    backing_steps: int = 4
     # Where a response's error moves g only away from 0, this share of the move still counts as a deviation.
     away_share: float = 0.1
     # While learning, g may fail where its mean is less than so many deviations above 0.

@@ -193,6 +193,9 @@ def no_estimate(result: ResultValues) -> str:
 
 
 def status_words(result: Facts) -> str:
+    is_decided = isinstance(result, ResultValues) and result.verdict in ("met", "not-met")
+    if result.status == "converged" and is_decided:
+        return "the verdict is sure"
     if result.usable or result.status == "no-failure-found":
         return STATUS_WORDS[result.status]
     is_whole = isinstance(result, ResultValues)

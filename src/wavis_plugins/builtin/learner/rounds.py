@@ -69,7 +69,10 @@ class Rounds:
                     // max(self._tuning.calls_per_round, self._task.batch_size),
                     *self._tuning.few_rounds,
                 )
-                self._rounds_left = later + bool(len(self._first.points))
+                self._rounds_left = later + (not self._first.is_warm)
+            if self._first.is_warm and self.has_learnt:  # there is a surrogate, so learning need not wait
+                size -= len(self._first.points)
+                return np.concatenate([self._learning_round(size), self._first.points])
             if len(self._first.points):
                 return self._first.points
         return self._learning_round(size) if self.has_learnt else self._wider_draws(size)
@@ -84,15 +87,13 @@ class Rounds:
     @property
     def _calls(self) -> int:
         """This study's calls so far, less those that probed for pockets."""
-        return int(np.sum(~self._dataset.is_earlier)) - (self._first.probes if self._first else 0)
+        return max(int(np.sum(~self._dataset.is_earlier)) - (self._first.probes if self._first else 0), 1)
 
     @property
     def _head_start(self) -> int:
-        """The good fits that an earlier study's calls, or many probes, make up for."""
+        """One good fit less is needed after an earlier study's calls, or after many probes."""
         assert self._first
-        if self._first.is_warm:
-            return self._tuning.stopping.good_fits - 1
-        return int(2 * self._first.probes > self._tuning.first_round.most_probes)
+        return int(self._first.is_warm or 2 * self._first.probes > self._tuning.first_round.most_probes)
 
     def _has_a_slope(self) -> bool:
         """Tell whether the calls show a failure, or a slope to follow towards one."""
@@ -126,7 +127,7 @@ class Rounds:
         has_been_tried = self._may_give_up and self._calls >= tuning.stopping.trial_calls + self._axes.dim
         if has_been_tried and min(self._least_errors[-tuning.stopping.good_fits :]) > WORST_UNIT_ERROR:
             self.has_learnt = False
-            return np.empty(0)
+            return self._dataset.points[:0]
 
         # The first fit's pf may be far off, so the tails wait for the second if the calls allow.
         if self._head_start or len(self._least_errors) > 1 or size < 2 * self._calls:
@@ -146,7 +147,7 @@ class Rounds:
         wanted, worst = tuning.growth * self._calls, max(each.unit_error for each in estimates)
         if not self._task.target_cov and worst < tuning.good_cov * math.sqrt(batch):
             wanted = min(size / 2, self._calls)
-        count = self._round_size(wanted, size)
+        count = self._round_size(wanted, size) if size else 0
         return np.concatenate([tails, *self._teaching_points(count, estimates, checks)]) if count else tails
 
     @property
@@ -178,20 +179,21 @@ class Rounds:
         assert self._first
         tuning, known, target = self._tuning, len(self._dataset), self._task.target_cov
         errors = np.array([each.unit_error for each in estimates])
-        is_provisional = any(each.surrogate.is_provisional for each in estimates)
-        per_variable = (
-            tuning.stopping.provisional_calls_per_variable
-            if is_provisional
-            else tuning.stopping.calls_per_variable
-        )
-        variables = min(len(self._axes.space.solver_axes), FEW_DIMENSIONS)
-        is_smooth = all(each.surrogate.is_smooth for each in estimates)
-        if known - (0 if is_smooth else self._first.probes) < per_variable * variables:
-            return False
         if not any(each.surrogate.has_seen_a_failure for each in estimates):
+            return False
+        variables = min(len(self._axes.space.solver_axes), FEW_DIMENSIONS)
+        if known < tuning.stopping.calls_per_variable * variables:
             return False
         if len(estimates) == len(goals) and all(map(_seems_decided, estimates)):
             return True
+        if not all(each.surrogate.is_smooth for each in estimates):
+            is_provisional = any(each.surrogate.is_provisional for each in estimates)
+            stopping = tuning.stopping
+            per_variable = (
+                stopping.provisional_calls_per_variable if is_provisional else stopping.calls_per_variable
+            )
+            if known - self._first.probes < per_variable * variables:
+                return False
         is_tested = known >= max(
             tuning.stopping.sure_calls, tuning.stopping.sure_calls_per_variable * self._axes.dim
         )

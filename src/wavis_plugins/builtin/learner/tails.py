@@ -55,7 +55,8 @@ class Tails:
         pf = goal.pf(rarest.particles.probability)
         if isinstance(goal.event, JointEvent):
             pf /= self._task.surrogates.estimate(Goal(evidence_of(goal.event))).pf or 1
-        pf = float(np.clip(pf, *PF_RANGE))
+        # A verdict depends on no tail that is negligible beside the allowed pf.
+        pf = float(np.clip(max(pf, goal.allowed_pf or 0), *PF_RANGE))
         depth, dataset, axes = (
             -scipy.special.ndtri(10 * tuning.unseen_tail_share * pf),
             self._dataset,

@@ -131,7 +131,7 @@ class StructuralProcess(Member):
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
-        """With many calls or inputs it is slow. Of a record or a field it knows no more than other members."""
+        """With many calls or inputs it is slow. Of a record or a field it knows no more than others do."""
         (calls, dim), tuning = training.z.shape, training.tuning.structural
         has_a_slope = len(np.unique(training.values)) > 2
         are_numbers = len(set(training.inputs.labels)) == len(training.inputs.labels)
