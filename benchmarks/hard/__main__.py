@@ -19,6 +19,7 @@ def command_line() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}, or patterns; by default all")
     parser.add_argument("--seeds", type=int, help=f"a trial with so many seeds instead of {SEEDS}")
+    parser.add_argument("--first-seed", type=int, default=0, help="start a trial at this seed")
     parser.add_argument("--keep", action="store_true", help="keep and publish a trial's runs too")
     parser.add_argument("--jobs", type=int, default=1, help="runs at once")
     parser.add_argument(
@@ -27,6 +28,8 @@ def command_line() -> argparse.Namespace:
         help="by default WavIS runs, and outside a trial OpenTURNS does where it has no runs yet",
     )
     arguments = parser.parse_args()
+    if arguments.first_seed and (arguments.keep or not arguments.seeds):
+        parser.error("--first-seed is for a trial with --seeds, whose runs are not kept")
     for pattern in arguments.rows:
         if not any(fnmatch(name, pattern) for name in ROWS):
             parser.error(f"unknown row {pattern!r}")
@@ -41,8 +44,9 @@ def main() -> None:
 
     def over_seeds(run: Callable[[int], Run]) -> list[Run]:
         """In new processes, so that the peak of memory is this row's."""
+        first = arguments.first_seed
         with ProcessPoolExecutor(arguments.jobs) as pool:
-            return list(pool.map(run, range(arguments.seeds or SEEDS)))
+            return list(pool.map(run, range(first, first + (arguments.seeds or SEEDS))))
 
     fresh: dict[str, dict[str, list[Run]]] = {}
 
