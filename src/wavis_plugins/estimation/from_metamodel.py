@@ -11,6 +11,7 @@ from wavis_plugins.estimation.rounds import HALF_WIDTH
 from wavis_plugins.estimation.track import component_shares
 from wavis_plugins.events.goal import Goal
 from wavis_plugins.host.notices import Rejection
+from wavis_plugins.metamodel.calibration import unseen_cov
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 
 # A few replicates cannot be trusted to show a smaller c.o.v. of the sum than this.
@@ -18,7 +19,9 @@ LEAST_COV = 0.004
 # The interval reaches no more deviations than these, since Φ rounds to 1 beyond them.
 FURTHEST_REACH = 8.0
 # An estimate is rejected if the true β may be lower by more than this.
-LARGEST_DOUBT = 1.0
+LARGEST_DOUBT = 1.5
+# Below this pf, the room that is left for the unseen modes of a rough g grows.
+RARE_PF = 1e-3
 TOO_UNSURE = Rejection(
     "too-uncertain",
     "the metamodel is too unsure of it. Run the study on the model itself, with a larger budget. The calls "
@@ -33,7 +36,7 @@ def metamodel_estimate(
 
     The metamodel may err the same way everywhere. So the interval's ends are the probabilities that μ + k·s
     and μ − k·s fail, where k is `HALF_WIDTH` times the `inflation` that unseen calls have shown. They are
-    widened by the error of the sum itself, and by a c.o.v. of 1/n for what n calls cannot show.
+    widened for modes that were missed, by the error of the sum itself, and by a c.o.v. of 1/n for n calls.
     """
     surrogate, pf = candidates.guide, min(candidates.pf, 1.0)
     assert isinstance(surrogate, EventSurrogate)
@@ -47,12 +50,13 @@ def metamodel_estimate(
     if not pf or not (least or surrogate.has_seen_a_failure):
         return Probability()
     rarer = min(pf, 1 - pf)
-    other_error = math.hypot(
-        max(math.sqrt(candidates.variance), LEAST_COV * rarer), rarer / len(surrogate.history)
-    )
-    below, above = np.hypot(np.maximum([pf - least, most - pf], 0), HALF_WIDTH * other_error).tolist()
+    of_the_sum = max(math.sqrt(candidates.variance), LEAST_COV * rarer)
+    sides = _with_unseen_modes(goal, surrogate, pf, min(least, pf), max(most, pf))
+    below, above = np.hypot(
+        sides, HALF_WIDTH * math.hypot(of_the_sum, rarer / len(surrogate.history))
+    ).tolist()
     low, high = max(pf - below, 0), min(pf + above, 1)
-    error = max(below, above) / HALF_WIDTH
+    error = max(pf - low, high - pf) / HALF_WIDTH
     points, predicted = candidates.whole_points(rng)
     weights = candidates.weights * candidates.expected / candidates.pf
     return Probability(
@@ -70,6 +74,21 @@ def metamodel_estimate(
         ),
         failed_checks=[TOO_UNSURE] if _is_too_unsure(goal, pf, (low, high)) else [],
     )
+
+
+def _with_unseen_modes(goal: Goal, surrogate: EventSurrogate, pf: float, least: float, most: float) -> Array:
+    """Return how far the interval reaches below and above pf, with room for modes that the calls missed.
+
+    If g is smooth, such a mode can only add to the failures. If not, both ends move by a factor, which is
+    larger for a rare event, since few calls can hardly show that a rough g fails so seldom.
+    """
+    rarer, unseen = min(pf, 1 - pf), HALF_WIDTH * unseen_cov(surrogate)
+    if surrogate.is_smooth:
+        missed = [rarer * unseen / (1 + unseen), 0] if goal.is_complement else [0, rarer * unseen]
+        return np.hypot([pf - least, most - pf], missed)
+    power = max(math.log(pf) / math.log(RARE_PF), 1) ** 2
+    factor = math.exp(min(power * math.log1p(unseen * rarer / pf), -math.log(pf)))
+    return np.array([pf - least / factor, most * factor - pf])
 
 
 def _is_too_unsure(goal: Goal, probability: float, interval: tuple[float, float]) -> bool:

@@ -30,3 +30,13 @@ def inflation(before: EventSurrogate, after: EventSurrogate) -> float:
 def student_factor(calls: int, inputs: int) -> float:
     """Return t/z at 97.5%, since the deviations rest only on the calls beyond those that fix a plane."""
     return float(scipy.special.stdtrit(max(calls - inputs - 1, 3), 0.975) / scipy.special.ndtri(0.975))
+
+
+def unseen_cov(surrogate: EventSurrogate) -> float:
+    """Return a c.o.v. for the failure modes that n calls in d variables may have missed: (2·d/n)².
+
+    It is larger if the calls have shown that g is not smooth.
+    """
+    variables = float(np.clip(len(surrogate.event.axes.space.solver_axes), *TUNING.searched_variables))
+    cov = (2 * variables / len(surrogate.history)) ** 2
+    return cov if surrogate.is_smooth else TUNING.rough_unseen_factor * cov

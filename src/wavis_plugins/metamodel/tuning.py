@@ -39,6 +39,10 @@ class Tuning:
     largest_error: float = 5
     # An error of this share of the distance from g = 0 changes no sign, and may be only a change of warp.
     harmless_error: float = 0.1
+    # The allowance for modes that were missed counts the variables as between these numbers, and is so many
+    # times larger for a g that is not smooth.
+    searched_variables: tuple[int, int] = (4, 6)
+    rough_unseen_factor: float = 2.5
     # With more calls than these, a surrogate's own calibration is enough.
     checked_calls: int = 120
     # A call whose g is under this share of the typical one shows that failure is within reach.

@@ -70,7 +70,11 @@ class SecondStage:
                 self.door, goal, limit_state, trial, fit, sample, targets.get(goal), self.rng
             )
             if found:
-                return {goal: replace(found, method=_with_control_variate("the low-fidelity model"))}
+                return {
+                    goal: replace(
+                        found, method=_with_control_variate("the low-fidelity model") + found.method
+                    )
+                }
         estimates = self._by_control_variates(list(targets.values()), len(samples), is_learnt=is_learnt)
         rest = [goal for goal in samples if goal not in estimates]
         plain = [targets[goal] for goal in rest if goal in targets and samples[goal].first_level is None]
@@ -132,7 +136,7 @@ class SecondStage:
             if isinstance(target.sample.guide, EventSurrogate):
                 name = f"the surrogate {self.setup.chosen.surrogate.name}"
             estimates[target.goal] = replace(
-                estimate, method=_with_control_variate(name) + _averaging(target)
+                estimate, method=_with_control_variate(name) + _averaging(target) + estimate.method
             )
         return estimates
 

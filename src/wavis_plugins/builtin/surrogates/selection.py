@@ -3,6 +3,8 @@
 import math
 from typing import Self
 
+import numpy as np
+
 from wavis_plugins.builtin.surrogates.classifier import Classifier
 from wavis_plugins.builtin.surrogates.few_inputs import SmallProcess
 from wavis_plugins.builtin.surrogates.gaussian_process import GaussianProcess
@@ -46,7 +48,8 @@ class Selection:
         self.predict, self.correlations, self.jumps = best.predict, best.correlations, best.jumps
         self.is_rough = best.roughness > tuning.rough_misfit
         self.is_provisional = self.is_rough or best.is_provisional
-        self.is_smooth = best.is_smooth and not self.is_provisional
+        has_plateaus = len(np.unique(training.values)) < tuning.distinct_share * calls
+        self.is_smooth = best.is_smooth and not self.is_provisional and not has_plateaus
 
     def _choose(self, training: Training, in_use: type[Member] | None) -> Member:
         """Go down the list, and let each member that is due challenge the best so far."""

@@ -80,6 +80,8 @@ class Tuning:
     """A fit with a smaller misfit needs nothing more, so no further member or ridge is tried."""
     rough_misfit: float = 0.04
     """With a larger misfit, g is rough, as the peak of a time history is, and the fit is trusted less."""
+    distinct_share: float = 0.85
+    """If fewer than this share of the values differ, g has plateaus or steps, and is not smooth."""
     calls_per_term: float = 2
     """A least-squares trend needs so many calls for each term, or it explains anything."""
     calls_per_parameter: float = 3
