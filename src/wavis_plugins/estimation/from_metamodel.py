@@ -10,6 +10,7 @@ from wavis_plugins.estimation.probability import Probability, WeightedFailures
 from wavis_plugins.estimation.rounds import HALF_WIDTH
 from wavis_plugins.estimation.track import component_shares
 from wavis_plugins.events.goal import Goal
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import Rejection
 from wavis_plugins.metamodel.calibration import unseen_cov
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
