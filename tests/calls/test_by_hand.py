@@ -3,6 +3,7 @@
 import csv
 import math
 import pickle
+import re
 import shutil
 from pathlib import Path
 from statistics import NormalDist
@@ -168,7 +169,7 @@ def test_own_rows_teach_at_no_cost_and_can_answer_alone():
     save(own_rows())
     alone = study(budget=0)
     assert (alone.calls.total, alone.calls.earlier) == (0, len(OWN))
-    assert not alone.usable or alone.interval[0] < NormalDist().cdf(-exact_beta()) < alone.interval[1]
+    assert alone.interval[0] < NormalDist().cdf(-exact_beta()) < alone.interval[1]
     result = finished(budget=16)
     assert result.calls.earlier == len(OWN)
     assert result.calls.total == len(rows_of()) - len(OWN) <= 16
@@ -193,6 +194,19 @@ def test_no_filled_row_is_wasted_and_the_budget_holds(change, monkeypatch):
     assert_uses_every_row(result)
     assert result.beta == pytest.approx(exact_beta(), abs=0.1)
     assert study().pf == result.pf
+
+
+def test_the_rounds_stay_capped_when_rows_are_added():
+    after_rounds(2, rounds=3)
+    save([*rows_of(), *own_rows()])
+    after_rounds(1, rounds=3)
+    assert study(rounds=3).beta == pytest.approx(exact_beta(), abs=0.1)
+
+
+def test_a_request_for_rows_comes_with_the_estimate_so_far():
+    after_rounds(2)
+    [note] = waiting().__notes__
+    assert float(re.search(r"provisional β = ([\d.]+),", note)[1]) == pytest.approx(exact_beta(), abs=0.3)
 
 
 def test_a_what_if_learns_from_the_table_and_leaves_the_first_answer_as_it_was():

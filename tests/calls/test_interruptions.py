@@ -16,9 +16,10 @@ from support import is_gone, wait_for
 MODEL = """
 import os, time
 def g(x):
-    with open(os.environ["CALL_LOG"], "a") as log:
-        log.write("x")
-    time.sleep(100 if os.path.getsize(log.name) > int(os.environ["HANG_AFTER"]) else 0.012)
+    with open(os.environ["CALL_LOG"], "ab", buffering=0) as log:
+        log.write(b"x")
+        number = log.tell()
+    time.sleep(100 if number > int(os.environ["HANG_AFTER"]) else 0.012)
     return 2 - x
 """
 STUDY = """

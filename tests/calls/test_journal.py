@@ -10,6 +10,7 @@ from support import CHAINS, Counted
 
 import wavis_plugins as wavis
 from wavis_plugins.calls.journal.file import FORMAT_VERSION
+from wavis_plugins.calls.workers.pool import WorkerPool
 from wavis_plugins.host.fingerprint import fingerprint
 
 pytestmark = pytest.mark.usefixtures("few_candidates")
@@ -203,3 +204,11 @@ def test_export_keeps_text_as_text(cli, tmp_path):
     assert list(unsolved.values()) == ["'=HYPERLINK(1),\n@x"] * result.calls.errors
     assert "journal itself" in cli("export", STORE, STORE, status=2).stderr
     assert "No such file" in cli("export", "gone.wavis", status=2).stderr
+
+
+def test_workers_check_a_journal_in_one_batch(monkeypatch):
+    arguments = {"store": "calls.wavis", "budget": 16, "rng": 1}
+    first, batches, solve = wavis.run("series", vectorized=False, **arguments), [], WorkerPool.solve
+    monkeypatch.setattr(WorkerPool, "solve", lambda pool, x: batches.append(len(x)) or solve(pool, x))
+    assert wavis.run("series", vectorized=False, workers=2, **arguments).pf == first.pf
+    assert batches == [3]

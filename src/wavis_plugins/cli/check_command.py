@@ -23,7 +23,7 @@ LONGEST_READING = 90
 UNITS = (("days", 86_400), ("hours", 3600), ("minutes", 60))
 
 
-@shared.with_flags("budget", "workers", "timeout")
+@shared.with_flags("budget", "rounds", "workers", "timeout")
 def check(
     study: shared.StudyName,
     plugins: shared.Plugins = None,

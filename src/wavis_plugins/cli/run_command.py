@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from wavis_plugins.cli import arguments as shared
-from wavis_plugins.cli.progress import progress_bar, showing_the_log
+from wavis_plugins.cli.progress import RoundLines, progress_bar, showing_the_log
 from wavis_plugins.cli.terminal import ExitStatus, complain, say, say_json
 from wavis_plugins.errors import StudyError, WaitingForResults, explained
 from wavis_plugins.host.notices import rejections_in
@@ -92,8 +92,13 @@ def _answer(study: Study, *, as_json: bool) -> Answer:
     """Run the study. If it waits for results or is interrupted, say so and exit."""
     try:
         with showing_the_log(), progress_bar(study.budget.most_calls) as on_calls:
-            return study.run(on_calls)
+            if study.model.table:  # its rounds so far are only replayed
+                return study.run()
+            rounds = RoundLines(on_calls)
+            return study.run(rounds.on_calls, rounds.on_round)
     except WaitingForResults as waiting:
+        for note in getattr(waiting, "__notes__", []):
+            complain(note)
         if as_json:
             complain(str(waiting))
             table, lines, rows = str(waiting.table), waiting.lines, waiting.rows
@@ -102,7 +107,7 @@ def _answer(study: Study, *, as_json: bool) -> Answer:
             say(str(waiting))
         raise typer.Exit(ExitStatus.WAITING) from None
     except KeyboardInterrupt as error:
-        complain(" ".join(["Interrupted.", *getattr(error, "__notes__", ["No calls were stored."])]))
+        complain(" ".join(["Interrupted.", *getattr(error, "__notes__", [])]))
         raise typer.Exit(ExitStatus.INTERRUPTED) from None
 
 

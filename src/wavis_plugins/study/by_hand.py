@@ -7,7 +7,7 @@ corrected a response, and when another processor rounds otherwise.
 """
 
 import logging
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -19,6 +19,7 @@ from wavis_plugins.calls.by_hand.table import COLLAPSE, NO_VALUE
 from wavis_plugins.calls.earlier import EarlierCalls
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import StudyError, WaitingForResults, listed
+from wavis_plugins.host.contracts import SharesBySize, offers
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.setup import Setup
 
@@ -46,7 +47,7 @@ def answer_from_table(
         raise _waiting(runs, study, attempt, are_new=False)
     while True:
         journal = TableReplay(runs.columns, runs.filled, attempt)
-        rest = replace(study, budget=_budget_left(study.budget, len(attempt.spent)))
+        rest = replace(study, budget=_budget_left(study, attempt))
         teachers = attempt.teachers if rest.budget.most_calls else list(runs.filled)
         needed, result = [], None
         try:
@@ -57,13 +58,15 @@ def answer_from_table(
         if not unused or not study.has_surrogate:
             break
         log.info("The study learns from all %d filled rows, and plans afresh from them.", len(runs.filled))
-        attempt = _new_attempt(runs, [*attempt.spent, *attempt.runs])
-        if len(attempt.spent) >= study.budget.most_calls:
-            log.info("Its budget is spent, so they answer alone. With a larger one, it asks for more.")
+        attempt = _attempt_after(attempt, runs)
+        if not _budget_left(study, attempt).most_calls:
+            log.info(
+                "It has no calls or rounds left, so they answer alone. Allow more, and it asks for more."
+            )
     if not needed:
         return result
     asked = [*(run for run in journal.used if run not in teachers), *needed]
-    attempt = replace(attempt, runs=asked, facts=journal.facts)
+    attempt = replace(attempt, runs=asked, rounds=attempt.rounds + 1, facts=journal.facts)
     runs.ask(needed, key, attempt)
     raise _waiting(runs, study, attempt, are_new=True)
 
@@ -93,16 +96,28 @@ def _to_be_used(runs: Runs, key: str, attempt: Attempt) -> set[Run]:
     return runs.filled.keys() & {*attempt.runs, *runs.own}
 
 
-def _new_attempt(runs: Runs, spent: Collection[Run]) -> Attempt:
-    return Attempt(teachers=list(runs.filled), spent=[run for run in runs.filled if run in spent])
+def _attempt_after(last: Attempt, runs: Runs) -> Attempt:
+    """Return an attempt that learns from every filled row, and carries on the count of what was spent."""
+    spent = {*last.spent, *last.runs}
+    return Attempt(
+        teachers=list(runs.filled),
+        spent=[run for run in runs.filled if run in spent],
+        spent_rounds=last.spent_rounds + last.rounds,
+    )
 
 
-def _budget_left(budget: Budget, spent: int) -> Budget:
-    """Take the runs of earlier attempts off the budget. A new attempt counts the medians once more."""
-    if not spent:
+def _budget_left(study: Setup, attempt: Attempt) -> Budget:
+    """Take the earlier attempts off the budget. A new one counts the call at the medians once more."""
+    budget, sampler = study.budget, study.chosen.sampler.plugin
+    if not attempt.spent:
         return budget
-    left = budget.most_calls - spent
-    return replace(budget, n=None, m=None, budget=left + 1 if left > 0 else 0, target_cov=budget.target)
+    calls, rounds = budget.most_calls - len(attempt.spent) + 1, budget.rounds - attempt.spent_rounds + 1
+    if min(calls, rounds) < 2:
+        calls = 0
+    share = None
+    if calls and offers(sampler, SharesBySize):
+        share = sampler.budget_share_for(len(study.model.space.solver_axes), calls)
+    return replace(budget, n=None, m=None, budget=calls, rounds=rounds, share=share, target_cov=budget.target)
 
 
 def _with_collapses(study: S, runs: Runs) -> S:

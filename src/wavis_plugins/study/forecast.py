@@ -11,6 +11,8 @@ from wavis_plugins.study.setup import Setup
 USUAL_CALLS, USUAL_ROUNDS = 80, 5
 # This budget serves up to about ten variables. It takes so many rounds, as any smaller one does.
 SMALL_BUDGET, SMALL_ROUNDS = 24, 4
+# A budget that is spent in both stages takes about so many rounds for so many calls, and one more for twice.
+SPENDING_CALLS, SPENDING_ROUNDS = 100, 7
 # A trend takes a call for each variable, and its interval needs so many more.
 SPARE_CALLS = 5
 # A study that is over sooner than this needs no advice.
@@ -58,8 +60,11 @@ def _forecast(study: Setup, calls: int, seconds_a_call: float) -> Forecast:
     points = calls / _calls_a_point(study)
     if calls <= _small_budget(study):
         rounds = min(SMALL_ROUNDS, calls)
+    elif study.budget.target or not study.budget.has_second_stage(study.chosen.sampler.plugin):
+        rounds = USUAL_ROUNDS
     else:
-        rounds = USUAL_ROUNDS + max(round(math.log2(points / USUAL_CALLS)), 0)
+        rounds = SPENDING_ROUNDS + max(round(math.log2(points / SPENDING_CALLS)), 0)
+    rounds = int(min(rounds, study.budget.rounds))
     if rounds <= 1:
         return Forecast(calls, rounds, calls * seconds_a_call)
     size, larger = divmod(calls - 1, rounds - 1)

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,13 +28,14 @@ from wavis_plugins.host.notices import refuse_if_rejected
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.by_hand import answer_from_table
 from wavis_plugins.study.questions.question import Question
+from wavis_plugins.study.running import OnRound, noting_the_estimate
 from wavis_plugins.study.setup import Setup
 
 # On a small budget, smaller batches let the surrogate learn in more rounds.
 DEFAULT_BATCH_SIZE, SMALL_BATCH_SIZE, SMALL_BUDGET = 8, 4, 80
 
 
-def _ignore(count: int) -> None:
+def _ignore(news: object) -> None:
     pass
 
 
@@ -43,10 +45,24 @@ class Study(Setup):
 
     question: Question
 
-    def run(self, on_calls: Callable[[int], None] = _ignore) -> Any:
-        """Answer the study's question. A KeyboardInterrupt gets a note that says what became of the calls."""
-        if self.model.table:
-            return answer_from_table(self, self._digest, Study._answer_from)
+    def run(self, on_calls: Callable[[int], None] = _ignore, on_round: OnRound = _ignore) -> Any:
+        """Answer the study's question.
+
+        `on_calls` hears how many calls have just ended, and `on_round` where the study stands as each round
+        goes out. A KeyboardInterrupt gets notes of what became of the calls, and of the estimate so far.
+        """
+        with noting_the_estimate(on_round) as listen:
+            if self.model.table:
+                return answer_from_table(self, self._digest, partial(Study._answer_from, on_round=listen))
+            try:
+                return self._answer(on_calls, listen)
+            except KeyboardInterrupt as error:
+                if not hasattr(error, "__notes__"):  # a journal has said where it is
+                    error.add_note("No calls were stored.")
+                raise
+
+    def _answer(self, on_calls: Callable[[int], None], on_round: OnRound) -> Any:
+        """Answer with the solver or, if the study has no calls to spend, from earlier ones."""
         study, store = self, self.arguments.store
         if store and holds_only_g(Path(store)):
             study = replace(
@@ -55,7 +71,7 @@ class Study(Setup):
         if not self.budget.most_calls:
             return study._answer_without_calls()
         with study._journal() as journal:
-            return study._run(on_calls, journal)
+            return study._run(on_calls, on_round, journal)
 
     def _journal(self) -> Journal:
         """Make the journal that the user has named, or one in the cache, or one that keeps nothing."""
@@ -87,11 +103,15 @@ class Study(Setup):
             self.model, self.question.label, chosen.sampler.label, chosen.surrogate.label, seed
         )
 
-    def _run(self, on_calls: Callable[[int], None], journal: Journal) -> Any:
+    def _run(self, on_calls: Callable[[int], None], on_round: OnRound, journal: Journal) -> Any:
         """Answer with the solver, through the journal. A replay that parts from its calls begins again."""
         with closing(self.runner()) as runner, single_threaded() as all_threads:
+            has_workers = self.arguments.executor is not None or (self.arguments.workers or 1) > 1
             verifier = Verifier(
-                runner, lambda solver: self.runner(replace(self.model, solver=solver)), self.arguments.verify
+                runner,
+                lambda solver: self.runner(replace(self.model, solver=solver)),
+                is_wanted=self.arguments.verify,
+                is_parallel=has_workers and not self.model.solver.vectorized,
             )
             with all_threads():
                 journal.start(self.model, verifier, self.files_read)
@@ -103,7 +123,7 @@ class Study(Setup):
                 journal.begin(key, learns=learns, has_parted=has_parted)
                 with suppress(ReplayParted), self.low_fidelity_model() as low_fidelity:
                     door = self.door(runner, journal, on_calls, all_threads)
-                    answer = self.question.answer(Analysis(self, door, seed, low_fidelity))
+                    answer = self.question.answer(Analysis(self, door, seed, low_fidelity, on_round))
                     break
         return answer
 
@@ -116,12 +136,14 @@ class Study(Setup):
             earlier.append(EarlierCalls(*self.chosen.evaluator.plugin.calls()))
         return self._answer_from(journal, earlier)
 
-    def _answer_from(self, journal: Journal, earlier: Sequence[EarlierCalls]) -> Any:
+    def _answer_from(
+        self, journal: Journal, earlier: Sequence[EarlierCalls], on_round: OnRound = _ignore
+    ) -> Any:
         """Answer with no solver at hand, from these earlier calls and those that the journal answers."""
         with single_threaded(), self.low_fidelity_model() as low_fidelity:
             door = self.door(InProcess(self.model.solver), journal, earlier=earlier)
             seed = secrets.randbits(32) if self.seed is None else self.seed
-            analysis = Analysis(self, door, seed, low_fidelity)
+            analysis = Analysis(self, door, seed, low_fidelity, on_round)
             try:
                 return self.question.answer(analysis)
             except StudyError:

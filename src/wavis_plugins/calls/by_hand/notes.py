@@ -19,6 +19,9 @@ class Attempt:
     """Those of them that an earlier attempt of the same study asked for. They count against its budget."""
     runs: list[Run] = field(default_factory=list)
     """The runs that this attempt has asked for."""
+    spent_rounds: int = 0
+    rounds: int = 0
+    """The rounds that the earlier attempts asked for, and those of this one."""
     facts: dict[str, Any] = field(default_factory=dict)
     """What a journal would keep of the attempt, such as the plan of its first stage."""
 

@@ -38,6 +38,8 @@ class Verifier(NamedTuple):
     runner_of: Callable[[Solver], Runner]
     """Make a runner for calls that were made at other constants than today's."""
     is_wanted: bool
+    is_parallel: bool = False
+    """Whether several calls take no longer than one."""
 
 
 class UnfitJournalError(JournalError):
@@ -172,7 +174,11 @@ class Admission:
         """Choose where to solve again. The `points` are those that today's study could ask for."""
         model, facts = self._model, self.facts
         solve_again = functools.partial(
-            verify, system=model.system, is_finished=bool(facts.get("finished")), is_suspect=self._is_suspect
+            verify,
+            system=model.system,
+            is_finished=bool(facts.get("finished")),
+            is_suspect=self._is_suspect,
+            is_parallel=verifier.is_parallel,
         )
         if not self._verify:
             # Only a new call shows whether a stored doubt holds for today's study, or has been accepted.

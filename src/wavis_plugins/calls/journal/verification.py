@@ -1,6 +1,7 @@
 """Solving a few stored calls again, to find a change of the model that reading its code cannot show."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -50,10 +51,12 @@ def verify(
     system: System,
     is_finished: bool,
     is_suspect: Callable[[Sequence[Outcome]], bool],
+    is_parallel: bool,
 ) -> Findings:
     """Solve a few stored points again, and more if the model `is_suspect` after those.
 
-    The first of the points is the medians.
+    The first of the points is the medians. If the runner `is_parallel`, each set goes out in one batch.
+    Otherwise the first call that differs saves the rest.
     """
     solved = [(tries, outcome.values) for tries in points if (outcome := tries.solved) and outcome.values]
     if not solved:
@@ -67,11 +70,17 @@ def verify(
     unsolved = _surest_without_value(points, is_finished)
     experiment = _Experiment(layout, runner, names, sizes, x[0])
     rows = _probe_rows(x, g)[: MOST_POINTS - (unsolved is not None)]
-    if not all(experiment.agrees(x[row], values[row]) for row in rows):
+
+    def all_agree(rows: list[int]) -> bool:
+        if is_parallel and rows:
+            experiment.solve_ahead(x[rows])
+        return all(experiment.agrees(x[row], values[row]) for row in rows)
+
+    if not all_agree(rows):
         return experiment.findings
     if is_suspect(experiment.findings.outcomes):
         further = [row for row in dict.fromkeys([len(x) - 1, *_outermost_rows(x)]) if row not in rows]
-        if not all(experiment.agrees(x[row], values[row]) for row in further):
+        if not all_agree(further):
             return experiment.findings
     if unsolved is not None:
         outcome = experiment.solve(unsolved, tries=1)
@@ -137,15 +146,26 @@ class _Experiment:
         self._layout, self._runner = layout, runner
         self._names, self._sizes, self._medians = names, sizes, medians
         self.findings = Findings()
+        self._ahead: dict[bytes, Outcome] = {}
+
+    def solve_ahead(self, x: Array) -> None:
+        """Make the first try at each of these points in one batch, for `solve` to take up."""
+        with suppress(ModelError):  # `solve` then meets it again, and reports it
+            for row, outcome in self._runner.solve(x):
+                self.findings.calls += 1
+                self._ahead[x[row].tobytes()] = outcome
 
     def solve(self, x: Array, tries: int = MOST_TRIES) -> Outcome:
         """Call the solver at a point until it gives a value, up to so many tries."""
         for _ in range(tries):
-            self.findings.calls += 1
-            try:
-                [(_, outcome)] = self._runner.solve(x[None])
-            except ModelError as error:
-                return Outcome(None, str(error))
+            if x.tobytes() in self._ahead:
+                outcome = self._ahead.pop(x.tobytes())
+            else:
+                self.findings.calls += 1
+                try:
+                    [(_, outcome)] = self._runner.solve(x[None])
+                except ModelError as error:
+                    return Outcome(None, str(error))
             if outcome.stops:
                 break
             if outcome.values is not None:
