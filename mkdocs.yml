@@ -11,8 +11,8 @@ nav:
       - An existing structure: existing-structures.md
       - Earthquakes: earthquakes.md
       - Sizing and calibration: design.md
-      - Your own solver: own-solver.md
       - A solver that is run by hand: by-hand.md
+      - Your own solver: own-solver.md
       - A plugin: plugins.md
   - Reference:
       - study-file.md

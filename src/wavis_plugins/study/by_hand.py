@@ -63,6 +63,8 @@ def answer_from_table(
             log.info(
                 "It has no calls or rounds left, so they answer alone. Allow more, and it asks for more."
             )
+    if needed and teachers and not attempt.spent and not attempt.rounds:
+        log.info("For an answer from the filled rows alone, run the study with a budget of 0.")
     if not needed:
         return result
     asked = [*(run for run in journal.used if run not in teachers), *needed]
