@@ -1,5 +1,7 @@
 """Where the learner makes its calls, once it has a surrogate. Each function returns rows of u."""
 
+import math
+
 import numpy as np
 import scipy
 
@@ -21,6 +23,10 @@ BISECTIONS = 7
 MOST_CANDIDATES = 300
 # A call is severe if it would fail with the discrete values of one of so many likely failures.
 CASES_COMPARED = 12
+# In up to so many dimensions, a mode fills enough of a sphere a little beyond it to be hit there.
+FILLED_DIMENSIONS = 3
+# A smooth boundary is known far out, so the calls on its outskirts scatter by this many standard deviations.
+WIDE_SCATTER = 2.0
 
 
 def learning_points(count: int, estimate: SurrogateEstimate, caution: float) -> Array:
@@ -57,8 +63,8 @@ def exploring_points(
 ) -> Array:
     """Choose points far from every call, where a mode or a kink may hide.
 
-    In few dimensions half are predicted safe and lie `depth` beyond β. The rest lie on the outskirts of the
-    predicted boundary.
+    In few dimensions half are predicted safe, and lie at least `depth` beyond β. The rest lie on the
+    outskirts of the predicted boundary.
     """
     in_the_open = (count + 1) // 2 if estimate.goal.event.axes.dim <= FEW_DIMENSIONS else 0
     safe = _safe_points(in_the_open, estimate, depth, rng)
@@ -66,11 +72,13 @@ def exploring_points(
 
 
 def _safe_points(count: int, estimate: SurrogateEstimate, depth: float, rng: np.random.Generator) -> Array:
+    """Draw on a sphere. In more dimensions a mode fills less of it, so its radius grows with them."""
     goal, surrogate, particles = estimate
-    radius = depth - scipy.special.ndtri(np.clip(particles.failing.sum(), 1e-9, 0.02))
-    size = CANDIDATES_PER_CALL * (count + 4)
-    candidates = radius * rng.uniform(0.85, 1, (size, 1)) * random_directions(size, goal.event.axes.dim, rng)
-    candidates = DiscreteAxes(goal.event.axes).balance_values(candidates, rng)
+    size, dim = CANDIDATES_PER_CALL * (count + 4), goal.event.axes.dim
+    furthest = depth - scipy.special.ndtri(np.clip(particles.failing.sum(), 1e-9, 0.02))
+    radius = furthest * math.sqrt(max(dim / FILLED_DIMENSIONS, 1))
+    candidates = radius * rng.uniform(0.85, 1, (size, 1)) * random_directions(size, dim, rng)
+    candidates = DiscreteAxes(goal.event.axes).balance_values(candidates.clip(-furthest, furthest), rng)
     is_safe = surrogate.failure_probability(candidates) < 0.5
     return _far_from_the_calls(
         candidates[is_safe] if is_safe.sum() >= count else candidates, count, surrogate
@@ -83,7 +91,8 @@ def _outskirts(count: int, estimate: SurrogateEstimate, rng: np.random.Generator
     size, dim = CANDIDATES_PER_CALL * (count + 2) // 2, goal.event.axes.dim
     kept, weights = subsample(np.sqrt(particles.weights), len(particles.u))
     discrete = DiscreteAxes(goal.event.axes)
-    rays = particles.u[rng.choice(kept, size, p=weights)] + rng.standard_normal((size, dim))
+    scatter = WIDE_SCATTER if surrogate.is_smooth and dim <= FEW_DIMENSIONS else 1
+    rays = particles.u[rng.choice(kept, size, p=weights)] + scatter * rng.standard_normal((size, dim))
     rays = discrete.balance_values(rays, rng)
     origin_is_safe = surrogate.failure_probability(np.zeros((1, dim)))[0] < 0.5
     inner, outer = np.zeros(size), np.full(size, 2.0)

@@ -147,6 +147,10 @@ class Rounds:
         wanted, worst = tuning.growth * self._calls, max(each.unit_error for each in estimates)
         if not self._task.target_cov and worst < tuning.good_cov * math.sqrt(batch):
             wanted = min(size / 2, self._calls)
+        if (
+            is_good and len(self._least_errors) == 1 and not self._dataset.is_earlier.any()
+        ):  # this may be the last round
+            wanted = 2 * batch
         count = self._round_size(wanted, size) if size else 0
         return np.concatenate([tails, *self._teaching_points(count, estimates, checks)]) if count else tails
 
@@ -215,8 +219,12 @@ class Rounds:
         left = count - len(points[0])
         # However lost the surrogate is at one goal, the others get calls too.
         errors = np.array([min(each.unit_error, each.goal.weight) for each in estimates])
-        is_sure = errors.max() < tuning.sure_unit_error
-        learning = left - int(left * (tuning.sure_exploring_share if is_sure else tuning.exploring_share))
+        exploring = tuning.exploring_share
+        if errors.max() < tuning.sure_unit_error:
+            exploring = tuning.sure_exploring_share
+        elif self._good_fits and all(each.surrogate.is_smooth for each in estimates):
+            exploring = tuning.smooth_exploring_share
+        learning = left - int(left * exploring)
         shares = np.cumsum(errors + 1e-12)
         counts = np.diff(np.floor(learning * shares / shares[-1] + rng.random()), prepend=0).astype(int)
         for estimate, own in zip(estimates, counts, strict=True):
