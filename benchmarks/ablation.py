@@ -1,4 +1,13 @@
-"""What each mechanism of the default method is worth: the same studies with it switched off."""
+"""What each mechanism of the default method is worth: the same studies with it switched off.
+
+The studies have a target c.o.v. of 5% and at most 400 calls. A mechanism is switched off by replacing a
+field of a plugin's `tuning`.
+
+A problem's error is half as seen and half as stated. The growth of the error is a geometric mean over the
+problems, with its standard error, and so are the calls. A run is far off if it misses by 2% and by three of
+its stated deviations. Two seeds leave the figure for one problem uncertain by a factor of 2, so confirm it
+with --seeds before adding or removing a mechanism.
+"""
 
 import math
 from dataclasses import replace

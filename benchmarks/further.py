@@ -1,4 +1,8 @@
-"""The further problems at a budget, by the default method and by chains."""
+"""The further problems at a budget, by the default method and by chains.
+
+Each is rotated so that no feature lies along a variable. The method was tuned with these in view, so they
+are no test on unseen problems.
+"""
 
 from benchmarks.further_problems import PROBLEMS, REFERENCES
 from benchmarks.pages import markdown, publish

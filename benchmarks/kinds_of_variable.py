@@ -1,4 +1,9 @@
-"""Accuracy with a field or a discrete variable, on problems whose pf is known exactly."""
+"""Accuracy with a field or a discrete variable, on problems whose pf is known exactly.
+
+The field is normal, with a Gaussian correlation whose length is a fifth of its span, and g is linear in it.
+The discrete variable stands for 20 records, each with its own factor and exponent on a lognormal demand.
+Every seed draws another suite, and the table's pf is their median.
+"""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""How often a default study warns on smooth problems of 100 variables, and how right it is."""
+"""How often a default study warns on smooth problems of 100 variables, and how right it is.
+
+The studies have no options, and each problem's pf is known exactly.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,6 +1,9 @@
 """Published problems on which nothing was tuned: those of TNO's black-box challenge that are not built in.
 
 Their formulas and distributions are as OpenTURNS' otbenchmark lists them. No method may be tuned on these.
+
+Each is given as one g. The references are by quasi-random importance sampling, and the table gives their
+standard errors.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,10 @@
-"""What keeping the responses is worth: several limit states, quantiles, earlier calls and a free capacity."""
+"""What keeping the responses is worth: several limit states, quantiles, earlier calls and a free capacity.
+
+The beam is that of docs/responses.md, with a model factor, and its references are by quadrature. The second
+study raises the load's c.o.v. from 0.2 to 0.25 and the limit by 28%. It has no options, and its calls
+include those that check the journal. The building is that of the hard problem quake-3, and its capacity has
+a logarithmic standard deviation of 0.25.
+"""
 
 import logging
 import math

@@ -1,4 +1,16 @@
-"""Curves, designs and a fragility, against their exact values. Run: python -m benchmarks.decisions"""
+"""Curves, designs and a fragility, against their exact values. Run: python -m benchmarks.decisions
+
+curves: A curve has nine values, from β = 2 to 5, and 300 calls in all. Each call is at one value. The
+references are closed forms or quadrature.
+
+designs: A design has a target of β = 3.8 and 200 calls. The miss is that of the exact β at the value found.
+In "two modes", the governing mode changes at β = 3.7.
+
+fragility: One yielding storey, with an uncertain stiffness and strength, is shaken by 20 synthetic records
+in 400 calls. The rate's RMSE is relative, and a point's is absolute. The stripes, after Baker (2015), are
+at 0.3 to 0.8 g and have 200 seeds. Each has every record equally often, and a Latin hypercube of the
+properties. Their points are read off the fitted curve.
+"""
 
 from collections.abc import Sequence
 from functools import partial

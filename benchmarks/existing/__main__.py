@@ -1,4 +1,17 @@
-"""Structures that stand: pf given evidence, over the years that are left, and by BUS in OpenTURNS."""
+"""Structures that stand: pf given evidence, over the years that are left, and by BUS in OpenTURNS.
+
+evidence: The first three problems are after Straub (2011), and the two storeys are from the examples of the
+ERA group at TU Munich. The girder corrodes under the largest vehicle of each year. The crack is there
+twice: with one call for its whole history, and with a call for each of its three times. The references are
+by quadrature or quasi-random sampling. The last column is for the variable whose posterior mean is worst.
+
+added-measurement: The girder's measured sag is added to a stored study that had none. Neither study has any
+option, and the calls include those that check the journal.
+
+lifetime: The rows are the girder's lifetime after 40 years, by what its solver reads of the year and the
+load. Each RMSE is the worst of those by the years 50, 70 and 90, or in the years 50 and 90. The bias is the
+worst of all five, and the coverage is over all five. This is the slowest part by far.
+"""
 
 import logging
 import tempfile

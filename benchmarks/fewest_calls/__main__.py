@@ -1,4 +1,18 @@
-"""WavIS, OpenTURNS and, on Python 3.12, Pystra on the same problems. Needs the extra `benchmarks`."""
+"""WavIS, OpenTURNS and, on Python 3.12, Pystra on the same problems. Needs the extra `benchmarks`.
+
+WavIS has its default settings, and runs the three structures in OpenSees. With no options its target is a
+c.o.v. of 5%. A table's last row has the medians over the problems, and the coverage over all runs. The
+stated c.o.v. is a median, so an RMSE far above it comes from a few runs that are far off.
+
+The references of rp8, rp14, rp25, rp38, rp57, rp89, four-branch and the structures come from print or from
+sampling, and are good to about 0.15% (the frame's to 0.5%). Coverage makes no allowance for that.
+
+OpenTURNS has 20 seeds, and about 1,000 calls in the table. It runs FORM with importance sampling, NAIS,
+cross-entropy and subset simulation, and the best for each problem is chosen afterwards. Its levels are
+sized from the known answer, and its runs with no answer are left out. It gets each problem in standard
+normal space, and the structures as closed forms. Its figures are kept in openturns.json: delete that file
+to run it again. The whole command can take an hour on two cores.
+"""
 
 import importlib.util
 import math
@@ -14,6 +28,7 @@ from benchmarks.repeats import HEADER, REFERENCES, Accuracy, cells, command_line
 
 SEEDS, BUDGET = 40, 300
 PEER_BUDGETS = (300, 1000)
+PICTURE = "error-against-calls.png"
 # Pystra takes up to minutes a run, so it gets the problems with the fewest variables.
 PYSTRA_VARIABLES, PYSTRA_SEEDS, PYSTRA_CALLS = 3, 2, 100
 
@@ -76,7 +91,8 @@ def main() -> None:
         ],
     }
     if arguments.keep_whole:
-        plot.draw(methods, DOCS / "error-against-calls.png")
+        plot.draw(methods, DOCS / PICTURE)
+        show("plot", f"![Error against solver calls]({PICTURE})")
     if importlib.util.find_spec("pystra"):
         show("pystra", pystra_table(names))
 

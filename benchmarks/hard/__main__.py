@@ -1,4 +1,31 @@
-"""The default method on the hard problems, beside OpenTURNS. The runs are kept in benchmarks/hard/results."""
+"""The default method on the hard problems, beside OpenTURNS. The runs are kept in benchmarks/hard/results.
+
+The rows are named for their g:
+
+- switch: a plane, and one variable that does nothing until its tail takes most of the capacity. In
+  switch-faint the plane holds only 5% of pf.
+- rastrigin, islands: many small failure domains.
+- quake: the peak drift of a yielding shear building of so many storeys, in a time history of 1,000 steps.
+- collapse: the same with softening storeys, and no value past a collapse.
+- weakest: the least margin of so many sections of a beam whose capacity is a random field.
+- years: a decaying resistance against each year's largest load.
+- linear, bent, loads: a plane; one with uneven slopes, bent along five variables; a sum of skewed loads.
+- noise: the peak drift of a yielding storey under random ground motion, with a variable for each pulse.
+- two-sided: two opposite, curved modes.
+
+A row that ends in `components` gives each year as a component. `opensees` solves the building in OpenSees,
+where the other rows have a NumPy integrator that agrees with it. `cheap` has a low-fidelity model with four
+times the time step. `subset` is WavIS's subset simulation alone, for comparison. The switches and the
+islands have no options, and the other rows a budget. An RMSE from 20 seeds is rough where a few runs are
+far off, so run the switches and the collapses with `--only wavis --seeds 40 --keep`.
+
+The references of the buildings, the beams and `noise` are sampled to about 1%, by `python -m
+benchmarks.hard.references NAME`, with `--draws 6000000` for `noise`.
+
+OpenTURNS runs as in benchmarks.fewest_calls, with as many calls as the problem's largest budget and at
+least 1,000. It gets one g and no low-fidelity model. Above 100 variables it runs only FORM with importance
+sampling, and subset simulation. Its levels are sized from the answer, which WavIS has to forecast.
+"""
 
 import argparse
 import importlib.util
@@ -16,7 +43,9 @@ SEEDS = 20
 
 
 def command_line() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(ROWS)}, or patterns; by default all")
     parser.add_argument("--seeds", type=int, help=f"a trial with so many seeds instead of {SEEDS}")
     parser.add_argument("--first-seed", type=int, default=0, help="start a trial at this seed")
@@ -78,8 +107,9 @@ def main() -> None:
     if not is_kept:
         print(f"\n{tabled(rows)}")
         return
-    publish("benchmarks.md", "hard", tabled([row for row in ROWS.values() if not row.is_unseen]))
-    unseen = tabled([row for row in ROWS.values() if row.is_unseen])
+    measured = [row for row in ROWS.values() if runs_of(f"wavis/{row.name}")]
+    publish("benchmarks.md", "hard", tabled([row for row in measured if not row.is_unseen]))
+    unseen = tabled([row for row in measured if row.is_unseen])
     publish("benchmarks.md", "hard-unseen", f"{unseen}\n\n{machine()}")
 
 

@@ -71,7 +71,7 @@ def table(results: Sequence[tuple[Row, list[Run], dict[str, list[Run]]]]) -> str
         for row, runs, _ in results
         if runs and row.form != "subset"
     ]
-    if covered:
+    if len(covered) > 1:
         overall = {"row": "**all, by default**", "covers": f"**{np.concatenate(covered).mean():.1%}**"}
         lines.append([overall.get(title, "") for title in HEADER] + [""] * len(PEER_HEADER))
     return markdown(HEADER + PEER_HEADER, lines)

@@ -1,4 +1,16 @@
-"""Several sizes at least cost, the calibration of two factors, and one size by each sampler."""
+"""Several sizes at least cost, the calibration of two factors, and one size by each sampler.
+
+least-cost: The problems are UQLab's column and bracket, Youn and Choi's, and Dakota's short column. Each
+solver gives g itself, so no variable is free. The cost is against the least that truly meets the targets.
+The published counts are for optima that mostly rest on FORM. otrobopt is run once, with Cobyla on quantiles
+of a sample that holds 50 failures.
+
+calibration: Two factors are fitted over nine cases, with three distributions of the resistance. Pystra's
+row needs Python 3.12.
+
+one-size: The table says how often the interval of one size holds the true value, for a linear g, over three
+times as many seeds.
+"""
 
 from functools import partial
 
