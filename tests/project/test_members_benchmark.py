@@ -21,7 +21,9 @@ def run_with(beta, low, high, usable=True, reference_cov=0):
     return Run("", Estimate(pf, interval, special.ndtr(-3), reference_cov), usable, calls=24, rounds=3)
 
 
-@pytest.mark.parametrize("name", ["ten-bar", "pipe-crack", "steel-column", "five-storey-frame"])
+@pytest.mark.parametrize(
+    "name", ["ten-bar", "pipe-crack", "steel-column", "five-storey-frame", *MEMBER_GROUPS["unseen"]]
+)
 def test_a_reference_agrees_with_sampling(name):
     member = PROBLEMS[name]
     pf, cov = reference(member, 10_000)
