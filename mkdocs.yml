@@ -8,6 +8,7 @@ nav:
   - Start: index.md
   - Tutorials:
       - A new structure: first-study.md
+      - A decision in few calls: few-calls.md
       - An existing structure: existing-structures.md
       - Earthquakes: earthquakes.md
       - Sizing and calibration: design.md

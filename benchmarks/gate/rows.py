@@ -25,6 +25,11 @@ class Row:
         self.seeds = seeds
         self._study, self._arguments, self._options = study, arguments, options
 
+    def on_a_budget(self, budget: int) -> "Row":
+        """Give the same study with so many calls, and no target."""
+        options = self._options | {"budget": budget, "target_cov": None}
+        return Row(self._study, *self._arguments, seeds=self.seeds, **options)
+
     def run(self, trial: Trial) -> Outcome:
         return self._study(trial, *self._arguments, **self._options)
 
@@ -112,5 +117,15 @@ FAMILIES: dict[str, dict[str, Row]] = {
         "derivatives-by-subsets": Row(studies.derivatives, sampler="subset", n=5000, m=0, seeds=16),
         "polynomial": Row(built_in, "rp8", surrogate="polynomial", budget=100),
     },
+}
+_FEW_CALLS = (
+    *("rp14", "rp38", "two-storey", "three-span-beam", "brittle", "staircase", "quake-2"),
+    *("limit-states", "curve-tie", "quantiles", "design-tie"),
+)
+FAMILIES["few-calls"] = {
+    f"{name}-at-24": row.on_a_budget(24)
+    for rows in FAMILIES.values()
+    for name, row in rows.items()
+    if name in _FEW_CALLS
 }
 ROWS = {name: row for rows in FAMILIES.values() for name, row in rows.items()}

@@ -15,6 +15,7 @@ PARTS = {
     "peers": peers.peers_table,
     "budgets": formulas.budgets_table,
     "decisions": formulas.decisions_table,
+    "sharp": formulas.sharp_table,
     "opensees": in_opensees.opensees_table,
 }
 NAMES = [*PROBLEMS, *in_opensees.OPTIONS]

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
+from benchmarks.gate.rows import FAMILIES, ROWS
+from benchmarks.gate.runs import Trial
 from benchmarks.members import figures, peers
 from benchmarks.members.groups import GROUPS, MEMBER_GROUPS, PROBLEMS, SPARE_CALLS, within_reach
 from benchmarks.members.plan import Budget, Plan
-from benchmarks.members.runs import run_member
+from benchmarks.members.runs import Run, run_member
 from benchmarks.pages import markdown
 
 BUDGETS = 16, 24, 48, None
@@ -61,3 +63,20 @@ def decisions_table(plan: Plan) -> str:
                     )
     header = ["target", "problems", "budget", "wrong", "right", *figures.COST]
     return markdown(header, rows) + _left_out(plan.chosen(PROBLEMS), sorted(every_budget - {None}))
+
+
+def _gate_run(name: str, seed: int, budget: int) -> Run:
+    outcome = ROWS[name].on_a_budget(budget).run(Trial(seed))
+    [estimate] = outcome.estimates
+    return Run.of(name, outcome.answer, estimate.reference, estimate.reference_cov)
+
+
+def sharp_table(plan: Plan) -> str:
+    """Run the gate's sharp and rough problems on small budgets, where no answer should be narrow."""
+    rows = []
+    for family in "sharp", "rough":
+        names = [name for name in FAMILIES[family] if name != "lost-calls"]  # that row takes no budget
+        for budget in filter(None, plan.budgets or BUDGETS):
+            for label, own in plan.rows(family, plan.repeat(_gate_run, plan.chosen(names), budget)):
+                rows.append([label, budget, *figures.accuracy(own)])
+    return markdown(["problems", "budget", *figures.ACCURACY], rows)
