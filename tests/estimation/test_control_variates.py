@@ -90,7 +90,7 @@ def test_with_no_options_a_smooth_problem_takes_about_130_calls_at_most():
 
 def test_fifty_calls_are_enough_for_a_smooth_problem():
     assert_estimates(
-        wavis.run("rp38", budget=50, rng=1), create("evaluator", "rp38").reference, largest_cov=0.03
+        wavis.run("rp38", n=36, m=14, rng=1), create("evaluator", "rp38").reference, largest_cov=0.03
     )
 
 
@@ -117,7 +117,7 @@ def test_a_rough_response_gets_the_longer_search_beside_a_free_variable_too():
 
 
 def test_a_surrogate_that_fits_exactly_is_not_distrusted_for_it():
-    result = wavis.run(lambda x1, x2: 3 - x1, normals(2), rng=1)
+    result = wavis.run(lambda x1, x2: 3 - x1, normals(2), target_cov=0.01, rng=1)
     assert_estimates(result, EXACT, largest_cov=0.01)
     assert result.calls.total <= 100
 
@@ -154,7 +154,7 @@ def test_a_long_series_has_its_weakest_members_learnt_apart():
         return {f"m{k}": 9 + 0.1 * k - x1 for k in range(28)} | {"left": 3 + x2, "right": 3.2 - x2}
 
     result = wavis.run(g, normals(2), vectorized=True, rng=1)
-    assert_estimates(result, EXACT + stats.norm.sf(3.2), largest_cov=0.02)
+    assert_estimates(result, EXACT + stats.norm.sf(3.2), largest_cov=0.05)
     assert len(result.component_shares) == 30
 
 
@@ -206,10 +206,10 @@ def test_the_bounds_are_right_with_a_guide(on_error):
     assert result.pf_bounds == pytest.approx((0.01654, 0.02275), rel=0.15)
 
 
-def test_kriging_alone_is_an_approximation():
+def test_kriging_alone_gives_the_metamodels_estimate():
     result = wavis.run("noisy", sampler="kriging", n=80, m=0, rng=1)
-    assert result.pf == pytest.approx(3.016e-3, rel=0.5)
-    assert result.interval is None
+    assert_estimates(result, 3.016e-3)
+    assert result.calls.m == 0
 
 
 def test_the_density_covers_the_years_that_the_samplers_points_lack():

@@ -21,7 +21,8 @@ WITH_OPTIONS = {
 }
 
 
-@pytest.mark.parametrize("name", built_in("evaluator"))
+# A solver that is run by hand cannot be called.
+@pytest.mark.parametrize("name", [name for name in built_in("evaluator") if name != "manual"])
 def test_a_built_in_evaluator_conforms(name, write):
     if name == "python":
         write("model.py", "def g(x): return 2 - x")

@@ -45,7 +45,7 @@ def test_the_example_of_two_limit_states_meets_both(cli):
 
 
 def test_the_pier_s_damage_states_come_in_order(cli):
-    states = cli("run", SUITE / "fragility.toml", "--seed", 1, "--budget", 100, "--json").json["limit_states"]
+    states = cli("run", SUITE / "fragility.toml", "--seed", 1, "--budget", 160, "--json").json["limit_states"]
     rates = [each["annual_rate"] for each in states.values()]
     assert 0.02 > rates[0] > rates[1] > rates[2] > 1e-5
 

@@ -47,7 +47,7 @@ def test_the_page_shows_the_model_and_the_response_at_no_further_call(write):
     assert result.calls.total == 40
     page = report_of(result)
     assert "Nodes: 2, elements: 1, supports: 1" in page
-    assert page.count("<img") == 7
+    assert page.count("<img") == 6
 
 
 def test_names_stay_text_in_plots_notebooks_and_the_terminal(result):

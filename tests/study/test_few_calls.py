@@ -79,7 +79,7 @@ def test_the_free_variables_of_a_what_if_may_fail_where_no_call_had_them():
     def stepped(R):  # its steps keep the fit from counting as smooth
         return {"resistance": np.round(R)}
 
-    first = wavis.run(stepped, variables, g="resistance - 170", budget=40, rng=1)
+    first = wavis.run(stepped, {"R": variables["R"]}, g="resistance - 160", budget=40, rng=1)
     later = wavis.run(first.metamodel, variables, g="resistance - S0 - S1 - S2 - S3 - S4 - S5 - 30", rng=1)
     assert later.beta == pytest.approx(50 / np.sqrt(250), abs=0.05)
 

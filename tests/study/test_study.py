@@ -74,6 +74,7 @@ def test_a_result_is_frozen_and_gives_strict_json():
         "reused": 0,
         "cheap": 0,
         "earlier": 0,
+        "rounds": result.calls.rounds,
     }
     assert data["design_points"][0].keys() == {"x", "beta", "share", "partial_factors"}
     assert f"{result.pf:.3e}" in str(result)

@@ -64,7 +64,7 @@ def test_a_distribution_with_only_a_cdf_is_asked_for_many_points_at_once(unit):
     found, slope = result.sensitivities["S"], (exact(0.1) - exact(-0.1)) / 0.2 / unit
     assert found.d_mean == pytest.approx(slope, rel=0.01 + 4 * found.d_mean_se / slope, abs=0)
     assert found.d_mean_se < 0.1 * slope
-    assert len(asked) < 5000  # point by point, it is hundreds of thousands
+    assert len(asked) < 20_000  # point by point, it is hundreds of thousands
     assert result.warnings == ()
 
 

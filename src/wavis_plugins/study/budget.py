@@ -1,13 +1,14 @@
 """How a study's calls are shared out between its stages."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from wavis_plugins.errors import StudyError
-from wavis_plugins.host.contracts import SamplerTraits, offers
+from wavis_plugins.host.contracts import SamplerTraits, SharesBySize, offers
 from wavis_plugins.metamodel.learning import Learner
 from wavis_plugins.study.arguments import Arguments
+from wavis_plugins.variables.space import Space
 
 # A study that limits nothing stops at the target c.o.v., or at the latest after so many calls.
 DEFAULT_BUDGET, DEFAULT_CHEAP_BUDGET = 2000, 100_000
@@ -76,6 +77,13 @@ class Budget:
         """Tell whether the N stage leaves calls and rounds for an M stage."""
         has_rounds = math.isinf(self.rounds) or self.second_stage_rounds > 0
         return has_rounds and self.first_stage_calls(sampler) < self.most_calls
+
+    def shared_by(self, sampler: object, space: Space) -> Self:
+        """Let the sampler choose the N stage's share, from the number of variables and of points."""
+        if not (self.most_calls and offers(sampler, SharesBySize)):
+            return self
+        points = max(self.most_calls // (1 + len(space.settings)), 1)
+        return replace(self, share=sampler.budget_share_for(len(space.solver_axes), points))
 
     def first_stage_calls(self, sampler: object) -> int:
         """Return the most calls of the N stage."""

@@ -19,7 +19,6 @@ from wavis_plugins.calls.by_hand.table import COLLAPSE, NO_VALUE
 from wavis_plugins.calls.earlier import EarlierCalls
 from wavis_plugins.calls.journal.journal import Journal
 from wavis_plugins.errors import StudyError, WaitingForResults, listed
-from wavis_plugins.host.contracts import SharesBySize, offers
 from wavis_plugins.study.budget import Budget
 from wavis_plugins.study.setup import Setup
 
@@ -116,10 +115,8 @@ def _budget_left(study: Setup, attempt: Attempt) -> Budget:
     calls, rounds = budget.most_calls - len(attempt.spent) + 1, budget.rounds - attempt.spent_rounds + 1
     if min(calls, rounds) < 2:
         calls = 0
-    share = None
-    if calls and offers(sampler, SharesBySize):
-        share = sampler.budget_share_for(len(study.model.space.solver_axes), calls)
-    return replace(budget, n=None, m=None, budget=calls, rounds=rounds, share=share, target_cov=budget.target)
+    left = replace(budget, n=None, m=None, budget=calls, rounds=rounds, share=None, target_cov=budget.target)
+    return left.shared_by(sampler, study.model.space)
 
 
 def _with_collapses(study: S, runs: Runs) -> S:

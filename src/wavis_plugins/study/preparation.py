@@ -12,7 +12,7 @@ from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import StudyError, listed, located
 from wavis_plugins.host import options
 from wavis_plugins.host.choice import Choice
-from wavis_plugins.host.contracts import ChecksStart, EvaluatorTraits, SamplerTraits, SharesBySize, offers
+from wavis_plugins.host.contracts import ChecksStart, EvaluatorTraits, SamplerTraits, offers
 from wavis_plugins.host.notices import Notice, collected, notify
 from wavis_plugins.host.registry import Registry
 from wavis_plugins.metamodel.fits import MOST_INPUTS
@@ -107,9 +107,9 @@ def _checked_study(given: Arguments) -> Study:
     if offers(sampler.plugin, ChecksStart):
         with sampler.blamed():
             sampler.plugin.check_start(model.variables.to_standard)
-    if offers(sampler.plugin, SharesBySize) and budget.most_calls:
-        share = sampler.plugin.budget_share_for(len(model.space.solver_axes), budget.most_calls)
-        budget = replace(budget, share=share)
+    shared = budget.shared_by(sampler.plugin, model.space)
+    if shared.share != 1 or given.cheap_model is None:  # a low-fidelity model serves only in an M stage
+        budget = shared
     return Study(
         model=model,
         definition=definition,

@@ -36,7 +36,7 @@ def training(inputs, values, **flags):
     ("kind", "dim", "g"),
     [
         (SmallProcess, 10, lambda z: 1 - z[:, 2] / 2 + z[:, 2] * z[:, 5] / 9),
-        (GaussianProcess, 3, lambda z: 1 - z[:, 0] / 2 + np.sin(z[:, 1] / 2)),
+        (GaussianProcess, 3, lambda z: 1 - z[:, 0] / 2 + np.sin(1.5 * z[:, 1]) / 2),
         (ProcessWithJumps, 4, lambda z: 1 + z.sum(axis=1) / 9 - 3 * (z[:, 1] > 2)),
         (ProcessWithWeakestLink, 10, lambda z: 1 + z.min(axis=1) / 4),
         (PiecewiseProcess, 3, lambda z: np.minimum(1 - z[:, 0] / 3, 1 + z[:, 1:].sum(axis=1) / 3)),

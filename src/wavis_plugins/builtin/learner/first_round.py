@@ -44,6 +44,8 @@ def first_round(
         count = min(size, 2 * tuning.most_calls) if task.target_cov else size
     elif task.has_second_stage:
         count = min(usual - known, int(tuning.first_share * size) or 1)
+        if axes.solver_setting or width > FEW_DIMENSIONS:  # otherwise the probes fill up the last batch
+            count = whole_batches(count, task.batch_size, size)
     else:
         count = (
             min(usual, max((size + known) // 2, width + 1), size + known - min(size, tuning.later_calls))

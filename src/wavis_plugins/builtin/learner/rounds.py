@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
-import scipy
 
 from wavis_plugins.builtin.learner.first_round import (
     FirstRound,
@@ -167,7 +166,8 @@ class Rounds:
         """Tell whether to stop. A smooth fit gets a few more batches, if that may spare the M stage."""
         stopping, target = self._tuning.stopping, self._task.target_cov or math.inf
         may_gain = all(each.surrogate.is_smooth for each in estimates) and any(
-            each.unit_error > stopping.lone_unit_error * target and not _seems_decided(each)
+            each.unit_error > stopping.lone_unit_error * target
+            and not _seems_decided(each, stopping.lone_unit_error**2)
             for each in estimates
         )
         if may_gain and self._tuning.growth * self._calls < 1.5 * self._task.batch_size:
@@ -188,7 +188,7 @@ class Rounds:
         variables = min(len(self._axes.space.solver_axes), FEW_DIMENSIONS)
         if known < tuning.stopping.calls_per_variable * variables:
             return False
-        if len(estimates) == len(goals) and all(map(_seems_decided, estimates)):
+        if len(estimates) == len(goals) and all(_seems_decided(each, known / 2) for each in estimates):
             return True
         if not all(each.surrogate.is_smooth for each in estimates):
             is_provisional = any(each.surrogate.is_provisional for each in estimates)
@@ -235,11 +235,10 @@ class Rounds:
         return [*points, explored.goal.event.axes.points(u)]
 
 
-def _seems_decided(estimate: SurrogateEstimate) -> bool:
-    """Tell whether pf is on one side of the allowed one, even if g is two deviations off everywhere."""
-    goal, _, particles = estimate
-    low, high = (float(particles.weights @ scipy.special.ndtr(shift - particles.scores)) for shift in (-2, 2))
-    return goal.is_decided(estimate.pf, (low / ROUGH_FACTOR, high * ROUGH_FACTOR))
+def _seems_decided(estimate: SurrogateEstimate, calls: float) -> bool:
+    """Tell whether so many calls of the M stage would leave a sure verdict, if the fit is about right."""
+    pf, factor = estimate.pf, ROUGH_FACTOR * (1 + 2 * estimate.unit_error / math.sqrt(calls))
+    return estimate.goal.is_decided(pf, (pf / factor, pf * factor))
 
 
 def _leading(goals: Sequence[Goal]) -> list[Goal]:

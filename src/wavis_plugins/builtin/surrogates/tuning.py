@@ -44,7 +44,7 @@ class StructuralTuning:
     most_calls: int = 160
     most_inputs: int = 40
     """It is tried with no more than these. Its time grows with the cube of both."""
-    most_calls_with_records: int = 50
+    most_calls_with_records: int = 24
     """Where an input is a discrete variable or a field, it is tried with so many calls beyond the columns."""
     prior_means: tuple[float, ...] = (-4.5, -3.5, 1.3, -7.0, -4.0)
     prior_deviations: tuple[float, ...] = (2.0, 2.0, 0.7, 2.5, 2.0)

@@ -155,8 +155,11 @@ def _warnings(
 ) -> list[Notice]:
     """Return the warnings about each span, and about the two answers for each year that is asked for."""
     remarks, advice = Remarks(f"at {name} ="), f"{ask_for_calls(analysis.ledger)}."
+    largest_cov = LARGEST_TRUSTED_COV
+    if not analysis.calls().m:  # the metamodel's intervals may be wide, and have a check of their own
+        largest_cov += 2 * max(span.failures.cov or 0 for span in spans.values())
     for year, *own in answers:
-        if any(each.cov > LARGEST_TRUSTED_COV for each in own):
+        if any(each.cov > largest_cov for each in own):
             text = (
                 "its c.o.v. is too large: the calls are too few, or most structures that fail there had "
                 f"failed before. {advice}"
