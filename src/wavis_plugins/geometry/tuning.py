@@ -33,7 +33,7 @@ class Tuning:
     """This share of the draws in single variables' tails is spread evenly, as a sample misses some modes."""
     pocket_probability: float = 0.03
     """The search for pockets of failure aims at pockets that hold this probability."""
-    missed_pockets: float = 0.04
+    missed_pockets: float = 0.015
     """It stops when it has hit all but this share of them."""
     tolerated_pockets: float = 0.25
     """It is not made again while an earlier study's calls miss less than this share."""

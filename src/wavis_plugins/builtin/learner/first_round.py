@@ -127,7 +127,8 @@ def _searching_design(
     )
     others = count - len(visits)
     if len(probes) and task.rounds > 1:
-        others = min(others, max(tuning.most_calls - len(visits) - len(probes), 0))
+        room = min(tuning.most_calls, tuning.most_calls_per_variable * len(read)) - len(visits) - len(probes)
+        others = min(others, max(room, 0))
     return np.concatenate([completed(visits), _design(others, task, tuning, rng), completed(probes)]), probes
 
 

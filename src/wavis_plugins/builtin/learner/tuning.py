@@ -23,6 +23,8 @@ class FirstRoundTuning:
     tail_depth: float = 5.0
     # With its probes it has no more calls than these, which with that at the medians are eight batches.
     most_calls: int = 63
+    # Fewer variables need fewer probes, and the design then fills the round up to so many calls for each.
+    most_calls_per_variable: int = 26
     # The search for pockets gets half of the stage's calls beyond the first number, and at most the second.
     unprobed_calls: int = 40
     most_probes: int = 56
