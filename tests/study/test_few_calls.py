@@ -168,11 +168,11 @@ def test_a_run_stops_at_a_sure_verdict(margin, verdict):
 
 def test_a_study_that_only_looked_for_its_verdict_claims_no_tails_that_it_did_not_visit():
     def hidden(x0, x1, x2):
-        return -1 if x1 > 5.3 else 7 - x0
+        return -1 if x1 > 5.6 else 7 - x0
 
     result = wavis.run(hidden, NORMALS, target_beta=3.8, rng=1)
     assert result.verdict == "met"
-    assert result.interval[1] >= special.ndtr(-5.3)
+    assert result.interval[1] >= special.ndtr(-5.6)
 
 
 def test_a_target_at_the_true_beta_ends_at_the_default_cov():

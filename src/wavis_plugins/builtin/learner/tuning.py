@@ -19,8 +19,8 @@ class FirstRoundTuning:
     first_radii: tuple[float, float] = (2.0, 6.0)
     few_calls_radii: tuple[float, float] = (2.0, 4.5)
     widest_scale: float = 1.6
-    # It visits the tails at this depth, which serves for a β of up to 4.3. Higher ones get a second visit.
-    tail_depth: float = 5.0
+    # It visits the tails at this depth, which serves for a β of up to 4.6. Higher ones get a second visit.
+    tail_depth: float = 5.3
     # With its probes it has no more calls than these, which with that at the medians are eight batches.
     most_calls: int = 63
     # Fewer variables need fewer probes, and the design then fills the round up to so many calls for each.
