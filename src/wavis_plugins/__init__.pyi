@@ -1,6 +1,7 @@
 from .errors import ModelError, StudyError, WaitingForResults, WavisError
 from .host.contracts import Density, Estimate, FailureSample, Guide, History, LimitState
 from .host.hookspecs import hookimpl
+from .host.time_history import TimeHistory
 from .metamodel.metamodel import Metamodel
 from .opensees.model import opensees_model
 from .results.calibration import Calibration
@@ -62,6 +63,7 @@ __all__ = [
     "Result",
     "ScaledRecord",
     "StudyError",
+    "TimeHistory",
     "Triangular",
     "TruncatedNormal",
     "Uniform",

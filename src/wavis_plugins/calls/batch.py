@@ -11,6 +11,7 @@ from wavis_plugins.errors import ModelError, listed
 from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.host.mistakes import NO_COLLAPSE, is_mistake
 from wavis_plugins.host.remarks import Remarks
+from wavis_plugins.host.time_history import Histories
 
 
 class Batch:
@@ -28,6 +29,8 @@ class Batch:
         """The message of each row that has no value. A retry that succeeds removes its row."""
         self.pictured: dict[int, Remarks] = {}
         """The remarks of each row that has something for the report to draw."""
+        self.histories: dict[int, Histories] = {}
+        """The time histories of each row that has any."""
         self._caller, self._names, self._needs_values = caller, names, needs_values
         self._x, self._solver = caller.space.to_user(u), solver
         caller.announce(u)
@@ -43,6 +46,8 @@ class Batch:
         names = self._names
         for positions, outcome in outcomes:
             rows = asked[positions]
+            if outcome.histories:
+                self.histories.update(zip(np.atleast_1d(rows).tolist(), outcome.histories, strict=True))
             if outcome.values is not None and outcome.values.keys() != set(names):
                 outcome = Outcome(
                     None,

@@ -103,7 +103,8 @@ class Door:
         self._returned = list(values)
         self.ledger = Ledger(model, self._returned, on_error, earlier, point)
         self._caller.allowance = Allowance(self._calls_a_point)
-        self.ledger.add(point, np.hstack([[list(values.values())], *self._under_evidence(point)]), {})
+        responses = np.hstack([[list(values.values())], *self._under_evidence(point)])
+        self.ledger.add(point, responses, {}, dict(enumerate(first.histories)))
         if on_error == "raise" or not model.space.parameters:
             self._require_values("the medians ({})")
 
@@ -187,7 +188,7 @@ class Door:
         responses = np.hstack([batch.values, *self._under_evidence(points)])
         self._keep_back_for_retries()
         self._lost_rows.update(rows[list(batch.lost)].tolist())
-        margins = self.ledger.add(points, responses, batch.lost)
+        margins = self.ledger.add(points, responses, batch.lost, batch.histories)
         if self._on_error == "raise":
             self._require_values("{}")
         for row in sorted(batch.pictured):

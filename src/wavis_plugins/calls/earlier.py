@@ -11,6 +11,7 @@ from wavis_plugins.calls.journal.earlier import Stored
 from wavis_plugins.calls.model import Model
 from wavis_plugins.host.contracts import Array, Mask
 from wavis_plugins.host.dataset import Dataset, Inputs
+from wavis_plugins.host.time_history import Histories
 from wavis_plugins.variables.parameter import REACH
 
 # An earlier call further out than this, in today's standard deviations, would only bend the surrogate.
@@ -23,13 +24,17 @@ class EarlierCalls(NamedTuple):
     inputs: Mapping[str, Any]
     """A table for each input, with a row for each call."""
     responses: Mapping[str, Array]
+    histories: Mapping[int, Histories] = {}
+    """By the positions of the calls that have any."""
 
     @classmethod
     def from_journal(cls, stored: Stored) -> "EarlierCalls":
         """Read one group of a journal's calls."""
         found = [call.responses or {} for call in stored.calls]
         names = dict.fromkeys(name for each in found for name in each)
-        return cls(stored.named(), {n: np.array([each.get(n, np.nan) for each in found]) for n in names})
+        responses = {name: np.array([each.get(name, np.nan) for each in found]) for name in names}
+        histories = {row: call.histories for row, call in enumerate(stored.calls) if call.histories}
+        return cls(stored.named(), responses, histories)
 
 
 def earlier_dataset(
@@ -44,8 +49,10 @@ def earlier_dataset(
     held = sorted(constants.keys() & model.solver_names)
     labels = [*held, *["a number that was left to the model"] * len(groups)]
     points, offsets = [np.empty((0, space.width))], [np.empty((0, len(labels)))]
-    responses = [np.empty((0, len(names)))]
-    for index, (inputs, values) in enumerate(groups):
+    responses, histories = [np.empty((0, len(names)))], dict[int, Histories]()
+    for index, (inputs, values, kept) in enumerate(groups):
+        first = sum(map(len, points))
+        histories |= {first + row: own for row, own in kept.items()}
         count = max(map(len, [*inputs.values(), *values.values()]), default=0)
         points.append(space.points_of(inputs, count))
         offsets.append(np.zeros((count, len(labels))))
@@ -74,7 +81,13 @@ def earlier_dataset(
     )
     is_in_range = np.abs(dataset.points[:, space.dim :]).max(axis=1, initial=0) < 1.001 * REACH
     is_comparable = is_in_range & ~apart.any(axis=1)
-    return replace(dataset, inputs=inputs, is_earlier=np.ones(len(rows), bool), is_comparable=is_comparable)
+    return replace(
+        dataset,
+        inputs=inputs,
+        is_earlier=np.ones(len(rows), bool),
+        is_comparable=is_comparable,
+        histories={new: histories[old] for new, old in enumerate(rows.tolist()) if old in histories},
+    )
 
 
 def is_within_reach(points: Array, model: Model) -> Mask:

@@ -1,6 +1,7 @@
 """The record of a study's calls. Anybody may read it, and only the door adds to it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from wavis_plugins.events.joint_event import failure_event
 from wavis_plugins.events.limit import Limit
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.dataset import Dataset
+from wavis_plugins.host.time_history import MOST_CALLS_WITH_HISTORIES, Histories
 
 
 class Ledger:
@@ -38,6 +40,7 @@ class Ledger:
         self._points, self._responses = Rows(model.space.width), Rows(len(self._names))
         self._outside: list[tuple[int, Array, Array]] = []
         self._lost: dict[int, str] = {}
+        self._histories: dict[int, Histories] = {}
         self._undefined: dict[str, dict[int, str]] = {}
         self._dataset, self._dataset_of = self.earlier, (self.earlier, 0)
 
@@ -57,6 +60,7 @@ class Ledger:
         if self._dataset_of != (self.earlier, len(self._points)):
             self._dataset_of = self.earlier, len(self._points)
             own = self.model.space.dataset(self.points, self.responses, self.earlier.inputs.labels)
+            own = replace(own, histories=dict(self._histories))
             self._dataset = self.earlier.followed_by(own) if len(self.earlier) else own
         return self._dataset
 
@@ -85,7 +89,9 @@ class Ledger:
         responses = np.insert(self._responses.array, rows, values, axis=0)
         return np.insert(self.points, rows, points, axis=0), self._by_name(responses)
 
-    def add(self, points: Array, responses: Array, lost: Mapping[int, str]) -> dict[str, Array]:
+    def add(
+        self, points: Array, responses: Array, lost: Mapping[int, str], histories: Mapping[int, Histories]
+    ) -> dict[str, Array]:
         """Record a batch, and return its components. `lost` says why the solver gave no value, by row.
 
         A formula that is NaN leaves its own limit state without a value, and no other.
@@ -95,6 +101,8 @@ class Ledger:
         self._responses.append(responses)
         self.batch_ends.append(len(self._points))
         self._lost |= {first + row: lost[row] for row in sorted(lost)}
+        room = max(MOST_CALLS_WITH_HISTORIES - len(self.earlier.histories) - len(self._histories), 0)
+        self._histories |= {first + row: histories[row] for row in sorted(histories)[:room] if histories[row]}
         if not self.model.solver.gives_responses:
             return self._by_name(responses)
         margins = self.derived(points, self._by_name(responses))[0]

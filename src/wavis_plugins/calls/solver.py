@@ -4,7 +4,7 @@ import math
 import reprlib
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,9 +12,11 @@ import numpy as np
 from wavis_plugins.errors import ModelError, ModelInputError, explained
 from wavis_plugins.host.contracts import Array, Evaluator, Mask
 from wavis_plugins.host.mistakes import reason_for
-from wavis_plugins.host.remarks import Remarks
+from wavis_plugins.host.remarks import Remarks, remarks
 from wavis_plugins.host.system import SINGLE_COMPONENT
+from wavis_plugins.host.time_history import Histories, TimeHistory, thinned
 from wavis_plugins.sandbox.opened_files import OpenedFiles, recording
+from wavis_plugins.seismic.suite import ScaledRecord
 from wavis_plugins.variables.layout import Layout
 
 # Of one response that is a list. Each entry is stored with every call, and may get a surrogate.
@@ -32,6 +34,8 @@ class Outcome(NamedTuple):
     files: OpenedFiles | None = None
     stops: bool = False
     """If true, the fault is in the model's input, so the call counts for nothing and the study ends."""
+    histories: Sequence[Histories] = ()
+    """One for each call that the outcome stands for, or none at all."""
 
 
 class Runner(Protocol):
@@ -79,11 +83,22 @@ class Solver:
         start = time.perf_counter()
         with recording() as files:
             outcome = self._point(x)
-        return outcome._replace(seconds=time.perf_counter() - start, files=files or None)
+        histories, remarks().histories = self._kept([remarks().histories]), {}
+        return outcome._replace(seconds=time.perf_counter() - start, files=files or None, histories=histories)
+
+    def _kept(self, calls: Sequence[Histories]) -> list[Histories]:
+        """Thin the histories of each call. They are of use only under `Records`."""
+        if not any(isinstance(values[0], ScaledRecord) for values in self.layout.values.values()):
+            return []
+        kept: list[Histories] = [
+            {name: short for name, each in own.items() if (short := thinned(each))} for own in calls
+        ]
+        return kept if any(kept) else []
 
     def _point(self, x: Sequence[float]) -> Outcome:
         try:
-            returned = self._call(np.array([x]) if self.vectorized else x)
+            returned, [histories] = self._taken(self._call(np.array([x]) if self.vectorized else x), 1)
+            remarks().histories.update(histories)
         except (Exception, SystemExit) as error:
             return Outcome(None, reason_for(error), stops=isinstance(error, ModelInputError))
         try:
@@ -99,14 +114,34 @@ class Solver:
         start = time.perf_counter()
         try:
             with recording() as files:
-                returned = self._call(x)
+                returned, histories = self._taken(self._call(x), len(x))
             values = {name: _numbers(value) for name, value in self._named(returned, (len(x),)).items()}
         except (Exception, SystemExit) as error:
             return Outcome(None, explained(error))
         for value in values.values():
             if value.size != len(x):
                 raise ModelError(f"the model is vectorized, but gave {value.size} values for {len(x)} points")
-        return Outcome(values, seconds=time.perf_counter() - start, files=files or None)
+        seconds = time.perf_counter() - start
+        return Outcome(values, seconds=seconds, files=files or None, histories=self._kept(histories))
+
+    def _taken(self, returned: Any, count: int) -> tuple[Any, list[Histories]]:
+        """Put what a limit state reads in the place of each `TimeHistory`, and give the calls' histories."""
+        if isinstance(returned, TimeHistory):
+            raise ModelError('return a TimeHistory by name, as in {"drift": history}, and read it in g')
+        by_call: dict[str, list[TimeHistory]] = {}
+        for name, value in returned.items() if isinstance(returned, Mapping) else ():
+            if isinstance(value, TimeHistory):
+                rows = value.values if self.vectorized else [value.values]
+                if len(rows) != count or np.ndim(rows[0]) not in (1, 2):
+                    axes = f"({count} calls, steps, columns)" if self.vectorized else "(steps, columns)"
+                    raise ModelError(f"the history {name} has the shape {value.values.shape}, not {axes}")
+                by_call[name] = [replace(value, values=row) for row in rows]
+        if not by_call:
+            return returned, [{}] * count
+        taken = {name: np.array([each.taken() for each in own]) for name, own in by_call.items()}
+        if not self.vectorized:
+            taken = {name: rows[0].tolist() for name, rows in taken.items()}
+        return {**returned, **taken}, [{n: own[row] for n, own in by_call.items()} for row in range(count)]
 
     def _call(self, x: Sequence[float] | Array) -> Any:
         arguments = self.layout.arguments(x, self.constants, as_rows=self.vectorized)

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from wavis_plugins.host.contracts import Array, History, Mask, Traits
+from wavis_plugins.host.time_history import Histories
 
 
 class Inputs(Mapping[str, Any]):
@@ -82,6 +83,8 @@ class Dataset:
         Which calls an earlier study made. They come first.
     is_comparable : ndarray of bool
         Which calls were made at this study's constants, and within the ranges of its parameters.
+    histories : dict, optional
+        For the position of each call that has kept any, the thinned `TimeHistory` of each response by name.
 
     Examples
     --------
@@ -97,6 +100,7 @@ class Dataset:
     responses: Mapping[str, Array]
     is_earlier: Mask
     is_comparable: Mask
+    histories: Mapping[int, Histories] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.points)
@@ -108,12 +112,14 @@ class Dataset:
 
     def take(self, rows: Any) -> "Dataset":
         """Return some of the calls, which are chosen as the rows of an array are."""
+        positions = np.arange(len(self))[rows].tolist() if self.histories else []
         return Dataset(
             self.points[rows],
             self.inputs.take(rows),
             _rows_of(self.responses, rows),
             self.is_earlier[rows],
             self.is_comparable[rows],
+            {new: self.histories[old] for new, old in enumerate(positions) if old in self.histories},
         )
 
     def followed_by(self, later: "Dataset") -> "Dataset":
@@ -125,6 +131,7 @@ class Dataset:
             _stacked(self.responses, later.responses),
             np.append(self.is_earlier, later.is_earlier),
             np.append(self.is_comparable, later.is_comparable),
+            {**self.histories, **{len(self) + row: own for row, own in later.histories.items()}},
         )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 from wavis_plugins.host.notices import Rejection
+from wavis_plugins.host.time_history import TimeHistory
 
 Acceptable = Literal[
     "assigned-again",
@@ -142,6 +143,8 @@ class Remarks:
     notices: set[str] = field(default_factory=set)
     """Each is shown once, so its words should not vary from call to call."""
     traces: list[Trace] = field(default_factory=list)
+    histories: dict[str, TimeHistory] = field(default_factory=dict)
+    """By the names of their responses. They are kept even if the call has no value."""
     sketch: Sketch | None = None
     displacements: list[list[float]] = field(default_factory=list)
     """As a sketch has them, but from every call, since any may prove to be the nearest to a design point."""
@@ -184,6 +187,7 @@ def remarks() -> Remarks:
         Add each warning to its set ``notices``, as a text, a `Notice` or a `Rejection`, in words that do not
         vary from call to call. For the report, add each `Trace` to its list ``traces``, and set its
         ``sketch`` to a `Sketch` if it ``wants_sketch``. Its ``findings`` go to a `Trial`.
+        Its dict ``histories`` takes the `TimeHistory` of a response, under that response's name.
 
     Examples
     --------

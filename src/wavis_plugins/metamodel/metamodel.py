@@ -14,6 +14,7 @@ from wavis_plugins.events.limit import with_lists
 from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.dataset import Dataset, Inputs
+from wavis_plugins.host.time_history import Histories
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.reading.formula import Formula
 from wavis_plugins.variables.marginals import LARGEST_Z
@@ -231,11 +232,11 @@ class StoredModel:
         if missing := sorted(set(self._origin.reads) - set(names)):
             raise StudyError(f"variables: the metamodel also needs {listed(missing)}")
 
-    def calls(self) -> tuple[dict[str, Any], Mapping[str, Array]]:
-        """Return a table of each input, with a row for each call, and the responses."""
+    def calls(self) -> tuple[dict[str, Any], Mapping[str, Array], Mapping[int, Histories]]:
+        """Return a table of each input, with a row for each call, the responses and their histories."""
         dataset = self.metamodel.dataset
         inputs = {name: np.reshape(dataset.inputs[name], (len(dataset), -1)) for name in self._origin.reads}
-        return inputs, dataset.responses
+        return inputs, dataset.responses, dataset.histories
 
 
 class _StoredResponses(StoredModel):

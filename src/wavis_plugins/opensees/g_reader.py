@@ -13,6 +13,7 @@ from wavis_plugins.contracts import Rejection, Trace, remarks
 from wavis_plugins.opensees import end_values, misreadings
 from wavis_plugins.opensees.end_values import RECORDED
 from wavis_plugins.opensees.finder import normal
+from wavis_plugins.opensees.histories import Shaking
 from wavis_plugins.opensees.queries import (
     QUERIES,
     REACTIONS,
@@ -62,7 +63,7 @@ class GReader(Listener):
         self._extremes = {key: Watched(inner, key[0]) for key, inner in request.extremes.items()}
         self._watched = [*self._extremes.values(), *(Watched(each, None) for each in request.end_values)]
         self._watched_names = {name for each in self._watched for name in each.formula.names}
-        self._plan, self._planned_for = NO_PLAN, object()
+        self._plan, self._planned_for, self._shaking = NO_PLAN, object(), Shaking()
         self._end_answers: dict[tuple[Any, ...], Any] = {}
         self._tables: dict[str, Any] = {}
         self._folder, self._recorded_files = Path.cwd(), set[Path]()
@@ -99,6 +100,7 @@ class GReader(Listener):
 
     def stepped(self, stage: Stage, plan: Plan, readings: Readings) -> None:
         self._last_readings = readings
+        self._shaking.step(stage, plan.values, readings)
         for each in self._watched:
             each.step(stage, plan.values, readings)
 
@@ -130,7 +132,13 @@ class GReader(Listener):
                 is_reduced = takes_the_worst(self._request.written.formulas[component])
                 components[component] = np.min(g) if is_reduced else g
         remarks().traces = self._traces()
+        self.keep_histories(components)
         return components
+
+    def keep_histories(self, responses: Mapping[str, Any]) -> None:
+        """Send home the time history of each response. A call that has no value gives no `responses`."""
+        if parts := self._request.parts:
+            remarks().histories = self._shaking.histories(parts.formulas, self.values, responses)
 
     def _query(self, name: str, *arguments: Any) -> Any:
         if name in EXTREMES:

@@ -100,6 +100,7 @@ class Script:
         with self.ran(reader_of, replacements, edits) as (reader, watch, children, printed):
             if request.checks_convergence and watch.divergence:
                 remarks().cure = cure_for(watch)
+                reader.keep_histories({})
                 raise ModelError(watch.divergence.words)
             if watch.series and not any(series.values.any() for series in watch.series):
                 raise ModelInputError(

@@ -69,7 +69,8 @@ class Answers:
                 continue
             tries = self._exact.setdefault(x[self._columns].tobytes(), Tries(x, row))
             tries.derived = call.derived or tries.derived
-            tries.outcomes.append(Outcome(call.responses, call.message))
+            histories = [call.histories] if call.histories else []
+            tries.outcomes.append(Outcome(call.responses, call.message, histories=histories))
         self._near = {_rounded(tries.x[self._columns]): tries for tries in self}
 
     @classmethod

@@ -6,12 +6,14 @@ import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 from wavis_plugins.calls.journal.locks import WITHOUT_LOCKS, LockFile, has_no_locks, uri_of
 from wavis_plugins.calls.journal.migrations import FORMAT_VERSION, migrate
 from wavis_plugins.calls.model import Model
 from wavis_plugins.errors import JournalError
+from wavis_plugins.host.time_history import MOST_CALLS_WITH_HISTORIES, Histories, as_data, from_data
 
 APPLICATION_ID = int.from_bytes(b"WvIS")
 SMALLEST_DATABASE_BYTES = 512
@@ -27,7 +29,7 @@ CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE calls (
     id INTEGER PRIMARY KEY, seed TEXT NOT NULL, stage TEXT NOT NULL,
     x TEXT NOT NULL, responses TEXT, message TEXT NOT NULL, seconds REAL NOT NULL,
-    inputs INTEGER NOT NULL DEFAULT 0, derived TEXT
+    inputs INTEGER NOT NULL DEFAULT 0, derived TEXT, histories TEXT
 );
 COMMIT;
 """
@@ -46,6 +48,8 @@ class StoredCall(NamedTuple):
     """The position, in the fact `inputs`, of the entry that says what the columns of x are."""
     derived: Mapping[str, float] | None = None
     """What the host worked out from the responses: the limit states, and responses that are formulas."""
+    histories: Histories = MappingProxyType({})
+    """The thinned time histories of its responses, which a call with no value may have too."""
 
 
 class JournalFile:
@@ -66,6 +70,7 @@ class JournalFile:
         self._is_syncing, self._version = True, FORMAT_VERSION
         self._migrated_copy: sqlite3.Connection | None = None
         self._slowest = self._seconds = 0.0
+        self._calls_with_histories = 0
         self._lock_file: LockFile | None = None
         with self._explained():
             size = path.stat().st_size if path.exists() or not write else 0
@@ -164,6 +169,7 @@ class JournalFile:
                 self._version = FORMAT_VERSION
             if not self.count():
                 self._connection.execute("DELETE FROM facts")
+            [(self._calls_with_histories,)] = self._connection.execute("SELECT count(histories) FROM calls")
 
     def fingerprint(self) -> str | None:
         """Read the fingerprint of the model. This is quick for a file of any format."""
@@ -184,15 +190,14 @@ class JournalFile:
 
     def calls(self) -> Iterator[StoredCall]:
         """Read the calls in the order in which they were stored."""
-        query = "SELECT seed, stage, x, responses, message, seconds, inputs, derived FROM calls ORDER BY id"
+        query = "SELECT seed, stage, x, responses, message, seconds, inputs, derived, histories FROM calls"
         with self._explained():
-            for seed, stage, x, responses, message, seconds, inputs, derived in self._readable().execute(
-                query
+            for seed, stage, x, responses, *rest, derived, kept in self._readable().execute(
+                f"{query} ORDER BY id"
             ):
                 responses, derived = (text and json.loads(text) for text in (responses, derived))
-                yield StoredCall(
-                    int(seed), stage, json.loads(x), responses, message, seconds, inputs, derived
-                )
+                call = StoredCall(int(seed), stage, json.loads(x), responses, *rest)
+                yield call._replace(derived=derived, histories=from_data(json.loads(kept)) if kept else {})
 
     def rows_without_value(self) -> list[int]:
         """List the rows of the calls that had no value, counted from 0."""
@@ -218,12 +223,20 @@ class JournalFile:
                 c.seconds,
                 c.inputs,
                 c.derived and json.dumps(c.derived),
+                self._stored_histories(c.histories),
             )
             for c in calls
         )
         self._slowest, self._seconds = max(self._slowest, seconds), self._seconds + seconds
         is_dear = self._slowest >= SLOW_CALL_SECONDS or self._seconds >= SLOW_TOTAL_SECONDS
-        self._write("INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", rows, sync=is_dear)
+        self._write("INSERT INTO calls VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows, sync=is_dear)
+
+    def _stored_histories(self, histories: Histories) -> str | None:
+        """Write a call's histories, unless the file has enough. A batch's calls may end in any order."""
+        if not histories or self._calls_with_histories >= 2 * MOST_CALLS_WITH_HISTORIES:
+            return None
+        self._calls_with_histories += 1
+        return json.dumps(as_data(histories))
 
     def _write(self, statement: str, rows: Iterable[tuple[Any, ...]], *, sync: bool) -> None:
         """Run a statement for each row in one transaction. With `sync`, wait until the disk has it."""

@@ -392,6 +392,8 @@ def _as_rows(solved: Solved, model: Model, seed: int, inputs: int) -> Iterator[S
         StoredCall(seed, solved.stage, point, None, outcome.message, outcome.seconds / len(x), inputs)
         for point in x.tolist()
     ]
+    for index, histories in enumerate(outcome.histories):
+        calls[index] = calls[index]._replace(histories=histories)
     if outcome.values is None:
         yield calls[0]
         return

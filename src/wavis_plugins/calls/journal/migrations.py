@@ -5,6 +5,7 @@ format  how it differs from the next one
 ======  ====================================================================================================
 1       It holds one study, with the variables as facts of their own. Its calls give g, and no responses.
 2       Its warnings are plain texts, and it may have no snapshot of the model. It counts the doubted rows.
+3       Its calls keep no time histories.
 ======  ====================================================================================================
 
 To change the format, raise `FORMAT_VERSION`, add a step to `migrate`, and keep a journal of the new format
@@ -27,7 +28,7 @@ from wavis_plugins.host.notices import Rejection
 from wavis_plugins.reading.formula import substituted
 from wavis_plugins.variables.layout import Layout
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 Facts = dict[str, Any]
 
 FACTS_OF_FORMAT_1 = (
@@ -86,6 +87,8 @@ def migrate(database: sqlite3.Connection, model: Model | None) -> None:
             _to_format_2(database, facts, model)
         if version < 3:
             _to_format_3(database, facts, model)
+        if version < 4:
+            database.execute("ALTER TABLE calls ADD COLUMN histories TEXT")
         database.execute("DELETE FROM facts")
         database.executemany(
             "INSERT INTO facts VALUES (?, ?)", [(name, json.dumps(value)) for name, value in facts.items()]

@@ -1,0 +1,1 @@
+"""Yearly rates of damage states, for OpenSees models under real ground motions."""

@@ -1,0 +1,5 @@
+"""The surrogate `reduced-model`: a stick of hysteretic storeys, fitted to the calls' time histories.
+
+Read `stick.py` for the model, `fitting.py` for its fit, `table.py` for its quick predictions, `errors.py` for
+what it leaves, and `surrogate.py` for the plugin that joins them.
+"""

@@ -1,0 +1,184 @@
+"""What the reduced model reads of the calls: their records, their intensities, their variables and their series."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wavis_plugins import ScaledRecord, TimeHistory
+from wavis_plugins.contracts import Dataset, Inputs
+from wavis_plugins.toolkit import Array, Indices, Mask
+
+# The intensity is an input to which the peaks are about proportional, and which scatters their logarithm.
+INTENSITY_POWERS, LEAST_SCATTER = (0.4, 3.0), 0.2
+# A response is served if this share of the calls with histories have its history.
+USUAL_SHARE = 0.8
+# A series is taken to have collapsed at so many times the largest peak that came to rest.
+BEYOND_STANDING = 2.5
+
+
+class Response(NamedTuple):
+    """A response that has histories."""
+
+    name: str
+    take: Any
+    columns: slice
+    """Its series, among those of all the responses."""
+    is_list: bool
+    """If so, each series is an entry. If not, the response is the largest of their numbers."""
+
+    @property
+    def entries(self) -> list[str]:
+        """Its names in a dataset."""
+        count = self.columns.stop - self.columns.start
+        return [f"{self.name}[{index}]" for index in range(count)] if self.is_list else [self.name]
+
+
+class Shaking(NamedTuple):
+    """Some points, as the stick sees them."""
+
+    records: Any
+    log_intensities: Array
+    variables: Array
+    """The other inputs, each with a mean of 0 and a deviation of 1 over the calls."""
+
+
+def name_of_records(inputs: Inputs) -> str | None:
+    """Find the input that is a record, if there is just one."""
+    names = [name for name, values in inputs.items() if isinstance(values[0], ScaledRecord)]
+    return names[0] if len(names) == 1 else None
+
+
+class Reader:
+    """Turns inputs into `Shaking`. It learns their scales from some calls, and from their peak responses."""
+
+    def __init__(self, inputs: Inputs, records: str, peaks: Array) -> None:
+        self._records, self._intensity = records, _intensity(inputs, peaks)
+        self._inputs = {
+            name: values
+            for name, values in inputs.items()
+            if name not in (records, self._intensity) and (values != values[0]).any()
+        }
+        table = self._table(inputs)
+        self._means, self._deviations = table.mean(axis=0), np.maximum(table.std(axis=0), 1e-300)
+
+    def __call__(self, inputs: Inputs) -> Shaking:
+        records = inputs[self._records]
+        logs = _logarithm(inputs[self._intensity]) if self._intensity else np.zeros(len(records))
+        return Shaking(records, logs, (self._table(inputs) - self._means) / self._deviations)
+
+    def _table(self, inputs: Inputs) -> Array:
+        """Give a positive number as its logarithm, and a text as an indicator for each of its values."""
+        columns = [np.empty((len(inputs[self._records]), 0))]
+        for name, known in self._inputs.items():
+            if known.dtype.kind not in "fi":
+                columns.append(inputs[name][:, None] == np.unique(known))
+            else:
+                columns.append(_logarithm(inputs[name]) if (known > 0).all() else inputs[name])
+        return np.column_stack(columns)
+
+
+def _logarithm(values: Array) -> Array:
+    return np.log(np.maximum(values, 1e-30))
+
+
+def _intensity(inputs: Inputs, peaks: Array) -> str | None:
+    """Find the input that scales the record, as the one that explains the peaks best."""
+    ranks, found = np.argsort(np.argsort(peaks)), {}
+    logs = np.log(np.minimum(peaks, np.quantile(peaks, 0.8)))  # a collapse has a peak of any size
+    for name, values in inputs.items():
+        if values.dtype.kind == "f" and values.ndim == 1 and (values > 0).all() and np.ptp(values):
+            power = np.polyfit(np.log(values), logs, 1)[0]
+            if INTENSITY_POWERS[0] < power < INTENSITY_POWERS[1] and np.log(values).std() > LEAST_SCATTER:
+                found[name] = np.corrcoef(np.argsort(np.argsort(values)), ranks)[0, 1]
+    return max(found, key=lambda name: found[name], default=None)
+
+
+def served_responses(dataset: Dataset) -> list[Response]:
+    """List the responses whose histories have one form in most calls, and the times of the first of them."""
+    forms = Counter(
+        (name, each.take, each.values.shape[1])
+        for own in dataset.histories.values()
+        for name, each in own.items()
+        if np.allclose(_times(each)[:2], _times(next(iter(own.values())))[:2])
+    )
+    responses, first = [], 0
+    for (name, take, count), calls in forms.items():
+        response = Response(name, take, slice(first, first + count), name not in dataset.responses)
+        if calls >= USUAL_SHARE * len(dataset.histories) and {*response.entries} <= dataset.responses.keys():
+            responses.append(response)
+            first += count
+    return responses
+
+
+def _times(history: TimeHistory) -> Array:
+    return history.start + history.dt * np.arange(len(history.values))
+
+
+@dataclass(frozen=True, eq=False)
+class Call:
+    """The series of one call."""
+
+    row: int
+    """Its position in the dataset."""
+    times: Array
+    values: Array
+    """As (times, series)."""
+    has_value: bool
+
+    @cached_property
+    def peaks(self) -> Array:
+        return np.abs(self.values).max(axis=0)
+
+    @cached_property
+    def has_run_away(self) -> bool:
+        """Whether its largest series was still growing when the analysis ended, as it is in a collapse."""
+        return bool((np.abs(self.values[-1]) >= self.peaks).any())
+
+
+def calls_of(dataset: Dataset, responses: list[Response]) -> list[Call]:
+    """List the calls that have the histories of all these responses."""
+    calls, no_value = [], dataset.no_value
+    for row, own in sorted(dataset.histories.items()):
+        histories = [own.get(each.name) for each in responses]
+        found = [each for each in histories if each]
+        widths = [each.columns.stop - each.columns.start for each in responses]
+        if [each.values.shape[1] for each in found] == widths:
+            steps = min(len(each.values) for each in found)
+            values = np.hstack([each.values[:steps] for each in found])
+            calls.append(Call(row, _times(found[0])[:steps], values, not no_value[row]))
+    return calls
+
+
+def collapse_levels(calls: list[Call], responses: list[Response]) -> Array:
+    """Give for each series the size beyond which its values mean only that the structure has collapsed."""
+    peaks, levels = np.array([call.peaks for call in calls]), []
+    is_runaway = np.array([call.has_run_away and call.has_value for call in calls])
+    stands = np.array([call.has_value for call in calls]) & ~is_runaway
+    for response in responses:
+        own = peaks[:, response.columns].max(axis=1)
+        standing = own[stands].max() if stands.any() else own.min()
+        level = np.clip(own[is_runaway].min(initial=np.inf), standing, BEYOND_STANDING * standing)
+        levels += [level] * (response.columns.stop - response.columns.start)
+    return np.array(levels)
+
+
+class Duration(NamedTuple):
+    """How long the solver shakes: for a fixed time, or for so long after each record's end."""
+
+    seconds: float
+    follows_the_record: bool
+
+    @classmethod
+    def of(cls, calls: list[Call], records: Any) -> "Duration":
+        whole = [call for call in calls if call.has_value and not call.has_run_away] or calls
+        ends = np.array([call.times[-1] for call in whole])
+        after = ends - [records[call.row].duration for call in whole]
+        follows = bool(np.abs(after - np.median(after)).mean() <= np.abs(ends - np.median(ends)).mean())
+        return cls(float(np.median(after if follows else ends)), follows)
+
+    def __call__(self, record: ScaledRecord) -> float:
+        return max(self.seconds + self.follows_the_record * record.duration, 2 * record.dt)

@@ -1,0 +1,68 @@
+"""The sticks from which a first fit starts. Their periods come from the series, so no `eigen` is needed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wavis_plugins.builtin.surrogates.reduced.calls import Call, Shaking
+from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick
+from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, Stick
+from wavis_plugins.toolkit import Array
+
+PERIOD, SCALE, STRENGTH = (NAMES.index(name) for name in ("period", "scale", "strength"))
+# The periods that are tried, in seconds. Each is about 4% longer than the last.
+LOG_PERIODS = np.linspace(math.log(0.06), math.log(9), 128)
+# The strengths that are tried, as shares of the calls' typical spectral acceleration.
+STRENGTHS = (0.2, 0.4, 0.8, 1.6)
+# A call's own period is looked for within this logarithm of the common one.
+OWN_PERIOD = 0.25
+# How each start differs from the prior: not at all, as for steel, or by cracking and degrading, as for concrete.
+STARTS = ({}, {"period": -0.25, "cracking share": 2.5, "degrading": 2.5, "early share": -1})
+
+
+def first_guesses(stick: Stick, calls: Sequence[Call], shaking: Shaking) -> list[FittedStick]:
+    """Shake single storeys of many periods and strengths, and start from those that follow the calls best."""
+    rows = [call.row for call in calls]
+    records, intensities, variables = (each[rows] for each in shaking)
+    elastic = _agreements(calls, records, intensities, LOG_PERIODS, np.array([50.0]))[..., 0]
+    rough = LOG_PERIODS[np.argmax(np.convolve(elastic.mean(axis=0), np.hanning(7), "same"))]
+
+    demand = np.median(intensities + np.log([record.spectrum(math.exp(rough)) for record in records]))
+    periods, strengths = rough + np.linspace(-0.5, 0.3, 32), demand + np.log(STRENGTHS)
+    agreements = _agreements(calls, records, intensities, periods, strengths)
+    best = np.unravel_index(np.argmax(agreements.mean(axis=0)), agreements.shape[1:])
+    near = np.where(np.abs(periods - periods[best[0]]) < OWN_PERIOD, agreements[..., best[1]], 0)
+
+    # The variables move the period as they move each call's own, which counts by how sharply it is known.
+    weights = near.max(axis=1) ** 2 / 0.04
+    terms = np.insert(variables, 0, 1, axis=1) * weights[:, None]
+    ridge = np.diag([1e-6, *[1 / 0.05**2] * variables.shape[1]])
+    own = periods[near.argmax(axis=1)] - periods[best[0]]
+    plane = np.linalg.solve(terms.T @ terms + ridge, terms.T @ (own * weights))
+
+    mean, slopes = stick.prior[0].copy(), np.zeros((variables.shape[1], stick.prior.shape[1]))
+    mean[[PERIOD, STRENGTH]], slopes[:, PERIOD] = (periods[best[0]] + plane[0], strengths[best[1]]), plane[1:]
+    starts = [mean + [*(start.get(name, 0) for name in NAMES), *0 * mean[len(NAMES) :]] for start in STARTS]
+    return [FittedStick(stick, start, slopes, mean, np.empty(0)) for start in starts]
+
+
+def _agreements(
+    calls: Sequence[Call], records: Array, intensities: Array, periods: Array, strengths: Array
+) -> Array:
+    """Return the share of a series that a single storey explains, as (calls, periods, strengths).
+
+    The steps of a series are compared, and not its values, so that a drift which remains does not rule.
+    """
+    single, found = Stick(1), []
+    parameters = np.tile(single.prior[0], (len(periods) * len(strengths), 1))
+    parameters[:, PERIOD], parameters[:, STRENGTH] = (
+        each.ravel() for each in np.meshgrid(periods, strengths, indexing="ij")
+    )
+    for call, record, intensity in zip(calls, records, intensities, strict=True):
+        parameters[:, SCALE] = intensity
+        drifts = single.batch(parameters).histories(record, call.times, np.eye(1, 3))[:, 0]
+        own, series = (np.diff(each.astype(float), axis=0) for each in (drifts, call.values))
+        sizes = np.outer(np.square(series).sum(axis=0), np.square(own).sum(axis=0))
+        found.append(((series.T @ own) ** 2 / (sizes + 1e-300)).mean(axis=0))
+    return np.reshape(found, (len(calls), len(periods), len(strengths)))
