@@ -17,6 +17,7 @@ from .host.dataset import Dataset, DatasetSurrogate, Fit, Focus, Inputs
 from .host.notices import Notice, Rejection, notify
 from .host.proposal import Candidate, Proposal, Proposes, Trial, Trials
 from .host.remarks import Sketch, Trace, remarks
+from .host.scenarios import Scenarios, TimeHistoryFit
 from .metamodel.learning import Learner, Learning, Task
 
 __all__ = [
@@ -42,10 +43,12 @@ __all__ = [
     "Refits",
     "Rejection",
     "Sampler",
+    "Scenarios",
     "SharesBySize",
     "Sketch",
     "Surrogate",
     "Task",
+    "TimeHistoryFit",
     "Trace",
     "Trial",
     "Trials",

@@ -22,6 +22,7 @@ from wavis_plugins.builtin.samplers.monte_carlo import MonteCarlo
 from wavis_plugins.builtin.samplers.subset import Subset
 from wavis_plugins.builtin.surrogates.kriging import Kriging
 from wavis_plugins.builtin.surrogates.polynomial import Polynomial
+from wavis_plugins.builtin.surrogates.reduced.surrogate import ReducedModel
 from wavis_plugins.opensees.evaluator import OpenSeesScript
 from wavis_plugins.opensees.structures.five_storey_frame import five_storey_frame
 from wavis_plugins.opensees.structures.portal_frame import portal_frame
@@ -59,7 +60,7 @@ def register_samplers() -> dict[str, Callable[..., Any]]:
 
 @hookimpl
 def register_surrogates() -> dict[str, Callable[..., Any]]:
-    return {"kriging": Kriging, "polynomial": Polynomial}
+    return {"kriging": Kriging, "polynomial": Polynomial, "reduced-model": ReducedModel}
 
 
 @hookimpl

@@ -18,9 +18,10 @@ class Inputs(Mapping[str, Any]):
 
     Parameters
     ----------
-    standardised : ndarray
+    standardised : ndarray or callable
         The same inputs on the scale of standard normal space, as (points, columns). A discrete variable has
-        an indicator for each of its values, and a smooth field has the amplitudes of its terms.
+        an indicator for each of its values, and a smooth field has the amplitudes of its terms. A function
+        that returns them runs only if they are asked for.
     labels : list of str
         The name of the input behind each column of `standardised`.
     in_user_units : callable
@@ -36,9 +37,17 @@ class Inputs(Mapping[str, Any]):
     """
 
     def __init__(
-        self, standardised: Array, labels: Sequence[str], in_user_units: Callable[[], Mapping[str, Any]]
+        self,
+        standardised: Array | Callable[[], Array],
+        labels: Sequence[str],
+        in_user_units: Callable[[], Mapping[str, Any]],
     ) -> None:
-        self.standardised, self.labels, self._in_user_units = standardised, labels, in_user_units
+        self._standardised, self.labels, self._in_user_units = standardised, labels, in_user_units
+
+    @cached_property
+    def standardised(self) -> Array:
+        """The inputs on the scale of standard normal space, as (points, columns)."""
+        return self._standardised() if callable(self._standardised) else self._standardised
 
     @cached_property
     def _values(self) -> Mapping[str, Any]:

@@ -15,8 +15,9 @@ from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.host.dataset import Dataset, Inputs
 from wavis_plugins.host.system import critical
 from wavis_plugins.metamodel.fits import Fits
-from wavis_plugins.metamodel.margins import LARGEST_MARGIN, LEAST_DEVIATION, LearntMargins, margins_of
+from wavis_plugins.metamodel.margins import LEAST_DEVIATION, LearntMargins, margins_of
 from wavis_plugins.metamodel.predictors import predictions
+from wavis_plugins.metamodel.scenario_margins import LARGEST_MARGIN, ScenarioMargins
 from wavis_plugins.metamodel.tuning import TUNING
 
 # Beyond this score a probability rounds to 0, and the engine distrusts a surrogate that is sure everywhere.
@@ -43,7 +44,11 @@ class EventSurrogate:
         """For each jump of g: a column of the standardised inputs, and two values between which it lies."""
         self.is_provisional = any(each.is_provisional for each in traits)
         """Whether some calls are left unexplained, so that learning should go on for longer."""
-        self.is_smooth = all(each.is_smooth for each in traits) and not self._margins.gaps.any()
+        self.is_reduced = isinstance(self._margins, ScenarioMargins)
+        """Whether a reduced model predicts the event, and not the study's other surrogate."""
+        self.is_smooth = all(each.is_smooth for each in traits) and not (
+            self.is_reduced or self._margins.gaps.any()
+        )
         """Whether no call has shown a kink, a jump or a gap, beyond which another mode might lie."""
         self._cut_sets, self._no_value_region = self._margins.cut_sets, None
         if self._margins.gaps.any() and not self._are_gaps_on_their_side(dataset):

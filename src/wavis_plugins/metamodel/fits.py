@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import Array, History, offers
 from wavis_plugins.host.dataset import Dataset, DatasetSurrogate, Fit, Focus, Inputs
 from wavis_plugins.metamodel.predictors import CheckedPredictor, Constant, fit_each_response
+from wavis_plugins.metamodel.reduced import Challenger, ReducedFits
 from wavis_plugins.variables.space import Space
 
 # A surrogate is tried on no more inputs than these. It would be too slow, and would need too many calls.
@@ -29,7 +31,14 @@ class MarginFit(NamedTuple):
 class Fits:
     """Predictors of whatever the events ask for, all from the same calls. It has no solver."""
 
-    def __init__(self, space: Space, dataset: Dataset, surrogate: Choice, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        space: Space,
+        dataset: Dataset,
+        surrogate: Choice,
+        rng: np.random.Generator,
+        challenger: Challenger | None = None,
+    ) -> None:
         self.space, self.dataset, self._surrogate, self._rng = space, dataset, surrogate, rng
         self.takes_focus = offers(surrogate.plugin, DatasetSurrogate)
         """Whether the surrogate sees whole datasets, and so may learn a limit state or parts of one."""
@@ -37,11 +46,18 @@ class Fits:
         self._margins: dict[Hashable, MarginFit | None] = {}
         self._previous: dict[Hashable, Any] = {}
         """The latest predictor or fit under each of those keys, from which the next one starts."""
+        self.reduced: ReducedFits | None = None
+        """The fit of a surrogate that learns from time histories, if the study has one."""
+        if challenger:
+            self.reduced = ReducedFits(
+                challenger, dataset, partial(_fitted_apart, space, surrogate), rng.spawn(1)[0]
+            )
 
     def updated(self, dataset: Dataset) -> "Fits":
         """Return the fits to a larger dataset, which start from these."""
         newer = Fits(self.space, dataset, self._surrogate, self._rng)
         newer._previous = dict(self._previous)
+        newer.reduced = self.reduced and self.reduced.updated(dataset)
         return newer
 
     def inputs(self, points: Array) -> Inputs:
@@ -104,3 +120,8 @@ class Fits:
             for name in responses:
                 self._previous[scope, name] = fit.predictors[name]
                 self._responses[scope, name] = CheckedPredictor(fit.predictors[name], self._surrogate)
+
+
+def _fitted_apart(space: Space, surrogate: Choice, dataset: Dataset) -> dict[str, CheckedPredictor]:
+    """Fit the responses of some calls, and leave the study's own fits and draws alone."""
+    return Fits(space, dataset, surrogate, np.random.default_rng(0)).of_responses(dataset)

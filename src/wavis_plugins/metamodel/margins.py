@@ -1,4 +1,4 @@
-"""The two ways to predict the components of an event: from fits of g, or of the responses that it reads."""
+"""The ways to predict the components of an event: from fits of g, or of the responses that it reads."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,11 +13,12 @@ from wavis_plugins.host.contracts import Array, History
 from wavis_plugins.host.dataset import Dataset, Inputs
 from wavis_plugins.metamodel.fits import Fits, MarginFit
 from wavis_plugins.metamodel.predictors import predictions
+from wavis_plugins.metamodel.scenario_margins import LARGEST_MARGIN, ScenarioMargins
 from wavis_plugins.metamodel.tuning import TUNING
 from wavis_plugins.reading.operations import CONSTANTS
 
-# No prediction is more exact than this share of g's typical size, and none is larger than the second.
-LEAST_DEVIATION, LARGEST_MARGIN = 1e-9, 1e100
+# No prediction is more exact than this share of g's typical size.
+LEAST_DEVIATION = 1e-9
 
 
 class LearntMargins:
@@ -91,12 +92,14 @@ class FormulaMargins:
 
 def margins_of(
     event: Event, fits: Fits, dataset: Dataset, history: History
-) -> LearntMargins | FormulaMargins:
+) -> LearntMargins | FormulaMargins | ScenarioMargins:
     """Choose how to predict the components. Only one that reads no free variable can be learnt whole."""
     limit, known = event.limit, event.axes.space.known
     values = formula_values(event, dataset.points, dataset.responses)
     names = (limit.names - known - CONSTANTS.keys()) | (limit.names & dataset.responses.keys())
     responses = _entries({name: values[name] for name in sorted(names)})
+    if fits.reduced and fits.reduced.serves(responses):
+        return ScenarioMargins(event, fits.reduced, list(responses), len(dataset))
     if fits.takes_focus:
         reads_no_call = not responses and not limit.needs_the_call
         if event.free or limit.is_response or reads_no_call:

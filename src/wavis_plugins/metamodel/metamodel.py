@@ -16,6 +16,8 @@ from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.dataset import Dataset, Inputs
 from wavis_plugins.host.time_history import Histories
 from wavis_plugins.metamodel.fits import Fits
+from wavis_plugins.metamodel.reduced import Challenger
+from wavis_plugins.metamodel.scenario_margins import in_scenarios, summarised
 from wavis_plugins.reading.formula import Formula
 from wavis_plugins.variables.marginals import LARGEST_Z
 from wavis_plugins.variables.space import Space
@@ -75,12 +77,16 @@ class Metamodel:
     (3, 0)
     """
 
-    def __init__(self, space: Space, dataset: Dataset, surrogate: Choice, origin: Origin) -> None:
+    def __init__(
+        self, space: Space, dataset: Dataset, surrogate: Choice, origin: Origin, challenger: Challenger | None
+    ) -> None:
         self._space, self.dataset, self._surrogate, self._origin = space, dataset, surrogate, origin
+        self._challenger = challenger
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A distribution or a surrogate may be of a class that the user defined inside a function.
-        return _loaded, (cloudpickle.dumps((self._space, self.dataset, self._surrogate, self._origin)),)
+        parts = self._space, self.dataset, self._surrogate, self._origin, self._challenger
+        return _loaded, (cloudpickle.dumps(parts),)
 
     def __repr__(self) -> str:
         calls, inputs = len(self.dataset), listed(sorted(self._origin.reads))
@@ -150,7 +156,7 @@ class Metamodel:
 
     @cached_property
     def _fits(self) -> Fits:
-        return Fits(self._space, self.dataset, self._surrogate, np.random.default_rng(0))
+        return Fits(self._space, self.dataset, self._surrogate, np.random.default_rng(0), self._challenger)
 
     @cached_property
     def _responses(self) -> dict[str, Array]:
@@ -168,7 +174,17 @@ class Metamodel:
 
     def _predicted(self, name: str, inputs: Inputs) -> Array:
         """Return a response's mean and standard deviation, as (2, points) or (2, points, entries)."""
-        values = self._responses[name]
+        values, reduced = self._responses[name], self._fits.reduced
+        formula = Formula((self._origin.formulas or {}).get(name, f"`{name}`"))
+        read = [each for each in self.dataset.responses if {each, each.rpartition("[")[0]} & {*formula.names}]
+        if reduced and reduced.serves(read):
+            known = {n: np.transpose(inputs[n]) for n in self._space.known.intersection(formula.names)}
+            scenarios = reduced.scenarios(inputs.standardised, inputs)
+            found = in_scenarios(lambda own: formula.over_calls(known | own).T, scenarios, read)
+            has_value = np.broadcast_to(scenarios.no_value, found[0].shape[:2])[0] < 0.5
+            return np.where(
+                has_value.reshape(-1, *[1] * (values.ndim - 1)), summarised(*found, scenarios.weights), np.nan
+            )
         if values.ndim > 1:
             entries = [self._from_values(f"{name}[{i}]", row, inputs) for i, row in enumerate(values)]
             return np.stack(entries, axis=-1)
@@ -214,6 +230,7 @@ class StoredModel:
     def __init__(self, metamodel: Metamodel) -> None:
         self.metamodel, self._origin = metamodel, metamodel._origin
         self.surrogate, self.notices = metamodel._surrogate, self._origin.notices
+        self.challenger = metamodel._challenger
         vars(self).update(self._origin.defaults)
 
     def __call__(self, **inputs: Any) -> dict[str, Array]:

@@ -17,6 +17,7 @@ from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
 from wavis_plugins.metamodel.particles import Particles, simulate
+from wavis_plugins.metamodel.reduced import Challenger, ReducedFits
 from wavis_plugins.metamodel.tuning import TUNING
 from wavis_plugins.variables.space import Space
 
@@ -51,8 +52,14 @@ class Surrogates:
     """Gives the surrogate of any event, fitted to the latest dataset. It refits only when that has grown."""
 
     def __init__(
-        self, space: Space, dataset: Callable[[], Dataset], surrogate: Choice, rng: np.random.Generator
+        self,
+        space: Space,
+        dataset: Callable[[], Dataset],
+        surrogate: Choice,
+        rng: np.random.Generator,
+        challenger: Challenger | None = None,
     ) -> None:
+        self._challenger = challenger
         self._space, self._dataset, self._surrogate = space, dataset, surrogate
         self._rng, self._fitting_rng = rng.spawn(2)
         self._fits: Fits | None = None
@@ -63,10 +70,18 @@ class Surrogates:
         """Whether anything has been fitted."""
         return self._fits is not None
 
+    @property
+    def reduced(self) -> ReducedFits | None:
+        """The latest fit of a reduced model, if the study may use one and its calls keep time histories."""
+        return self._latest_fits().reduced if self._challenger and self._dataset().histories else None
+
+    def _first_fits(self, dataset: Dataset) -> Fits:
+        return Fits(self._space, dataset, self._surrogate, self._fitting_rng, self._challenger)
+
     def _latest_fits(self) -> Fits:
         dataset = self._dataset()
         if self._fits is None:
-            self._fits = Fits(self._space, dataset, self._surrogate, self._fitting_rng)
+            self._fits = self._first_fits(dataset)
         elif self._fits.dataset is not dataset:
             self._fits_before, self._fits = self._fits, self._fits.updated(dataset)
         return self._fits
@@ -90,9 +105,7 @@ class Surrogates:
         if fits_before:
             factor = inflation(self._from(fits_before, event), self._from(fits, event))
         elif inputs + 2 < 2 * calls // 3 and calls <= TUNING.checked_calls:
-            fits_before = Fits(
-                self._space, fits.dataset.take(slice(2 * calls // 3)), self._surrogate, self._fitting_rng
-            )
+            fits_before = self._first_fits(fits.dataset.take(slice(2 * calls // 3)))
             before = self._from(fits_before, event)
             factor = inflation(before, self._from(fits_before.updated(fits.dataset), event))
         else:

@@ -55,7 +55,11 @@ class Analysis:
         self.rng, self._checks_rng, *streams = root.spawn(6)
         self._limit_states: dict[Event, SolverLimitState] = {}
         self.surrogates = Surrogates(
-            setup.model.space, lambda: door.ledger.dataset, setup.chosen.surrogate, streams[0]
+            setup.model.space,
+            lambda: door.ledger.dataset,
+            setup.chosen.surrogate,
+            streams[0],
+            setup.chosen.challenger,
         )
         self.densities = Densities(setup, self.surrogates, self.limit_state, streams[1])
         self._first_stage = FirstStage(setup, door, self.surrogates, self.limit_state, streams[2])

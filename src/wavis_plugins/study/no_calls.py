@@ -41,7 +41,7 @@ def metamodel_of(setup: Setup, dataset: Dataset, notices: Sequence[str]) -> Meta
     )
     inputs = Inputs(dataset.inputs.standardised, dataset.inputs.labels, dict(dataset.inputs).copy)
     dataset = replace(dataset, inputs=inputs, responses={name: dataset.responses[name] for name in own})
-    return Metamodel(model.space, dataset, setup.chosen.surrogate, origin)
+    return Metamodel(model.space, dataset, setup.chosen.surrogate, origin, setup.chosen.challenger)
 
 
 def checked_against_the_calls(

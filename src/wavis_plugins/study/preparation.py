@@ -15,11 +15,13 @@ from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import ChecksStart, EvaluatorTraits, SamplerTraits, offers
 from wavis_plugins.host.notices import Notice, collected, notify
 from wavis_plugins.host.registry import Registry
+from wavis_plugins.host.scenarios import SurrogateTraits
 from wavis_plugins.metamodel.fits import MOST_INPUTS
 from wavis_plugins.metamodel.learning import Learner
 from wavis_plugins.metamodel.metamodel import Metamodel
+from wavis_plugins.metamodel.reduced import Challenger
 from wavis_plugins.sandbox.opened_files import recording
-from wavis_plugins.seismic.suite import ScaledRecord
+from wavis_plugins.seismic.suite import Records, ScaledRecord
 from wavis_plugins.study.arguments import (
     Arguments,
     CalibrationArguments,
@@ -75,7 +77,7 @@ def _checked_study(given: Arguments) -> Study:
     question = QUESTIONS[type(given)](given)
     chosen = _plugins(registry, given)
     evaluator, sampler = chosen.evaluator, chosen.sampler
-    notices = [text for each in chosen if (text := registry.notice(each.kind, each.name))]
+    notices = [text for each in chosen.plugins if (text := registry.notice(each.kind, each.name))]
     if isinstance(given.model, Metamodel):
         notices += evaluator.plugin.notices
     _require_no_lost_scatter(given, question)
@@ -132,8 +134,21 @@ def _plugins(registry: Registry, given: Arguments) -> Chosen:
     if given.m == 0 and not SamplerTraits.of(sampler.plugin).gives_estimate:
         raise StudyError(f"m: the sampler {sampler.name!r} has no estimate of its own, so m cannot be 0")
     if isinstance(given.model, Metamodel) and given.surrogate is None:
-        surrogate = evaluator.plugin.surrogate
-    return Chosen(evaluator, sampler, surrogate, estimator)
+        return Chosen(evaluator, sampler, evaluator.plugin.surrogate, estimator, evaluator.plugin.challenger)
+    variables = given.variables.values() if isinstance(given.variables, Mapping) else ()
+    has_records, challenger = any(isinstance(each, Records) for each in variables), None
+    if SurrogateTraits.of(surrogate.plugin).learns_time_histories:
+        if not has_records:
+            raise StudyError(
+                f"surrogate: {surrogate.name!r} needs ground motions, so give a variable of Records"
+            )
+        challenger, surrogate = (
+            Challenger(surrogate, must_win=False),
+            choose(registry, "surrogate", None, None),
+        )
+    elif has_records and given.surrogate is None and given.sampler in (None, "auto"):
+        challenger = Challenger(choose(registry, "surrogate", "reduced-model", None), must_win=True)
+    return Chosen(evaluator, sampler, surrogate, estimator, challenger)
 
 
 def _require_calls_for_evidence(given: Arguments, model: Model, budget: Budget) -> None:

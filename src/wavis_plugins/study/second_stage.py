@@ -106,11 +106,12 @@ class SecondStage:
         return bool(may_stop and are_smooth and all(own.first_level is None for own in samples.values()))
 
     def _from_the_metamodel(self, samples: Samples) -> dict[Goal, Probability]:
-        estimates, method = {}, f"the metamodel alone, from the surrogate {self.setup.chosen.surrogate.name}"
+        estimates = {}
         for goal, sample in samples.items():
             found = self.densities.metamodel_estimate(goal, sample, self.door.target_cov)
             if found.is_found:
                 bounds = sorted([found.pf, self._other_bound(goal, found.pf)])
+                method = f"the metamodel alone, from the surrogate {self.setup.chosen.name_of(sample.guide)}"
                 estimates[goal] = replace(found, method=method, bounds=(bounds[0], bounds[1]))
         return estimates
 
@@ -134,7 +135,7 @@ class SecondStage:
         for target, estimate in found.items():
             name = GuideTraits.of(target.sample.guide).description
             if isinstance(target.sample.guide, EventSurrogate):
-                name = f"the surrogate {self.setup.chosen.surrogate.name}"
+                name = f"the surrogate {self.setup.chosen.name_of(controlled.tracks[target].guide)}"
             estimates[target.goal] = replace(
                 estimate, method=_with_control_variate(name) + _averaging(target) + estimate.method
             )
@@ -160,7 +161,9 @@ def rough_estimates(
 ) -> list[Probability]:
     """Estimate the goals from a metamodel of their own, which leaves the study's fits and draws alone."""
     rng = np.random.default_rng(0)
-    surrogates = Surrogates(setup.model.space, lambda: dataset, setup.chosen.surrogate, rng)
+    surrogates = Surrogates(
+        setup.model.space, lambda: dataset, setup.chosen.surrogate, rng, setup.chosen.challenger
+    )
     densities = Densities(setup, surrogates, limit_state, rng)
     return [densities.metamodel_estimate(*surrogates.sample(goal), None) for goal in goals]
 

@@ -7,7 +7,9 @@ from wavis_plugins.calls.assembly import Definition
 from wavis_plugins.calls.model import Model
 from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import offers
+from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.learning import Learner
+from wavis_plugins.metamodel.reduced import Challenger
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.budget import Budget
 
@@ -19,6 +21,19 @@ class Chosen(NamedTuple):
     sampler: Choice
     surrogate: Choice
     estimator: Choice
+    challenger: Challenger | None
+    """A surrogate that may take the place of the other, where the calls keep time histories."""
+
+    @property
+    def plugins(self) -> list[Choice]:
+        """All of them."""
+        challengers = [self.challenger.choice] if self.challenger else []
+        return [self.evaluator, self.sampler, self.surrogate, self.estimator, *challengers]
+
+    def name_of(self, guide: object) -> str:
+        """Name the surrogate behind a guide."""
+        is_reduced = isinstance(guide, EventSurrogate) and guide.is_reduced
+        return (self.challenger.choice if self.challenger and is_reduced else self.surrogate).name
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -101,10 +101,15 @@ class Space:
         response is simplest in those. A discrete variable has an indicator for each value, so that no two
         values are nearer than any others.
         """
-        z = self.variables.transform.scaled_axis_scores(points[:, : self.dim])
         labels = labels or self._labels
+        return Inputs(
+            partial(self._standardised, points, labels), labels, partial(self._in_user_units, points)
+        )
+
+    def _standardised(self, points: Array, labels: Sequence[str]) -> Array:
+        z = self.variables.transform.scaled_axis_scores(points[:, : self.dim])
         if len(self._continuous) == len(labels) == self.width == self.dim:
-            return Inputs(z, labels, partial(self._in_user_units, points))
+            return z
         whole = np.hstack([z, points[:, self.dim :]])
         for name in self._random.keys() - self.free:
             whole[:, self.column[name]] = self._random[name].input(self._stored(name, points))
@@ -118,7 +123,7 @@ class Space:
                 block = waves.real + waves.imag
             blocks.append(block)
         blocks.append(np.zeros((len(points), len(labels) - len(self._labels))))
-        return Inputs(np.hstack(blocks), labels, partial(self._in_user_units, points))
+        return np.hstack(blocks)
 
     def _in_user_units(self, points: Array) -> dict[str, Any]:
         constants = {name: np.full(len(points), value) for name, value in self.variables.constants.items()}

@@ -55,6 +55,8 @@ class Rounds:
         self._widening, self._good_fits, self._rounds_left = 1.0, 0, task.rounds
         self._least_errors: list[float] = []
         """The least unit error of each fit so far."""
+        self._held_back = task.dataset.points[:0]
+        """The part of the first design that only kriging needs."""
         self.has_learnt = self._has_a_slope()
 
     def ask(self, size: int) -> Array:
@@ -72,9 +74,33 @@ class Rounds:
             if self._first.is_warm and self.has_learnt:  # there is a surrogate, so learning need not wait
                 size -= len(self._first.points)
                 return np.concatenate([self._learning_round(size), self._first.points])
+            if self._task.surrogates.reduced and self._task.has_second_stage:
+                return self._trial_of_a_reduced_model(size)
             if len(self._first.points):
                 return self._first.points
+        if self._is_reduced():
+            return self._dataset.points[:0]
+        if len(held_back := self._held_back[:size]):
+            self._held_back = held_back[:0]
+            return held_back
         return self._learning_round(size) if self.has_learnt else self._wider_draws(size)
+
+    def _trial_of_a_reduced_model(self, size: int) -> Array:
+        """Return the probes and the first calls of the design, which are enough to fit a reduced model."""
+        assert self._first
+        points, tuning = self._first.points, self._tuning.first_round
+        design, probes = np.split(points, [len(points) - self._first.probes])
+        count = int(np.clip(size * tuning.reduced_share, *tuning.reduced_calls))
+        self._held_back = design[count:]
+        return np.concatenate([design[:count], probes])
+
+    def _is_reduced(self) -> bool:
+        """Tell whether a reduced model serves every goal. The M stage's calls then teach it as much."""
+        task = self._task
+        if not (task.has_second_stage and task.surrogates.reduced):
+            return False
+        events = {goal.event.limit: goal.event for goal in task.aim.goals()}
+        return all(task.surrogates.means_of(event).is_reduced for event in events.values())
 
     def tell(self, dataset: Dataset) -> None:
         """Take in the results of the last round."""

@@ -101,6 +101,8 @@ class _RoundsIfWorthwhile:
             trend = fitted_trend(history_of(event, dataset.take(~dataset.is_earlier)), axes.skews)
             if not (trend and may_explain(trend, size, MOST_LEFT_TO_LEARN)):
                 return np.empty(0)
+        elif self._task.surrogates.reduced:
+            variables = 0  # a reduced model does not care how many records or variables there are
         elif not _can_learn(dataset.inputs.standardised.shape[1], size + dataset.is_earlier.sum()):
             return np.empty(0)
         elif variables > MANY_VARIABLES and not axes.solver_setting and not event.limit.is_response:

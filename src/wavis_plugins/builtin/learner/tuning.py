@@ -28,6 +28,9 @@ class FirstRoundTuning:
     # The search for pockets gets half of the stage's calls beyond the first number, and at most the second.
     unprobed_calls: int = 40
     most_probes: int = 56
+    # A reduced model is first fitted to this share of the stage's calls, and to between so many.
+    reduced_share: float = 0.3
+    reduced_calls: tuple[int, int] = (19, 31)
     # Along a parameter, each discrete value gets between so many probes. Fewer would seldom meet a pocket.
     probe_steps: tuple[int, int] = (3, 8)
 

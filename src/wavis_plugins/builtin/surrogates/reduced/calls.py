@@ -1,7 +1,6 @@
 """What the reduced model reads of the calls: their records, their intensities, their variables and their series."""
 
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 
 from wavis_plugins import ScaledRecord, TimeHistory
 from wavis_plugins.contracts import Dataset, Inputs
-from wavis_plugins.toolkit import Array, Indices, Mask
+from wavis_plugins.toolkit import Array
 
 # The intensity is an input to which the peaks are about proportional, and which scatters their logarithm.
 INTENSITY_POWERS, LEAST_SCATTER = (0.4, 3.0), 0.2
@@ -55,24 +54,24 @@ def name_of_records(inputs: Inputs) -> str | None:
 class Reader:
     """Turns inputs into `Shaking`. It learns their scales from some calls, and from their peak responses."""
 
-    def __init__(self, inputs: Inputs, records: str, peaks: Array) -> None:
-        self._records, self._intensity = records, _intensity(inputs, peaks)
+    def __init__(self, inputs: Inputs, peaks: Array) -> None:
+        self.records, self._intensity = name_of_records(inputs) or "", _intensity(inputs, peaks)
         self._inputs = {
             name: values
             for name, values in inputs.items()
-            if name not in (records, self._intensity) and (values != values[0]).any()
+            if name not in (self.records, self._intensity) and (values != values[0]).any()
         }
         table = self._table(inputs)
         self._means, self._deviations = table.mean(axis=0), np.maximum(table.std(axis=0), 1e-300)
 
     def __call__(self, inputs: Inputs) -> Shaking:
-        records = inputs[self._records]
+        records = inputs[self.records]
         logs = _logarithm(inputs[self._intensity]) if self._intensity else np.zeros(len(records))
         return Shaking(records, logs, (self._table(inputs) - self._means) / self._deviations)
 
     def _table(self, inputs: Inputs) -> Array:
         """Give a positive number as its logarithm, and a text as an indicator for each of its values."""
-        columns = [np.empty((len(inputs[self._records]), 0))]
+        columns = [np.empty((len(inputs[self.records]), 0))]
         for name, known in self._inputs.items():
             if known.dtype.kind not in "fi":
                 columns.append(inputs[name][:, None] == np.unique(known))

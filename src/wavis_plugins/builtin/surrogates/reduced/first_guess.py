@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavis_plugins.builtin.surrogates.reduced.calls import Call, Shaking
+from wavis_plugins.builtin.surrogates.reduced.calls import Call, Response, Shaking
 from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick
-from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, Stick
+from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, PERIOD, SCALE, STRENGTH, Stick
+from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.toolkit import Array
 
-PERIOD, SCALE, STRENGTH = (NAMES.index(name) for name in ("period", "scale", "strength"))
 # The periods that are tried, in seconds. Each is about 4% longer than the last.
 LOG_PERIODS = np.linspace(math.log(0.06), math.log(9), 128)
 # The strengths that are tried, as shares of the calls' typical spectral acceleration.
@@ -18,10 +18,15 @@ STRENGTHS = (0.2, 0.4, 0.8, 1.6)
 # A call's own period is looked for within this logarithm of the common one.
 OWN_PERIOD = 0.25
 # How each start differs from the prior: not at all, as for steel, or by cracking and degrading, as for concrete.
-STARTS = ({}, {"period": -0.25, "cracking share": 2.5, "degrading": 2.5, "early share": -1})
+STARTS = (
+    {},
+    {"period": -0.25, "cracking share": 2.5, "peak oriented": 2.5, "degrading": 1, "early share": -1},
+)
 
 
-def first_guesses(stick: Stick, calls: Sequence[Call], shaking: Shaking) -> list[FittedStick]:
+def first_guesses(
+    calls: Sequence[Call], responses: Sequence[Response], shaking: Shaking, tuning: Tuning
+) -> list[FittedStick]:
     """Shake single storeys of many periods and strengths, and start from those that follow the calls best."""
     rows = [call.row for call in calls]
     records, intensities, variables = (each[rows] for each in shaking)
@@ -41,10 +46,21 @@ def first_guesses(stick: Stick, calls: Sequence[Call], shaking: Shaking) -> list
     own = periods[near.argmax(axis=1)] - periods[best[0]]
     plane = np.linalg.solve(terms.T @ terms + ridge, terms.T @ (own * weights))
 
+    storeys = _storeys_among(responses)
+    stick = Stick(min(storeys.stop - storeys.start, tuning.most_storeys))
     mean, slopes = stick.prior[0].copy(), np.zeros((variables.shape[1], stick.prior.shape[1]))
     mean[[PERIOD, STRENGTH]], slopes[:, PERIOD] = (periods[best[0]] + plane[0], strengths[best[1]]), plane[1:]
-    starts = [mean + [*(start.get(name, 0) for name in NAMES), *0 * mean[len(NAMES) :]] for start in STARTS]
-    return [FittedStick(stick, start, slopes, mean, np.empty(0)) for start in starts]
+    starts = [mean + np.pad([start.get(name, 0) for name in NAMES], (0, len(mean) - len(NAMES))) for start in STARTS]
+    read_outs = [storeys, None] if stick.storeys > 1 else [None]
+    return [
+        FittedStick(stick, start, slopes, mean, own, np.empty(0)) for start in starts for own in read_outs
+    ]
+
+
+def _storeys_among(responses: Sequence[Response]) -> slice:
+    """Guess which series are the storeys: those of the widest response, or all if each has only one."""
+    widest = max((each.columns for each in responses), key=lambda own: own.stop - own.start)
+    return widest if widest.stop - widest.start > 1 else slice(0, len(responses))
 
 
 def _agreements(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.reduced.calls import Call, Duration, Response, Shaking, collapse_levels
-from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, Stick
+from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, SCALE, Stick
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.toolkit import Array
 
@@ -28,13 +28,15 @@ class FittedStick:
     centre: Array
     slopes: Array
     prior_mean: Array
+    by_storey: slice | None
+    """The series that are the storeys' drifts from the bottom up, if it takes any to be so."""
     read_out: Array
     loss: float = np.inf
 
     def parameters(self, shaking: Shaking) -> Array:
         """Return the parameters of the stick at each point."""
         parameters = self.centre + shaking.variables @ self.slopes
-        parameters[:, NAMES.index("scale")] += shaking.log_intensities
+        parameters[:, SCALE] += shaking.log_intensities
         return parameters
 
 
@@ -55,7 +57,12 @@ class Fitting:
     """The loss of sticks on some calls, and the steps that lower it."""
 
     def __init__(
-        self, calls: Sequence[Call], responses: list[Response], shaking: Shaking, duration: Duration, tuning: Tuning
+        self,
+        calls: Sequence[Call],
+        responses: list[Response],
+        shaking: Shaking,
+        duration: Duration,
+        tuning: Tuning,
     ) -> None:
         rows = [call.row for call in calls]
         self._shaking, self._tuning = Shaking(*(each[rows] for each in shaking)), tuning
@@ -81,7 +88,9 @@ class Fitting:
         moved_deviations = np.array(list(self._tuning.moved.values()))
         for difference in np.geomspace(*self._tuning.differences, steps):
             normal, gradient = self._normal_equations(fit, difference * rng.choice([-1, 1], count))
-            z = np.append((fit.centre - fit.prior_mean) / deviations, fit.slopes[:, self._moved] / moved_deviations)
+            z = np.append(
+                (fit.centre - fit.prior_mean) / deviations, fit.slopes[:, self._moved] / moved_deviations
+            )
             trials = [fit]
             for damping, multiple in TRIALS:
                 step = -multiple * np.linalg.solve(normal + (1 + damping) * np.eye(len(z)), gradient + z)
@@ -103,7 +112,9 @@ class Fitting:
         """Return the errors of each response's path and peaks, as (errors, sticks)."""
         series, seen = np.clip(series, -self._levels[:, None], self._levels[:, None]), len(target.weights)
         path = (series[:seen] - target.call.values[..., None]) * target.weights[..., None]
-        peaks = np.abs(series[: seen if target.is_cut_short else None]).max(axis=0) + 1e-3 * target.peaks[:, None]
+        peaks = (
+            np.abs(series[: seen if target.is_cut_short else None]).max(axis=0) + 1e-3 * target.peaks[:, None]
+        )
         errors = []
         for response in self._responses:
             own, known = peaks[response.columns], target.peaks[response.columns, None] + 1e-30
@@ -118,12 +129,16 @@ class Fitting:
         tuning, deviations, count = self._tuning, fit.stick.prior[1], len(fit.centre)
         sizes = deviations.copy()
         sizes[self._moved] = list(tuning.moved.values())
-        moves = np.vstack([np.zeros(count), np.diag(differences * np.minimum(np.maximum(sizes, deviations), 3 * sizes))])
+        moves = np.vstack(
+            [np.zeros(count), np.diag(differences * np.minimum(np.maximum(sizes, deviations), 3 * sizes))]
+        )
         every = self._series(fit.stick, fit.parameters(self._shaking)[:, None] + moves, fit.read_out)
         size = count + self._shaking.variables.shape[1] * len(self._moved)
         normal, gradient = np.zeros((size, size)), np.zeros(size)
         for target, series, variables in zip(self._targets, every, self._shaking.variables, strict=True):
-            spread = np.hstack([np.diag(deviations), *(each * np.diag(sizes)[:, self._moved] for each in variables)])
+            spread = np.hstack(
+                [np.diag(deviations), *(each * np.diag(sizes)[:, self._moved] for each in variables)]
+            )
             for errors in self._errors(target, series):
                 weight = tuning.loss_weight / (tuning.loss_width + errors[:, 0] @ errors[:, 0])
                 slopes = (errors[:, 1:] - errors[:, :1]) / moves.sum(axis=0)
@@ -136,7 +151,7 @@ class Fitting:
         stick, tuning = fits[0].stick, self._tuning
         parameters = np.stack([fit.parameters(self._shaking) for fit in fits], axis=1)
         features = self._series(stick, parameters, np.eye(2 * stick.storeys + 1))
-        read_outs = self._read_outs(features, stick.storeys)
+        read_outs = self._read_outs(features, stick.storeys, fits[0].by_storey)
         losses = np.zeros(len(fits))
         for target, own in zip(self._targets, features, strict=True):
             for errors in self._errors(target, (read_outs @ own.T).T):
@@ -148,7 +163,7 @@ class Fitting:
             judged.append(replace(fit, read_out=read_out, loss=float(np.nan_to_num(loss, nan=np.inf))))
         return judged
 
-    def _read_outs(self, features: list[Array], storeys: int) -> Array:
+    def _read_outs(self, features: list[Array], storeys: int, by_storey: slice | None) -> Array:
         """Regress each series on the drifts, or on the shears and the ground, as (sticks, series, features).
 
         A stick that is out of phase would get too small a read-out. So that is then scaled to the peaks.
@@ -170,10 +185,16 @@ class Fitting:
             for _ in range(2):
                 matrix = np.einsum("csk,csfg->skfg", weights, own_gram)
                 ridge = self._tuning.ridge * np.einsum("skff->skf", matrix) + 1e-30
-                if family.start is None and storeys > 1:
-                    ridge[:, :storeys] += self._tuning.off * np.einsum('skff->skf', matrix)[:, :storeys] * (1 - np.eye(storeys))
+                if by_storey and not family.start:
+                    own = np.linspace(0, storeys - 1, by_storey.stop - by_storey.start)
+                    is_other = np.abs(own[:, None] - np.arange(storeys)) > 0.9
+                    ridge[:, by_storey] *= np.where(
+                        is_other, self._tuning.other_storeys / self._tuning.ridge, 1
+                    )
                 vector = np.einsum("csk,csfk->skf", weights, own_product)
-                solved = np.linalg.solve(matrix + ridge[..., None] * np.eye(len(ridge[0, 0])), vector[..., None])[..., 0]
+                solved = np.linalg.solve(
+                    matrix + ridge[..., None] * np.eye(len(ridge[0, 0])), vector[..., None]
+                )[..., 0]
                 left = np.einsum("skf,csfg,skg->csk", solved, own_gram, solved, optimize=True)
                 left = 1 + (left - 2 * np.einsum("skf,csfk->csk", solved, own_product)) / size[:, None]
                 weights = 1 / size[:, None] / (left + np.median(left, axis=0) + 1e-9)

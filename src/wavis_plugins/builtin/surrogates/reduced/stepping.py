@@ -21,9 +21,9 @@ COLLAPSE_DUCTILITY = np.float32(80)
 PROPERTIES = (
     *("stiffness", "yield_drift", "p_delta", "coupling", "scale", "mass_damping", "stiffness_damping"),
     *("cracking_share", "early_share", "late_share", "hardening", "cracking_drift", "early_drift"),
-    *("degrading", "capping", "softening", "fatigue"),
+    *("staying_open", "peak_oriented", "degrading", "capping", "softening", "fatigue"),
 )
-STATE = ("velocity", "rate", "drift", "shear", "early", "late", "reached", "worn")
+STATE = ("velocity", "rate", "drift", "shear", "early", "late", "highest", "lowest", "reached", "worn")
 STOREY = np.dtype([(name, np.float32, (BLOCK,)) for name in (*PROPERTIES, *STATE)])
 """One storey of a block of sticks, with the floor above it. The floor's mass is 1."""
 
@@ -77,7 +77,10 @@ def shake(ground: Single, dt: np.float32, blocks: Any, read_out: Single, every: 
                         histories[step // every, row, first + j] = one.value[j]
         for row in range(series):
             for j in range(BLOCK):
-                extremes[0, row, first + j], extremes[1, row, first + j] = own[row].highest[j], own[row].lowest[j]
+                extremes[0, row, first + j], extremes[1, row, first + j] = (
+                    own[row].highest[j],
+                    own[row].lowest[j],
+                )
                 extremes[2, row, first + j] = own[row].value[j]
     return extremes, histories
 
@@ -96,16 +99,21 @@ def _step(storeys: Any, ground: np.float32, steps: Single) -> None:
             own.drift[j] += steps[j] * own.rate[j]
         for j in range(BLOCK):  # The springs work in units of the yield drift.
             ductility, rate = own.drift[j] / own.yield_drift[j], own.rate[j] / own.yield_drift[j]
-            own.reached[j] = reached = max(own.reached[j], abs(ductility))
+            own.highest[j], own.lowest[j] = max(own.highest[j], ductility), min(own.lowest[j], ductility)
+            own.reached[j] = reached = max(own.highest[j], -own.lowest[j])
             lost = own.softening[j] * max(reached - own.capping[j], ZERO) + own.fatigue[j] * own.worn[j]
             strength = max(ONE - lost, RESIDUAL_STRENGTH)
             rate *= ONE - own.degrading[j] + own.degrading[j] / max(reached, ONE)
-            own.early[j] = _within(own.early[j] + steps[j] * rate, strength * own.early_drift[j])
-            elastic = own.late[j] + steps[j] * rate
+            to_peak = own.highest[j] - ductility if rate > 0 else ductility - own.lowest[j]
+            move, aims = steps[j] * rate, own.peak_oriented[j]
+            early_strength = strength * own.early_drift[j]
+            own.early[j] = _within(_loaded(own.early[j], move, early_strength, to_peak, aims), early_strength)
+            elastic = _loaded(own.late[j], move, strength, to_peak, aims)
             own.late[j] = _within(elastic, strength)
             own.worn[j] += abs(elastic - own.late[j])
+            cracked = max(abs(ductility), own.staying_open[j] * reached, own.cracking_drift[j])
             springs = (
-                own.cracking_share[j] * _within(ductility, own.cracking_drift[j])
+                own.cracking_share[j] * own.cracking_drift[j] * ductility / cracked
                 + own.early_share[j] * own.early[j]
                 + own.late_share[j] * own.late[j]
                 + own.hardening[j] * strength * ductility
@@ -124,6 +132,14 @@ def _step(storeys: Any, ground: np.float32, steps: Single) -> None:
             force = above.shear[j] - own.shear[j] - own.mass_damping[j] * own.velocity[j]
             own.velocity[j] += steps[j] * (force - own.scale[j] * ground)
             steps[j] = steps[j] if own.reached[j] < COLLAPSE_DUCTILITY else ZERO
+
+
+@inlined
+def _loaded(force: Any, move: Any, strength: Any, to_peak: Any, peak_oriented: Any) -> Any:
+    """Unload elastically. Reload partly so, and partly towards the largest drift so far, as by Clough's rule."""
+    room = strength - abs(force)
+    aimed = room / to_peak if force * move > 0 and to_peak > max(room, ZERO) else ONE
+    return force + move * (ONE - peak_oriented + peak_oriented * aimed)
 
 
 @inlined

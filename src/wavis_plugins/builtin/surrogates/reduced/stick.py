@@ -8,11 +8,11 @@ through. Gravity acts through P-Δ, and continuous columns even out the drifts o
 Accelerations are in g, and so drifts are in g·s². A series of the solver is a linear read-out of the stick.
 """
 
-from collections.abc import Mapping
-from typing import Any
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy
@@ -37,12 +37,15 @@ PRIORS = {
     "early share": (0, 1.2),
     "early drift": (0, 1),
     "hardening": (-3.5, 1),
-    "degrading": (-1, 2),
+    "staying open": (0, 2),
+    "peak oriented": (-1, 2.5),
+    "degrading": (-2, 2),
     "softening": (math.log(0.06), 1),
     "fatigue": (math.log(0.002), 1.5),
     "p-delta": (math.log(0.04), 0.8),
 }
 NAMES = list(PRIORS)
+PERIOD, SCALE, STRENGTH = range(3)
 # Each storey's stiffness and strength may leave the slopes by about this logarithm.
 UNEVENNESS = 0.2
 # At a ductility parameter of 0, a storey begins to soften at so many times its yield drift.
@@ -92,6 +95,8 @@ class Stick:
             **dict(zip(("cracking_share", "early_share", "late_share", "hardening"), shares, strict=True)),
             "cracking_drift": scipy.special.expit(own["cracking drift"]),
             "early_drift": scipy.special.expit(own["early drift"]),
+            "staying_open": scipy.special.expit(own["staying open"]),
+            "peak_oriented": scipy.special.expit(own["peak oriented"]),
             "degrading": scipy.special.expit(own["degrading"]),
             "capping": 1 + (CAPPING_DUCTILITY - 1) * ductility,
             "softening": np.exp(own["softening"]) / ductility,
@@ -100,7 +105,7 @@ class Stick:
 
     def batch(self, parameters: Array) -> "Batch":
         """Make these sticks ready to be shaken, by any number of records."""
-        return Batch(self.properties(parameters), float(np.exp(parameters[:, 0].min())))
+        return Batch(self.properties(parameters), float(np.exp(parameters[:, PERIOD].min())))
 
 
 class Batch:
@@ -114,22 +119,24 @@ class Batch:
         for name, values in properties.items():
             self._at_rest[name][:, 1:-1] = np.atleast_2d(values)[:, padded].transpose(1, 0, 2)
 
-    def extremes(self, record: ScaledRecord, end: float, read_out: Array) -> Array:
+    def extremes(self, record: ScaledRecord, end: float, read_out: Array, factor: float = 1) -> Array:
         """Return each series' highest, lowest and last value until the time `end`, as (3, series, sticks)."""
         times = np.linspace(0, end, math.ceil(end / self._longest_step) + 1)
-        return self._shaken(record, times, read_out, 0)[0][..., : self._size]
+        return self._shaken(record, factor, times, read_out, 0)[0][..., : self._size]
 
     def histories(self, record: ScaledRecord, times: Array, read_out: Array) -> Array:
         """Return the series at these evenly spaced times, as (times, series, sticks)."""
         spacing = times[1] - times[0]
         parts, before = math.ceil(spacing / self._longest_step), max(math.ceil(times[0] / spacing), 0)
         steps = times[0] + spacing / parts * np.arange(-before * parts, (len(times) - 1) * parts + 1)
-        return self._shaken(record, steps, read_out, parts)[1][before:, :, : self._size]
+        return self._shaken(record, 1, steps, read_out, parts)[1][before:, :, : self._size]
 
-    def _shaken(self, record: ScaledRecord, times: Array, read_out: Array, every: int) -> tuple[Any, Any]:
+    def _shaken(
+        self, record: ScaledRecord, factor: float, times: Array, read_out: Array, every: int
+    ) -> tuple[Any, Any]:
         """Give each step the record's mean acceleration over it, so that no high frequency is aliased."""
         dt, edges = times[1] - times[0], record.dt * (np.arange(record.steps + 1) - 0.5)
-        velocity = record.dt * np.append(0, np.cumsum(record.values))
+        velocity = factor * record.dt * np.append(0, np.cumsum(record.values))
         ground = np.diff(np.interp(np.append(times - dt / 2, times[-1] + dt / 2), edges, velocity)) / dt
         weights = np.ascontiguousarray(read_out, np.float32)
         return shake(ground.astype(np.float32), np.float32(dt), self._at_rest.copy(), weights, every)

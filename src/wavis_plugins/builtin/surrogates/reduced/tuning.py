@@ -6,10 +6,16 @@ from dataclasses import dataclass, field
 @dataclass(frozen=True)
 class Tuning:
     # More storeys than these are slower, and the read-out follows a taller frame as well without them.
-    most_storeys: int = 6
+    most_storeys: int = 8
     # One standard deviation of any variable moves these parameters by about so much, before any call.
     moved: dict[str, float] = field(
-        default_factory=lambda: {"period": 0.05, "scale": 0.03, "strength": 0.1, "ductility": 0.2, "damping": 0.2}
+        default_factory=lambda: {
+            "period": 0.05,
+            "scale": 0.03,
+            "strength": 0.1,
+            "ductility": 0.2,
+            "damping": 0.2,
+        }
     )
     # A call's misfit is so many times the root mean square error of its history, as a share of its peak, and
     # so many times the error in the logarithm of its peaks.
@@ -20,13 +26,30 @@ class Tuning:
     loss_width: float = 3
     # The storeys move much alike, so the read-out needs a ridge of this share.
     ridge: float = 1e-3
-    off: float = 0
+    # The drift of one storey takes in the stick's other storeys only against this ridge.
+    other_storeys: float = 100
+    # A read-out that is free to mix the storeys always fits better, so it must win by this share of the loss.
+    free_margin: float = 0.15
     # A first fit takes so many steps from each start, and then the second number. A refit takes the third.
     trial_steps: int = 5
     first_steps: int = 8
     later_steps: int = 6
     # The finite differences shrink between these numbers of prior deviations. Wide ones step over small dips.
     differences: tuple[float, float] = (0.15, 0.04)
-
-
-TUNING = Tuning()
+    # No stick is fitted to fewer calls than the first number, or to more than the second. One call in so many
+    # is held out to test it, and it is fitted again when the calls have grown by the last factor.
+    fewest_calls: int = 10
+    most_calls: int = 80
+    held_out_step: int = 4
+    refit_growth: float = 1.7
+    # A table has at most so many sticks. Its axes have about these spacings, and the first come first.
+    most_sticks: int = 120_000
+    spacings: dict[str, float] = field(
+        default_factory=lambda: {"period": 0.035, "ductility": 0.5, "damping": 0.7}
+    )
+    # Before any call, each error has about this deviation, which counts as so many calls.
+    usual_error: float = 0.07
+    prior_calls: float = 4
+    # An error's mean has terms of about these sizes: a constant, the level and its square, and each variable.
+    level_terms: tuple[float, float, float] = (0.05, 0.04, 0.03)
+    variable_term: float = 0.015

@@ -1,0 +1,171 @@
+"""What the stick leaves unexplained, as the calls show it.
+
+A size y of the solver is modelled as  log y = log Y(intensity · exp(δ)) + ε,  where Y is the stick's. The error
+δ of the intensity rules near collapse, where a little more shaking changes everything. The error ε rules where
+the response hardly grows with the intensity. Each has a mean that is linear in the variables and in the level
+of the response. They are fitted by expectation and maximisation, with δ on a grid.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from wavis_plugins.builtin.surrogates.reduced.calls import Shaking
+from wavis_plugins.builtin.surrogates.reduced.table import Table
+from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
+from wavis_plugins.contracts import Scenarios
+from wavis_plugins.toolkit import Array, Mask
+
+GRID = np.linspace(-0.8, 0.8, 33)
+ITERATIONS = 12
+# Both errors follow Student's distribution with so many degrees of freedom.
+FREEDOM = 4
+# The scenarios: δ in its own deviations, their probabilities, and ε's deviation in its own. The first is the
+# likeliest. Together they have tails like those of the errors.
+SHIFTS = np.array([0, -0.8, 0.8, -1.9, 1.9, -4, 4])
+WEIGHTS = np.array([0.3, 0.235, 0.235, 0.1, 0.1, 0.015, 0.015])
+WIDTHS = np.array([1, 1, 1, 1.3, 1.3, 2, 2])
+
+
+class Observed(NamedTuple):
+    """What the calls show of each entry, as (entries, calls)."""
+
+    values: Array
+    """NaN where a call has none."""
+    at_least: Array
+    """The logarithm of a size that the entry reached before a collapse or a loss of convergence, or NaN."""
+
+
+class Regression(NamedTuple):
+    """An error whose mean is linear in some terms, and the logarithm of whose deviation is linear in the level."""
+
+    coefficients: Array
+    log_deviation: Array
+
+    def mean(self, terms: Array) -> Array:
+        return terms @ self.coefficients
+
+    def deviation(self, terms: Array) -> Array:
+        return np.exp(terms[:, :2] @ self.log_deviation)
+
+    def log_density(self, errors: Array, terms: Array) -> Array:
+        scores = (errors - self.mean(terms)) / self.deviation(terms)
+        return -(FREEDOM + 1) / 2 * np.log1p(scores**2 / FREEDOM)
+
+    def refitted(
+        self, errors: Array, posterior: Array, terms: Array, priors: Array, tuning: Tuning
+    ) -> "Regression":
+        """Fit to errors with these probabilities, both as (grid, calls). `priors` are the terms' deviations."""
+        deviation = self.deviation(terms)
+        squares = ((errors - self.mean(terms)) / deviation) ** 2
+        weights = posterior * (FREEDOM + 1) / (FREEDOM + squares)
+        weighted = terms.T * (weights.sum(axis=0) / deviation**2)
+        pull = terms.T @ ((weights * errors).sum(axis=0) / deviation**2)
+        coefficients = np.linalg.solve(weighted @ terms + np.diag(priors**-2), pull)
+
+        # One step of Fisher's scoring, with a prior that is worth a few calls.
+        counts, levels = posterior.sum(axis=0), terms[:, :2]
+        worth = np.diag([tuning.prior_calls, 2 * tuning.prior_calls])
+        start = self.log_deviation - [np.log(tuning.usual_error), 0]
+        score = levels.T @ ((weights * squares).sum(axis=0) - counts) - 2 * worth @ start
+        step = np.linalg.solve(2 * ((levels.T * counts) @ levels + worth), score)
+        return Regression(coefficients, self.log_deviation + np.clip(step, -0.5, 0.5))
+
+
+class Errors:
+    """The errors of a table's entries, fitted to some calls. It gives the scenarios of any point."""
+
+    def __init__(self, table: Table, shaking: Shaking, observed: Observed, tuning: Tuning) -> None:
+        self._table, count = table, len(table.entries)
+        on_grid = table.at(table.place(shaking), GRID[:, None])
+        self._levels = np.quantile(on_grid[0, len(GRID) // 2], [0.1, 0.5, 0.85]) + np.array([-1e-9, 0, 1e-9])
+        terms = self._terms(shaking, on_grid[:, len(GRID) // 2])
+        priors = np.array([*tuning.level_terms, *[tuning.variable_term] * (terms.shape[1] - 3)])
+        start = Regression(np.zeros(len(priors)), np.array([np.log(tuning.usual_error), 0]))
+        self._of_intensity, self._of_entries = start, [start] * count
+
+        with np.errstate(divide="ignore"):
+            sizes = np.where(np.isnan(observed.at_least), np.log(np.abs(observed.values)), np.nan)
+        sizes[table.last_values] = np.nan
+        is_known, is_bounded = np.isfinite(sizes), np.isfinite(observed.at_least)
+        misses = np.where(is_known[:, None], sizes[:, None] - on_grid[:count], 0)
+        room = np.where(is_bounded[:, None], on_grid[:count] - observed.at_least[:, None], np.inf)
+        counted = np.maximum((is_known | is_bounded).sum(axis=0), 1)
+        for _ in range(ITERATIONS):
+            logs = np.zeros(on_grid.shape[1:])
+            for own, miss, known, beyond in zip(self._of_entries, misses, is_known, room, strict=True):
+                logs += known * own.log_density(miss, terms)
+                logs += scipy.special.log_expit((beyond + own.mean(terms)) / own.deviation(terms))
+            posterior = scipy.special.softmax(
+                logs / counted + self._of_intensity.log_density(GRID[:, None], terms), 0
+            )
+            self._of_intensity = self._of_intensity.refitted(GRID[:, None], posterior, terms, priors, tuning)
+            self._of_entries = [
+                own.refitted(miss, posterior * known, terms, priors, tuning)
+                for own, miss, known in zip(self._of_entries, misses, is_known, strict=True)
+            ]
+        self._of_last_values = {
+            entry: _LastValue.fitted(
+                observed.values[entry], on_grid[[entry, channel], len(GRID) // 2], terms, tuning
+            )
+            for channel, entry in enumerate(table.last_values, count)
+        }
+        self._no_value = _no_value_curve(observed)
+
+    def _terms(self, shaking: Shaking, channels: Array) -> Array:
+        """Return 1, the level of the first entry from about −1 to 1, its square, and the variables."""
+        level = np.interp(channels[0], self._levels, [-1, 0, 1])
+        return np.column_stack([np.ones(len(level)), level, level**2 - 0.5, shaking.variables])
+
+    def scenarios(self, shaking: Shaking) -> Scenarios:
+        table = self._table
+        place = table.place(shaking)
+        terms = self._terms(shaking, table.at(place, np.zeros((1, 1)))[:, 0])
+        shifts = self._of_intensity.mean(terms) + SHIFTS[:, None] * self._of_intensity.deviation(terms)
+        channels, values, deviations = table.at(place, shifts), {}, {}
+        for index, ((name, take), own) in enumerate(zip(table.entries, self._of_entries, strict=True)):
+            if last := self._of_last_values.get(index):
+                share = channels[len(table.entries) + table.last_values.index(index)]
+                values[name], deviation = last.predicted(channels[index], share, terms)
+            else:
+                size = np.exp(channels[index] + own.mean(terms))
+                values[name], deviation = -size if take == "least" else size, size * own.deviation(terms)
+            deviations[name] = WIDTHS[:, None] * deviation
+        no_value = np.zeros((1, 1))
+        if len(self._no_value[0]):
+            no_value = np.interp(channels[0] + self._of_entries[0].mean(terms), *self._no_value, left=0)
+        return Scenarios(WEIGHTS, values, deviations, no_value)
+
+
+@dataclass(frozen=True)
+class _LastValue:
+    """A last value, as a share of the stick's peak. It is regressed on the stick's own share."""
+
+    regression: Regression
+
+    @classmethod
+    def fitted(cls, values: Array, channels: Array, terms: Array, tuning: Tuning) -> "_LastValue":
+        log_sizes, shares = channels
+        is_known, own = np.isfinite(values), np.column_stack([terms[:, :2], shares])
+        errors = np.where(is_known, values / np.exp(log_sizes) - shares, 0)
+        found = Regression(np.zeros(3), np.array([np.log(tuning.usual_error), 0]))
+        for _ in range(ITERATIONS):
+            found = found.refitted(errors[None], 1.0 * is_known[None], own, np.array([0.1, 0.1, 0.5]), tuning)
+        return cls(found)
+
+    def predicted(self, log_sizes: Array, shares: Array, terms: Array) -> tuple[Array, Array]:
+        coefficients, sizes = self.regression.coefficients, np.exp(log_sizes)
+        mean = (1 + coefficients[2]) * shares + terms[:, :2] @ coefficients[:2]
+        return sizes * mean, sizes * self.regression.deviation(terms)
+
+
+def _no_value_curve(observed: Observed) -> tuple[Array, Array]:
+    """Estimate how likely a call is to lose its value before the first entry reaches each size (Kaplan–Meier)."""
+    with np.errstate(divide="ignore"):
+        sizes = np.fmax(np.log(np.abs(observed.values[0])), observed.at_least[0])
+    is_lost: Mask = np.isnan(observed.values[0]) & np.isfinite(sizes)
+    ends = np.sort(sizes[is_lost])
+    at_risk = (sizes >= ends[:, None]).sum(axis=1)
+    return ends, 1 - np.cumprod(1 - 1 / (at_risk + 0.5))
