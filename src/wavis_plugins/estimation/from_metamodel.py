@@ -42,12 +42,14 @@ def metamodel_estimate(
     surrogate, pf = candidates.guide, min(candidates.pf, 1.0)
     assert isinstance(surrogate, EventSurrogate)
 
-    def probability_above(threshold: float) -> float:
-        fails = candidates.probabilities > threshold
+    def probability_with(shift: float) -> float:
+        """Move every score so far towards failure. A reduced model's errors also scatter about that."""
+        scores = scipy.special.ndtri(candidates.probabilities) + shift
+        fails = scipy.special.ndtr(scores) if surrogate.is_reduced else scores > 0
         return float(candidates.weights @ (candidates.draws.weights * fails).sum(axis=1))
 
     reach = min(HALF_WIDTH * inflation, FURTHEST_REACH)
-    least, most = map(probability_above, scipy.special.ndtr([reach, -reach]))
+    least, most = probability_with(-reach), probability_with(reach)
     if not pf or not (least or surrogate.has_seen_a_failure):
         return Probability()
     rarer = min(pf, 1 - pf)

@@ -41,7 +41,8 @@ class ControlledStratum(ABC):
             return track.candidates.call_shares(TRUST.cautious_blind_share, as_drawn=True)
         if track.limit_state.has_bounds:
             return track.candidates.call_shares(TRUST.wary_blind_share, as_drawn=True)
-        return track.candidates.call_shares(TRUST.blind_share, as_drawn=False)
+        blind_share = TRUST.steady_blind_share if track.is_steady else TRUST.blind_share
+        return track.candidates.call_shares(blind_share, as_drawn=False)
 
     def offer(self, calls: Array) -> Offer:
         """Give each candidate a p in proportion to the calls that all the tracks wish to make there."""
@@ -107,7 +108,11 @@ class DensityStratum(ControlledStratum):
         calls = ROUNDS.growth * len(door.ledger.points)
         if is_sure and not self._trust.is_cautious and (until_stop > 0 or not door.target_cov):
             calls = ROUNDS.sure_growth * len(door.ledger.points)
-        if door.target_cov and until_stop > 0:
+        if all(track.is_steady for track in self._tracks):
+            calls = len(door.ledger.points) * (ROUNDS.sure_growth if door.target_cov else ROUNDS.steady_growth)
+            if door.batch_size <= door.remaining < 1.5 * calls:
+                return door.remaining
+        elif door.target_cov and until_stop > 0:
             calls = min(calls, until_stop)
         return door.batch_size * max(round(calls / door.batch_size), 1)
 

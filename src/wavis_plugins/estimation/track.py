@@ -83,7 +83,7 @@ class Track:
         """The latest round, which may be a pilot round."""
         self._other: Track | None = None
         self._forecast: Forecast | None = None
-        self._weight = 1.0
+        self._weight = self._worth = 1.0
         self._samples: list[tuple[Array, Array, Mask]] = []
         self._call_counts: list[int] = []
 
@@ -91,6 +91,11 @@ class Track:
     def both(self) -> list["Track"]:
         """This track, and that of the other bound if there is one."""
         return [self, self._other] if self._other else [self]
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether its surrogate is a reduced model, which gains little from each call and is never sure."""
+        return isinstance(self.guide, EventSurrogate) and self.guide.is_reduced
 
     def refit(self) -> Forecast:
         """Teach the surrogates of both bounds the calls so far, and forecast this bound's next round."""
@@ -147,7 +152,10 @@ class Track:
         size, ledger = len(self.candidates.u), self.limit_state.ledger
         variance = self._forecast.unit_error**2 / calls + self._forecast.candidate_variance / size
         squared_cov = variance / self.scale**2 + ROUNDS.best_round_cov**2
-        return (len(ledger.points) + len(ledger.earlier)) * size**0.5 / squared_cov
+        if self.is_steady and self.rounds.played:
+            return self._worth / squared_cov
+        self._worth = (len(ledger.points) + len(ledger.earlier)) * size**0.5
+        return self._worth / squared_cov
 
     def observe(self, calls: Calls, rng: np.random.Generator) -> Round:
         """Compare the calls with the surrogate's predictions, without counting them in the estimate."""

@@ -69,6 +69,8 @@ class RoundTuning:
     sure_growth: float = 0.4
     sure_unit_cov: float = 0.1
     """It adds the first share where the unit error is under the second share of pf: refits gain little."""
+    steady_growth: float = 0.9
+    """A reduced model gains still less, so its rounds add this share where all the calls will be spent."""
     first_candidates: int = 8192
     """A stratum starts with so many candidates a round, and doubles them while their own error matters."""
     most_candidates: int = 32_768
@@ -97,6 +99,8 @@ class TrustTuning:
 
     blind_share: float = 0.2
     """This share of the calls ignores the surrogate, in case it is sure and wrong."""
+    steady_blind_share: float = 0.08
+    """A reduced model needs only this share, since its errors have heavy tails and it is never sure."""
     wary_blind_share: float = 0.4
     """This share does in a pilot round, and where calls give no value."""
     cautious_blind_share: float = 0.7

@@ -1,5 +1,6 @@
 """How far a surrogate's deviations can be believed, as calls show that it had not seen."""
 
+import math
 import numpy as np
 import scipy
 
@@ -25,6 +26,11 @@ def inflation(before: EventSurrogate, after: EventSurrogate) -> float:
     nearest = np.argsort(np.abs(predicted))[: max(len(u) // 2, TUNING.fewest_checks)]
     squares = np.minimum(errors[nearest] ** 2, TUNING.largest_error**2)
     return max((TUNING.prior_checks + squares.sum()) / (TUNING.prior_checks + len(squares)), 1) ** 0.25
+
+
+def common_share(calls: int) -> float:
+    """Return the share of a reduced model's deviation that is common to all points. The rest averages out."""
+    return math.sqrt(TUNING.common_share**2 + TUNING.common_calls / calls)
 
 
 def student_factor(calls: int, inputs: int) -> float:

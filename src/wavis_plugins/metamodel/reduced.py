@@ -15,6 +15,8 @@ from wavis_plugins.metamodel.predictors import CheckedPredictor
 
 # The two surrogates are compared again when the calls have grown by this factor, on so many responses.
 GROWTH, COMPARED_RESPONSES = 2.0, 3
+# A response counts only up to the size that this share of the calls stay under. A collapse has any size.
+USUAL_SHARE = 0.8
 
 FitResponses = Callable[[Dataset], Mapping[str, CheckedPredictor]]
 
@@ -105,7 +107,8 @@ class ReducedFits:
         unseen, errors = dataset.take(list(rows)), []
         for name, actual in unseen.responses.items():
             predicted = np.array([scenarios.values[name][0], others[name].predict(unseen.inputs)[0]])
-            errors.append(relative_errors(predicted, actual)[:, np.isfinite(actual)])
+            ends = np.nanquantile(np.abs(every[name]), USUAL_SHARE) * np.array([-1, 1])
+            errors.append(relative_errors(predicted.clip(*ends), actual.clip(*ends))[:, np.isfinite(actual)])
         own, other = np.hstack(errors).sum(axis=1) / max(np.hstack(errors).shape[1], 1)
         return Comparison(len(dataset), len(rows), (float(own), float(other)))
 

@@ -12,7 +12,7 @@ from wavis_plugins.geometry.wide_draws import FEW_DIMENSIONS
 from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import Estimate, FailureSample
 from wavis_plugins.host.dataset import Dataset
-from wavis_plugins.metamodel.calibration import inflation, student_factor
+from wavis_plugins.metamodel.calibration import common_share, inflation, student_factor
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
@@ -75,6 +75,10 @@ class Surrogates:
         """The latest fit of a reduced model, if the study may use one and its calls keep time histories."""
         return self._latest_fits().reduced if self._challenger and self._dataset().histories else None
 
+    def is_reduced(self, event: Event) -> bool:
+        """Tell whether a reduced model predicts the event."""
+        return bool(self.reduced) and self.means_of(event).is_reduced
+
     def _first_fits(self, dataset: Dataset) -> Fits:
         return Fits(self._space, dataset, self._surrogate, self._fitting_rng, self._challenger)
 
@@ -102,6 +106,8 @@ class Surrogates:
         """
         fits, fits_before = self._latest_fits(), self._fits_before
         calls, inputs = fits.dataset.inputs.standardised.shape
+        if self.is_reduced(event):
+            return common_share(calls)
         if fits_before:
             factor = inflation(self._from(fits_before, event), self._from(fits, event))
         elif inputs + 2 < 2 * calls // 3 and calls <= TUNING.checked_calls:

@@ -43,6 +43,9 @@ class Tuning:
     # times larger for a g that is not smooth.
     searched_variables: tuple[int, int] = (4, 6)
     rough_unseen_factor: float = 2.5
+    # A reduced model's mean error is √(a² + b/n) of its deviation after n calls, with these a and b.
+    common_share: float = 0.25
+    common_calls: float = 10
     # With more calls than these, a surrogate's own calibration is enough.
     checked_calls: int = 120
     # A call whose g is under this share of the typical one shows that failure is within reach.

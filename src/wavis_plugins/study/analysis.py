@@ -128,7 +128,7 @@ class Analysis:
         if len(every) > len(goals):
             estimates, self.evidence = divided(every, estimates, self.ledger.model.evidence, self.report())
             estimates = with_lost_evidence(goals, estimates, self.ledger.dataset, self._predicted_pf)
-        return [self._judged(each) for each in estimates]
+        return [self._judged(goal, each) for goal, each in zip(goals, estimates, strict=True)]
 
     def limit_state(self, event: Event) -> SolverLimitState:
         """Return the event as a function that calls the solver, with the history of its calls."""
@@ -256,10 +256,10 @@ class Analysis:
         candidates = self.densities.candidates(goal)
         return candidates.pf if candidates else 0.0
 
-    def _judged(self, estimate: Probability) -> Probability:
+    def _judged(self, goal: Goal, estimate: Probability) -> Probability:
         """Allow for the calls that had no value, and reject an estimate over which there is a doubt."""
         doubts = rejections_in([*self.report().notices, *self.warnings, *self.setup.notices])
         doubts += [*estimate.failed_checks, *rejections_in(estimate.warnings)]
-        doubts += untried_values(self.ledger, estimate.pf)
+        doubts += untried_values(self.ledger, estimate.pf, knows_records=self.surrogates.is_reduced(goal.event))
         warnings = [text for text in estimate.warnings if text not in doubts]
         return replace(widened_to_bounds(estimate), failed_checks=doubts, warnings=warnings)

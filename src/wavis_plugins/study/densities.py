@@ -34,7 +34,7 @@ class Densities:
         limit_state: Callable[[Event], SolverLimitState],
         rng: np.random.Generator,
     ) -> None:
-        self._setup, self._surrogates, self._limit_state = setup, surrogates, limit_state
+        self._setup, self.surrogates, self._limit_state = setup, surrogates, limit_state
         self._estimator_rng, self._rng = rng.spawn(2)
         self.has_used_estimator = False
 
@@ -57,19 +57,19 @@ class Densities:
     def candidates(self, goal: Goal, sample: FailureSample | None = None) -> Candidates | None:
         """Return enough candidates for the surrogate's own pf, or None if it sees no failure."""
         if sample is None:
-            goal, sample = self._surrogates.sample(goal)
+            goal, sample = self.surrogates.sample(goal)
         if not len(sample.points) or (is_too_rare(sample) and not goal.is_complement):
             return None
         target = self.target(goal, sample)
         size = min(CANDIDATES, max(MOST_NUMBERS // target.density.dim, CANDIDATES // 4))
         u, weights = draw_candidates(target.density, size, self._rng)
-        return Candidates.of(u, weights, self._surrogates.of(goal.event), self._rng, target.averaging)
+        return Candidates.of(u, weights, self.surrogates.of(goal.event), self._rng, target.averaging)
 
     def metamodel_estimate(self, goal: Goal, sample: FailureSample, target_cov: float | None) -> Probability:
         """Return the surrogate's own estimate of the goal, with an interval that allows for its error."""
         if not (candidates := self.candidates(goal, sample)):
             return Probability()
-        inflation = self._surrogates.inflation(goal.event)
+        inflation = self.surrogates.inflation(goal.event)
         return metamodel_estimate(goal, candidates, inflation, target_cov, self._rng)
 
 

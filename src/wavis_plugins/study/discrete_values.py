@@ -1,5 +1,6 @@
 """Warnings about discrete values that the calls have not shown, since one value says nothing of another."""
 
+from wavis_plugins.seismic.suite import Records
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,9 +14,14 @@ from wavis_plugins.study.remarks import ask_for_calls
 from wavis_plugins.variables.discrete import Discrete
 
 
-def untried_values(ledger: Ledger, pf: float) -> Iterator[Rejection]:
-    """Reject pf if the values that no call had are likely enough to change it."""
+def untried_values(ledger: Ledger, pf: float, *, knows_records: bool) -> Iterator[Rejection]:
+    """Reject pf if the values that no call had are likely enough to change it.
+
+    A reduced model `knows_records` without a call, since it is shaken by them.
+    """
     for name, variable, positions in _called(ledger):
+        if knows_records and isinstance(variable, Records):
+            continue
         untried = np.setdiff1d(range(len(variable.values)), positions)
         if np.asarray(variable.probabilities)[untried].sum() > FAR_APART * pf:
             values = listed(repr(variable.values[position]) for position in untried)

@@ -26,6 +26,9 @@ from wavis_plugins.metamodel.surrogates import Surrogates
 from wavis_plugins.study.densities import Densities
 from wavis_plugins.study.setup import Setup
 
+# With fewer calls than these for each value of a parameter, a reduced model is more exact without them.
+CALLS_A_SETTING = 100
+
 Samples = Mapping[Goal, FailureSample]
 
 
@@ -56,6 +59,10 @@ class SecondStage:
             estimates = self._from_the_metamodel(samples)
             if estimates.keys() == samples.keys() and all(each.met_target for each in estimates.values()):
                 return estimates
+        if spared := self._left_to_a_reduced_model(samples):
+            others = {goal: sample for goal, sample in samples.items() if goal not in spared}
+            estimates = self.estimates(others, trial, is_learnt=is_learnt, may_skip=False)
+            return estimates | self._from_the_metamodel(spared)
         if self.setup.budget.m == 0:
             with self.setup.chosen.sampler.blamed():
                 return {
@@ -98,6 +105,14 @@ class SecondStage:
             by_event[goal.event].probability() if goal.event in by_event else Probability() for goal in goals
         ]
 
+    def _left_to_a_reduced_model(self, samples: Samples) -> Samples:
+        """Return the points beside a yearly rate, if a few calls each would only add noise to them."""
+        points = {goal: own for goal, own in samples.items() if goal.power < 1}
+        settings = {goal.event.axes.solver_setting for goal in samples}
+        if len(points) == len(samples) or self.door.remaining >= CALLS_A_SETTING * len(settings):
+            return {}
+        return {g: own for g, own in points.items() if isinstance(own.guide, EventSurrogate) and own.guide.is_reduced}
+
     def _may_be_enough(self, samples: Samples) -> bool:
         """Tell whether the study may stop early, and no surrogate has a sign of a mode that it might miss."""
         guides = [sample.guide for sample in samples.values()]
@@ -111,7 +126,7 @@ class SecondStage:
             found = self.densities.metamodel_estimate(goal, sample, self.door.target_cov)
             if found.is_found:
                 bounds = sorted([found.pf, self._other_bound(goal, found.pf)])
-                method = f"the metamodel alone, from the surrogate {self.setup.chosen.name_of(sample.guide)}"
+                method = f"the metamodel alone, from the surrogate {self.setup.chosen.name_of(self.densities.surrogates.of(goal.event))}"
                 estimates[goal] = replace(found, method=method, bounds=(bounds[0], bounds[1]))
         return estimates
 

@@ -66,6 +66,16 @@ def first_round(
     return FirstRound(spread_over_events(task, u, rng), len(probes), known >= usual)
 
 
+def tails_at_once(task: Task, calls: int, tuning: FirstRoundTuning, rng: np.random.Generator) -> Array:
+    """Visit the tails in groups, with a few of so many calls, where the solver's parameter is least."""
+    axes = task.aim.first_events(np.zeros(1))[0].axes
+    unvisited = unvisited_axes(axes, task.dataset.points[task.dataset.is_comparable], tuning.reduced_depth)
+    if not (count := min(len(unvisited), calls // tuning.reduced_calls_per_group)):
+        return task.dataset.points[:0]
+    groups = tail_groups(unvisited, axes.dim, count, rng)
+    return axes.points(tail_points(axes.correlate, groups, tuning.reduced_depth))
+
+
 def whole_batches(count: float, batch_size: int, most: int) -> int:
     """Round a number of calls to whole batches: at least one, and else no more than fit into `most`."""
     return min(batch_size * max(min(round(count / batch_size), most // batch_size), 1), most)

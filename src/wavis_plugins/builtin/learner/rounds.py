@@ -10,6 +10,7 @@ from wavis_plugins.builtin.learner.first_round import (
     FirstRound,
     first_round,
     spread_over_events,
+    tails_at_once,
     whole_batches,
 )
 from wavis_plugins.builtin.learner.next_calls import (
@@ -71,10 +72,12 @@ class Rounds:
                     *self._tuning.few_rounds,
                 )
                 self._rounds_left = later + (not self._first.is_warm)
+            if self._is_reduced():  # the calls of an earlier study have been enough for it
+                return self._dataset.points[:0]
             if self._first.is_warm and self.has_learnt:  # there is a surrogate, so learning need not wait
                 size -= len(self._first.points)
                 return np.concatenate([self._learning_round(size), self._first.points])
-            if self._task.surrogates.reduced and self._task.has_second_stage:
+            if len(self._first.points) and self._task.surrogates.reduced and self._task.has_second_stage:
                 return self._trial_of_a_reduced_model(size)
             if len(self._first.points):
                 return self._first.points
@@ -86,21 +89,21 @@ class Rounds:
         return self._learning_round(size) if self.has_learnt else self._wider_draws(size)
 
     def _trial_of_a_reduced_model(self, size: int) -> Array:
-        """Return the probes and the first calls of the design, which are enough to fit a reduced model."""
+        """Return the probes, a few visits to the tails and the start of the design, which are enough to fit a reduced model."""
         assert self._first
         points, tuning = self._first.points, self._tuning.first_round
         design, probes = np.split(points, [len(points) - self._first.probes])
         count = int(np.clip(size * tuning.reduced_share, *tuning.reduced_calls))
-        self._held_back = design[count:]
-        return np.concatenate([design[:count], probes])
+        tails = tails_at_once(self._task, min(count, len(design)), tuning, self._rng)
+        self._held_back = design[count - len(tails) :]
+        return np.concatenate([design[: count - len(tails)], tails, probes])[:size]
 
     def _is_reduced(self) -> bool:
         """Tell whether a reduced model serves every goal. The M stage's calls then teach it as much."""
-        task = self._task
-        if not (task.has_second_stage and task.surrogates.reduced):
+        if not (self._task.has_second_stage and self._task.surrogates.reduced):
             return False
-        events = {goal.event.limit: goal.event for goal in task.aim.goals()}
-        return all(task.surrogates.means_of(event).is_reduced for event in events.values())
+        events = {goal.event.limit: goal.event for goal in self._task.aim.goals()}
+        return all(map(self._task.surrogates.is_reduced, events.values()))
 
     def tell(self, dataset: Dataset) -> None:
         """Take in the results of the last round."""

@@ -31,6 +31,9 @@ class FirstRoundTuning:
     # A reduced model is first fitted to this share of the stage's calls, and to between so many.
     reduced_share: float = 0.3
     reduced_calls: tuple[int, int] = (19, 31)
+    # Among each so many of those, two visit the tails of a group of variables, at this depth.
+    reduced_calls_per_group: int = 15
+    reduced_depth: float = 4.0
     # Along a parameter, each discrete value gets between so many probes. Fewer would seldom meet a pocket.
     probe_steps: tuple[int, int] = (3, 8)
 

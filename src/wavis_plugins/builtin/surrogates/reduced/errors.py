@@ -20,6 +20,8 @@ from wavis_plugins.toolkit import Array, Mask
 
 GRID = np.linspace(-0.8, 0.8, 33)
 ITERATIONS = 12
+# A size may pass the one that marks a collapse by at least this logarithm.
+LEAST_ROOM = 1.0
 # Both errors follow Student's distribution with so many degrees of freedom.
 FREEDOM = 4
 # The scenarios: δ in its own deviations, their probabilities, and ε's deviation in its own. The first is the
@@ -113,6 +115,15 @@ class Errors:
             for channel, entry in enumerate(table.last_values, count)
         }
         self._no_value = _no_value_curve(observed)
+        self._collapses = np.fmax.reduce(observed.at_least, axis=1)
+        with np.errstate(divide="ignore"):
+            self._largest = np.fmax.reduce(np.log(np.abs(observed.values)), axis=1)
+
+    def _as_the_solver_ends(self, logs: Array, entry: int) -> Array:
+        """Bend the sizes beyond a collapse towards the largest that the solver gave, since it stops there."""
+        room = np.fmax(self._largest[entry] - self._collapses[entry], LEAST_ROOM)
+        beyond = np.fmax(logs - self._collapses[entry], 0)
+        return logs - beyond**2 / (beyond + room)
 
     def _terms(self, shaking: Shaking, channels: Array) -> Array:
         """Return 1, the level of the first entry from about −1 to 1, its square, and the variables."""
@@ -130,7 +141,7 @@ class Errors:
                 share = channels[len(table.entries) + table.last_values.index(index)]
                 values[name], deviation = last.predicted(channels[index], share, terms)
             else:
-                size = np.exp(channels[index] + own.mean(terms))
+                size = np.exp(self._as_the_solver_ends(channels[index] + own.mean(terms), index))
                 values[name], deviation = -size if take == "least" else size, size * own.deviation(terms)
             deviations[name] = WIDTHS[:, None] * deviation
         no_value = np.zeros((1, 1))

@@ -1,5 +1,6 @@
 """The sticks from which a first fit starts. Their periods come from the series, so no `eigen` is needed."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -9,12 +10,14 @@ from wavis_plugins.builtin.surrogates.reduced.calls import Call, Response, Shaki
 from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick
 from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, PERIOD, SCALE, STRENGTH, Stick
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
-from wavis_plugins.toolkit import Array
+from wavis_plugins.toolkit import Array, Mask
 
 # The periods that are tried, in seconds. Each is about 4% longer than the last.
 LOG_PERIODS = np.linspace(math.log(0.06), math.log(9), 128)
 # The strengths that are tried, as shares of the calls' typical spectral acceleration.
 STRENGTHS = (0.2, 0.4, 0.8, 1.6)
+# A series follows the first mode if a single storey explains this share of what it does of the best series.
+FOLLOWING = 0.6
 # A call's own period is looked for within this logarithm of the common one.
 OWN_PERIOD = 0.25
 # How each start differs from the prior: not at all, as for steel, or by cracking and degrading, as for concrete.
@@ -30,12 +33,13 @@ def first_guesses(
     """Shake single storeys of many periods and strengths, and start from those that follow the calls best."""
     rows = [call.row for call in calls]
     records, intensities, variables = (each[rows] for each in shaking)
-    elastic = _agreements(calls, records, intensities, LOG_PERIODS, np.array([50.0]))[..., 0]
-    rough = LOG_PERIODS[np.argmax(np.convolve(elastic.mean(axis=0), np.hanning(7), "same"))]
+    elastic = _agreements(calls, records, intensities, LOG_PERIODS, np.array([10.0])).mean(axis=0)[..., 0]
+    follows = elastic.max(axis=1) >= FOLLOWING * elastic.max()
+    rough = LOG_PERIODS[np.argmax(np.convolve(elastic[follows].mean(axis=0), np.hanning(7), "same"))]
 
     demand = np.median(intensities + np.log([record.spectrum(math.exp(rough)) for record in records]))
     periods, strengths = rough + np.linspace(-0.5, 0.3, 32), demand + np.log(STRENGTHS)
-    agreements = _agreements(calls, records, intensities, periods, strengths)
+    agreements = _agreements(calls, records, intensities, periods, strengths)[:, follows].mean(axis=1)
     best = np.unravel_index(np.argmax(agreements.mean(axis=0)), agreements.shape[1:])
     near = np.where(np.abs(periods - periods[best[0]]) < OWN_PERIOD, agreements[..., best[1]], 0)
 
@@ -46,29 +50,33 @@ def first_guesses(
     own = periods[near.argmax(axis=1)] - periods[best[0]]
     plane = np.linalg.solve(terms.T @ terms + ridge, terms.T @ (own * weights))
 
-    storeys = _storeys_among(responses)
-    stick = Stick(min(storeys.stop - storeys.start, tuning.most_storeys))
+    storeys = _storeys_among(responses, follows)
+    stick = Stick(min(max(storeys.stop - storeys.start, 1 + (not follows.all())), tuning.most_storeys))
     mean, slopes = stick.prior[0].copy(), np.zeros((variables.shape[1], stick.prior.shape[1]))
     mean[[PERIOD, STRENGTH]], slopes[:, PERIOD] = (periods[best[0]] + plane[0], strengths[best[1]]), plane[1:]
     starts = [mean + np.pad([start.get(name, 0) for name in NAMES], (0, len(mean) - len(NAMES))) for start in STARTS]
-    read_outs = [storeys, None] if stick.storeys > 1 else [None]
+    read_outs = [storeys, None] if storeys.stop - storeys.start > 1 else [None]
     return [
         FittedStick(stick, start, slopes, mean, own, np.empty(0)) for start in starts for own in read_outs
     ]
 
 
-def _storeys_among(responses: Sequence[Response]) -> slice:
-    """Guess which series are the storeys: those of the widest response, or all if each has only one."""
-    widest = max((each.columns for each in responses), key=lambda own: own.stop - own.start)
-    return widest if widest.stop - widest.start > 1 else slice(0, len(responses))
+def _storeys_among(responses: Sequence[Response], follows: Mask) -> slice:
+    """Guess which series are the storeys: those of the widest response, or else a run of like responses."""
+    widest = max((each.columns for each in responses), key=lambda own: (own.stop - own.start, follows[own].sum()))
+    if widest.stop - widest.start > 1:
+        return widest
+    like = itertools.takewhile(lambda at: follows[at] and responses[at].take == responses[widest.start].take, range(widest.start, len(responses)))
+    return slice(widest.start, widest.start + len(list(like)))
 
 
 def _agreements(
     calls: Sequence[Call], records: Array, intensities: Array, periods: Array, strengths: Array
 ) -> Array:
-    """Return the share of a series that a single storey explains, as (calls, periods, strengths).
+    """Return the share of a series that a single storey explains, as (calls, series, periods, strengths).
 
     The steps of a series are compared, and not its values, so that a drift which remains does not rule.
+    The ground's own acceleration is taken out, since any stiff storey follows it.
     """
     single, found = Stick(1), []
     parameters = np.tile(single.prior[0], (len(periods) * len(strengths), 1))
@@ -77,8 +85,10 @@ def _agreements(
     )
     for call, record, intensity in zip(calls, records, intensities, strict=True):
         parameters[:, SCALE] = intensity
-        drifts = single.batch(parameters).histories(record, call.times, np.eye(1, 3))[:, 0]
-        own, series = (np.diff(each.astype(float), axis=0) for each in (drifts, call.values))
+        read = single.batch(parameters).histories(record, call.times, np.eye(3)[::2]).astype(float)
+        ground = np.diff(read[:, 1, :1], axis=0)
+        own, series = (np.diff(each, axis=0) for each in (read[:, 0], call.values))
+        own, series = (each - ground @ np.linalg.lstsq(ground, each)[0] for each in (own, series))
         sizes = np.outer(np.square(series).sum(axis=0), np.square(own).sum(axis=0))
-        found.append(((series.T @ own) ** 2 / (sizes + 1e-300)).mean(axis=0))
-    return np.reshape(found, (len(calls), len(periods), len(strengths)))
+        found.append(((series.T @ own) ** 2 / (sizes + 1e-300)))
+    return np.reshape(found, (len(calls), -1, len(periods), len(strengths)))
