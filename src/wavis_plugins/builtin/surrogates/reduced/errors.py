@@ -2,10 +2,11 @@
 
 A size y of the solver is modelled as  log y = log Y(intensity · exp(δ)) + ε,  where Y is the stick's. The error
 δ of the intensity rules near collapse, where a little more shaking changes everything. The error ε rules where
-the response hardly grows with the intensity. Each has a mean that is linear in the variables and in the level
+the response hardly grows with the intensity. Each is a `Regression` on the variables, the record and the level
 of the response. They are fitted by expectation and maximisation, with δ on a grid.
 """
 
+from wavis_plugins.builtin.surrogates.reduced.regression import Regression, Terms
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.reduced.calls import Shaking
-from wavis_plugins.builtin.surrogates.reduced.table import Table
+from wavis_plugins.builtin.surrogates.reduced.table import Place, Table
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.contracts import Scenarios
 from wavis_plugins.toolkit import Array, Mask
@@ -22,8 +23,6 @@ GRID = np.linspace(-0.8, 0.8, 33)
 ITERATIONS = 12
 # A size may pass the one that marks a collapse by at least this logarithm.
 LEAST_ROOM = 1.0
-# Both errors follow Student's distribution with so many degrees of freedom.
-FREEDOM = 4
 # The scenarios: δ in its own deviations, their probabilities, and ε's deviation in its own. The first is the
 # likeliest. Together they have tails like those of the errors.
 SHIFTS = np.array([0, -0.8, 0.8, -1.9, 1.9, -4, 4])
@@ -40,52 +39,17 @@ class Observed(NamedTuple):
     """The logarithm of a size that the entry reached before a collapse or a loss of convergence, or NaN."""
 
 
-class Regression(NamedTuple):
-    """An error whose mean is linear in some terms, and the logarithm of whose deviation is linear in the level."""
-
-    coefficients: Array
-    log_deviation: Array
-
-    def mean(self, terms: Array) -> Array:
-        return terms @ self.coefficients
-
-    def deviation(self, terms: Array) -> Array:
-        return np.exp(terms[:, :2] @ self.log_deviation)
-
-    def log_density(self, errors: Array, terms: Array) -> Array:
-        scores = (errors - self.mean(terms)) / self.deviation(terms)
-        return -(FREEDOM + 1) / 2 * np.log1p(scores**2 / FREEDOM)
-
-    def refitted(
-        self, errors: Array, posterior: Array, terms: Array, priors: Array, tuning: Tuning
-    ) -> "Regression":
-        """Fit to errors with these probabilities, both as (grid, calls). `priors` are the terms' deviations."""
-        deviation = self.deviation(terms)
-        squares = ((errors - self.mean(terms)) / deviation) ** 2
-        weights = posterior * (FREEDOM + 1) / (FREEDOM + squares)
-        weighted = terms.T * (weights.sum(axis=0) / deviation**2)
-        pull = terms.T @ ((weights * errors).sum(axis=0) / deviation**2)
-        coefficients = np.linalg.solve(weighted @ terms + np.diag(priors**-2), pull)
-
-        # One step of Fisher's scoring, with a prior that is worth a few calls.
-        counts, levels = posterior.sum(axis=0), terms[:, :2]
-        worth = np.diag([tuning.prior_calls, 2 * tuning.prior_calls])
-        start = self.log_deviation - [np.log(tuning.usual_error), 0]
-        score = levels.T @ ((weights * squares).sum(axis=0) - counts) - 2 * worth @ start
-        step = np.linalg.solve(2 * ((levels.T * counts) @ levels + worth), score)
-        return Regression(coefficients, self.log_deviation + np.clip(step, -0.5, 0.5))
-
-
 class Errors:
     """The errors of a table's entries, fitted to some calls. It gives the scenarios of any point."""
 
     def __init__(self, table: Table, shaking: Shaking, observed: Observed, tuning: Tuning) -> None:
         self._table, count = table, len(table.entries)
-        on_grid = table.at(table.place(shaking), GRID[:, None])
+        self._tuning, place = tuning, table.place(shaking)
+        on_grid = table.at(place, GRID[:, None])
         self._levels = np.quantile(on_grid[0, len(GRID) // 2], [0.1, 0.5, 0.85]) + np.array([-1e-9, 0, 1e-9])
-        terms = self._terms(shaking, on_grid[:, len(GRID) // 2])
-        priors = np.array([*tuning.level_terms, *[tuning.variable_term] * (terms.shape[1] - 3)])
-        start = Regression(np.zeros(len(priors)), np.array([np.log(tuning.usual_error), 0]))
+        terms = self._terms(shaking, place, on_grid[:, len(GRID) // 2])
+        priors = np.array([*tuning.level_terms, *[tuning.variable_term] * shaking.variables.shape[1]])
+        start = Regression.prior(terms, tuning)
         self._of_intensity, self._of_entries = start, [start] * count
 
         with np.errstate(divide="ignore"):
@@ -99,7 +63,7 @@ class Errors:
             logs = np.zeros(on_grid.shape[1:])
             for own, miss, known, beyond in zip(self._of_entries, misses, is_known, room, strict=True):
                 logs += known * own.log_density(miss, terms)
-                logs += scipy.special.log_expit((beyond + own.mean(terms)) / own.deviation(terms))
+                logs += scipy.special.log_expit((beyond + own.mean(terms)) / own.scatter(terms))
             posterior = scipy.special.softmax(
                 logs / counted + self._of_intensity.log_density(GRID[:, None], terms), 0
             )
@@ -125,15 +89,17 @@ class Errors:
         beyond = np.fmax(logs - self._collapses[entry], 0)
         return logs - beyond**2 / (beyond + room)
 
-    def _terms(self, shaking: Shaking, channels: Array) -> Array:
-        """Return 1, the level of the first entry from about −1 to 1, its square, and the variables."""
-        level = np.interp(channels[0], self._levels, [-1, 0, 1])
-        return np.column_stack([np.ones(len(level)), level, level**2 - 0.5, shaking.variables])
+    def _terms(self, shaking: Shaking, place: Place, channels: Array) -> Terms:
+        """The level is that of the first entry, from −1 for the weaker calls to 1 for the stronger."""
+        level, (constant, local) = np.interp(channels[0], self._levels, [-1, 0, 1]), self._tuning.record_terms
+        common = np.column_stack([np.ones(len(level)), level, level**2 - 0.5, shaking.variables])
+        hats = np.maximum(1 - np.abs(level[:, None] - [-1, 0, 1]), 0)
+        return Terms(common, place.records, np.column_stack([np.full(len(level), constant), hats * local]))
 
     def scenarios(self, shaking: Shaking) -> Scenarios:
         table = self._table
         place = table.place(shaking)
-        terms = self._terms(shaking, table.at(place, np.zeros((1, 1)))[:, 0])
+        terms = self._terms(shaking, place, table.at(place, np.zeros((1, 1)))[:, 0])
         shifts = self._of_intensity.mean(terms) + SHIFTS[:, None] * self._of_intensity.deviation(terms)
         channels, values, deviations = table.at(place, shifts), {}, {}
         for index, ((name, take), own) in enumerate(zip(table.entries, self._of_entries, strict=True)):
@@ -157,19 +123,18 @@ class _LastValue:
     regression: Regression
 
     @classmethod
-    def fitted(cls, values: Array, channels: Array, terms: Array, tuning: Tuning) -> "_LastValue":
+    def fitted(cls, values: Array, channels: Array, terms: Terms, tuning: Tuning) -> "_LastValue":
         log_sizes, shares = channels
-        is_known, own = np.isfinite(values), np.column_stack([terms[:, :2], shares])
-        errors = np.where(is_known, values / np.exp(log_sizes) - shares, 0)
-        found = Regression(np.zeros(3), np.array([np.log(tuning.usual_error), 0]))
+        is_known, own = np.isfinite(values), terms._replace(common=np.column_stack([terms.common[:, :2], shares]))
+        errors, found = np.where(is_known, values / np.exp(log_sizes) - shares, 0), Regression.prior(own, tuning)
         for _ in range(ITERATIONS):
             found = found.refitted(errors[None], 1.0 * is_known[None], own, np.array([0.1, 0.1, 0.5]), tuning)
         return cls(found)
 
-    def predicted(self, log_sizes: Array, shares: Array, terms: Array) -> tuple[Array, Array]:
-        coefficients, sizes = self.regression.coefficients, np.exp(log_sizes)
-        mean = (1 + coefficients[2]) * shares + terms[:, :2] @ coefficients[:2]
-        return sizes * mean, sizes * self.regression.deviation(terms)
+    def predicted(self, log_sizes: Array, shares: Array, terms: Terms) -> tuple[Array, Array]:
+        own, sizes = terms._replace(common=np.pad(terms.common[:, :2], ((0, 0), (0, 1)))), np.exp(log_sizes)
+        mean = (1 + self.regression.coefficients[2]) * shares + self.regression.mean(own)
+        return sizes * mean, sizes * self.regression.deviation(own)
 
 
 def _no_value_curve(observed: Observed) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ class Tuning:
     # A call's misfit is so many times the root mean square error of its history, as a share of its peak, and
     # so many times the error in the logarithm of its peaks.
     path_weight: float = 25
-    peak_weight: float = 8
+    peak_weight: float = 5
     # The loss of a call with the misfit r is weight · log(1 + r² / width), so that no one call rules the fit.
     loss_weight: float = 12
     loss_width: float = 3
@@ -35,7 +35,7 @@ class Tuning:
     first_steps: int = 8
     later_steps: int = 6
     # The finite differences shrink between these numbers of prior deviations. Wide ones step over small dips.
-    differences: tuple[float, float] = (0.15, 0.04)
+    differences: tuple[float, float] = (0.25, 0.05)
     # No stick is fitted to fewer calls than the first number, or to more than the second. One call in so many
     # is held out to test it, and it is fitted again when the calls have grown by the last factor.
     fewest_calls: int = 10
@@ -45,11 +45,15 @@ class Tuning:
     # A table has at most so many sticks. Its axes have about these spacings, and the first come first.
     most_sticks: int = 120_000
     spacings: dict[str, float] = field(
-        default_factory=lambda: {"period": 0.035, "ductility": 0.5, "damping": 0.7}
+        default_factory=lambda: {"period": 0.035}
     )
     # Before any call, each error has about this deviation, which counts as so many calls.
     usual_error: float = 0.07
     prior_calls: float = 4
     # An error's mean has terms of about these sizes: a constant, the level and its square, and each variable.
     level_terms: tuple[float, float, float] = (0.05, 0.04, 0.03)
-    variable_term: float = 0.015
+    variable_term: float = 0.025
+    # A record's own function has a constant of about the first size, and parts of the second at three levels.
+    # Their size differs between the records as under Student's distribution with so many degrees of freedom.
+    record_terms: tuple[float, tuple[float, float, float]] = (0.025, (0.02, 0.045, 0.065))
+    record_freedom: float = 2
