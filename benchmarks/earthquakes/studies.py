@@ -26,6 +26,9 @@ class Study:
     hazard: Sequence[tuple[float, float]]
     synthetic_records: int = 0
     """By default the records are the far-field ones."""
+    known_rates: Sequence[float] = ()
+    """From importance sampling with no surrogate, to the c.o.v. below. Other studies get a long run of WavIS."""
+    known_cov: float = 0.025
 
     @property
     def variables(self) -> dict[str, Any]:
@@ -69,6 +72,7 @@ STUDIES = {
         1.2,
         [0.25, 0.55, 1.0, 1.7],
         [(0.1, 0.064), (3.0, 1.2983e-5)],
+        known_rates=[1.122e-2, 1.080e-3, 1.665e-4],
     ),
     "concrete-frame": Study(
         "concrete_frame.py",

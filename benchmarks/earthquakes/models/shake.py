@@ -3,13 +3,8 @@
 import openseespy.opensees as ops
 
 STEP, STEPS = 0.02, 1250
-# Each algorithm is tried in turn, with its tolerance and its most iterations.
-ATTEMPTS = [
-    (["Newton"], 1e-6, 30),
-    (["KrylovNewton"], 1e-5, 400),
-    (["NewtonLineSearch"], 1e-5, 400),
-    (["ModifiedNewton", "-initial"], 1e-5, 400),
-]
+# These are tried in turn where Newton's method does not converge.
+OTHER_ALGORITHMS = [["KrylovNewton"], ["NewtonLineSearch"], ["ModifiedNewton", "-initial"]]
 
 
 def apply_gravity() -> None:
@@ -37,11 +32,16 @@ def shake(top: int, most_sway: float) -> None:
     ops.integrator("Newmark", 0.5, 0.25)
     ops.analysis("Transient", "-noWarnings")
     for _ in range(STEPS):
-        if not any(_converges(*attempt) for attempt in ATTEMPTS) or abs(ops.nodeDisp(top, 1)) > most_sway:
+        if (ops.analyze(1, STEP) and not _converges_otherwise()) or abs(ops.nodeDisp(top, 1)) > most_sway:
             return
 
 
-def _converges(algorithm: list[str], tolerance: float, iterations: int) -> bool:
-    ops.algorithm(*algorithm)
-    ops.test("NormDispIncr", tolerance, iterations)
-    return ops.analyze(1, STEP) == 0
+def _converges_otherwise() -> bool:
+    ops.test("NormDispIncr", 1e-5, 400)
+    for algorithm in OTHER_ALGORITHMS:
+        ops.algorithm(*algorithm)
+        if converges := ops.analyze(1, STEP) == 0:
+            break
+    ops.test("NormDispIncr", 1e-6, 30)
+    ops.algorithm("Newton")
+    return converges

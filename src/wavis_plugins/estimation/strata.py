@@ -109,7 +109,9 @@ class DensityStratum(ControlledStratum):
         if is_sure and not self._trust.is_cautious and (until_stop > 0 or not door.target_cov):
             calls = ROUNDS.sure_growth * len(door.ledger.points)
         if all(track.is_steady for track in self._tracks):
-            calls = len(door.ledger.points) * (ROUNDS.sure_growth if door.target_cov else ROUNDS.steady_growth)
+            calls = len(door.ledger.points) * (
+                ROUNDS.sure_growth if door.target_cov else ROUNDS.steady_growth
+            )
             if door.batch_size <= door.remaining < 1.5 * calls:
                 return door.remaining
         elif door.target_cov and until_stop > 0:

@@ -64,6 +64,11 @@ class TimeHistory:
         if self.take not in get_args(Take):
             raise ModelError(f"TimeHistory: {unknown('take', self.take, get_args(Take))}")
 
+    @property
+    def times(self) -> Array:
+        """The time of each step."""
+        return self.start + self.dt * np.arange(len(self.values))
+
     def taken(self) -> Array:
         """Give what a limit state reads.
 

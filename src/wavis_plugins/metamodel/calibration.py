@@ -1,6 +1,7 @@
 """How far a surrogate's deviations can be believed, as calls show that it had not seen."""
 
 import math
+
 import numpy as np
 import scipy
 

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wavis_plugins.host.choice import Choice
-from wavis_plugins.host.contracts import Array
+from wavis_plugins.host.contracts import Array, Indices
 from wavis_plugins.host.dataset import Dataset, Fit, Focus, Inputs
 from wavis_plugins.host.scenarios import Scenarios, TimeHistoryFit
+from wavis_plugins.host.time_history import TimeHistory
 from wavis_plugins.metamodel.predictors import CheckedPredictor
 
 # The two surrogates are compared again when the calls have grown by this factor, on so many responses.
@@ -34,13 +35,15 @@ class Comparison(NamedTuple):
 
     calls: int
     """How many calls there were, the unseen ones included."""
-    unseen: int
     errors: tuple[float, float]
     """The mean `relative_errors` of the reduced model, and of the other surrogate."""
-
-    @property
-    def is_won(self) -> bool:
-        return self.errors[0] < self.errors[1]
+    is_used: bool
+    response: str
+    """The largest of the responses that were compared. The fields below are of it."""
+    unseen: Array
+    """Three rows: the solver's values, the reduced model's, and the other surrogate's."""
+    example: tuple[TimeHistory, TimeHistory] | None
+    """The solver's history and the reduced model's, in a strong call with a typical error."""
 
 
 def relative_errors(predicted: Array, actual: Array) -> Array:
@@ -80,37 +83,55 @@ class ReducedFits:
 
     def serves(self, names: Collection[str]) -> bool:
         """Tell whether it is to predict these responses of the solver, which are used together."""
-        key, calls = frozenset(names), len(self.dataset)
+        key = frozenset(names)
         known = self.comparisons.get(key)
-        is_due = not known or calls >= GROWTH * known.calls
-        if not (key and self.dataset.histories) or (
-            known and not is_due and not known.is_won and self.challenger.must_win
-        ):
+        is_due = not known or len(self.dataset) >= GROWTH * known.calls
+        if not (key and self.dataset.histories) or (known and not known.is_used and not is_due):
             return False
         if not self.fit or not key.issubset(self.fit.names):
             return False
-        if is_due and self.challenger.must_win:
-            self.comparisons[key] = self.compared(key)
-        return not self.challenger.must_win or self.comparisons[key].is_won
+        if is_due:
+            self.comparisons[key] = self._compared(self.fit, key)
+        return self.comparisons[key].is_used
 
-    def compared(self, names: Collection[str]) -> Comparison:
+    def _compared(self, fit: TimeHistoryFit, names: Collection[str]) -> Comparison:
         """Fit the other surrogate without the calls that the reduced model has not seen, and test both."""
-        assert self.fit
         with self.challenger.choice.blamed():
-            rows, scenarios = self.fit.unseen()
+            rows, scenarios = fit.unseen()
         every = self.dataset.responses
         largest = sorted(sorted(names), key=lambda name: -np.median(np.nan_to_num(np.abs(every[name]))))
         dataset = replace(
             self.dataset, responses={name: every[name] for name in largest[:COMPARED_RESPONSES]}
         )
         others = self._fit_responses(dataset.take(np.setdiff1d(np.arange(len(dataset)), rows)))
-        unseen, errors = dataset.take(list(rows)), []
+        unseen, tables, errors = dataset.take(list(rows)), [], []
         for name, actual in unseen.responses.items():
-            predicted = np.array([scenarios.values[name][0], others[name].predict(unseen.inputs)[0]])
-            ends = np.nanquantile(np.abs(every[name]), USUAL_SHARE) * np.array([-1, 1])
-            errors.append(relative_errors(predicted.clip(*ends), actual.clip(*ends))[:, np.isfinite(actual)])
-        own, other = np.hstack(errors).sum(axis=1) / max(np.hstack(errors).shape[1], 1)
-        return Comparison(len(dataset), len(rows), (float(own), float(other)))
+            tables.append(
+                np.array([actual, scenarios.values[name][0], others[name].predict(unseen.inputs)[0]])
+            )
+            usual = np.quantile(np.nan_to_num(np.abs(every[name])), USUAL_SHARE)
+            clipped = tables[-1][:, np.isfinite(actual)].clip(-usual, usual)
+            errors.append(relative_errors(clipped[1:], clipped[0]))
+        own, other = (np.hstack(errors).sum(axis=1) / max(np.hstack(errors).shape[1], 1)).tolist()
+        has_value = np.isfinite(tables[0][0])
+        table, is_used = tables[0][:, has_value], own < other or not self.challenger.must_win
+        example = self._example(fit, largest[0], np.compress(has_value, rows), table)
+        return Comparison(len(dataset), (own, other), is_used, largest[0], table, example)
+
+    def _example(
+        self, fit: TimeHistoryFit, entry: str, rows: Indices, table: Array
+    ) -> tuple[TimeHistory, TimeHistory] | None:
+        """Return both histories of the call whose error is the median of the stronger half."""
+        stronger = np.argsort(np.abs(table[0]))[len(rows) // 2 :]
+        if not len(stronger):
+            return None
+        row = int(
+            rows[stronger[np.argsort(relative_errors(table[1], table[0])[stronger])[len(stronger) // 2]]]
+        )
+        kept = self.dataset.histories.get(row, {})
+        name = entry if entry in kept else entry.rpartition("[")[0]
+        with self.challenger.choice.blamed():
+            return (kept[name], fit.histories(row)[name]) if name in kept else None
 
     def scenarios(self, points: Array, inputs: Inputs) -> Scenarios:
         """Predict these points. The last are remembered, since several limit states ask for the same."""

@@ -17,7 +17,7 @@ from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
 from wavis_plugins.metamodel.particles import Particles, simulate
-from wavis_plugins.metamodel.reduced import Challenger, ReducedFits
+from wavis_plugins.metamodel.reduced import Challenger, Comparison, ReducedFits
 from wavis_plugins.metamodel.tuning import TUNING
 from wavis_plugins.variables.space import Space
 
@@ -74,6 +74,11 @@ class Surrogates:
     def reduced(self) -> ReducedFits | None:
         """The latest fit of a reduced model, if the study may use one and its calls keep time histories."""
         return self._latest_fits().reduced if self._challenger and self._dataset().histories else None
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        """The latest tests of a reduced model against the other surrogate."""
+        return list(self._fits.reduced.comparisons.values()) if self._fits and self._fits.reduced else []
 
     def is_reduced(self, event: Event) -> bool:
         """Tell whether a reduced model predicts the event."""

@@ -12,6 +12,7 @@ from wavis_plugins.geometry.samples import principal_axes, subsample
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
 from wavis_plugins.metamodel.metamodel import Metamodel
+from wavis_plugins.metamodel.reduced import Comparison
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.seismic.measure import Measure
 from wavis_plugins.seismic.suite import INTENSITIES, Records
@@ -95,6 +96,8 @@ class Record:
     profile: Sequence[tuple[float, float]] = ()
     """Values with their rough β, from a design's search or over a life."""
     files_read: frozenset[str] = frozenset()
+    comparisons: Sequence[Comparison] = ()
+    """How a reduced model predicted unseen calls, for each set of responses that a limit state reads."""
 
     def unit(self, name: str) -> str:
         """That which was stated, or for an acceleration under a hazard, that of its measure."""

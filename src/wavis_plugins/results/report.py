@@ -10,6 +10,7 @@ from importlib.metadata import PackageNotFoundError, version
 from markupsafe import Markup
 
 from wavis_plugins.host.notices import rejections_in
+from wavis_plugins.results import reduced_model
 from wavis_plugins.results.assumptions import assumptions, question
 from wavis_plugins.results.record import Shown
 from wavis_plugins.results.rendering import image, rendered
@@ -64,6 +65,11 @@ def page(
         sentences=sentences,
         rejections=rejections_in(answer.warnings),
         assumed=record and assumptions(facts, record, part.near, listings=listings),
+        reduced_models=[
+            reduced_model.section(each) for each in record.comparisons[:MOST_PROFILES] if each.unseen.size
+        ]
+        if record
+        else [],
         failed_calls=facts.failed_calls[:MOST_FAILED_CALLS],
         settings={**settings, "versions": _versions()},
         files=record.inputs["files"] if record and listings else (),

@@ -260,6 +260,8 @@ class Analysis:
         """Allow for the calls that had no value, and reject an estimate over which there is a doubt."""
         doubts = rejections_in([*self.report().notices, *self.warnings, *self.setup.notices])
         doubts += [*estimate.failed_checks, *rejections_in(estimate.warnings)]
-        doubts += untried_values(self.ledger, estimate.pf, knows_records=self.surrogates.is_reduced(goal.event))
+        doubts += untried_values(
+            self.ledger, estimate.pf, knows_records=self.surrogates.is_reduced(goal.event)
+        )
         warnings = [text for text in estimate.warnings if text not in doubts]
         return replace(widened_to_bounds(estimate), failed_checks=doubts, warnings=warnings)

@@ -1,6 +1,5 @@
 """Warnings about discrete values that the calls have not shown, since one value says nothing of another."""
 
-from wavis_plugins.seismic.suite import Records
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +9,7 @@ from wavis_plugins.errors import listed
 from wavis_plugins.estimation.probability import FAR_APART
 from wavis_plugins.host.contracts import Indices
 from wavis_plugins.host.notices import Notice, Rejection
+from wavis_plugins.seismic.suite import Records
 from wavis_plugins.study.remarks import ask_for_calls
 from wavis_plugins.variables.discrete import Discrete
 

@@ -46,6 +46,7 @@ def recorded(
         space.parameters,
         metamodel=metamodel_of(setup, ledger.dataset, notices),
         files_read=frozenset(setup.files_read | report.files_read),
+        comparisons=analysis.surrogates.comparisons,
     )
 
 
@@ -80,6 +81,8 @@ def _settings(setup: Setup) -> dict[str, Any]:
     surrogates = [setup.chosen.surrogate] if setup.has_surrogate else []
     plugins = [setup.chosen.evaluator, setup.chosen.sampler, *surrogates, setup.chosen.estimator]
     settings: dict[str, Any] = {choice.kind: choice.shown for choice in plugins}
+    if (challenger := setup.chosen.challenger) and setup.has_surrogate:
+        settings["surrogate"] = "the default" if challenger.must_win else challenger.choice.shown
     settings |= {name: repr(parameter) for name, parameter in setup.model.space.parameters.items()}
     if setup.low_fidelity:
         settings["cheap_model"] = setup.low_fidelity[0].shown

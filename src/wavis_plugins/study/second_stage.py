@@ -111,7 +111,11 @@ class SecondStage:
         settings = {goal.event.axes.solver_setting for goal in samples}
         if len(points) == len(samples) or self.door.remaining >= CALLS_A_SETTING * len(settings):
             return {}
-        return {g: own for g, own in points.items() if isinstance(own.guide, EventSurrogate) and own.guide.is_reduced}
+        return {
+            g: own
+            for g, own in points.items()
+            if isinstance(own.guide, EventSurrogate) and own.guide.is_reduced
+        }
 
     def _may_be_enough(self, samples: Samples) -> bool:
         """Tell whether the study may stop early, and no surrogate has a sign of a mode that it might miss."""

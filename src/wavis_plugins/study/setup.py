@@ -30,6 +30,12 @@ class Chosen(NamedTuple):
         challengers = [self.challenger.choice] if self.challenger else []
         return [self.evaluator, self.sampler, self.surrogate, self.estimator, *challengers]
 
+    @property
+    def surrogates_label(self) -> str:
+        """What tells a study with these surrogates from one with others."""
+        challenger = self.challenger and (self.challenger.choice.label, self.challenger.must_win)
+        return self.surrogate.label + (f", {challenger}" if challenger else "")
+
     def name_of(self, guide: object) -> str:
         """Name the surrogate behind a guide."""
         is_reduced = isinstance(guide, EventSurrogate) and guide.is_reduced

@@ -86,7 +86,7 @@ class Study(Setup):
             self.seed,
             method=[
                 self.chosen.sampler.label,
-                self.chosen.surrogate.label,
+                self.chosen.surrogates_label,
                 arguments.timeout,
                 arguments.on_error,
             ],
@@ -100,7 +100,7 @@ class Study(Setup):
         """Return the digest by which the study knows its own calls among those of other studies."""
         chosen = self.chosen
         return study_digest(
-            self.model, self.question.label, chosen.sampler.label, chosen.surrogate.label, seed
+            self.model, self.question.label, chosen.sampler.label, chosen.surrogates_label, seed
         )
 
     def _run(self, on_calls: Callable[[int], None], on_round: OnRound, journal: Journal) -> Any:

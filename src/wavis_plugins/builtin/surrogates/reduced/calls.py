@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wavis_plugins import ScaledRecord, TimeHistory
+from wavis_plugins import ScaledRecord
 from wavis_plugins.contracts import Dataset, Inputs
 from wavis_plugins.toolkit import Array
 
@@ -102,7 +102,7 @@ def served_responses(dataset: Dataset) -> list[Response]:
         (name, each.take, each.values.shape[1])
         for own in dataset.histories.values()
         for name, each in own.items()
-        if np.allclose(_times(each)[:2], _times(next(iter(own.values())))[:2])
+        if np.allclose(each.times[:2], next(iter(own.values())).times[:2])
     )
     responses, first = [], 0
     for (name, take, count), calls in forms.items():
@@ -111,10 +111,6 @@ def served_responses(dataset: Dataset) -> list[Response]:
             responses.append(response)
             first += count
     return responses
-
-
-def _times(history: TimeHistory) -> Array:
-    return history.start + history.dt * np.arange(len(history.values))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,7 +144,7 @@ def calls_of(dataset: Dataset, responses: list[Response]) -> list[Call]:
         if [each.values.shape[1] for each in found] == widths:
             steps = min(len(each.values) for each in found)
             values = np.hstack([each.values[:steps] for each in found])
-            calls.append(Call(row, _times(found[0])[:steps], values, not no_value[row]))
+            calls.append(Call(row, found[0].times[:steps], values, not no_value[row]))
     return calls
 
 

@@ -6,7 +6,6 @@ the response hardly grows with the intensity. Each is a `Regression` on the vari
 of the response. They are fitted by expectation and maximisation, with δ on a grid.
 """
 
-from wavis_plugins.builtin.surrogates.reduced.regression import Regression, Terms
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.builtin.surrogates.reduced.calls import Shaking
+from wavis_plugins.builtin.surrogates.reduced.regression import Regression, Terms
 from wavis_plugins.builtin.surrogates.reduced.table import Place, Table
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.contracts import Scenarios
@@ -83,11 +83,11 @@ class Errors:
         with np.errstate(divide="ignore"):
             self._largest = np.fmax.reduce(np.log(np.abs(observed.values)), axis=1)
 
-    def _as_the_solver_ends(self, logs: Array, entry: int) -> Array:
-        """Bend the sizes beyond a collapse towards the largest that the solver gave, since it stops there."""
+    def _as_the_solver_ends(self, logs: Array, entry: int) -> tuple[Array, Array]:
+        """Bend the sizes beyond a collapse towards the largest that the solver gave. Return the slopes too."""
         room = np.fmax(self._largest[entry] - self._collapses[entry], LEAST_ROOM)
         beyond = np.fmax(logs - self._collapses[entry], 0)
-        return logs - beyond**2 / (beyond + room)
+        return logs - beyond**2 / (beyond + room), (room / (beyond + room)) ** 2
 
     def _terms(self, shaking: Shaking, place: Place, channels: Array) -> Terms:
         """The level is that of the first entry, from −1 for the weaker calls to 1 for the stronger."""
@@ -107,8 +107,9 @@ class Errors:
                 share = channels[len(table.entries) + table.last_values.index(index)]
                 values[name], deviation = last.predicted(channels[index], share, terms)
             else:
-                size = np.exp(self._as_the_solver_ends(channels[index] + own.mean(terms), index))
-                values[name], deviation = -size if take == "least" else size, size * own.deviation(terms)
+                logs, slopes = self._as_the_solver_ends(channels[index] + own.mean(terms), index)
+                size = np.exp(logs)
+                values[name], deviation = -size if take == "least" else size, size * slopes * own.deviation(terms)
             deviations[name] = WIDTHS[:, None] * deviation
         no_value = np.zeros((1, 1))
         if len(self._no_value[0]):
@@ -125,8 +126,14 @@ class _LastValue:
     @classmethod
     def fitted(cls, values: Array, channels: Array, terms: Terms, tuning: Tuning) -> "_LastValue":
         log_sizes, shares = channels
-        is_known, own = np.isfinite(values), terms._replace(common=np.column_stack([terms.common[:, :2], shares]))
-        errors, found = np.where(is_known, values / np.exp(log_sizes) - shares, 0), Regression.prior(own, tuning)
+        is_known, own = (
+            np.isfinite(values),
+            terms._replace(common=np.column_stack([terms.common[:, :2], shares])),
+        )
+        errors, found = (
+            np.where(is_known, values / np.exp(log_sizes) - shares, 0),
+            Regression.prior(own, tuning),
+        )
         for _ in range(ITERATIONS):
             found = found.refitted(errors[None], 1.0 * is_known[None], own, np.array([0.1, 0.1, 0.5]), tuning)
         return cls(found)

@@ -54,7 +54,9 @@ def first_guesses(
     stick = Stick(min(max(storeys.stop - storeys.start, 1 + (not follows.all())), tuning.most_storeys))
     mean, slopes = stick.prior[0].copy(), np.zeros((variables.shape[1], stick.prior.shape[1]))
     mean[[PERIOD, STRENGTH]], slopes[:, PERIOD] = (periods[best[0]] + plane[0], strengths[best[1]]), plane[1:]
-    starts = [mean + np.pad([start.get(name, 0) for name in NAMES], (0, len(mean) - len(NAMES))) for start in STARTS]
+    starts = [
+        mean + np.pad([start.get(name, 0) for name in NAMES], (0, len(mean) - len(NAMES))) for start in STARTS
+    ]
     read_outs = [storeys, None] if storeys.stop - storeys.start > 1 else [None]
     return [
         FittedStick(stick, start, slopes, mean, own, np.empty(0)) for start in starts for own in read_outs
@@ -63,10 +65,15 @@ def first_guesses(
 
 def _storeys_among(responses: Sequence[Response], follows: Mask) -> slice:
     """Guess which series are the storeys: those of the widest response, or else a run of like responses."""
-    widest = max((each.columns for each in responses), key=lambda own: (own.stop - own.start, follows[own].sum()))
+    widest = max(
+        (each.columns for each in responses), key=lambda own: (own.stop - own.start, follows[own].sum())
+    )
     if widest.stop - widest.start > 1:
         return widest
-    like = itertools.takewhile(lambda at: follows[at] and responses[at].take == responses[widest.start].take, range(widest.start, len(responses)))
+    like = itertools.takewhile(
+        lambda at: follows[at] and responses[at].take == responses[widest.start].take,
+        range(widest.start, len(responses)),
+    )
     return slice(widest.start, widest.start + len(list(like)))
 
 

@@ -62,7 +62,9 @@ class Regression:
         return np.sqrt(self.scatter(terms) ** 2 + self._variance_of_records(terms))
 
     def log_density(self, errors: Array, terms: Terms) -> Array:
-        return -(FREEDOM + 1) / 2 * np.log1p(((errors - self.mean(terms)) / self.scatter(terms)) ** 2 / FREEDOM)
+        return (
+            -(FREEDOM + 1) / 2 * np.log1p(((errors - self.mean(terms)) / self.scatter(terms)) ** 2 / FREEDOM)
+        )
 
     def refitted(self, errors: Array, posterior: Array, terms: Terms, priors: Array, tuning: Tuning) -> Self:
         """Take one step towards errors that have these probabilities, both as (grid, calls).
@@ -78,10 +80,14 @@ class Regression:
 
         size, basis = terms.basis.shape[1], terms.basis
         spread = (self.weights**2).sum(axis=1) + np.einsum("rbb->r", self.covariances)
-        matrices = np.eye(size) * ((tuning.record_freedom + size) / (tuning.record_freedom + spread))[:, None, None]
+        matrices = (
+            np.eye(size) * ((tuning.record_freedom + size) / (tuning.record_freedom + spread))[:, None, None]
+        )
         vectors = np.zeros(self.weights.shape)
         np.add.at(matrices, terms.records, precisions[:, None, None] * basis[:, :, None] * basis[:, None])
-        np.add.at(vectors, terms.records, basis * (pulls - precisions * (terms.common @ coefficients))[:, None])
+        np.add.at(
+            vectors, terms.records, basis * (pulls - precisions * (terms.common @ coefficients))[:, None]
+        )
         covariances = np.linalg.inv(matrices)
 
         # One step of Fisher's scoring for the scatter, with a prior that is worth a few calls.

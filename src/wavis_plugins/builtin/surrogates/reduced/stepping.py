@@ -21,7 +21,16 @@ COLLAPSE_DUCTILITY = np.float32(80)
 PROPERTIES = (
     *("stiffness", "yield_drift", "p_delta", "coupling", "scale", "mass_damping", "stiffness_damping"),
     *("cracking_share", "early_share", "late_share", "hardening", "cracking_drift", "early_drift"),
-    *("staying_open", "peak_oriented", "degrading", "capping", "softening", "fatigue"),
+    *(
+        "tangent_damping",
+        "coupling_strength",
+        "staying_open",
+        "peak_oriented",
+        "degrading",
+        "capping",
+        "softening",
+        "fatigue",
+    ),
 )
 STATE = ("velocity", "rate", "drift", "shear", "early", "late", "highest", "lowest", "reached", "worn")
 STOREY = np.dtype([(name, np.float32, (BLOCK,)) for name in (*PROPERTIES, *STATE)])
@@ -59,7 +68,7 @@ def shake(ground: Single, dt: np.float32, blocks: Any, read_out: Single, every: 
         own = np.zeros(series, SERIES)
         steps = np.full(BLOCK, dt, np.float32)
         for step in range(len(ground)):
-            _step(storeys, ground[step], steps)
+            _step(storeys, ground[step], steps, ONE / dt)
             for row in range(series):
                 one = own[row]
                 weight = read_out[row, 2 * count] * ground[step]
@@ -89,7 +98,7 @@ SERIES = np.dtype([(name, np.float32, (BLOCK,)) for name in ("value", "highest",
 
 
 @compiled
-def _step(storeys: Any, ground: np.float32, steps: Single) -> None:
+def _step(storeys: Any, ground: np.float32, steps: Single, per_step: np.float32) -> None:
     """Move a block of sticks on by their time steps. That of a stick which has collapsed becomes 0."""
     top = len(storeys) - 2
     for s in range(1, top + 1):
@@ -106,24 +115,26 @@ def _step(storeys: Any, ground: np.float32, steps: Single) -> None:
             rate *= ONE - own.degrading[j] + own.degrading[j] / max(reached, ONE)
             to_peak = own.highest[j] - ductility if rate > 0 else ductility - own.lowest[j]
             move, aims = steps[j] * rate, own.peak_oriented[j]
+            before = own.early_share[j] * own.early[j] + own.late_share[j] * own.late[j]
             early_strength = strength * own.early_drift[j]
             own.early[j] = _within(_loaded(own.early[j], move, early_strength, to_peak, aims), early_strength)
             elastic = _loaded(own.late[j], move, strength, to_peak, aims)
             own.late[j] = _within(elastic, strength)
             own.worn[j] += abs(elastic - own.late[j])
+            yielding = own.early_share[j] * own.early[j] + own.late_share[j] * own.late[j]
             cracked = max(abs(ductility), own.staying_open[j] * reached, own.cracking_drift[j])
             springs = (
                 own.cracking_share[j] * own.cracking_drift[j] * ductility / cracked
-                + own.early_share[j] * own.early[j]
-                + own.late_share[j] * own.late[j]
+                + yielding
                 + own.hardening[j] * strength * ductility
                 + own.stiffness_damping[j] * rate
+                + own.tangent_damping[j] * (yielding - before) * per_step
             )
             own.shear[j] = own.stiffness[j] * own.yield_drift[j] * springs - own.p_delta[j] * own.drift[j]
     for s in range(1, top):
         own, above = storeys[s], storeys[s + 1]
         for j in range(BLOCK):
-            bending = own.coupling[j] * (own.drift[j] - above.drift[j])
+            bending = _within(own.coupling[j] * (own.drift[j] - above.drift[j]), own.coupling_strength[j])
             own.shear[j] += bending
             above.shear[j] -= bending
     for s in range(1, top + 1):

@@ -32,6 +32,9 @@ PRIORS = {
     "strength slope": (0, 0.5),
     "stiffness slope": (0, 0.4),
     "coupling": (-1, 1.5),
+    "coupling strength": (-0.5, 1.5),
+    "higher damping": (-1.1, 1.2),
+    "tangent damping": (1, 2),
     "cracking share": (-2, 1.5),
     "cracking drift": (-1.5, 1),
     "early share": (0, 1.2),
@@ -84,14 +87,17 @@ class Stick:
         zero = np.zeros(len(omega))
         shares = scipy.special.softmax([own["cracking share"], own["early share"], zero, own["hardening"]], 0)
         damping, ductility = np.minimum(np.exp(own["damping"]), 0.3), np.exp(own["ductility"])
+        higher, tangent = scipy.special.expit([own["higher damping"], own["tangent damping"]])
         return {
             "stiffness": stiffness + p_delta,
             "yield_drift": yielding,
             "p_delta": p_delta,
             "coupling": omega**2 * (count - 1) * np.minimum(np.exp(own["coupling"]), 3),
             "scale": np.exp(own["scale"]),
-            "mass_damping": 1.5 * damping * omega,
-            "stiffness_damping": 0.5 * damping / omega,
+            "coupling_strength": stiffness * yielding * np.exp(own["coupling strength"]),
+            "mass_damping": 2 * damping * (1 - higher) * omega,
+            "stiffness_damping": 2 * damping * higher * (1 - tangent) / omega,
+            "tangent_damping": 2 * damping * higher * tangent / omega,
             **dict(zip(("cracking_share", "early_share", "late_share", "hardening"), shares, strict=True)),
             "cracking_drift": scipy.special.expit(own["cracking drift"]),
             "early_drift": scipy.special.expit(own["early drift"]),
@@ -147,5 +153,5 @@ def _stable_step(properties: Mapping[str, Array]) -> float:
     stiffness = properties["stiffness"]
     beside = stiffness + np.vstack([stiffness[1:], 0 * stiffness[:1]])
     omega = np.sqrt(2 * beside.max(axis=0) + 16 * properties["coupling"])
-    damping = properties["stiffness_damping"] * omega / 2
+    damping = (properties["stiffness_damping"] + properties["tangent_damping"]) * omega / 2
     return float(np.min(2 / omega * (np.hypot(1, damping) - damping)))

@@ -1,10 +1,10 @@
 """The stick's responses to each record, tabulated once, so that a prediction is only an interpolation.
 
 A stick that is twice as strong, under a record that is twice as strong, moves twice as far. So the strength
-and the intensity need one axis between them: the logarithm of the elastic demand over the strength.
+and the intensity need one axis between them: the logarithm of the elastic demand over the strength. The
+other axis is the period. Whatever else the variables move has a smooth effect, which `errors.py` learns.
 """
 
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,22 +14,22 @@ from wavis_plugins import ScaledRecord
 from wavis_plugins.builtin.surrogates.reduced.calls import Duration, Response, Shaking
 from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick
 from wavis_plugins.builtin.surrogates.reduced.stepping import compiled
-from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, PERIOD, SCALE, STRENGTH
+from wavis_plugins.builtin.surrogates.reduced.stick import PERIOD, SCALE, STRENGTH
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.toolkit import Array, Indices
 
 # The logarithms of the demand over the strength. Below the first the stick is elastic.
 LEAST_DEMAND, DEMAND_STEP, DEMANDS = -1.9, 0.12, 44
-# The axes span so many standard deviations of the calls' own parameters.
+# The periods span so many standard deviations of the calls' own.
 REACH = 3.0
 
 
 class Place(NamedTuple):
-    """Where some points lie in the table. Each has several nodes around it, with their weights."""
+    """Where some points lie in the table."""
 
     records: Indices
-    nodes: Indices
-    weights: Array
+    periods: Array
+    """As positions among the table's, with their fractions."""
     demands: Array
     strengths: Array
 
@@ -53,17 +53,19 @@ class Table:
         self.entries = [(entry, each.take) for each in responses for entry in each.entries]
         self.last_values = [index for index, (_, take) in enumerate(self.entries) if take.startswith("final")]
         """The entries that have a further channel, in the order of those channels."""
-        self._axes = _axes(fit, tuning.most_sticks // records // DEMANDS, tuning)
-        grid = np.array(
-            list(itertools.product(LEAST_DEMAND + DEMAND_STEP * np.arange(DEMANDS), *self._axes.values()))
+        reach = max(REACH * float(np.linalg.norm(fit.slopes[:, PERIOD])), tuning.period_spacing)
+        count = max(
+            min(round(2 * reach / tuning.period_spacing), tuning.most_sticks // records // DEMANDS), 2
         )
-        parameters = np.tile(fit.centre, (len(grid), 1))
-        parameters[:, [SCALE, *self._axes]], parameters[:, STRENGTH] = grid, 0
+        self._periods = fit.centre[PERIOD] + reach * (1 - 1 / count) * np.linspace(-1, 1, count)
+        parameters = np.tile(fit.centre, (DEMANDS * count, 1))
+        parameters[:, SCALE] = np.repeat(LEAST_DEMAND + DEMAND_STEP * np.arange(DEMANDS), count)
+        parameters[:, PERIOD], parameters[:, STRENGTH] = np.tile(self._periods, DEMANDS), 0
         self._batch = fit.stick.batch(parameters)
         self._positions: dict[ScaledRecord, int] = {}
         self._spectra = np.empty(0)
         channels = len(self.entries) + len(self.last_values)
-        self._values = np.empty((0, len(grid) // DEMANDS, DEMANDS, channels), np.float32)
+        self._values = np.empty((0, count, DEMANDS, channels), np.float32)
 
     def _positions_of(self, records: Sequence[ScaledRecord]) -> Indices:
         """Find each record in the table. One that is new is shaken now."""
@@ -75,7 +77,7 @@ class Table:
         return np.fromiter(map(self._positions.__getitem__, records), np.intp, len(records))
 
     def _shaken(self, record: ScaledRecord, log_spectrum: float) -> Array:
-        """Return the channels under the record at a spectral acceleration of 1, as (nodes, demands, channels)."""
+        """Return the channels under the record at a spectral acceleration of 1, as (periods, demands, channels)."""
         found = self._batch.extremes(
             record, self._duration(record), self._fit.read_out, np.exp(-log_spectrum)
         )
@@ -94,52 +96,31 @@ class Table:
         """Find some points in the table."""
         positions, parameters = self._positions_of(shaking.records.tolist()), self._fit.parameters(shaking)
         demands = parameters[:, SCALE] - parameters[:, STRENGTH] + self._spectra[positions]
-        nodes, weights = np.zeros((len(demands), 1), np.intp), np.ones((len(demands), 1))
-        for axis, values in self._axes.items():
-            place = np.interp(parameters[:, axis], values, np.arange(len(values)))[:, None]
-            lower = np.minimum(place.astype(np.intp), len(values) - 2)
-            nodes = np.hstack([len(values) * nodes + lower, len(values) * nodes + lower + 1])
-            weights = np.hstack([weights * (lower + 1 - place), weights * (place - lower)])
-        return Place(positions, nodes, weights, demands, parameters[:, STRENGTH])
+        periods = np.interp(parameters[:, PERIOD], self._periods, np.arange(len(self._periods)))
+        return Place(positions, periods, demands, parameters[:, STRENGTH])
 
     def at(self, place: Place, shifts: Array) -> Array:
         """Return the channels with the logarithm of the intensity shifted, as (channels, shifts, points)."""
         places = (place.demands + shifts - LEAST_DEMAND) / DEMAND_STEP
-        found = _interpolated(self._values, place.records, place.nodes, place.weights, places)
+        found = _interpolated(self._values, place.records, place.periods, places)
         beyond = DEMAND_STEP * (places - np.clip(places, 0, DEMANDS - 1))
         found[: len(self.entries)] += place.strengths + beyond
         return found
 
 
-def _axes(fit: FittedStick, most_nodes: int, tuning: Tuning) -> dict[int, Array]:
-    """Give an axis to each parameter that the variables move, in turn, as long as there are nodes to spare."""
-    axes = {}
-    for name, spacing in tuning.spacings.items():
-        column = NAMES.index(name)
-        reach = REACH * float(np.linalg.norm(fit.slopes[:, column]))
-        count = min(round(2 * reach / spacing) + 1, most_nodes)
-        if count > 1:
-            half = reach * (count - 1) / count
-            axes[column], most_nodes = (
-                fit.centre[column] + np.linspace(-half, half, count),
-                most_nodes // count,
-            )
-    return axes
-
-
 @compiled
-def _interpolated(values: Array, records: Indices, nodes: Indices, weights: Array, places: Array) -> Array:
-    """Weigh the nodes of each point, and interpolate along the demands at each of its places."""
-    found = np.zeros((values.shape[3], places.shape[0], places.shape[1]))
-    for point in range(places.shape[1]):
-        for shift in range(places.shape[0]):
-            place = min(max(places[shift, point], 0), DEMANDS - 1)
-            lower = min(int(place), DEMANDS - 2)
+def _interpolated(values: Array, records: Indices, periods: Array, demands: Array) -> Array:
+    """Interpolate between the periods and between the demands. The latter are shaped (shifts, points)."""
+    found = np.zeros((values.shape[3], demands.shape[0], demands.shape[1]))
+    for point in range(demands.shape[1]):
+        row = min(int(periods[point]), values.shape[1] - 2)
+        shorter, longer = values[records[point], row], values[records[point], row + 1]
+        for shift in range(demands.shape[0]):
+            demand = min(max(demands[shift, point], 0), DEMANDS - 1)
+            low = min(int(demand), DEMANDS - 2)
+            across, along = periods[point] - row, demand - low
             for channel in range(values.shape[3]):
-                total = 0.0
-                for corner in range(nodes.shape[1]):
-                    below = values[records[point], nodes[point, corner], lower, channel]
-                    above = values[records[point], nodes[point, corner], lower + 1, channel]
-                    total += weights[point, corner] * (below + (place - lower) * (above - below))
-                found[channel, shift, point] = total
+                weaker = (1 - across) * shorter[low, channel] + across * longer[low, channel]
+                stronger = (1 - across) * shorter[low + 1, channel] + across * longer[low + 1, channel]
+                found[channel, shift, point] = (1 - along) * weaker + along * stronger
     return found

@@ -15,6 +15,8 @@ class Tuning:
             "strength": 0.1,
             "ductility": 0.2,
             "damping": 0.2,
+            "strength slope": 0.07,
+            "coupling strength": 0.3,
         }
     )
     # A call's misfit is so many times the root mean square error of its history, as a share of its peak, and
@@ -42,11 +44,9 @@ class Tuning:
     most_calls: int = 80
     held_out_step: int = 4
     refit_growth: float = 1.7
-    # A table has at most so many sticks. Its axes have about these spacings, and the first come first.
-    most_sticks: int = 120_000
-    spacings: dict[str, float] = field(
-        default_factory=lambda: {"period": 0.035}
-    )
+    # A table has at most so many sticks, and its periods lie about this logarithm apart.
+    most_sticks: int = 150_000
+    period_spacing: float = 0.03
     # Before any call, each error has about this deviation, which counts as so many calls.
     usual_error: float = 0.07
     prior_calls: float = 4
