@@ -14,6 +14,7 @@ from wavis_plugins.estimation.engine import estimate, play
 from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.estimation.refitting import improve_density
 from wavis_plugins.estimation.rounds import SMALLEST_PF
+from wavis_plugins.estimation.shrinkage import shrunk
 from wavis_plugins.estimation.strata import MOST_NUMBERS, DensityStratum, PilotStratum
 from wavis_plugins.estimation.target import Target, in_strata, probabilities_of
 from wavis_plugins.estimation.track import Track, Trust, is_contradicted
@@ -99,7 +100,7 @@ class ControlVariates:
                 u, lambda moved: probabilities_of(track.guide, moved) > 0.5, self._rng
             )
 
-        found, known = track.probability(), self._histories[target]
+        found, known = shrunk(track.probability(), track), self._histories[target]
         sample = replace(found.sample, density=target.whole_density)
         if not sample.predicted_g and not found.failed_checks:
             sample = replace(sample, predicted_g=target.sample.predicted_g)

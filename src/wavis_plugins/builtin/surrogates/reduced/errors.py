@@ -25,9 +25,9 @@ ITERATIONS = 12
 LEAST_ROOM = 1.0
 # The scenarios: δ in its own deviations, their probabilities, and ε's deviation in its own. The first is the
 # likeliest. Together they have tails like those of the errors.
-SHIFTS = np.array([0, -0.8, 0.8, -1.9, 1.9, -4, 4])
-WEIGHTS = np.array([0.3, 0.235, 0.235, 0.1, 0.1, 0.015, 0.015])
-WIDTHS = np.array([1, 1, 1, 1.3, 1.3, 2, 2])
+SHIFTS = np.array([0, -0.85, 0.85, -2.1, 2.1, -5, 5])
+WEIGHTS = np.array([0.34, 0.24, 0.24, 0.078, 0.078, 0.012, 0.012])
+WIDTHS = np.array([0.9, 0.9, 0.9, 1.3, 1.3, 3, 3])
 
 
 class Observed(NamedTuple):
@@ -47,6 +47,7 @@ class Errors:
         self._tuning, place = tuning, table.place(shaking)
         on_grid = table.at(place, GRID[:, None])
         self._levels = np.quantile(on_grid[0, len(GRID) // 2], [0.1, 0.5, 0.85]) + np.array([-1e-9, 0, 1e-9])
+        self._usual_excess = np.median(on_grid[0, len(GRID) // 2] - place.demands - place.strengths)
         terms = self._terms(shaking, place, on_grid[:, len(GRID) // 2])
         priors = np.array([*tuning.level_terms, *[tuning.variable_term] * shaking.variables.shape[1]])
         start = Regression.prior(terms, tuning)
@@ -92,7 +93,8 @@ class Errors:
     def _terms(self, shaking: Shaking, place: Place, channels: Array) -> Terms:
         """The level is that of the first entry, from −1 for the weaker calls to 1 for the stronger."""
         level, (constant, local) = np.interp(channels[0], self._levels, [-1, 0, 1]), self._tuning.record_terms
-        common = np.column_stack([np.ones(len(level)), level, level**2 - 0.5, shaking.variables])
+        excess = np.clip(channels[0] - place.demands - place.strengths - self._usual_excess, -0.5, 1)
+        common = np.column_stack([np.ones(len(level)), level, excess, level**2 - 0.5, shaking.variables])
         hats = np.maximum(1 - np.abs(level[:, None] - [-1, 0, 1]), 0)
         return Terms(common, place.records, np.column_stack([np.full(len(level), constant), hats * local]))
 
@@ -109,7 +111,10 @@ class Errors:
             else:
                 logs, slopes = self._as_the_solver_ends(channels[index] + own.mean(terms), index)
                 size = np.exp(logs)
-                values[name], deviation = -size if take == "least" else size, size * slopes * own.deviation(terms)
+                values[name], deviation = (
+                    -size if take == "least" else size,
+                    size * slopes * own.deviation(terms),
+                )
             deviations[name] = WIDTHS[:, None] * deviation
         no_value = np.zeros((1, 1))
         if len(self._no_value[0]):
@@ -128,19 +133,21 @@ class _LastValue:
         log_sizes, shares = channels
         is_known, own = (
             np.isfinite(values),
-            terms._replace(common=np.column_stack([terms.common[:, :2], shares])),
+            terms._replace(common=np.column_stack([terms.common[:, :3], shares])),
         )
         errors, found = (
             np.where(is_known, values / np.exp(log_sizes) - shares, 0),
             Regression.prior(own, tuning),
         )
         for _ in range(ITERATIONS):
-            found = found.refitted(errors[None], 1.0 * is_known[None], own, np.array([0.1, 0.1, 0.5]), tuning)
+            found = found.refitted(
+                errors[None], 1.0 * is_known[None], own, np.array([0.1, 0.1, 0.1, 0.5]), tuning
+            )
         return cls(found)
 
     def predicted(self, log_sizes: Array, shares: Array, terms: Terms) -> tuple[Array, Array]:
-        own, sizes = terms._replace(common=np.pad(terms.common[:, :2], ((0, 0), (0, 1)))), np.exp(log_sizes)
-        mean = (1 + self.regression.coefficients[2]) * shares + self.regression.mean(own)
+        own, sizes = terms._replace(common=np.pad(terms.common[:, :3], ((0, 0), (0, 1)))), np.exp(log_sizes)
+        mean = (1 + self.regression.coefficients[3]) * shares + self.regression.mean(own)
         return sizes * mean, sizes * self.regression.deviation(own)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wavis_plugins.builtin.surrogates.reduced.calls import Call, Response, Shaking
 from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick
-from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, PERIOD, SCALE, STRENGTH, Stick
+from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, P_DELTA, PERIOD, SCALE, STRENGTH, Stick
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.toolkit import Array, Mask
 
@@ -20,6 +20,8 @@ STRENGTHS = (0.2, 0.4, 0.8, 1.6)
 FOLLOWING = 0.6
 # A call's own period is looked for within this logarithm of the common one.
 OWN_PERIOD = 0.25
+# P-Δ usually takes away about this share of the first storey's stiffness.
+STABILITY_COEFFICIENT = 0.04
 # How each start differs from the prior: not at all, as for steel, or by cracking and degrading, as for concrete.
 STARTS = (
     {},
@@ -54,6 +56,7 @@ def first_guesses(
     stick = Stick(min(max(storeys.stop - storeys.start, 1 + (not follows.all())), tuning.most_storeys))
     mean, slopes = stick.prior[0].copy(), np.zeros((variables.shape[1], stick.prior.shape[1]))
     mean[[PERIOD, STRENGTH]], slopes[:, PERIOD] = (periods[best[0]] + plane[0], strengths[best[1]]), plane[1:]
+    mean[P_DELTA] = _usual_p_delta(mean[PERIOD])
     starts = [
         mean + np.pad([start.get(name, 0) for name in NAMES], (0, len(mean) - len(NAMES))) for start in STARTS
     ]
@@ -61,6 +64,10 @@ def first_guesses(
     return [
         FittedStick(stick, start, slopes, mean, own, np.empty(0)) for start in starts for own in read_outs
     ]
+
+
+def _usual_p_delta(log_period: Array) -> Array:
+    return math.log(STABILITY_COEFFICIENT * math.tau**2) - 2 * log_period
 
 
 def _storeys_among(responses: Sequence[Response], follows: Mask) -> slice:
@@ -90,6 +97,7 @@ def _agreements(
     parameters[:, PERIOD], parameters[:, STRENGTH] = (
         each.ravel() for each in np.meshgrid(periods, strengths, indexing="ij")
     )
+    parameters[:, P_DELTA] = _usual_p_delta(parameters[:, PERIOD])
     for call, record, intensity in zip(calls, records, intensities, strict=True):
         parameters[:, SCALE] = intensity
         read = single.batch(parameters).histories(record, call.times, np.eye(3)[::2]).astype(float)

@@ -40,7 +40,7 @@ class Regression:
     @classmethod
     def prior(cls, terms: Terms, tuning: Tuning) -> Self:
         records, size = terms.records.max() + 2, terms.basis.shape[1]
-        log_scatter = np.array([np.log(tuning.usual_error), 0])
+        log_scatter = np.array([np.log(tuning.usual_error), 0, 0.5])
         covariances = np.tile(np.eye(size), (records, 1, 1))
         return cls(np.zeros(terms.common.shape[1]), log_scatter, np.zeros((records, size)), covariances)
 
@@ -55,7 +55,7 @@ class Regression:
         return terms.common @ self.coefficients + self._of_records(terms)
 
     def scatter(self, terms: Terms) -> Array:
-        return np.exp(terms.common[:, :2] @ self.log_scatter)
+        return np.exp(terms.common[:, :3] @ self.log_scatter)
 
     def deviation(self, terms: Terms) -> Array:
         """Return the standard deviation of a prediction, which includes the doubt about its record."""
@@ -91,9 +91,9 @@ class Regression:
         covariances = np.linalg.inv(matrices)
 
         # One step of Fisher's scoring for the scatter, with a prior that is worth a few calls.
-        counts, levels = posterior.sum(axis=0), terms.common[:, :2]
-        worth = np.diag([tuning.prior_calls, 2 * tuning.prior_calls])
-        from_prior = self.log_scatter - [np.log(tuning.usual_error), 0]
+        counts, levels = posterior.sum(axis=0), terms.common[:, :3]
+        worth = np.diag([tuning.prior_calls, 2 * tuning.prior_calls, tuning.prior_calls / 2])
+        from_prior = self.log_scatter - [np.log(tuning.usual_error), 0, 0.5]
         score = levels.T @ ((robust * squares).sum(axis=0) - counts) - 2 * worth @ from_prior
         step = np.linalg.solve(2 * ((levels.T * counts) @ levels + worth), score)
         return replace(

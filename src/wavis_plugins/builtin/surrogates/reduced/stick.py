@@ -22,11 +22,12 @@ from wavis_plugins.builtin.surrogates.reduced.stepping import BLOCK, STOREY, sha
 from wavis_plugins.toolkit import Array
 
 # Each parameter's mean and standard deviation before any call. All are logarithms, or logits of a share.
-# The means of the first three come from the calls.
+# The means of the first four come from the calls. P-Δ is the first storey's loss of ω².
 PRIORS = {
     "period": (0, 0.3),
     "scale": (0, 1e-3),
     "strength": (0, 1.0),
+    "p-delta": (0, 0.8),
     "ductility": (0, 0.7),
     "damping": (math.log(0.035), 0.6),
     "strength slope": (0, 0.5),
@@ -45,10 +46,9 @@ PRIORS = {
     "degrading": (-2, 2),
     "softening": (math.log(0.06), 1),
     "fatigue": (math.log(0.002), 1.5),
-    "p-delta": (math.log(0.04), 0.8),
 }
 NAMES = list(PRIORS)
-PERIOD, SCALE, STRENGTH = range(3)
+PERIOD, SCALE, STRENGTH, P_DELTA = range(4)
 # Each storey's stiffness and strength may leave the slopes by about this logarithm.
 UNEVENNESS = 0.2
 # At a ductility parameter of 0, a storey begins to soften at so many times its yield drift.
@@ -82,7 +82,7 @@ class Stick:
         stiffness = omega**2 * straight * shape * (straight / shape).sum(axis=0) / straight.sum()
         at_yield = np.exp(own["strength"]) / omega**2 * 3 / (2 * count + 1)
         yielding = at_yield * np.exp(own["strength slope"] * level + uneven[1])
-        p_delta = omega**2 * np.minimum(np.exp(own["p-delta"]), 0.5) * above * straight[0] / count
+        p_delta = np.minimum(np.exp(own["p-delta"]), omega**2 / 2) * above * straight[0] / count
 
         zero = np.zeros(len(omega))
         shares = scipy.special.softmax([own["cracking share"], own["early share"], zero, own["hardening"]], 0)

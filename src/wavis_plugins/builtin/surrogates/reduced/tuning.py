@@ -51,9 +51,9 @@ class Tuning:
     usual_error: float = 0.07
     prior_calls: float = 4
     # An error's mean has terms of about these sizes: a constant, the level and its square, and each variable.
-    level_terms: tuple[float, float, float] = (0.05, 0.04, 0.03)
+    level_terms: tuple[float, ...] = (0.05, 0.04, 0.08, 0.03)
     variable_term: float = 0.025
     # A record's own function has a constant of about the first size, and parts of the second at three levels.
     # Their size differs between the records as under Student's distribution with so many degrees of freedom.
     record_terms: tuple[float, tuple[float, float, float]] = (0.025, (0.02, 0.045, 0.065))
-    record_freedom: float = 2
+    record_freedom: float = 1
