@@ -16,7 +16,7 @@ from benchmarks.pages import machine, markdown, publish, scientific
 
 SEEDS, BUDGET = 20, 176
 # A reference is one run of the default method with so many calls, on a seed of its own.
-REFERENCE_CALLS, REFERENCE_SEED = 2000, 1000
+REFERENCE_CALLS, REFERENCE_SEED = 1200, 1000
 HEADER = [
     "model",
     "method",

@@ -1,7 +1,7 @@
 """The models, with their variables, damage states, hazards and stripes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -105,4 +105,33 @@ STUDIES = {
         [0.3, 0.6, 1.1, 1.9],
         [(0.08, 0.04), (0.4, 2e-3), (4.0, 2e-6)],
     ),
+    "tall-frame": Study(
+        "tall_frame.py",
+        _largest_drift([5.0, *[3.8] * 8]),
+        [0.012, 0.025, 0.07],
+        {
+            "modulus": (2e8, 0.05),
+            "beam_yield": (355e3, 0.1),
+            "column_yield": (380e3, 0.1),
+            "mass": (110, 0.08),
+            "hardening": (0.01, 0.4),
+            "damping": (0.025, 0.35),
+        },
+        2.1,
+        [0.13, 0.25, 0.45, 0.8],
+        [(0.02, 0.04), (0.15, 2e-3), (2.0, 2e-6)],
+    ),
+    "rocking-block": Study(
+        "rocking_block.py",
+        "peak(abs(nodeDisp(2, 1)))",
+        [0.08, 0.25, 0.8],
+        {"slenderness": (0.2, 0.1), "radius": (3, 0.1), "damping": (0.15, 0.3)},
+        1.0,
+        [0.27, 0.45, 0.75, 1.2],
+        [(0.06, 0.05), (0.4, 2e-3), (5.0, 2e-6)],
+    ),
+}
+STUDIES |= {
+    f"steel-frame-{count}": replace(STUDIES["steel-frame"], synthetic_records=count, known_rates=())
+    for count in (44, 500)
 }
