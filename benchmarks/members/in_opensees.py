@@ -31,12 +31,13 @@ REFERENCES = {
 # The options that are tried on each study, beside those of its file.
 OPTIONS: dict[str, Sequence[dict[str, Any]]] = {
     "column": [{"budget": 24}],
-    "what-if": [{}, {"target_cov": 0.05}],
+    "what-if": [{}],
     "limit-load": [{"budget": 48}],
     "clearly-safe": [{}],
 }
-# The what-if is also run on the journal of this study.
-FIRST_STUDIES = {"what-if": "column"}
+# The what-if is also run on the journal of each of these studies, with these options.
+FirstStudy = tuple[str, dict[str, Any]]
+FIRST_STUDIES: dict[str, list[FirstStudy]] = {"what-if": [("column", {}), ("column", {"budget": 24})]}
 
 
 def arguments_of(name: str) -> dict[str, Any]:
@@ -44,13 +45,13 @@ def arguments_of(name: str) -> dict[str, Any]:
     return read_study_file(FOLDER / f"{name}.toml").arguments
 
 
-def run_study(name: str, seed: int, options: dict[str, Any], first_study: str | None = None) -> Run:
+def run_study(name: str, seed: int, options: dict[str, Any], first_study: FirstStudy | None = None) -> Run:
     """Run a study file in a copy of its folder, on a new journal or on that of a first study."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         shutil.copytree(FOLDER, folder, dirs_exist_ok=True)
         shared = {"rng": seed, "store": "calls.wavis"}
         if first_study:
-            wavis.run(**arguments_of(first_study), **OPTIONS[first_study][0], **shared)
+            wavis.run(**arguments_of(first_study[0]), **first_study[1], **shared)
         # `result.calls` leaves out the calls that check a journal, so the workers' own are counted.
         with mock.patch.object(WorkerPool, "solve", autospec=True, side_effect=WorkerPool.solve) as solve:
             result = wavis.run(**arguments_of(name), **options, **shared)
@@ -59,14 +60,17 @@ def run_study(name: str, seed: int, options: dict[str, Any], first_study: str | 
     return replace(Run.of(name, result, pf, pf_cov), calls=calls)
 
 
+def _settings(options: dict[str, Any]) -> str:
+    return ", ".join(f"`{key}={value}`" for key, value in options.items())
+
+
 def _row(label: str, options: dict[str, Any], runs: Sequence[Run]) -> list[str]:
     beta = -special.ndtri(runs[0].estimate.reference)
     accuracy = [f"{beta:.3f}", *figures.accuracy(runs)]
     if math.isnan(beta):
         accuracy = [""] * len(accuracy)
-    settings = ", ".join(f"`{key}={value}`" for key, value in options.items())
     met = figures.share([run.verdict == "met" for run in runs])
-    return [label, settings, met, *figures.cost(runs), *accuracy]
+    return [label, _settings(options), met, *figures.cost(runs), *accuracy]
 
 
 def opensees_table(plan: Plan) -> str:
@@ -76,9 +80,10 @@ def opensees_table(plan: Plan) -> str:
         for options in OPTIONS[name]:
             fresh = plan.repeat(run_study, [name], options)
             rows.append(_row(name, options, fresh))
-            if first_study := FIRST_STUDIES.get(name):
+            for first_study in FIRST_STUDIES.get(name, []):
                 later = plan.repeat(run_study, [name], options, first_study)
-                rows.append(_row(f"{name}, on the journal of {first_study}", options, later))
+                label = f"{name}, after {first_study[0]} with {_settings(first_study[1]) or 'no options'}"
+                rows.append(_row(label, options, later))
                 dearer += [one.calls > other.calls for one, other in zip(later, fresh, strict=True)]
     table = markdown(["study", "options", "met", *figures.COST, "β", *figures.ACCURACY], rows)
     if not dearer:

@@ -77,6 +77,7 @@ def test_a_missed_mode_that_one_call_meets_is_truncated_rejected_and_inside_the_
     assert heavy
     for result in heavy:
         assert not result.usable
+        assert result.method.endswith("truncated")
         assert result.interval[0] < result.pf < exact < result.interval[1]
 
 

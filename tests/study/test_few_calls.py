@@ -84,6 +84,19 @@ def test_the_free_variables_of_a_what_if_may_fail_where_no_call_had_them():
     assert later.beta == pytest.approx(50 / np.sqrt(250), abs=0.05)
 
 
+def test_a_what_if_after_few_calls_searches_in_one_round_and_costs_less_than_afresh(tmp_path):
+    variables = {f"x{index}": wavis.Normal(0, 1) for index in range(6)}
+
+    def sag(**x):
+        return {"sag": np.exp(sum(0.1 * value for value in x.values()))}
+
+    store = tmp_path / "calls.wavis"
+    wavis.run(sag, variables, g="2.4 - sag", budget=24, store=store, rng=1)
+    later, fresh = (wavis.run(sag, variables, g="2.2 - sag", store=own, rng=1) for own in (store, False))
+    assert later.unseen_pocket < 0.05
+    assert later.calls.total < fresh.calls.total
+
+
 def test_with_no_options_the_first_round_visits_the_tails_and_a_smooth_g_needs_no_m_stage():
     model, batches = recording(lambda x0, x1, x2: 3.5 - x0 - 0.05 * x1**2)
     result = wavis.run(model, NORMALS, vectorized=True, rng=1)

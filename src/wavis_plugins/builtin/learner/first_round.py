@@ -27,7 +27,7 @@ class FirstRound(NamedTuple):
     probes: int
     """How many of them only look for pockets."""
     is_warm: bool
-    """Whether the calls before it have taken the place of the design."""
+    """Whether the calls before it have taken the place of the design, and of most of the search."""
 
 
 def first_round(
@@ -61,6 +61,10 @@ def first_round(
         return FirstRound(np.concatenate([design, probes]), len(probes), known >= usual)
     if 0 < len(axes.space.solver_axes) <= FEW_DIMENSIONS:
         u, probes = _searching_design(task, count, most_probes, count + known >= usual, tuning, rng)
+        if known >= usual and len(probes) > usual:
+            # The earlier calls have hardly searched. So the tails share their calls with the pockets again.
+            known, room = 0, min(usual, size - len(probes))
+            u, probes = _searching_design(task, room, most_probes, True, tuning, rng, has_design=False)
     else:
         u, probes = _design(count, task, tuning, rng), np.empty(0)
     return FirstRound(spread_over_events(task, u, rng), len(probes), known >= usual)
@@ -100,11 +104,13 @@ def _searching_design(
     is_full: bool,
     tuning: FirstRoundTuning,
     rng: np.random.Generator,
+    *,
+    has_design: bool = True,
 ) -> tuple[Array, Array]:
     """Return a design of about `count` calls with the probes for pockets after it, and those probes alone.
 
     A design that `is_full` begins with the visits to the tails. In each, one variable is far out, and the
-    others lie where they hit the most pockets.
+    others lie where they hit the most pockets. Unless it `has_design`, those visits are all of it.
     """
     dataset, axes = task.dataset, task.typical_event.axes
     read = axes.space.solver_axes
@@ -125,7 +131,7 @@ def _searching_design(
     probes = pockets.probes(
         np.concatenate([known, visits]), min(most_probes, tuning.most_calls - len(visits)), rng
     )
-    others = count - len(visits)
+    others = count - len(visits) if has_design else 0
     if len(probes) and task.rounds > 1:
         room = min(tuning.most_calls, tuning.most_calls_per_variable * len(read)) - len(visits) - len(probes)
         others = min(others, max(room, 0))

@@ -146,9 +146,8 @@ class Rounds:
         wanted, worst = tuning.growth * self._calls, max(each.unit_error for each in estimates)
         if not self._task.target_cov and worst < tuning.good_cov * math.sqrt(batch):
             wanted = min(size / 2, self._calls)
-        if (
-            is_good and len(self._least_errors) == 1 and not self._dataset.is_earlier.any()
-        ):  # this may be the last round
+        assert self._first
+        if is_good and len(self._least_errors) == 1 and not self._first.is_warm:  # this may be the last round
             wanted = 2 * batch
         count = self._round_size(wanted, size) if size else 0
         return np.concatenate([tails, *self._teaching_points(count, estimates, checks)]) if count else tails

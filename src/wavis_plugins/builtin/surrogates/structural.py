@@ -116,10 +116,11 @@ class StructuralProcess(Member):
         predicted = np.tanh(left_out.mean)
         misses = np.tanh(left_out.mean + errors) - predicted
         self.left_out = left_out._replace(misfit=typical(misses))
-        # Another mode shows where g is expected to be safe, and is lower. A response has no safe side.
+        # Another mode shows where g is expected to be safe, and is lower. A response has no safe side,
+        # so each of its misses counts with half of its square.
         hints = np.where(predicted > 0, np.clip(-misses, 0, predicted + tuning.near_value), 0)
         if training.needs_values:
-            hints = np.abs(misses)
+            hints = np.abs(misses) / math.sqrt(2)
         self._roughness = typical(hints)
         if self.left_out.misfit < tuning.structural.apt_misfit or calls < tuning.structural.trial_calls * dim:
             self.parameter_count = -FEWER_PARAMETERS - dim
