@@ -108,6 +108,18 @@ def test_with_no_options_the_first_round_visits_the_tails_and_a_smooth_g_needs_n
     assert result.calls.rounds == len(batches) <= 5
 
 
+def test_a_smooth_fit_is_tested_deep_among_its_failures_before_it_answers():
+    """Only the band from 3 to 3.6 along the diagonal fails. The plane alone gives a pf that is 13% higher."""
+    variables = {f"x{index}": wavis.Normal(0, 1) for index in range(4)}
+    exact = special.ndtr(-3) - special.ndtr(-3.6)
+
+    def band(x0, x1, x2, x3):
+        return np.abs((x0 + x1 + x2 + x3) / 2 - 3.3) - 0.3
+
+    errors = [wavis.run(band, variables, vectorized=True, rng=seed).pf / exact - 1 for seed in range(5)]
+    assert np.sum(np.abs(errors) < 0.05) >= 4
+
+
 def test_a_kink_is_left_to_the_m_stage():
     result = wavis.run(lambda x0, x1, x2: min(3 - x0, 2 * (3.1 - x1)), NORMALS, rng=1)
     assert result.method.startswith("importance sampling")

@@ -58,6 +58,14 @@ def learning_points(count: int, estimate: SurrogateEstimate, caution: float) -> 
     return u[chosen]
 
 
+def deep_failure(estimate: SurrogateEstimate, share: float) -> Array:
+    """Return the failure beyond which this share of pf lies. No call on the boundary tests it."""
+    _, surrogate, particles = estimate
+    order = np.argsort(surrogate.predicted_g(particles.u))
+    beyond = np.cumsum(particles.failing[order])
+    return particles.u[order[[np.searchsorted(beyond, share * beyond[-1])]]]
+
+
 def exploring_points(
     count: int, estimate: SurrogateEstimate, depth: float, rng: np.random.Generator
 ) -> Array:

@@ -13,6 +13,7 @@ from wavis_plugins.builtin.learner.first_round import (
     whole_batches,
 )
 from wavis_plugins.builtin.learner.next_calls import (
+    deep_failure,
     exploring_points,
     learning_points,
     untested_discrete_values,
@@ -223,6 +224,9 @@ class Rounds:
             exploring = tuning.sure_exploring_share
         elif self._good_fits and all(each.surrogate.is_smooth for each in estimates):
             exploring = tuning.smooth_exploring_share
+        if self._good_fits and left > 1 and (tried := estimates[0]).surrogate.is_smooth:
+            points.append(tried.goal.event.axes.points(deep_failure(tried, tuning.deep_share)))
+            left -= 1
         learning = left - int(left * exploring)
         shares = np.cumsum(errors + 1e-12)
         counts = np.diff(np.floor(learning * shares / shares[-1] + rng.random()), prepend=0).astype(int)

@@ -97,6 +97,8 @@ class Tuning:
     sure_unit_error: float = 0.03
     # So much explores after a good and smooth fit, since no M stage may follow to look where it is wrong.
     smooth_exploring_share: float = 3 / 8
+    # One more call then goes so deep among the failures that only this share of pf lies beyond it.
+    deep_share: float = 0.02
     # Exploration goes this far beyond β. A mode further out holds under a hundredth of pf.
     explored_depth: float = 1.8
     # The learning function takes the deviations as this many times larger, since a Gaussian process errs
