@@ -14,6 +14,7 @@ from wavis_plugins.builtin.learner.first_round import (
     whole_batches,
 )
 from wavis_plugins.builtin.learner.next_calls import (
+    deep_failure,
     exploring_points,
     learning_points,
     untested_discrete_values,
@@ -175,9 +176,8 @@ class Rounds:
         wanted, worst = tuning.growth * self._calls, max(each.unit_error for each in estimates)
         if not self._task.target_cov and worst < tuning.good_cov * math.sqrt(batch):
             wanted = min(size / 2, self._calls)
-        if (
-            is_good and len(self._least_errors) == 1 and not self._dataset.is_earlier.any()
-        ):  # this may be the last round
+        assert self._first
+        if is_good and len(self._least_errors) == 1 and not self._first.is_warm:  # this may be the last round
             wanted = 2 * batch
         count = self._round_size(wanted, size) if size else 0
         return np.concatenate([tails, *self._teaching_points(count, estimates, checks)]) if count else tails
@@ -253,6 +253,9 @@ class Rounds:
             exploring = tuning.sure_exploring_share
         elif self._good_fits and all(each.surrogate.is_smooth for each in estimates):
             exploring = tuning.smooth_exploring_share
+        if self._good_fits and left > 1 and (tried := estimates[0]).surrogate.is_smooth:
+            points.append(tried.goal.event.axes.points(deep_failure(tried, tuning.deep_share)))
+            left -= 1
         learning = left - int(left * exploring)
         shares = np.cumsum(errors + 1e-12)
         counts = np.diff(np.floor(learning * shares / shares[-1] + rng.random()), prepend=0).astype(int)
