@@ -85,7 +85,8 @@ def tables(runs: dict[Job, Run]) -> str:
             groups = itertools.groupby(own, lambda each: each.job[:3])
             rows += [row(list(group), rates, half_widths) for _, group in groups]
             references.append([name, ", ".join(map(scientific, rates)), f"{half_widths.mean() / 2:.1%}"])
-    return f"{markdown(HEADER, rows)}\n\n{markdown(['model', 'reference rates', 'c.o.v.'], references)}\n\n{machine()}"
+    of_references = markdown(["model", "reference rates", "c.o.v."], references)
+    return "\n\n".join([markdown(HEADER, rows), of_references, machine()])
 
 
 def main() -> None:

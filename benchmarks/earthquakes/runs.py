@@ -45,8 +45,8 @@ def run(job: Job) -> Run:
     study, started = STUDIES[job.study], time.process_time()
     if job.method == "stripes":
         return Run(job, _rounded(rates_by_stripes(study, job.budget, job.seed)))
-    if job.method == "reference":  # a point at which nothing fails leaves all the calls to the rates
-        study = replace(study, stripes=[study.hazard[0][0]])
+    if job.method == "reference":  # a single point leaves most calls to the rates
+        study = replace(study, stripes=study.stripes[-1:])
     surrogate = "kriging" if job.method == "kriging" else None
     curves = study.curves(budget=job.budget, rng=job.seed, surrogate=surrogate, store=False)
     return Run(

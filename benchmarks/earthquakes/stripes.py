@@ -1,4 +1,4 @@
-"""The textbook method: every record at each of a few intensities, and a lognormal curve through the counts."""
+"""The textbook method: every record at each of a few intensities, and a lognormal fit to the counts."""
 
 from typing import Any
 

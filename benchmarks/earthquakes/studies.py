@@ -27,7 +27,7 @@ class Study:
     synthetic_records: int = 0
     """By default the records are the far-field ones."""
     known_rates: Sequence[float] = ()
-    """From importance sampling with no surrogate, to the c.o.v. below. Other studies get a long run of WavIS."""
+    """From a separate study, to the c.o.v. below. The other models get a long run of WavIS."""
     known_cov: float = 0.025
 
     @property

@@ -4,8 +4,10 @@ Each takes an object or the name of a registered plugin, and raises `AssertionEr
 """
 
 import math
+import tempfile
 from collections.abc import Mapping
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,13 +19,16 @@ from wavis_plugins.geometry.normal import IsotropicNormal, Mixture
 from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import Array, Density, FailureSample, LimitState, Sampler, offers
 from wavis_plugins.host.fingerprint import fingerprint
+from wavis_plugins.host.scenarios import SurrogateTraits
+from wavis_plugins.host.time_history import TimeHistory
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.results.result import Result
+from wavis_plugins.seismic.suite import Records, ScaledRecord
 from wavis_plugins.study.api import create, run
 from wavis_plugins.study.arguments import Arguments
 from wavis_plugins.study.preparation import prepare
 from wavis_plugins.variables.joint import Variables
-from wavis_plugins.variables.normals import Normal
+from wavis_plugins.variables.normals import Lognormal, Normal
 from wavis_plugins.variables.space import Space
 
 __all__ = ["check_estimator", "check_evaluator", "check_sampler", "check_surrogate"]
@@ -125,6 +130,8 @@ def check_sampler(sampler: Any) -> None:
 def check_surrogate(surrogate: Any) -> None:
     """Check that a surrogate learns a plane in the response's units, keeps to its seed, and serves a study.
 
+    One that learns from time histories must instead learn the peaks of a linear oscillator.
+
     Parameters
     ----------
     surrogate : Surrogate, DatasetSurrogate or str
@@ -141,6 +148,9 @@ def check_surrogate(surrogate: Any) -> None:
     >>> check_surrogate("polynomial")
     """
     surrogate = create("surrogate", surrogate) if isinstance(surrogate, str) else surrogate
+    if SurrogateTraits.of(surrogate).learns_time_histories:
+        _check_on_an_oscillator(surrogate)
+        return
     for dim in 1, 4:
         inputs, fresh = np.random.default_rng(0).normal(0, 2, (2, 60, dim))
         values = 5000 + 300 * inputs.sum(axis=1)
@@ -169,6 +179,34 @@ def check_surrogate(surrogate: Any) -> None:
         )
     _require_right(_study(2, surrogate=surrogate, n=60, m=200))
     _study(2, lambda u: np.where(u[:, 1] > 1, np.nan, _plane(u)), surrogate=surrogate, n=40, m=24)
+
+
+def _check_on_an_oscillator(surrogate: Any) -> None:
+    """The peak is in proportion to the intensity, so pf is a mean over the records of normal tails."""
+    times, omega = 0.02 * np.arange(300), math.tau / 0.7
+    oscillator = scipy.signal.bilinear([1], [1, 0.1 * omega, omega**2], fs=50)
+
+    def sway(record: ScaledRecord, pga: float) -> dict[str, TimeHistory]:
+        return {"sway": TimeHistory(scipy.signal.lfilter(*oscillator, pga * record.values), record.dt)}
+
+    with tempfile.TemporaryDirectory() as folder:
+        for number, noise in enumerate(np.random.default_rng(0).standard_normal((6, len(times)))):
+            np.savetxt(Path(folder, f"{number}.txt"), noise * times * np.exp(-times))
+        records = Records(f"{folder}/*.txt", "pga", dt=0.02, units="g", component="own")
+        peaks = np.array([sway(record, 1)["sway"].taken() for record in records.records])
+        limit, variables = (
+            2.5 * float(np.median(peaks)),
+            {"record": records, "pga": Lognormal(median=1, cov=0.5)},
+        )
+        try:
+            result = run(
+                sway, variables, g=f"{limit} - sway", surrogate=surrogate, budget=80, rng=0, store=False
+            )
+        except WavisError as error:
+            raise AssertionError(f"a study of an oscillator failed: {error}") from error
+    [predicted, _] = result.metamodel.predict(record=records.records, pga=1.5)["sway"]
+    _require(np.allclose(predicted, 1.5 * peaks, rtol=0.2), "it does not learn the peaks of an oscillator")
+    _require_right(result, scipy.special.ndtr(np.log(peaks / limit) / math.sqrt(math.log(1.25))).mean())
 
 
 def check_estimator(estimator: Any) -> None:
@@ -264,8 +302,8 @@ def _study(dim: int, g: Any = _plane, **arguments: Any) -> Result:
         ) from error
 
 
-def _require_right(result: Result) -> None:
-    exact, cov = float(scipy.special.ndtr(-BETA)), result.cov or 0
+def _require_right(result: Result, exact: float = math.erfc(BETA / math.sqrt(2)) / 2) -> None:
+    cov = result.cov or 0
     is_right = cov < 0.25 and abs(result.pf / exact - 1) <= SIGMAS * cov + 1e-3
     _require(is_right, f"a study gave {result.pf:.3g} (c.o.v. {cov:.1%}) where pf is {exact:.3g}")
 

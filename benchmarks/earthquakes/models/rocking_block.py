@@ -11,7 +11,7 @@ ops.model("basic", "-ndm", 1, "-ndf", 1)
 ops.node(1, 0.0)
 ops.fix(1, 1)
 ops.node(2, 0.0, "-mass", 1.0)
-# Housner's equation for small angles, in terms of the sway 4·R·θ/3. The weight restores less the more it tilts.
+# Housner's equation for small angles, in the sway 4·R·θ/3. The weight restores less the more it tilts.
 uplift, overturning = 9.81 * slenderness, 4 / 3 * radius * slenderness
 sways = [-2 * overturning, -0.004 * overturning, 0.004 * overturning, 2 * overturning]
 ops.uniaxialMaterial(

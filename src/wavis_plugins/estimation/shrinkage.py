@@ -1,4 +1,4 @@
-"""Moving an estimate towards a reduced model's own, which is often as exact as the calls' correction of it."""
+"""Moving an estimate towards a reduced model's own, which is often as exact as the calls' correction."""
 
 from dataclasses import replace
 
@@ -16,9 +16,9 @@ SHRUNK = ", moved towards that model's own estimate"
 def shrunk(found: Probability, track: Track) -> Probability:
     """Apply Efron and Morris's limited translation, if a reduced model guides the track.
 
-    The calls give pf with the error σ, and the model gives its own with the error τ. The estimate moves by the
-    share σ² / (σ² + τ²) of their difference, but by no more than σ. Its interval stays that of the calls, so
-    a wrong model cannot spoil it.
+    The calls give pf with the error σ, and the model gives its own with the error τ. The estimate moves by
+    the share σ² / (σ² + τ²) of their difference, but by no more than σ. Its interval stays that of the calls,
+    so a wrong model cannot spoil it.
     """
     history = track.limit_state.history
     guide = track.guide.updated(history) if track.is_steady else None

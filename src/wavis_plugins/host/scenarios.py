@@ -36,8 +36,8 @@ class Scenarios:
     >>> import numpy as np
     >>> from wavis_plugins.contracts import Scenarios
     >>> drift = np.array([[0.02], [0.3]])
-    >>> stands_or_falls = Scenarios(np.array([0.9, 0.1]), {"drift": drift}, {"drift": drift / 10}, np.zeros(1))
-    >>> stands_or_falls.values["drift"][0].tolist()
+    >>> found = Scenarios(np.array([0.9, 0.1]), {"drift": drift}, {"drift": drift / 10}, np.zeros(1))
+    >>> found.values["drift"][0].tolist()
     [0.02]
     """
 

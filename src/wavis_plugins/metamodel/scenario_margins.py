@@ -1,6 +1,6 @@
 """Predicting the components of an event from the scenarios of a reduced model."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,7 @@ MEAN_ERROR = 0.8
 # No predicted margin is larger than this.
 LARGEST_MARGIN = 1e100
 
-Function = Callable[[Mapping[str, Array]], Array]
+Function = Callable[[dict[str, Array]], Array]
 
 
 def in_scenarios(function: Function, scenarios: Scenarios, names: Collection[str]) -> tuple[Array, Array]:

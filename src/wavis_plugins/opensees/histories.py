@@ -47,12 +47,10 @@ class Shaking:
 
     def _history(self, formula: Formula, names: Mapping[str, Any]) -> TimeHistory:
         """Work the formula out at each step, without peak, least and abs, or a max around the whole."""
-        match formula.tree:
-            case ast.Call(ast.Name() as function, arguments) if formula.text_of(function) == "max":
-                texts = [formula.text_of(each) for each in arguments]
-            case _:
-                texts = [formula.text]
-        signed = [Formula(REDUCING.sub("(", text), FUNCTIONS) for text in texts]
+        signed = [whole := Formula(REDUCING.sub("(", formula.text), FUNCTIONS)]
+        match whole.tree:
+            case ast.Call(ast.Name() as function, arguments) if whole.text_of(function) == "max":
+                signed = [Formula(whole.text_of(each), FUNCTIONS) for each in arguments]
         [steps] = self._stages.values()
         times = np.concatenate([readings.columns[Query("getTime")] for _, readings in steps])
         columns = np.vstack(

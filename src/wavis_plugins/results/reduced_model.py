@@ -1,4 +1,4 @@
-"""The report's check of a reduced model: its errors on unseen calls, and one call's history beside its own."""
+"""The report's check of a reduced model: its errors on unseen calls, and one call's history."""
 
 from functools import partial
 from typing import TYPE_CHECKING

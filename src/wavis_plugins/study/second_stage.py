@@ -130,7 +130,8 @@ class SecondStage:
             found = self.densities.metamodel_estimate(goal, sample, self.door.target_cov)
             if found.is_found:
                 bounds = sorted([found.pf, self._other_bound(goal, found.pf)])
-                method = f"the metamodel alone, from the surrogate {self.setup.chosen.name_of(self.densities.surrogates.of(goal.event))}"
+                name = self.setup.chosen.name_of(is_reduced=self.densities.surrogates.is_reduced(goal.event))
+                method = f"the metamodel alone, from the surrogate {name}"
                 estimates[goal] = replace(found, method=method, bounds=(bounds[0], bounds[1]))
         return estimates
 
@@ -154,7 +155,8 @@ class SecondStage:
         for target, estimate in found.items():
             name = GuideTraits.of(target.sample.guide).description
             if isinstance(target.sample.guide, EventSurrogate):
-                name = f"the surrogate {self.setup.chosen.name_of(controlled.tracks[target].guide)}"
+                is_reduced = controlled.tracks[target].is_steady
+                name = f"the surrogate {self.setup.chosen.name_of(is_reduced=is_reduced)}"
             estimates[target.goal] = replace(
                 estimate, method=_with_control_variate(name) + _averaging(target) + estimate.method
             )

@@ -7,7 +7,6 @@ from wavis_plugins.calls.assembly import Definition
 from wavis_plugins.calls.model import Model
 from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import offers
-from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.learning import Learner
 from wavis_plugins.metamodel.reduced import Challenger
 from wavis_plugins.study.arguments import Arguments
@@ -36,9 +35,8 @@ class Chosen(NamedTuple):
         challenger = self.challenger and (self.challenger.choice.label, self.challenger.must_win)
         return self.surrogate.label + (f", {challenger}" if challenger else "")
 
-    def name_of(self, guide: object) -> str:
-        """Name the surrogate behind a guide."""
-        is_reduced = isinstance(guide, EventSurrogate) and guide.is_reduced
+    def name_of(self, *, is_reduced: bool) -> str:
+        """Name the reduced model, or the other surrogate."""
         return (self.challenger.choice if self.challenger and is_reduced else self.surrogate).name
 
 

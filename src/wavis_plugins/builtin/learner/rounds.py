@@ -57,6 +57,7 @@ class Rounds:
         self._widening, self._good_fits, self._rounds_left = 1.0, 0, task.rounds
         self._least_errors: list[float] = []
         """The least unit error of each fit so far."""
+        self._searches = 0
         self._held_back = task.dataset.points[:0]
         """The part of the first design that only kriging needs."""
         self.has_learnt = self._has_a_slope()
@@ -73,35 +74,54 @@ class Rounds:
                     *self._tuning.few_rounds,
                 )
                 self._rounds_left = later + (not self._first.is_warm)
-            if self._is_reduced():  # the calls of an earlier study have been enough for it
-                return self._dataset.points[:0]
+            if self.is_reduced():  # the calls of an earlier study have been enough for it
+                return self._towards_unseen_failures(size)
             if self._first.is_warm and self.has_learnt:  # there is a surrogate, so learning need not wait
                 size -= len(self._first.points)
                 return np.concatenate([self._learning_round(size), self._first.points])
-            if len(self._first.points) and self._task.surrogates.reduced and self._task.has_second_stage:
+            if len(self._first.points) and self._may_be_reduced and self._rounds_left > 1:
                 return self._trial_of_a_reduced_model(size)
             if len(self._first.points):
                 return self._first.points
-        if self._is_reduced():
-            return self._dataset.points[:0]
+        if self.is_reduced():
+            return self._towards_unseen_failures(size)
         if len(held_back := self._held_back[:size]):
             self._held_back = held_back[:0]
             return held_back
         return self._learning_round(size) if self.has_learnt else self._wider_draws(size)
 
     def _trial_of_a_reduced_model(self, size: int) -> Array:
-        """Return the probes, a few visits to the tails and the start of the design, which are enough to fit a reduced model."""
+        """Return the start of the design, with the tails and the probes. A reduced model needs no more."""
         assert self._first
         points, tuning = self._first.points, self._tuning.first_round
         design, probes = np.split(points, [len(points) - self._first.probes])
         count = int(np.clip(size * tuning.reduced_share, *tuning.reduced_calls))
-        tails = tails_at_once(self._task, min(count, len(design)), tuning, self._rng)
+        tails = design[:0]
+        if self._task.typical_event.axes.solver_setting:  # any other design begins with the tails
+            tails = tails_at_once(self._task, min(count, len(design)), tuning, self._rng)
         self._held_back = design[count - len(tails) :]
         return np.concatenate([design[: count - len(tails)], tails, probes])[:size]
 
-    def _is_reduced(self) -> bool:
+    def _towards_unseen_failures(self, size: int) -> Array:
+        """Show a reduced model the failures of each limit state that no call has failed, or end the stage."""
+        goals = {goal.event.limit: goal for goal in _leading(self._task.aim.goals())}.values()
+        unseen = [goal for goal in goals if not (history_of(goal.event, self._dataset).g <= 0).any()]
+        if not unseen or self._searches == self._tuning.first_round.reduced_searches:
+            return self._dataset.points[:0]
+        self._searches, points = self._searches + 1, []
+        for goal in unseen:
+            count = math.ceil(self._round_size(self._calls / 4, size) / len(unseen))
+            estimate = self._task.surrogates.estimate(goal)
+            points.append(goal.event.axes.points(learning_points(count, estimate, self._tuning.caution)))
+        return np.concatenate(points)[:size]
+
+    @property
+    def _may_be_reduced(self) -> bool:
+        return self._task.has_second_stage and bool(self._task.surrogates.reduced)
+
+    def is_reduced(self) -> bool:
         """Tell whether a reduced model serves every goal. The M stage's calls then teach it as much."""
-        if not (self._task.has_second_stage and self._task.surrogates.reduced):
+        if not self._may_be_reduced:
             return False
         events = {goal.event.limit: goal.event for goal in self._task.aim.goals()}
         return all(map(self._task.surrogates.is_reduced, events.values()))

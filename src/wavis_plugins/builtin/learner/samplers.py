@@ -86,6 +86,8 @@ class _RoundsIfWorthwhile:
         self._rounds: Rounds | None = None
         self._trial = np.empty(0, dtype=np.intp)
         """The positions, among this study's calls, of the plain draws that tried the trend."""
+        self._is_only_for_a_reduced_model = False
+        """Whether there are too many records or variables for any other surrogate."""
         self.fallback = self
 
     @property
@@ -93,6 +95,9 @@ class _RoundsIfWorthwhile:
         return bool(self._rounds and self._rounds.has_learnt)
 
     def ask(self, size: int) -> Array:
+        if self._rounds and self._is_only_for_a_reduced_model and not self._rounds.is_reduced():
+            self._rounds = None
+            return np.empty(0)
         if self._rounds:
             return self._rounds.ask(size)
         dataset, event = self._task.dataset, self._task.typical_event
@@ -101,10 +106,10 @@ class _RoundsIfWorthwhile:
             trend = fitted_trend(history_of(event, dataset.take(~dataset.is_earlier)), axes.skews)
             if not (trend and may_explain(trend, size, MOST_LEFT_TO_LEARN)):
                 return np.empty(0)
-        elif self._task.surrogates.reduced:
-            variables = 0  # a reduced model does not care how many records or variables there are
         elif not _can_learn(dataset.inputs.standardised.shape[1], size + dataset.is_earlier.sum()):
-            return np.empty(0)
+            if not self._task.surrogates.reduced:
+                return np.empty(0)
+            self._is_only_for_a_reduced_model = True
         elif variables > MANY_VARIABLES and not axes.solver_setting and not event.limit.is_response:
             self._trial = np.sum(~dataset.is_earlier) + np.arange(trial_size(axes.dim, size))
             return axes.points(self._rng.standard_normal((len(self._trial), axes.dim)))

@@ -34,6 +34,8 @@ class FirstRoundTuning:
     # Among each so many of those, two visit the tails of a group of variables, at this depth.
     reduced_calls_per_group: int = 15
     reduced_depth: float = 4.0
+    # Up to so many further rounds look for the failures of a limit state that none of those calls failed.
+    reduced_searches: int = 4
     # Along a parameter, each discrete value gets between so many probes. Fewer would seldom meet a pocket.
     probe_steps: tuple[int, int] = (3, 8)
 

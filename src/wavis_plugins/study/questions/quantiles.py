@@ -21,7 +21,7 @@ from wavis_plugins.events.joint_event import JointEvent, evidence_of
 from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.notices import rejections_in
 from wavis_plugins.host.system import SINGLE_COMPONENT
-from wavis_plugins.metamodel.margins import LARGEST_MARGIN
+from wavis_plugins.metamodel.scenario_margins import LARGEST_MARGIN
 from wavis_plugins.results.quantiles import Quantiles
 from wavis_plugins.study.analysis import Analysis
 from wavis_plugins.study.arguments import QuantileArguments

@@ -1,4 +1,4 @@
-"""What the reduced model reads of the calls: their records, their intensities, their variables and their series."""
+"""What the reduced model reads of the calls: their records, intensities, variables and series."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -6,13 +6,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from wavis_plugins import ScaledRecord
 from wavis_plugins.contracts import Dataset, Inputs
 from wavis_plugins.toolkit import Array
 
-# The intensity is an input to which the peaks are about proportional, and which scatters their logarithm.
-INTENSITY_POWERS, LEAST_SCATTER = (0.4, 3.0), 0.2
+# The intensity is an input whose logarithm has at least this deviation, and the peaks this rank correlation.
+LEAST_SCATTER, LEAST_CORRELATION = 0.2, 0.4
+# Of more variables than these, as with a random field, only so many principal components move the stick.
+MOST_VARIABLES = 30
 # A response is served if this share of the calls with histories have its history.
 USUAL_SHARE = 0.8
 # A series is taken to have collapsed at so many times the largest peak that came to rest.
@@ -52,7 +55,10 @@ def name_of_records(inputs: Inputs) -> str | None:
 
 
 class Reader:
-    """Turns inputs into `Shaking`. It learns their scales from some calls, and from their peak responses."""
+    """Turns inputs into `Shaking`. It learns their scales from some calls, and from their peak responses.
+
+    A peak is infinite in a call that gave no value.
+    """
 
     def __init__(self, inputs: Inputs, peaks: Array) -> None:
         self.records, self._intensity = name_of_records(inputs) or "", _intensity(inputs, peaks)
@@ -63,11 +69,17 @@ class Reader:
         }
         table = self._table(inputs)
         self._means, self._deviations = table.mean(axis=0), np.maximum(table.std(axis=0), 1e-300)
+        self._components = np.eye(min(table.shape[1], MOST_VARIABLES))
+        if table.shape[1] > MOST_VARIABLES:
+            _, sizes, axes = np.linalg.svd((table - self._means) / self._deviations, full_matrices=False)
+            self._components = axes[:MOST_VARIABLES].T * np.sqrt(len(table)) / sizes[0]
 
     def __call__(self, inputs: Inputs) -> Shaking:
         records = inputs[self.records]
         logs = _logarithm(inputs[self._intensity]) if self._intensity else np.zeros(len(records))
-        return Shaking(records, logs, (self._table(inputs) - self._means) / self._deviations)
+        return Shaking(
+            records, logs, (self._table(inputs) - self._means) / self._deviations @ self._components
+        )
 
     def _table(self, inputs: Inputs) -> Array:
         """Give a positive number as its logarithm, and a text as an indicator for each of its values."""
@@ -86,18 +98,18 @@ def _logarithm(values: Array) -> Array:
 
 def _intensity(inputs: Inputs, peaks: Array) -> str | None:
     """Find the input that scales the record, as the one that explains the peaks best."""
-    ranks, found = np.argsort(np.argsort(peaks)), {}
-    logs = np.log(np.minimum(peaks, np.quantile(peaks, 0.8)))  # a collapse has a peak of any size
-    for name, values in inputs.items():
-        if values.dtype.kind == "f" and values.ndim == 1 and (values > 0).all() and np.ptp(values):
-            power = np.polyfit(np.log(values), logs, 1)[0]
-            if INTENSITY_POWERS[0] < power < INTENSITY_POWERS[1] and np.log(values).std() > LEAST_SCATTER:
-                found[name] = np.corrcoef(np.argsort(np.argsort(values)), ranks)[0, 1]
-    return max(found, key=lambda name: found[name], default=None)
+    found = {
+        name: scipy.stats.spearmanr(values, peaks).statistic
+        for name, values in inputs.items()
+        if values.dtype.kind == "f" and values.ndim == 1 and (values > 0).all()
+        if np.log(values).std() > LEAST_SCATTER and peaks.min() < peaks.max()
+    }
+    best = max(found, key=lambda name: found[name], default=None)
+    return best if best and found[best] > LEAST_CORRELATION else None
 
 
 def served_responses(dataset: Dataset) -> list[Response]:
-    """List the responses whose histories have one form in most calls, and the times of the first of them."""
+    """List the responses whose histories have one form in most calls. Last values come last."""
     forms = Counter(
         (name, each.take, each.values.shape[1])
         for own in dataset.histories.values()
@@ -105,7 +117,7 @@ def served_responses(dataset: Dataset) -> list[Response]:
         if np.allclose(each.times[:2], next(iter(own.values())).times[:2])
     )
     responses, first = [], 0
-    for (name, take, count), calls in forms.items():
+    for (name, take, count), calls in sorted(forms.items(), key=lambda form: form[0][1].startswith("final")):
         response = Response(name, take, slice(first, first + count), name not in dataset.responses)
         if calls >= USUAL_SHARE * len(dataset.histories) and {*response.entries} <= dataset.responses.keys():
             responses.append(response)
@@ -130,8 +142,8 @@ class Call:
 
     @cached_property
     def has_run_away(self) -> bool:
-        """Whether its largest series was still growing when the analysis ended, as it is in a collapse."""
-        return bool((np.abs(self.values[-1]) >= self.peaks).any())
+        """Whether a series was at its peak when the analysis ended, as it is in a collapse."""
+        return bool((np.abs(self.values[-1]) > np.abs(self.values[:-1]).max(axis=0)).any())
 
 
 def calls_of(dataset: Dataset, responses: list[Response]) -> list[Call]:

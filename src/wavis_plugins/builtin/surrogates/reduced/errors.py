@@ -1,9 +1,9 @@
 """What the stick leaves unexplained, as the calls show it.
 
-A size y of the solver is modelled as  log y = log Y(intensity · exp(δ)) + ε,  where Y is the stick's. The error
-δ of the intensity rules near collapse, where a little more shaking changes everything. The error ε rules where
-the response hardly grows with the intensity. Each is a `Regression` on the variables, the record and the level
-of the response. They are fitted by expectation and maximisation, with δ on a grid.
+A size y of the solver is modelled as  log y = log Y(intensity · exp(δ)) + ε,  where Y is the stick's. The
+error δ of the intensity rules near collapse, where a little more shaking changes everything. The error ε
+rules where the response hardly grows with the intensity. Each is a `Regression` on the variables, the record
+and the level of the response. They are fitted by expectation and maximisation, with δ on a grid.
 """
 
 from dataclasses import dataclass
@@ -85,13 +85,17 @@ class Errors:
             self._largest = np.fmax.reduce(np.log(np.abs(observed.values)), axis=1)
 
     def _as_the_solver_ends(self, logs: Array, entry: int) -> tuple[Array, Array]:
-        """Bend the sizes beyond a collapse towards the largest that the solver gave. Return the slopes too."""
+        """Bend the sizes beyond a collapse towards the solver's largest. Return the slopes too."""
         room = np.fmax(self._largest[entry] - self._collapses[entry], LEAST_ROOM)
         beyond = np.fmax(logs - self._collapses[entry], 0)
         return logs - beyond**2 / (beyond + room), (room / (beyond + room)) ** 2
 
     def _terms(self, shaking: Shaking, place: Place, channels: Array) -> Terms:
-        """The level is that of the first entry, from −1 for the weaker calls to 1 for the stronger."""
+        """The level is that of the first entry, from −1 for the weaker calls to 1 for the stronger.
+
+        The excess is how far it passes what the first mode would give, if that stayed elastic. It is large
+        where higher modes or ratcheting rule, which a stick follows less well.
+        """
         level, (constant, local) = np.interp(channels[0], self._levels, [-1, 0, 1]), self._tuning.record_terms
         excess = np.clip(channels[0] - place.demands - place.strengths - self._usual_excess, -0.5, 1)
         common = np.column_stack([np.ones(len(level)), level, excess, level**2 - 0.5, shaking.variables])
@@ -152,7 +156,7 @@ class _LastValue:
 
 
 def _no_value_curve(observed: Observed) -> tuple[Array, Array]:
-    """Estimate how likely a call is to lose its value before the first entry reaches each size (Kaplan–Meier)."""
+    """Estimate how likely a call is to break off before the first entry has each size (Kaplan–Meier)."""
     with np.errstate(divide="ignore"):
         sizes = np.fmax(np.log(np.abs(observed.values[0])), observed.at_least[0])
     is_lost: Mask = np.isnan(observed.values[0]) & np.isfinite(sizes)

@@ -8,7 +8,7 @@ import numpy as np
 
 from wavis_plugins.builtin.surrogates.reduced.calls import Call, Response, Shaking
 from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick
-from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, P_DELTA, PERIOD, SCALE, STRENGTH, Stick
+from wavis_plugins.builtin.surrogates.reduced.stick import P_DELTA, PERIOD, SCALE, STRENGTH, Stick
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.toolkit import Array, Mask
 
@@ -22,8 +22,8 @@ FOLLOWING = 0.6
 OWN_PERIOD = 0.25
 # P-Δ usually takes away about this share of the first storey's stiffness.
 STABILITY_COEFFICIENT = 0.04
-# How each start differs from the prior: not at all, as for steel, or by cracking and degrading, as for concrete.
-STARTS = (
+# How each start differs from the prior: not at all, as steel, or by cracking and degrading, as concrete.
+STARTS: tuple[dict[str, float], ...] = (
     {},
     {"period": -0.25, "cracking share": 2.5, "peak oriented": 2.5, "degrading": 1, "early share": -1},
 )
@@ -52,18 +52,30 @@ def first_guesses(
     own = periods[near.argmax(axis=1)] - periods[best[0]]
     plane = np.linalg.solve(terms.T @ terms + ridge, terms.T @ (own * weights))
 
+    found = {"period": periods[best[0]] + plane[0], "strength": strengths[best[1]]}
+    found["p-delta"] = _usual_p_delta(found["period"])
+    guesses = []
+    for stick, by_storey in _forms(responses, follows, calls[0], tuning):
+        mean = stick.prior[0] + stick.in_order(found)
+        slopes = np.outer(plane[1:], stick.in_order({"period": 1}))
+        guesses += [
+            FittedStick(stick, mean + stick.in_order(each), slopes, mean, by_storey, np.empty(0))
+            for each in STARTS
+        ]
+    return guesses
+
+
+def _forms(
+    responses: Sequence[Response], follows: Mask, call: Call, tuning: Tuning
+) -> list[tuple[Stick, list[slice]]]:
+    """List the sticks to try, each with the series that are its storeys. The last has a single storey."""
     storeys = _storeys_among(responses, follows)
-    stick = Stick(min(max(storeys.stop - storeys.start, 1 + (not follows.all())), tuning.most_storeys))
-    mean, slopes = stick.prior[0].copy(), np.zeros((variables.shape[1], stick.prior.shape[1]))
-    mean[[PERIOD, STRENGTH]], slopes[:, PERIOD] = (periods[best[0]] + plane[0], strengths[best[1]]), plane[1:]
-    mean[P_DELTA] = _usual_p_delta(mean[PERIOD])
-    starts = [
-        mean + np.pad([start.get(name, 0) for name in NAMES], (0, len(mean) - len(NAMES))) for start in STARTS
-    ]
-    read_outs = [storeys, None] if storeys.stop - storeys.start > 1 else [None]
-    return [
-        FittedStick(stick, start, slopes, mean, own, np.empty(0)) for start in starts for own in read_outs
-    ]
+    count = storeys.stop - storeys.start
+    stick = Stick(min(max(count, 2), tuning.most_storeys))
+    forms = [(stick, _runs_like(storeys, responses, call))] if count > 1 else []
+    if count > 1 or not follows.all():
+        forms.append((stick, []))
+    return [*forms, (Stick(1), [])]
 
 
 def _usual_p_delta(log_period: Array) -> Array:
@@ -82,6 +94,18 @@ def _storeys_among(responses: Sequence[Response], follows: Mask) -> slice:
         range(widest.start, len(responses)),
     )
     return slice(widest.start, widest.start + len(list(like)))
+
+
+def _runs_like(storeys: slice, responses: Sequence[Response], call: Call) -> list[slice]:
+    """List these series, and any response that has the same ones on other scales, as a drift ratio has."""
+    shapes = call.values / np.maximum(call.peaks, 1e-300)
+    same_width = (
+        each.columns for each in responses if shapes[:, each.columns].shape == shapes[:, storeys].shape
+    )
+    return [
+        storeys,
+        *(own for own in same_width if np.allclose(shapes[:, own], shapes[:, storeys], atol=0.01)),
+    ]
 
 
 def _agreements(
@@ -105,5 +129,5 @@ def _agreements(
         own, series = (np.diff(each, axis=0) for each in (read[:, 0], call.values))
         own, series = (each - ground @ np.linalg.lstsq(ground, each)[0] for each in (own, series))
         sizes = np.outer(np.square(series).sum(axis=0), np.square(own).sum(axis=0))
-        found.append(((series.T @ own) ** 2 / (sizes + 1e-300)))
+        found.append((series.T @ own) ** 2 / (sizes + 1e-300))
     return np.reshape(found, (len(calls), -1, len(periods), len(strengths)))

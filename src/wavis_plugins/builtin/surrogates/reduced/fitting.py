@@ -12,12 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from wavis_plugins.builtin.surrogates.reduced.calls import Call, Duration, Response, Shaking, collapse_levels
+from wavis_plugins.builtin.surrogates.reduced.read_out import read_outs
 from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, SCALE, Stick
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.toolkit import Array
 
 # Each step tries these dampings of the normal equations, with these multiples of the step.
 TRIALS = ((0, 2), (0, 1), (10, 1), (50, 1), (300, 1), (3000, 1))
+# No step moves an unknown by more deviations than these, since a far shorter period would take far longer.
+LONGEST_STEP = 1.5
+# A series that is 0 throughout is taken to be of this size.
+TINY = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +33,8 @@ class FittedStick:
     centre: Array
     slopes: Array
     prior_mean: Array
-    by_storey: slice | None
-    """The series that are the storeys' drifts from the bottom up, if it takes any to be so."""
+    by_storey: Sequence[slice]
+    """Each run of series that it takes to be the storeys' drifts, from the bottom up."""
     read_out: Array
     loss: float = np.inf
 
@@ -46,8 +51,10 @@ class _Target(NamedTuple):
     call: Call
     times: Array
     """They go on to the end of the shaking, even if the call's series end sooner."""
+    standing: int
+    """The number of its values before any collapse."""
     weights: Array
-    """Of each value's error, as (the call's times, series). They are 0 from a collapse on."""
+    """Of the errors of each series."""
     peaks: Array
     is_cut_short: bool
     """Whether it ended before its collapse, so that only the peaks until then are known."""
@@ -71,15 +78,17 @@ class Fitting:
         self._moved = [NAMES.index(name) for name in tuning.moved]
 
     def _target(self, call: Call, end: float) -> _Target:
-        spacing, peaks = call.times[1] - call.times[0], np.minimum(call.peaks, self._levels)
+        spacing, peaks = call.times[1] - call.times[0], np.minimum(call.peaks, self._levels) + TINY
         count = max(round((end - call.times[0]) / spacing) + 1, len(call.times))
-        stands = np.logical_and.accumulate((np.abs(call.values) < self._levels).all(axis=1))
+        stands = np.logical_and.accumulate((np.abs(call.values) <= self._levels).all(axis=1))
         sizes = np.concatenate(
             [np.sqrt(own * own.max() * len(own)) for own in (peaks[each.columns] for each in self._responses)]
         )
-        weights = self._tuning.path_weight * stands[:, None] / np.maximum(sizes, 1e-30) / np.sqrt(count)
+        weights = self._tuning.path_weight / np.sqrt(count) * (peaks > TINY) / sizes
         times = call.times[0] + spacing * np.arange(count)
-        return _Target(call, times, weights, peaks, not call.has_value and bool(stands.all()))
+        return _Target(
+            call, times, int(stands.sum()), weights, peaks, not call.has_value and bool(stands.all())
+        )
 
     def improved(self, fit: FittedStick, steps: int, rng: np.random.Generator) -> FittedStick:
         """Take so many steps from a fit. Its read-out and its loss are worked out anew."""
@@ -94,6 +103,7 @@ class Fitting:
             trials = [fit]
             for damping, multiple in TRIALS:
                 step = -multiple * np.linalg.solve(normal + (1 + damping) * np.eye(len(z)), gradient + z)
+                step = step.clip(-LONGEST_STEP, LONGEST_STEP)
                 slopes = fit.slopes.copy()
                 slopes[:, self._moved] += step[count:].reshape(-1, len(self._moved)) * moved_deviations
                 trials.append(replace(fit, centre=fit.centre + deviations * step[:count], slopes=slopes))
@@ -104,20 +114,20 @@ class Fitting:
         """Shake sticks shaped (calls, sticks, parameters). Return each call's (times, series, sticks)."""
         pairs = zip(self._targets, self._shaking.records, parameters, strict=True)
         return [
-            np.nan_to_num(stick.batch(own).histories(record, target.times, read_out))
+            np.nan_to_num(stick.batch(own).histories(record, target.times, read_out), posinf=0, neginf=0)
             for target, record, own in pairs
         ]
 
     def _errors(self, target: _Target, series: Array) -> list[Array]:
         """Return the errors of each response's path and peaks, as (errors, sticks)."""
-        series, seen = np.clip(series, -self._levels[:, None], self._levels[:, None]), len(target.weights)
-        path = (series[:seen] - target.call.values[..., None]) * target.weights[..., None]
+        series, seen = np.clip(series, -self._levels[:, None], self._levels[:, None]), target.standing
+        path = (series[:seen] - target.call.values[:seen, :, None]) * target.weights[:, None]
         peaks = (
             np.abs(series[: seen if target.is_cut_short else None]).max(axis=0) + 1e-3 * target.peaks[:, None]
         )
         errors = []
         for response in self._responses:
-            own, known = peaks[response.columns], target.peaks[response.columns, None] + 1e-30
+            own, known = peaks[response.columns], target.peaks[response.columns, None]
             each = np.log(own / known) * np.sqrt(known / known.sum() / 2)
             largest = np.log(own.max(axis=0) / known.max()) / np.sqrt(2)
             of_peaks = self._tuning.peak_weight * np.vstack([each, largest])
@@ -129,9 +139,7 @@ class Fitting:
         tuning, deviations, count = self._tuning, fit.stick.prior[1], len(fit.centre)
         sizes = deviations.copy()
         sizes[self._moved] = list(tuning.moved.values())
-        moves = np.vstack(
-            [np.zeros(count), np.diag(differences * np.minimum(np.maximum(sizes, deviations), 3 * sizes))]
-        )
+        moves = np.vstack([np.zeros(count), np.diag(differences * np.clip(deviations, sizes, 3 * sizes))])
         every = self._series(fit.stick, fit.parameters(self._shaking)[:, None] + moves, fit.read_out)
         size = count + self._shaking.variables.shape[1] * len(self._moved)
         normal, gradient = np.zeros((size, size)), np.zeros(size)
@@ -151,59 +159,30 @@ class Fitting:
         stick, tuning = fits[0].stick, self._tuning
         parameters = np.stack([fit.parameters(self._shaking) for fit in fits], axis=1)
         features = self._series(stick, parameters, np.eye(2 * stick.storeys + 1))
-        read_outs = self._read_outs(features, stick.storeys, fits[0].by_storey)
+        found = self._read_outs(features, fits[0].by_storey)
         losses = np.zeros(len(fits))
         for target, own in zip(self._targets, features, strict=True):
-            for errors in self._errors(target, (read_outs @ own.T).T):
+            for errors in self._errors(target, (found @ own.T).T):
                 losses += tuning.loss_weight * np.log1p((errors**2).sum(axis=0) / tuning.loss_width)
         judged = []
-        for fit, read_out, loss in zip(fits, read_outs, losses / len(self._responses), strict=True):
+        for fit, read_out, loss in zip(fits, found, losses / len(self._responses), strict=True):
             loss += np.sum(((fit.centre - fit.prior_mean) / stick.prior[1]) ** 2)
             loss += np.sum((fit.slopes[:, self._moved] / list(tuning.moved.values())) ** 2)
             judged.append(replace(fit, read_out=read_out, loss=float(np.nan_to_num(loss, nan=np.inf))))
         return judged
 
-    def _read_outs(self, features: list[Array], storeys: int, by_storey: slice | None) -> Array:
-        """Regress each series on the drifts, or on the shears and the ground, as (sticks, series, features).
-
-        A stick that is out of phase would get too small a read-out. So that is then scaled to the peaks.
-        """
-        grams, products, sizes = [], [], []
-        for target, own in zip(self._targets, features, strict=True):
-            standing = own[: len(target.weights)][target.weights[:, 0] > 0].T.astype(float)
-            values = target.call.values[target.weights[:, 0] > 0]
-            grams.append(standing @ standing.transpose(0, 2, 1))
-            products.append(standing @ values)
-            sizes.append(np.square(values).sum(axis=0))
-        gram, product, size = np.array(grams), np.array(products), np.array(sizes) + 1e-300
-        found, misfits = np.zeros((2, len(gram[0]), size.shape[1], len(gram[0, 0]))), []
-        for read_out, family in zip(found, (slice(storeys), slice(storeys, None)), strict=True):
-            own_gram, own_product = gram[..., family, family], product[:, :, family]
-            # A call counts less if the stick's response to it is of another size than the others suggest.
-            ratios = np.einsum("csff->cs", own_gram)[..., None] / size[:, None]
-            weights = 1 / size[:, None] / (1 + (ratios / (np.median(ratios, axis=0) + 1e-300) / 2) ** 2)
-            for _ in range(2):
-                matrix = np.einsum("csk,csfg->skfg", weights, own_gram)
-                ridge = self._tuning.ridge * np.einsum("skff->skf", matrix) + 1e-30
-                if by_storey and not family.start:
-                    own = np.linspace(0, storeys - 1, by_storey.stop - by_storey.start)
-                    is_other = np.abs(own[:, None] - np.arange(storeys)) > 0.9
-                    ridge[:, by_storey] *= np.where(
-                        is_other, self._tuning.other_storeys / self._tuning.ridge, 1
-                    )
-                vector = np.einsum("csk,csfk->skf", weights, own_product)
-                solved = np.linalg.solve(
-                    matrix + ridge[..., None] * np.eye(len(ridge[0, 0])), vector[..., None]
-                )[..., 0]
-                left = np.einsum("skf,csfg,skg->csk", solved, own_gram, solved, optimize=True)
-                left = 1 + (left - 2 * np.einsum("skf,csfk->csk", solved, own_product)) / size[:, None]
-                weights = 1 / size[:, None] / (left + np.median(left, axis=0) + 1e-9)
-            read_out[..., family] = solved
-            misfits.append(np.log(left + 0.01).mean(axis=0))
-        read_outs = np.where((misfits[0] <= misfits[1] + 0.1)[..., None], *found)
+    def _read_outs(self, features: list[Array], by_storey: Sequence[slice]) -> Array:
+        """Fit the read-outs, and scale them to the peaks, since an error of phase makes them too small."""
+        pairs = list(zip(self._targets, features, strict=True))
+        found = read_outs(
+            [own[: target.standing] for target, own in pairs],
+            [target.call.values[: target.standing] for target in self._targets],
+            by_storey,
+            self._tuning,
+        )
         ratios = [
-            target.peaks / (np.abs(read_outs @ own.T).max(axis=2) + 1e-30)
-            for target, own in zip(self._targets, features, strict=True)
+            target.peaks / (np.abs(found @ own.T).max(axis=2) + TINY)
+            for target, own in pairs
             if not target.is_cut_short and not target.call.has_run_away
         ]
-        return read_outs * (np.median(ratios, axis=0)[..., None] if ratios else 1)
+        return found * (np.median(ratios, axis=0)[..., None] if ratios else 1)

@@ -1,5 +1,6 @@
 """One round's fit of the reduced model. Its errors are fitted in every round, and its stick less often."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,7 +24,7 @@ from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick, Fittin
 from wavis_plugins.builtin.surrogates.reduced.table import Table
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.contracts import Dataset, Fit, Inputs, Scenarios, TimeHistoryFit
-from wavis_plugins.toolkit import Array
+from wavis_plugins.toolkit import Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,8 @@ class _Model:
     """The rows of the calls that it was fitted to."""
     calls: int
     """How many calls there were then."""
+    strongest: float
+    """The peak of the second strongest of them."""
 
     def scenarios(self, errors: Errors, inputs: Inputs) -> Scenarios:
         return errors.scenarios(self.reader(inputs))
@@ -64,11 +67,13 @@ def learnt(dataset: Dataset, previous: Fit, tuning: Tuning, rng: np.random.Gener
     calls = calls_of(dataset, responses) if responses else []
     if len(calls) < tuning.fewest_calls or not name_of_records(dataset.inputs):
         return Fit({})
+    if model and _strongest(calls, responses) > tuning.stronger_calls * model.strongest:
+        model = None  # its strength was a mere guess, so it begins again
     if not model or (len(calls) >= tuning.refit_growth * model.calls and len(model.seen) < tuning.most_calls):
         model = _fitted(dataset, calls, responses, model, tuning, rng)
     shaking, observed = model.reader(dataset.inputs), _observed(dataset, calls, model)
 
-    def errors_of(rows: Array) -> Errors:
+    def errors_of(rows: Indices) -> Errors:
         own = Shaking(*(each[rows] for each in shaking)), Observed(*(each[:, rows] for each in observed))
         return Errors(model.table, *own, tuning)
 
@@ -87,6 +92,12 @@ def learnt(dataset: Dataset, previous: Fit, tuning: Tuning, rng: np.random.Gener
     )
 
 
+def _strongest(calls: list[Call], responses: list[Response]) -> float:
+    """Return the second largest peak of the first response, among the calls that did not run away."""
+    peaks = sorted(call.peaks[responses[0].columns].max() for call in calls if not call.has_run_away)
+    return float(peaks[-2]) if len(peaks) > 1 else np.inf
+
+
 def _held_out(calls: list[Call], tuning: Tuning) -> list[Call]:
     """Return the calls that test the stick. It is never fitted to them."""
     return calls[tuning.held_out_step - 1 :: tuning.held_out_step]
@@ -102,11 +113,14 @@ def _fitted(
 ) -> _Model:
     """Fit the stick from its last fit, or at first from each of several guesses."""
     held_out = {call.row for call in _held_out(calls, tuning)}
-    seen = [call for call in calls if call.row not in held_out][: tuning.most_calls]
+    seen = [call for call in calls if call.row not in held_out]
+    seen = seen[:: math.ceil(len(seen) / tuning.most_calls)] if not last else seen[: tuning.most_calls]
     if last:
         reader = last.reader
     else:
-        peaks = np.array([call.peaks[responses[0].columns].max() for call in calls])
+        peaks = np.array(
+            [call.peaks[responses[0].columns].max() if call.has_value else np.inf for call in calls]
+        )
         reader = Reader(dataset.inputs.take([call.row for call in calls]), peaks)
     shaking = reader(dataset.inputs)
     duration = Duration.of(calls, shaking.records)
@@ -120,16 +134,18 @@ def _fitted(
         stick = fitting.improved(best, tuning.first_steps, rng)
     records = dataset.inputs.labels.count(reader.records)
     table = Table(stick, responses, duration, records, tuning)
-    return _Model(responses, reader, stick, table, [call.row for call in seen], len(calls))
+    return _Model(
+        responses, reader, stick, table, [call.row for call in seen], len(calls), _strongest(calls, responses)
+    )
 
 
 def _observed(dataset: Dataset, calls: list[Call], model: _Model) -> Observed:
-    """Beyond a collapse, a value says only that the collapse was reached. So does a history that breaks off."""
+    """Read the entries. One beyond a collapse, or whose history breaks off, gives only a lower bound."""
     values = np.array([dataset.responses[name] for name, _ in model.table.entries])
     peaks = np.full((len(dataset), model.responses[-1].columns.stop), np.nan)
     peaks[[call.row for call in calls]] = [call.peaks for call in calls]
     levels = collapse_levels(calls, model.responses)
-    has_ended = np.isnan(values).all(axis=0) | (peaks >= levels).any(axis=1)
+    has_ended = np.isnan(values).all(axis=0) | (peaks >= levels + 1e-300).any(axis=1)
     reached = np.minimum(peaks, levels).T
     by_entry = [
         reached[each.columns] if each.is_list else reached[each.columns].max(axis=0, keepdims=True)

@@ -21,7 +21,7 @@ class Terms(NamedTuple):
     """What a regression reads of some points."""
 
     common: Array
-    """The first two columns are 1 and the level."""
+    """The first three columns are 1, the level of the response, and its excess over the elastic one."""
     records: Indices
     basis: Array
     """The basis functions of a record's own function."""
@@ -31,7 +31,7 @@ class Terms(NamedTuple):
 class Regression:
     coefficients: Array
     log_scatter: Array
-    """The logarithm of the scatter is linear in the level, with these two coefficients."""
+    """The logarithm of the scatter is linear in those three, with these coefficients."""
     weights: Array
     """The mean of each record's weights. The last record stands for all that had no call."""
     covariances: Array
@@ -40,7 +40,7 @@ class Regression:
     @classmethod
     def prior(cls, terms: Terms, tuning: Tuning) -> Self:
         records, size = terms.records.max() + 2, terms.basis.shape[1]
-        log_scatter = np.array([np.log(tuning.usual_error), 0, 0.5])
+        log_scatter = _usual_log_scatter(tuning)
         covariances = np.tile(np.eye(size), (records, 1, 1))
         return cls(np.zeros(terms.common.shape[1]), log_scatter, np.zeros((records, size)), covariances)
 
@@ -93,7 +93,7 @@ class Regression:
         # One step of Fisher's scoring for the scatter, with a prior that is worth a few calls.
         counts, levels = posterior.sum(axis=0), terms.common[:, :3]
         worth = np.diag([tuning.prior_calls, 2 * tuning.prior_calls, tuning.prior_calls / 2])
-        from_prior = self.log_scatter - [np.log(tuning.usual_error), 0, 0.5]
+        from_prior = self.log_scatter - _usual_log_scatter(tuning)
         score = levels.T @ ((robust * squares).sum(axis=0) - counts) - 2 * worth @ from_prior
         step = np.linalg.solve(2 * ((levels.T * counts) @ levels + worth), score)
         return replace(
@@ -103,3 +103,7 @@ class Regression:
             weights=np.einsum("rab,rb->ra", covariances, vectors),
             covariances=covariances,
         )
+
+
+def _usual_log_scatter(tuning: Tuning) -> Array:
+    return np.array([np.log(tuning.usual_error), 0, tuning.scatter_by_excess])

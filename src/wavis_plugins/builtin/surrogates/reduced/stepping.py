@@ -1,7 +1,7 @@
 """The time stepping of many sticks under one ground motion. This is the reduced model's hot path.
 
-The sticks go in blocks. Each field of a record array holds one property of a whole block, so the compiler knows
-that no two fields overlap, and makes each loop over the block a few vector instructions.
+The sticks go in blocks. Each field of a record array holds one property of a whole block, so the compiler
+knows that no two fields overlap, and makes each loop over the block a few vector instructions.
 """
 
 from typing import Any
@@ -19,22 +19,15 @@ RESIDUAL_STRENGTH = np.float32(0.15)
 COLLAPSE_DUCTILITY = np.float32(80)
 
 PROPERTIES = (
-    *("stiffness", "yield_drift", "p_delta", "coupling", "scale", "mass_damping", "stiffness_damping"),
+    *("stiffness", "yield_drift", "p_delta", "coupling", "coupling_strength", "scale"),
+    *("mass_damping", "stiffness_damping", "tangent_damping"),
     *("cracking_share", "early_share", "late_share", "hardening", "cracking_drift", "early_drift"),
-    *(
-        "tangent_damping",
-        "coupling_strength",
-        "staying_open",
-        "peak_oriented",
-        "degrading",
-        "capping",
-        "softening",
-        "fatigue",
-    ),
+    *("staying_open", "peak_oriented", "degrading", "capping", "softening", "fatigue"),
 )
 STATE = ("velocity", "rate", "drift", "shear", "early", "late", "highest", "lowest", "reached", "worn")
 STOREY = np.dtype([(name, np.float32, (BLOCK,)) for name in (*PROPERTIES, *STATE)])
 """One storey of a block of sticks, with the floor above it. The floor's mass is 1."""
+SERIES = np.dtype([(name, np.float32, (BLOCK,)) for name in ("value", "highest", "lowest")])
 
 compiled = numba.njit(fastmath=True, error_model="numpy", cache=True)
 inlined = numba.njit(fastmath=True, error_model="numpy", inline="always")
@@ -49,7 +42,7 @@ def shake(ground: Single, dt: np.float32, blocks: Any, read_out: Single, every: 
     ground : ndarray
         The ground's acceleration in each step of `dt`.
     blocks : ndarray of STOREY
-        As (blocks, storeys), with an empty one for the ground and another above the roof. Their state changes.
+        As (blocks, storeys), with an empty one for the ground and one above the roof. Their state changes.
     read_out : ndarray
         Each row gives one series, from the storeys' drifts, their shears, and the ground's acceleration.
     every : int
@@ -86,15 +79,10 @@ def shake(ground: Single, dt: np.float32, blocks: Any, read_out: Single, every: 
                         histories[step // every, row, first + j] = one.value[j]
         for row in range(series):
             for j in range(BLOCK):
-                extremes[0, row, first + j], extremes[1, row, first + j] = (
-                    own[row].highest[j],
-                    own[row].lowest[j],
-                )
+                extremes[0, row, first + j] = own[row].highest[j]
+                extremes[1, row, first + j] = own[row].lowest[j]
                 extremes[2, row, first + j] = own[row].value[j]
     return extremes, histories
-
-
-SERIES = np.dtype([(name, np.float32, (BLOCK,)) for name in ("value", "highest", "lowest")])
 
 
 @compiled
@@ -147,7 +135,7 @@ def _step(storeys: Any, ground: np.float32, steps: Single, per_step: np.float32)
 
 @inlined
 def _loaded(force: Any, move: Any, strength: Any, to_peak: Any, peak_oriented: Any) -> Any:
-    """Unload elastically. Reload partly so, and partly towards the largest drift so far, as by Clough's rule."""
+    """Unload elastically. Reload partly so, and partly towards the largest drift so far (Clough's rule)."""
     room = strength - abs(force)
     aimed = room / to_peak if force * move > 0 and to_peak > max(room, ZERO) else ONE
     return force + move * (ONE - peak_oriented + peak_oriented * aimed)

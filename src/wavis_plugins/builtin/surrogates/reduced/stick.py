@@ -68,6 +68,12 @@ class Stick:
         """The means and the standard deviations: those of `PRIORS`, and then two for each storey."""
         return np.transpose([*PRIORS.values(), *[(0, UNEVENNESS)] * (2 * self.storeys * (self.storeys > 1))])
 
+    def in_order(self, named: Mapping[str, float]) -> Array:
+        """Return a row of parameters that has these values, and 0 elsewhere."""
+        return np.array(
+            [named.get(name, 0) for name in NAMES] + [0] * (self.prior.shape[1] - len(NAMES)), float
+        )
+
     def properties(self, parameters: Array) -> dict[str, Array]:
         """Return the properties of a `STOREY`, each as (sticks,) or as (storeys, sticks)."""
         count, own = self.storeys, dict(zip(NAMES, parameters.T, strict=False))

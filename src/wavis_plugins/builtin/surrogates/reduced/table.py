@@ -13,7 +13,7 @@ import numpy as np
 from wavis_plugins import ScaledRecord
 from wavis_plugins.builtin.surrogates.reduced.calls import Duration, Response, Shaking
 from wavis_plugins.builtin.surrogates.reduced.fitting import FittedStick
-from wavis_plugins.builtin.surrogates.reduced.stepping import compiled
+from wavis_plugins.builtin.surrogates.reduced.stepping import Single, compiled
 from wavis_plugins.builtin.surrogates.reduced.stick import PERIOD, SCALE, STRENGTH
 from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
 from wavis_plugins.toolkit import Array, Indices
@@ -77,7 +77,7 @@ class Table:
         return np.fromiter(map(self._positions.__getitem__, records), np.intp, len(records))
 
     def _shaken(self, record: ScaledRecord, log_spectrum: float) -> Array:
-        """Return the channels under the record at a spectral acceleration of 1, as (periods, demands, channels)."""
+        """Return the channels under the record at an Sa of 1, as (periods, demands, channels)."""
         found = self._batch.extremes(
             record, self._duration(record), self._fit.read_out, np.exp(-log_spectrum)
         )
@@ -109,7 +109,7 @@ class Table:
 
 
 @compiled
-def _interpolated(values: Array, records: Indices, periods: Array, demands: Array) -> Array:
+def _interpolated(values: Single, records: Indices, periods: Array, demands: Array) -> Array:
     """Interpolate between the periods and between the demands. The latter are shaped (shifts, points)."""
     found = np.zeros((values.shape[3], demands.shape[0], demands.shape[1]))
     for point in range(demands.shape[1]):

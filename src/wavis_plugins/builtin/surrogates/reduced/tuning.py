@@ -44,13 +44,18 @@ class Tuning:
     most_calls: int = 80
     held_out_step: int = 4
     refit_growth: float = 1.7
+    # It is fitted from the start again once the calls' peaks have grown by this factor.
+    stronger_calls: float = 2.5
     # A table has at most so many sticks, and its periods lie about this logarithm apart.
     most_sticks: int = 150_000
     period_spacing: float = 0.03
     # Before any call, each error has about this deviation, which counts as so many calls.
     usual_error: float = 0.07
     prior_calls: float = 4
-    # An error's mean has terms of about these sizes: a constant, the level and its square, and each variable.
+    # Its logarithm grows at this slope with the response's excess over the elastic one.
+    scatter_by_excess: float = 0.5
+    # An error's mean has terms of about these sizes: a constant, the level, the excess and the level's
+    # square, and then each variable.
     level_terms: tuple[float, ...] = (0.05, 0.04, 0.08, 0.03)
     variable_term: float = 0.025
     # A record's own function has a constant of about the first size, and parts of the second at three levels.
