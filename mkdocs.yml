@@ -22,6 +22,7 @@ nav:
       - models.md
       - responses.md
       - metamodel.md
+      - reduced-model.md
       - curves.md
       - results.md
       - warnings.md

@@ -15,14 +15,16 @@ from wavis_plugins.toolkit import Array, Mask
 # The periods that are tried, in seconds. Each is about 4% longer than the last.
 LOG_PERIODS = np.linspace(math.log(0.06), math.log(9), 128)
 # The strengths that are tried, as shares of the calls' typical spectral acceleration.
-STRENGTHS = (0.2, 0.4, 0.8, 1.6)
+STRENGTHS = np.geomspace(0.07, 2, 8)
 # A series follows the first mode if a single storey explains this share of what it does of the best series.
 FOLLOWING = 0.6
 # A call's own period is looked for within this logarithm of the common one.
 OWN_PERIOD = 0.25
 # P-Δ usually takes away about this share of the first storey's stiffness.
 STABILITY_COEFFICIENT = 0.04
-# How each start differs from the prior: not at all, as steel, or by cracking and degrading, as concrete.
+# Every first stick differs so from the prior, since one that collapses too soon has no slope to follow.
+STURDY = {"hardening": 1.0, "p-delta": -0.8, "ductility": 0.7}
+# How each start differs besides: not at all, as steel, or by cracking and degrading, as concrete.
 STARTS: tuple[dict[str, float], ...] = (
     {},
     {"period": -0.25, "cracking share": 2.5, "peak oriented": 2.5, "degrading": 1, "early share": -1},
@@ -59,7 +61,7 @@ def first_guesses(
         mean = stick.prior[0] + stick.in_order(found)
         slopes = np.outer(plane[1:], stick.in_order({"period": 1}))
         guesses += [
-            FittedStick(stick, mean + stick.in_order(each), slopes, mean, by_storey, np.empty(0))
+            FittedStick(stick, mean + stick.in_order(STURDY | each), slopes, mean, by_storey, np.empty(0))
             for each in STARTS
         ]
     return guesses
@@ -117,11 +119,11 @@ def _agreements(
     The ground's own acceleration is taken out, since any stiff storey follows it.
     """
     single, found = Stick(1), []
-    parameters = np.tile(single.prior[0], (len(periods) * len(strengths), 1))
+    parameters = np.tile(single.prior[0] + single.in_order(STURDY), (len(periods) * len(strengths), 1))
     parameters[:, PERIOD], parameters[:, STRENGTH] = (
         each.ravel() for each in np.meshgrid(periods, strengths, indexing="ij")
     )
-    parameters[:, P_DELTA] = _usual_p_delta(parameters[:, PERIOD])
+    parameters[:, P_DELTA] += _usual_p_delta(parameters[:, PERIOD])
     for call, record, intensity in zip(calls, records, intensities, strict=True):
         parameters[:, SCALE] = intensity
         read = single.batch(parameters).histories(record, call.times, np.eye(3)[::2]).astype(float)
