@@ -56,8 +56,8 @@ class TimeHistoryFit(Fit):
 
     Parameters
     ----------
-    predictors : dict
-        It may be empty.
+    predictors, cut_sets
+        The host reads neither, so the first may be empty.
     names : list of str
         The responses that it serves.
     scenarios : callable
