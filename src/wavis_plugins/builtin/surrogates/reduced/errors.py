@@ -80,7 +80,9 @@ class Errors:
             for channel, entry in enumerate(table.last_values, count)
         }
         self._no_value = _no_value_curve(observed)
-        self._collapses = np.fmax.reduce(observed.at_least, axis=1)
+        standing = np.where(is_known, sizes, -np.inf).max(axis=1)
+        self._collapses = np.maximum(np.fmax.reduce(observed.at_least, axis=1), standing)
+        """The logarithm of the size beyond which every call has ended, or NaN if none has."""
         with np.errstate(divide="ignore"):
             self._largest = np.fmax.reduce(np.log(np.abs(observed.values)), axis=1)
 
