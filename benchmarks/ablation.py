@@ -43,7 +43,7 @@ SWITCHED_OFF: dict[str, tuple[str, dict[str, Any]]] = {
     "asinh-warps": ("surrogate", {"process": {"warps": ("log",)}}),
     "log-warps": ("surrogate", {"process": {"warps": ("asinh",)}}),
     "ridges": ("surrogate", {"process": {"most_ridges": 0}}),
-    "pieces": ("surrogate", {"most_inputs_for_pieces": 0}),
+    "pieces": ("surrogate", {"pieces": {"most_inputs": 0}}),
     "signs-for-values": ("surrogate", {"sign_margin": math.inf}),
     "discontinuities": ("surrogate", {"most_jumps": 0}),
     "weakest-link": ("surrogate", {"fewest_links": math.inf}),
@@ -51,7 +51,7 @@ SWITCHED_OFF: dict[str, tuple[str, dict[str, Any]]] = {
     "local-deviations": ("surrogate", {"process": {"own_error_share": 1}}),
     "optimism": ("surrogate", {"process": {"length_optimism": 0, "ridge_optimism": 0}}),
     "restarts": ("surrogate", {"process": {"most_starts": 1}}),
-    "exploration": ("sampler", {"exploring_share": 0, "sure_exploring_share": 0}),
+    "exploration": ("sampler", {"exploring": {"share": 0, "sure_share": 0, "smooth_share": 0}}),
     "pockets": ("sampler", {"first_round": {"most_probes": 0}}),
     "tail-visits": ("sampler", {"tails": {"calls_per_tail_group": 10**9}}),
 }

@@ -45,7 +45,7 @@ def metamodel_estimate(
     def probability_with(shift: float) -> float:
         """Move every score so far towards failure. A reduced model's errors also scatter about that."""
         scores = scipy.special.ndtri(candidates.probabilities) + shift
-        fails = scipy.special.ndtr(scores) if surrogate.is_reduced else scores > 0
+        fails = scipy.special.ndtr(scores) if surrogate.traits.is_reduced else scores > 0
         return float(candidates.weights @ (candidates.draws.weights * fails).sum(axis=1))
 
     reach = min(HALF_WIDTH * inflation, FURTHEST_REACH)
@@ -86,7 +86,7 @@ def _with_unseen_modes(goal: Goal, surrogate: EventSurrogate, pf: float, least: 
     larger for a rare event, since few calls can hardly show that a rough g fails so seldom.
     """
     rarer, unseen = min(pf, 1 - pf), HALF_WIDTH * unseen_cov(surrogate)
-    if surrogate.is_smooth:
+    if surrogate.traits.is_smooth:
         missed = [rarer * unseen / (1 + unseen), 0] if goal.is_complement else [0, rarer * unseen]
         return np.hypot([pf - least, most - pf], missed)
     power = max(math.log(pf) / math.log(RARE_PF), 1) ** 2

@@ -22,7 +22,7 @@ def shrunk(found: Probability, track: Track) -> Probability:
     """
     history = track.limit_state.history
     guide = track.guide.updated(history) if track.is_steady else None
-    if not (isinstance(guide, EventSurrogate) and guide.is_reduced and found.cov and found.pf):
+    if not (isinstance(guide, EventSurrogate) and guide.traits.is_reduced and found.cov and found.pf):
         return found
     candidates, error = track.candidates.predicted_by(guide), found.cov * found.pf
     slopes = scipy.stats.norm.pdf(scipy.special.ndtri(candidates.probabilities))

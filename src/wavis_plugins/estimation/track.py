@@ -95,7 +95,7 @@ class Track:
     @property
     def is_steady(self) -> bool:
         """Whether its surrogate is a reduced model, which gains little from each call and is never sure."""
-        return isinstance(self.guide, EventSurrogate) and self.guide.is_reduced
+        return isinstance(self.guide, EventSurrogate) and self.guide.traits.is_reduced
 
     def refit(self) -> Forecast:
         """Teach the surrogates of both bounds the calls so far, and forecast this bound's next round."""

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.geometry.samples import unit_vector
-from wavis_plugins.geometry.tuning import TUNING
+from wavis_plugins.geometry.tuning import SEARCH
 from wavis_plugins.host.contracts import Array, Mask
 
 # So many random pockets stand for all, and the calls are chosen among so many random points.
@@ -26,7 +26,7 @@ class Pockets:
     def __init__(self, dim: int, rng: np.random.Generator) -> None:
         self._sizes = np.minimum(rng.choice([2, 3, 4, 4], POCKETS), dim)
         self._axes = rng.random((POCKETS, dim)).argsort(axis=1).argsort(axis=1) < self._sizes[:, None]
-        self._centres = TUNING.pocket_std * rng.standard_normal((POCKETS, dim)) * self._axes
+        self._centres = SEARCH.pocket_std * rng.standard_normal((POCKETS, dim)) * self._axes
         self._noncentralities = (self._centres**2).sum(axis=1)
 
     def _squared_distances(self, u: Array) -> Array:
@@ -44,13 +44,13 @@ class Pockets:
 
     @cached_property
     def _squared_radii(self) -> Array:
-        return scipy.special.chndtrix(TUNING.pocket_probability, self._sizes, self._noncentralities)
+        return scipy.special.chndtrix(SEARCH.pocket_probability, self._sizes, self._noncentralities)
 
     def moved_across(self, known: Array, starts: Array, rng: np.random.Generator) -> Array:
         """Move each start at right angles to its direction, to hit the most pockets that are left."""
         counts, chosen = self._hits(known).sum(axis=0), starts.copy()
         for row, direction in enumerate(map(unit_vector, starts)):
-            moves = TUNING.pocket_std * rng.standard_normal((CANDIDATES // 10, len(direction)))
+            moves = SEARCH.pocket_std * rng.standard_normal((CANDIDATES // 10, len(direction)))
             candidates = starts[row] + moves - np.outer(moves @ direction, direction)
             hits = self._hits(candidates)
             best = np.argmax(hits @ WORTH_OF_A_HIT_POCKET**counts)
@@ -59,13 +59,13 @@ class Pockets:
 
     def probes(self, known: Array, most: int, rng: np.random.Generator) -> Array:
         """Choose points in turn, each to hit the most pockets that all before missed, until few are left."""
-        candidates = TUNING.pocket_std * rng.standard_normal((CANDIDATES, known.shape[1]))
+        candidates = SEARCH.pocket_std * rng.standard_normal((CANDIDATES, known.shape[1]))
         hits, counts = self._hits(candidates).astype(np.float32), self._hits(known).sum(axis=0)
         # The known calls may have been placed for other pockets or other distributions, and so miss more.
-        if np.mean(counts == 0) < TUNING.tolerated_pockets:
+        if np.mean(counts == 0) < SEARCH.tolerated_pockets:
             return candidates[:0]
         chosen: list[int] = []
-        while len(chosen) < most and np.mean(counts == 0) > TUNING.missed_pockets:
+        while len(chosen) < most and np.mean(counts == 0) > SEARCH.missed_pockets:
             chosen.append(int(np.argmax(hits @ (WORTH_OF_A_HIT_POCKET**counts).astype(np.float32))))
             counts = counts + hits[chosen[-1]]
         return candidates[chosen]

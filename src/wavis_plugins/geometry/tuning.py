@@ -4,6 +4,20 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class PocketTuning:
+    """The pockets of failure that the first round searches for."""
+
+    pocket_probability: float = 0.03
+    """The search for pockets of failure aims at pockets that hold this probability."""
+    missed_pockets: float = 0.015
+    """It stops when it has hit all but this share of them."""
+    tolerated_pockets: float = 0.25
+    """It is not made again while an earlier study's calls miss less than this share."""
+    pocket_std: float = 1.15
+    """The deviation of the pockets' centres. Pockets reach further out than standard normal draws do."""
+
+
+@dataclass(frozen=True)
 class Tuning:
     """Each field trades calls or time against error. Distances are in standard deviations."""
 
@@ -31,14 +45,6 @@ class Tuning:
     """A smaller mean of the failures is taken for noise, which would add up over many variables."""
     even_tail_share: float = 0.5
     """This share of the draws in single variables' tails is spread evenly, as a sample misses some modes."""
-    pocket_probability: float = 0.03
-    """The search for pockets of failure aims at pockets that hold this probability."""
-    missed_pockets: float = 0.015
-    """It stops when it has hit all but this share of them."""
-    tolerated_pockets: float = 0.25
-    """It is not made again while an earlier study's calls miss less than this share."""
-    pocket_std: float = 1.15
-    """The deviation of the pockets' centres. Pockets reach further out than standard normal draws do."""
 
 
-TUNING = Tuning()
+TUNING, SEARCH = Tuning(), PocketTuning()

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
-from wavis_plugins.metamodel.tuning import TUNING
+from wavis_plugins.metamodel.tuning import CALIBRATION
 
 
 def inflation(before: EventSurrogate, after: EventSurrogate) -> float:
@@ -22,16 +22,18 @@ def inflation(before: EventSurrogate, after: EventSurrogate) -> float:
     means, deviations = before.predict(u)
     predicted = before.combined(means)
     critical = np.abs(means - predicted[:, None]).argmin(axis=1)
-    allowed = np.hypot(deviations[np.arange(len(u)), critical], TUNING.harmless_error * predicted)
+    allowed = np.hypot(deviations[np.arange(len(u)), critical], CALIBRATION.harmless_error * predicted)
     errors = (after.predicted_g(u) - predicted) / allowed
-    nearest = np.argsort(np.abs(predicted))[: max(len(u) // 2, TUNING.fewest_checks)]
-    squares = np.minimum(errors[nearest] ** 2, TUNING.largest_error**2)
-    return max((TUNING.prior_checks + squares.sum()) / (TUNING.prior_checks + len(squares)), 1) ** 0.25
+    nearest = np.argsort(np.abs(predicted))[: max(len(u) // 2, CALIBRATION.fewest_checks)]
+    squares = np.minimum(errors[nearest] ** 2, CALIBRATION.largest_error**2)
+    return (
+        max((CALIBRATION.prior_checks + squares.sum()) / (CALIBRATION.prior_checks + len(squares)), 1) ** 0.25
+    )
 
 
 def common_share(calls: int) -> float:
     """Return the share of a reduced model's deviation that is common to all points. The rest averages out."""
-    return math.sqrt(TUNING.common_share**2 + TUNING.common_calls / calls)
+    return math.sqrt(CALIBRATION.common_share**2 + CALIBRATION.common_calls / calls)
 
 
 def student_factor(calls: int, inputs: int) -> float:
@@ -44,6 +46,6 @@ def unseen_cov(surrogate: EventSurrogate) -> float:
 
     It is larger if the calls have shown that g is not smooth.
     """
-    variables = float(np.clip(len(surrogate.event.axes.space.solver_axes), *TUNING.searched_variables))
+    variables = float(np.clip(len(surrogate.event.axes.space.solver_axes), *CALIBRATION.searched_variables))
     cov = (2 * variables / len(surrogate.history)) ** 2
-    return cov if surrogate.is_smooth else TUNING.rough_unseen_factor * cov
+    return cov if surrogate.traits.is_smooth else CALIBRATION.rough_unseen_factor * cov

@@ -1,8 +1,9 @@
 """The metamodel as one event sees it. This is the `Guide` that the engine uses as its control variate."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -24,6 +25,29 @@ from wavis_plugins.metamodel.tuning import TUNING
 SUREST_SCORE = 30
 
 
+class EventTraits(NamedTuple):
+    """What the fits have found out about an event."""
+
+    jumps: list[tuple[int, float, float]]
+    """For each jump of g: a column of the standardised inputs, and two values between which it lies."""
+    is_provisional: bool
+    """Whether some calls are left unexplained, so that learning should go on for longer."""
+    is_smooth: bool
+    """Whether no call has shown a kink, a jump or a gap, beyond which another mode might lie."""
+    is_reduced: bool
+    """Whether a reduced model predicts the event, and not the study's other surrogate."""
+
+    @classmethod
+    def of(cls, parts: Sequence[Any], *, is_reduced: bool = False, has_gaps: bool = False) -> "EventTraits":
+        """Combine the traits of several predictors, or of several events."""
+        return cls(
+            list(dict.fromkeys(jump for each in parts for jump in each.jumps)),
+            any(each.is_provisional for each in parts),
+            all(each.is_smooth for each in parts) and not (is_reduced or has_gaps),
+            is_reduced,
+        )
+
+
 class EventSurrogate:
     """Predicts each component of an event with a mean μ and a standard deviation s, at points u.
 
@@ -40,16 +64,8 @@ class EventSurrogate:
         """Every call that it has learnt from, with the g of the event before any flip."""
         self._margins = margins_of(event, fits, dataset, self.history)
         traits = [predictor.traits for predictor in self._margins.predictors]
-        self.jumps = list(dict.fromkeys(jump for each in traits for jump in each.jumps))
-        """For each jump of g: a column of the standardised inputs, and two values between which it lies."""
-        self.is_provisional = any(each.is_provisional for each in traits)
-        """Whether some calls are left unexplained, so that learning should go on for longer."""
-        self.is_reduced = isinstance(self._margins, ScenarioMargins)
-        """Whether a reduced model predicts the event, and not the study's other surrogate."""
-        self.is_smooth = all(each.is_smooth for each in traits) and not (
-            self.is_reduced or self._margins.gaps.any()
-        )
-        """Whether no call has shown a kink, a jump or a gap, beyond which another mode might lie."""
+        is_reduced = isinstance(self._margins, ScenarioMargins)
+        self.traits = EventTraits.of(traits, is_reduced=is_reduced, has_gaps=bool(self._margins.gaps.any()))
         self._cut_sets, self._no_value_region = self._margins.cut_sets, None
         if self._margins.gaps.any() and not self._are_gaps_on_their_side(dataset):
             has_value = replace(dataset, responses={"has a value": np.where(self._margins.gaps, -1.0, 1.0)})
@@ -174,7 +190,7 @@ class EventSurrogate:
     def failure_probability(self, u: Array) -> Array:
         """Return π. If g is rough, π is damped far inside the known failures, as a false one swamps pf."""
         probability = scipy.special.ndtr(-self.combined(self._scores(u)))
-        if self.is_smooth:
+        if self.traits.is_smooth:
             return probability
         return probability * np.exp(-3 * np.maximum(self._likelier(u) - 1 - math.sqrt(u.shape[1]), 0))
 

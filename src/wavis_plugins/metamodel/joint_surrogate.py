@@ -12,7 +12,7 @@ from wavis_plugins.events.history import history_of
 from wavis_plugins.events.joint_event import JointEvent, tolerated_misfit
 from wavis_plugins.geometry.samples import typical_size
 from wavis_plugins.host.contracts import Array
-from wavis_plugins.metamodel.event_surrogate import SUREST_SCORE, EventSurrogate
+from wavis_plugins.metamodel.event_surrogate import SUREST_SCORE, EventSurrogate, EventTraits
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.metamodel.margins import LEAST_DEVIATION
 from wavis_plugins.metamodel.scenario_margins import LARGEST_MARGIN
@@ -28,11 +28,7 @@ class JointSurrogate(EventSurrogate):
         self.history, self._dim = history_of(event, fits.dataset), event.prior.axes.dim
         self._parts = [EventSurrogate(part, fits, refit) for part in event.parts.required]
         self._measured = [EventSurrogate(part, fits, None) for part in event.parts.measured]
-        every = [*self._parts, *self._measured]
-        self.jumps = list(dict.fromkeys(jump for part in every for jump in part.jumps))
-        self.is_provisional = any(part.is_provisional for part in every)
-        self.is_smooth = all(part.is_smooth for part in every)
-        self.is_reduced = False  # the evidence may need another surrogate, so nothing is taken for granted
+        self.traits = EventTraits.of([part.traits for part in (*self._parts, *self._measured)])
         widths = [part.predict(np.zeros((1, self._dim)))[0].shape[1] for part in self._parts]
         self._ends = np.cumsum([0, *widths])
         # The parts' margins are of order 1, and the search for failures follows whichever is largest.

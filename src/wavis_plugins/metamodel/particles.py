@@ -77,11 +77,11 @@ def _beyond_jumps(surrogate: EventSurrogate) -> list[_HalfSpace]:
 
     The half spaces only divide the work, so their planes need not follow a nonlinear transform exactly.
     """
-    if not surrogate.jumps:
+    if not surrogate.traits.jumps:
         return []
     dim, found = surrogate.event.axes.dim, []
     slopes = surrogate.inputs(np.eye(dim)).standardised - surrogate.inputs(np.zeros((1, dim))).standardised
-    for column, low, high in surrogate.jumps:
+    for column, low, high in surrogate.traits.jumps:
         size, side = np.linalg.norm(slopes[:, column]), np.sign(low + high)
         depth = min(side * low, side * high) / (size or np.inf)
         if depth > TUNING.hidden_depth:

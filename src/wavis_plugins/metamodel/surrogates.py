@@ -18,7 +18,7 @@ from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
 from wavis_plugins.metamodel.particles import Particles, simulate
 from wavis_plugins.metamodel.reduced import Challenger, Comparison, ReducedFits
-from wavis_plugins.metamodel.tuning import TUNING
+from wavis_plugins.metamodel.tuning import CALIBRATION, TUNING
 from wavis_plugins.variables.space import Space
 
 # A surrogate whose unit error is larger than this does not pay as a control variate.
@@ -82,7 +82,7 @@ class Surrogates:
 
     def is_reduced(self, event: Event) -> bool:
         """Tell whether a reduced model predicts the event."""
-        return bool(self.reduced) and self.means_of(event).is_reduced
+        return bool(self.reduced) and self.means_of(event).traits.is_reduced
 
     def _first_fits(self, dataset: Dataset) -> Fits:
         return Fits(self._space, dataset, self._surrogate, self._fitting_rng, self._challenger)
@@ -115,7 +115,7 @@ class Surrogates:
             return common_share(calls)
         if fits_before:
             factor = inflation(self._from(fits_before, event), self._from(fits, event))
-        elif inputs + 2 < 2 * calls // 3 and calls <= TUNING.checked_calls:
+        elif inputs + 2 < 2 * calls // 3 and calls <= CALIBRATION.checked_calls:
             fits_before = self._first_fits(fits.dataset.take(slice(2 * calls // 3)))
             before = self._from(fits_before, event)
             factor = inflation(before, self._from(fits_before.updated(fits.dataset), event))

@@ -4,6 +4,28 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class CalibrationTuning:
+    """How far the deviations are widened, where an estimate rests on them."""
+
+    # The deviations are checked on the nearer half of the last round, and on at least so many of its calls.
+    # The surrogate's own claim counts as the second number of calls, and no error as more than the third.
+    fewest_checks: int = 6
+    prior_checks: int = 2
+    largest_error: float = 5
+    # An error of this share of the distance from g = 0 changes no sign, and may be only a change of warp.
+    harmless_error: float = 0.1
+    # The allowance for modes that were missed counts the variables as between these numbers, and is so many
+    # times larger for a g that is not smooth.
+    searched_variables: tuple[int, int] = (4, 6)
+    rough_unseen_factor: float = 2.5
+    # A reduced model's mean error is √(a² + b/n) of its deviation after n calls, with these a and b.
+    common_share: float = 0.25
+    common_calls: float = 10
+    # With more calls than these, a surrogate's own calibration is enough.
+    checked_calls: int = 120
+
+
+@dataclass(frozen=True)
 class Tuning:
     # A kink or a jump makes a surrogate unsure in the safe bulk, where the least π would outweigh all of pf.
     # So the deviation at a safe point shrinks at this rate, with the log of how much likelier the point is
@@ -32,24 +54,8 @@ class Tuning:
     chain_worth: float = 0.1
     # A jump further out than this gets levels of its own, since the first level has too few points beyond it.
     hidden_depth: float = 1.5
-    # The deviations are checked on the nearer half of the last round, and on at least so many of its calls.
-    # The surrogate's own claim counts as the second number of calls, and no error as more than the third.
-    fewest_checks: int = 6
-    prior_checks: int = 2
-    largest_error: float = 5
-    # An error of this share of the distance from g = 0 changes no sign, and may be only a change of warp.
-    harmless_error: float = 0.1
-    # The allowance for modes that were missed counts the variables as between these numbers, and is so many
-    # times larger for a g that is not smooth.
-    searched_variables: tuple[int, int] = (4, 6)
-    rough_unseen_factor: float = 2.5
-    # A reduced model's mean error is √(a² + b/n) of its deviation after n calls, with these a and b.
-    common_share: float = 0.25
-    common_calls: float = 10
-    # With more calls than these, a surrogate's own calibration is enough.
-    checked_calls: int = 120
     # A call whose g is under this share of the typical one shows that failure is within reach.
     near_failure: float = 0.1
 
 
-TUNING = Tuning()
+TUNING, CALIBRATION = Tuning(), CalibrationTuning()

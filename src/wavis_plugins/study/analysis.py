@@ -64,7 +64,7 @@ class Analysis:
         self.densities = Densities(setup, self.surrogates, self.limit_state, streams[1])
         self._first_stage = FirstStage(setup, door, self.surrogates, self.limit_state, streams[2])
         self._second_stage = SecondStage(setup, door, self.densities, self.limit_state, streams[3])
-        self.watched: Mapping[str, Goal] = {}
+        self._watched: Mapping[str, Goal] = {}
         """The goals whose running estimates are shown between the rounds, by name."""
         door.before_a_round = lambda: on_round(Progress(door.rounds, door.count, self._running_estimates))
         self.warnings: list[str] = []
@@ -107,6 +107,7 @@ class Analysis:
         goals: Sequence[Goal],
         share: float = 1.0,
         *,
+        names: Sequence[str] = (),
         is_confirmation: bool = False,
         between_stages: Callable[[], None] = lambda: None,
     ) -> list[Probability]:
@@ -114,7 +115,9 @@ class Analysis:
 
         A question that will ask again leaves some calls. For the confirmation of a choice, all the calls so
         far count under N. `between_stages` may make calls outside the estimate, which the M stage pays for.
+        Goals that have `names` are shown between the rounds.
         """
+        self._watched = dict(zip(names, goals, strict=False))
         if is_confirmation:
             self._first_stage_calls = self._door.count
         every = with_evidence(goals)
@@ -238,16 +241,16 @@ class Analysis:
 
     def _running_estimates(self) -> dict[str, Probability]:
         """Return the M stage's estimates of the watched goals, or before that those of a metamodel apart."""
-        goals, dataset = with_evidence(list(self.watched.values())), self.ledger.dataset
+        goals, dataset = with_evidence(list(self._watched.values())), self.ledger.dataset
         if self._first_stage_calls is not None:
             found = self._second_stage.running_estimates(goals)
         elif goals and self.surrogates.are_used:
             found = rough_estimates(self.setup, dataset, goals, self.limit_state)
         else:
             return {}
-        if len(goals) > len(self.watched):
+        if len(goals) > len(self._watched):
             found = [conditional_probability(own, found[-1]) for own in found[:-1]]
-        return {name: own for name, own in zip(self.watched, found, strict=True) if own.is_found}
+        return {name: own for name, own in zip(self._watched, found, strict=True) if own.is_found}
 
     def _predicted_pf(self, goal: Goal) -> float:
         """Return the surrogate's own probability of the goal's event, or NaN if it has not learnt that."""

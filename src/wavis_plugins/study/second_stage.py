@@ -114,13 +114,13 @@ class SecondStage:
         return {
             g: own
             for g, own in points.items()
-            if isinstance(own.guide, EventSurrogate) and own.guide.is_reduced
+            if isinstance(own.guide, EventSurrogate) and own.guide.traits.is_reduced
         }
 
     def _may_be_enough(self, samples: Samples) -> bool:
         """Tell whether the study may stop early, and no surrogate has a sign of a mode that it might miss."""
         guides = [sample.guide for sample in samples.values()]
-        are_smooth = all(isinstance(guide, EventSurrogate) and guide.is_smooth for guide in guides)
+        are_smooth = all(isinstance(guide, EventSurrogate) and guide.traits.is_smooth for guide in guides)
         may_stop = self.door.target_cov and self.setup.budget.m is None
         return bool(may_stop and are_smooth and all(own.first_level is None for own in samples.values()))
 

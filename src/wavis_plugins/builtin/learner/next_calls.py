@@ -99,7 +99,7 @@ def _outskirts(count: int, estimate: SurrogateEstimate, rng: np.random.Generator
     size, dim = CANDIDATES_PER_CALL * (count + 2) // 2, goal.event.axes.dim
     kept, weights = subsample(np.sqrt(particles.weights), len(particles.u))
     discrete = DiscreteAxes(goal.event.axes)
-    scatter = WIDE_SCATTER if surrogate.is_smooth and dim <= FEW_DIMENSIONS else 1
+    scatter = WIDE_SCATTER if surrogate.traits.is_smooth and dim <= FEW_DIMENSIONS else 1
     rays = particles.u[rng.choice(kept, size, p=weights)] + scatter * rng.standard_normal((size, dim))
     rays = discrete.balance_values(rays, rng)
     origin_is_safe = surrogate.failure_probability(np.zeros((1, dim)))[0] < 0.5

@@ -93,9 +93,9 @@ class Rounds:
     def _trial_of_a_reduced_model(self, size: int) -> Array:
         """Return the start of the design, with the tails and the probes. A reduced model needs no more."""
         assert self._first
-        points, tuning = self._first.points, self._tuning.first_round
+        points, tuning = self._first.points, self._tuning.reduced
         design, probes = np.split(points, [len(points) - self._first.probes])
-        count = int(np.clip(size * tuning.reduced_share, *tuning.reduced_calls))
+        count = int(np.clip(size * tuning.first_share, *tuning.first_calls))
         tails = design[:0]
         if self._task.typical_event.axes.solver_setting:  # any other design begins with the tails
             tails = tails_at_once(self._task, min(count, len(design)), tuning, self._rng)
@@ -106,7 +106,7 @@ class Rounds:
         """Show a reduced model the failures of each limit state that no call has failed, or end the stage."""
         goals = {goal.event.limit: goal for goal in _leading(self._task.aim.goals())}.values()
         unseen = [goal for goal in goals if not (history_of(goal.event, self._dataset).g <= 0).any()]
-        if not unseen or self._searches == self._tuning.first_round.reduced_searches:
+        if not unseen or self._searches == self._tuning.reduced.searches:
             return self._dataset.points[:0]
         self._searches, points = self._searches + 1, []
         for goal in unseen:
@@ -214,7 +214,7 @@ class Rounds:
     def _has_enough_good_fits(self, estimates: Sequence[SurrogateEstimate]) -> bool:
         """Tell whether to stop. A smooth fit gets a few more batches, if that may spare the M stage."""
         stopping, target = self._tuning.stopping, self._task.target_cov or math.inf
-        may_gain = all(each.surrogate.is_smooth for each in estimates) and any(
+        may_gain = all(each.surrogate.traits.is_smooth for each in estimates) and any(
             each.unit_error > stopping.lone_unit_error * target
             and not _seems_decided(each, stopping.lone_unit_error**2)
             for each in estimates
@@ -239,8 +239,8 @@ class Rounds:
             return False
         if len(estimates) == len(goals) and all(_seems_decided(each, known / 2) for each in estimates):
             return True
-        if not all(each.surrogate.is_smooth for each in estimates):
-            is_provisional = any(each.surrogate.is_provisional for each in estimates)
+        if not all(each.surrogate.traits.is_smooth for each in estimates):
+            is_provisional = any(each.surrogate.traits.is_provisional for each in estimates)
             stopping = tuning.stopping
             per_variable = (
                 stopping.provisional_calls_per_variable if is_provisional else stopping.calls_per_variable
@@ -250,7 +250,7 @@ class Rounds:
         is_tested = known >= max(
             tuning.stopping.sure_calls, tuning.stopping.sure_calls_per_variable * self._axes.dim
         )
-        if is_tested and errors.max() < tuning.sure_unit_error:
+        if is_tested and errors.max() < tuning.exploring.sure_unit_error:
             return True
         # The longer the surrogate has been learning, the less it will gain from learning on.
         made = self._calls + self._first.probes
@@ -268,13 +268,13 @@ class Rounds:
         left = count - len(points[0])
         # However lost the surrogate is at one goal, the others get calls too.
         errors = np.array([min(each.unit_error, each.goal.weight) for each in estimates])
-        exploring = tuning.exploring_share
-        if errors.max() < tuning.sure_unit_error:
-            exploring = tuning.sure_exploring_share
-        elif self._good_fits and all(each.surrogate.is_smooth for each in estimates):
-            exploring = tuning.smooth_exploring_share
-        if self._good_fits and left > 1 and (tried := estimates[0]).surrogate.is_smooth:
-            points.append(tried.goal.event.axes.points(deep_failure(tried, tuning.deep_share)))
+        exploring = tuning.exploring.share
+        if errors.max() < tuning.exploring.sure_unit_error:
+            exploring = tuning.exploring.sure_share
+        elif self._good_fits and all(each.surrogate.traits.is_smooth for each in estimates):
+            exploring = tuning.exploring.smooth_share
+        if self._good_fits and left > 1 and (tried := estimates[0]).surrogate.traits.is_smooth:
+            points.append(tried.goal.event.axes.points(deep_failure(tried, tuning.exploring.deep_share)))
             left -= 1
         learning = left - int(left * exploring)
         shares = np.cumsum(errors + 1e-12)
@@ -283,7 +283,7 @@ class Rounds:
             if own:
                 points.append(estimate.goal.event.axes.points(learning_points(own, estimate, tuning.caution)))
         explored = estimates[int(rng.integers(len(estimates)))]
-        u = exploring_points(count - sum(map(len, points)), explored, tuning.explored_depth, rng)
+        u = exploring_points(count - sum(map(len, points)), explored, tuning.exploring.depth, rng)
         return [*points, explored.goal.event.axes.points(u)]
 
 

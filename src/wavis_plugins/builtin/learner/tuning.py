@@ -4,6 +4,20 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
+class ReducedTuning:
+    """The N stage of a study that may use a reduced model."""
+
+    # A reduced model is first fitted to this share of the stage's calls, and to between so many.
+    first_share: float = 0.3
+    first_calls: tuple[int, int] = (19, 31)
+    # Among each so many of those, two visit the tails of a group of variables, at this depth.
+    calls_per_tail_group: int = 15
+    tail_depth: float = 4.0
+    # Up to so many further rounds look for the failures of a limit state that none of those calls failed.
+    searches: int = 4
+
+
+@dataclass(frozen=True)
 class FirstRoundTuning:
     """The size and the spread of the first round."""
 
@@ -28,14 +42,6 @@ class FirstRoundTuning:
     # The search for pockets gets half of the stage's calls beyond the first number, and at most the second.
     unprobed_calls: int = 40
     most_probes: int = 56
-    # A reduced model is first fitted to this share of the stage's calls, and to between so many.
-    reduced_share: float = 0.3
-    reduced_calls: tuple[int, int] = (19, 31)
-    # Among each so many of those, two visit the tails of a group of variables, at this depth.
-    reduced_calls_per_group: int = 15
-    reduced_depth: float = 4.0
-    # Up to so many further rounds look for the failures of a limit state that none of those calls failed.
-    reduced_searches: int = 4
     # Along a parameter, each discrete value gets between so many probes. Fewer would seldom meet a pocket.
     probe_steps: tuple[int, int] = (3, 8)
 
@@ -82,12 +88,31 @@ class StoppingTuning:
 
 
 @dataclass(frozen=True)
+class ExploringTuning:
+    """The calls that test the surrogate away from the likely failures."""
+
+    # This share of a round explores. The second share does once the unit error is below the third number,
+    # since the calls are then better spent on testing the surrogate.
+    share: float = 1 / 8
+    sure_share: float = 3 / 4
+    sure_unit_error: float = 0.03
+    # So much explores after a good and smooth fit, since no M stage may follow to look where it is wrong.
+    smooth_share: float = 3 / 8
+    # One more call then goes so deep among the failures that only this share of pf lies beyond it.
+    deep_share: float = 0.02
+    # Exploration goes this far beyond β. A mode further out holds under a hundredth of pf.
+    depth: float = 1.8
+
+
+@dataclass(frozen=True)
 class Tuning:
     """The rounds of learning, with the tuning of each other part."""
 
     first_round: FirstRoundTuning = FirstRoundTuning()
+    reduced: ReducedTuning = ReducedTuning()
     tails: TailTuning = TailTuning()
     stopping: StoppingTuning = StoppingTuning()
+    exploring: ExploringTuning = ExploringTuning()
     # Each round adds this share of the calls so far.
     growth: float = 1 / 6
     # Where no M stage follows, the calls after the first round go out in between so many rounds of about the
@@ -98,17 +123,6 @@ class Tuning:
     good_cov: float = 0.02
     # The surrogate learns across the events, so a round need look at no more than so many.
     goals_per_round: int = 4
-    # This share of a round explores. The second share does once the unit error is below the third number,
-    # since the calls are then better spent on testing the surrogate.
-    exploring_share: float = 1 / 8
-    sure_exploring_share: float = 3 / 4
-    sure_unit_error: float = 0.03
-    # So much explores after a good and smooth fit, since no M stage may follow to look where it is wrong.
-    smooth_exploring_share: float = 3 / 8
-    # One more call then goes so deep among the failures that only this share of pf lies beyond it.
-    deep_share: float = 0.02
-    # Exploration goes this far beyond β. A mode further out holds under a hundredth of pf.
-    explored_depth: float = 1.8
     # The learning function takes the deviations as this many times larger, since a Gaussian process errs
     # most where it is sure.
     caution: float = 1.5

@@ -71,7 +71,7 @@ class PiecewiseProcess(GaussianProcess):
 
     @classmethod
     def is_worth_trying(cls, training: Training, rival: Member | None) -> bool:
-        return rival is not None and training.z.shape[1] <= training.tuning.most_inputs_for_pieces
+        return rival is not None and training.z.shape[1] <= training.tuning.pieces.most_inputs
 
     @classmethod
     def fit(cls, training: Training, previous: Self | None, rival: Member | None) -> Self | None:
@@ -79,7 +79,7 @@ class PiecewiseProcess(GaussianProcess):
         known = previous.pieces if previous else None
         if rival:
             pieces = _best_pieces(training, known)
-            most_misfit = training.tuning.promising_pieces * rival.left_out.misfit
+            most_misfit = training.tuning.pieces.promising_share * rival.left_out.misfit
         elif known:
             labels = known.labels(training)[None]
             pieces = _alternate(training, known.joint, known.is_curved, len(known.coefficients), labels)

@@ -67,11 +67,22 @@ class StructuralTuning:
 
 
 @dataclass(frozen=True)
+class PiecesTuning:
+    """When a piecewise trend is tried, and when it is kept."""
+
+    most_inputs: int = 12
+    """With more inputs, the search for a piecewise trend is slow and seldom finds the pieces."""
+    promising_share: float = 0.35
+    """Pieces that only roughly fit go wild between the calls, so they must cut the misfit to this share."""
+
+
+@dataclass(frozen=True)
 class Tuning:
     """Which members are tried, when they are tried, and how they are judged."""
 
     process: ProcessTuning = ProcessTuning()
     structural: StructuralTuning = StructuralTuning()
+    pieces: PiecesTuning = PiecesTuning()
     retry_growth: float = 1.3
     """Whatever was tried is tried again when the calls have grown by this factor, which bounds the time."""
     near_value: float = 0.3
@@ -90,10 +101,6 @@ class Tuning:
     """Each jump doubles the work of a prediction between the calls that bracket it."""
     fewest_links: int = 8
     """With fewer like variables, the process itself or a piecewise trend follows the worst of them."""
-    most_inputs_for_pieces: int = 12
-    """With more inputs, the search for a piecewise trend is slow and seldom finds the pieces."""
-    promising_pieces: float = 0.35
-    """Pieces that only roughly fit go wild between the calls, so they must cut the misfit to this share."""
     clear_value: float = 0.1
     remote_value: float = 4.0
     """A fit of the values should predict the sign of a call this far from 0. If not, the values mislead.

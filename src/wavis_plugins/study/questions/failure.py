@@ -45,10 +45,10 @@ class FailureQuestion(Question):
                 for event, beta in zip(events, targets, strict=True)
                 if beta
             ]
-        analysis.watched = {goal.event.limit.name: goal for goal in goals}
+        names = [goal.event.limit.name for goal in goals]
         if ledger.model.evidence:
             goals += [Goal(event.prior, TUNING.prior_weight) for event in events]
-        found, results = analysis.probabilities(goals), {}
+        found, results = analysis.probabilities(goals, names=names), {}
         for index, event in enumerate(events):
             name, prior = event.limit.name, found[len(events) + index] if ledger.model.evidence else None
             results[name] = result_of(

@@ -15,7 +15,7 @@ import scipy
 from wavis_plugins.builtin.surrogates.reduced.calls import Shaking
 from wavis_plugins.builtin.surrogates.reduced.regression import Regression, Terms
 from wavis_plugins.builtin.surrogates.reduced.table import Place, Table
-from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
+from wavis_plugins.builtin.surrogates.reduced.tuning import ErrorTuning
 from wavis_plugins.contracts import Scenarios
 from wavis_plugins.toolkit import Array, Mask
 
@@ -42,7 +42,7 @@ class Observed(NamedTuple):
 class Errors:
     """The errors of a table's entries, fitted to some calls. It gives the scenarios of any point."""
 
-    def __init__(self, table: Table, shaking: Shaking, observed: Observed, tuning: Tuning) -> None:
+    def __init__(self, table: Table, shaking: Shaking, observed: Observed, tuning: ErrorTuning) -> None:
         self._table, count = table, len(table.entries)
         self._tuning, place = tuning, table.place(shaking)
         on_grid = table.at(place, GRID[:, None])
@@ -135,7 +135,7 @@ class _LastValue:
     regression: Regression
 
     @classmethod
-    def fitted(cls, values: Array, channels: Array, terms: Terms, tuning: Tuning) -> "_LastValue":
+    def fitted(cls, values: Array, channels: Array, terms: Terms, tuning: ErrorTuning) -> "_LastValue":
         log_sizes, shares = channels
         is_known, own = (
             np.isfinite(values),

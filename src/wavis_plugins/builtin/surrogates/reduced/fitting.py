@@ -14,7 +14,7 @@ import numpy as np
 from wavis_plugins.builtin.surrogates.reduced.calls import Call, Duration, Response, Shaking, collapse_levels
 from wavis_plugins.builtin.surrogates.reduced.read_out import read_outs
 from wavis_plugins.builtin.surrogates.reduced.stick import NAMES, SCALE, Stick
-from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
+from wavis_plugins.builtin.surrogates.reduced.tuning import FitTuning
 from wavis_plugins.toolkit import Array
 
 # Each step tries these dampings of the normal equations, with these multiples of the step.
@@ -69,7 +69,7 @@ class Fitting:
         responses: list[Response],
         shaking: Shaking,
         duration: Duration,
-        tuning: Tuning,
+        tuning: FitTuning,
     ) -> None:
         rows = [call.row for call in calls]
         self._shaking, self._tuning = Shaking(*(each[rows] for each in shaking)), tuning

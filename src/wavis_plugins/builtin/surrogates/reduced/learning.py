@@ -75,7 +75,7 @@ def learnt(dataset: Dataset, previous: Fit, tuning: Tuning, rng: np.random.Gener
 
     def errors_of(rows: Indices) -> Errors:
         own = Shaking(*(each[rows] for each in shaking)), Observed(*(each[:, rows] for each in observed))
-        return Errors(model.table, *own, tuning)
+        return Errors(model.table, *own, tuning.errors)
 
     def unseen() -> tuple[list[int], Scenarios]:
         rows = [call.row for call in _held_out(calls, tuning) if call.row not in model.seen]
@@ -124,7 +124,7 @@ def _fitted(
         reader = Reader(dataset.inputs.take([call.row for call in calls]), peaks)
     shaking = reader(dataset.inputs)
     duration = Duration.of(calls, shaking.records)
-    fitting = Fitting(seen, responses, shaking, duration, tuning)
+    fitting = Fitting(seen, responses, shaking, duration, tuning.fit)
     if last:
         stick = fitting.improved(last.stick, tuning.later_steps, rng)
     else:

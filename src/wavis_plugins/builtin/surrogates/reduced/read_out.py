@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
+from wavis_plugins.builtin.surrogates.reduced.tuning import FitTuning
 from wavis_plugins.toolkit import Array
 
 # The shears are taken only if they leave less than the drifts do, by this logarithm.
@@ -19,7 +19,7 @@ FINE_MISFIT = 0.01
 
 
 def read_outs(
-    features: Sequence[Array], series: Sequence[Array], by_storey: Sequence[slice], tuning: Tuning
+    features: Sequence[Array], series: Sequence[Array], by_storey: Sequence[slice], tuning: FitTuning
 ) -> Array:
     """Regress the series on the features of several sticks, and return (sticks, series, features).
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from wavis_plugins.builtin.surrogates.reduced.tuning import Tuning
+from wavis_plugins.builtin.surrogates.reduced.tuning import ErrorTuning
 from wavis_plugins.toolkit import Array, Indices
 
 # Those tails are Student's, with so many degrees of freedom.
@@ -38,7 +38,7 @@ class Regression:
     """Of those weights."""
 
     @classmethod
-    def prior(cls, terms: Terms, tuning: Tuning) -> Self:
+    def prior(cls, terms: Terms, tuning: ErrorTuning) -> Self:
         records, size = terms.records.max() + 2, terms.basis.shape[1]
         log_scatter = _usual_log_scatter(tuning)
         covariances = np.tile(np.eye(size), (records, 1, 1))
@@ -66,7 +66,9 @@ class Regression:
             -(FREEDOM + 1) / 2 * np.log1p(((errors - self.mean(terms)) / self.scatter(terms)) ** 2 / FREEDOM)
         )
 
-    def refitted(self, errors: Array, posterior: Array, terms: Terms, priors: Array, tuning: Tuning) -> Self:
+    def refitted(
+        self, errors: Array, posterior: Array, terms: Terms, priors: Array, tuning: ErrorTuning
+    ) -> Self:
         """Take one step towards errors that have these probabilities, both as (grid, calls).
 
         `priors` are the standard deviations of the coefficients.
@@ -105,5 +107,5 @@ class Regression:
         )
 
 
-def _usual_log_scatter(tuning: Tuning) -> Array:
+def _usual_log_scatter(tuning: ErrorTuning) -> Array:
     return np.array([np.log(tuning.usual_error), 0, tuning.scatter_by_excess])
