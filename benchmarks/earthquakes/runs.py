@@ -4,7 +4,7 @@ import json
 import logging
 import resource
 import time
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from benchmarks.earthquakes.stripes import rates_by_stripes
 from benchmarks.earthquakes.studies import STUDIES
+from wavis_plugins.study import second_stage
 
 STORED = Path(__file__).with_name("runs.jsonl")
 METHODS = ("default", "kriging", "stripes")
@@ -45,8 +46,8 @@ def run(job: Job) -> Run:
     study, started = STUDIES[job.study], time.process_time()
     if job.method == "stripes":
         return Run(job, _rounded(rates_by_stripes(study, job.budget, job.seed)))
-    if job.method == "reference":  # a single point leaves most calls to the rates
-        study = replace(study, stripes=study.stripes[-1:])
+    if job.method == "reference":
+        second_stage.CALLS_A_SETTING = job.budget  # this leaves all the calls to the rates
     surrogate = "kriging" if job.method == "kriging" else None
     curves = study.curves(budget=job.budget, rng=job.seed, surrogate=surrogate, store=False)
     return Run(

@@ -183,9 +183,10 @@ def test_it_gives_a_yearly_rate_under_records_that_no_call_had_and_says_so():
     assert "A history of the solver and of the reduced model" in Path("report.html").read_text("utf-8")
 
 
-def test_it_finds_the_failures_although_the_listed_intensities_are_far_too_weak():
+@pytest.mark.parametrize("sa", [0.06, 4.5])
+def test_it_finds_the_limit_state_although_the_listed_intensity_is_far_from_it(sa):
     suite = records()
-    curve = fragility(oscillator, suite, over={"sa": [0.06]}, budget=120)
+    curve = fragility(oscillator, suite, over={"sa": [sa]}, budget=120)
     low, high = curve.annual_rate_interval
     assert high / low < 2
     assert abs(curve.annual_rate - exact_rate(suite)) < high - low

@@ -28,7 +28,11 @@ class JointSurrogate(EventSurrogate):
         self.history, self._dim = history_of(event, fits.dataset), event.prior.axes.dim
         self._parts = [EventSurrogate(part, fits, refit) for part in event.parts.required]
         self._measured = [EventSurrogate(part, fits, None) for part in event.parts.measured]
-        self.traits = EventTraits.of([part.traits for part in (*self._parts, *self._measured)])
+        every = [*self._parts, *self._measured]
+        is_reduced = any(part.traits.is_reduced for part in every) and not any(
+            part._margins.predictors for part in every
+        )
+        self.traits = EventTraits.of([part.traits for part in every], is_reduced=is_reduced)
         widths = [part.predict(np.zeros((1, self._dim)))[0].shape[1] for part in self._parts]
         self._ends = np.cumsum([0, *widths])
         # The parts' margins are of order 1, and the search for failures follows whichever is largest.

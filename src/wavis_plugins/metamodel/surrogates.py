@@ -82,7 +82,9 @@ class Surrogates:
 
     def is_reduced(self, event: Event) -> bool:
         """Tell whether a reduced model predicts the event."""
-        return bool(self.reduced) and self.means_of(event).traits.is_reduced
+        if not self.reduced:
+            return False
+        return (self.means_of if event.prior is event else self.of)(event).traits.is_reduced
 
     def _first_fits(self, dataset: Dataset) -> Fits:
         return Fits(self._space, dataset, self._surrogate, self._fitting_rng, self._challenger)

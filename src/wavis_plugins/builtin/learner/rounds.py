@@ -75,7 +75,7 @@ class Rounds:
                 )
                 self._rounds_left = later + (not self._first.is_warm)
             if self.is_reduced():  # the calls of an earlier study have been enough for it
-                return self._towards_unseen_failures(size)
+                return self._towards_unseen_limits(size)
             if self._first.is_warm and self.has_learnt:  # there is a surrogate, so learning need not wait
                 size -= len(self._first.points)
                 return np.concatenate([self._learning_round(size), self._first.points])
@@ -84,7 +84,7 @@ class Rounds:
             if len(self._first.points):
                 return self._first.points
         if self.is_reduced():
-            return self._towards_unseen_failures(size)
+            return self._towards_unseen_limits(size)
         if len(held_back := self._held_back[:size]):
             self._held_back = held_back[:0]
             return held_back
@@ -102,10 +102,10 @@ class Rounds:
         self._held_back = design[count - len(tails) :]
         return np.concatenate([design[: count - len(tails)], tails, probes])[:size]
 
-    def _towards_unseen_failures(self, size: int) -> Array:
-        """Show a reduced model the failures of each limit state that no call has failed, or end the stage."""
+    def _towards_unseen_limits(self, size: int) -> Array:
+        """Call near each limit state that all calls have failed or all have passed, or end the stage."""
         goals = {goal.event.limit: goal for goal in _leading(self._task.aim.goals())}.values()
-        unseen = [goal for goal in goals if not (history_of(goal.event, self._dataset).g <= 0).any()]
+        unseen = [goal for goal in goals if len(set(history_of(goal.event, self._dataset).g <= 0)) < 2]
         if not unseen or self._searches == self._tuning.reduced.searches:
             return self._dataset.points[:0]
         self._searches, points = self._searches + 1, []

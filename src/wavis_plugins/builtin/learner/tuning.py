@@ -13,7 +13,7 @@ class ReducedTuning:
     # Among each so many of those, two visit the tails of a group of variables, at this depth.
     calls_per_tail_group: int = 15
     tail_depth: float = 4.0
-    # Up to so many further rounds look for the failures of a limit state that none of those calls failed.
+    # Up to so many further rounds look for a limit state that has all those calls on one side.
     searches: int = 4
 
 
