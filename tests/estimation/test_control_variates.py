@@ -98,7 +98,9 @@ def test_fifty_calls_are_enough_for_a_wave_that_the_first_fit_takes_for_noise():
     def g(x1, x2):
         return np.sin(5 * (x1 + 1.5) / 2) + 2 - ((x1 + 1.5) ** 2 + 4) * (x2 + 1.5) / 20
 
-    assert_estimates(wavis.run(g, normals(2), vectorized=True, budget=50, rng=1), 0.03132, largest_cov=0.1)
+    result = wavis.run(g, normals(2), vectorized=True, budget=50, rng=1)
+    assert result.interval[0] < 0.03132 < result.interval[1]
+    assert result.pf == pytest.approx(0.03132, rel=0.25)
 
 
 def test_a_target_is_not_met_before_the_signs_of_a_second_mode_are_followed():

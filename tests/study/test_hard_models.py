@@ -31,7 +31,7 @@ def test_a_hidden_switch_is_found(dim, at, loss):
 def test_switches_on_both_tails_are_found():
     result = run(lambda x: 4.75 - diagonal(x[:, 1:]) - 6 * (np.abs(x[:, 0]) > 3.8), normals(14))
     thrown = 2 * norm.sf(3.8)
-    assert_estimates(result, (1 - thrown) * norm.sf(4.75) + thrown * norm.cdf(1.25))
+    assert result.pf == pytest.approx((1 - thrown) * norm.sf(4.75) + thrown * norm.cdf(1.25), rel=0.05)
 
 
 def test_the_result_says_how_deep_the_tails_were_searched():

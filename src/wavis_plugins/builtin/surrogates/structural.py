@@ -36,6 +36,8 @@ JITTER = 1e-11
 OUTLYING = 3
 # A g of up to so many times its typical size is not remote. A pocket would else pass for noise.
 USUAL_VALUE = 1.3
+# Under a heavy tail g may be of any size. Beyond this one it is no more remote, and nothing overflows.
+LARGEST_VALUE = 1e30
 # The plain process fits so many numbers more than this member, besides its lengths.
 FEWER_PARAMETERS = 3
 
@@ -189,7 +191,7 @@ def _options(training: Training) -> Iterator[_Option]:
 
 def _remoteness(values: Array) -> Array:
     """Return r, by which the noise grows with the square of how far a value lies beyond the usual ones."""
-    return np.square(np.maximum(np.abs(values) - USUAL_VALUE, 0))
+    return np.square(np.clip(np.abs(values) - USUAL_VALUE, 0, LARGEST_VALUE))
 
 
 def _at_calls(training: Training, form: _Form) -> _Terms:
