@@ -27,7 +27,7 @@ Function = Callable[[dict[str, Array]], Array]
 
 
 def in_scenarios(function: Function, scenarios: Scenarios, names: Collection[str]) -> tuple[Array, Array]:
-    """Return a function of the responses in each scenario, and how far one deviation of them moves it.
+    """Return a function of the responses in each scenario, and its change as they grow by one deviation.
 
     The function gives (points, ...), and both results are (scenarios, points, ...).
     """
@@ -36,13 +36,29 @@ def in_scenarios(function: Function, scenarios: Scenarios, names: Collection[str
         own = {name: scenarios.values[name][row] for name in names}
         larger = {name: own[name] + np.copysign(scenarios.deviations[name][row], own[name]) for name in names}
         values.append(function(with_lists(own)))
-        moves.append(np.abs(function(with_lists(larger)) - values[-1]))
+        moves.append(function(with_lists(larger)) - values[-1])
     return np.array(values), np.array(moves)
 
 
 def summarised(values: Array, moves: Array, weights: Array) -> tuple[Array, Array]:
     """Return the likeliest scenario's value, and a standard deviation that stands for all the scenarios."""
     return values[0], np.hypot(moves[0], np.tensordot(weights, np.abs(values - values[0]), 1) / MEAN_ERROR)
+
+
+def _scores(g: Array, moves: Array, scenarios: Scenarios, names: Collection[str]) -> Array:
+    """Return how many deviations g lies above 0.
+
+    A response errs by a factor. So where it would have to shrink by the share f to bring g to 0, that takes
+    −log(1 − f)/σ of its relative deviations σ, and not f/σ.
+    """
+    scores = np.abs(g) / (np.abs(moves) + 1e-190)
+    deviations, sizes = (
+        sum(np.abs(own[name]) for name in names) for own in (scenarios.deviations, scenarios.values)
+    )
+    relative = np.clip(deviations / (sizes + 1e-200), 1e-9, 1)[..., None]
+    by_shrinking = -np.log1p(-np.minimum(relative * scores, 1 - 1e-9)) / relative
+    scores = np.where(np.sign(g) == np.sign(moves), np.maximum(by_shrinking, scores), scores)
+    return np.sign(g) * scores / (1 + scores / LARGEST_SCORE)
 
 
 class ScenarioMargins:
@@ -67,14 +83,13 @@ class ScenarioMargins:
         no_value = np.where(np.isnan(g).any(axis=2, keepdims=True), 1, scenarios.no_value[..., None])
         g, moves = (
             np.nan_to_num(g, posinf=LARGEST_MARGIN, neginf=-LARGEST_MARGIN),
-            np.nan_to_num(moves) + 1e-200,
+            np.nan_to_num(moves),
         )
         if event.limit.is_response:
             means, deviations = summarised(g, moves, scenarios.weights)
             side = -1 if event.no_value_fails else 1
-            return np.where(no_value[0] > 0.5, side * LARGEST_MARGIN, means), deviations
-        scores = LOGISTIC_SLOPE * g / (moves + np.abs(g) / LARGEST_SCORE)
-        odds = np.exp(-scores)
+            return np.where(no_value[0] > 0.5, side * LARGEST_MARGIN, means), deviations + 1e-200
+        odds = np.exp(-LOGISTIC_SLOPE * _scores(g, moves, scenarios, self._responses))
         has_value = scenarios.weights[:, None, None] * (1 - no_value) / (1 + odds)
         lost = np.tensordot(scenarios.weights, no_value, 1)
         fails = (has_value * odds).sum(axis=0) + lost * event.no_value_fails
