@@ -133,6 +133,21 @@ def test_a_call_keeps_the_signed_series_behind_its_response(response, take, colu
     assert history.taken().max() == pytest.approx(dataset.responses[name][1], rel=0.01)
 
 
+def test_a_tcl_script_keeps_its_history_too():
+    Path("pier.tcl").write_text(
+        "set strength 6.0\nmodel basic -ndm 1 -ndf 1\nnode 1 0.0\nnode 2 0.0 -mass 1.0\nfix 1 1\n"
+        "uniaxialMaterial Steel01 1 $strength 80.0 0.05\nelement zeroLength 1 1 2 -mat 1 -dir 1\n"
+        "timeSeries Path 1 -dt 0.02 -filePath motion_0.txt -factor 9.81\n"
+        "pattern UniformExcitation 1 1 -accel 1\nanalysis Transient\nanalyze 300 0.02\n"
+    )
+    places = ["-filePath {{record.file}} -factor {{9.81 * sa}}"]
+    suite, responses = records(2), {"sway": "peak(abs(nodeDisp(2, 1)))"}
+    model = wavis.create("evaluator", "opensees", script="pier.tcl", places=places, responses=responses)
+    dataset = kept_histories(model, "1 - sway", suite)
+    [(name, history)] = dataset.histories[2].items()
+    assert history.taken().max() == pytest.approx(dataset.responses[name][2], rel=0.01)
+
+
 def test_a_response_that_is_no_series_has_no_history():
     demand = "peak(0.001 - abs(nodeDisp(1, 1)))"
     assert not kept_histories(frame(demand=demand), "1 - demand").histories
@@ -148,6 +163,11 @@ def test_a_long_history_is_thinned_and_its_response_is_not():
     assert dataset.responses["r[0]"][0] == 7
     assert len(history.values) <= 400
     assert history.values == pytest.approx(values[np.round(history.times / 0.01).astype(int)], abs=1e-3)
+
+
+def test_too_many_series_keep_no_history():
+    wide = wavis.TimeHistory(np.ones((10, 65)), 0.01)
+    assert not kept_histories(lambda record, sa, strength: {"r": wide}, "9 - max(r)").histories
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from wavis_plugins.host.contracts import Array, Evaluator, Mask
 from wavis_plugins.host.mistakes import reason_for
 from wavis_plugins.host.remarks import Remarks, remarks
 from wavis_plugins.host.system import SINGLE_COMPONENT
-from wavis_plugins.host.time_history import Histories, TimeHistory, thinned
+from wavis_plugins.host.time_history import MOST_SERIES, Histories, TimeHistory, thinned
 from wavis_plugins.sandbox.opened_files import OpenedFiles, recording
 from wavis_plugins.seismic.suite import ScaledRecord
 from wavis_plugins.variables.layout import Layout
@@ -89,6 +89,8 @@ class Solver:
     def _kept(self, calls: Sequence[Histories]) -> list[Histories]:
         """Thin the histories of each call. They are of use only under `Records`."""
         if not any(isinstance(values[0], ScaledRecord) for values in self.layout.values.values()):
+            return []
+        if any(sum(each.values[0].size for each in own.values()) > MOST_SERIES for own in calls):
             return []
         kept: list[Histories] = [
             {name: short for name, each in own.items() if (short := thinned(each))} for own in calls

@@ -13,6 +13,8 @@ from wavis_plugins.host.contracts import Array
 Take = Literal["peak-abs", "peak", "least", "final", "final-abs"]
 # A call keeps so many steps of each history, to so many significant digits of its largest value.
 KEPT_STEPS, KEPT_DIGITS = 400, 4
+# Responses with more columns than these in all keep no history, since each column costs time and memory.
+MOST_SERIES = 64
 # A study and its journal keep the histories of so many calls. More would not improve a reduced model.
 MOST_CALLS_WITH_HISTORIES = 500
 

@@ -1,25 +1,19 @@
-"""The host's side of a reduced model: fitting it, and holding it against the study's other surrogate."""
+"""The host's side of a reduced model: fitting it, and deciding which responses it predicts."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from wavis_plugins.host.choice import Choice
-from wavis_plugins.host.contracts import Array, Indices
+from wavis_plugins.host.contracts import Array
 from wavis_plugins.host.dataset import Dataset, Fit, Focus, Inputs
 from wavis_plugins.host.scenarios import Scenarios, TimeHistoryFit
-from wavis_plugins.host.time_history import TimeHistory
-from wavis_plugins.metamodel.predictors import CheckedPredictor
+from wavis_plugins.metamodel.comparison import Comparison, FitResponses, compared
 
-# The two surrogates are compared again when the calls have grown by this factor, on so many responses.
-GROWTH, COMPARED_RESPONSES = 2.0, 3
-# A response counts only up to the size that this share of the calls stay under. A collapse has any size.
-USUAL_SHARE = 0.8
-
-FitResponses = Callable[[Dataset], Mapping[str, CheckedPredictor]]
+# The two surrogates are compared again when the calls have grown by this factor.
+GROWTH = 2.0
 
 
 class Challenger(NamedTuple):
@@ -30,39 +24,13 @@ class Challenger(NamedTuple):
     """Whether it is used only where it predicts unseen calls better. If not, the user has named it."""
 
 
-class Comparison(NamedTuple):
-    """How the two surrogates predicted calls that neither had seen."""
-
-    calls: int
-    """How many calls there were, the unseen ones included."""
-    errors: tuple[float, float]
-    """The mean `relative_errors` of the reduced model, and of the other surrogate."""
-    is_used: bool
-    response: str
-    """The largest of the responses that were compared. The fields below are of it."""
-    unseen: Array
-    """Three rows: the solver's values, the reduced model's, and the other surrogate's."""
-    example: tuple[TimeHistory, TimeHistory] | None
-    """The solver's history and the reduced model's, in a strong call with a typical error."""
-
-
-def relative_errors(predicted: Array, actual: Array) -> Array:
-    """Return 2·|a − b| / (|a| + |b|). It is about |log(a/b)| for a small error, and never over 2."""
-    return 2 * np.abs(predicted - actual) / np.maximum(np.abs(predicted) + np.abs(actual), 1e-300)
-
-
 class ReducedFits:
     """The challenger's fit to one dataset, which is made when it is first needed."""
 
     def __init__(
-        self, challenger: Challenger, dataset: Dataset, fit_responses: FitResponses, rng: np.random.Generator
+        self, challenger: Challenger, dataset: Dataset, fit_other: FitResponses, rng: np.random.Generator
     ) -> None:
-        self.challenger, self.dataset, self._fit_responses, self._rng = (
-            challenger,
-            dataset,
-            fit_responses,
-            rng,
-        )
+        self.challenger, self.dataset, self._fit_other, self._rng = challenger, dataset, fit_other, rng
         self.comparisons: dict[frozenset[str], Comparison] = {}
         """The latest one for each set of responses that a limit state reads."""
         self._previous = Fit({})
@@ -70,7 +38,7 @@ class ReducedFits:
 
     def updated(self, dataset: Dataset) -> "ReducedFits":
         """Return the fit to a larger dataset, which starts from this one."""
-        newer = ReducedFits(self.challenger, dataset, self._fit_responses, self._rng)
+        newer = ReducedFits(self.challenger, dataset, self._fit_other, self._rng)
         newer._previous, newer.comparisons = vars(self).get("fit") or self._previous, dict(self.comparisons)
         return newer
 
@@ -91,47 +59,12 @@ class ReducedFits:
         if not self.fit or not key.issubset(self.fit.names):
             return False
         if is_due:
-            self.comparisons[key] = self._compared(self.fit, key)
+            choice, must_win = self.challenger
+            with choice.blamed():
+                self.comparisons[key] = compared(
+                    self.fit, self.dataset, key, self._fit_other, must_win=must_win
+                )
         return self.comparisons[key].is_used
-
-    def _compared(self, fit: TimeHistoryFit, names: Collection[str]) -> Comparison:
-        """Fit the other surrogate without the calls that the reduced model has not seen, and test both."""
-        with self.challenger.choice.blamed():
-            rows, scenarios = fit.unseen()
-        every = self.dataset.responses
-        largest = sorted(sorted(names), key=lambda name: -np.median(np.nan_to_num(np.abs(every[name]))))
-        dataset = replace(
-            self.dataset, responses={name: every[name] for name in largest[:COMPARED_RESPONSES]}
-        )
-        others = self._fit_responses(dataset.take(np.setdiff1d(np.arange(len(dataset)), rows)))
-        unseen, tables, errors = dataset.take(list(rows)), [], []
-        for name, actual in unseen.responses.items():
-            tables.append(
-                np.array([actual, scenarios.values[name][0], others[name].predict(unseen.inputs)[0]])
-            )
-            usual = np.quantile(np.nan_to_num(np.abs(every[name])), USUAL_SHARE)
-            clipped = tables[-1][:, np.isfinite(actual)].clip(-usual, usual)
-            errors.append(relative_errors(clipped[1:], clipped[0]))
-        own, other = (np.hstack(errors).sum(axis=1) / max(np.hstack(errors).shape[1], 1)).tolist()
-        has_value = np.isfinite(tables[0][0])
-        table, is_used = tables[0][:, has_value], own < other or not self.challenger.must_win
-        example = self._example(fit, largest[0], np.compress(has_value, rows), table)
-        return Comparison(len(dataset), (own, other), is_used, largest[0], table, example)
-
-    def _example(
-        self, fit: TimeHistoryFit, entry: str, rows: Indices, table: Array
-    ) -> tuple[TimeHistory, TimeHistory] | None:
-        """Return both histories of the call whose error is the median of the stronger half."""
-        stronger = np.argsort(np.abs(table[0]))[len(rows) // 2 :]
-        if not len(stronger):
-            return None
-        row = int(
-            rows[stronger[np.argsort(relative_errors(table[1], table[0])[stronger])[len(stronger) // 2]]]
-        )
-        kept = self.dataset.histories.get(row, {})
-        name = entry if entry in kept else entry.rpartition("[")[0]
-        with self.challenger.choice.blamed():
-            return (kept[name], fit.histories(row)[name]) if name in kept else None
 
     def scenarios(self, points: Array, inputs: Inputs) -> Scenarios:
         """Predict these points. The last are remembered, since several limit states ask for the same."""

@@ -13,11 +13,12 @@ from wavis_plugins.host.choice import Choice
 from wavis_plugins.host.contracts import Estimate, FailureSample
 from wavis_plugins.host.dataset import Dataset
 from wavis_plugins.metamodel.calibration import common_share, inflation, student_factor
+from wavis_plugins.metamodel.comparison import Comparison
 from wavis_plugins.metamodel.event_surrogate import EventSurrogate
 from wavis_plugins.metamodel.fits import Fits
 from wavis_plugins.metamodel.joint_surrogate import JointSurrogate
 from wavis_plugins.metamodel.particles import Particles, simulate
-from wavis_plugins.metamodel.reduced import Challenger, Comparison, ReducedFits
+from wavis_plugins.metamodel.reduced import Challenger, ReducedFits
 from wavis_plugins.metamodel.tuning import CALIBRATION, TUNING
 from wavis_plugins.variables.space import Space
 

@@ -11,8 +11,8 @@ from wavis_plugins.estimation.probability import Probability
 from wavis_plugins.geometry.samples import principal_axes, subsample
 from wavis_plugins.host.contracts import Array, Density, History, Mask
 from wavis_plugins.host.remarks import Sketch, Trace
+from wavis_plugins.metamodel.comparison import Comparison
 from wavis_plugins.metamodel.metamodel import Metamodel
-from wavis_plugins.metamodel.reduced import Comparison
 from wavis_plugins.seismic.hazard import Hazard
 from wavis_plugins.seismic.measure import Measure
 from wavis_plugins.seismic.suite import INTENSITIES, Records

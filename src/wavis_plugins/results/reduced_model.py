@@ -1,5 +1,6 @@
 """The report's check of a reduced model: its errors on unseen calls, and one call's history."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -7,15 +8,22 @@ import numpy as np
 from markupsafe import Markup
 
 from wavis_plugins.host.time_history import TimeHistory
-from wavis_plugins.metamodel.reduced import Comparison
+from wavis_plugins.metamodel.comparison import Comparison
 from wavis_plugins.results.rendering import image, rendered
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def section(comparison: Comparison) -> Markup:
-    """Return the part of the page that shows one comparison."""
+MOST_SECTIONS = 6
+
+
+def sections(comparisons: Sequence[Comparison]) -> list[Markup]:
+    """Return a part of the page for each comparison that had a call with a value."""
+    return [_section(each) for each in comparisons[:MOST_SECTIONS] if each.unseen.size]
+
+
+def _section(comparison: Comparison) -> Markup:
     history = comparison.example and image(partial(_history, *comparison.example), 3.4)
     errors = image(partial(_errors, comparison), 3.4)
     return rendered("reduced_model.html", comparison=comparison, history=history, errors=errors)

@@ -65,11 +65,7 @@ def page(
         sentences=sentences,
         rejections=rejections_in(answer.warnings),
         assumed=record and assumptions(facts, record, part.near, listings=listings),
-        reduced_models=[
-            reduced_model.section(each) for each in record.comparisons[:MOST_PROFILES] if each.unseen.size
-        ]
-        if record
-        else [],
+        reduced_models=reduced_model.sections(record.comparisons if record else []),
         failed_calls=facts.failed_calls[:MOST_FAILED_CALLS],
         settings={**settings, "versions": _versions()},
         files=record.inputs["files"] if record and listings else (),

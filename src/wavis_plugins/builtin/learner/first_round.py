@@ -7,7 +7,7 @@ import numpy as np
 
 from wavis_plugins.builtin.learner.next_calls import CANDIDATES_PER_CALL, random_directions
 from wavis_plugins.builtin.learner.tails import unvisited_axes
-from wavis_plugins.builtin.learner.tuning import FirstRoundTuning, ReducedTuning
+from wavis_plugins.builtin.learner.tuning import FirstRoundTuning
 from wavis_plugins.contracts import Task
 from wavis_plugins.toolkit import (
     FEW_DIMENSIONS,
@@ -68,16 +68,6 @@ def first_round(
     else:
         u, probes = _design(count, task, tuning, rng), np.empty(0)
     return FirstRound(spread_over_events(task, u, rng), len(probes), known >= usual)
-
-
-def tails_at_once(task: Task, calls: int, tuning: ReducedTuning, rng: np.random.Generator) -> Array:
-    """Visit the tails in groups, with a few of so many calls, where the solver's parameter is least."""
-    axes = task.aim.first_events(np.zeros(1))[0].axes
-    unvisited = unvisited_axes(axes, task.dataset.points[task.dataset.is_comparable], tuning.tail_depth)
-    if not (count := min(len(unvisited), calls // tuning.calls_per_tail_group)):
-        return task.dataset.points[:0]
-    groups = tail_groups(unvisited, axes.dim, count, rng)
-    return axes.points(tail_points(axes.correlate, groups, tuning.tail_depth))
 
 
 def whole_batches(count: float, batch_size: int, most: int) -> int:

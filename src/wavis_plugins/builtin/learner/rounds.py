@@ -10,7 +10,6 @@ from wavis_plugins.builtin.learner.first_round import (
     FirstRound,
     first_round,
     spread_over_events,
-    tails_at_once,
     whole_batches,
 )
 from wavis_plugins.builtin.learner.next_calls import (
@@ -19,6 +18,7 @@ from wavis_plugins.builtin.learner.next_calls import (
     learning_points,
     untested_discrete_values,
 )
+from wavis_plugins.builtin.learner.reduced_start import ReducedStart
 from wavis_plugins.builtin.learner.tails import Tails
 from wavis_plugins.builtin.learner.tuning import Tuning
 from wavis_plugins.contracts import Dataset, Task
@@ -57,9 +57,7 @@ class Rounds:
         self._widening, self._good_fits, self._rounds_left = 1.0, 0, task.rounds
         self._least_errors: list[float] = []
         """The least unit error of each fit so far."""
-        self._searches = 0
-        self._held_back = task.dataset.points[:0]
-        """The part of the first design that only kriging needs."""
+        self.reduced = ReducedStart(task, tuning.reduced, rng)
         self.has_learnt = self._has_a_slope()
 
     def ask(self, size: int) -> Array:
@@ -74,57 +72,25 @@ class Rounds:
                     *self._tuning.few_rounds,
                 )
                 self._rounds_left = later + (not self._first.is_warm)
-            if self.is_reduced():  # the calls of an earlier study have been enough for it
-                return self._towards_unseen_limits(size)
+            if self.reduced.serves_every_goal():  # the calls of an earlier study have been enough for it
+                return self._near_unseen_limits(size)
             if self._first.is_warm and self.has_learnt:  # there is a surrogate, so learning need not wait
                 size -= len(self._first.points)
                 return np.concatenate([self._learning_round(size), self._first.points])
-            if len(self._first.points) and self._may_be_reduced and self._rounds_left > 1:
-                return self._trial_of_a_reduced_model(size)
+            if len(self._first.points) and self.reduced.is_possible and self._rounds_left > 1:
+                return self.reduced.shortened(self._first, size)
             if len(self._first.points):
                 return self._first.points
-        if self.is_reduced():
-            return self._towards_unseen_limits(size)
-        if len(held_back := self._held_back[:size]):
-            self._held_back = held_back[:0]
-            return held_back
+        if self.reduced.serves_every_goal():
+            return self._near_unseen_limits(size)
+        if len(rest := self.reduced.rest_of_the_design(size)):
+            return rest
         return self._learning_round(size) if self.has_learnt else self._wider_draws(size)
 
-    def _trial_of_a_reduced_model(self, size: int) -> Array:
-        """Return the start of the design, with the tails and the probes. A reduced model needs no more."""
-        assert self._first
-        points, tuning = self._first.points, self._tuning.reduced
-        design, probes = np.split(points, [len(points) - self._first.probes])
-        count = int(np.clip(size * tuning.first_share, *tuning.first_calls))
-        tails = design[:0]
-        if self._task.typical_event.axes.solver_setting:  # any other design begins with the tails
-            tails = tails_at_once(self._task, min(count, len(design)), tuning, self._rng)
-        self._held_back = design[count - len(tails) :]
-        return np.concatenate([design[: count - len(tails)], tails, probes])[:size]
-
-    def _towards_unseen_limits(self, size: int) -> Array:
-        """Call near each limit state that all calls have failed or all have passed, or end the stage."""
-        goals = {goal.event.limit: goal for goal in _leading(self._task.aim.goals())}.values()
-        unseen = [goal for goal in goals if len(set(history_of(goal.event, self._dataset).g <= 0)) < 2]
-        if not unseen or self._searches == self._tuning.reduced.searches:
-            return self._dataset.points[:0]
-        self._searches, points = self._searches + 1, []
-        for goal in unseen:
-            count = math.ceil(self._round_size(self._calls / 4, size) / len(unseen))
-            estimate = self._task.surrogates.estimate(goal)
-            points.append(goal.event.axes.points(learning_points(count, estimate, self._tuning.caution)))
-        return np.concatenate(points)[:size]
-
-    @property
-    def _may_be_reduced(self) -> bool:
-        return self._task.has_second_stage and bool(self._task.surrogates.reduced)
-
-    def is_reduced(self) -> bool:
-        """Tell whether a reduced model serves every goal. The M stage's calls then teach it as much."""
-        if not self._may_be_reduced:
-            return False
-        events = {goal.event.limit: goal.event for goal in self._task.aim.goals()}
-        return all(map(self._task.surrogates.is_reduced, events.values()))
+    def _near_unseen_limits(self, size: int) -> Array:
+        """End the stage with a reduced model, once it has calls on both sides of every limit state."""
+        goals, count = _leading(self._task.aim.goals()), self._round_size(self._calls / 4, size)
+        return self.reduced.near_unseen_limits(goals, self._dataset, count, self._tuning.caution)[:size]
 
     def tell(self, dataset: Dataset) -> None:
         """Take in the results of the last round."""

@@ -95,7 +95,11 @@ class _RoundsIfWorthwhile:
         return bool(self._rounds and self._rounds.has_learnt)
 
     def ask(self, size: int) -> Array:
-        if self._rounds and self._is_only_for_a_reduced_model and not self._rounds.is_reduced():
+        if (
+            self._rounds
+            and self._is_only_for_a_reduced_model
+            and not self._rounds.reduced.serves_every_goal()
+        ):
             self._rounds = None
             return np.empty(0)
         if self._rounds:

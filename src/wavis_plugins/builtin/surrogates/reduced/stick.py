@@ -25,27 +25,27 @@ from wavis_plugins.toolkit import Array
 # The means of the first four come from the calls. P-Δ is the first storey's loss of ω².
 PRIORS = {
     "period": (0, 0.3),
-    "scale": (0, 1e-3),
-    "strength": (0, 1.0),
+    "scale": (0, 1e-3),  # of the record. Only the intensity and the variables move it
+    "strength": (0, 1.0),  # the Sa at which the later spring yields
     "p-delta": (0, 0.8),
-    "ductility": (0, 0.7),
+    "ductility": (0, 0.7),  # it delays every loss of strength
     "damping": (math.log(0.035), 0.6),
-    "strength slope": (0, 0.5),
+    "strength slope": (0, 0.5),  # from the lowest storey to the top one
     "stiffness slope": (0, 0.4),
-    "coupling": (-1, 1.5),
+    "coupling": (-1, 1.5),  # the continuous columns' stiffness
     "coupling strength": (-0.5, 1.5),
-    "higher damping": (-1.1, 1.2),
-    "tangent damping": (1, 2),
-    "cracking share": (-2, 1.5),
-    "cracking drift": (-1.5, 1),
-    "early share": (0, 1.2),
+    "higher damping": (-1.1, 1.2),  # the share of the damping that goes with stiffness, and not mass
+    "tangent damping": (1, 2),  # the share of that which follows the tangent stiffness
+    "cracking share": (-2, 1.5),  # a spring's stiffness, over that of the later yielding one
+    "cracking drift": (-1.5, 1),  # as a share of the yield drift
+    "early share": (0, 1.2),  # the same two for the spring that yields first
     "early drift": (0, 1),
-    "hardening": (-3.5, 1),
-    "staying open": (0, 2),
-    "peak oriented": (-1, 2.5),
-    "degrading": (-2, 2),
-    "softening": (math.log(0.06), 1),
-    "fatigue": (math.log(0.002), 1.5),
+    "hardening": (-3.5, 1),  # the elastic spring's share
+    "staying open": (0, 2),  # how far a crack stays open when the storey unloads
+    "peak oriented": (-1, 2.5),  # how far reloading aims at the largest drift so far
+    "degrading": (-2, 2),  # how far the stiffness falls with that drift
+    "softening": (math.log(0.06), 1),  # the strength lost for each yield drift beyond the cap
+    "fatigue": (math.log(0.002), 1.5),  # the same for each yield drift of plastic movement
 }
 NAMES = list(PRIORS)
 PERIOD, SCALE, STRENGTH, P_DELTA = range(4)
