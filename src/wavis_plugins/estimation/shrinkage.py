@@ -21,7 +21,7 @@ def shrunk(found: Probability, track: Track) -> Probability:
     so a wrong model cannot spoil it.
     """
     history = track.limit_state.history
-    guide = track.guide.updated(history) if track.is_steady else None
+    guide = track.guide.updated(history) if track.is_reduced else None
     if not (isinstance(guide, EventSurrogate) and guide.traits.is_reduced and found.cov and found.pf):
         return found
     candidates, error = track.candidates.predicted_by(guide), found.cov * found.pf

@@ -41,7 +41,7 @@ class ControlledStratum(ABC):
             return track.candidates.call_shares(TRUST.cautious_blind_share, as_drawn=True)
         if track.limit_state.has_bounds:
             return track.candidates.call_shares(TRUST.wary_blind_share, as_drawn=True)
-        blind_share = TRUST.steady_blind_share if track.is_steady else TRUST.blind_share
+        blind_share = TRUST.reduced_blind_share if track.is_reduced else TRUST.blind_share
         return track.candidates.call_shares(blind_share, as_drawn=False)
 
     def offer(self, calls: Array) -> Offer:
@@ -108,9 +108,9 @@ class DensityStratum(ControlledStratum):
         calls = ROUNDS.growth * len(door.ledger.points)
         if is_sure and not self._trust.is_cautious and (until_stop > 0 or not door.target_cov):
             calls = ROUNDS.sure_growth * len(door.ledger.points)
-        if all(track.is_steady for track in self._tracks):
+        if all(track.is_reduced for track in self._tracks):
             calls = len(door.ledger.points) * (
-                ROUNDS.sure_growth if door.target_cov else ROUNDS.steady_growth
+                ROUNDS.sure_growth if door.target_cov else ROUNDS.reduced_growth
             )
             if door.batch_size <= door.remaining < 1.5 * calls:
                 return door.remaining

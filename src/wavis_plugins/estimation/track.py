@@ -93,7 +93,7 @@ class Track:
         return [self, self._other] if self._other else [self]
 
     @property
-    def is_steady(self) -> bool:
+    def is_reduced(self) -> bool:
         """Whether its surrogate is a reduced model, which gains little from each call and is never sure."""
         return isinstance(self.guide, EventSurrogate) and self.guide.traits.is_reduced
 
@@ -152,7 +152,7 @@ class Track:
         size, ledger = len(self.candidates.u), self.limit_state.ledger
         variance = self._forecast.unit_error**2 / calls + self._forecast.candidate_variance / size
         squared_cov = variance / self.scale**2 + ROUNDS.best_round_cov**2
-        if self.is_steady and self.rounds.played:
+        if self.is_reduced and self.rounds.played:
             return self._worth / squared_cov
         self._worth = (len(ledger.points) + len(ledger.earlier)) * size**0.5
         return self._worth / squared_cov

@@ -69,7 +69,7 @@ class RoundTuning:
     sure_growth: float = 0.4
     sure_unit_cov: float = 0.1
     """It adds the first share where the unit error is under the second share of pf: refits gain little."""
-    steady_growth: float = 0.9
+    reduced_growth: float = 0.9
     """A reduced model gains still less, so its rounds add this share where all the calls will be spent."""
     first_candidates: int = 8192
     """A stratum starts with so many candidates a round, and doubles them while their own error matters."""
@@ -99,7 +99,7 @@ class TrustTuning:
 
     blind_share: float = 0.2
     """This share of the calls ignores the surrogate, in case it is sure and wrong."""
-    steady_blind_share: float = 0.08
+    reduced_blind_share: float = 0.08
     """A reduced model needs only this share, since its errors have heavy tails and it is never sure."""
     wary_blind_share: float = 0.4
     """This share does in a pilot round, and where calls give no value."""

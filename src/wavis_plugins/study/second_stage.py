@@ -155,7 +155,7 @@ class SecondStage:
         for target, estimate in found.items():
             name = GuideTraits.of(target.sample.guide).description
             if isinstance(target.sample.guide, EventSurrogate):
-                is_reduced = controlled.tracks[target].is_steady
+                is_reduced = controlled.tracks[target].is_reduced
                 name = f"the surrogate {self.setup.chosen.name_of(is_reduced=is_reduced)}"
             estimates[target.goal] = replace(
                 estimate, method=_with_control_variate(name) + _averaging(target) + estimate.method

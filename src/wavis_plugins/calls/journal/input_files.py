@@ -53,13 +53,13 @@ class _Sighting:
     since: float = field(default_factory=time.monotonic)
     repeats: int = 0
     changes: int = 0
-    is_steady: bool = False
+    is_reduced: bool = False
 
     def see(self, stamp: tuple[int, int] | None, content: str | None) -> None:
         """Take in the file's state after another call, and count whether it has stayed the same."""
         if (stamp, content) == (self.stamp, self.content):
             self.repeats += 1
-            self.is_steady |= self.repeats >= STEADY_CALLS or time.monotonic() - self.since > STEADY_SECONDS
+            self.is_reduced |= self.repeats >= STEADY_CALLS or time.monotonic() - self.since > STEADY_SECONDS
         else:
             self.stamp, self.content, self.since, self.repeats = stamp, content, time.monotonic(), 0
             self.changes += 1
@@ -114,7 +114,7 @@ class InputFiles:
     def _look_at(self, path: str, *, was_touched: bool) -> None:
         """Decide after a call whether a file is an unchanged input, an edited one, or an output."""
         stamp, seen = stamp_of(path), self._sightings.get(path)
-        if seen and seen.is_steady and stamp == seen.stamp:
+        if seen and seen.is_reduced and stamp == seen.stamp:
             return
         name = self._name(path)
         if not name or (seen and was_touched and seen.was_first_touched):
@@ -127,16 +127,16 @@ class InputFiles:
             seen = self._sightings[path] = _Sighting(stamp, content, was_touched)
         # A worker writes to its own copy of a file, so that the user's shows no change.
         is_copy_written = was_touched and seen.repeats and not seen.changes
-        if not seen.is_steady and (is_copy_written or seen.changes >= CHANGES_OF_AN_OUTPUT):
+        if not seen.is_reduced and (is_copy_written or seen.changes >= CHANGES_OF_AN_OUTPUT):
             self._drop(path)
         elif content and (name in self.digests or not was_touched):
-            if seen.is_steady:
+            if seen.is_reduced:
                 self._unsettled.discard(path)
             else:
                 self._unsettled.add(path)
             if self.digests.setdefault(name, content) not in (None, content):
                 self.edited.add(name)
-            self.is_edit_certain |= seen.is_steady and name in self.edited
+            self.is_edit_certain |= seen.is_reduced and name in self.edited
 
     def _drop(self, path: str) -> None:
         """Treat a file as an output from now on."""
